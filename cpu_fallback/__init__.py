@@ -1,0 +1,1 @@
+"""The threaded CPU driver of the kernel bodies."""

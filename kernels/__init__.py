@@ -1,0 +1,1 @@
+"""Kernel bodies, and their CUDA driver. Imports nothing else of the project."""

@@ -1,0 +1,49 @@
+"""What scangpu raises and warns with."""
+
+import sys
+import warnings
+from collections.abc import Iterable
+from importlib import import_module
+from itertools import islice
+from pathlib import Path
+from types import FrameType, ModuleType
+
+
+class InputError(ValueError):
+    """The data or an option cannot be used. The message names the cause and the remedy."""
+
+
+class BackendError(RuntimeError):
+    """The requested backend is missing, or cannot be trusted to give right answers."""
+
+
+class DataWarning(UserWarning):
+    """The input was used, but something in it may not be what the user meant."""
+
+
+def warn(message: str, category: type[Warning] = DataWarning) -> None:
+    """Warn, pointing at the user's line rather than at scangpu's."""
+    package = str(Path(__file__).parent)
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame is not None and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
+
+
+def first_few(values: Iterable[object], limit: int = 5) -> str:
+    """The first offending values, for a message."""
+    head = list(islice(values, limit + 1))
+    shown = [repr(str(value)) if isinstance(value, str) else str(value) for value in head[:limit]]
+    return ", ".join(shown) + (", ..." if len(head) > limit else "")
+
+
+def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
+    """Import an optional dependency, or say which extra brings it."""
+    try:
+        return import_module(module)
+    except ImportError as error:
+        raise InputError(
+            f"{purpose} needs {module}, which cannot be imported ({error}). "
+            f'Install the extra: pip install ".[{extra}]" in a checkout of scangpu.'
+        ) from error

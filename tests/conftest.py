@@ -1,0 +1,17 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def reference():
+    """The folder that holds `data/` and `expected/`: real inputs and what the peers returned on them."""
+    folder = os.environ.get("SCANGPU_REFERENCE_DATA")
+    if not folder or not Path(folder, "data").is_dir():
+        pytest.skip("SCANGPU_REFERENCE_DATA does not name the folder of reference data")
+    return Path(folder).resolve()
