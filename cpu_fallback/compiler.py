@@ -1,0 +1,74 @@
+"""Compiling the bodies with numba, and keeping the result on disk."""
+
+import hashlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import cache
+from pathlib import Path
+from types import FunctionType, SimpleNamespace
+from typing import Any
+
+import numba
+from numba.core import event
+
+from ..kernels import binding, casts, lanes, layout, preparation
+from . import loops, simd
+
+# Python calls these, and the functions of `loops` and `preparation`. The rest are inlined into them.
+_OTHER_ENTRIES = {"add_matrices"}
+_INLINED_HELPERS = {"stays_below"}
+
+
+@cache
+def _source_digest() -> str:
+    """numba's cache misses a change to a callee in another file, so every name carries all the sources'."""
+    digest = hashlib.sha256(Path(__file__).read_bytes())
+    for module in (*binding.BODIES, casts, layout, loops, simd):
+        digest.update(Path(str(module.__file__)).read_bytes())
+    return digest.hexdigest()[:10]
+
+
+def pack_width(wanted: int) -> int:
+    """The lanes that `compiled(wanted)` works on. Uncompiled, only the plain pack can run."""
+    return lanes.LANES if numba.config.DISABLE_JIT else wanted
+
+
+@cache
+def compiled(n_lanes: int = 1) -> SimpleNamespace:
+    """The bodies for packs of `n_lanes`. Each is compiled, or loaded, when it is first called."""
+    if numba.config.DISABLE_JIT:
+        return binding.bind(lambda body: body, [loops])
+
+    def jit(body: FunctionType) -> Any:
+        name = body.__name__
+        body.__qualname__ = f"{name}_{n_lanes}_{_source_digest()}"
+        # Bodies allocate nothing, so reference counting (`_nrt`) would only cost time.
+        options = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+        is_entry = body.__module__ in (loops.__name__, preparation.__name__) or name in _OTHER_ENTRIES
+        if not is_entry or name in _INLINED_HELPERS:
+            return numba.njit(body, forceinline=True, no_cpython_wrapper=True, **options)
+        dispatcher = numba.njit(body, **options)
+        with suppress(RuntimeError):  # no folder is writable: compile in every process
+            dispatcher.enable_caching()
+        return dispatcher
+
+    return binding.bind(jit, [loops], simd.pack_operations(n_lanes))
+
+
+@contextmanager
+def on_first_compilation(notify: Callable[[], None]) -> Iterator[None]:
+    """Call `notify` once if numba has to compile anything, rather than load it."""
+
+    class Listener(event.Listener):
+        notified = False
+
+        def on_start(self, _: Any) -> None:
+            if not self.notified:
+                self.notified = True
+                notify()
+
+        def on_end(self, _: Any) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Listener()):
+        yield

@@ -1,0 +1,146 @@
+"""The CPU's pack of lanes: one LLVM vector, which stays in SIMD registers along a path.
+
+The names and meanings are those of `kernels.lanes`. A matrix here is exactly one pack wide.
+"""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, register_model
+
+_VECTOR_BITS = 256
+
+
+class PackType(types.Type):
+    def __init__(self, bits: int, lanes: int) -> None:
+        self.bits, self.lanes = bits, lanes
+        super().__init__(f"Pack{lanes}x{bits}")
+
+
+@register_model(PackType)
+class _PackModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, pack: PackType) -> None:
+        super().__init__(manager, pack, ir.VectorType(ir.IntType(pack.bits), pack.lanes))
+
+
+def _row_pointer(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    pack, matrix, row = signature.args[:3]
+    data = context.make_array(matrix)(context, builder, args[1]).data
+    first = builder.mul(
+        context.cast(builder, args[2], row, types.intp), context.get_constant(types.intp, pack.lanes)
+    )
+    vector = ir.VectorType(ir.IntType(matrix.dtype.bitwidth), pack.lanes)
+    return builder.bitcast(builder.gep(data, [first]), vector.as_pointer())
+
+
+def _slice(builder: Any, vector: Any, indices: Any) -> Any:
+    mask = ir.Constant(ir.VectorType(ir.IntType(32), len(indices)), list(indices))
+    return builder.shufflevector(vector, vector, mask)
+
+
+def _broadcast(builder: Any, value: Any, like: Any) -> Any:
+    if value.type.width > like.element.width:
+        value = builder.trunc(value, like.element)
+    single = builder.insert_element(ir.Constant(like, ir.Undefined), value, ir.IntType(32)(0))
+    return _slice(builder, single, [0] * like.count)
+
+
+def _select(builder: Any, comparison: str, a: Any, b: Any) -> Any:
+    return builder.select(builder.icmp_unsigned(comparison, a, b), a, b)
+
+
+def _mask_above(builder: Any, vector: Any, bound: Any) -> Any:
+    above = builder.icmp_unsigned(">", vector, _broadcast(builder, bound, vector.type))
+    return builder.bitcast(above, ir.IntType(vector.type.count))
+
+
+@intrinsic
+def add_row(typing: Any, pack: Any, counts: Any, row: Any, lane: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        loaded = builder.load(_row_pointer(context, builder, signature, args), align=1)
+        if counts.dtype.bitwidth < pack.bits:
+            loaded = builder.zext(loaded, args[0].type)
+        return builder.add(args[0], loaded)
+
+    return pack(pack, counts, row, lane), generate
+
+
+@intrinsic
+def store_row(typing: Any, pack: Any, counts: Any, row: Any, lane: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        builder.store(args[0], _row_pointer(context, builder, signature, args), align=1)
+        return context.get_dummy_value()
+
+    return types.none(pack, counts, row, lane), generate
+
+
+@intrinsic
+def hold_at(typing: Any, pack: Any, cap: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        fitting = _select(builder, "<", args[1], args[1].type(2**pack.bits - 1))
+        return _select(builder, "<", args[0], _broadcast(builder, fitting, args[0].type))
+
+    return pack(pack, types.uint32), generate
+
+
+@intrinsic
+def any_above(typing: Any, pack: Any, bound: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        # Fold to one register first: a maximum is cheaper than a comparison and its mask.
+        vector = args[0]
+        while vector.type.count * pack.bits > _VECTOR_BITS:
+            half = vector.type.count // 2
+            low, high = _slice(builder, vector, range(half)), _slice(builder, vector, range(half, 2 * half))
+            vector = _select(builder, ">", low, high)
+        return cgutils.is_not_null(builder, _mask_above(builder, vector, args[1]))
+
+    return types.boolean(pack, types.uint32), generate
+
+
+@intrinsic
+def lanes_above(typing: Any, pack: Any, bound: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.zext(_mask_above(builder, *args), ir.IntType(64))
+
+    return types.int64(pack, types.uint32), generate
+
+
+@intrinsic
+def lowest_lane(typing: Any, mask: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.cttz(args[0], cgutils.true_bit)
+
+    return types.int64(types.int64), generate
+
+
+@intrinsic
+def lane_count(typing: Any, pack: Any, lane: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.zext(builder.extract_element(*args), ir.IntType(32))
+
+    return types.uint32(pack, types.int64), generate
+
+
+def pack_operations(lanes: int) -> dict[str, Any]:
+    """What to bind the bodies with, for packs of `lanes` (a power of two, at most 64)."""
+
+    @intrinsic
+    def zero_pack(typing: Any, counts: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            return ir.Constant(context.get_value_type(signature.return_type), None)
+
+        return PackType(counts.dtype.bitwidth, lanes)(counts), generate
+
+    return {
+        "LANES": lanes,
+        "zero_pack": zero_pack,
+        "add_row": add_row,
+        "store_row": store_row,
+        "hold_at": hold_at,
+        "any_above": any_above,
+        "lanes_above": lanes_above,
+        "lowest_lane": lowest_lane,
+        "lane_count": lane_count,
+    }

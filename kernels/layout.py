@@ -1,0 +1,90 @@
+"""The arrays that kernel bodies read. Named tuples, so that both compilers take them as arguments."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+# A matrix of counts uses the narrowest of these that holds its total.
+WIDTHS = (np.uint8, np.uint16, np.uint32)
+
+# A zone's share s of the weight is stored, rounded down, as the level `s ** 0.25 * LEVEL_SCALE`.
+# The fourth root resolves both the tiny shares that decide sparse layers and the large ones of dense layers.
+LEVEL_BITS = 16
+LEVEL_SCALE = 65534.0
+ABOVE_EVERY_LEVEL = 65535
+# Where each layer has its own weights, the scan adds them up as integers out of this many.
+FIXED_POINT_ONE = 2**31
+
+
+class Paths(NamedTuple):
+    """Every zone, stored as steps: a path adds one region a step, and its zones are its prefixes.
+
+    A path of tier 0 holds real zones. One of a higher tier bounds the zones of a group of centres, and
+    is followed by its members' paths.
+    """
+
+    begin: np.ndarray  # int64 per path: its first step
+    end: np.ndarray
+    tier: np.ndarray
+    after: np.ndarray  # the next path that is not one of this one's members
+    looseness: (
+        np.ndarray
+    )  # float32: how far a group's bound overshoots, in standard deviations per sqrt(case)
+    region: np.ndarray  # uint32 per step
+    level: np.ndarray  # uint16 per step: of the smallest zone that holds the step's region
+    closes: np.ndarray  # uint8 per step: 0 where the next region is tied with this one
+
+
+class Layers(NamedTuple):
+    """What is maximised over zones: one tree node, or one time window of a node."""
+
+    total: np.ndarray  # int64 per layer: C
+    whole: np.ndarray  # float64 per layer: N
+    weight: np.ndarray  # float64 [layer, region], or one row that all layers share
+    fixed_share: np.ndarray  # uint32 [layer, region], rounded down; no rows where weights are shared
+    binomial: bool
+    min_cases: int
+
+
+class Bounds(NamedTuple):
+    """For one floor on the score: the largest count that stays below it, by layer and level."""
+
+    harmless: np.ndarray  # uint32: the layers' tables, end to end
+    offset: np.ndarray  # int64 per layer: where its table starts
+    shift: np.ndarray  # int64 per layer: its table is indexed by `level >> shift`
+    limit: np.ndarray  # int64 per layer: no zone from this level up can reach the floor
+    max_looseness: np.ndarray  # float32 per layer: looser groups would prune too little to pay
+
+
+class Multinomial(NamedTuple):
+    """Draws with replacement: the heaviest regions by conditional binomials, the rest case by case."""
+
+    total: np.ndarray  # int64 per source
+    table: np.ndarray  # int64 per source: which of the splits below it uses
+    heads: np.ndarray  # int64 per split: how many regions are drawn by binomials
+    alias_offset: np.ndarray  # int64 per split
+    alias_bits: np.ndarray  # int64 per split: its alias table has 2 ** bits columns
+    by_weight: np.ndarray  # int64: regions, heaviest first
+    conditional: np.ndarray  # float64, in that order: a region's share of the weight that is left
+    alias: np.ndarray  # uint32 [column, 4]: own region, other region, cut-off's high bits, its next 32
+    log_factorial: np.ndarray
+
+
+class Urns(NamedTuple):
+    """Draws without replacement. An urn holds balls by region; a source pulls from one for each plane."""
+
+    pulled: np.ndarray  # int64 [source, plane]: how many balls
+    urn: np.ndarray  # int64 [source, plane]: from which urn
+    period: int  # planes this far apart pull from the same urn
+    start: np.ndarray  # int64 per urn, and one more: its entries
+    region: np.ndarray  # int64 per entry
+    cumulative: np.ndarray  # int64 per entry, and one more: balls before it, over all urns
+    log_factorial: np.ndarray
+
+
+class Stream(NamedTuple):
+    """Which random numbers a block of lanes uses."""
+
+    key_low: int
+    key_high: int
+    replicate: np.ndarray  # uint32 per lane

@@ -1,0 +1,132 @@
+"""Exact binomial and hypergeometric variates: inversion for small means, rejection for large ones.
+
+Each takes its first two uniforms `u`, `v` from the caller, who makes them for many lanes at once.
+"""
+
+import math
+
+import numpy as np
+
+from .casts import f64, i64, u64
+from .philox import Address, uniform_pair
+
+# Stirling's series below is good to the last bit from here up, so every table reaches at least this far.
+MIN_LOG_FACTORIALS = 256
+
+
+def stirling_tail(n: float) -> float:
+    inverse = 1.0 / n
+    return inverse * (1.0 / 12.0 - inverse * inverse * (1.0 / 360.0 - inverse * inverse / 1260.0))
+
+
+def log_factorial_ratio(a: int, b: int, table: np.ndarray) -> float:
+    """ln(a! / b!), without the cancellation of two huge logarithms."""
+    high, low = max(a, b), min(a, b)
+    if high < len(table):
+        return table[u64(a)] - table[u64(b)]
+    base = max(low, MIN_LOG_FACTORIALS - 1)
+    x, y = f64(high), f64(base)
+    ratio = (x - y) * (math.log(x) - 1.0) + (y + 0.5) * math.log1p((x - y) / y)
+    ratio += stirling_tail(x) - stirling_tail(y)
+    if low < base:
+        ratio += table[base] - table[low]
+    return ratio if a >= b else -ratio
+
+
+def binomial(
+    n: int, p: float, log_p: float, log_q: float, u: float, v: float, address: Address, table: np.ndarray
+) -> int:
+    """Successes in `n` trials of chance `p`, at most a half; `log_q` is ln(1 - p)."""
+    mean = n * p
+    attempt = 0
+    if mean < 10.0:
+        odds = p / (1.0 - p)
+        while True:
+            mass = math.exp(n * log_q)
+            k = 0
+            while u > mass and mass > 0.0:
+                u -= mass
+                mass *= odds * (n - k) / (k + 1)
+                k += 1
+            if mass > 0.0:
+                return k
+            attempt += 1  # rounding left `u` beyond the last mass
+            u, v = uniform_pair(address, attempt)
+
+    # Transformed rejection with a squeeze: BTRS of Hörmann (1993).
+    deviation = math.sqrt(mean * (1.0 - p))
+    b = 1.15 + 2.53 * deviation
+    a = -0.0873 + 0.0248 * b + 0.01 * p
+    while True:
+        u -= 0.5
+        edge = 0.5 - abs(u)
+        x = (2.0 * a / edge + b) * u + mean + 0.5
+        if edge >= 0.07 and v * b <= 0.92 * b - 4.2:
+            return i64(x)
+        if 0.0 <= x < n + 1.0:
+            k, mode = i64(x), i64((n + 1) * p)
+            log_mass = log_factorial_ratio(mode, k, table) + log_factorial_ratio(n - mode, n - k, table)
+            height = v * (2.83 * b + 5.1) * deviation * edge * edge / (b * (a + b * edge * edge))
+            if math.log(height) <= log_mass + (k - mode) * (log_p - log_q):
+                return k
+        attempt += 1
+        u, v = uniform_pair(address, attempt)
+
+
+def reduced_hypergeometric(
+    good: int, balls: int, pulled: int, u: float, v: float, address: Address, table: np.ndarray
+) -> int:
+    """As `hypergeometric`, where `good` and `pulled` are each at most half the balls."""
+    good, pulled = min(good, pulled), max(good, pulled)  # the distribution is symmetric in the two
+    if good == 0:
+        return 0
+    spare = balls - good - pulled
+    share = good / balls
+    mean = pulled * share
+    attempt = 0
+    if mean < 12.0:
+        log_none = log_factorial_ratio(balls - pulled, spare, table)
+        log_none -= log_factorial_ratio(balls, balls - good, table)
+        while True:
+            mass = math.exp(log_none)
+            k = 0
+            while u > mass and mass > 0.0:
+                u -= mass
+                mass *= f64(good - k) * f64(pulled - k) / (f64(k + 1) * f64(spare + k + 1))
+                k += 1
+            if mass > 0.0:
+                return k
+            attempt += 1
+            u, v = uniform_pair(address, attempt)
+
+    # Ratio of uniforms under a table-mountain hat: HRUA of Stadlober (1990).
+    variance = mean * (1.0 - share) * (balls - pulled) / (balls - 1)
+    width = 1.7155277699214135 * math.sqrt(variance + 0.5) + 0.8989161620588988
+    mode = i64(f64(pulled + 1) * f64(good + 1) / (balls + 2))
+    while True:
+        x = mean + 0.5 + width * (v - 0.5) / u
+        if 0.0 <= x < good + 1.0:
+            k = i64(x)
+            log_mass = log_factorial_ratio(mode, k, table) + log_factorial_ratio(good - mode, good - k, table)
+            log_mass += log_factorial_ratio(pulled - mode, pulled - k, table)
+            log_mass += log_factorial_ratio(spare + mode, spare + k, table)
+            # Accept where 2 ln u <= log_mass; u - 1/u and u(4 - u) - 3 bracket that logarithm.
+            if u * (4.0 - u) - 3.0 <= log_mass:
+                return k
+            if u * (u - log_mass) < 1.0 and 2.0 * math.log(u) <= log_mass:
+                return k
+        attempt += 1
+        u, v = uniform_pair(address, attempt)
+
+
+def hypergeometric(
+    good: int, balls: int, pulled: int, u: float, v: float, address: Address, table: np.ndarray
+) -> int:
+    """How many of the `good` among `balls` come up when `pulled` are taken without replacement."""
+    fewer_good, fewer_pulled = min(good, balls - good), min(pulled, balls - pulled)
+    k = reduced_hypergeometric(fewer_good, balls, fewer_pulled, u, v, address, table)
+    if fewer_good < good:
+        k = fewer_pulled - k
+    if fewer_pulled < pulled:
+        k = good - k
+    return k

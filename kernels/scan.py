@@ -1,0 +1,182 @@
+"""Maximising a layer over zones, for one pack of lanes.
+
+A step costs one add and one integer comparison with the largest harmless count. Only the rare lanes that
+exceed it are scored, so the maxima are exact wherever they reach the floor that the bounds were made for.
+"""
+
+import math
+
+import numpy as np
+
+from .casts import f32, f64, i64, u32, u64
+from .lanes import Pack, add_row, any_above, lane_count, lanes_above, lowest_lane, zero_pack
+from .layout import ABOVE_EVERY_LEVEL, FIXED_POINT_ONE, LEVEL_BITS, LEVEL_SCALE, Bounds, Layers, Paths
+from .score import score
+
+# Shrunk by more than float32's rounding, so that a level is never overstated.
+FIXED_POINT_TO_LEVEL = np.float32(LEVEL_SCALE / FIXED_POINT_ONE**0.25 * (1 - 1e-6))
+ONE = np.uint64(1)
+
+# The layer being scanned: its matrix's first row, the pack's first lane, the layer's index.
+Place = tuple[int, int, int]
+
+
+def steps_below(paths: Paths, path: int, limit: int) -> int:
+    """The end of the path's steps whose level is below `limit`."""
+    low, high = paths.begin[path], paths.end[path]
+    if low == high or paths.level[high - 1] < limit:
+        return high
+    if paths.level[low] >= limit:
+        return low
+    size = high - low
+    while size > 1:
+        half = size >> 1
+        low += half if paths.level[u64(low + half)] < limit else 0
+        size -= half
+    return low + 1
+
+
+def advance(
+    counts: np.ndarray, place: Place, paths: Paths, bounds: Bounds, pack: Pack, step: int, stop: int
+) -> tuple[Pack, int, int]:
+    """The hot loop: add steps until a lane exceeds the bound. Gives that step, or `stop`, and the bound."""
+    first_row, lane, layer = place
+    offset, shift = u64(bounds.offset[layer]), u64(bounds.shift[layer])
+    at, end, harmless = u64(step), u64(stop), u32(0)
+    while at < end:
+        pack = add_row(pack, counts, u64(first_row) + u64(paths.region[at]), lane)
+        harmless = bounds.harmless[offset + (u64(paths.level[at]) >> shift)]
+        if any_above(pack, harmless):
+            break
+        at += ONE
+    return pack, i64(at), harmless
+
+
+def advance_with_own_weights(
+    counts: np.ndarray,
+    place: Place,
+    paths: Paths,
+    layers: Layers,
+    bounds: Bounds,
+    pack: Pack,
+    share: int,
+    step: int,
+    stop: int,
+) -> tuple[Pack, int, int, int]:
+    """As `advance`, for a layer whose levels are not the stored ones. Also gives the running `share`."""
+    first_row, lane, layer = place
+    offset, shift, limit = u64(bounds.offset[layer]), u64(bounds.shift[layer]), bounds.limit[layer]
+    at, end, harmless = u64(step), u64(stop), u32(0)
+    while at < end:
+        region = u64(paths.region[at])
+        share += i64(layers.fixed_share[u64(layer), region])
+        level = i64(math.sqrt(math.sqrt(f32(share))) * FIXED_POINT_TO_LEVEL)
+        if level >= limit:
+            return pack, stop, harmless, share
+        pack = add_row(pack, counts, u64(first_row) + region, lane)
+        harmless = bounds.harmless[offset + (u64(level) >> shift)]
+        if any_above(pack, harmless):
+            break
+        at += ONE
+    return pack, i64(at), harmless, share
+
+
+def bound_group(counts: np.ndarray, place: Place, paths: Paths, bounds: Bounds, path: int, limit: int) -> int:
+    """The level from which no zone of the group can reach the floor; 0 if none can.
+
+    A zone lies within the group's steps up to its own level, so if it reaches the floor, the last of those
+    steps exceeds the bound.
+    """
+    first_row, lane, layer = place
+    offset, shift = u64(bounds.offset[layer]), u64(bounds.shift[layer])
+    pack = zero_pack(counts)
+    at, end = u64(paths.begin[path]), u64(steps_below(paths, path, limit))
+    after_last_hit = u64(0)
+    while at < end:
+        pack = add_row(pack, counts, u64(first_row) + u64(paths.region[at]), lane)
+        hit = any_above(pack, bounds.harmless[offset + (u64(paths.level[at]) >> shift)])
+        at += ONE
+        after_last_hit = at if hit else after_last_hit
+    if after_last_hit == 0:
+        return 0
+    return limit if after_last_hit == end else i64(paths.level[after_last_hit])
+
+
+def score_centre(
+    counts: np.ndarray,
+    place: Place,
+    paths: Paths,
+    layers: Layers,
+    bounds: Bounds,
+    path: int,
+    limit: int,
+    best: np.ndarray,
+    best_row: int,
+) -> None:
+    lane, layer = place[1], place[2]
+    own_weights = layers.fixed_share.shape[0] > 0
+    weight_row = layer if own_weights else 0
+    step = weighed = paths.begin[path]
+    stop = paths.end[path] if own_weights else steps_below(paths, path, limit)
+    pack, share, weight = zero_pack(counts), 0, 0.0
+    while True:
+        if own_weights:
+            pack, step, harmless, share = advance_with_own_weights(
+                counts, place, paths, layers, bounds, pack, share, step, stop
+            )
+        else:
+            pack, step, harmless = advance(counts, place, paths, bounds, pack, step, stop)
+        if step >= stop:
+            return
+        step += 1
+        if not paths.closes[step - 1]:
+            continue
+        # The exact weight catches up only at a hit, which keeps float64 out of the hot loop.
+        while weighed < step:
+            weight += layers.weight[u64(weight_row), u64(paths.region[u64(weighed)])]
+            weighed += 1
+        total, whole = f64(layers.total[layer]), layers.whole[layer]
+        hits = lanes_above(pack, harmless)
+        while hits != 0:
+            k = lowest_lane(hits)
+            hits ^= 1 << k
+            llr = score(f64(lane_count(pack, k)), total, weight, whole, layers.binomial, layers.min_cases)
+            if llr > best[best_row, lane + k]:
+                best[best_row, lane + k] = llr
+
+
+def scan_paths(
+    counts: np.ndarray,
+    place: Place,
+    paths: Paths,
+    layers: Layers,
+    bounds: Bounds,
+    span: tuple[int, int],
+    best: np.ndarray,
+    best_row: int,
+    row_per_path: bool,
+) -> None:
+    """Raise `best[best_row]`, or with `row_per_path` `best[best_row + path]`, over a span of whole groups."""
+    layer = place[2]
+    if bounds.limit[layer] == 0:
+        return
+    # The limit that each tier inherits from the group above it, 16 bits a tier, in one register.
+    limits = i64(-1)
+    path = span[0]
+    while path < span[1]:
+        tier = paths.tier[path]
+        limit = bounds.limit[layer]
+        if tier * LEVEL_BITS < 64:
+            limit = min(limit, (limits >> (tier * LEVEL_BITS)) & ABOVE_EVERY_LEVEL)
+        if tier == 0:
+            row = best_row + path if row_per_path else best_row
+            score_centre(counts, place, paths, layers, bounds, path, limit, best, row)
+        else:
+            if paths.looseness[path] <= bounds.max_looseness[layer]:
+                limit = bound_group(counts, place, paths, bounds, path, limit)
+            if limit == 0:
+                path = paths.after[path]
+                continue
+            below = (tier - 1) * LEVEL_BITS
+            limits ^= (((limits >> below) & ABOVE_EVERY_LEVEL) ^ limit) << below
+        path += 1

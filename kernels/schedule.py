@@ -1,0 +1,119 @@
+"""A simulation as the drivers see it, and its split into batches that fit a budget of memory."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from .layout import WIDTHS, Layers, Multinomial, Paths, Urns
+
+
+class Matrix(NamedTuple):
+    """The counts `[plane x region, replicate]` of one source or one sum. Each plane is a layer."""
+
+    width: int  # index into WIDTHS
+    source: int  # what to draw, or -1 for a sum
+    first_layer: int  # -1 if it is only added to others
+    parents: tuple[int, ...]  # the later matrices that it is added to
+
+
+@dataclass(frozen=True)
+class Simulation:
+    paths: Paths
+    layers: Layers
+    sampler: Multinomial | Urns
+    matrices: list[Matrix]  # children before parents
+    n_planes: int
+    cap: np.ndarray  # uint32 per row of a matrix: sums are held at this
+
+    @property
+    def n_regions(self) -> int:
+        return self.layers.weight.shape[1]
+
+    @property
+    def n_rows(self) -> int:
+        return self.n_planes * self.n_regions
+
+
+class Batch(NamedTuple):
+    """Work on matrices that are in memory together. Run the three lists in order."""
+
+    draws: list[tuple[int, np.ndarray]]  # width; rows of (first row, source)
+    sums: list[tuple[int, int, np.ndarray]]  # parent's width; child's; rows as `add_matrices` takes them
+    scans: list[tuple[int, np.ndarray]]  # width; rows of (first row, layer)
+
+
+class Schedule(NamedTuple):
+    batches: list[Batch]
+    arena_rows: list[int]  # by width
+
+    def bytes_per_lane(self) -> int:
+        return sum(
+            rows * np.dtype(width).itemsize for rows, width in zip(self.arena_rows, WIDTHS, strict=True)
+        )
+
+
+def width_for(largest: int) -> int:
+    return 0 if largest < 2**8 else 1 if largest < 2**16 else 2
+
+
+def make_schedule(simulation: Simulation, bytes_per_lane: int, max_matrices: int) -> Schedule:
+    """Batches of about `bytes_per_lane`. Only the unfinished sums of a batch outlive it."""
+    matrices, n_rows = simulation.matrices, simulation.n_rows
+    arena_rows = [0] * len(WIDTHS)
+    free: list[list[int]] = [[] for _ in WIDTHS]
+    first_row: dict[int, int] = {}
+    begun: set[int] = set()
+
+    def place(matrix: int) -> int:
+        if matrix not in first_row:
+            width = matrices[matrix].width
+            if not free[width]:
+                free[width].append(arena_rows[width])
+                arena_rows[width] += n_rows
+            first_row[matrix] = free[width].pop()
+        return first_row[matrix]
+
+    def make_batch(members: range) -> Batch:
+        draws, sums, scans = defaultdict(list), defaultdict(list), defaultdict(list)
+        for matrix in members:
+            width, source, first_layer, parents = matrices[matrix]
+            row = place(matrix)
+            if source >= 0:
+                draws[width].append((row, source))
+            for parent in parents:
+                sums[matrices[parent].width, width].append((parent, row))
+            for plane in range(simulation.n_planes if first_layer >= 0 else 0):
+                scans[width].append((row + plane * simulation.n_regions, first_layer + plane))
+        # No child is wider than its parent, so in this order each is complete before it is read.
+        ordered_sums = []
+        for widths in sorted(sums):
+            items = []
+            for parent, row in sums[widths]:
+                items.append((place(parent), row, parent in begun))
+                begun.add(parent)
+            ordered_sums.append((*widths, np.array(items, np.int64)))
+        for matrix in members:
+            free[matrices[matrix].width].append(first_row.pop(matrix))
+        return Batch(
+            [(width, np.array(items, np.int64)) for width, items in draws.items()],
+            ordered_sums,
+            [(width, np.array(items, np.int64)) for width, items in scans.items()],
+        )
+
+    batches, first, used = [], 0, 0
+    for index, matrix in enumerate(matrices):
+        used += n_rows << matrix.width
+        if used >= bytes_per_lane or index + 1 - first >= max_matrices or index + 1 == len(matrices):
+            batches.append(make_batch(range(first, index + 1)))
+            first, used = index + 1, 0
+    return Schedule(batches, arena_rows)
+
+
+def split_paths(paths: Paths, steps_per_span: float) -> np.ndarray:
+    """The edges of spans of whole groups, each with about `steps_per_span` steps."""
+    tops = np.flatnonzero(paths.tier == paths.tier.max())
+    before = np.concatenate([[0], np.cumsum(paths.end - paths.begin)])[tops]
+    _, firsts = np.unique(before // max(steps_per_span, 1), return_index=True)
+    return np.append(tops[firsts], len(paths.tier))

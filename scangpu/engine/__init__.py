@@ -1,0 +1,1 @@
+"""From checked arrays to exact maxima. No tables here."""

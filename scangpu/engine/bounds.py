@@ -1,0 +1,18 @@
+"""Tables of the largest count that cannot reach a floor on the score."""
+
+import numpy as np
+
+from ..cpu_fallback.compiler import compiled
+from ..kernels.layout import LEVEL_BITS, Bounds, Layers
+
+
+def bounds_for(layers: Layers, floor: float) -> Bounds:
+    """Layers with one total share a table, fine enough to resolve a fraction of a standard deviation."""
+    totals, examples, table = np.unique(layers.total, return_index=True, return_inverse=True)
+    bits = np.clip(np.ceil(np.log2(16 * np.sqrt(totals))), 8, LEVEL_BITS).astype(np.int64)
+    offset, shift = np.append(0, np.cumsum(1 << bits)), LEVEL_BITS - bits
+    harmless, limit = np.empty(offset[-1], np.uint32), np.empty(len(totals), np.int64)
+    lowered = max(floor * (1 - 1e-7) - 1e-9, 0.0)  # so that ties with the floor are scored
+    compiled().fill_bounds(layers, examples, totals, offset, shift, lowered, harmless, limit)
+    max_looseness = (max(np.sqrt(2 * floor) - 2, 0) / np.sqrt(layers.total)).astype(np.float32)
+    return Bounds(harmless, offset[table], shift[table], limit[table], max_looseness)

@@ -1,0 +1,51 @@
+"""The order in which sources are drawn and summed up a tree."""
+
+import numpy as np
+
+from ..kernels.schedule import Matrix, width_for
+from ..tree import Tree
+
+
+def plan_matrices(tree: Tree, own: np.ndarray) -> tuple[list[Matrix], np.ndarray, np.ndarray]:
+    """The matrices, children first, and each layer's node and total. `own` is the cases coded to each node.
+
+    Empty nodes get no layer, nor does a node that only repeats a child: the deeper one wins that tie.
+    """
+    source, cases = (np.cumsum(own > 0) - 1).tolist(), own.tolist()
+    totals: list[int] = []
+    sources: list[int] = []
+    parents: list[list[int]] = []
+    layer_of: dict[int, int] = {}
+    nodes = []
+
+    def add(total: int, drawn_from: int, terms: list[int]) -> int:
+        for term in terms:
+            parents[term].append(len(totals))
+        totals.append(total)
+        sources.append(drawn_from)
+        parents.append([])
+        return len(totals) - 1
+
+    def combine(terms: list[int], drawn: list[int]) -> int:
+        terms = terms + [add(cases[node], source[node], []) for node in drawn if cases[node]]
+        if len(terms) < 2:
+            return terms[0] if terms else -1
+        return add(sum(totals[term] for term in terms), -1, terms)
+
+    subtree: dict[int, int] = {}
+    for node in tree.post_order:
+        subtree[node] = combine(
+            [subtree[child] for child in tree.children[node] if subtree[child] >= 0], [node]
+        )
+        # Descendants through second parents are drawn again, which gives the same counts.
+        matrix = combine([subtree[node]] if subtree[node] >= 0 else [], sorted(tree.adopted[node]))
+        if matrix >= 0 and matrix not in layer_of:
+            layer_of[matrix] = len(nodes)
+            nodes.append(node)
+        elif matrix >= 0 and tree.depth[node] > tree.depth[nodes[layer_of[matrix]]]:
+            nodes[layer_of[matrix]] = node
+    matrices = [
+        Matrix(width_for(total), sources[index], layer_of.get(index, -1), tuple(parents[index]))
+        for index, total in enumerate(totals)
+    ]
+    return matrices, np.array(nodes), np.array([totals[matrix] for matrix in layer_of])

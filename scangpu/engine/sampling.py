@@ -1,0 +1,49 @@
+"""The tables that the null draws read."""
+
+import numpy as np
+
+from ..cpu_fallback.compiler import compiled
+from ..kernels.layout import Multinomial, Urns
+from ..kernels.samplers import MIN_LOG_FACTORIALS
+
+# A binomial variate costs about this many cases placed one by one. Part of what a seed means.
+_BINOMIAL_COST = 20
+
+
+def _log_factorials(largest: int) -> np.ndarray:
+    table = np.empty(min(max(largest + 1, MIN_LOG_FACTORIALS), 1 << 20))
+    compiled().fill_log_factorials(table)
+    return table
+
+
+def _alias_table(regions: np.ndarray, weight: np.ndarray, bits: int) -> np.ndarray:
+    size = 1 << bits
+    own = np.zeros(size)
+    own[: len(regions)] = weight[regions] / weight[regions].sum() * size
+    other, small, large = (np.empty(size, np.int64) for _ in range(3))
+    compiled().fill_alias(own, other, small, large)
+    padded, cut = np.resize(regions, size), np.minimum(own, 1 - 2.0**-53) * 2.0 ** (32 - bits)
+    return np.column_stack([padded, padded[other], np.floor(cut), cut % 1 * 2.0**32]).astype(np.uint32)
+
+
+def multinomial(totals: np.ndarray, weight: np.ndarray) -> Multinomial:
+    by_weight = np.argsort(-weight, kind="stable")[: np.count_nonzero(weight)]
+    left = np.cumsum(weight[by_weight][::-1])[::-1]
+    heads = np.unique(np.rint(np.geomspace(1, len(left), 16)).astype(np.int64) - 1)
+    cheapest = (_BINOMIAL_COST * heads + totals[:, None] * left[heads] / left[0]).argmin(axis=1)
+    used, table = np.unique(cheapest, return_inverse=True)
+    heads = heads[used]
+    bits = np.array([(len(left) - head - 1).bit_length() for head in heads.tolist()])
+    alias = [_alias_table(by_weight[head:], weight, int(bit)) for head, bit in zip(heads, bits, strict=True)]
+    offset, conditional = np.append(0, np.cumsum(1 << bits)), weight[by_weight] / left
+    factorials = _log_factorials(int(totals.max()))
+    return Multinomial(
+        totals, table, heads, offset, bits, by_weight, conditional, np.vstack(alias), factorials
+    )
+
+
+def hypergeometric(totals: np.ndarray, trials: np.ndarray) -> Urns:
+    region = np.flatnonzero(trials)
+    cumulative = np.append(0, np.cumsum(trials[region].astype(np.int64)))
+    pulled, start = totals.reshape(-1, 1), np.array([0, len(region)])
+    return Urns(pulled, np.zeros_like(pulled), 1, start, region, cumulative, _log_factorials(cumulative[-1]))

@@ -1,0 +1,161 @@
+"""What scans return."""
+
+import math
+from dataclasses import dataclass, field, fields
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from . import text
+from .clusters import Cluster
+from .options import positive_number
+
+_EULER = 0.5772156649015329
+_COLUMNS = [item.name for item in fields(Cluster)] + ["n_regions"]
+_NUMBERS = dict.fromkeys(["expected", "population", "rr", "llr", "pvalue"], float) | {
+    "cases": int,
+    "n_regions": int,
+}
+
+
+def cluster_table(clusters: list[Cluster]) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            name: pd.Series(
+                [getattr(cluster, name) for cluster in clusters], dtype=_NUMBERS.get(name, object)
+            )
+            for name in _COLUMNS
+        }
+    )
+
+
+class Printable:
+    def describe(self, max_show: int = 10) -> str:
+        """The printed form. Lists are cut at `max_show` entries; -1 shows all."""
+        raise NotImplementedError
+
+    def print(self, max_show: int = 10) -> None:
+        print(self.describe(max_show))
+
+    def __repr__(self) -> str:
+        return self.describe()
+
+
+@dataclass(repr=False, eq=False)
+class ScanResult(Printable):
+    """A scan's most likely cluster, its p-value, and the null distribution behind it."""
+
+    _study: Any
+    _ranked: list[Cluster]
+    simulated_llr: np.ndarray
+    backend: str
+    _distinct: dict[tuple, list[Cluster]] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        options = self._study.options
+        self.scan_type: str = self._study.kind
+        self.model: str = options.model
+        self.seed: int = options.seed
+        self.nsim: int = options.nsim
+        self.alpha: float = options.alpha
+        self.total_cases: int = self._study.total_cases
+        self.total_population: float = float(self._study.population.sum())
+        self.most_likely_cluster: Cluster | None = self._ranked[0] if self._ranked else None
+        self.pvalue: float = self._ranked[0].pvalue if self._ranked else 1.0
+
+    @cached_property
+    def secondary_clusters(self) -> pd.DataFrame:
+        """The `n_secondary` best pairs of node and zone, the most likely first. They overlap freely."""
+        return cluster_table(self._ranked[: self._study.options.n_secondary])
+
+    @property
+    def regions(self) -> pd.DataFrame | None:
+        return None if self.scan_type == "tree" else self._study.regions.frame.copy()
+
+    @property
+    def tree(self) -> pd.DataFrame | None:
+        return None if self.scan_type == "circular" else self._study.tree.to_frame()
+
+    def critical_value(self, alpha: float | None = None) -> float:
+        """The LLR that a cluster must exceed for p < `alpha`; infinite if `nsim` is too small for that."""
+        alpha = self.alpha if alpha is None else positive_number("alpha", alpha, 1)
+        ranks = np.count_nonzero(np.arange(1, self.nsim + 1) / (self.nsim + 1) < alpha)
+        return float(np.sort(self.simulated_llr)[-ranks]) if ranks else math.inf
+
+    @property
+    def critical_values(self) -> dict[float, float]:
+        """By level, for the usual levels that `nsim` can reach."""
+        values = {alpha: self.critical_value(alpha) for alpha in (0.05, 0.01, 0.001, 0.0001)}
+        return {alpha: value for alpha, value in values.items() if value < math.inf}
+
+    @property
+    def gumbel_pvalue(self) -> float | None:
+        """The most likely cluster's p-value under a Gumbel fit to the replicates: an estimate, never 0."""
+        if self.most_likely_cluster is None or np.ptp(self.simulated_llr) < 1e-9:
+            return None
+        scale = float(self.simulated_llr.std(ddof=1)) * math.sqrt(6) / math.pi
+        standard = (self.most_likely_cluster.llr - float(self.simulated_llr.mean())) / scale + _EULER
+        return max(-math.expm1(-math.exp(min(-standard, 700))), 1e-300)
+
+    def describe(self, max_show: int = 10) -> str:
+        return text.describe_scan(self, max_show)
+
+    def summary(self, max_show: int = 10) -> None:
+        """Print the result, the largest branches or all cuts, and the null distribution."""
+        print(text.summarise_scan(self, self._study, max_show))
+
+    def plot(self, kind: str | None = None, **options: Any) -> Any:
+        """Draw the clusters' `"map"`, their branch of the `"tree"`, or the `"null"` distribution."""
+        from .plots.scans import plot_result
+
+        return plot_result(self, kind, **options)
+
+    def _repr_html_(self) -> str:
+        return text.as_html(text.heading(self), cluster_table(self._ranked[:1]))
+
+
+class TreeScanResult(ScanResult):
+    @cached_property
+    def all_cuts(self) -> pd.DataFrame:
+        """Every node, by falling LLR."""
+        return self._study.cuts(self.simulated_llr)
+
+    @property
+    def significant_cuts(self) -> pd.DataFrame:
+        return self.all_cuts[self.all_cuts["pvalue"] < self.alpha].reset_index(drop=True)
+
+
+@dataclass(repr=False, eq=False)
+class IterativeResult(Printable):
+    """One cluster for each iteration, with Holm's adjustment over all of them."""
+
+    clusters: pd.DataFrame
+    iterations: list[ScanResult]
+    regions: pd.DataFrame | None
+    tree: pd.DataFrame | None
+    alpha: float
+    scan_type: str
+    seed: int
+    nsim: int
+    backend: str
+
+    @property
+    def n_iter(self) -> int:
+        return len(self.iterations)
+
+    def describe(self, max_show: int = 10) -> str:
+        return text.describe_iterations(self, max_show)
+
+    def summary(self, max_show: int = 10) -> None:
+        self.print(max_show)
+
+    def plot(self, kind: str | None = None, **options: Any) -> Any:
+        """As `ScanResult.plot`, with one cluster for each iteration."""
+        from .plots.scans import plot_result
+
+        return plot_result(self, kind, **options)
+
+    def _repr_html_(self) -> str:
+        return text.as_html(f"Iterative {self.scan_type} scan", self.clusters)

@@ -1,0 +1,94 @@
+"""The study behind the tree scan. To the engine, leaves are regions and nodes are zones."""
+
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from ..clusters import Cluster, monte_carlo_pvalue, tie_runs
+from ..cpu_fallback.compiler import compiled
+from ..engine import zones
+from ..errors import InputError, first_few
+from ..kernels.schedule import Matrix, Simulation, width_for
+from ..options import Options
+from ..tree import Tree
+from .zoned import population_layers, population_simulation
+
+
+class CutStudy:
+    kind = "tree"
+
+    def __init__(self, tree: Tree, cases: np.ndarray, population: np.ndarray, options: Options) -> None:
+        """`cases` and `population` are what is coded to each node itself."""
+        self.tree, self.cases, self.population, self.options = tree, cases, population, options
+        self.total_cases = int(cases.sum())
+        if (nobody := (cases > 0) & (population == 0)).any():
+            raise InputError(
+                f"population is 0 for nodes with cases: {first_few(tree.ids[nobody])}. Give theirs."
+            )
+        if not population.any():
+            raise InputError("population is 0 for every node. Give the leaves' population, or leave it out.")
+        if options.model == "binomial" and (over := cases > population).any():
+            raise InputError(
+                f"There are more cases than trials (population) for node(s) {first_few(tree.ids[over])}. "
+                'Under model="binomial", population is cases plus controls.'
+            )
+        self._layers = population_layers(np.array([self.total_cases]), population[population > 0], options)
+        self._node_cases, self._node_population = tree.sums(cases), tree.sums(population)
+        self._expected = self.total_cases * self._node_population / population.sum()
+        self._llr = np.empty(len(tree.ids))
+        compiled().score_sets(self._node_cases, self._node_population, self._layers, self._llr)
+
+    @cached_property
+    def order(self) -> list[int]:
+        """Nodes by falling score; equal ones by depth, then id."""
+        depth = self.tree.depth
+        return [node for run in tie_runs(self._llr) for node in sorted(run, key=lambda n: (-depth[n], n))]
+
+    def above(self, floor: float) -> list[int]:
+        return [node for node in self.order if self._llr[node] > floor]
+
+    def as_clusters(self, nodes: list[int], simulated: np.ndarray) -> list[Cluster]:
+        return [
+            Cluster(
+                node_id=self.tree.ids[node],
+                leaf_ids=self.tree.leaf_ids(node),
+                region_ids=[],
+                center=None,
+                cases=int(self._node_cases[node]),
+                expected=float(self._expected[node]),
+                population=float(self._node_population[node]),
+                rr=float(self._node_cases[node] / self._expected[node]) if self._expected[node] else np.nan,
+                llr=float(self._llr[node]),
+                pvalue=pvalue,
+            )
+            for node, pvalue in zip(
+                nodes, monte_carlo_pvalue(self._llr[nodes], simulated).tolist(), strict=True
+            )
+        ]
+
+    def cuts(self, simulated: np.ndarray) -> pd.DataFrame:
+        from ..results import cluster_table
+
+        table = cluster_table(self.as_clusters(self.order, simulated))
+        return table.drop(columns=["region_ids", "center", "n_regions"])
+
+    def simulation(self) -> Simulation:
+        """Each node extends the path of its largest child, so most leaves are on few paths."""
+        tree = self.tree
+        unit = np.where(self.population > 0, np.cumsum(self.population > 0) - 1, -1).tolist()
+        path_of: dict[int, list[list[int]]] = {}
+        paths = []
+        for node in tree.post_order:
+            added = tree.descendants(node)
+            if tree.children[node]:
+                largest = tree.children[node][0]
+                path_of[node] = path_of[largest]
+                added = sorted(set(added).difference(tree.descendants(largest)))
+            else:
+                path_of[node] = []
+                paths.append(path_of[node])
+            path_of[node].append([unit[member] for member in added if unit[member] >= 0])
+        only = Matrix(width_for(self.total_cases), source=0, first_layer=0, parents=())
+        chains = zones.chains(paths, self._layers.weight[0])
+        return population_simulation(chains, self._layers, self._layers.total, [only])

@@ -1,0 +1,158 @@
+"""The public scans. Each hands its arguments, by name, to the code that reads them."""
+
+from collections.abc import Sequence
+from dataclasses import fields
+from typing import Any, cast
+
+from ..options import Options
+from ..results import IterativeResult, ScanResult, TreeScanResult
+from .iterative import iterate
+from .studies import cut_study, run_study, zoned_study
+
+
+def _options(given: dict[str, Any]) -> Options:
+    return Options(**{item.name: given[item.name] for item in fields(Options) if item.name in given})
+
+
+def treespatial_scan(
+    data: Any = None,
+    *,
+    cases: Any = None,
+    population: Any = None,
+    region_id: Any = None,
+    x: Any = None,
+    y: Any = None,
+    latitude: Any = None,
+    longitude: Any = None,
+    regions: Any = None,
+    node_id: Any = None,
+    tree: Any = None,
+    tree_node_id: Any = None,
+    tree_parent_id: Any = None,
+    max_pop_pct: float = 0.5,
+    max_radius: float | None = None,
+    zone_rule: str = "circle",
+    model: str = "poisson",
+    min_cases: int = 1,
+    nsim: int = 999,
+    alpha: float = 0.05,
+    n_secondary: int = 1000,
+    seed: int | None = None,
+    backend: str = "auto",
+    device: int | Sequence[int] | None = None,
+    n_cores: int | None = None,
+    progress: bool | None = None,
+) -> ScanResult:
+    """Find the branch of a tree and the circle of regions with the least likely excess of cases.
+
+    `data` is a table or a path, with rows of region and leaf; rows that repeat add up. `cases`,
+    `population`, `region_id`, `node_id` and the coordinates (`x`, `y` planar; `latitude`, `longitude`
+    great-circle, in km) each take a column's name or an array, and default to the column of their name.
+    `tree` is a table of `node_id` and `parent_id`.
+
+    A region with no row drops out of the denominator. Give `regions`, a table of every region's population
+    and coordinates, unless each has a row in `data`.
+    """
+    given = locals()
+    return run_study(zoned_study("treespatial", given, _options(given)))
+
+
+def circular_scan(
+    data: Any = None,
+    *,
+    cases: Any = None,
+    population: Any = None,
+    region_id: Any = None,
+    x: Any = None,
+    y: Any = None,
+    latitude: Any = None,
+    longitude: Any = None,
+    regions: Any = None,
+    max_pop_pct: float = 0.5,
+    max_radius: float | None = None,
+    zone_rule: str = "circle",
+    model: str = "poisson",
+    min_cases: int = 1,
+    nsim: int = 999,
+    alpha: float = 0.05,
+    n_secondary: int = 1000,
+    seed: int | None = None,
+    backend: str = "auto",
+    device: int | Sequence[int] | None = None,
+    n_cores: int | None = None,
+    progress: bool | None = None,
+) -> ScanResult:
+    """Find the circle of regions with the least likely excess of cases. Arguments as `treespatial_scan`."""
+    given = locals()
+    return run_study(zoned_study("circular", given, _options(given)))
+
+
+def tree_scan(
+    data: Any = None,
+    *,
+    cases: Any = None,
+    population: Any = None,
+    node_id: Any = None,
+    tree: Any = None,
+    tree_node_id: Any = None,
+    tree_parent_id: Any = None,
+    model: str = "poisson",
+    min_cases: int = 1,
+    nsim: int = 999,
+    alpha: float = 0.05,
+    n_secondary: int = 1000,
+    seed: int | None = None,
+    backend: str = "auto",
+    device: int | Sequence[int] | None = None,
+    n_cores: int | None = None,
+    progress: bool | None = None,
+) -> TreeScanResult:
+    """Find the branch of a tree with the least likely excess of cases, given their total.
+
+    Rows are named by `node_id`, or else follow the order of the leaves in the tree's table. Rows of one node
+    add up, `population` too. One number is every leaf's population; under Poisson the default is 1.
+    """
+    given = locals()
+    return cast(TreeScanResult, run_study(cut_study(given, _options(given))))
+
+
+def iterative_scan(
+    data: Any = None,
+    *,
+    cases: Any = None,
+    population: Any = None,
+    region_id: Any = None,
+    x: Any = None,
+    y: Any = None,
+    latitude: Any = None,
+    longitude: Any = None,
+    regions: Any = None,
+    node_id: Any = None,
+    tree: Any = None,
+    tree_node_id: Any = None,
+    tree_parent_id: Any = None,
+    max_iter: int = 5,
+    remove: str = "cases",
+    verbose: bool = True,
+    max_pop_pct: float = 0.5,
+    max_radius: float | None = None,
+    zone_rule: str = "circle",
+    model: str = "poisson",
+    min_cases: int = 1,
+    nsim: int = 999,
+    alpha: float = 0.05,
+    n_secondary: int = 1000,
+    seed: int | None = None,
+    backend: str = "auto",
+    device: int | Sequence[int] | None = None,
+    n_cores: int | None = None,
+    progress: bool | None = None,
+) -> IterativeResult:
+    """Scan, remove the most likely cluster and scan again, up to `max_iter` times; then adjust by Holm.
+
+    With no tree the scan is circular, and with no regions it is the tree scan. `remove="cases"` takes out the
+    cluster's cases and leaves its population, which can manufacture clusters elsewhere; `remove="regions"`
+    takes out both. `verbose` reports each iteration on standard error.
+    """
+    given = locals()
+    return iterate(given, _options(given))

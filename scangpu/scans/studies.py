@@ -1,0 +1,80 @@
+"""From a scan's arguments to its study, and from a study to its result."""
+
+from typing import Any
+
+import numpy as np
+
+from ..clusters import as_clusters, ranked
+from ..engine.backends import choose_backend
+from ..engine.montecarlo import simulate
+from ..errors import InputError
+from ..inputs import case_counts, column, locate_rows, optional_table, populations, positions, read_tree
+from ..options import Options
+from ..results import ScanResult, TreeScanResult
+from ..tables import Column, pick_column
+from ..tree import CaseCounts, Tree
+from .cuts import CutStudy
+from .zoned import ZonedStudy
+
+
+def zoned_study(kind: str, given: dict[str, Any], options: Options) -> ZonedStudy:
+    """`given` holds the public function's arguments by name."""
+    table = optional_table(given["data"], "data")
+    cases = column(table, given["cases"], "cases")
+    counts = case_counts(cases)
+    regions, region = locate_rows(table, given["regions"], given["region_id"], cases, given, options.model)
+    if kind == "circular":
+        tree, node = Tree(np.array([None]), []), np.zeros(len(counts), np.int64)
+    else:
+        tree, _ = read_tree(given["tree"], given["tree_node_id"], given["tree_parent_id"])
+        node_id = column(table, given["node_id"], "node_id", cases)
+        node = positions(node_id.ids(), tree.ids, node_id.name, "the tree")
+    return ZonedStudy(
+        kind, tree, regions, CaseCounts(tree, node, region, counts, len(regions.frame)), options
+    )
+
+
+def cut_study(given: dict[str, Any], options: Options) -> CutStudy:
+    table = optional_table(given["data"], "data")
+    tree, row_order = read_tree(given["tree"], given["tree_node_id"], given["tree_parent_id"])
+    cases = column(table, given["cases"], "cases")
+    if pick_column(table, given["node_id"], "node_id", required=False) is not None:
+        node_id = column(table, given["node_id"], "node_id", cases)
+        node = positions(node_id.ids(), tree.ids, node_id.name, "the tree")
+    else:
+        node = row_order[tree.is_leaf[row_order]]
+        if len(node) != len(cases):
+            raise InputError(
+                f"{cases.name} has {len(cases)} values but the tree has {len(node)} leaves. "
+                "Give one for each leaf, in the order of the tree's rows, or give node_id."
+            )
+    population = given["population"]
+    if isinstance(population, int | float | np.number):
+        own_population = tree.is_leaf * populations(Column("population", [population]), options.model)[0]
+    elif pick_column(table, population, "population", required=options.model == "binomial") is None:
+        own_population = tree.is_leaf * 1.0
+    else:
+        values = populations(column(table, population, "population", cases), options.model)
+        ascending = np.argsort(values)  # a sum that does not depend on the order of rows
+        own_population = np.bincount(node[ascending], values[ascending], len(tree.ids))
+    own_cases = np.bincount(node, case_counts(cases), len(tree.ids))
+    return CutStudy(tree, own_cases, own_population, options)
+
+
+def run_study(study: ZonedStudy | CutStudy) -> ScanResult:
+    options = study.options
+    backend = choose_backend(options.backend, options.device)
+    simulated = np.zeros(options.nsim)
+    if study.total_cases:
+        simulated = simulate(
+            study.simulation(), backend, options.nsim, options.seed, options.n_cores, options.progress
+        )
+    count = max(options.n_secondary, 1)
+    if isinstance(study, CutStudy):
+        return TreeScanResult(
+            study, study.as_clusters(study.above(0)[:count], simulated), simulated, backend.name
+        )
+    clusters = []
+    if study.total_cases:
+        clusters = as_clusters(study, ranked(study, study.observed.best_pairs(count))[:count], simulated)
+    return ScanResult(study, clusters, simulated, backend.name)
