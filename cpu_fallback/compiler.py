@@ -17,6 +17,8 @@ from . import loops, simd
 # Python calls these, and the functions of `loops` and `preparation`. The rest are inlined into them.
 _OTHER_ENTRIES = {"add_matrices"}
 _INLINED_HELPERS = {"stays_below"}
+# Rare paths: inlined, they would take registers from the loops around them.
+_OUT_OF_LINE = {"fine_toss", "uniform_pair"}
 
 
 @cache
@@ -46,7 +48,7 @@ def compiled(n_lanes: int = 1) -> SimpleNamespace:
         options = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
         is_entry = body.__module__ in (loops.__name__, preparation.__name__) or name in _OTHER_ENTRIES
         if not is_entry or name in _INLINED_HELPERS:
-            return numba.njit(body, forceinline=True, no_cpython_wrapper=True, **options)
+            return numba.njit(body, forceinline=name not in _OUT_OF_LINE, no_cpython_wrapper=True, **options)
         dispatcher = numba.njit(body, **options)
         with suppress(RuntimeError):  # no folder is writable: compile in every process
             dispatcher.enable_caching()

@@ -37,7 +37,7 @@ def _row_pointer(context: Any, builder: Any, signature: Any, args: Any) -> Any:
 
 def _slice(builder: Any, vector: Any, indices: Any) -> Any:
     mask = ir.Constant(ir.VectorType(ir.IntType(32), len(indices)), list(indices))
-    return builder.shufflevector(vector, vector, mask)
+    return builder.shuffle_vector(vector, vector, mask)
 
 
 def _broadcast(builder: Any, value: Any, like: Any) -> Any:

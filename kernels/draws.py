@@ -65,27 +65,40 @@ def draw_multinomial(
             counts[row, u64(lane + k)] = drawn
             scratch[left + k] = n - drawn
 
-    fewest = most = i64(scratch[left])
+    most = 0
     for k in range(LANES):
-        fewest, most = min(fewest, i64(scratch[left + k])), max(most, i64(scratch[left + k]))
-    alias, offset = sampler.alias, u64(sampler.alias_offset[split])
+        most = max(most, i64(scratch[left + k]))
     coin_bits = u64(32 - sampler.alias_bits[split])
     coin_mask = (u64(1) << coin_bits) - u64(1)
+    alias = sampler.alias[4 * sampler.alias_offset[split] :]
+    matrix = counts[first_row:]
     for case in range(most):
         if case & 3 == 0:
             fill_words(scratch, stream, lane, source, case >> 2, ALIAS_ATTEMPT)
-        first_word = (case & 3) * LANES
+        words = scratch[(case & 3) * LANES :]
         for k in range(LANES):
             # One word picks a column of the alias table and tosses its coin.
-            word = u64(scratch[u64(first_word + k)])
-            column, coin = offset + (word >> coin_bits), word & coin_mask
-            side = u64(coin > alias[column, 2])
-            if coin == alias[column, 2]:  # too close to call: toss 32 more bits
-                replicate = stream.replicate[lane + k]
-                fine = philox(case, FINE_ALIAS_ATTEMPT, replicate, source, stream.key_low, stream.key_high)[0]
-                side = u64(fine >= alias[column, 3])
-            placed = u32(case < fewest or case < scratch[left + k])
-            counts[u64(first_row) + u64(alias[column, side]), u64(lane + k)] += placed
+            word = u64(words[k])
+            column, coin = (word >> coin_bits) * u64(4), word & coin_mask
+            cut = u64(alias[column + u64(2)])
+            side = u64(coin > cut)
+            if coin == cut:
+                side = fine_toss(alias[column + u64(3)], stream, lane + k, source, case)
+            words[k] = alias[column + side]
+        # Counted apart, and four at a time: a load waits for any earlier store whose address is not yet known.
+        for four in range(LANES // 4):
+            k = 4 * four
+            rows = u64(words[k]), u64(words[k + 1]), u64(words[k + 2]), u64(words[k + 3])
+            for j in range(4):
+                matrix[rows[j], u64(lane + k + j)] += u32(case < i64(scratch[left + k + j]))
+
+
+def fine_toss(cut: int, stream: Stream, lane: int, source: int, case: int) -> int:
+    """32 more bits for a coin that was too close to call."""
+    fine = philox(case, FINE_ALIAS_ATTEMPT, stream.replicate[lane], source, stream.key_low, stream.key_high)[
+        0
+    ]
+    return u64(fine >= cut)
 
 
 def already_pulled(counts: np.ndarray, row: int, lane: int, earlier: int, rows_apart: int) -> int:

@@ -66,7 +66,7 @@ class Multinomial(NamedTuple):
     alias_bits: np.ndarray  # int64 per split: its alias table has 2 ** bits columns
     by_weight: np.ndarray  # int64: regions, heaviest first
     conditional: np.ndarray  # float64, in that order: a region's share of the weight that is left
-    alias: np.ndarray  # uint32 [column, 4]: own region, other region, cut-off's high bits, its next 32
+    alias: np.ndarray  # uint32, 4 a column: own region, other region, cut-off, its next 32 bits
     log_factorial: np.ndarray
 
 

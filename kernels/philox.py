@@ -19,13 +19,14 @@ Address = tuple[int, int, int, int, int, int]
 
 
 def philox(c0: int, c1: int, c2: int, c3: int, key_low: int, key_high: int) -> Words:
-    x0, x1, x2, x3, k0, k1 = u32(c0), u32(c1), u32(c2), u32(c3), u32(key_low), u32(key_high)
+    # Words stay in 64 bits throughout: narrowing them between rounds would cost SIMD shuffles.
+    x0, x1, x2, x3, k0, k1 = u64(c0), u64(c1), u64(c2), u64(c3), u64(key_low), u64(key_high)
     for _ in range(10):
-        product_0, product_1 = MULTIPLIER_0 * u64(x0), MULTIPLIER_1 * u64(x2)
-        x0, x1 = u32(u32(product_1 >> WORD_BITS) ^ x1 ^ k0), u32(product_1 & LOW_WORD)
-        x2, x3 = u32(u32(product_0 >> WORD_BITS) ^ x3 ^ k1), u32(product_0 & LOW_WORD)
-        k0, k1 = u32((u64(k0) + KEY_STEP_0) & LOW_WORD), u32((u64(k1) + KEY_STEP_1) & LOW_WORD)
-    return x0, x1, x2, x3
+        product_0, product_1 = MULTIPLIER_0 * (x0 & LOW_WORD), MULTIPLIER_1 * (x2 & LOW_WORD)
+        x0, x1 = (product_1 >> WORD_BITS) ^ x1 ^ k0, product_1
+        x2, x3 = (product_0 >> WORD_BITS) ^ x3 ^ k1, product_0
+        k0, k1 = k0 + KEY_STEP_0, k1 + KEY_STEP_1
+    return u32(x0 & LOW_WORD), u32(x1 & LOW_WORD), u32(x2 & LOW_WORD), u32(x3 & LOW_WORD)
 
 
 def unit_interval(high: int, low: int) -> float:

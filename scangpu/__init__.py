@@ -14,9 +14,10 @@ if not (_Path(__file__).parent / "kernels").is_dir():
 # Imported on first use, so that the command starts at once and loads only what it needs.
 _MODULES = {
     "building_blocks": "aggregate_tree build_zones generate_example_data",
-    "clusters": "Cluster",
-    "results": "IterativeResult ScanResult TreeScanResult",
+    "clusters": "Cluster SpaceTimeCluster",
+    "results": "IterativeResult ScanResult SpaceTimeResult TreeScanResult",
     "scans.functions": "circular_scan iterative_scan tree_scan treespatial_scan",
+    "scans.spacetime": "spacetime_scan",
     "selection": "filter_clusters get_cluster_regions",
 }
 _MODULE_OF = {name: module for module, names in _MODULES.items() for name in names.split()}

@@ -8,11 +8,15 @@ from functools import cache, lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
 from .engine.observed import LAYER, LLR, PATH, SIZE, least_tie
 
 if TYPE_CHECKING:
+    from .scans.spacetime import SpaceTimeStudy
     from .scans.zoned import ZonedStudy
+
+    Study = ZonedStudy | SpaceTimeStudy
 
 
 @dataclass(frozen=True)
@@ -40,6 +44,15 @@ class Cluster:
         return getattr(self, name)
 
 
+@dataclass(frozen=True)
+class SpaceTimeCluster(Cluster):
+    """`population` is the zone's cases over the whole study period; `recurrence_interval` is in days."""
+
+    start_date: pd.Timestamp
+    end_date: pd.Timestamp
+    recurrence_interval: float
+
+
 def monte_carlo_pvalue(llr: np.ndarray, simulated: np.ndarray) -> np.ndarray:
     lowest = [least_tie(value) for value in np.asarray(llr).tolist()]
     return (1 + len(simulated) - np.searchsorted(np.sort(simulated), lowest)) / (1 + len(simulated))
@@ -58,35 +71,37 @@ def tie_runs(llr: np.ndarray) -> Iterator[list[int]]:
         yield run
 
 
-def _members(study: "ZonedStudy", pair: np.ndarray) -> np.ndarray:
+def _members(study: "Study", pair: np.ndarray) -> np.ndarray:
     return np.sort(study.observed.members(int(pair[PATH]), int(pair[SIZE])))
 
 
-def ranked(study: "ZonedStudy", pairs: np.ndarray) -> np.ndarray:
+def ranked(study: "Study", pairs: np.ndarray) -> np.ndarray:
     """By falling score; equal ones by deeper node, then fewer regions, then ids."""
 
     def tie_key(position: int) -> tuple:
         pair = pairs[position]
         node, centre = study.node_of_layer[int(pair[LAYER])], study.centre_of_path[int(pair[PATH])]
         regions = _members(study, pair).astype(">u4").tobytes()
-        return -study.tree.depth[node], pair[SIZE], node, regions, centre
+        return -study.tree.depth[node], pair[SIZE], node, regions, centre, pair[LAYER]
 
     runs = (sorted(run, key=tie_key) if len(run) > 1 else run for run in tie_runs(pairs[:, LLR]))
     return pairs[[position for run in runs for position in run]]
 
 
-def as_clusters(study: "ZonedStudy", pairs: np.ndarray, simulated: np.ndarray) -> list[Cluster]:
-    has_tree, layers, leaf_ids = study.kind != "circular", study.observed.layers, cache(study.tree.leaf_ids)
+def as_clusters(study: "Study", pairs: np.ndarray, simulated: np.ndarray) -> list[Cluster]:
+    has_tree, layers, leaf_ids = study.tree.is_given, study.observed.layers, cache(study.tree.leaf_ids)
     clusters = []
     for pair, pvalue in zip(pairs, monte_carlo_pvalue(pairs[:, LLR], simulated).tolist(), strict=True):
         layer, path, _, cases, weight, llr = pair.tolist()
-        node = int(study.node_of_layer[int(layer)])
+        node, members = int(study.node_of_layer[int(layer)]), _members(study, pair)
         expected = float(layers.total[int(layer)] * weight / layers.whole[int(layer)])
         clusters.append(
-            Cluster(
+            study.cluster(
+                int(layer),
+                members,
                 node_id=study.tree.ids[node] if has_tree else None,
                 leaf_ids=leaf_ids(node).copy() if has_tree else [],
-                region_ids=study.region_ids[_members(study, pair)].tolist(),
+                region_ids=study.region_ids[members].tolist(),
                 center=study.region_ids[study.centre_of_path[int(path)]],
                 cases=int(cases),
                 expected=expected,
@@ -102,7 +117,7 @@ def as_clusters(study: "ZonedStudy", pairs: np.ndarray, simulated: np.ndarray) -
 class _Exclusions:
     """What the clusters kept so far rule out for one node."""
 
-    def __init__(self, study: "ZonedStudy", node: int, overlap: str) -> None:
+    def __init__(self, study: "Study", node: int, overlap: str) -> None:
         self._study, self._node, self._overlap = study, node, overlap
         self.barred = np.zeros(len(study.region_ids), bool)  # a zone may hold none of these
         self.barred_centres = np.zeros(len(study.region_ids), bool)
@@ -135,7 +150,7 @@ class _Exclusions:
         return pairs[allowed]
 
 
-def distinct_pairs(study: "ZonedStudy", floor: float, overlap: str) -> Iterator[np.ndarray]:
+def distinct_pairs(study: "Study", floor: float, overlap: str) -> Iterator[np.ndarray]:
     """The greedy choice among all pairs that score above `floor`, best first.
 
     Only each path's best score is held. It can only fall as clusters are kept, so a path is scored again

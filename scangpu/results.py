@@ -9,24 +9,24 @@ import numpy as np
 import pandas as pd
 
 from . import text
-from .clusters import Cluster
+from .clusters import Cluster, SpaceTimeCluster
+from .errors import InputError
 from .options import positive_number
 
 _EULER = 0.5772156649015329
-_COLUMNS = [item.name for item in fields(Cluster)] + ["n_regions"]
-_NUMBERS = dict.fromkeys(["expected", "population", "rr", "llr", "pvalue"], float) | {
-    "cases": int,
-    "n_regions": int,
+_DTYPES: dict[str, Any] = {
+    **dict.fromkeys(["expected", "population", "rr", "llr", "pvalue", "recurrence_interval"], float),
+    **dict.fromkeys(["cases", "n_regions"], int),
+    **dict.fromkeys(["start_date", "end_date"], "datetime64[s]"),
 }
 
 
-def cluster_table(clusters: list[Cluster]) -> pd.DataFrame:
+def cluster_table(clusters: list[Cluster], scan_type: str = "") -> pd.DataFrame:
+    names = [item.name for item in fields(SpaceTimeCluster if scan_type == "spacetime" else Cluster)]
     return pd.DataFrame(
         {
-            name: pd.Series(
-                [getattr(cluster, name) for cluster in clusters], dtype=_NUMBERS.get(name, object)
-            )
-            for name in _COLUMNS
+            name: pd.Series([getattr(cluster, name) for cluster in clusters], dtype=_DTYPES.get(name, object))
+            for name in [*names, "n_regions"]
         }
     )
 
@@ -68,7 +68,7 @@ class ScanResult(Printable):
     @cached_property
     def secondary_clusters(self) -> pd.DataFrame:
         """The `n_secondary` best pairs of node and zone, the most likely first. They overlap freely."""
-        return cluster_table(self._ranked[: self._study.options.n_secondary])
+        return cluster_table(self._ranked[: self._study.options.n_secondary], self.scan_type)
 
     @property
     def regions(self) -> pd.DataFrame | None:
@@ -76,7 +76,7 @@ class ScanResult(Printable):
 
     @property
     def tree(self) -> pd.DataFrame | None:
-        return None if self.scan_type == "circular" else self._study.tree.to_frame()
+        return self._study.tree.to_frame() if self._study.tree.is_given else None
 
     def critical_value(self, alpha: float | None = None) -> float:
         """The LLR that a cluster must exceed for p < `alpha`; infinite if `nsim` is too small for that."""
@@ -113,7 +113,16 @@ class ScanResult(Printable):
         return plot_result(self, kind, **options)
 
     def _repr_html_(self) -> str:
-        return text.as_html(text.heading(self), cluster_table(self._ranked[:1]))
+        return text.as_html(text.heading(self), cluster_table(self._ranked[:1], self.scan_type))
+
+
+class SpaceTimeResult(ScanResult):
+    def daily_counts(self, cluster: Any = None) -> pd.DataFrame:
+        """Observed and expected cases by day in a cluster or a row of clusters; by default the most likely."""
+        cluster = self.most_likely_cluster if cluster is None else cluster
+        if cluster is None:
+            raise InputError("The scan found no cluster to count cases in.")
+        return self._study.daily_counts(cluster)
 
 
 class TreeScanResult(ScanResult):

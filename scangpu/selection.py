@@ -51,7 +51,7 @@ def filter_clusters(
     `spatial_overlap` is `"any"` (zones clash if they share a region; the tree-spatial default) or `"center"`
     (the circular default, and treeSS's rule).
     """
-    return cluster_table(distinct_clusters(result, alpha, spatial_overlap))
+    return cluster_table(distinct_clusters(result, alpha, spatial_overlap), result.scan_type)
 
 
 def leading_clusters(result: ScanResult | IterativeResult, n_clusters: int) -> list[Cluster]:
@@ -73,7 +73,7 @@ def get_cluster_regions(
     """
     regions = getattr(result, "regions", None)
     if regions is None:
-        raise InputError("result has no regions. Give that of a tree-spatial or circular scan.")
+        raise InputError("result has no regions. Give that of a spatial or space-time scan.")
     clusters = leading_clusters(result, n_clusters)
     facts = cluster_table(clusters)[["node_id", "llr", "pvalue"]]
     facts.insert(0, "cluster", pd.array(range(1, len(facts) + 1), dtype="Int64"))

@@ -7,12 +7,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from .clusters import SpaceTimeCluster
 from .options import whole_number
 
 if TYPE_CHECKING:
     from .results import IterativeResult, ScanResult
 
-_TITLES = {"treespatial": "Tree-spatial scan", "circular": "Circular scan", "tree": "Tree scan"}
+_TITLES = {
+    "treespatial": "Tree-spatial scan",
+    "circular": "Circular scan",
+    "tree": "Tree scan",
+    "spacetime": "Space-time permutation scan",
+}
 
 
 def shortened(ids: Sequence, max_show: int) -> str:
@@ -48,7 +54,9 @@ def heading(result: "ScanResult") -> str:
 
 
 def describe_scan(result: "ScanResult", max_show: int) -> str:
-    sizes = [f"{result.total_cases:,} cases", f"population {result.total_population:,.10g}"]
+    sizes = [f"{result.total_cases:,} cases"]
+    if result.scan_type != "spacetime":
+        sizes.append(f"population {result.total_population:,.10g}")
     if (regions := result.regions) is not None:
         sizes.append(f"{len(regions):,} regions")
     if (tree := result.tree) is not None:
@@ -71,6 +79,10 @@ def describe_scan(result: "ScanResult", max_show: int) -> str:
         "LLR": f"{cluster.llr:.5f}",
         "p-value": f"{cluster.pvalue:.4g}",
     }
+    if isinstance(cluster, SpaceTimeCluster):
+        del facts["Population"]
+        facts["Days"] = f"{cluster.start_date:%Y-%m-%d} to {cluster.end_date:%Y-%m-%d}"
+        facts["Recurrence"] = f"once in {cluster.recurrence_interval:,.0f} days"
     if cluster.llr > result.simulated_llr.max() and result.gumbel_pvalue is not None:
         facts["p-value"] += f" (beyond every replicate; a Gumbel fit estimates {result.gumbel_pvalue:.2g})"
     lines += ["Most likely cluster", *(f"  {name:<15}{value}" for name, value in facts.items())]
@@ -84,7 +96,7 @@ def summarise_scan(result: "ScanResult", study: Any, max_show: int) -> str:
     lines = [describe_scan(result, max_show), ""]
     if result.scan_type == "tree":
         lines += ["All cuts", _compact(study.cuts(result.simulated_llr)).to_string(index=False), ""]
-    elif result.scan_type == "treespatial":
+    elif study.tree.is_given:
         totals = study.tree.sums(study.counts.own)
         largest = np.argsort(-totals, kind="stable")[:10]
         lines += [

@@ -11,6 +11,7 @@ class Tree:
 
     def __init__(self, ids: np.ndarray, edges: list[tuple[int, int]]) -> None:
         self.ids, n = ids, len(ids)
+        self.is_given = ids[0] is not None  # a scan without a tree runs on one unnamed node
         below: list[list[int]] = [[] for _ in range(n)]
         waiting = [0] * n
         self.edges = sorted(set(edges))

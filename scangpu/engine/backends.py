@@ -15,6 +15,10 @@ from ..kernels.schedule import Simulation
 from ..options import whole_number
 
 
+class DisagreementError(BackendError):
+    """A device works, but gives other answers than the CPU."""
+
+
 class Driver(Protocol):
     block_size: int
 
@@ -57,13 +61,14 @@ def _check_against_cpu(name: str, device: Any) -> None:
             for backend in (Backend(), Backend(name, (device,)))
         )
         if not np.allclose(ours, theirs, rtol=1e-9, atol=1e-12):
-            raise BackendError(
+            raise DisagreementError(
                 f"CUDA device {device.index} disagrees with the CPU on a test problem ({theirs} against {ours}), "
                 'so it is not used. Run `scangpu doctor`, and use backend="cpu" meanwhile.'
             )
 
 
-def _cuda_backend(indices: list[int]) -> Backend:
+def _cuda_backend(indices: list[int] | None) -> Backend:
+    """On the given devices, or on all."""
     if find_spec("numba_cuda") is None:
         raise BackendError(
             'The CUDA backend needs numba-cuda and CuPy. In a checkout of scangpu, pip install ".[cuda12]" or '
@@ -72,7 +77,7 @@ def _cuda_backend(indices: list[int]) -> Backend:
     try:
         from ..kernels import cuda
 
-        devices = tuple(cuda.open_device(index) for index in indices)
+        devices = tuple(cuda.open_device(index) for index in indices or range(cuda.device_count()))
         for device in devices:
             if device.index not in _trusted_devices:
                 _check_against_cpu(cuda.BACKEND_NAME, device)
@@ -89,8 +94,13 @@ def _cuda_backend(indices: list[int]) -> Backend:
 
 
 def choose_backend(backend: str, device: Any = None) -> Backend:
+    if isinstance(device, str) and device == "all" and backend != "cpu":
+        return _cuda_backend(None)
     several = isinstance(device, Sequence | np.ndarray) and not isinstance(device, str)
-    indices = [whole_number("device", index, 0) for index in (device if several else [device or 0])]
+    indices = [
+        whole_number("device", index, 0)
+        for index in (device if several else [0 if device is None else device])
+    ]
     if not indices or len(set(indices)) < len(indices):
         raise InputError(f"device must name one GPU, or several different ones, not {device!r}.")
     if backend == "cpu" and device is not None:

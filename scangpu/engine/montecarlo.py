@@ -13,6 +13,7 @@ from ..kernels.layout import Bounds
 from ..kernels.schedule import Simulation
 from .backends import Backend, Driver
 from .bounds import bounds_for
+from .sampling import seed_key
 
 
 def simulate(
@@ -20,7 +21,7 @@ def simulate(
 ) -> np.ndarray:
     """The floor only decides speed: a replicate that ends below it is run again with a lower one."""
     drivers = backend.drivers(simulation, nsim, n_cores)
-    key, maxima = (seed & 0xFFFFFFFF, seed >> 32), np.full(nsim, np.inf)
+    key, maxima = seed_key(seed), np.full(nsim, np.inf)
     # Null maxima lie a little below the logarithm of the number of distinct tests.
     first_floor = math.log(len(simulation.layers.total) * simulation.n_regions) - 3.5
     stopped, lock, lowest = threading.Event(), threading.Lock(), math.inf

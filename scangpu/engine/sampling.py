@@ -10,7 +10,11 @@ from ..kernels.samplers import MIN_LOG_FACTORIALS
 _BINOMIAL_COST = 20
 
 
-def _log_factorials(largest: int) -> np.ndarray:
+def seed_key(seed: int) -> tuple[int, int]:
+    return seed & 0xFFFFFFFF, seed >> 32
+
+
+def log_factorials(largest: int) -> np.ndarray:
     table = np.empty(min(max(largest + 1, MIN_LOG_FACTORIALS), 1 << 20))
     compiled().fill_log_factorials(table)
     return table
@@ -29,16 +33,17 @@ def _alias_table(regions: np.ndarray, weight: np.ndarray, bits: int) -> np.ndarr
 def multinomial(totals: np.ndarray, weight: np.ndarray) -> Multinomial:
     by_weight = np.argsort(-weight, kind="stable")[: np.count_nonzero(weight)]
     left = np.cumsum(weight[by_weight][::-1])[::-1]
-    heads = np.unique(np.rint(np.geomspace(1, len(left), 16)).astype(np.int64) - 1)
-    cheapest = (_BINOMIAL_COST * heads + totals[:, None] * left[heads] / left[0]).argmin(axis=1)
+    heads = np.unique(np.rint(np.geomspace(1, len(left) + 1, 16)).astype(np.int64) - 1)
+    cheapest = (_BINOMIAL_COST * heads + totals[:, None] * np.append(left, 0)[heads] / left[0]).argmin(axis=1)
     used, table = np.unique(cheapest, return_inverse=True)
     heads = heads[used]
-    bits = np.array([(len(left) - head - 1).bit_length() for head in heads.tolist()])
-    alias = [_alias_table(by_weight[head:], weight, int(bit)) for head, bit in zip(heads, bits, strict=True)]
+    tails = [by_weight[min(head, len(left) - 1) :] for head in heads]  # never empty, even if unused
+    bits = np.array([(len(tail) - 1).bit_length() for tail in tails])
+    alias = [_alias_table(tail, weight, int(bit)) for tail, bit in zip(tails, bits, strict=True)]
     offset, conditional = np.append(0, np.cumsum(1 << bits)), weight[by_weight] / left
-    factorials = _log_factorials(int(totals.max()))
+    factorials = log_factorials(int(totals.max()))
     return Multinomial(
-        totals, table, heads, offset, bits, by_weight, conditional, np.vstack(alias), factorials
+        totals, table, heads, offset, bits, by_weight, conditional, np.vstack(alias).ravel(), factorials
     )
 
 
@@ -46,4 +51,4 @@ def hypergeometric(totals: np.ndarray, trials: np.ndarray) -> Urns:
     region = np.flatnonzero(trials)
     cumulative = np.append(0, np.cumsum(trials[region].astype(np.int64)))
     pulled, start = totals.reshape(-1, 1), np.array([0, len(region)])
-    return Urns(pulled, np.zeros_like(pulled), 1, start, region, cumulative, _log_factorials(cumulative[-1]))
+    return Urns(pulled, np.zeros_like(pulled), 1, start, region, cumulative, log_factorials(cumulative[-1]))

@@ -6,6 +6,9 @@ from ..cpu_fallback.compiler import compiled
 from ..kernels.layout import ABOVE_EVERY_LEVEL, LEVEL_SCALE, Paths
 from ..kernels.preparation import DISTANCE_TOLERANCE
 
+# Where each centre's neighbours start, then the neighbours and their distances, nearest first.
+Neighbours = tuple[np.ndarray, np.ndarray, np.ndarray]
+
 EARTH_RADIUS_KM = 6371.0088
 _GROUP_SIZE, _MAX_TIERS, _DISTANCES_PER_BLOCK = 4, 4, 1 << 19
 
@@ -28,26 +31,41 @@ def _by_distance(distance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return index, ordered.ravel()
 
 
+def _cut(
+    neighbours: Neighbours,
+    centres: np.ndarray,
+    weight: np.ndarray,
+    cap: float,
+    radius: float | None,
+    rule: str,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    caps = cap * (1 + 1e-12), np.inf if radius is None else radius * (1 + DISTANCE_TOLERANCE)
+    size = len(neighbours[1])
+    region, closes, lengths = (
+        np.empty(size, np.uint32),
+        np.empty(size, np.uint8),
+        np.empty(len(centres), np.int64),
+    )
+    steps = compiled().cut_paths(
+        *neighbours, centres, weight, caps, rule == "treess", (region, closes, lengths)
+    )
+    return region[:steps].copy(), closes[:steps].copy(), lengths
+
+
+def within(neighbours: Neighbours, weight: np.ndarray, cap: float, rule: str) -> Paths:
+    """One path for each region, from its own list of neighbours."""
+    return _centre_paths(*_cut(neighbours, np.arange(len(weight)), weight, cap, None, rule), weight)
+
+
 def circles(
     points: np.ndarray, spherical: bool, weight: np.ndarray, cap: float, radius: float | None, rule: str
 ) -> Paths:
     """One path for each region, in their order. `points` are (x, y) or (longitude, latitude)."""
-    kernels, n = compiled(), len(points)
-    caps = (cap * (1 + 1e-12), np.inf if radius is None else radius * (1 + DISTANCE_TOLERANCE))
-    parts = []
+    n, parts = len(points), []
     for centres in np.array_split(np.arange(n), min(n, 1 + n * n // _DISTANCES_PER_BLOCK)):
-        distance = _distances(points[centres], points, spherical)
-        index, distance = _by_distance(distance)
-        out = (
-            np.empty(index.size, np.uint32),
-            np.empty(index.size, np.uint8),
-            np.empty(len(centres), np.int64),
-        )
-        start = np.arange(len(centres) + 1) * n
-        steps = kernels.cut_paths(
-            start, index.ravel(), distance, centres, weight, caps, rule == "treess", out
-        )
-        parts.append((out[0][:steps].copy(), out[1][:steps].copy(), out[2]))
+        index, distance = _by_distance(_distances(points[centres], points, spherical))
+        neighbours = np.arange(len(centres) + 1) * n, index.ravel(), distance
+        parts.append(_cut(neighbours, centres, weight, cap, radius, rule))
     region, closes, lengths = (np.concatenate(part) for part in zip(*parts, strict=True))
     return _centre_paths(region, closes, lengths, weight)
 

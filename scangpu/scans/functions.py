@@ -10,7 +10,7 @@ from .iterative import iterate
 from .studies import cut_study, run_study, zoned_study
 
 
-def _options(given: dict[str, Any]) -> Options:
+def options_from(given: dict[str, Any]) -> Options:
     return Options(**{item.name: given[item.name] for item in fields(Options) if item.name in given})
 
 
@@ -39,7 +39,7 @@ def treespatial_scan(
     n_secondary: int = 1000,
     seed: int | None = None,
     backend: str = "auto",
-    device: int | Sequence[int] | None = None,
+    device: int | Sequence[int] | str | None = None,
     n_cores: int | None = None,
     progress: bool | None = None,
 ) -> ScanResult:
@@ -54,7 +54,7 @@ def treespatial_scan(
     and coordinates, unless each has a row in `data`.
     """
     given = locals()
-    return run_study(zoned_study("treespatial", given, _options(given)))
+    return run_study(zoned_study("treespatial", given, options_from(given)))
 
 
 def circular_scan(
@@ -78,13 +78,13 @@ def circular_scan(
     n_secondary: int = 1000,
     seed: int | None = None,
     backend: str = "auto",
-    device: int | Sequence[int] | None = None,
+    device: int | Sequence[int] | str | None = None,
     n_cores: int | None = None,
     progress: bool | None = None,
 ) -> ScanResult:
     """Find the circle of regions with the least likely excess of cases. Arguments as `treespatial_scan`."""
     given = locals()
-    return run_study(zoned_study("circular", given, _options(given)))
+    return run_study(zoned_study("circular", given, options_from(given)))
 
 
 def tree_scan(
@@ -103,7 +103,7 @@ def tree_scan(
     n_secondary: int = 1000,
     seed: int | None = None,
     backend: str = "auto",
-    device: int | Sequence[int] | None = None,
+    device: int | Sequence[int] | str | None = None,
     n_cores: int | None = None,
     progress: bool | None = None,
 ) -> TreeScanResult:
@@ -113,7 +113,7 @@ def tree_scan(
     add up, `population` too. One number is every leaf's population; under Poisson the default is 1.
     """
     given = locals()
-    return cast(TreeScanResult, run_study(cut_study(given, _options(given))))
+    return cast(TreeScanResult, run_study(cut_study(given, options_from(given))))
 
 
 def iterative_scan(
@@ -144,7 +144,7 @@ def iterative_scan(
     n_secondary: int = 1000,
     seed: int | None = None,
     backend: str = "auto",
-    device: int | Sequence[int] | None = None,
+    device: int | Sequence[int] | str | None = None,
     n_cores: int | None = None,
     progress: bool | None = None,
 ) -> IterativeResult:
@@ -155,4 +155,4 @@ def iterative_scan(
     takes out both. `verbose` reports each iteration on standard error.
     """
     given = locals()
-    return iterate(given, _options(given))
+    return iterate(given, options_from(given))

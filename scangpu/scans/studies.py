@@ -1,6 +1,6 @@
 """From a scan's arguments to its study, and from a study to its result."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -10,11 +10,14 @@ from ..engine.montecarlo import simulate
 from ..errors import InputError
 from ..inputs import case_counts, column, locate_rows, optional_table, populations, positions, read_tree
 from ..options import Options
-from ..results import ScanResult, TreeScanResult
+from ..results import ScanResult, SpaceTimeResult, TreeScanResult
 from ..tables import Column, pick_column
 from ..tree import CaseCounts, Tree
 from .cuts import CutStudy
 from .zoned import ZonedStudy
+
+if TYPE_CHECKING:
+    from ..clusters import Study
 
 
 def zoned_study(kind: str, given: dict[str, Any], options: Options) -> ZonedStudy:
@@ -61,7 +64,7 @@ def cut_study(given: dict[str, Any], options: Options) -> CutStudy:
     return CutStudy(tree, own_cases, own_population, options)
 
 
-def run_study(study: ZonedStudy | CutStudy) -> ScanResult:
+def run_study(study: "Study | CutStudy") -> ScanResult:
     options = study.options
     backend = choose_backend(options.backend, options.device)
     simulated = np.zeros(options.nsim)
@@ -77,4 +80,5 @@ def run_study(study: ZonedStudy | CutStudy) -> ScanResult:
     clusters = []
     if study.total_cases:
         clusters = as_clusters(study, ranked(study, study.observed.best_pairs(count))[:count], simulated)
-    return ScanResult(study, clusters, simulated, backend.name)
+    result_type = SpaceTimeResult if study.kind == "spacetime" else ScanResult
+    return result_type(study, clusters, simulated, backend.name)

@@ -1,9 +1,11 @@
 """The study behind the tree-spatial and circular scans: cases by node and region, and circles."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from ..clusters import Cluster
 from ..engine import sampling, zones
 from ..engine.observed import Observed
 from ..engine.plan import plan_matrices
@@ -106,6 +108,9 @@ class ZonedStudy:
         nodes, totals = self._observed_nodes
         layers = population_layers(totals, self.population, self.options)
         return Observed(self._paths_and_centres[0], layers, lambda chosen: self.counts.of(nodes[chosen]))
+
+    def cluster(self, layer: int, members: np.ndarray, **facts: Any) -> Cluster:
+        return Cluster(**facts)
 
     def simulation(self) -> Simulation:
         matrices, _, totals = self._plan

@@ -1,10 +1,13 @@
 """The one way in for users' tables: files, frames and arrays to typed columns."""
 
 from .columns import Column, check_coordinates
+from .dates import parse_date
 from .ids import Ids, id_order, match_ids
+from .settings import READING_OPTIONS, reading_options
 from .table import Table, open_table, pick_column
 
 __all__ = [
+    "READING_OPTIONS",
     "Column",
     "Ids",
     "Table",
@@ -12,5 +15,7 @@ __all__ = [
     "id_order",
     "match_ids",
     "open_table",
+    "parse_date",
     "pick_column",
+    "reading_options",
 ]

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError, first_few
+from .dates import calendar_days
 from .ids import Ids, factorize_ids
 
 
@@ -56,6 +57,11 @@ class Column:
         self._refuse(values != np.floor(values), "fractional", "Counts must be whole numbers.")
         self._refuse(values > 2**53, "too large", "Check those rows.")
         return values.astype(np.int64)
+
+    def dates(self) -> np.ndarray:
+        codes, distinct = pd.factorize(self._series)
+        self._refuse(codes < 0, "missing", "Give every row a date.")
+        return calendar_days(distinct.tolist(), self.name)[codes]
 
     def ids(self, allow_missing: bool = False) -> Ids:
         ids = factorize_ids(self._series)

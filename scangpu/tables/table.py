@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..errors import InputError, first_few
 from .columns import Column
+from .settings import reading_option
 
 
 class Table:
@@ -33,11 +34,17 @@ class Table:
 def _read_file(path: Path) -> pd.DataFrame:
     if path.suffix.lower() in (".parquet", ".pq"):
         return pd.read_parquet(path)
-    frame = pd.read_csv(path, dtype=str, keep_default_na=False, na_values=[""], index_col=False)
+    layout = {"sep": reading_option("sep") or ",", "encoding": reading_option("encoding")}
+    # With the header as a row, pandas refuses a longer row instead of dropping its fields.
+    rows = pd.read_csv(path, header=None, dtype=str, keep_default_na=False, na_values=[""], **layout)
+    names = rows.iloc[0].fillna("").str.strip()
+    if names[names != ""].duplicated().any():
+        raise ValueError(f"its header repeats {first_few(names[names.duplicated()])}")
+    frame = rows[1:].set_axis([name or f"column {n + 1}" for n, name in enumerate(names)], axis=1)
     for name, text in frame.items():
         if text.dropna().str.fullmatch(r"0|-?[1-9][0-9]{0,14}").all():
             frame[name] = text.astype("Int64")
-    return frame
+    return frame.reset_index(drop=True)
 
 
 def open_table(source: Any, role: str) -> Table:
@@ -48,7 +55,7 @@ def open_table(source: Any, role: str) -> Table:
             source = source.to_pandas()
         elif isinstance(source, Mapping):
             source = pd.DataFrame(dict(source))
-    except (OSError, ValueError) as error:
+    except (OSError, ValueError, LookupError) as error:
         raise InputError(f"The {role} table cannot be read: {error}") from error
     if not isinstance(source, pd.DataFrame):
         raise InputError(f"{role} must be a table or a path, not a {type(source).__name__}.")

@@ -1,0 +1,37 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test test-gpu lint bench
+
+demo: .venv/.base
+	$(BIN)/scangpu demo
+
+test: .venv/.dev
+	$(BIN)/pytest -n 2 --dist loadfile
+
+# On a machine with a GPU. Fails, rather than skips, if the GPU cannot be used.
+test-gpu: .venv/.dev
+	SCANGPU_REQUIRE_GPU=1 $(BIN)/pytest -m gpu
+
+# mypy sees across the three source folders only when they are laid out as in the wheel.
+lint: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	rm -rf build/typecheck && mkdir -p build/typecheck
+	cp -r scangpu build/typecheck/ && cp -r kernels cpu_fallback build/typecheck/scangpu/
+	cd build/typecheck && ../../$(BIN)/mypy --config-file ../../pyproject.toml --cache-dir ../../.mypy_cache -p scangpu
+
+bench: .venv/.dev
+	$(BIN)/pytest benchmarks
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/.base: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet -e .
+	touch $@
+
+# The tests compile the CUDA kernels, which needs the CUDA extra but no GPU.
+.venv/.dev: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet -e ".[dev,cuda12]"
+	touch $@

@@ -1,0 +1,35 @@
+"""The `scangpu` command."""
+
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+
+from ..errors import BackendError, InputError
+
+
+def _say(message: object) -> None:
+    print(message, file=sys.stderr, flush=True)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    try:
+        from .parser import build_parser
+
+        options = vars(build_parser().parse_args(arguments))
+
+        from ..cpu_fallback.compiler import on_first_compilation
+        from .commands import run
+
+        notice = "Compiling the kernels for this machine. This takes some seconds, and only the first time."
+        with warnings.catch_warnings(), on_first_compilation(lambda: _say(notice)):
+            warnings.showwarning = lambda message, *_, **__: _say(f"scangpu: warning: {message}")
+            return run(options)
+    except (InputError, BackendError) as error:
+        _say(f"scangpu: error: {error}")
+        return 2
+    except BrokenPipeError:
+        os._exit(141)
+    except KeyboardInterrupt:
+        _say("scangpu: interrupted")
+        os._exit(130)  # a normal exit would wait for threads that are still compiling

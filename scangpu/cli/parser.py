@@ -1,0 +1,108 @@
+"""The command's flags. They are the functions' arguments in kebab-case, and keep the functions' defaults."""
+
+import argparse
+from typing import Any
+
+from .._version import __version__
+from ..tables import READING_OPTIONS
+
+Flags = dict[str, dict[str, Any]]
+
+
+def _column(what: str) -> dict[str, Any]:
+    return {"metavar": "COLUMN", "help": f"the column of {what}"}
+
+
+_COUNTS: Flags = {
+    "cases": _column("case counts"),
+    "population": _column("population, or of trials"),
+    "model": {"choices": ["poisson", "binomial"], "help": "default poisson"},
+    "min_cases": {"type": int, "help": "the fewest cases in a cluster (default 1)"},
+}
+_CAP: Flags = {"max_pop_pct": {"type": float, "help": "the largest share that a zone may hold (default 0.5)"}}
+_PLACES: Flags = _CAP | {
+    "regions": {
+        "metavar": "FILE",
+        "help": "every region's population and coordinates, also those with no case",
+    },
+    "region_id": _column("region ids"),
+    "x": _column("planar x"),
+    "y": _column("planar y"),
+    "latitude": _column("latitude"),
+    "longitude": _column("longitude"),
+    "max_radius": {"type": float, "help": "in the units of x and y, or in km"},
+    "zone_rule": {"choices": ["circle", "treess"], "help": "default circle"},
+}
+_TREE_FILE: Flags = {"tree": {"metavar": "FILE", "help": "a table of node_id and parent_id"}}
+_TREE: Flags = _TREE_FILE | {"node_id": _column("node ids")}
+_BACKEND: Flags = {
+    "backend": {"choices": ["auto", "cpu", "cuda"], "help": "default auto"},
+    "device": {"type": int, "nargs": "+", "help": "the GPU or GPUs to use"},
+    "n_cores": {"type": int, "help": "CPU threads (default all)"},
+}
+_JSON: Flags = {"json": {"action": "store_true", "help": "print one JSON object instead of the summary"}}
+_RUN: Flags = {
+    "nsim": {"type": int, "help": "Monte Carlo replicates (default 999)"},
+    "alpha": {"type": float, "help": "clusters are listed where p is below this (default 0.05)"},
+    "n_secondary": {"type": int, "help": "how many overlapping pairs the result keeps (default 1000)"},
+    "seed": {"type": int, "help": "fixes the replicates (default: drawn and printed)"},
+    **_BACKEND,
+    "progress": {"action": argparse.BooleanOptionalAction, "help": "a progress bar (default: in a terminal)"},
+    "max_show": {"type": int, "help": "ids and rows to print; -1 for all (default 10)"},
+    **_JSON,
+}
+_OVERLAP: Flags = {"spatial_overlap": {"choices": ["any", "center"], "help": "when two zones clash"}}
+_ITERATIVE: Flags = {
+    "max_iter": {"type": int, "help": "default 5"},
+    "remove": {"choices": ["cases", "regions"], "help": "what each iteration takes out (default cases)"},
+    "verbose": {"action": argparse.BooleanOptionalAction, "help": "report each iteration (default on)"},
+}
+_SPACETIME: Flags = {
+    "distance_matrix": {
+        "metavar": "FILE",
+        "required": True,
+        "help": "location, latitude, longitude; or a matrix",
+    },
+    "detect_date": {"help": "default: the last date"},
+    "baseline_length": {"type": int, "help": "days (default 90)"},
+    "max_test_window_days": {"type": int, "help": "default 7"},
+    "distance_limit": {"type": float, "help": "in the matrix's unit, or miles (default 15)"},
+    "min_clust_cases": {"type": int, "help": "default 2"},
+    "day_of_week": {"action": "store_true", "help": "adjust for each location's weekly pattern"},
+    "unknown_locations": {"choices": ["error", "drop"], "help": "for cases that have no distances"},
+    "zone_rule": _PLACES["zone_rule"],
+    "exit_on_alert": {"action": "store_true", "help": "exit with 3 if there is a cluster"},
+}
+_READING: Flags = {name: {"help": text.replace("%", "%%")} for name, text in READING_OPTIONS.items()}
+
+_SCANS: dict[str, tuple[str, Flags]] = {
+    "treespatial": (
+        "scan every branch of a tree in every circle",
+        _COUNTS | _TREE | _PLACES | _RUN | _OVERLAP,
+    ),
+    "circular": ("scan every circle of regions", _COUNTS | _PLACES | _RUN | _OVERLAP),
+    "tree": ("scan every branch of a tree", _COUNTS | _TREE | _RUN),
+    "iterative": ("scan, remove the cluster, and scan again", _COUNTS | _TREE | _PLACES | _ITERATIVE | _RUN),
+    "spacetime": ("scan the last days in every circle", _SPACETIME | _CAP | _TREE_FILE | _RUN | _OVERLAP),
+}
+_OTHERS: dict[str, tuple[str, Flags]] = {
+    "demo": ("scan a generated example with a planted cluster", _RUN),
+    "doctor": ("report versions and devices, and compare the backends", {"device": _BACKEND["device"]}),
+}
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="scangpu", description="Exact scan statistics.")
+    parser.add_argument("--version", action="version", version=f"scangpu {__version__}")
+    subcommands = parser.add_subparsers(dest="command", required=True, metavar="SUBCOMMAND")
+    for name, (purpose, flags) in (_SCANS | _OTHERS).items():
+        # An abbreviation that works today could be ambiguous in a later release.
+        command = subcommands.add_parser(
+            name, help=purpose, description=purpose, argument_default=argparse.SUPPRESS, allow_abbrev=False
+        )
+        if name in _SCANS:
+            command.add_argument("file", metavar="FILE", help="the table of cases")
+            flags = flags | _READING
+        for flag, settings in flags.items():
+            command.add_argument("--" + flag.replace("_", "-"), **settings)
+    return parser

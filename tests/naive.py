@@ -1,0 +1,130 @@
+"""Slow, obvious versions of every statistic. They share nothing with the engine but its null draws."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+from scangpu.cpu_fallback.driver import draw_source
+from scipy.special import xlogy
+
+from scangpu.engine.sampling import seed_key
+
+
+def llr(c, total, n, whole, model="poisson", min_cases=1):
+    c = np.asarray(c, float)
+    e = total * n / whole
+    with np.errstate(all="ignore"):
+        if model == "poisson":
+            value = xlogy(c, c / e) + xlogy(total - c, np.divide(total - c, total - e))
+        else:
+
+            def part(k, m):
+                return np.where(m > 0, xlogy(k, np.divide(k, m)) + xlogy(m - k, 1 - np.divide(k, m)), 0)
+
+            value = part(c, n) + part(total - c, whole - n) - part(total, whole)
+    return np.where((c > e * (1 + 1e-12)) & (c >= min_cases), value, 0.0)
+
+
+def zones(distances, population, cap, radius=None, rule="circle"):
+    """(centre, sorted regions) of every zone."""
+    found = []
+    for centre, distance in enumerate(distances):
+        if population[centre] > cap:
+            continue
+        reachable = [
+            r for r in np.argsort(distance, kind="stable") if radius is None or distance[r] <= radius
+        ]
+        if rule == "treess":
+            held = []
+            for region in reachable:
+                if population[[*held, region]].sum() <= cap:
+                    held.append(region)
+                    found.append((centre, tuple(sorted(held))))
+        else:
+            circles = {tuple(np.flatnonzero(distance <= distance[r] * (1 + 1e-9))) for r in reachable}
+            found += [(centre, circle) for circle in circles if population[list(circle)].sum() <= cap]
+    return found
+
+
+def planar(points):
+    return np.linalg.norm(points[:, None] - points, axis=2)
+
+
+def hierarchy(tree):
+    """Each node's descendants, itself included, and its depth. Parents have lower ids than their children."""
+    under, depth = {node: {node} for node in tree.node_id}, dict.fromkeys(tree.node_id, 0)
+    edges = sorted((int(parent), child) for child, parent in tree.dropna().itertuples(index=False))
+    for parent, child in edges:
+        depth[child] = max(depth[child], depth[parent] + 1)
+    for parent, child in reversed(edges):
+        under[parent] |= under[child]
+    return under, depth
+
+
+def random_tree(rng, n_nodes, several_parents):
+    rows = [(0, None)]
+    for node in range(1, n_nodes):
+        parents = set(rng.integers(0, node, 1 + (several_parents and rng.random() < 0.4)).tolist())
+        rows += [(node, parent) for parent in parents] if rng.random() < 0.9 else [(node, None)]
+    return pd.DataFrame(rows, columns=["node_id", "parent_id"])
+
+
+def problem(seed, scale, n_regions=14, n_nodes=12):
+    """Ties in distance and population, regions at one point, an empty one, and cases on inner nodes."""
+    rng = np.random.default_rng(seed)
+    points = rng.integers(0, 2 + int(n_regions**0.5), (n_regions, 2)).astype(float)
+    population = rng.choice([1, 1, 2, 5], n_regions) * (40 + scale * n_nodes // 2)
+    population[0] = 0
+    own = (scale * rng.random(n_nodes) ** 3 * (rng.random(n_nodes) < 0.8)).astype(int)
+    own[-1] = scale
+    risk = population * rng.choice([1, 1, 1 + 8 / scale**0.5], (n_nodes, n_regions))
+    counts = rng.multinomial(own, risk / risk.sum(axis=1, keepdims=True))
+    node, region = np.nonzero(counts)
+    regions = {"region_id": range(n_regions), "population": population, "x": points[:, 0], "y": points[:, 1]}
+    return SimpleNamespace(
+        counts=counts,
+        points=points,
+        population=population.astype(float),
+        data=pd.DataFrame({"region_id": region, "node_id": node, "cases": counts[node, region]}),
+        regions=pd.DataFrame(regions),
+        tree=random_tree(rng, n_nodes, several_parents=seed % 2),
+    )
+
+
+def engine_draws(result, sources):
+    """{source: [window, region, replicate]}, for the sources that have cases, in order."""
+    simulation, key = result._study.simulation(), seed_key(result.seed)
+    return {
+        source: draw_source(simulation.sampler, index, simulation.n_regions, key, np.arange(result.nsim))
+        for index, source in enumerate(sources)
+    }
+
+
+def in_order(pairs, depth):
+    """`pairs` are (llr, node, centre, regions, ...)."""
+    return sorted(pairs, key=lambda p: (-round(p[0], 7), -depth[p[1]], len(p[3]), p[1], p[3], p[2], p[4:]))
+
+
+def pvalue(score, simulated):
+    return (1 + (simulated >= score - 1e-9 * score).sum()) / (1 + len(simulated))
+
+
+def distinct(pairs, under, clash, simulated, alpha):
+    kept = []
+    for pair in pairs:
+        related = [other for other in kept if pair[1] in under[other[1]] or other[1] in under[pair[1]]]
+        if pvalue(pair[0], simulated) < alpha and not any(clash(pair, other) for other in related):
+            kept.append(pair)
+    return kept
+
+
+def share_a_region(one, other):
+    return bool(set(one[3]) & set(other[3]))
+
+
+def same_centre_or_regions(one, other):
+    return one[2] == other[2] or one[3] == other[3]
+
+
+def holds_a_centre(one, other):
+    return one[2] in other[3] or other[2] in one[3]

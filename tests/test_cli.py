@@ -1,0 +1,73 @@
+import json
+import signal
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+
+import scangpu as sg
+from scangpu.cli import main
+
+
+@pytest.fixture
+def example(tmp_path, monkeypatch):
+    example = sg.generate_example_data(rr=6, seed=2)
+    del example["true_cluster"]
+    example.cases[0] += 9  # or all leaves have one total
+    monkeypatch.chdir(tmp_path)
+    example.pop("tree").to_csv("tree.csv", index=False)
+    pd.DataFrame(example).to_csv("cases.csv", index=False)
+
+
+@pytest.mark.parametrize("command", ["treespatial", "circular", "tree", "iterative"])
+def test_json_and_summary_equal_the_function(example, capsys, command):
+    tree = {} if command == "circular" else {"tree": "tree.csv"}
+    flags = [
+        command,
+        "cases.csv",
+        "--nsim=99",
+        "--seed=4",
+        "--backend=cpu",
+        *(["--tree=tree.csv"] if tree else []),
+    ]
+    if command == "iterative":
+        flags.append("--max-iter=1")
+    assert main([*flags, "--json"]) == 0
+    printed = json.loads(capsys.readouterr().out)
+    assert list(printed) == ["most_likely_cluster", "pvalue", "clusters", "nsim", "seed", "backend"]
+    scan = getattr(sg, f"{command.replace('iterative', 'treespatial')}_scan")
+    expected = scan("cases.csv", **tree, nsim=99, seed=4, backend="cpu").most_likely_cluster
+    assert printed["most_likely_cluster"] == vars(expected) | {"n_regions": expected.n_regions}
+    assert main(flags) == 0
+    assert "seed 4" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"), [(["absent.csv"], "absent.csv"), (["cases.csv", "--nsim=0"], "nsim")]
+)
+def test_bad_input_exits_with_2(example, capsys, flags, cause):
+    assert main(["circular", *flags]) == 2
+    printed = capsys.readouterr()
+    assert cause in printed.err
+    assert not printed.out
+
+
+def test_the_demo_finds_what_was_planted(capsys):
+    assert main(["demo", "--json", "--backend=cpu"]) == 0
+    assert json.loads(capsys.readouterr().out)["most_likely_cluster"]["leaf_ids"] == [3, 4]
+
+
+def test_progress_and_ctrl_c():
+    command = [sys.executable, "-m", "scangpu", "demo", "--nsim=30000000", "--progress", "--backend=cpu"]
+    with subprocess.Popen(
+        command, stderr=subprocess.PIPE, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
+    ) as process:
+        seen = b""
+        while b"left" not in seen and process.poll() is None:
+            seen += process.stderr.read1()
+        process.send_signal(signal.SIGINT)
+        seen += process.stderr.read()
+    assert process.returncode == 130
+    assert b"interrupted" in seen
+    assert b"Traceback" not in seen
