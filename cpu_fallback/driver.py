@@ -80,9 +80,7 @@ class CpuDriver:
             for width, items in batch.draws:
                 draw(arenas[width], items, simulation.n_regions, simulation.sampler, stream, scratch)
             for parent, child, items in batch.sums:
-                kernels.add_matrices(
-                    arenas[parent], arenas[child], items, simulation.cap, (0, simulation.n_rows), 0
-                )
+                kernels.add_matrices(arenas[parent], arenas[child], items, simulation.cap, (0, simulation.n_rows), 0)
             for width, items in batch.scans:
                 items_per_call = math.ceil(_STEPS_PER_CALL / len(simulation.paths.region))
                 for first in range(0, len(items), items_per_call):
@@ -108,6 +106,4 @@ class CpuDriver:
             return self._idle_arenas.pop()
         except IndexError:
             rows = self.schedule.arena_rows
-            return [
-                _aligned_matrix(rows[index], self.block_size, width) for index, width in enumerate(WIDTHS)
-            ]
+            return [_aligned_matrix(rows[index], self.block_size, width) for index, width in enumerate(WIDTHS)]

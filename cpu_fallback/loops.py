@@ -39,6 +39,4 @@ def scan_all(
     """With `row_per_path`, `best` has a row for each item and path; without, one row."""
     for item in range(len(items)):
         row = item * len(paths.tier) if row_per_path else 0
-        scan_paths(
-            counts, (items[item, 0], 0, items[item, 1]), paths, layers, bounds, span, best, row, row_per_path
-        )
+        scan_paths(counts, (items[item, 0], 0, items[item, 1]), paths, layers, bounds, span, best, row, row_per_path)

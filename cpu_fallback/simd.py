@@ -28,9 +28,7 @@ class _PackModel(models.PrimitiveModel):
 def _row_pointer(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     pack, matrix, row = signature.args[:3]
     data = context.make_array(matrix)(context, builder, args[1]).data
-    first = builder.mul(
-        context.cast(builder, args[2], row, types.intp), context.get_constant(types.intp, pack.lanes)
-    )
+    first = builder.mul(context.cast(builder, args[2], row, types.intp), context.get_constant(types.intp, pack.lanes))
     vector = ir.VectorType(ir.IntType(matrix.dtype.bitwidth), pack.lanes)
     return builder.bitcast(builder.gep(data, [first]), vector.as_pointer())
 

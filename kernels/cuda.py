@@ -28,9 +28,7 @@ warnings.filterwarnings("ignore", message=".*Grid size .* will likely result in 
 @cache
 def _device_functions() -> Any:
     # The simulator runs Python, in which the bodies can call each other as they are.
-    return binding.bind(
-        (lambda body: body) if SIMULATED else cuda.jit(device=True, forceinline=True), [threads]
-    )
+    return binding.bind((lambda body: body) if SIMULATED else cuda.jit(device=True, forceinline=True), [threads])
 
 
 @cache
@@ -100,7 +98,7 @@ class CudaDevice:
 class SimulatedDevice:
     """numba's simulator, with NumPy standing in for CuPy."""
 
-    xp = np
+    xp: Any = np
     _one_launch_at_a_time = threading.Lock()
     _THREADS_PER_BLOCK = 8  # each is a Python thread
 
@@ -125,9 +123,7 @@ class SimulatedDevice:
 
     def launch(self, thread_function: str, n_threads: int, work: tuple) -> None:
         with self._one_launch_at_a_time:
-            kernel(thread_function)[math.ceil(n_threads / self._THREADS_PER_BLOCK), self._THREADS_PER_BLOCK](
-                work
-            )
+            kernel(thread_function)[math.ceil(n_threads / self._THREADS_PER_BLOCK), self._THREADS_PER_BLOCK](work)
 
 
 @cache

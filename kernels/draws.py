@@ -95,9 +95,7 @@ def draw_multinomial(
 
 def fine_toss(cut: int, stream: Stream, lane: int, source: int, case: int) -> int:
     """32 more bits for a coin that was too close to call."""
-    fine = philox(case, FINE_ALIAS_ATTEMPT, stream.replicate[lane], source, stream.key_low, stream.key_high)[
-        0
-    ]
+    fine = philox(case, FINE_ALIAS_ATTEMPT, stream.replicate[lane], source, stream.key_low, stream.key_high)[0]
     return u64(fine >= cut)
 
 
@@ -175,9 +173,7 @@ def draw_urns(
                     good -= already_pulled(counts, row, lane + k, earlier, rows_apart)
                     passed = (i64(scratch[passed_high + k]) << 32) | i64(scratch[passed_low + k])
                     wanted = i64(scratch[left + k])
-                    drawn = hypergeometric(
-                        good, balls - gone - passed, wanted, u, v, address, urns.log_factorial
-                    )
+                    drawn = hypergeometric(good, balls - gone - passed, wanted, u, v, address, urns.log_factorial)
                     counts[u64(row), u64(lane + k)] = drawn
                     scratch[left + k] = wanted - drawn
                     passed += good

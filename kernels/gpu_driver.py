@@ -62,12 +62,8 @@ class GpuDriver:
     def _allocate(self) -> None:
         xp, lanes = self.device.xp, self._lanes
         # Each width has an arena of its own, and each may be full in some batch.
-        schedule = make_schedule(
-            self.simulation, self._budget // lanes // (len(WIDTHS) + 1), _MATRICES_PER_BATCH
-        )
-        self._arenas = [
-            xp.empty((rows, lanes), width) for rows, width in zip(schedule.arena_rows, WIDTHS, strict=True)
-        ]
+        schedule = make_schedule(self.simulation, self._budget // lanes // (len(WIDTHS) + 1), _MATRICES_PER_BATCH)
+        self._arenas = [xp.empty((rows, lanes), width) for rows, width in zip(schedule.arena_rows, WIDTHS, strict=True)]
         tasks = min(self._n_spans * len(self.simulation.layers.total), _THREADS_PER_SCAN * LANES // lanes)
         self._best = xp.empty((max(min(tasks, self._budget // 32 // lanes), 1), lanes), np.float64)
         self._batches = self._upload(schedule.batches)
@@ -120,16 +116,12 @@ class GpuDriver:
                 work = arenas[width], items, self.simulation.n_regions, self._sampler, stream
                 device.launch(draw, len(items) * packs, work)
             for parent, child, items in batch.sums:
-                device.launch(
-                    "sum_thread", len(self._cap) * packs, (arenas[parent], arenas[child], items, self._cap)
-                )
+                device.launch("sum_thread", len(self._cap) * packs, (arenas[parent], arenas[child], items, self._cap))
             for width, items in batch.scans:
                 n_tasks = len(items) * self._n_spans
                 for first in range(0, n_tasks, len(best)):
                     threads = min(len(best), n_tasks - first) * packs
-                    device.launch(
-                        "scan_thread", threads, (arenas[width], items, self._edges, first, *scan_inputs)
-                    )
+                    device.launch("scan_thread", threads, (arenas[width], items, self._edges, first, *scan_inputs))
                     device.wait()
                     advance(0.0)
             advance(share / len(self._batches))

@@ -35,12 +35,12 @@ def hold_at(pack: Pack, cap: np.uint32) -> Pack:
     return min(pack[0], cap), min(pack[1], cap), min(pack[2], cap), min(pack[3], cap)
 
 
-def any_above(pack: Pack, bound: np.uint32) -> bool:
+def any_above(pack: Pack, bound: int) -> bool:
     """`bound` must fit the matrix's integers, here and in `lanes_above`."""
     return bool(max(max(pack[0], pack[1]), max(pack[2], pack[3])) > bound)
 
 
-def lanes_above(pack: Pack, bound: np.uint32) -> int:
+def lanes_above(pack: Pack, bound: int) -> int:
     """One bit for each lane that exceeds `bound`."""
     low = (1 if pack[0] > bound else 0) | (2 if pack[1] > bound else 0)
     return low | (4 if pack[2] > bound else 0) | (8 if pack[3] > bound else 0)

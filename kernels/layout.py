@@ -27,9 +27,7 @@ class Paths(NamedTuple):
     end: np.ndarray
     tier: np.ndarray
     after: np.ndarray  # the next path that is not one of this one's members
-    looseness: (
-        np.ndarray
-    )  # float32: how far a group's bound overshoots, in standard deviations per sqrt(case)
+    looseness: np.ndarray  # float32: how far a group's bound overshoots, in standard deviations per sqrt(case)
     region: np.ndarray  # uint32 per step
     level: np.ndarray  # uint16 per step: of the smallest zone that holds the step's region
     closes: np.ndarray  # uint8 per step: 0 where the next region is tied with this one

@@ -40,9 +40,7 @@ def uniform_pair(address: Address, attempt: int) -> tuple[float, float]:
     return unit_interval(w0, w1), unit_interval(w2, w3)
 
 
-def fill_words(
-    words: np.ndarray, stream: Stream, lane: int, source: int, position: int, attempt: int
-) -> None:
+def fill_words(words: np.ndarray, stream: Stream, lane: int, source: int, position: int, attempt: int) -> None:
     """Four words for each lane of a pack, in a loop of its own so that it is vectorised."""
     for k in range(LANES):
         replicate = stream.replicate[u64(lane + k)]
@@ -52,6 +50,4 @@ def fill_words(
 
 def filled_pair(words: np.ndarray, k: int) -> tuple[float, float]:
     """What `uniform_pair` gives for the attempt that `fill_words` was called with."""
-    return unit_interval(words[k], words[LANES + k]), unit_interval(
-        words[2 * LANES + k], words[3 * LANES + k]
-    )
+    return unit_interval(words[k], words[LANES + k]), unit_interval(words[2 * LANES + k], words[3 * LANES + k])

@@ -119,9 +119,7 @@ def reduced_hypergeometric(
         u, v = uniform_pair(address, attempt)
 
 
-def hypergeometric(
-    good: int, balls: int, pulled: int, u: float, v: float, address: Address, table: np.ndarray
-) -> int:
+def hypergeometric(good: int, balls: int, pulled: int, u: float, v: float, address: Address, table: np.ndarray) -> int:
     """How many of the `good` among `balls` come up when `pulled` are taken without replacement."""
     fewer_good, fewer_pulled = min(good, balls - good), min(pulled, balls - pulled)
     k = reduced_hypergeometric(fewer_good, balls, fewer_pulled, u, v, address, table)

@@ -49,9 +49,7 @@ class Schedule(NamedTuple):
     arena_rows: list[int]  # by width
 
     def bytes_per_lane(self) -> int:
-        return sum(
-            rows * np.dtype(width).itemsize for rows, width in zip(self.arena_rows, WIDTHS, strict=True)
-        )
+        return sum(rows * np.dtype(width).itemsize for rows, width in zip(self.arena_rows, WIDTHS, strict=True))
 
 
 def width_for(largest: int) -> int:

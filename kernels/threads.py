@@ -23,18 +23,14 @@ def multinomial_thread(
         draw_multinomial(counts, items[item, 0], n_regions, lane, items[item, 1], sampler, stream, scratch)
 
 
-def urns_thread(
-    thread: int, scratch: np.ndarray, work: tuple[np.ndarray, np.ndarray, int, Urns, Stream]
-) -> None:
+def urns_thread(thread: int, scratch: np.ndarray, work: tuple[np.ndarray, np.ndarray, int, Urns, Stream]) -> None:
     counts, items, n_regions, sampler, stream = work
     item, lane = task_and_lane(thread, counts)
     if item < len(items):
         draw_urns(counts, items[item, 0], n_regions, lane, items[item, 1], sampler, stream, scratch)
 
 
-def sum_thread(
-    thread: int, scratch: np.ndarray, work: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]
-) -> None:
+def sum_thread(thread: int, scratch: np.ndarray, work: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]) -> None:
     parents, children, sums, cap = work
     row, lane = task_and_lane(thread, parents)
     if row < len(cap):

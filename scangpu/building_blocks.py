@@ -75,9 +75,7 @@ def aggregate_tree(
         column(table, node_id, "node_id", counts),
     )
     node = positions(nodes.ids(), hierarchy.ids, nodes.name, "the tree")
-    summed = CaseCounts(hierarchy, node, regions.codes, case_counts(counts), len(regions.values)).of(
-        row_order
-    )
+    summed = CaseCounts(hierarchy, node, regions.codes, case_counts(counts), len(regions.values)).of(row_order)
     index = pd.Index(hierarchy.ids[row_order].tolist(), name="node_id")
     return pd.DataFrame(summed.astype(np.int64), index, pd.Index(regions.values.tolist(), name="region_id"))
 
@@ -111,9 +109,7 @@ def generate_example_data(
             raise InputError(f"{name} must lie from {known[0]} to {known[-1]}, unlike {first_few(unknown)}.")
     random, inside = np.random.default_rng(checked_seed(seed)), np.isin(regions, planted_regions)
     scattered, points = random.uniform(0, 10, (n_regions, 2)), np.empty((n_regions, 2))
-    points[np.argsort(~inside, kind="stable")] = scattered[
-        np.argsort(np.hypot(*(scattered - scattered[0]).T))
-    ]
+    points[np.argsort(~inside, kind="stable")] = scattered[np.argsort(np.hypot(*(scattered - scattered[0]).T))]
     risk = np.where(np.isin(leaves, planted_leaves)[:, None] & inside, rr, 1.0)
     return Record(
         cases=random.multinomial(Cg, risk / risk.sum(axis=1, keepdims=True)).ravel(),

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache, lru_cache
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from .scans.spacetime import SpaceTimeStudy
     from .scans.zoned import ZonedStudy
 
-    Study = ZonedStudy | SpaceTimeStudy
+    Study: TypeAlias = ZonedStudy | SpaceTimeStudy
 
 
 @dataclass(frozen=True)
@@ -142,9 +142,7 @@ class _Exclusions:
     def without_repeats(self, pairs: np.ndarray) -> np.ndarray:
         """The pairs whose regions are not exactly a kept cluster's."""
         allowed = np.ones(len(pairs), bool)
-        for row in (
-            np.flatnonzero(np.isin(pairs[:, SIZE], list(self._barred_zones))) if self._barred_zones else ()
-        ):
+        for row in np.flatnonzero(np.isin(pairs[:, SIZE], list(self._barred_zones))) if self._barred_zones else ():
             members = _members(self._study, pairs[row])
             allowed[row] = not any(np.array_equal(members, zone) for zone in self._barred_zones[len(members)])
         return pairs[allowed]

@@ -50,9 +50,7 @@ def read_tree(tree: Any, tree_node_id: Any, tree_parent_id: Any) -> tuple[Tree, 
     """The tree, and its nodes in the order of the user's rows."""
     vectors = tree_node_id is not None, tree_parent_id is not None
     if any(vectors) if tree is not None else not all(vectors):
-        raise InputError(
-            "Give either tree=, a table of node_id and parent_id, or tree_node_id and tree_parent_id."
-        )
+        raise InputError("Give either tree=, a table of node_id and parent_id, or tree_node_id and tree_parent_id.")
     table = optional_table(tree, "tree")
     node_column = column(table, tree_node_id, "node_id")
     if not len(node_column):
@@ -74,9 +72,7 @@ def read_tree(tree: Any, tree_node_id: Any, tree_parent_id: Any) -> tuple[Tree, 
 def populations(population: Column, model: str) -> np.ndarray:
     values = population.numbers()
     if (values < 0).any():
-        raise InputError(
-            f"{population.name} has negative values: {first_few(values[values < 0])}. Correct them."
-        )
+        raise InputError(f"{population.name} has negative values: {first_few(values[values < 0])}. Correct them.")
     if model == "binomial" and (values % 1).any():
         raise InputError(
             f"{population.name} has fractional values: {first_few(values[values % 1 > 0])}. "
@@ -125,15 +121,11 @@ def _coordinate_names(table: Table | None, given: dict[str, Any]) -> tuple[str, 
     if not present:
         raise InputError("The coordinates are missing: give columns x and y, or latitude and longitude.")
     if len(present) == 2:
-        warn(
-            "There are columns for both x, y and latitude, longitude. x and y are used; name a pair to choose."
-        )
+        warn("There are columns for both x, y and latitude, longitude. x and y are used; name a pair to choose.")
     return present[0]
 
 
-def read_regions(
-    table: Table | None, region_id: Column, given: dict[str, Any], model: str
-) -> tuple[Regions, Ids]:
+def read_regions(table: Table | None, region_id: Column, given: dict[str, Any], model: str) -> tuple[Regions, Ids]:
     """`given` holds the user's arguments for population and coordinates."""
     if not len(region_id):
         raise InputError(f"{region_id.name} has no rows. Give at least the regions and their population.")
@@ -151,9 +143,7 @@ def read_regions(
         values = coordinate.numbers(allow_missing=True)
         if np.isnan(values).any():
             lacking = first_few(ids.values[np.unique(ids.codes[np.isnan(values)])])
-            raise InputError(
-                f"{coordinate.name} has missing coordinates, for region(s) {lacking}. Fill them in."
-            )
+            raise InputError(f"{coordinate.name} has missing coordinates, for region(s) {lacking}. Fill them in.")
         columns[name] = _per_region(values, coordinate.name, ids, first_rows)
     if "latitude" in names:
         check_coordinates(columns["latitude"], columns["longitude"], ids.values)

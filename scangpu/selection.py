@@ -33,9 +33,7 @@ def distinct_clusters(
                 nodes.append(node)
         found = study.as_clusters(nodes, simulated)
     else:
-        found = as_clusters(
-            study, np.array(list(islice(distinct_pairs(study, floor, overlap), most))), simulated
-        )
+        found = as_clusters(study, np.array(list(islice(distinct_pairs(study, floor, overlap), most))), simulated)
     # A score may pass the critical value by rounding alone.
     found = list(takewhile(lambda cluster: cluster.pvalue < level, found))
     if most is None:

@@ -23,9 +23,7 @@ _TITLES = {
 
 def shortened(ids: Sequence, max_show: int) -> str:
     shown = ids if whole_number("max_show", max_show, -1) < 0 else ids[:max_show]
-    return ", ".join(map(str, shown)) + (
-        f" ... and {len(ids) - len(shown)} more" if len(ids) > len(shown) else ""
-    )
+    return ", ".join(map(str, shown)) + (f" ... and {len(ids) - len(shown)} more" if len(ids) > len(shown) else "")
 
 
 def _compact(clusters: pd.DataFrame, with_lists: bool = False) -> pd.DataFrame:
@@ -65,7 +63,7 @@ def describe_scan(result: "ScanResult", max_show: int) -> str:
     cluster = result.most_likely_cluster
     if cluster is None:
         return "\n".join([*lines, "No cluster: nowhere are there more cases than expected (p = 1)."])
-    facts = {}
+    facts: dict[str, str] = {}
     if tree is not None:
         facts |= {"Node": str(cluster.node_id), "Leaves": shortened(cluster.leaf_ids, max_show)}
     if regions is not None:
@@ -117,9 +115,7 @@ def summarise_scan(result: "ScanResult", study: Any, max_show: int) -> str:
         "Simulated LLR under the null",
         "  " + ", ".join(f"{name} {llr:.3f}" for name, llr in spread.items()),
     ]
-    lines += [
-        f"  critical value for p < {alpha:g}: {llr:.3f}" for alpha, llr in result.critical_values.items()
-    ]
+    lines += [f"  critical value for p < {alpha:g}: {llr:.3f}" for alpha, llr in result.critical_values.items()]
     return "\n".join(lines)
 
 

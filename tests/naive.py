@@ -31,9 +31,7 @@ def zones(distances, population, cap, radius=None, rule="circle"):
     for centre, distance in enumerate(distances):
         if population[centre] > cap:
             continue
-        reachable = [
-            r for r in np.argsort(distance, kind="stable") if radius is None or distance[r] <= radius
-        ]
+        reachable = [r for r in np.argsort(distance, kind="stable") if radius is None or distance[r] <= radius]
         if rule == "treess":
             held = []
             for region in reachable:

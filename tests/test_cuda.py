@@ -29,9 +29,7 @@ def python(*arguments, **environment):
 
 def small_scan(model, **options):
     problem = naive.problem(1, 300, n_regions=6, n_nodes=9)
-    return sg.treespatial_scan(
-        problem.data, regions=problem.regions, tree=problem.tree, model=model, seed=2, **options
-    )
+    return sg.treespatial_scan(problem.data, regions=problem.regions, tree=problem.tree, model=model, seed=2, **options)
 
 
 @needs_extra
@@ -85,7 +83,7 @@ def test_without_the_extra(monkeypatch):
 
 
 def test_the_cpu_backend_imports_no_cuda():
-    code = "import sys; from tests.test_cuda import small_scan; small_scan('poisson', backend='cpu'); print(*sys.modules)"
+    code = "import sys, tests.test_cuda as t; t.small_scan('poisson', backend='cpu'); print(*sys.modules)"
     modules = python("-c", code).stdout.split()
     assert "scangpu.cpu_fallback.driver" in modules
     assert not {"cupy", "numba.cuda", "scangpu.kernels.cuda"} & set(modules)

@@ -43,9 +43,7 @@ def test_replicates_that_fill_no_block(assert_grid_equals_cpu, model, nsim):
 
 def test_circular_and_tree_scans(assert_grid_equals_cpu):
     problem = generated()
-    assert_grid_equals_cpu(
-        sg.circular_scan, NativeDevice(), data=problem["data"], regions=problem["regions"], nsim=9
-    )
+    assert_grid_equals_cpu(sg.circular_scan, NativeDevice(), data=problem["data"], regions=problem["regions"], nsim=9)
     cases = {"node_id": range(20), "cases": range(20), "population": [9] * 20}
     assert_grid_equals_cpu(sg.tree_scan, NativeDevice(), **cases, tree=problem["tree"], nsim=9)
 

@@ -61,10 +61,7 @@ def changed(name, value):
         ({"max_pop_pct": 0.2}, "leaves no zone"),
         *(({name: value}, name) for name in ("max_pop_pct", "alpha") for value in (0, 50, math.nan, "a")),
         *(({name: value}, name) for name in ("nsim", "min_cases", "n_cores") for value in (0, 1.5, True)),
-        *(
-            ({name: -1}, name)
-            for name in ("seed", "n_secondary", "max_radius", "model", "zone_rule", "backend")
-        ),
+        *(({name: -1}, name) for name in ("seed", "n_secondary", "max_radius", "model", "zone_rule", "backend")),
     ],
 )
 def test_bad_input_is_named(arguments, message):
@@ -83,9 +80,7 @@ def test_every_form_of_input_gives_one_result(tmp_path):
         scan(str(tmp_path / "data.parquet")),
         scan(pa.Table.from_pandas(DATA)),
         scan(pl.from_pandas(DATA)),
-        scan(
-            None, **DATA.to_dict("list"), tree=None, tree_node_id=TREE.node_id, tree_parent_id=TREE.parent_id
-        ),
+        scan(None, **DATA.to_dict("list"), tree=None, tree_node_id=TREE.node_id, tree_parent_id=TREE.parent_id),
         scan(DATA.rename(columns={"cases": "n"}), cases="n"),
         scan(DATA[["region_id", "node_id", "cases"]], regions=DATA),
         scan(pd.concat([changed("cases", 4), changed("cases", 5)[:1]])),
@@ -105,11 +100,7 @@ def test_no_excess(cases):
     result = scan(DATA.assign(cases=cases, node_id="a"))
     assert (result.most_likely_cluster, result.pvalue, len(result.simulated_llr)) == (None, 1, 39)
     assert sg.filter_clusters(result).empty
-    assert (
-        list(sg.filter_clusters(result))
-        == list(result.secondary_clusters)
-        == list(sg.filter_clusters(scan()))
-    )
+    assert list(sg.filter_clusters(result)) == list(result.secondary_clusters) == list(sg.filter_clusters(scan()))
     assert "No cluster" in str(result)
 
 
@@ -141,9 +132,7 @@ def test_great_circles_cross_the_date_line():
         "latitude": [60, 60, 5],
         "longitude": [179.5, -179.5, 5],
     }
-    sizes = [
-        max(len(zone.region_ids) for zone in sg.build_zones(regions, max_radius=km)) for km in (55.59, 55.60)
-    ]
+    sizes = [max(len(zone.region_ids) for zone in sg.build_zones(regions, max_radius=km)) for km in (55.59, 55.60)]
     assert sizes == [1, 2]  # a degree of longitude at 60 north is 55.597 km
 
 

@@ -52,9 +52,7 @@ def assert_fits(sample, distribution):
 @pytest.mark.parametrize("total", [1, 7, 60, 150, 700, 100_000, 4_000_000_000])
 def test_multinomial_fits(total):
     weight = np.array([3, 0, 40, 1, 0.05, 7, 7, 2.5])
-    drawn = draw_source(sampling.multinomial(np.array([total]), weight), 0, 8, (total % 97, 1), np.arange(N))[
-        0
-    ]
+    drawn = draw_source(sampling.multinomial(np.array([total]), weight), 0, 8, (total % 97, 1), np.arange(N))[0]
     assert (drawn.sum(axis=0) == total).all()
     assert not drawn[1].any()
     for regions in [0], [2], [3], [4], [7], [0, 5], [3, 6, 7]:
@@ -75,9 +73,7 @@ def test_hypergeometric_fits(total, scale):
 
 
 def test_hypergeometric_with_more_trials_than_32_bits_hold():
-    drawn = draw_source(
-        sampling.hypergeometric(np.array([900]), np.full(4, 1e12)), 0, 4, (1, 2), np.arange(N)
-    )[0]
+    drawn = draw_source(sampling.hypergeometric(np.array([900]), np.full(4, 1e12)), 0, 4, (1, 2), np.arange(N))[0]
     for region in range(4):
         assert_fits(drawn[region], stats.binom(900, 0.25))
 

@@ -62,9 +62,7 @@ def test_treespatial(model, scale, seed):
     }
     result = sg.treespatial_scan(problem.data, regions=problem.regions, tree=problem.tree, **options, **RUN)
     under, depth = naive.hierarchy(problem.tree)
-    zones = naive.zones(
-        naive.planar(problem.points), problem.population, problem.population.sum() / 2, radius, rule
-    )
+    zones = naive.zones(naive.planar(problem.points), problem.population, problem.population.sum() / 2, radius, rule)
     pairs, maxima = oracle(problem, problem.counts, under, result, model, zones, min_cases)
     pairs = naive.in_order(pairs, depth)
     np.testing.assert_allclose(result.simulated_llr, maxima, atol=1e-7)
@@ -98,16 +96,12 @@ def test_tree(model, scale, several_parents):
     tree, population = naive.random_tree(rng, 30, several_parents), rng.integers(0, 4, 30) * scale
     risk = population * rng.uniform(1, 2, 30)
     cases = rng.multinomial(scale, risk / risk.sum())
-    result = sg.tree_scan(
-        tree=tree, node_id=range(30), cases=cases, population=population, model=model, **RUN
-    )
+    result = sg.tree_scan(tree=tree, node_id=range(30), cases=cases, population=population, model=model, **RUN)
     counts = np.zeros((30, 1 + result.nsim))
     counts[:, 0], counts[population > 0, 1:] = cases, naive.engine_draws(result, [0])[0][0]
     under, depth = naive.hierarchy(tree)
     sets = [sorted(under[node]) for node in range(30)]
-    scores = np.array(
-        [naive.llr(counts[s].sum(0), scale, population[s].sum(), population.sum(), model) for s in sets]
-    )
+    scores = np.array([naive.llr(counts[s].sum(0), scale, population[s].sum(), population.sum(), model) for s in sets])
     np.testing.assert_allclose(result.simulated_llr, scores[:, 1:].max(axis=0), atol=1e-7)
     pairs = naive.in_order([(scores[node, 0], node, 0, ()) for node in range(30)], depth)
     assert result.all_cuts.node_id.tolist() == [pair[1] for pair in pairs]
@@ -122,9 +116,7 @@ def test_binomial_sums_are_held_at_the_trials():
     node, region = np.nonzero(counts)
     tree = pd.DataFrame({"node_id": range(4), "parent_id": [None, 0, 0, 0]})
     data = {"node_id": node, "region_id": region, "cases": counts[node, region]}
-    result = sg.treespatial_scan(
-        data, regions=problem.regions.assign(population=3), tree=tree, model="binomial", **RUN
-    )
+    result = sg.treespatial_scan(data, regions=problem.regions.assign(population=3), tree=tree, model="binomial", **RUN)
     assert sum(naive.engine_draws(result, range(3)).values()).max() > 3
     zones = naive.zones(naive.planar(problem.points), problem.population, 12)
     _, maxima = oracle(problem, counts, naive.hierarchy(tree)[0], result, "binomial", zones)
@@ -140,9 +132,7 @@ def test_a_seed_fixes_the_result(model, monkeypatch):
             table if order is None else table.sample(frac=1, random_state=order)
             for table in (problem.data, problem.regions, problem.tree)
         )
-        return sg.treespatial_scan(
-            data, regions=regions, tree=tree, model=model, **RUN | options
-        ).simulated_llr
+        return sg.treespatial_scan(data, regions=regions, tree=tree, model=model, **RUN | options).simulated_llr
 
     expected = scan(n_cores=1)
     np.testing.assert_array_equal(scan(order=1, n_cores=2), expected)
@@ -170,7 +160,5 @@ def test_null_data_alarm_at_no_more_than_alpha(model):
         node, region = np.nonzero(counts)
         data = {"node_id": node, "region_id": region, "cases": counts[node, region]}
         options = {"model": model, "nsim": 59, "seed": seed, "n_secondary": 0, "backend": "cpu"}
-        alarms += (
-            sg.treespatial_scan(data, regions=problem.regions, tree=problem.tree, **options).pvalue <= 0.1
-        )
+        alarms += sg.treespatial_scan(data, regions=problem.regions, tree=problem.tree, **options).pvalue <= 0.1
     assert 8 <= alarms <= 32  # 20 expected, with a standard deviation of 4.2

@@ -45,9 +45,7 @@ def assert_same_list(table, expected):
 
 def test_rio_with_the_default_rule(reference):
     folder = reference / "data" / "rio"
-    result = sg.treespatial_scan(
-        folder / "cases.csv", tree=folder / "tree.csv", population="live_births", **RUN
-    )
+    result = sg.treespatial_scan(folder / "cases.csv", tree=folder / "tree.csv", population="live_births", **RUN)
     cluster = result.most_likely_cluster
     assert (cluster.node_id, cluster.n_regions, cluster.cases, result.pvalue) == ("P209", 18, 27, 0.001)
     assert (cluster.expected, cluster.llr) == pytest.approx((3.34172, 38.83194), abs=1e-5)
@@ -129,12 +127,8 @@ def test_satscan_humberside(reference):
     stem = reference / "data/humberside/NHumberside"
     data = satscan_file(f"{stem}.geo", "region_id", "x", "y")
     for suffix, name in ("cas", "cases"), ("ctl", "controls"):
-        data = data.merge(
-            satscan_file(f"{stem}.{suffix}", "region_id", name).groupby("region_id").sum().reset_index()
-        )
-    result = sg.circular_scan(
-        data, population=data.cases + data.controls, model="binomial", min_cases=2, **RUN
-    )
+        data = data.merge(satscan_file(f"{stem}.{suffix}", "region_id", name).groupby("region_id").sum().reset_index())
+    result = sg.circular_scan(data, population=data.cases + data.controls, model="binomial", min_cases=2, **RUN)
     assert_agrees_with_satscan(result, peer(reference, "satscan_humberside"))
 
 
@@ -162,18 +156,14 @@ def test_satscan_spacetime(reference, name):
             {"distance_limit": 40 / km_per_mile},
         )
     elif name == "us_covid_spacetime":
-        places = counties(reference).rename(
-            columns={"region_id": "location", "x": "longitude", "y": "latitude"}
-        )
+        places = counties(reference).rename(columns={"region_id": "location", "x": "longitude", "y": "latitude"})
         inputs = data / "us/covid_daily.parquet", places
         options = {"baseline_length": 23, "distance_limit": 300 / km_per_mile}
     else:
         cases = satscan_file(data / "nyc_fever/NYCfever.cas", "location", "count", "date")
         inputs = cases, satscan_file(data / "nyc_fever/NYCfever.geo", "location", "latitude", "longitude")
         options = {"baseline_length": 17, "distance_limit": 3 / km_per_mile, "day_of_week": "weekday" in name}
-    assert_agrees_with_satscan(
-        sg.spacetime_scan(*inputs, **options, **RUN), peer(reference, f"satscan_{name}")
-    )
+    assert_agrees_with_satscan(sg.spacetime_scan(*inputs, **options, **RUN), peer(reference, f"satscan_{name}"))
 
 
 @pytest.mark.parametrize("name", ["example", "two_parents", "national_missouri"])

@@ -18,9 +18,7 @@ def result():
     problem = naive.problem(2, 3000, n_regions=30)
     problem.data.loc[problem.data.region_id.isin([3, 20]), "cases"] *= 3
     regions = problem.regions.assign(name=lambda frame: "place " + frame.region_id.astype(str))
-    tree = problem.tree.assign(
-        **{name: problem.tree[name].map("<i>{:.0f}".format, "ignore") for name in problem.tree}
-    )
+    tree = problem.tree.assign(**{name: problem.tree[name].map("<i>{:.0f}".format, "ignore") for name in problem.tree})
     return sg.treespatial_scan(
         problem.data, node_id="<i>" + problem.data.node_id.astype(str), regions=regions, tree=tree, **RUN
     )
@@ -38,11 +36,7 @@ def test_printing(result, capsys):
 
 def test_critical_values_and_the_gumbel_fit(result):
     critical = result.critical_value(0.05)
-    assert (
-        naive.pvalue(critical + 1e-6, result.simulated_llr)
-        < 0.05
-        <= naive.pvalue(critical, result.simulated_llr)
-    )
+    assert naive.pvalue(critical + 1e-6, result.simulated_llr) < 0.05 <= naive.pvalue(critical, result.simulated_llr)
     assert result.critical_values == {0.05: critical}
     assert 0 < result.gumbel_pvalue < result.pvalue
 
@@ -52,9 +46,7 @@ def test_cluster_regions(result):
     panels, single = (sg.get_cluster_regions(result, 2, overlap) for overlap in (True, False))
     assert (len(panels), len(single), panels.panel.nunique()) == (60, 30, 2)
     assert panels[panels.cluster == 2].region_id.tolist() == clusters.region_ids[1]
-    assert single[single.cluster == 1].name.tolist() == [
-        f"place {region}" for region in clusters.region_ids[0]
-    ]
+    assert single[single.cluster == 1].name.tolist() == [f"place {region}" for region in clusters.region_ids[0]]
 
 
 def test_tree_scan_takes_arrays_in_the_order_of_the_leaves():

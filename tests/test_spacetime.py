@@ -24,9 +24,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::scangpu.errors.DataWarning")  #
 
 def as_rows(counts):
     node, place, day = np.nonzero(counts)
-    return pd.DataFrame(
-        {"node_id": node, "location": place, "date": DAYS[day], "count": counts[node, place, day]}
-    )
+    return pd.DataFrame({"node_id": node, "location": place, "date": DAYS[day], "count": counts[node, place, day]})
 
 
 def scan(rows, windows=3, **options):
@@ -57,9 +55,7 @@ def test_oracle(mean, day_of_week, windows, several_parents):
         for centre, zone in naive.zones(DISTANCES, counts.sum(axis=(0, 2)), counts.sum() / 2, 1.5):
             for days in range(1, windows + 1):
                 c, e = (cells[nodes][:, zone, -days:].sum() for cells in (counts, expected))
-                maxima = np.maximum(
-                    maxima, naive.llr(drawn[days - 1, zone].sum(axis=0), total, e, total, min_cases=2)
-                )
+                maxima = np.maximum(maxima, naive.llr(drawn[days - 1, zone].sum(axis=0), total, e, total, min_cases=2))
                 pairs.append((float(naive.llr(c, total, e, total, min_cases=2)), node, centre, zone, days))
     np.testing.assert_allclose(result.simulated_llr, maxima, atol=1e-7)
     kept = naive.distinct(naive.in_order(pairs, depth), under, naive.share_a_region, maxima, 1)
@@ -99,9 +95,7 @@ def test_the_tree_finds_an_outbreak_that_single_leaves_miss():
 
 def test_a_line_list_equals_daily_counts():
     rows = outbreak()
-    line_list = (
-        rows.loc[rows.index.repeat(rows["count"])].drop(columns="count").sample(frac=1, random_state=0)
-    )
+    line_list = rows.loc[rows.index.repeat(rows["count"])].drop(columns="count").sample(frac=1, random_state=0)
     np.testing.assert_array_equal(scan(line_list).simulated_llr, scan(rows).simulated_llr)
 
 
@@ -115,9 +109,7 @@ def test_the_gpu_grid_equals_the_cpu(monkeypatch):
 def test_an_alert_sets_the_exit_status(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     outbreak().to_csv("cases.csv", index=False)
-    pd.DataFrame({"location": range(9), "latitude": range(30, 39), "longitude": 5}).to_csv(
-        "places.csv", index=False
-    )
+    pd.DataFrame({"location": range(9), "latitude": range(30, 39), "longitude": 5}).to_csv("places.csv", index=False)
     flags = [
         "spacetime",
         "cases.csv",

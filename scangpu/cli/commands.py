@@ -40,9 +40,7 @@ def _demo(options: dict[str, Any], quiet: bool) -> ScanResult:
     example = generate_example_data(rr=3, seed=1)
     planted = example.pop("true_cluster")
     if not quiet:
-        print(
-            f"Planted: three times the risk for leaves {planted.leaf_ids} in regions {planted.region_ids}.\n"
-        )
+        print(f"Planted: three times the risk for leaves {planted.leaf_ids} in regions {planted.region_ids}.\n")
     return functions.treespatial_scan(**example, **{"seed": 1, **options})
 
 
@@ -62,9 +60,7 @@ def run(options: dict[str, Any]) -> int:
             result = getattr(scangpu, f"{command}_scan")(options.pop("file"), **options)
     iterative = isinstance(result, IterativeResult)
     clusters = (
-        result.clusters
-        if isinstance(result, IterativeResult)
-        else filter_clusters(result, spatial_overlap=overlap)
+        result.clusters if isinstance(result, IterativeResult) else filter_clusters(result, spatial_overlap=overlap)
     )
     if as_json:
         print(_as_json(result, clusters))

@@ -45,9 +45,7 @@ def _timed(scan: Callable[..., ScanResult], nsim: int, **backend: Any) -> tuple[
 
 
 def doctor(device: list[int] | None) -> int:
-    print(
-        f"scangpu {__version__}, Python {platform.python_version()}, {platform.system()} {platform.machine()}"
-    )
+    print(f"scangpu {__version__}, Python {platform.python_version()}, {platform.system()} {platform.machine()}")
     for package in _PACKAGES:
         with suppress(PackageNotFoundError):
             print(f"{package} {version(package)}")

@@ -43,9 +43,7 @@ class Backend:
 
             return [GpuDriver(simulation, device, -(-nsim // len(self.devices))) for device in self.devices]
         n_cores = n_cores or usable_cores()
-        driver = CpuDriver(
-            simulation, NARROW_PACK if n_cores > 2 and nsim < n_cores * WIDE_PACK else WIDE_PACK
-        )
+        driver = CpuDriver(simulation, NARROW_PACK if n_cores > 2 and nsim < n_cores * WIDE_PACK else WIDE_PACK)
         return [driver] * min(n_cores, -(-nsim // driver.block_size))
 
 
@@ -97,10 +95,7 @@ def choose_backend(backend: str, device: Any = None) -> Backend:
     if isinstance(device, str) and device == "all" and backend != "cpu":
         return _cuda_backend(None)
     several = isinstance(device, Sequence | np.ndarray) and not isinstance(device, str)
-    indices = [
-        whole_number("device", index, 0)
-        for index in (device if several else [0 if device is None else device])
-    ]
+    indices = [whole_number("device", index, 0) for index in (device if several else [0 if device is None else device])]
     if not indices or len(set(indices)) < len(indices):
         raise InputError(f"device must name one GPU, or several different ones, not {device!r}.")
     if backend == "cpu" and device is not None:

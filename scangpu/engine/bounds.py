@@ -7,7 +7,7 @@ from ..kernels.layout import LEVEL_BITS, Bounds, Layers
 
 
 def bounds_for(layers: Layers, floor: float) -> Bounds:
-    """Layers with one total have one whole, so they share a table, fine enough to resolve a fraction of a standard deviation."""
+    """Layers with one total (and so one whole) share a table, fine to a fraction of a standard deviation."""
     totals, examples, table = np.unique(layers.total, return_index=True, return_inverse=True)
     bits = np.clip(np.ceil(np.log2(16 * np.sqrt(totals))), 8, LEVEL_BITS).astype(np.int64)
     offset, shift = np.append(0, np.cumsum(1 << bits)), LEVEL_BITS - bits

@@ -76,7 +76,11 @@ class Observed:
     def best_pairs(self, count: int) -> np.ndarray:
         """The best `count` pairs, and ties with the last, in no order."""
         best, floor = np.empty((0, 3)), 0.0
-        for found in self.path_maxima(lambda: floor):
+
+        def current_floor() -> float:
+            return floor
+
+        for found in self.path_maxima(current_floor):
             best, floor = _top(np.vstack([best, found]), count, floor)
         pairs, chosen = [np.empty((0, 6))], np.unique(best[:, LAYER]).astype(np.int64)
         nothing_barred = np.zeros(self.layers.weight.shape[1], bool)

@@ -46,9 +46,7 @@ def window_expectations(urns: Urns, source: int, n_regions: int) -> np.ndarray:
     return daily.cumsum(axis=0)
 
 
-def draw_test_days(
-    counts: np.ndarray, n_test_days: int, *, nsim: int, seed: int, first: int = 0
-) -> np.ndarray:
+def draw_test_days(counts: np.ndarray, n_test_days: int, *, nsim: int, seed: int, first: int = 0) -> np.ndarray:
     """Null draws of the last days of `counts[location, day]`, as `[day, location, replicate]`, oldest first."""
     location, day = np.nonzero(counts)
     days_ago, n_regions = counts.shape[1] - 1 - day, len(counts)

@@ -16,7 +16,7 @@ def plan_matrices(tree: Tree, own: np.ndarray) -> tuple[list[Matrix], np.ndarray
     sources: list[int] = []
     parents: list[list[int]] = []
     layer_of: dict[int, int] = {}
-    nodes = []
+    nodes: list[int] = []
 
     def add(total: int, drawn_from: int, terms: list[int]) -> int:
         for term in terms:
@@ -34,9 +34,7 @@ def plan_matrices(tree: Tree, own: np.ndarray) -> tuple[list[Matrix], np.ndarray
 
     subtree: dict[int, int] = {}
     for node in tree.post_order:
-        subtree[node] = combine(
-            [subtree[child] for child in tree.children[node] if subtree[child] >= 0], [node]
-        )
+        subtree[node] = combine([subtree[child] for child in tree.children[node] if subtree[child] >= 0], [node])
         # Descendants through second parents are drawn again, which gives the same counts.
         matrix = combine([subtree[node]] if subtree[node] >= 0 else [], sorted(tree.adopted[node]))
         if matrix >= 0 and matrix not in layer_of:

@@ -42,9 +42,7 @@ def multinomial(totals: np.ndarray, weight: np.ndarray) -> Multinomial:
     alias = [_alias_table(tail, weight, int(bit)) for tail, bit in zip(tails, bits, strict=True)]
     offset, conditional = np.append(0, np.cumsum(1 << bits)), weight[by_weight] / left
     factorials = log_factorials(int(totals.max()))
-    return Multinomial(
-        totals, table, heads, offset, bits, by_weight, conditional, np.vstack(alias).ravel(), factorials
-    )
+    return Multinomial(totals, table, heads, offset, bits, by_weight, conditional, np.vstack(alias).ravel(), factorials)
 
 
 def hypergeometric(totals: np.ndarray, trials: np.ndarray) -> Urns:

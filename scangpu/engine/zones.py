@@ -46,9 +46,7 @@ def _cut(
         np.empty(size, np.uint8),
         np.empty(len(centres), np.int64),
     )
-    steps = compiled().cut_paths(
-        *neighbours, centres, weight, caps, rule == "treess", (region, closes, lengths)
-    )
+    steps = compiled().cut_paths(*neighbours, centres, weight, caps, rule == "treess", (region, closes, lengths))
     return region[:steps].copy(), closes[:steps].copy(), lengths
 
 

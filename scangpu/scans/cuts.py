@@ -23,9 +23,7 @@ class CutStudy:
         self.tree, self.cases, self.population, self.options = tree, cases, population, options
         self.total_cases = int(cases.sum())
         if (nobody := (cases > 0) & (population == 0)).any():
-            raise InputError(
-                f"population is 0 for nodes with cases: {first_few(tree.ids[nobody])}. Give theirs."
-            )
+            raise InputError(f"population is 0 for nodes with cases: {first_few(tree.ids[nobody])}. Give theirs.")
         if not population.any():
             raise InputError("population is 0 for every node. Give the leaves' population, or leave it out.")
         if options.model == "binomial" and (over := cases > population).any():
@@ -62,9 +60,7 @@ class CutStudy:
                 llr=float(self._llr[node]),
                 pvalue=pvalue,
             )
-            for node, pvalue in zip(
-                nodes, monte_carlo_pvalue(self._llr[nodes], simulated).tolist(), strict=True
-            )
+            for node, pvalue in zip(nodes, monte_carlo_pvalue(self._llr[nodes], simulated).tolist(), strict=True)
         ]
 
     def cuts(self, simulated: np.ndarray) -> pd.DataFrame:

@@ -89,9 +89,7 @@ def iterate(given: dict[str, Any], options: Options) -> IterativeResult:
         results.append(result)
         clusters.append(cluster)
         if given["verbose"]:
-            print(
-                f"Iteration {len(results)}: LLR {cluster.llr:.3f}, p = {cluster.pvalue:.4g}", file=sys.stderr
-            )
+            print(f"Iteration {len(results)}: LLR {cluster.llr:.3f}, p = {cluster.pvalue:.4g}", file=sys.stderr)
         if len(results) == max_iter or (remaining := _without(study, cluster, remove)) is None:
             break
         study = remaining

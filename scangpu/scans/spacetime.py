@@ -50,9 +50,7 @@ class SpaceTimeStudy:
         self.centre_of_path = np.arange(n_regions)
         frame = pd.DataFrame({"region_id": self.region_ids.tolist(), "population": self.population})
         if neighbourhoods.coordinates is not None:
-            frame[["latitude", "longitude"]] = neighbourhoods.coordinates[
-                ["latitude", "longitude"]
-            ].to_numpy()
+            frame[["latitude", "longitude"]] = neighbourhoods.coordinates[["latitude", "longitude"]].to_numpy()
         self.regions = Regions(frame, spherical=True)
         if self.total_cases:
             neighbours = neighbourhoods.start, neighbourhoods.index, neighbourhoods.distance
@@ -68,9 +66,7 @@ class SpaceTimeStudy:
     def _urns(self) -> Any:
         node, region, days_ago, cases = self._rows
         source = (np.cumsum(self.counts.own > 0) - 1)[node]
-        return permutation_urns(
-            source, region, days_ago, cases, len(self.region_ids), self.n_windows, self._strata
-        )
+        return permutation_urns(source, region, days_ago, cases, len(self.region_ids), self.n_windows, self._strata)
 
     def _layers(self, nodes: np.ndarray) -> Layers:
         n_regions, own = len(self.region_ids), self.counts.own
@@ -116,9 +112,7 @@ class SpaceTimeStudy:
     def simulation(self) -> Simulation:
         matrices, nodes, _ = self._plan
         layers = self.observed.layers if self.tree.is_forest else self._layers(nodes)
-        matrices = [
-            matrix._replace(first_layer=max(matrix.first_layer * self.n_windows, -1)) for matrix in matrices
-        ]
+        matrices = [matrix._replace(first_layer=max(matrix.first_layer * self.n_windows, -1)) for matrix in matrices]
         no_cap = np.full(self.n_windows * len(self.region_ids), MAX_CASES, np.uint32)
         return Simulation(self._paths, layers, self._urns, matrices, self.n_windows, no_cap)
 
@@ -209,6 +203,4 @@ def spacetime_scan(
         raise InputError(f"count adds up to more than {MAX_CASES:,}, the most that a scan can hold.")
     rows = node[kept], region[kept], (last_day - daily.date[kept]).astype(np.int64), daily.count[kept]
     period, strata = (last_day, n_days, n_windows), 7 if day_of_week else 1
-    return cast(
-        SpaceTimeResult, run_study(SpaceTimeStudy(hierarchy, neighbourhoods, rows, period, strata, options))
-    )
+    return cast(SpaceTimeResult, run_study(SpaceTimeStudy(hierarchy, neighbourhoods, rows, period, strata, options)))

@@ -32,9 +32,7 @@ def zoned_study(kind: str, given: dict[str, Any], options: Options) -> ZonedStud
         tree, _ = read_tree(given["tree"], given["tree_node_id"], given["tree_parent_id"])
         node_id = column(table, given["node_id"], "node_id", cases)
         node = positions(node_id.ids(), tree.ids, node_id.name, "the tree")
-    return ZonedStudy(
-        kind, tree, regions, CaseCounts(tree, node, region, counts, len(regions.frame)), options
-    )
+    return ZonedStudy(kind, tree, regions, CaseCounts(tree, node, region, counts, len(regions.frame)), options)
 
 
 def cut_study(given: dict[str, Any], options: Options) -> CutStudy:
@@ -69,14 +67,10 @@ def run_study(study: "Study | CutStudy") -> ScanResult:
     backend = choose_backend(options.backend, options.device)
     simulated = np.zeros(options.nsim)
     if study.total_cases:
-        simulated = simulate(
-            study.simulation(), backend, options.nsim, options.seed, options.n_cores, options.progress
-        )
+        simulated = simulate(study.simulation(), backend, options.nsim, options.seed, options.n_cores, options.progress)
     count = max(options.n_secondary, 1)
     if isinstance(study, CutStudy):
-        return TreeScanResult(
-            study, study.as_clusters(study.above(0)[:count], simulated), simulated, backend.name
-        )
+        return TreeScanResult(study, study.as_clusters(study.above(0)[:count], simulated), simulated, backend.name)
     clusters = []
     if study.total_cases:
         clusters = as_clusters(study, ranked(study, study.observed.best_pairs(count))[:count], simulated)

@@ -24,14 +24,10 @@ def population_layers(totals: np.ndarray, population: np.ndarray, options: Optio
     """Layers that all weigh regions by population."""
     whole, no_rows = np.full(len(totals), population.sum()), np.empty((0, 0), np.uint32)
     binomial = options.model == "binomial"
-    return Layers(
-        totals.astype(np.int64), whole, population[None].copy(), no_rows, binomial, options.min_cases
-    )
+    return Layers(totals.astype(np.int64), whole, population[None].copy(), no_rows, binomial, options.min_cases)
 
 
-def population_simulation(
-    paths: Paths, layers: Layers, sources: np.ndarray, matrices: list[Matrix]
-) -> Simulation:
+def population_simulation(paths: Paths, layers: Layers, sources: np.ndarray, matrices: list[Matrix]) -> Simulation:
     """The null in which each source's cases fall by population, or among the trials."""
     population = layers.weight[0]
     draw = sampling.hypergeometric if layers.binomial else sampling.multinomial
@@ -68,7 +64,7 @@ class ZonedStudy:
             )
         if self.options.model == "binomial" and (by_region > self.population).any():
             for root in np.flatnonzero(np.equal(self.tree.depth, 0)):
-                over = self.counts.of(root[None])[0] > self.population
+                over = self.counts.of(np.array([root]))[0] > self.population
                 if over.any():
                     node = "" if self.kind == "circular" else f" for node {self.tree.ids[root]!r}"
                     raise InputError(

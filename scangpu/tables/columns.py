@@ -44,9 +44,7 @@ class Column:
             series = series.astype(str).str.strip()
             missing = missing | series.isin(["", "NA"]).to_numpy()
         values = pd.to_numeric(series, errors="coerce").to_numpy(float, na_value=np.nan)
-        self._refuse(
-            ~np.isfinite(values) & ~missing, "non-numeric or infinite", "Give plain, finite numbers."
-        )
+        self._refuse(~np.isfinite(values) & ~missing, "non-numeric or infinite", "Give plain, finite numbers.")
         if not allow_missing:
             self._refuse(missing, "missing", "Fill them in, or remove those rows.")
         return values

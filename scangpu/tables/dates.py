@@ -9,9 +9,7 @@ import numpy as np
 from ..errors import InputError, warn
 from .settings import reading_option
 
-_YEAR_FIRST = re.compile(
-    r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)(?:[ T]\d\d?:.*?(Z|[+-]\d\d:?\d\d)?)?|(\d{4})(\d\d)(\d\d)"
-)
+_YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)(?:[ T]\d\d?:.*?(Z|[+-]\d\d:?\d\d)?)?|(\d{4})(\d\d)(\d\d)")
 
 
 def _day_and_zone(value: Any) -> tuple[datetime.date, bool]:
@@ -39,9 +37,7 @@ def calendar_days(values: list, name: str) -> np.ndarray:
             ) from None
         zoned |= has_zone
     if zoned:
-        warn(
-            f"{name} has a time zone. Each date is taken as written in that zone; convert first to use another."
-        )
+        warn(f"{name} has a time zone. Each date is taken as written in that zone; convert first to use another.")
     return np.array(days, "datetime64[D]")
 
 

@@ -54,9 +54,7 @@ def match_ids(wanted: Any, known: Any, what: str) -> np.ndarray:
     for text, index in position.items():
         loose[_loose(text)] = -1 if _loose(text) in loose else index
     taken = set(found.tolist())
-    mended = [
-        row for row in np.flatnonzero(found < 0) if loose.get(_loose(str(wanted[row])), -1) not in taken
-    ]
+    mended = [row for row in np.flatnonzero(found < 0) if loose.get(_loose(str(wanted[row])), -1) not in taken]
     found[mended] = [loose[_loose(str(wanted[row]))] for row in mended]
     if mended:
         examples = first_few(f"{wanted[row]} as {known[found[row]]}" for row in mended)

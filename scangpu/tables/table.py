@@ -68,9 +68,7 @@ def pick_column(table: Table | None, given: Any, name: str, required: bool = Tru
         return None
     if given is None or isinstance(given, str):
         if table is None:
-            raise InputError(
-                f"{name} is missing. Give an array, or a table with the column {given or name!r}."
-            )
+            raise InputError(f"{name} is missing. Give an array, or a table with the column {given or name!r}.")
         return table.column(name if given is None else given)
     column = Column(name, given)
     if table is not None and len(column) != len(table):
