@@ -1,0 +1,140 @@
+"""Pictures of daily counts and of alerts."""
+
+import html
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..distances.sphere import read_centroids
+from ..errors import InputError, import_extra
+from ..options import one_of
+from ..surveillance.records import AlertResult
+from ..tables import match_ids, open_table, parse_date
+from .drawing import Marks, Panel, draw
+from .scans import map_panels
+
+_PERIOD_COLOURS = {"baseline": "#8aa4bd", "guard": "#c9ced4", "test": "#d55e00"}
+_MOST_ROW_LABELS, _MOST_CAPTIONS = 45, 12
+
+
+def _library(plot_type: str) -> str:
+    """R scripts call the static picture ggplot."""
+    return "plotly" if one_of("plot_type", plot_type, "plotly", "matplotlib", "ggplot") == "plotly" else "matplotlib"
+
+
+def _laid_out(figure: Any, plot_type: str, layout: dict) -> Any:
+    if layout and _library(plot_type) != "plotly":
+        raise InputError(f"{', '.join(layout)}: layout options need plot_type='plotly'.")
+    return figure.update_layout(**layout) if layout else figure
+
+
+def _frame(source: Any, role: str, *columns: str) -> pd.DataFrame:
+    table = open_table(source, role)
+    for name in columns:
+        table.column(name)
+    if not len(table):
+        raise InputError(f"{role} has no rows, so there is nothing to plot.")
+    return table.frame.assign(date=table.column("date").dates())
+
+
+def _shades(n: int) -> np.ndarray:
+    return np.linspace((240, 245, 250), (8, 48, 107), n).round().astype(int)
+
+
+def _plotly_heatmap(classes: pd.DataFrame, counts: pd.DataFrame, names: list[str], test_edge: Any) -> Any:
+    import plotly.graph_objects as go
+
+    def plain(texts: Any) -> list[str]:
+        return [html.escape(str(text), quote=False).replace("$", "&#36;") for text in texts]
+
+    n = len(names)
+    scale = [
+        ((rank + edge) / n, "rgb({},{},{})".format(*shade)) for rank, shade in enumerate(_shades(n)) for edge in (0, 1)
+    ]
+    cells = go.Heatmap(
+        z=classes.to_numpy(),
+        x=classes.columns,
+        y=plain(classes.index),
+        customdata=counts.to_numpy(),
+        hovertemplate="%{y}, %{x|%Y-%m-%d}: %{customdata}<extra></extra>",
+        colorscale=scale,
+        zmin=-0.5,
+        zmax=n - 0.5,
+        colorbar={"title": "Cases", "tickvals": list(range(n)), "ticktext": plain(names), "len": 0.5},
+    )
+    figure = go.Figure(cells, {"template": "plotly_white", "height": min(900, 300 + 7 * len(classes))})
+    if pd.notna(test_edge):
+        figure.add_vline(test_edge, line_color=_PERIOD_COLOURS["test"])
+    return figure.update_yaxes(type="category", autorange="reversed", title="Location")
+
+
+def _matplotlib_heatmap(classes: pd.DataFrame, names: list[str], test_edge: Any) -> Any:
+    pyplot = import_extra("matplotlib.pyplot", "matplotlib", 'plot_type="matplotlib"')
+    from matplotlib.colors import ListedColormap
+    from matplotlib.dates import ConciseDateFormatter
+
+    figure, axes = pyplot.subplots(figsize=(9, min(8, 3 + len(classes) / 15)), layout="constrained")
+    edges = classes.columns.append(classes.columns[-1:] + pd.Timedelta(days=1)) - pd.Timedelta(hours=12)
+    colours = {"cmap": ListedColormap(_shades(len(names)) / 255), "vmin": -0.5, "vmax": len(names) - 0.5}
+    mesh = axes.pcolormesh(edges, np.arange(len(classes) + 1) - 0.5, classes.to_numpy(), **colours)
+    figure.colorbar(mesh, label="Cases", shrink=0.5).set_ticks(range(len(names)), labels=names, parse_math=False)
+    rows = np.arange(0, len(classes), -(-len(classes) // _MOST_ROW_LABELS))
+    axes.set_yticks(rows, classes.index[rows].astype(str), fontsize=8, parse_math=False)
+    axes.set(ylabel="Location", ylim=(len(classes) - 0.5, -0.5))
+    axes.xaxis.set_major_formatter(ConciseDateFormatter(axes.xaxis.get_major_locator()))
+    if pd.notna(test_edge):
+        axes.axvline(test_edge, color=_PERIOD_COLOURS["test"])
+    pyplot.close(figure)
+    return figure
+
+
+def generate_heatmap(heatmap_data: Any, plot_type: str = "plotly", **layout: Any) -> Any:
+    """Draw what `generate_heatmap_data` returns. A line marks where the test days begin."""
+    cells = _frame(heatmap_data, "heatmap_data", "location", "count", "period", "count_class")
+    kinds = pd.Categorical(cells["count_class"])
+    names = [str(name) for name in kinds.categories]
+    grid = cells.assign(rank=kinds.codes).pivot(index="location", columns="date", values=["rank", "count"])
+    test_edge = cells["date"][cells["period"] == "test"].min() - pd.Timedelta(hours=12)
+    if _library(plot_type) == "plotly":
+        return _laid_out(_plotly_heatmap(grid["rank"], grid["count"], names, test_edge), plot_type, layout)
+    return _laid_out(_matplotlib_heatmap(grid["rank"], names, test_edge), plot_type, layout)
+
+
+def generate_time_series_plot(
+    time_series_data: Any,
+    end_date: Any = None,
+    plot_type: str = "plotly",
+    locations: Any = "All Locations",
+    **layout: Any,
+) -> Any:
+    """Draw what `generate_time_series_data` returns, up to `end_date`. `locations` names it in the title."""
+    days = _frame(time_series_data, "time_series_data", "count", "period")
+    if end_date is not None:
+        days = days[days["date"] <= parse_date(end_date, "end_date")]
+    marks = []
+    for period, colour in _PERIOD_COLOURS.items():
+        if len(part := days[days["period"] == period]):
+            kind = "line" if len(part) > 1 else "points"
+            marks.append(Marks(kind, part["date"].to_numpy(), part["count"].to_numpy(), colour, period))
+    name = locations if np.isscalar(locations) else ", ".join(map(str, locations))
+    figure = draw([Panel(f"Daily cases: {name}", marks, ("Date", "Cases"))], _library(plot_type))
+    return _laid_out(figure, plot_type, layout)
+
+
+def alert_map(result: AlertResult, plot_type: str, locations: Any, polygons: Any, id_property: str | None) -> Any:
+    alerted, places = result.cluster_location_counts, result.centroids
+    if locations is not None:
+        ids, coordinates = read_centroids(open_table(locations, "locations"), "location", "latitude", "longitude")
+        row = match_ids(places["location"].to_numpy(), ids, "locations")
+        places = coordinates.iloc[row[row >= 0]].assign(location=places["location"][row >= 0].to_numpy())
+        if len(lost := alerted["location"][~alerted["location"].isin(places["location"])]):
+            raise InputError(f"locations lacks {len(lost)} alerted location(s), such as {lost.iloc[0]!r}. Add them.")
+    if polygons is None and "latitude" not in places:
+        raise InputError("A map needs centroids, and these distances carry none. Give locations= or polygons=.")
+    members, groups = alerted.groupby("target", sort=False)["location"].agg(list), []
+    for rank, alert in enumerate(result.cluster_alert_table.itertuples(), 1):
+        caption = f"#{rank} {alert.target}: {alert.observed:,} cases, {alert.expected:,.1f} expected"
+        groups.append((caption if rank <= _MOST_CAPTIONS else "", members[alert.target]))
+    regions = places.rename(columns={"location": "region_id"}).reset_index(drop=True)
+    return draw(map_panels(regions, groups, True, polygons, id_property), _library(plot_type))

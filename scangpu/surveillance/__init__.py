@@ -1,0 +1,1 @@
+"""Daily counts by location: their input, threshold alerts, injected outbreaks and summaries."""

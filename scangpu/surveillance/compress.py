@@ -1,0 +1,131 @@
+"""From overlapping candidates to alerts that share no location."""
+
+from dataclasses import replace
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from ..distances import Neighbourhoods, as_neighbourhoods
+from ..distances.neighbourhoods import labels
+from ..errors import InputError, first_few
+from ..options import whole_number
+from ..tables import Column, Ids, match_ids, open_table
+from .candidates import require
+from .daily import DailyCounts, load_daily_counts
+from .grids import spelled_as
+from .records import AlertResult, CompressedClusters
+
+_Clusters = TypeVar("_Clusters", CompressedClusters, AlertResult)
+_CANDIDATES_AT_A_TIME = 2048
+
+
+def comparable(gap: np.ndarray) -> np.ndarray:
+    """Gaps that differ only by rounding are ties."""
+    return np.round(gap, 10)
+
+
+def _disjoint(near: Neighbourhoods, ends: np.ndarray) -> list[int]:
+    """Which circles, given best first by their last entries, share no location with a better kept one."""
+    by_location = np.argsort(near.index, kind="stable")
+    mentions = np.split(by_location, np.searchsorted(near.index[by_location], np.arange(1, len(near.ids))))
+    centre, first_taken, kept = near.centre[ends], near.start[1:].copy(), []
+    for first in range(0, len(ends), _CANDIDATES_AT_A_TIME):
+        free = np.arange(first, min(first + _CANDIDATES_AT_A_TIME, len(ends)))
+        while len(free := free[ends[free] < first_taken[centre[free]]]):
+            best = int(free[0])
+            kept.append(best)
+            members = near.index[near.start[centre[best]] : ends[best] + 1]
+            taken = np.concatenate([mentions[member] for member in members])
+            np.minimum.at(first_taken, near.centre[taken], taken)
+    return kept
+
+
+def compress(table: pd.DataFrame, near: Neighbourhoods, centre: np.ndarray, edge: np.ndarray) -> CompressedClusters:
+    """`centre` and `edge` are the positions in `near` of each row's `target` and `location`."""
+    n = len(near.ids)
+    entry = pd.Index(near.centre * n + near.index).get_indexer(centre * n + edge)
+    if (lost := (entry < 0) | (centre < 0) | (edge < 0)).any():
+        raise InputError(
+            f"distance_matrix does not hold the circles around target {first_few(table['target'][lost].unique())}. "
+            "Give the distances that the candidates were made with."
+        )
+    ends = near.zone_ends[np.searchsorted(near.zone_ends, entry)]
+    latest_first = -table["date"].to_numpy("datetime64[D]").astype(np.int64)
+    order = np.lexsort((centre, latest_first, near.distance[ends], -comparable(table["alert_gap"].to_numpy())))
+    rows = order[_disjoint(near, ends[order])]
+    names = labels(near.ids)
+    members = [np.sort(near.index[near.start[centre[row]] : ends[row] + 1]) for row in rows]
+    alerts = table.take(rows).reset_index(drop=True)
+    alerts = alerts.assign(
+        target=names[centre[rows]], location=names[edge[rows]], nr_locs=ends[rows] + 1 - near.start[centre[rows]]
+    )
+    centroids = pd.DataFrame(near.coordinates).assign(location=names)
+    return CompressedClusters(alerts, [near.ids[zone].tolist() for zone in members], centroids)
+
+
+def compress_clusters(cluster_alert_table: Any, distance_matrix: Any) -> CompressedClusters:
+    """Step 5: keep candidates by falling `alert_gap`, each sharing no location with those kept before.
+
+    Of equal gaps, the smaller radius wins, then the shorter window, then the first `target`.
+    """
+    table = open_table(cluster_alert_table, "cluster_alert_table")
+    for name in "target", "location", "date", "alert_gap":
+        table.column(name)
+    near = as_neighbourhoods(distance_matrix, table.column("distance_value").numbers().max(initial=0))
+    targets, edges = table.frame["target"], table.frame["location"]
+    spellings = targets.cat.categories if isinstance(targets.dtype, pd.CategoricalDtype) else []
+    named = pd.concat([targets, edges, pd.Series(spellings, dtype=targets.dtype)])
+    ids, codes = Column("target and location", named).ids()
+    position = match_ids(ids, near.ids, "cluster_alert_table")
+    centre, edge = position[codes[: 2 * len(table)]].reshape(2, -1)
+    return compress(table.frame, spelled_as(near, ids, position) if len(ids) else near, centre, edge)
+
+
+compress_clusters_fast = compress_clusters
+
+
+def with_counts(clusters: CompressedClusters, daily: DailyCounts) -> AlertResult:
+    table, ids = clusters.cluster_alert_table, daily.locations
+    members = [member for zone in clusters.clust_loc_list for member in zone]
+    alert = np.repeat(np.arange(len(table)), [len(zone) for zone in clusters.clust_loc_list])
+    row_member = _member_of_rows(ids, members)
+    rows = np.flatnonzero(row_member >= 0)
+    first_day, last_day = (
+        table[name].to_numpy("datetime64[D]")[alert[row_member[rows]]] for name in ("date", "detect_date")
+    )
+    rows = rows[(daily.date[rows] >= first_day) & (daily.date[rows] <= last_day)]
+    target = table["target"].take(alert).reset_index(drop=True)
+    counts = {
+        "location": pd.Series(members, dtype=target.dtype),
+        "count": np.bincount(row_member[rows], daily.count[rows], len(members)).astype(np.int64),
+        "target": target,
+        "cluster_center": target,
+    }
+    return AlertResult(table, pd.DataFrame(counts), clusters.centroids)
+
+
+def _member_of_rows(locations: Ids, members: list) -> np.ndarray:
+    # Members are already spelled as the cases spell them, so a loose match could only be a wrong one.
+    position = {str(member): index for index, member in enumerate(members)}
+    return np.array([position.get(str(location), -1) for location in locations.values])[locations.codes]
+
+
+def add_location_counts(cluster_list: CompressedClusters, cases: Any) -> AlertResult:
+    """Step 6: each location of each alert, with its cases in the alert's days."""
+    require(cluster_list, "cluster_list", CompressedClusters, "compress_clusters")
+    return with_counts(cluster_list, load_daily_counts(cases, with_nodes=False))
+
+
+def reduce_clusters_to_min(cl: _Clusters, minimum: int = 0) -> _Clusters:
+    """Only the alerts with at least `minimum` cases. Candidates that the others displaced do not return."""
+    if not isinstance(cl, AlertResult):
+        require(cl, "cl", CompressedClusters, "compress_clusters or find_clusters")
+    kept = cl.cluster_alert_table["observed"] >= whole_number("minimum", minimum, 0)
+    table = cl.cluster_alert_table[kept].reset_index(drop=True)
+    if isinstance(cl, AlertResult):
+        counts = cl.cluster_location_counts
+        counts = counts[counts["target"].isin(table["target"])].reset_index(drop=True)
+        return replace(cl, cluster_alert_table=table, cluster_location_counts=counts)
+    zones = [zone for zone, keep in zip(cl.clust_loc_list, kept, strict=True) if keep]
+    return replace(cl, cluster_alert_table=table, clust_loc_list=zones)

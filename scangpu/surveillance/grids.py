@@ -1,0 +1,126 @@
+"""Baseline and test counts by location, and what a zone is expected to hold."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..distances import Neighbourhoods
+from ..distances.neighbourhoods import labels
+from ..errors import warn
+from ..options import one_of, positive_number
+from .daily import DailyCounts, load_daily_counts, locate_ids, resolve_detect_date, warn_of_gaps
+from .periods import Periods, days_from
+from .records import CaseGrids
+
+
+class Adjustment(NamedTuple):
+    """How an expectation of 0 is avoided."""
+
+    method: str
+    constant: float
+
+    @classmethod
+    def checked(cls, method: str, constant: float) -> "Adjustment":
+        one_of("baseline_adjustment", method, "add_one", "add_one_global", "add_test", "none")
+        return cls(method, positive_number("adj_constant", constant))
+
+    def baseline(self, in_baseline: np.ndarray, in_test: np.ndarray) -> np.ndarray:
+        if self.method == "add_one_global":
+            return in_baseline + self.constant * (in_baseline + in_test > 0)
+        return (in_baseline + in_test if self.method == "add_test" else in_baseline).astype(float)
+
+    def expected(self, window_total: Any, zone_baseline: Any, baseline_total: Any) -> np.ndarray:
+        expected = window_total * (zone_baseline / np.where(baseline_total > 0, baseline_total, 1))
+        if self.method == "add_one":
+            expected[expected == 0] = self.constant
+        return expected
+
+
+def log_ratio(observed: np.ndarray, expected: np.ndarray) -> np.ndarray:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.log(observed / expected)
+
+
+def windows(by_day: np.ndarray) -> np.ndarray:
+    """From `[location, day, ...]`, oldest first, the cases from each day to the last."""
+    return by_day[:, ::-1].cumsum(axis=1)[:, ::-1]
+
+
+def spelled_as(near: Neighbourhoods, ids: np.ndarray, position: np.ndarray) -> Neighbourhoods:
+    """The same neighbourhoods, named as `ids` name them; `position` says where each of those is."""
+    names = near.ids.copy()
+    if all(isinstance(name, int) for name in ids) and all(str(name).isdecimal() for name in names):
+        numbers = [int(name) for name in names]
+        if len(set(numbers)) == len(numbers):
+            names[:] = numbers
+    names[position[position >= 0]] = ids[position >= 0]
+    return replace(near, ids=names)
+
+
+class Counts(NamedTuple):
+    """Cases as `[location, day]` in the baseline and in the test days."""
+
+    ids: np.ndarray
+    baseline: np.ndarray
+    test: np.ndarray
+    periods: Periods
+
+    @classmethod
+    def of(cls, daily: DailyCounts, detect_date: Any, *lengths: int) -> "Counts":
+        """`lengths` are those of the baseline, the test days and the guard band."""
+        last_day, (baseline, test, guard) = resolve_detect_date(daily, detect_date), lengths
+        periods = Periods.ending(last_day, baseline, test, guard, ("max_test_window_days", "guard_band"))
+        warn_of_gaps(daily, periods.first_day, last_day)
+        return cls(daily.locations.values, daily.grid(*periods[:2]), daily.grid(*periods[2:]), periods)
+
+    def on(self, near: Neighbourhoods, unknown_locations: str) -> tuple["Counts", Neighbourhoods]:
+        """The counts with one row for each of the neighbourhoods' ids."""
+        cases = self.baseline.sum(axis=1) + self.test.sum(axis=1)
+        position = locate_ids(self.ids, cases, near, unknown_locations)
+        near = spelled_as(near, self.ids, position)
+        baseline, test = (place(grid, position, len(near.ids)) for grid in (self.baseline, self.test))
+        return Counts(near.ids, baseline, test, self.periods), near
+
+    def case_grids(self, adjustment: Adjustment) -> CaseGrids:
+        baseline = adjustment.baseline(self.baseline.sum(axis=1), self.test.sum(axis=1))
+        if self.test.any() and not self.baseline.any():
+            warn("The baseline holds no case, so it says nothing of where cases are expected. Lengthen it.")
+        names, days, sums = labels(self.ids), days_from(*self.periods[2:]), windows(self.test)
+        cells = {"location": names.repeat(len(days)), "date": np.tile(days, len(names))}
+        test_cases = pd.DataFrame(cells | {"count": self.test.ravel()})
+        return CaseGrids(
+            baseline_counts_by_location=pd.DataFrame({"location": names, "count": baseline}),
+            case_grid=test_cases.assign(count_sum=sums.ravel()),
+            case_grid_totals_by_date=pd.DataFrame({"date": days, "test_totals": sums.sum(axis=0)}),
+            test_cases=test_cases[test_cases["count"] > 0].reset_index(drop=True),
+            detect_date=days[-1],
+            baseline_total=float(baseline.sum()),
+            baseline_adjustment=adjustment.method,
+            adj_constant=adjustment.constant,
+        )
+
+
+def place(values: np.ndarray, position: np.ndarray, n_locations: int) -> np.ndarray:
+    """Rows of `values` added up at their positions; those at -1 are left out."""
+    placed = np.zeros((n_locations + 1, *values.shape[1:]), values.dtype)
+    np.add.at(placed, position, values)
+    return placed[:-1]
+
+
+def generate_case_grids(
+    cases: Any,
+    detect_date: Any = None,
+    baseline_length: int = 90,
+    max_test_window_days: int = 7,
+    guard_band: int = 0,
+    baseline_adjustment: str = "add_one",
+    adj_constant: float = 1,
+) -> CaseGrids:
+    """Step 1: each location's adjusted baseline, and its cases from each test day to `detect_date`."""
+    adjustment, daily = (
+        Adjustment.checked(baseline_adjustment, adj_constant),
+        load_daily_counts(cases, with_nodes=False),
+    )
+    return Counts.of(daily, detect_date, baseline_length, max_test_window_days, guard_band).case_grids(adjustment)

@@ -1,0 +1,48 @@
+"""The baseline, the guard band and the test days."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..options import whole_number
+from ..tables import parse_date
+
+_MAX_DAYS = 100_000
+
+
+class Periods(NamedTuple):
+    first_day: np.datetime64
+    last_baseline_day: np.datetime64
+    first_test_day: np.datetime64
+    last_day: np.datetime64
+
+    @classmethod
+    def ending(
+        cls,
+        last_day: np.datetime64,
+        baseline_length: int,
+        test_length: int,
+        guard: int,
+        names: tuple[str, str] = ("test_length", "guard"),
+    ) -> "Periods":
+        first_test_day = last_day - (whole_number(names[0], test_length, 1, _MAX_DAYS) - 1)
+        after_baseline = first_test_day - whole_number(names[1], guard, 0, _MAX_DAYS)
+        first_day = after_baseline - whole_number("baseline_length", baseline_length, 1, _MAX_DAYS)
+        return cls(first_day, after_baseline - 1, first_test_day, last_day)
+
+
+def days_from(first_day: np.datetime64, last_day: np.datetime64) -> pd.DatetimeIndex:
+    return pd.DatetimeIndex(np.arange(first_day, last_day + 1))
+
+
+def get_test_dates(end_date: Any, test_length: int) -> pd.DatetimeIndex:
+    """The `test_length` days that end on `end_date`, oldest first."""
+    periods = Periods.ending(parse_date(end_date, "end_date"), 1, test_length, 0)
+    return days_from(periods.first_test_day, periods.last_day)
+
+
+def get_baseline_dates(end_date: Any, test_length: int, baseline_length: int, guard: int = 0) -> pd.DatetimeIndex:
+    """The `baseline_length` days before the test days and the `guard` days, oldest first."""
+    periods = Periods.ending(parse_date(end_date, "end_date"), baseline_length, test_length, guard)
+    return days_from(periods.first_day, periods.last_baseline_day)

@@ -1,0 +1,112 @@
+"""Tables that show whether a series suits cluster detection."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..distances.neighbourhoods import labels
+from ..errors import InputError, first_few, warn
+from ..tables import Column, match_ids
+from .daily import load_daily_counts, resolve_detect_date, warn_of_gaps
+from .periods import Periods, days_from
+
+_MEAN_LABELS = tuple(f"Nr. Locs, daily mean {mean}" for mean in ("1 or less", "2", "3-5", "6-10", ">10"))
+
+
+def _grid(data: Any, end_date: Any, locations: Any, *lengths: int) -> tuple[pd.DataFrame, np.ndarray]:
+    """Counts by location and day, zeros included, and the name of each day's period."""
+    daily, (baseline, test, guard) = load_daily_counts(data, with_nodes=False), lengths
+    periods = Periods.ending(resolve_detect_date(daily, end_date, "end_date"), baseline, test, guard)
+    warn_of_gaps(daily, periods.first_day, periods.last_day)
+    ids, counts = daily.locations.values, daily.grid(periods.first_day, periods.last_day)
+    if locations is not None:
+        wanted = Column("locations", [locations] if np.isscalar(locations) else list(locations)).ids().values
+        row = match_ids(wanted, ids, "locations")
+        if (row < 0).all():
+            raise InputError(f"None of locations ({first_few(wanted)}) is in the data, which have {first_few(ids)}.")
+        if (row < 0).any():
+            warn(f"locations: {first_few(wanted[row < 0])} have no rows, and count as having no case.")
+        ids, counts = np.where(row < 0, wanted, ids[row]), counts[row] * (row >= 0)[:, None]
+    days = days_from(periods.first_day, periods.last_day)
+    period = np.repeat(["baseline", "guard", "test"], [int(baseline), int(guard), int(test)])
+    return pd.DataFrame(counts, labels(ids), days), period
+
+
+def _classes(values: Any, breaks: Sequence[float], names: Sequence[str], arguments: str) -> pd.Categorical:
+    """Each class holds its upper break, and the first also its lower."""
+    try:
+        classes = pd.cut(values, list(breaks), labels=list(names), include_lowest=True)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{arguments} must be rising numbers, and one label fewer: {error}") from error
+    if classes.isna().any():
+        raise InputError(
+            f"{arguments} leave out the values {first_few(np.unique(values[classes.isna()]))}. Widen them."
+        )
+    return classes
+
+
+def generate_summary_table(
+    data: Any,
+    end_date: Any = None,
+    locations: Any = None,
+    baseline_length: int = 90,
+    test_length: int = 7,
+    guard: int = 0,
+    cut_vec: Sequence[float] = (0, 1.5, 2.5, 5.5, 10.5, math.inf),
+    cut_labels: Sequence[str] = _MEAN_LABELS,
+) -> pd.DataFrame:
+    """Each `statistic` in the `baseline` and the `test` days. A daily mean counts the days with no row."""
+    grid, period = _grid(data, end_date, locations, baseline_length, test_length, guard)
+    columns = {}
+    for name in "baseline", "test":
+        counts = grid.to_numpy()[:, period == name]
+        by_mean = _classes(counts.mean(axis=1), cut_vec, cut_labels, "cut_vec and cut_labels").value_counts()
+        columns[name] = {
+            "Nr. Dates": counts.shape[1],
+            "Nr. Total Cases": counts.sum(),
+            "Cases per Day": counts.sum() / counts.shape[1],
+            "Nr. Locations with Cases": counts.any(axis=1).sum(),
+            "Nr. Locations with no Case": (~counts.any(axis=1)).sum(),
+            **by_mean.to_dict(),
+        }
+    return pd.DataFrame(columns).rename_axis("statistic").reset_index()
+
+
+def generate_heatmap_data(
+    data: Any,
+    end_date: Any = None,
+    locations: Any = None,
+    baseline_length: int = 90,
+    test_length: int = 7,
+    guard: int = 0,
+    break_points: Sequence[float] = (-1, 1, 4, 9, 19, math.inf),
+    break_labels: Sequence[str] = ("0-1", "2-4", "5-9", "10-19", "20+"),
+) -> pd.DataFrame:
+    """Every `location` and `date`, with its `count`, `period` and `count_class`."""
+    grid, period = _grid(data, end_date, locations, baseline_length, test_length, guard)
+    counts = grid.to_numpy().ravel()
+    return pd.DataFrame(
+        {
+            "location": grid.index.repeat(grid.shape[1]),
+            "date": np.tile(grid.columns, len(grid)),
+            "count": counts,
+            "period": np.tile(period, len(grid)),
+            "count_class": _classes(counts, break_points, break_labels, "break_points and break_labels"),
+        }
+    )
+
+
+def generate_time_series_data(
+    data: Any,
+    end_date: Any = None,
+    locations: Any = None,
+    baseline_length: int = 90,
+    test_length: int = 7,
+    guard: int = 0,
+) -> pd.DataFrame:
+    """Every `date`, with its `count` over the locations and its `period`."""
+    grid, period = _grid(data, end_date, locations, baseline_length, test_length, guard)
+    return pd.DataFrame({"date": grid.columns, "count": grid.to_numpy().sum(axis=0), "period": period})
