@@ -15,6 +15,7 @@ if not (_Path(__file__).parent / "kernels").is_dir():
 _MODULES = {
     "building_blocks": "aggregate_tree build_zones generate_example_data",
     "clusters": "Cluster SpaceTimeCluster",
+    "code_trees": "tree_from_codes",
     "results": "IterativeResult ScanResult SpaceTimeResult TreeScanResult",
     "scans.functions": "circular_scan iterative_scan tree_scan treespatial_scan",
     "scans.spacetime": "spacetime_scan",

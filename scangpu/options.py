@@ -1,12 +1,14 @@
 """The options that scans share, checked once."""
 
 import math
+import os
 import secrets
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
 
 from .errors import InputError
+from .memory import allowed_bytes
 
 
 def whole_number(name: str, value: Any, least: int, most: float = 2**31 - 1) -> int:
@@ -49,6 +51,10 @@ class Options:
     device: Any = None
     n_cores: int | None = None
     progress: bool | None = None
+    max_memory: Any = None
+    client: Any = None
+    checkpoint: Any = None
+    stage: int = 0  # which iteration of an iterative scan this is
 
     def __post_init__(self) -> None:
         one_of("model", self.model, "poisson", "binomial")
@@ -56,11 +62,16 @@ class Options:
         one_of("backend", self.backend, "auto", "cpu", "cuda")
         self.max_pop_pct = positive_number("max_pop_pct (a share: 0.5 is half)", self.max_pop_pct, 1)
         self.alpha = positive_number("alpha", self.alpha, 1)
-        if self.max_radius is not None and (self.max_radius != 0 or self.max_radius is False):
-            self.max_radius = positive_number("max_radius", self.max_radius)
+        if self.max_radius is not None:
+            is_zero = self.max_radius == 0 and self.max_radius is not False
+            self.max_radius = 0.0 if is_zero else positive_number("max_radius", self.max_radius)
         self.min_cases = whole_number("min_cases", self.min_cases, 1)
         self.nsim = whole_number("nsim", self.nsim, 1)
         self.n_secondary = whole_number("n_secondary", self.n_secondary, 0)
+        self.seed_is_drawn = self.seed is None
         self.seed = checked_seed(self.seed)
+        self.max_memory = allowed_bytes(self.max_memory)
+        if self.checkpoint is not None and not isinstance(self.checkpoint, str | os.PathLike):
+            raise InputError(f"checkpoint must be a path, not {self.checkpoint!r}.")
         if self.n_cores is not None:
             self.n_cores = whole_number("n_cores", self.n_cores, 1)

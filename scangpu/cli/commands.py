@@ -1,6 +1,7 @@
 """What each subcommand does and prints."""
 
 import json
+from contextlib import ExitStack
 from typing import Any
 
 import pandas as pd
@@ -9,6 +10,7 @@ import scangpu
 
 from .. import text
 from ..building_blocks import generate_example_data
+from ..errors import InputError, import_extra
 from ..options import whole_number
 from ..results import IterativeResult, ScanResult
 from ..scans import functions
@@ -44,6 +46,14 @@ def _demo(options: dict[str, Any], quiet: bool) -> ScanResult:
     return functions.treespatial_scan(**example, **{"seed": 1, **options})
 
 
+def _connect(address: str) -> Any:
+    distributed = import_extra("distributed", "dask", "--scheduler")
+    try:
+        return distributed.Client(address)
+    except (OSError, ValueError) as error:
+        raise InputError(f"The Dask scheduler at {address} cannot be reached: {error}") from error
+
+
 def run(options: dict[str, Any]) -> int:
     """`options` holds only the flags that were given."""
     command, as_json = options.pop("command"), options.pop("json", False)
@@ -53,7 +63,12 @@ def run(options: dict[str, Any]) -> int:
         return doctor(options.get("device"))
     max_show = whole_number("max_show", options.pop("max_show", 10), -1)
     overlap, exit_on_alert = options.pop("spatial_overlap", None), options.pop("exit_on_alert", False)
-    with reading_options(**{name: options.pop(name) for name in READING_OPTIONS if name in options}):
+    with (
+        reading_options(**{name: options.pop(name) for name in READING_OPTIONS if name in options}),
+        ExitStack() as stack,
+    ):
+        if "scheduler" in options:
+            options["client"] = stack.enter_context(_connect(options.pop("scheduler")))
         if command == "demo":
             result = _demo(options, as_json)
         else:

@@ -48,6 +48,9 @@ _RUN: Flags = {
     "seed": {"type": int, "help": "fixes the replicates (default: drawn and printed)"},
     **_BACKEND,
     "progress": {"action": argparse.BooleanOptionalAction, "help": "a progress bar (default: in a terminal)"},
+    "max_memory": {"metavar": "SIZE", "help": "such as 2GB (default: most of what the process may use)"},
+    "checkpoint": {"metavar": "FILE", "help": "save finished replicates here, and resume from them"},
+    "scheduler": {"metavar": "ADDRESS", "help": "run the replicates on this Dask scheduler's workers"},
     "max_show": {"type": int, "help": "ids and rows to print; -1 for all (default 10)"},
     **_JSON,
 }

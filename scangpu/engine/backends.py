@@ -10,6 +10,7 @@ import numpy as np
 
 from ..cpu_fallback.driver import NARROW_PACK, WIDE_PACK, CpuDriver
 from ..errors import BackendError, InputError, warn
+from ..kernels.gpu_driver import GpuDriver
 from ..kernels.layout import Bounds
 from ..kernels.schedule import Simulation
 from ..options import whole_number
@@ -36,14 +37,19 @@ class Backend:
     name: str = "cpu"
     devices: tuple[Any, ...] = ()
 
-    def drivers(self, simulation: Simulation, nsim: int, n_cores: int | None) -> list[Driver]:
+    def single_driver(self, simulation: Simulation, replicates: int, device: int = 0) -> Driver:
+        """One suited to about `replicates` at a time."""
+        if self.devices:
+            return GpuDriver(simulation, self.devices[device], replicates)
+        return CpuDriver(simulation, NARROW_PACK if replicates <= NARROW_PACK else WIDE_PACK)
+
+    def drivers(self, simulation: Simulation, nsim: int, n_cores: int) -> list[Driver]:
         """One for each thread that is to share the replicates."""
         if self.devices:
-            from ..kernels.gpu_driver import GpuDriver
-
-            return [GpuDriver(simulation, device, -(-nsim // len(self.devices))) for device in self.devices]
-        n_cores = n_cores or usable_cores()
-        driver = CpuDriver(simulation, NARROW_PACK if n_cores > 2 and nsim < n_cores * WIDE_PACK else WIDE_PACK)
+            each = -(-nsim // len(self.devices))
+            return [self.single_driver(simulation, each, device) for device in range(len(self.devices))]
+        crowded = n_cores > 2 and nsim < n_cores * WIDE_PACK
+        driver = self.single_driver(simulation, NARROW_PACK if crowded else WIDE_PACK)
         return [driver] * min(n_cores, -(-nsim // driver.block_size))
 
 

@@ -1,67 +1,89 @@
-"""Each replicate's exact maximum."""
+"""Each replicate's exact maximum, on threads that share the replicates."""
 
 import math
 import sys
 import threading
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from functools import cache
 
 import numpy as np
 from tqdm import tqdm
 
-from ..kernels.layout import Bounds
 from ..kernels.schedule import Simulation
-from .backends import Backend, Driver
+from .backends import Driver
 from .bounds import bounds_for
 from .sampling import seed_key
 
 
-def simulate(
-    simulation: Simulation, backend: Backend, nsim: int, seed: int, n_cores: int | None, progress: bool | None
-) -> np.ndarray:
+class Replicates:
+    """The maxima of a run, NaN until they are known, and its progress bar."""
+
+    def __init__(self, maxima: np.ndarray, progress: bool | None, on_record: Callable[[], None] | None) -> None:
+        self._maxima, self._on_record, self._lock = maxima, on_record, threading.Lock()
+        self.pending = np.flatnonzero(np.isnan(maxima))
+        if progress is None:
+            progress = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+        layout = "{percentage:3.0f}%|{bar}| {elapsed} gone, {remaining} left"
+        # The slack absorbs rounding in the sum of fractions.
+        total, done = len(maxima) * (1 + 1e-6), len(maxima) - len(self.pending)
+        self.bar = tqdm(total=total, initial=done, disable=not progress, leave=False, bar_format=layout)
+
+    def advance(self, replicates: float) -> None:
+        with self._lock:
+            self.bar.update(replicates)
+
+    def record(self, block: np.ndarray, maxima: np.ndarray) -> None:
+        with self._lock:
+            self._maxima[block] = maxima
+            if self._on_record:
+                self._on_record()
+
+
+class ExactMaxima:
     """The floor only decides speed: a replicate that ends below it is run again with a lower one."""
-    drivers = backend.drivers(simulation, nsim, n_cores)
-    key, maxima = seed_key(seed), np.full(nsim, np.inf)
-    # Null maxima lie a little below the logarithm of the number of distinct tests.
-    first_floor = math.log(len(simulation.layers.total) * simulation.n_regions) - 3.5
-    stopped, lock, lowest = threading.Event(), threading.Lock(), math.inf
-    unclaimed = 0
-    if progress is None:
-        progress = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
-    layout = "{percentage:3.0f}%|{bar}| {elapsed} gone, {remaining} left"
-    bar = tqdm(total=nsim + 1e-3, disable=not progress, leave=False, bar_format=layout)
 
-    @cache
-    def bounds_at(floor: float) -> Bounds:
-        return bounds_for(simulation.layers, floor)
+    def __init__(self, simulation: Simulation, seed: int) -> None:
+        self._key, self._lowest = seed_key(seed), math.inf
+        self._bounds_at = cache(lambda floor: bounds_for(simulation.layers, floor))
+        # Null maxima lie a little below the logarithm of the number of distinct tests.
+        self._first_floor = math.log(len(simulation.layers.total) * simulation.n_regions) - 3.5
 
-    def run_block(driver: Driver, block: np.ndarray) -> None:
-        nonlocal lowest
-        pending = block
-        floor, drop = first_floor if lowest == math.inf else lowest - 0.6, 1.5
+    def of(self, driver: Driver, block: np.ndarray, advance: Callable[[float], None]) -> np.ndarray:
+        """`advance` is told of progress, in replicates, and may raise to stop the work."""
+        maxima, pending, share = np.empty(len(block)), np.arange(len(block)), len(block)
+        floor, drop = self._first_floor if self._lowest == math.inf else self._lowest - 0.6, 1.5
 
-        def advance(fraction: float) -> None:
-            if stopped.is_set():
-                raise InterruptedError
-            if progress and pending is block:
-                with lock:
-                    bar.update(fraction * len(block))
+        def advance_by(fraction: float) -> None:
+            advance(fraction * share)
 
         while len(pending):
             floor = max(math.floor(floor * 2) / 2, 0.0)
-            maxima[pending] = driver.maxima(key, pending, bounds_at(floor), advance)
+            maxima[pending] = driver.maxima(self._key, block[pending], self._bounds_at(floor), advance_by)
             pending = pending[maxima[pending] < floor]
-            floor, drop = floor - drop, 2 * drop
-        lowest = min(lowest, maxima[block].min())
+            floor, drop, share = floor - drop, 2 * drop, 0
+        self._lowest = min(self._lowest, maxima.min())
+        return maxima
+
+
+def run_on_threads(simulation: Simulation, seed: int, drivers: list[Driver], replicates: Replicates) -> None:
+    exact, stopped, lock = ExactMaxima(simulation, seed), threading.Event(), threading.Lock()
+    unclaimed = replicates.pending
+
+    def advance(done: float) -> None:
+        if stopped.is_set():
+            raise InterruptedError
+        if done:
+            replicates.advance(done)
 
     def work(driver: Driver) -> None:
         nonlocal unclaimed
         while True:
             with lock:
-                first, unclaimed = unclaimed, unclaimed + driver.block_size
-            if first >= nsim:
+                block, unclaimed = unclaimed[: driver.block_size], unclaimed[driver.block_size :]
+            if not len(block):
                 return
-            run_block(driver, np.arange(first, min(first + driver.block_size, nsim)))
+            replicates.record(block, exact.of(driver, block, advance))
 
     pool = ThreadPoolExecutor(len(drivers))
     try:
@@ -70,5 +92,3 @@ def simulate(
     finally:
         stopped.set()
         pool.shutdown(wait=False, cancel_futures=True)
-        bar.close()
-    return maxima

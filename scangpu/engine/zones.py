@@ -1,5 +1,7 @@
 """Circles around each centroid, and the groups of centres that bound them."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ..cpu_fallback.compiler import compiled
@@ -10,7 +12,8 @@ from ..kernels.preparation import DISTANCE_TOLERANCE
 Neighbours = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 EARTH_RADIUS_KM = 6371.0088
-_GROUP_SIZE, _MAX_TIERS, _DISTANCES_PER_BLOCK = 4, 4, 1 << 19
+_GROUP_SIZE, _MAX_TIERS, _DISTANCES_PER_BLOCK = 4, 4, 1 << 17
+_FEW_REGIONS, _SAMPLED_CENTRES, _CENTRES_PER_BLOCK = 1000, 64, 32
 
 
 def _distances(centres: np.ndarray, points: np.ndarray, spherical: bool) -> np.ndarray:
@@ -59,13 +62,53 @@ def circles(
     points: np.ndarray, spherical: bool, weight: np.ndarray, cap: float, radius: float | None, rule: str
 ) -> Paths:
     """One path for each region, in their order. `points` are (x, y) or (longitude, latitude)."""
-    n, parts = len(points), []
-    for centres in np.array_split(np.arange(n), min(n, 1 + n * n // _DISTANCES_PER_BLOCK)):
-        index, distance = _by_distance(_distances(points[centres], points, spherical))
-        neighbours = np.arange(len(centres) + 1) * n, index.ravel(), distance
-        parts.append(_cut(neighbours, centres, weight, cap, radius, rule))
+    order, parts = [], []
+    for centres, candidates in _blocks(points, spherical, radius):
+        order.append(centres)
+        parts.append(_cut(_neighbours(points, spherical, centres, candidates), centres, weight, cap, radius, rule))
     region, closes, lengths = (np.concatenate(part) for part in zip(*parts, strict=True))
-    return _centre_paths(region, closes, lengths, weight)
+    paths, path_of_region = _centre_paths(region, closes, lengths, weight), np.argsort(np.concatenate(order))
+    return paths._replace(begin=paths.begin[path_of_region], end=paths.end[path_of_region])
+
+
+def estimate_steps(
+    points: np.ndarray, spherical: bool, weight: np.ndarray, cap: float, radius: float | None, rule: str
+) -> float:
+    """About how many steps `circles` would store, from a sample of centres."""
+    n = len(points)
+    if n <= _FEW_REGIONS:
+        return n * n
+    sample = np.linspace(0, n - 1, _SAMPLED_CENTRES).astype(np.int64)
+    blocks = np.array_split(sample, min(len(sample), 1 + len(sample) * n // _DISTANCES_PER_BLOCK))
+    cuts = (
+        _cut(_neighbours(points, spherical, some, np.arange(n)), some, weight, cap, radius, rule) for some in blocks
+    )
+    return n * sum(len(cut[0]) for cut in cuts) / len(sample)
+
+
+def _neighbours(points: np.ndarray, spherical: bool, centres: np.ndarray, candidates: np.ndarray) -> Neighbours:
+    index, distance = _by_distance(_distances(points[centres], points[candidates], spherical))
+    return np.arange(len(centres) + 1) * len(candidates), candidates[index.ravel()], distance
+
+
+def _blocks(points: np.ndarray, spherical: bool, radius: float | None) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Blocks of centres, each with the regions, in order, that can be within `radius` of one of them."""
+    n, everyone = len(points), np.arange(len(points))
+    if radius is None or n <= _FEW_REGIONS:
+        for centres in np.array_split(everyone, min(n, 1 + n * n // _DISTANCES_PER_BLOCK)):
+            yield centres, everyone
+        return
+    from scipy.spatial import KDTree
+
+    if spherical:  # a chord is never longer than its arc
+        longitude, latitude = np.radians(points.T)
+        unit = np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)
+        points = EARTH_RADIUS_KM * np.column_stack(unit)
+    index = KDTree(points)
+    for centres in _split(everyone, points, _CENTRES_PER_BLOCK):
+        middle = points[centres].mean(axis=0)
+        reach = (np.linalg.norm(points[centres] - middle, axis=1).max() + radius) * (1 + 1e-6) + 1e-9
+        yield centres, np.array(index.query_ball_point(middle, reach, return_sorted=True), np.int64)
 
 
 def _centre_paths(region: np.ndarray, closes: np.ndarray, lengths: np.ndarray, weight: np.ndarray) -> Paths:

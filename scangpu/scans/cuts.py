@@ -10,7 +10,9 @@ from ..cpu_fallback.compiler import compiled
 from ..engine import zones
 from ..errors import InputError, first_few
 from ..kernels.schedule import Matrix, Simulation, width_for
+from ..memory import threads_that_fit
 from ..options import Options
+from ..results import cluster_table
 from ..tree import Tree
 from .zoned import population_layers, population_simulation
 
@@ -31,6 +33,10 @@ class CutStudy:
                 f"There are more cases than trials (population) for node(s) {first_few(tree.ids[over])}. "
                 'Under model="binomial", population is cases plus controls.'
             )
+        steps, n_nodes = len(cases) * (1 + np.log2(len(cases))) + sum(map(len, tree.adopted)), len(cases)
+        self.max_threads = threads_that_fit(
+            options.max_memory, steps=steps, rows=n_nodes, n_nodes=1, n_rows=n_nodes, nsim=options.nsim
+        )
         self._layers = population_layers(np.array([self.total_cases]), population[population > 0], options)
         self._node_cases, self._node_population = tree.sums(cases), tree.sums(population)
         self._expected = self.total_cases * self._node_population / population.sum()
@@ -42,6 +48,9 @@ class CutStudy:
         """Nodes by falling score; equal ones by depth, then id."""
         depth = self.tree.depth
         return [node for run in tie_runs(self._llr) for node in sorted(run, key=lambda n: (-depth[n], n))]
+
+    def defining_arrays(self) -> list[np.ndarray]:
+        return [self.cases, self.population]
 
     def above(self, floor: float) -> list[int]:
         return [node for node in self.order if self._llr[node] > floor]
@@ -64,8 +73,6 @@ class CutStudy:
         ]
 
     def cuts(self, simulated: np.ndarray) -> pd.DataFrame:
-        from ..results import cluster_table
-
         table = cluster_table(self.as_clusters(self.order, simulated))
         return table.drop(columns=["region_ids", "center", "n_regions"])
 

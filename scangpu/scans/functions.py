@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import fields
+from os import PathLike
 from typing import Any, cast
 
 from ..options import Options
@@ -42,6 +43,9 @@ def treespatial_scan(
     device: int | Sequence[int] | str | None = None,
     n_cores: int | None = None,
     progress: bool | None = None,
+    max_memory: int | str | None = None,
+    client: Any = None,
+    checkpoint: str | PathLike | None = None,
 ) -> ScanResult:
     """Find the branch of a tree and the circle of regions with the least likely excess of cases.
 
@@ -81,6 +85,9 @@ def circular_scan(
     device: int | Sequence[int] | str | None = None,
     n_cores: int | None = None,
     progress: bool | None = None,
+    max_memory: int | str | None = None,
+    client: Any = None,
+    checkpoint: str | PathLike | None = None,
 ) -> ScanResult:
     """Find the circle of regions with the least likely excess of cases. Arguments as `treespatial_scan`."""
     given = locals()
@@ -106,6 +113,9 @@ def tree_scan(
     device: int | Sequence[int] | str | None = None,
     n_cores: int | None = None,
     progress: bool | None = None,
+    max_memory: int | str | None = None,
+    client: Any = None,
+    checkpoint: str | PathLike | None = None,
 ) -> TreeScanResult:
     """Find the branch of a tree with the least likely excess of cases, given their total.
 
@@ -147,6 +157,9 @@ def iterative_scan(
     device: int | Sequence[int] | str | None = None,
     n_cores: int | None = None,
     progress: bool | None = None,
+    max_memory: int | str | None = None,
+    client: Any = None,
+    checkpoint: str | PathLike | None = None,
 ) -> IterativeResult:
     """Scan, remove the most likely cluster and scan again, up to `max_iter` times; then adjust by Holm.
 

@@ -44,7 +44,7 @@ def _node(tree: Tree, cluster: Cluster) -> int:
 def _without(study: Study, cluster: Cluster, remove: str) -> Study | None:
     """The next study, on a seed of its own; None if nothing is left to scan."""
     seed = int(np.random.SeedSequence(study.options.seed).generate_state(1, np.uint64)[0]) >> 16
-    options, tree = replace(study.options, seed=seed), study.tree
+    options, tree = replace(study.options, seed=seed, stage=study.options.stage + 1), study.tree
     in_branch = np.zeros(len(tree.ids), bool)
     in_branch[tree.descendants(_node(tree, cluster))] = True
     if isinstance(study, CutStudy):

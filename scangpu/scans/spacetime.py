@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from os import PathLike
 from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
+from ..checkpoint import summed_rows
 from ..clusters import Cluster, SpaceTimeCluster
 from ..distances import as_neighbourhoods
 from ..engine import zones
@@ -18,6 +20,7 @@ from ..inputs import MAX_CASES, Regions, positions, read_tree
 from ..kernels.draws import MAX_PLANES
 from ..kernels.layout import FIXED_POINT_ONE, Layers
 from ..kernels.schedule import Matrix, Simulation
+from ..memory import threads_that_fit
 from ..options import Options, one_of, whole_number
 from ..results import SpaceTimeResult
 from ..surveillance.daily import load_daily_counts, locate, resolve_detect_date, warn_of_gaps
@@ -52,6 +55,15 @@ class SpaceTimeStudy:
         if neighbourhoods.coordinates is not None:
             frame[["latitude", "longitude"]] = neighbourhoods.coordinates[["latitude", "longitude"]].to_numpy()
         self.regions = Regions(frame, spherical=True)
+        self.max_threads = threads_that_fit(
+            options.max_memory,
+            steps=len(neighbourhoods.index),
+            rows=self.n_windows * n_regions,
+            n_nodes=len(tree.ids),
+            n_rows=len(cases),
+            nsim=options.nsim,
+            weights=int(np.count_nonzero(tree.sums(self.counts.own))) * self.n_windows * n_regions,
+        )
         if self.total_cases:
             neighbours = neighbourhoods.start, neighbourhoods.index, neighbourhoods.distance
             cap = options.max_pop_pct * self.total_cases
@@ -116,6 +128,11 @@ class SpaceTimeStudy:
         no_cap = np.full(self.n_windows * len(self.region_ids), MAX_CASES, np.uint32)
         return Simulation(self._paths, layers, self._urns, matrices, self.n_windows, no_cap)
 
+    def defining_arrays(self) -> list[Any]:
+        *keys, cases = self._rows
+        period = [self.detect_date.astype(np.int64), self._n_days, self.n_windows, self._strata]
+        return [*summed_rows(cases, *keys), period, self._paths.end, self._paths.region, self._paths.closes]
+
     def cluster(self, layer: int, members: np.ndarray, **facts: Any) -> Cluster:
         facts["population"] = float(self.population[members].sum())
         return SpaceTimeCluster(
@@ -167,6 +184,9 @@ def spacetime_scan(
     device: int | Sequence[int] | str | None = None,
     n_cores: int | None = None,
     progress: bool | None = None,
+    max_memory: int | str | None = None,
+    client: Any = None,
+    checkpoint: str | PathLike | None = None,
 ) -> SpaceTimeResult:
     """Find the place, the last days up to `detect_date` and the branch with the least likely excess of cases.
 

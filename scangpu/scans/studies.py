@@ -4,9 +4,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..checkpoint import Checkpoint, fingerprint
 from ..clusters import as_clusters, ranked
-from ..engine.backends import choose_backend
-from ..engine.montecarlo import simulate
+from ..engine.backends import Backend, choose_backend, usable_cores
+from ..engine.cluster import run_on_cluster
+from ..engine.montecarlo import Replicates, run_on_threads
 from ..errors import InputError
 from ..inputs import case_counts, column, locate_rows, optional_table, populations, positions, read_tree
 from ..options import Options
@@ -62,17 +64,42 @@ def cut_study(given: dict[str, Any], options: Options) -> CutStudy:
     return CutStudy(tree, own_cases, own_population, options)
 
 
+def _simulate(study: "Study | CutStudy") -> tuple[np.ndarray, str]:
+    """Each replicate's maximum, and the backend's name."""
+    options = study.options
+    # Under Dask each worker chooses for itself.
+    backend = choose_backend(options.backend, options.device) if options.client is None else Backend()
+    if not study.total_cases:
+        return np.zeros(options.nsim), backend.name
+    saved = None if options.checkpoint is None else Checkpoint(options.checkpoint, fingerprint(study), options)
+    maxima, name = saved.maxima[: options.nsim] if saved else np.full(options.nsim, np.nan), backend.name
+    replicates = Replicates(maxima, options.progress, saved.save_now_and_then if saved else None)
+    if not len(replicates.pending):
+        replicates.bar.close()
+        return maxima, name
+    try:
+        simulation = study.simulation()
+        if options.client is None:
+            n_cores = min(options.n_cores or usable_cores(), study.max_threads)
+            drivers = backend.drivers(simulation, len(replicates.pending), n_cores)
+            run_on_threads(simulation, options.seed, drivers, replicates)
+        else:
+            name = run_on_cluster(simulation, options.seed, options.backend, options.device, options.client, replicates)
+    finally:
+        replicates.bar.close()
+        if saved:
+            saved.save()
+    return maxima, name
+
+
 def run_study(study: "Study | CutStudy") -> ScanResult:
     options = study.options
-    backend = choose_backend(options.backend, options.device)
-    simulated = np.zeros(options.nsim)
-    if study.total_cases:
-        simulated = simulate(study.simulation(), backend, options.nsim, options.seed, options.n_cores, options.progress)
+    simulated, backend = _simulate(study)
     count = max(options.n_secondary, 1)
     if isinstance(study, CutStudy):
-        return TreeScanResult(study, study.as_clusters(study.above(0)[:count], simulated), simulated, backend.name)
+        return TreeScanResult(study, study.as_clusters(study.above(0)[:count], simulated), simulated, backend)
     clusters = []
     if study.total_cases:
         clusters = as_clusters(study, ranked(study, study.observed.best_pairs(count))[:count], simulated)
     result_type = SpaceTimeResult if study.kind == "spacetime" else ScanResult
-    return result_type(study, clusters, simulated, backend.name)
+    return result_type(study, clusters, simulated, backend)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ..checkpoint import summed_rows
 from ..clusters import Cluster
 from ..engine import sampling, zones
 from ..engine.observed import Observed
@@ -13,6 +14,7 @@ from ..errors import InputError, first_few
 from ..inputs import MAX_CASES, Regions
 from ..kernels.layout import Layers, Paths
 from ..kernels.schedule import Matrix, Simulation
+from ..memory import threads_that_fit
 from ..options import Options
 from ..tree import CaseCounts, Tree
 
@@ -44,9 +46,16 @@ class ZonedStudy:
         self.total_cases = int(counts.own.sum())
         self._check_cases()
         cap = options.max_pop_pct * self.population.sum()
-        self._circles = zones.circles(
-            regions.points, regions.spherical, self.population, cap, options.max_radius, options.zone_rule
+        shape = regions.points, regions.spherical, self.population, cap, options.max_radius, options.zone_rule
+        self.max_threads = threads_that_fit(
+            options.max_memory,
+            steps=zones.estimate_steps(*shape),
+            rows=len(self.population),
+            n_nodes=len(tree.ids),
+            n_rows=len(counts.rows[0]),
+            nsim=options.nsim,
         )
+        self._circles = zones.circles(*shape)
         if not len(self._circles.region):
             raise InputError(
                 f"max_pop_pct={options.max_pop_pct:g} leaves no zone: every region, with any at the same point, "
@@ -104,6 +113,10 @@ class ZonedStudy:
         nodes, totals = self._observed_nodes
         layers = population_layers(totals, self.population, self.options)
         return Observed(self._paths_and_centres[0], layers, lambda chosen: self.counts.of(nodes[chosen]))
+
+    def defining_arrays(self) -> list[Any]:
+        node, region, cases = self.counts.rows
+        return [*summed_rows(cases, node, region), self.population, self.regions.points, self.regions.spherical]
 
     def cluster(self, layer: int, members: np.ndarray, **facts: Any) -> Cluster:
         return Cluster(**facts)

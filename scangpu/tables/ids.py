@@ -39,7 +39,7 @@ def factorize_ids(series: pd.Series) -> Ids:
     return Ids(values, np.array([position.get(str(value), -1) for value in given] + [-1], np.int64)[codes])
 
 
-def _loose(text: str) -> str:
+def loose_id(text: str) -> str:
     match = _NUMBER_LIKE.fullmatch(text)
     return match[1] if match else text
 
@@ -52,10 +52,10 @@ def match_ids(wanted: Any, known: Any, what: str) -> np.ndarray:
         return found
     loose: dict[str, int] = {}
     for text, index in position.items():
-        loose[_loose(text)] = -1 if _loose(text) in loose else index
+        loose[loose_id(text)] = -1 if loose_id(text) in loose else index
     taken = set(found.tolist())
-    mended = [row for row in np.flatnonzero(found < 0) if loose.get(_loose(str(wanted[row])), -1) not in taken]
-    found[mended] = [loose[_loose(str(wanted[row]))] for row in mended]
+    mended = [row for row in np.flatnonzero(found < 0) if loose.get(loose_id(str(wanted[row])), -1) not in taken]
+    found[mended] = [loose[loose_id(str(wanted[row]))] for row in mended]
     if mended:
         examples = first_few(f"{wanted[row]} as {known[found[row]]}" for row in mended)
         warn(f"{what}: matched {len(mended)} id(s) that differ only in leading zeros or a '.0': {examples}.")

@@ -1,0 +1,107 @@
+"""Finished replicates on disk, so that a run can resume."""
+
+import hashlib
+import json
+import os
+import tempfile
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .errors import InputError
+from .kernels.draws import STREAM_VERSION
+from .options import Options
+
+FORMAT, VERSION = "scangpu-checkpoint", 1
+_SECONDS_BETWEEN_WRITES = 1.0
+
+
+def summed_rows(cases: np.ndarray, *keys: np.ndarray) -> list[np.ndarray]:
+    """Rows of cases in a form that does not depend on their order, or on how they were split."""
+    kept = cases > 0
+    flat = np.ravel_multi_index(keys, [int(key.max(initial=0)) + 1 for key in keys])[kept]
+    _, first, row = np.unique(flat, return_index=True, return_inverse=True)
+    return [np.bincount(row, cases[kept]), *(key[kept][first] for key in keys)]
+
+
+def fingerprint(study: Any) -> str:
+    """A hash of the data and options that define a study. Checkpoints hold it, so it must not change."""
+    options = study.options
+    settings = [study.kind, options.model, options.max_pop_pct, options.max_radius, options.zone_rule]
+    digest = hashlib.sha256(json.dumps([*settings, options.min_cases, study.tree.edges]).encode())
+    for array in study.defining_arrays():
+        digest.update(b"%d:" % np.size(array) + np.asarray(array, "<f8").tobytes())
+    return digest.hexdigest()
+
+
+class Checkpoint:
+    """One JSON file. It lists one scan, or one for each iteration: `options.stage` says which this is."""
+
+    def __init__(self, path: Any, inputs: str, options: Options) -> None:
+        """Sets `options.seed` to the saved one, if the user gave none."""
+        self._path, self._next_write = Path(path), 0.0
+        self._scans = self._read()
+        if options.stage == len(self._scans):
+            self._scans.append({"inputs": inputs, "seed": options.seed, "stream": STREAM_VERSION, "maxima": []})
+        self._scan = self._scans[options.stage]
+        if options.seed_is_drawn:
+            options.seed = self._scan["seed"]
+        ours = {"inputs": inputs, "seed": options.seed, "stream": STREAM_VERSION}
+        for key, what in ("inputs", "other data or options"), ("seed", "another seed"), ("stream", "another generator"):
+            if self._scan[key] != ours[key]:
+                raise self._refusal(f"was made with {what}")
+        self.maxima = np.full(max(options.nsim, len(self._scan["maxima"])), np.nan)
+        self.maxima[: len(self._scan["maxima"])] = np.array(self._scan["maxima"], float)
+        if not self._scan["maxima"]:
+            self.save()  # fail now, not after hours, if the path cannot be written
+
+    def _refusal(self, cause: str) -> InputError:
+        return InputError(f"The checkpoint {self._path} {cause}. It is left as it is: give another path, or remove it.")
+
+    @staticmethod
+    def _checksum(scans: list) -> str:
+        return hashlib.sha256(json.dumps(scans, sort_keys=True).encode()).hexdigest()
+
+    def _read(self) -> list[dict[str, Any]]:
+        try:
+            saved = json.loads(self._path.read_bytes())
+            version = saved["version"] if saved["format"] == FORMAT else None
+            intact = version == VERSION and saved["sha256"] == self._checksum(saved["scans"])
+        except FileNotFoundError:
+            return []
+        except (OSError, ValueError, KeyError, TypeError) as error:
+            raise self._refusal(f"is truncated, unreadable or no checkpoint ({error})") from error
+        if version not in (None, VERSION):
+            raise self._refusal(f"has format version {version}, from a later scangpu")
+        if not intact:
+            raise self._refusal("is damaged, or no checkpoint")
+        return saved["scans"]
+
+    def save_now_and_then(self) -> None:
+        if time.monotonic() >= self._next_write:
+            self.save()
+
+    def save(self) -> None:
+        """Through a file beside it, so that a crash or a full disk leaves the last one whole."""
+        started, temporary = time.monotonic(), ""
+        self._scan["maxima"] = np.where(np.isnan(self.maxima), np.array(None), self.maxima).tolist()
+        saved = {"format": FORMAT, "version": VERSION, "sha256": self._checksum(self._scans), "scans": self._scans}
+        try:
+            self._path.parent.mkdir(parents=True, exist_ok=True)
+            handle, temporary = tempfile.mkstemp(".tmp", self._path.name + ".", self._path.parent)
+            with os.fdopen(handle, "w") as file:
+                file.write(json.dumps(saved))
+                file.flush()
+                os.fsync(handle)
+            os.replace(temporary, self._path)
+        except OSError as error:
+            raise InputError(
+                f"The checkpoint {self._path} cannot be written: {error}. What it held before is intact."
+            ) from error
+        finally:
+            with suppress(OSError):
+                os.remove(temporary)
+        self._next_write = time.monotonic() + max(_SECONDS_BETWEEN_WRITES, 10 * (time.monotonic() - started))

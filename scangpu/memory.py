@@ -1,0 +1,76 @@
+"""How much memory a scan may use, and refusing one that needs more before it allocates."""
+
+import math
+import re
+from contextlib import suppress
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+from .errors import InputError
+
+_DEFAULT_SHARE = 0.8
+_UNITS = {"": 0, "k": 1, "m": 2, "g": 3, "t": 4}
+_CGROUPS, _OWN_CGROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
+
+
+def _container_limits() -> list[int]:
+    """The limits of this process's control groups and their ancestors, in either version's layout."""
+    limits, groups = [], ["/"]
+    with suppress(OSError):
+        lines = [line.split(":", 2) for line in _OWN_CGROUPS.read_text().splitlines()]
+        groups += [path for _, controllers, path in lines if controllers in ("", "memory")]
+    for group in groups:
+        for folder in (Path(group.lstrip("/")), *Path(group.lstrip("/")).parents):
+            for file in (_CGROUPS / folder / "memory.max", _CGROUPS / "memory" / folder / "memory.limit_in_bytes"):
+                with suppress(OSError, ValueError):  # absent, or "max"
+                    limits.append(int(file.read_text()))
+    return limits
+
+
+def allowed_bytes(max_memory: Any) -> int:
+    """`max_memory` is bytes, text such as `"2GB"` or `"512MiB"`, or None for a share of what there is."""
+    if max_memory is None:
+        import psutil
+
+        limits = [psutil.virtual_memory().total, *_container_limits()]
+        if hasattr(psutil, "RLIMIT_AS"):
+            limits.append(psutil.Process().rlimit(psutil.RLIMIT_AS)[0])
+        return int(_DEFAULT_SHARE * min(limit for limit in limits if limit > 0))
+    size = max_memory
+    if isinstance(size, str) and (match := re.fullmatch(r"(\d+\.?\d*) ?([kmgt]?)(i?)b?", size.strip().lower())):
+        size = float(match[1]) * (1024 if match[3] else 1000) ** _UNITS[match[2]]
+    if isinstance(size, bool) or not isinstance(size, Real) or not 1 <= float(size) < math.inf:
+        raise InputError(f'max_memory must be a number of bytes or a size such as "2GB", not {max_memory!r}.')
+    return int(float(size))
+
+
+def _readable(size: float) -> str:
+    return f"{size / 1e9:,.1f} GB" if size >= 1e9 else f"{size / 1e6:.3g} MB"
+
+
+def threads_that_fit(
+    allowed: int, *, steps: float, rows: int, n_nodes: int, n_rows: int, nsim: int, weights: float = 0
+) -> int:
+    """How many threads may run; refuses the scan if not even one can.
+
+    `steps` are the zones' and `rows` a matrix's; `n_rows` are the input's, and `weights` the layers' own.
+    """
+    needs = {
+        # Steps take 7 bytes, groups add a third, and both are copied once as they are joined.
+        ("zones", "max_radius, distance_limit or max_pop_pct"): 20 * steps,
+        ("expected counts", "the number of nodes, or max_test_window_days"): 28 * weights,
+        ("replicates", "nsim"): 32 * nsim,
+        ("input and tables", "the number of rows or nodes"): 40 * n_rows + 2000 * n_nodes + 3000 * rows + 2e7,
+    }
+    # A batch in each width, and the sums that are open along the way down the tree.
+    per_thread = 12e6 + rows * 64 * 4 * (2 * math.log2(n_nodes) + 1)
+    needs["count matrices", "the number of regions or windows"] = per_thread
+    total = sum(needs.values())
+    if total > allowed:
+        part, remedy = max(needs, key=needs.__getitem__)
+        raise InputError(
+            f"This scan needs about {_readable(total)} of memory, and max_memory allows {_readable(allowed)}. "
+            f"The {part} take {_readable(needs[part, remedy])}: lower {remedy}, or raise max_memory."
+        )
+    return 1 + int((allowed - total) // per_thread)

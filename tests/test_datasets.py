@@ -1,0 +1,75 @@
+import shutil
+import threading
+from functools import partial
+from http.server import HTTPServer, SimpleHTTPRequestHandler
+
+import pandas as pd
+import pytest
+
+import scangpu as sg
+
+
+@pytest.fixture
+def upstream(reference, tmp_path, monkeypatch):
+    monkeypatch.setenv("SCANGPU_CACHE_DIR", str(tmp_path / "cache"))
+    monkeypatch.setenv("SCANGPU_DATA_MIRROR", str(reference / "data/upstream"))
+    return reference / "data/upstream"
+
+
+def test_every_data_set_loads_with_its_credit(upstream):
+    names = sg.datasets.available().name
+    assert set(names) == {file.stem for file in upstream.rglob("*.rda")}
+    for name in names:
+        frame = sg.datasets.load(name)
+        assert len(frame) > 30
+        assert frame.attrs["source"]
+        assert frame.attrs["licence"]
+
+
+def test_ids_and_dates_keep_their_meaning(upstream):
+    expected = pd.read_csv(upstream / "../ohio/counts.csv", dtype={"location": str}, parse_dates=["date"])
+    assert sg.datasets.load("example_count_data").values.tolist() == expected.values.tolist()
+
+
+def test_a_download_is_cached(upstream, monkeypatch):
+    with HTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=upstream)) as server:
+        threading.Thread(target=server.handle_request, daemon=True).start()
+        monkeypatch.setenv("SCANGPU_DATA_MIRROR", f"http://127.0.0.1:{server.server_port}")
+        monkeypatch.setenv("NO_PROXY", "127.0.0.1")
+        assert len(sg.datasets.load("rj_tree")) == 622
+    assert len(sg.datasets.load("rj_tree")) == 622
+
+
+def test_a_changed_or_absent_file_is_refused(upstream, tmp_path, monkeypatch):
+    mirror = shutil.copytree(upstream, tmp_path / "mirror", copy_function=shutil.copyfile)
+    next(mirror.rglob("rj_tree.rda")).write_bytes(b"other")
+    for folder, cause in (mirror, "SHA256"), (tmp_path / "absent", "SCANGPU_DATA_MIRROR"):
+        monkeypatch.setenv("SCANGPU_DATA_MIRROR", str(folder))
+        with pytest.raises(sg.InputError, match=cause):
+            sg.datasets.load("rj_tree")
+    with pytest.raises(sg.InputError, match="rj_mortality"):
+        sg.datasets.load("rio")
+
+
+def test_london_is_mapped_on_its_own_boundaries(upstream):
+    result = sg.circular_scan(sg.datasets.load("london_collisions").query("node_id.str.contains('One way')"), nsim=9)
+    with pytest.warns(sg.DataWarning, match="no polygon.*: 23"):  # Heathrow, which is no borough
+        figure = result.plot(polygons=sg.datasets.load("london_boroughs_map"))
+    assert [trace.fill for trace in figure.data] == ["toself"] * 3
+
+
+def test_florida_from_raw_rows_to_a_map(upstream):
+    deaths = sg.datasets.load("fl_deaths")
+    counties = pd.read_csv(upstream / "../us/counties.csv", dtype={"region_id": str})
+    rows = deaths.merge(counties[["region_id", "x", "y"]], left_on="county_fips", right_on="region_id")
+    tree = sg.tree_from_codes(rows.icd10_code, prefix_lengths=[1, 3])
+    result = sg.treespatial_scan(
+        rows, tree=tree, node_id="icd10_code", cases="deaths", latitude="y", longitude="x", nsim=99
+    )
+    cluster = result.most_likely_cluster
+    assert (
+        cluster.cases
+        == rows[rows.region_id.isin(cluster.region_ids) & rows.icd10_code.isin(cluster.leaf_ids)].deaths.sum()
+    )
+    everywhere, inside = result.plot().data
+    assert (len(everywhere.x), list(inside.hovertext)) == (65, cluster.region_ids)
