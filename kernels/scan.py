@@ -11,7 +11,7 @@ import numpy as np
 from .casts import f32, f64, i64, u32, u64
 from .lanes import Pack, add_row, any_above, lane_count, lanes_above, lowest_lane, zero_pack
 from .layout import ABOVE_EVERY_LEVEL, FIXED_POINT_ONE, LEVEL_BITS, LEVEL_SCALE, Bounds, Layers, Paths
-from .score import score
+from .score import cannot_beat, score
 
 # Shrunk by more than float32's rounding, so that a level is never overstated.
 FIXED_POINT_TO_LEVEL = np.float32(LEVEL_SCALE / FIXED_POINT_ONE**0.25 * (1 - 1e-6))
@@ -136,11 +136,15 @@ def score_centre(
             weight += layers.weight[u64(weight_row), u64(paths.region[u64(weighed)])]
             weighed += 1
         total, whole = f64(layers.total[layer]), layers.whole[layer]
+        expected = total * weight / whole
         hits = lanes_above(pack, harmless)
         while hits != 0:
             k = lowest_lane(hits)
             hits ^= 1 << k
-            llr = score(f64(lane_count(pack, k)), total, weight, whole, layers.binomial, layers.min_cases)
+            cases = f64(lane_count(pack, k))
+            if not layers.binomial and cannot_beat(best[best_row, lane + k], cases, total, expected):
+                continue
+            llr = score(cases, total, weight, whole, layers.binomial, layers.min_cases)
             if llr > best[best_row, lane + k]:
                 best[best_row, lane + k] = llr
 

@@ -29,3 +29,9 @@ def score(cases: float, total: float, weight: float, whole: float, binomial: boo
         llr += deviance_term(weight - cases, -excess)
         llr += deviance_term(whole - weight - (total - cases), excess)
     return max(llr, 0.0)
+
+
+def cannot_beat(best: float, cases: float, total: float, expected: float) -> bool:
+    """Whether the Poisson score is surely below `best`, by its bound d^2 / 2e + d^2 / 2(C - c), d = c - e."""
+    excess, outside = cases - expected, total - cases
+    return excess * excess * (expected + outside) < 1.99999 * best * expected * outside

@@ -16,10 +16,26 @@ _MODULES = {
     "building_blocks": "aggregate_tree build_zones generate_example_data",
     "clusters": "Cluster SpaceTimeCluster",
     "code_trees": "tree_from_codes",
+    "distances": (
+        "county_distance_matrix create_custom_dist_list create_dist_list custom_distance_matrix get_nearby_locations "
+        "state_distance_matrix tract_distance_matrix us_distance_matrix zip_distance_matrix"
+    ),
+    "parameter_files": "run_parameter_file",
+    "plots.surveillance": "generate_heatmap generate_time_series_plot",
     "results": "IterativeResult ScanResult SpaceTimeResult TreeScanResult",
     "scans.functions": "circular_scan iterative_scan tree_scan treespatial_scan",
     "scans.spacetime": "spacetime_scan",
     "selection": "filter_clusters get_cluster_regions",
+    "surveillance.alerts": "find_clusters",
+    "surveillance.calibration": "calibrate_thresholds",
+    "surveillance.candidates": "add_spline_threshold gen_nearby_case_info generate_observed_expected",
+    "surveillance.compress": "add_location_counts compress_clusters compress_clusters_fast reduce_clusters_to_min",
+    "surveillance.grids": "generate_case_grids",
+    "surveillance.injects": "st_injects",
+    "surveillance.periods": "get_baseline_dates get_test_dates",
+    "surveillance.records": "AlertResult",
+    "surveillance.summaries": "generate_heatmap_data generate_summary_table generate_time_series_data",
+    "surveillance.thresholds": "threshold_table",
 }
 _MODULE_OF = {name: module for module, names in _MODULES.items() for name in names.split()}
 

@@ -114,6 +114,15 @@ def as_clusters(study: "Study", pairs: np.ndarray, simulated: np.ndarray) -> lis
     return clusters
 
 
+def best_clusters(study: Any, count: int, simulated: np.ndarray) -> list[Cluster]:
+    """The `count` best of any kind of study, however they overlap."""
+    if not count or not study.total_cases:
+        return []
+    if study.kind == "tree":
+        return study.as_clusters(study.above(0)[:count], simulated)
+    return as_clusters(study, ranked(study, study.observed.best_pairs(count))[:count], simulated)
+
+
 class _Exclusions:
     """What the clusters kept so far rule out for one node."""
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from . import text
-from .clusters import Cluster, SpaceTimeCluster
+from .clusters import Cluster, SpaceTimeCluster, best_clusters
 from .errors import InputError
 from .options import positive_number
 
@@ -48,7 +48,6 @@ class ScanResult(Printable):
     """A scan's most likely cluster, its p-value, and the null distribution behind it."""
 
     _study: Any
-    _ranked: list[Cluster]
     simulated_llr: np.ndarray
     backend: str
     _distinct: dict[tuple, list[Cluster]] = field(default_factory=dict)
@@ -62,13 +61,16 @@ class ScanResult(Printable):
         self.alpha: float = options.alpha
         self.total_cases: int = self._study.total_cases
         self.total_population: float = float(self._study.population.sum())
-        self.most_likely_cluster: Cluster | None = self._ranked[0] if self._ranked else None
-        self.pvalue: float = self._ranked[0].pvalue if self._ranked else 1.0
+        self._top = best_clusters(self._study, 1, self.simulated_llr)
+        self.most_likely_cluster: Cluster | None = self._top[0] if self._top else None
+        self.pvalue: float = self._top[0].pvalue if self._top else 1.0
 
     @cached_property
     def secondary_clusters(self) -> pd.DataFrame:
         """The `n_secondary` best pairs of node and zone, the most likely first. They overlap freely."""
-        return cluster_table(self._ranked[: self._study.options.n_secondary], self.scan_type)
+        return cluster_table(
+            best_clusters(self._study, self._study.options.n_secondary, self.simulated_llr), self.scan_type
+        )
 
     @property
     def regions(self) -> pd.DataFrame | None:
@@ -113,7 +115,7 @@ class ScanResult(Printable):
         return plot_result(self, kind, **options)
 
     def _repr_html_(self) -> str:
-        return text.as_html(text.heading(self), cluster_table(self._ranked[:1], self.scan_type))
+        return text.as_html(text.heading(self), cluster_table(self._top, self.scan_type))
 
 
 class SpaceTimeResult(ScanResult):

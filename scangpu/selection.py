@@ -55,10 +55,10 @@ def filter_clusters(
 def leading_clusters(result: ScanResult | IterativeResult, n_clusters: int) -> list[Cluster]:
     """The most likely cluster, significant or not, then the distinct ones; or each iteration's."""
     if isinstance(result, IterativeResult):
-        return [scan._ranked[0] for scan in result.iterations]
+        return [scan._top[0] for scan in result.iterations]
     if whole_number("n_clusters", n_clusters, 1) == 1:
-        return result._ranked[:1]
-    return distinct_clusters(result, most=n_clusters) or result._ranked[:1]
+        return result._top
+    return distinct_clusters(result, most=n_clusters) or result._top
 
 
 def get_cluster_regions(

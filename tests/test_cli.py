@@ -69,3 +69,15 @@ def test_progress_and_ctrl_c():
     assert process.returncode == 130
     assert b"interrupted" in seen
     assert b"Traceback" not in seen
+
+
+def test_alerts(reference, capsys):
+    files = reference / "data/ohio/counts.csv", reference / "data/ohio/locations.csv"
+    assert main(["alerts", str(files[0]), f"--distance-matrix={files[1]}", "--json", "--exit-on-alert"]) == 3
+    printed = json.loads(capsys.readouterr().out)["cluster_alert_table"]
+    assert [row["target"] for row in printed] == sg.find_clusters(*files).cluster_alert_table.target.tolist()
+
+
+def test_run(reference, capsys):
+    assert main(["run", str(reference / "data/treescan_example/Poisson.prm"), "--json", "--nsim=99"]) == 0
+    assert json.loads(capsys.readouterr().out)["most_likely_cluster"]["node_id"] == "Leaf9"

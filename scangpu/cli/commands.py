@@ -18,6 +18,7 @@ from ..selection import filter_clusters
 from ..tables import READING_OPTIONS, reading_options
 
 ALERT_STATUS = 3
+_FUNCTIONS = {"alerts": "find_clusters", "run": "run_parameter_file"}
 
 
 def _plain(value: Any) -> str:
@@ -72,7 +73,20 @@ def run(options: dict[str, Any]) -> int:
         if command == "demo":
             result = _demo(options, as_json)
         else:
-            result = getattr(scangpu, f"{command}_scan")(options.pop("file"), **options)
+            result = getattr(scangpu, _FUNCTIONS.get(command, f"{command}_scan"))(options.pop("file"), **options)
+    found = _print_alerts(result, as_json) if command == "alerts" else _print_scan(result, as_json, overlap, max_show)
+    return ALERT_STATUS if exit_on_alert and found else 0
+
+
+def _print_alerts(result: Any, as_json: bool) -> int:
+    tables = {name: result[name].to_dict("records") for name in ("cluster_alert_table", "cluster_location_counts")}
+    # An expectation of 0 makes a gap infinite, which JSON cannot hold.
+    plain = json.loads(json.dumps(tables, default=_plain), parse_constant=lambda _: None)
+    print(json.dumps(plain) if as_json else result.summary())
+    return len(result.cluster_alert_table)
+
+
+def _print_scan(result: ScanResult | IterativeResult, as_json: bool, overlap: str | None, max_show: int) -> int:
     iterative = isinstance(result, IterativeResult)
     clusters = (
         result.clusters if isinstance(result, IterativeResult) else filter_clusters(result, spatial_overlap=overlap)
@@ -83,4 +97,4 @@ def run(options: dict[str, Any]) -> int:
         result.print(max_show)
         if len(clusters) and not iterative:
             print(f"\nDistinct clusters (p < {result.alpha:g})\n{text.table_text(clusters, max_show)}")
-    return ALERT_STATUS if exit_on_alert and len(clusters) else 0
+    return len(clusters)

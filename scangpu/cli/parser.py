@@ -60,7 +60,7 @@ _ITERATIVE: Flags = {
     "remove": {"choices": ["cases", "regions"], "help": "what each iteration takes out (default cases)"},
     "verbose": {"action": argparse.BooleanOptionalAction, "help": "report each iteration (default on)"},
 }
-_SPACETIME: Flags = {
+_DAILY: Flags = {
     "distance_matrix": {
         "metavar": "FILE",
         "required": True,
@@ -70,11 +70,22 @@ _SPACETIME: Flags = {
     "baseline_length": {"type": int, "help": "days (default 90)"},
     "max_test_window_days": {"type": int, "help": "default 7"},
     "distance_limit": {"type": float, "help": "in the matrix's unit, or miles (default 15)"},
+    "unknown_locations": {"choices": ["error", "drop"], "help": "for cases that have no distances"},
+    "exit_on_alert": {"action": "store_true", "help": "exit with 3 if there is a cluster"},
+}
+_SPACETIME: Flags = _DAILY | {
     "min_clust_cases": {"type": int, "help": "default 2"},
     "day_of_week": {"action": "store_true", "help": "adjust for each location's weekly pattern"},
-    "unknown_locations": {"choices": ["error", "drop"], "help": "for cases that have no distances"},
     "zone_rule": _PLACES["zone_rule"],
-    "exit_on_alert": {"action": "store_true", "help": "exit with 3 if there is a cluster"},
+}
+_ALERTS: Flags = _DAILY | {
+    "spline_lookup": {"help": "05, 01 (the default), 005, 001, or a table's file"},
+    "guard_band": {"type": int, "help": "days between the baseline and the test days (default 0)"},
+    "baseline_adjustment": {"choices": ["add_one", "add_one_global", "add_test", "none"], "help": "default add_one"},
+    "adj_constant": {"type": float, "help": "default 1"},
+    "min_clust_cases": {"type": int, "help": "default 0"},
+    "max_clust_cases": {"type": int, "help": "default: no limit"},
+    "beyond_table": {"choices": ["extend", "ignore"], "help": "for counts past the table's end (default extend)"},
 }
 _READING: Flags = {name: {"help": text.replace("%", "%%")} for name, text in READING_OPTIONS.items()}
 
@@ -87,6 +98,8 @@ _SCANS: dict[str, tuple[str, Flags]] = {
     "tree": ("scan every branch of a tree", _COUNTS | _TREE | _RUN),
     "iterative": ("scan, remove the cluster, and scan again", _COUNTS | _TREE | _PLACES | _ITERATIVE | _RUN),
     "spacetime": ("scan the last days in every circle", _SPACETIME | _CAP | _TREE_FILE | _RUN | _OVERLAP),
+    "alerts": ("find clusters at once, by a table of thresholds", _ALERTS | _JSON),
+    "run": ("run a SaTScan or TreeScan parameter file", _RUN | _OVERLAP),
 }
 _OTHERS: dict[str, tuple[str, Flags]] = {
     "demo": ("scan a generated example with a planted cluster", _RUN),
@@ -104,7 +117,9 @@ def build_parser() -> argparse.ArgumentParser:
             name, help=purpose, description=purpose, argument_default=argparse.SUPPRESS, allow_abbrev=False
         )
         if name in _SCANS:
-            command.add_argument("file", metavar="FILE", help="the table of cases")
+            command.add_argument(
+                "file", metavar="FILE", help="the .prm file" if name == "run" else "the table of cases"
+            )
             flags = flags | _READING
         for flag, settings in flags.items():
             command.add_argument("--" + flag.replace("_", "-"), **settings)

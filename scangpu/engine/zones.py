@@ -17,12 +17,17 @@ _FEW_REGIONS, _SAMPLED_CENTRES, _CENTRES_PER_BLOCK = 1000, 64, 32
 
 
 def _distances(centres: np.ndarray, points: np.ndarray, spherical: bool) -> np.ndarray:
-    first, second = (centres[:, None, axis] - points[:, axis] for axis in range(2))
     if not spherical:
-        return np.sqrt(first * first + second * second)
-    cosines = np.cos(np.radians(centres[:, None, 1])) * np.cos(np.radians(points[:, 1]))
-    haversine = np.sin(np.radians(second) / 2) ** 2 + cosines * np.sin(np.radians(first) / 2) ** 2
-    return 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(haversine, 1)))
+        across, up = (centres[:, None, axis] - points[:, axis] for axis in range(2))
+        return np.sqrt(across * across + up * up)
+    from_centres, to_points = _on_unit_sphere(centres), _on_unit_sphere(points)
+    chord = np.sqrt(sum(np.square(from_centres[axis, :, None] - to_points[axis]) for axis in range(3)))
+    return 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(chord / 2, 1))
+
+
+def _on_unit_sphere(points: np.ndarray) -> np.ndarray:
+    longitude, latitude = np.radians(points.T)
+    return np.array([np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)])
 
 
 def _by_distance(distance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -101,9 +106,7 @@ def _blocks(points: np.ndarray, spherical: bool, radius: float | None) -> Iterat
     from scipy.spatial import KDTree
 
     if spherical:  # a chord is never longer than its arc
-        longitude, latitude = np.radians(points.T)
-        unit = np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)
-        points = EARTH_RADIUS_KM * np.column_stack(unit)
+        points = EARTH_RADIUS_KM * _on_unit_sphere(points).T
     index = KDTree(points)
     for centres in _split(everyone, points, _CENTRES_PER_BLOCK):
         middle = points[centres].mean(axis=0)

@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..checkpoint import Checkpoint, fingerprint
-from ..clusters import as_clusters, ranked
 from ..engine.backends import Backend, choose_backend, usable_cores
 from ..engine.cluster import run_on_cluster
 from ..engine.montecarlo import Replicates, run_on_threads
@@ -93,13 +92,5 @@ def _simulate(study: "Study | CutStudy") -> tuple[np.ndarray, str]:
 
 
 def run_study(study: "Study | CutStudy") -> ScanResult:
-    options = study.options
-    simulated, backend = _simulate(study)
-    count = max(options.n_secondary, 1)
-    if isinstance(study, CutStudy):
-        return TreeScanResult(study, study.as_clusters(study.above(0)[:count], simulated), simulated, backend)
-    clusters = []
-    if study.total_cases:
-        clusters = as_clusters(study, ranked(study, study.observed.best_pairs(count))[:count], simulated)
-    result_type = SpaceTimeResult if study.kind == "spacetime" else ScanResult
-    return result_type(study, clusters, simulated, backend)
+    result_type = {"tree": TreeScanResult, "spacetime": SpaceTimeResult}.get(study.kind, ScanResult)
+    return result_type(study, *_simulate(study))

@@ -31,7 +31,11 @@ def id_order(values: Any) -> np.ndarray:
 
 def factorize_ids(series: pd.Series) -> Ids:
     codes, distinct = pd.factorize(series)
-    given = [plain_id(value) for value in distinct.tolist()]
+    given = distinct.tolist()
+    if set(map(type, given)) in ({int}, {str}) and all(map(str.strip, map(str, given))):  # nothing to merge or mend
+        order = id_order(given)
+        return Ids(np.array(given, object)[order], np.append(np.argsort(order), -1)[codes])
+    given = [plain_id(value) for value in given]
     by_text = {str(value): value for value in given if str(value).strip()}  # 7 and "7" are one id
     values = np.fromiter(by_text.values(), object, len(by_text))
     values = values[id_order(values)]
