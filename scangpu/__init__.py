@@ -36,6 +36,7 @@ _MODULES = {
     "surveillance.records": "AlertResult",
     "surveillance.summaries": "generate_heatmap_data generate_summary_table generate_time_series_data",
     "surveillance.thresholds": "threshold_table",
+    "tables": "reading_options",
 }
 _MODULE_OF = {name: module for module, names in _MODULES.items() for name in names.split()}
 

@@ -2,7 +2,6 @@
 
 import os
 import shutil
-import warnings
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .errors import InputError
+from .tables.files import read_r_file
 
 __all__ = ["available", "load"]
 
@@ -157,16 +157,9 @@ def load(name: str) -> pd.DataFrame:
     """A data set by its name in `available()`. Its `attrs` hold its source and licence."""
     if not isinstance(name, str) or name not in _DATA_SETS:
         raise InputError(f"There is no data set {name!r}. Choose from {', '.join(sorted(_DATA_SETS))}.")
-    import rdata
-
-    path = _fetch(name)
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module="rdata")  # R classes that it reads as their plain base
-        frame = rdata.read_rda(path)[name].reset_index(drop=True).rename(columns=str)
+    frame = read_r_file(Path(_fetch(name)))
     for column, values in frame.items():
-        if column == "date":
-            frame[column] = np.array(values, np.int64).astype("datetime64[D]")
-        elif values.dtype.kind == "i" and values.notna().all():
+        if values.dtype.kind == "i" and values.notna().all():
             frame[column] = values.astype(np.int64)
     if "geometry" in frame:
         frame = _Map(frame.assign(geometry=frame["geometry"].map(_geometry)))

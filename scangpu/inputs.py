@@ -70,7 +70,7 @@ def read_tree(tree: Any, tree_node_id: Any, tree_parent_id: Any) -> tuple[Tree, 
 
 
 def populations(population: Column, model: str) -> np.ndarray:
-    values = population.numbers()
+    values = population.numbers(sizes=True)
     if (values < 0).any():
         raise InputError(f"{population.name} has negative values: {first_few(values[values < 0])}. Correct them.")
     if model == "binomial" and (values % 1).any():

@@ -8,6 +8,8 @@ import pandas as pd
 from ..errors import InputError, first_few
 from .dates import calendar_days
 from .ids import Ids, factorize_ids
+from .numerals import parse_numbers
+from .settings import reading_option
 
 
 def _as_series(name: str, values: Any) -> pd.Series:
@@ -23,8 +25,8 @@ def _as_series(name: str, values: Any) -> pd.Series:
 
 
 class Column:
-    def __init__(self, name: str, values: Any) -> None:
-        self.name, self._series = name, _as_series(name, values)
+    def __init__(self, name: str, values: Any, decimal: str | None = ".") -> None:
+        self.name, self._series, self._decimal = name, _as_series(name, values), decimal
 
     def __len__(self) -> int:
         return len(self._series)
@@ -37,20 +39,24 @@ class Column:
                 f"{self.name} has {len(where)} {kind} value(s){values} (row {first_few(where + 1)}). {remedy}"
             )
 
-    def numbers(self, allow_missing: bool = False) -> np.ndarray:
+    def numbers(self, allow_missing: bool = False, sizes: bool = False) -> np.ndarray:
         series = self._series
         missing = series.isna().to_numpy()
         if series.dtype.kind not in "iufb":
             series = series.astype(str).str.strip()
             missing = missing | series.isin(["", "NA"]).to_numpy()
-        values = pd.to_numeric(series, errors="coerce").to_numpy(float, na_value=np.nan)
+            is_text = pd.api.types.infer_dtype(self._series) == "string"
+            series = parse_numbers(
+                series, self.name, reading_option("decimal") if is_text else ".", self._decimal, sizes
+            )
+        values = series.to_numpy(float, na_value=np.nan)
         self._refuse(~np.isfinite(values) & ~missing, "non-numeric or infinite", "Give plain, finite numbers.")
         if not allow_missing:
             self._refuse(missing, "missing", "Fill them in, or remove those rows.")
         return values
 
     def counts(self) -> np.ndarray:
-        values = self.numbers()
+        values = self.numbers(sizes=True)
         self._refuse(values < 0, "negative", "Counts must be 0 or more.")
         self._refuse(values != np.floor(values), "fractional", "Counts must be whole numbers.")
         self._refuse(values > 2**53, "too large", "Check those rows.")

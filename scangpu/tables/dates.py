@@ -33,7 +33,7 @@ def calendar_days(values: list, name: str) -> np.ndarray:
         except ValueError:
             raise InputError(
                 f"{name} has a value that is not a date with the year first: {value!r}. Write it as 2025-03-04, "
-                "convert it with pandas.to_datetime, or give --date-format."
+                "or give its format with date_format= or --date-format."
             ) from None
         zoned |= has_zone
     if zoned:

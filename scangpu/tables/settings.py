@@ -4,9 +4,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
+from ..errors import InputError
+
 READING_OPTIONS = {
-    "encoding": "of text files (default UTF-8)",
-    "sep": "between the fields of text files (default a comma)",
+    "encoding": "of text files (default: by their mark, else UTF-8, else Windows-1252)",
+    "sep": "between the fields of text files (default: detected)",
+    "decimal": "the decimal mark, where numbers such as 1.234 are ambiguous",
+    "sheet": "of workbooks that have several",
     "date_format": "of dates that do not begin with the year, such as %d/%m/%Y",
 }
 _current: ContextVar[dict[str, str]] = ContextVar("reading_options")
@@ -15,6 +19,8 @@ _current: ContextVar[dict[str, str]] = ContextVar("reading_options")
 @contextmanager
 def reading_options(**options: str) -> Iterator[None]:
     """Set `READING_OPTIONS` for every table that is read inside."""
+    if unknown := options.keys() - READING_OPTIONS.keys():
+        raise InputError(f"Unknown reading option(s) {sorted(unknown)}. Choose from {list(READING_OPTIONS)}.")
     token = _current.set(options)
     try:
         yield

@@ -1,6 +1,7 @@
 """A table from wherever the user has it, and its columns by name."""
 
 import os
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -9,18 +10,27 @@ import pandas as pd
 
 from ..errors import InputError, first_few
 from .columns import Column
-from .settings import reading_option
+from .files import read_file
+
+
+def _folded(name: Any) -> str:
+    return re.sub(r"[\s_-]", "", str(name)).casefold()
 
 
 class Table:
-    def __init__(self, frame: pd.DataFrame, role: str) -> None:
-        self.frame, self.role = frame, role
+    def __init__(self, frame: pd.DataFrame, role: str, decimal: str | None = ".") -> None:
+        self.frame, self.role, self._decimal = frame, role, decimal
 
     def __len__(self) -> int:
         return len(self.frame)
 
+    def _matching(self, name: str) -> list:
+        """The columns of that name, or else those that differ from it in case, spaces or underscores."""
+        exact = [column for column in self.frame.columns if column == name]
+        return exact or [column for column in self.frame.columns if _folded(column) == _folded(name)]
+
     def has(self, name: str) -> bool:
-        return name in self.frame.columns
+        return bool(self._matching(name))
 
     def column(self, name: str) -> Column:
         if not self.has(name):
@@ -28,35 +38,26 @@ class Table:
                 f"The {self.role} table is missing the column {name!r}. It has {first_few(self.frame.columns, 20)}. "
                 "Rename one, or name the column to use."
             )
-        return Column(name, self.frame[name])
-
-
-def _read_file(path: Path) -> pd.DataFrame:
-    if path.suffix.lower() in (".parquet", ".pq"):
-        return pd.read_parquet(path)
-    layout = {"sep": reading_option("sep") or ",", "encoding": reading_option("encoding")}
-    # With the header as a row, pandas refuses a longer row instead of dropping its fields.
-    rows = pd.read_csv(path, header=None, dtype=str, keep_default_na=False, na_values=[""], **layout)
-    names = rows.iloc[0].fillna("").str.strip()
-    if names[names != ""].duplicated().any():
-        raise ValueError(f"its header repeats {first_few(names[names.duplicated()])}")
-    frame = rows[1:].set_axis([name or f"column {n + 1}" for n, name in enumerate(names)], axis=1)
-    for name, text in frame.items():
-        if text.dropna().str.fullmatch(r"0|-?[1-9][0-9]{0,14}").all():
-            frame[name] = text.astype("Int64")
-    return frame.reset_index(drop=True)
+        found, *others = self._matching(name)
+        if others:
+            raise InputError(f"The {self.role} table has several columns like {name!r}. Rename all but one.")
+        return Column(name, self.frame[found], self._decimal)
 
 
 def open_table(source: Any, role: str) -> Table:
     try:
         if isinstance(source, str | os.PathLike):
-            source = _read_file(Path(source))
-        elif hasattr(source, "to_pandas"):
+            frame, decimal = read_file(Path(source))
+            return Table(frame, role, decimal)
+        if hasattr(source, "to_pandas"):
             source = source.to_pandas()
         elif isinstance(source, Mapping):
             source = pd.DataFrame(dict(source))
-    except (OSError, ValueError, LookupError) as error:
-        raise InputError(f"The {role} table cannot be read: {error}") from error
+    except Warning:
+        raise
+    except Exception as error:  # each format's library has errors of its own
+        path = f" {source}" if isinstance(source, str | os.PathLike) else ""
+        raise InputError(f"The {role} table{path} cannot be read: {error}") from error
     if not isinstance(source, pd.DataFrame):
         raise InputError(f"{role} must be a table or a path, not a {type(source).__name__}.")
     return Table(source, role)

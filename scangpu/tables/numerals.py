@@ -1,0 +1,43 @@
+"""Numbers written with decimal commas or thousands separators."""
+
+import pandas as pd
+
+from ..errors import InputError, first_few
+
+_GAPS = " '\u00a0\u202f\u2019"
+_NUMBER = {
+    ".": rf"[-+]?(?:[1-9]\d{{0,2}}(?:[,{_GAPS}]\d{{3}})+|\d*)(?:\.\d*)?(?:[eE][-+]?\d+)?",
+    ",": rf"[-+]?(?:[1-9]\d{{0,2}}(?:[.{_GAPS}]\d{{3}})+|\d*)(?:,\d*)?(?:[eE][-+]?\d+)?",
+}
+
+
+def parse_numbers(text: pd.Series, name: str, chosen: str | None, likely: str | None, sizes: bool) -> pd.Series:
+    """NaN where the text is no number. `chosen` is the user's decimal mark and `likely` the file's.
+
+    In a column of `sizes`, such as counts, a point before three digits is never taken on trust.
+    """
+    codes, distinct = pd.factorize(text.fillna(""))
+    written = pd.Series(distinct, dtype=object).str.replace("\u2212", "-")
+    readings = {}
+    for mark, pattern in _NUMBER.items():
+        plain = written.where(written.str.fullmatch(pattern), "").str.replace(rf"[^-+\deE{mark}]", "", regex=True)
+        readings[mark] = plain.str.replace(",", ".").map(_float)
+    if chosen is not None and chosen not in readings:
+        raise InputError(f'decimal must be "." or ",", not {chosen!r}.')
+    point, comma = readings.values()
+    differing = written[point.notna() & comma.notna() & (point != comma)]
+    settled = likely and not (sizes and differing.str.contains(".", regex=False).any())
+    if not chosen and not settled and len(differing) and point.count() == comma.count():
+        raise InputError(
+            f"{name} is ambiguous: {first_few(differing)} may have decimals or thousands. Give the decimal mark "
+            "with decimal= or --decimal."
+        )
+    mark = chosen or ("," if comma.count() > point.count() else ".")
+    return readings[mark].iloc[codes]
+
+
+def _float(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        return float("nan")
