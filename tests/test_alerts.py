@@ -227,8 +227,8 @@ def test_doubtful_input_warns():
         find_clusters(cases, matrix)
     with pytest.warns(DataWarning, match="no rows in an otherwise busy series: 2025-01-05"):
         find_clusters(cases[cases["date"] != DAYS[4]], matrix, **SETTINGS)
-    with pytest.warns(DataWarning, match="If 'Count' holds the counts"):
-        find_clusters(cases.rename(columns={"count": "Count"}), matrix, **SETTINGS)
+    with pytest.warns(DataWarning, match="If 'cases' holds the counts"):
+        find_clusters(cases.rename(columns={"count": "cases"}), matrix, **SETTINGS)
     with pytest.warns(DataWarning, match="left out"):
         result = find_clusters(cases, matrix.iloc[1:, 1:], **SETTINGS, unknown_locations="drop", return_interim=True)
     assert result.interim["case_grids"].baseline_total == 11 * 12
@@ -247,3 +247,11 @@ def test_injected_cases_follow_usual_counts_and_spread_over_days():
     for decile, centres in (1, {0, 1}), (10, {18, 19}):
         draws = [st_injects(cases, line, None, decile, 0, 5, seed=seed).injected for seed in range(8)]
         assert {draw.attrs["center"] for draw in draws} == centres
+
+
+def test_the_built_in_table_alerts_on_the_manuals_ohio_locations(ohio):
+    cases, matrix, tables = ohio
+    ours = find_clusters(cases, matrix, distance_limit=25)
+    peers = find_clusters(cases, matrix, None, tables["01"], distance_limit=25, beyond_table="ignore")
+    assert set(ours.cluster_location_counts["location"]) == set(peers.cluster_location_counts["location"])
+    assert members(ours, "39017").keys() == {"39017", "39061"}

@@ -63,7 +63,7 @@ def test_every_form_gives_the_same_neighbourhoods(tmp_path):
     matrix.to_parquet(tmp_path / "matrix.parquet")
     places.to_csv(tmp_path / "places.csv", index=False)
     with_centroids = [matrix, matrix.iloc[::-1], sparse, pickle.loads(pickle.dumps(sparse)), tmp_path / "places.csv"]
-    others = [dict(sparse), {name: row.to_dict() for name, row in sparse.items()}]
+    others = [places.rename(columns=str.title), dict(sparse), {name: row.to_dict() for name, row in sparse.items()}]
     expected = as_neighbourhoods(places, 40)
     for form in [*with_centroids, *others, tmp_path / "matrix.csv", tmp_path / "matrix.parquet"]:
         near = as_neighbourhoods(form, 40)

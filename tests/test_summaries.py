@@ -42,7 +42,7 @@ def test_plotly_figures_hold_the_data_and_keep_text_as_text():
     heatmap = generate_heatmap(generate_heatmap_data(CASES, **LENGTHS))
     assert heatmap.data[0].z.tolist() == [[2, 0, 0, 0, 0, 0, 0], [0, 1, 0, 0, 0, 0, 4]]
     series = generate_time_series_plot(generate_time_series_data(CASES, **LENGTHS), "2025-01-05", locations=ODD)
-    assert [list(trace.y) for trace in series.data] == [[8, 2, 0, 0], [1]]
+    assert [list(trace.y) for trace in series.data] == [[8, 2, 0, 0, 1], [8, 2, 0, 0], [1]]
     alerts = find_clusters(CASES, PLACES, baseline_length=5, max_test_window_days=2).plot()
     assert list(alerts.data[-1].x) == [-82]
     for text in heatmap.data[0].y[1], series.layout.annotations[0].text, alerts.data[-1].name:
@@ -56,7 +56,7 @@ def test_matplotlib_figures_draw(tmp_path):
     alerts = find_clusters(CASES, PLACES, baseline_length=5, max_test_window_days=2).plot(plot_type="matplotlib")
     for figure in heatmap, series, alerts:
         figure.savefig(tmp_path / "figure.png")
-    assert [count for line in series.axes[0].lines for count in line.get_ydata()] == [8, 2, 0, 0, 1, 0, 40]
+    assert list(series.axes[0].lines[0].get_ydata()) == [8, 2, 0, 0, 1, 0, 40]
     assert alerts.axes[0].lines[-1].get_xydata().tolist() == [[-82, 41]]
 
 
@@ -66,3 +66,14 @@ def test_a_map_needs_centroids():
     with pytest.raises(InputError, match="locations="):
         result.plot()
     assert list(result.plot(locations=PLACES).data[-1].y) == [41]
+
+
+def test_a_map_fills_the_alerts_polygons():
+    def square(name, west):
+        ring = [[west, 40], [west + 1, 40], [west + 1, 41], [west, 41], [west, 40]]
+        return {"type": "Feature", "properties": {"code": name}, "geometry": {"type": "Polygon", "coordinates": [ring]}}
+
+    polygons = {"type": "FeatureCollection", "features": [square("01", -90), square(ODD, -70)]}
+    result = find_clusters(CASES, PLACES, baseline_length=5, max_test_window_days=2)
+    alert = result.plot(polygons=polygons, id_property="code").data[-1]
+    assert alert.fill == "toself" and set(pd.Series(alert.x).dropna()) == {-70, -69}

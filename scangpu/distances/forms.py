@@ -137,7 +137,7 @@ def as_neighbourhoods(distance_matrix: Any, limit: float | None, name: str = "di
             "Give pandas.DataFrame(array, index=locations, columns=locations)."
         )
     is_frame = isinstance(distance_matrix, pd.DataFrame)
-    if is_frame and not _COORDINATE_COLUMNS & set(distance_matrix.columns):
+    if is_frame and not _COORDINATE_COLUMNS & {str(label).strip().lower() for label in distance_matrix}:
         return _from_matrix(distance_matrix, reach)
     table = open_table(distance_matrix, "distance_matrix")
     if not any(map(table.has, _COORDINATE_COLUMNS)):

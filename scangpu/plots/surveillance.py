@@ -69,10 +69,15 @@ def _plotly_heatmap(classes: pd.DataFrame, counts: pd.DataFrame, names: list[str
     return figure.update_yaxes(type="category", autorange="reversed", title="Location")
 
 
+def _shorten_dates(axes: Any) -> None:
+    from matplotlib.dates import ConciseDateFormatter
+
+    axes.xaxis.set_major_formatter(ConciseDateFormatter(axes.xaxis.get_major_locator()))
+
+
 def _matplotlib_heatmap(classes: pd.DataFrame, names: list[str], test_edge: Any) -> Any:
     pyplot = import_extra("matplotlib.pyplot", "matplotlib", 'plot_type="matplotlib"')
     from matplotlib.colors import ListedColormap
-    from matplotlib.dates import ConciseDateFormatter
 
     figure, axes = pyplot.subplots(figsize=(9, min(8, 3 + len(classes) / 15)), layout="constrained")
     edges = classes.columns.append(classes.columns[-1:] + pd.Timedelta(days=1)) - pd.Timedelta(hours=12)
@@ -82,7 +87,7 @@ def _matplotlib_heatmap(classes: pd.DataFrame, names: list[str], test_edge: Any)
     rows = np.arange(0, len(classes), -(-len(classes) // _MOST_ROW_LABELS))
     axes.set_yticks(rows, classes.index[rows].astype(str), fontsize=8, parse_math=False)
     axes.set(ylabel="Location", ylim=(len(classes) - 0.5, -0.5))
-    axes.xaxis.set_major_formatter(ConciseDateFormatter(axes.xaxis.get_major_locator()))
+    _shorten_dates(axes)
     if pd.notna(test_edge):
         axes.axvline(test_edge, color=_PERIOD_COLOURS["test"])
     pyplot.close(figure)
@@ -112,13 +117,14 @@ def generate_time_series_plot(
     days = _frame(time_series_data, "time_series_data", "count", "period")
     if end_date is not None:
         days = days[days["date"] <= parse_date(end_date, "end_date")]
-    marks = []
+    marks = [Marks("line", days["date"].to_numpy(), days["count"].to_numpy(), _PERIOD_COLOURS["guard"])]
     for period, colour in _PERIOD_COLOURS.items():
         if len(part := days[days["period"] == period]):
-            kind = "line" if len(part) > 1 else "points"
-            marks.append(Marks(kind, part["date"].to_numpy(), part["count"].to_numpy(), colour, period))
-    name = locations if np.isscalar(locations) else ", ".join(map(str, locations))
+            marks.append(Marks("points", part["date"].to_numpy(), part["count"].to_numpy(), colour, period))
+    name = str(locations) if np.isscalar(locations) else ", ".join(map(str, locations))
     figure = draw([Panel(f"Daily cases: {name}", marks, ("Date", "Cases"))], _library(plot_type))
+    if _library(plot_type) == "matplotlib":
+        _shorten_dates(figure.axes[0])
     return _laid_out(figure, plot_type, layout)
 
 

@@ -1,7 +1,7 @@
 """From overlapping candidates to alerts that share no location."""
 
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,6 @@ from .daily import DailyCounts, load_daily_counts
 from .grids import spelled_as
 from .records import AlertResult, CompressedClusters
 
-_Clusters = TypeVar("_Clusters", CompressedClusters, AlertResult)
 _CANDIDATES_AT_A_TIME = 2048
 
 
@@ -117,7 +116,7 @@ def add_location_counts(cluster_list: CompressedClusters, cases: Any) -> AlertRe
     return with_counts(cluster_list, load_daily_counts(cases, with_nodes=False))
 
 
-def reduce_clusters_to_min(cl: _Clusters, minimum: int = 0) -> _Clusters:
+def reduce_clusters_to_min(cl: CompressedClusters | AlertResult, minimum: int = 0) -> Any:
     """Only the alerts with at least `minimum` cases. Candidates that the others displaced do not return."""
     if not isinstance(cl, AlertResult):
         require(cl, "cl", CompressedClusters, "compress_clusters or find_clusters")

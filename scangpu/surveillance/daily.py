@@ -1,6 +1,7 @@
 """Counts by location and day, checked once for the space-time scan and the alerts."""
 
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -11,10 +12,11 @@ from ..tables import Ids, match_ids, open_table, parse_date
 
 # Where the usual day has this many cases or rows, chance leaves one day in 20,000 empty.
 _BUSY_DAY = 10
-_LIKE_A_COUNT = {"count", "counts", "cases", "n"}
+_LIKE_A_COUNT = {"counts", "cases", "n"}
 
 
-class DailyCounts(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class DailyCounts:
     """One entry for each row given. Absent rows are zeros, and repeated rows add up."""
 
     locations: Ids
