@@ -32,7 +32,7 @@ def cut_paths(
     written = 0
     for row in range(len(centres)):
         first_written, held = written, 0.0
-        at, stop = start[row], start[row + 1] if weight[centres[row]] <= max_weight else start[row]
+        at, stop = start[row], start[row + 1] if skip_over_cap or weight[centres[row]] <= max_weight else start[row]
         while at < stop and distance[at] <= max_radius:
             tied_until = at + 1
             while not skip_over_cap and tied_until < stop:

@@ -29,7 +29,7 @@ def zones(distances, population, cap, radius=None, rule="circle"):
     """(centre, sorted regions) of every zone."""
     found = []
     for centre, distance in enumerate(distances):
-        if population[centre] > cap:
+        if population[centre] > cap and rule == "circle":
             continue
         reachable = [r for r in np.argsort(distance, kind="stable") if radius is None or distance[r] <= radius]
         if rule == "treess":

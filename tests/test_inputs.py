@@ -125,6 +125,12 @@ def test_build_zones(rule):
     assert sorted((zone.center, tuple(sorted(zone.region_idx))) for zone in zones) == sorted(expected)
 
 
+def test_a_region_over_the_cap_centres_zones_only_as_in_treess():
+    regions = {"region_id": range(4), "population": [1, 9, 1, 1], "x": [0, 1, 3, 4], "y": [0] * 4}
+    for rule, expected in ("circle", []), ("treess", [[0], [0, 2], [0, 2, 3]]):
+        assert [zone.region_idx for zone in sg.build_zones(regions, 3, zone_rule=rule) if zone.center == 1] == expected
+
+
 def test_great_circles_cross_the_date_line():
     regions = {
         "region_id": [1, 2, 3],
