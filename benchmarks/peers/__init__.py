@@ -1,0 +1,1 @@
+"""scangpu beside each peer that is already installed, on the same input. Nothing here builds one."""

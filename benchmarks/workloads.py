@@ -1,0 +1,180 @@
+"""Each workload once: its input, its call, the peer's recorded time and the lead that scangpu aims for."""
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import scangpu as sg
+from scangpu.parameter_files.satscan import KM_PER_MILE, great_circle_km
+
+Arguments = dict[str, Any]
+NO_DATA = "SCANGPU_REFERENCE_DATA does not name the folder of reference data"
+# Those of the national tree that have cases and differ from their children.
+NATIONAL_DISTINCT_NODES = 9467
+
+
+def reference_folder() -> Path | None:
+    folder = os.environ.get("SCANGPU_REFERENCE_DATA")
+    return Path(folder) if folder and Path(folder, "data").is_dir() else None
+
+
+def _read(name: str) -> pd.DataFrame:
+    folder = reference_folder()
+    if folder is None:
+        raise SystemExit(NO_DATA)
+    path = folder / "data" / name
+    if path.suffix == ".parquet":
+        return pd.read_parquet(path)
+    return pd.read_csv(path, dtype=dict.fromkeys(["region_id", "location", "node_id", "parent_id"], str))
+
+
+def _city(name: str, population: str) -> Arguments:
+    data, tree = _read(f"{name}/cases.csv"), _read(f"{name}/tree.csv")
+    return {"data": data, "tree": tree, "population": population, "zone_rule": "treess"}
+
+
+def _counties() -> pd.DataFrame:
+    return _read("us/counties.csv")[["region_id", "population", "x", "y"]]
+
+
+def _on_the_globe(regions: pd.DataFrame) -> pd.DataFrame:
+    return regions.rename(columns={"x": "longitude", "y": "latitude"})
+
+
+def _county_locations() -> pd.DataFrame:
+    return _on_the_globe(_counties()).rename(columns={"region_id": "location"}).drop(columns="population")
+
+
+def _by_county(cases: pd.Series) -> pd.DataFrame:
+    counties = _counties()
+    return counties.assign(cases=cases.reindex(counties["region_id"], fill_value=0).to_numpy())
+
+
+def _one_leaf() -> Arguments:
+    rows = _read("national/cases.parquet").query("node_id == 'R82.4'")
+    return {"data": _by_county(rows.groupby("region_id")["cases"].sum()), "min_cases": 2}
+
+
+def _covid_totals() -> Arguments:
+    totals = _read("us/covid_daily.parquet").groupby("location")["count"].sum()
+    return {"data": _on_the_globe(_by_county(totals)), "min_cases": 2}
+
+
+def _missouri() -> Arguments:
+    """Each leaf's cases in Missouri, against its cases in the whole country."""
+    rows = _read("national/cases.parquet")
+    rows = rows.assign(population=rows["cases"], cases=rows["cases"] * rows["region_id"].str.startswith("29"))
+    data = rows.groupby("node_id", as_index=False)[["cases", "population"]].sum()
+    return {"data": data, "tree": _read("national/tree.csv"), "min_cases": 2}
+
+
+def _last_days(name: str, days: int, last: str) -> pd.DataFrame:
+    counts = _read(name)
+    counts["date"] = pd.to_datetime(counts["date"])
+    return counts[counts["date"].isin(pd.date_range(end=last, periods=days))].reset_index(drop=True)
+
+
+def _space_time(name: str, locations: pd.DataFrame, last: str, days: int, km: float) -> Arguments:
+    return {
+        "cases": _last_days(name, days, last),
+        "distance_matrix": locations,
+        "detect_date": last,
+        "baseline_length": days - 7,
+        "max_test_window_days": 7,
+        "distance_limit": great_circle_km(km) / KM_PER_MILE,
+    }
+
+
+def _ohio() -> Arguments:
+    return _space_time("ohio/counts.csv", _read("ohio/locations.csv"), "2025-02-05", 97, 40)
+
+
+def _us_space_time() -> Arguments:
+    return _space_time("us/covid_daily.parquet", _county_locations(), "2020-07-02", 30, 300)
+
+
+def _us_alerts() -> Arguments:
+    """As in the recorded run, Connecticut is left out, and the distances are made beforehand."""
+    cases, locations = (
+        table[~table["location"].str.startswith("09")]
+        for table in (_last_days("us/covid_daily.parquet", 97, "2020-07-02"), _county_locations())
+    )
+    return {
+        "cases": cases,
+        "distance_matrix": sg.create_custom_dist_list(locations, "location", "latitude", "longitude", 100),
+        "detect_date": "2020-07-02",
+        "spline_lookup": _read("ohio/spline_lookups.csv").query("pval == 0.01")[["observed", "spl_thresh"]],
+        "distance_limit": 100,
+        "beyond_table": "ignore",
+    }
+
+
+def _national() -> Arguments:
+    return {"data": _read("national/cases.parquet"), "tree": _read("national/tree.csv"), "regions": _counties()}
+
+
+def _tracts() -> Arguments:
+    """100,000 generated cases, spread by population."""
+    tracts = _on_the_globe(_read("us/tracts.parquet"))
+    cases = np.random.default_rng(1).multinomial(100_000, tracts["population"] / tracts["population"].sum())
+    return {"data": tracts.assign(cases=cases), "max_radius": 25}
+
+
+@dataclass(frozen=True)
+class Workload:
+    scan: str  # the name of scangpu's function
+    load: Callable[[], Arguments]
+    peer: str | None = None
+    recorded_seconds: float = 0  # the peer's processor time on one core of an AMD EPYC with AVX2
+    target: int | None = None  # the least ratio of the peer's time to scangpu's
+    recorded_answer: str | None = None  # the peer's result, under expected/ in the reference data
+    nsim: int | None = 999  # None if nothing is simulated, and so there is no backend either
+    recorded_nsim: int | None = None  # if not `nsim`. Times are never scaled: part of a peer's is fixed.
+    long: bool = False  # run only on request, and once
+
+    def run(self, arguments: Arguments, backend: str = "cpu", n_cores: int | None = 1, nsim: int | None = None) -> Any:
+        """The whole call, from the DataFrames that `load` gave."""
+        if self.nsim is not None:
+            options = {"nsim": nsim or self.nsim, "backend": backend, "n_cores": n_cores}
+            arguments = arguments | options | {"seed": 1, "progress": False}
+        return getattr(sg, self.scan)(**arguments)
+
+
+WORKLOADS = {
+    "rio": Workload("treespatial_scan", partial(_city, "rio", "live_births"), "treeSS", 103, 1000, "treess_rio"),
+    "chicago": Workload(
+        "treespatial_scan",
+        partial(_city, "chicago", "pop_residential"),
+        "treeSS",
+        25,
+        500,
+        "treess_chicago",
+        recorded_nsim=99,
+    ),
+    "london": Workload(
+        "treespatial_scan", partial(_city, "london", "population"), "treeSS", 1.0, None, "treess_london"
+    ),
+    "one-leaf": Workload("circular_scan", _one_leaf, "SaTScan", 25, 20, "satscan_us_one_leaf"),
+    "covid-totals": Workload("circular_scan", _covid_totals, "SaTScan", 68, 30, "satscan_us_covid_circular"),
+    "missouri": Workload("tree_scan", _missouri, "TreeScan", 14.6, 10, "treescan_national_missouri", nsim=9999),
+    "ohio": Workload("spacetime_scan", _ohio, "SaTScan", 6.4, 40, "satscan_ohio"),
+    "us-spacetime": Workload("spacetime_scan", _us_space_time, "SaTScan", 110, 25, "satscan_us_covid_spacetime"),
+    "us-alerts": Workload("find_clusters", _us_alerts, "gsClusterDetect", 22, 50, nsim=None),
+    # No peer can run this. Its time is an estimate: SaTScan's for the one leaf, for each distinct node.
+    "national": Workload(
+        "treespatial_scan",
+        _national,
+        "SaTScan",
+        25 * NATIONAL_DISTINCT_NODES,
+        1000,
+        "satscan_us_one_leaf",
+        long=True,
+    ),
+    "tracts": Workload("circular_scan", _tracts, long=True),
+}

@@ -1,0 +1,124 @@
+"""The `name=value` lines of a parameter file, and the check that none is ignored."""
+
+import math
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ..errors import InputError, first_few
+from ..options import whole_number
+from .records import read_lines
+
+# Both programs start from this seed unless told otherwise, so a file gives the same result every time.
+_DEFAULT_SEED = 12345678
+_SWITCHES = {"y": True, "yes": True, "1": True, "n": False, "no": False, "0": False}
+
+
+class Analysis(NamedTuple):
+    scan: Callable[..., Any]
+    arguments: dict[str, Any]
+    spatial_overlap: str = "any"
+
+
+class Only(NamedTuple):
+    """A setting that is supported at some values only: a switch that is off, a blank, or certain codes."""
+
+    values: tuple[bool | str | int, ...]
+    otherwise: str  # what any other value asks for
+
+
+def off(otherwise: str) -> Only:
+    return Only((False,), otherwise)
+
+
+def blank(otherwise: str) -> Only:
+    return Only(("",), otherwise)
+
+
+class Settings:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._given: dict[str, tuple[str, str]] = {}
+        for number, line in read_lines(path, f"The parameter file {path.name}"):
+            if line[0] in ";#" or (line[0] == "[" and line[-1] == "]"):
+                continue
+            name, equals, value = (part.strip() for part in line.partition("="))
+            if not equals:
+                raise InputError(
+                    f"Line {number} of {path.name} is not name=value: {line[:60]!r}. "
+                    "Give a parameter file saved by SaTScan or TreeScan."
+                )
+            if self._given.setdefault(name.lower(), (name, value))[1] != value:
+                raise InputError(f"{path.name} sets {name} twice, to different values. Keep one.")
+
+    def has(self, name: str) -> bool:
+        return bool(self.text(name, ""))
+
+    def text(self, name: str, default: str | None = None) -> str:
+        value = self._given.get(name.lower(), ("", ""))[1] or default
+        if value is None:
+            raise InputError(f"{self.path.name} does not set {name}, which this analysis needs. Add it.")
+        return value
+
+    def error(self, name: str, problem: str) -> InputError:
+        return InputError(f"{self.path.name}: {name}={self.text(name, '')} {problem}")
+
+    def switch(self, name: str, default: bool = False) -> bool:
+        value = self.text(name, "y" if default else "n").lower()
+        if value not in _SWITCHES:
+            raise self.error(name, "must be y or n.")
+        return _SWITCHES[value]
+
+    def number(self, name: str, default: float | None = None, most: float = math.inf) -> float:
+        text = self.text(name, None if default is None else str(default))
+        try:
+            value = float(text)
+        except ValueError:
+            value = math.nan
+        if not math.isfinite(value) or not 0 <= value <= most:
+            limit = "" if most == math.inf else f" and at most {most:g}"
+            raise self.error(name, f"must be a number, at least 0{limit}.")
+        return value
+
+    def whole(self, name: str, default: int | None = None, least: int = 0) -> int:
+        return whole_number(f"{self.path.name}: {name}", self.number(name, default), least)
+
+    def file(self, name: str) -> Path:
+        path = self.path.parent / self.text(name).replace("\\", "/")
+        try:
+            if path.is_file():
+                return path
+        except OSError:  # a name that the system rejects
+            pass
+        raise self.error(name, "is not a file. Give its path from the parameter file's folder.")
+
+    def run_options(self, replicates: str, processes: str, seed: str, drawn_seed: str) -> dict[str, Any]:
+        """The options that both programs have, from each one's names for them."""
+        return {
+            "nsim": self.whole(replicates, 999),
+            "n_cores": self.whole(processes, 0) or None,
+            "seed": None if self.switch(drawn_seed) else self.whole(seed, _DEFAULT_SEED),
+        }
+
+    def _refusal(self, name: str, only: Only) -> str | None:
+        if not self.has(name):
+            return None
+        if isinstance(only.values[0], bool):
+            value, remedy = self.switch(name) in only.values, "set it to n"
+        elif isinstance(only.values[0], str):
+            value, remedy = False, "leave it blank"
+        else:
+            value = self.number(name) in only.values
+            remedy = f"set it to {' or '.join(map(str, only.values))}"
+        return None if value else f"{name}={self.text(name)} asks for {only.otherwise} ({remedy})"
+
+    def refuse_unsupported(self, restricted: Mapping[str, Only], accepted: str) -> None:
+        """Name every setting that is outside its `restricted` values, or is in neither collection."""
+        problems = [found for name, only in restricted.items() if (found := self._refusal(name, only))]
+        known = {name.lower() for name in (*restricted, *accepted.split())}
+        if unknown := [name for key, (name, _) in self._given.items() if key not in known]:
+            problems.append(f"unknown, so may change the answer: {first_few(unknown, 30)} (remove them)")
+        if problems:
+            raise InputError(
+                f"{self.path.name} has settings that scangpu does not support:\n  " + "\n  ".join(problems)
+            )

@@ -1,0 +1,67 @@
+"""SaTScan's and TreeScan's own samples give what those programs gave."""
+
+import json
+import re
+import shutil
+
+import pandas as pd
+import pytest
+from scipy.stats import ks_2samp
+
+import scangpu as sg
+from scangpu.parameter_files import run_parameter_file
+
+TWO_PARENTS = {
+    "tree-filename": "two_parents.tre",
+    "count-filename": "two_parents.cas",
+    "allow-multi-parent-nodes": "y",
+    "data-only-on-leaves": "n",
+}
+
+
+def run_sample(reference, tmp_path, sample, changes, name):
+    folder = shutil.copytree(reference / "data" / sample, tmp_path / sample, copy_function=shutil.copyfile)
+    [path] = folder.glob("*.prm")
+    for setting, value in changes.items():
+        path.write_text(re.sub(f"(?m)^{setting}=.*", f"{setting}={value}", path.read_text()))
+    result = run_parameter_file(path, backend="cpu")
+    expected = json.loads((reference / "expected" / f"{name}.json").read_text())
+    assert result.nsim == expected["nsim"]
+    ours, theirs = result.simulated_llr.round(2), pd.Series(expected["simulated_llr"]).round(2)
+    assert ks_2samp(ours, theirs, method="asymp").pvalue > 0.001
+    return result, expected
+
+
+@pytest.mark.parametrize(
+    ("sample", "changes", "name"),
+    [
+        ("humberside", {}, "satscan_humberside"),
+        ("nyc_fever", {}, "satscan_nyc_fever"),
+        ("nyc_fever", {"AdjustForWeeklyTrends": "y"}, "satscan_nyc_fever_weekday"),
+    ],
+)
+def test_satscan(reference, tmp_path, sample, changes, name):
+    result, expected = run_sample(reference, tmp_path, sample, changes, name)
+    listed = expected["clusters"][:2]  # Humberside's two best tie, so either may come first
+    clusters = sg.filter_clusters(result, 1, spatial_overlap=result.spatial_overlap).head(2)
+    by_regions = {frozenset(cluster.region_ids): cluster for cluster in clusters.itertuples()}
+    for theirs in listed:
+        ours = by_regions[frozenset(theirs["locations"])]
+        assert (ours.cases, round(ours.expected, 2)) == (theirs["observed"], theirs["expected"])
+        assert ours.llr == pytest.approx(theirs["llr"], abs=1e-6)
+        assert ours.pvalue == pytest.approx(theirs["pvalue"], abs=0.07)
+        if "start" in theirs:
+            assert (ours.start_date, ours.end_date) == (pd.Timestamp(theirs["start"]), pd.Timestamp(theirs["end"]))
+
+
+@pytest.mark.parametrize(("changes", "name"), [({}, "treescan_example"), (TWO_PARENTS, "treescan_two_parents")])
+def test_treescan(reference, tmp_path, changes, name):
+    result, expected = run_sample(reference, tmp_path, "treescan_example", changes, name)
+    cuts = result.all_cuts.set_index("node_id")
+    assert result.most_likely_cluster.node_id == expected["cuts"][0]["node_id"]
+    for theirs in expected["cuts"]:
+        ours = cuts.loc[theirs["node_id"]]
+        assert ours["cases"] == theirs["cases"]
+        assert ours["expected"] == pytest.approx(theirs["expected"], abs=0.005)
+        if pd.notna(theirs["llr"]):  # TreeScan lists a cut's children with no score
+            assert ours["llr"] == pytest.approx(theirs["llr"], abs=1e-6)
