@@ -90,7 +90,8 @@ def main(argv: list[str] | None = None) -> int:
             parser.error(f"--{peer.lower()}: {path} does not exist")
 
     print(
-        f"{'work':14}{'nsim':>6}{'scangpu s':>10}{'peer s':>12}{'ratio':>9}  {'target':14}{'answers':11}{'peer':23}its time"
+        f"{'work':14}{'nsim':>6}{'scangpu s':>10}{'peer s':>12}{'ratio':>9}  {'target':14}"
+        f"{'answers':11}{'peer':23}its time"
     )
     all_agree = True
     for name in options.only:

@@ -1,0 +1,51 @@
+"""How many bytes a second the scan's hot loop loads, beside a plain sum over a matrix of the same size."""
+
+import time
+from functools import partial
+
+import numba
+import numpy as np
+
+from scangpu.cpu_fallback.compiler import compiled
+from scangpu.cpu_fallback.driver import WIDE_PACK, _aligned_matrix
+from scangpu.engine import zones
+from scangpu.engine.bounds import bounds_for
+from scangpu.kernels.layout import WIDTHS, Layers
+
+N_REGIONS, PASSES = 3221, 1000
+
+
+@numba.njit
+def add_up(words):
+    total = np.uint64(0)
+    for _ in range(PASSES):
+        for index in range(len(words)):
+            total += words[index]
+    return total
+
+
+def least_seconds(call):
+    times = []
+    for _ in range(6):
+        start = time.process_time()
+        call()
+        times.append(time.process_time() - start)
+    return min(times)
+
+
+def main():
+    weight = np.ones(N_REGIONS)
+    paths = zones.circles(np.random.default_rng(0).random((N_REGIONS, 2)), False, weight, N_REGIONS / 2, None, "circle")
+    layers = Layers(np.array([200]), weight.sum()[None], weight[None], np.empty((0, 0), np.uint32), False, 1)
+    inputs = np.zeros((1, 2), np.int64), paths, layers, bounds_for(layers, 14), (0, N_REGIONS)
+    for width in WIDTHS:
+        counts = _aligned_matrix(N_REGIONS, WIDE_PACK, width)
+        counts[:] = 0  # no hits and no groups: every step is walked, and none is scored
+        seconds = least_seconds(partial(compiled(WIDE_PACK).scan_all, counts, *inputs, np.zeros((1, WIDE_PACK)), False))
+        rate = len(paths.region) * counts[0].nbytes / seconds
+        plain = PASSES * counts.nbytes / least_seconds(partial(add_up, counts.ravel().view(np.uint64)))
+        print(f"{width.__name__}: {rate / 1e9:.0f} GB/s, {rate / plain:.0%} of a plain sum's {plain / 1e9:.0f} GB/s")
+
+
+if __name__ == "__main__":
+    main()
