@@ -5,12 +5,12 @@ from functools import partial
 
 import numba
 import numpy as np
+
 from scangpu.cpu_fallback.compiler import compiled
 from scangpu.cpu_fallback.driver import WIDE_PACK, _aligned_matrix
-from scangpu.kernels.layout import WIDTHS, Layers
-
 from scangpu.engine import zones
 from scangpu.engine.bounds import bounds_for
+from scangpu.kernels.layout import WIDTHS, Layers
 
 N_REGIONS, PASSES = 3221, 1000
 

@@ -130,6 +130,8 @@ def read_regions(table: Table | None, region_id: Column, given: dict[str, Any], 
     if not len(region_id):
         raise InputError(f"{region_id.name} has no rows. Give at least the regions and their population.")
     ids = region_id.ids()
+    if totals := [value for value in ids.values if str(value).casefold() in ("total", "totals", "grand total")]:
+        raise InputError(f"{region_id.name} has a row of totals, {first_few(totals)}. Remove it: it is no region.")
     first_rows = np.empty(len(ids.values), np.int64)
     first_rows[ids.codes[::-1]] = np.arange(len(ids.codes))[::-1]
     population = column(table, given.get("population"), "population", region_id)

@@ -15,12 +15,12 @@ from cuda.pathfinder import find_nvidia_binary_utility
 from numba import cuda as numba_cuda
 from numba.cuda import dispatcher
 from numba.cuda.cudadrv import devices
+
+from scangpu.engine.selfcheck import tiny_simulations
 from scangpu.kernels import cuda
 from scangpu.kernels.gpu_driver import GpuDriver, map_arrays
 from scangpu.kernels.layout import WIDTHS
 from scangpu.kernels.schedule import Matrix
-
-from scangpu.engine.selfcheck import tiny_simulations
 
 from .native_grid import NativeDevice
 

@@ -4,9 +4,9 @@ from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
-from scangpu.cpu_fallback.driver import draw_source
 from scipy.special import xlogy
 
+from scangpu.cpu_fallback.driver import draw_source
 from scangpu.engine.sampling import seed_key
 
 

@@ -5,6 +5,7 @@ from functools import cache
 
 import numba
 import numpy as np
+
 from scangpu.kernels import binding, threads
 from scangpu.kernels.draws import SCRATCH_ROWS
 from scangpu.kernels.lanes import LANES

@@ -44,6 +44,7 @@ def changed(name, value):
         ({"data": changed("cases", "many")}, "cases.*non-numeric.*many"),
         ({"data": changed("cases", 2**32)}, "cases adds up to more"),
         ({"data": changed("node_id", "z")}, "node_id.*unknown.*'z'"),
+        ({"data": changed("region_id", "Total")}, "row of totals"),
         ({"data": changed("region_id", None)}, "region_id.*missing"),
         ({"regions": DATA[1:]}, "region_id.*unknown.*'01'"),
         ({"tree": TREE.assign(parent_id=["a", "all", "all"])}, "cycle"),

@@ -7,16 +7,16 @@ import re
 import numba
 import numpy as np
 import pytest
-from scangpu.cpu_fallback import compiler
-from scangpu.cpu_fallback.driver import draw_source
-from scangpu.kernels.layout import WIDTHS
-from scangpu.kernels.philox import philox
-from scangpu.kernels.samplers import log_factorial_ratio
 from scipy import stats
 
+from scangpu.cpu_fallback import compiler
+from scangpu.cpu_fallback.driver import draw_source
 from scangpu.engine import sampling
 from scangpu.engine.permutation import draw_test_days
 from scangpu.engine.selfcheck import tiny_simulations
+from scangpu.kernels.layout import WIDTHS
+from scangpu.kernels.philox import philox
+from scangpu.kernels.samplers import log_factorial_ratio
 
 N = 40_000
 

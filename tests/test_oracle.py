@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scangpu.cpu_fallback import driver
 
 import scangpu as sg
+from scangpu.cpu_fallback import driver
 from scangpu.engine import backends
 from scangpu.scans import zoned
 

@@ -27,7 +27,10 @@ def _decode(raw: bytes) -> str:
         if encoding:
             raise
         warn(f"A file is not UTF-8 (byte {error.start}), so it is read as Windows-1252. encoding= names another.")
-        return raw.decode("cp1252")
+        try:
+            return raw.decode("cp1252")
+        except UnicodeDecodeError:
+            raise ValueError("it is neither UTF-8 nor Windows-1252; name its code page with encoding=") from None
 
 
 def _text_cells(text: str) -> tuple[pd.DataFrame, str]:
