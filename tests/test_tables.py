@@ -61,6 +61,15 @@ def test_what_is_ambiguous_names_its_option():
         assert (counts.counts().tolist(), str(dates.dates()[0])) == ([2000, 7], "2025-04-03")
 
 
+@pytest.mark.parametrize("written", ["13/01/2025", "1/13/25", "13.01.2025", "13 Jan 2025", "2025/1/13", 20250113])
+def test_spellings_of_dates(written):
+    assert str(Column("date", [written]).dates()[0]) == "2025-01-13"
+
+
+def test_an_exponent_is_not_ambiguous():
+    assert Column("count", ["1.500E+03"]).counts().tolist() == [1500]
+
+
 def test_a_zone_shifts_no_date():
     with pytest.warns(sg.DataWarning, match="time zone"):
         assert str(Column("date", ["2025-01-01T23:30:00-05:00"]).dates()[0]) == "2025-01-01"

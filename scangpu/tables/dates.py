@@ -2,17 +2,39 @@
 
 import datetime
 import re
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, warn
+from ..errors import InputError, first_few, warn
 from .settings import reading_option
 
 _YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)(?:[ T]\d\d?:.*?(Z|[+-]\d\d:?\d\d)?)?|(\d{4})(\d\d)(\d\d)")
 
 
-def _day_and_zone(value: Any) -> tuple[datetime.date, bool]:
+_SPELLINGS = [
+    *(mark.join([*order, year]) for order in (("%d", "%m"), ("%m", "%d")) for mark in "/.-" for year in ("%Y", "%y")),
+    *("%d %b %Y", "%d %B %Y", "%d-%b-%Y", "%d-%b-%y", "%b %d, %Y", "%B %d, %Y"),
+]
+
+
+def _spelling_of(values: list, name: str) -> str:
+    """The one spelling that fits all the dates that do not begin with the year."""
+    texts = [value.strip() for value in values if isinstance(value, str) and not _YEAR_FIRST.fullmatch(value.strip())]
+    readings = {}
+    for spelling in _SPELLINGS:
+        with suppress(ValueError):
+            readings[tuple(datetime.datetime.strptime(text, spelling) for text in texts)] = spelling
+    if len(readings) > 1:
+        raise InputError(
+            f"{name} is ambiguous: {first_few(texts)} may have the day or the month first. Settle it with "
+            f"date_format= or --date-format, as {' or '.join(readings.values())}."
+        )
+    return next(iter(readings.values()), "%Y-%m-%d")
+
+
+def _day_and_zone(value: Any, spelling: str) -> tuple[datetime.date, bool]:
     if isinstance(value, datetime.datetime):
         return value.date(), value.tzinfo is not None
     if isinstance(value, datetime.date):
@@ -21,18 +43,19 @@ def _day_and_zone(value: Any) -> tuple[datetime.date, bool]:
     if match := _YEAR_FIRST.fullmatch(text):
         parts = match.group(1, 2, 3) if match[1] else match.group(5, 6, 7)
         return datetime.date(*map(int, parts)), bool(match[4])
-    return _day_and_zone(datetime.datetime.strptime(text, reading_option("date_format") or "%Y-%m-%d"))
+    return _day_and_zone(datetime.datetime.strptime(text, spelling), spelling)
 
 
 def calendar_days(values: list, name: str) -> np.ndarray:
     days, zoned = [], False
+    spelling = reading_option("date_format") or _spelling_of(values, name)
     for value in values:
         try:
-            day, has_zone = _day_and_zone(value)
+            day, has_zone = _day_and_zone(value, spelling)
             days.append(day.isoformat())
         except ValueError:
             raise InputError(
-                f"{name} has a value that is not a date with the year first: {value!r}. Write it as 2025-03-04, "
+                f"{name} has a value that is no date, or is spelled unlike the rest: {value!r}. Write it as 2025-03-04, "
                 "or give its format with date_format= or --date-format."
             ) from None
         zoned |= has_zone

@@ -11,7 +11,7 @@ READING_OPTIONS = {
     "sep": "between the fields of text files (default: detected)",
     "decimal": "the decimal mark, where numbers such as 1.234 are ambiguous",
     "sheet": "of workbooks that have several",
-    "date_format": "of dates that do not begin with the year, such as %d/%m/%Y",
+    "date_format": "of ambiguous or unusual dates, such as %d/%m/%Y",
 }
 _current: ContextVar[dict[str, str]] = ContextVar("reading_options")
 
