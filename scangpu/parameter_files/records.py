@@ -1,6 +1,5 @@
 """Data files whose columns have positions and no names, with errors that give the line."""
 
-import codecs
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -9,15 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError, first_few
-
-
-def _decode(content: bytes) -> str:
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return content.decode("utf-16")
-    try:
-        return content.decode("utf-8-sig")
-    except UnicodeDecodeError:  # one code page for all of a run's files, so that their ids still match
-        return content.decode("cp1252")
+from ..tables.files import _decode
 
 
 def read_lines(path: Path, role: str) -> list[tuple[int, str]]:
