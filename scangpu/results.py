@@ -55,6 +55,8 @@ class ScanResult(Printable):
     def __post_init__(self) -> None:
         options = self._study.options
         self.scan_type: str = self._study.kind
+        # What `filter_clusters` uses unless it is told otherwise.
+        self.spatial_overlap: str = "center" if self.scan_type == "circular" else "any"
         self.model: str = options.model
         self.seed: int = options.seed
         self.nsim: int = options.nsim

@@ -19,7 +19,7 @@ def distinct_clusters(
         raise InputError(f"result must come from a single scan, not be a {type(result).__name__}.")
     level = result.alpha if alpha is None else positive_number("alpha", alpha, 1)
     if overlap is None:
-        overlap = "center" if result.scan_type == "circular" else "any"
+        overlap = result.spatial_overlap
     key = level, one_of("spatial_overlap", overlap, "any", "center")
     if key in result._distinct:
         return result._distinct[key][:most]

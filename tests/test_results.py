@@ -71,3 +71,10 @@ def test_iterative_tree_and_circular_scans(remove, expected):
 
 def test_holm():
     np.testing.assert_allclose(holm(np.array([0.04, 0.01, 0.03, 0.6])), [0.09, 0.04, 0.09, 0.6])
+
+
+def test_a_result_carries_its_default_overlap(result, monkeypatch):
+    sharing_no_region = sg.filter_clusters(result)
+    monkeypatch.setattr(result, "spatial_overlap", "center")
+    assert sg.filter_clusters(result).equals(sg.filter_clusters(result, spatial_overlap="center"))
+    assert len(sg.filter_clusters(result)) > len(sharing_no_region)

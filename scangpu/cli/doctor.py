@@ -35,7 +35,8 @@ def _scans(n_regions: int, cases_per_leaf: int) -> Iterator[tuple[str, Callable[
         "count": example.cases,
     }
     centroids = {"location": example.region_id, "latitude": 40 + example.y / 10, "longitude": example.x / 10}
-    yield "spacetime", partial(spacetime_scan, daily, centroids, baseline_length=4, max_test_window_days=2)
+    places_once = {name: values[:n_regions] for name, values in centroids.items()}
+    yield "spacetime", partial(spacetime_scan, daily, places_once, baseline_length=4, max_test_window_days=2)
 
 
 def _timed(scan: Callable[..., ScanResult], nsim: int, **backend: Any) -> tuple[np.ndarray, float]:

@@ -55,8 +55,8 @@ def calendar_days(values: list, name: str) -> np.ndarray:
             days.append(day.isoformat())
         except ValueError:
             raise InputError(
-                f"{name} has a value that is no date, or is spelled unlike the rest: {value!r}. Write it as 2025-03-04, "
-                "or give its format with date_format= or --date-format."
+                f"{name} has a value that is no date, or is spelled unlike the rest: {value!r}. Write it as "
+                "2025-03-04, or give its format with date_format= or --date-format."
             ) from None
         zoned |= has_zone
     if zoned:

@@ -17,7 +17,7 @@ _MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF16_LE: "utf-16", codecs.B
 _SAMPLE = 20_000
 
 
-def _decode(raw: bytes) -> str:
+def decode_text(raw: bytes) -> str:
     encoding = next((name for mark, name in _MARKS.items() if raw.startswith(mark)), reading_option("encoding"))
     if encoding is None and b"\0" in raw[:2]:
         encoding = "utf-16-le" if raw[0] else "utf-16-be"
@@ -117,7 +117,7 @@ def read_file(path: Path) -> tuple[pd.DataFrame, str | None]:
         return pd.read_parquet(io.BytesIO(raw)), "."
     if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return _with_header(_workbook_cells(raw)), "."
-    text = _decode(raw)
+    text = decode_text(raw)
     if "\0" in text:
         raise ValueError("it is not text, Parquet or a workbook")
     cells, sep = _text_cells(text)
