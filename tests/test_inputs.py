@@ -90,6 +90,11 @@ def test_every_form_of_input_gives_one_result(tmp_path):
         np.testing.assert_array_equal(result.simulated_llr, expected.simulated_llr)
 
 
+def test_regions_at_zero_zero_warn():
+    with pytest.warns(sg.DataWarning, match="2 regions lie at 0,0"):
+        scan(latitude=[0, 0, 5, 6], longitude=[0, 0, 5, 6])
+
+
 def test_a_varying_population_warns_and_the_first_is_used():
     with pytest.warns(sg.DataWarning, match="population varies.*'01'"):
         result = scan(pd.concat([DATA, DATA[:1].assign(population=7, cases=0)]))

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError, first_few
+from ..errors import InputError, first_few, warn
 from .dates import calendar_days
 from .ids import Ids, factorize_ids
 from .numerals import parse_numbers
@@ -75,6 +75,11 @@ class Column:
 
 
 def check_coordinates(latitude: Any, longitude: Any, ids: Any) -> None:
+    if (unplaced := (latitude == 0) & (longitude == 0)).sum() > 1:
+        warn(
+            f"{unplaced.sum()} regions lie at 0,0, which often stands for unknown: {first_few(ids[unplaced])}. "
+            "They are scanned as neighbours. Give their coordinates, or remove them."
+        )
     for name, values, lowest, highest in ("latitude", latitude, -90, 90), ("longitude", longitude, -180, 360):
         if (outside := (values < lowest) | (values > highest)).any():
             raise InputError(

@@ -21,7 +21,7 @@ def reading_options(**options: str) -> Iterator[None]:
     """Set `READING_OPTIONS` for every table that is read inside."""
     if unknown := options.keys() - READING_OPTIONS.keys():
         raise InputError(f"Unknown reading option(s) {sorted(unknown)}. Choose from {list(READING_OPTIONS)}.")
-    token = _current.set(options)
+    token = _current.set(_current.get({}) | options)
     try:
         yield
     finally:
