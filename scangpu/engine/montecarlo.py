@@ -76,18 +76,22 @@ def run_on_threads(simulation: Simulation, seed: int, drivers: list[Driver], rep
         if done:
             replicates.advance(done)
 
-    def work(driver: Driver) -> None:
+    def claim(driver: Driver) -> np.ndarray:
         nonlocal unclaimed
-        while True:
-            with lock:
-                block, unclaimed = unclaimed[: driver.block_size], unclaimed[driver.block_size :]
-            if not len(block):
-                return
-            replicates.record(block, exact.of(driver, block, advance))
+        with lock:
+            block, unclaimed = unclaimed[: driver.block_size], unclaimed[driver.block_size :]
+        return block
 
+    def work(driver: Driver, block: np.ndarray) -> None:
+        while len(block):
+            replicates.record(block, exact.of(driver, block, advance))
+            block = claim(driver)
+
+    # Every driver has a block before any starts, so one that is slow to start still gets its share.
+    first_blocks = [(driver, claim(driver)) for driver in drivers]
     pool = ThreadPoolExecutor(len(drivers))
     try:
-        for finished in as_completed([pool.submit(work, driver) for driver in drivers]):
+        for finished in as_completed([pool.submit(work, *start) for start in first_blocks]):
             finished.result()
     finally:
         stopped.set()
