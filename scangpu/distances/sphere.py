@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError, first_few
+from ..great_circles import EARTH_RADIUS_METERS, arc_lengths, squared_chords, unit_vectors
 from ..options import one_of
 from ..tables import Column, Ids, Table, check_coordinates
 from .neighbourhoods import Neighbourhoods, within
 
-_EARTH_RADIUS_METERS = 6_371_008.8
 _METERS_PER_UNIT = {"miles": 1609.344, "kilometers": 1000.0, "meters": 1.0}
 _BLOCK_SIZE = 64
 _FEW_POINTS = 1000  # up to here, trying all pairs is quicker than importing a spatial index
@@ -43,22 +43,11 @@ def read_centroids(table: Table, label: str, latitude: str, longitude: str) -> C
 
 
 def _earth_radius(unit: str) -> float:
-    return _EARTH_RADIUS_METERS / _METERS_PER_UNIT[one_of("unit", unit, *_METERS_PER_UNIT)]
+    return EARTH_RADIUS_METERS / _METERS_PER_UNIT[one_of("unit", unit, *_METERS_PER_UNIT)]
 
 
 def _unit_vectors(coordinates: pd.DataFrame) -> np.ndarray:
-    north, east = (np.radians(coordinates[name].to_numpy()) for name in ("latitude", "longitude"))
-    return np.column_stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)])
-
-
-def _squared_chords(centres: np.ndarray, points: np.ndarray) -> np.ndarray:
-    # Differences, unlike dot products, keep their precision between close points.
-    x, y, z = (centres[:, axis, None] - points[:, axis] for axis in range(3))
-    return x * x + y * y + z * z
-
-
-def _arcs(squared_chords: np.ndarray, radius: float) -> np.ndarray:
-    return 2 * radius * np.arcsin(np.minimum(np.sqrt(squared_chords) / 2, 1))
+    return unit_vectors(coordinates["latitude"].to_numpy(), coordinates["longitude"].to_numpy())
 
 
 def all_distances(coordinates: pd.DataFrame, unit: str) -> np.ndarray:
@@ -66,7 +55,7 @@ def all_distances(coordinates: pd.DataFrame, unit: str) -> np.ndarray:
     matrix = np.empty((len(points), len(points)))
     for first in range(0, len(points), _BLOCK_SIZE):
         rows = slice(first, first + _BLOCK_SIZE)
-        matrix[rows] = _arcs(_squared_chords(points[rows], points), radius)
+        matrix[rows] = arc_lengths(squared_chords(points[rows], points), radius)
     return matrix
 
 
@@ -94,9 +83,9 @@ def neighbours_within(centroids: Centroids, limit: float, unit: str) -> Neighbou
     chord = 2 * np.sin(min(limit / radius, np.pi) / 2) * (1 + 1e-6) + 1e-12  # generous: arcs decide below
     sizes, parts = np.zeros(len(points), np.int64), []
     for centres, candidates in _blocks(points, chord):
-        squared = _squared_chords(points[centres], points[candidates])
+        squared = squared_chords(points[centres], points[candidates])
         row, column = np.nonzero(squared <= chord * chord)
-        arcs = _arcs(squared[row, column], radius)
+        arcs = arc_lengths(squared[row, column], radius)
         kept = np.flatnonzero(within(arcs, limit))
         kept = kept[np.lexsort((arcs[kept], row[kept]))]
         sizes[centres] = np.bincount(row[kept], minlength=len(centres))

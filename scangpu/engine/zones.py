@@ -5,13 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..cpu_fallback.compiler import compiled
+from ..great_circles import EARTH_RADIUS_METERS, arc_lengths, squared_chords, unit_vectors
 from ..kernels.layout import ABOVE_EVERY_LEVEL, LEVEL_SCALE, Paths
 from ..kernels.preparation import DISTANCE_TOLERANCE
 
 # Where each centre's neighbours start, then the neighbours and their distances, nearest first.
 Neighbours = tuple[np.ndarray, np.ndarray, np.ndarray]
 
-EARTH_RADIUS_KM = 6371.0088
+EARTH_RADIUS_KM = EARTH_RADIUS_METERS / 1000
 _GROUP_SIZE, _MAX_TIERS, _DISTANCES_PER_BLOCK = 4, 4, 1 << 17
 _FEW_REGIONS, _SAMPLED_CENTRES, _CENTRES_PER_BLOCK = 1000, 64, 32
 
@@ -20,14 +21,11 @@ def _distances(centres: np.ndarray, points: np.ndarray, spherical: bool) -> np.n
     if not spherical:
         across, up = (centres[:, None, axis] - points[:, axis] for axis in range(2))
         return np.sqrt(across * across + up * up)
-    from_centres, to_points = _on_unit_sphere(centres), _on_unit_sphere(points)
-    chord = np.sqrt(sum(np.square(from_centres[axis, :, None] - to_points[axis]) for axis in range(3)))
-    return 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(chord / 2, 1))
+    return arc_lengths(squared_chords(_on_unit_sphere(centres), _on_unit_sphere(points)), EARTH_RADIUS_KM)
 
 
 def _on_unit_sphere(points: np.ndarray) -> np.ndarray:
-    longitude, latitude = np.radians(points.T)
-    return np.array([np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)])
+    return unit_vectors(points[:, 1], points[:, 0])
 
 
 def _by_distance(distance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -106,7 +104,7 @@ def _blocks(points: np.ndarray, spherical: bool, radius: float | None) -> Iterat
     from scipy.spatial import KDTree
 
     if spherical:  # a chord is never longer than its arc
-        points = EARTH_RADIUS_KM * _on_unit_sphere(points).T
+        points = EARTH_RADIUS_KM * _on_unit_sphere(points)
     index = KDTree(points)
     for centres in _split(everyone, points, _CENTRES_PER_BLOCK):
         middle = points[centres].mean(axis=0)
