@@ -74,6 +74,24 @@ def store_row(typing: Any, pack: Any, counts: Any, row: Any, lane: Any) -> Any:
     return types.none(pack, counts, row, lane), generate
 
 
+def _count_one(lanes: int) -> Any:
+    """With the row's length a constant, the address takes a shift rather than a multiplication."""
+
+    @intrinsic
+    def count_one(typing: Any, counts: Any, row: Any, lane: Any, amount: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            matrix, row, lane, amount = args
+            data = context.make_array(counts)(context, builder, matrix).data
+            cell = builder.gep(builder.gep(data, [lane]), [builder.mul(row, row.type(lanes))])
+            before = builder.load(cell)
+            builder.store(builder.add(before, builder.trunc(amount, before.type)), cell)
+            return context.get_dummy_value()
+
+        return types.none(counts, types.uint64, types.int64, types.int64), generate
+
+    return count_one
+
+
 @intrinsic
 def hold_at(typing: Any, pack: Any, cap: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -108,7 +126,8 @@ def lanes_above(typing: Any, pack: Any, bound: Any) -> Any:
 @intrinsic
 def lowest_lane(typing: Any, mask: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.cttz(args[0], cgutils.true_bit)
+        lane = builder.cttz(args[0], cgutils.true_bit)
+        return builder.and_(lane, lane.type(63))  # plainly not negative, so indexing by it needs no guard
 
     return types.int64(types.int64), generate
 
@@ -136,6 +155,7 @@ def pack_operations(lanes: int) -> dict[str, Any]:
         "zero_pack": zero_pack,
         "add_row": add_row,
         "store_row": store_row,
+        "count_one": _count_one(lanes),
         "hold_at": hold_at,
         "any_above": any_above,
         "lanes_above": lanes_above,

@@ -9,11 +9,11 @@ import math
 
 import numpy as np
 
-from .casts import i64, u32, u64
-from .lanes import LANES, add_row, store_row, zero_pack
-from .layout import Multinomial, Stream, Urns
-from .philox import fill_words, filled_pair, philox, uniform_pair
-from .samplers import binomial, hypergeometric
+from .casts import f64, i64, u32, u64
+from .lanes import LANES, add_row, count_one, lowest_lane, store_row, zero_pack
+from .layout import NO_GUIDE, Multinomial, Stream, Urns
+from .philox import fill_lane, fill_words, filled_pair, philox, uniform_pair
+from .samplers import binomial_attempt, binomial_candidate, hypergeometric
 
 STREAM_VERSION = 1
 
@@ -23,13 +23,62 @@ FINE_ALIAS_ATTEMPT = 2 << 30
 ATTEMPTS_PER_PLANE = 1 << 16
 MAX_PLANES = 1 << 14
 
-# Scratch, in uint32 per lane: four random words, the cases left to place, and the balls left to pass.
+# Scratch, in uint32 per lane: four random words, the cases left to place, and two rows for each sampler's use.
 SCRATCH_ROWS = 7
+UNSETTLED = 0xFFFFFFFF  # no binomial variate: half of the most trials is far below it
 
 
 def clear_rows(counts: np.ndarray, first_row: int, n_rows: int, lane: int) -> None:
     for row in range(first_row, first_row + n_rows):
         store_row(zero_pack(counts), counts, row, lane)
+
+
+def draw_binomials(
+    scratch: np.ndarray, stream: Stream, lane: int, source: int, rank: int, p: float, table: np.ndarray
+) -> None:
+    """For each lane, how many of the cases left fall to the region of this `rank`.
+
+    The squeeze settles most lanes in one vectorised pass. The rest are tried in rounds.
+    """
+    left, drawn = 4 * LANES, 5 * LANES
+    fill_words(scratch, stream, lane, source, rank, 0)
+    for k in range(LANES):
+        u, v = filled_pair(scratch, k)
+        x, squeezed, _ = binomial_candidate(f64(scratch[left + k]), p, u, v)
+        scratch[drawn + k] = u32(x if squeezed else UNSETTLED)
+    waiting = 0  # one bit for each lane
+    for k in range(LANES):
+        waiting |= i64(scratch[drawn + k] == UNSETTLED) << k
+
+    log_p, log_q = math.log(max(p, 1e-300)), math.log1p(-p)
+    attempt = 0
+    while waiting != 0:
+        untried = waiting
+        while untried != 0:
+            k = lowest_lane(untried)
+            untried ^= 1 << k
+            u, v = filled_pair(scratch, k)
+            outcome = binomial_attempt(i64(scratch[left + k]), p, log_p, log_q, u, v, table)
+            scratch[drawn + k] = max(outcome, 0)
+            waiting ^= i64(outcome >= 0) << k
+        attempt += 1
+        unfilled = waiting
+        while unfilled != 0:
+            k = lowest_lane(unfilled)
+            unfilled ^= 1 << k
+            fill_lane(scratch, stream, lane, k, source, rank, attempt)
+
+
+def toss(word: int, sampler: Multinomial, split: int, stream: Stream, lane: int, source: int, case: int) -> int:
+    """The region of one case: its `word` picks a column of the alias table and tosses that column's coin."""
+    coin_bits = u64(32 - sampler.alias_bits[split])
+    column = 4 * (sampler.alias_offset[split] + i64(u64(word) >> coin_bits))
+    coin, cut = u64(word) & ((u64(1) << coin_bits) - u64(1)), u64(sampler.alias[u64(column + 2)])
+    other = coin > cut
+    if coin == cut:  # too close to call without 32 more bits
+        fine = philox(case, FINE_ALIAS_ATTEMPT, stream.replicate[lane], source, stream.key_low, stream.key_high)[0]
+        other = fine >= sampler.alias[column + 3]
+    return u64(sampler.alias[u64(column + i64(other))])
 
 
 def draw_multinomial(
@@ -45,58 +94,46 @@ def draw_multinomial(
     """Spread the source's cases over regions by weight."""
     clear_rows(counts, first_row, n_regions, lane)
     split = sampler.table[source]
-    left = 4 * LANES
+    left, drawn = 4 * LANES, 5 * LANES
     for k in range(LANES):
         scratch[left + k] = sampler.total[source]
 
     for rank in range(sampler.heads[split]):
-        row = u64(first_row + sampler.by_weight[rank])
-        chance = sampler.conditional[rank]
+        row, chance = u64(first_row + sampler.by_weight[rank]), sampler.conditional[rank]
         p = min(chance, 1.0 - chance)
-        log_p, log_q = math.log(max(p, 1e-300)), math.log1p(-p)
-        fill_words(scratch, stream, lane, source, rank, 0)
+        draw_binomials(scratch, stream, lane, source, rank, p, sampler.log_factorial)
         for k in range(LANES):
-            n = i64(scratch[left + k])
-            u, v = filled_pair(scratch, k)
-            address = (stream.key_low, stream.key_high, source, i64(stream.replicate[lane + k]), rank, 0)
-            drawn = binomial(n, p, log_p, log_q, u, v, address, sampler.log_factorial)
-            if p < chance:
-                drawn = n - drawn
-            counts[row, u64(lane + k)] = drawn
-            scratch[left + k] = n - drawn
+            here = u32(scratch[left + k] - scratch[drawn + k]) if p < chance else scratch[drawn + k]
+            counts[row, u64(lane + k)] = here
+            scratch[left + k] -= here
 
-    most = 0
+    fewest, most = i64(scratch[left]), 0
     for k in range(LANES):
-        most = max(most, i64(scratch[left + k]))
-    coin_bits = u64(32 - sampler.alias_bits[split])
-    coin_mask = (u64(1) << coin_bits) - u64(1)
-    alias = sampler.alias[4 * sampler.alias_offset[split] :]
+        fewest, most = min(fewest, i64(scratch[left + k])), max(most, i64(scratch[left + k]))
+    guide, shift = sampler.guide[sampler.guide_offset[split] :], u64(sampler.guide_shift[split] & 31)
     matrix = counts[first_row:]
     for case in range(most):
         if case & 3 == 0:
             fill_words(scratch, stream, lane, source, case >> 2, ALIAS_ATTEMPT)
         words = scratch[(case & 3) * LANES :]
-        for k in range(LANES):
-            # One word picks a column of the alias table and tosses its coin.
-            word = u64(words[k])
-            column, coin = (word >> coin_bits) * u64(4), word & coin_mask
-            cut = u64(alias[column + u64(2)])
-            side = u64(coin > cut)
-            if coin == cut:
-                side = fine_toss(alias[column + u64(3)], stream, lane + k, source, case)
-            words[k] = alias[column + side]
-        # Counted apart, and four at a time: a load waits for any earlier store whose address is not yet known.
+        # Four at a time: a load waits for any earlier store whose address is not yet known.
         for four in range(LANES // 4):
             k = 4 * four
-            rows = u64(words[k]), u64(words[k + 1]), u64(words[k + 2]), u64(words[k + 3])
-            for j in range(4):
-                matrix[rows[j], u64(lane + k + j)] += u32(case < i64(scratch[left + k + j]))
-
-
-def fine_toss(cut: int, stream: Stream, lane: int, source: int, case: int) -> int:
-    """32 more bits for a coin that was too close to call."""
-    fine = philox(case, FINE_ALIAS_ATTEMPT, stream.replicate[lane], source, stream.key_low, stream.key_high)[0]
-    return u64(fine >= cut)
+            rows = (
+                u64(guide[u64(words[k]) >> shift]),
+                u64(guide[u64(words[k + 1]) >> shift]),
+                u64(guide[u64(words[k + 2]) >> shift]),
+                u64(guide[u64(words[k + 3]) >> shift]),
+            )
+            if case < fewest and rows[0] | rows[1] | rows[2] | rows[3] < NO_GUIDE:
+                for j in range(4):
+                    count_one(matrix, rows[j], lane + k + j, 1)
+                continue
+            for j in range(k, k + 4):
+                row = u64(guide[u64(words[j]) >> shift])
+                if row == NO_GUIDE:
+                    row = toss(words[j], sampler, split, stream, lane + j, source, case)
+                count_one(matrix, row, lane + j, i64(case < i64(scratch[left + j])))
 
 
 def already_pulled(counts: np.ndarray, row: int, lane: int, earlier: int, rows_apart: int) -> int:

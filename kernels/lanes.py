@@ -31,6 +31,11 @@ def store_row(pack: Pack, counts: np.ndarray, row: int, lane: int) -> None:
     counts[row, lane + 3] = pack[3]
 
 
+def count_one(counts: np.ndarray, row: int, lane: int, amount: int) -> None:
+    """Add `amount`, 0 or 1, to a single lane of a row."""
+    counts[row, lane] += np.uint8(amount)
+
+
 def hold_at(pack: Pack, cap: np.uint32) -> Pack:
     return min(pack[0], cap), min(pack[1], cap), min(pack[2], cap), min(pack[3], cap)
 

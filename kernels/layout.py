@@ -7,6 +7,9 @@ import numpy as np
 # A matrix of counts uses the narrowest of these that holds its total.
 WIDTHS = (np.uint8, np.uint16, np.uint32)
 
+# Distances this close, relative to their size, are the same: such regions enter a zone together.
+DISTANCE_TOLERANCE = 1e-9
+
 # A zone's share s of the weight is stored, rounded down, as the level `s ** 0.25 * LEVEL_SCALE`.
 # The fourth root resolves both the tiny shares that decide sparse layers and the large ones of dense layers.
 LEVEL_BITS = 16
@@ -14,6 +17,8 @@ LEVEL_SCALE = 65534.0
 ABOVE_EVERY_LEVEL = 65535
 # Where each layer has its own weights, the scan adds them up as integers out of this many.
 FIXED_POINT_ONE = 2**31
+# In a guide to an alias table: these bits do not settle the region, or its index is too large to hold.
+NO_GUIDE = np.uint64(0x8000)
 
 
 class Paths(NamedTuple):
@@ -65,6 +70,9 @@ class Multinomial(NamedTuple):
     by_weight: np.ndarray  # int64: regions, heaviest first
     conditional: np.ndarray  # float64, in that order: a region's share of the weight that is left
     alias: np.ndarray  # uint32, 4 a column: own region, other region, cut-off, its next 32 bits
+    guide_offset: np.ndarray  # int64 per split
+    guide_shift: np.ndarray  # int64 per split: its guide is indexed by `word >> shift`
+    guide: np.ndarray  # uint16: the region that the alias table gives every such word, or NO_GUIDE
     log_factorial: np.ndarray
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .casts import f64, i64, u32, u64
+from .casts import f64, u32, u64
 from .lanes import LANES
 from .layout import Stream
 
@@ -31,7 +31,7 @@ def philox(c0: int, c1: int, c2: int, c3: int, key_low: int, key_high: int) -> W
 
 def unit_interval(high: int, low: int) -> float:
     """52 random bits as a number strictly between 0 and 1."""
-    return (f64((i64(high) << 20) | (i64(low) >> 12)) + 0.5) * 2.0**-52
+    return (f64(high) * 2.0**20 + f64(u32(low >> 12)) + 0.5) * 2.0**-52  # exact, and AVX2 converts only 32 bits
 
 
 def uniform_pair(address: Address, attempt: int) -> tuple[float, float]:
@@ -40,12 +40,17 @@ def uniform_pair(address: Address, attempt: int) -> tuple[float, float]:
     return unit_interval(w0, w1), unit_interval(w2, w3)
 
 
+def fill_lane(words: np.ndarray, stream: Stream, lane: int, k: int, source: int, position: int, attempt: int) -> None:
+    """Four words for lane `k` of the pack that begins at `lane`."""
+    replicate = stream.replicate[u64(lane + k)]
+    w0, w1, w2, w3 = philox(position, attempt, replicate, source, stream.key_low, stream.key_high)
+    words[k], words[LANES + k], words[2 * LANES + k], words[3 * LANES + k] = w0, w1, w2, w3
+
+
 def fill_words(words: np.ndarray, stream: Stream, lane: int, source: int, position: int, attempt: int) -> None:
     """Four words for each lane of a pack, in a loop of its own so that it is vectorised."""
     for k in range(LANES):
-        replicate = stream.replicate[u64(lane + k)]
-        w0, w1, w2, w3 = philox(position, attempt, replicate, source, stream.key_low, stream.key_high)
-        words[k], words[LANES + k], words[2 * LANES + k], words[3 * LANES + k] = w0, w1, w2, w3
+        fill_lane(words, stream, lane, k, source, position, attempt)
 
 
 def filled_pair(words: np.ndarray, k: int) -> tuple[float, float]:

@@ -5,11 +5,8 @@ import math
 import numpy as np
 
 from .casts import f64, i64, u64
-from .layout import ABOVE_EVERY_LEVEL, LEVEL_SCALE, Layers, Paths
+from .layout import ABOVE_EVERY_LEVEL, DISTANCE_TOLERANCE, LEVEL_SCALE, Layers, Paths
 from .score import score
-
-# Regions this close in distance, relative to it, enter a zone together.
-DISTANCE_TOLERANCE = 1e-9
 
 
 def cut_paths(

@@ -12,6 +12,7 @@ from .philox import Address, uniform_pair
 
 # Stirling's series below is good to the last bit from here up, so every table reaches at least this far.
 MIN_LOG_FACTORIALS = 256
+LEAST_REJECTION_MEAN = 10.0
 
 
 def stirling_tail(n: float) -> float:
@@ -33,44 +34,35 @@ def log_factorial_ratio(a: int, b: int, table: np.ndarray) -> float:
     return ratio if a >= b else -ratio
 
 
-def binomial(
-    n: int, p: float, log_p: float, log_q: float, u: float, v: float, address: Address, table: np.ndarray
-) -> int:
-    """Successes in `n` trials of chance `p`, at most a half; `log_q` is ln(1 - p)."""
+def binomial_candidate(n: float, p: float, u: float, v: float) -> tuple[float, bool, float]:
+    """Transformed rejection, BTRS of Hörmann (1993): a point, whether the squeeze accepts it, and its height."""
     mean = n * p
-    attempt = 0
-    if mean < 10.0:
-        odds = p / (1.0 - p)
-        while True:
-            mass = math.exp(n * log_q)
-            k = 0
-            while u > mass and mass > 0.0:
-                u -= mass
-                mass *= odds * (n - k) / (k + 1)
-                k += 1
-            if mass > 0.0:
-                return k
-            attempt += 1  # rounding left `u` beyond the last mass
-            u, v = uniform_pair(address, attempt)
-
-    # Transformed rejection with a squeeze: BTRS of Hörmann (1993).
     deviation = math.sqrt(mean * (1.0 - p))
     b = 1.15 + 2.53 * deviation
     a = -0.0873 + 0.0248 * b + 0.01 * p
-    while True:
-        u -= 0.5
-        edge = 0.5 - abs(u)
-        x = (2.0 * a / edge + b) * u + mean + 0.5
-        if edge >= 0.07 and v * b <= 0.92 * b - 4.2:
-            return i64(x)
-        if 0.0 <= x < n + 1.0:
-            k, mode = i64(x), i64((n + 1) * p)
-            log_mass = log_factorial_ratio(mode, k, table) + log_factorial_ratio(n - mode, n - k, table)
-            height = v * (2.83 * b + 5.1) * deviation * edge * edge / (b * (a + b * edge * edge))
-            if math.log(height) <= log_mass + (k - mode) * (log_p - log_q):
-                return k
-        attempt += 1
-        u, v = uniform_pair(address, attempt)
+    u -= 0.5
+    edge = 0.5 - abs(u)
+    x = (2.0 * a / edge + b) * u + mean + 0.5
+    squeezed = (mean >= LEAST_REJECTION_MEAN) & (edge >= 0.07) & (v * b <= 0.92 * b - 4.2)
+    return x, squeezed, v * (2.83 * b + 5.1) * deviation * edge * edge / (b * (a + b * edge * edge))
+
+
+def binomial_attempt(n: int, p: float, log_p: float, log_q: float, u: float, v: float, table: np.ndarray) -> int:
+    """Successes in `n` trials of chance `p`, at most a half, or -1 to try again; `log_q` is ln(1 - p)."""
+    if n * p < LEAST_REJECTION_MEAN:
+        odds, mass, k = p / (1.0 - p), math.exp(n * log_q), 0
+        while u > mass and mass > 0.0:
+            u -= mass
+            mass *= odds * (n - k) / (k + 1)
+            k += 1
+        return k if mass > 0.0 else -1  # rounding may leave `u` beyond the last mass
+
+    # No branch depends on the verdict, which a processor could not predict.
+    x, squeezed, height = binomial_candidate(f64(n), p, u, v)
+    k, mode = i64(min(max(x, 0.0), f64(n))), i64((n + 1) * p)
+    log_mass = log_factorial_ratio(mode, k, table) + log_factorial_ratio(n - mode, n - k, table)
+    under = (x >= 0.0) & (x < n + 1.0) & (math.log(height) <= log_mass + (k - mode) * (log_p - log_q))
+    return k | (i64(squeezed | under) - 1)
 
 
 def reduced_hypergeometric(

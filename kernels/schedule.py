@@ -58,7 +58,7 @@ def width_for(largest: int) -> int:
 
 def make_schedule(simulation: Simulation, bytes_per_lane: int, max_matrices: int) -> Schedule:
     """Batches of about `bytes_per_lane`. Only the unfinished sums of a batch outlive it."""
-    matrices, n_rows = simulation.matrices, simulation.n_rows
+    matrices, n_rows, n_regions = simulation.matrices, simulation.n_rows, simulation.n_regions
     arena_rows = [0] * len(WIDTHS)
     free: list[list[int]] = [[] for _ in WIDTHS]
     first_row: dict[int, int] = {}
@@ -74,30 +74,32 @@ def make_schedule(simulation: Simulation, bytes_per_lane: int, max_matrices: int
         return first_row[matrix]
 
     def make_batch(members: range) -> Batch:
-        draws, sums, scans = defaultdict(list), defaultdict(list), defaultdict(list)
+        draws: dict[int, list[int]] = defaultdict(list)
+        scans: dict[int, list[int]] = defaultdict(list)
+        sums = defaultdict(list)
         for matrix in members:
             width, source, first_layer, parents = matrices[matrix]
             row = place(matrix)
             if source >= 0:
-                draws[width].append((row, source))
+                draws[width] += row, source
             for parent in parents:
                 sums[matrices[parent].width, width].append((parent, row))
             for plane in range(simulation.n_planes if first_layer >= 0 else 0):
-                scans[width].append((row + plane * simulation.n_regions, first_layer + plane))
+                scans[width] += row + plane * n_regions, first_layer + plane
         # No child is wider than its parent, so in this order each is complete before it is read.
         ordered_sums = []
         for widths in sorted(sums):
-            items = []
+            items: list[int] = []
             for parent, row in sums[widths]:
-                items.append((place(parent), row, parent in begun))
+                items += place(parent), row, parent in begun
                 begun.add(parent)
-            ordered_sums.append((*widths, np.array(items, np.int64)))
+            ordered_sums.append((*widths, np.array(items, np.int64).reshape(-1, 3)))
         for matrix in members:
             free[matrices[matrix].width].append(first_row.pop(matrix))
         return Batch(
-            [(width, np.array(items, np.int64)) for width, items in draws.items()],
+            [(width, np.array(items, np.int64).reshape(-1, 2)) for width, items in draws.items()],
             ordered_sums,
-            [(width, np.array(items, np.int64)) for width, items in scans.items()],
+            [(width, np.array(items, np.int64).reshape(-1, 2)) for width, items in scans.items()],
         )
 
     batches, first, used = [], 0, 0

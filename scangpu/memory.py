@@ -66,6 +66,17 @@ def threads_that_fit(
     # A batch in each width, and the sums that are open along the way down the tree.
     per_thread = 12e6 + rows * 64 * 4 * (2 * math.log2(n_nodes) + 1)
     needs["count matrices", "the number of regions or windows"] = per_thread
+    return 1 + int(_spare(allowed, needs) // per_thread)
+
+
+def check_neighbours_fit(allowed: int | None, pairs: float) -> None:
+    """Refuses lists of neighbours that would not fit in `allowed` bytes, by default a share of what there is."""
+    # A pair takes 12 bytes as it is found, and 16 in the joined lists.
+    _spare(allowed or allowed_bytes(None), {("lists of neighbours", "distance_limit or threshold"): 28 * pairs})
+
+
+def _spare(allowed: int, needs: dict[tuple[str, str], float]) -> float:
+    """The bytes left over. `needs` are by what takes them, and the options that shrink it."""
     total = sum(needs.values())
     if total > allowed:
         part, remedy = max(needs, key=needs.__getitem__)
@@ -73,4 +84,4 @@ def threads_that_fit(
             f"This scan needs about {_readable(total)} of memory, and max_memory allows {_readable(allowed)}. "
             f"The {part} take {_readable(needs[part, remedy])}: lower {remedy}, or raise max_memory."
         )
-    return 1 + int((allowed - total) // per_thread)
+    return allowed - total

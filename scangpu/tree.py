@@ -1,5 +1,7 @@
 """A classification: a forest in which a node may have several parents."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
@@ -12,34 +14,38 @@ class Tree:
     def __init__(self, ids: np.ndarray, edges: list[tuple[int, int]]) -> None:
         self.ids, n = ids, len(ids)
         self.is_given = ids[0] is not None  # a scan without a tree runs on one unnamed node
-        below: list[list[int]] = [[] for _ in range(n)]
+        # Most nodes are leaves. They share one empty container, which spares the garbage collector a full pass.
+        below: dict[int, list[int]] = {}
         waiting = [0] * n
         self.edges = sorted(set(edges))
         for child, parent in self.edges:
-            below[parent].append(child)
+            below.setdefault(parent, []).append(child)
             waiting[child] += 1
-        self.is_leaf = np.array([not children for children in below])
+        self.is_leaf = np.ones(n, bool)
+        self.is_leaf[list(below)] = False
         self.depth = [0] * n
-        self.children: list[list[int]] = [[] for _ in range(n)]
+        self.children: list[Sequence[int]] = [()] * n
         roots = [node for node in range(n) if not waiting[node]]
         top_down = roots.copy()
         for node in top_down:
-            for child in below[node]:
-                waiting[child] -= 1
-                if not waiting[child]:
-                    self.depth[child] = self.depth[node] + 1
-                    self.children[node].append(child)
-                    top_down.append(child)
+            if node in below:
+                first = len(top_down)
+                for child in below[node]:
+                    waiting[child] -= 1
+                    if not waiting[child]:
+                        self.depth[child] = self.depth[node] + 1
+                        top_down.append(child)
+                self.children[node] = top_down[first:]
         if len(top_down) < n:
             stuck = first_few(ids[np.flatnonzero(waiting)])
             raise InputError(f"The tree has a cycle at or above {stuck}. Correct their parent_id.")
 
         self._size = [1] * n
-        for node in reversed(top_down):
-            if below[node]:
-                # The largest child is finished first, which keeps few sums open at a time.
-                self.children[node].sort(key=lambda child: -self._size[child])
-                self._size[node] += sum(self._size[child] for child in self.children[node])
+        bottom_up = [node for node in reversed(top_down) if node in below]
+        for node in bottom_up:
+            # The largest child is finished first, which keeps few sums open at a time.
+            self.children[node] = sorted(self.children[node], key=self._size.__getitem__, reverse=True)
+            self._size[node] += sum(map(self._size.__getitem__, self.children[node]))
         self.post_order: list[int] = []
         while roots:
             self.post_order.append(roots.pop())
@@ -47,15 +53,12 @@ class Tree:
         self.post_order.reverse()
         self.position = np.argsort(self.post_order)
 
-        self.adopted: list[set[int]] = [set() for _ in range(n)]
+        self.adopted: list[frozenset[int]] = [frozenset()] * n
         self.is_forest = len(self.edges) == sum(map(len, self.children))
-        for node in () if self.is_forest else reversed(top_down):
-            for child in below[node]:
-                self.adopted[node] |= self.adopted[child]
-            for child in set(below[node]) - set(self.children[node]):
-                self.adopted[node].update(self._spanned(child))
-            if self.adopted[node]:
-                self.adopted[node].difference_update(self._spanned(node))
+        for node in () if self.is_forest else bottom_up:
+            others = map(self._spanned, set(below[node]) - set(self.children[node]))
+            if reached := frozenset().union(*(self.adopted[child] for child in below[node]), *others):
+                self.adopted[node] = reached.difference(self._spanned(node))
 
     def span(self, node: int) -> tuple[int, int]:
         """Where the node's part of the spanning forest lies in `post_order`."""
@@ -111,9 +114,17 @@ class CaseCounts:
     def of(self, nodes: np.ndarray) -> np.ndarray:
         """`[node, region]`."""
         tree, counts = self._tree, np.zeros((len(nodes), self._n_regions))
-        for row, node in enumerate(nodes.tolist()):
+        # Leaves go all at once. Their rows do not overlap, so there are no more of them than in the input.
+        leaves = np.flatnonzero(tree.is_leaf[nodes])
+        first = self._start[tree.position[nodes[leaves]]]
+        sizes = self._start[tree.position[nodes[leaves]] + 1] - first
+        rows = np.repeat(first - (np.cumsum(sizes) - sizes), sizes) + np.arange(sizes.sum())
+        cells = np.repeat(leaves * self._n_regions, sizes) + self._region[rows]
+        counts += np.bincount(cells, self._cases[rows], counts.size).reshape(counts.shape)
+        for row in np.flatnonzero(~tree.is_leaf[nodes]).tolist():
+            node = int(nodes[row])
             spans = [tree.span(node)] + [(tree.position[n], tree.position[n] + 1) for n in tree.adopted[node]]
-            for first, stop in spans:
-                rows = slice(self._start[first], self._start[stop])
-                counts[row] += np.bincount(self._region[rows], self._cases[rows], self._n_regions)
+            for begin, stop in spans:
+                span = slice(self._start[begin], self._start[stop])
+                counts[row] += np.bincount(self._region[span], self._cases[span], self._n_regions)
         return counts

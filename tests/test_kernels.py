@@ -1,5 +1,6 @@
 """The generator, the samplers, and the machine code of the hot loop."""
 
+import hashlib
 import math
 import platform
 import re
@@ -14,7 +15,7 @@ from scangpu.cpu_fallback.driver import draw_source
 from scangpu.engine import sampling
 from scangpu.engine.permutation import draw_test_days
 from scangpu.engine.selfcheck import tiny_simulations
-from scangpu.kernels.layout import WIDTHS
+from scangpu.kernels.layout import NO_GUIDE, WIDTHS
 from scangpu.kernels.philox import philox
 from scangpu.kernels.samplers import log_factorial_ratio
 
@@ -58,6 +59,36 @@ def test_multinomial_fits(total):
     for regions in [0], [2], [3], [4], [7], [0, 5], [3, 6, 7]:
         assert_fits(drawn[regions].sum(axis=0), stats.binom(total, weight[regions].sum() / weight.sum()))
     assert abs(np.corrcoef(drawn[2, 1:], drawn[2, :-1])[0, 1]) < 4 / math.sqrt(N)
+
+
+def uneven_sampler(n_regions, total):
+    return sampling.multinomial(np.array([total]), (1.0 + np.arange(n_regions) * 7919 % 101) ** 2)
+
+
+@pytest.mark.parametrize(
+    ("n_regions", "total", "digest"),
+    [
+        (8, 40, "e878cfb1c842"),
+        (8, 4000000000, "a4f070ec1e46"),
+        (77, 900, "2e2ef25debb1"),
+        (77, 100000, "9793f270d249"),
+        (3000, 100000, "269fec3ffb17"),
+        (70000, 900, "8e1745d4e394"),
+    ],
+)
+def test_a_seed_keeps_its_meaning(n_regions, total, digest):
+    """Checkpoints rely on it. The digests are those of stream version 1."""
+    drawn = draw_source(uneven_sampler(n_regions, total), 0, n_regions, (5, 6), np.arange(64))
+    assert hashlib.sha256(drawn.astype("<i8").tobytes()).hexdigest().startswith(digest)
+
+
+@pytest.mark.parametrize("n_regions", [3, 77, 3000, 70_000])
+def test_the_guide_changes_no_draw(n_regions):
+    guided = uneven_sampler(n_regions, 10 if n_regions == 3 else 400)
+    assert (guided.guide != NO_GUIDE).mean() > 0.1
+    plain = guided._replace(guide=np.full_like(guided.guide, NO_GUIDE))
+    draws = (draw_source(sampler, 0, n_regions, (1, 2), np.arange(128)) for sampler in (guided, plain))
+    assert np.array_equal(*draws)
 
 
 @pytest.mark.parametrize(

@@ -63,7 +63,7 @@ def test_the_spatial_index_changes_no_zone(monkeypatch, spherical, radius):
         return [(paths.region[a:b].tolist(), paths.closes[a:b].tolist(), paths.level[a:b].tolist()) for a, b in spans]
 
     indexed = steps()
-    monkeypatch.setattr(zones, "_FEW_REGIONS", 10**6)
+    monkeypatch.setattr("scangpu.geometry.FEW_POINTS", 10**6)
     assert indexed == steps()
 
 
@@ -165,3 +165,12 @@ def test_dask_equals_one_process_when_a_worker_is_killed(client, monkeypatch):
     monkeypatch.setattr(montecarlo.Replicates, "record", record)
     np.testing.assert_array_equal(scan(nsim=20_000, seed=1, client=client).simulated_llr, expected.simulated_llr)
     assert killed.is_set()
+
+
+def test_neighbours_that_cannot_fit_are_refused_before_they_are_listed(monkeypatch):
+    monkeypatch.delattr("scangpu.distances.sphere.nearby_blocks")
+    n = 50_000
+    places = {"location": np.arange(n), "latitude": np.linspace(30, 40, n), "longitude": np.linspace(-90, -80, n)}
+    cases = {"location": [1, 2], "date": ["2025-01-01", "2025-04-07"]}
+    with pytest.raises(sg.InputError, match=r"70\.0 GB.*distance_limit"):
+        sg.spacetime_scan(cases, places, distance_limit=None, max_memory="1GB", backend="cpu")

@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError, first_few
+from ..kernels.layout import DISTANCE_TOLERANCE
 from ..tables import Column, match_ids, open_table
-from .neighbourhoods import TOLERANCE, DistanceList, Neighbourhoods, checked_limit, within
+from .neighbourhoods import DistanceList, Neighbourhoods, checked_limit, within
 from .sphere import Centroids, distinct_ids, neighbours_within, read_centroids
 
 # A matrix carries its centroids as JSON text: pandas copies, compares and saves `attrs`.
@@ -118,11 +119,13 @@ def _from_mapping(mapping: Mapping, limit: float) -> Neighbourhoods:
     return _with_selves(ids, centre[kept], index[kept], distance[kept])
 
 
-def as_neighbourhoods(distance_matrix: Any, limit: float | None, name: str = "distance_limit") -> Neighbourhoods:
+def as_neighbourhoods(
+    distance_matrix: Any, limit: float | None, name: str = "distance_limit", max_memory: int | None = None
+) -> Neighbourhoods:
     """Neighbours within `limit`, the option called `name`. With None, all that the distances hold."""
     reach = checked_limit(name, limit)
     if isinstance(distance_matrix, DistanceList):
-        if limit is not None and reach > distance_matrix.threshold * (1 + TOLERANCE):
+        if limit is not None and reach > distance_matrix.threshold * (1 + DISTANCE_TOLERANCE):
             raise InputError(
                 f"distance_matrix is a list cut at a threshold of {distance_matrix.threshold:g} "
                 f"{distance_matrix.unit}, short of {name}={reach:g}. Build it with a larger threshold, "
@@ -142,7 +145,7 @@ def as_neighbourhoods(distance_matrix: Any, limit: float | None, name: str = "di
     table = open_table(distance_matrix, "distance_matrix")
     if not any(map(table.has, _COORDINATE_COLUMNS)):
         return _from_matrix(table.frame, reach)
-    return neighbours_within(read_centroids(table, "location", "latitude", "longitude"), reach, "miles")
+    return neighbours_within(read_centroids(table, "location", "latitude", "longitude"), reach, "miles", max_memory)
 
 
 def position_of(location: Any, near: Neighbourhoods, name: str) -> int:

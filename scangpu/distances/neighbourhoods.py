@@ -10,8 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
-
-TOLERANCE = 1e-9  # distances this close, relatively, are the same distance
+from ..kernels.layout import DISTANCE_TOLERANCE
 
 
 def checked_limit(name: str, limit: Any) -> float:
@@ -24,7 +23,7 @@ def checked_limit(name: str, limit: Any) -> float:
 
 def within(distance: np.ndarray, limit: float) -> np.ndarray:
     """An infinite distance means no way there, and is outside even an infinite limit."""
-    return distance <= min(limit * (1 + TOLERANCE), np.finfo(float).max)
+    return distance <= min(limit * (1 + DISTANCE_TOLERANCE), np.finfo(float).max)
 
 
 def labels(ids: np.ndarray) -> pd.Index:
@@ -57,7 +56,7 @@ class Neighbourhoods:
     @cached_property
     def zone_ends(self) -> np.ndarray:
         """The entries that complete a circle: neighbours at the same distance enter together."""
-        closes = np.append(self.distance[1:] > self.distance[:-1] * (1 + TOLERANCE), True)
+        closes = np.append(self.distance[1:] > self.distance[:-1] * (1 + DISTANCE_TOLERANCE), True)
         closes[self.start[1:] - 1] = True
         return np.flatnonzero(closes)
 

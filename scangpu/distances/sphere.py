@@ -1,20 +1,19 @@
 """Great-circle distances between centroids."""
 
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ..errors import InputError, first_few
-from ..great_circles import EARTH_RADIUS_METERS, arc_lengths, squared_chords, unit_vectors
+from ..geometry import EARTH_RADIUS_METERS, arc_lengths, nearby_blocks, sampled_blocks, squared_chords, unit_vectors
+from ..memory import check_neighbours_fit
 from ..options import one_of
 from ..tables import Column, Ids, Table, check_coordinates
 from .neighbourhoods import Neighbourhoods, within
 
 _METERS_PER_UNIT = {"miles": 1609.344, "kilometers": 1000.0, "meters": 1.0}
 _BLOCK_SIZE = 64
-_FEW_POINTS = 1000  # up to here, trying all pairs is quicker than importing a spatial index
 
 
 class Centroids(NamedTuple):
@@ -59,30 +58,19 @@ def all_distances(coordinates: pd.DataFrame, unit: str) -> np.ndarray:
     return matrix
 
 
-def _blocks(points: np.ndarray, chord: float) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """Compact sets of centres, each with the points, in order, that may lie within `chord` of one."""
-    if len(points) <= _FEW_POINTS:
-        yield np.arange(len(points)), np.arange(len(points))
-        return
-    from scipy.spatial import cKDTree
-
-    tree = cKDTree(points, leafsize=_BLOCK_SIZE)
-    pending: list[Any] = [tree.tree]
-    while pending:
-        node = pending.pop()
-        if node.lesser is not None:
-            pending += [node.lesser, node.greater]
-            continue
-        middle = points[node.indices].mean(axis=0)
-        reach = np.linalg.norm(points[node.indices] - middle, axis=1).max() + chord
-        yield node.indices, np.array(tree.query_ball_point(middle, reach, return_sorted=True))
+def _estimate_pairs(points: np.ndarray, chord: float) -> float:
+    sample = [
+        (squared_chords(points[some], points) <= chord * chord).sum(axis=1) for some in sampled_blocks(len(points))
+    ]
+    return len(points) * float(np.concatenate(sample).mean())
 
 
-def neighbours_within(centroids: Centroids, limit: float, unit: str) -> Neighbourhoods:
+def neighbours_within(centroids: Centroids, limit: float, unit: str, max_memory: int | None = None) -> Neighbourhoods:
     points, radius = _unit_vectors(centroids.coordinates), _earth_radius(unit)
     chord = 2 * np.sin(min(limit / radius, np.pi) / 2) * (1 + 1e-6) + 1e-12  # generous: arcs decide below
+    check_neighbours_fit(max_memory, _estimate_pairs(points, chord))
     sizes, parts = np.zeros(len(points), np.int64), []
-    for centres, candidates in _blocks(points, chord):
+    for centres, candidates in nearby_blocks(points, chord):
         squared = squared_chords(points[centres], points[candidates])
         row, column = np.nonzero(squared <= chord * chord)
         arcs = arc_lengths(squared[row, column], radius)

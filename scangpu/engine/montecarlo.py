@@ -48,11 +48,15 @@ class ExactMaxima:
         self._bounds_at = cache(lambda floor: bounds_for(simulation.layers, floor))
         # Null maxima lie a little below the logarithm of the number of distinct tests.
         self._first_floor = math.log(len(simulation.layers.total) * simulation.n_regions) - 3.5
+        # A new floor needs new tables. Beside the scan of few zones, a small rise does not pay for them.
+        self._least_rise = 1.0 if len(simulation.paths.region) < 10_000 else 0.0
 
     def of(self, driver: Driver, block: np.ndarray, advance: Callable[[float], None]) -> np.ndarray:
         """`advance` is told of progress, in replicates, and may raise to stop the work."""
         maxima, pending, share = np.empty(len(block)), np.arange(len(block)), len(block)
-        floor, drop = self._first_floor if self._lowest == math.inf else self._lowest - 0.6, 1.5
+        floor, drop = self._lowest - 0.6, 1.5
+        if self._lowest == math.inf or 0 < floor - self._first_floor < self._least_rise:
+            floor = self._first_floor
 
         def advance_by(fraction: float) -> None:
             advance(fraction * share)

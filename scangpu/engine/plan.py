@@ -14,16 +14,16 @@ def plan_matrices(tree: Tree, own: np.ndarray) -> tuple[list[Matrix], np.ndarray
     source, cases = (np.cumsum(own > 0) - 1).tolist(), own.tolist()
     totals: list[int] = []
     sources: list[int] = []
-    parents: list[list[int]] = []
+    parents: list[tuple[int, ...]] = []
     layer_of: dict[int, int] = {}
     nodes: list[int] = []
 
     def add(total: int, drawn_from: int, terms: list[int]) -> int:
         for term in terms:
-            parents[term].append(len(totals))
+            parents[term] += (len(totals),)
         totals.append(total)
         sources.append(drawn_from)
-        parents.append([])
+        parents.append(())
         return len(totals) - 1
 
     def combine(terms: list[int], drawn: list[int]) -> int:
@@ -34,16 +34,20 @@ def plan_matrices(tree: Tree, own: np.ndarray) -> tuple[list[Matrix], np.ndarray
 
     subtree: dict[int, int] = {}
     for node in tree.post_order:
-        subtree[node] = combine([subtree[child] for child in tree.children[node] if subtree[child] >= 0], [node])
-        # Descendants through second parents are drawn again, which gives the same counts.
-        matrix = combine([subtree[node]] if subtree[node] >= 0 else [], sorted(tree.adopted[node]))
+        if tree.children[node]:
+            matrix = combine([subtree[child] for child in tree.children[node] if subtree[child] >= 0], [node])
+        else:
+            matrix = add(cases[node], source[node], []) if cases[node] else -1
+        subtree[node] = matrix
+        if tree.adopted[node]:  # descendants through second parents are drawn again, which gives the same counts
+            matrix = combine([matrix] if matrix >= 0 else [], sorted(tree.adopted[node]))
         if matrix >= 0 and matrix not in layer_of:
             layer_of[matrix] = len(nodes)
             nodes.append(node)
         elif matrix >= 0 and tree.depth[node] > tree.depth[nodes[layer_of[matrix]]]:
             nodes[layer_of[matrix]] = node
     matrices = [
-        Matrix(width_for(total), sources[index], layer_of.get(index, -1), tuple(parents[index]))
+        Matrix(width_for(total), sources[index], layer_of.get(index, -1), parents[index])
         for index, total in enumerate(totals)
     ]
     return matrices, np.array(nodes), np.array([totals[matrix] for matrix in layer_of])

@@ -3,11 +3,13 @@
 import numpy as np
 
 from ..cpu_fallback.compiler import compiled
-from ..kernels.layout import Multinomial, Urns
+from ..kernels.layout import NO_GUIDE, Multinomial, Urns
 from ..kernels.samplers import MIN_LOG_FACTORIALS
 
 # A binomial variate costs about this many cases placed one by one. Part of what a seed means.
 _BINOMIAL_COST = 20
+# A guide splits each column of an alias table in 64, so it settles 63 cases in 64 with one load.
+_GUIDE_BITS, _MOST_GUIDE_BITS = 6, 20
 
 
 def seed_key(seed: int) -> tuple[int, int]:
@@ -30,6 +32,15 @@ def _alias_table(regions: np.ndarray, weight: np.ndarray, bits: int) -> np.ndarr
     return np.column_stack([padded, padded[other], np.floor(cut), cut % 1 * 2.0**32]).astype(np.uint32)
 
 
+def _guide(alias: np.ndarray, bits: int) -> np.ndarray:
+    extra = max(min(_GUIDE_BITS, _MOST_GUIDE_BITS - bits), 0)
+    own, other = np.minimum(alias[:, :2], NO_GUIDE).astype(np.uint16).T[:, :, None]
+    cell, cell_of_cut = np.arange(1 << extra), alias[:, 2:3] >> (32 - bits - extra)
+    return np.where(
+        (cell < cell_of_cut) | (own == other), own, np.where(cell > cell_of_cut, other, np.uint16(NO_GUIDE))
+    ).ravel()
+
+
 def multinomial(totals: np.ndarray, weight: np.ndarray) -> Multinomial:
     by_weight = np.argsort(-weight, kind="stable")[: np.count_nonzero(weight)]
     left = np.cumsum(weight[by_weight][::-1])[::-1]
@@ -41,8 +52,22 @@ def multinomial(totals: np.ndarray, weight: np.ndarray) -> Multinomial:
     bits = np.array([(len(tail) - 1).bit_length() for tail in tails])
     alias = [_alias_table(tail, weight, int(bit)) for tail, bit in zip(tails, bits, strict=True)]
     offset, conditional = np.append(0, np.cumsum(1 << bits)), weight[by_weight] / left
-    factorials = log_factorials(int(totals.max()))
-    return Multinomial(totals, table, heads, offset, bits, by_weight, conditional, np.vstack(alias).ravel(), factorials)
+    guides = [_guide(columns, int(bit)) for columns, bit in zip(alias, bits, strict=True)]
+    guide_sizes = np.array([len(guide) for guide in guides])
+    return Multinomial(
+        total=totals,
+        table=table,
+        heads=heads,
+        alias_offset=offset,
+        alias_bits=bits,
+        by_weight=by_weight,
+        conditional=conditional,
+        alias=np.vstack(alias).ravel(),
+        guide_offset=np.append(0, np.cumsum(guide_sizes)),
+        guide_shift=32 - np.log2(guide_sizes).astype(np.int64),
+        guide=np.concatenate(guides),
+        log_factorial=log_factorials(int(totals.max())),
+    )
 
 
 def hypergeometric(totals: np.ndarray, trials: np.ndarray) -> Urns:

@@ -1,20 +1,25 @@
 """Circles around each centroid, and the groups of centres that bound them."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from ..cpu_fallback.compiler import compiled
-from ..great_circles import EARTH_RADIUS_METERS, arc_lengths, squared_chords, unit_vectors
-from ..kernels.layout import ABOVE_EVERY_LEVEL, LEVEL_SCALE, Paths
-from ..kernels.preparation import DISTANCE_TOLERANCE
+from ..geometry import (
+    EARTH_RADIUS_METERS,
+    FEW_POINTS,
+    arc_lengths,
+    compact_sets,
+    nearby_blocks,
+    sampled_blocks,
+    squared_chords,
+    unit_vectors,
+)
+from ..kernels.layout import ABOVE_EVERY_LEVEL, DISTANCE_TOLERANCE, LEVEL_SCALE, Paths
 
 # Where each centre's neighbours start, then the neighbours and their distances, nearest first.
 Neighbours = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 EARTH_RADIUS_KM = EARTH_RADIUS_METERS / 1000
-_GROUP_SIZE, _MAX_TIERS, _DISTANCES_PER_BLOCK = 4, 4, 1 << 17
-_FEW_REGIONS, _SAMPLED_CENTRES, _CENTRES_PER_BLOCK = 1000, 64, 32
+_GROUP_SIZE, _MAX_TIERS = 4, 4
 
 
 def _distances(centres: np.ndarray, points: np.ndarray, spherical: bool) -> np.ndarray:
@@ -66,7 +71,8 @@ def circles(
 ) -> Paths:
     """One path for each region, in their order. `points` are (x, y) or (longitude, latitude)."""
     order, parts = [], []
-    for centres, candidates in _blocks(points, spherical, radius):
+    in_space = EARTH_RADIUS_KM * _on_unit_sphere(points) if spherical else points  # no chord is longer than its arc
+    for centres, candidates in nearby_blocks(in_space, radius):
         order.append(centres)
         parts.append(_cut(_neighbours(points, spherical, centres, candidates), centres, weight, cap, radius, rule))
     region, closes, lengths = (np.concatenate(part) for part in zip(*parts, strict=True))
@@ -79,37 +85,18 @@ def estimate_steps(
 ) -> float:
     """About how many steps `circles` would store, from a sample of centres."""
     n = len(points)
-    if n <= _FEW_REGIONS:
+    if n <= FEW_POINTS:
         return n * n
-    sample = np.linspace(0, n - 1, _SAMPLED_CENTRES).astype(np.int64)
-    blocks = np.array_split(sample, min(len(sample), 1 + len(sample) * n // _DISTANCES_PER_BLOCK))
+    blocks = sampled_blocks(n)
     cuts = (
         _cut(_neighbours(points, spherical, some, np.arange(n)), some, weight, cap, radius, rule) for some in blocks
     )
-    return n * sum(len(cut[0]) for cut in cuts) / len(sample)
+    return n * sum(len(cut[0]) for cut in cuts) / sum(map(len, blocks))
 
 
 def _neighbours(points: np.ndarray, spherical: bool, centres: np.ndarray, candidates: np.ndarray) -> Neighbours:
     index, distance = _by_distance(_distances(points[centres], points[candidates], spherical))
     return np.arange(len(centres) + 1) * len(candidates), candidates[index.ravel()], distance
-
-
-def _blocks(points: np.ndarray, spherical: bool, radius: float | None) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """Blocks of centres, each with the regions, in order, that can be within `radius` of one of them."""
-    n, everyone = len(points), np.arange(len(points))
-    if radius is None or n <= _FEW_REGIONS:
-        for centres in np.array_split(everyone, min(n, 1 + n * n // _DISTANCES_PER_BLOCK)):
-            yield centres, everyone
-        return
-    from scipy.spatial import KDTree
-
-    if spherical:  # a chord is never longer than its arc
-        points = EARTH_RADIUS_KM * _on_unit_sphere(points)
-    index = KDTree(points)
-    for centres in _split(everyone, points, _CENTRES_PER_BLOCK):
-        middle = points[centres].mean(axis=0)
-        reach = (np.linalg.norm(points[centres] - middle, axis=1).max() + radius) * (1 + 1e-6) + 1e-9
-        yield centres, np.array(index.query_ball_point(middle, reach, return_sorted=True), np.int64)
 
 
 def _centre_paths(region: np.ndarray, closes: np.ndarray, lengths: np.ndarray, weight: np.ndarray) -> Paths:
@@ -118,15 +105,6 @@ def _centre_paths(region: np.ndarray, closes: np.ndarray, lengths: np.ndarray, w
     compiled().fill_levels(start, region, closes, weight / weight.sum(), level)
     tier, looseness = np.zeros(n, np.int64), np.zeros(n, np.float32)
     return Paths(start[:-1], start[1:], tier, np.arange(1, n + 1), looseness, region, level, closes)
-
-
-def _split(members: np.ndarray, points: np.ndarray, size: int) -> list[np.ndarray]:
-    """Compact sets of at most `size`, by halving along the longer side."""
-    if len(members) <= size:
-        return [members]
-    members = members[np.argsort(points[members, np.ptp(points[members], axis=0).argmax()], kind="stable")]
-    half = -(-len(members) // size) // 2 * size
-    return _split(members[:half], points, size) + _split(members[half:], points, size)
 
 
 def grouped(paths: Paths, points: np.ndarray, weight: np.ndarray) -> tuple[Paths, np.ndarray]:
@@ -143,7 +121,7 @@ def grouped(paths: Paths, points: np.ndarray, weight: np.ndarray) -> tuple[Paths
             return paths.region[begin:end], paths.level[begin:end]
         row: list = []
         rows.append(row)
-        parts = [add(part, tier - 1) for part in _split(members, points, _GROUP_SIZE ** (tier - 1))]
+        parts = [add(part, tier - 1) for part in compact_sets(members, points, _GROUP_SIZE ** (tier - 1))]
         steps = (np.concatenate(part) for part in zip(*parts, strict=True))
         region = seen[: compiled().lowest_levels(*steps, lowest, seen)]
         region = region[np.argsort(lowest[region], kind="stable")]
@@ -159,7 +137,7 @@ def grouped(paths: Paths, points: np.ndarray, weight: np.ndarray) -> tuple[Paths
         return region, level
 
     top = sum(_GROUP_SIZE**tier < len(points) for tier in range(1, _MAX_TIERS + 1))
-    for members in _split(np.arange(len(points)), points, _GROUP_SIZE**top):
+    for members in compact_sets(np.arange(len(points)), points, _GROUP_SIZE**top):
         add(members, top)
     begin, end, tier, after, looseness, centre = (np.array(column) for column in zip(*rows, strict=True))
     region, level = np.concatenate(regions), np.concatenate(levels)

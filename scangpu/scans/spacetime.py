@@ -57,7 +57,7 @@ class SpaceTimeStudy:
         self.regions = Regions(frame, spherical=True)
         self.max_threads = threads_that_fit(
             options.max_memory,
-            steps=len(neighbourhoods.index),
+            steps=len(neighbourhoods.index) * 2,  # the lists stay beside the zones
             rows=self.n_windows * n_regions,
             n_nodes=len(tree.ids),
             n_rows=len(cases),
@@ -208,7 +208,7 @@ def spacetime_scan(
     first_day = last_day - (n_days - 1)
     if max_radius is not None and (distance_limit is None or max_radius < distance_limit):
         distance_limit = max_radius
-    neighbourhoods = as_neighbourhoods(distance_matrix, distance_limit)
+    neighbourhoods = as_neighbourhoods(distance_matrix, distance_limit, max_memory=options.max_memory)
     region = locate(daily, neighbourhoods, first_day, last_day, unknown_locations)
     warn_of_gaps(daily, first_day, last_day)
     if tree is None and tree_node_id is None and tree_parent_id is None:

@@ -1,0 +1,58 @@
+"""Distances on the globe, by way of chords between unit vectors, and which points lie near each other."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+EARTH_RADIUS_METERS = 6_371_008.8
+FEW_POINTS = 1000  # up to here, trying all pairs is quicker than importing a spatial index
+_CENTRES_PER_BLOCK, _PAIRS_PER_BLOCK, _SAMPLED_CENTRES = 32, 1 << 17, 64
+
+
+def unit_vectors(latitude: np.ndarray, longitude: np.ndarray) -> np.ndarray:
+    north, east = np.radians(latitude), np.radians(longitude)
+    return np.column_stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)])
+
+
+def squared_chords(centres: np.ndarray, points: np.ndarray) -> np.ndarray:
+    # Differences, unlike dot products, keep their precision between close points.
+    x, y, z = (centres[:, axis, None] - points[:, axis] for axis in range(3))
+    return x * x + y * y + z * z
+
+
+def arc_lengths(squared: np.ndarray, radius: float) -> np.ndarray:
+    return 2 * radius * np.arcsin(np.minimum(np.sqrt(squared) / 2, 1))
+
+
+def compact_sets(members: np.ndarray, points: np.ndarray, size: int) -> list[np.ndarray]:
+    """Sets of at most `size`, by halving along the longer side."""
+    if len(members) <= size:
+        return [members]
+    members = members[np.argsort(points[members, np.ptp(points[members], axis=0).argmax()], kind="stable")]
+    half = -(-len(members) // size) // 2 * size
+    return compact_sets(members[:half], points, size) + compact_sets(members[half:], points, size)
+
+
+def _in_blocks(centres: np.ndarray, n_points: int) -> list[np.ndarray]:
+    return np.array_split(centres, min(len(centres), 1 + len(centres) * n_points // _PAIRS_PER_BLOCK))
+
+
+def sampled_blocks(n_points: int) -> list[np.ndarray]:
+    """A few evenly spaced centres, to estimate sizes from."""
+    return _in_blocks(np.linspace(0, n_points - 1, _SAMPLED_CENTRES).astype(np.int64), n_points)
+
+
+def nearby_blocks(points: np.ndarray, reach: float | None) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Blocks of centres, each with the points, in order, that may lie within a straight line of `reach` of one."""
+    everyone = np.arange(len(points))
+    if reach is None or len(points) <= FEW_POINTS:
+        for centres in _in_blocks(everyone, len(points)):
+            yield centres, everyone
+        return
+    from scipy.spatial import KDTree
+
+    index = KDTree(points)
+    for centres in compact_sets(everyone, points, _CENTRES_PER_BLOCK):
+        middle = points[centres].mean(axis=0)
+        radius = (np.linalg.norm(points[centres] - middle, axis=1).max() + reach) * (1 + 1e-6) + 1e-9
+        yield centres, np.array(index.query_ball_point(middle, radius, return_sorted=True), np.int64)
