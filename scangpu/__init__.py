@@ -23,6 +23,7 @@ _MODULES = {
     "parameter_files": "run_parameter_file",
     "plots.surveillance": "generate_heatmap generate_time_series_plot",
     "results": "IterativeResult ScanResult SpaceTimeResult TreeScanResult",
+    "saving.folder": "load_result",
     "scans.functions": "circular_scan iterative_scan tree_scan treespatial_scan",
     "scans.spacetime": "spacetime_scan",
     "selection": "filter_clusters get_cluster_regions",
@@ -37,6 +38,7 @@ _MODULES = {
     "surveillance.summaries": "generate_heatmap_data generate_summary_table generate_time_series_data",
     "surveillance.thresholds": "threshold_table",
     "tables": "reading_options",
+    "tables.polygons": "polygon_centroids",
 }
 _MODULE_OF = {name: module for module, names in _MODULES.items() for name in names.split()}
 

@@ -8,8 +8,9 @@ import pandas as pd
 
 from .engine.zones import circles
 from .errors import InputError, first_few
-from .inputs import case_counts, column, optional_table, positions, read_regions, read_tree
+from .inputs import case_counts, column, node_positions, optional_table, read_tree
 from .options import Options, checked_seed, positive_number, whole_number
+from .regions import read_regions
 from .tables import open_table
 from .tree import CaseCounts
 
@@ -33,13 +34,15 @@ def build_zones(
     the table, counted from 0; it also has `region_ids` and `population`.
     """
     options, table = Options(max_radius=max_radius, zone_rule=zone_rule), open_table(regions, "regions")
-    found, ids = read_regions(table, column(table, None, "region_id"), {}, "poisson")
+    found, ids = read_regions(table, column(table, None, "region_id"), {"polygons": None}, "poisson")
+    kept = found.placed()
+    found = found.only(kept)
     population, region_ids = found.population, found.ids
     if not population.any():
         raise InputError("population is 0 in every region. Give their population.")
     cap = population.sum() / 2 if max_pop is None else positive_number("max_pop", max_pop)
     paths = circles(found.points, found.spherical, population, cap, options.max_radius, zone_rule)
-    row = np.unique(ids.codes, return_index=True)[1]
+    row = np.unique(ids.codes, return_index=True)[1][kept]
     zones = []
     for centre in np.argsort(row):
         steps = slice(paths.begin[centre], paths.end[centre])
@@ -74,7 +77,7 @@ def aggregate_tree(
         column(table, region_id, "region_id", counts).ids(),
         column(table, node_id, "node_id", counts),
     )
-    node = positions(nodes.ids(), hierarchy.ids, nodes.name, "the tree")
+    node = node_positions(nodes.ids(), hierarchy, nodes.name)
     summed = CaseCounts(hierarchy, node, regions.codes, case_counts(counts), len(regions.values)).of(row_order)
     index = pd.Index(hierarchy.ids[row_order].tolist(), name="node_id")
     return pd.DataFrame(summed.astype(np.int64), index, pd.Index(regions.values.tolist(), name="region_id"))

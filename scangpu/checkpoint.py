@@ -19,24 +19,6 @@ FORMAT, VERSION = "scangpu-checkpoint", 1
 _SECONDS_BETWEEN_WRITES = 1.0
 
 
-def summed_rows(cases: np.ndarray, *keys: np.ndarray) -> list[np.ndarray]:
-    """Rows of cases in a form that does not depend on their order, or on how they were split."""
-    kept = cases > 0
-    flat = np.ravel_multi_index(keys, [int(key.max(initial=0)) + 1 for key in keys])[kept]
-    _, first, row = np.unique(flat, return_index=True, return_inverse=True)
-    return [np.bincount(row, cases[kept]), *(key[kept][first] for key in keys)]
-
-
-def fingerprint(study: Any) -> str:
-    """A hash of the data and options that define a study. Checkpoints hold it, so it must not change."""
-    options = study.options
-    settings = [study.kind, options.model, options.max_pop_pct, options.max_radius, options.zone_rule]
-    digest = hashlib.sha256(json.dumps([*settings, options.min_cases, study.tree.edges]).encode())
-    for array in study.defining_arrays():
-        digest.update(b"%d:" % np.size(array) + np.asarray(array, "<f8").tobytes())
-    return digest.hexdigest()
-
-
 class Checkpoint:
     """One JSON file. It lists one scan, or one for each iteration: `options.stage` says which this is."""
 

@@ -2,7 +2,9 @@
 
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from importlib import import_module
 from itertools import islice
 from pathlib import Path
@@ -21,8 +23,25 @@ class DataWarning(UserWarning):
     """The input was used, but something in it may not be what the user meant."""
 
 
+_collectors: ContextVar[tuple[list[str], ...]] = ContextVar("collectors", default=())
+
+
+@contextmanager
+def collected_warnings() -> Iterator[list[str]]:
+    """The warnings about data that are given inside, whether or not the user's filters show them."""
+    messages: list[str] = []
+    token = _collectors.set((*_collectors.get(), messages))
+    try:
+        yield messages
+    finally:
+        _collectors.reset(token)
+
+
 def warn(message: str, category: type[Warning] = DataWarning) -> None:
     """Warn, pointing at the user's line rather than at scangpu's."""
+    for messages in _collectors.get() if category is DataWarning else ():
+        if message not in messages:
+            messages.append(message)
     package = str(Path(__file__).parent)
     frame: FrameType | None = sys._getframe()
     level = 1
@@ -35,7 +54,7 @@ def first_few(values: Iterable[object], limit: int = 5) -> str:
     """The first offending values, for a message."""
     head = list(islice(values, limit + 1))
     shown = [repr(str(value)) if isinstance(value, str) else str(value) for value in head[:limit]]
-    return ", ".join(shown) + (", ..." if len(head) > limit else "")
+    return ", ".join(shown) + (" and more" if len(head) > limit else "")
 
 
 def import_extra(module: str, extra: str, purpose: str) -> ModuleType:

@@ -1,13 +1,14 @@
-"""From users' tables and arrays to checked trees, regions and rows of cases."""
+"""From users' tables and arrays to checked trees and rows of cases."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .errors import InputError, first_few, warn
-from .tables import Column, Ids, Table, check_coordinates, match_ids, open_table, pick_column
+from .tables import Column, Ids, Table, match_ids, open_table, pick_column
+from .tables.settings import reading_option
+from .tables.totals import DROP_TOTALS, total_labels
 from .tree import Tree
 
 MAX_CASES = 2**32 - 1
@@ -34,15 +35,18 @@ def case_counts(cases: Column) -> np.ndarray:
     return counts
 
 
-def positions(ids: Ids, known: np.ndarray, name: str, where: str) -> np.ndarray:
-    """Each row's position in `known`."""
-    found = match_ids(ids.values, known, name)
+def node_positions(ids: Ids, tree: Tree, name: str) -> np.ndarray:
+    """Each row's node."""
+    found = match_ids(ids.values, tree.ids, name)
     if (found < 0).any():
         unknown = ids.values[found < 0]
         raise InputError(
-            f"{name} has {len(unknown)} unknown value(s), not in {where}: {first_few(unknown)}. "
-            f"Add them to {where}, or correct those rows."
+            f"{name} has {len(unknown)} unknown value(s), not in the tree: {first_few(unknown)}, in "
+            f"{(found[ids.codes] < 0).sum():,} row(s). "
+            + (DROP_TOTALS if total_labels(unknown) else "Add them to the tree, or correct those rows.")
         )
+    if reading_option("totals") != "keep" and (totals := total_labels(ids.values[~tree.is_leaf[found]])):
+        warn(f"Cases coded to the node {first_few(totals)} are added to those of the nodes under it. {DROP_TOTALS}")
     return found[ids.codes]
 
 
@@ -79,94 +83,3 @@ def populations(population: Column, model: str) -> np.ndarray:
             'Under model="binomial" it counts trials: give whole numbers, or use model="poisson".'
         )
     return values
-
-
-def _per_region(values: np.ndarray, name: str, ids: Ids, first_rows: np.ndarray) -> np.ndarray:
-    first = values[first_rows]
-    varying = np.unique(ids.codes[values != first[ids.codes]])
-    if len(varying):
-        warn(
-            f"{name} varies within {len(varying)} region(s): {first_few(ids.values[varying])}. "
-            "The first value of each is used."
-        )
-    return first
-
-
-@dataclass
-class Regions:
-    """One row for each region, in the order of their ids."""
-
-    frame: pd.DataFrame  # region_id, population, coordinates, and the user's other per-region columns
-    spherical: bool
-
-    @property
-    def ids(self) -> np.ndarray:
-        return self.frame["region_id"].to_numpy(object)
-
-    @property
-    def population(self) -> np.ndarray:
-        return np.array(self.frame["population"], float)
-
-    @property
-    def points(self) -> np.ndarray:
-        return self.frame[["longitude", "latitude"] if self.spherical else ["x", "y"]].to_numpy(float)
-
-
-def _coordinate_names(table: Table | None, given: dict[str, Any]) -> tuple[str, str]:
-    pairs = ("x", "y"), ("longitude", "latitude")
-    named = [pair for pair in pairs if any(given.get(name) is not None for name in pair)]
-    present = named or [pair for pair in pairs if table is not None and any(map(table.has, pair))]
-    if len(named) == 2:
-        raise InputError("Give either x and y (planar) or latitude and longitude (great-circle), not both.")
-    if not present:
-        raise InputError("The coordinates are missing: give columns x and y, or latitude and longitude.")
-    if len(present) == 2:
-        warn("There are columns for both x, y and latitude, longitude. x and y are used; name a pair to choose.")
-    return present[0]
-
-
-def read_regions(table: Table | None, region_id: Column, given: dict[str, Any], model: str) -> tuple[Regions, Ids]:
-    """`given` holds the user's arguments for population and coordinates."""
-    if not len(region_id):
-        raise InputError(f"{region_id.name} has no rows. Give at least the regions and their population.")
-    ids = region_id.ids()
-    if totals := [value for value in ids.values if str(value).casefold() in ("total", "totals", "grand total")]:
-        raise InputError(f"{region_id.name} has a row of totals, {first_few(totals)}. Remove it: it is no region.")
-    first_rows = np.empty(len(ids.values), np.int64)
-    first_rows[ids.codes[::-1]] = np.arange(len(ids.codes))[::-1]
-    population = column(table, given.get("population"), "population", region_id)
-    columns = {
-        "region_id": ids.values.tolist(),
-        "population": _per_region(populations(population, model), population.name, ids, first_rows),
-    }
-    names = _coordinate_names(table, given)
-    for name in names:
-        coordinate = column(table, given.get(name), name, region_id)
-        values = coordinate.numbers(allow_missing=True)
-        if np.isnan(values).any():
-            lacking = first_few(ids.values[np.unique(ids.codes[np.isnan(values)])])
-            raise InputError(f"{coordinate.name} has missing coordinates, for region(s) {lacking}. Fill them in.")
-        columns[name] = _per_region(values, coordinate.name, ids, first_rows)
-    if "latitude" in names:
-        check_coordinates(columns["latitude"], columns["longitude"], ids.values)
-    # Names and codes ride along, so that results can be joined to polygons by them.
-    for name, series in table.frame.items() if table is not None else ():
-        if name not in (*columns, "cases", "node_id") and series.ndim == 1:
-            first = series.iloc[first_rows].reset_index(drop=True)
-            if first.iloc[ids.codes].reset_index(drop=True).equals(series.reset_index(drop=True)):
-                columns[name] = first
-    return Regions(pd.DataFrame(columns), "latitude" in names), ids
-
-
-def locate_rows(
-    table: Table | None, regions: Any, region_id: Any, cases: Column, given: dict[str, Any], model: str
-) -> tuple[Regions, np.ndarray]:
-    """The regions, from their own table if there is one, and each row's position among them."""
-    of_rows = column(table, region_id, "region_id", cases)
-    if regions is None:
-        found, ids = read_regions(table, of_rows, given, model)
-        return found, ids.codes
-    own = open_table(regions, "regions")
-    name = region_id if isinstance(region_id, str) and own.has(region_id) else None
-    found, _ = read_regions(own, column(own, name, "region_id"), given, model)
-    return found, positions(of_rows.ids(), found.ids, of_rows.name, "the regions table")

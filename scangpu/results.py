@@ -12,6 +12,7 @@ from . import text
 from .clusters import Cluster, SpaceTimeCluster, best_clusters
 from .errors import InputError
 from .options import positive_number
+from .savable import Savable
 
 _EULER = 0.5772156649015329
 _DTYPES: dict[str, Any] = {
@@ -31,7 +32,7 @@ def cluster_table(clusters: list[Cluster], scan_type: str = "") -> pd.DataFrame:
     )
 
 
-class Printable:
+class Printable(Savable):
     def describe(self, max_show: int = 10) -> str:
         """The printed form. Lists are cut at `max_show` entries; -1 shows all."""
         raise NotImplementedError
@@ -153,6 +154,7 @@ class IterativeResult(Printable):
     seed: int
     nsim: int
     backend: str
+    _first: ScanResult = field(kw_only=True)  # also where it found no cluster, and so is no iteration
 
     @property
     def n_iter(self) -> int:

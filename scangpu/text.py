@@ -1,6 +1,7 @@
-"""Results in words and small tables."""
+"""Results in words, small tables and JSON."""
 
 import html
+import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -13,7 +14,7 @@ from .options import whole_number
 if TYPE_CHECKING:
     from .results import IterativeResult, ScanResult
 
-_TITLES = {
+TITLES = {
     "treespatial": "Tree-spatial scan",
     "circular": "Circular scan",
     "tree": "Tree scan",
@@ -42,31 +43,50 @@ def table_text(clusters: pd.DataFrame, max_show: int) -> str:
     return rows + (f"\n... and {len(clusters) - len(shown)} more" if len(clusters) > len(shown) else "")
 
 
+def jsonable(value: Any) -> Any:
+    """Strict JSON has no dates and no infinities: those become text and null."""
+    if isinstance(value, dict):
+        return {str(key): jsonable(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [jsonable(item) for item in value]
+    if isinstance(value, np.number | np.bool_):
+        value = value.item()
+    if value is pd.NA or value is pd.NaT or (isinstance(value, float) and not math.isfinite(value)):
+        return None
+    if isinstance(value, pd.Timestamp):
+        return f"{value:%Y-%m-%d}"
+    return value if isinstance(value, str | int | float | None) else str(value)
+
+
 def as_html(title: str, clusters: pd.DataFrame) -> str:
     return f"<p><b>{html.escape(title)}</b></p>{_compact(clusters).to_html(index=False, escape=True)}"
 
 
 def heading(result: "ScanResult") -> str:
     run = f"{result.nsim:,} replicates, seed {result.seed}, on {result.backend}"
-    return f"{_TITLES[result.scan_type]}, {result.model} model: {run}"
+    return f"{TITLES[result.scan_type]}, {result.model} model: {run}"
+
+
+def sizes(result: "ScanResult") -> str:
+    parts = [f"{result.total_cases:,} cases"]
+    if result.scan_type != "spacetime":
+        parts.append(f"population {result.total_population:,.10g}")
+    if (regions := result.regions) is not None:
+        parts.append(f"{len(regions):,} regions")
+    if (tree := result.tree) is not None:
+        parts.append(f"{tree['node_id'].nunique():,} tree nodes")
+    return ", ".join(parts)
 
 
 def describe_scan(result: "ScanResult", max_show: int) -> str:
-    sizes = [f"{result.total_cases:,} cases"]
-    if result.scan_type != "spacetime":
-        sizes.append(f"population {result.total_population:,.10g}")
-    if (regions := result.regions) is not None:
-        sizes.append(f"{len(regions):,} regions")
-    if (tree := result.tree) is not None:
-        sizes.append(f"{tree['node_id'].nunique():,} tree nodes")
-    lines = [heading(result), ", ".join(sizes), ""]
+    lines = [heading(result), sizes(result), ""]
     cluster = result.most_likely_cluster
     if cluster is None:
         return "\n".join([*lines, "No cluster: nowhere are there more cases than expected (p = 1)."])
     facts: dict[str, str] = {}
-    if tree is not None:
+    if cluster.node_id is not None:
         facts |= {"Node": str(cluster.node_id), "Leaves": shortened(cluster.leaf_ids, max_show)}
-    if regions is not None:
+    if cluster.region_ids:
         facts[f"Regions ({cluster.n_regions})"] = shortened(cluster.region_ids, max_show)
         facts["Centre"] = str(cluster.center)
     facts |= {
@@ -121,7 +141,7 @@ def summarise_scan(result: "ScanResult", study: Any, max_show: int) -> str:
 
 def describe_iterations(result: "IterativeResult", max_show: int) -> str:
     lines = [
-        f"Iterative {_TITLES[result.scan_type].lower()}: {result.n_iter} iteration(s), seed {result.seed}",
+        f"Iterative {TITLES[result.scan_type].lower()}: {result.n_iter} iteration(s), seed {result.seed}",
         f"{result.clusters['significant'].sum()} significant at alpha = {result.alpha:g} after Holm's adjustment",
     ]
     if result.n_iter:

@@ -60,6 +60,9 @@ class Tree:
             if reached := frozenset().union(*(self.adopted[child] for child in below[node]), *others):
                 self.adopted[node] = reached.difference(self._spanned(node))
 
+    def index(self, node_id: object) -> int:
+        return self.ids.tolist().index(node_id)
+
     def span(self, node: int) -> tuple[int, int]:
         """Where the node's part of the spanning forest lies in `post_order`."""
         stop = int(self.position[node]) + 1

@@ -1,4 +1,7 @@
+import html
 import json
+import re
+import shlex
 import signal
 import subprocess
 import sys
@@ -51,13 +54,24 @@ def test_bad_input_exits_with_2(example, capsys, flags, cause):
     assert not printed.out
 
 
-def test_the_demo_finds_what_was_planted(capsys):
+def test_the_demo_finds_what_was_planted_and_reports_it(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
     assert main(["demo", "--json", "--backend=cpu"]) == 0
     assert json.loads(capsys.readouterr().out)["most_likely_cluster"]["leaf_ids"] == [3, 4]
+    assert "137 cases" in (tmp_path / "scangpu-demo/report.html").read_text()
 
 
-def test_progress_and_ctrl_c():
-    command = [sys.executable, "-m", "scangpu", "demo", "--nsim=30000000", "--progress", "--backend=cpu"]
+def test_progress_and_ctrl_c(tmp_path):
+    command = [
+        sys.executable,
+        "-m",
+        "scangpu",
+        "demo",
+        "--nsim=30000000",
+        "--progress",
+        "--backend=cpu",
+        f"--out={tmp_path}",
+    ]
     with subprocess.Popen(
         command, stderr=subprocess.PIPE, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
     ) as process:
@@ -81,3 +95,32 @@ def test_alerts(reference, capsys):
 def test_run(reference, capsys):
     assert main(["run", str(reference / "data/treescan_example/Poisson.prm"), "--json", "--nsim=99"]) == 0
     assert json.loads(capsys.readouterr().out)["most_likely_cluster"]["node_id"] == "Leaf9"
+
+
+def test_a_report_says_how_to_repeat_its_run(example, tmp_path, capsys):
+    pd.read_csv("cases.csv").rename(columns={"cases": "it's dead"}).to_csv("my $cases.csv", index=False)
+    flags = ["--tree=tree.csv", "--nsim=99", "--backend=cpu", "--spatial-overlap=center", "--out=out"]
+    assert main(["treespatial", "my $cases.csv", *flags, "--columns", "cases=it's dead"]) == 0
+    first, page = sg.load_result("out"), (tmp_path / "out/report.html").read_text()
+    assert first.spatial_overlap == "center"
+    command, python = (html.unescape(code) for code in re.findall(r"<pre[^>]*>(.*?)</pre>", page, re.S))
+    assert main(shlex.split(command)[1:]) == 0
+    exec(python, names := {})
+    for again in sg.load_result("out"), names["result"]:
+        assert again.simulated_llr.tolist() == first.simulated_llr.tolist()
+    (tmp_path / "out/report.html").unlink()
+    assert main(["report", "out"]) == 0
+    assert "Tree-spatial" in (tmp_path / "out/report.html").read_text()
+
+
+def test_a_folder_that_cannot_be_used_is_refused_before_the_scan(example, capsys):
+    assert main(["circular", "absent.csv", "--out=cases.csv"]) == 2
+    assert "cannot be saved in cases.csv" in capsys.readouterr().err
+
+
+def test_polygons_that_do_not_match_cost_no_result(reference, tmp_path, capsys):
+    data = reference / "data"
+    flags = [f"--distance-matrix={data}/ohio/locations.csv", f"--polygons={data}/london/map.geojson"]
+    assert main(["alerts", f"{data}/ohio/counts.csv", *flags, f"--out={tmp_path}"]) == 2
+    assert "without the polygons" in capsys.readouterr().err
+    assert len(sg.load_result(tmp_path).cluster_alert_table)

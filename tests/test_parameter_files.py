@@ -78,7 +78,7 @@ def test_a_run_repeats_unless_the_file_asks_for_a_drawn_seed(run):
     assert run(drawn).seed != run(drawn).seed
 
 
-@pytest.mark.filterwarnings("ignore:.*Windows-1252")
+@pytest.mark.filterwarnings("ignore:.* is not UTF-8")
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_encodings(tmp_path, encoding):
     settings = {name: str(value).replace("a ", "Doña ") for name, value in POISSON.items()}
@@ -239,7 +239,7 @@ def test_bad_input_is_named(run, settings, message):
 
 
 @pytest.mark.parametrize("base", [POISSON, SPACE_TIME, TREE])
-@pytest.mark.filterwarnings("ignore:.*Windows-1252")
+@pytest.mark.filterwarnings("ignore:.* is not UTF-8")
 @given(data=st.data())
 def test_any_bytes_give_an_analysis_or_an_input_error(tmp_path_factory, base, data):
     path = write(tmp_path_factory.mktemp("run"), base)

@@ -1,4 +1,5 @@
 import gzip
+import io
 
 import pandas as pd
 import pytest
@@ -20,6 +21,9 @@ FORMS = {
     "headers": CLEAN.replace("region_id,cases", " Region ID , CASES").encode(),
     "title and gaps": ("Deaths\n\n" + CLEAN.replace("\n", "\n,,\n")).encode(),
     "trailing commas": CLEAN.replace("\n", ",\n").encode(),
+    "a title with commas": ("Deaths, by town, 2016\n" + CLEAN).encode(),
+    "two rows of headers": (",Outcome,Place\n" + CLEAN).encode(),
+    "utf-16 with no mark": CLEAN.encode("utf-16-le"),
 }
 
 
@@ -95,3 +99,128 @@ def test_any_bytes_give_a_table_or_an_input_error(tmp_path_factory, content):
         assert open_table(path, "data").frame.columns.is_unique
     except sg.InputError as error:
         assert str(path) in str(error)
+
+
+@pytest.mark.parametrize(
+    ("encoding", "names"),
+    [
+        ("cp1252", ["São João", "Niterói"]),
+        ("cp1252", ["Köln", "Straße", "L\u2019Haÿ-les-Roses"]),
+        ("cp1250", ["Łódź", "Wrocław", "Białystok", "Poznań", "Częstochowa", "Gdańsk"]),
+        ("cp1251", ["Москва", "Новосибирск", "Екатеринбург", "Нижний Новгород", "Красноярск", "Челябинск"]),
+        ("cp932", ["さいたま市", "つくば市", "東京都", "ひたちなか市", "いわき市", "横浜市"]),
+    ],
+)
+def test_code_pages(tmp_path, encoding, names):
+    (tmp_path / "file").write_bytes("".join(f"{name},1\n" for name in ["name", *names]).encode(encoding))
+    with pytest.warns(sg.DataWarning, match=f"{encoding}.*--encoding"):
+        assert open_table(tmp_path / "file", "data").frame["name"].tolist() == names
+    with sg.reading_options(encoding=encoding):
+        assert open_table(tmp_path / "file", "data").frame["name"].tolist() == names
+
+
+@pytest.mark.parametrize(
+    "note",
+    [
+        "Source: us, 2016, revised, again",
+        "\nCounts are provisional, and may change",
+        "Exported on Monday\nby,",
+        "* Estimated",
+    ],
+)
+def test_notes_of_every_shape(tmp_path, note):
+    (tmp_path / "file").write_text(CLEAN + note)
+    with pytest.warns(sg.DataWarning, match="notes"):
+        assert_is_clean(tmp_path / "file")
+
+
+@pytest.mark.parametrize("root", ["All", "Chapter: all causes of death"])
+def test_a_root_in_the_last_row_is_no_note(tmp_path, root):
+    (tmp_path / "file").write_text(f"node_id,parent_id\n*U01,{root}\n\n{root},\n")
+    assert open_table(tmp_path / "file", "tree").frame["node_id"].tolist() == ["*U01", root]
+
+
+def test_a_title_as_wide_as_a_header_of_unknown_names(tmp_path):
+    (tmp_path / "file").write_text("Deaths, 2016\nplace,deaths\na,1\n")
+    for options in {"header_row": 2}, {"columns": {"region_id": "place", "cases": "deaths"}}:
+        with sg.reading_options(**options):
+            assert open_table(tmp_path / "file", "data").column("deaths").counts().tolist() == [1]
+
+
+def test_a_repeated_name_is_refused_only_if_it_is_used(tmp_path):
+    (tmp_path / "file").write_text("cases,rate,rate\n1,2,3\n")
+    table = open_table(tmp_path / "file", "data")
+    assert table.column("cases").counts().tolist() == [1]
+    with pytest.raises(sg.InputError, match="several columns"):
+        table.column("rate")
+
+
+def test_sheets(tmp_path):
+    with pd.ExcelWriter(tmp_path / "a.xlsx") as book:
+        pd.DataFrame().to_excel(book, sheet_name="Empty")
+        for name, cases in ("One", 1), ("Two", 2):
+            pd.DataFrame({"cases": [cases], "date": [pd.Timestamp("2025-03-04")]}).to_excel(
+                book, sheet_name=name, index=False
+            )
+    with pytest.raises(sg.InputError, match=r"several sheets; choose from 'One', 'Two' .*--sheet"):
+        open_table(tmp_path / "a.xlsx", "data")
+    with sg.reading_options(sheet="One"):
+        tables = [open_table(tmp_path / name, "data") for name in ("a.xlsx", "a.xlsx#Two")]
+    assert [table.column("cases").counts()[0] for table in tables] == [1, 2]
+    assert str(tables[0].column("date").dates()[0]) == "2025-03-04"
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"totals": "sum"},
+        {"suppressed": -1},
+        {"encoding": "latin-99"},
+        {"columns": "x"},
+        {"cumulative": "no"},
+        {"skip": 1},
+    ],
+)
+def test_bad_reading_options(options):
+    with pytest.raises(sg.InputError, match=next(iter(options))), sg.reading_options(**options):
+        pass
+
+
+@pytest.fixture(scope="module")
+def formats(tmp_path_factory):
+    folder, frame = (
+        tmp_path_factory.mktemp("formats"),
+        pd.read_csv(io.StringIO(CLEAN), dtype={"region_id": "string[python]"}, keep_default_na=False),
+    )
+    frame.to_csv(folder / "a.csv.gz", index=False)
+    frame.to_excel(folder / "a.xlsx", index=False)
+    frame.to_parquet(folder / "a.parquet")
+    rdata.write_rda(folder / "a.rda", {"frame": frame})
+    return sorted(folder.iterdir())
+
+
+def test_each_format(formats):
+    for path in formats:
+        assert_is_clean(path)
+
+
+@pytest.mark.filterwarnings("ignore::scangpu.errors.DataWarning")
+@given(st.integers(0, 3), st.floats(0, 1), st.binary(max_size=9), st.booleans())
+def test_a_damaged_file_gives_a_table_or_an_input_error(formats, which, where, rubbish, truncated):
+    raw, path = formats[which].read_bytes(), formats[which].parent.with_name("damaged" + formats[which].suffix)
+    cut = int(where * len(raw))
+    path.write_bytes(raw[:cut] + rubbish + (b"" if truncated else raw[cut + len(rubbish) :]))
+    try:
+        assert open_table(path, "data").frame.columns.is_unique
+    except sg.InputError as error:
+        assert str(path) in str(error)
+
+
+@given(st.lists(st.integers(1000, 10**9), min_size=1, max_size=5), st.sampled_from([",.", ".,", " ,", "'."]))
+def test_numbers_are_read_rightly_or_refused(values, marks):
+    for decimals in 0, 2:
+        written = [f"{value:,.{decimals}f}".translate(str.maketrans(",.", marks)) for value in values]
+        try:
+            assert Column("cases", written, decimal=None).counts().tolist() == values
+        except sg.InputError as error:
+            assert (decimals, "--decimal" in str(error)) == (0, True)

@@ -16,7 +16,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         from .parser import build_parser
 
-        options = vars(build_parser().parse_args(arguments))
+        words = list(sys.argv[1:] if arguments is None else arguments)
+        options = vars(build_parser().parse_args(words))
 
         from ..cpu_fallback.compiler import on_first_compilation
         from .commands import run
@@ -24,7 +25,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         notice = "Compiling the kernels for this machine. This takes some seconds, and only the first time."
         with warnings.catch_warnings(), on_first_compilation(lambda: _say(notice)):
             warnings.showwarning = lambda message, *_, **__: _say(f"scangpu: warning: {message}")
-            return run(options)
+            return run(options, words)
     except (InputError, BackendError) as error:
         _say(f"scangpu: error: {error}")
         return 2

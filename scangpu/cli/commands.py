@@ -1,7 +1,9 @@
 """What each subcommand does and prints."""
 
 import json
+import sys
 from contextlib import ExitStack
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -15,14 +17,13 @@ from ..options import whole_number
 from ..results import IterativeResult, ScanResult
 from ..scans import functions
 from ..selection import filter_clusters
+from ..surveillance.records import AlertResult
 from ..tables import READING_OPTIONS, reading_options
+from ..tables.polygons import Polygons, chosen_polygons, is_polygon_file
 
 ALERT_STATUS = 3
 _FUNCTIONS = {"alerts": "find_clusters", "run": "run_parameter_file"}
-
-
-def _plain(value: Any) -> str:
-    return f"{value:%Y-%m-%d}" if isinstance(value, pd.Timestamp) else str(value)
+_TAKE_POLYGONS = ("treespatial", "circular", "iterative")
 
 
 def _as_json(result: ScanResult | IterativeResult, clusters: pd.DataFrame) -> str:
@@ -36,7 +37,7 @@ def _as_json(result: ScanResult | IterativeResult, clusters: pd.DataFrame) -> st
         "seed": result.seed,
         "backend": result.backend,
     }
-    return json.dumps(report, default=_plain, allow_nan=False)
+    return json.dumps(text.jsonable(report))
 
 
 def _demo(options: dict[str, Any], quiet: bool) -> ScanResult:
@@ -55,8 +56,45 @@ def _connect(address: str) -> Any:
         raise InputError(f"The Dask scheduler at {address} cannot be reached: {error}") from error
 
 
-def run(options: dict[str, Any]) -> int:
-    """`options` holds only the flags that were given."""
+def _column_names(pairs: list[str]) -> dict[str, list[str]]:
+    names: dict[str, list[str]] = {}
+    for pair in pairs:
+        ours, _, theirs = pair.partition("=")
+        if not ours or not theirs:
+            raise InputError(f"--columns takes pairs such as location=FIPS, not {pair!r}. Give FILE before it.")
+        names.setdefault(ours.replace("-", "_"), []).append(theirs)
+    return names
+
+
+def _polygons_for_the_map(command: str, options: dict[str, Any]) -> Polygons | None:
+    """Those that the scan does not take itself: given for the map alone, or in place of a table of places."""
+    if command in _TAKE_POLYGONS and "polygons" in options:
+        return None
+    places = next(filter(is_polygon_file, map(options.get, ("distance_matrix", "regions", "file"))), None)
+    return chosen_polygons(options.pop("polygons", places), None, options.pop("id_property", None))
+
+
+def _compute(command: str, options: dict[str, Any], quiet: bool) -> Any:
+    if command == "demo":
+        return _demo(options, quiet)
+    if command == "report":
+        return scangpu.load_result(options["folder"])
+    return getattr(scangpu, _FUNCTIONS.get(command, f"{command}_scan"))(options.pop("file"), **options)
+
+
+def _save(result: Any, folder: str, polygons: Polygons | None) -> None:
+    try:
+        result.save(folder, polygons=polygons)
+    except InputError:
+        if polygons is not None:  # polygons that do not match must not cost a long run
+            result.save(folder)
+            print(f"The result is saved in {folder}, without the polygons.", file=sys.stderr)
+        raise
+    print(f"Report: {Path(folder, 'report.html')}", file=sys.stderr)
+
+
+def run(options: dict[str, Any], words: list[str]) -> int:
+    """`options` holds only the flags that were given, and `words` are the command as it was typed."""
     command, as_json = options.pop("command"), options.pop("json", False)
     if command == "doctor":
         from .doctor import doctor
@@ -64,33 +102,47 @@ def run(options: dict[str, Any]) -> int:
         return doctor(options.get("device"))
     max_show = whole_number("max_show", options.pop("max_show", 10), -1)
     overlap, exit_on_alert = options.pop("spatial_overlap", None), options.pop("exit_on_alert", False)
+    out = options.pop("out", "scangpu-demo" if command == "demo" else options.get("folder"))
+    if out is not None and command != "report":
+        from ..saving.folder import claim_folder
+
+        claim_folder(out)  # fail now, not after hours
+    if "columns" in options:
+        options["columns"] = _column_names(options["columns"])
     with (
         reading_options(**{name: options.pop(name) for name in READING_OPTIONS if name in options}),
         ExitStack() as stack,
     ):
+        polygons = _polygons_for_the_map(command, options)
         if "scheduler" in options:
             options["client"] = stack.enter_context(_connect(options.pop("scheduler")))
-        if command == "demo":
-            result = _demo(options, as_json)
-        else:
-            result = getattr(scangpu, _FUNCTIONS.get(command, f"{command}_scan"))(options.pop("file"), **options)
-    found = _print_alerts(result, as_json) if command == "alerts" else _print_scan(result, as_json, overlap, max_show)
+        result = _compute(command, options, as_json)
+    if command != "report":
+        result._provenance.command = words
+    if overlap is not None:
+        result.spatial_overlap = overlap
+    try:
+        found = (
+            _print_alerts(result, as_json)
+            if isinstance(result, AlertResult)
+            else _print_scan(result, as_json, max_show)
+        )
+        sys.stdout.flush()
+    finally:  # also if the summary was piped to `head`
+        if out is not None:
+            _save(result, out, polygons)
     return ALERT_STATUS if exit_on_alert and found else 0
 
 
-def _print_alerts(result: Any, as_json: bool) -> int:
-    tables = {name: result[name].to_dict("records") for name in ("cluster_alert_table", "cluster_location_counts")}
-    # An expectation of 0 makes a gap infinite, which JSON cannot hold.
-    plain = json.loads(json.dumps(tables, default=_plain), parse_constant=lambda _: None)
-    print(json.dumps(plain) if as_json else result.summary())
+def _print_alerts(result: AlertResult, as_json: bool) -> int:
+    tables = {name: table.to_dict("records") for name, table in result.items()}
+    print(json.dumps(text.jsonable(tables)) if as_json else result.summary())
     return len(result.cluster_alert_table)
 
 
-def _print_scan(result: ScanResult | IterativeResult, as_json: bool, overlap: str | None, max_show: int) -> int:
+def _print_scan(result: ScanResult | IterativeResult, as_json: bool, max_show: int) -> int:
     iterative = isinstance(result, IterativeResult)
-    clusters = (
-        result.clusters if isinstance(result, IterativeResult) else filter_clusters(result, spatial_overlap=overlap)
-    )
+    clusters = result.clusters if isinstance(result, IterativeResult) else filter_clusters(result)
     if as_json:
         print(_as_json(result, clusters))
     else:

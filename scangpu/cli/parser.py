@@ -4,7 +4,7 @@ import argparse
 from typing import Any
 
 from .._version import __version__
-from ..tables import READING_OPTIONS
+from ..tables.settings import CHOICES, READING_OPTIONS
 
 Flags = dict[str, dict[str, Any]]
 
@@ -20,19 +20,34 @@ _COUNTS: Flags = {
     "min_cases": {"type": int, "help": "the fewest cases in a cluster (default 1)"},
 }
 _CAP: Flags = {"max_pop_pct": {"type": float, "help": "the largest share that a zone may hold (default 0.5)"}}
-_PLACES: Flags = _CAP | {
-    "regions": {
+_POLYGONS: Flags = {
+    "polygons": {
         "metavar": "FILE",
-        "help": "every region's population and coordinates, also those with no case",
+        "help": "GeoJSON, a shapefile or a GeoPackage, for the map and for coordinates that the tables lack",
     },
-    "region_id": _column("region ids"),
-    "x": _column("planar x"),
-    "y": _column("planar y"),
-    "latitude": _column("latitude"),
-    "longitude": _column("longitude"),
-    "max_radius": {"type": float, "help": "in the units of x and y, or in km"},
-    "zone_rule": {"choices": ["circle", "treess"], "help": "default circle"},
+    "id_property": {"metavar": "NAME", "help": "the polygons' property that names the regions (default: detected)"},
 }
+_UNKNOWN: Flags = {
+    "unknown_locations": {"choices": ["error", "drop"], "help": "for cases in places that are not listed"}
+}
+_PLACES: Flags = (
+    _CAP
+    | _POLYGONS
+    | _UNKNOWN
+    | {
+        "regions": {
+            "metavar": "FILE",
+            "help": "every region's population and coordinates, also those with no case",
+        },
+        "region_id": _column("region ids"),
+        "x": _column("planar x"),
+        "y": _column("planar y"),
+        "latitude": _column("latitude"),
+        "longitude": _column("longitude"),
+        "max_radius": {"type": float, "help": "in the units of x and y, or in km"},
+        "zone_rule": {"choices": ["circle", "treess"], "help": "default circle"},
+    }
+)
 _TREE_FILE: Flags = {"tree": {"metavar": "FILE", "help": "a table of node_id and parent_id"}}
 _TREE: Flags = _TREE_FILE | {"node_id": _column("node ids")}
 _BACKEND: Flags = {
@@ -40,7 +55,10 @@ _BACKEND: Flags = {
     "device": {"type": int, "nargs": "+", "help": "the GPU or GPUs to use"},
     "n_cores": {"type": int, "help": "CPU threads (default all)"},
 }
-_JSON: Flags = {"json": {"action": "store_true", "help": "print one JSON object instead of the summary"}}
+_OUTPUT: Flags = {
+    "json": {"action": "store_true", "help": "print one JSON object instead of the summary"},
+    "out": {"metavar": "DIR", "help": "save the result here, with report.html, CSV and GeoJSON"},
+}
 _RUN: Flags = {
     "nsim": {"type": int, "help": "Monte Carlo replicates (default 999)"},
     "alpha": {"type": float, "help": "clusters are listed where p is below this (default 0.05)"},
@@ -52,7 +70,7 @@ _RUN: Flags = {
     "checkpoint": {"metavar": "FILE", "help": "save finished replicates here, and resume from them"},
     "scheduler": {"metavar": "ADDRESS", "help": "run the replicates on this Dask scheduler's workers"},
     "max_show": {"type": int, "help": "ids and rows to print; -1 for all (default 10)"},
-    **_JSON,
+    **_OUTPUT,
 }
 _OVERLAP: Flags = {"spatial_overlap": {"choices": ["any", "center"], "help": "when two zones clash"}}
 _ITERATIVE: Flags = {
@@ -70,7 +88,8 @@ _DAILY: Flags = {
     "baseline_length": {"type": int, "help": "days (default 90)"},
     "max_test_window_days": {"type": int, "help": "default 7"},
     "distance_limit": {"type": float, "help": "in the matrix's unit, or miles (default 15)"},
-    "unknown_locations": {"choices": ["error", "drop"], "help": "for cases that have no distances"},
+    **_UNKNOWN,
+    **_POLYGONS,
     "exit_on_alert": {"action": "store_true", "help": "exit with 3 if there is a cluster"},
 }
 _SPACETIME: Flags = _DAILY | {
@@ -87,7 +106,15 @@ _ALERTS: Flags = _DAILY | {
     "max_clust_cases": {"type": int, "help": "default: no limit"},
     "beyond_table": {"choices": ["extend", "ignore"], "help": "for counts past the table's end (default extend)"},
 }
-_READING: Flags = {name: {"help": text.replace("%", "%%")} for name, text in READING_OPTIONS.items()}
+_READING_TYPES: Flags = {name: {"choices": choices} for name, choices in CHOICES.items()} | {
+    "columns": {"nargs": "+", "action": "extend", "metavar": "NAME=YOURS"},
+    "header_row": {"type": int},
+    "suppressed": {"type": int, "metavar": "COUNT"},
+    "cumulative": {"action": argparse.BooleanOptionalAction},
+}
+_READING: Flags = {
+    name: {"help": text.replace("%", "%%"), **_READING_TYPES.get(name, {})} for name, text in READING_OPTIONS.items()
+}
 
 _SCANS: dict[str, tuple[str, Flags]] = {
     "treespatial": (
@@ -98,13 +125,19 @@ _SCANS: dict[str, tuple[str, Flags]] = {
     "tree": ("scan every branch of a tree", _COUNTS | _TREE | _RUN),
     "iterative": ("scan, remove the cluster, and scan again", _COUNTS | _TREE | _PLACES | _ITERATIVE | _RUN),
     "spacetime": ("scan the last days in every circle", _SPACETIME | _CAP | _TREE_FILE | _RUN | _OVERLAP),
-    "alerts": ("find clusters at once, by a table of thresholds", _ALERTS | _JSON),
-    "run": ("run a SaTScan or TreeScan parameter file", _RUN | _OVERLAP),
+    "alerts": ("find clusters at once, by a table of thresholds", _ALERTS | _OUTPUT),
+    "run": ("run a SaTScan or TreeScan parameter file", _RUN | _OVERLAP | _POLYGONS),
 }
 _OTHERS: dict[str, tuple[str, Flags]] = {
-    "demo": ("scan a generated example with a planted cluster", _RUN),
+    "demo": ("scan a generated example with a planted cluster, and write its report", _RUN),
+    "report": ("print a saved result, and write its report and tables again", _OUTPUT | _POLYGONS),
     "doctor": ("report versions and devices, and compare the backends", {"device": _BACKEND["device"]}),
 }
+
+
+def _add_flags(parser: Any, flags: Flags) -> None:
+    for flag, settings in flags.items():
+        parser.add_argument("--" + flag.replace("_", "-"), **settings)
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -120,7 +153,8 @@ def build_parser() -> argparse.ArgumentParser:
             command.add_argument(
                 "file", metavar="FILE", help="the .prm file" if name == "run" else "the table of cases"
             )
-            flags = flags | _READING
-        for flag, settings in flags.items():
-            command.add_argument("--" + flag.replace("_", "-"), **settings)
+            _add_flags(command.add_argument_group("reading files"), _READING)
+        elif name == "report":
+            command.add_argument("folder", metavar="DIR", help="a folder that --out wrote")
+        _add_flags(command, flags)
     return parser

@@ -22,9 +22,8 @@ def custom_distance_matrix(
     unit: str = "miles",
 ) -> pd.DataFrame:
     """Great-circle distances between all rows of `df`, in its order, in miles, kilometers or meters."""
-    table = open_table(df, "df")
-    centroids = read_centroids(table, label_var, lat_var, long_var)
-    given = table.column(label_var).ids().codes
+    centroids = read_centroids(open_table(df, "df"), label_var, lat_var, long_var)
+    given = centroids.as_given
     distances, names = all_distances(centroids.coordinates.iloc[given], unit), labels(centroids.ids[given])
     matrix = pd.DataFrame(distances, index=names, columns=names.copy(), copy=False)
     attach_centroids(matrix, centroids)

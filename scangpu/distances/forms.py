@@ -10,9 +10,9 @@ import pandas as pd
 
 from ..errors import InputError, first_few
 from ..kernels.layout import DISTANCE_TOLERANCE
-from ..tables import Column, match_ids, open_table
+from ..tables import Column, Ids, match_ids, open_table
 from .neighbourhoods import DistanceList, Neighbourhoods, checked_limit, within
-from .sphere import Centroids, distinct_ids, neighbours_within, read_centroids
+from .sphere import Centroids, neighbours_within, read_centroids
 
 # A matrix carries its centroids as JSON text: pandas copies, compares and saves `attrs`.
 _CENTROIDS = "scangpu_centroids"
@@ -28,6 +28,18 @@ def _attached_coordinates(matrix: pd.DataFrame, ids: np.ndarray) -> pd.DataFrame
     known = json.loads(matrix.attrs.get(_CENTROIDS, "{}"))
     points = [known.get(str(location)) for location in ids]
     return None if None in points else pd.DataFrame(np.array(points), columns=["latitude", "longitude"])
+
+
+def _distinct_ids(column: Column) -> Ids:
+    ids = column.ids()
+    if not len(ids.values):
+        raise InputError(f"{column.name} holds no location. Give at least one.")
+    if len(ids.values) < len(ids.codes):
+        repeated = ids.values[np.bincount(ids.codes) > 1]
+        raise InputError(
+            f"{column.name} repeats {len(repeated)} location(s): {first_few(repeated)}. Give each one once."
+        )
+    return ids
 
 
 def _as_distances(values: Any) -> np.ndarray:
@@ -60,8 +72,8 @@ def _from_matrix(matrix: pd.DataFrame, limit: float) -> Neighbourhoods:
             f"({first_few(matrix.columns)}). Give a square table with the locations as its index and "
             "columns, or a table with the columns location, latitude and longitude."
         )
-    rows = distinct_ids(Column("distance_matrix's index", matrix.index.to_series()))
-    columns = distinct_ids(Column("distance_matrix's header", matrix.columns.to_series()))
+    rows = _distinct_ids(Column("distance_matrix's index", matrix.index.to_series()))
+    columns = _distinct_ids(Column("distance_matrix's header", matrix.columns.to_series()))
     ids, position = rows.values, match_ids(columns.values, rows.values, "distance_matrix's header")
     if (position < 0).any():
         raise InputError(
@@ -86,7 +98,7 @@ def _with_selves(ids: np.ndarray, centre: np.ndarray, index: np.ndarray, distanc
 
 
 def _from_mapping(mapping: Mapping, limit: float) -> Neighbourhoods:
-    centres = distinct_ids(Column("distance_matrix", list(mapping)))
+    centres = _distinct_ids(Column("distance_matrix", list(mapping)))
     ids, names, distances = centres.values, [], []
     for location, near in mapping.items():
         if isinstance(near, pd.Series):
@@ -139,9 +151,6 @@ def as_neighbourhoods(
             "distance_matrix is an array with no labels. "
             "Give pandas.DataFrame(array, index=locations, columns=locations)."
         )
-    is_frame = isinstance(distance_matrix, pd.DataFrame)
-    if is_frame and not _COORDINATE_COLUMNS & {str(label).strip().lower() for label in distance_matrix}:
-        return _from_matrix(distance_matrix, reach)
     table = open_table(distance_matrix, "distance_matrix")
     if not any(map(table.has, _COORDINATE_COLUMNS)):
         return _from_matrix(table.frame, reach)

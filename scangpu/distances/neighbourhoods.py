@@ -39,6 +39,7 @@ class Neighbourhoods:
     index: np.ndarray
     distance: np.ndarray
     coordinates: pd.DataFrame | None = None
+    unplaced: tuple[str, ...] = ()  # locations that the user had left out for want of coordinates
 
     @classmethod
     def from_pairs(

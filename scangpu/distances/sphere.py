@@ -9,7 +9,8 @@ from ..errors import InputError, first_few
 from ..geometry import EARTH_RADIUS_METERS, arc_lengths, nearby_blocks, sampled_blocks, squared_chords, unit_vectors
 from ..memory import check_neighbours_fit
 from ..options import one_of
-from ..tables import Column, Ids, Table, check_coordinates
+from ..tables import Table
+from ..tables.coordinates import DROP_UNPLACED, placed, with_locations
 from .neighbourhoods import Neighbourhoods, within
 
 _METERS_PER_UNIT = {"miles": 1609.344, "kilometers": 1000.0, "meters": 1.0}
@@ -19,26 +20,28 @@ _BLOCK_SIZE = 64
 class Centroids(NamedTuple):
     ids: np.ndarray
     coordinates: pd.DataFrame
-
-
-def distinct_ids(column: Column) -> Ids:
-    ids = column.ids()
-    if not len(ids.values):
-        raise InputError(f"{column.name} holds no location. Give at least one.")
-    if len(ids.values) < len(ids.codes):
-        repeated = ids.values[np.bincount(ids.codes) > 1]
-        raise InputError(
-            f"{column.name} repeats {len(repeated)} location(s): {first_few(repeated)}. Give each one once."
-        )
-    return ids
+    as_given: np.ndarray  # positions in `ids`, in the order of the user's rows
+    unplaced: tuple[str, ...]
 
 
 def read_centroids(table: Table, label: str, latitude: str, longitude: str) -> Centroids:
-    ids = distinct_ids(table.column(label))
-    order = np.argsort(ids.codes)
-    north, east = (table.column(name).numbers()[order] for name in (latitude, longitude))
-    check_coordinates(north, east, ids.values)
-    return Centroids(ids.values, pd.DataFrame({"latitude": north, "longitude": east}))
+    """A location may repeat, as in a table of cases, if its coordinates do."""
+    table = with_locations(table, label)
+    ids = table.column(label).ids(remedy=DROP_UNPLACED)
+    if not len(ids.values):
+        raise InputError(f"{label} holds no location. Give at least one.")
+    given = np.column_stack([table.column(name).numbers(allow_missing=True) for name in (latitude, longitude)])
+    first_rows = np.unique(ids.codes, return_index=True)[1]
+    points = given[first_rows]
+    if (moved := ~np.isclose(given, points[ids.codes], 0, 0, equal_nan=True).all(axis=1)).any():
+        repeated = ids.values[np.unique(ids.codes[moved])]
+        raise InputError(
+            f"{label} repeats {len(repeated)} location(s) with other coordinates: {first_few(repeated)}. Give "
+            "each one once."
+        )
+    kept = placed(points[:, 1], points[:, 0], ids.values, spherical=True)
+    coordinates = pd.DataFrame(points[kept], columns=["latitude", "longitude"])
+    return Centroids(ids.values[kept], coordinates, np.argsort(first_rows[kept]), tuple(map(str, ids.values[~kept])))
 
 
 def _earth_radius(unit: str) -> float:
@@ -84,4 +87,4 @@ def neighbours_within(centroids: Centroids, limit: float, unit: str, max_memory:
         shift = start[centres + 1] - np.cumsum(sizes[centres])
         entries = np.repeat(shift, sizes[centres]) + np.arange(len(arcs))
         index[entries], distance[entries] = neighbours, arcs
-    return Neighbourhoods(centroids.ids, start, index, distance, centroids.coordinates)
+    return Neighbourhoods(centroids.ids, start, index, distance, centroids.coordinates, centroids.unplaced)

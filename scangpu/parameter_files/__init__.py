@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, first_few
+from ..provenance import recorded
 from ..results import ScanResult
 from . import satscan, treescan
 from .settings import Analysis, Settings
@@ -26,6 +27,7 @@ def read_parameter_file(path: str | os.PathLike) -> Analysis:
     )
 
 
+@recorded
 def run_parameter_file(path: str | os.PathLike, **options: Any) -> ScanResult:
     """Run the analysis in a SaTScan or TreeScan parameter file. Data files are found from its folder.
 

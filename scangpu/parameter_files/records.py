@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError, first_few
-from ..tables.files import decode_text
+from ..tables.encodings import decode_text
 
 
 def read_lines(path: Path, role: str) -> list[tuple[int, str]]:
     """The lines that are not blank, with their numbers."""
     try:
-        text = decode_text(path.read_bytes())
+        text = decode_text(path.read_bytes(), path.name)
     except (OSError, ValueError) as error:
         raise InputError(f"{role} cannot be read: {error}") from error
     lines = text.replace("\r\n", "\n").replace("\r", "\n").split("\n")

@@ -9,6 +9,7 @@ import numpy as np
 from ..errors import import_extra
 from ..options import one_of
 
+CLUSTER_COLOURS = ("#d55e00", "#0072b2", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7a4fa3", "#8c6d31")
 _EDGE = "#ffffff"
 
 
@@ -30,19 +31,21 @@ class Panel:
     aspect: float | None = None  # the length of a unit of y, in units of x
 
 
+def plotly_text(text: str) -> str:
+    """Plotly would read tags as markup, and dollars as mathematics."""
+    return html.escape(text, quote=False).replace("$", "&#36;").replace("\n", "<br>")
+
+
 def _plotly(panels: list[Panel], rows: int, columns: int) -> Any:
     import plotly.graph_objects as go
     from plotly.subplots import make_subplots
 
-    def plain(text: str) -> str:
-        return html.escape(text, quote=False).replace("$", "&#36;").replace("\n", "<br>")
-
-    figure = make_subplots(rows, columns, subplot_titles=[plain(panel.title) for panel in panels])
+    figure = make_subplots(rows, columns, subplot_titles=[plotly_text(panel.title) for panel in panels])
     for index, panel in enumerate(panels):
         cell = {"row": index // columns + 1, "col": index % columns + 1}
         for marks in panel.marks:
-            shared = {"x": marks.x, "y": marks.y, "name": plain(marks.legend), "showlegend": bool(marks.legend)}
-            texts = [plain(text) for text in marks.texts]
+            shared = {"x": marks.x, "y": marks.y, "name": plotly_text(marks.legend), "showlegend": bool(marks.legend)}
+            texts = [plotly_text(text) for text in marks.texts]
             styles: dict[str, dict[str, Any]] = {
                 "areas": {"mode": "lines", "fill": "toself", "fillcolor": marks.colour, "hoverinfo": "name"}
                 | {"line": {"color": _EDGE, "width": 0.5}},

@@ -4,19 +4,18 @@ import textwrap
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
+from ..boundaries import Geography
+from ..branches import branch_of
 from ..clusters import Cluster
 from ..errors import InputError
 from ..options import one_of
-from ..polygons import match_polygons
 from ..results import IterativeResult, ScanResult, SpaceTimeResult
 from ..selection import leading_clusters
-from .drawing import Marks, Panel, draw
+from ..tables.polygons import chosen_polygons
+from .drawing import CLUSTER_COLOURS, Marks, Panel, draw
 
-_COLOURS = ("#d55e00", "#0072b2", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7a4fa3", "#8c6d31")
 _GREY, _PALE, _INK = "#c9ced4", "#eceef0", "#333333"
-_MOST_CHILDREN = 12
 
 
 def _caption(rank: int, cluster: Cluster) -> str:
@@ -30,28 +29,24 @@ def _areas(rings: list[np.ndarray], colour: str, legend: str = "") -> list[Marks
     return [Marks("areas", np.vstack(points)[:, 0], np.vstack(points)[:, 1], colour, legend)] if rings else []
 
 
-def map_panels(
-    regions: pd.DataFrame, groups: list[tuple[str, list]], together: bool, polygons: Any, id_property: str | None
-) -> list[Panel]:
+def map_panels(geography: Geography, groups: list[tuple[str, list]], together: bool) -> list[Panel]:
     """`groups` are each cluster's caption and region ids, best first."""
-    names = ["x", "y"] if "x" in regions and "latitude" not in regions.columns[:4] else ["longitude", "latitude"]
-    if polygons is None and names[0] not in regions:
+    if not geography.can_be_drawn:
         raise InputError("A map needs coordinates, and these distances carry none. Give polygons=.")
-    rings, others = ([], []) if polygons is None else match_polygons(polygons, regions, id_property)
-    points = regions[names].to_numpy(float) if polygons is None else np.vstack([r for own in rings for r in own])
-    in_degrees = names[0] == "longitude" if polygons is None else bool((np.abs(points) <= [360, 90]).all())
-    aspect = 1 / max(np.cos(np.radians(np.median(points[:, 1]))), 0.1) if in_degrees else 1.0
+    regions, aspect = geography.regions, geography.aspect
 
     def marks(chosen: np.ndarray, colour: str, legend: str = "") -> list[Marks]:
-        if polygons is not None:
-            return _areas([ring for row in np.flatnonzero(chosen) for ring in rings[row]], colour, legend)
-        texts = [str(region) for region in regions["region_id"][chosen]]
-        return [Marks("points", points[chosen, 0], points[chosen, 1], colour, legend, texts)]
+        if geography.polygons is not None:
+            return _areas(
+                [ring for row in np.flatnonzero(chosen).tolist() for ring in geography.rings(row)], colour, legend
+            )
+        points, texts = geography.points[chosen], [str(region) for region in regions["region_id"][chosen]]
+        return [Marks("points", points[:, 0], points[:, 1], colour, legend, texts)]
 
-    base = _areas(others, _PALE) + marks(np.ones(len(regions), bool), _GREY)
+    base = _areas(geography.rings(-1), _PALE) + marks(np.ones(len(regions), bool), _GREY)
     panels, overlay, taken = [], [], np.zeros(len(regions), bool)
     for rank, (caption, ids) in enumerate(groups):
-        inside, colour = regions["region_id"].isin(ids).to_numpy(), _COLOURS[rank % len(_COLOURS)]
+        inside, colour = regions["region_id"].isin(ids).to_numpy(), CLUSTER_COLOURS[rank % len(CLUSTER_COLOURS)]
         panels.append(Panel(caption, base + marks(inside, colour), aspect=aspect))
         overlay += marks(inside & ~taken, colour, caption.replace("\n", " "))
         taken |= inside
@@ -61,27 +56,18 @@ def map_panels(
 
 
 def _branch(scan: ScanResult, cluster: Cluster, title: str) -> Panel:
-    """An outline: the way down from the root, the node, and its largest children."""
-    study, tree = scan._study, scan._study.tree
-    node = tree.ids.tolist().index(cluster.node_id)
-    totals = tree.sums(study.cases if scan.scan_type == "tree" else study.counts.own)
-    parent_of = {child: parent for parent, children in enumerate(tree.children) for child in children}
-    way = [node]
-    while way[0] in parent_of and len(way) < _MOST_CHILDREN:
-        way.insert(0, parent_of[way[0]])
-    children = sorted((child for child, parent in tree.edges if parent == node), key=lambda child: -totals[child])
-    shown = way + children[:_MOST_CHILDREN]
+    branch = branch_of(scan._study, cluster)
     # Long ids repeat their parent's at the start, so the end is what tells them apart.
-    names = [name if len(name) <= 48 else "..." + name[-45:] for name in map(str, tree.ids[shown])]
-    texts = [f"{name}  ({totals[item]:,.0f} cases in all)" for name, item in zip(names, shown, strict=True)]
-    if len(children) > _MOST_CHILDREN:
-        texts.append(f"and {len(children) - _MOST_CHILDREN} more")
-    x, y = np.minimum(np.arange(len(texts)), len(way)).astype(float), -np.arange(len(texts), dtype=float)
+    names = [name if len(name) <= 48 else "..." + name[-45:] for name in (str(node.id) for node in branch.nodes)]
+    texts = [f"{name}  ({node.total:,} cases in all)" for name, node in zip(names, branch.nodes, strict=True)]
+    if branch.n_more:
+        texts.append(f"and {branch.n_more} more")
+    x, y = np.minimum(np.arange(len(texts)), branch.own + 1).astype(float), -np.arange(len(texts), dtype=float)
     elbows = np.array([[(x[n] - 1, 1 - x[n]), (x[n] - 1, y[n]), (x[n], y[n]), (np.nan,) * 2] for n in range(1, len(x))])
     # Two far points leave room for the labels, which take no part in scaling the axes.
     lines = np.vstack([elbows.reshape(-1, 2), [(x[-1] + 14, 1), (np.nan,) * 2, (0, min(y[-1], -6))]])
     marks = [Marks("line", lines[:, 0], lines[:, 1], _GREY)]
-    for part, colour in (slice(len(way) - 1), _INK), (slice(len(way) - 1, None), _COLOURS[0]):
+    for part, colour in (slice(branch.own), _INK), (slice(branch.own, None), CLUSTER_COLOURS[0]):
         marks.append(Marks("points", x[part], y[part], colour))
         marks.append(Marks("labels", x[part] + 0.3, y[part], colour, texts=texts[part]))
     return Panel(title, marks)
@@ -92,7 +78,7 @@ def _null(scan: ScanResult) -> Panel:
     marks = [Marks("bars", (edges[1:] + edges[:-1]) / 2, heights, _GREY)]
     title = "No cluster"
     if cluster := scan.most_likely_cluster:
-        marks.append(Marks("line", [cluster.llr] * 2, [0, heights.max()], _COLOURS[0]))
+        marks.append(Marks("line", [cluster.llr] * 2, [0, heights.max()], CLUSTER_COLOURS[0]))
         title = f"Observed LLR {cluster.llr:.1f} (line), p = {cluster.pvalue:.3g}"
     return Panel(title, marks, ("highest LLR under the null", "replicates"))
 
@@ -103,8 +89,8 @@ def _days(scan: SpaceTimeResult, cluster: Cluster, title: str, with_legend: bool
     tested = (daily["date"] >= cluster["start_date"]).to_numpy()
     marks = [
         Marks("bars", days, observed, _GREY, "observed" * with_legend),
-        Marks("points", days[tested], observed[tested], _COLOURS[0], "the cluster's days" * with_legend),
-        Marks("line", days, daily["expected"].to_numpy(), _COLOURS[1], "expected" * with_legend),
+        Marks("points", days[tested], observed[tested], CLUSTER_COLOURS[0], "the cluster's days" * with_legend),
+        Marks("line", days, daily["expected"].to_numpy(), CLUSTER_COLOURS[1], "expected" * with_legend),
     ]
     return Panel(title, marks, ("", "cases a day"))
 
@@ -128,11 +114,13 @@ def plot_result(
     scans = result.iterations if isinstance(result, IterativeResult) else [result]
     if kind == "map":
         groups = [(title, cluster.region_ids) for title, cluster in zip(titles, clusters, strict=True)]
-        panels = map_panels(regions, groups, not overlap, polygons, id_property)
+        panels = map_panels(
+            Geography(regions, chosen_polygons(polygons, result._polygons, id_property)), groups, not overlap
+        )
     elif kind == "null":
         panels = [_null(scan) for scan in scans]
     elif kind == "time" and isinstance(result, SpaceTimeResult):
         panels = [_days(result, cluster, titles[n], n == 0) for n, cluster in enumerate(clusters)]
     else:
-        panels = [_branch(scans[0], cluster, titles[n]) for n, cluster in enumerate(clusters)]
+        panels = [_branch(scans[min(n, len(scans) - 1)], cluster, titles[n]) for n, cluster in enumerate(clusters)]
     return draw(panels or [Panel("No cluster", [])], plot_type)

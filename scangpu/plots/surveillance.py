@@ -1,17 +1,18 @@
 """Pictures of daily counts and of alerts."""
 
-import html
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ..boundaries import Geography
 from ..distances.sphere import read_centroids
 from ..errors import InputError, import_extra
 from ..options import one_of
 from ..surveillance.records import AlertResult
 from ..tables import match_ids, open_table, parse_date
-from .drawing import Marks, Panel, draw
+from ..tables.polygons import chosen_polygons
+from .drawing import Marks, Panel, draw, plotly_text
 from .scans import map_panels
 
 _PERIOD_COLOURS = {"baseline": "#8aa4bd", "guard": "#c9ced4", "test": "#d55e00"}
@@ -45,9 +46,6 @@ def _shades(n: int) -> np.ndarray:
 def _plotly_heatmap(classes: pd.DataFrame, counts: pd.DataFrame, names: list[str], test_edge: Any) -> Any:
     import plotly.graph_objects as go
 
-    def plain(texts: Any) -> list[str]:
-        return [html.escape(str(text), quote=False).replace("$", "&#36;") for text in texts]
-
     n = len(names)
     scale = [
         ((rank + edge) / n, "rgb({},{},{})".format(*shade)) for rank, shade in enumerate(_shades(n)) for edge in (0, 1)
@@ -55,13 +53,13 @@ def _plotly_heatmap(classes: pd.DataFrame, counts: pd.DataFrame, names: list[str
     cells = go.Heatmap(
         z=classes.to_numpy(),
         x=classes.columns,
-        y=plain(classes.index),
+        y=[plotly_text(str(name)) for name in classes.index],
         customdata=counts.to_numpy(),
         hovertemplate="%{y}, %{x|%Y-%m-%d}: %{customdata}<extra></extra>",
         colorscale=scale,
         zmin=-0.5,
         zmax=n - 0.5,
-        colorbar={"title": "Cases", "tickvals": list(range(n)), "ticktext": plain(names), "len": 0.5},
+        colorbar={"title": "Cases", "tickvals": list(range(n)), "ticktext": list(map(plotly_text, names)), "len": 0.5},
     )
     figure = go.Figure(cells, {"template": "plotly_white", "height": min(900, 300 + 7 * len(classes))})
     if pd.notna(test_edge):
@@ -131,16 +129,17 @@ def generate_time_series_plot(
 def alert_map(result: AlertResult, plot_type: str, locations: Any, polygons: Any, id_property: str | None) -> Any:
     alerted, places = result.cluster_location_counts, result.centroids
     if locations is not None:
-        ids, coordinates = read_centroids(open_table(locations, "locations"), "location", "latitude", "longitude")
+        ids, coordinates, *_ = read_centroids(open_table(locations, "locations"), "location", "latitude", "longitude")
         row = match_ids(places["location"].to_numpy(), ids, "locations")
         places = coordinates.iloc[row[row >= 0]].assign(location=places["location"][row >= 0].to_numpy())
         if len(lost := alerted["location"][~alerted["location"].isin(places["location"])]):
             raise InputError(f"locations lacks {len(lost)} alerted location(s), such as {lost.iloc[0]!r}. Add them.")
-    if polygons is None and "latitude" not in places:
+    shapes = chosen_polygons(polygons, result._polygons, id_property)
+    if shapes is None and "latitude" not in places:
         raise InputError("A map needs centroids, and these distances carry none. Give locations= or polygons=.")
-    members, groups = alerted.groupby("target", sort=False)["location"].agg(list), []
+    members, groups = result.members(), []
     for rank, alert in enumerate(result.cluster_alert_table.itertuples(), 1):
         caption = f"#{rank} {alert.target}: {alert.observed:,} cases, {alert.expected:,.1f} expected"
         groups.append((caption if rank <= _MOST_CAPTIONS else "", members[alert.target]))
     regions = places.rename(columns={"location": "region_id"}).reset_index(drop=True)
-    return draw(map_panels(regions, groups, True, polygons, id_property), _library(plot_type))
+    return draw(map_panels(Geography(regions, shapes), groups, True), _library(plot_type))

@@ -52,6 +52,10 @@ class CutStudy:
     def defining_arrays(self) -> list[np.ndarray]:
         return [self.cases, self.population]
 
+    def cases_by_node(self, cluster: Cluster | None = None) -> np.ndarray:
+        """What is coded to each node itself. A cut has no regions or days to narrow that to."""
+        return self.cases
+
     def above(self, floor: float) -> list[int]:
         return [node for node in self.order if self._llr[node] > floor]
 

@@ -6,6 +6,7 @@ from os import PathLike
 from typing import Any, cast
 
 from ..options import Options
+from ..provenance import recorded
 from ..results import IterativeResult, ScanResult, TreeScanResult
 from .iterative import iterate
 from .studies import cut_study, run_study, zoned_study
@@ -15,6 +16,7 @@ def options_from(given: dict[str, Any]) -> Options:
     return Options(**{item.name: given[item.name] for item in fields(Options) if item.name in given})
 
 
+@recorded
 def treespatial_scan(
     data: Any = None,
     *,
@@ -26,6 +28,9 @@ def treespatial_scan(
     latitude: Any = None,
     longitude: Any = None,
     regions: Any = None,
+    unknown_locations: str = "error",
+    polygons: Any = None,
+    id_property: str | None = None,
     node_id: Any = None,
     tree: Any = None,
     tree_node_id: Any = None,
@@ -55,12 +60,14 @@ def treespatial_scan(
     `tree` is a table of `node_id` and `parent_id`.
 
     A region with no row drops out of the denominator. Give `regions`, a table of every region's population
-    and coordinates, unless each has a row in `data`.
+    and coordinates, unless each has a row in `data`. `polygons` are kept for maps, and give the coordinates
+    where the tables have none; `id_property` is their property that names the regions.
     """
     given = locals()
     return run_study(zoned_study("treespatial", given, options_from(given)))
 
 
+@recorded
 def circular_scan(
     data: Any = None,
     *,
@@ -72,6 +79,9 @@ def circular_scan(
     latitude: Any = None,
     longitude: Any = None,
     regions: Any = None,
+    unknown_locations: str = "error",
+    polygons: Any = None,
+    id_property: str | None = None,
     max_pop_pct: float = 0.5,
     max_radius: float | None = None,
     zone_rule: str = "circle",
@@ -94,6 +104,7 @@ def circular_scan(
     return run_study(zoned_study("circular", given, options_from(given)))
 
 
+@recorded
 def tree_scan(
     data: Any = None,
     *,
@@ -126,6 +137,7 @@ def tree_scan(
     return cast(TreeScanResult, run_study(cut_study(given, options_from(given))))
 
 
+@recorded
 def iterative_scan(
     data: Any = None,
     *,
@@ -137,6 +149,9 @@ def iterative_scan(
     latitude: Any = None,
     longitude: Any = None,
     regions: Any = None,
+    unknown_locations: str = "error",
+    polygons: Any = None,
+    id_property: str | None = None,
     node_id: Any = None,
     tree: Any = None,
     tree_node_id: Any = None,

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..clusters import Cluster
 from ..errors import InputError, warn
-from ..inputs import Regions, optional_table
+from ..inputs import optional_table
 from ..options import Options, one_of, whole_number
 from ..results import IterativeResult, ScanResult, cluster_table
 from ..tree import CaseCounts, Tree
@@ -31,14 +31,10 @@ def _first_study(given: dict[str, Any], options: Options) -> Study:
         if given["node_id"] is not None:
             raise InputError("node_id is given without a tree. Give tree=, or leave node_id out.")
         return zoned_study("circular", given, options)
-    spatial = ("region_id", "regions", "x", "y", "latitude", "longitude")
+    spatial = ("region_id", "regions", "polygons", "x", "y", "latitude", "longitude")
     if any(given[name] is not None or (table is not None and table.has(name)) for name in spatial):
         return zoned_study("treespatial", given, options)
     return cut_study(given, options)
-
-
-def _node(tree: Tree, cluster: Cluster) -> int:
-    return tree.ids.tolist().index(cluster.node_id)
 
 
 def _without(study: Study, cluster: Cluster, remove: str) -> Study | None:
@@ -46,7 +42,7 @@ def _without(study: Study, cluster: Cluster, remove: str) -> Study | None:
     seed = int(np.random.SeedSequence(study.options.seed).generate_state(1, np.uint64)[0]) >> 16
     options, tree = replace(study.options, seed=seed, stage=study.options.stage + 1), study.tree
     in_branch = np.zeros(len(tree.ids), bool)
-    in_branch[tree.descendants(_node(tree, cluster))] = True
+    in_branch[tree.descendants(tree.index(cluster.node_id))] = True
     if isinstance(study, CutStudy):
         population = study.population * ~in_branch if remove == "regions" else study.population
         return CutStudy(tree, study.cases * ~in_branch, population, options)
@@ -55,7 +51,7 @@ def _without(study: Study, cluster: Cluster, remove: str) -> Study | None:
     (node, region, cases), regions = study.counts.rows, study.regions
     kept = ~in_zone[region] if remove == "regions" else ~(in_zone[region] & in_branch[node])
     if remove == "regions":
-        regions = Regions(regions.frame[~in_zone].reset_index(drop=True), regions.spherical)
+        regions = regions.only(~in_zone)
         region = (np.cumsum(~in_zone) - 1)[region]
     counts = CaseCounts(tree, node[kept], region[kept], cases[kept], len(regions.frame))
     try:
@@ -66,7 +62,7 @@ def _without(study: Study, cluster: Cluster, remove: str) -> Study | None:
 
 def _warn_if_stronger(tree: Tree, earlier: list[Cluster], cluster: Cluster) -> None:
     for iteration, before in enumerate(earlier, 1):
-        if cluster.llr > before.llr and tree.related(_node(tree, before), _node(tree, cluster)):
+        if cluster.llr > before.llr and tree.related(tree.index(before.node_id), tree.index(cluster.node_id)):
             node = "" if cluster.node_id is None else f" (node {cluster.node_id!r})"
             warn(
                 f"Iteration {len(earlier) + 1}{node} comes back stronger than iteration {iteration}: LLR "
@@ -108,4 +104,6 @@ def iterate(given: dict[str, Any], options: Options) -> IterativeResult:
         options.seed,
         options.nsim,
         first.backend,
+        _first=first,
+        _polygons=first._polygons,
     )

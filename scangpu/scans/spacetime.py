@@ -8,20 +8,22 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
-from ..checkpoint import summed_rows
 from ..clusters import Cluster, SpaceTimeCluster
-from ..distances import as_neighbourhoods
+from ..distances import Neighbourhoods, as_neighbourhoods
 from ..engine import zones
 from ..engine.observed import Observed
 from ..engine.permutation import permutation_urns, window_expectations
 from ..engine.plan import plan_matrices
 from ..errors import InputError
-from ..inputs import MAX_CASES, Regions, positions, read_tree
+from ..hashes import summed_rows
+from ..inputs import MAX_CASES, node_positions, read_tree
 from ..kernels.draws import MAX_PLANES
 from ..kernels.layout import FIXED_POINT_ONE, Layers
 from ..kernels.schedule import Matrix, Simulation
 from ..memory import threads_that_fit
 from ..options import Options, one_of, whole_number
+from ..provenance import recorded
+from ..regions import Regions
 from ..results import SpaceTimeResult
 from ..surveillance.daily import load_daily_counts, locate, resolve_detect_date, warn_of_gaps
 from ..tree import CaseCounts, Tree
@@ -37,14 +39,15 @@ class SpaceTimeStudy:
     def __init__(
         self,
         tree: Tree,
-        neighbourhoods: Any,
+        neighbourhoods: Neighbourhoods,
         rows: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
         period: tuple[np.datetime64, int, int],
         strata: int,
         options: Options,
     ) -> None:
         """`rows` are node, region, days ago and cases; `period` is the last day, all days and the test days."""
-        self.tree, self.options, self._rows, self._strata = tree, options, rows, strata
+        self.tree, self.options, self.rows, self.strata = tree, options, rows, strata
+        self.neighbourhoods, self.period = neighbourhoods, period
         self.detect_date, self._n_days, self.n_windows = period
         node, region, _, cases = rows
         self.region_ids, n_regions = neighbourhoods.ids, len(neighbourhoods.ids)
@@ -76,9 +79,9 @@ class SpaceTimeStudy:
 
     @cached_property
     def _urns(self) -> Any:
-        node, region, days_ago, cases = self._rows
+        node, region, days_ago, cases = self.rows
         source = (np.cumsum(self.counts.own > 0) - 1)[node]
-        return permutation_urns(source, region, days_ago, cases, len(self.region_ids), self.n_windows, self._strata)
+        return permutation_urns(source, region, days_ago, cases, len(self.region_ids), self.n_windows, self.strata)
 
     def _layers(self, nodes: np.ndarray) -> Layers:
         n_regions, own = len(self.region_ids), self.counts.own
@@ -109,7 +112,7 @@ class SpaceTimeStudy:
 
     @cached_property
     def observed(self) -> Observed:
-        node, region, days_ago, cases = self._rows
+        node, region, days_ago, cases = self.rows
         tested, n_regions = days_ago < self.n_windows, len(self.region_ids)
         cells = days_ago[tested] * n_regions + region[tested]
         by_day = CaseCounts(self.tree, node[tested], cells, cases[tested], self.n_windows * n_regions)
@@ -129,9 +132,19 @@ class SpaceTimeStudy:
         return Simulation(self._paths, layers, self._urns, matrices, self.n_windows, no_cap)
 
     def defining_arrays(self) -> list[Any]:
-        *keys, cases = self._rows
-        period = [self.detect_date.astype(np.int64), self._n_days, self.n_windows, self._strata]
-        return [*summed_rows(cases, *keys), period, self._paths.end, self._paths.region, self._paths.closes]
+        *keys, cases = self.rows
+        period = [self.detect_date.astype(np.int64), self._n_days, self.n_windows, self.strata]
+        circles = [self._paths.end, self._paths.region, self._paths.closes] if self.total_cases else []
+        return [*summed_rows(cases, *keys), period, *circles]
+
+    def cases_by_node(self, cluster: Cluster | None = None) -> np.ndarray:
+        """What is coded to each node itself, in all or in a cluster's regions and days."""
+        if cluster is None:
+            return self.counts.own
+        node, region, days_ago, cases = self.rows
+        inside = pd.Index(self.region_ids).isin(cluster.region_ids)[region]
+        inside &= days_ago <= (cluster["end_date"] - cluster["start_date"]).days
+        return np.bincount(node, cases * inside, len(self.tree.ids))
 
     def cluster(self, layer: int, members: np.ndarray, **facts: Any) -> Cluster:
         facts["population"] = float(self.population[members].sum())
@@ -143,10 +156,10 @@ class SpaceTimeStudy:
         )
 
     def daily_counts(self, cluster: Cluster) -> pd.DataFrame:
-        node, region, days_ago, cases = self._rows
-        under = np.isin(node, self.tree.descendants(self.tree.ids.tolist().index(cluster.node_id)))
+        node, region, days_ago, cases = self.rows
+        under = np.isin(node, self.tree.descendants(self.tree.index(cluster.node_id)))
         inside = under & pd.Index(self.region_ids).isin(cluster.region_ids)[region]
-        _, urn = np.unique(node * self._strata + days_ago % self._strata, return_inverse=True)
+        _, urn = np.unique(node * self.strata + days_ago % self.strata, return_inverse=True)
         zone_share = np.bincount(urn, cases * inside) / np.bincount(urn, cases)
         return pd.DataFrame(
             {
@@ -157,6 +170,7 @@ class SpaceTimeStudy:
         )
 
 
+@recorded
 def spacetime_scan(
     cases: Any,
     distance_matrix: Any,
@@ -217,7 +231,7 @@ def spacetime_scan(
         raise InputError("A tree is given, but the cases table is missing the column 'node_id'. Add it.")
     else:
         hierarchy, _ = read_tree(tree, tree_node_id, tree_parent_id)
-        node = positions(daily.nodes, hierarchy.ids, "node_id", "the tree")
+        node = node_positions(daily.nodes, hierarchy, "node_id")
     kept = (region >= 0) & (daily.count > 0)
     if daily.count[kept].sum(dtype=float) > MAX_CASES:
         raise InputError(f"count adds up to more than {MAX_CASES:,}, the most that a scan can hold.")

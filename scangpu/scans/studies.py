@@ -4,15 +4,19 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..checkpoint import Checkpoint, fingerprint
+from ..checkpoint import Checkpoint
 from ..engine.backends import Backend, choose_backend, usable_cores
 from ..engine.cluster import run_on_cluster
 from ..engine.montecarlo import Replicates, run_on_threads
 from ..errors import InputError
-from ..inputs import case_counts, column, locate_rows, optional_table, populations, positions, read_tree
+from ..hashes import fingerprint
+from ..inputs import case_counts, column, node_positions, optional_table, populations, read_tree
 from ..options import Options
+from ..regions import locate_rows
 from ..results import ScanResult, SpaceTimeResult, TreeScanResult
 from ..tables import Column, pick_column
+from ..tables.coordinates import with_locations
+from ..tables.polygons import read_polygons
 from ..tree import CaseCounts, Tree
 from .cuts import CutStudy
 from .zoned import ZonedStudy
@@ -24,16 +28,24 @@ if TYPE_CHECKING:
 def zoned_study(kind: str, given: dict[str, Any], options: Options) -> ZonedStudy:
     """`given` holds the public function's arguments by name."""
     table = optional_table(given["data"], "data")
+    if table is not None and isinstance(given["region_id"], str | None):
+        table = with_locations(table, given["region_id"] or "region_id")
     cases = column(table, given["cases"], "cases")
     counts = case_counts(cases)
-    regions, region = locate_rows(table, given["regions"], given["region_id"], cases, given, options.model)
+    if given["polygons"] is None and given["id_property"] is not None:
+        raise InputError("id_property is given without polygons. Give polygons=, or leave it out.")
+    polygons = None if given["polygons"] is None else read_polygons(given["polygons"], given["id_property"])
+    regions, region = locate_rows(table, cases, counts, given | {"polygons": polygons}, options.model)
     if kind == "circular":
         tree, node = Tree(np.array([None]), []), np.zeros(len(counts), np.int64)
     else:
         tree, _ = read_tree(given["tree"], given["tree_node_id"], given["tree_parent_id"])
         node_id = column(table, given["node_id"], "node_id", cases)
-        node = positions(node_id.ids(), tree.ids, node_id.name, "the tree")
-    return ZonedStudy(kind, tree, regions, CaseCounts(tree, node, region, counts, len(regions.frame)), options)
+        node = node_positions(node_id.ids(), tree, node_id.name)
+    kept = region >= 0
+    return ZonedStudy(
+        kind, tree, regions, CaseCounts(tree, node[kept], region[kept], counts[kept], len(regions.frame)), options
+    )
 
 
 def cut_study(given: dict[str, Any], options: Options) -> CutStudy:
@@ -42,7 +54,7 @@ def cut_study(given: dict[str, Any], options: Options) -> CutStudy:
     cases = column(table, given["cases"], "cases")
     if pick_column(table, given["node_id"], "node_id", required=False) is not None:
         node_id = column(table, given["node_id"], "node_id", cases)
-        node = positions(node_id.ids(), tree.ids, node_id.name, "the tree")
+        node = node_positions(node_id.ids(), tree, node_id.name)
     else:
         node = row_order[tree.is_leaf[row_order]]
         if len(node) != len(cases):
@@ -91,6 +103,11 @@ def _simulate(study: "Study | CutStudy") -> tuple[np.ndarray, str]:
     return maxima, name
 
 
-def run_study(study: "Study | CutStudy") -> ScanResult:
+def result_of(study: "Study | CutStudy", simulated_llr: np.ndarray, backend: str) -> ScanResult:
     result_type = {"tree": TreeScanResult, "spacetime": SpaceTimeResult}.get(study.kind, ScanResult)
-    return result_type(study, *_simulate(study))
+    polygons = None if isinstance(study, CutStudy) else study.regions.polygons
+    return result_type(study, simulated_llr, backend, _polygons=polygons)
+
+
+def run_study(study: "Study | CutStudy") -> ScanResult:
+    return result_of(study, *_simulate(study))

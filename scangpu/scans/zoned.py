@@ -4,18 +4,20 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from ..checkpoint import summed_rows
 from ..clusters import Cluster
 from ..engine import sampling, zones
 from ..engine.observed import Observed
 from ..engine.plan import plan_matrices
 from ..errors import InputError, first_few
-from ..inputs import MAX_CASES, Regions
+from ..hashes import summed_rows
+from ..inputs import MAX_CASES
 from ..kernels.layout import Layers, Paths
 from ..kernels.schedule import Matrix, Simulation
 from ..memory import threads_that_fit
 from ..options import Options
+from ..regions import Regions
 from ..tree import CaseCounts, Tree
 
 # With fewer layers than this, grouping the centres costs more than it saves.
@@ -117,6 +119,13 @@ class ZonedStudy:
     def defining_arrays(self) -> list[Any]:
         node, region, cases = self.counts.rows
         return [*summed_rows(cases, node, region), self.population, self.regions.points, self.regions.spherical]
+
+    def cases_by_node(self, cluster: Cluster | None = None) -> np.ndarray:
+        """What is coded to each node itself, everywhere or in a cluster's regions."""
+        if cluster is None:
+            return self.counts.own
+        node, region, cases = self.counts.rows
+        return np.bincount(node, cases * pd.Index(self.region_ids).isin(cluster.region_ids)[region], len(self.tree.ids))
 
     def cluster(self, layer: int, members: np.ndarray, **facts: Any) -> Cluster:
         return Cluster(**facts)

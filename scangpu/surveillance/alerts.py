@@ -8,6 +8,7 @@ import numpy as np
 from ..distances import as_neighbourhoods
 from ..errors import InputError
 from ..options import whole_number
+from ..provenance import recorded
 from .candidates import Cylinders, generate_observed_expected, passing
 from .compress import comparable, compress, with_counts
 from .daily import load_daily_counts
@@ -34,6 +35,7 @@ def _best_windows(gap: np.ndarray, allowed: np.ndarray) -> tuple[np.ndarray, np.
     return circle, window[circle]
 
 
+@recorded
 def find_clusters(
     cases: Any,
     distance_matrix: Any,
@@ -83,7 +85,9 @@ def find_clusters(
     candidates = passing(oe_grid, thresholds)
     sized = candidates[candidates["observed"].between(least, most)]
     clusters = compress(sized, near, *(sized[name].cat.codes.to_numpy(np.int64) for name in ("target", "location")))
-    result = with_counts(clusters, daily)
+    result = with_counts(
+        clusters, daily, counts.periods.last_day, int(baseline_length + guard_band + max_test_window_days)
+    )
     if return_interim:
         result.interim = {
             "case_grids": grids,

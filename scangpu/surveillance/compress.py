@@ -9,14 +9,16 @@ import pandas as pd
 from ..distances import Neighbourhoods, as_neighbourhoods
 from ..distances.neighbourhoods import labels
 from ..errors import InputError, first_few
+from ..hashes import digest
 from ..options import whole_number
 from ..tables import Column, Ids, match_ids, open_table
 from .candidates import require
 from .daily import DailyCounts, load_daily_counts
-from .grids import spelled_as
-from .records import AlertResult, CompressedClusters
+from .grids import place, spelled_as
+from .records import AlertDays, AlertResult, CompressedClusters
 
 _CANDIDATES_AT_A_TIME = 2048
+_DAYS_REPORTED = 97  # step by step, the baseline's length is not known here; this is the default period
 
 
 def comparable(gap: np.ndarray) -> np.ndarray:
@@ -84,16 +86,29 @@ def compress_clusters(cluster_alert_table: Any, distance_matrix: Any) -> Compres
 compress_clusters_fast = compress_clusters
 
 
-def with_counts(clusters: CompressedClusters, daily: DailyCounts) -> AlertResult:
+def _alert_days(
+    daily: DailyCounts, members: list, centroids: pd.DataFrame, last_day: np.datetime64, n_days: int
+) -> AlertDays:
+    first_day = last_day - (n_days - 1)
+    grid = daily.grid(first_day, last_day)
+    scanned = _positions(daily.locations, centroids["location"].tolist()) >= 0
+    counts, ids = (
+        place(grid, _positions(daily.locations, members), len(members)),
+        np.fromiter(members, object, len(members)),
+    )
+    inputs = digest([list(map(str, daily.locations.values)), str(last_day)], [grid, centroids.drop(columns="location")])
+    return AlertDays(pd.Timestamp(last_day), ids, counts, grid[scanned].sum(axis=0), inputs)
+
+
+def with_counts(clusters: CompressedClusters, daily: DailyCounts, last_day: np.datetime64, n_days: int) -> AlertResult:
+    """The report shows `n_days` up to `last_day`."""
     table, ids = clusters.cluster_alert_table, daily.locations
     members = [member for zone in clusters.clust_loc_list for member in zone]
     alert = np.repeat(np.arange(len(table)), [len(zone) for zone in clusters.clust_loc_list])
-    row_member = _member_of_rows(ids, members)
+    row_member = _positions(ids, members)[ids.codes]
     rows = np.flatnonzero(row_member >= 0)
-    first_day, last_day = (
-        table[name].to_numpy("datetime64[D]")[alert[row_member[rows]]] for name in ("date", "detect_date")
-    )
-    rows = rows[(daily.date[rows] >= first_day) & (daily.date[rows] <= last_day)]
+    begin, end = (table[name].to_numpy("datetime64[D]")[alert[row_member[rows]]] for name in ("date", "detect_date"))
+    rows = rows[(daily.date[rows] >= begin) & (daily.date[rows] <= end)]
     target = table["target"].take(alert).reset_index(drop=True)
     counts = {
         "location": pd.Series(members, dtype=target.dtype),
@@ -101,19 +116,26 @@ def with_counts(clusters: CompressedClusters, daily: DailyCounts) -> AlertResult
         "target": target,
         "cluster_center": target,
     }
-    return AlertResult(table, pd.DataFrame(counts), clusters.centroids)
+    return AlertResult(
+        table,
+        pd.DataFrame(counts),
+        clusters.centroids,
+        _days=_alert_days(daily, members, clusters.centroids, last_day, n_days),
+    )
 
 
-def _member_of_rows(locations: Ids, members: list) -> np.ndarray:
+def _positions(locations: Ids, members: list) -> np.ndarray:
     # Members are already spelled as the cases spell them, so a loose match could only be a wrong one.
     position = {str(member): index for index, member in enumerate(members)}
-    return np.array([position.get(str(location), -1) for location in locations.values])[locations.codes]
+    return np.array([position.get(str(location), -1) for location in locations.values])
 
 
 def add_location_counts(cluster_list: CompressedClusters, cases: Any) -> AlertResult:
     """Step 6: each location of each alert, with its cases in the alert's days."""
     require(cluster_list, "cluster_list", CompressedClusters, "compress_clusters")
-    return with_counts(cluster_list, load_daily_counts(cases, with_nodes=False))
+    daily, dates = load_daily_counts(cases, with_nodes=False), cluster_list.cluster_alert_table["detect_date"]
+    last_day = dates.to_numpy("datetime64[D]").max() if len(dates) else daily.date.max()
+    return with_counts(cluster_list, daily, last_day, _DAYS_REPORTED)
 
 
 def reduce_clusters_to_min(cl: CompressedClusters | AlertResult, minimum: int = 0) -> Any:

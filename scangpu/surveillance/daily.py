@@ -9,10 +9,12 @@ from ..distances import Neighbourhoods
 from ..errors import InputError, first_few, warn
 from ..options import one_of
 from ..tables import Ids, match_ids, open_table, parse_date
+from ..tables.coordinates import DROP_UNPLACED, with_locations
+from ..tables.settings import reading_option
+from .feeds import new_cases, read_reports
 
 # Where the usual day has this many cases or rows, chance leaves one day in 20,000 empty.
 _BUSY_DAY = 10
-_LIKE_A_COUNT = {"counts", "cases", "n"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,22 +38,18 @@ class DailyCounts:
 
 
 def load_daily_counts(cases: Any, *, with_nodes: bool = True) -> DailyCounts:
-    """`cases` has `location`, `date` and `count`; with no `count`, each row is one case."""
-    table = open_table(cases, "cases")
-    location, date = table.column("location"), table.column("date")
+    table = with_locations(open_table(cases, "cases"), "location")
+    locations = table.column("location").ids(remedy=DROP_UNPLACED)
     if not len(table):
         raise InputError("The cases table has no rows. Give at least one, with a location and a date.")
-    if table.has("count"):
-        count = table.column("count").counts()
-    else:
-        count = np.ones(len(table), np.int64)
-        if alike := [name for name in table.frame.columns if str(name).strip().lower() in _LIKE_A_COUNT]:
-            warn(
-                f"The cases table has no column 'count', so each row is taken as one case. "
-                f"If {alike[0]!r} holds the counts, rename it."
-            )
-    nodes = table.column("node_id").ids() if with_nodes and table.has("node_id") else None
-    return DailyCounts(location.ids(), date.dates(), count, nodes)
+    # Running totals are kept node by node, whether or not the scan tells nodes apart.
+    by_node = table.has("node_id") and (with_nodes or reading_option("cumulative") or reading_option("negative"))
+    nodes = table.column("node_id").ids() if by_node else None
+    series = locations.codes if nodes is None else locations.codes * len(nodes.values) + nodes.codes
+    reports = read_reports(table)
+    row, date, count = new_cases(reports, series[reports.row])
+    nodes = nodes._replace(codes=nodes.codes[row]) if nodes is not None and with_nodes else None
+    return DailyCounts(locations._replace(codes=locations.codes[row]), date, count, nodes)
 
 
 def resolve_detect_date(daily: DailyCounts, detect_date: Any, name: str = "detect_date") -> np.datetime64:
@@ -104,6 +102,9 @@ def locate_ids(
     one_of("unknown_locations", unknown_locations, "error", "drop")
     position = match_ids(ids, neighbourhoods.ids, "location")
     unknown = (position < 0) & (cases > 0)
+    if (unplaced := unknown & np.isin(ids.astype(str), neighbourhoods.unplaced)).any():
+        warn(f"{cases[unplaced].sum():,.0f} case(s) at {unplaced.sum():,} location(s) with no place are left out.")
+        unknown &= ~unplaced
     if unknown.any():
         problem = (
             f"{unknown.sum()} location(s) with {cases[unknown].sum():,.0f} case(s) have no distances in "
@@ -112,7 +113,7 @@ def locate_ids(
         if unknown_locations == "error":
             raise InputError(
                 f"{problem} It has {first_few(neighbourhoods.ids, 3)}. Add them to it, or leave their cases "
-                "out with unknown_locations='drop'."
+                "out with --unknown-locations drop, or unknown_locations='drop'."
             )
         if not cases[position >= 0].any():
             raise InputError(f"{problem} That is every case. It has {first_few(neighbourhoods.ids, 3)}.")

@@ -4,7 +4,10 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
 
+import numpy as np
 import pandas as pd
+
+from ..savable import Savable
 
 
 class _Record(Mapping):
@@ -48,13 +51,42 @@ class CompressedClusters(_Record):
 
 
 @dataclass(eq=False)
-class AlertResult(_Record):
+class AlertDays:
+    """The daily counts behind some alerts, for their report."""
+
+    last_day: pd.Timestamp
+    ids: np.ndarray  # the alerted locations
+    counts: np.ndarray  # theirs, as [location, day]
+    totals: np.ndarray  # of all locations, by day
+    inputs_sha256: str
+
+    def of(self, locations: list, expected: float, first_day: pd.Timestamp) -> pd.DataFrame:
+        """An alert's cases by day. Its expected share of all cases is the same on every day."""
+        days = pd.date_range(end=self.last_day, periods=len(self.totals))
+        observed = self.counts[pd.Index(self.ids).isin(locations)].sum(axis=0)
+        share = expected / self.totals[days >= first_day].sum()
+        return pd.DataFrame({"date": days, "observed": observed, "expected": share * self.totals})
+
+
+@dataclass(eq=False)
+class AlertResult(_Record, Savable):
     """The alerts, strongest first, and the cases of each of their locations."""
 
     cluster_alert_table: pd.DataFrame
     cluster_location_counts: pd.DataFrame
     centroids: pd.DataFrame = field(repr=False)  # location, and latitude and longitude where known
     interim: dict[str, Any] | None = field(default=None, repr=False)
+    _days: AlertDays = field(kw_only=True, repr=False)
+
+    @property
+    def regions(self) -> pd.DataFrame:
+        """Every location as `region_id`, with its coordinates where they are known."""
+        return self.centroids.set_index("location").rename_axis("region_id").reset_index()
+
+    def members(self) -> dict[Any, list]:
+        """Each alert's locations, by its `target`."""
+        counts = self.cluster_location_counts
+        return counts.groupby("target", sort=False)["location"].agg(list).to_dict()
 
     def summary(self) -> str:
         """The alerts as text."""

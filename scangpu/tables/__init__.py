@@ -1,6 +1,6 @@
 """The one way in for users' tables: files, frames and arrays to typed columns."""
 
-from .columns import Column, check_coordinates
+from .columns import Column
 from .dates import parse_date
 from .ids import Ids, id_order, match_ids
 from .settings import READING_OPTIONS, reading_options
@@ -11,7 +11,6 @@ __all__ = [
     "Column",
     "Ids",
     "Table",
-    "check_coordinates",
     "id_order",
     "match_ids",
     "open_table",

@@ -1,5 +1,6 @@
 """One column, converted to what a scan needs, with errors that name what is wrong in it."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,15 @@ from ..errors import InputError, first_few, warn
 from .dates import calendar_days
 from .ids import Ids, factorize_ids
 from .numerals import parse_numbers
-from .settings import reading_option
+from .settings import reading_option, spelled
+
+_SUPPRESSED = re.compile(
+    r"suppressed|withheld|censored|confidential|masked|redacted|\*+|[<\u2264]=? ?\d+|[\[(][cdsx][\])]|x", re.I
+)
+_SUPPRESSED_REMEDY = (
+    f"For cases, choose a count to stand in with {spelled('suppressed', 0)}; any choice biases the scan where "
+    "counts are small. A population must be filled in."
+)
 
 
 def _as_series(name: str, values: Any) -> pd.Series:
@@ -36,54 +45,59 @@ class Column:
             where = np.flatnonzero(rows)
             values = "" if kind == "missing" else f": {first_few(self._series.iloc[where[:6]].tolist())}"
             raise InputError(
-                f"{self.name} has {len(where)} {kind} value(s){values} (row {first_few(where + 1)}). {remedy}"
+                f"{self.name} has {len(where):,} {kind} value(s){values} (row {first_few(where + 1)}). {remedy}"
             )
 
-    def numbers(self, allow_missing: bool = False, sizes: bool = False) -> np.ndarray:
+    def numbers(self, allow_missing: bool = False, sizes: bool = False, suppressed: int | None = None) -> np.ndarray:
+        """`sizes` are counts or populations, which may be withheld; `suppressed` then stands in."""
         series = self._series
-        missing = series.isna().to_numpy()
+        missing, withheld = series.isna().to_numpy(), np.zeros(len(series), bool)
         if series.dtype.kind not in "iufb":
-            series = series.astype(str).str.strip()
-            missing = missing | series.isin(["", "NA"]).to_numpy()
-            is_text = pd.api.types.infer_dtype(self._series) == "string"
-            series = parse_numbers(
-                series, self.name, reading_option("decimal") if is_text else ".", self._decimal, sizes
-            )
+            text = series.astype(str).str.strip()
+            missing = missing | text.isin(["", "NA"]).to_numpy()
+            if sizes:
+                withheld = text.isin(
+                    [cell for cell in text.dropna().unique() if _SUPPRESSED.fullmatch(cell)]
+                ).to_numpy()
+            is_text = pd.api.types.infer_dtype(series[~withheld]) in ("string", "mixed-integer", "categorical")
+            series = parse_numbers(text, self.name, reading_option("decimal") if is_text else ".", self._decimal, sizes)
         values = series.to_numpy(float, na_value=np.nan)
+        if suppressed is None:
+            self._refuse(withheld, "suppressed", _SUPPRESSED_REMEDY)
+        elif withheld.any():
+            warn(f"{self.name}: {withheld.sum():,} suppressed value(s) are taken as {suppressed}.")
+            values = np.where(withheld, suppressed, values)
         self._refuse(~np.isfinite(values) & ~missing, "non-numeric or infinite", "Give plain, finite numbers.")
         if not allow_missing:
             self._refuse(missing, "missing", "Fill them in, or remove those rows.")
         return values
 
-    def counts(self) -> np.ndarray:
-        values = self.numbers(sizes=True)
-        self._refuse(values < 0, "negative", "Counts must be 0 or more.")
+    def counts(self, allow_negative: bool = False) -> np.ndarray:
+        values = self.numbers(sizes=True, suppressed=reading_option("suppressed"))
+        if not allow_negative and reading_option("negative") != "zero":
+            self._refuse(
+                values < 0, "negative", f"Counts must be 0 or more. Take these as 0 with {spelled('negative', 'zero')}."
+            )
         self._refuse(values != np.floor(values), "fractional", "Counts must be whole numbers.")
-        self._refuse(values > 2**53, "too large", "Check those rows.")
-        return values.astype(np.int64)
+        self._refuse(np.abs(values) > 2**53, "too large", "Check those rows.")
+        counts = values.astype(np.int64)
+        return counts if allow_negative else without_negatives(counts, self.name)
 
     def dates(self) -> np.ndarray:
         codes, distinct = pd.factorize(self._series)
         self._refuse(codes < 0, "missing", "Give every row a date.")
         return calendar_days(distinct.tolist(), self.name)[codes]
 
-    def ids(self, allow_missing: bool = False) -> Ids:
+    def ids(self, allow_missing: bool = False, remedy: str = "") -> Ids:
         ids = factorize_ids(self._series)
         if not allow_missing:
-            self._refuse(ids.codes < 0, "missing", "Give every row an id.")
+            self._refuse(ids.codes < 0, "missing", f"Give every row an id. {remedy}".strip())
         return ids
 
 
-def check_coordinates(latitude: Any, longitude: Any, ids: Any) -> None:
-    if (unplaced := (latitude == 0) & (longitude == 0)).sum() > 1:
+def without_negatives(counts: np.ndarray, name: str) -> np.ndarray:
+    if (negative := counts < 0).any():
         warn(
-            f"{unplaced.sum()} regions lie at 0,0, which often stands for unknown: {first_few(ids[unplaced])}. "
-            "They are scanned as neighbours. Give their coordinates, or remove them."
+            f"{name}: {negative.sum():,} negative value(s), which add up to {counts[negative].sum():,}, are taken as 0."
         )
-    for name, values, lowest, highest in ("latitude", latitude, -90, 90), ("longitude", longitude, -180, 360):
-        if (outside := (values < lowest) | (values > highest)).any():
-            raise InputError(
-                f"{name} is out of range ({lowest} to {highest}) for {outside.sum()} region(s): "
-                f"{first_few(ids[outside])}, with {first_few(values[outside])}. Check whether latitude and "
-                "longitude are swapped; give projected coordinates as x and y."
-            )
+    return np.maximum(counts, 0)

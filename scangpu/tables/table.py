@@ -1,7 +1,6 @@
 """A table from wherever the user has it, and its columns by name."""
 
 import os
-import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -9,25 +8,38 @@ from typing import Any
 import pandas as pd
 
 from ..errors import InputError, first_few
+from .cells import folded
 from .columns import Column
 from .files import read_file
+from .settings import reading_option
+from .totals import without_totals
 
-
-def _folded(name: Any) -> str:
-    return re.sub(r"[\s_-]", "", str(name)).casefold()
+_SHORT_FORMS = {"latitude": ["lat"], "longitude": ["lon", "long", "lng"]}
+_ROLES_WITH_CASES = ("data", "cases", "regions")
 
 
 class Table:
     def __init__(self, frame: pd.DataFrame, role: str, decimal: str | None = ".") -> None:
         self.frame, self.role, self._decimal = frame, role, decimal
+        self._names = frame.columns.tolist()
+        self._by_folded_name: dict[str, list] = {}
+        for column in self._names:
+            self._by_folded_name.setdefault(folded(column), []).append(column)
 
     def __len__(self) -> int:
         return len(self.frame)
 
     def _matching(self, name: str) -> list:
-        """The columns of that name, or else those that differ from it in case, spaces or underscores."""
-        exact = [column for column in self.frame.columns if column == name]
-        return exact or [column for column in self.frame.columns if _folded(column) == _folded(name)]
+        """The columns of that name, or else those that differ from it in case, spaces or underscores.
+
+        The user's own names for it come first.
+        """
+        for wanted in *(reading_option("columns") or {}).get(name, ()), name, *_SHORT_FORMS.get(name, ()):
+            if wanted in self._names:
+                return [column for column in self._names if column == wanted]
+            if alike := self._by_folded_name.get(folded(wanted)):
+                return alike
+        return []
 
     def has(self, name: str) -> bool:
         return bool(self._matching(name))
@@ -36,31 +48,38 @@ class Table:
         if not self.has(name):
             raise InputError(
                 f"The {self.role} table is missing the column {name!r}. It has {first_few(self.frame.columns, 20)}. "
-                "Rename one, or name the column to use."
+                f"Rename one, or name the column to use, as in --columns {name}=NAME or reading_options(columns=...)."
             )
         found, *others = self._matching(name)
         if others:
             raise InputError(f"The {self.role} table has several columns like {name!r}. Rename all but one.")
         return Column(name, self.frame[found], self._decimal)
 
+    def stacked(self, columns: list, name: str) -> Column:
+        """Several columns, end to end."""
+        return Column(name, pd.concat([self.frame[column] for column in columns], ignore_index=True), self._decimal)
+
+    def only(self, rows: Any) -> "Table":
+        return Table(self.frame[rows].reset_index(drop=True), self.role, self._decimal)
+
 
 def open_table(source: Any, role: str) -> Table:
+    decimal: str | None = "."
     try:
         if isinstance(source, str | os.PathLike):
-            frame, decimal = read_file(Path(source))
-            return Table(frame, role, decimal)
-        if hasattr(source, "to_pandas"):
+            source, decimal = read_file(Path(source))
+        elif hasattr(source, "to_pandas"):
             source = source.to_pandas()
         elif isinstance(source, Mapping):
             source = pd.DataFrame(dict(source))
-    except Warning:
+    except (InputError, Warning):
         raise
     except Exception as error:  # each format's library has errors of its own
         path = f" {source}" if isinstance(source, str | os.PathLike) else ""
         raise InputError(f"The {role} table{path} cannot be read: {error}") from error
     if not isinstance(source, pd.DataFrame):
         raise InputError(f"{role} must be a table or a path, not a {type(source).__name__}.")
-    return Table(source, role)
+    return Table(without_totals(source, role) if role in _ROLES_WITH_CASES else source, role, decimal)
 
 
 def pick_column(table: Table | None, given: Any, name: str, required: bool = True) -> Column | None:

@@ -1,0 +1,1 @@
+"""`report.html`: one file with no script, which opens with no network."""

@@ -1,0 +1,88 @@
+"""The null distribution and the daily series, laid out for the page's SVG."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+_LEFT, _RIGHT, _TOP, _BOTTOM = 50, 388, 24, 190  # of the plot, in a picture of 400 by 230
+
+
+@dataclass
+class Chart:
+    x_title: str
+    y_title: str
+    x_ticks: list[tuple[float, str]]
+    y_ticks: list[tuple[float, str]]
+    bars: list[tuple[float, float, float, float, bool, str]]  # x, y, width, height, whether it stands out, its label
+    line: str = ""  # SVG's points
+    marker: tuple[float, str] | None = None
+    frame: tuple[int, int, int, int] = field(default=(_LEFT, _RIGHT, _TOP, _BOTTOM))
+
+
+def _round_ticks(low: float, high: float, least_step: float) -> np.ndarray:
+    rough = max((high - low) / 5, least_step)
+    power = 10 ** np.floor(np.log10(rough))
+    step = next(power * factor for factor in (1, 2, 5, 10) if power * factor >= rough)
+    return np.arange(np.ceil(low / step), np.floor(high / step) + 1) * step
+
+
+def _short(number: float) -> str:
+    size, suffix = next(
+        (size, suffix) for size, suffix in ((1e6, "M"), (1e3, "k"), (1, "")) if number >= size or size == 1
+    )
+    return f"{number / size + 0.0:g}{suffix}"
+
+
+def _heights(values: np.ndarray, top: float) -> list[float]:
+    return (_BOTTOM - np.asarray(values) / top * (_BOTTOM - _TOP)).round(1).tolist()
+
+
+def _bar_chart(edges: np.ndarray, values: np.ndarray, marked: np.ndarray, labels: list[str], top: float) -> Chart:
+    """`edges` are positions in the picture."""
+    ticks = _round_ticks(0, top, 1)
+    bars = [
+        (round(x, 2), y, round(0.9 * width, 2), round(_BOTTOM - y, 1), mark, label)
+        for x, width, y, mark, label in zip(
+            edges[:-1].tolist(), np.diff(edges).tolist(), _heights(values, top), marked.tolist(), labels, strict=True
+        )
+    ]
+    return Chart("", "", [], list(zip(_heights(ticks, top), map(_short, ticks), strict=True)), bars)
+
+
+def null_chart(simulated: np.ndarray, observed: float | None) -> Chart:
+    heights, edges = np.histogram(simulated, 30)
+    # A score far beyond the replicates would squeeze them into one bar, so it is pointed to instead.
+    reach = edges[-1] + 4 * (edges[-1] - edges[0])
+    shown = edges[0] if observed is None else min(observed, reach)
+    low, high = min(edges[0], shown), max(edges[-1], shown)
+    low, high = low - (high - low) / 30, high + (high - low) / 30
+
+    def across(values: np.ndarray) -> np.ndarray:
+        return (_LEFT + (values - low) / (high - low) * (_RIGHT - _LEFT)).round(2)
+
+    labels = [f"{count:,} from {edge:.1f}" for count, edge in zip(heights, edges, strict=False)]
+    chart, ticks = _bar_chart(across(edges), heights, heights < 0, labels, heights.max()), _round_ticks(low, high, 1e-3)
+    chart.x_title, chart.y_title = "highest log likelihood ratio", "replicates"
+    chart.x_ticks = list(zip(across(ticks).tolist(), map(_short, ticks), strict=True))
+    if observed is not None:
+        chart.marker = (
+            float(across(np.array(shown))),
+            f"observed {observed:,.1f}" + ", off the scale \u2192" * bool(observed > reach),
+        )
+    return chart
+
+
+def daily_chart(daily: pd.DataFrame, first_day: pd.Timestamp) -> Chart:
+    """`daily` has `date`, `observed` and `expected`. The days from `first_day` stand out."""
+    edges = np.linspace(_LEFT, _RIGHT, len(daily) + 1)
+    middles, top = ((edges[1:] + edges[:-1]) / 2).round(1), max(daily["observed"].max(), daily["expected"].max(), 1)
+    labels = [
+        f"{day:%Y-%m-%d}: {cases:,}, expected {expected:,.1f}" for day, cases, expected in daily.itertuples(index=False)
+    ]
+    chart = _bar_chart(edges, daily["observed"].to_numpy(), (daily["date"] >= first_day).to_numpy(), labels, top)
+    chart.y_title = "cases a day"
+    chart.line = " ".join(f"{x},{y}" for x, y in zip(middles, _heights(daily["expected"].to_numpy(), top), strict=True))
+    days = np.unique(((len(daily) - 1) * np.array([0.05, 0.48, 0.9])).round().astype(int))
+    chart.x_ticks = [(float(middles[day]), f"{daily['date'][day]:%Y-%m-%d}") for day in days]
+    return chart

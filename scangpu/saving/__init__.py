@@ -1,0 +1,1 @@
+"""Results on disk: the versioned format, and the tables and map data that go beside it."""

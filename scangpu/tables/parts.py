@@ -1,0 +1,29 @@
+"""Choosing among a file's sheets, layers or data frames."""
+
+from pathlib import Path
+
+from ..errors import first_few
+from .settings import reading_option
+
+
+def split_part(source: Path) -> tuple[Path, str | None]:
+    """`book.xlsx#Deaths` names a part of a file, unless a file has that very name."""
+    path = source.expanduser()
+    name, _, part = path.name.rpartition("#")
+    if name and not path.exists() and path.with_name(name).exists():
+        return path.with_name(name), part
+    return path, None
+
+
+def chosen_part(names: list[str], part: str | None, kind: str) -> str:
+    if not names:
+        raise ValueError(f"it holds no {kind} with data")
+    if part is None and len(names) == 1:
+        return names[0]
+    part = part or reading_option("sheet")
+    if part not in names:
+        problem = f"it has several {kind}s" if part is None else f"it has no {kind} {part!r}"
+        raise ValueError(
+            f"{problem}; choose from {first_few(names, 20)} with FILE#NAME, --sheet or reading_options(sheet=...)"
+        )
+    return str(part)

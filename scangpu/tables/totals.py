@@ -1,0 +1,63 @@
+"""Rows that add up other rows, and would count their cases twice."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError, first_few, warn
+from .cells import folded
+from .settings import reading_option, spelled
+
+_WORDS = {
+    "total",
+    "totals",
+    "grand total",
+    "subtotal",
+    "sub-total",
+    "total geral",
+    "total general",
+    "totale",
+    "totaal",
+} | {"gesamt", "insgesamt", "summe"}
+_LABELS = [
+    cased + end
+    for word in _WORDS
+    for cased in {word, word.upper(), word.title(), word.capitalize()}
+    for end in ("", ":")
+]
+DROP_TOTALS = f"Leave rows of totals out with {spelled('totals', 'drop')}."
+
+
+def total_labels(values: Iterable) -> list[str]:
+    return [value for value in values if isinstance(value, str) and value.casefold().rstrip(":") in _WORDS]
+
+
+def without_totals(frame: pd.DataFrame, role: str) -> pd.DataFrame:
+    """A row is a total if a cell says so, in a column where not every cell does."""
+    remedy = reading_option("totals")
+    if remedy == "keep":
+        return frame
+    found, columns = np.zeros(len(frame), bool), []
+    for name, cells in frame.items():
+        # A tree may well have a node called Total.
+        may_say_so = folded(name) != "parentid" and (folded(name) != "nodeid" or remedy == "drop")
+        if (
+            may_say_so
+            and cells.dtype.kind == "O"
+            and pd.api.types.infer_dtype(cells) in ("string", "mixed-integer", "categorical")
+        ):
+            rows = cells.isin(_LABELS).to_numpy()
+            if rows.any() and not rows.all():
+                found |= rows
+                columns.append(name)
+    if not found.any():
+        return frame
+    problem = (
+        f"The {role} table has {found.sum():,} row(s) that its column {first_few(columns)} marks as a row of totals "
+        f"(row {first_few(np.flatnonzero(found) + 1)})."
+    )
+    if remedy is None:
+        raise InputError(f"{problem} {DROP_TOTALS} If they are data, use 'keep'.")
+    warn(f"{problem} They are left out.")
+    return frame[~found].reset_index(drop=True)

@@ -1,0 +1,60 @@
+"""A small result of every kind, from made-up data that involve no random numbers."""
+
+import numpy as np
+import pandas as pd
+
+import scangpu as sg
+
+MARKUP = '</title><script>alert("x")</script>'
+IDS = ["01001", "NA", "1E5", "=1+1", MARKUP, "São", "07", "08", "09"]
+TREE = {"node_id": ["all", "@lung", "flu", "<i>cold</i>", "heart"], "parent_id": [None, "all", "@lung", "@lung", "all"]}
+REGIONS = pd.DataFrame(
+    {
+        "region_id": IDS,
+        "name": [f"-Town {n}" for n in range(9)],
+        "population": 1000 + 10 * np.arange(9),
+        "longitude": -83 + np.arange(9) % 3 / 10,
+        "latitude": 40 + np.arange(9) // 3 / 10,
+    }
+)
+CASES = REGIONS[["region_id"]].merge(pd.DataFrame({"node_id": TREE["node_id"][2:]}), how="cross")
+CASES["cases"] = 4 + np.arange(27) % 4 + 25 * np.isin(np.arange(27), [9, 10, 12, 13]) + 30 * (np.arange(27) == 26)
+PLACES = REGIONS.rename(columns={"region_id": "location"})
+DAILY = CASES.rename(columns={"region_id": "location"}).drop(columns="cases")
+DAILY = DAILY.merge(pd.DataFrame({"date": pd.date_range("2025-01-01", periods=20)}), how="cross")
+DAILY["count"] = 1 + np.arange(len(DAILY)) % 3 + 15 * ((DAILY.location == MARKUP) & (DAILY.date > "2025-01-18"))
+
+
+def squares(regions=REGIONS):
+    corners = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1), (-1, -1)]) / 20
+    features = [
+        {
+            "type": "Feature",
+            "properties": {"code": row.region_id},
+            "geometry": {"type": "Polygon", "coordinates": [np.add(corners, (row.longitude, row.latitude)).tolist()]},
+        }
+        for row in regions.itertuples()
+    ]
+    return {"type": "FeatureCollection", "features": features}
+
+
+RUN = {"nsim": 99, "seed": 7, "backend": "cpu"}
+PERIOD = {"baseline_length": 17, "max_test_window_days": 3, "distance_limit": 8}
+SCANS = {
+    "treespatial": lambda: sg.treespatial_scan(CASES, regions=REGIONS, tree=TREE, polygons=squares(), **RUN),
+    "circular": lambda: sg.circular_scan(CASES, regions=REGIONS, model="binomial", max_radius=9, **RUN),
+    "tree": lambda: sg.tree_scan(CASES, tree=TREE, population=np.tile([1, 1, 3], 9), **RUN),
+    "iterative": lambda: sg.iterative_scan(
+        CASES, regions=REGIONS, tree=TREE, max_iter=2, remove="regions", verbose=False, **RUN
+    ),
+    "spacetime": lambda: sg.spacetime_scan(DAILY, PLACES, tree=TREE, **PERIOD, **RUN),
+    "alerts": lambda: sg.find_clusters(DAILY, PLACES, **PERIOD, return_interim=True),
+}
+EMPTY = {
+    "no excess": lambda: sg.circular_scan(REGIONS, cases=REGIONS.population // 10, **RUN),
+    "no cases": lambda: sg.tree_scan(CASES.assign(cases=0), tree=TREE, **RUN),
+    "no iteration": lambda: sg.iterative_scan(REGIONS, cases=[0] * 9, **RUN),
+    "no day with a case": lambda: sg.spacetime_scan(DAILY.assign(count=0), PLACES, **PERIOD, **RUN),
+    "no alert": lambda: sg.find_clusters(DAILY.assign(count=1), PLACES, **PERIOD),
+    "no coordinates": lambda: sg.find_clusters(DAILY, {place: {place: 0} for place in IDS}, **PERIOD),
+}
