@@ -13,13 +13,14 @@ if not (_Path(__file__).parent / "kernels").is_dir():
 
 # Imported on first use, so that the command starts at once and loads only what it needs.
 _MODULES = {
-    "building_blocks": "aggregate_tree build_zones generate_example_data",
+    "building_blocks": "aggregate_tree build_zones",
     "clusters": "Cluster SpaceTimeCluster",
     "code_trees": "tree_from_codes",
     "distances": (
         "county_distance_matrix create_custom_dist_list create_dist_list custom_distance_matrix get_nearby_locations "
         "state_distance_matrix tract_distance_matrix us_distance_matrix zip_distance_matrix"
     ),
+    "example_data": "generate_example_data",
     "parameter_files": "run_parameter_file",
     "plots.surveillance": "generate_heatmap generate_time_series_plot",
     "results": "IterativeResult ScanResult SpaceTimeResult TreeScanResult",

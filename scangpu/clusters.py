@@ -13,7 +13,7 @@ import pandas as pd
 from .engine.observed import LAYER, LLR, PATH, SIZE, least_tie
 
 if TYPE_CHECKING:
-    from .scans.spacetime import SpaceTimeStudy
+    from .scans.cylinders import SpaceTimeStudy
     from .scans.zoned import ZonedStudy
 
     Study: TypeAlias = ZonedStudy | SpaceTimeStudy

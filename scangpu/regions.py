@@ -11,7 +11,7 @@ from .errors import InputError, first_few, warn
 from .inputs import column, populations
 from .options import one_of
 from .tables import Column, Ids, Table, match_ids, open_table
-from .tables.coordinates import DROP_UNPLACED, placed, with_locations
+from .tables.coordinates import placed, with_locations
 from .tables.polygons import Polygons
 from .tables.settings import reading_option
 from .tables.totals import total_labels
@@ -97,7 +97,7 @@ def read_regions(table: Table | None, region_id: Column, given: dict[str, Any], 
     """Every region, also those with no place. `given` holds the user's arguments."""
     if not len(region_id):
         raise InputError(f"{region_id.name} has no rows. Give at least the regions and their population.")
-    ids = region_id.ids(remedy=DROP_UNPLACED)
+    ids = region_id.places()
     if reading_option("totals") != "keep" and (totals := total_labels(ids.values)):
         raise InputError(f"{region_id.name} has a row of totals, {first_few(totals)}. Remove it: it is no region.")
     first_rows = np.empty(len(ids.values), np.int64)
@@ -131,7 +131,7 @@ def _listed_regions(
     name = given["region_id"] if isinstance(given["region_id"], str) and table.has(given["region_id"]) else "region_id"
     table = with_locations(table, name)
     regions, _ = read_regions(table, table.column(name), given, model)
-    ids = of_rows.ids(remedy=DROP_UNPLACED)
+    ids = of_rows.places()
     found = match_ids(ids.values, regions.ids, of_rows.name)
     if (found < 0).any():
         rows = found[ids.codes] < 0

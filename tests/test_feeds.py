@@ -73,6 +73,7 @@ def test_cases_on_a_root_called_total_warn():
     with pytest.warns(sg.DataWarning, match="added to those"):
         sg.tree_scan(
             cases=[3, 1, 2],
+            population=[2, 1, 1],
             node_id=["Total", "a", "b"],
             tree_node_id=["Total", "a", "b"],
             tree_parent_id=[None, "Total", "Total"],
@@ -87,7 +88,8 @@ def test_swapped_coordinates():
     with pytest.warns(sg.DataWarning, match="1 region.*swapped: '09'"):
         scan(pd.concat([ROWS[:-3], swapped[-3:]]))
     with sg.reading_options(columns={"latitude": "longitude", "longitude": "latitude"}):
-        assert scan(swapped) == scan(ROWS)
+        mended = scan(swapped)
+    assert mended == scan(ROWS)
 
 
 def test_a_wonder_download(tmp_path):

@@ -5,7 +5,7 @@ import pytest
 
 import scangpu as sg
 from scangpu.engine import backends
-from scangpu.scans import studies
+from scangpu.scans import running
 
 from . import naive
 from .native_grid import NativeDevice
@@ -16,7 +16,7 @@ def assert_grid_equals_cpu(monkeypatch):
     def check(scan, *devices, **arguments):
         expected = scan(**arguments, seed=3, backend="cpu").simulated_llr
         with monkeypatch.context() as patch:
-            patch.setattr(studies, "choose_backend", lambda *_: backends.Backend("native", devices))
+            patch.setattr(running, "choose_backend", lambda *_: backends.Backend("native", devices))
             np.testing.assert_array_equal(scan(**arguments, seed=3).simulated_llr, expected)
         assert all(device.launches for device in devices)
 

@@ -2,6 +2,7 @@
 
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -10,7 +11,11 @@ from pathlib import Path
 
 import pytest
 
+import scangpu as sg
+from scangpu.cli.parser import build_parser
+
 ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 SOURCES = {"scangpu": "scangpu", "kernels": "scangpu/kernels", "cpu_fallback": "scangpu/cpu_fallback"}
 
 
@@ -36,7 +41,7 @@ def examples(page):
 @pytest.mark.filterwarnings("ignore::scangpu.errors.DataWarning")
 @pytest.mark.parametrize(
     "page",
-    [page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))] if examples(page)],
+    [page for page in PAGES if examples(page)],
     ids=lambda p: p.name,
 )
 def test_the_examples_run(page, tmp_path, monkeypatch, request):
@@ -44,7 +49,24 @@ def test_the_examples_run(page, tmp_path, monkeypatch, request):
     mirror = tmp_path
     if re.search(r"datasets|_distance_matrix|dist_list", code):
         mirror = request.getfixturevalue("reference") / "data/upstream"
+    if "jhu_" in code:
+        shutil.copy(request.getfixturevalue("reference") / "data/us/jhu_confirmed_cumulative.csv", tmp_path)
     monkeypatch.setenv("SCANGPU_DATA_MIRROR", os.fspath(mirror))
     monkeypatch.setenv("SCANGPU_CACHE_DIR", os.fspath(tmp_path / "cache"))
     monkeypatch.chdir(tmp_path)
     exec(compile(code, page.name, "exec"), {})
+
+
+def test_the_manuals_commands_have_real_flags():
+    text = "\n".join(page.read_text() for page in PAGES).replace("\\\n", "")
+    commands = re.findall(r"^scangpu (.*)", "".join(re.findall(r"^```sh\n(.*?)^```", text, re.S | re.M)), re.M)
+    assert len(commands) > 5
+    for command in commands:
+        build_parser().parse_args(shlex.split(command, comments=True))
+
+
+def test_the_manual_lists_every_public_name_and_its_links_lead_somewhere():
+    assert set(sg.__all__) <= set(re.findall(r"`(\w+)`", (ROOT / "docs/api.md").read_text()))
+    for page in PAGES:
+        for target in re.findall(r'(?:\]\(|src=")([\w./-]+)[#)"]', page.read_text()):
+            assert (page.parent / target).exists(), f"{page.name} links to {target}"

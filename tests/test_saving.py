@@ -4,6 +4,7 @@ import decimal
 import errno
 import json
 import os
+import pickle
 import signal
 import subprocess
 import sys
@@ -73,6 +74,12 @@ def test_the_first_format_still_opens(kind, tmp_path):
     loaded = sg.load_result(FORMAT_1 / kind)
     assert_same(SCANS[kind](), loaded)
     assert "#1" in loaded.save(tmp_path).joinpath("report.html").read_text()
+
+
+@pytest.mark.parametrize("kind", SCANS)
+def test_a_result_can_pass_between_processes(kind):
+    result = SCANS[kind]()
+    assert_same(result, pickle.loads(pickle.dumps(result)))
 
 
 def test_steps_can_be_saved(tmp_path):

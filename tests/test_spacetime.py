@@ -9,7 +9,7 @@ import pytest
 import scangpu as sg
 from scangpu.cli import main
 from scangpu.engine import backends
-from scangpu.scans import studies
+from scangpu.scans import running
 
 from . import naive
 from .native_grid import NativeDevice
@@ -102,7 +102,7 @@ def test_a_line_list_equals_daily_counts():
 def test_the_gpu_grid_equals_the_cpu(monkeypatch):
     options = {"windows": 9, "tree": SIBLINGS, "day_of_week": True}
     expected = scan(outbreak(), **options).simulated_llr
-    monkeypatch.setattr(studies, "choose_backend", lambda *_: backends.Backend("native", (NativeDevice(),)))
+    monkeypatch.setattr(running, "choose_backend", lambda *_: backends.Backend("native", (NativeDevice(),)))
     np.testing.assert_array_equal(scan(outbreak(), **options).simulated_llr, expected)
 
 

@@ -224,3 +224,24 @@ def test_numbers_are_read_rightly_or_refused(values, marks):
             assert Column("cases", written, decimal=None).counts().tolist() == values
         except sg.InputError as error:
             assert (decimals, "--decimal" in str(error)) == (0, True)
+
+
+@pytest.mark.parametrize(
+    "written", ["1/13/2025 0:00", "13/01/2025 11:30:00 PM", "13JAN2025", "Monday, January 13, 2025"]
+)
+def test_dates_as_other_programs_write_them(written):
+    assert str(Column("date", [written]).dates()[0]) == "2025-01-13"
+
+
+def test_a_spreadsheets_day_numbers():
+    with pytest.raises(sg.InputError, match="'excel'"):
+        Column("date", [45670]).dates()
+    with sg.reading_options(date_format="excel"):
+        assert str(Column("date", [45670]).dates()[0]) == "2025-01-13"
+
+
+def test_places_that_were_taken_for_decimals():
+    column = Column("id", ["10.0", "9.0", "10.0"])
+    assert (column.places().values.tolist(), column.places().codes.tolist()) == ([9, 10], [1, 0, 1])
+    assert column.ids().values.tolist() == ["10.0", "9.0"]
+    assert Column("id", ["10.0", "9.1"]).places().values.tolist() == ["10.0", "9.1"]

@@ -12,7 +12,7 @@ from ..workloads import NATIONAL_DISTINCT_NODES, WORKLOADS, Workload
 from .answers import Answer, PeerRun, answer_of, difference, recorded_answer
 from .batch_programs import run_satscan, run_treescan
 from .process import PeerError
-from .r_packages import run_gsclusterdetect, run_treess
+from .r_packages import alerts_by_the_peers_rule, run_gsclusterdetect, run_treess
 
 _PEERS = {
     "treeSS": (run_treess, "the R library that holds it"),
@@ -58,6 +58,10 @@ def _compare(name: str, path: Path | None, nsim: int | None, repeats: int) -> bo
         peer, source = f"{peer} {version}", "measured"
     if name == "national":
         source = f"an estimate: {NATIONAL_DISTINCT_NODES:,} x one leaf, {source}"
+    if expected is not None and workload.peer == "gsClusterDetect":
+        same = len({found[:2] for found in answer} & {found[:2] for found in expected})
+        source += f"; compared under its rule for circles (under scangpu's, {same} of its {len(expected)} alerts)"
+        answer = alerts_by_the_peers_rule(workload.load())
     if expected is not None and (problem := difference(answer, expected)):
         print(f"{name:14}ANSWERS DIFFER, so there is no ratio: {problem}", flush=True)
         return False

@@ -4,8 +4,10 @@ from pathlib import Path
 
 import pandas as pd
 
+import scangpu as sg
+
 from ..workloads import Arguments
-from .answers import PeerRun, finding
+from .answers import Answer, PeerRun, answer_of, finding
 from .process import run_process
 
 
@@ -22,6 +24,13 @@ def run_treess(library: Path, arguments: Arguments, nsim: int | None, folder: Pa
     data.assign(population=data[arguments["population"]]).to_csv(folder / "cases.csv", index=False)
     arguments["tree"].to_csv(folder / "tree.csv", index=False)
     return _run_script("treeSS", library, folder, nsim)
+
+
+def alerts_by_the_peers_rule(arguments: Arguments) -> Answer:
+    """gsClusterDetect skips a circle whose farthest location has no case in the window. scangpu keeps it."""
+    candidates = sg.find_clusters(**arguments, return_interim=True).interim["candidates"]
+    kept = sg.compress_clusters(candidates[candidates["count_sum"] > 0], arguments["distance_matrix"])
+    return answer_of(sg.add_location_counts(kept, arguments["cases"]))
 
 
 def run_gsclusterdetect(library: Path, arguments: Arguments, nsim: int | None, folder: Path) -> PeerRun:

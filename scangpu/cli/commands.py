@@ -11,8 +11,8 @@ import pandas as pd
 import scangpu
 
 from .. import text
-from ..building_blocks import generate_example_data
 from ..errors import InputError, import_extra
+from ..example_data import generate_example_data
 from ..options import whole_number
 from ..results import IterativeResult, ScanResult
 from ..scans import functions

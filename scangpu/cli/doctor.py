@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from .._version import __version__
-from ..building_blocks import generate_example_data
 from ..engine.backends import DisagreementError, choose_backend, usable_cores
 from ..errors import BackendError
+from ..example_data import generate_example_data
 from ..results import ScanResult
 from ..scans import functions
 from ..scans.spacetime import spacetime_scan

@@ -10,7 +10,7 @@ from ..geometry import EARTH_RADIUS_METERS, arc_lengths, nearby_blocks, sampled_
 from ..memory import check_neighbours_fit
 from ..options import one_of
 from ..tables import Table
-from ..tables.coordinates import DROP_UNPLACED, placed, with_locations
+from ..tables.coordinates import placed, with_locations
 from .neighbourhoods import Neighbourhoods, within
 
 _METERS_PER_UNIT = {"miles": 1609.344, "kilometers": 1000.0, "meters": 1.0}
@@ -27,7 +27,7 @@ class Centroids(NamedTuple):
 def read_centroids(table: Table, label: str, latitude: str, longitude: str) -> Centroids:
     """A location may repeat, as in a table of cases, if its coordinates do."""
     table = with_locations(table, label)
-    ids = table.column(label).ids(remedy=DROP_UNPLACED)
+    ids = table.column(label).places()
     if not len(ids.values):
         raise InputError(f"{label} holds no location. Give at least one.")
     given = np.column_stack([table.column(name).numbers(allow_missing=True) for name in (latitude, longitude)])

@@ -1,13 +1,23 @@
 """The order in which sources are drawn and summed up a tree."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..kernels.schedule import Matrix, width_for
 from ..tree import Tree
 
 
-def plan_matrices(tree: Tree, own: np.ndarray) -> tuple[list[Matrix], np.ndarray, np.ndarray]:
-    """The matrices, children first, and each layer's node and total. `own` is the cases coded to each node.
+class Plan(NamedTuple):
+    matrices: list[Matrix]  # children first
+    nodes: np.ndarray  # those that are simulated, by layer
+    totals: np.ndarray
+    observed_nodes: np.ndarray  # those that are searched for clusters
+    observed_totals: np.ndarray
+
+
+def plan_matrices(tree: Tree, own: np.ndarray) -> Plan:
+    """`own` is the cases coded to each node.
 
     Empty nodes get no layer, nor does a node that only repeats a child: the deeper one wins that tie.
     """
@@ -50,4 +60,9 @@ def plan_matrices(tree: Tree, own: np.ndarray) -> tuple[list[Matrix], np.ndarray
         Matrix(width_for(total), sources[index], layer_of.get(index, -1), parents[index])
         for index, total in enumerate(totals)
     ]
-    return matrices, np.array(nodes), np.array([totals[matrix] for matrix in layer_of])
+    simulated = np.array(nodes), np.array([totals[matrix] for matrix in layer_of])
+    if tree.is_forest:
+        return Plan(matrices, *simulated, *simulated)
+    # A node that repeats a child can still be a distinct cluster, if the child has another parent.
+    sums = tree.sums(own)
+    return Plan(matrices, *simulated, np.flatnonzero(sums), sums[sums > 0])

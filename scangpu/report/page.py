@@ -78,6 +78,8 @@ def _scan_story(result: ScanResult | IterativeResult, label: Any) -> Story:
                 f"Adjusted, p = {row['pvalue_adjusted']:.3g}, which is "
                 f"{'' if row['significant'] else 'not '}significant."
             )
+            if rank:
+                card.sentences.append("These figures leave out what the clusters before it removed.")
         if cluster.node_id is not None:
             card.branch = branch_of(scan._study, cluster)
         if isinstance(scan, SpaceTimeResult):

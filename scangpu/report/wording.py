@@ -36,7 +36,7 @@ def _excess(cases: int, what: str, expected: float) -> str:
 
 def cluster_sentence(cluster: Cluster, label: Any) -> str:
     """`label` names a region by its id."""
-    what = "" if cluster.node_id is None else f" under \u201c{cluster.node_id}\u201d"
+    what = "" if cluster.node_id is None else f" under the branch \u201c{cluster.node_id}\u201d"
     if cluster.region_ids:
         what += _where(cluster.n_regions, label(cluster.center), label(cluster.region_ids[0]))
     if isinstance(cluster, SpaceTimeCluster):

@@ -15,8 +15,8 @@ from ..provenance import Provenance
 from ..regions import Regions
 from ..results import IterativeResult, ScanResult
 from ..scans.cuts import CutStudy
-from ..scans.spacetime import SpaceTimeStudy
-from ..scans.studies import result_of
+from ..scans.cylinders import SpaceTimeStudy
+from ..scans.running import result_of
 from ..scans.zoned import ZonedStudy
 from ..surveillance import records
 from ..surveillance.records import AlertResult

@@ -9,7 +9,8 @@ from ..options import Options
 from ..provenance import recorded
 from ..results import IterativeResult, ScanResult, TreeScanResult
 from .iterative import iterate
-from .studies import cut_study, run_study, zoned_study
+from .running import run_study
+from .studies import cut_study, zoned_study
 
 
 def options_from(given: dict[str, Any]) -> Options:

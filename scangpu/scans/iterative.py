@@ -13,7 +13,8 @@ from ..options import Options, one_of, whole_number
 from ..results import IterativeResult, ScanResult, cluster_table
 from ..tree import CaseCounts, Tree
 from .cuts import CutStudy
-from .studies import cut_study, run_study, zoned_study
+from .running import run_study
+from .studies import cut_study, zoned_study
 from .zoned import ZonedStudy
 
 Study = ZonedStudy | CutStudy

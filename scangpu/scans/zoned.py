@@ -9,7 +9,7 @@ import pandas as pd
 from ..clusters import Cluster
 from ..engine import sampling, zones
 from ..engine.observed import Observed
-from ..engine.plan import plan_matrices
+from ..engine.plan import Plan, plan_matrices
 from ..errors import InputError, first_few
 from ..hashes import summed_rows
 from ..inputs import MAX_CASES
@@ -85,12 +85,12 @@ class ZonedStudy:
                     )
 
     @cached_property
-    def _plan(self) -> tuple[list[Matrix], np.ndarray, np.ndarray]:
+    def _plan(self) -> Plan:
         return plan_matrices(self.tree, self.counts.own)
 
     @cached_property
     def _paths_and_centres(self) -> tuple[Paths, np.ndarray]:
-        if len(self._plan[1]) < _LAYERS_WORTH_GROUPING:
+        if len(self._plan.nodes) < _LAYERS_WORTH_GROUPING:
             return self._circles, np.arange(len(self.population))
         return zones.grouped(self._circles, self.regions.points, self.population)
 
@@ -98,23 +98,17 @@ class ZonedStudy:
     def centre_of_path(self) -> np.ndarray:
         return self._paths_and_centres[1]
 
-    @cached_property
-    def _observed_nodes(self) -> tuple[np.ndarray, np.ndarray]:
-        if self.tree.is_forest:
-            return self._plan[1:]
-        # A node that repeats a child can still be a distinct cluster, if the child has another parent.
-        totals = self.tree.sums(self.counts.own)
-        return np.flatnonzero(totals), totals[totals > 0]
-
     @property
     def node_of_layer(self) -> np.ndarray:
-        return self._observed_nodes[0]
+        return self._plan.observed_nodes
 
     @cached_property
     def observed(self) -> Observed:
-        nodes, totals = self._observed_nodes
-        layers = population_layers(totals, self.population, self.options)
-        return Observed(self._paths_and_centres[0], layers, lambda chosen: self.counts.of(nodes[chosen]))
+        layers = population_layers(self._plan.observed_totals, self.population, self.options)
+        return Observed(self._paths_and_centres[0], layers, self._counts_of)
+
+    def _counts_of(self, layers: np.ndarray) -> np.ndarray:
+        return self.counts.of(self.node_of_layer[layers])
 
     def defining_arrays(self) -> list[Any]:
         node, region, cases = self.counts.rows
@@ -131,6 +125,6 @@ class ZonedStudy:
         return Cluster(**facts)
 
     def simulation(self) -> Simulation:
-        matrices, _, totals = self._plan
+        matrices, _, totals, *_ = self._plan
         layers, own = population_layers(totals, self.population, self.options), self.counts.own
         return population_simulation(self._paths_and_centres[0], layers, own[own > 0], matrices)

@@ -9,7 +9,7 @@ from ..distances import Neighbourhoods
 from ..errors import InputError, first_few, warn
 from ..options import one_of
 from ..tables import Ids, match_ids, open_table, parse_date
-from ..tables.coordinates import DROP_UNPLACED, with_locations
+from ..tables.coordinates import with_locations
 from ..tables.settings import reading_option
 from .feeds import new_cases, read_reports
 
@@ -39,7 +39,7 @@ class DailyCounts:
 
 def load_daily_counts(cases: Any, *, with_nodes: bool = True) -> DailyCounts:
     table = with_locations(open_table(cases, "cases"), "location")
-    locations = table.column("location").ids(remedy=DROP_UNPLACED)
+    locations = table.column("location").places()
     if not len(table):
         raise InputError("The cases table has no rows. Give at least one, with a location and a date.")
     # Running totals are kept node by node, whether or not the scan tells nodes apart.

@@ -8,12 +8,13 @@ import pandas as pd
 
 from ..errors import InputError, first_few, warn
 from ..tables import Table
+from ..tables.cells import folded
 from ..tables.columns import without_negatives
 from ..tables.dates import calendar_days
 from ..tables.settings import reading_option, spelled
 
 _LIKE_A_DATE = re.compile(r"\d{1,4}[-/. ]\w{1,9}[-/. ]\d{1,4}( 00:00:00)?|(19|20)\d{6}")
-_LIKE_A_COUNT = {"counts", "cases", "n"}
+_LIKE_A_COUNT = re.compile(r"n|.*(counts?|cases|deaths|visits|total|freq|frequency|value)")
 _DAYS_TO_TELL = 14  # chance leaves this many daily counts in rising order once in 87 billion
 
 
@@ -42,7 +43,7 @@ def read_reports(table: Table) -> Reports:
         return Reports(rows, dates, table.column("count").counts(allow_negative=True))
     if reading_option("cumulative"):
         table.column("count")
-    if alike := [name for name in table.frame.columns if str(name).strip().lower() in _LIKE_A_COUNT]:
+    if alike := [name for name in table.frame.columns if _LIKE_A_COUNT.fullmatch(folded(name))]:
         warn(
             f"The cases table has no column 'count', so each row is taken as one case. "
             f"If {alike[0]!r} holds the counts, rename it, or give --columns count={alike[0]}."
@@ -105,8 +106,8 @@ def _subtract_corrections(by_day: pd.DataFrame) -> pd.DataFrame:
     counts, series = by_day["count"], by_day["series"]
     if not (counts < 0).any():
         return by_day
-    running = counts.groupby(series).cumsum()[::-1].groupby(series).cummin()[::-1].clip(lower=0)
-    corrected = running - running.groupby(series).shift(fill_value=0)
+    running = counts.groupby(series).cumsum()[::-1].groupby(series).cummin()[::-1]
+    corrected = (running - running.groupby(series).shift(fill_value=0)).clip(lower=0)
     beyond = int(corrected.sum() - counts.sum())
     warn(
         f"{(counts < 0).sum():,} negative correction(s), of {-counts[counts < 0].sum():,} case(s) in all, are taken "

@@ -12,6 +12,9 @@ from .ids import Ids, factorize_ids
 from .numerals import parse_numbers
 from .settings import reading_option, spelled
 
+DROP_UNPLACED = f"Leave them out with {spelled('unplaced', 'drop')}."
+_MISSING = ["", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null"]
+_WHOLE_WITH_POINT = re.compile(r"(0|[1-9][0-9]*)\.0")
 _SUPPRESSED = re.compile(
     r"suppressed|withheld|censored|confidential|masked|redacted|\*+|[<\u2264]=? ?\d+|[\[(][cdsx][\])]|x", re.I
 )
@@ -54,7 +57,7 @@ class Column:
         missing, withheld = series.isna().to_numpy(), np.zeros(len(series), bool)
         if series.dtype.kind not in "iufb":
             text = series.astype(str).str.strip()
-            missing = missing | text.isin(["", "NA"]).to_numpy()
+            missing = missing | text.isin(_MISSING).to_numpy()
             if sizes:
                 withheld = text.isin(
                     [cell for cell in text.dropna().unique() if _SUPPRESSED.fullmatch(cell)]
@@ -88,10 +91,19 @@ class Column:
         self._refuse(codes < 0, "missing", "Give every row a date.")
         return calendar_days(distinct.tolist(), self.name)[codes]
 
-    def ids(self, allow_missing: bool = False, remedy: str = "") -> Ids:
+    def ids(self, allow_missing: bool = False) -> Ids:
         ids = factorize_ids(self._series)
         if not allow_missing:
-            self._refuse(ids.codes < 0, "missing", f"Give every row an id. {remedy}".strip())
+            self._refuse(ids.codes < 0, "missing", "Give every row an id.")
+        return ids
+
+    def places(self) -> Ids:
+        """Ids of regions. If all are like `1001.0`, a program took them for decimals; a node's code may be so."""
+        ids = factorize_ids(self._series)
+        self._refuse(ids.codes < 0, "missing", f"Give every row an id. {DROP_UNPLACED}")
+        if all(isinstance(value, str) and _WHOLE_WITH_POINT.fullmatch(value) for value in ids.values):
+            whole = factorize_ids(pd.Series([int(value[:-2]) for value in ids.values], dtype=object))
+            return Ids(whole.values, whole.codes[ids.codes])
         return ids
 
 

@@ -3,11 +3,11 @@
 import numpy as np
 
 from ..errors import InputError, first_few, warn
-from .settings import reading_option, spelled
+from .columns import DROP_UNPLACED
+from .settings import reading_option
 from .table import Table
 
 _SWAP = "Exchange the columns, or name them the other way round: --columns latitude=longitude longitude=latitude."
-DROP_UNPLACED = f"Leave them out with {spelled('unplaced', 'drop')}."
 _FAR = 10  # degrees
 
 

@@ -11,18 +11,19 @@ from ..errors import InputError, first_few, warn
 from .settings import reading_option
 
 _YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)(?:[ T]\d\d?:.*?(Z|[+-]\d\d:?\d\d)?)?|(\d{4})(\d\d)(\d\d)")
-
-
+_TIME_OF_DAY = re.compile(r"[ ,:]+\d\d?:\d\d(:\d\d)?( ?[AP]M)?$", re.I)
+_EXCEL_DAY_ZERO = datetime.date(1899, 12, 30)
 _SPELLINGS = [
     *(mark.join([*order, year]) for order in (("%d", "%m"), ("%m", "%d")) for mark in "/.-" for year in ("%Y", "%y")),
     *("%d %b %Y", "%d %B %Y", "%d-%b-%Y", "%d-%b-%y", "%b %d, %Y", "%B %d, %Y"),
+    *("%d%b%Y", "%d%b%y", "%d-%B-%Y", "%b %d %Y", "%B %d %Y", "%Y-%b-%d", "%A, %B %d, %Y", "%A, %d %B %Y"),
 ]
 
 
 def _spelling_of(values: list, name: str) -> str:
     """The one spelling that fits all the dates that do not begin with the year."""
     texts = [value.strip() for value in values if isinstance(value, str) and not _YEAR_FIRST.fullmatch(value.strip())]
-    readings = {}
+    texts, readings = [_TIME_OF_DAY.sub("", text) for text in texts], {}
     for spelling in _SPELLINGS:
         with suppress(ValueError):
             readings[tuple(datetime.datetime.strptime(text, spelling) for text in texts)] = spelling
@@ -43,6 +44,9 @@ def _day_and_zone(value: Any, spelling: str) -> tuple[datetime.date, bool]:
     if match := _YEAR_FIRST.fullmatch(text):
         parts = match.group(1, 2, 3) if match[1] else match.group(5, 6, 7)
         return datetime.date(*map(int, parts)), bool(match[4])
+    if spelling == "excel":
+        return _EXCEL_DAY_ZERO + datetime.timedelta(int(float(text))), False
+    text = text if re.search("%[HIXc]", spelling) else _TIME_OF_DAY.sub("", text)
     return _day_and_zone(datetime.datetime.strptime(text, spelling), spelling)
 
 
@@ -53,10 +57,11 @@ def calendar_days(values: list, name: str) -> np.ndarray:
         try:
             day, has_zone = _day_and_zone(value, spelling)
             days.append(day.isoformat())
-        except ValueError:
+        except (ValueError, OverflowError):
             raise InputError(
                 f"{name} has a value that is no date, or is spelled unlike the rest: {value!r}. Write it as "
-                "2025-03-04, or give its format with date_format= or --date-format."
+                "2025-03-04, or give its format with date_format= or --date-format; 'excel' reads a "
+                "spreadsheet's day numbers."
             ) from None
         zoned |= has_zone
     if zoned:

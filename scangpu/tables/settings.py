@@ -16,7 +16,7 @@ READING_OPTIONS = {
     "header_row": "the line, from 1, that names the columns, in files with titles above it (default: detected)",
     "decimal": "the decimal mark, where numbers such as 1.234 are ambiguous",
     "sheet": "the sheet, layer or R object, in files that have several; or write FILE#NAME",
-    "date_format": "of ambiguous or unusual dates, such as %d/%m/%Y",
+    "date_format": "of ambiguous or unusual dates, such as %d/%m/%Y; or excel, for day numbers",
     "cumulative": "daily counts are running totals",
     "suppressed": "the count that stands in for suppressed cells, such as 0",
     "totals": "what to do with rows of totals",
