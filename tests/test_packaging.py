@@ -59,7 +59,9 @@ def test_the_examples_run(page, tmp_path, monkeypatch, request):
 
 def test_the_manuals_commands_have_real_flags():
     text = "\n".join(page.read_text() for page in PAGES).replace("\\\n", "")
-    commands = re.findall(r"^scangpu (.*)", "".join(re.findall(r"^```sh\n(.*?)^```", text, re.S | re.M)), re.M)
+    commands = re.findall(
+        r"(?:^|&& )scangpu ([^&>\n]*)", "".join(re.findall(r"^```sh\n(.*?)^```", text, re.S | re.M)), re.M
+    )
     assert len(commands) > 5
     for command in commands:
         build_parser().parse_args(shlex.split(command, comments=True))

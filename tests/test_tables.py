@@ -153,6 +153,7 @@ def test_a_repeated_name_is_refused_only_if_it_is_used(tmp_path):
     assert table.column("cases").counts().tolist() == [1]
     with pytest.raises(sg.InputError, match="several columns"):
         table.column("rate")
+    assert table.column("rate #2").counts().tolist() == [3]
 
 
 def test_sheets(tmp_path):
@@ -245,3 +246,15 @@ def test_places_that_were_taken_for_decimals():
     assert (column.places().values.tolist(), column.places().codes.tolist()) == ([9, 10], [1, 0, 1])
     assert column.ids().values.tolist() == ["10.0", "9.0"]
     assert Column("id", ["10.0", "9.1"]).places().values.tolist() == ["10.0", "9.1"]
+
+
+def test_lines_padded_to_a_spreadsheets_last_column(tmp_path):
+    (tmp_path / "file").write_text(CLEAN.replace("\n", "," * 16_381 + "\r\n"))
+    assert_is_clean(tmp_path / "file")
+
+
+@pytest.mark.parametrize("content", ["a," * 100_000, "a," * 5000 + "\n1" * 50_000], ids=["wide", "ragged"])
+def test_a_file_that_would_fill_memory_with_empty_cells_is_refused(tmp_path, content):
+    (tmp_path / "file").write_text(content)
+    with pytest.raises(sg.InputError, match="too many"):
+        open_table(tmp_path / "file", "data")

@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from ..errors import warn
 from .settings import reading_option
@@ -17,76 +19,86 @@ _NOTE_MARK = re.compile(
 
 
 def folded(name: Any) -> str:
-    """A column's name without what people vary: case, spaces and underscores."""
-    return re.sub(r"[\s_-]", "", str(name)).casefold()
+    """A column's name without what people vary: case, spaces and underscores; nor its number, if it repeats."""
+    return re.sub(r" #\d+$|[\s_-]", "", str(name)).casefold()
 
 
-def _header_row(cells: pd.DataFrame, filled: np.ndarray) -> int:
+class _Grid:
+    """Trimmed cells, as Arrow columns: pandas takes milliseconds for each column, and a matrix has thousands."""
+
+    def __init__(self, cells: pd.DataFrame) -> None:
+        as_text = (pa.array(column, pa.large_string(), from_pandas=True) for _, column in cells.items())
+        self.columns = [pc.utf8_trim_whitespace(column.fill_null("")) for column in as_text]
+        self.used = np.column_stack([np.asarray(pc.binary_length(column)) > 0 for column in self.columns])
+        self.filled = self.used.sum(axis=1)
+
+    def rows(self, chosen: Any) -> list[tuple[str, ...]]:
+        positions = pa.array(chosen, pa.int64())
+        return list(zip(*(column.take(positions).to_pylist() for column in self.columns), strict=True))
+
+
+def _header_row(grid: _Grid) -> int:
+    filled = grid.filled
     top = np.flatnonzero(filled)[:_MOST_TITLE_ROWS]
     given = [name for names in (reading_option("columns") or {}).values() for name in names]
     known = {*_USUAL_NAMES.split(), *map(folded, given)}
-    hits = np.array([len(known.intersection(map(folded, row))) for row in cells.iloc[top].to_numpy()])
+    hits = np.array([len(known.intersection(map(folded, set(row)))) for row in grid.rows(top)])
     if hits.max() >= 2:
         return int(top[hits.argmax()])
     if (chosen := reading_option("header_row")) is not None:
-        if chosen > len(cells) or not filled[chosen - 1]:
+        if chosen > len(filled) or not filled[chosen - 1]:
             raise ValueError(f"header_row is {chosen}, but that line is empty")
         return chosen - 1
     # A title is narrower than the table. The header may lack one name, above a column of row labels.
     wide = filled[top][filled[top] > 1]
     usual = int(np.median(wide)) if len(wide) else 1
-    unlabelled = (cells.iloc[top, 0] == "").to_numpy()
-    return int(top[(filled[top] + unlabelled * (filled[top] > 1) >= usual).argmax()])
+    return int(top[(filled[top] + (~grid.used[top, 0] & (filled[top] > 1)) >= usual).argmax()])
 
 
-def _first_note(rows: pd.DataFrame, width: int) -> int | None:
-    """The row at which notes begin. Short rows at the end can also be data, such as a tree's root."""
-    tail, first = rows.tail(_MOST_NOTE_ROWS).to_numpy().tolist(), None
-    for back, row in enumerate(reversed(tail), 1):
-        texts = [text for text in row if text]
-        if not texts:
-            continue
-        after_gap = back < len(tail) and not any(tail[-back - 1])
-        marked, words = bool(_NOTE_MARK.match(texts[0])), len(texts[0].split())
-        lone, misshapen = len(texts) == 1 and bool(row[0]), len(texts) != width
-        if not (marked or lone or (misshapen and words > 1 and row[0])):
+def _first_note(grid: _Grid, header: int) -> tuple[int, str] | None:
+    """The row and the text with which notes begin. Short rows at the end can also be data, such as a tree's root."""
+    filled, width, starts = grid.filled, grid.filled[header], {}
+    for row in np.flatnonzero(filled[header + 1 :])[::-1][:_MOST_NOTE_ROWS] + header + 1:
+        opening = grid.columns[grid.used[row].argmax()][int(row)].as_py()
+        marked, words, at_left = bool(_NOTE_MARK.match(opening)), len(opening.split()), grid.used[row, 0]
+        lone = filled[row] == 1 and at_left
+        if not (marked or lone or (filled[row] != width and words > 1 and at_left)):
             break
-        prose = words > (1 if width > 2 else 3) or ": " in texts[0]
-        if (marked or (prose and (lone or after_gap))) and not rows.iloc[:, 1:].isin([texts[0]]).any(axis=None):
-            first = len(rows) - back
-    return first
+        prose = words > (1 if width > 2 else 3) or ": " in opening
+        if marked or (prose and (lone or not filled[row - 1])):
+            starts[opening] = int(row)
+    for column in grid.columns[1:] if starts else ():  # a note is nobody's parent
+        above = column[: max(starts.values(), default=0)]
+        for text in above.filter(pc.is_in(above, pa.array(list(starts), above.type))).to_pylist():
+            starts.pop(text, None)
+    return min(((row, text) for text, row in starts.items()), default=None)
 
 
-def _typed(text: pd.Series) -> pd.Series:
-    plain = text.drop_duplicates().str.fullmatch(r"|0|-?[1-9][0-9]{0,14}").all()
-    return text.mask(text == "").astype("Int64" if plain else text.dtype)
+def _typed(text: pa.Array) -> pa.Array:
+    is_plain = pc.all(pc.match_substring_regex(text.unique(), r"^(|0|-?[1-9][0-9]{0,14})$"), min_count=0).as_py()
+    text = pc.if_else(pc.equal(text, ""), None, text)
+    return text.cast(pa.int64()) if is_plain else text
 
 
 def table_among(cells: pd.DataFrame, name: str) -> pd.DataFrame:
     """Text stays text, except in columns of plain integers. `name` is the file's, for a warning."""
-    cells = cells.fillna("").apply(lambda column: column.str.strip())
-    filled = (cells != "").sum(axis=1).to_numpy()
-    if not filled.any():
+    if not cells.size or not (grid := _Grid(cells)).filled.any():
         raise ValueError("it is empty")
-    header = _header_row(cells, filled)
-    names, rows = cells.iloc[header], cells[header + 1 :]
-    if (notes := _first_note(rows, int(filled[header]))) is not None:
-        skipped = np.count_nonzero(filled[header + 1 + notes :])
-        opening = next(text for text in rows.iloc[notes] if text)
-        warn(f"{name}: {skipped} line(s) below the table are taken for notes, from {opening!r}.")
-        rows = rows[:notes]
-    rows = rows[filled[rows.index] > 0]
-    for column in names.index[names == ""]:
-        used = rows[column] != ""
-        if not used.any():
-            names, rows = names.drop(column), rows.drop(columns=column)
-        elif column > (names != "")[::-1].idxmax():
-            raise ValueError(
-                f"line {used.idxmax() + 1} has more fields than the header on line {header + 1}; quote values that "
-                "hold the separator, or name the header's line with --header-row"
-            )
-    labels = pd.Series([label or f"column {n + 1}" for n, label in enumerate(names)])
-    # Repeated names get trailing spaces. None then matches exactly, so only a column that is used is refused.
-    padding = (labels.groupby(labels).cumcount() + 1) * labels.duplicated(keep=False)
-    columns = {label + " " * pad: _typed(rows[key]) for label, pad, key in zip(labels, padding, rows, strict=True)}
-    return pd.DataFrame(columns).reset_index(drop=True)
+    header = _header_row(grid)
+    rows = np.flatnonzero(grid.filled[header + 1 :]) + header + 1
+    if (note := _first_note(grid, header)) is not None:
+        warn(f"{name}: {(rows >= note[0]).sum()} line(s) below the table are taken for notes, from {note[1]!r}.")
+        rows = rows[rows < note[0]]
+    named, used = grid.used[header], grid.used[rows]
+    if (overlong := used[:, np.flatnonzero(named)[-1] + 1 :].any(axis=1)).any():
+        raise ValueError(
+            f"line {rows[overlong][0] + 1} has more fields than the header on line {header + 1}; quote values "
+            "that hold the separator, or name the header's line with --header-row"
+        )
+    (names,), kept = grid.rows([header]), np.flatnonzero(named | used.any(axis=0))
+    labels = pd.Series([names[column] or f"column {column + 1}" for column in kept])
+    # A repeated name is numbered, so that it is refused only where it is used without its number.
+    numbered = labels + " #" + (labels.groupby(labels).cumcount() + 1).astype(str)
+    labels = labels.mask(labels.duplicated(keep=False), numbered)
+    table = pa.table([_typed(grid.columns[column].take(rows)) for column in kept], labels.tolist())
+    return table.to_pandas(types_mapper={pa.int64(): pd.Int64Dtype()}.get)

@@ -15,7 +15,7 @@ from .parts import chosen_part, split_part
 from .polygons import is_polygon_file, polygon_centroids
 from .settings import reading_option
 
-_SAMPLE = 50_000
+_SAMPLE, _WIDE, _MOST_COLUMNS = 50_000, 1000, 20_000
 
 
 def _text_cells(text: str) -> tuple[pd.DataFrame, str]:
@@ -30,8 +30,20 @@ def _text_cells(text: str) -> tuple[pd.DataFrame, str]:
     if text[:4].lower() == "sep=":  # Excel's hint
         sep, text = sep or text[4:5], text[5:]
     sep = (sep or max(",;\t|", key=fit)).replace("\\t", "\t")
-    # Titles and notes may be wider than the table.
-    names = range(max(widths(sep, text[:_SAMPLE]) + widths(sep, text[-_SAMPLE:].partition("\n")[2]), default=1))
+
+    def width() -> int:
+        """Titles and notes may be wider than the table, and a header may be longer than a sample."""
+        head = text[: _SAMPLE + text.find("\n")]
+        return max(widths(sep, head) + widths(sep, text[-_SAMPLE:].partition("\n")[2]), default=1)
+
+    if width() > _WIDE:  # a spreadsheet may pad every line to its last column
+        text = "\n".join(line.rstrip(sep + "\r") for line in text.split("\n"))
+    names = range(width())
+    n_cells = len(names) * max(text.count("\n"), text.count("\r"))
+    if len(names) > _MOST_COLUMNS or n_cells > 20 * len(text) + 10**6:
+        raise ValueError(
+            f"a line has {len(names):,} fields, too many for its table; check the separator, and name it with --sep"
+        )
     options = {"dtype": str, "keep_default_na": False, "skipinitialspace": True, "skip_blank_lines": False}
     return pd.read_csv(io.StringIO(text, None), sep=sep, header=None, names=names, **options), sep
 

@@ -52,7 +52,10 @@ class Table:
             )
         found, *others = self._matching(name)
         if others:
-            raise InputError(f"The {self.role} table has several columns like {name!r}. Rename all but one.")
+            raise InputError(
+                f"The {self.role} table has several columns like {name!r}: {first_few([found, *others])}. Name "
+                "the one to use, or rename the rest."
+            )
         return Column(name, self.frame[found], self._decimal)
 
     def stacked(self, columns: list, name: str) -> Column:
