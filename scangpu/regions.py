@@ -1,6 +1,7 @@
 """The regions of a spatial scan: their population and place, and which of them each row of cases is in."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -44,7 +45,7 @@ class Regions:
     def population(self) -> np.ndarray:
         return np.array(self.frame["population"], float)
 
-    @property
+    @cached_property
     def points(self) -> np.ndarray:
         return self.frame[["longitude", "latitude"] if self.spherical else ["x", "y"]].to_numpy(float)
 

@@ -20,12 +20,6 @@ _WORDS = {
     "totale",
     "totaal",
 } | {"gesamt", "insgesamt", "summe"}
-_LABELS = [
-    cased + end
-    for word in _WORDS
-    for cased in {word, word.upper(), word.title(), word.capitalize()}
-    for end in ("", ":")
-]
 DROP_TOTALS = f"Leave rows of totals out with {spelled('totals', 'drop')}."
 
 
@@ -47,9 +41,9 @@ def without_totals(frame: pd.DataFrame, role: str) -> pd.DataFrame:
             and cells.dtype.kind == "O"
             and pd.api.types.infer_dtype(cells) in ("string", "mixed-integer", "categorical")
         ):
-            rows = cells.isin(_LABELS).to_numpy()
-            if rows.any() and not rows.all():
-                found |= rows
+            distinct = cells.unique().tolist()
+            if 0 < len(labels := total_labels(distinct)) < len(distinct):
+                found |= cells.isin(labels).to_numpy()
                 columns.append(name)
     if not found.any():
         return frame
