@@ -18,7 +18,7 @@ from . import loops, simd
 _OTHER_ENTRIES = {"add_matrices"}
 _INLINED_HELPERS = {"stays_below"}
 # Rare paths: inlined, they would take registers from the loops around them.
-_OUT_OF_LINE = {"toss", "uniform_pair"}
+_OUT_OF_LINE = {"fine_toss", "uniform_pair"}
 
 
 @cache

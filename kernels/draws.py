@@ -11,7 +11,7 @@ import numpy as np
 
 from .casts import f64, i64, u32, u64
 from .lanes import LANES, add_row, count_one, lowest_lane, store_row, zero_pack
-from .layout import NO_GUIDE, Multinomial, Stream, Urns
+from .layout import GUIDE_BITS, NO_GUIDE, Multinomial, Stream, Urns
 from .philox import fill_lane, fill_words, filled_pair, philox, uniform_pair
 from .samplers import binomial_attempt, binomial_candidate, hypergeometric
 
@@ -69,16 +69,20 @@ def draw_binomials(
             fill_lane(scratch, stream, lane, k, source, rank, attempt)
 
 
-def toss(word: int, sampler: Multinomial, split: int, stream: Stream, lane: int, source: int, case: int) -> int:
+def toss(word: int, alias: np.ndarray, coin_bits: int, stream: Stream, lane: int, source: int, case: int) -> int:
     """The region of one case: its `word` picks a column of the alias table and tosses that column's coin."""
-    coin_bits = u64(32 - sampler.alias_bits[split])
-    column = 4 * (sampler.alias_offset[split] + i64(u64(word) >> coin_bits))
-    coin, cut = u64(word) & ((u64(1) << coin_bits) - u64(1)), u64(sampler.alias[u64(column + 2)])
-    other = coin > cut
-    if coin == cut:  # too close to call without 32 more bits
-        fine = philox(case, FINE_ALIAS_ATTEMPT, stream.replicate[lane], source, stream.key_low, stream.key_high)[0]
-        other = fine >= sampler.alias[column + 3]
-    return u64(sampler.alias[u64(column + i64(other))])
+    column, coin = (u64(word) >> coin_bits) * u64(4), u64(word) & ((u64(1) << coin_bits) - u64(1))
+    cut = u64(alias[column + u64(2)])
+    side = u64(coin > cut)
+    if coin == cut:
+        side = fine_toss(alias[column + u64(3)], stream, lane, source, case)
+    return u64(alias[column + side])
+
+
+def fine_toss(cut: int, stream: Stream, lane: int, source: int, case: int) -> int:
+    """32 more bits for a coin that was too close to call."""
+    fine = philox(case, FINE_ALIAS_ATTEMPT, stream.replicate[lane], source, stream.key_low, stream.key_high)[0]
+    return u64(fine >= cut)
 
 
 def draw_multinomial(
@@ -110,30 +114,41 @@ def draw_multinomial(
     fewest, most = i64(scratch[left]), 0
     for k in range(LANES):
         fewest, most = min(fewest, i64(scratch[left + k])), max(most, i64(scratch[left + k]))
-    guide, shift = sampler.guide[sampler.guide_offset[split] :], u64(sampler.guide_shift[split] & 31)
-    matrix = counts[first_row:]
+    alias, coin_bits = sampler.alias[4 * sampler.alias_offset[split] :], u64(32 - sampler.alias_bits[split])
+    guide, shift = sampler.guide[sampler.guide_offset[split] :], u64((coin_bits - u64(GUIDE_BITS)) & u64(31))
+    matrix, is_guided = counts[first_row:], sampler.guide_offset[split + 1] > sampler.guide_offset[split]
     for case in range(most):
         if case & 3 == 0:
             fill_words(scratch, stream, lane, source, case >> 2, ALIAS_ATTEMPT)
         words = scratch[(case & 3) * LANES :]
-        # Four at a time: a load waits for any earlier store whose address is not yet known.
+        # Rows are found before they are counted, and four at a time: a load waits for any earlier store
+        # whose address is not yet known.
+        if case < fewest and is_guided:
+            for four in range(LANES // 4):
+                k = 4 * four
+                rows = (
+                    u64(guide[u64(words[k]) >> shift]),
+                    u64(guide[u64(words[k + 1]) >> shift]),
+                    u64(guide[u64(words[k + 2]) >> shift]),
+                    u64(guide[u64(words[k + 3]) >> shift]),
+                )
+                if rows[0] | rows[1] | rows[2] | rows[3] < NO_GUIDE:
+                    for j in range(4):
+                        count_one(matrix, rows[j], lane + k + j, 1)
+                    continue
+                for j in range(k, k + 4):
+                    row = u64(guide[u64(words[j]) >> shift])
+                    if row == NO_GUIDE:
+                        row = toss(words[j], alias, coin_bits, stream, lane + j, source, case)
+                    count_one(matrix, row, lane + j, 1)
+            continue
+        for k in range(LANES):
+            words[k] = toss(words[k], alias, coin_bits, stream, lane + k, source, case)
         for four in range(LANES // 4):
             k = 4 * four
-            rows = (
-                u64(guide[u64(words[k]) >> shift]),
-                u64(guide[u64(words[k + 1]) >> shift]),
-                u64(guide[u64(words[k + 2]) >> shift]),
-                u64(guide[u64(words[k + 3]) >> shift]),
-            )
-            if case < fewest and rows[0] | rows[1] | rows[2] | rows[3] < NO_GUIDE:
-                for j in range(4):
-                    count_one(matrix, rows[j], lane + k + j, 1)
-                continue
-            for j in range(k, k + 4):
-                row = u64(guide[u64(words[j]) >> shift])
-                if row == NO_GUIDE:
-                    row = toss(words[j], sampler, split, stream, lane + j, source, case)
-                count_one(matrix, row, lane + j, i64(case < i64(scratch[left + j])))
+            rows = u64(words[k]), u64(words[k + 1]), u64(words[k + 2]), u64(words[k + 3])
+            for j in range(4):
+                count_one(matrix, rows[j], lane + k + j, i64(case < i64(scratch[left + k + j])))
 
 
 def already_pulled(counts: np.ndarray, row: int, lane: int, earlier: int, rows_apart: int) -> int:

@@ -17,7 +17,9 @@ LEVEL_SCALE = 65534.0
 ABOVE_EVERY_LEVEL = 65535
 # Where each layer has its own weights, the scan adds them up as integers out of this many.
 FIXED_POINT_ONE = 2**31
-# In a guide to an alias table: these bits do not settle the region, or its index is too large to hold.
+# A guide splits each column of an alias table in 64, so it settles 63 cases in 64 with one load.
+GUIDE_BITS = 6
+# In a guide: these bits do not settle the region, or its index is too large to hold.
 NO_GUIDE = np.uint64(0x8000)
 
 
@@ -70,9 +72,8 @@ class Multinomial(NamedTuple):
     by_weight: np.ndarray  # int64: regions, heaviest first
     conditional: np.ndarray  # float64, in that order: a region's share of the weight that is left
     alias: np.ndarray  # uint32, 4 a column: own region, other region, cut-off, its next 32 bits
-    guide_offset: np.ndarray  # int64 per split
-    guide_shift: np.ndarray  # int64 per split: its guide is indexed by `word >> shift`
-    guide: np.ndarray  # uint16: the region that the alias table gives every such word, or NO_GUIDE
+    guide_offset: np.ndarray  # int64 per split, and one more; a large alias table has an empty guide
+    guide: np.ndarray  # uint16: the region that the alias table gives all words that start so, or NO_GUIDE
     log_factorial: np.ndarray
 
 

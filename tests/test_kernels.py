@@ -84,7 +84,9 @@ def test_a_seed_keeps_its_meaning(n_regions, total, digest):
 
 @pytest.mark.parametrize("n_regions", [3, 77, 3000, 70_000])
 def test_the_guide_changes_no_draw(n_regions):
-    guided = uneven_sampler(n_regions, 10 if n_regions == 3 else 400)
+    weight = (1.0 + np.arange(n_regions) * 7919 % 101) ** 2
+    weight[np.arange(n_regions) % (1 + n_regions // 250) > 0] = 0  # few enough to guide, some past 16 bits
+    guided = sampling.multinomial(np.array([10 if n_regions == 3 else 400]), weight)
     assert (guided.guide != NO_GUIDE).mean() > 0.1
     plain = guided._replace(guide=np.full_like(guided.guide, NO_GUIDE))
     draws = (draw_source(sampler, 0, n_regions, (1, 2), np.arange(128)) for sampler in (guided, plain))

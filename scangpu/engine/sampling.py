@@ -3,13 +3,12 @@
 import numpy as np
 
 from ..cpu_fallback.compiler import compiled
-from ..kernels.layout import NO_GUIDE, Multinomial, Urns
+from ..kernels.layout import GUIDE_BITS, NO_GUIDE, Multinomial, Urns
 from ..kernels.samplers import MIN_LOG_FACTORIALS
 
 # A binomial variate costs about this many cases placed one by one. Part of what a seed means.
 _BINOMIAL_COST = 20
-# A guide splits each column of an alias table in 64, so it settles 63 cases in 64 with one load.
-_GUIDE_BITS, _MOST_GUIDE_BITS = 6, 20
+_MOST_GUIDED_COLUMNS = 256
 
 
 def seed_key(seed: int) -> tuple[int, int]:
@@ -33,9 +32,10 @@ def _alias_table(regions: np.ndarray, weight: np.ndarray, bits: int) -> np.ndarr
 
 
 def _guide(alias: np.ndarray, bits: int) -> np.ndarray:
-    extra = max(min(_GUIDE_BITS, _MOST_GUIDE_BITS - bits), 0)
+    if len(alias) > _MOST_GUIDED_COLUMNS:  # its guide would not stay in the first-level cache
+        return np.empty(0, np.uint16)
     own, other = np.minimum(alias[:, :2], NO_GUIDE).astype(np.uint16).T[:, :, None]
-    cell, cell_of_cut = np.arange(1 << extra), alias[:, 2:3] >> (32 - bits - extra)
+    cell, cell_of_cut = np.arange(1 << GUIDE_BITS), alias[:, 2:3] >> (32 - bits - GUIDE_BITS)
     return np.where(
         (cell < cell_of_cut) | (own == other), own, np.where(cell > cell_of_cut, other, np.uint16(NO_GUIDE))
     ).ravel()
@@ -53,7 +53,6 @@ def multinomial(totals: np.ndarray, weight: np.ndarray) -> Multinomial:
     alias = [_alias_table(tail, weight, int(bit)) for tail, bit in zip(tails, bits, strict=True)]
     offset, conditional = np.append(0, np.cumsum(1 << bits)), weight[by_weight] / left
     guides = [_guide(columns, int(bit)) for columns, bit in zip(alias, bits, strict=True)]
-    guide_sizes = np.array([len(guide) for guide in guides])
     return Multinomial(
         total=totals,
         table=table,
@@ -63,8 +62,7 @@ def multinomial(totals: np.ndarray, weight: np.ndarray) -> Multinomial:
         by_weight=by_weight,
         conditional=conditional,
         alias=np.vstack(alias).ravel(),
-        guide_offset=np.append(0, np.cumsum(guide_sizes)),
-        guide_shift=32 - np.log2(guide_sizes).astype(np.int64),
+        guide_offset=np.append(0, np.cumsum([len(guide) for guide in guides])),
         guide=np.concatenate(guides),
         log_factorial=log_factorials(int(totals.max())),
     )
