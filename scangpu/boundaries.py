@@ -1,5 +1,6 @@
 """Users' boundaries matched to regions, and where each region lies."""
 
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -66,11 +67,15 @@ class Geography:
             if lacking := [region for region, own in zip(regions["region_id"], self._rings, strict=False) if not own]:
                 warn(f"{len(lacking)} region(s) have no polygon and are not drawn: {first_few(lacking)}.")
 
+    @cached_property
+    def row_of(self) -> dict[Any, int]:
+        return {region: row for row, region in enumerate(self.regions["region_id"])}
+
     @property
     def can_be_drawn(self) -> bool:
         return self.polygons is not None or self.centroids is not None
 
-    @property
+    @cached_property
     def points(self) -> np.ndarray:
         """All that a map of the regions must hold."""
         if self.polygons is None:

@@ -147,7 +147,7 @@ def report_page(findings: Findings, summary: dict[str, Any]) -> str:
     result, geography, names = findings.result, findings.geography, findings.region_names()
 
     def label(region: Any) -> str:
-        return f"{names[region]} ({region})" if region in names else f"region {region}"
+        return short_label(region) if region in names else f"region {region}"
 
     def short_label(region: Any) -> str:
         return f"{names[region]} ({region})" if region in names else str(region)
@@ -157,7 +157,7 @@ def report_page(findings: Findings, summary: dict[str, Any]) -> str:
     rows = findings.clusters[columns].head(_MOST_ROWS).to_dict("records")
     page: dict[str, Any] = {"shapes": None, "has_regions": geography is not None}
     if geography is not None and geography.can_be_drawn:
-        row_of = {region: row for row, region in enumerate(geography.regions["region_id"])}
+        row_of = geography.row_of
         shapes = MapShapes(geography, [short_label(region) for region in row_of])
         members = findings.clusters["region_ids"].tolist() or [card.region_ids for card in story.cards]
         groups = [[row_of[region] for region in ids] for ids in members]

@@ -52,7 +52,7 @@ def cluster_regions(findings: Findings) -> pd.DataFrame:
     """A row for each region of each cluster, labelled by its row among the regions."""
     assert findings.geography is not None
     regions, clusters = findings.geography.regions, findings.clusters
-    row_of = {region: row for row, region in enumerate(regions["region_id"])}
+    row_of = findings.geography.row_of
     rows = [row_of[region] for members in clusters["region_ids"] for region in members]
     facts = clusters[[name for name in _FACTS if name in clusters]]
     facts = facts.iloc[np.repeat(np.arange(len(clusters)), [len(members) for members in clusters["region_ids"]])]

@@ -76,6 +76,12 @@ def claim_folder(directory: Any) -> tuple[Path, list[str]]:
     return folder, earlier
 
 
+def _most_likely(result: Result) -> dict[str, Any] | None:
+    scan = result._first if isinstance(result, IterativeResult) else result
+    cluster = None if isinstance(scan, AlertResult) else scan.most_likely_cluster
+    return None if cluster is None else vars(cluster)
+
+
 def _summary(result: Result) -> dict[str, Any]:
     """For people and other programs. `load_result` takes everything from the archive."""
     made = result._provenance
@@ -95,7 +101,7 @@ def _summary(result: Result) -> dict[str, Any]:
         "seed": result.seed,
         "backend": result.backend,
         "inputs_sha256": input_hash(scan._study),
-        "most_likely_cluster": scan.most_likely_cluster and vars(scan.most_likely_cluster),
+        "most_likely_cluster": _most_likely(result),
     }
 
 
@@ -171,7 +177,7 @@ def load_result(directory: str | os.PathLike) -> Result:
     except Exception as error:  # a zip, JSON and NumPy each fail in their own way
         raise InputError(f"The saved result {archive} cannot be read: {error}. Restore it from a copy.") from error
     # Clusters are found anew from the saved input, so a later correction to scangpu would show here.
-    before, now = manifest.get("most_likely_cluster"), jsonable(_summary(result).get("most_likely_cluster"))
+    before, now = manifest.get("most_likely_cluster"), jsonable(_most_likely(result))
     if any((before or {}).get(name) != (now or {}).get(name) for name in ("node_id", "region_ids", "cases", "pvalue")):
         warn(
             f"The most likely cluster is not the one that {folder / MANIFEST} records. Trust this one, found from "

@@ -19,7 +19,10 @@ _WORDS = {
     "total general",
     "totale",
     "totaal",
-} | {"gesamt", "insgesamt", "summe"}
+    "gesamt",
+    "insgesamt",
+    "summe",
+}
 DROP_TOTALS = f"Leave rows of totals out with {spelled('totals', 'drop')}."
 
 
