@@ -12,6 +12,7 @@ from .errors import InputError, first_few, warn
 from .inputs import column, populations
 from .options import one_of
 from .tables import Column, Ids, Table, match_ids, open_table
+from .tables.columns import DROP_UNPLACED
 from .tables.coordinates import placed, with_locations
 from .tables.polygons import Polygons
 from .tables.settings import reading_option
@@ -90,6 +91,12 @@ def _centroids(polygons: Polygons | None, regions: pd.DataFrame) -> dict[str, np
         warn(
             f"The coordinates come from polygons matched by {match.rule}, which could be two unrelated "
             "numberings. Confirm it with id_property."
+        )
+    lacking = regions["region_id"][~regions.index.isin(match.region)]
+    if len(lacking) and reading_option("unplaced") != "drop":
+        raise InputError(
+            f"The polygons, matched by {match.rule}, leave missing coordinates for {len(lacking):,} region(s): "
+            f"{first_few(lacking)}. Add their polygons, or give coordinates in the table. {DROP_UNPLACED}"
         )
     return polygons.centroids(match.region, len(regions))
 

@@ -166,3 +166,10 @@ def test_johns_hopkins_as_published(reference):
         alone = sg.spacetime_scan(path, path, **period)
     assert (found.region_ids, found.cases, found.llr) == (expected.region_ids, expected.cases, expected.llr)
     assert len(alone.regions) == 3147
+
+
+def test_daily_counts_that_lost_their_column_are_told_from_a_line_list():
+    with pytest.warns(sg.DataWarning, match="no location has two rows on a day"):
+        load_daily_counts(DAILY[["location", "date"]].drop_duplicates())
+    rare_disease = pd.DataFrame({"location": np.arange(60) % 20, "date": pd.date_range("2025-01-01", periods=60)})
+    assert load_daily_counts(rare_disease).count.sum() == 60

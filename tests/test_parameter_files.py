@@ -65,6 +65,15 @@ def test_a_file_gives_what_the_same_call_gives(run):
     assert result.simulated_llr.tolist() == direct.simulated_llr.tolist()
 
 
+def test_leading_zeros_lost_in_one_file(run):
+    padded = {"CoordinatesFile": "01 0 0\n02 0 10\n03 0 40\n", "PopulationFile": "01 2000 9\n02 2000 9\n03 2000 30\n"}
+    clean = run(POISSON | padded | {"CaseFile": "01 30\n02 25\n03 20\n"})
+    with pytest.warns(sg.DataWarning, match="CaseFile.*leading zeros"):
+        mended = run(POISSON | padded | {"CaseFile": "1 30\n2 25\n3 20\n"})
+    assert mended.most_likely_cluster == clean.most_likely_cluster
+    assert sorted(mended.most_likely_cluster.region_ids) == ["01", "02"]
+
+
 def test_options_override_the_file(run):
     result = run(POISSON | {"MonteCarloReps": 0}, nsim=19, seed=3)
     assert (result.nsim, result.seed) == (19, 3)

@@ -81,7 +81,7 @@ def test_islands_on_both_sides_of_the_date_line():
 
 
 def test_a_region_with_no_polygon_is_named():
-    with pytest.raises(sg.InputError, match=r"missing coordinates.*'09'"):
+    with pytest.raises(sg.InputError, match=r"polygons, matched by code = region_id, leave missing coordinates.*'09'"):
         sg.circular_scan(REGIONS[["region_id", "population"]], cases=[1] * 9, polygons=squares(REGIONS[:8]))
 
 

@@ -90,6 +90,17 @@ def test_ids_that_a_spreadsheet_changed():
         assert match_ids([1001, "1003.0", 7], ["01001", "01003", "07", "007"], "id").tolist() == [0, 1, -1]
 
 
+@pytest.mark.parametrize("formatted", ["39,010", "39\u00a0010", "39'010", "3.9010E+04", "3,901000e+04"])
+def test_ids_in_a_number_format(formatted):
+    with pytest.warns(sg.DataWarning, match="number format"):
+        assert match_ids([formatted], [3901, 39010], "id").tolist() == [1]
+
+
+@pytest.mark.parametrize("other", ["3.901E+04", "3.90105E+04", "39.010", "3901E1", "390,10"])
+def test_ids_that_lost_digits_or_may_be_codes_match_nothing(other):
+    assert match_ids([other], [3901, 39010], "id").tolist() == [-1]
+
+
 @pytest.mark.filterwarnings("ignore::scangpu.errors.DataWarning")
 @given(st.binary(max_size=60) | st.text('ab1.,;"\n\t ', max_size=60).map(str.encode))
 def test_any_bytes_give_a_table_or_an_input_error(tmp_path_factory, content):
@@ -154,6 +165,15 @@ def test_a_repeated_name_is_refused_only_if_it_is_used(tmp_path):
     with pytest.raises(sg.InputError, match="several columns"):
         table.column("rate")
     assert table.column("rate #2").counts().tolist() == [3]
+
+
+def test_a_sheet_of_notes_beside_the_table(tmp_path):
+    with pd.ExcelWriter(tmp_path / "a.xlsx") as book:
+        pd.DataFrame({"About": ["Exported today"]}).to_excel(book, sheet_name="Read me", index=False, startcol=1)
+        pd.DataFrame({"region_id": ["a"], "cases": [4]}).to_excel(book, sheet_name="Data", index=False)
+    with pytest.warns(sg.DataWarning, match="'Data' is read.*notes: 'Read me'"):
+        assert open_table(tmp_path / "a.xlsx", "data").column("cases").counts().tolist() == [4]
+    assert open_table(tmp_path / "a.xlsx#Read me", "data").has("About")
 
 
 def test_sheets(tmp_path):

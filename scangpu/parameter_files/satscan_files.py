@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import warn
+from ..tables import match_ids
 from .records import Records
 from .satscan_times import NO_TIMES, StudyPeriod
 from .settings import Settings
@@ -45,7 +46,11 @@ class DataFiles:
 
     def _located(self, setting: str, *columns: str) -> Records:
         records = self._records(setting, *columns)
-        known = records.frame["location"].isin(self.locations["location"])
+        given, placed = records.frame["location"].unique(), self.locations["location"].to_numpy()
+        found = match_ids(given, placed, records.name)
+        spelling = dict(zip(given, np.where(found < 0, given, placed[found]), strict=True))
+        records.frame["location"] = records.frame["location"].map(spelling)
+        known = records.frame["location"].isin(placed)
         self._keep(records, known, "location", "locations with no coordinates", "GeographicalCoordinatesCheckType")
         return records
 

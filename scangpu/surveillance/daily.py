@@ -46,8 +46,7 @@ def load_daily_counts(cases: Any, *, with_nodes: bool = True) -> DailyCounts:
     by_node = table.has("node_id") and (with_nodes or reading_option("cumulative") or reading_option("negative"))
     nodes = table.column("node_id").ids() if by_node else None
     series = locations.codes if nodes is None else locations.codes * len(nodes.values) + nodes.codes
-    reports = read_reports(table)
-    row, date, count = new_cases(reports, series[reports.row])
+    row, date, count = new_cases(read_reports(table, series), series)
     nodes = nodes._replace(codes=nodes.codes[row]) if nodes is not None and with_nodes else None
     return DailyCounts(locations._replace(codes=locations.codes[row]), date, count, nodes)
 

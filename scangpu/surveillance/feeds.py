@@ -16,6 +16,7 @@ from ..tables.settings import reading_option, spelled
 _LIKE_A_DATE = re.compile(r"\d{1,4}[-/. ]\w{1,9}[-/. ]\d{1,4}( 00:00:00)?|(19|20)\d{6}")
 _LIKE_A_COUNT = re.compile(r"n|.*(counts?|cases|deaths|visits|total|freq|frequency|value)")
 _DAYS_TO_TELL = 14  # chance leaves this many daily counts in rising order once in 87 billion
+_PAIRS_TO_TELL = 15  # where this many are expected, there is none once in 3 million
 
 
 class Reports(NamedTuple):
@@ -26,8 +27,11 @@ class Reports(NamedTuple):
     cases: np.ndarray
 
 
-def read_reports(table: Table) -> Reports:
-    """From `date` and `count`, or a column for each day. With no `count`, each row is one case."""
+def read_reports(table: Table, series: np.ndarray) -> Reports:
+    """From `date` and `count`, or a column for each day. With no `count`, each row is one case.
+
+    `series` numbers each row's location and node.
+    """
     days = [] if table.has("date") else [name for name in table.frame if _LIKE_A_DATE.fullmatch(str(name).strip())]
     rows = np.arange(len(table))
     if len(days) > 1:
@@ -48,7 +52,19 @@ def read_reports(table: Table) -> Reports:
             f"The cases table has no column 'count', so each row is taken as one case. "
             f"If {alike[0]!r} holds the counts, rename it, or give --columns count={alike[0]}."
         )
+    elif _is_one_row_a_day(series, dates):
+        warn(
+            "The cases table has no column 'count', so each row is taken as one case. But no location has two rows "
+            "on a day, as in a table of daily counts. If it is one, add its counts, or give --columns count=NAME."
+        )
     return Reports(rows, dates, np.ones(len(rows), np.int64))
+
+
+def _is_one_row_a_day(series: np.ndarray, dates: np.ndarray) -> bool:
+    """No two rows share a series and a day, although among so many single cases some would."""
+    cells = pd.DataFrame({"series": series, "date": dates})
+    pairs_by_chance = len(cells) * (len(cells) - 1) / 2 / cells.nunique().prod()
+    return pairs_by_chance >= _PAIRS_TO_TELL and not cells.duplicated().any()
 
 
 def _warn_if_cumulative(reports: Reports) -> None:
@@ -62,12 +78,13 @@ def _warn_if_cumulative(reports: Reports) -> None:
 
 
 def new_cases(reports: Reports, series: np.ndarray) -> Reports:
-    """The cases of each day, none negative. `series` numbers each entry's location and node."""
+    """The cases of each day, none negative."""
     cumulative, negative = reading_option("cumulative"), reading_option("negative")
     if cumulative is None:
         _warn_if_cumulative(reports)
     if cumulative or negative == "subtract":
-        entries = pd.DataFrame({"row": reports.row, "date": reports.date, "count": reports.cases, "series": series})
+        entries = pd.DataFrame({"row": reports.row, "date": reports.date, "count": reports.cases})
+        entries["series"] = series[reports.row]
         by_day = entries.groupby(["series", "date"], as_index=False).agg({"row": "first", "count": "sum"})
         if cumulative:
             by_day = _differences(by_day, len(entries))

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from ..errors import first_few, warn
 from .cells import table_among
 from .encodings import decode_text
 from .parts import chosen_part, split_part
@@ -48,9 +49,15 @@ def _text_cells(text: str) -> tuple[pd.DataFrame, str]:
     return pd.read_csv(io.StringIO(text, None), sep=sep, header=None, names=names, **options), sep
 
 
-def _workbook_cells(raw: bytes, part: str | None) -> pd.DataFrame:
+def _workbook_cells(raw: bytes, name: str, part: str | None) -> pd.DataFrame:
     with pd.ExcelFile(io.BytesIO(raw), engine="calamine") as book:
-        used = [name for name in book.sheet_names if book.book.get_sheet_by_name(name).height]
+        sheets = map(book.book.get_sheet_by_name, book.sheet_names)
+        n_columns = {sheet.name: sheet.end[1] - sheet.start[1] + 1 for sheet in sheets if sheet.height}
+        used, tables = list(n_columns), [sheet for sheet, width in n_columns.items() if width > 1]
+        if len(used) > len(tables) == 1 and not (part or reading_option("sheet")):
+            notes = first_few(sheet for sheet in used if sheet not in tables)
+            warn(f"{name}: the sheet {tables[0]!r} is read. Sheets of one column are taken for notes: {notes}.")
+            used = tables
         return pd.read_excel(book, chosen_part(used, part, "sheet"), header=None, dtype=str, keep_default_na=False)
 
 
@@ -82,7 +89,7 @@ def read_file(source: Path) -> tuple[pd.DataFrame, str | None]:
     if raw.startswith(b"PAR1"):
         return pd.read_parquet(io.BytesIO(raw)), "."
     if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        return table_among(_workbook_cells(raw, part), path.name), "."
+        return table_among(_workbook_cells(raw, path.name, part), path.name), "."
     if part is not None:
         raise ValueError(f"it is text, and has no part {part!r}")
     text = decode_text(raw, path.name)

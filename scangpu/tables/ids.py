@@ -9,6 +9,8 @@ import pandas as pd
 from ..errors import first_few, warn
 
 _NUMBER_LIKE = re.compile(r"0*([0-9]+?)(?:\.0+)?")
+_IN_THOUSANDS = re.compile(r"[1-9][0-9]{0,2}([, '\u00a0\u202f\u2019])[0-9]{3}(?:\1[0-9]{3})*")
+_WITH_EXPONENT = re.compile(r"([1-9])[.,]([0-9]+)[eE]\+([0-9]{2})")
 
 
 class Ids(NamedTuple):
@@ -44,8 +46,16 @@ def factorize_ids(series: pd.Series) -> Ids:
 
 
 def loose_id(text: str) -> str:
-    match = _NUMBER_LIKE.fullmatch(text)
-    return match[1] if match else text
+    """The digits of a whole number, however a spreadsheet formatted it. Other text stays as it is."""
+    if match := _NUMBER_LIKE.fullmatch(text):
+        return match[1]
+    if match := _IN_THOUSANDS.fullmatch(text):
+        return text.replace(match[1], "")
+    if match := _WITH_EXPONENT.fullmatch(text):
+        decimals, exponent = match[2], int(match[3])
+        if len(decimals) >= exponent and not decimals[exponent:].strip("0"):  # else digits were rounded away
+            return match[1] + decimals[:exponent]
+    return text
 
 
 def match_ids(wanted: Any, known: Any, what: str) -> np.ndarray:
@@ -62,5 +72,5 @@ def match_ids(wanted: Any, known: Any, what: str) -> np.ndarray:
     found[mended] = [loose[loose_id(str(wanted[row]))] for row in mended]
     if mended:
         examples = first_few(f"{wanted[row]} as {known[found[row]]}" for row in mended)
-        warn(f"{what}: matched {len(mended)} id(s) that differ only in leading zeros or a '.0': {examples}.")
+        warn(f"{what}: matched {len(mended)} id(s) that differ only in leading zeros or number format: {examples}.")
     return found
