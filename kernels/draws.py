@@ -85,6 +85,37 @@ def fine_toss(cut: int, stream: Stream, lane: int, source: int, case: int) -> in
     return u64(fine >= cut)
 
 
+def count_rows(matrix: np.ndarray, lane: int, rows: np.ndarray) -> None:
+    """Count one case in each lane, four at a time: a load waits for any earlier store whose address is not known."""
+    for four in range(LANES // 4):
+        k = 4 * four
+        found = u64(rows[k]), u64(rows[k + 1]), u64(rows[k + 2]), u64(rows[k + 3])
+        for j in range(4):
+            count_one(matrix, found[j], lane + k + j, 1)
+
+
+def count_guided(matrix: np.ndarray, lane: int, words: np.ndarray, guide: np.ndarray, shift: int) -> int:
+    """As `count_rows`, for the lanes whose word the guide settles. Gives a bit for each of the others."""
+    unsettled = 0
+    for four in range(LANES // 4):
+        k = 4 * four
+        rows = (
+            u64(guide[u64(words[k]) >> shift]),
+            u64(guide[u64(words[k + 1]) >> shift]),
+            u64(guide[u64(words[k + 2]) >> shift]),
+            u64(guide[u64(words[k + 3]) >> shift]),
+        )
+        if rows[0] | rows[1] | rows[2] | rows[3] < NO_GUIDE:
+            for j in range(4):
+                count_one(matrix, rows[j], lane + k + j, 1)
+            continue
+        for j in range(4):
+            missed = i64(rows[j] == NO_GUIDE)
+            count_one(matrix, rows[j] % NO_GUIDE, lane + k + j, 1 - missed)
+            unsettled |= missed << (k + j)
+    return unsettled
+
+
 def draw_multinomial(
     counts: np.ndarray,
     first_row: int,
@@ -121,34 +152,21 @@ def draw_multinomial(
         if case & 3 == 0:
             fill_words(scratch, stream, lane, source, case >> 2, ALIAS_ATTEMPT)
         words = scratch[(case & 3) * LANES :]
-        # Rows are found before they are counted, and four at a time: a load waits for any earlier store
-        # whose address is not yet known.
-        if case < fewest and is_guided:
-            for four in range(LANES // 4):
-                k = 4 * four
-                rows = (
-                    u64(guide[u64(words[k]) >> shift]),
-                    u64(guide[u64(words[k + 1]) >> shift]),
-                    u64(guide[u64(words[k + 2]) >> shift]),
-                    u64(guide[u64(words[k + 3]) >> shift]),
-                )
-                if rows[0] | rows[1] | rows[2] | rows[3] < NO_GUIDE:
-                    for j in range(4):
-                        count_one(matrix, rows[j], lane + k + j, 1)
-                    continue
-                for j in range(k, k + 4):
-                    row = u64(guide[u64(words[j]) >> shift])
-                    if row == NO_GUIDE:
-                        row = toss(words[j], alias, coin_bits, stream, lane + j, source, case)
-                    count_one(matrix, row, lane + j, 1)
+        if case >= fewest:  # only some lanes have cases left
+            untossed = 0
+            for k in range(LANES):
+                untossed |= i64(scratch[left + k] > u32(case)) << k
+        elif is_guided:
+            untossed = count_guided(matrix, lane, words, guide, shift)
+        else:
+            for k in range(LANES):
+                words[k] = toss(words[k], alias, coin_bits, stream, lane + k, source, case)
+            count_rows(matrix, lane, words)
             continue
-        for k in range(LANES):
-            words[k] = toss(words[k], alias, coin_bits, stream, lane + k, source, case)
-        for four in range(LANES // 4):
-            k = 4 * four
-            rows = u64(words[k]), u64(words[k + 1]), u64(words[k + 2]), u64(words[k + 3])
-            for j in range(4):
-                count_one(matrix, rows[j], lane + k + j, i64(case < i64(scratch[left + k + j])))
+        while untossed != 0:
+            k = lowest_lane(untossed)
+            untossed ^= 1 << k
+            count_one(matrix, toss(words[k], alias, coin_bits, stream, lane + k, source, case), lane + k, 1)
 
 
 def already_pulled(counts: np.ndarray, row: int, lane: int, earlier: int, rows_apart: int) -> int:

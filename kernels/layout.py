@@ -17,7 +17,7 @@ LEVEL_SCALE = 65534.0
 ABOVE_EVERY_LEVEL = 65535
 # Where each layer has its own weights, the scan adds them up as integers out of this many.
 FIXED_POINT_ONE = 2**31
-# A guide splits each column of an alias table in 64, so it settles 63 cases in 64 with one load.
+# A guide splits each column of an alias table in 64, so it settles at least 63 cases in 64 with one load.
 GUIDE_BITS = 6
 # In a guide: these bits do not settle the region, or its index is too large to hold.
 NO_GUIDE = np.uint64(0x8000)

@@ -35,6 +35,7 @@ def _guide(alias: np.ndarray, bits: int) -> np.ndarray:
     if len(alias) > _MOST_GUIDED_COLUMNS:  # its guide would not stay in the first-level cache
         return np.empty(0, np.uint16)
     own, other = np.minimum(alias[:, :2], NO_GUIDE).astype(np.uint16).T[:, :, None]
+    own = np.where(alias[:, 2:].any(axis=1, keepdims=True), own, other)  # a cut at 0 leaves nothing to toss for
     cell, cell_of_cut = np.arange(1 << GUIDE_BITS), alias[:, 2:3] >> (32 - bits - GUIDE_BITS)
     return np.where(
         (cell < cell_of_cut) | (own == other), own, np.where(cell > cell_of_cut, other, np.uint16(NO_GUIDE))
