@@ -54,6 +54,12 @@ def _mask_above(builder: Any, vector: Any, bound: Any) -> Any:
     return builder.bitcast(above, ir.IntType(vector.type.count))
 
 
+def _excess(builder: Any, vector: Any, bound: Any) -> Any:
+    name = f"llvm.usub.sat.v{vector.type.count}i{vector.type.element.width}"
+    subtract = cgutils.get_or_insert_function(builder.module, ir.FunctionType(vector.type, [vector.type] * 2), name)
+    return builder.call(subtract, [vector, _broadcast(builder, bound, vector.type)])
+
+
 @intrinsic
 def add_row(typing: Any, pack: Any, counts: Any, row: Any, lane: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -110,6 +116,9 @@ def any_above(typing: Any, pack: Any, bound: Any) -> Any:
             half = vector.type.count // 2
             low, high = _slice(builder, vector, range(half)), _slice(builder, vector, range(half, 2 * half))
             vector = _select(builder, ">", low, high)
+        if pack.bits < 32:  # only these have a saturating subtraction, which is cheaper still
+            excess = _excess(builder, vector, args[1])
+            return cgutils.is_not_null(builder, builder.bitcast(excess, ir.IntType(vector.type.count * pack.bits)))
         return cgutils.is_not_null(builder, _mask_above(builder, vector, args[1]))
 
     return types.boolean(pack, types.uint32), generate

@@ -16,6 +16,7 @@ from .score import cannot_beat, score
 # Shrunk by more than float32's rounding, so that a level is never overstated.
 FIXED_POINT_TO_LEVEL = np.float32(LEVEL_SCALE / FIXED_POINT_ONE**0.25 * (1 - 1e-6))
 ONE = np.uint64(1)
+STRIDE = 4  # steps that share one branch
 
 # The layer being scanned: its matrix's first row, the pack's first lane, the layer's index.
 Place = tuple[int, int, int]
@@ -38,18 +39,30 @@ def steps_below(paths: Paths, path: int, limit: int) -> int:
 
 def advance(
     counts: np.ndarray, place: Place, paths: Paths, bounds: Bounds, pack: Pack, step: int, stop: int
-) -> tuple[Pack, int, int]:
-    """The hot loop: add steps until a lane exceeds the bound. Gives that step, or `stop`, and the bound."""
+) -> tuple[Pack, int]:
+    """The hot loop: add steps until a lane exceeds the bound. Gives that step, or `stop`.
+
+    It does not give the bound, which can then go straight from memory into a vector register.
+    """
     first_row, lane, layer = place
     offset, shift = u64(bounds.offset[layer]), u64(bounds.shift[layer])
-    at, end, harmless = u64(step), u64(stop), u32(0)
+    at, end, matrix, table = u64(step), u64(stop), counts[first_row:], bounds.harmless[offset:]
+    # A stride with a hit is walked again, so it keeps two packs: too many registers at 32 bits.
+    while counts.itemsize < 4 and at + u64(STRIDE) <= end:
+        ahead, hit = pack, False
+        for k in range(STRIDE):
+            ahead = add_row(ahead, matrix, u64(paths.region[at + u64(k)]), lane)
+            hit |= any_above(ahead, table[u64(paths.level[at + u64(k)]) >> shift])
+        if hit:
+            break
+        pack = ahead
+        at += u64(STRIDE)
     while at < end:
-        pack = add_row(pack, counts, u64(first_row) + u64(paths.region[at]), lane)
-        harmless = bounds.harmless[offset + (u64(paths.level[at]) >> shift)]
-        if any_above(pack, harmless):
+        pack = add_row(pack, matrix, u64(paths.region[at]), lane)
+        if any_above(pack, table[u64(paths.level[at]) >> shift]):
             break
         at += ONE
-    return pack, i64(at), harmless
+    return pack, i64(at)
 
 
 def advance_with_own_weights(
@@ -118,16 +131,19 @@ def score_centre(
     weight_row = layer if own_weights else 0
     step = weighed = paths.begin[path]
     stop = paths.end[path] if own_weights else steps_below(paths, path, limit)
-    pack, share, weight = zero_pack(counts), 0, 0.0
+    pack, share, weight, harmless = zero_pack(counts), 0, 0.0, u32(0)
     while True:
         if own_weights:
             pack, step, harmless, share = advance_with_own_weights(
                 counts, place, paths, layers, bounds, pack, share, step, stop
             )
         else:
-            pack, step, harmless = advance(counts, place, paths, bounds, pack, step, stop)
+            pack, step = advance(counts, place, paths, bounds, pack, step, stop)
         if step >= stop:
             return
+        if not own_weights:
+            entry = i64(paths.level[u64(step)]) >> bounds.shift[layer]
+            harmless = bounds.harmless[u64(bounds.offset[layer] + entry)]
         step += 1
         if not paths.closes[step - 1]:
             continue

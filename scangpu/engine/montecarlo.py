@@ -12,7 +12,7 @@ from tqdm import tqdm
 
 from ..kernels.schedule import Simulation
 from .backends import Driver
-from .bounds import bounds_for
+from .bounds import bounds_for, has_few_zones
 from .sampling import seed_key
 
 
@@ -45,11 +45,12 @@ class ExactMaxima:
 
     def __init__(self, simulation: Simulation, seed: int) -> None:
         self._key, self._lowest = seed_key(seed), math.inf
-        self._bounds_at = cache(lambda floor: bounds_for(simulation.layers, floor))
+        few_zones = has_few_zones(simulation.paths)
+        self._bounds_at = cache(lambda floor: bounds_for(simulation.layers, floor, coarseness=int(few_zones)))
         # Null maxima lie a little below the logarithm of the number of distinct tests.
         self._first_floor = math.log(len(simulation.layers.total) * simulation.n_regions) - 3.5
         # A new floor needs new tables. Beside the scan of few zones, a small rise does not pay for them.
-        self._least_rise = 1.0 if len(simulation.paths.region) < 10_000 else 0.0
+        self._least_rise = 1.0 if few_zones else 0.0
 
     def of(self, driver: Driver, block: np.ndarray, advance: Callable[[float], None]) -> np.ndarray:
         """`advance` is told of progress, in replicates, and may raise to stop the work."""

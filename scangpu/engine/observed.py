@@ -10,7 +10,7 @@ from ..cpu_fallback.compiler import compiled, pack_width
 from ..kernels.layout import Layers, Paths
 from ..kernels.schedule import split_paths
 from ..kernels.score import TIE_TOLERANCE
-from .bounds import bounds_for
+from .bounds import bounds_for, has_few_zones
 
 _CELLS_PER_CHUNK = 1 << 20
 _STEPS_PER_CALL = 10_000_000  # short calls, for Ctrl-C
@@ -47,6 +47,7 @@ class Observed:
         n_paths, n_regions = len(paths.tier), layers.weight.shape[1]
         edges = split_paths(paths, _STEPS_PER_CALL).tolist()
         per_call = max(_STEPS_PER_CALL // len(paths.region), 1)
+        coarseness = 3 if has_few_zones(paths) else 0
         # Large layers go first, in growing chunks, so that the floor is high by the time most are scanned.
         waiting, size = np.argsort(-layers.total, kind="stable"), 1
         while len(waiting):
@@ -57,7 +58,7 @@ class Observed:
                 some = some._replace(weight=layers.weight[chunk], fixed_share=layers.fixed_share[chunk])
             counts = np.repeat(self.counts_of(chunk).reshape(-1, 1).astype(np.uint32), lanes, axis=1)
             items = np.arange(len(chunk))[:, None] * [n_regions, 1]
-            best, bounds = np.zeros((len(chunk) * n_paths, lanes)), bounds_for(some, floor())
+            best, bounds = np.zeros((len(chunk) * n_paths, lanes)), bounds_for(some, floor(), coarseness)
             for first in range(0, len(chunk), per_call):
                 part, rows = items[first : first + per_call], best[first * n_paths :]
                 for span in pairwise(edges):
