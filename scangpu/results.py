@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from . import text
-from .clusters import Cluster, SpaceTimeCluster, best_clusters
+from .clusters import LEAST_GUMBEL_PVALUE, Cluster, SpaceTimeCluster, best_clusters
 from .errors import InputError
 from .options import positive_number
 from .savable import Savable
@@ -102,7 +102,7 @@ class ScanResult(Printable):
             return None
         scale = float(self.simulated_llr.std(ddof=1)) * math.sqrt(6) / math.pi
         standard = (self.most_likely_cluster.llr - float(self.simulated_llr.mean())) / scale + _EULER
-        return max(-math.expm1(-math.exp(min(-standard, 700))), 1e-300)
+        return max(-math.expm1(-math.exp(min(-standard, 700))), LEAST_GUMBEL_PVALUE)
 
     def describe(self, max_show: int = 10) -> str:
         return text.describe_scan(self, max_show)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from .clusters import SpaceTimeCluster
+from .clusters import LEAST_GUMBEL_PVALUE, SpaceTimeCluster
 from .options import whole_number
 
 if TYPE_CHECKING:
@@ -102,7 +102,8 @@ def describe_scan(result: "ScanResult", max_show: int) -> str:
         facts["Days"] = f"{cluster.start_date:%Y-%m-%d} to {cluster.end_date:%Y-%m-%d}"
         facts["Recurrence"] = f"once in {cluster.recurrence_interval:,.0f} days"
     if cluster.llr > result.simulated_llr.max() and result.gumbel_pvalue is not None:
-        facts["p-value"] += f" (beyond every replicate; a Gumbel fit estimates {result.gumbel_pvalue:.2g})"
+        under = "under " * (result.gumbel_pvalue == LEAST_GUMBEL_PVALUE)
+        facts["p-value"] += f" (beyond every replicate; a Gumbel fit estimates {under}{result.gumbel_pvalue:.2g})"
     lines += ["Most likely cluster", *(f"  {name:<15}{value}" for name, value in facts.items())]
     cuts = getattr(result, "significant_cuts", ())
     if len(cuts):

@@ -24,6 +24,11 @@ def result():
     )
 
 
+def test_a_gumbel_estimate_too_small_to_hold_is_printed_as_a_bound():
+    data = {"region_id": [1, 2, 3], "cases": [9000, 20, 40], "population": [5, 4, 3], "x": [0, 1, 3], "y": [0, 0, 0]}
+    assert "estimates under 1e-300" in str(sg.circular_scan(data, **RUN))
+
+
 def test_printing(result, capsys):
     assert f"... and {result.most_likely_cluster.n_regions} more" in result.describe(max_show=0)
     assert "more" not in result.describe(max_show=-1)

@@ -8,6 +8,7 @@ import sys
 import threading
 import time
 
+import dask
 import numpy as np
 import pytest
 from distributed import Client, LocalCluster
@@ -150,6 +151,12 @@ def test_the_command_uses_a_scheduler(client, capsys):
     alone = capsys.readouterr().out
     assert main(["demo", "--json", "--backend=cpu", "--scheduler", client.scheduler.address]) == 0
     assert capsys.readouterr().out == alone
+
+
+@pytest.mark.filterwarnings("error:Sending large graph")
+def test_large_inputs_bring_no_advice_from_dask(client):
+    with dask.config.set({"distributed.admin.large-graph-warning-threshold": "20kB"}):
+        assert scan(nsim=9, seed=1, client=client).pvalue == scan(nsim=9, seed=1).pvalue
 
 
 def test_dask_equals_one_process_when_a_worker_is_killed(client, monkeypatch):

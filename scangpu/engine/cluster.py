@@ -2,6 +2,7 @@
 
 import threading
 import uuid
+import warnings
 from typing import Any
 
 import numpy as np
@@ -55,7 +56,9 @@ def run_on_cluster(
     # A cluster that is still starting has no threads yet: split as for a large one.
     size = block_size_for(len(pending), sum(client.nthreads().values()) or 32)
     # A task rather than scattered data, so that the scheduler can restore it if its worker dies.
-    job = client.submit(_Job, simulation, seed, backend, device, size, key=f"scangpu-job-{uuid.uuid4().hex}")
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sending large graph")  # it is sent once, and users cannot change it
+        job = client.submit(_Job, simulation, seed, backend, device, size, key=f"scangpu-job-{uuid.uuid4().hex}")
     tasks = [
         client.submit(_Job.run, job, block, pure=False) for block in np.split(pending, range(size, len(pending), size))
     ]
