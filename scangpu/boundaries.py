@@ -1,5 +1,6 @@
 """Users' boundaries matched to regions, and where each region lies."""
 
+import unicodedata
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -11,8 +12,13 @@ from .tables.ids import loose_id, plain_id
 from .tables.polygons import Polygons
 
 
+def _key(value: Any) -> str:
+    """A name or code without what differs between sources: case, kinds of space, how accents are stored."""
+    return loose_id(" ".join(unicodedata.normalize("NFC", str(plain_id(value))).casefold().split()))
+
+
 def _keys(values: Any) -> list[str | None]:
-    return [None if pd.isna(value) is True else loose_id(str(plain_id(value)).strip().casefold()) for value in values]
+    return [None if pd.isna(value) is True else _key(value) for value in values]
 
 
 class Match(NamedTuple):

@@ -85,6 +85,13 @@ def test_a_region_with_no_polygon_is_named():
         sg.circular_scan(REGIONS[["region_id", "population"]], cases=[1] * 9, polygons=squares(REGIONS[:8]))
 
 
+def test_names_match_whatever_their_spaces_and_accents():
+    names = [f"São Paulo {letter}" for letter in "abcdefghi"]
+    theirs = squares(REGIONS.assign(region_id=[f"SA\u0303O\u00a0PAULO  {name[-1]}" for name in names]))
+    ours = {"region_id": names, "population": [9] * 9, "cases": [1] * 9}
+    assert sg.circular_scan(ours, polygons=theirs, **RUN).regions["region_id"].tolist() == names
+
+
 def test_coordinates_by_two_numberings_warn():
     numbered = REGIONS.assign(region_id=range(1, 10))
     scan = {"data": numbered[["region_id", "population"]], "cases": [1] * 9, "polygons": squares(numbered), **RUN}
