@@ -2,7 +2,7 @@
 
 Every random number is addressed by (position, attempt, replicate, source), so a replicate does not depend
 on the lane, thread or device that draws it. The rules here fix what a seed means: changing one changes
-results, and must raise `STREAM_VERSION`.
+results, and must raise `STREAM_VERSION`. Checkpoints go on in the version that they began with.
 """
 
 import math
@@ -11,15 +11,16 @@ import numpy as np
 
 from .casts import f64, i64, u32, u64
 from .lanes import LANES, add_row, count_one, lowest_lane, store_row, zero_pack
-from .layout import GUIDE_BITS, NO_GUIDE, Multinomial, Stream, Urns
+from .layout import CELL_BITS, N_CELLS, Multinomial, Stream, Urns
 from .philox import fill_lane, fill_words, filled_pair, philox, uniform_pair
 from .samplers import binomial_attempt, binomial_candidate, hypergeometric
 
-STREAM_VERSION = 1
+STREAM_VERSION = 2
 
 # The top bits of the attempt word keep the purposes of random numbers apart.
 ALIAS_ATTEMPT = 1 << 30
 FINE_ALIAS_ATTEMPT = 2 << 30
+CELL_ATTEMPT = 3 << 30
 ATTEMPTS_PER_PLANE = 1 << 16
 MAX_PLANES = 1 << 14
 
@@ -85,35 +86,75 @@ def fine_toss(cut: int, stream: Stream, lane: int, source: int, case: int) -> in
     return u64(fine >= cut)
 
 
-def count_rows(matrix: np.ndarray, lane: int, rows: np.ndarray) -> None:
-    """Count one case in each lane, four at a time: a load waits for any earlier store whose address is not known."""
-    for four in range(LANES // 4):
-        k = 4 * four
-        found = u64(rows[k]), u64(rows[k + 1]), u64(rows[k + 2]), u64(rows[k + 3])
-        for j in range(4):
-            count_one(matrix, found[j], lane + k + j, 1)
+def range_left(scratch: np.ndarray) -> tuple[int, int]:
+    """The fewest and the most cases that a lane has left to place."""
+    left = 4 * LANES
+    fewest, most = i64(scratch[left]), 0
+    for k in range(LANES):
+        fewest, most = min(fewest, i64(scratch[left + k])), max(most, i64(scratch[left + k]))
+    return fewest, most
 
 
-def count_guided(matrix: np.ndarray, lane: int, words: np.ndarray, guide: np.ndarray, shift: int) -> int:
-    """As `count_rows`, for the lanes whose word the guide settles. Gives a bit for each of the others."""
-    unsettled = 0
-    for four in range(LANES // 4):
-        k = 4 * four
-        rows = (
-            u64(guide[u64(words[k]) >> shift]),
-            u64(guide[u64(words[k + 1]) >> shift]),
-            u64(guide[u64(words[k + 2]) >> shift]),
-            u64(guide[u64(words[k + 3]) >> shift]),
-        )
-        if rows[0] | rows[1] | rows[2] | rows[3] < NO_GUIDE:
-            for j in range(4):
-                count_one(matrix, rows[j], lane + k + j, 1)
+def place_by_cells(
+    matrix: np.ndarray, lane: int, source: int, cells: np.ndarray, stream: Stream, scratch: np.ndarray
+) -> None:
+    """Each case picks a cell, two cases to a word. Those that pick a spare cell are left to place."""
+    left = 4 * LANES
+    fewest, most = range_left(scratch)
+    if most == 0:  # binomials drew every region, so no row is free for the spare cells
+        return
+    for pair in range((most + 1) >> 1):
+        if pair & 3 == 0:
+            fill_words(scratch, stream, lane, source, pair >> 2, CELL_ATTEMPT)
+        words, case = scratch[(pair & 3) * LANES :], 2 * pair
+        if case + 1 < fewest:
+            for two in range(LANES // 2):
+                # Rows are found before they are counted: a load waits for any earlier store whose address is not known.
+                k = 2 * two
+                rows = picked_rows(cells, words[k]) + picked_rows(cells, words[k + 1])
+                for j in range(4):
+                    count_one(matrix, rows[j], lane + k + (j >> 1), 1)
             continue
-        for j in range(4):
-            missed = i64(rows[j] == NO_GUIDE)
-            count_one(matrix, rows[j] % NO_GUIDE, lane + k + j, 1 - missed)
-            unsettled |= missed << (k + j)
-    return unsettled
+        for k in range(LANES):
+            first, second = picked_rows(cells, words[k])
+            cases = i64(scratch[left + k])
+            count_one(matrix, first, lane + k, i64(case < cases))
+            count_one(matrix, second, lane + k, i64(case + 1 < cases))
+    spare_row = u64(cells[N_CELLS])
+    for k in range(LANES):
+        scratch[left + k] = matrix[spare_row, u64(lane + k)]
+    store_row(zero_pack(matrix), matrix, spare_row, lane)
+
+
+def picked_rows(cells: np.ndarray, word: int) -> tuple[int, int]:
+    return u64(cells[u64(word) & u64(N_CELLS - 1)]), u64(cells[u64(word) >> u64(32 - CELL_BITS)])
+
+
+def place_by_alias(
+    matrix: np.ndarray, lane: int, source: int, alias: np.ndarray, bits: int, stream: Stream, scratch: np.ndarray
+) -> None:
+    left, coin_bits = 4 * LANES, u64(32 - bits)
+    fewest, most = range_left(scratch)
+    for case in range(most):
+        if case & 3 == 0:
+            fill_words(scratch, stream, lane, source, case >> 2, ALIAS_ATTEMPT)
+        words = scratch[(case & 3) * LANES :]
+        if case < fewest:
+            for k in range(LANES):
+                words[k] = toss(words[k], alias, coin_bits, stream, lane + k, source, case)
+            for four in range(LANES // 4):
+                k = 4 * four
+                rows = u64(words[k]), u64(words[k + 1]), u64(words[k + 2]), u64(words[k + 3])
+                for j in range(4):
+                    count_one(matrix, rows[j], lane + k + j, 1)
+            continue
+        unfinished = 0  # one bit for each lane
+        for k in range(LANES):
+            unfinished |= i64(scratch[left + k] > u32(case)) << k
+        while unfinished != 0:
+            k = lowest_lane(unfinished)
+            unfinished ^= 1 << k
+            count_one(matrix, toss(words[k], alias, coin_bits, stream, lane + k, source, case), lane + k, 1)
 
 
 def draw_multinomial(
@@ -142,31 +183,10 @@ def draw_multinomial(
             counts[row, u64(lane + k)] = here
             scratch[left + k] -= here
 
-    fewest, most = i64(scratch[left]), 0
-    for k in range(LANES):
-        fewest, most = min(fewest, i64(scratch[left + k])), max(most, i64(scratch[left + k]))
-    alias, coin_bits = sampler.alias[4 * sampler.alias_offset[split] :], u64(32 - sampler.alias_bits[split])
-    guide, shift = sampler.guide[sampler.guide_offset[split] :], u64((coin_bits - u64(GUIDE_BITS)) & u64(31))
-    matrix, is_guided = counts[first_row:], sampler.guide_offset[split + 1] > sampler.guide_offset[split]
-    for case in range(most):
-        if case & 3 == 0:
-            fill_words(scratch, stream, lane, source, case >> 2, ALIAS_ATTEMPT)
-        words = scratch[(case & 3) * LANES :]
-        if case >= fewest:  # only some lanes have cases left
-            untossed = 0
-            for k in range(LANES):
-                untossed |= i64(scratch[left + k] > u32(case)) << k
-        elif is_guided:
-            untossed = count_guided(matrix, lane, words, guide, shift)
-        else:
-            for k in range(LANES):
-                words[k] = toss(words[k], alias, coin_bits, stream, lane + k, source, case)
-            count_rows(matrix, lane, words)
-            continue
-        while untossed != 0:
-            k = lowest_lane(untossed)
-            untossed ^= 1 << k
-            count_one(matrix, toss(words[k], alias, coin_bits, stream, lane + k, source, case), lane + k, 1)
+    matrix, alias = counts[first_row:], sampler.alias[4 * sampler.alias_offset[split] :]
+    if sampler.cells_offset[split + 1] > sampler.cells_offset[split]:
+        place_by_cells(matrix, lane, source, sampler.cells[sampler.cells_offset[split] :], stream, scratch)
+    place_by_alias(matrix, lane, source, alias, sampler.alias_bits[split], stream, scratch)
 
 
 def already_pulled(counts: np.ndarray, row: int, lane: int, earlier: int, rows_apart: int) -> int:

@@ -17,10 +17,9 @@ LEVEL_SCALE = 65534.0
 ABOVE_EVERY_LEVEL = 65535
 # Where each layer has its own weights, the scan adds them up as integers out of this many.
 FIXED_POINT_ONE = 2**31
-# A guide splits each column of an alias table in 64, so it settles at least 63 cases in 64 with one load.
-GUIDE_BITS = 6
-# In a guide: these bits do not settle the region, or its index is too large to hold.
-NO_GUIDE = np.uint64(0x8000)
+# A table of this many equally likely cells, each with its region, stays in the first-level cache.
+CELL_BITS = 13
+N_CELLS = 1 << CELL_BITS
 
 
 class Paths(NamedTuple):
@@ -62,7 +61,11 @@ class Bounds(NamedTuple):
 
 
 class Multinomial(NamedTuple):
-    """Draws with replacement: the heaviest regions by conditional binomials, the rest case by case."""
+    """Draws with replacement: the heaviest regions by conditional binomials, the rest case by case.
+
+    A region owns as many whole cells as its chance covers. The alias table shares out the spare cells, by what
+    the regions are still owed; where there are no cells, that is all of their chance.
+    """
 
     total: np.ndarray  # int64 per source
     table: np.ndarray  # int64 per source: which of the splits below it uses
@@ -72,8 +75,8 @@ class Multinomial(NamedTuple):
     by_weight: np.ndarray  # int64: regions, heaviest first
     conditional: np.ndarray  # float64, in that order: a region's share of the weight that is left
     alias: np.ndarray  # uint32, 4 a column: own region, other region, cut-off, its next 32 bits
-    guide_offset: np.ndarray  # int64 per split, and one more; a large alias table has an empty guide
-    guide: np.ndarray  # uint16: the region that the alias table gives all words that start so, or NO_GUIDE
+    cells_offset: np.ndarray  # int64 per split, and one more; a split of many regions has no cells
+    cells: np.ndarray  # uint16: each cell's region, then the region whose row counts the picks of spare cells
     log_factorial: np.ndarray
 
 

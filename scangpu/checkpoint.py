@@ -31,10 +31,12 @@ class Checkpoint:
         self._scan = self._scans[options.stage]
         if options.seed_is_drawn:
             options.seed = self._scan["seed"]
-        ours = {"inputs": inputs, "seed": options.seed, "stream": STREAM_VERSION}
-        for key, what in ("inputs", "other data or options"), ("seed", "another seed"), ("stream", "another generator"):
-            if self._scan[key] != ours[key]:
+        for key, ours, what in ("inputs", inputs, "other data or options"), ("seed", options.seed, "another seed"):
+            if self._scan[key] != ours:
                 raise self._refusal(f"was made with {what}")
+        self.stream_version: int = self._scan["stream"]
+        if self.stream_version > STREAM_VERSION:
+            raise self._refusal("was made with another generator, from a later scangpu")
         self.maxima = np.full(max(options.nsim, len(self._scan["maxima"])), np.nan)
         self.maxima[: len(self._scan["maxima"])] = np.array(self._scan["maxima"], float)
         if not self._scan["maxima"]:

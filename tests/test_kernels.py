@@ -15,7 +15,7 @@ from scangpu.cpu_fallback.driver import draw_source
 from scangpu.engine import sampling
 from scangpu.engine.permutation import draw_test_days
 from scangpu.engine.selfcheck import tiny_simulations
-from scangpu.kernels.layout import NO_GUIDE, WIDTHS
+from scangpu.kernels.layout import N_CELLS, WIDTHS
 from scangpu.kernels.philox import philox
 from scangpu.kernels.samplers import log_factorial_ratio
 
@@ -61,36 +61,60 @@ def test_multinomial_fits(total):
     assert abs(np.corrcoef(drawn[2, 1:], drawn[2, :-1])[0, 1]) < 4 / math.sqrt(N)
 
 
-def uneven_sampler(n_regions, total):
-    return sampling.multinomial(np.array([total]), (1.0 + np.arange(n_regions) * 7919 % 101) ** 2)
+def uneven_weights(n_regions):
+    return (1.0 + np.arange(n_regions) * 7919 % 101) ** 2
 
 
 @pytest.mark.parametrize(
-    ("n_regions", "total", "digest"),
+    ("n_regions", "total", "first", "second"),
     [
-        (8, 40, "e878cfb1c842"),
-        (8, 4000000000, "a4f070ec1e46"),
-        (77, 900, "2e2ef25debb1"),
-        (77, 100000, "9793f270d249"),
-        (3000, 100000, "269fec3ffb17"),
-        (70000, 900, "8e1745d4e394"),
+        (8, 40, "e878cfb1c842", "fbac5e2abb8e"),
+        (8, 4000000000, "a4f070ec1e46", "a4f070ec1e46"),
+        (77, 900, "2e2ef25debb1", "23ff45573d21"),
+        (77, 100000, "9793f270d249", "9793f270d249"),
+        (3000, 100000, "269fec3ffb17", "269fec3ffb17"),
+        (70000, 900, "8e1745d4e394", "8e1745d4e394"),
     ],
 )
-def test_a_seed_keeps_its_meaning(n_regions, total, digest):
-    """Checkpoints rely on it. The digests are those of stream version 1."""
-    drawn = draw_source(uneven_sampler(n_regions, total), 0, n_regions, (5, 6), np.arange(64))
-    assert hashlib.sha256(drawn.astype("<i8").tobytes()).hexdigest().startswith(digest)
+def test_a_seed_keeps_its_meaning(n_regions, total, first, second):
+    """Checkpoints rely on it. The digests are those of stream versions 1 and 2."""
+    for with_cells, digest in (False, first), (True, second):
+        sampler = sampling.multinomial(np.array([total]), uneven_weights(n_regions), with_cells)
+        drawn = draw_source(sampler, 0, n_regions, (5, 6), np.arange(64))
+        assert hashlib.sha256(drawn.astype("<i8").tobytes()).hexdigest().startswith(digest)
 
 
-@pytest.mark.parametrize("n_regions", [3, 77, 3000, 70_000])
-def test_the_guide_changes_no_draw(n_regions):
-    weight = (1.0 + np.arange(n_regions) * 7919 % 101) ** 2
-    weight[np.arange(n_regions) % (1 + n_regions // 250) > 0] = 0  # few enough to guide, some past 16 bits
-    guided = sampling.multinomial(np.array([10 if n_regions == 3 else 400]), weight)
-    assert (guided.guide != NO_GUIDE).mean() > 0.1
-    plain = guided._replace(guide=np.full_like(guided.guide, NO_GUIDE))
-    draws = (draw_source(sampler, 0, n_regions, (1, 2), np.arange(128)) for sampler in (guided, plain))
-    assert np.array_equal(*draws)
+@pytest.mark.parametrize(
+    "weight", [np.ones(1), np.ones(4), np.array([1, 1e-9, 0, 3]), *map(uneven_weights, [77, 1024])]
+)
+def test_cells_and_alias_give_each_region_exactly_its_chance(weight):
+    sampler = sampling.multinomial(np.array([1]), weight)
+    assert (sampler.heads.tolist(), len(sampler.cells)) == ([0], N_CELLS + 1)
+    chance = np.bincount(sampler.cells[:-1], minlength=len(weight)) / N_CELLS
+    spare, chance[sampler.cells[-1]] = chance[sampler.cells[-1]], 0
+    columns = sampler.alias.reshape(-1, 4).tolist()
+    for own, other, cut, finer in columns:
+        own_side = (cut + finer / 2**32) * len(columns) / 2**32
+        chance[own] += spare * own_side / len(columns)
+        chance[other] += spare * (1 - own_side) / len(columns)
+    np.testing.assert_allclose(chance, weight / weight.sum(), rtol=1e-12, atol=1e-15)
+
+
+@pytest.mark.parametrize(("n_regions", "total"), [(77, 3), (77, 201), (77, 900), (1000, 255), (1000, 9000)])
+def test_many_regions_fit(n_regions, total):
+    weight = uneven_weights(n_regions) + 30
+    drawn = draw_source(sampling.multinomial(np.array([total]), weight), 0, n_regions, (3, 4), np.arange(N // 4))[0]
+    assert (drawn.sum(axis=0) == total).all()
+    assert stats.chisquare(drawn.sum(axis=1), drawn.sum() * weight / weight.sum()).pvalue > 1e-4
+    for regions in weight == weight.min(), weight < np.median(weight), np.arange(n_regions) % 2 == 0:
+        assert_fits(drawn[regions].sum(axis=0), stats.binom(total, weight[regions].sum() / weight.sum()))
+
+
+def test_regions_past_16_bits_get_their_cases():
+    weight = np.zeros(70_000)
+    weight[[5, 65_541, 69_999]] = 1, 2, 3
+    drawn = draw_source(sampling.multinomial(np.array([12]), weight), 0, len(weight), (1, 2), np.arange(64))[0]
+    assert np.flatnonzero(drawn.sum(axis=1)).tolist() == [5, 65_541, 69_999]
 
 
 @pytest.mark.parametrize(

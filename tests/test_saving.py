@@ -9,6 +9,7 @@ import signal
 import subprocess
 import sys
 import zipfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +18,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import scangpu as sg
+from scangpu.engine import sampling
 from scangpu.saving.archive import read_archive, write_archive
 
 from .examples import CASES, DAILY, EMPTY, MARKUP, PERIOD, PLACES, REGIONS, RUN, SCANS, TREE
@@ -69,8 +71,9 @@ def test_a_loaded_result_is_whole(kind, tmp_path):
 
 
 @pytest.mark.parametrize("kind", SCANS)
-def test_the_first_format_still_opens(kind, tmp_path):
-    """These folders were saved by the first version. They are never made again."""
+def test_the_first_format_still_opens(kind, tmp_path, monkeypatch):
+    """These folders were saved by the first version, with stream version 1. They are never made again."""
+    monkeypatch.setattr(sampling, "multinomial", partial(sampling.multinomial, with_cells=False))
     loaded = sg.load_result(FORMAT_1 / kind)
     assert_same(SCANS[kind](), loaded)
     assert "#1" in loaded.save(tmp_path).joinpath("report.html").read_text()

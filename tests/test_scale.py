@@ -3,6 +3,7 @@
 import errno
 import json
 import os
+import shutil
 import subprocess
 import sys
 import threading
@@ -133,6 +134,23 @@ def test_the_first_format_still_resumes(tmp_path):
     data = {"region_id": [1, 2, 3], "cases": [90, 20, 40], "population": [5, 4, 3], "x": [0, 1, 3], "y": [0, 0, 0]}
     resumed = sg.circular_scan(data, nsim=9, checkpoint=path)
     np.testing.assert_allclose(resumed.simulated_llr, sg.circular_scan(data, nsim=9, seed=7).simulated_llr, rtol=1e-12)
+
+
+def test_a_checkpoint_goes_on_in_the_stream_that_it_began_with(tmp_path):
+    path = shutil.copy(os.path.join(os.path.dirname(__file__), "checkpoint_v1_stream1.json"), tmp_path)
+    data = {"region_id": [1, 2, 3], "cases": [9, 2, 4], "population": [5, 4, 3], "x": [0, 1, 3], "y": [0, 0, 0]}
+    first_stream = [0.570157, 1.018023, 0.260580, 1.901957, 0.076404, 0.570157, 0.260580, 1.901957, 0.260580]
+    for nsim in 6, 9:
+        resumed = sg.circular_scan(data, nsim=nsim, checkpoint=path)
+        assert resumed.simulated_llr == pytest.approx(first_stream[:nsim], abs=1e-6)
+    assert sg.circular_scan(data, nsim=9, seed=7).simulated_llr != pytest.approx(first_stream, abs=1e-6)
+
+
+def test_a_checkpoint_of_a_later_stream_is_refused(tmp_path, monkeypatch):
+    scan(nsim=9, checkpoint=tmp_path / "run")
+    monkeypatch.setattr("scangpu.checkpoint.STREAM_VERSION", 1)
+    with pytest.raises(sg.InputError, match="another generator"):
+        scan(nsim=19, checkpoint=tmp_path / "run")
 
 
 @pytest.fixture(scope="module")

@@ -1,14 +1,17 @@
 """The tables that the null draws read."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..cpu_fallback.compiler import compiled
-from ..kernels.layout import GUIDE_BITS, NO_GUIDE, Multinomial, Urns
+from ..kernels.layout import N_CELLS, Multinomial, Urns
 from ..kernels.samplers import MIN_LOG_FACTORIALS
+from ..kernels.schedule import Simulation
 
-# A binomial variate costs about this many cases placed one by one. Part of what a seed means.
-_BINOMIAL_COST = 20
-_MOST_GUIDED_COLUMNS = 256
+# Both are part of what a seed means.
+_BINOMIAL_COST = 20  # in cases placed one by one
+_MOST_REGIONS_IN_CELLS = 1024  # each leaves about half a cell spare
 
 
 def seed_key(seed: int) -> tuple[int, int]:
@@ -24,25 +27,25 @@ def log_factorials(largest: int) -> np.ndarray:
 def _alias_table(regions: np.ndarray, weight: np.ndarray, bits: int) -> np.ndarray:
     size = 1 << bits
     own = np.zeros(size)
-    own[: len(regions)] = weight[regions] / weight[regions].sum() * size
+    own[: len(regions)] = weight / weight.sum() * size
     other, small, large = (np.empty(size, np.int64) for _ in range(3))
     compiled().fill_alias(own, other, small, large)
     padded, cut = np.resize(regions, size), np.minimum(own, 1 - 2.0**-53) * 2.0 ** (32 - bits)
     return np.column_stack([padded, padded[other], np.floor(cut), cut % 1 * 2.0**32]).astype(np.uint32)
 
 
-def _guide(alias: np.ndarray, bits: int) -> np.ndarray:
-    if len(alias) > _MOST_GUIDED_COLUMNS:  # its guide would not stay in the first-level cache
-        return np.empty(0, np.uint16)
-    own, other = np.minimum(alias[:, :2], NO_GUIDE).astype(np.uint16).T[:, :, None]
-    own = np.where(alias[:, 2:].any(axis=1, keepdims=True), own, other)  # a cut at 0 leaves nothing to toss for
-    cell, cell_of_cut = np.arange(1 << GUIDE_BITS), alias[:, 2:3] >> (32 - bits - GUIDE_BITS)
-    return np.where(
-        (cell < cell_of_cut) | (own == other), own, np.where(cell > cell_of_cut, other, np.uint16(NO_GUIDE))
-    ).ravel()
+def _cells(regions: np.ndarray, weight: np.ndarray, wanted: bool) -> tuple[np.ndarray, np.ndarray]:
+    """A table of cells for regions of these weights, and the weights that it leaves to the alias table."""
+    if not wanted or len(regions) > _MOST_REGIONS_IN_CELLS or regions.max() > np.iinfo(np.uint16).max:
+        return np.empty(0, np.uint16), weight
+    due = weight / weight.sum() * N_CELLS
+    owned = np.floor(due).astype(np.int64)
+    owned[-1] = 0  # the lightest region lends its row to the spare cells
+    cells = np.append(regions.repeat(owned), np.full(N_CELLS + 1 - owned.sum(), regions[-1]))
+    return cells.astype(np.uint16), due - owned
 
 
-def multinomial(totals: np.ndarray, weight: np.ndarray) -> Multinomial:
+def multinomial(totals: np.ndarray, weight: np.ndarray, with_cells: bool = True) -> Multinomial:
     by_weight = np.argsort(-weight, kind="stable")[: np.count_nonzero(weight)]
     left = np.cumsum(weight[by_weight][::-1])[::-1]
     heads = np.unique(np.rint(np.geomspace(1, len(left) + 1, 16)).astype(np.int64) - 1)
@@ -51,9 +54,9 @@ def multinomial(totals: np.ndarray, weight: np.ndarray) -> Multinomial:
     heads = heads[used]
     tails = [by_weight[min(head, len(left) - 1) :] for head in heads]  # never empty, even if unused
     bits = np.array([(len(tail) - 1).bit_length() for tail in tails])
-    alias = [_alias_table(tail, weight, int(bit)) for tail, bit in zip(tails, bits, strict=True)]
+    cells, owed = zip(*(_cells(tail, weight[tail], with_cells) for tail in tails), strict=True)
+    alias = [_alias_table(tail, rest, int(bit)) for tail, rest, bit in zip(tails, owed, bits, strict=True)]
     offset, conditional = np.append(0, np.cumsum(1 << bits)), weight[by_weight] / left
-    guides = [_guide(columns, int(bit)) for columns, bit in zip(alias, bits, strict=True)]
     return Multinomial(
         total=totals,
         table=table,
@@ -63,10 +66,18 @@ def multinomial(totals: np.ndarray, weight: np.ndarray) -> Multinomial:
         by_weight=by_weight,
         conditional=conditional,
         alias=np.vstack(alias).ravel(),
-        guide_offset=np.append(0, np.cumsum([len(guide) for guide in guides])),
-        guide=np.concatenate(guides),
+        cells_offset=np.append(0, np.cumsum(list(map(len, cells)))),
+        cells=np.concatenate(cells),
         log_factorial=log_factorials(int(totals.max())),
     )
+
+
+def in_first_stream(simulation: Simulation) -> Simulation:
+    """With the draws of stream version 1, which had no cells."""
+    if isinstance(simulation.sampler, Urns):
+        return simulation
+    sampler = multinomial(simulation.sampler.total, simulation.layers.weight[0], with_cells=False)
+    return replace(simulation, sampler=sampler)
 
 
 def hypergeometric(totals: np.ndarray, trials: np.ndarray) -> Urns:

@@ -8,6 +8,7 @@ from ..checkpoint import Checkpoint
 from ..engine.backends import Backend, choose_backend, usable_cores
 from ..engine.cluster import run_on_cluster
 from ..engine.montecarlo import Replicates, run_on_threads
+from ..engine.sampling import in_first_stream
 from ..hashes import fingerprint
 from ..results import ScanResult, SpaceTimeResult, TreeScanResult
 from .cuts import CutStudy
@@ -31,6 +32,8 @@ def _simulate(study: "Study | CutStudy") -> tuple[np.ndarray, str]:
         return maxima, name
     try:
         simulation = study.simulation()
+        if saved and saved.stream_version == 1:
+            simulation = in_first_stream(simulation)
         if options.client is None:
             n_cores = min(options.n_cores or usable_cores(), study.max_threads)
             drivers = backend.drivers(simulation, len(replicates.pending), n_cores)
