@@ -120,10 +120,10 @@ def place_by_cells(
             cases = i64(scratch[left + k])
             count_one(matrix, first, lane + k, i64(case < cases))
             count_one(matrix, second, lane + k, i64(case + 1 < cases))
-    spare_row = u64(cells[N_CELLS])
+    spare_row = i64(cells[N_CELLS])
     for k in range(LANES):
         scratch[left + k] = matrix[spare_row, u64(lane + k)]
-    store_row(zero_pack(matrix), matrix, spare_row, lane)
+    clear_rows(matrix, spare_row, 1, lane)
 
 
 def picked_rows(cells: np.ndarray, word: int) -> tuple[int, int]:

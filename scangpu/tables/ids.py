@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from ..errors import first_few, warn
+from .numerals import THOUSANDS_GAPS
 
 _NUMBER_LIKE = re.compile(r"0*([0-9]+?)(?:\.0+)?")
-_IN_THOUSANDS = re.compile(r"[1-9][0-9]{0,2}([, '\u00a0\u202f\u2019])[0-9]{3}(?:\1[0-9]{3})*")
+_IN_THOUSANDS = re.compile(rf"[1-9][0-9]{{0,2}}([,{THOUSANDS_GAPS}])[0-9]{{3}}(?:\1[0-9]{{3}})*")
 _WITH_EXPONENT = re.compile(r"([1-9])[.,]([0-9]+)[eE]\+([0-9]{2})")
 
 
