@@ -122,3 +122,15 @@ def test_an_alert_sets_the_exit_status(tmp_path, monkeypatch, capsys):
     assert json.loads(capsys.readouterr().out)["clusters"][0]["end_date"] == "2025-03-24"
     assert main([*flags, "--exit-on-alert"]) == 3
     assert main([*flags, "--exit-on-alert", "--alpha=0.0001"]) == 0
+
+
+@pytest.mark.parametrize("tree", [None, SIBLINGS])
+@pytest.mark.parametrize("recent", [0, 1])
+def test_a_quiet_week_has_no_cluster(tree, recent):
+    rows = pd.DataFrame(
+        {"node_id": 1, "location": [0, 4, 8, 0], "date": DAYS[[0, 2, 5, -1]], "count": [1, 2, 1, recent]}
+    )
+    result = scan(rows, tree=tree)
+    assert (result.most_likely_cluster, result.pvalue) == (None, 1)
+    assert result.secondary_clusters.empty
+    assert "No cluster" in str(result)

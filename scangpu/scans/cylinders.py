@@ -107,8 +107,8 @@ class SpaceTimeStudy:
 
     def _counts_of(self, layers: np.ndarray) -> np.ndarray:
         nodes, row = np.unique(self.node_of_layer[layers], return_inverse=True)
-        windows = self._tested_cases.of(nodes).reshape(len(nodes), self.n_windows, -1).cumsum(axis=1)
-        return windows[row, layers % self.n_windows]
+        windows = self._tested_cases.of(nodes).reshape(len(nodes), self.n_windows, len(self.region_ids))
+        return windows.cumsum(axis=1)[row, layers % self.n_windows]
 
     @cached_property
     def observed(self) -> Observed:
