@@ -69,10 +69,18 @@ def threads_that_fit(
     return 1 + int(_spare(allowed, needs) // per_thread)
 
 
+def check_fits(allowed: int | None, needs: dict[tuple[str, str], float]) -> None:
+    """Refuses `needs` beyond `allowed` bytes, by default a share of what there is.
+
+    `needs` are bytes, by what takes them (a plural) and the options that shrink it.
+    """
+    _spare(allowed or allowed_bytes(None), needs)
+
+
 def check_neighbours_fit(allowed: int | None, pairs: float) -> None:
     """Refuses lists of neighbours that would not fit in `allowed` bytes, by default a share of what there is."""
     # A pair takes 12 bytes as it is found, and 16 in the joined lists.
-    _spare(allowed or allowed_bytes(None), {("lists of neighbours", "distance_limit or threshold"): 28 * pairs})
+    check_fits(allowed, {("lists of neighbours", "distance_limit or threshold"): 28 * pairs})
 
 
 def _spare(allowed: int, needs: dict[tuple[str, str], float]) -> float:
