@@ -1,21 +1,18 @@
-"""Boundaries from GeoJSON, shapefiles and GeoPackages, and their centroids."""
+"""Users' boundaries as rings, and their centroids."""
 
-import gzip
-import json
 import os
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from pathlib import Path
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError, first_few, import_extra
-from .encodings import decode_text
-from .parts import chosen_part, split_part
-from .settings import reading_option
-
-_GEOJSON, _THROUGH_GDAL = (".geojson", ".json", ".geojson.gz", ".json.gz"), (".shp", ".gpkg", ".zip")
+from ..errors import InputError, first_few
+from .layers import Layer, Projection, is_binary_layer, read_layer, stated_crs, to_degrees
+from .layers import is_polygon_file as is_polygon_file
+from .rings import LONGEST_EDGE, are_degrees, middle, turns_from, unbroken, wound
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,70 +25,57 @@ class Polygons:
     feature: np.ndarray  # for each ring
     is_hole: np.ndarray
     id_property: str | None = None  # the property that names the regions, if the user said
+    # Centroids in the user's projection, where the rings are converted for the map alone. A result does not save it.
+    _projected: "Polygons | None" = None
 
-    @property
+    @cached_property
     def in_degrees(self) -> bool:
-        return bool((np.abs(self.points) <= [360, 90]).all())
+        return are_degrees(self.points)
 
-    def ring(self, index: int) -> np.ndarray:
+    @cached_property
+    def _jumping(self) -> set[int]:
+        """The rings that may jump from one side of the date line to the other."""
+        jumps = np.flatnonzero(np.abs(np.diff(self.points[:, 0])) > LONGEST_EDGE) if self.in_degrees else []
+        return set((np.searchsorted(self.ring_start, jumps, "right") - 1).tolist())
+
+    def _stored_ring(self, index: int) -> np.ndarray:
         return self.points[self.ring_start[index] : self.ring_start[index + 1]]
 
-    def centroids(self, owner: np.ndarray, n_owners: int) -> dict[str, np.ndarray]:
-        """The centre of area of each owner's features, by coordinate; NaN with none. `owner` is -1 for nobody's."""
+    def ring(self, index: int) -> np.ndarray:
+        """In one piece: its longitudes may run past 180."""
+        ring = self._stored_ring(index)
+        return wound(unbroken(ring), self.is_hole[index]) if index in self._jumping else ring
+
+    def centres(self, owner: np.ndarray, n_owners: int, in_degrees: bool) -> np.ndarray:
+        """The centre of area of each owner's features; NaN with none. `owner` is -1 for nobody's."""
         moments, origin = np.zeros((n_owners, 3)), np.full((n_owners, 2), np.nan)
-        in_degrees = self.in_degrees
+        first_middle = np.zeros(n_owners)
         for index, row in enumerate(owner[self.feature].tolist()):
             if row < 0:
                 continue
+            ring = self.ring(index) if in_degrees else self._stored_ring(index)
             if np.isnan(origin[row, 0]):
-                origin[row] = self.ring(index)[0]
-            x, y = (self.ring(index) - origin[row]).T
-            if in_degrees:  # islands may lie on both sides of the date line
-                x = np.unwrap(np.append(0, x), period=360)[1:]
+                origin[row], first_middle[row] = ring[0], middle(ring)
+            elif in_degrees:  # islands may lie on both sides of the date line
+                ring = ring - [turns_from(middle(ring), first_middle[row]), 0]
+            x, y = (ring - origin[row]).T
             cross = x[:-1] * y[1:] - x[1:] * y[:-1]
             moments[row] += cross @ (x[:-1] + x[1:]), cross @ (y[:-1] + y[1:]), 3 * cross.sum()
-        x, y = (origin + moments[:, :2] / np.where(moments[:, 2:] == 0, np.inf, moments[:, 2:])).T
-        return {"longitude": x - 360 * np.round(x / 360), "latitude": y} if in_degrees else {"x": x, "y": y}
+        return origin + moments[:, :2] / np.where(moments[:, 2:] == 0, np.inf, moments[:, 2:])
+
+    def centroids(self, owner: np.ndarray, n_owners: int) -> dict[str, np.ndarray]:
+        """The `centres` that a scan takes, by coordinate."""
+        in_degrees = self.in_degrees and self._projected is None
+        return named_coordinates((self._projected or self).centres(owner, n_owners, in_degrees), in_degrees)
 
 
-def is_polygon_file(source: Any) -> bool:
-    is_path = isinstance(source, str | os.PathLike)
-    return is_path and split_part(Path(source))[0].name.lower().endswith(_GEOJSON + _THROUGH_GDAL)
+def named_coordinates(points: np.ndarray, in_degrees: bool) -> dict[str, np.ndarray]:
+    x, y = points.T
+    return {"longitude": x - turns_from(x, 0), "latitude": y} if in_degrees else {"x": x, "y": y}
 
 
-def _gdal_features(path: Path, part: str | None) -> list[dict]:
-    """In longitude and latitude, if the file says what its coordinates are."""
-    pyogrio, shapely, pyproj = (
-        import_extra(name, "geo", "A shapefile or GeoPackage") for name in ("pyogrio", "shapely", "pyproj")
-    )
-    path = path.resolve(strict=True)  # GDAL would take some names for addresses
-    layer = chosen_part([name for name, shape in pyogrio.list_layers(path) if shape], part, "layer")
-    encoding = reading_option("encoding") if path.suffix.lower() != ".gpkg" else None
-    meta, _, binary, columns = pyogrio.raw.read(path, layer=layer, force_2d=True, encoding=encoding)
-    shapes = shapely.from_wkb(binary)
-    if meta["crs"] and (crs := pyproj.CRS(meta["crs"])).geodetic_crs is not None:
-        to_degrees = pyproj.Transformer.from_crs(crs, "EPSG:4326", always_xy=True)
-        shapes = shapely.transform(shapes, lambda points: np.column_stack(to_degrees.transform(*points.T)))
-    return [
-        {
-            "properties": {name: column[row] for name, column in zip(meta["fields"], columns, strict=True)},
-            "geometry": None if shape is None else shape.__geo_interface__,
-        }
-        for row, shape in enumerate(shapes)
-    ]
-
-
-def _features(source: Any) -> list[dict]:
-    if isinstance(source, str | os.PathLike):
-        path, part = split_part(Path(source))
-        if path.suffix.lower() in _THROUGH_GDAL:
-            return _gdal_features(path, part)
-        raw = path.read_bytes()
-        source = json.loads(decode_text(gzip.decompress(raw) if raw.startswith(b"\x1f\x8b") else raw, path.name))
-    collection = getattr(source, "__geo_interface__", source)
-    if not isinstance(collection, dict) or collection.get("type") not in ("Feature", "FeatureCollection"):
-        raise ValueError("give GeoJSON features, a shapefile, a GeoPackage, or an object with __geo_interface__")
-    return [collection] if collection["type"] == "Feature" else collection["features"]
+def with_coordinates(properties: pd.DataFrame, coordinates: dict[str, np.ndarray]) -> pd.DataFrame:
+    return properties.rename(columns={name: f"{name} as given" for name in coordinates}).assign(**coordinates)
 
 
 def _parts(geometry: dict | None) -> list:
@@ -104,36 +88,47 @@ def _parts(geometry: dict | None) -> list:
     return [geometry["coordinates"]] if geometry["type"] == "Polygon" else geometry["coordinates"]
 
 
-def _ring(coordinates: Any, is_hole: bool) -> np.ndarray:
+def _ring(coordinates: Any, is_hole: bool, project: Projection | None) -> np.ndarray:
     ring = np.array(coordinates, float)[:, [0, 1]]
+    ring = ring if project is None else project(ring)
     if not np.isfinite(ring).all():
-        raise ValueError("a coordinate is not a finite number")
+        raise ValueError("a coordinate is not a finite number, or lies outside the stated projection")
     if (ring[0] != ring[-1]).any():
         ring = np.vstack([ring, ring[:1]])
-    x, y = (ring - ring[0]).T
-    return ring[::-1] if (x[:-1] @ y[1:] > x[1:] @ y[:-1]) == is_hole else ring
+    return wound(ring, is_hole)
 
 
-def _polygons(features: list[dict]) -> Polygons:
+def polygons_of(properties: pd.DataFrame, shapes: list[dict | None], project: Projection | None) -> Polygons:
     found = [
-        (_ring(coordinates, index > 0), row, index > 0)
-        for row, feature in enumerate(features)
-        for part in _parts(feature["geometry"])
+        (_ring(coordinates, index > 0, project), row, index > 0)
+        for row, shape in enumerate(shapes)
+        for part in _parts(shape)
         for index, coordinates in enumerate(part)
     ]
     if not found:
         raise ValueError("there is no polygon in them")
     rings, rows, holes = zip(*found, strict=True)
-    properties = pd.DataFrame([{"id": item.get("id"), **(item.get("properties") or {})} for item in features])
-    if properties["id"].isna().all():
-        properties = properties.drop(columns="id")
     starts = np.append(0, np.cumsum([len(ring) for ring in rings]))
     return Polygons(properties, np.vstack(rings), starts, np.array(rows), np.array(holes))
 
 
+def _polygons(layer: Layer, converted: bool) -> Polygons:
+    """Unless they are `converted`, centroids stay in the layer's own units, and so does a scan's `max_radius`."""
+    properties, shapes = layer.properties.reset_index(drop=True), [layer.shapes[at] for at in layer.shape_of_row]
+    if converted:
+        return polygons_of(properties, shapes, to_degrees(layer.crs))
+    given = polygons_of(properties, shapes, None)
+    with suppress(ValueError, RuntimeError):  # no pyproj, or a projection that it rejects: they still serve as given
+        crs = stated_crs(layer.crs)
+        if crs is not None and (crs.is_projected or crs.prime_meridian.longitude):
+            in_degrees = polygons_of(properties, shapes, to_degrees(crs))
+            return replace(in_degrees, _projected=given if crs.is_projected else None)
+    return given
+
+
 def read_polygons(source: Any, id_property: str | None = None) -> Polygons:
     try:
-        polygons = source if isinstance(source, Polygons) else _polygons(_features(source))
+        polygons = source if isinstance(source, Polygons) else _polygons(read_layer(source), is_binary_layer(source))
     except (InputError, Warning):
         raise
     except Exception as error:  # JSON of any shape, and GDAL's errors
@@ -158,9 +153,8 @@ def chosen_polygons(given: Any, kept: Polygons | None, id_property: str | None) 
 def polygon_centroids(polygons: Any) -> pd.DataFrame:
     """Each feature's properties, with its centre of area as `longitude` and `latitude`.
 
-    Coordinates that are not degrees, in a file that does not say what they are, give `x` and `y`.
+    Projected GeoJSON or frames, and files that do not say what their coordinates are, give `x` and `y`.
     """
     shapes = read_polygons(polygons)
     n = len(shapes.properties)
-    centroids = shapes.centroids(np.arange(n), n)
-    return shapes.properties.rename(columns={name: f"{name} as given" for name in centroids}).assign(**centroids)
+    return with_coordinates(shapes.properties, shapes.centroids(np.arange(n), n))
