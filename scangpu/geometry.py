@@ -7,6 +7,7 @@ import numpy as np
 EARTH_RADIUS_METERS = 6_371_008.8
 FEW_POINTS = 1000  # up to here, trying all pairs is quicker than importing a spatial index
 _CENTRES_PER_BLOCK, _PAIRS_PER_BLOCK, _SAMPLED_CENTRES = 32, 1 << 17, 64
+_COUNTED_CENTRES = 2048  # a few cities can hold most of the pairs, and a small sample would miss them
 
 
 def unit_vectors(latitude: np.ndarray, longitude: np.ndarray) -> np.ndarray:
@@ -40,6 +41,20 @@ def _in_blocks(centres: np.ndarray, n_points: int) -> list[np.ndarray]:
 def sampled_blocks(n_points: int) -> list[np.ndarray]:
     """A few evenly spaced centres, to estimate sizes from."""
     return _in_blocks(np.linspace(0, n_points - 1, _SAMPLED_CENTRES).astype(np.int64), n_points)
+
+
+def estimate_pairs(points: np.ndarray, reach: float) -> float:
+    """About how many ordered pairs lie within a straight line of `reach`, each point with itself included."""
+    n = len(points)
+    if n <= FEW_POINTS:
+        blocks = _in_blocks(np.arange(n), n)
+        return sum(int((squared_chords(points[some], points) <= reach * reach).sum()) for some in blocks)
+    from scipy.spatial import KDTree
+
+    index = KDTree(points)
+    # In the tree's order, even steps sample each area by its points, however the ids run.
+    sample = index.indices[np.linspace(0, n - 1, min(n // 8, _COUNTED_CENTRES)).astype(np.int64)]
+    return n * float(index.query_ball_point(points[sample], reach, return_length=True).mean())
 
 
 def nearby_blocks(points: np.ndarray, reach: float | None) -> Iterator[tuple[np.ndarray, np.ndarray]]:

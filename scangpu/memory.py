@@ -9,7 +9,10 @@ from typing import Any
 
 from .errors import InputError
 
+Needs = dict[tuple[str, str], float]  # bytes, by what takes them (a plural) and the options that shrink it
+
 _DEFAULT_SHARE = 0.8
+_ADDRESS_SPACE_RESERVE = 5e7  # for the allocator's slack, and libraries that are yet to load
 _UNITS = {"": 0, "k": 1, "m": 2, "g": 3, "t": 4}
 _CGROUPS, _OWN_CGROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
 
@@ -69,27 +72,40 @@ def threads_that_fit(
     return 1 + int(_spare(allowed, needs) // per_thread)
 
 
-def check_fits(allowed: int | None, needs: dict[tuple[str, str], float]) -> None:
-    """Refuses `needs` beyond `allowed` bytes, by default a share of what there is.
+def _address_space_left() -> float:
+    import psutil
 
-    `needs` are bytes, by what takes them (a plural) and the options that shrink it.
+    process = psutil.Process()
+    limit = process.rlimit(psutil.RLIMIT_AS)[0] if hasattr(psutil, "RLIMIT_AS") else 0
+    if limit <= 0:
+        return math.inf
+    left = max(limit - process.memory_info().vms, 0)
+    return max(left - _ADDRESS_SPACE_RESERVE, left / 2)
+
+
+def check_fits(allowed: int | None, needs: Needs) -> None:
+    """Refuses `needs` beyond `allowed` bytes, or beyond what an address-space limit still leaves the process.
+
+    None is for a function that takes no `max_memory`, and allows the default.
     """
-    _spare(allowed or allowed_bytes(None), needs)
+    total, left, most = sum(needs.values()), _address_space_left(), allowed or allowed_bytes(None)
+    if total > left and left < most:
+        raise _refusal(needs, f"the process's address-space limit leaves {_readable(left)}", ", or raise that limit")
+    if total > most and allowed is None:
+        raise _refusal(needs, f"{_readable(most)} may be used here", "")
+    _spare(most, needs)
 
 
-def check_neighbours_fit(allowed: int | None, pairs: float) -> None:
-    """Refuses lists of neighbours that would not fit in `allowed` bytes, by default a share of what there is."""
-    # A pair takes 12 bytes as it is found, and 16 in the joined lists.
-    check_fits(allowed, {("lists of neighbours", "distance_limit or threshold"): 28 * pairs})
-
-
-def _spare(allowed: int, needs: dict[tuple[str, str], float]) -> float:
-    """The bytes left over. `needs` are by what takes them, and the options that shrink it."""
-    total = sum(needs.values())
-    if total > allowed:
-        part, remedy = max(needs, key=needs.__getitem__)
-        raise InputError(
-            f"This scan needs about {_readable(total)} of memory, and max_memory allows {_readable(allowed)}. "
-            f"The {part} take {_readable(needs[part, remedy])}: lower {remedy}, or raise max_memory."
-        )
+def _spare(allowed: int, needs: Needs) -> float:
+    """The bytes left over."""
+    if (total := sum(needs.values())) > allowed:
+        raise _refusal(needs, f"max_memory allows {_readable(allowed)}", ", or raise max_memory")
     return allowed - total
+
+
+def _refusal(needs: Needs, limit: str, other_remedy: str) -> InputError:
+    part, remedy = max(needs, key=needs.__getitem__)
+    return InputError(
+        f"This needs about {_readable(sum(needs.values()))} of memory, and {limit}. "
+        f"The {part} take {_readable(needs[part, remedy])}: lower {remedy}{other_remedy}."
+    )

@@ -7,6 +7,7 @@ import pandas as pd
 from ..options import one_of
 from ..tables import open_table
 from . import census
+from .budget import Budget
 from .forms import attach_centroids
 from .neighbourhoods import DistanceList, checked_limit, labels
 from .sphere import all_distances, neighbours_within, read_centroids
@@ -36,7 +37,7 @@ def create_custom_dist_list(
     """Each row's neighbours within `threshold`, nearest first, without forming the square matrix."""
     threshold = checked_limit("threshold", threshold)
     centroids = read_centroids(open_table(df, "df"), label_var, lat_var, long_var)
-    return DistanceList(neighbours_within(centroids, threshold, unit), threshold, unit)
+    return DistanceList(neighbours_within(centroids, threshold, unit, Budget(None, "threshold")), threshold, unit)
 
 
 def create_dist_list(

@@ -1,7 +1,7 @@
 """From each form that `distance_matrix` may take to neighbourhoods."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sized
 from dataclasses import replace
 from typing import Any
 
@@ -10,13 +10,17 @@ import pandas as pd
 
 from ..errors import InputError, first_few
 from ..kernels.layout import DISTANCE_TOLERANCE
+from ..memory import check_fits
 from ..tables import Column, Ids, match_ids, open_table
+from .budget import BYTES_PER_PAIR, Budget, LaterNeeds
 from .neighbourhoods import DistanceList, Neighbourhoods, checked_limit, within
 from .sphere import Centroids, neighbours_within, read_centroids
 
 # A matrix carries its centroids as JSON text: pandas copies, compares and saves `attrs`.
 _CENTROIDS = "scangpu_centroids"
 _COORDINATE_COLUMNS = {"latitude", "longitude"}
+_CELLS_AT_A_TIME = 1 << 21
+_BAD_PAIRS_KEPT = 10  # more than a message shows
 
 
 def attach_centroids(matrix: pd.DataFrame, centroids: Centroids) -> None:
@@ -52,16 +56,51 @@ def _as_distances(values: Any) -> np.ndarray:
         raise InputError(f"distance_matrix holds a value that is not a number ({error}).") from error
 
 
-def _refuse_pairs(origins: np.ndarray, destinations: np.ndarray) -> None:
-    if len(origins):
+def _refuse_pairs(n_bad: int, origins: np.ndarray, destinations: np.ndarray) -> None:
+    """`origins` and `destinations` are the ids of the first few."""
+    if n_bad:
         pairs = first_few(f"{one} to {other}" for one, other in zip(origins, destinations, strict=True))
         raise InputError(
-            f"distance_matrix has {len(origins)} negative or missing distance(s): {pairs}. "
+            f"distance_matrix has {n_bad} negative or missing distance(s): {pairs}. "
             "Give 0 or more, or inf where there is no way from one to the other."
         )
 
 
-def _from_matrix(matrix: pd.DataFrame, limit: float) -> Neighbourhoods:
+def _row_blocks(matrix: pd.DataFrame) -> Iterator[tuple[slice, np.ndarray]]:
+    """The matrix as numbers, a few rows at a time, so that it is never copied whole."""
+    step = max(1, _CELLS_AT_A_TIME // len(matrix))
+    for first in range(0, len(matrix), step):
+        rows = slice(first, first + step)
+        yield rows, _as_distances(matrix.iloc[rows])
+
+
+def _list_sizes(matrix: pd.DataFrame, limit: float, own_column: np.ndarray, ids: np.ndarray) -> np.ndarray:
+    """Each row's number of neighbours; refuses what is no distance. `ids` are the columns'."""
+    sizes, n_bad, first_bad = np.empty(len(matrix), np.int64), 0, np.empty(0, np.int64)
+    for rows, values in _row_blocks(matrix):
+        bad, near = np.flatnonzero(~(values >= 0)), within(values, limit)
+        n_bad += len(bad)
+        first_bad = np.append(first_bad, rows.start * len(matrix) + bad[: _BAD_PAIRS_KEPT - len(first_bad)])
+        near[np.arange(len(near)), own_column[rows]] = True
+        sizes[rows] = near.sum(axis=1)
+    _refuse_pairs(n_bad, ids[own_column[first_bad // len(matrix)]], ids[first_bad % len(matrix)])
+    return sizes
+
+
+def _sorted_rows(
+    matrix: pd.DataFrame, limit: float, centres: np.ndarray, column_of: np.ndarray
+) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+    """Blocks for `Neighbourhoods.from_blocks`. `centres` are the rows' locations, `column_of` each one's column."""
+    for rows, values in _row_blocks(matrix):
+        values = values.take(column_of, axis=1)
+        values[np.arange(len(values)), centres[rows]] = 0  # even where a travel time within it is given
+        row, index = np.nonzero(within(values, limit))
+        distance = values[row, index]
+        order = np.lexsort((distance, row))
+        yield centres[rows], index[order], distance[order]
+
+
+def _from_matrix(matrix: pd.DataFrame, limit: float, budget: Budget) -> Neighbourhoods:
     if matrix.shape[1] == len(matrix) + 1 and isinstance(matrix.index, pd.RangeIndex):
         labelled = matrix.set_index(matrix.columns[0])  # as read from a file
         if set(map(str, labelled.index)) & set(map(str, labelled.columns)):
@@ -81,12 +120,13 @@ def _from_matrix(matrix: pd.DataFrame, limit: float) -> Neighbourhoods:
             f"in the columns, {first_few(np.delete(ids, position[position >= 0]))} only in the rows. "
             "Label both with the same locations."
         )
-    values, column_codes = _as_distances(matrix), position[columns.codes]
-    if not values.min() >= 0:
-        row, column = np.nonzero(~(values >= 0))
-        _refuse_pairs(ids[rows.codes[row]], ids[column_codes[column]])
-    row, column = np.nonzero(within(values, limit))
-    near = _with_selves(ids, rows.codes[row], column_codes[column], values[row, column])
+    column_codes = position[columns.codes]
+    column_of, sizes = np.argsort(column_codes), np.empty(len(ids), np.int64)
+    sizes[rows.codes] = _list_sizes(matrix, limit, column_of[rows.codes], ids[column_codes])
+    pairs = int(sizes.sum())
+    block = min(1, _CELLS_AT_A_TIME / matrix.size) * (24 * matrix.size + 80 * pairs)
+    budget.check(len(ids), pairs, BYTES_PER_PAIR * pairs + block)
+    near = Neighbourhoods.from_blocks(ids, sizes, _sorted_rows(matrix, limit, rows.codes, column_of))
     return replace(near, coordinates=_attached_coordinates(matrix, ids))
 
 
@@ -97,8 +137,11 @@ def _with_selves(ids: np.ndarray, centre: np.ndarray, index: np.ndarray, distanc
     return Neighbourhoods.from_pairs(ids, *pairs, np.append(distance[others], np.zeros(len(ids))))
 
 
-def _from_mapping(mapping: Mapping, limit: float) -> Neighbourhoods:
+def _from_mapping(mapping: Mapping, limit: float, budget: Budget) -> Neighbourhoods:
     centres = _distinct_ids(Column("distance_matrix", list(mapping)))
+    entries = sum(len(near) for near in mapping.values() if isinstance(near, Sized))
+    remedy = "the number of neighbours in it, or give what create_custom_dist_list or create_dist_list returns"
+    check_fits(budget.allowed, {("entries of distance_matrix, as they are read,", remedy): 170 * entries})
     ids, names, distances = centres.values, [], []
     for location, near in mapping.items():
         if isinstance(near, pd.Series):
@@ -121,21 +164,38 @@ def _from_mapping(mapping: Mapping, limit: float) -> Neighbourhoods:
         )
     centre = np.repeat(centres.codes, [len(part) for part in distances])
     index, distance = position[neighbours.codes], np.concatenate(distances)
-    _refuse_pairs(ids[centre[~(distance >= 0)]], ids[index[~(distance >= 0)]])
+    bad = np.flatnonzero(~(distance >= 0))
+    _refuse_pairs(len(bad), ids[centre[bad]], ids[index[bad]])
     if (twice := pd.Index(centre * len(ids) + index).duplicated()).any():
         raise InputError(
             f"distance_matrix lists a neighbour twice for {first_few(ids[np.unique(centre[twice])])}. "
             "Give each neighbour once."
         )
     kept = within(distance, limit)
+    budget.check(len(ids), int(kept.sum()), 100 * int(kept.sum()))
     return _with_selves(ids, centre[kept], index[kept], distance[kept])
 
 
+def _cut(near: Neighbourhoods, limit: float, budget: Budget) -> Neighbourhoods:
+    kept = within(near.distance, limit)
+    pairs = int(np.count_nonzero(kept))
+    shortens = pairs < len(kept)
+    budget.check(len(near.ids), pairs, len(kept) + BYTES_PER_PAIR * pairs * shortens, are_new=shortens)
+    return near.only(kept) if shortens else near
+
+
 def as_neighbourhoods(
-    distance_matrix: Any, limit: float | None, name: str = "distance_limit", max_memory: int | None = None
+    distance_matrix: Any,
+    limit: float | None,
+    name: str = "distance_limit",
+    max_memory: int | None = None,
+    later: LaterNeeds | None = None,
 ) -> Neighbourhoods:
-    """Neighbours within `limit`, the option called `name`. With None, all that the distances hold."""
-    reach = checked_limit(name, limit)
+    """Neighbours within `limit`, the option called `name`. With None, all that the distances hold.
+
+    They are refused before they are listed unless they fit in memory, with what the caller needs `later`.
+    """
+    reach, budget = checked_limit(name, limit), Budget(max_memory, name, later)
     if isinstance(distance_matrix, DistanceList):
         if limit is not None and reach > distance_matrix.threshold * (1 + DISTANCE_TOLERANCE):
             raise InputError(
@@ -143,9 +203,9 @@ def as_neighbourhoods(
                 f"{distance_matrix.unit}, short of {name}={reach:g}. Build it with a larger threshold, "
                 f"or lower {name}."
             )
-        return distance_matrix.neighbourhoods.cut(reach)
+        return _cut(distance_matrix.neighbourhoods, reach, budget)
     if isinstance(distance_matrix, Mapping) and not distance_matrix.keys() >= _COORDINATE_COLUMNS:
-        return _from_mapping(distance_matrix, reach)
+        return _from_mapping(distance_matrix, reach, budget)
     if isinstance(distance_matrix, np.ndarray):
         raise InputError(
             "distance_matrix is an array with no labels. "
@@ -153,8 +213,8 @@ def as_neighbourhoods(
         )
     table = open_table(distance_matrix, "distance_matrix")
     if not any(map(table.has, _COORDINATE_COLUMNS)):
-        return _from_matrix(table.frame, reach)
-    return neighbours_within(read_centroids(table, "location", "latitude", "longitude"), reach, "miles", max_memory)
+        return _from_matrix(table.frame, reach, budget)
+    return neighbours_within(read_centroids(table, "location", "latitude", "longitude"), reach, "miles", budget)
 
 
 def position_of(location: Any, near: Neighbourhoods, name: str) -> int:

@@ -1,8 +1,9 @@
 """Each location's neighbours, nearest first: the one form that scans and alerts work on."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 from numbers import Real
 from typing import Any
 
@@ -30,6 +31,11 @@ def labels(ids: np.ndarray) -> pd.Index:
     return pd.Index(ids.tolist(), tupleize_cols=False)
 
 
+def label_bytes(ids: np.ndarray) -> float:
+    """What an id takes in a table's column, where pandas may hold each repeat of a text in full."""
+    return 8 + sum(len(name.encode(errors="replace")) for name in ids if isinstance(name, str)) / len(ids)
+
+
 @dataclass(frozen=True, eq=False)
 class Neighbourhoods:
     """Location `i` has the neighbours `index[start[i]:start[i + 1]]`, itself included, ties by index."""
@@ -49,6 +55,33 @@ class Neighbourhoods:
         start = np.searchsorted(centre[order], np.arange(len(ids) + 1))
         return cls(ids, start, index[order], distance[order])
 
+    @classmethod
+    def from_blocks(
+        cls, ids: np.ndarray, sizes: np.ndarray, blocks: Iterable[tuple[np.ndarray, np.ndarray, np.ndarray]]
+    ) -> "Neighbourhoods":
+        """Each block is some centres, then their lists' indices and distances, end to end. `sizes` are by centre."""
+        start = np.append(0, np.cumsum(sizes))
+        index, distance = np.empty(start[-1], np.int64), np.empty(start[-1])
+        for centres, neighbours, lengths in blocks:
+            shift = start[centres + 1] - np.cumsum(sizes[centres])
+            entries = np.repeat(shift, sizes[centres]) + np.arange(len(lengths))
+            index[entries], distance[entries] = neighbours, lengths
+        return cls(ids, start, index, distance)
+
+    def blocks(self, n_entries: int) -> list[slice]:
+        """Runs of centres, each with at most `n_entries` entries beyond its last centre's."""
+        firsts = np.searchsorted(self.start, np.arange(0, self.start[-1], n_entries))
+        return [slice(first, stop) for first, stop in pairwise(np.union1d(firsts, len(self.ids)).tolist())]
+
+    def of(self, centres: slice) -> "Neighbourhoods":
+        """The lists of a run of centres, not copied. Their `index` still counts among all locations."""
+        start = self.start[centres.start : centres.stop + 1]
+        entries = slice(start[0], start[-1])
+        return Neighbourhoods(self.ids[centres], start - start[0], self.index[entries], self.distance[entries])
+
+    def centre_of(self, entries: np.ndarray) -> np.ndarray:
+        return np.searchsorted(self.start, entries, "right") - 1
+
     @cached_property
     def centre(self) -> np.ndarray:
         """For each entry of `index`, whose neighbour it is."""
@@ -61,18 +94,25 @@ class Neighbourhoods:
         closes[self.start[1:] - 1] = True
         return np.flatnonzero(closes)
 
-    def zone_sums(self, values: np.ndarray) -> np.ndarray:
-        """Values by location, in the first axis, summed over each circle of `zone_ends`."""
-        running = np.zeros((len(self.index) + 1, *values.shape[1:]), values.dtype)
-        np.cumsum(values.take(self.index, axis=0), axis=0, out=running[1:])
-        first = self.start[self.centre[self.zone_ends]]
-        return running.take(self.zone_ends + 1, axis=0) - running.take(first, axis=0)
+    def running_sums(self, values: np.ndarray, before: float = 0) -> np.ndarray:
+        """`before`, then the values by location, in the first axis, added entry by entry."""
+        running = np.empty((len(self.index) + 1, *values.shape[1:]), values.dtype)
+        running[0] = before
+        values.take(self.index, axis=0, out=running[1:], mode="clip")  # the default mode would copy
+        return np.cumsum(running, axis=0, out=running)
 
-    def cut(self, limit: float) -> "Neighbourhoods":
-        kept = within(self.distance, limit)
-        if kept.all():
-            return self
-        start = np.append(0, np.cumsum(kept))[self.start]
+    def in_circles(self, running: np.ndarray) -> np.ndarray:
+        """From `running_sums`, the sum over each circle of `zone_ends`."""
+        sums = running.take(self.zone_ends + 1, axis=0)
+        sums -= running.take(self.start[self.centre[self.zone_ends]], axis=0)
+        return sums
+
+    def zone_sums(self, values: np.ndarray) -> np.ndarray:
+        return self.in_circles(self.running_sums(values))
+
+    def only(self, kept: np.ndarray) -> "Neighbourhoods":
+        """With the entries that the mask marks."""
+        start = np.searchsorted(np.flatnonzero(kept), self.start)
         return replace(self, start=start, index=self.index[kept], distance=self.distance[kept])
 
 

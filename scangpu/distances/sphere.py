@@ -1,20 +1,28 @@
 """Great-circle distances between centroids."""
 
+from array import array
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ..errors import InputError, first_few
-from ..geometry import EARTH_RADIUS_METERS, arc_lengths, nearby_blocks, sampled_blocks, squared_chords, unit_vectors
-from ..memory import check_neighbours_fit
+from ..geometry import EARTH_RADIUS_METERS, arc_lengths, estimate_pairs, nearby_blocks, squared_chords, unit_vectors
+from ..memory import check_fits
 from ..options import one_of
 from ..tables import Table
 from ..tables.coordinates import placed, with_locations
+from .budget import BYTES_PER_PAIR, Budget
 from .neighbourhoods import Neighbourhoods, within
 
 _METERS_PER_UNIT = {"miles": 1609.344, "kilometers": 1000.0, "meters": 1.0}
 _BLOCK_SIZE = 64
+_BYTES_AS_FOUND = 12  # of a pair, until the lists are put in order
+_USE_A_LIST = (
+    "the number of locations, or use create_custom_dist_list or create_dist_list, which keep only the distances "
+    "within a threshold"
+)
 
 
 class Centroids(NamedTuple):
@@ -54,25 +62,22 @@ def _unit_vectors(coordinates: pd.DataFrame) -> np.ndarray:
 
 def all_distances(coordinates: pd.DataFrame, unit: str) -> np.ndarray:
     points, radius = _unit_vectors(coordinates), _earth_radius(unit)
-    matrix = np.empty((len(points), len(points)))
-    for first in range(0, len(points), _BLOCK_SIZE):
+    n = len(points)
+    check_fits(None, {(f"distances between all {n:,} locations", _USE_A_LIST): 8 * n * (n + 6 * _BLOCK_SIZE)})
+    matrix = np.empty((n, n))
+    for first in range(0, n, _BLOCK_SIZE):
         rows = slice(first, first + _BLOCK_SIZE)
         matrix[rows] = arc_lengths(squared_chords(points[rows], points), radius)
     return matrix
 
 
-def _estimate_pairs(points: np.ndarray, chord: float) -> float:
-    sample = [
-        (squared_chords(points[some], points) <= chord * chord).sum(axis=1) for some in sampled_blocks(len(points))
-    ]
-    return len(points) * float(np.concatenate(sample).mean())
-
-
-def neighbours_within(centroids: Centroids, limit: float, unit: str, max_memory: int | None = None) -> Neighbourhoods:
+def neighbours_within(centroids: Centroids, limit: float, unit: str, budget: Budget) -> Neighbourhoods:
     points, radius = _unit_vectors(centroids.coordinates), _earth_radius(unit)
     chord = 2 * np.sin(min(limit / radius, np.pi) / 2) * (1 + 1e-6) + 1e-12  # generous: arcs decide below
-    check_neighbours_fit(max_memory, _estimate_pairs(points, chord))
-    sizes, parts = np.zeros(len(points), np.int64), []
+    pairs = estimate_pairs(points, chord)
+    budget.check(len(points), pairs, (_BYTES_AS_FOUND + BYTES_PER_PAIR) * pairs)
+    # Two growing buffers go back to the system once freed, as thousands of small arrays would not.
+    sizes, blocks, found, lengths = np.zeros(len(points), np.int64), [], array("i"), array("d")
     for centres, candidates in nearby_blocks(points, chord):
         squared = squared_chords(points[centres], points[candidates])
         row, column = np.nonzero(squared <= chord * chord)
@@ -80,11 +85,10 @@ def neighbours_within(centroids: Centroids, limit: float, unit: str, max_memory:
         kept = np.flatnonzero(within(arcs, limit))
         kept = kept[np.lexsort((arcs[kept], row[kept]))]
         sizes[centres] = np.bincount(row[kept], minlength=len(centres))
-        parts.append((centres, candidates[column[kept]].astype(np.int32), arcs[kept]))
-    start = np.append(0, np.cumsum(sizes))
-    index, distance = np.empty(start[-1], np.int64), np.empty(start[-1])
-    for centres, neighbours, arcs in parts:
-        shift = start[centres + 1] - np.cumsum(sizes[centres])
-        entries = np.repeat(shift, sizes[centres]) + np.arange(len(arcs))
-        index[entries], distance[entries] = neighbours, arcs
-    return Neighbourhoods(centroids.ids, start, index, distance, centroids.coordinates, centroids.unplaced)
+        blocks.append((centres, slice(len(found), len(found) + len(kept))))
+        found.frombytes(candidates[column[kept]].astype(np.intc).tobytes())
+        lengths.frombytes(arcs[kept].tobytes())
+    index, distance = np.asarray(found), np.asarray(lengths)
+    lists = ((centres, index[entries], distance[entries]) for centres, entries in blocks)
+    near = Neighbourhoods.from_blocks(centroids.ids, sizes, lists)
+    return replace(near, coordinates=centroids.coordinates, unplaced=centroids.unplaced)

@@ -1,19 +1,22 @@
 """Instant alerts: candidate clusters against a table of thresholds, with no simulation."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..distances import as_neighbourhoods
+from ..distances import Neighbourhoods, as_neighbourhoods
 from ..errors import InputError
+from ..memory import Needs, allowed_bytes, check_fits
 from ..options import whole_number
 from ..provenance import recorded
-from .candidates import Cylinders, generate_observed_expected, passing
-from .compress import comparable, compress, with_counts
+from .candidates import Cylinders, passing, with_expected
+from .compress import as_clusters, compress, with_counts
 from .daily import load_daily_counts
-from .grids import Adjustment, Counts, log_ratio
-from .records import AlertResult
+from .grids import Adjustment, Counts, checked_periods
+from .needs import Sizes, report_needs, table_needs
+from .records import AlertResult, CompressedClusters
+from .screening import Screen
 from .thresholds import Thresholds
 
 
@@ -27,12 +30,39 @@ def size_limits(min_clust_cases: int, max_clust_cases: float | None) -> tuple[in
     return least, most
 
 
-def _best_windows(gap: np.ndarray, allowed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """A circle's windows all overlap, so only its best can be kept: the shortest, of equals."""
-    score = np.where(allowed & (gap > 0), comparable(gap), -1)
-    window = score.shape[1] - 1 - score[:, ::-1].argmax(axis=1)
-    circle = np.flatnonzero(score[np.arange(len(score)), window] >= 0)
-    return circle, window[circle]
+class _Search(NamedTuple):
+    """The two ways from counts to clusters, which give the same answer."""
+
+    adjustment: Adjustment
+    thresholds: Thresholds
+    limits: tuple[int, float]
+    allowed: int
+
+    def in_blocks(self, counts: Counts, near: Neighbourhoods) -> CompressedClusters:
+        grids = counts.case_grids(self.adjustment)
+        chosen = Screen(grids, counts.test, self.thresholds, self.limits).chosen(near)
+        nearby = chosen.tables(near, counts.test, grids.case_grid_totals_by_date["date"])
+        alerts = passing(with_expected(nearby, grids, self.adjustment), self.thresholds, self.allowed)
+        return as_clusters(alerts, near, chosen.ends, near.index[chosen.ends])
+
+    def by_tables(self, counts: Counts, near: Neighbourhoods) -> dict[str, Any]:
+        """What each step returns."""
+        grids = counts.case_grids(self.adjustment)
+        rows = Screen(grids, counts.test, self.thresholds, self.limits).estimate_rows(near)
+        check_fits(self.allowed, table_needs(len(near.index), counts.test.shape[1], *rows))
+        baseline, days = grids.baseline_counts_by_location["count"].to_numpy(), grids.case_grid_totals_by_date["date"]
+        nearby = Cylinders.with_cases(near, baseline, counts.test).tables(near, counts.test, days)
+        oe_grid = with_expected(nearby, grids, self.adjustment)
+        candidates = passing(oe_grid, self.thresholds, self.allowed)
+        sized = candidates[candidates["observed"].between(*self.limits)]
+        centre, edge = (sized[name].cat.codes.to_numpy(np.int64) for name in ("target", "location"))
+        return {
+            "case_grids": grids,
+            "nearby_case_info": nearby,
+            "observed_expected": oe_grid,
+            "candidates": candidates,
+            "compressed_clusters": compress(sized, near, centre, edge),
+        }
 
 
 @recorded
@@ -54,46 +84,33 @@ def find_clusters(
     *,
     beyond_table: str = "extend",
     unknown_locations: str = "error",
+    max_memory: int | str | None = None,
 ) -> AlertResult:
     """Find the circles whose cases in the last days up to `detect_date` pass a table's threshold.
 
     `spline_lookup` is "05", "01" (the default), "005", "001", or a table of `observed` and `spl_thresh`, such
-    as `calibrate_thresholds` returns. `use_fast` changes the time and not the answer. With `return_interim`,
-    the result's `interim` holds what each step returned.
+    as `calibrate_thresholds` returns. `use_fast` changes the time and the memory, and not the answer. With
+    `return_interim`, the result's `interim` holds what each step returned. A call that would take more than
+    `max_memory`, in bytes or as in "2GB", is refused.
     """
     adjustment = Adjustment.checked(baseline_adjustment, adj_constant)
-    thresholds, (least, most) = (
-        Thresholds.read(spline_lookup, beyond_table),
-        size_limits(min_clust_cases, max_clust_cases),
-    )
+    thresholds, limits = Thresholds.read(spline_lookup, beyond_table), size_limits(min_clust_cases, max_clust_cases)
+    search = _Search(adjustment, thresholds, limits, allowed_bytes(max_memory))
     daily = load_daily_counts(cases, with_nodes=False)
-    counts = Counts.of(daily, detect_date, baseline_length, max_test_window_days, guard_band)
-    counts, near = counts.on(as_neighbourhoods(distance_matrix, distance_limit), unknown_locations)
+    periods = checked_periods(daily, detect_date, baseline_length, max_test_window_days, guard_band)
+    n_days = int(baseline_length + guard_band + max_test_window_days)
+    sizes, in_blocks = Sizes.of(daily, periods), use_fast and not return_interim
 
-    grids = counts.case_grids(adjustment)
-    totals, baseline = grids.case_grid_totals_by_date, grids.baseline_counts_by_location["count"].to_numpy()
-    cylinders = Cylinders(near, baseline, counts.test, totals["date"])
-    observed = cylinders.observed
-    if use_fast and not return_interim:
-        window_totals = totals["test_totals"].to_numpy()
-        expected = adjustment.expected(window_totals, cylinders.baseline[:, None], grids.baseline_total)
-        gap = log_ratio(observed, expected) - thresholds.of(observed)
-        nearby = cylinders.tables(*_best_windows(gap, (observed >= least) & (observed <= most)))
-    else:
-        nearby = cylinders.tables(*np.nonzero(observed))
-    oe_grid = generate_observed_expected(nearby, grids)
-    candidates = passing(oe_grid, thresholds)
-    sized = candidates[candidates["observed"].between(least, most)]
-    clusters = compress(sized, near, *(sized[name].cat.codes.to_numpy(np.int64) for name in ("target", "location")))
-    result = with_counts(
-        clusters, daily, counts.periods.last_day, int(baseline_length + guard_band + max_test_window_days)
-    )
+    def needs(n_locations: int, pairs: float) -> Needs:
+        circles = sizes.choice(n_locations, pairs) if in_blocks else table_needs(pairs, sizes.windows)
+        return sizes.counts(n_locations) | sizes.case_grids(n_locations) | circles
+
+    check_fits(search.allowed, report_needs(daily, n_days))
+    near = as_neighbourhoods(distance_matrix, distance_limit, max_memory=search.allowed, later=needs)
+    counts, near = Counts.of(daily, periods).on(near, unknown_locations)
+    steps = {"compressed_clusters": search.in_blocks(counts, near)} if in_blocks else search.by_tables(counts, near)
+    del counts, near  # the report's counts take their room
+    result = with_counts(steps["compressed_clusters"], daily, periods.last_day, n_days)
     if return_interim:
-        result.interim = {
-            "case_grids": grids,
-            "nearby_case_info": nearby,
-            "observed_expected": oe_grid,
-            "candidates": candidates,
-            "compressed_clusters": clusters,
-        }
+        result.interim = steps
     return result

@@ -1,6 +1,7 @@
 """Threshold tables for the user's own data, from the alerts' statistic on permuted dates."""
 
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,14 +9,15 @@ import pandas as pd
 
 from ..distances import Neighbourhoods, as_neighbourhoods
 from ..errors import InputError
+from ..memory import Needs
 from ..options import checked_seed, positive_number, whole_number
 from .alerts import size_limits
 from .daily import load_daily_counts
-from .grids import Adjustment, Counts, log_ratio, windows
+from .grids import Adjustment, Counts, checked_periods, log_ratio, windows
+from .needs import CELLS_AT_A_TIME, CIRCLES, Sizes
 from .thresholds import FEWEST_CASES, likelihood_ratio, threshold_at
 
 LAST_ROW = 1000
-_CELLS_AT_A_TIME = 1 << 17  # stays in the processor's cache
 _DRAWS_AT_A_TIME = 256
 
 
@@ -45,13 +47,24 @@ def null_maxima(
     """Each replicate's top likelihood ratio, and that candidate's cases, for `counts[location, day]`."""
     from ..engine.permutation import draw_test_days
 
-    totals, step, parts = counts.sum(axis=1), max(1, _CELLS_AT_A_TIME // (len(near.index) * n_test_days)), []
+    totals, step, parts = counts.sum(axis=1), max(1, CELLS_AT_A_TIME // (len(near.index) * n_test_days)), []
     for first in range(0, nsim, _DRAWS_AT_A_TIME):
         draws = draw_test_days(counts, n_test_days, nsim=min(_DRAWS_AT_A_TIME, nsim - first), seed=seed, first=first)
         draws = draws.astype(np.int64).transpose(1, 0, 2)
         for lane in range(0, draws.shape[2], step):
             parts.append(_maxima(draws[:, :, lane : lane + step], totals, near, adjustment, sizes))
     return np.concatenate(parts, axis=1)
+
+
+def _needs(sizes: Sizes, nsim: int, n_locations: int, pairs: float) -> Needs:
+    cells, cylinders = n_locations * sizes.windows, pairs * sizes.windows
+    lanes = min(max(1, CELLS_AT_A_TIME // cylinders), _DRAWS_AT_A_TIME, nsim)
+    return sizes.counts(n_locations) | {
+        ("urns of cases", "baseline_length"): 8 * n_locations * sizes.days + 100 * sizes.rows,
+        ("draws", "max_test_window_days or the number of locations"): 32 * cells * (min(nsim, _DRAWS_AT_A_TIME) + 8),
+        CIRCLES: 24 * pairs + 60 * cylinders * lanes,
+        ("replicates", "nsim"): nsim * (32 + 150 / lanes),
+    }
 
 
 def critical_value(maxima: np.ndarray, pvalue: float) -> float:
@@ -93,8 +106,9 @@ def calibrate_thresholds(
         size_limits(min_clust_cases, max_clust_cases),
     )
     daily = load_daily_counts(cases, with_nodes=False)
-    counts = Counts.of(daily, detect_date, baseline_length, max_test_window_days, guard_band)
-    counts, near = counts.on(as_neighbourhoods(distance_matrix, distance_limit), unknown_locations)
+    periods = checked_periods(daily, detect_date, baseline_length, max_test_window_days, guard_band)
+    near = as_neighbourhoods(distance_matrix, distance_limit, later=partial(_needs, Sizes.of(daily, periods), nsim))
+    counts, near = Counts.of(daily, periods).on(near, unknown_locations)
     if counts.test.sum() < max(sizes[0], FEWEST_CASES):
         raise InputError(
             f"The test days hold {counts.test.sum()} case(s), too few for any alert, so there is nothing to "

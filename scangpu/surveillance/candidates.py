@@ -1,6 +1,6 @@
 """Candidate clusters: each circle and window, its observed and expected cases, and its threshold."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -8,9 +8,11 @@ import pandas as pd
 from ..distances import Neighbourhoods, as_neighbourhoods
 from ..distances.neighbourhoods import labels
 from ..errors import InputError
+from ..memory import Needs, check_fits
 from ..tables import Column, open_table
 from .daily import locate_ids
 from .grids import Adjustment, log_ratio, place, spelled_as, windows
+from .needs import GRIDS, TABLES, sample_of, table_needs
 from .records import CaseGrids, NearbyCounts
 from .thresholds import Thresholds
 
@@ -26,47 +28,62 @@ def require(value: Any, name: str, kind: type, step: str) -> None:
         raise InputError(f"{name} must be what {step} returns, not a {type(value).__name__}.")
 
 
-class Cylinders:
-    """Every circle's baseline, and its cases as `[circle, window]`, the longest window first."""
+class Cylinders(NamedTuple):
+    """Some circles, by their last entries in the lists, and some windows on them. Window 0 is the longest."""
 
-    def __init__(self, near: Neighbourhoods, baseline: np.ndarray, test: np.ndarray, days: pd.Series) -> None:
-        self._near, self._test, self._windows, self._days = near, test, windows(test), days.to_numpy()
-        self.baseline, self.observed = near.zone_sums(baseline), near.zone_sums(self._windows)
+    ends: np.ndarray
+    baseline: np.ndarray  # of each circle
+    circle: np.ndarray  # from here on, of each cylinder
+    window: np.ndarray
+    observed: np.ndarray
 
-    def tables(self, circle: np.ndarray, window: np.ndarray) -> NearbyCounts:
-        """The rows of the given cylinders. Ids are categorical, as there can be millions of rows."""
-        near, ends = self._near, self._near.zone_ends
-        names, edge = pd.CategoricalDtype(labels(near.ids)), near.index[ends]
+    @classmethod
+    def with_cases(cls, near: Neighbourhoods, baseline: np.ndarray, test: np.ndarray) -> "Cylinders":
+        observed = near.zone_sums(windows(test))
+        circle, window = np.nonzero(observed)
+        return cls(near.zone_ends, near.zone_sums(baseline), circle, window, observed[circle, window])
+
+    def tables(self, near: Neighbourhoods, test: np.ndarray, days: pd.Series) -> NearbyCounts:
+        """Ids are categorical, as there can be millions of rows."""
+        names, edge = pd.CategoricalDtype(labels(near.ids)), near.index[self.ends]
         circles = pd.DataFrame(
             {
-                "target": pd.Categorical.from_codes(near.centre[ends], dtype=names),
+                "target": pd.Categorical.from_codes(near.centre_of(self.ends), dtype=names),
                 "location": pd.Categorical.from_codes(edge, dtype=names),
-                "distance_value": near.distance[ends],
+                "distance_value": near.distance[self.ends],
             }
         )
-        test = circles.take(circle).reset_index(drop=True)
-        test = test.assign(
-            date=self._days[window],
-            count=self._test[edge[circle], window],
-            count_sum=self._windows[edge[circle], window],
-            observed=self.observed[circle, window],
+        rows = circles.take(self.circle).reset_index(drop=True)
+        rows = rows.assign(
+            date=days.to_numpy()[self.window],
+            count=test[edge[self.circle], self.window],
+            count_sum=windows(test)[edge[self.circle], self.window],
+            observed=self.observed,
         )
-        return NearbyCounts(circles.assign(base_clust_sums=self.baseline), test)
+        return NearbyCounts(circles.assign(base_clust_sums=self.baseline), rows)
 
 
 def gen_nearby_case_info(cg: CaseGrids, distance_matrix: Any, distance_limit: float | None) -> NearbyCounts:
     """Step 2: the baseline of each circle around each `target`, and its cases in each window that has any."""
     require(cg, "cg", CaseGrids, "generate_case_grids")
-    near, days = as_neighbourhoods(distance_matrix, distance_limit), cg.case_grid_totals_by_date["date"]
-    by_location, by_day = cg.baseline_counts_by_location, cg.case_grid
+    days, by_location, by_day = cg.case_grid_totals_by_date["date"], cg.baseline_counts_by_location, cg.case_grid
+
+    def needs(n_locations: int, pairs: float, with_cases: float = 0) -> Needs:
+        grids = 40 * len(by_day) + n_locations * (500 + 24 * len(days))
+        return {GRIDS: grids} | table_needs(pairs, len(days), with_cases)
+
+    near = as_neighbourhoods(distance_matrix, distance_limit, later=needs)
     ids, codes = Column("location", pd.concat([by_location["location"], by_day["location"]])).ids()
     baseline = np.bincount(codes[: len(by_location)], by_location["count"], len(ids))
     test = np.zeros((len(ids), len(days)), np.int64)
     np.add.at(test, (codes[len(by_location) :], days.searchsorted(by_day["date"])), by_day["count"].to_numpy())
     position = locate_ids(ids, baseline + test.sum(axis=1), near, "error")
     baseline, test = (place(values, position, len(near.ids)) for values in (baseline, test))
-    cylinders = Cylinders(spelled_as(near, ids, position), baseline, test, days)
-    return cylinders.tables(*np.nonzero(cylinders.observed))
+    (sample, scale), in_windows = sample_of(near, len(days)), np.ascontiguousarray(windows(test))
+    with_cases = scale * sum(int(np.count_nonzero(block.zone_sums(in_windows))) for block in sample)
+    check_fits(None, needs(len(near.ids), len(near.index), with_cases))
+    near = spelled_as(near, ids, position)
+    return Cylinders.with_cases(near, baseline, test).tables(near, test, days)
 
 
 def generate_observed_expected(
@@ -80,6 +97,11 @@ def generate_observed_expected(
     require(case_grid, "case_grid", CaseGrids, "generate_case_grids")
     method = case_grid.baseline_adjustment if adjust is None else "add_one" if adjust else "none"
     adjustment = Adjustment.checked(method, case_grid.adj_constant if adj_constant is None else adj_constant)
+    check_fits(None, {TABLES: 40 * len(nearby_counts.baseline) + 110 * len(nearby_counts.test)})
+    return with_expected(nearby_counts, case_grid, adjustment)
+
+
+def with_expected(nearby_counts: NearbyCounts, case_grid: CaseGrids, adjustment: Adjustment) -> pd.DataFrame:
     circles = nearby_counts.baseline.drop(columns="distance_value")
     grid = nearby_counts.test.merge(circles, on=["target", "location"])
     totals = case_grid.case_grid_totals_by_date
@@ -94,9 +116,11 @@ def generate_observed_expected(
     )
 
 
-def passing(oe_grid: pd.DataFrame, thresholds: Thresholds) -> pd.DataFrame:
+def passing(oe_grid: pd.DataFrame, thresholds: Thresholds, allowed: int | None) -> pd.DataFrame:
     grid = oe_grid.assign(spl_thresh=thresholds.of(oe_grid["observed"].to_numpy()))
-    grid = grid[grid["log_obs_exp"] > grid["spl_thresh"]].reset_index(drop=True)
+    passes = grid["log_obs_exp"] > grid["spl_thresh"]
+    check_fits(allowed, {TABLES: 8 * (grid.shape[1] + 5) * int(passes.sum())})
+    grid = grid[passes].reset_index(drop=True)
     grid = grid.assign(
         min_dist=grid["distance_value"],
         alert_ratio=grid["log_obs_exp"] / grid["spl_thresh"],
@@ -110,4 +134,5 @@ def add_spline_threshold(oe_grid: Any, spline_lookup: Any = None, *, beyond_tabl
     table = open_table(oe_grid, "oe_grid")
     for name in "observed", "log_obs_exp", "distance_value":
         table.column(name)
-    return passing(table.frame, Thresholds.read(spline_lookup, beyond_table))
+    check_fits(None, {TABLES: 24 * len(table)})
+    return passing(table.frame, Thresholds.read(spline_lookup, beyond_table), None)

@@ -10,36 +10,17 @@ from ..distances import Neighbourhoods, as_neighbourhoods
 from ..distances.neighbourhoods import labels
 from ..errors import InputError, first_few
 from ..hashes import digest
+from ..memory import Needs, check_fits
 from ..options import whole_number
 from ..tables import Column, Ids, match_ids, open_table
 from .candidates import require
+from .choice import NO_CANDIDATE, comparable, disjoint_circles
 from .daily import DailyCounts, load_daily_counts
 from .grids import place, spelled_as
+from .needs import TABLES, report_needs
 from .records import AlertDays, AlertResult, CompressedClusters
 
-_CANDIDATES_AT_A_TIME = 2048
 _DAYS_REPORTED = 97  # step by step, the baseline's length is not known here; this is the default period
-
-
-def comparable(gap: np.ndarray) -> np.ndarray:
-    """Gaps that differ only by rounding are ties."""
-    return np.round(gap, 10)
-
-
-def _disjoint(near: Neighbourhoods, ends: np.ndarray) -> list[int]:
-    """Which circles, given best first by their last entries, share no location with a better kept one."""
-    by_location = np.argsort(near.index, kind="stable")
-    mentions = np.split(by_location, np.searchsorted(near.index[by_location], np.arange(1, len(near.ids))))
-    centre, first_taken, kept = near.centre[ends], near.start[1:].copy(), []
-    for first in range(0, len(ends), _CANDIDATES_AT_A_TIME):
-        free = np.arange(first, min(first + _CANDIDATES_AT_A_TIME, len(ends)))
-        while len(free := free[ends[free] < first_taken[centre[free]]]):
-            best = int(free[0])
-            kept.append(best)
-            members = near.index[near.start[centre[best]] : ends[best] + 1]
-            taken = np.concatenate([mentions[member] for member in members])
-            np.minimum.at(first_taken, near.centre[taken], taken)
-    return kept
 
 
 def compress(table: pd.DataFrame, near: Neighbourhoods, centre: np.ndarray, edge: np.ndarray) -> CompressedClusters:
@@ -54,13 +35,18 @@ def compress(table: pd.DataFrame, near: Neighbourhoods, centre: np.ndarray, edge
     ends = near.zone_ends[np.searchsorted(near.zone_ends, entry)]
     latest_first = -table["date"].to_numpy("datetime64[D]").astype(np.int64)
     order = np.lexsort((centre, latest_first, near.distance[ends], -comparable(table["alert_gap"].to_numpy())))
-    rows = order[_disjoint(near, ends[order])]
-    names = labels(near.ids)
-    members = [np.sort(near.index[near.start[centre[row]] : ends[row] + 1]) for row in rows]
-    alerts = table.take(rows).reset_index(drop=True)
-    alerts = alerts.assign(
-        target=names[centre[rows]], location=names[edge[rows]], nr_locs=ends[rows] + 1 - near.start[centre[rows]]
-    )
+    score = np.full(len(near.index), NO_CANDIDATE)
+    np.maximum.at(score, ends[order], np.arange(len(order), 0, -1.0))  # of each circle's best row, the rows from it on
+    rows = order[len(order) - score[disjoint_circles(near, score)].astype(np.int64)]
+    return as_clusters(table.take(rows), near, ends[rows], edge[rows])
+
+
+def as_clusters(alerts: pd.DataFrame, near: Neighbourhoods, ends: np.ndarray, edge: np.ndarray) -> CompressedClusters:
+    """`ends` are the last entries of the alerts' circles, and `edge` the position of each one's `location`."""
+    names, centre = labels(near.ids), near.centre_of(ends)
+    first = near.start[centre]
+    members = [np.sort(near.index[begin : end + 1]) for begin, end in zip(first, ends, strict=True)]
+    alerts = alerts.reset_index(drop=True).assign(target=names[centre], location=names[edge], nr_locs=ends + 1 - first)
     centroids = pd.DataFrame(near.coordinates).assign(location=names)
     return CompressedClusters(alerts, [near.ids[zone].tolist() for zone in members], centroids)
 
@@ -73,7 +59,11 @@ def compress_clusters(cluster_alert_table: Any, distance_matrix: Any) -> Compres
     table = open_table(cluster_alert_table, "cluster_alert_table")
     for name in "target", "location", "date", "alert_gap":
         table.column(name)
-    near = as_neighbourhoods(distance_matrix, table.column("distance_value").numbers().max(initial=0))
+
+    def needs(n_locations: int, pairs: float) -> Needs:
+        return {TABLES: 500 * n_locations + 70 * pairs + 110 * len(table)}
+
+    near = as_neighbourhoods(distance_matrix, table.column("distance_value").numbers().max(initial=0), later=needs)
     targets, edges = table.frame["target"], table.frame["location"]
     spellings = targets.cat.categories if isinstance(targets.dtype, pd.CategoricalDtype) else []
     named = pd.concat([targets, edges, pd.Series(spellings, dtype=targets.dtype)])
@@ -135,6 +125,7 @@ def add_location_counts(cluster_list: CompressedClusters, cases: Any) -> AlertRe
     require(cluster_list, "cluster_list", CompressedClusters, "compress_clusters")
     daily, dates = load_daily_counts(cases, with_nodes=False), cluster_list.cluster_alert_table["detect_date"]
     last_day = dates.to_numpy("datetime64[D]").max() if len(dates) else daily.date.max()
+    check_fits(None, report_needs(daily, _DAYS_REPORTED))
     return with_counts(cluster_list, daily, last_day, _DAYS_REPORTED)
 
 

@@ -9,8 +9,10 @@ import pandas as pd
 from ..distances import Neighbourhoods
 from ..distances.neighbourhoods import labels
 from ..errors import warn
+from ..memory import check_fits
 from ..options import one_of, positive_number
 from .daily import DailyCounts, load_daily_counts, locate_ids, resolve_detect_date, warn_of_gaps
+from .needs import Sizes
 from .periods import Periods, days_from
 from .records import CaseGrids
 
@@ -59,6 +61,14 @@ def spelled_as(near: Neighbourhoods, ids: np.ndarray, position: np.ndarray) -> N
     return replace(near, ids=names)
 
 
+def checked_periods(daily: DailyCounts, detect_date: Any, baseline: int, test: int, guard: int) -> Periods:
+    """From the lengths in days. Warns of days that the data lack."""
+    last_day = resolve_detect_date(daily, detect_date)
+    periods = Periods.ending(last_day, baseline, test, guard, ("max_test_window_days", "guard_band"))
+    warn_of_gaps(daily, periods.first_day, last_day)
+    return periods
+
+
 class Counts(NamedTuple):
     """Cases as `[location, day]` in the baseline and in the test days."""
 
@@ -68,11 +78,7 @@ class Counts(NamedTuple):
     periods: Periods
 
     @classmethod
-    def of(cls, daily: DailyCounts, detect_date: Any, *lengths: int) -> "Counts":
-        """`lengths` are those of the baseline, the test days and the guard band."""
-        last_day, (baseline, test, guard) = resolve_detect_date(daily, detect_date), lengths
-        periods = Periods.ending(last_day, baseline, test, guard, ("max_test_window_days", "guard_band"))
-        warn_of_gaps(daily, periods.first_day, last_day)
+    def of(cls, daily: DailyCounts, periods: Periods) -> "Counts":
         return cls(daily.locations.values, daily.grid(*periods[:2]), daily.grid(*periods[2:]), periods)
 
     def on(self, near: Neighbourhoods, unknown_locations: str) -> tuple["Counts", Neighbourhoods]:
@@ -123,4 +129,7 @@ def generate_case_grids(
         Adjustment.checked(baseline_adjustment, adj_constant),
         load_daily_counts(cases, with_nodes=False),
     )
-    return Counts.of(daily, detect_date, baseline_length, max_test_window_days, guard_band).case_grids(adjustment)
+    periods = checked_periods(daily, detect_date, baseline_length, max_test_window_days, guard_band)
+    sizes = Sizes.of(daily, periods)
+    check_fits(None, sizes.counts() | sizes.case_grids(sizes.with_cases))
+    return Counts.of(daily, periods).case_grids(adjustment)

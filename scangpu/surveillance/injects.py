@@ -7,8 +7,9 @@ import pandas as pd
 
 from ..distances import as_neighbourhoods
 from ..distances.forms import position_of
-from ..distances.neighbourhoods import labels
+from ..distances.neighbourhoods import label_bytes, labels
 from ..errors import InputError
+from ..memory import check_fits
 from ..options import checked_seed, whole_number
 from ..tables import match_ids
 from .daily import load_daily_counts, resolve_detect_date
@@ -59,6 +60,15 @@ def st_injects(
         decile = whole_number("center_decile (needed without target_loc)", center_decile, 1, 10)
         centre = random.choice(_in_decile(volume, decile))
     members = np.sort(near.index[near.start[centre] : near.start[centre + 1]])
+    cells, label = len(members) * nr_days, label_bytes(near.ids)
+    check_fits(
+        None,
+        {
+            ("locations and days of the outbreak", "nr_days or radius_miles"): (56 + label) * cells,
+            ("rows returned", "nr_cases or the number of rows"): (100 + 3 * label)
+            * (len(codes) + min(cells, nr_cases)),
+        },
+    )
     weight = np.repeat(volume[members] if volume[members].any() else np.ones(len(members)), nr_days)
     added = pd.DataFrame(
         {

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..distances.neighbourhoods import labels
+from ..distances.neighbourhoods import label_bytes, labels
 from ..errors import InputError, first_few, warn
+from ..memory import check_fits
 from ..tables import Column, match_ids
 from .daily import load_daily_counts, resolve_detect_date, warn_of_gaps
 from .periods import Periods, days_from
@@ -16,12 +17,17 @@ from .periods import Periods, days_from
 _MEAN_LABELS = tuple(f"Nr. Locs, daily mean {mean}" for mean in ("1 or less", "2", "3-5", "6-10", ">10"))
 
 
-def _grid(data: Any, end_date: Any, locations: Any, *lengths: int) -> tuple[pd.DataFrame, np.ndarray]:
-    """Counts by location and day, zeros included, and the name of each day's period."""
+def _grid(
+    data: Any, end_date: Any, locations: Any, *lengths: int, row_per_cell: bool = False
+) -> tuple[pd.DataFrame, np.ndarray]:
+    """Counts by location and day, zeros included, and the name of each day's period.
+
+    Refused if they would not fit in memory, with the caller's table if that has a `row_per_cell`.
+    """
     daily, (baseline, test, guard) = load_daily_counts(data, with_nodes=False), lengths
     periods = Periods.ending(resolve_detect_date(daily, end_date, "end_date"), baseline, test, guard)
     warn_of_gaps(daily, periods.first_day, periods.last_day)
-    ids, counts = daily.locations.values, daily.grid(periods.first_day, periods.last_day)
+    ids, days, row = daily.locations.values, days_from(periods.first_day, periods.last_day), None
     if locations is not None:
         wanted = Column("locations", [locations] if np.isscalar(locations) else list(locations)).ids().values
         row = match_ids(wanted, ids, "locations")
@@ -29,10 +35,16 @@ def _grid(data: Any, end_date: Any, locations: Any, *lengths: int) -> tuple[pd.D
             raise InputError(f"None of locations ({first_few(wanted)}) is in the data, which have {first_few(ids)}.")
         if (row < 0).any():
             warn(f"locations: {first_few(wanted[row < 0])} have no rows, and count as having no case.")
-        ids, counts = np.where(row < 0, wanted, ids[row]), counts[row] * (row >= 0)[:, None]
-    days = days_from(periods.first_day, periods.last_day)
+        ids = np.where(row < 0, wanted, ids[row])
+    per_cell = 140 + label_bytes(ids) if row_per_cell else 16
+    size = len(days) * max(16 * len(daily.locations.values), per_cell * len(ids)) + 60 * len(daily.count)
+    check_fits(None, {("counts by location and day", "baseline_length, test_length, guard or the locations"): size})
+    counts = daily.grid(periods.first_day, periods.last_day)
+    if row is not None:
+        counts = counts[row]
+        counts[row < 0] = 0
     period = np.repeat(["baseline", "guard", "test"], [int(baseline), int(guard), int(test)])
-    return pd.DataFrame(counts, labels(ids), days), period
+    return pd.DataFrame(counts, labels(ids), days, copy=False), period
 
 
 def _classes(values: Any, breaks: Sequence[float], names: Sequence[str], arguments: str) -> pd.Categorical:
@@ -86,7 +98,7 @@ def generate_heatmap_data(
     break_labels: Sequence[str] = ("0-1", "2-4", "5-9", "10-19", "20+"),
 ) -> pd.DataFrame:
     """Every `location` and `date`, with its `count`, `period` and `count_class`."""
-    grid, period = _grid(data, end_date, locations, baseline_length, test_length, guard)
+    grid, period = _grid(data, end_date, locations, baseline_length, test_length, guard, row_per_cell=True)
     counts = grid.to_numpy().ravel()
     return pd.DataFrame(
         {
