@@ -13,6 +13,7 @@ from numba.core import event
 
 from ..kernels import binding, casts, lanes, layout, preparation
 from . import loops, simd
+from .disk_cache import DiskCache
 
 # Python calls these, and the functions of `loops` and `preparation`. The rest are inlined into them.
 _OTHER_ENTRIES = {"add_matrices"}
@@ -51,7 +52,7 @@ def compiled(n_lanes: int = 1) -> SimpleNamespace:
             return numba.njit(body, forceinline=name not in _OUT_OF_LINE, no_cpython_wrapper=True, **options)
         dispatcher = numba.njit(body, **options)
         with suppress(RuntimeError):  # no folder is writable: compile in every process
-            dispatcher.enable_caching()
+            dispatcher._cache = DiskCache(body)  # as `enable_caching` does with numba's own
         return dispatcher
 
     return binding.bind(jit, [loops], simd.pack_operations(n_lanes))

@@ -1,0 +1,63 @@
+"""numba's cache on disk, made safe to lose: any fault in it costs a compilation and no more."""
+
+import hashlib
+import pickle
+from contextlib import suppress
+from types import FunctionType
+
+import numba
+from numba.core import caching, serialize
+
+
+def _checksum(payload: bytes) -> bytes:
+    return hashlib.sha256(numba.__version__.encode() + payload).digest()
+
+
+class _CheckedFiles:
+    """numba would run damaged machine code, or that of another signature where two writers took one file name."""
+
+    def __init__(self, files: caching.IndexDataCacheFile) -> None:
+        self._files = files
+
+    def load(self, key: tuple) -> tuple | None:
+        entry = self._files.load(key)
+        if entry is None:
+            return None
+        checksum, payload = entry
+        if checksum != _checksum(payload):
+            return None
+        saved_key, code = pickle.loads(payload)
+        return code if saved_key == key else None
+
+    def save(self, key: tuple, code: tuple) -> None:
+        payload = serialize.dumps((key, code))
+        entry = _checksum(payload), payload
+        try:
+            self._files.save(key, entry)
+        except OSError:  # a full disk must not cost the entries that are there
+            raise
+        except Exception:  # the index is damaged: begin a new one
+            self.flush()
+            self._files.save(key, entry)
+
+    def flush(self) -> None:
+        self._files.flush()
+
+
+class DiskCache(caching.FunctionCache):
+    """What cannot be loaded is compiled and written again. Unpickling garbage can raise anything."""
+
+    _cache_file: _CheckedFiles
+
+    def __init__(self, body: FunctionType) -> None:
+        super().__init__(body)
+        self._cache_file = _CheckedFiles(self._cache_file)
+
+    def load_overload(self, signature: tuple, context: object) -> object:
+        with suppress(Exception):
+            return super().load_overload(signature, context)
+        return None
+
+    def save_overload(self, signature: tuple, compiled: object) -> None:
+        with suppress(Exception):
+            super().save_overload(signature, compiled)
