@@ -3,9 +3,11 @@
 import hashlib
 import json
 import os
+import re
 import tempfile
 import time
 from contextlib import suppress
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +15,7 @@ import numpy as np
 
 from .errors import InputError
 from .kernels.draws import STREAM_VERSION
+from .locks import locked
 from .options import Options
 
 FORMAT, VERSION = "scangpu-checkpoint", 1
@@ -22,9 +25,16 @@ _SECONDS_BETWEEN_WRITES = 1.0
 class Checkpoint:
     """One JSON file. It lists one scan, or one for each iteration: `options.stage` says which this is."""
 
-    def __init__(self, path: Any, inputs: str, options: Options) -> None:
+    def __init__(self, path: str | os.PathLike, inputs: str, options: Options) -> None:
         """Sets `options.seed` to the saved one, if the user gave none."""
-        self._path, self._next_write = Path(path), 0.0
+        self._path, self._next_write = Path(os.path.expanduser(path)), 0.0
+        self._lock_file = self._path.parent / f".{self._path.name}.lock"
+        with locked(self._lock_file) as is_held:
+            self._open(inputs, options)
+            if is_held:
+                self._remove_unfinished_writes()
+
+    def _open(self, inputs: str, options: Options) -> None:
         self._scans = self._read()
         if options.stage == len(self._scans):
             self._scans.append({"inputs": inputs, "seed": options.seed, "stream": STREAM_VERSION, "maxima": []})
@@ -40,7 +50,14 @@ class Checkpoint:
         self.maxima = np.full(max(options.nsim, len(self._scan["maxima"])), np.nan)
         self.maxima[: len(self._scan["maxima"])] = np.array(self._scan["maxima"], float)
         if not self._scan["maxima"]:
-            self.save()  # fail now, not after hours, if the path cannot be written
+            self._write()  # fail now, not after hours, if the path cannot be written
+
+    def _remove_unfinished_writes(self) -> None:
+        unfinished = re.compile(re.escape(self._path.name) + r"\.[a-z0-9_]{8}\.tmp")
+        with suppress(OSError):
+            for path in self._path.parent.glob("*.tmp"):
+                if unfinished.fullmatch(path.name):
+                    path.unlink()
 
     def _refusal(self, cause: str) -> InputError:
         return InputError(f"The checkpoint {self._path} {cause}. It is left as it is: give another path, or remove it.")
@@ -69,9 +86,29 @@ class Checkpoint:
             self.save()
 
     def save(self) -> None:
-        """Through a file beside it, so that a crash or a full disk leaves the last one whole."""
-        started, temporary = time.monotonic(), ""
+        started = time.monotonic()
         self._scan["maxima"] = np.where(np.isnan(self.maxima), np.array(None), self.maxima).tolist()
+        with locked(self._lock_file):
+            self._take_in_others_work()
+            self._write()
+        self._next_write = time.monotonic() + max(_SECONDS_BETWEEN_WRITES, 10 * (time.monotonic() - started))
+
+    def _take_in_others_work(self) -> None:
+        """Another process on the same scan may have got further."""
+        try:
+            on_disk = self._read()
+        except InputError:  # damaged since it was opened: what is in memory mends it
+            return
+        for ours, theirs in zip(self._scans, on_disk, strict=False):
+            if any(ours[key] != theirs[key] for key in ("inputs", "seed", "stream")):
+                raise self._refusal("now holds another scan, which was started while this one ran")
+            pairs = zip_longest(ours["maxima"], theirs["maxima"])
+            ours["maxima"] = [other if own is None else own for own, other in pairs]
+        self._scans += on_disk[len(self._scans) :]
+
+    def _write(self) -> None:
+        """Through a file beside it, so that a crash or a full disk leaves the last one whole."""
+        temporary = ""
         saved = {"format": FORMAT, "version": VERSION, "sha256": self._checksum(self._scans), "scans": self._scans}
         try:
             self._path.parent.mkdir(parents=True, exist_ok=True)
@@ -88,4 +125,3 @@ class Checkpoint:
         finally:
             with suppress(OSError):
                 os.remove(temporary)
-        self._next_write = time.monotonic() + max(_SECONDS_BETWEEN_WRITES, 10 * (time.monotonic() - started))

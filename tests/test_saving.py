@@ -132,7 +132,7 @@ def test_no_pickle_is_read(tmp_path):
 
 
 @pytest.mark.parametrize("call", ["fsync", "replace"])
-@pytest.mark.parametrize("failing", range(6))
+@pytest.mark.parametrize("failing", range(8))
 def test_a_failure_leaves_the_earlier_result_whole(tmp_path, monkeypatch, call, failing):
     before, later = contents(SCANS["tree"]().save(tmp_path)), SCANS["circular"]()
     real, calls = getattr(os, call), iter(range(99))

@@ -4,16 +4,16 @@ that makes a new result take an old one's place."""
 import hashlib
 import json
 import os
-import re
-import shutil
 import tempfile
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, first_few, warn
 from ..findings import Findings
 from ..hashes import input_hash
+from ..locks import locked
 from ..report.page import report_page
 from ..results import IterativeResult
 from ..surveillance.records import AlertResult
@@ -22,10 +22,10 @@ from ..text import jsonable
 from .archive import read_archive, write_archive
 from .contents import OPTIONS, Result, contents_of, result_from
 from .exports import as_csv, as_geojson, cluster_regions
+from .manifest import COMPANIONS, FORMAT, MANIFEST, VERSION, manifest_if_any, read_manifest
+from .staging import LOCK, replacing_result, settle_unfinished_saves, unfinished_saves
 
-FORMAT, VERSION, MANIFEST = "scangpu-result", 1, "result.json"
-_ARCHIVE = re.compile(r"result-[0-9a-f]{16}\.zip")
-_COMPANIONS = ("clusters.csv", "cluster_regions.csv", "clusters.geojson", "report.html")
+_SECONDS_THAT_A_LOAD_WAITS = 30
 
 
 def _sha256(path: Path) -> str:
@@ -36,44 +36,37 @@ def _sha256(path: Path) -> str:
 def _as_folder(directory: Any) -> Path:
     if not isinstance(directory, str | os.PathLike) or not os.fspath(directory):
         raise InputError(f"A result's folder must be a path, not {directory!r}.")
-    return Path(directory).expanduser()
+    return Path(os.path.expanduser(directory))
 
 
-def _read_manifest(folder: Path) -> dict[str, Any]:
-    try:
-        manifest = json.loads((folder / MANIFEST).read_bytes())
-        if manifest["format"] != FORMAT:
-            raise ValueError("it is another program's")
-        if manifest["version"] > VERSION:
-            raise ValueError(f"it has format version {manifest['version']}, from a later scangpu; upgrade to read it")
-        if not _ARCHIVE.fullmatch(manifest["archive"]):
-            raise ValueError("it names no archive")
-        return manifest | {"files": [name for name in manifest["files"] if name in _COMPANIONS]}
-    except (OSError, ValueError, KeyError, TypeError) as error:
-        cause = f"it lacks {error}" if isinstance(error, KeyError) else error
-        raise InputError(f"{folder / MANIFEST} is not a result that can be read: {cause}.") from error
-
-
-def claim_folder(directory: Any) -> tuple[Path, list[str]]:
-    """Makes the folder, and gives the files of the result that is in it. Nobody else's may be in the way."""
-    folder, earlier = _as_folder(directory), []
+@contextmanager
+def _claimed(folder: Path) -> Iterator[None]:
+    """Makes the folder, and keeps other saves out of it. Nobody else's files may be in the way."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
+        with locked(folder / LOCK):
+            try:
+                manifest = manifest_if_any(folder)
+            except InputError as error:
+                raise InputError(f"{error} It is left as it is: choose another folder, or remove it.") from error
+            settle_unfinished_saves(folder)
+            own = manifest["files"] if manifest else []
+            taken = [name for name in COMPANIONS if (folder / name).exists()]
+            if foreign := [name for name in taken if name not in own or (folder / name).is_dir()]:
+                raise InputError(
+                    f"{folder} has {first_few(foreign)}, which belong to no saved result. Choose another folder, or "
+                    "remove them."
+                )
+            yield
     except OSError as error:
         raise InputError(f"A result cannot be saved in {folder}: {error}.") from error
-    if (folder / MANIFEST).exists():
-        try:
-            manifest = _read_manifest(folder)
-        except InputError as error:
-            raise InputError(f"{error} It is left as it is: choose another folder, or remove it.") from error
-        earlier = [manifest["archive"], *manifest["files"]]
-    if foreign := [name for name in _COMPANIONS if name not in earlier and (folder / name).exists()]:
-        raise InputError(
-            f"{folder} has {first_few(foreign)}, which belong to no saved result. Choose another folder, or "
-            "remove them."
-        )
-    return folder, earlier
+
+
+def claim_folder(directory: str | os.PathLike) -> None:
+    """Raises now what a save into the folder would raise later."""
+    with _claimed(_as_folder(directory)):
+        pass
 
 
 def _most_likely(result: Result) -> dict[str, Any] | None:
@@ -116,66 +109,63 @@ def _companions(findings: Findings, summary: dict[str, Any]) -> dict[str, bytes]
     return files
 
 
-def _move_in(staging: Path, folder: Path, names: list[str]) -> None:
-    """In order. If one cannot be moved, as when a spreadsheet has it open, those before it are put back."""
-    moved = []
-    try:
-        for name in names:
-            with (staging / name).open("rb+") as file:
-                os.fsync(file.fileno())
-            with suppress(FileNotFoundError):
-                shutil.copy2(folder / name, staging / f"earlier-{name}")
-        for name in names:
-            os.replace(staging / name, folder / name)
-            moved.append(name)
-    except BaseException:
-        for name in reversed(moved):
-            with suppress(OSError):
-                earlier = staging / f"earlier-{name}"
-                os.replace(earlier, folder / name) if earlier.exists() else os.remove(folder / name)
-        raise
-
-
 def save_result(result: Result, directory: Any, polygons: Any, id_property: str | None) -> Path:
     shapes = chosen_polygons(polygons, result._polygons, id_property)
     summary = _summary(result)
     files = _companions(Findings.of(result, shapes), summary)
-    folder, earlier = claim_folder(directory)
-    try:
-        with tempfile.TemporaryDirectory(prefix=".saving-", dir=folder, ignore_cleanup_errors=True) as name:
-            staging = Path(name)
-            write_archive(staging / "archive", contents_of(result, shapes))
-            sha256 = _sha256(staging / "archive")
-            archive = (staging / "archive").rename(staging / f"result-{sha256[:16]}.zip").name
-            manifest = {"format": FORMAT, "version": VERSION, "archive": archive, "archive_sha256": sha256}
-            files = {
-                MANIFEST: json.dumps(jsonable(manifest | {"files": list(files)} | summary), indent=1).encode()
-            } | files
-            for file, content in files.items():
-                (staging / file).write_bytes(content)
-            _move_in(staging, folder, [archive, *files])
-    except OSError as error:
-        raise InputError(f"The result cannot be saved in {folder}: {error}. What it held before is intact.") from error
-    for stale in set(earlier) - {archive, *files}:
-        with suppress(OSError):
-            os.remove(folder / stale)
+    folder = _as_folder(directory)
+    with _claimed(folder):
+        earlier = manifest_if_any(folder)
+        try:
+            with replacing_result(folder) as new:
+                write_archive(new / "archive", contents_of(result, shapes))
+                sha256 = _sha256(new / "archive")
+                archive = (new / "archive").rename(new / f"result-{sha256[:16]}.zip").name
+                manifest = {"format": FORMAT, "version": VERSION, "archive": archive, "archive_sha256": sha256}
+                files[MANIFEST] = json.dumps(jsonable(manifest | {"files": list(files)} | summary), indent=1).encode()
+                for name, content in files.items():
+                    (new / name).write_bytes(content)
+        except OSError as error:
+            is_undone = manifest_if_any(folder) == earlier
+            state = "What it held before is intact" if is_undone else "Loading the folder will finish the save"
+            raise InputError(f"The result cannot be saved in {folder}: {error}. {state}.") from error
     return folder
+
+
+def _read(folder: Path) -> tuple[dict[str, Any], Result]:
+    manifest = read_manifest(folder)
+    archive = folder / manifest["archive"]
+    try:
+        if _sha256(archive) != manifest.get("archive_sha256"):
+            raise ValueError("it is damaged")
+        return manifest, result_from(read_archive(archive))
+    except InputError:
+        raise
+    except Exception as error:  # a zip, JSON and NumPy each fail in their own way
+        raise InputError(f"The saved result {archive} cannot be read: {error}. Restore it from a copy.") from error
+
+
+def _read_between_saves(folder: Path) -> tuple[dict[str, Any], Result]:
+    """Writes to the folder only if a save is under way or was cut short, and does without where it cannot."""
+    if not unfinished_saves(folder) and not os.path.exists(folder / LOCK):
+        try:
+            return _read(folder)
+        except InputError as error:
+            # A save may have taken the archive away since the manifest was read.
+            if not (isinstance(error.__cause__, FileNotFoundError) and (folder / MANIFEST).exists()):
+                raise
+    with locked(folder / LOCK, _SECONDS_THAT_A_LOAD_WAITS) as is_held:
+        if is_held:
+            with suppress(OSError):
+                settle_unfinished_saves(folder)
+        return _read(folder)
 
 
 def load_result(directory: str | os.PathLike) -> Result:
     """The result that `save` or `--out` wrote to a folder, with all that it could do then."""
     folder = _as_folder(directory)
     folder = folder.parent if folder.name == MANIFEST and folder.is_file() else folder
-    manifest = _read_manifest(folder)
-    archive = folder / manifest["archive"]
-    try:
-        if _sha256(archive) != manifest.get("archive_sha256"):
-            raise ValueError("it is damaged")
-        result = result_from(read_archive(archive))
-    except InputError:
-        raise
-    except Exception as error:  # a zip, JSON and NumPy each fail in their own way
-        raise InputError(f"The saved result {archive} cannot be read: {error}. Restore it from a copy.") from error
+    manifest, result = _read_between_saves(folder)
     # Clusters are found anew from the saved input, so a later correction to scangpu would show here.
     before, now = manifest.get("most_likely_cluster"), jsonable(_most_likely(result))
     if any((before or {}).get(name) != (now or {}).get(name) for name in ("node_id", "region_ids", "cases", "pvalue")):
