@@ -131,12 +131,12 @@ def _fetch(name: str) -> str:
     import pooch
 
     (repository, commit, _), _, digest = _DATA_SETS[name]
-    mirror = os.environ.get("SCANGPU_DATA_MIRROR") or _GITHUB_FILES
+    mirror = os.path.expanduser((os.environ.get("SCANGPU_DATA_MIRROR") or _GITHUB_FILES).removeprefix("file://"))
     address = f"{mirror.rstrip('/')}/{repository}/{commit}/data/{name}.rda"
-    folder = Path(os.environ.get("SCANGPU_CACHE_DIR") or pooch.os_cache("scangpu"), commit)
+    folder = Path(os.path.expanduser(os.environ.get("SCANGPU_CACHE_DIR") or pooch.os_cache("scangpu")), commit)
 
     def copy(source: str, target: str, *_: Any) -> None:
-        shutil.copyfile(source.removeprefix("file://"), target)
+        shutil.copyfile(source, target)
 
     downloader = None if address.startswith(("http://", "https://")) else copy
     try:

@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Sequence
 
 from ..errors import BackendError, InputError
+from ..terminal import escape_unencodable_output
 
 
 def _say(message: object) -> None:
@@ -14,6 +15,7 @@ def _say(message: object) -> None:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     try:
+        escape_unencodable_output()
         from .parser import build_parser
 
         words = list(sys.argv[1:] if arguments is None else arguments)

@@ -16,7 +16,7 @@ __all__ = ["Analysis", "read_parameter_file", "run_parameter_file"]
 
 def read_parameter_file(path: str | os.PathLike) -> Analysis:
     """The scan, and its arguments, that a parameter file stands for."""
-    settings = Settings(Path(path))
+    settings = Settings(Path(os.path.expanduser(path)))
     if settings.has("AnalysisType") or settings.has("CaseFile"):
         return satscan.translate(settings)
     if settings.has("scan-type") or settings.has("count-filename"):
