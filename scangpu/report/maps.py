@@ -32,8 +32,6 @@ class MapShapes:
         self._geography, self._names = geography, names
         self.is_dots = geography.polygons is None
         points = geography.points
-        # Alaska reaches over the date line.
-        self._wraps = geography.in_degrees and np.ptp(points[:, 0] % 360) < np.ptp(points[:, 0]) - 1
         self._origin, self._scale = np.zeros(2), np.array([1, -geography.aspect])
         stretched = self._project(points, rounded=False)
         self._origin = stretched.min(axis=0) / self._scale
@@ -42,8 +40,7 @@ class MapShapes:
         self.dot_size = float(np.clip(70 / np.sqrt(len(names)), 2.5, 12))
 
     def _project(self, points: np.ndarray, rounded: bool = True) -> np.ndarray:
-        x = points[:, 0] % 360 if self._wraps else points[:, 0]
-        placed = (np.column_stack([x, points[:, 1]]) - self._origin) * self._scale
+        placed = (points - self._origin) * self._scale
         return placed.round().astype(np.int64) if rounded else placed
 
     def _parts(self, rows: list[int]) -> list[np.ndarray]:

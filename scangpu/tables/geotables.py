@@ -79,10 +79,15 @@ def _located(layer: Layer) -> pd.DataFrame:
 
 
 def _file_table(source: str | os.PathLike) -> pd.DataFrame:
-    layer = read_layer(source)
-    if not is_binary_layer(source) and not _kinds(layer) & _POINTS:
-        layer = layer._replace(crs=None)  # GeoJSON polygons keep their own units, as they do in `polygons=`
-    return _located(layer)
+    try:
+        layer = read_layer(source)
+        if others := _kinds(layer) - _POINTS - _AREAS:
+            raise ValueError(f"it holds a {min(others)}; give points or polygons")
+        if not is_binary_layer(source) and not _kinds(layer) & _POINTS:
+            layer = layer._replace(crs=None)  # GeoJSON polygons keep their own units, as they do in `polygons=`
+        return _located(layer)
+    except KeyError as error:
+        raise ValueError(f"its GeoJSON lacks {error}") from error
 
 
 def _fallback_table(layer: Layer) -> pd.DataFrame | None:
@@ -116,8 +121,3 @@ def geo_table(source: object) -> pd.DataFrame | None:
     if "geometry" in source and hasattr(source, "__geo_interface__"):
         return _fallback_table(read_layer(source))
     return None
-
-
-def holds_polygons(source: object) -> bool:
-    """Whether a table's file can also serve as the map."""
-    return is_polygon_file(source) and set() < _kinds(read_layer(source)) <= _AREAS

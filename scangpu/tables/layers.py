@@ -20,7 +20,7 @@ from .settings import reading_option
 
 _GEOJSON, _THROUGH_GDAL = (".geojson", ".json", ".geojson.gz", ".json.gz"), (".shp", ".gpkg")
 _ZIPPED_LAYERS = (".geojson", *_THROUGH_GDAL)
-_MEMORY_PER_BYTE = 12  # a vertex takes 16 bytes in a file, and about 190 on its way through Python's tuples
+_MEMORY_PER_BYTE = 12  # a vertex takes 16 bytes in a file, and about 190 on its way through tuples
 _GEOARROW = {name.lower(): name for name in ("Point", "MultiPoint", "Polygon", "MultiPolygon")}
 
 Projection = Callable[[np.ndarray], np.ndarray]
@@ -141,20 +141,23 @@ def parquet_layer(frame: pd.DataFrame, metadata: dict[str, Any]) -> Layer:
     return Layer(properties, shapes, np.arange(len(shapes)), crs)
 
 
+def _within_zip(path: Path, part: str | None) -> tuple[str, str | None]:
+    """GDAL's address of the layer's file, which may be in a folder, and the part that is still to be chosen."""
+    with zipfile.ZipFile(path) as archive:
+        check_fits(_MEMORY_PER_BYTE * sum(member.file_size for member in archive.infolist()))
+    members = _zipped_layers(path)
+    members = [name for name in members if name.lower().endswith(".shp")] or members
+    if len(members) > 1:
+        stems = [Path(name).stem for name in members]
+        names = stems if len(set(stems)) == len(stems) else members
+        members, part = [members[names.index(chosen_part(names, part, "layer"))]], None
+    return f"/vsizip/{{{path}}}/{members[0]}" if members else str(path), part
+
+
 def _gdal_layer(path: Path, part: str | None) -> Layer:
     pyogrio = _geo_library("pyogrio")
     path = path.resolve(strict=True)  # GDAL would take some names for addresses
-    address = str(path)
-    if path.suffix.lower() == ".zip":
-        with zipfile.ZipFile(path) as archive:
-            check_fits(_MEMORY_PER_BYTE * sum(member.file_size for member in archive.infolist()))
-        members = _zipped_layers(path)
-        member = members[0] if len(members) == 1 else None
-        if member is None:
-            stems = [Path(name).stem for name in members]
-            names = stems if len(set(stems)) == len(stems) else members
-            member, part = members[names.index(chosen_part(names, part, "layer"))], None
-        address = f"/vsizip/{{{path}}}/{member}"
+    address, part = _within_zip(path, part) if path.suffix.lower() == ".zip" else (str(path), part)
     layer = chosen_part([name for name, shape in pyogrio.list_layers(address) if shape], part, "layer")
     encoding = reading_option("encoding") if address.lower().endswith(".shp") else None
     meta, _, binary, columns = pyogrio.raw.read(address, layer=layer, force_2d=True, encoding=encoding)

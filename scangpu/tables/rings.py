@@ -102,8 +102,8 @@ def cut_at_antimeridian(part: list[np.ndarray]) -> list[list[np.ndarray]]:
     """An unbroken, wound outline and its holes, as parts that each lie within -180 to 180."""
     centre = middle(part[0]) - turns_from(middle(part[0]), 0)
     part = [ring - [turns_from(middle(ring), centre), 0] for ring in part]
-    if np.abs(part[0][:, 0]).max() <= 180:
-        return [part]
+    if np.abs(part[0][:, 0]).max() < 180 + 1e-9:  # a rounding error is no reason for a sliver
+        return [[ring.clip(-180, 180) for ring in part]]
     side = 1 if centre > 0 else -1
     beyond = [[ring - [360 * side, 0] for ring in piece] for piece in _one_side(part, 180 * side, side)]
     return _one_side(part, 180 * side, -side) + beyond
