@@ -5,11 +5,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .case_rows import read_case_rows
+from .doubts import warn_if_radius_in_degrees
 from .engine.zones import circles
 from .errors import InputError
-from .inputs import case_counts, column, node_positions, optional_table, read_tree
+from .inputs import column, optional_table, read_tree
 from .options import Options, positive_number
-from .regions import read_regions
+from .regions import RegionRows, read_regions
+from .scans.positional import in_treess_order
 from .tables import open_table
 from .tree import CaseCounts
 
@@ -33,15 +36,18 @@ def build_zones(
     the table, counted from 0; it also has `region_ids` and `population`.
     """
     options, table = Options(max_radius=max_radius, zone_rule=zone_rule), open_table(regions, "regions")
-    found, ids = read_regions(table, column(table, None, "region_id"), {"polygons": None}, "poisson")
+    rows = RegionRows.of(table, column(table, None, "region_id"))
+    found = read_regions([rows], {"polygons": None}, "poisson")
     kept = found.placed()
     found = found.only(kept)
     population, region_ids = found.population, found.ids
     if not population.any():
         raise InputError("population is 0 in every region. Give their population.")
+    if not found.spherical:
+        warn_if_radius_in_degrees(found.points, options.max_radius)
     cap = population.sum() / 2 if max_pop is None else positive_number("max_pop", max_pop)
     paths = circles(found.points, found.spherical, population, cap, options.max_radius, zone_rule)
-    row = np.unique(ids.codes, return_index=True)[1][kept]
+    row = rows.first_rows[kept]
     zones = []
     for centre in np.argsort(row):
         steps = slice(paths.begin[centre], paths.end[centre])
@@ -58,6 +64,7 @@ def build_zones(
     return zones
 
 
+@in_treess_order("cases region_id node_id tree tree_node_id tree_parent_id")
 def aggregate_tree(
     data: Any = None,
     *,
@@ -71,12 +78,8 @@ def aggregate_tree(
     """Cases summed up the tree: a row for each node, in the tree's order, and a column for each region."""
     table = optional_table(data, "data")
     hierarchy, row_order = read_tree(tree, tree_node_id, tree_parent_id)
-    counts = column(table, cases, "cases")
-    regions, nodes = (
-        column(table, region_id, "region_id", counts).ids(),
-        column(table, node_id, "node_id", counts),
-    )
-    node = node_positions(nodes.ids(), hierarchy, nodes.name)
-    summed = CaseCounts(hierarchy, node, regions.codes, case_counts(counts), len(regions.values)).of(row_order)
+    found = read_case_rows(table, hierarchy, {"cases": cases, "region_id": region_id, "node_id": node_id})
+    regions = column(table, region_id, "region_id", found.rows).ids()
+    summed = CaseCounts(hierarchy, found.node, regions.codes[found.row], found.count, len(regions.values)).of(row_order)
     index = pd.Index(hierarchy.ids[row_order].tolist(), name="node_id")
     return pd.DataFrame(summed.astype(np.int64), index, pd.Index(regions.values.tolist(), name="region_id"))

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from .engine.observed import LAYER, LLR, PATH, SIZE, least_tie
+from .memory import check_fits
 
 if TYPE_CHECKING:
     from .scans.cylinders import SpaceTimeStudy
@@ -118,11 +119,22 @@ def as_clusters(study: "Study", pairs: np.ndarray, simulated: np.ndarray) -> lis
 
 def best_clusters(study: Any, count: int, simulated: np.ndarray) -> list[Cluster]:
     """The `count` best of any kind of study, however they overlap."""
-    if not count or not study.total_cases:
+    if not count or not study.can_have_excess:
         return []
     if study.kind == "tree":
         return study.as_clusters(study.above(0)[:count], simulated)
-    return as_clusters(study, ranked(study, study.observed.best_pairs(count))[:count], simulated)
+    observed = study.observed
+    if count > 1:  # about half of all pairs have an excess
+        _check_table_fits(study, min(count, len(observed.layers.total) * len(observed.paths.closes) // 2), 0)
+    pairs = ranked(study, observed.best_pairs(count))[:count]
+    if count > 1:
+        n_leaves = study.tree.sums(study.tree.is_leaf * 1.0)[study.node_of_layer[pairs[:, LAYER].astype(np.int64)]]
+        _check_table_fits(study, len(pairs), pairs[:, SIZE].sum() + n_leaves.sum())
+    return as_clusters(study, pairs, simulated)
+
+
+def _check_table_fits(study: "Study", n_clusters: int, n_ids: float) -> None:
+    check_fits(study.options.max_memory, {("secondary clusters", "n_secondary"): 1000 * n_clusters + 8 * n_ids})
 
 
 class _Exclusions:

@@ -1,5 +1,7 @@
 """From users' tables and arrays to checked trees and rows of cases."""
 
+import re
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -12,10 +14,11 @@ from .tables.totals import DROP_TOTALS, total_labels
 from .tree import Tree
 
 MAX_CASES = 2**32 - 1
+_NUMBER = re.compile(r"[0-9]+(\.[0-9]+)?([eE]\+?[0-9]+)?")
 
 
 def optional_table(source: Any, role: str) -> Table | None:
-    return None if source is None else open_table(source, role)
+    return source if isinstance(source, Table | None) else open_table(source, role)
 
 
 def column(table: Table | None, given: Any, name: str, like: Column | None = None) -> Column:
@@ -26,13 +29,6 @@ def column(table: Table | None, given: Any, name: str, like: Column | None = Non
             f"{found.name} has {len(found)} values but {like.name} has {len(like)}. Give one for each row."
         )
     return found
-
-
-def case_counts(cases: Column) -> np.ndarray:
-    counts = cases.counts()
-    if counts.sum(dtype=float) > MAX_CASES:
-        raise InputError(f"{cases.name} adds up to more than {MAX_CASES:,}, the most that a scan can hold.")
-    return counts
 
 
 def node_positions(ids: Ids, tree: Tree, name: str) -> np.ndarray:
@@ -83,3 +79,14 @@ def populations(population: Column, model: str) -> np.ndarray:
             'Under model="binomial" it counts trials: give whole numbers, or use model="poisson".'
         )
     return values
+
+
+def one_population(given: Any, tables: list[Table | None], model: str) -> float | None:
+    """The number that `population` gives to every region or leaf, if it is one. The command gives it as text."""
+    if isinstance(given, str):
+        if any(table is not None and table.has(given) for table in tables) or not _NUMBER.fullmatch(given):
+            return None
+        given = float(given)
+    if not isinstance(given, Real):
+        return None
+    return float(populations(Column("population", [given]), model)[0])

@@ -1,5 +1,6 @@
 """The regions of a spatial scan: their population and place, and which of them each row of cases is in."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -9,7 +10,7 @@ import pandas as pd
 
 from .boundaries import match_features
 from .errors import InputError, first_few, warn
-from .inputs import column, populations
+from .inputs import column, one_population, populations
 from .options import one_of
 from .tables import Column, Ids, Table, match_ids, open_table
 from .tables.columns import DROP_UNPLACED
@@ -18,16 +19,8 @@ from .tables.polygons import Polygons
 from .tables.settings import reading_option
 from .tables.totals import total_labels
 
-
-def _per_region(values: np.ndarray, name: str, ids: Ids, first_rows: np.ndarray) -> np.ndarray:
-    first = values[first_rows]
-    varying = np.unique(ids.codes[values != first[ids.codes]])
-    if len(varying):
-        warn(
-            f"{name} varies within {len(varying)} region(s): {first_few(ids.values[varying])}. "
-            "The first value of each is used."
-        )
-    return first
+_PAIRS = ("x", "y"), ("longitude", "latitude")
+_SAME = 1e-6  # relative: a number that went through single precision is still the same
 
 
 @dataclass
@@ -59,28 +52,96 @@ class Regions:
         return replace(self, frame=self.frame[kept].reset_index(drop=True))
 
 
-def _coordinate_names(table: Table | None, given: dict[str, Any]) -> tuple[str, str] | None:
-    pairs = ("x", "y"), ("longitude", "latitude")
-    named = [pair for pair in pairs if any(given.get(name) is not None for name in pair)]
-    present = named or [pair for pair in pairs if table is not None and any(map(table.has, pair))]
+@dataclass
+class RegionRows:
+    """A table, or bare arrays, whose rows say something of regions."""
+
+    table: Table | None
+    region_id: Column
+    ids: np.ndarray  # of the regions
+    position: np.ndarray  # each row's among them, or -1
+
+    @classmethod
+    def of(cls, table: Table | None, region_id: Column) -> "RegionRows":
+        if not len(region_id):
+            raise InputError(f"{region_id.name} has no rows. Give at least the regions and their population.")
+        ids = region_id.places()
+        if reading_option("totals") != "keep" and (totals := total_labels(ids.values)):
+            raise InputError(f"{region_id.name} has a row of totals, {first_few(totals)}. Remove it: it is no region.")
+        return cls(table, region_id, *ids)
+
+    def only(self, kept: np.ndarray) -> "RegionRows":
+        return replace(self, ids=self.ids[kept], position=_renumbered(self.position, kept))
+
+    @cached_property
+    def first_rows(self) -> np.ndarray:
+        """Of each region; -1 for one with no row."""
+        first = np.full(len(self.ids) + 1, -1)
+        first[self.position[::-1]] = np.arange(len(self.position))[::-1]
+        return first[:-1]
+
+    def offers(self, given: Any, name: str) -> bool:
+        """Whether the argument `name`, as it was `given`, can be a column of these rows."""
+        if given is None or isinstance(given, str):
+            return self.table is not None and self.table.has(given or name)
+        return hasattr(given, "__len__") and len(given) == len(self.position)
+
+    def column(self, given: Any, name: str) -> Column:
+        return column(self.table, given, name, self.region_id)
+
+    def per_region(self, values: np.ndarray, name: str) -> np.ndarray:
+        """NaN for a region with no row, or with a missing value in any."""
+        inside = self.position >= 0
+        first, position, values = np.append(values, np.nan)[self.first_rows], self.position[inside], values[inside]
+        first[position[np.isnan(values)]] = np.nan
+        varying = np.unique(position[(values != first[position]) & ~np.isnan(first[position])])
+        if len(varying):
+            warn(
+                f"{name} varies within {len(varying)} region(s): {first_few(self.ids[varying])}. "
+                "The first value of each is used."
+            )
+        return first
+
+    def other_columns(self, taken: list[Any]) -> dict[Any, pd.Series]:
+        """Names and codes ride along, so that results can be joined to polygons by them."""
+        columns, rows = {}, np.flatnonzero(self.position >= 0)
+        for name, series in self.table.frame.items() if self.table is not None else ():
+            if name not in taken and series.ndim == 1:
+                first = series.reset_index(drop=True).reindex(self.first_rows).reset_index(drop=True)
+                repeated = series.iloc[self.first_rows[self.position[rows]]]
+                if repeated.reset_index(drop=True).equals(series.iloc[rows].reset_index(drop=True)):
+                    columns[name] = first
+        return columns
+
+    def warn_if_overruled(self, given: Any, name: str, used: np.ndarray) -> None:
+        """Where these rows have a column of which the regions table's is `used`."""
+        if not isinstance(given, str | None) or not self.offers(given, name):
+            return
+        with suppress(InputError):  # a column that is not used need not be readable
+            own, theirs = self.column(given, name).numbers(allow_missing=True), np.append(used, np.nan)[self.position]
+            rows = np.flatnonzero(np.abs(own - theirs) > _SAME * np.abs(theirs))
+            if len(rows):
+                warn(
+                    f"{given or name} differs between the data and regions tables for "
+                    f"{len(np.unique(self.position[rows])):,} region(s): "
+                    f"{first_few([self.ids[self.position[rows[0]]]])} has {own[rows[0]]:.10g} in the data (row "
+                    f"{rows[0] + 1}) and {theirs[rows[0]]:.10g} in regions. That of regions is used; remove the column "
+                    "from one table to choose."
+                )
+
+
+def _renumbered(position: np.ndarray, kept: np.ndarray) -> np.ndarray:
+    return np.append(np.where(kept, np.cumsum(kept) - 1, -1), -1)[position]
+
+
+def _coordinate_names(rows: RegionRows, given: dict[str, Any]) -> tuple[str, str] | None:
+    named = [pair for pair in _PAIRS if any(given.get(name) is not None for name in pair)]
+    present = named or [pair for pair in _PAIRS if any(rows.offers(None, name) for name in pair)]
     if len(named) == 2:
         raise InputError("Give either x and y (planar) or latitude and longitude (great-circle), not both.")
     if len(present) == 2:
         warn("There are columns for both x, y and latitude, longitude. x and y are used; name a pair to choose.")
     return present[0] if present else None
-
-
-def _other_columns(
-    table: Table | None, ids: Ids, first_rows: np.ndarray, taken: tuple[str, ...]
-) -> dict[Any, pd.Series]:
-    """Names and codes ride along, so that results can be joined to polygons by them."""
-    columns = {}
-    for name, series in table.frame.items() if table is not None else ():
-        if name not in taken and series.ndim == 1:
-            first = series.iloc[first_rows].reset_index(drop=True)
-            if first.iloc[ids.codes].reset_index(drop=True).equals(series.reset_index(drop=True)):
-                columns[name] = first
-    return columns
 
 
 def _centroids(polygons: Polygons | None, regions: pd.DataFrame) -> dict[str, np.ndarray]:
@@ -101,73 +162,98 @@ def _centroids(polygons: Polygons | None, regions: pd.DataFrame) -> dict[str, np
     return polygons.centroids(match.region, len(regions))
 
 
-def read_regions(table: Table | None, region_id: Column, given: dict[str, Any], model: str) -> tuple[Regions, Ids]:
-    """Every region, also those with no place. `given` holds the user's arguments."""
-    if not len(region_id):
-        raise InputError(f"{region_id.name} has no rows. Give at least the regions and their population.")
-    ids = region_id.places()
-    if reading_option("totals") != "keep" and (totals := total_labels(ids.values)):
-        raise InputError(f"{region_id.name} has a row of totals, {first_few(totals)}. Remove it: it is no region.")
-    first_rows = np.empty(len(ids.values), np.int64)
-    first_rows[ids.codes[::-1]] = np.arange(len(ids.codes))[::-1]
-    population = column(table, given.get("population"), "population", region_id)
+def _from_either(sources: list[RegionRows], given: Any, name: str, model: str) -> np.ndarray:
+    """A number for each region, from the first of the `sources` that has it."""
+    source = next((rows for rows in sources if rows.offers(given, name)), sources[0])
+    found = source.column(given, name)
+    values = populations(found, model) if name == "population" else found.numbers(allow_missing=True)
+    used = source.per_region(values, found.name)
+    if source is not sources[-1]:
+        sources[-1].warn_if_overruled(given, name, used)
+    return used
+
+
+def read_regions(sources: list[RegionRows], given: dict[str, Any], model: str) -> Regions:
+    """Every region, also those with no place. The `sources` are the regions table, if any, and the data."""
+    ids, polygons = sources[0].ids, given["polygons"]
+    population = one_population(given.get("population"), [rows.table for rows in sources], model)
     columns = {
-        "region_id": ids.values.tolist(),
-        "population": _per_region(populations(population, model), population.name, ids, first_rows),
+        "region_id": ids.tolist(),
+        "population": _from_either(sources, given.get("population"), "population", model)
+        if population is None
+        else np.full(len(ids), population),
     }
-    names = _coordinate_names(table, given)
-    others = _other_columns(table, ids, first_rows, (*columns, *(names or ()), "cases", "node_id"))
-    for name in names or ():
-        coordinate = column(table, given.get(name), name, region_id)
-        values = coordinate.numbers(allow_missing=True)
-        lacking = np.bincount(ids.codes, np.isnan(values)) > 0
-        first = _per_region(np.where(lacking[ids.codes], 0, values), coordinate.name, ids, first_rows)
-        columns[name] = np.where(lacking, np.nan, first)
+    names = _coordinate_names(sources[0], given)
+    if names is None and polygons is None and len(sources) > 1:
+        names = _coordinate_names(sources[1], given)
+    columns |= {name: _from_either(sources, given.get(name), name, model) for name in names or ()}
+    others = sources[0].other_columns([*columns, "cases", "node_id"])
+    for rows in sources[1:]:  # of the data, only what could name a region
+        texts = rows.other_columns([*columns, *others, "cases", "node_id", *filter(_is_name, given.values())])
+        others |= {name: cells for name, cells in texts.items() if cells.dtype.kind == "O"}
     if names is None:
-        columns |= _centroids(given["polygons"], pd.DataFrame({"region_id": columns["region_id"]} | others))
+        columns |= _centroids(polygons, pd.DataFrame({"region_id": columns["region_id"]} | others))
     frame = pd.DataFrame(columns | {name: cells for name, cells in others.items() if name not in columns})
-    if names is not None and given["polygons"] is not None:
-        match_features(given["polygons"], frame)  # fail now, rather than after the scan
-    return Regions(frame, "latitude" in columns, given["polygons"]), ids
+    if names is not None and polygons is not None:
+        match_features(polygons, frame)  # fail now, rather than after the scan
+    return Regions(frame, "latitude" in columns, polygons)
 
 
-def _listed_regions(
-    of_rows: Column, counts: np.ndarray, given: dict[str, Any], model: str
-) -> tuple[Regions, np.ndarray]:
-    """The regions of their own table, and each row's position among them, or -1."""
-    table = open_table(given["regions"], "regions")
-    name = given["region_id"] if isinstance(given["region_id"], str) and table.has(given["region_id"]) else "region_id"
-    table = with_locations(table, name)
-    regions, _ = read_regions(table, table.column(name), given, model)
-    ids = of_rows.places()
-    found = match_ids(ids.values, regions.ids, of_rows.name)
+def _is_name(value: Any) -> bool:
+    return isinstance(value, str)
+
+
+def _among(ids: Ids, name: str, known: np.ndarray, counts: np.ndarray, unknown_locations: str) -> np.ndarray:
+    """Each row's position among the `known` regions, or -1."""
+    found = match_ids(ids.values, known, name)
     if (found < 0).any():
         rows = found[ids.codes] < 0
         problem = (
-            f"{of_rows.name} has {(found < 0).sum():,} unknown value(s), not in the regions table: "
+            f"{name} has {(found < 0).sum():,} unknown value(s), not in the regions table: "
             f"{first_few(ids.values[found < 0])}, with {counts[rows].sum():,} case(s)."
         )
-        if given["unknown_locations"] == "error" or rows.all():
+        if unknown_locations == "error" or rows.all():
             raise InputError(
                 f"{problem} Add them to it, or leave their cases out with --unknown-locations drop, or "
                 "unknown_locations='drop'."
             )
         warn(f"{problem} Their cases are left out.")
-    return regions, found[ids.codes]
+    return found[ids.codes]
+
+
+def _both_tables(table: Table | None, of_rows: Column, counts: np.ndarray, given: dict[str, Any]) -> list[RegionRows]:
+    own = open_table(given["regions"], "regions")
+    name = given["region_id"] if isinstance(given["region_id"], str) and own.has(given["region_id"]) else "region_id"
+    own = with_locations(own, name)
+    listed = RegionRows.of(own, own.column(name))
+    position = _among(of_rows.places(), of_rows.name, listed.ids, counts, given["unknown_locations"])
+    data, population = RegionRows(table, of_rows, listed.ids, position), given["population"]
+    is_in_data = not listed.offers(population, "population") and data.offers(population, "population")
+    if not is_in_data or (has_row := data.first_rows >= 0).all():
+        return [listed, data]
+    if not has_row.any():
+        raise InputError("The data has no rows, and regions has no population. Give it that column.")
+    warn(
+        f"{(~has_row).sum():,} of the {len(has_row):,} regions have no row in the data, which holds the population, "
+        f"and are left out: {first_few(listed.ids[~has_row])}. If they belong to the study, give regions a column "
+        "of population."
+    )
+    return [listed.only(has_row), data.only(has_row)]
 
 
 def locate_rows(
-    table: Table | None, cases: Column, counts: np.ndarray, given: dict[str, Any], model: str
+    table: Table | None, rows: Column, counts: np.ndarray, given: dict[str, Any], model: str
 ) -> tuple[Regions, np.ndarray]:
     """The regions, and each row's position among them; -1 for a row that the user asked to leave out."""
     one_of("unknown_locations", given["unknown_locations"], "error", "drop")
-    of_rows = column(table, given["region_id"], "region_id", cases)
+    of_rows = column(table, given["region_id"], "region_id", rows)
     if given["regions"] is None:
-        regions, (_, position) = read_regions(table, of_rows, given, model)
+        sources = [RegionRows.of(table, of_rows)]
     else:
-        regions, position = _listed_regions(of_rows, counts, given, model)
+        sources = _both_tables(table, of_rows, counts, given)
+    regions, position = read_regions(sources, given, model), sources[-1].position
     kept = regions.placed()
     if kept.all():
         return regions, position
     warn(f"{counts[(position >= 0) & ~kept[position]].sum():,} case(s) in the regions with no place are left out.")
-    return regions.only(kept), np.append(np.where(kept, np.cumsum(kept) - 1, -1), -1)[position]
+    return regions.only(kept), _renumbered(position, kept)

@@ -32,7 +32,30 @@ def cluster_table(clusters: list[Cluster], scan_type: str = "") -> pd.DataFrame:
     )
 
 
+def too_few_replicates(nsim: int, alpha: float, n_tests: int = 1) -> str | None:
+    """What to tell the user if no p-value, adjusted for `n_tests`, can be below `alpha`."""
+    if round(n_tests / (nsim + 1), 15) < alpha:
+        return None
+    adjusted = f", adjusted for {n_tests} iterations," * (n_tests > 1)
+    return (
+        f"Too few replicates: with nsim={nsim}, the smallest p-value{adjusted} is {min(n_tests / (nsim + 1), 1):.3g}, "
+        f"so no cluster can be significant at alpha={alpha:g}. Raise nsim to {math.floor(n_tests / alpha + 1e-9)} or more."
+    )
+
+
 class Printable(Savable):
+    """Each public attribute is also a key, as in R."""
+
+    __iter__ = None  # or Python would try the keys 0, 1 and so on
+
+    def __contains__(self, name: object) -> bool:
+        return isinstance(name, str) and not name.startswith("_") and name in dir(self)
+
+    def __getitem__(self, name: str) -> Any:
+        if name not in self:
+            raise KeyError(name)
+        return getattr(self, name)
+
     def describe(self, max_show: int = 10) -> str:
         """The printed form. Lists are cut at `max_show` entries; -1 shows all."""
         raise NotImplementedError

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from .clusters import Cluster, as_clusters, distinct_pairs
-from .errors import InputError
+from .errors import InputError, warn
 from .options import one_of, positive_number, whole_number
-from .results import IterativeResult, ScanResult, cluster_table
+from .results import IterativeResult, ScanResult, cluster_table, too_few_replicates
 
 
 def distinct_clusters(
@@ -49,7 +49,10 @@ def filter_clusters(
     `spatial_overlap` is `"any"` (zones clash if they share a region; the tree-spatial default) or `"center"`
     (the circular default, and treeSS's rule).
     """
-    return cluster_table(distinct_clusters(result, alpha, spatial_overlap), result.scan_type)
+    clusters = distinct_clusters(result, alpha, spatial_overlap)
+    if alpha not in (None, result.alpha) and (problem := too_few_replicates(result.nsim, alpha)):
+        warn(problem)
+    return cluster_table(clusters, result.scan_type)
 
 
 def leading_clusters(result: ScanResult | IterativeResult, n_clusters: int) -> list[Cluster]:

@@ -13,8 +13,8 @@ import scangpu
 from .. import text
 from ..errors import InputError, import_extra
 from ..example_data import generate_example_data
-from ..options import whole_number
-from ..results import IterativeResult, ScanResult
+from ..options import Options, whole_number
+from ..results import IterativeResult, ScanResult, too_few_replicates
 from ..scans import functions
 from ..selection import filter_clusters
 from ..surveillance.records import AlertResult
@@ -93,6 +93,11 @@ def _save(result: Any, folder: str, polygons: Polygons | None) -> None:
     print(f"Report: {Path(folder, 'report.html')}", file=sys.stderr)
 
 
+def _refuse_if_never_alerting(options: Options) -> None:
+    if problem := too_few_replicates(options.nsim, options.alpha):
+        raise InputError(f"--exit-on-alert would never report an alert. {problem}")
+
+
 def run(options: dict[str, Any], words: list[str]) -> int:
     """`options` holds only the flags that were given, and `words` are the command as it was typed."""
     command, as_json = options.pop("command"), options.pop("json", False)
@@ -102,6 +107,8 @@ def run(options: dict[str, Any], words: list[str]) -> int:
         return doctor(options.get("device"))
     max_show = whole_number("max_show", options.pop("max_show", 10), -1)
     overlap, exit_on_alert = options.pop("spatial_overlap", None), options.pop("exit_on_alert", False)
+    if exit_on_alert and command != "alerts":
+        _refuse_if_never_alerting(Options(**{name: options[name] for name in ("nsim", "alpha") if name in options}))
     out = options.pop("out", "scangpu-demo" if command == "demo" else options.get("folder"))
     if out is not None and command != "report":
         from ..saving.folder import claim_folder

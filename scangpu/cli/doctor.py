@@ -40,9 +40,9 @@ def _scans(n_regions: int, cases_per_leaf: int) -> Iterator[tuple[str, Callable[
 
 
 def _timed(scan: Callable[..., ScanResult], nsim: int, **backend: Any) -> tuple[np.ndarray, float]:
-    scan(nsim=1, seed=1, progress=False, **backend)  # compile first
+    scan(nsim=1, alpha=1, seed=1, progress=False, **backend)  # compile first
     start = time.perf_counter()
-    return scan(nsim=nsim, seed=1, progress=False, **backend).simulated_llr, time.perf_counter() - start
+    return scan(nsim=nsim, alpha=1, seed=1, progress=False, **backend).simulated_llr, time.perf_counter() - start
 
 
 def doctor(device: list[int] | None) -> int:

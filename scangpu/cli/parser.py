@@ -14,8 +14,8 @@ def _column(what: str) -> dict[str, Any]:
 
 
 _COUNTS: Flags = {
-    "cases": _column("case counts"),
-    "population": _column("population, or of trials"),
+    "cases": _column("case counts (with none, each row is one case)"),
+    "population": _column("population, or of trials; or one number for all"),
     "model": {"choices": ["poisson", "binomial"], "help": "default poisson"},
     "min_cases": {"type": int, "help": "the fewest cases in a cluster (default 1)"},
 }
@@ -59,6 +59,7 @@ _OUTPUT: Flags = {
     "json": {"action": "store_true", "help": "print one JSON object instead of the summary"},
     "out": {"metavar": "DIR", "help": "save the result here, with report.html, CSV and GeoJSON"},
 }
+_MEMORY: Flags = {"max_memory": {"metavar": "SIZE", "help": "such as 2GB (default: most of what the process may use)"}}
 _RUN: Flags = {
     "nsim": {"type": int, "help": "Monte Carlo replicates (default 999)"},
     "alpha": {"type": float, "help": "clusters are listed where p is below this (default 0.05)"},
@@ -66,7 +67,7 @@ _RUN: Flags = {
     "seed": {"type": int, "help": "fixes the replicates (default: drawn and printed)"},
     **_BACKEND,
     "progress": {"action": argparse.BooleanOptionalAction, "help": "a progress bar (default: in a terminal)"},
-    "max_memory": {"metavar": "SIZE", "help": "such as 2GB (default: most of what the process may use)"},
+    **_MEMORY,
     "checkpoint": {"metavar": "FILE", "help": "save finished replicates here, and resume from them"},
     "scheduler": {"metavar": "ADDRESS", "help": "run the replicates on this Dask scheduler's workers"},
     "max_show": {"type": int, "help": "ids and rows to print; -1 for all (default 10)"},
@@ -125,7 +126,7 @@ _SCANS: dict[str, tuple[str, Flags]] = {
     "tree": ("scan every branch of a tree", _COUNTS | _TREE | _RUN),
     "iterative": ("scan, remove the cluster, and scan again", _COUNTS | _TREE | _PLACES | _ITERATIVE | _RUN),
     "spacetime": ("scan the last days in every circle", _SPACETIME | _CAP | _TREE_FILE | _RUN | _OVERLAP),
-    "alerts": ("find clusters at once, by a table of thresholds", _ALERTS | _OUTPUT),
+    "alerts": ("find clusters at once, by a table of thresholds", _ALERTS | _MEMORY | _OUTPUT),
     "run": ("run a SaTScan or TreeScan parameter file", _RUN | _OVERLAP | _POLYGONS),
 }
 _OTHERS: dict[str, tuple[str, Flags]] = {

@@ -13,6 +13,7 @@ from ..kernels.score import TIE_TOLERANCE
 from .bounds import bounds_for, has_few_zones
 
 _CELLS_PER_CHUNK = 1 << 20
+_STEPS_PER_PART = 1 << 18
 _STEPS_PER_CALL = 10_000_000  # short calls, for Ctrl-C
 
 # The columns of a table of pairs.
@@ -83,10 +84,21 @@ class Observed:
 
         for found in self.path_maxima(current_floor):
             best, floor = _top(np.vstack([best, found]), count, floor)
-        pairs, chosen = [np.empty((0, 6))], np.unique(best[:, LAYER]).astype(np.int64)
-        nothing_barred = np.zeros(self.layers.weight.shape[1], bool)
-        for layer, counts in zip(chosen.tolist(), self.counts_of(chosen), strict=True):
-            its_paths = best[best[:, LAYER] == layer, PATH].astype(np.int64)
-            found, floor = _top(self.pairs_on(layer, counts, its_paths, floor, nothing_barred), count, floor)
-            pairs.append(found)
-        return _top(np.vstack(pairs), count, floor)[0]
+        pairs, nothing_barred = np.empty((0, 6)), np.zeros(self.layers.weight.shape[1], bool)
+        for layer, counts, some in self._by_layer(best):
+            found = self.pairs_on(layer, counts, some, floor, nothing_barred)
+            pairs, floor = _top(np.vstack([pairs, found]), count, floor)
+        return pairs
+
+    def _by_layer(self, maxima: np.ndarray) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
+        """Each layer of rows from `path_maxima`, its counts and its paths, in parts that take little memory."""
+        maxima = maxima[np.argsort(maxima[:, LAYER], kind="stable")]
+        layers, starts = np.unique(maxima[:, LAYER].astype(np.int64), return_index=True)
+        paths = np.split(maxima[:, PATH].astype(np.int64), starts[1:])
+        layers_at_once = max(_CELLS_PER_CHUNK // self.layers.weight.shape[1], 1)
+        paths_at_once = max(_STEPS_PER_PART // int((self.paths.end - self.paths.begin).max()), 1)
+        for first in range(0, len(layers), layers_at_once):
+            chunk = layers[first : first + layers_at_once]
+            for layer, counts, own in zip(chunk.tolist(), self.counts_of(chunk), paths[first:], strict=False):
+                for start in range(0, len(own), paths_at_once):
+                    yield layer, counts, own[start : start + paths_at_once]

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..clusters import Cluster, SpaceTimeCluster
 from ..provenance import Provenance
-from ..results import IterativeResult, ScanResult
+from ..results import IterativeResult, ScanResult, too_few_replicates
 
 
 def counted(number: int, noun: str) -> str:
@@ -62,7 +62,7 @@ def headline(result: ScanResult | IterativeResult, n_significant: int, has_exces
     level = f"at the {result.alpha:g} level"
     if not has_excess:
         return "No cluster", "Nowhere are there more cases than expected."
-    if 1 / (result.nsim + 1) >= result.alpha:
+    if too_few_replicates(result.nsim, result.alpha, result.n_iter if isinstance(result, IterativeResult) else 1):
         return (
             "Too few replicates to tell",
             f"With {counted(result.nsim, 'replicate')}, no cluster can be significant {level}. Run more.",

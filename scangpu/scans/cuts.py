@@ -24,6 +24,7 @@ class CutStudy:
         """`cases` and `population` are what is coded to each node itself."""
         self.tree, self.cases, self.population, self.options = tree, cases, population, options
         self.total_cases = int(cases.sum())
+        self.can_have_excess = self.total_cases > 0
         if (nobody := (cases > 0) & (population == 0)).any():
             raise InputError(f"population is 0 for nodes with cases: {first_few(tree.ids[nobody])}. Give theirs.")
         if not population.any():

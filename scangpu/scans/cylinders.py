@@ -45,6 +45,7 @@ class SpaceTimeStudy:
         self.region_ids, n_regions = neighbourhoods.ids, len(neighbourhoods.ids)
         self.counts = CaseCounts(tree, node, region, cases, n_regions)
         self.population, self.total_cases = np.bincount(region, cases, n_regions), int(cases.sum())
+        self.can_have_excess = np.count_nonzero(self.population) > 1
         self.centre_of_path = np.arange(n_regions)
         frame = pd.DataFrame({"region_id": self.region_ids.tolist(), "population": self.population})
         if neighbourhoods.coordinates is not None:
@@ -63,7 +64,7 @@ class SpaceTimeStudy:
             neighbours = neighbourhoods.start, neighbourhoods.index, neighbourhoods.distance
             cap = options.max_pop_pct * self.total_cases
             self._paths = zones.within(neighbours, self.population, cap, options.zone_rule)
-            if not len(self._paths.region):
+            if not len(self._paths.region) and self.can_have_excess:
                 raise InputError(
                     f"max_pop_pct={options.max_pop_pct:g} leaves no zone: every location holds more than that "
                     "share of the cases. Raise max_pop_pct."
@@ -135,6 +136,13 @@ class SpaceTimeStudy:
         inside = pd.Index(self.region_ids).isin(cluster.region_ids)[region]
         inside &= days_ago <= (cluster["end_date"] - cluster["start_date"]).days
         return np.bincount(node, cases * inside, len(self.tree.ids))
+
+    def rows_in(self, cluster: Cluster) -> np.ndarray:
+        """Which rows hold the cluster's cases."""
+        node, region, days_ago, _ = self.rows
+        rows = np.flatnonzero(days_ago <= (cluster["end_date"] - cluster["start_date"]).days)
+        rows = rows[pd.Index(self.region_ids).isin(cluster.region_ids)[region[rows]]]
+        return rows[np.isin(node[rows], self.tree.descendants(self.tree.index(cluster.node_id)))]
 
     def cluster(self, layer: int, members: np.ndarray, **facts: Any) -> Cluster:
         facts["population"] = float(self.population[members].sum())

@@ -5,18 +5,26 @@ from dataclasses import fields
 from os import PathLike
 from typing import Any, cast
 
+from ..errors import warn
 from ..options import Options
 from ..provenance import recorded
-from ..results import IterativeResult, ScanResult, TreeScanResult
+from ..results import IterativeResult, ScanResult, TreeScanResult, too_few_replicates
 from .iterative import iterate
+from .positional import in_treess_order
 from .running import run_study
 from .studies import cut_study, zoned_study
 
 
 def options_from(given: dict[str, Any]) -> Options:
-    return Options(**{item.name: given[item.name] for item in fields(Options) if item.name in given})
+    options = Options(**{item.name: given[item.name] for item in fields(Options) if item.name in given})
+    if problem := too_few_replicates(options.nsim, options.alpha):
+        warn(problem)
+    return options
 
 
+@in_treess_order(
+    "cases population region_id x y node_id tree tree_node_id tree_parent_id max_pop_pct nsim alpha model seed n_cores"
+)
 @recorded
 def treespatial_scan(
     data: Any = None,
@@ -58,7 +66,8 @@ def treespatial_scan(
     `data` is a table or a path, with rows of region and leaf; rows that repeat add up. `cases`,
     `population`, `region_id`, `node_id` and the coordinates (`x`, `y` planar; `latitude`, `longitude`
     great-circle, in km) each take a column's name or an array, and default to the column of their name.
-    `tree` is a table of `node_id` and `parent_id`.
+    `population` may also be one number for every region. With no `cases`, each row is one case, or the table
+    has a column for each node. `tree` is a table of `node_id` and `parent_id`.
 
     A region with no row drops out of the denominator. Give `regions`, a table of every region's population
     and coordinates, unless each has a row in `data`. `polygons` are kept for maps, and give the coordinates
@@ -68,6 +77,7 @@ def treespatial_scan(
     return run_study(zoned_study("treespatial", given, options_from(given)))
 
 
+@in_treess_order("cases population region_id x y max_pop_pct nsim alpha n_secondary model seed n_cores")
 @recorded
 def circular_scan(
     data: Any = None,
@@ -105,6 +115,7 @@ def circular_scan(
     return run_study(zoned_study("circular", given, options_from(given)))
 
 
+@in_treess_order("tree cases population nsim alpha model seed n_cores tree_node_id tree_parent_id")
 @recorded
 def tree_scan(
     data: Any = None,
@@ -138,6 +149,10 @@ def tree_scan(
     return cast(TreeScanResult, run_study(cut_study(given, options_from(given))))
 
 
+@in_treess_order(
+    "cases population region_id x y node_id tree tree_node_id tree_parent_id max_iter alpha nsim max_pop_pct model "
+    "seed verbose n_cores"
+)
 @recorded
 def iterative_scan(
     data: Any = None,

@@ -10,7 +10,7 @@ from ..clusters import Cluster
 from ..errors import InputError, warn
 from ..inputs import optional_table
 from ..options import Options, one_of, whole_number
-from ..results import IterativeResult, ScanResult, cluster_table
+from ..results import IterativeResult, ScanResult, cluster_table, too_few_replicates
 from ..tree import CaseCounts, Tree
 from .cuts import CutStudy
 from .running import run_study
@@ -28,6 +28,7 @@ def holm(pvalues: np.ndarray) -> np.ndarray:
 
 def _first_study(given: dict[str, Any], options: Options) -> Study:
     table = optional_table(given["data"], "data")
+    given = given | {"data": table}
     if all(given[name] is None for name in ("tree", "tree_node_id", "tree_parent_id")):
         if given["node_id"] is not None:
             raise InputError("node_id is given without a tree. Give tree=, or leave node_id out.")
@@ -91,6 +92,9 @@ def iterate(given: dict[str, Any], options: Options) -> IterativeResult:
             break
         study = remaining
         result = run_study(study)
+    problem = too_few_replicates(options.nsim, options.alpha, len(clusters))
+    if problem and not too_few_replicates(options.nsim, options.alpha):  # else that was said at the start
+        warn(problem)
     table = cluster_table(clusters)
     table.insert(0, "iteration", np.arange(1, len(table) + 1))
     table["pvalue_adjusted"] = holm(table["pvalue"].to_numpy())

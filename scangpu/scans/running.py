@@ -22,7 +22,7 @@ def _simulate(study: "Study | CutStudy") -> tuple[np.ndarray, str]:
     options = study.options
     # Under Dask each worker chooses for itself.
     backend = choose_backend(options.backend, options.device) if options.client is None else Backend()
-    if not study.total_cases:
+    if not study.can_have_excess:
         return np.zeros(options.nsim), backend.name
     saved = None if options.checkpoint is None else Checkpoint(options.checkpoint, fingerprint(study), options)
     maxima, name = saved.maxima[: options.nsim] if saved else np.full(options.nsim, np.nan), backend.name

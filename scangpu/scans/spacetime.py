@@ -13,7 +13,9 @@ from ..kernels.draws import MAX_PLANES
 from ..options import one_of, whole_number
 from ..provenance import recorded
 from ..results import SpaceTimeResult
+from ..selection import distinct_clusters, leading_clusters
 from ..surveillance.daily import load_daily_counts, locate, resolve_detect_date, warn_of_gaps
+from ..surveillance.rebounds import Suspect, warn_of_rebounds
 from ..tree import Tree
 from .cylinders import SpaceTimeStudy
 from .functions import options_from
@@ -67,7 +69,9 @@ def spacetime_scan(
     if not isinstance(day_of_week, bool | np.bool_):
         raise InputError(f"day_of_week must be True or False, not {day_of_week!r}.")
 
-    daily = load_daily_counts(cases)
+    has_tree = not (tree is None and tree_node_id is None and tree_parent_id is None)
+    hierarchy = read_tree(tree, tree_node_id, tree_parent_id)[0] if has_tree else Tree(np.array([None]), [])
+    daily = load_daily_counts(cases, tree=hierarchy if has_tree else None)
     last_day = resolve_detect_date(daily, detect_date)
     first_day = last_day - (n_days - 1)
     if max_radius is not None and (distance_limit is None or max_radius < distance_limit):
@@ -75,16 +79,24 @@ def spacetime_scan(
     neighbourhoods = as_neighbourhoods(distance_matrix, distance_limit, max_memory=options.max_memory)
     region = locate(daily, neighbourhoods, first_day, last_day, unknown_locations)
     warn_of_gaps(daily, first_day, last_day)
-    if tree is None and tree_node_id is None and tree_parent_id is None:
-        hierarchy, node = Tree(np.array([None]), []), np.zeros(len(region), np.int64)
+    if not has_tree:
+        node = np.zeros(len(region), np.int64)
     elif daily.nodes is None:
         raise InputError("A tree is given, but the cases table is missing the column 'node_id'. Add it.")
     else:
-        hierarchy, _ = read_tree(tree, tree_node_id, tree_parent_id)
         node = node_positions(daily.nodes, hierarchy, "node_id")
     kept = (region >= 0) & (daily.count > 0)
     if daily.count[kept].sum(dtype=float) > MAX_CASES:
         raise InputError(f"count adds up to more than {MAX_CASES:,}, the most that a scan can hold.")
     rows = node[kept], region[kept], (last_day - daily.date[kept]).astype(np.int64), daily.count[kept]
     period, strata = (last_day, n_days, n_windows), 7 if day_of_week else 1
-    return cast(SpaceTimeResult, run_study(SpaceTimeStudy(hierarchy, neighbourhoods, rows, period, strata, options)))
+    study = SpaceTimeStudy(hierarchy, neighbourhoods, rows, period, strata, options)
+    result = cast(SpaceTimeResult, run_study(study))
+    if daily.rebounds is not None and daily.rebounds.cases[kept][rows[2] < n_windows].any():
+        entries = np.flatnonzero(kept)
+        suspects = (
+            Suspect(cluster.center, cluster.cases - cluster.expected, entries[study.rows_in(cluster)])
+            for cluster in distinct_clusters(result) or leading_clusters(result, 1)
+        )
+        warn_of_rebounds(daily.rebounds, daily.locations, suspects)
+    return result

@@ -58,7 +58,9 @@ class ZonedStudy:
             nsim=options.nsim,
         )
         self._circles = zones.circles(*shape)
-        if not len(self._circles.region):
+        # Where everyone lives in one region, no zone can differ from the whole.
+        self.can_have_excess = self.total_cases > 0 and np.count_nonzero(self.population) > 1
+        if not len(self._circles.region) and np.count_nonzero(self.population) > 1:
             raise InputError(
                 f"max_pop_pct={options.max_pop_pct:g} leaves no zone: every region, with any at the same point, "
                 "holds more than that share of the population. Raise max_pop_pct."

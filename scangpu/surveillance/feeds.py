@@ -6,17 +6,16 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..case_rows import count_like_columns, never_repeats
 from ..errors import InputError, first_few, warn
 from ..tables import Table
-from ..tables.cells import folded
 from ..tables.columns import without_negatives
 from ..tables.dates import calendar_days
 from ..tables.settings import reading_option, spelled
+from .rebounds import Rebounds
 
 _LIKE_A_DATE = re.compile(r"\d{1,4}[-/. ]\w{1,9}[-/. ]\d{1,4}( 00:00:00)?|(19|20)\d{6}")
-_LIKE_A_COUNT = re.compile(r"n|.*(counts?|cases|deaths|visits|total|freq|frequency|value)")
 _DAYS_TO_TELL = 14  # chance leaves this many daily counts in rising order once in 87 billion
-_PAIRS_TO_TELL = 15  # where this many are expected, there is none once in 3 million
 
 
 class Reports(NamedTuple):
@@ -47,24 +46,17 @@ def read_reports(table: Table, series: np.ndarray) -> Reports:
         return Reports(rows, dates, table.column("count").counts(allow_negative=True))
     if reading_option("cumulative"):
         table.column("count")
-    if alike := [name for name in table.frame.columns if _LIKE_A_COUNT.fullmatch(folded(name))]:
+    if alike := count_like_columns(table):
         warn(
             f"The cases table has no column 'count', so each row is taken as one case. "
             f"If {alike[0]!r} holds the counts, rename it, or give --columns count={alike[0]}."
         )
-    elif _is_one_row_a_day(series, dates):
+    elif never_repeats(series, dates):
         warn(
             "The cases table has no column 'count', so each row is taken as one case. But no location has two rows "
             "on a day, as in a table of daily counts. If it is one, add its counts, or give --columns count=NAME."
         )
     return Reports(rows, dates, np.ones(len(rows), np.int64))
-
-
-def _is_one_row_a_day(series: np.ndarray, dates: np.ndarray) -> bool:
-    """No two rows share a series and a day, although among so many single cases some would."""
-    cells = pd.DataFrame({"series": series, "date": dates})
-    pairs_by_chance = len(cells) * (len(cells) - 1) / 2 / cells.nunique().prod()
-    return pairs_by_chance >= _PAIRS_TO_TELL and not cells.duplicated().any()
 
 
 def _warn_if_cumulative(reports: Reports) -> None:
@@ -77,8 +69,8 @@ def _warn_if_cumulative(reports: Reports) -> None:
         )
 
 
-def new_cases(reports: Reports, series: np.ndarray) -> Reports:
-    """The cases of each day, none negative."""
+def new_cases(reports: Reports, series: np.ndarray, places: np.ndarray) -> tuple[Reports, Rebounds | None]:
+    """The cases of each day, none negative, and the rebounds if any was. `places` holds each row's location."""
     cumulative, negative = reading_option("cumulative"), reading_option("negative")
     if cumulative is None:
         _warn_if_cumulative(reports)
@@ -88,12 +80,12 @@ def new_cases(reports: Reports, series: np.ndarray) -> Reports:
         by_day = entries.groupby(["series", "date"], as_index=False).agg({"row": "first", "count": "sum"})
         if cumulative:
             by_day = _differences(by_day, len(entries))
-        if negative == "subtract":
-            by_day = _subtract_corrections(by_day)
         reports = Reports(
             by_day["row"].to_numpy(), by_day["date"].to_numpy("datetime64[D]"), by_day["count"].to_numpy(np.int64)
         )
-    if negative is None and (fallen := reports.cases < 0).any():
+    if not (fallen := reports.cases < 0).any():
+        return reports, None
+    if negative is None:
         what = "step(s) of the running totals" if cumulative else "value(s)"
         examples = (
             f"{count} on {day} in row {row + 1}"
@@ -103,7 +95,12 @@ def new_cases(reports: Reports, series: np.ndarray) -> Reports:
             f"count has {fallen.sum():,} negative {what}: {first_few(examples, 3)}. If they are corrections, take "
             f"them off the days before with {spelled('negative', 'subtract')}; 'zero' ignores them."
         )
-    return reports._replace(cases=without_negatives(reports.cases, "count"))
+    rebounds = Rebounds.of(series[reports.row], reports.date, reports.cases)
+    if negative == "subtract":
+        cases = _subtract_corrections(reports, series, places)
+    else:
+        cases = without_negatives(reports.cases, "count")
+    return reports._replace(cases=cases), rebounds._replace(cases=np.minimum(rebounds.cases, cases))
 
 
 def _differences(by_day: pd.DataFrame, n_entries: int) -> pd.DataFrame:
@@ -118,16 +115,17 @@ def _differences(by_day: pd.DataFrame, n_entries: int) -> pd.DataFrame:
     return by_day.assign(count=steps)[~opening]
 
 
-def _subtract_corrections(by_day: pd.DataFrame) -> pd.DataFrame:
-    """No day's running total stays above a later one."""
-    counts, series = by_day["count"], by_day["series"]
-    if not (counts < 0).any():
-        return by_day
-    running = counts.groupby(series).cumsum()[::-1].groupby(series).cummin()[::-1]
-    corrected = (running - running.groupby(series).shift(fill_value=0)).clip(lower=0)
-    beyond = int(corrected.sum() - counts.sum())
+def _subtract_corrections(by_day: Reports, series: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """No day's running total stays above a later one. Each series' days must be in order."""
+    counts, own = pd.Series(by_day.cases), pd.Series(series[by_day.row])
+    running = counts.groupby(own).cumsum()[::-1].groupby(own).cummin()[::-1]
+    corrected = (running - running.groupby(own).shift(fill_value=0)).clip(lower=0)
+    beyond, largest = int(corrected.sum() - counts.sum()), by_day.cases.argmin()
     warn(
         f"{(counts < 0).sum():,} negative correction(s), of {-counts[counts < 0].sum():,} case(s) in all, are taken "
-        "off the latest days before them." + f" {beyond:,} of those had no earlier case to come off." * bool(beyond)
+        f"off the latest days before them; the largest is {by_day.cases[largest]:,} at "
+        f"{places[by_day.row[largest]]} on {by_day.date[largest]}."
+        + f" {beyond:,} of those had no earlier case to come off."
+        * bool(beyond)
     )
-    return by_day.assign(count=corrected)
+    return corrected.to_numpy(np.int64)
