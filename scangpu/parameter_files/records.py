@@ -1,6 +1,8 @@
 """Data files whose columns have positions and no names, with errors that give the line."""
 
+import zlib
 from collections.abc import Callable, Sequence
+from lzma import LZMAError
 from pathlib import Path
 from typing import Any
 
@@ -8,14 +10,15 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError, first_few
+from ..tables.compressed import read_bytes
 from ..tables.encodings import decode_text
 
 
 def read_lines(path: Path, role: str) -> list[tuple[int, str]]:
     """The lines that are not blank, with their numbers."""
     try:
-        text = decode_text(path.read_bytes(), path.name)
-    except (OSError, ValueError) as error:
+        text = decode_text(read_bytes(path), path.name)
+    except (OSError, ValueError, EOFError, zlib.error, LZMAError) as error:
         raise InputError(f"{role} cannot be read: {error}") from error
     lines = text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
     return [(number, line.strip()) for number, line in enumerate(lines, 1) if line.strip()]

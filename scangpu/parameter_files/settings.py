@@ -1,6 +1,7 @@
 """The `name=value` lines of a parameter file, and the check that none is ignored."""
 
 import math
+import os
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -37,7 +38,7 @@ def blank(otherwise: str) -> Only:
 
 class Settings:
     def __init__(self, path: Path) -> None:
-        self.path = path
+        self.path = Path(os.path.expanduser(path))
         self._given: dict[str, tuple[str, str]] = {}
         for number, line in read_lines(path, f"The parameter file {path.name}"):
             if line[0] in ";#" or (line[0] == "[" and line[-1] == "]"):
@@ -84,7 +85,7 @@ class Settings:
         return whole_number(f"{self.path.name}: {name}", self.number(name, default), least)
 
     def file(self, name: str) -> Path:
-        path = self.path.parent / self.text(name).replace("\\", "/")
+        path = self.path.parent / os.path.expanduser(self.text(name).replace("\\", "/"))
         try:
             if path.is_file():
                 return path

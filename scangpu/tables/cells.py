@@ -16,6 +16,7 @@ _MOST_TITLE_ROWS, _MOST_NOTE_ROWS = 50, 500
 _NOTE_MARK = re.compile(
     r"#\s|\*+\s|---|(data )?(sources?|notes?|footnotes?|fontes?|fuentes?|notas?|quellen?)\s*:", re.I
 )
+_COUNT = re.compile(r"-|[0-9][0-9.,]*")
 
 
 def folded(name: Any) -> str:
@@ -55,6 +56,18 @@ def _header_row(grid: _Grid) -> int:
     return int(top[(filled[top] + (~grid.used[top, 0] & (filled[top] > 1)) >= usual).argmax()])
 
 
+def _source_under_numbers(grid: _Grid, header: int) -> dict[str, int]:
+    """A marked line right under the last numbers. The notes after it may hold the separator, and look like rows."""
+    rows = np.flatnonzero(grid.filled[header + 1 :])[-_MOST_NOTE_ROWS:] + header + 1
+    below: dict[str, int] = {}
+    for row in rows[::-1]:
+        ((opening, *others),) = grid.rows([row])
+        if any(map(_COUNT.fullmatch, others)):
+            return below
+        below = {opening: int(row)} if not any(others) and _NOTE_MARK.match(opening) else {}
+    return {}
+
+
 def _first_note(grid: _Grid, header: int) -> tuple[int, str] | None:
     """The row and the text with which notes begin. Short rows at the end can also be data, such as a tree's root."""
     filled, width, starts = grid.filled, grid.filled[header], {}
@@ -67,6 +80,7 @@ def _first_note(grid: _Grid, header: int) -> tuple[int, str] | None:
         prose = words > (1 if width > 2 else 3) or ": " in opening
         if marked or (prose and (lone or not filled[row - 1])):
             starts[opening] = int(row)
+    starts |= _source_under_numbers(grid, header)
     for column in grid.columns[1:] if starts else ():  # a note is nobody's parent
         above = column[: max(starts.values(), default=0)]
         for text in above.filter(pc.is_in(above, pa.array(list(starts), above.type))).to_pylist():

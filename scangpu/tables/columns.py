@@ -14,6 +14,8 @@ from .settings import reading_option, spelled
 
 DROP_UNPLACED = f"Leave them out with {spelled('unplaced', 'drop')}."
 _MISSING = ["", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null"]
+_TEXT_KINDS = ("string", "mixed-integer", "categorical")
+_DASHES = ["-", "\u2013", "\u2014"]  # how TabNet and statistical yearbooks write a count of none
 _WHOLE_WITH_POINT = re.compile(r"(0|[1-9][0-9]*)\.0")
 _SUPPRESSED = re.compile(
     r"suppressed|withheld|censored|confidential|masked|redacted|\*+|[<\u2264]=? ?\d+|[\[(][cdsx][\])]|x", re.I
@@ -62,7 +64,7 @@ class Column:
                 withheld = text.isin(
                     [cell for cell in text.dropna().unique() if _SUPPRESSED.fullmatch(cell)]
                 ).to_numpy()
-            is_text = pd.api.types.infer_dtype(series[~withheld]) in ("string", "mixed-integer", "categorical")
+            is_text = pd.api.types.infer_dtype(series[~withheld]) in _TEXT_KINDS
             series = parse_numbers(text, self.name, reading_option("decimal") if is_text else ".", self._decimal, sizes)
         values = series.to_numpy(float, na_value=np.nan)
         if suppressed is None:
@@ -75,8 +77,19 @@ class Column:
             self._refuse(missing, "missing", "Fill them in, or remove those rows.")
         return values
 
+    def _with_dashes_as_zero(self) -> "Column":
+        if (
+            self._series.dtype.kind in "iufb"
+            or not (dashes := self._series.astype(str).str.strip().isin(_DASHES)).any()
+        ):
+            return self
+        warn(f"{self.name}: {dashes.sum():,} value(s) written as a dash are taken as 0.")
+        # A zero of the other cells' kind, since only text can have a decimal comma.
+        zero = "0" if pd.api.types.infer_dtype(self._series[~dashes]) in _TEXT_KINDS else 0
+        return Column(self.name, self._series.astype(object).mask(dashes, zero).infer_objects(), self._decimal)
+
     def counts(self, allow_negative: bool = False) -> np.ndarray:
-        values = self.numbers(sizes=True, suppressed=reading_option("suppressed"))
+        values = self._with_dashes_as_zero().numbers(sizes=True, suppressed=reading_option("suppressed"))
         if not allow_negative and reading_option("negative") != "zero":
             self._refuse(
                 values < 0, "negative", f"Counts must be 0 or more. Take these as 0 with {spelled('negative', 'zero')}."

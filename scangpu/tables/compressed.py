@@ -4,39 +4,80 @@ import bz2
 import gzip
 import io
 import lzma
+import os
 import re
 from collections.abc import Callable
-from pathlib import Path
+from pathlib import Path, PurePosixPath
+from typing import IO
+from zipfile import ZipFile
 
 from ..memory import allowed_bytes
+from .parts import chosen_part
+from .settings import reading_option
 
-_OPENERS: dict[bytes, Callable[..., io.BufferedIOBase]] = {
+_OPENERS: dict[bytes, Callable[..., IO[bytes]]] = {
     rb"\x1f\x8b": gzip.open,
     rb"BZh[1-9]1AY&SY": bz2.open,
     rb"\xfd7zXZ\x00": lzma.open,
 }
-# Text is held as bytes, as a string and in a parser's buffers before it is cells.
-_MEMORY_PER_BYTE = 12
+_TABLE_NAME = re.compile(
+    r"(?!read.?me|leia.?me|licen[cs]e).*\.(csv|tsv|tab|txt|dat|parquet|xls[xmb]?|ods|rda|rdata|rds|dta|sas7bdat|xpt|z?sav"
+    r"|por)(\.(gz|bz2|xz))?",
+    re.I,
+)
+# Measured peaks of reading text, which is held as bytes, as a string and in a parser's buffers before it is cells.
+_MEMORY_PER_BYTE, _MEMORY_PER_CELL = 9, 35
 _CHUNK = 1 << 22
 
 
-def check_fits(needed: float) -> None:
-    """Refuses a file that takes at least `needed` bytes of memory to read, if there are not that many."""
-    if needed > (allowed := allowed_bytes(None)):
+def check_fits(needed: float = 0, *, n_bytes: int = 0, n_cells: int = 0) -> None:
+    """Refuses a file whose unpacked bytes and cells cannot be read in the memory that there is."""
+    if needed + _MEMORY_PER_BYTE * n_bytes + _MEMORY_PER_CELL * n_cells > (allowed := allowed_bytes(None)):
         raise ValueError(
             f"unpacked, it needs more than the {allowed / 1e9:,.1f} GB of memory that may be used here. Keep only "
             "the rows and columns that the scan needs, or add up its rows first"
         )
 
 
+check_readable = check_fits
+
+
+def _unpacked(open_stream: Callable[[], IO[bytes]]) -> bytes:
+    """Measured first and kept only then, since the size that a file declares may be absent or wrong."""
+    n_bytes = n_cells = 0
+    with open_stream() as stream:
+        while chunk := stream.read(_CHUNK):
+            sample = chunk[: _CHUNK // 64]
+            ends = sample.count(b"\n") + max(map(sample.count, b",;\t|"))
+            n_bytes, n_cells = n_bytes + len(chunk), n_cells + ends * len(chunk) // len(sample)
+            check_fits(n_bytes=n_bytes, n_cells=n_cells)
+    with open_stream() as stream:
+        return stream.read()
+
+
+def _decompressed(raw: bytes) -> bytes:
+    opener = next((opener for mark, opener in _OPENERS.items() if re.match(mark, raw)), None)
+    return raw if opener is None else _unpacked(lambda: opener(io.BytesIO(raw)))
+
+
 def read_bytes(path: Path) -> bytes:
     """The file's bytes, unpacked if they are gzip, bzip2 or xz. Raises ValueError if they would not fit."""
-    raw = path.expanduser().read_bytes()
-    for mark, opener in _OPENERS.items():
-        if re.match(mark, raw):
-            unpacked = io.BytesIO()
-            with opener(io.BytesIO(raw)) as stream:
-                while unpacked.write(stream.read(_CHUNK)):
-                    check_fits(_MEMORY_PER_BYTE * unpacked.tell())
-            return unpacked.getvalue()
-    return raw
+    return _decompressed(Path(os.path.expanduser(path)).read_bytes())
+
+
+def zipped_table(archive: ZipFile, part: str | None) -> tuple[bytes, str, str | None]:
+    """The chosen file's bytes and name, and what is left of `part`, as in `book.xlsx#Deaths`, to choose within it."""
+    files = {
+        entry.filename: PurePosixPath(entry.filename.replace("\\", "/")).name
+        for entry in archive.infolist()
+        if entry.file_size and not entry.filename.startswith("__MACOSX")
+    }
+    files = {path: name for path, name in files.items() if not name.startswith((".", "~$"))}
+    tables = [path for path, name in files.items() if _TABLE_NAME.fullmatch(name)] or list(files)
+    wanted, _, inner = (part or reading_option("sheet") or "").partition("#")
+    named = [wanted] if wanted in files else [path for path, name in files.items() if name == wanted]
+    if len(named) == 1:
+        chosen, part = named[0], inner or None
+    else:
+        chosen = chosen_part(tables, part if len(tables) > 1 else None, "table")
+    return _decompressed(_unpacked(lambda: archive.open(chosen))), files[chosen], part

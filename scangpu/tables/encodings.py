@@ -4,6 +4,7 @@ import codecs
 import re
 
 from ..errors import warn
+from .code_pages import guess_code_page
 from .settings import reading_option
 
 _MARKS = {
@@ -13,58 +14,53 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
-# What Windows saves in, by country. Rarer code pages would only add wrong guesses.
-_CODE_PAGES = [
-    "cp1252",
-    "cp1250",
-    "cp1251",
-    "cp1253",
-    "cp1254",
-    "cp1255",
-    "cp1256",
-    "cp932",
-    "gb18030",
-    "cp949",
-    "cp950",
-]
-_WORD_BEYOND_ASCII = re.compile(rb"[A-Za-z ]{0,20}[\x80-\xff][\x40-\xff ]{0,60}")
-_SAMPLE = 200_000
+_CONTROL = re.compile(rb"[\x01-\x08\x0e-\x19\x1c-\x1f]")
+_SAMPLE = 100_000
+_OTHER_FORMATS = {
+    rb"%PDF": "a PDF document",
+    rb"SQLite format": "an SQLite database",
+    rb"7z\xbc\xaf|Rar!\x1a|\x28\xb5\x2f\xfd|(?s:.{257})ustar": "an archive other than zip, gzip, bzip2 or xz",
+    rb"ARROW1": "an Arrow or Feather file",
+    rb"\*\*COMPRESSED\*\*": "a SAS CPORT file",
+    rb"[\x03\x30\x83](?s:.)[\x01-\x08\x0b\x0c][\x01-\x1f](?s:.{3})\x00": "a dBASE or DBC file",
+}
 
 
-def _guess_code_page(raw: bytes) -> str:
-    from charset_normalizer import from_bytes
+def _not_text(kind: str = "a binary file of an unknown format") -> ValueError:
+    return ValueError(f"it is not text but {kind}; save the table as CSV")
 
-    first = re.search(rb"[\x80-\xff]", raw)
-    assert first is not None
-    # Numbers and codes would drown the few words that tell code pages apart.
-    words = b" ".join(dict.fromkeys(_WORD_BEYOND_ASCII.findall(raw[max(first.start() - 20, 0) :][:_SAMPLE])))
-    # Latin code pages can hardly be told apart by a few accents, so the commonest wins while it reads as words.
-    western = words.decode("cp1252", "replace")
-    if not re.search(r"\ufffd|[^\x00-\x7f]{3}|[A-Za-z][\u00a3\u00b3\u00b9\u00bf][a-z]", western):
-        return "cp1252"
-    matches = from_bytes(
-        words, cp_isolation=_CODE_PAGES, threshold=1.0, enable_fallback=False, preemptive_behaviour=False
-    )
-    if (best := matches.best()) is None:
-        raise ValueError("it is not UTF-8, and its code page is not plain; name it with --encoding")
-    return best.encoding
+
+def _unmarked_utf16(raw: bytes) -> str | None:
+    """Separators, digits and line ends have a zero byte, all on the same side."""
+    even, odd = raw[:_SAMPLE:2].count(0), raw[1:_SAMPLE:2].count(0)
+    if 10 * min(even, odd) >= max(even, odd) or 10 * max(even, odd) < len(raw[:_SAMPLE]):
+        return None
+    return "utf-16-le" if odd > even else "utf-16-be"
 
 
 def decode_text(raw: bytes, name: str) -> str:
     """`name` is the file's, for a warning."""
+    if kind := next((kind for mark, kind in _OTHER_FORMATS.items() if re.match(mark, raw)), None):
+        raise _not_text(kind)
     encoding = next((marked for mark, marked in _MARKS.items() if raw.startswith(mark)), reading_option("encoding"))
-    if encoding is None and b"\0" in raw[:2]:
-        encoding = "utf-16-le" if raw[0] else "utf-16-be"
+    encoding = encoding or _unmarked_utf16(raw)
     try:
-        return raw.decode(encoding or "utf-8").lstrip("\ufeff")
+        text = raw.decode(encoding or "utf-8")
     except UnicodeDecodeError:
         if encoding:
             raise
-    encoding = _guess_code_page(raw)
-    try:
-        text = raw.decode(encoding)
-    except UnicodeDecodeError:
-        raise ValueError(f"it is not UTF-8, nor {encoding} throughout; name its code page with --encoding") from None
+        return _in_guessed_code_page(raw, name)
+    if "\0" in text:
+        raise _not_text()
+    return text.lstrip("\ufeff")
+
+
+def _in_guessed_code_page(raw: bytes, name: str) -> str:
+    if b"\0" in raw or 50 * len(_CONTROL.findall(raw, 0, _SAMPLE)) > len(raw[:_SAMPLE]):
+        raise _not_text()
+    if (encoding := guess_code_page(raw)) is None:
+        raise ValueError("it is not UTF-8, nor in one usual code page throughout; name its code page with --encoding")
+    text = raw.decode(encoding)
     example = re.search(r"[A-Za-z]{0,20}[^\x00-\x7f]\w{0,20}", text)
     warn(
         f"{name} is not UTF-8, and is read as {encoding}, which gives {example and example[0]!r}. If that is "

@@ -1,22 +1,26 @@
 """Files of each format, to frames."""
 
 import csv
-import gzip
 import io
+import re
 import warnings
 from collections import Counter
 from pathlib import Path
+from zipfile import ZipFile
 
 import pandas as pd
 
-from ..errors import first_few, warn
 from .cells import table_among
+from .compressed import check_fits, read_bytes, zipped_table
 from .encodings import decode_text
 from .parts import chosen_part, split_part
-from .polygons import is_polygon_file, polygon_centroids
 from .settings import reading_option
+from .statistical_files import statistical_table
+from .workbooks import check_workbook_fits, is_workbook, workbook_cells
 
 _SAMPLE, _WIDE, _MOST_COLUMNS = 50_000, 1000, 20_000
+_ZIP, _OLD_WORKBOOK = (b"PK\x03\x04", b"PK\x05\x06"), b"\xd0\xcf\x11\xe0"
+_R_NAME = re.compile(r".*\.(rda|rdata|rds)(\.(gz|bz2|xz))?", re.I)
 
 
 def _text_cells(text: str) -> tuple[pd.DataFrame, str]:
@@ -45,23 +49,12 @@ def _text_cells(text: str) -> tuple[pd.DataFrame, str]:
         raise ValueError(
             f"a line has {len(names):,} fields, too many for its table; check the separator, and name it with --sep"
         )
+    check_fits(n_cells=n_cells)
     options = {"dtype": str, "keep_default_na": False, "skipinitialspace": True, "skip_blank_lines": False}
     return pd.read_csv(io.StringIO(text, None), sep=sep, header=None, names=names, **options), sep
 
 
-def _workbook_cells(raw: bytes, name: str, part: str | None) -> pd.DataFrame:
-    with pd.ExcelFile(io.BytesIO(raw), engine="calamine") as book:
-        sheets = map(book.book.get_sheet_by_name, book.sheet_names)
-        n_columns = {sheet.name: sheet.end[1] - sheet.start[1] + 1 for sheet in sheets if sheet.height}
-        used, tables = list(n_columns), [sheet for sheet, width in n_columns.items() if width > 1]
-        if len(used) > len(tables) == 1 and not (part or reading_option("sheet")):
-            notes = first_few(sheet for sheet in used if sheet not in tables)
-            warn(f"{name}: the sheet {tables[0]!r} is read. Sheets of one column are taken for notes: {notes}.")
-            used = tables
-        return pd.read_excel(book, chosen_part(used, part, "sheet"), header=None, dtype=str, keep_default_na=False)
-
-
-def read_r_file(path: Path, part: str | None = None) -> pd.DataFrame:
+def _r_table(raw: bytes, name: str, part: str | None) -> pd.DataFrame:
     import rdata
 
     def as_days(values: object, _: object) -> pd.Series:
@@ -70,30 +63,49 @@ def read_r_file(path: Path, part: str | None = None) -> pd.DataFrame:
     classes = {**rdata.conversion.DEFAULT_CLASS_MAP, "Date": as_days}
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="rdata")  # R classes that it reads as their plain base
-        read = rdata.read_rds if path.suffix.lower() == ".rds" else rdata.read_rda
-        found = read(path, constructor_dict=classes)
-    objects = found if isinstance(found, dict) else {path.stem: found}
-    frames = {str(name): item for name, item in objects.items() if isinstance(item, pd.DataFrame)}
+        read = rdata.read_rds if ".rds" in Path(name.lower()).suffixes[-2:] else rdata.read_rda
+        found = read(io.BytesIO(raw), constructor_dict=classes)
+    objects = found if isinstance(found, dict) else {Path(name).stem: found}
+    frames = {str(label): item for label, item in objects.items() if isinstance(item, pd.DataFrame)}
     return frames[chosen_part(list(frames), part, "data frame")].reset_index(drop=True).rename(columns=str)
+
+
+def read_r_file(path: Path) -> pd.DataFrame:
+    return _r_table(read_bytes(path), path.name, None)
+
+
+def _parquet_table(raw: bytes) -> pd.DataFrame:
+    from pyarrow import parquet
+
+    about = parquet.read_metadata(io.BytesIO(raw))
+    # Typed cells take about a quarter of the memory of those parsed from text.
+    check_fits(n_cells=about.num_rows * about.num_columns // 4)
+    return pd.read_parquet(io.BytesIO(raw))
+
+
+def _table_in(raw: bytes, name: str, part: str | None, in_archive: bool = False) -> tuple[pd.DataFrame, str | None]:
+    if _R_NAME.fullmatch(name):
+        return _r_table(raw, name, part), "."
+    if raw.startswith(b"PAR1"):
+        return _parquet_table(raw), "."
+    if raw.startswith(_ZIP):
+        with ZipFile(io.BytesIO(raw)) as archive:
+            if not is_workbook(archive):
+                if in_archive:
+                    raise ValueError(f"it holds another archive, {name}; unpack that first")
+                return _table_in(*zipped_table(archive, part), in_archive=True)
+            check_workbook_fits(archive)
+    if raw.startswith((*_ZIP, _OLD_WORKBOOK)):
+        return table_among(workbook_cells(raw, name, part), name), "."
+    if (frame := statistical_table(raw, name, part)) is not None:
+        return frame, "."
+    if part is not None:
+        raise ValueError(f"{name} is one table, and has no part {part!r}")
+    cells, sep = _text_cells(decode_text(raw, name))
+    return table_among(cells, name), "." if sep == "," else None
 
 
 def read_file(source: Path) -> tuple[pd.DataFrame, str | None]:
     """The frame, and its decimal mark if the kind of file settles it."""
-    if is_polygon_file(source):
-        return polygon_centroids(source), "."
     path, part = split_part(source)
-    if path.suffix.lower() in (".rda", ".rdata", ".rds"):
-        return read_r_file(path, part), "."
-    raw = path.read_bytes()
-    raw = gzip.decompress(raw) if raw.startswith(b"\x1f\x8b") else raw
-    if raw.startswith(b"PAR1"):
-        return pd.read_parquet(io.BytesIO(raw)), "."
-    if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        return table_among(_workbook_cells(raw, path.name, part), path.name), "."
-    if part is not None:
-        raise ValueError(f"it is text, and has no part {part!r}")
-    text = decode_text(raw, path.name)
-    if "\0" in text:
-        raise ValueError("it is not text, Parquet or a workbook")
-    cells, sep = _text_cells(text)
-    return table_among(cells, path.name), "." if sep == "," else None
+    return _table_in(read_bytes(path), path.name, part)

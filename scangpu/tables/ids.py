@@ -1,6 +1,8 @@
 """Ids as the user gave them, in an order that depends on neither their rows nor their type."""
 
 import re
+import unicodedata
+from collections import Counter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +14,11 @@ from .numerals import THOUSANDS_GAPS
 _NUMBER_LIKE = re.compile(r"0*([0-9]+?)(?:\.0+)?")
 _IN_THOUSANDS = re.compile(rf"[1-9][0-9]{{0,2}}([,{THOUSANDS_GAPS}])[0-9]{{3}}(?:\1[0-9]{{3}})*")
 _WITH_EXPONENT = re.compile(r"([1-9])[.,]([0-9]+)[eE]\+([0-9]{2})")
+# A code has a digit, or is a chapter's Roman numeral. `A00 - A09` and `15 to 19` are ranges, and not a code and a name.
+_CODE_AND_NAME = re.compile(
+    r"\s*(?P<code>[A-Za-z]{0,4}[0-9](?:[\w.-]*\w)?|[IVX]+(?=\.))[.:]?\s+"
+    r"(?!(?:[-\u2013/&+]|to|and|or|a|e|y)\s*[A-Z]?[0-9])(?:[-\u2013]\s+)?(?P<name>.*[^\W\d_].*)"
+)
 
 
 class Ids(NamedTuple):
@@ -59,19 +66,54 @@ def loose_id(text: str) -> str:
     return text
 
 
+def _code_and_name(text: str) -> tuple[str, str]:
+    """The name without case, accents or punctuation; empty where the id is only a code, or only a name."""
+    if (match := _CODE_AND_NAME.fullmatch(text)) is None:
+        return text, ""
+    return match["code"], re.sub(r"\W", "", unicodedata.normalize("NFKD", match["name"]).casefold())
+
+
+def _by_number(wanted: list[str], known: list[str]) -> list[int]:
+    position: dict[str, int] = {}
+    for text, index in {text: index for index, text in enumerate(known)}.items():
+        position[loose_id(text)] = -1 if loose_id(text) in position else index
+    return [position.get(loose_id(text), -1) for text in wanted]
+
+
+def _by_code(wanted: list[str], known: list[str]) -> list[int]:
+    """Where one of the two gives a name after the code, or both give the same. No two ids get one position."""
+    by_code: dict[str, list[tuple[int, str, str]]] = {}
+    for index, (code, name) in enumerate(map(_code_and_name, known)):
+        by_code.setdefault(loose_id(code), []).append((index, code, name))
+    found = {}
+    for text in wanted:
+        code, name = _code_and_name(text)
+        alike = by_code.get(loose_id(code), [])
+        alike = [entry for entry in alike if entry[1] == code] or alike
+        fitting = [index for index, _, other in alike if (name == other if name and other else name or other)]
+        found[text] = fitting[0] if len(fitting) == 1 else -1
+    claims = Counter(found.values())
+    return [found[text] if claims[found[text]] == 1 else -1 for text in wanted]
+
+
 def match_ids(wanted: Any, known: Any, what: str) -> np.ndarray:
-    """Each wanted id's position in `known`, or -1. `1001` and `1001.0` match `01001` if that is unambiguous."""
-    position = {str(value): index for index, value in enumerate(known)}
+    """Each wanted id's position in `known`, or -1.
+
+    `1001`, `1001.0` and `01001 Autauga` match `01001` if that is unambiguous.
+    """
+    known_texts = list(map(str, known))
+    position = {text: index for index, text in enumerate(known_texts)}
     found = np.array([position.get(str(value), -1) for value in wanted], np.int64)
-    if (found >= 0).all():
-        return found
-    loose: dict[str, int] = {}
-    for text, index in position.items():
-        loose[loose_id(text)] = -1 if loose_id(text) in loose else index
-    taken = set(found.tolist())
-    mended = [row for row in np.flatnonzero(found < 0) if loose.get(loose_id(str(wanted[row])), -1) not in taken]
-    found[mended] = [loose[loose_id(str(wanted[row]))] for row in mended]
-    if mended:
-        examples = first_few(f"{wanted[row]} as {known[found[row]]}" for row in mended)
-        warn(f"{what}: matched {len(mended)} id(s) that differ only in leading zeros or number format: {examples}.")
+    for match, how in (
+        (_by_number, "that differ only in leading zeros or number format"),
+        (_by_code, "by the code before the name"),
+    ):
+        if not len(rows := np.flatnonzero(found < 0)):
+            break
+        matched = np.array(match([str(wanted[row]) for row in rows], known_texts), np.int64)
+        free = ~np.isin(matched, found)
+        found[mended := rows[free]] = matched[free]
+        if len(mended):
+            examples = first_few(f"{wanted[row]} as {known[found[row]]}" for row in mended)
+            warn(f"{what}: matched {len(mended)} id(s) {how}: {examples}.")
     return found

@@ -1,5 +1,6 @@
-"""Choosing among a file's sheets, layers or data frames."""
+"""Choosing among a file's tables, sheets, layers or data frames."""
 
+import os
 from pathlib import Path
 
 from ..errors import first_few
@@ -8,10 +9,12 @@ from .settings import reading_option
 
 def split_part(source: Path) -> tuple[Path, str | None]:
     """`book.xlsx#Deaths` names a part of a file, unless a file has that very name."""
-    path = source.expanduser()
-    name, _, part = path.name.rpartition("#")
-    if name and not path.exists() and path.with_name(name).exists():
-        return path.with_name(name), part
+    path = Path(os.path.expanduser(source))  # Path's own method fails on a name such as `~draft.csv`
+    text = str(path)
+    # A part may itself hold a folder or a `#`, as in `all.zip#2024/book.xlsx#Deaths`.
+    for mark in () if path.exists() else reversed(range(len(text))):
+        if text[mark] == "#" and Path(text[:mark]).is_file():
+            return Path(text[:mark]), text[mark + 1 :].replace(os.sep, "/")
     return path, None
 
 

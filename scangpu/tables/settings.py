@@ -2,12 +2,13 @@
 
 import codecs
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar
 from typing import Any
 
 from ..errors import InputError
 from ..options import one_of, whole_number
+from .column_names import watching_column_names
 
 READING_OPTIONS = {
     "columns": "what your tables call a column, such as location=FIPS count=Deaths",
@@ -15,7 +16,7 @@ READING_OPTIONS = {
     "sep": "between the fields of text files (default: detected)",
     "header_row": "the line, from 1, that names the columns, in files with titles above it (default: detected)",
     "decimal": "the decimal mark, where numbers such as 1.234 are ambiguous",
-    "sheet": "the sheet, layer or R object, in files that have several; or write FILE#NAME",
+    "sheet": "the sheet, layer, zipped table or R object, in files that have several; or write FILE#NAME",
     "date_format": "of ambiguous or unusual dates, such as %d/%m/%Y; or excel, for day numbers",
     "cumulative": "daily counts are running totals",
     "suppressed": "the count that stands in for suppressed cells, such as 0",
@@ -56,7 +57,8 @@ def reading_options(**options: Any) -> Iterator[None]:
         raise InputError(f"Unknown reading option(s) {sorted(unknown)}. Choose from {list(READING_OPTIONS)}.")
     token = _current.set(options_in_force() | {name: _checked(name, value) for name, value in options.items()})
     try:
-        yield
+        with watching_column_names(reading_option("columns") or {}) if "columns" in options else nullcontext():
+            yield
     finally:
         _current.reset(token)
 

@@ -9,9 +9,10 @@ import pandas as pd
 
 from ..errors import InputError, first_few
 from .cells import folded
+from .column_names import names_in_use
 from .columns import Column
 from .files import read_file
-from .settings import reading_option
+from .geotables import geo_table
 from .totals import without_totals
 
 _SHORT_FORMS = {"latitude": ["lat"], "longitude": ["lon", "long", "lng"]}
@@ -25,19 +26,24 @@ class Table:
         self._by_folded_name: dict[str, list] = {}
         for column in self._names:
             self._by_folded_name.setdefault(folded(column), []).append(column)
+        if (use := names_in_use()).given:
+            use.present |= dict.fromkeys(map(str, self._names))
+            use.found.update(name for names in use.given.values() for name in names if self._like(name))
 
     def __len__(self) -> int:
         return len(self.frame)
 
-    def _matching(self, name: str) -> list:
-        """The columns of that name, or else those that differ from it in case, spaces or underscores.
+    def _like(self, name: str) -> list:
+        """The columns of that name, or else those that differ from it in case, spaces or underscores."""
+        alike = self._by_folded_name.get(folded(name), [])
+        return [column for column in alike if column == name] or alike
 
-        The user's own names for it come first.
-        """
-        for wanted in *(reading_option("columns") or {}).get(name, ()), name, *_SHORT_FORMS.get(name, ()):
-            if wanted in self._names:
-                return [column for column in self._names if column == wanted]
-            if alike := self._by_folded_name.get(folded(wanted)):
+    def _matching(self, name: str) -> list:
+        """The user's own names for the column come first."""
+        use = names_in_use()
+        use.sought.add(name)
+        for wanted in *use.given.get(name, ()), name, *_SHORT_FORMS.get(name, ()):
+            if alike := self._like(wanted):
                 return alike
         return []
 
@@ -46,9 +52,11 @@ class Table:
 
     def column(self, name: str) -> Column:
         if not self.has(name):
+            idle = "".join(f" {problem}" for problem in names_in_use().causes_of_missing(name))
             raise InputError(
                 f"The {self.role} table is missing the column {name!r}. It has {first_few(self.frame.columns, 20)}. "
                 f"Rename one, or name the column to use, as in --columns {name}=NAME or reading_options(columns=...)."
+                + idle
             )
         found, *others = self._matching(name)
         if others:
@@ -69,7 +77,9 @@ class Table:
 def open_table(source: Any, role: str) -> Table:
     decimal: str | None = "."
     try:
-        if isinstance(source, str | os.PathLike):
+        if (located := geo_table(source)) is not None:
+            source = located
+        elif isinstance(source, str | os.PathLike):
             source, decimal = read_file(Path(source))
         elif hasattr(source, "to_pandas"):
             source = source.to_pandas()

@@ -1,0 +1,85 @@
+"""Checking that each of the user's names for columns had an effect."""
+
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+from difflib import get_close_matches
+
+from ..errors import first_few, warn
+
+# `name` is never looked for, since any column whose name ends so is taken for the regions' names.
+COLUMN_NAMES = (
+    *("region_id", "node_id", "parent_id", "cases", "population", "x", "y", "latitude", "longitude", "name"),
+    *("location", "date", "count", "observed", "spl_thresh"),
+)
+# Daily counts and the other scans' tables have different names for the same thing.
+_TWINS = {"count": "cases", "cases": "count", "location": "region_id", "region_id": "location"}
+
+
+@dataclass
+class NamesInUse:
+    """What became of the `columns` option, in the tables that were read under it."""
+
+    given: dict[str, list[str]]
+    sought: set[str] = field(default_factory=set)  # the names that tables were asked for
+    present: dict[str, None] = field(default_factory=dict)  # the tables' columns, in order
+    found: set[str] = field(default_factory=set)  # the user's names that some table has
+    warned: set[str] = field(default_factory=set)
+
+    def _is_misspelled(self, ours: str) -> bool:
+        return ours not in COLUMN_NAMES and ours not in self.sought
+
+    def _respelling(self, ours: str) -> str:
+        if swapped := [theirs for theirs in self.given[ours] if theirs in COLUMN_NAMES]:
+            return f"scangpu's name comes first: {swapped[0]}={ours}."
+        return _advice([ours], dict.fromkeys([*COLUMN_NAMES, *sorted(self.sought)]))
+
+    def problems(self, is_over: bool) -> Iterator[tuple[str, str]]:
+        """Each name that had no effect, with a message. Until the block `is_over`, one may be for a later call."""
+        for ours, names in self.given.items():
+            pair = f"--columns {ours}={'/'.join(names)} has no effect"
+            if self._is_misspelled(ours):
+                yield ours, f"{pair}: no column {ours!r} is looked for. {self._respelling(ours)}"
+            elif self.found.isdisjoint(names) and (is_over or ours in self.sought):
+                advice = _advice(names, self.present)
+                yield ours, f"{pair}: no table that was read has the column {first_few(names)}. {advice}"
+            elif ours not in self.sought and (twin := _TWINS.get(ours)) in self.sought - self.given.keys():
+                yield ours, f"{pair}: here that column is called {twin!r}. Give {twin}={'/'.join(names)}."
+
+    def causes_of_missing(self, name: str) -> list[str]:
+        return [problem for ours, problem in self.problems(is_over=False) if ours == name or self._is_misspelled(ours)]
+
+
+_in_use: ContextVar[NamesInUse | None] = ContextVar("names_in_use", default=None)
+
+
+def _advice(unknown: list[str], valid: Collection[str]) -> str:
+    by_lower_case = {name.lower(): name for name in valid}
+    close = [match for name in unknown for match in get_close_matches(name.lower(), by_lower_case, 1)]
+    return f"Did you mean {by_lower_case[close[0]]!r}?" if close else f"Choose from {first_few(valid, 20)}."
+
+
+def names_in_use() -> NamesInUse:
+    return _in_use.get() or NamesInUse({})
+
+
+def warn_of_idle_column_names() -> None:
+    """For the end of a scan, so that its result records the warnings."""
+    if (names := names_in_use()).sought:
+        for ours, problem in names.problems(is_over=False):
+            names.warned.add(ours)
+            warn(problem)
+
+
+@contextmanager
+def watching_column_names(given: dict[str, list[str]]) -> Iterator[None]:
+    """Warns at the end of what no scan inside has warned of."""
+    token = _in_use.set(names := NamesInUse(given))
+    try:
+        yield
+    finally:
+        _in_use.reset(token)
+    for ours, problem in names.problems(is_over=True) if names.sought else ():
+        if ours not in names.warned:
+            warn(problem)
