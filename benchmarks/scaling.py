@@ -84,7 +84,7 @@ def report_growth() -> None:
 def report_workload(name: str, n_cores: int, nsim: int | None) -> Cost:
     cost = measure(WORKLOADS[name], n_cores, nsim)
     print(
-        f"{name}, {nsim or WORKLOADS[name].nsim} replicates, {n_cores} thread(s): {cost.processor:.1f} "
+        f"{name}, {nsim or WORKLOADS[name].nsim or 'no'} replicates, {n_cores} thread(s): {cost.processor:.1f} "
         f"processor seconds, {cost.clock:.1f} by the clock, peak {cost.megabytes:,.0f} MB",
         flush=True,
     )
@@ -96,7 +96,7 @@ def main() -> None:
     parser.add_argument(
         "--only",
         nargs="+",
-        choices=["growth", "tracts", "national"],
+        choices=["growth", "tracts", "tract-alerts", "national"],
         default=["growth"],
         help="default growth; national runs on one thread, then on two",
     )
@@ -106,6 +106,8 @@ def main() -> None:
         report_growth()
     if "tracts" in options.only:
         report_workload("tracts", 1, options.nsim)
+    if "tract-alerts" in options.only:
+        report_workload("tract-alerts", 1, None)
     if "national" in options.only:
         one, two = (report_workload("national", n_cores, options.nsim) for n_cores in (1, 2))
         print(f"Two threads are {one.clock / two.clock:.2f} times as fast as one, by the clock.")

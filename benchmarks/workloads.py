@@ -126,6 +126,17 @@ def _tracts() -> Arguments:
     return {"data": tracts.assign(cases=cases), "max_radius": 25}
 
 
+def _tract_alerts() -> Arguments:
+    """A million generated cases over 97 days, spread by population, at the default settings."""
+    tracts, random = _on_the_globe(_read("us/tracts.parquet")), np.random.default_rng(1)
+    rows = random.choice(len(tracts), 1_000_000, p=tracts["population"] / tracts["population"].sum())
+    dates = np.datetime64("2024-01-01") + random.integers(0, 97, len(rows))
+    dates[np.isin(rows, range(100)) & (random.random(len(rows)) < 0.2)] = dates.max()  # an outbreak
+    locations = tracts[["region_id", "latitude", "longitude"]].rename(columns={"region_id": "location"})
+    cases = pd.DataFrame({"location": locations["location"].array[rows], "date": dates, "count": 1})
+    return {"cases": cases, "distance_matrix": locations, "max_memory": "2GB"}
+
+
 @dataclass(frozen=True)
 class Workload:
     scan: str  # the name of scangpu's function
@@ -177,4 +188,5 @@ WORKLOADS = {
         long=True,
     ),
     "tracts": Workload("circular_scan", _tracts, long=True),
+    "tract-alerts": Workload("find_clusters", _tract_alerts, nsim=None, long=True),
 }

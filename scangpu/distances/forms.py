@@ -12,7 +12,7 @@ from ..errors import InputError, first_few
 from ..kernels.layout import DISTANCE_TOLERANCE
 from ..memory import check_fits
 from ..tables import Column, Ids, match_ids, open_table
-from .budget import BYTES_PER_PAIR, Budget, LaterNeeds
+from .budget import Budget, LaterNeeds
 from .neighbourhoods import DistanceList, Neighbourhoods, checked_limit, within
 from .sphere import Centroids, neighbours_within, read_centroids
 
@@ -125,8 +125,8 @@ def _from_matrix(matrix: pd.DataFrame, limit: float, budget: Budget) -> Neighbou
     sizes[rows.codes] = _list_sizes(matrix, limit, column_of[rows.codes], ids[column_codes])
     pairs = int(sizes.sum())
     block = min(1, _CELLS_AT_A_TIME / matrix.size) * (24 * matrix.size + 80 * pairs)
-    budget.check(len(ids), pairs, BYTES_PER_PAIR * pairs + block)
-    near = Neighbourhoods.from_blocks(ids, sizes, _sorted_rows(matrix, limit, rows.codes, column_of))
+    budget.check(len(ids), pairs, budget.pair_bytes * pairs + block, budget.pair_bytes * pairs)
+    near = Neighbourhoods.from_blocks(ids, sizes, _sorted_rows(matrix, limit, rows.codes, column_of), budget.index_type)
     return replace(near, coordinates=_attached_coordinates(matrix, ids))
 
 
@@ -141,7 +141,7 @@ def _from_mapping(mapping: Mapping, limit: float, budget: Budget) -> Neighbourho
     centres = _distinct_ids(Column("distance_matrix", list(mapping)))
     entries = sum(len(near) for near in mapping.values() if isinstance(near, Sized))
     remedy = "the number of neighbours in it, or give what create_custom_dist_list or create_dist_list returns"
-    check_fits(budget.allowed, {("entries of distance_matrix, as they are read,", remedy): 170 * entries})
+    check_fits(budget.allowed, {("entries of distance_matrix, as they are read,", remedy): 240 * entries})
     ids, names, distances = centres.values, [], []
     for location, near in mapping.items():
         if isinstance(near, pd.Series):
@@ -172,16 +172,17 @@ def _from_mapping(mapping: Mapping, limit: float, budget: Budget) -> Neighbourho
             "Give each neighbour once."
         )
     kept = within(distance, limit)
-    budget.check(len(ids), int(kept.sum()), 100 * int(kept.sum()))
+    pairs = int(kept.sum())
+    budget.check(len(ids), pairs, 100 * pairs, 16 * pairs)
     return _with_selves(ids, centre[kept], index[kept], distance[kept])
 
 
 def _cut(near: Neighbourhoods, limit: float, budget: Budget) -> Neighbourhoods:
     kept = within(near.distance, limit)
     pairs = int(np.count_nonzero(kept))
-    shortens = pairs < len(kept)
-    budget.check(len(near.ids), pairs, len(kept) + BYTES_PER_PAIR * pairs * shortens, are_new=shortens)
-    return near.only(kept) if shortens else near
+    copied = 16 * pairs if pairs < len(kept) else 0
+    budget.check(len(near.ids), pairs, len(kept) + copied, copied)
+    return near.only(kept) if copied else near
 
 
 def as_neighbourhoods(
@@ -190,12 +191,14 @@ def as_neighbourhoods(
     name: str = "distance_limit",
     max_memory: int | None = None,
     later: LaterNeeds | None = None,
+    index_type: type = np.int64,
 ) -> Neighbourhoods:
     """Neighbours within `limit`, the option called `name`. With None, all that the distances hold.
 
     They are refused before they are listed unless they fit in memory, with what the caller needs `later`.
+    A narrower `index_type` is for lists that are neither saved nor passed to a kernel.
     """
-    reach, budget = checked_limit(name, limit), Budget(max_memory, name, later)
+    reach, budget = checked_limit(name, limit), Budget(max_memory, name, later, index_type)
     if isinstance(distance_matrix, DistanceList):
         if limit is not None and reach > distance_matrix.threshold * (1 + DISTANCE_TOLERANCE):
             raise InputError(

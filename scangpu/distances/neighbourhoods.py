@@ -33,7 +33,8 @@ def labels(ids: np.ndarray) -> pd.Index:
 
 def label_bytes(ids: np.ndarray) -> float:
     """What an id takes in a table's column, where pandas may hold each repeat of a text in full."""
-    return 8 + sum(len(name.encode(errors="replace")) for name in ids if isinstance(name, str)) / len(ids)
+    sample = ids[:: 1 + len(ids) // 100]
+    return 8 + sum(len(name.encode(errors="replace")) for name in sample if isinstance(name, str)) / len(sample)
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,11 +58,11 @@ class Neighbourhoods:
 
     @classmethod
     def from_blocks(
-        cls, ids: np.ndarray, sizes: np.ndarray, blocks: Iterable[tuple[np.ndarray, np.ndarray, np.ndarray]]
+        cls, ids: np.ndarray, sizes: np.ndarray, blocks: Iterable[tuple[np.ndarray, ...]], index_type: type
     ) -> "Neighbourhoods":
         """Each block is some centres, then their lists' indices and distances, end to end. `sizes` are by centre."""
         start = np.append(0, np.cumsum(sizes))
-        index, distance = np.empty(start[-1], np.int64), np.empty(start[-1])
+        index, distance = np.empty(start[-1], index_type), np.empty(start[-1])
         for centres, neighbours, lengths in blocks:
             shift = start[centres + 1] - np.cumsum(sizes[centres])
             entries = np.repeat(shift, sizes[centres]) + np.arange(len(lengths))

@@ -13,7 +13,7 @@ from ..memory import check_fits
 from ..options import one_of
 from ..tables import Table
 from ..tables.coordinates import placed, with_locations
-from .budget import BYTES_PER_PAIR, Budget
+from .budget import Budget
 from .neighbourhoods import Neighbourhoods, within
 
 _METERS_PER_UNIT = {"miles": 1609.344, "kilometers": 1000.0, "meters": 1.0}
@@ -75,7 +75,7 @@ def neighbours_within(centroids: Centroids, limit: float, unit: str, budget: Bud
     points, radius = _unit_vectors(centroids.coordinates), _earth_radius(unit)
     chord = 2 * np.sin(min(limit / radius, np.pi) / 2) * (1 + 1e-6) + 1e-12  # generous: arcs decide below
     pairs = estimate_pairs(points, chord)
-    budget.check(len(points), pairs, (_BYTES_AS_FOUND + BYTES_PER_PAIR) * pairs)
+    budget.check(len(points), pairs, (_BYTES_AS_FOUND + budget.pair_bytes) * pairs, budget.pair_bytes * pairs)
     # Two growing buffers go back to the system once freed, as thousands of small arrays would not.
     sizes, blocks, found, lengths = np.zeros(len(points), np.int64), [], array("i"), array("d")
     for centres, candidates in nearby_blocks(points, chord):
@@ -90,5 +90,5 @@ def neighbours_within(centroids: Centroids, limit: float, unit: str, budget: Bud
         lengths.frombytes(arcs[kept].tobytes())
     index, distance = np.asarray(found), np.asarray(lengths)
     lists = ((centres, index[entries], distance[entries]) for centres, entries in blocks)
-    near = Neighbourhoods.from_blocks(centroids.ids, sizes, lists)
+    near = Neighbourhoods.from_blocks(centroids.ids, sizes, lists, budget.index_type)
     return replace(near, coordinates=centroids.coordinates, unplaced=centroids.unplaced)

@@ -106,7 +106,9 @@ def find_clusters(
         return sizes.counts(n_locations) | sizes.case_grids(n_locations) | circles
 
     check_fits(search.allowed, report_needs(daily, n_days))
-    near = as_neighbourhoods(distance_matrix, distance_limit, max_memory=search.allowed, later=needs)
+    near = as_neighbourhoods(
+        distance_matrix, distance_limit, max_memory=search.allowed, later=needs, index_type=np.int32
+    )
     counts, near = Counts.of(daily, periods).on(near, unknown_locations)
     steps = {"compressed_clusters": search.in_blocks(counts, near)} if in_blocks else search.by_tables(counts, near)
     del counts, near  # the report's counts take their room

@@ -59,7 +59,7 @@ def null_maxima(
 def _needs(sizes: Sizes, nsim: int, n_locations: int, pairs: float) -> Needs:
     cells, cylinders = n_locations * sizes.windows, pairs * sizes.windows
     lanes = min(max(1, CELLS_AT_A_TIME // cylinders), _DRAWS_AT_A_TIME, nsim)
-    return sizes.counts(n_locations) | {
+    return sizes.counts(n_locations, baseline_by_day=True) | {
         ("urns of cases", "baseline_length"): 8 * n_locations * sizes.days + 100 * sizes.rows,
         ("draws", "max_test_window_days or the number of locations"): 32 * cells * (min(nsim, _DRAWS_AT_A_TIME) + 8),
         CIRCLES: 24 * pairs + 60 * cylinders * lanes,
@@ -108,7 +108,7 @@ def calibrate_thresholds(
     daily = load_daily_counts(cases, with_nodes=False)
     periods = checked_periods(daily, detect_date, baseline_length, max_test_window_days, guard_band)
     near = as_neighbourhoods(distance_matrix, distance_limit, later=partial(_needs, Sizes.of(daily, periods), nsim))
-    counts, near = Counts.of(daily, periods).on(near, unknown_locations)
+    counts, near = Counts.of(daily, periods, baseline_by_day=True).on(near, unknown_locations)
     if counts.test.sum() < max(sizes[0], FEWEST_CASES):
         raise InputError(
             f"The test days hold {counts.test.sum()} case(s), too few for any alert, so there is nothing to "

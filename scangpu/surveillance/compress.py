@@ -61,7 +61,7 @@ def compress_clusters(cluster_alert_table: Any, distance_matrix: Any) -> Compres
         table.column(name)
 
     def needs(n_locations: int, pairs: float) -> Needs:
-        return {TABLES: 500 * n_locations + 70 * pairs + 110 * len(table)}
+        return {TABLES: 500 * n_locations + 70 * pairs + 125 * len(table)}
 
     near = as_neighbourhoods(distance_matrix, table.column("distance_value").numbers().max(initial=0), later=needs)
     targets, edges = table.frame["target"], table.frame["location"]

@@ -70,7 +70,7 @@ def checked_periods(daily: DailyCounts, detect_date: Any, baseline: int, test: i
 
 
 class Counts(NamedTuple):
-    """Cases as `[location, day]` in the baseline and in the test days."""
+    """Cases as `[location, day]` in the baseline, whose days may be summed into one, and in the test days."""
 
     ids: np.ndarray
     baseline: np.ndarray
@@ -78,8 +78,13 @@ class Counts(NamedTuple):
     periods: Periods
 
     @classmethod
-    def of(cls, daily: DailyCounts, periods: Periods) -> "Counts":
-        return cls(daily.locations.values, daily.grid(*periods[:2]), daily.grid(*periods[2:]), periods)
+    def of(cls, daily: DailyCounts, periods: Periods, *, baseline_by_day: bool = False) -> "Counts":
+        ids, codes = daily.locations
+        if baseline_by_day:
+            baseline = daily.grid(*periods[:2])
+        else:
+            baseline = np.bincount(codes, daily.count * daily.between(*periods[:2]), len(ids)).astype(np.int64)[:, None]
+        return cls(ids, baseline, daily.grid(*periods[2:]), periods)
 
     def on(self, near: Neighbourhoods, unknown_locations: str) -> tuple["Counts", Neighbourhoods]:
         """The counts with one row for each of the neighbourhoods' ids."""

@@ -64,8 +64,8 @@ def st_injects(
     check_fits(
         None,
         {
-            ("locations and days of the outbreak", "nr_days or radius_miles"): (56 + label) * cells,
-            ("rows returned", "nr_cases or the number of rows"): (100 + 3 * label)
+            ("locations and days of the outbreak", "nr_days or radius_miles"): (64 + label) * cells,
+            ("rows returned", "nr_cases or the number of rows"): (120 + 3 * label)
             * (len(codes) + min(cells, nr_cases)),
         },
     )

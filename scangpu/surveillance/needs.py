@@ -13,8 +13,10 @@ from .periods import Periods
 CELLS_AT_A_TIME = 1 << 17  # of circles by windows; stays in the processor's cache
 CIRCLES = "circles", "distance_limit or max_test_window_days"
 GRIDS = "counts by location and day", "baseline_length, max_test_window_days or the number of locations"
-_TABLES_REMEDY = "distance_limit or max_test_window_days, or use find_clusters with use_fast and no return_interim"
-TABLES = "tables of all circles and windows", _TABLES_REMEDY
+TABLES = (
+    "tables of all circles and windows",
+    "distance_limit or max_test_window_days, or use find_clusters with use_fast and no return_interim",
+)
 _SAMPLED_BLOCKS = 64
 
 
@@ -34,17 +36,17 @@ class Sizes(NamedTuple):
         baseline = int((periods.last_baseline_day - periods.first_day).astype(int)) + 1
         return cls(len(daily.count), len(ids), baseline + windows, windows, label_bytes(ids))
 
-    def counts(self, n_locations: int = 0) -> Needs:
+    def counts(self, n_locations: int = 0, *, baseline_by_day: bool = False) -> Needs:
         """Of `Counts`, as they are made and then placed on `n_locations`."""
-        cells = self.days * (self.with_cases + max(self.with_cases, n_locations))
+        cells = (self.days if baseline_by_day else self.windows) * (self.with_cases + max(self.with_cases, n_locations))
         return {
             GRIDS: 8 * cells,
-            ("input and its ids", "the number of rows or locations"): 60 * self.rows + 500 * n_locations,
+            ("input and its ids", "the number of rows or locations"): 40 * self.rows + 500 * n_locations,
         }
 
     def case_grids(self, n_locations: int) -> Needs:
         cells = n_locations * self.windows
-        return {("tables by location and test day", "max_test_window_days"): (56 + 3 * self.label) * cells}
+        return {("tables by location and test day", "max_test_window_days"): (40 + 2 * self.label) * cells}
 
     def choice(self, n_locations: int, pairs: float) -> Needs:
         """Of the best window of every circle, and the block of them at work. One centre's list is never split."""

@@ -35,12 +35,17 @@ class Screen:
             passing += int(np.count_nonzero(self._gaps(observed, block.zone_sums(self._baseline)) > 0))
         return scale * with_cases, scale * passing
 
-    def _best_windows(self, observed: np.ndarray, baseline: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Each circle's score and days. Its windows all overlap, so only the best counts: the shortest, of equals."""
+    def _best_windows(self, observed: np.ndarray, baseline: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The circles that pass, with the score and days of each one's best window: the shortest, of equals.
+
+        A circle's windows all overlap, so no other could be kept.
+        """
         gap, (least, most) = self._gaps(observed, baseline), self._sizes
-        score = np.where((gap > 0) & (observed >= least) & (observed <= most), comparable(gap), NO_CANDIDATE)[:, ::-1]
+        passes = (gap > 0) & (observed >= least) & (observed <= most)
+        circles = np.flatnonzero(passes.any(axis=1))
+        score = np.where(passes[circles], comparable(gap[circles]), NO_CANDIDATE)[:, ::-1]
         best = score.argmax(axis=1)
-        return score[np.arange(len(score)), best], best + 1
+        return circles, score[np.arange(len(score)), best], best + 1
 
     def chosen(self, near: Neighbourhoods) -> Cylinders:
         """The alerts, strongest first."""
@@ -51,8 +56,9 @@ class Screen:
             block = near.of(centres)
             running = block.running_sums(self._baseline, before[centres.start])
             before[centres.start : centres.stop + 1] = running[block.start]
-            ends = near.start[centres.start] + block.zone_ends
-            score[ends], days[ends] = self._best_windows(block.zone_sums(self._windows), block.in_circles(running))
+            circles, *best = self._best_windows(block.zone_sums(self._windows), block.in_circles(running))
+            ends = near.start[centres.start] + block.zone_ends[circles]
+            score[ends], days[ends] = best
         ends = disjoint_circles(near, score, days)
         window = self._n_windows - days[ends].astype(np.int64)
         baseline, observed = np.empty(len(ends)), np.empty(len(ends), np.int64)

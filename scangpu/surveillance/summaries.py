@@ -36,7 +36,7 @@ def _grid(
         if (row < 0).any():
             warn(f"locations: {first_few(wanted[row < 0])} have no rows, and count as having no case.")
         ids = np.where(row < 0, wanted, ids[row])
-    per_cell = 140 + label_bytes(ids) if row_per_cell else 16
+    per_cell = 150 + label_bytes(ids) if row_per_cell else 16
     size = len(days) * max(16 * len(daily.locations.values), per_cell * len(ids)) + 60 * len(daily.count)
     check_fits(None, {("counts by location and day", "baseline_length, test_length, guard or the locations"): size})
     counts = daily.grid(periods.first_day, periods.last_day)
