@@ -33,7 +33,8 @@ class _Evidence:
     @cached_property
     def witnesses(self) -> list[Link]:
         """The links that chance does not explain, the most telling first."""
-        return sorted((link for link in self.links if not link.may_be_chance), key=lambda link: -len(link.shared))
+        links = [link for link in self.links if link.is_even and not link.may_be_chance]
+        return sorted(links, key=lambda link: -len(link.shared))
 
     def _by_second_link(self, link: Link, features: np.ndarray, rows: np.ndarray) -> np.ndarray:
         """Which pairs to keep. A state tells namesakes apart, if every region has a pair that it agrees with."""
@@ -55,16 +56,19 @@ class _Evidence:
         joined = np.flatnonzero(region >= 0)
         repeated = joined[np.bincount(region[joined])[region[joined]] > 1]
         groups = {row: repeated[at] for row, at in pd.Series(repeated).groupby(region[repeated]).indices.items()}
+        scattered = {row: features for row, features in groups.items() if self.places.are_scattered(features)}
+        share, covers_more = len(scattered) / max(len(np.unique(region[joined])), 1), len(joined) < len(region)
+        if not scattered or not (covers_more or share > 0.5):
+            return {}
+        if covers_more and share > 0.25 and len(scattered) > 2:
+            return groups  # the names plainly recur, in neighbouring states too
         # A state or its code recurs across features; an island's own name, number and area do not.
         classes = [keys for keys in self.properties.values() if len(set(keys)) < len(keys)]
-        found = {
+        return {
             row: features
-            for row, features in groups.items()
-            if any(len({keys[at] for at in features}) == len(features) for keys in classes)
-            and self.places.are_scattered(features)
+            for row, features in scattered.items()
+            if any(2 * len({keys[at] for at in features}) > len(features) for keys in classes)
         }
-        covers_more = len(joined) < len(region)
-        return found if covers_more or 2 * len(found) > len(np.unique(region[joined])) else {}
 
     def region_by(self, link: Link) -> np.ndarray:
         """Each feature's row among the regions, or -1."""
@@ -135,7 +139,7 @@ class _Candidate:
     def merit(self) -> tuple:
         link = self.link
         is_sound = not (self.is_out_of_place or self.is_misnamed)
-        is_serious = (self.is_confirmed and is_sound) or not (link.is_measure or link.is_row_number)
+        is_serious = (self.is_confirmed and is_sound) or not link.is_measure
         trust = not link.may_be_chance, link.is_text, link.has_one_name
         return is_sound, is_sound or trust[0], is_serious, self.n_joined, -len(self.strays), self.is_confirmed, *trust
 
@@ -163,19 +167,26 @@ def _check(best: _Candidate, evidence: _Evidence, is_chosen: bool) -> None:
         warn(f"{matched}, but {objection}. Check those regions, and id_property.")
     elif not (best.is_confirmed or is_chosen):
         doubt = "which could be two unrelated numberings, and no names or coordinates confirm it"
-        if link.is_row_number and not link.has_one_name:
+        is_bare_id = folded(link.property) == "id"  # a frame's index, as often as not
+        if (link.is_row_number or (is_bare_id and best.n_joined < len(evidence.ids))) and not link.has_one_name:
             raise InputError(
                 f"The polygons match by {link.rule}, {doubt}. {_REMEDY}; if that is {link.property!r}, name it."
             )
-        is_deliberate = not (link.is_row_number or link.is_measure or folded(link.property) == "id")
+        is_deliberate = not (link.is_row_number or link.is_measure or is_bare_id)
         if not (is_deliberate and (evidence.places.are_known or link.has_one_name)):
             warn(f"{matched}, {doubt}. Confirm it with id_property.")
+
+
+def _check_namesakes(best: _Candidate, evidence: _Evidence, is_chosen: bool) -> None:
     if namesakes := evidence.namesakes(best.region):
-        warn(
-            f"{matched}, which gives {len(namesakes):,} region(s) several polygons that lie far apart: "
-            f"{first_few(evidence.ids[list(namesakes)])}. If they only share a name, keep the study's own polygons, "
-            "or give a unique id_property."
+        problem = (
+            f"The polygons are matched by {best.link.rule}, which gives {len(namesakes):,} region(s) several polygons "
+            f"that lie far apart: {first_few(evidence.ids[list(namesakes)])}. If they only share a name, add a column "
+            "that tells them apart, such as the state, or keep the study's own polygons."
         )
+        if len(namesakes) > 1 and not is_chosen:
+            raise InputError(f"{problem} If they belong together, confirm it with id_property.")
+        warn(problem)
 
 
 def match_features(polygons: Polygons, regions: pd.DataFrame) -> Match:
@@ -203,4 +214,5 @@ def match_features(polygons: Polygons, regions: pd.DataFrame) -> Match:
             f"The polygons match in several ways: {first_few(one.link.rule for one in [best, *rivals])}. {remedy}"
         )
     _check(best, evidence, chosen is not None)
+    _check_namesakes(best, evidence, chosen is not None)
     return Match(best.region, best.link.rule, not best.is_confirmed)

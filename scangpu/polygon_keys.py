@@ -94,6 +94,12 @@ class Link:
         features, regions = ([code.get(key, -1) for key in keys] for keys in (self.feature_keys, self.region_keys))
         return np.array(features), np.array(regions)
 
+    @property
+    def is_even(self) -> bool:
+        """False where one county has the name of the state that all the regions are in."""
+        features, regions = self.codes
+        return bool(2 * (features >= 0).sum() >= (regions >= 0).sum())
+
     def pairs(self) -> tuple[np.ndarray, np.ndarray]:
         """Each feature and region that have the same key."""
         features, regions = (pd.DataFrame({"code": codes})[codes >= 0].reset_index() for codes in self.codes)

@@ -30,6 +30,14 @@ def _boxes(polygons: Polygons) -> tuple[np.ndarray, np.ndarray]:
     return (low + high) / 2, (high - low) / 2
 
 
+def _smooth_image(points: np.ndarray, targets: np.ndarray) -> np.ndarray:
+    """The points, brought nearest to the targets. With enough of them, the fit bends as a projection does."""
+    x, y = ((points - points.mean(axis=0)) / (points.std() or 1)).T
+    degree = 1 + (len(points) >= 20) + (len(points) >= 50)
+    terms = np.column_stack([x**i * y**j for i in range(degree + 1) for j in range(degree + 1 - i)])
+    return terms @ np.linalg.lstsq(terms, targets)[0]
+
+
 class Places:
     """The regions' points beside the features' boxes. `x` and `y` may be in any units."""
 
@@ -69,10 +77,15 @@ class Places:
         return self._is_near(self._points[rows], features) & self.share_units
 
     def are_scattered(self, features: np.ndarray) -> bool:
-        """Whether they lie much farther apart than they are wide."""
-        centres, halves = self._centres[features], self._halves[features]
-        span = np.hypot(*np.ptp(self._offsets(centres, centres[0]), axis=0))
-        return bool(span > 3 * np.hypot(*halves.T).sum())
+        """Whether most lie farther from the next than they are wide."""
+        from scipy.spatial import KDTree
+
+        features = features[~np.isnan(self._centres[features, 0])]
+        if len(features) < 2:
+            return False
+        centres = self._offsets(self._centres[features], self._centres[features[0]])
+        to_the_next = KDTree(centres).query(centres, 2)[0][:, 1]
+        return bool(np.median(to_the_next) > 3 * np.median(np.hypot(*self._halves[features].T)))
 
     def compare(self, region: np.ndarray) -> tuple[int, np.ndarray]:
         """How many regions lie at their features, and the rows of those that do not. Some may be neither.
@@ -89,13 +102,12 @@ class Places:
             return len(joined) - len(strays), np.array(strays, int)
         if len(joined) < _FEWEST_TO_FIT:
             return 0, nowhere
-        # In other units, the points of a right join are nearly a linear image of the features.
+        # In other units, the points of a right join are a smooth image of the features.
         given = self._points[rows] - self._points[rows[0]]
         given[:, 0] -= self.are_degrees * turns_from(given[:, 0], 0)
         centres = self._offsets(self._centres[features], self._centres[features[0]])
-        given, middle = given - given.mean(axis=0), centres.mean(axis=0)
-        fitted = middle + given @ np.linalg.lstsq(given, centres - middle)[0]
-        if np.square(centres - fitted).sum() > 0.5 * np.square(centres - middle).sum():
+        fitted = _smooth_image(given, centres)
+        if np.square(centres - fitted).sum() > 0.5 * np.square(centres - centres.mean(axis=0)).sum():
             return 0, joined
         near = np.unique(rows[self._is_near(fitted + self._centres[features[0]], features)])
         return len(near) if len(near) > 0.8 * len(joined) else 0, nowhere

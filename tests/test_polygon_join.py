@@ -121,9 +121,27 @@ def test_namesakes_in_another_state(columns):
     assert joined(TWO_STATES, pd.concat([ohio, other], ignore_index=True)[columns]) == list(range(18))
 
 
-def test_namesakes_that_cannot_be_told_apart_warn():
-    with pytest.warns(sg.DataWarning, match="several polygons that lie far apart"):
+def test_namesakes_that_cannot_be_told_apart():
+    with pytest.raises(sg.InputError, match=r"several polygons that lie far apart.*id_property"):
         joined(TWO_STATES, pd.DataFrame({"region_id": NAMES}))
+    with pytest.warns(sg.DataWarning, match="several polygons that lie far apart"):
+        assert joined(TWO_STATES, pd.DataFrame({"region_id": NAMES}), "NAME") == IN_ORDER * 2
+
+
+def test_namesakes_next_door():
+    polygons = cells([*CELLS, *CELLS[:8] + 30, (4, 2), (9, 9)], NAME=[*NAMES * 2, "Other"])
+    assert joined(polygons, TOWNS) == IN_ORDER + [-1] * 10
+
+
+def test_a_county_that_has_the_name_of_the_state_is_no_evidence():
+    polygons = cells(CELLS, region_id=NUMBERS, NAME=["Ohio", *NAMES[1:]])
+    assert joined(polygons, TOWNS[["region_id"]].assign(state="Ohio")) == IN_ORDER
+
+
+@pytest.mark.parametrize("others", [{}, {"OBJECTID": NUMBERS}])
+def test_an_index_from_zero_is_not_joined_to_ids_from_one(others):
+    with pytest.raises(sg.InputError, match="id_property"):
+        joined(cells(CELLS, id=IN_ORDER, **others), TOWNS[["region_id"]])
 
 
 def test_a_region_may_be_several_features():

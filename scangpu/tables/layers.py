@@ -200,4 +200,7 @@ def read_layer(source: Any) -> Layer:
         return parquet_layer(frame.reset_index(drop=frame.index.names == [None]), metadata)
     if is_binary_layer(source):
         return _gdal_layer(path, part)
-    return _geojson_layer(json.loads(decode_text(read_bytes(path), path.name)), None)
+    try:
+        return _geojson_layer(json.loads(decode_text(read_bytes(path), path.name)), None)
+    except json.JSONDecodeError as error:
+        raise ValueError(f"it is not valid JSON ({error})" if error.doc.strip() else "it is empty") from error

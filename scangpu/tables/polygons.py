@@ -35,7 +35,7 @@ class Polygons:
     @cached_property
     def _jumping(self) -> set[int]:
         """The rings that may jump from one side of the date line to the other."""
-        jumps = np.flatnonzero(np.abs(np.diff(self.points[:, 0])) > LONGEST_EDGE) if self.in_degrees else []
+        jumps = np.flatnonzero((np.abs(np.diff(self.points[:, 0])) > LONGEST_EDGE) & self.in_degrees)
         return set((np.searchsorted(self.ring_start, jumps, "right") - 1).tolist())
 
     def _stored_ring(self, index: int) -> np.ndarray:
