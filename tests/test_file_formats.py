@@ -8,7 +8,6 @@ import lzma
 import sys
 import tracemalloc
 import zipfile
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -132,9 +131,9 @@ def test_the_home_folder(tmp_path, monkeypatch):
     for variable in "HOME", "USERPROFILE":
         monkeypatch.setenv(variable, str(tmp_path))
     (tmp_path / "a.zip").write_bytes(zipped({"a.csv": CSV, "b.csv": CSV}))
-    (tmp_path / "a.prm").write_text("CaseFile=~/a.zip\nOther=a.zip")
+    (tmp_path / "a.prm").write_text('CaseFile=~/a.zip\nOther="a.zip"')
     assert_is_frame("~/a.zip#b.csv")
-    settings = Settings(Path("~/a.prm"))
+    settings = Settings(tmp_path / "a.prm")
     assert settings.file("CaseFile") == settings.file("Other") == tmp_path / "a.zip"
 
 
@@ -236,6 +235,19 @@ def test_a_few_names_tell_the_code_page(tmp_path, code_page, case):
         if not "".join(names).isascii():
             with pytest.warns(sg.DataWarning, match="not UTF-8"):
                 assert open_table(tmp_path / "file", "data").frame["name"].tolist() == names
+
+
+def test_a_stray_byte_garbles_nothing_else(tmp_path):
+    (tmp_path / "file").write_bytes("name,n\nSão Gonçalo,1\nMaricá,2\n".encode() + "Niterói,3\n".encode("cp1252"))
+    with pytest.warns(sg.DataWarning, match="1 byte.*line 4"):
+        assert ids_of(open_table(tmp_path / "file", "data"), "name") == ["São Gonçalo", "Maricá", "Niterói"]
+
+
+def test_text_that_only_looks_the_same():
+    assert open_table({"Munici\u0301pio": [1]}, "data").has("Município")
+    assert Column("x", ["\uff13\uff0e\uff15"]).numbers().tolist() == [3.5]
+    with pytest.warns(sg.DataWarning, match="accents are stored"):
+        assert match_ids(["Sa\u0303o\u00a0Paulo", "Sao Paulo"], ["São Paulo"], "id").tolist() == [0, -1]
 
 
 def test_a_tabnet_table(tmp_path):

@@ -38,7 +38,7 @@ def blank(otherwise: str) -> Only:
 
 class Settings:
     def __init__(self, path: Path) -> None:
-        self.path = Path(os.path.expanduser(path))
+        self.path = path
         self._given: dict[str, tuple[str, str]] = {}
         for number, line in read_lines(path, f"The parameter file {path.name}"):
             if line[0] in ";#" or (line[0] == "[" and line[-1] == "]"):
@@ -49,6 +49,8 @@ class Settings:
                     f"Line {number} of {path.name} is not name=value: {line[:60]!r}. "
                     "Give a parameter file saved by SaTScan or TreeScan."
                 )
+            if value.count('"') == 2 and value[0] == value[-1] == '"':  # as Windows copies a path
+                value = value[1:-1]
             if self._given.setdefault(name.lower(), (name, value))[1] != value:
                 raise InputError(f"{path.name} sets {name} twice, to different values. Keep one.")
 

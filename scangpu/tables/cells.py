@@ -1,6 +1,7 @@
 """Finding the table in a grid of text cells, among titles, empty rows and notes."""
 
 import re
+import unicodedata
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,7 @@ _COUNT = re.compile(r"-|[0-9][0-9.,]*")
 
 def folded(name: Any) -> str:
     """A column's name without what people vary: case, spaces and underscores; nor its number, if it repeats."""
-    return re.sub(r" #\d+$|[\s_-]", "", str(name)).casefold()
+    return re.sub(r" #\d+$|[\s_-]", "", unicodedata.normalize("NFC", str(name))).casefold()
 
 
 class _Grid:

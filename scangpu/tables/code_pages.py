@@ -103,8 +103,10 @@ def _decodes(raw: bytes, code_page: str) -> bool:
 def _by_frequency(runs: list[bytes], code_pages: list[str]) -> str:
     from charset_normalizer import from_bytes
 
-    options = {"threshold": 1.0, "enable_fallback": False, "preemptive_behaviour": False}
-    best = from_bytes(b" ".join(runs), cp_isolation=code_pages, **options).best()
+    words = b" ".join(runs)
+    best = from_bytes(
+        words, cp_isolation=code_pages, threshold=1.0, enable_fallback=False, preemptive_behaviour=False
+    ).best()
     return best.encoding if best is not None and best.coherence else code_pages[0]
 
 

@@ -15,7 +15,7 @@ from ..memory import allowed_bytes
 from .parts import chosen_part
 from .settings import reading_option
 
-_OPENERS: dict[bytes, Callable[..., IO[bytes]]] = {
+_OPENERS: dict[bytes, Callable[..., io.BufferedIOBase]] = {
     rb"\x1f\x8b": gzip.open,
     rb"BZh[1-9]1AY&SY": bz2.open,
     rb"\xfd7zXZ\x00": lzma.open,
@@ -27,11 +27,11 @@ _TABLE_NAME = re.compile(
 )
 # Measured peaks of reading text, which is held as bytes, as a string and in a parser's buffers before it is cells.
 _MEMORY_PER_BYTE, _MEMORY_PER_CELL = 9, 35
-_CHUNK = 1 << 22
+_CHUNK, _FAIR_SAMPLE = 1 << 22, 1 << 27
 
 
 def check_fits(needed: float = 0, *, n_bytes: int = 0, n_cells: int = 0) -> None:
-    """Refuses a file whose unpacked bytes and cells cannot be read in the memory that there is."""
+    """Refuses a file that there is not the memory to read: `needed` bytes, and what its text and cells take."""
     if needed + _MEMORY_PER_BYTE * n_bytes + _MEMORY_PER_CELL * n_cells > (allowed := allowed_bytes(None)):
         raise ValueError(
             f"unpacked, it needs more than the {allowed / 1e9:,.1f} GB of memory that may be used here. Keep only "
@@ -39,25 +39,26 @@ def check_fits(needed: float = 0, *, n_bytes: int = 0, n_cells: int = 0) -> None
         )
 
 
-check_readable = check_fits
-
-
-def _unpacked(open_stream: Callable[[], IO[bytes]]) -> bytes:
-    """Measured first and kept only then, since the size that a file declares may be absent or wrong."""
+def _measure(stream: io.BufferedIOBase | IO[bytes], share_read: Callable[[], float]) -> None:
+    """Refuses what would not fit, keeping none of it. The size that a file declares may be absent or wrong."""
     n_bytes = n_cells = 0
-    with open_stream() as stream:
-        while chunk := stream.read(_CHUNK):
-            sample = chunk[: _CHUNK // 64]
-            ends = sample.count(b"\n") + max(map(sample.count, b",;\t|"))
-            n_bytes, n_cells = n_bytes + len(chunk), n_cells + ends * len(chunk) // len(sample)
-            check_fits(n_bytes=n_bytes, n_cells=n_cells)
-    with open_stream() as stream:
-        return stream.read()
+    while chunk := stream.read(_CHUNK):
+        sample = chunk[: _CHUNK // 64]
+        ends = sample.count(b"\n") + max(map(sample.count, b",;\t|"))
+        n_bytes, n_cells = n_bytes + len(chunk), n_cells + ends * len(chunk) // len(sample)
+        # After a fair sample, the rest is taken to be at least half as dense, which saves unpacking gigabytes.
+        whole = (1 + 1 / share_read()) / 2 if n_bytes > _FAIR_SAMPLE else 1
+        check_fits(n_bytes=int(whole * n_bytes), n_cells=int(whole * n_cells))
 
 
 def _decompressed(raw: bytes) -> bytes:
     opener = next((opener for mark, opener in _OPENERS.items() if re.match(mark, raw)), None)
-    return raw if opener is None else _unpacked(lambda: opener(io.BytesIO(raw)))
+    if opener is None:
+        return raw
+    with opener(packed := io.BytesIO(raw)) as stream:
+        _measure(stream, lambda: packed.tell() / len(raw))
+    with opener(io.BytesIO(raw)) as stream:
+        return stream.read()
 
 
 def read_bytes(path: Path) -> bytes:
@@ -80,4 +81,7 @@ def zipped_table(archive: ZipFile, part: str | None) -> tuple[bytes, str, str | 
         chosen, part = named[0], inner or None
     else:
         chosen = chosen_part(tables, part if len(tables) > 1 else None, "table")
-    return _decompressed(_unpacked(lambda: archive.open(chosen))), files[chosen], part
+    check_fits(n_bytes=(size := archive.getinfo(chosen).file_size))
+    with archive.open(chosen) as stream:
+        _measure(stream, lambda: stream.tell() / size)
+    return _decompressed(archive.read(chosen)), files[chosen], part

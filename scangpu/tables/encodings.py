@@ -15,6 +15,7 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _CONTROL = re.compile(rb"[\x01-\x08\x0e-\x19\x1c-\x1f]")
+_STRAY_BYTE = re.compile(r"[\udc80-\udcff]")
 _SAMPLE = 100_000
 _OTHER_FORMATS = {
     rb"%PDF": "a PDF document",
@@ -51,13 +52,27 @@ def decode_text(raw: bytes, name: str) -> str:
             raise
         return _in_guessed_code_page(raw, name)
     if "\0" in text:
-        raise _not_text()
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise ValueError(f"line {line} has a zero byte, so it is binary or damaged; save the table as CSV")
     return text.lstrip("\ufeff")
+
+
+def _mostly_utf8(raw: bytes, name: str) -> str | None:
+    """A line that was added in another editor must not garble all the rest."""
+    text = raw.decode("utf-8", "surrogateescape")
+    strays = len(raw) - len(text.encode("utf-8", "ignore"))
+    if len(text) - len(text.encode("ascii", "ignore")) < 4 * strays:
+        return None
+    line = _STRAY_BYTE.split(text, 1)[0].count("\n") + 1
+    warn(f"{name} is UTF-8 but for {strays:,} byte(s), from line {line}, which are read as cp1252. Check them.")
+    return _STRAY_BYTE.sub(lambda stray: bytes([ord(stray[0]) & 0xFF]).decode("cp1252", "replace"), text)
 
 
 def _in_guessed_code_page(raw: bytes, name: str) -> str:
     if b"\0" in raw or 50 * len(_CONTROL.findall(raw, 0, _SAMPLE)) > len(raw[:_SAMPLE]):
         raise _not_text()
+    if (text := _mostly_utf8(raw, name)) is not None:
+        return text
     if (encoding := guess_code_page(raw)) is None:
         raise ValueError("it is not UTF-8, nor in one usual code page throughout; name its code page with --encoding")
     text = raw.decode(encoding)

@@ -3,6 +3,8 @@
 import re
 import unicodedata
 from collections import Counter
+from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -73,11 +75,16 @@ def _code_and_name(text: str) -> tuple[str, str]:
     return match["code"], re.sub(r"\W", "", unicodedata.normalize("NFKD", match["name"]).casefold())
 
 
-def _by_number(wanted: list[str], known: list[str]) -> list[int]:
+def _plain_spelling(text: str) -> str:
+    """macOS stores accents apart from their letters, and text from the web has no-break spaces."""
+    return " ".join(unicodedata.normalize("NFC", text).split())
+
+
+def _by_key(key: Callable[[str], str], wanted: list[str], known: list[str]) -> list[int]:
     position: dict[str, int] = {}
     for text, index in {text: index for index, text in enumerate(known)}.items():
-        position[loose_id(text)] = -1 if loose_id(text) in position else index
-    return [position.get(loose_id(text), -1) for text in wanted]
+        position[key(text)] = -1 if key(text) in position else index
+    return [position.get(key(text), -1) for text in wanted]
 
 
 def _by_code(wanted: list[str], known: list[str]) -> list[int]:
@@ -105,7 +112,8 @@ def match_ids(wanted: Any, known: Any, what: str) -> np.ndarray:
     position = {text: index for index, text in enumerate(known_texts)}
     found = np.array([position.get(str(value), -1) for value in wanted], np.int64)
     for match, how in (
-        (_by_number, "that differ only in leading zeros or number format"),
+        (partial(_by_key, loose_id), "that differ only in leading zeros or number format"),
+        (partial(_by_key, _plain_spelling), "that differ only in spaces or in how accents are stored"),
         (_by_code, "by the code before the name"),
     ):
         if not len(rows := np.flatnonzero(found < 0)):

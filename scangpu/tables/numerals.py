@@ -5,6 +5,8 @@ import pandas as pd
 from ..errors import InputError, first_few
 
 THOUSANDS_GAPS = " '\u00a0\u202f\u2019"
+# The typeset minus, and the full-width forms that Japanese and Chinese keyboards type.
+_TO_ASCII = {0x2212: "-"} | {0xFEE0 + ord(sign): sign for sign in "+,-.0123456789"}
 _NUMBER = {
     ".": rf"[-+]?(?:[1-9]\d{{0,2}}(?:[,{THOUSANDS_GAPS}]\d{{3}})+|\d*)(?:\.\d*)?(?:[eE][-+]?\d+)?",
     ",": rf"[-+]?(?:[1-9]\d{{0,2}}(?:[.{THOUSANDS_GAPS}]\d{{3}})+(?:,\d*)?|\d*(?:,\d*)?(?:[eE][-+]?\d+)?)",
@@ -17,7 +19,7 @@ def parse_numbers(text: pd.Series, name: str, chosen: str | None, likely: str | 
     In a column of `sizes`, such as counts, a point before three digits is never taken on trust.
     """
     codes, distinct = pd.factorize(text.fillna(""))
-    written = pd.Series(distinct, dtype=object).str.replace("\u2212", "-")
+    written = pd.Series(distinct, dtype=object).str.translate(_TO_ASCII)
     readings = {}
     for mark, pattern in _NUMBER.items():
         plain = written.where(written.str.fullmatch(pattern), "").str.replace(rf"[^-+\deE{mark}]", "", regex=True)
