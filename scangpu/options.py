@@ -75,3 +75,7 @@ class Options:
             raise InputError(f"checkpoint must be a path, not {self.checkpoint!r}.")
         if self.n_cores is not None:
             self.n_cores = whole_number("n_cores", self.n_cores, 1)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A result keeps its options, and a connection to Dask can be neither pickled nor copied."""
+        return vars(self) | {"client": None}

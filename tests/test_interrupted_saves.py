@@ -108,6 +108,7 @@ def refusing(code):
 
 def test_a_folder_that_cannot_be_repaired_still_loads(cut_short, monkeypatch):
     monkeypatch.setattr(filelock.FileLock, "acquire", refusing(errno.EROFS))  # permissions do not bind root
+    monkeypatch.setattr(os, "replace", refusing(errno.EROFS))
     for folder in cut_short[:12]:
         before = sorted(folder.rglob("*"))
         assert sg.load_result(folder).scan_type == kind_in(folder)

@@ -1,5 +1,6 @@
 """The `scangpu` command."""
 
+import logging
 import os
 import sys
 import warnings
@@ -13,9 +14,16 @@ def _say(message: object) -> None:
     print(message, file=sys.stderr, flush=True)
 
 
+def _has_no_traceback(record: logging.LogRecord) -> bool:
+    return not record.exc_info
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     try:
         escape_unencodable_output()
+        # A Dask client that has lost its scheduler logs tracebacks, which would bury our message.
+        for logger in "distributed.client", "distributed.batched":
+            logging.getLogger(logger).addFilter(_has_no_traceback)
         from .parser import build_parser
 
         words = list(sys.argv[1:] if arguments is None else arguments)
