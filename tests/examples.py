@@ -40,6 +40,11 @@ def squares(regions=REGIONS):
 
 RUN = {"nsim": 99, "seed": 7, "backend": "cpu"}
 PERIOD = {"baseline_length": 17, "max_test_window_days": 3, "distance_limit": 8}
+# The rows of the first version's table "01" that the alerts in results_v1 passed.
+FIRST_THRESHOLDS = {
+    "observed": [51, 57, 63, 102, 108, 114, 126, 138, 144, 162],
+    "spl_thresh": [0.65671, 0.61774, 0.58494, 0.45225, 0.43887, 0.4266, 0.40485, 0.38611, 0.37766, 0.35528],
+}
 SCANS = {
     "treespatial": lambda: sg.treespatial_scan(CASES, regions=REGIONS, tree=TREE, polygons=squares(), **RUN),
     "circular": lambda: sg.circular_scan(CASES, regions=REGIONS, model="binomial", max_radius=9, **RUN),
@@ -48,7 +53,7 @@ SCANS = {
         CASES, regions=REGIONS, tree=TREE, max_iter=2, remove="regions", verbose=False, **RUN
     ),
     "spacetime": lambda: sg.spacetime_scan(DAILY, PLACES, tree=TREE, **PERIOD, **RUN),
-    "alerts": lambda: sg.find_clusters(DAILY, PLACES, **PERIOD, return_interim=True),
+    "alerts": lambda: sg.find_clusters(DAILY, PLACES, spline_lookup=FIRST_THRESHOLDS, **PERIOD, return_interim=True),
 }
 EMPTY = {
     "no excess": lambda: sg.circular_scan(REGIONS, cases=REGIONS.population // 10, **RUN),

@@ -10,6 +10,7 @@ import pandas as pd
 from ..errors import InputError, first_few
 from ..options import one_of
 from ..tables import open_table
+from ..tables.parts import split_part
 
 BUILT_IN = {"05": 0.05, "01": 0.01, "005": 0.005, "001": 0.001}
 BUILT_IN_FILE = Path(__file__).with_name("thresholds.csv")
@@ -52,7 +53,7 @@ class Thresholds(NamedTuple):
         source = "01" if spline_lookup is None else spline_lookup
         if isinstance(source, str) and source in BUILT_IN:
             source = threshold_table(source)
-        elif np.isscalar(source) and not Path(str(source)).is_file():
+        elif np.isscalar(source) and not split_part(Path(str(source)))[0].is_file():
             raise InputError(
                 f"spline_lookup must be one of {first_few(BUILT_IN)}, or a table or file with the columns "
                 f"observed and spl_thresh, not {source!r}."
