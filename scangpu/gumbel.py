@@ -1,0 +1,50 @@
+"""The Gumbel estimate of a p-value, withheld where the replicates do not bear it out."""
+
+import math
+
+import numpy as np
+
+LEAST_GUMBEL_PVALUE = 1e-300
+_FEWEST_REPLICATES = 99
+_ENOUGH_TO_COUNT = 10  # replicates at or above the score: they test the fit there, whatever its shape
+_MOST_TIED = 0.2  # the share of the replicates on one score
+_MOST_SHORTFALL = 2  # a factor; the tail that the fit is held against has an error of its own
+# Far out, chance in the fitted scale alone is worth more than that factor, and only the exponent is read.
+_FAR_OUT, _MOST_EXPONENT_RATIO = 1e-12, 1.25
+_MEAN_OF_A_LARGE_SCAN = 3.5  # about that of the highest of 150 independent scores
+
+
+def _fitted_pvalue(llr: float, simulated: np.ndarray) -> float:
+    scale = float(simulated.std(ddof=1)) * math.sqrt(6) / math.pi
+    standard = (llr - float(simulated.mean())) / scale + np.euler_gamma
+    return max(-math.expm1(-math.exp(min(-standard, 700))), LEAST_GUMBEL_PVALUE)
+
+
+def _tail(llr: float, simulated: np.ndarray, reached: int) -> float:
+    """The chance of `llr` by the replicates that reach it, or by the top tenth continued as exp(-score).
+
+    A log likelihood ratio's tail falls at about that rate, whatever the scale of the bulk.
+    """
+    top = np.sort(simulated)[-(len(simulated) // 10) :]
+    start = float(top.mean()) - 1  # an exponential's mean is 1 above its start
+    # Less a standard error, so that two or three high replicates do not refute a good fit.
+    return max(reached - math.sqrt(reached), len(top) * math.exp(min(start - llr, 0))) / len(simulated)
+
+
+def _is_stepped(simulated: np.ndarray) -> bool:
+    """Few cases allow few scores, and the chance of each is far above a smooth curve."""
+    _, ties = np.unique(simulated.round(6), return_counts=True)
+    return bool(ties.max() > _MOST_TIED * len(simulated))
+
+
+def gumbel_pvalue(llr: float, simulated: np.ndarray) -> float | None:
+    """The p-value of `llr` under a Gumbel fit to the replicates, never 0; None where it may be far too small."""
+    if np.ptp(simulated) < 1e-9:
+        return None
+    reached = int(np.count_nonzero(simulated >= llr * (1 - 1e-9)))
+    if reached < _ENOUGH_TO_COUNT and (len(simulated) < _FEWEST_REPLICATES or _is_stepped(simulated)):
+        return None
+    fitted, tail = _fitted_pvalue(llr, simulated), _tail(llr, simulated, reached)
+    if tail < _FAR_OUT and simulated.mean() >= _MEAN_OF_A_LARGE_SCAN:
+        tail **= _MOST_EXPONENT_RATIO
+    return fitted if fitted * _MOST_SHORTFALL >= tail else None
