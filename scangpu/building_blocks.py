@@ -80,6 +80,8 @@ def aggregate_tree(
     hierarchy, row_order = read_tree(tree, tree_node_id, tree_parent_id)
     found = read_case_rows(table, hierarchy, {"cases": cases, "region_id": region_id, "node_id": node_id})
     regions = column(table, region_id, "region_id", found.rows).ids()
-    summed = CaseCounts(hierarchy, found.node, regions.codes[found.row], found.count, len(regions.values)).of(row_order)
+    counts = CaseCounts(hierarchy, found.node, regions.codes[found.row], found.counts, len(regions.values))
     index = pd.Index(hierarchy.ids[row_order].tolist(), name="node_id")
-    return pd.DataFrame(summed.astype(np.int64), index, pd.Index(regions.values.tolist(), name="region_id"))
+    return pd.DataFrame(
+        counts.of(row_order).astype(np.int64), index, pd.Index(regions.values.tolist(), name="region_id")
+    )

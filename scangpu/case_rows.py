@@ -25,11 +25,11 @@ class CaseRows(NamedTuple):
     rows: Column  # any column of the input, for the length that the others must have
     row: np.ndarray
     node: np.ndarray
-    count: np.ndarray
+    counts: np.ndarray
     is_line_list: bool = False
 
     def by_row(self) -> np.ndarray:
-        return np.bincount(self.row, self.count, len(self.rows)).astype(np.int64)
+        return np.bincount(self.row, self.counts, len(self.rows)).astype(np.int64)
 
 
 def count_like_columns(table: Table) -> list[Any]:
@@ -128,7 +128,7 @@ def cause_columns(table: Table, tree: Tree, in_use: list[str]) -> tuple[np.ndarr
 
 
 def _checked_total(found: CaseRows, name: str) -> CaseRows:
-    if found.count.sum(dtype=float) > MAX_CASES:
+    if found.counts.sum(dtype=float) > MAX_CASES:
         raise InputError(f"{name} adds up to more than {MAX_CASES:,}, the most that a scan can hold.")
     return found
 

@@ -19,8 +19,6 @@ if TYPE_CHECKING:
 
     Study: TypeAlias = ZonedStudy | SpaceTimeStudy
 
-LEAST_GUMBEL_PVALUE = 1e-300
-
 
 @dataclass(frozen=True)
 class Cluster:

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from .tables.cells import folded
-from .tables.ids import loose_id, plain_id
+from .tables.ids import code_and_name, loose_id, plain_id
 
 # What GIS programs and databases call the number that they give each row.
 _ROW_NUMBER = re.compile(r"(objectid|[fog]id|ogcfid|ogrfid|cartodbid|rowid|row(number|num|no)|index|unnamed:)\d*")
@@ -111,11 +111,15 @@ class Link:
 
 
 def keys_of(table: pd.DataFrame) -> dict[Any, Keys]:
-    return {
+    keys: dict[Any, Keys] = {
         name: [None if pd.isna(value) is True else _key(value) or None for value in values.tolist()]
         for name, values in table.items()
         if name != "geometry"
     }
+    parts = [code_and_name(key or "") for key in keys.get("region_id", ())]
+    if parts and all(name for _, name in parts):  # as TabNet writes them
+        keys["the code in region_id"] = [loose_id(code) for code, _ in parts]
+    return keys
 
 
 def links_between(properties: dict[Any, Keys], columns: dict[Any, Keys]) -> list[Link]:

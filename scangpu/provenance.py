@@ -11,6 +11,7 @@ import numpy as np
 
 from ._version import __version__
 from .errors import collected_warnings
+from .tables.column_names import warn_of_idle_column_names
 from .tables.settings import options_in_force
 
 _Arguments = ParamSpec("_Arguments")
@@ -58,6 +59,7 @@ def recorded(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _R
     def record(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Result:
         with collected_warnings() as warnings:
             result: Any = function(*args, **kwargs)
+            warn_of_idle_column_names()
         given = dict(zip(signature.parameters, args, strict=False)) | kwargs
         defaults = {name: item.default for name, item in signature.parameters.items()}
         # A function that only calls another scan keeps that one's options.

@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .boundaries import match_features
 from .errors import InputError, first_few, warn
 from .inputs import column, one_population, populations
 from .options import one_of
+from .polygon_join import match_features
 from .tables import Column, Ids, Table, match_ids, open_table
 from .tables.columns import DROP_UNPLACED
 from .tables.coordinates import placed, with_locations
+from .tables.geotables import COORDINATES_ARE_A_FALLBACK
 from .tables.polygons import Polygons
 from .tables.settings import reading_option
 from .tables.totals import total_labels
@@ -80,6 +81,10 @@ class RegionRows:
         first[self.position[::-1]] = np.arange(len(self.position))[::-1]
         return first[:-1]
 
+    @property
+    def is_placed_by_geometry(self) -> bool:
+        return self.table is not None and COORDINATES_ARE_A_FALLBACK in self.table.frame.attrs
+
     def offers(self, given: Any, name: str) -> bool:
         """Whether the argument `name`, as it was `given`, can be a column of these rows."""
         if given is None or isinstance(given, str):
@@ -136,6 +141,8 @@ def _renumbered(position: np.ndarray, kept: np.ndarray) -> np.ndarray:
 
 def _coordinate_names(rows: RegionRows, given: dict[str, Any]) -> tuple[str, str] | None:
     named = [pair for pair in _PAIRS if any(given.get(name) is not None for name in pair)]
+    if not named and given["polygons"] is not None and rows.is_placed_by_geometry:
+        return None
     present = named or [pair for pair in _PAIRS if any(rows.offers(None, name) for name in pair)]
     if len(named) == 2:
         raise InputError("Give either x and y (planar) or latitude and longitude (great-circle), not both.")
@@ -148,11 +155,6 @@ def _centroids(polygons: Polygons | None, regions: pd.DataFrame) -> dict[str, np
     if polygons is None:
         raise InputError("The coordinates are missing: give columns x and y, or latitude and longitude, or polygons.")
     match = match_features(polygons, regions)
-    if match.by_row_numbers and polygons.id_property is None:
-        warn(
-            f"The coordinates come from polygons matched by {match.rule}, which could be two unrelated "
-            "numberings. Confirm it with id_property."
-        )
     lacking = regions["region_id"][~regions.index.isin(match.region)]
     if len(lacking) and reading_option("unplaced") != "drop":
         raise InputError(
@@ -168,7 +170,7 @@ def _from_either(sources: list[RegionRows], given: Any, name: str, model: str) -
     found = source.column(given, name)
     values = populations(found, model) if name == "population" else found.numbers(allow_missing=True)
     used = source.per_region(values, found.name)
-    if source is not sources[-1]:
+    if source is not sources[-1] and (name == "population" or not sources[-1].is_placed_by_geometry):
         sources[-1].warn_if_overruled(given, name, used)
     return used
 

@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 
 from . import text
-from .clusters import LEAST_GUMBEL_PVALUE, Cluster, SpaceTimeCluster, best_clusters
+from .clusters import Cluster, SpaceTimeCluster, best_clusters
 from .errors import InputError
+from .gumbel import gumbel_pvalue
 from .options import positive_number
 from .savable import Savable
+from .terminal import show
 
-_EULER = 0.5772156649015329
 _DTYPES: dict[str, Any] = {
     **dict.fromkeys(["expected", "population", "rr", "llr", "pvalue", "recurrence_interval"], float),
     **dict.fromkeys(["cases", "n_regions"], int),
@@ -39,7 +40,8 @@ def too_few_replicates(nsim: int, alpha: float, n_tests: int = 1) -> str | None:
     adjusted = f", adjusted for {n_tests} iterations," * (n_tests > 1)
     return (
         f"Too few replicates: with nsim={nsim}, the smallest p-value{adjusted} is {min(n_tests / (nsim + 1), 1):.3g}, "
-        f"so no cluster can be significant at alpha={alpha:g}. Raise nsim to {math.floor(n_tests / alpha + 1e-9)} or more."
+        f"so no cluster can be significant at alpha={alpha:g}. "
+        f"Raise nsim to {math.floor(n_tests / alpha + 1e-9)} or more."
     )
 
 
@@ -61,7 +63,7 @@ class Printable(Savable):
         raise NotImplementedError
 
     def print(self, max_show: int = 10) -> None:
-        print(self.describe(max_show))
+        show(self.describe(max_show))
 
     def __repr__(self) -> str:
         return self.describe()
@@ -120,19 +122,16 @@ class ScanResult(Printable):
 
     @property
     def gumbel_pvalue(self) -> float | None:
-        """The most likely cluster's p-value under a Gumbel fit to the replicates: an estimate, never 0."""
-        if self.most_likely_cluster is None or np.ptp(self.simulated_llr) < 1e-9:
-            return None
-        scale = float(self.simulated_llr.std(ddof=1)) * math.sqrt(6) / math.pi
-        standard = (self.most_likely_cluster.llr - float(self.simulated_llr.mean())) / scale + _EULER
-        return max(-math.expm1(-math.exp(min(-standard, 700))), LEAST_GUMBEL_PVALUE)
+        """An estimate of the most likely cluster's p-value, never 0; None where the replicates do not fit a Gumbel."""
+        cluster = self.most_likely_cluster
+        return None if cluster is None else gumbel_pvalue(cluster.llr, self.simulated_llr)
 
     def describe(self, max_show: int = 10) -> str:
         return text.describe_scan(self, max_show)
 
     def summary(self, max_show: int = 10) -> None:
         """Print the result, the largest branches or all cuts, and the null distribution."""
-        print(text.summarise_scan(self, self._study, max_show))
+        show(text.summarise_scan(self, self._study, max_show))
 
     def plot(self, kind: str | None = None, **options: Any) -> Any:
         """Draw the clusters' `"map"`, their branch of the `"tree"`, or the `"null"` distribution."""

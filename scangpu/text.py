@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from .clusters import LEAST_GUMBEL_PVALUE, SpaceTimeCluster
+from .clusters import SpaceTimeCluster
+from .gumbel import LEAST_GUMBEL_PVALUE
 from .options import whole_number
 
 if TYPE_CHECKING:

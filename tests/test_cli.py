@@ -34,6 +34,8 @@ def test_json_and_summary_equal_the_function(example, capsys, command):
         "--backend=cpu",
         *(["--tree=tree.csv"] if tree else []),
     ]
+    if command == "tree":  # the example's population is each region's
+        pd.read_csv("cases.csv").drop(columns="population").to_csv("cases.csv", index=False)
     if command == "iterative":
         flags.append("--max-iter=1")
     assert main([*flags, "--json"]) == 0

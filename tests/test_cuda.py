@@ -77,9 +77,9 @@ def test_with_no_device_auto_warns_and_cuda_refuses():
 @pytest.mark.filterwarnings("error")
 def test_without_the_extra(monkeypatch):
     monkeypatch.setattr(backends, "find_spec", lambda _: None)
-    assert small_scan("poisson", nsim=3).backend == "cpu"
+    assert small_scan("poisson", nsim=20).backend == "cpu"
     with pytest.raises(sg.BackendError, match=r"pip install .*cuda12"):
-        small_scan("poisson", backend="cuda")
+        small_scan("poisson", nsim=20, backend="cuda")
 
 
 def test_the_cpu_backend_imports_no_cuda():

@@ -137,3 +137,8 @@ def test_us_geographies(reference, monkeypatch):
         distances.county_distance_matrix("XX")
     with pytest.raises(InputError, match="has no '999'"):
         distances.tract_distance_matrix("MD", "999")
+
+
+def test_a_matrix_with_decimal_commas(tmp_path):
+    (tmp_path / "a.csv").write_text(";a;b;c\na;0;1,5;Inf\nb;1,5;0;1.002,25\nc;Inf;1.002,25;0\n")
+    assert get_nearby_locations("b", tmp_path / "a.csv", 2000).distance.tolist() == [0, 1.5, 1002.25]

@@ -39,7 +39,7 @@ def test_a_radius_in_degrees():
         lambda **more: sg.circular_scan(CASES, regions=planar, **RUN | more),
         lambda **more: sg.build_zones(planar, **more),
     ):
-        with pytest.warns(sg.DataWarning, match="look like degrees.*30 degrees.*longitude='x'"):
+        with pytest.warns(sg.DataWarning, match=r"look like degrees.*30 degrees.*longitude='x'"):
             call(max_radius=30)
         call()
     for x, y in (planar.x + 84, planar.y - 39), (planar.x * 1e4, planar.y * 1e4):
@@ -54,9 +54,9 @@ def test_too_few_replicates():
     with pytest.warns(sg.DataWarning, match=r"nsim=19.*alpha=0.05. Raise nsim to 20"):
         assert sg.filter_clusters(scan(nsim=19)).empty
     assert len(sg.filter_clusters(scan(nsim=20)))
-    with pytest.warns(sg.DataWarning, match="nsim=99.*alpha=0.01. Raise nsim to 100"):
+    with pytest.warns(sg.DataWarning, match=r"nsim=99.*alpha=0.01. Raise nsim to 100"):
         sg.filter_clusters(scan(), 0.01)
-    with pytest.warns(sg.DataWarning, match="adjusted for 2 iterations.*Raise nsim to 40"):
+    with pytest.warns(sg.DataWarning, match=r"adjusted for 2 iterations.*Raise nsim to 40"):
         assert not scan(sg.iterative_scan, nsim=39, max_iter=2, remove="regions").clusters.significant.any()
 
 
@@ -108,3 +108,9 @@ def test_the_rebound_from_a_dip(call, remedy):
         with pytest.warns(sg.DataWarning) as caught:
             call(running_totals(dip=4, outbreak=60))
         assert not any("rebound" in str(warning.message) for warning in caught)
+
+
+def test_a_name_in_columns_that_had_no_effect_is_in_the_report(tmp_path):
+    with sg.reading_options(columns={"populaton": "Pop"}), pytest.warns(sg.DataWarning, match="'population'"):
+        result = sg.circular_scan(CASES, regions=REGIONS, **RUN)
+    assert "populaton=Pop has no effect" in (result.save(tmp_path) / "report.html").read_text()

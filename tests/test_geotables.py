@@ -10,6 +10,7 @@ import pytest
 import shapely
 
 import scangpu as sg
+from scangpu.cli import main
 from scangpu.tables import open_table
 from scangpu.tables.layers import is_polygon_file
 
@@ -115,6 +116,20 @@ def test_a_zip_is_a_layer_only_if_it_holds_one(tmp_path, monkeypatch):
     monkeypatch.setattr("scangpu.tables.compressed.allowed_bytes", lambda _: 1000)
     with pytest.raises(sg.InputError, match="memory"):
         sg.polygon_centroids(tmp_path / "map.zip#towns")
+
+
+def test_polygons_and_regions_come_before_a_frames_geometry():
+    projected = SQUARES.to_crs(32617)
+    result = sg.circular_scan(projected, polygons=projected, **RUN)
+    np.testing.assert_allclose(result.regions[["x", "y"]], shapely.get_coordinates(projected.centroid))
+    regions = TABLE.assign(longitude=[1, 2, 3], latitude=5)
+    assert sg.circular_scan(POINTS, regions=regions, **RUN).regions["longitude"].tolist() == [1, 2, 3]
+
+
+@pytest.mark.parametrize(("frame", "kind"), [(POINTS, "Point"), (SQUARES, "MultiPolygon")])
+def test_the_command_takes_a_layer_as_its_table(tmp_path, frame, kind):
+    assert main(["circular", str(stored(frame, "a.shp", tmp_path)), f"--out={tmp_path}/out", "--backend=cpu"]) == 0
+    assert json.loads((tmp_path / "out/clusters.geojson").read_text())["features"][0]["geometry"]["type"] == kind
 
 
 def test_paths_from_home(tmp_path, monkeypatch):

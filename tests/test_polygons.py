@@ -112,3 +112,10 @@ def test_any_json_gives_polygons_or_an_input_error(geometry, properties):
         assert len(sg.polygon_centroids({"type": "Feature", "geometry": geometry, "properties": properties})) == 1
     except sg.InputError as error:
         assert "polygons" in str(error)
+
+
+def test_ids_of_code_and_name_find_their_polygons():
+    coded = REGIONS.assign(region_id=range(330010, 330019))
+    ours = {"region_id": [f"{code} VILA {code % 7}" for code in coded.region_id], "population": 9, "cases": 1}
+    regions = sg.circular_scan(ours, polygons=squares(coded), **RUN).regions
+    np.testing.assert_allclose(regions[["longitude", "latitude"]], coded[["longitude", "latitude"]])

@@ -121,7 +121,7 @@ def test_an_alert_sets_the_exit_status(tmp_path, monkeypatch, capsys):
     assert main(flags) == 0
     assert json.loads(capsys.readouterr().out)["clusters"][0]["end_date"] == "2025-03-24"
     assert main([*flags, "--exit-on-alert"]) == 3
-    assert main([*flags, "--exit-on-alert", "--alpha=0.0001"]) == 0
+    assert main([*flags, "--exit-on-alert", "--min-clust-cases=9999"]) == 0
 
 
 @pytest.mark.parametrize("tree", [None, SIBLINGS])

@@ -42,7 +42,7 @@ def test_a_line_list_may_carry_its_regions_or_its_nodes_population():
 
 def test_counts_under_another_name_do_not_pass_for_a_line_list():
     scan = SCANS["treespatial"]
-    with pytest.raises(sg.InputError, match="missing the column 'cases'.*If 'Deaths' holds"):
+    with pytest.raises(sg.InputError, match=r"missing the column 'cases'.*If 'Deaths' holds"):
         scan(CASES.rename(columns={"cases": "Deaths"}))
     with pytest.warns(sg.DataWarning, match="Each row is taken as one case"):
         scan(CASES.rename(columns={"cases": "zgony"}))
@@ -97,7 +97,7 @@ def test_named_columns_and_arrays_come_from_the_data_too():
 
 def test_regions_whose_population_is_nowhere_are_left_out_with_a_warning():
     data = CASES.merge(REGIONS[["region_id", "population"]][1:])
-    with pytest.warns(sg.DataWarning, match="1 of the 9 regions have no row.*'01001'"):
+    with pytest.warns(sg.DataWarning, match=r"1 of the 9 regions have no row.*'01001'"):
         result = sg.circular_scan(data, regions=REGIONS.drop(columns="population"), **RUN)
     assert_same(result, sg.circular_scan(data, regions=REGIONS[1:], **RUN))
 
@@ -145,7 +145,7 @@ def test_treess_positional_calls():
 
 @pytest.mark.parametrize("scan", [sg.treespatial_scan, sg.tree_scan, sg.iterative_scan, sg.aggregate_tree])
 def test_other_positional_calls_are_told_the_keywords(scan):
-    with pytest.raises(sg.InputError, match="takes one table and then keywords.*tree="):
+    with pytest.raises(sg.InputError, match=r"takes one table and then keywords.*tree="):
         scan(CASES, TREE)
 
 
@@ -163,6 +163,6 @@ def test_a_table_of_secondary_clusters_that_cannot_fit_is_refused():
     data = {"region_id": range(900), "cases": np.where(x > 0.5, 9, 5), "population": 9, "x": x, "y": y}
     for n_secondary in 30_000, 10**9:  # by their lists of regions; by their number alone
         result = sg.circular_scan(data, n_secondary=n_secondary, max_memory="60MB", **RUN)
-        with pytest.raises(sg.InputError, match="secondary clusters take.*n_secondary"):
+        with pytest.raises(sg.InputError, match=r"secondary clusters take.*n_secondary"):
             result["secondary_clusters"]
     assert len(sg.circular_scan(data, max_memory="60MB", **RUN).secondary_clusters) == 1000

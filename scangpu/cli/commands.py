@@ -2,8 +2,7 @@
 
 import json
 import sys
-from contextlib import ExitStack
-from pathlib import Path
+from contextlib import ExitStack, suppress
 from typing import Any
 
 import pandas as pd
@@ -19,7 +18,8 @@ from ..scans import functions
 from ..selection import filter_clusters
 from ..surveillance.records import AlertResult
 from ..tables import READING_OPTIONS, reading_options
-from ..tables.polygons import Polygons, chosen_polygons, is_polygon_file
+from ..tables.layers import is_polygon_file
+from ..tables.polygons import Polygons, chosen_polygons, read_polygons
 
 ALERT_STATUS = 3
 _FUNCTIONS = {"alerts": "find_clusters", "run": "run_parameter_file"}
@@ -70,7 +70,11 @@ def _polygons_for_the_map(command: str, options: dict[str, Any]) -> Polygons | N
     """Those that the scan does not take itself: given for the map alone, or in place of a table of places."""
     if command in _TAKE_POLYGONS and "polygons" in options:
         return None
-    places = next(filter(is_polygon_file, map(options.get, ("distance_matrix", "regions", "file"))), None)
+    tables = [] if "polygons" in options else map(options.get, ("distance_matrix", "regions", "file"))
+    places = None
+    for path in filter(is_polygon_file, tables):
+        with suppress(InputError):  # it holds points, or reading it as a table will say what is wrong
+            places = places or read_polygons(path)
     return chosen_polygons(options.pop("polygons", places), None, options.pop("id_property", None))
 
 
@@ -84,13 +88,12 @@ def _compute(command: str, options: dict[str, Any], quiet: bool) -> Any:
 
 def _save(result: Any, folder: str, polygons: Polygons | None) -> None:
     try:
-        result.save(folder, polygons=polygons)
+        saved = result.save(folder, polygons=polygons)
     except InputError:
         if polygons is not None:  # polygons that do not match must not cost a long run
-            result.save(folder)
-            print(f"The result is saved in {folder}, without the polygons.", file=sys.stderr)
+            print(f"The result is saved in {result.save(folder)}, without the polygons.", file=sys.stderr)
         raise
-    print(f"Report: {Path(folder, 'report.html')}", file=sys.stderr)
+    print(f"Report: {saved / 'report.html'}", file=sys.stderr)
 
 
 def _refuse_if_never_alerting(options: Options) -> None:

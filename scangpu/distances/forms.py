@@ -12,6 +12,8 @@ from ..errors import InputError, first_few
 from ..kernels.layout import DISTANCE_TOLERANCE
 from ..memory import check_fits
 from ..tables import Column, Ids, match_ids, open_table
+from ..tables.numerals import parse_numbers
+from ..tables.settings import reading_option
 from .budget import Budget, LaterNeeds
 from .neighbourhoods import DistanceList, Neighbourhoods, checked_limit, within
 from .sphere import Centroids, neighbours_within, read_centroids
@@ -48,12 +50,20 @@ def _distinct_ids(column: Column) -> Ids:
 
 def _as_distances(values: Any) -> np.ndarray:
     try:
-        if isinstance(values, pd.DataFrame | pd.Series):
-            values = values.to_numpy()
-        values = np.asarray(values)
+        values = np.asarray(values.to_numpy() if isinstance(values, pd.DataFrame | pd.Series) else values)
         return np.asarray(np.where(pd.isna(values), np.nan, values) if values.dtype == object else values, float)
     except (TypeError, ValueError) as error:
+        if isinstance(values, np.ndarray) and (written := _with_separators(values)) is not None:
+            return written
         raise InputError(f"distance_matrix holds a value that is not a number ({error}).") from error
+
+
+def _with_separators(cells: np.ndarray) -> np.ndarray | None:
+    """Text with decimal commas or thousands separators, if that is all that is wrong with it."""
+    text = pd.Series(cells.ravel()).astype(str).str.strip()
+    numbers = parse_numbers(text, "distance_matrix", reading_option("decimal"), None, sizes=False).to_numpy(float)
+    numbers = np.where(text.str.lower() == "inf", np.inf, numbers)
+    return None if (np.isnan(numbers) & ~pd.isna(cells.ravel())).any() else numbers.reshape(cells.shape)
 
 
 def _refuse_pairs(n_bad: int, origins: np.ndarray, destinations: np.ndarray) -> None:

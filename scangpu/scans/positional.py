@@ -41,7 +41,8 @@ def in_treess_order(order: str) -> Callable[[Callable[_Arguments, _Result]], Cal
             if len(args) > len(free) or names[0] in keywords or not _is_first_of_treess(args[0], names[0], keywords):
                 raise InputError(
                     f"{function.__name__} takes one table and then keywords, such as "
-                    f"{', '.join(f'{name}=' for name in names[:7])}; or, as in treeSS, those in that order with no table."
+                    f"{', '.join(f'{name}=' for name in names[:7])}; or, as in treeSS, "
+                    "those in that order with no table."
                 )
             return translate(**dict(zip(free, args, strict=False)), **keywords)
 

@@ -33,7 +33,7 @@ def zoned_study(kind: str, given: dict[str, Any], options: Options) -> ZonedStud
     polygons = None if given["polygons"] is None else read_polygons(given["polygons"], given["id_property"])
     regions, region = locate_rows(table, cases.rows, cases.by_row(), given | {"polygons": polygons}, options.model)
     kept = region[cases.row] >= 0
-    region, count = region[cases.row[kept]], cases.count[kept]
+    region, count = region[cases.row[kept]], cases.counts[kept]
     counts = CaseCounts(tree, cases.node[kept], region, count, len(regions.frame))
     study = ZonedStudy(kind, tree, regions, counts, options)
     warn_if_mostly_without_cases(regions.ids, regions.population, np.bincount(region, count, len(regions.frame)))
@@ -70,4 +70,4 @@ def cut_study(given: dict[str, Any], options: Options) -> CutStudy:
     tree, row_order = read_tree(given["tree"], given["tree_node_id"], given["tree_parent_id"])
     cases = read_case_rows(table, tree, given, row_order[tree.is_leaf[row_order]])
     population = _node_populations(table, given["population"], cases, tree, options.model)
-    return CutStudy(tree, np.bincount(cases.node, cases.count, len(tree.ids)), population, options)
+    return CutStudy(tree, np.bincount(cases.node, cases.counts, len(tree.ids)), population, options)

@@ -18,6 +18,7 @@ from .choice import NO_CANDIDATE, comparable, disjoint_circles
 from .daily import DailyCounts, load_daily_counts
 from .grids import place, spelled_as
 from .needs import TABLES, report_needs
+from .rebounds import Suspect, warn_of_rebounds
 from .records import AlertDays, AlertResult, CompressedClusters
 
 _DAYS_REPORTED = 97  # step by step, the baseline's length is not known here; this is the default period
@@ -99,6 +100,11 @@ def with_counts(clusters: CompressedClusters, daily: DailyCounts, last_day: np.d
     rows = np.flatnonzero(row_member >= 0)
     begin, end = (table[name].to_numpy("datetime64[D]")[alert[row_member[rows]]] for name in ("date", "detect_date"))
     rows = rows[(daily.date[rows] >= begin) & (daily.date[rows] <= end)]
+    if daily.rebounds is not None:
+        of_alert = pd.Series(rows).groupby(alert[row_member[rows]])
+        excess = table["observed"] - table["expected"]
+        suspects = (Suspect(table["target"].iloc[n], excess.iloc[n], own.to_numpy()) for n, own in of_alert)
+        warn_of_rebounds(daily.rebounds, ids, suspects)
     target = table["target"].take(alert).reset_index(drop=True)
     counts = {
         "location": pd.Series(members, dtype=target.dtype),

@@ -105,7 +105,7 @@ def geo_table(source: object) -> pd.DataFrame | None:
             return _file_table(source)
         if (metadata := geoparquet_metadata(source)) is None:
             return None
-        if _has_coordinates(frame := pd.read_parquet(Path(source).expanduser())):
+        if _has_coordinates(frame := pd.read_parquet(Path(os.path.expanduser(source)))):
             return None
         try:
             return _fallback_table(parquet_layer(frame, metadata))

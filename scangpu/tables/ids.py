@@ -68,7 +68,7 @@ def loose_id(text: str) -> str:
     return text
 
 
-def _code_and_name(text: str) -> tuple[str, str]:
+def code_and_name(text: str) -> tuple[str, str]:
     """The name without case, accents or punctuation; empty where the id is only a code, or only a name."""
     if (match := _CODE_AND_NAME.fullmatch(text)) is None:
         return text, ""
@@ -90,11 +90,11 @@ def _by_key(key: Callable[[str], str], wanted: list[str], known: list[str]) -> l
 def _by_code(wanted: list[str], known: list[str]) -> list[int]:
     """Where one of the two gives a name after the code, or both give the same. No two ids get one position."""
     by_code: dict[str, list[tuple[int, str, str]]] = {}
-    for index, (code, name) in enumerate(map(_code_and_name, known)):
+    for index, (code, name) in enumerate(map(code_and_name, known)):
         by_code.setdefault(loose_id(code), []).append((index, code, name))
     found = {}
     for text in wanted:
-        code, name = _code_and_name(text)
+        code, name = code_and_name(text)
         alike = by_code.get(loose_id(code), [])
         alike = [entry for entry in alike if entry[1] == code] or alike
         fitting = [index for index, _, other in alike if (name == other if name and other else name or other)]

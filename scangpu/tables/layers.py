@@ -51,7 +51,7 @@ def is_polygon_file(source: object) -> bool:
 
 def geoparquet_metadata(source: object) -> dict[str, Any] | None:
     """None for all but the path of a GeoParquet file."""
-    if not isinstance(source, str | os.PathLike) or not (path := Path(source).expanduser()).is_file():
+    if not isinstance(source, str | os.PathLike) or not (path := Path(os.path.expanduser(source))).is_file():
         return None
     with path.open("rb") as file:
         if file.read(4) != b"PAR1":

@@ -11,7 +11,6 @@ import pandas as pd
 
 from ..errors import InputError, first_few
 from .layers import Layer, Projection, is_binary_layer, read_layer, stated_crs, to_degrees
-from .layers import is_polygon_file as is_polygon_file
 from .rings import LONGEST_EDGE, are_degrees, middle, turns_from, unbroken, wound
 
 

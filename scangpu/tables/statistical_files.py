@@ -48,10 +48,9 @@ def _stata(raw: bytes, name: str, part: str | None) -> tuple[pd.DataFrame, _Labe
     with pd.read_stata(io.BytesIO(raw), iterator=True, convert_categoricals=False) as reader:
         frame = reader.read()
         labelled = reader.value_labels()
-        # pandas has no public way to tell which set of labels a column uses.
-        labels = {
-            column: labelled[used] for column, used in zip(frame, reader._lbllist, strict=True) if used in labelled
-        }
+        # pandas has no public way to tell which set of labels a column uses. Most are named after their column.
+        sets = getattr(reader, "_lbllist", frame.columns)
+        labels = {column: labelled[used] for column, used in zip(frame, sets, strict=True) if used in labelled}
     is_unicode = re.match(rb"<stata_dta><header><release>(?!117)", raw)
     return (frame, labels) if is_unicode else _decoded(frame, labels, name)
 
