@@ -13,13 +13,14 @@ test: .venv/.dev
 test-gpu: .venv/.dev
 	SCANGPU_REQUIRE_GPU=1 $(BIN)/pytest -m gpu
 
-# mypy sees across the three source folders only when they are laid out as in the wheel.
+# mypy and import-linter see across the three source folders only when they are laid out as in the wheel.
 lint: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	rm -rf build/typecheck && mkdir -p build/typecheck
-	cp -r scangpu build/typecheck/ && cp -r kernels cpu_fallback build/typecheck/scangpu/
-	cd build/typecheck && ../../$(BIN)/mypy --config-file ../../pyproject.toml --cache-dir ../../.mypy_cache -p scangpu
+	cp -r scangpu pyproject.toml build/typecheck/ && cp -r kernels cpu_fallback build/typecheck/scangpu/
+	cd build/typecheck && ../../$(BIN)/mypy --cache-dir ../../.mypy_cache -p scangpu
+	cd build/typecheck && ../../$(BIN)/lint-imports --no-cache
 
 bench: .venv/.dev
 	$(BIN)/pytest benchmarks

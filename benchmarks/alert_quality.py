@@ -7,12 +7,16 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from scangpu import filter_clusters, spacetime_scan
-from scangpu.distances import DistanceList, create_custom_dist_list
-from scangpu.surveillance.alerts import find_clusters
-from scangpu.surveillance.calibration import calibrate_thresholds
-from scangpu.surveillance.injects import st_injects
-from scangpu.surveillance.thresholds import BUILT_IN
+from scangpu import (
+    calibrate_thresholds,
+    create_custom_dist_list,
+    filter_clusters,
+    find_clusters,
+    spacetime_scan,
+    st_injects,
+)
+from scangpu.alerts.thresholds import BUILT_IN
+from scangpu.inputs.distances import DistanceList
 
 RADIUS_MILES, PERIOD_DAYS, OUTBREAK_DAYS, OUTBREAK_MILES = 25, 97, 3, 20
 # Each series' share of Ohio's volume, and the sizes of its outbreaks.

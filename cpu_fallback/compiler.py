@@ -52,7 +52,7 @@ def compiled(n_lanes: int = 1) -> SimpleNamespace:
             return numba.njit(body, forceinline=name not in _OUT_OF_LINE, no_cpython_wrapper=True, **options)
         dispatcher = numba.njit(body, **options)
         with suppress(RuntimeError):  # no folder is writable: compile in every process
-            dispatcher._cache = DiskCache(body)  # as `enable_caching` does with numba's own
+            dispatcher._cache = DiskCache(body)  # noqa: SLF001 - as `enable_caching` does with numba's own
         return dispatcher
 
     return binding.bind(jit, [loops], simd.pack_operations(n_lanes))
@@ -65,12 +65,12 @@ def on_first_compilation(notify: Callable[[], None]) -> Iterator[None]:
     class Listener(event.Listener):
         notified = False
 
-        def on_start(self, _: Any) -> None:
+        def on_start(self, _: event.Event) -> None:
             if not self.notified:
                 self.notified = True
                 notify()
 
-        def on_end(self, _: Any) -> None:
+        def on_end(self, _: event.Event) -> None:
             pass
 
     with event.install_listener("numba:compile", Listener()):

@@ -1,6 +1,6 @@
 """What scangpu raises and warns with."""
 
-import sys
+import inspect
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -8,7 +8,7 @@ from contextvars import ContextVar
 from importlib import import_module
 from itertools import islice
 from pathlib import Path
-from types import FrameType, ModuleType
+from types import ModuleType
 
 
 class InputError(ValueError):
@@ -43,7 +43,7 @@ def warn(message: str, category: type[Warning] = DataWarning) -> None:
         if message not in messages:
             messages.append(message)
     package = str(Path(__file__).parent)
-    frame: FrameType | None = sys._getframe()
+    frame = inspect.currentframe()
     level = 1
     while frame is not None and frame.f_code.co_filename.startswith(package):
         frame, level = frame.f_back, level + 1

@@ -16,10 +16,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from scangpu.distances import as_neighbourhoods
-from scangpu.surveillance.calibration import LAST_ROW, critical_value, null_maxima
-from scangpu.surveillance.grids import Adjustment
-from scangpu.surveillance.thresholds import BUILT_IN, BUILT_IN_FILE, FEWEST_CASES, threshold_at
+from scangpu.alerts.calibration import LAST_ROW, critical_value, null_maxima
+from scangpu.alerts.grids import Adjustment
+from scangpu.alerts.thresholds import BUILT_IN, BUILT_IN_FILE, FEWEST_CASES, threshold_at
+from scangpu.inputs.distances import as_neighbourhoods
 
 SEED, BASELINE_DAYS, TEST_DAYS, RADIUS_MILES = 1, 90, 7, 15
 SERIES, NSIM = 7, 1428  # in each scenario, one series ends on each weekday

@@ -91,7 +91,7 @@ def problem(seed, scale, n_regions=14, n_nodes=12):
 
 def engine_draws(result, sources):
     """{source: [window, region, replicate]}, for the sources that have cases, in order."""
-    simulation, key = result._study.simulation(), seed_key(result.seed)
+    simulation, key = result.study.simulation(), seed_key(result.seed)
     return {
         source: draw_source(simulation.sampler, index, simulation.n_regions, key, np.arange(result.nsim))
         for index, source in enumerate(sources)

@@ -14,7 +14,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import scangpu as sg
-from scangpu.cli import main
+from scangpu.cli.entry import main
 
 from . import naive
 

@@ -6,17 +6,17 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
 from importlib.metadata import PackageNotFoundError, version
-from typing import Any
 
 import numpy as np
 
 from .._version import __version__
+from ..datasets.example_data import generate_example_data
 from ..engine.backends import DisagreementError, choose_backend, usable_cores
 from ..errors import BackendError
-from ..example_data import generate_example_data
-from ..results import ScanResult
-from ..scans import functions
+from ..results.scans import ScanResult
 from ..scans.spacetime import spacetime_scan
+from ..scans.spatial import circular_scan, treespatial_scan
+from ..scans.tree import tree_scan
 
 _PACKAGES = ("numpy", "numba", "pandas", "numba-cuda", "cupy-cuda12x", "cupy-cuda13x")
 
@@ -26,9 +26,9 @@ def _scans(n_regions: int, cases_per_leaf: int) -> Iterator[tuple[str, Callable[
     places = {name: example[name] for name in ("cases", "population", "region_id", "x", "y")}
     branches = {name: example[name] for name in ("cases", "population", "node_id", "tree")}
     for model in ("poisson", "binomial"):
-        yield f"treespatial, {model}", partial(functions.treespatial_scan, **places | branches, model=model)
-        yield f"circular, {model}", partial(functions.circular_scan, **places, model=model)
-        yield f"tree, {model}", partial(functions.tree_scan, **branches, model=model)
+        yield f"treespatial, {model}", partial(treespatial_scan, **places | branches, model=model)
+        yield f"circular, {model}", partial(circular_scan, **places, model=model)
+        yield f"tree, {model}", partial(tree_scan, **branches, model=model)
     daily = {
         "location": example.region_id,
         "date": np.datetime64("2025-01-01") + example.node_id,
@@ -39,7 +39,7 @@ def _scans(n_regions: int, cases_per_leaf: int) -> Iterator[tuple[str, Callable[
     yield "spacetime", partial(spacetime_scan, daily, places_once, baseline_length=4, max_test_window_days=2)
 
 
-def _timed(scan: Callable[..., ScanResult], nsim: int, **backend: Any) -> tuple[np.ndarray, float]:
+def _timed(scan: Callable[..., ScanResult], nsim: int, **backend: object) -> tuple[np.ndarray, float]:
     scan(nsim=1, alpha=1, seed=1, progress=False, **backend)  # compile first
     start = time.perf_counter()
     return scan(nsim=nsim, alpha=1, seed=1, progress=False, **backend).simulated_llr, time.perf_counter() - start

@@ -4,16 +4,19 @@ import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from importlib.util import find_spec
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 
+from .. import kernels
 from ..cpu_fallback.driver import NARROW_PACK, WIDE_PACK, CpuDriver
 from ..errors import BackendError, InputError, warn
-from ..kernels.gpu_driver import GpuDriver
+from ..kernels.gpu_driver import Device, GpuDriver
 from ..kernels.layout import Bounds
 from ..kernels.schedule import Simulation
 from ..options import whole_number
+from ..typing import BackendName, Devices
+from .selfcheck import tiny_simulations
 
 
 class DisagreementError(BackendError):
@@ -35,7 +38,7 @@ def usable_cores() -> int:
 @dataclass(frozen=True)
 class Backend:
     name: str = "cpu"
-    devices: tuple[Any, ...] = ()
+    devices: tuple[Device, ...] = ()
 
     def single_driver(self, simulation: Simulation, replicates: int, device: int = 0) -> Driver:
         """One suited to about `replicates` at a time."""
@@ -56,9 +59,7 @@ class Backend:
 _trusted_devices: set[int] = set()
 
 
-def _check_against_cpu(name: str, device: Any) -> None:
-    from .selfcheck import tiny_simulations
-
+def _check_against_cpu(name: str, device: Device) -> None:
     for simulation, bounds in tiny_simulations():
         ours, theirs = (
             backend.drivers(simulation, 3, 1)[0].maxima((1, 2), np.arange(3), bounds, lambda _: None)
@@ -79,8 +80,7 @@ def _cuda_backend(indices: list[int] | None) -> Backend:
             '".[cuda13]", to match the CUDA version that nvidia-smi shows.'
         )
     try:
-        from ..kernels import cuda
-
+        cuda = kernels.cuda
         devices = tuple(cuda.open_device(index) for index in indices or range(cuda.device_count()))
         for device in devices:
             if device.index not in _trusted_devices:
@@ -97,11 +97,15 @@ def _cuda_backend(indices: list[int] | None) -> Backend:
     return Backend(cuda.BACKEND_NAME, devices)
 
 
-def choose_backend(backend: str, device: Any = None) -> Backend:
+def choose_backend(backend: BackendName, device: Devices | None = None) -> Backend:
     if isinstance(device, str) and device == "all" and backend != "cpu":
         return _cuda_backend(None)
-    several = isinstance(device, Sequence | np.ndarray) and not isinstance(device, str)
-    indices = [whole_number("device", index, 0) for index in (device if several else [0 if device is None else device])]
+    given = (
+        device
+        if isinstance(device, Sequence | np.ndarray) and not isinstance(device, str)
+        else [0 if device is None else device]
+    )
+    indices = [whole_number("device", index, 0) for index in given]
     if not indices or len(set(indices)) < len(indices):
         raise InputError(f"device must name one GPU, or several different ones, not {device!r}.")
     if backend == "cpu" and device is not None:

@@ -9,13 +9,14 @@ from collections.abc import Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from types import SimpleNamespace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
 from ..cpu_fallback.driver import NARROW_PACK, WIDE_PACK
 from ..errors import BackendError, InputError, first_few, import_extra
 from ..kernels.schedule import Simulation
+from ..typing import BackendName, DaskClient, Devices
 from .montecarlo import Replicates
 from .worker import SAME_RELEASE, release, run_block
 
@@ -100,13 +101,18 @@ async def _submit(client: "Client", pickled_job: bytes, n_blocks: int) -> list["
 
 
 def run_on_cluster(
-    simulation: Simulation, seed: int, backend: str, device: object, client: "Client", replicates: Replicates
+    simulation: Simulation,
+    seed: int,
+    backend: BackendName,
+    device: Devices | None,
+    given: DaskClient,
+    replicates: Replicates,
 ) -> str:
     """Gives the names of the backends that the workers used."""
     distributed = import_extra("distributed", "dask", "client=")
-    if not isinstance(client, distributed.Client):
-        raise InputError(f"client must be a dask.distributed.Client, not {client!r}.")
-    pending, names = replicates.pending, set()
+    if not isinstance(given, distributed.Client):
+        raise InputError(f"client must be a dask.distributed.Client, not {given!r}.")
+    client, pending, names = cast("Client", given), replicates.pending, set()
     with _reporting_a_lost_scheduler(client):
         # A cluster that is still starting has no threads yet: split as for a large one.
         size = block_size_for(len(pending), sum(client.nthreads().values()) or 32)

@@ -10,6 +10,7 @@ from .. import _version
 from ..errors import BackendError
 from ..kernels import draws
 from ..kernels.schedule import Simulation
+from ..typing import BackendName, Devices
 from .backends import Driver, choose_backend
 from .montecarlo import ExactMaxima
 
@@ -26,7 +27,7 @@ class _Job:
     """What one worker has set up for a scan."""
 
     def __init__(
-        self, simulation: Simulation, seed: int, backend: str, device: object, blocks: list[np.ndarray]
+        self, simulation: Simulation, seed: int, backend: BackendName, device: Devices | None, blocks: list[np.ndarray]
     ) -> None:
         self._simulation, self._backend, self._device, self._blocks = simulation, backend, device, blocks
         self._lock, self._exact = threading.Lock(), ExactMaxima(simulation, seed)

@@ -3,7 +3,8 @@
 import numpy as np
 
 from ..cpu_fallback.compiler import compiled
-from ..geometry import (
+from ..kernels.layout import ABOVE_EVERY_LEVEL, DISTANCE_TOLERANCE, LEVEL_SCALE, Paths
+from .geometry import (
     EARTH_RADIUS_METERS,
     FEW_POINTS,
     arc_lengths,
@@ -13,7 +14,6 @@ from ..geometry import (
     squared_chords,
     unit_vectors,
 )
-from ..kernels.layout import ABOVE_EVERY_LEVEL, DISTANCE_TOLERANCE, LEVEL_SCALE, Paths
 
 # Where each centre's neighbours start, then the neighbours and their distances, nearest first.
 Neighbours = tuple[np.ndarray, np.ndarray, np.ndarray]

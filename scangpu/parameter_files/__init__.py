@@ -3,18 +3,18 @@
 import os
 from inspect import signature
 from pathlib import Path
-from typing import Any
 
 from ..errors import InputError, first_few
-from ..provenance import recorded
-from ..results import ScanResult
+from ..results.provenance import recorded
+from ..results.scans import ScanResult
+from ..typing import PathLike
 from . import satscan, treescan
 from .settings import Analysis, Settings
 
 __all__ = ["Analysis", "read_parameter_file", "run_parameter_file"]
 
 
-def read_parameter_file(path: str | os.PathLike) -> Analysis:
+def read_parameter_file(path: PathLike) -> Analysis:
     """The scan, and its arguments, that a parameter file stands for."""
     settings = Settings(Path(os.path.expanduser(path)))
     if settings.has("AnalysisType") or settings.has("CaseFile"):
@@ -28,7 +28,7 @@ def read_parameter_file(path: str | os.PathLike) -> Analysis:
 
 
 @recorded
-def run_parameter_file(path: str | os.PathLike, **options: Any) -> ScanResult:
+def run_parameter_file(path: PathLike, **options: object) -> ScanResult:
     """Run the analysis in a SaTScan or TreeScan parameter file. Data files are found from its folder.
 
     `options` are the scan's own, such as `seed`, `nsim` and `backend`, and override the file. A setting that

@@ -4,7 +4,6 @@ import zlib
 from collections.abc import Callable, Sequence
 from lzma import LZMAError
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -46,7 +45,7 @@ class Records:
             columns=[*names, "extra"],
         )
 
-    def refuse(self, rows: Any, column: str, problem: str, remedy: str) -> None:
+    def refuse(self, rows: pd.Series, column: str, problem: str, remedy: str) -> None:
         if (values := self.frame[column][rows]).size:
             shown = (" ".join(value) if isinstance(value, tuple) else value for value in values)
             raise InputError(

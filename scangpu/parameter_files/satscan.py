@@ -2,15 +2,15 @@
 
 import math
 from datetime import date
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..engine.zones import EARTH_RADIUS_KM
 from ..errors import warn
-from ..scans.functions import circular_scan
 from ..scans.spacetime import spacetime_scan
+from ..scans.spatial import circular_scan
+from ..typing import SpatialOverlap
 from .satscan_files import DataFiles
 from .satscan_settings import ACCEPTED, EMAIL, PURELY_SPATIAL, SPACE_TIME
 from .settings import Analysis, Settings
@@ -31,7 +31,7 @@ def _radius(settings: Settings, files: DataFiles) -> float | None:
     return great_circle_km(radius) if files.spherical else radius
 
 
-def _purely_spatial(settings: Settings, files: DataFiles) -> dict[str, Any]:
+def _purely_spatial(settings: Settings, files: DataFiles) -> dict[str, object]:
     bernoulli, cases = settings.whole("ModelType") == 1, files.counts("CaseFile")
     if bernoulli:
         controls = files.counts("ControlFile")
@@ -71,7 +71,7 @@ def _planar_neighbours(locations: pd.DataFrame, radius: float | None) -> dict[st
     return neighbours
 
 
-def _space_time(settings: Settings, files: DataFiles) -> dict[str, Any]:
+def _space_time(settings: Settings, files: DataFiles) -> dict[str, object]:
     cases, period, radius = files.counts("CaseFile"), files.period, _radius(settings, files)
     cases.refuse_extra("covariates", "scangpu's permutation scan adjusts only for weekdays. Remove them.")
     test_days = _test_days(settings, period.n_days)
@@ -102,5 +102,5 @@ def translate(settings: Settings) -> Analysis:
     arguments = settings.run_options("MonteCarloReps", "NumberParallelProcesses", "RandomSeed", "RandomlyGenerateSeed")
     arguments["max_pop_pct"] = settings.number("MaxSpatialSizeInPopulationAtRisk", 50, most=100) / 100
     arguments |= (_space_time if space_time else _purely_spatial)(settings, DataFiles(settings))
-    overlap = "center" if settings.whole("CriteriaForReportingSecondaryClusters", 0) == 1 else "any"
+    overlap: SpatialOverlap = "center" if settings.whole("CriteriaForReportingSecondaryClusters", 0) == 1 else "any"
     return Analysis(spacetime_scan if space_time else circular_scan, arguments, overlap)

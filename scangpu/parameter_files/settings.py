@@ -4,10 +4,12 @@ import math
 import os
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ..errors import InputError, first_few
 from ..options import whole_number
+from ..results.scans import ScanResult
+from ..typing import SpatialOverlap
 from .records import read_lines
 
 # Both programs start from this seed unless told otherwise, so a file gives the same result every time.
@@ -16,9 +18,9 @@ _SWITCHES = {"y": True, "yes": True, "1": True, "n": False, "no": False, "0": Fa
 
 
 class Analysis(NamedTuple):
-    scan: Callable[..., Any]
-    arguments: dict[str, Any]
-    spatial_overlap: str = "any"
+    scan: Callable[..., ScanResult]
+    arguments: dict[str, object]
+    spatial_overlap: SpatialOverlap = "any"
 
 
 class Only(NamedTuple):
@@ -95,7 +97,7 @@ class Settings:
             pass
         raise self.error(name, "is not a file. Give its path from the parameter file's folder.")
 
-    def run_options(self, replicates: str, processes: str, seed: str, drawn_seed: str) -> dict[str, Any]:
+    def run_options(self, replicates: str, processes: str, seed: str, drawn_seed: str) -> dict[str, object]:
         """The options that both programs have, from each one's names for them."""
         return {
             "nsim": self.whole(replicates, 999),

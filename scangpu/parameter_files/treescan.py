@@ -5,7 +5,7 @@ import csv
 import pandas as pd
 
 from ..errors import InputError, first_few
-from ..scans.functions import tree_scan
+from ..scans.tree import tree_scan
 from .records import Records
 from .settings import Analysis, Only, Settings, blank, off
 

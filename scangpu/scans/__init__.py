@@ -1,1 +1,1 @@
-"""Each kind of scan: its study (checked data, ready for the engine) and its public function."""
+"""The public scans: from arguments to a study, and from the study to its result."""

@@ -1,65 +1,68 @@
 """Scanning again after each cluster is removed."""
 
+from __future__ import annotations
+
 import sys
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from ..clusters import Cluster
+from ..engine.memory import Allowance
 from ..errors import InputError, warn
-from ..inputs import optional_table
-from ..options import Options, one_of, whole_number
-from ..results import IterativeResult, ScanResult, cluster_table, too_few_replicates
-from ..tree import CaseCounts, Tree
-from .cuts import CutStudy
-from .running import run_study
-from .studies import cut_study, zoned_study
-from .zoned import ZonedStudy
+from ..inputs.columns import optional_table
+from ..inputs.tree import Tree
+from ..options import (
+    Branches,
+    CaseColumns,
+    Execution,
+    Inference,
+    Iteration,
+    Places,
+    Search,
+    explained,
+    too_few_replicates,
+)
+from ..results.iterative import IterativeResult
+from ..results.provenance import recorded
+from ..results.scans import ScanResult
+from ..studies.clusters import Cluster
+from ..studies.study import RepeatableStudy
+from ..typing import (
+    BackendName,
+    ColumnLike,
+    DaskClient,
+    Devices,
+    MemorySize,
+    Model,
+    PathLike,
+    PolygonsLike,
+    Removal,
+    TableLike,
+    UnknownLocations,
+    Values,
+    ZoneRule,
+)
+from .positional import in_treess_order
+from .reading import read_cut_study, read_zoned_study
+from .running import allowance_for, run_study
 
-Study = ZonedStudy | CutStudy
 
-
-def holm(pvalues: np.ndarray) -> np.ndarray:
-    order, adjusted = np.argsort(pvalues, kind="stable"), np.empty(len(pvalues))
-    adjusted[order] = np.minimum(np.maximum.accumulate(pvalues[order] * np.arange(len(pvalues), 0, -1)), 1)
-    return adjusted.round(15)  # 5 x 0.01 must not pass for less than 0.05
-
-
-def _first_study(given: dict[str, Any], options: Options) -> Study:
-    table = optional_table(given["data"], "data")
-    given = given | {"data": table}
-    if all(given[name] is None for name in ("tree", "tree_node_id", "tree_parent_id")):
-        if given["node_id"] is not None:
+def _first_study(
+    columns: CaseColumns, places: Places, branches: Branches, search: Search, allowance: Allowance
+) -> RepeatableStudy:
+    if not branches.has_tree:
+        if branches.node_id is not None:
             raise InputError("node_id is given without a tree. Give tree=, or leave node_id out.")
-        return zoned_study("circular", given, options)
-    spatial = ("region_id", "regions", "polygons", "x", "y", "latitude", "longitude")
-    if any(given[name] is not None or (table is not None and table.has(name)) for name in spatial):
-        return zoned_study("treespatial", given, options)
-    return cut_study(given, options)
-
-
-def _without(study: Study, cluster: Cluster, remove: str) -> Study | None:
-    """The next study, on a seed of its own; None if nothing is left to scan."""
-    seed = int(np.random.SeedSequence(study.options.seed).generate_state(1, np.uint64)[0]) >> 16
-    options, tree = replace(study.options, seed=seed, stage=study.options.stage + 1), study.tree
-    in_branch = np.zeros(len(tree.ids), bool)
-    in_branch[tree.descendants(tree.index(cluster.node_id))] = True
-    if isinstance(study, CutStudy):
-        population = study.population * ~in_branch if remove == "regions" else study.population
-        return CutStudy(tree, study.cases * ~in_branch, population, options)
-    members = set(cluster.region_ids)
-    in_zone = np.array([region in members for region in study.region_ids])
-    (node, region, cases), regions = study.counts.rows, study.regions
-    kept = ~in_zone[region] if remove == "regions" else ~(in_zone[region] & in_branch[node])
-    if remove == "regions":
-        regions = regions.only(~in_zone)
-        region = (np.cumsum(~in_zone) - 1)[region]
-    counts = CaseCounts(tree, node[kept], region[kept], cases[kept], len(regions.frame))
-    try:
-        return ZonedStudy(study.kind, tree, regions, counts, options)
-    except InputError:  # the data passed every check before, so the regions that are left form no zone
-        return None
+        return read_zoned_study(columns, places, None, search, allowance)
+    table = optional_table(columns.data, "data")
+    spatial = places.coordinates | {
+        "region_id": places.region_id,
+        "regions": places.regions,
+        "polygons": places.polygons,
+    }
+    if any(given is not None or (table is not None and table.has(name)) for name, given in spatial.items()):
+        return read_zoned_study(columns, places, branches, search, allowance, table)
+    return read_cut_study(columns, branches, search, allowance, table)
 
 
 def _warn_if_stronger(tree: Tree, earlier: list[Cluster], cluster: Cluster) -> None:
@@ -74,41 +77,82 @@ def _warn_if_stronger(tree: Tree, earlier: list[Cluster], cluster: Cluster) -> N
             return
 
 
-def iterate(given: dict[str, Any], options: Options) -> IterativeResult:
-    max_iter = whole_number("max_iter", given["max_iter"], 1)
-    remove = one_of("remove", given["remove"], "cases", "regions")
-    study = _first_study(given, options)
-    first = result = run_study(study)
-    results: list[ScanResult] = []
-    clusters: list[Cluster] = []
-    while (cluster := result.most_likely_cluster) is not None:
-        if remove == "cases":
+def _iterate(
+    study: RepeatableStudy, iteration: Iteration, inference: Inference, execution: Execution
+) -> list[ScanResult]:
+    scans, clusters = [run_study(study, inference, execution)], list[Cluster]()
+    while (cluster := scans[-1].most_likely_cluster) is not None:
+        if iteration.remove == "cases":
             _warn_if_stronger(study.tree, clusters, cluster)
-        results.append(result)
         clusters.append(cluster)
-        if given["verbose"]:
-            print(f"Iteration {len(results)}: LLR {cluster.llr:.3f}, p = {cluster.pvalue:.4g}", file=sys.stderr)
-        if len(results) == max_iter or (remaining := _without(study, cluster, remove)) is None:
+        if iteration.verbose:
+            print(f"Iteration {len(scans)}: LLR {cluster.llr:.3f}, p = {cluster.pvalue:.4g}", file=sys.stderr)
+        if len(scans) == iteration.max_iter or (remaining := study.without(cluster, iteration.remove)) is None:
             break
-        study = remaining
-        result = run_study(study)
-    problem = too_few_replicates(options.nsim, options.alpha, len(clusters))
-    if problem and not too_few_replicates(options.nsim, options.alpha):  # else that was said at the start
+        study, seed = remaining, int(np.random.SeedSequence(scans[-1].seed).generate_state(1, np.uint64)[0]) >> 16
+        scans.append(run_study(study, replace(inference, seed=seed), execution, stage=len(scans)))
+    problem = too_few_replicates(inference.nsim, inference.alpha, len(clusters))
+    if problem and not too_few_replicates(inference.nsim, inference.alpha):  # else that was said at the start
         warn(problem)
-    table = cluster_table(clusters)
-    table.insert(0, "iteration", np.arange(1, len(table) + 1))
-    table["pvalue_adjusted"] = holm(table["pvalue"].to_numpy())
-    table["significant"] = table["pvalue_adjusted"] < options.alpha
-    return IterativeResult(
-        table,
-        results,
-        first.regions,
-        first.tree,
-        options.alpha,
-        study.kind,
-        options.seed,
-        options.nsim,
-        first.backend,
-        _first=first,
-        _polygons=first._polygons,
-    )
+    return scans
+
+
+@explained(CaseColumns, Places, Branches, Iteration, Search, Inference, Execution)
+@in_treess_order(
+    "cases population region_id x y node_id tree tree_node_id tree_parent_id max_iter alpha nsim max_pop_pct model "
+    "seed verbose n_cores"
+)
+@recorded
+def iterative_scan(
+    data: TableLike | None = None,
+    *,
+    cases: ColumnLike | int | None = None,
+    population: ColumnLike | float | None = None,
+    region_id: ColumnLike | None = None,
+    x: ColumnLike | None = None,
+    y: ColumnLike | None = None,
+    latitude: ColumnLike | None = None,
+    longitude: ColumnLike | None = None,
+    regions: TableLike | None = None,
+    unknown_locations: UnknownLocations = Places.unknown_locations,
+    polygons: PolygonsLike | None = None,
+    id_property: str | None = None,
+    node_id: ColumnLike | None = None,
+    tree: TableLike | None = None,
+    tree_node_id: Values | None = None,
+    tree_parent_id: Values | None = None,
+    max_iter: int = Iteration.max_iter,
+    remove: Removal = Iteration.remove,
+    verbose: bool = Iteration.verbose,
+    max_pop_pct: float = Search.max_pop_pct,
+    max_radius: float | None = None,
+    zone_rule: ZoneRule = Search.zone_rule,
+    model: Model = Search.model,
+    min_cases: int = Search.min_cases,
+    nsim: int = Inference.nsim,
+    alpha: float = Inference.alpha,
+    n_secondary: int = Inference.n_secondary,
+    seed: int | None = None,
+    backend: BackendName = Execution.backend,
+    device: Devices | None = None,
+    n_cores: int | None = None,
+    progress: bool | None = None,
+    max_memory: MemorySize | None = None,
+    client: DaskClient | None = None,
+    checkpoint: PathLike | None = None,
+) -> IterativeResult:
+    """Scan, remove the most likely cluster and scan again, up to `max_iter` times; then adjust by Holm.
+
+    With no tree the scan is circular, and with no regions it is the tree scan. `remove="cases"` takes out the
+    cluster's cases and leaves its population, which can manufacture clusters elsewhere; `remove="regions"`
+    takes out both.
+    """
+    columns = CaseColumns(data, cases, population)
+    places = Places(region_id, x, y, latitude, longitude, regions, unknown_locations, polygons, id_property)
+    branches = Branches(node_id, tree, tree_node_id, tree_parent_id)
+    iteration = Iteration(max_iter, remove, verbose)
+    search = Search(model, max_pop_pct, max_radius, zone_rule, min_cases)
+    inference = Inference(nsim, alpha, n_secondary, seed)
+    execution = Execution(backend, device, n_cores, progress, max_memory, client, checkpoint)
+    study = _first_study(columns, places, branches, search, allowance_for(inference, execution))
+    return IterativeResult(_iterate(study, iteration, inference, execution))

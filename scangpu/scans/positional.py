@@ -2,10 +2,8 @@
 
 import functools
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, ParamSpec, TypeVar
-
-import numpy as np
 
 from ..errors import InputError
 from ..tables import open_table
@@ -15,14 +13,14 @@ _Result = TypeVar("_Result")
 _TREE_ARGUMENTS = ("tree", "tree_node_id", "tree_parent_id")
 
 
-def _is_table(value: Any) -> bool:
+def _is_table(value: object) -> bool:
     return isinstance(value, str | os.PathLike | Mapping) or hasattr(value, "columns")
 
 
-def _is_first_of_treess(value: Any, name: str, keywords: dict[str, Any]) -> bool:
+def _is_first_of_treess(value: object, name: str, keywords: dict[str, object]) -> bool:
     """Whether a lone positional argument is treeSS's first, and not the table `data`."""
     if name != "tree":
-        return not _is_table(value) and (isinstance(value, list | tuple) or np.ndim(value) == 1)
+        return not _is_table(value) and (isinstance(value, Iterable) and getattr(value, "ndim", 1) == 1)
     has_tree = any(keywords.get(other) is not None for other in _TREE_ARGUMENTS)
     return not has_tree and _is_table(value) and open_table(value, "tree").has("parent_id")
 

@@ -1,57 +1,57 @@
 """From a study to its result: the backend, the checkpoint and the replicates."""
 
-from typing import TYPE_CHECKING
+from dataclasses import replace
 
 import numpy as np
 
-from ..checkpoint import Checkpoint
 from ..engine.backends import Backend, choose_backend, usable_cores
+from ..engine.checkpoint import Checkpoint
 from ..engine.cluster import run_on_cluster
+from ..engine.memory import Allowance, allowed_bytes
 from ..engine.montecarlo import Replicates, run_on_threads
 from ..engine.sampling import in_first_stream
-from ..hashes import fingerprint
-from ..results import ScanResult, SpaceTimeResult, TreeScanResult
-from .cuts import CutStudy
-
-if TYPE_CHECKING:
-    from ..clusters import Study
+from ..errors import warn
+from ..options import Execution, Inference, checked_seed, too_few_replicates
+from ..results.scans import ScanResult, result_of
+from ..studies.study import Study, fingerprint
 
 
-def _simulate(study: "Study | CutStudy") -> tuple[np.ndarray, str]:
-    """Each replicate's maximum, and the backend's name."""
-    options = study.options
-    # Under Dask each worker chooses for itself.
-    backend = choose_backend(options.backend, options.device) if options.client is None else Backend()
-    if not study.can_have_excess:
-        return np.zeros(options.nsim), backend.name
-    saved = None if options.checkpoint is None else Checkpoint(options.checkpoint, fingerprint(study), options)
-    maxima, name = saved.maxima[: options.nsim] if saved else np.full(options.nsim, np.nan), backend.name
-    replicates = Replicates(maxima, options.progress, saved.save_now_and_then if saved else None)
-    if not len(replicates.pending):
-        replicates.bar.close()
-        return maxima, name
+def allowance_for(inference: Inference, execution: Execution) -> Allowance:
+    """Also warns, before any time is spent, if the test cannot reach its level."""
+    if problem := too_few_replicates(inference.nsim, inference.alpha):
+        warn(problem)
+    return Allowance(allowed_bytes(execution.max_memory), inference.nsim)
+
+
+def _simulate(
+    study: Study, seed: int, maxima: np.ndarray, saved: Checkpoint | None, backend: Backend, execution: Execution
+) -> str:
+    """Fills in the `maxima` that are NaN, and gives the name of the backend that did."""
+    replicates = Replicates(maxima, execution.progress, saved.save_now_and_then if saved else None)
     try:
         simulation = study.simulation()
         if saved and saved.stream_version == 1:
             simulation = in_first_stream(simulation)
-        if options.client is None:
-            n_cores = min(options.n_cores or usable_cores(), study.max_threads)
-            drivers = backend.drivers(simulation, len(replicates.pending), n_cores)
-            run_on_threads(simulation, options.seed, drivers, replicates)
-        else:
-            name = run_on_cluster(simulation, options.seed, options.backend, options.device, options.client, replicates)
+        if execution.client is not None:
+            return run_on_cluster(simulation, seed, execution.backend, execution.device, execution.client, replicates)
+        n_cores = min(execution.n_cores or usable_cores(), study.max_threads)
+        run_on_threads(simulation, seed, backend.drivers(simulation, len(replicates.pending), n_cores), replicates)
+        return backend.name
     finally:
         replicates.bar.close()
         if saved:
             saved.save()
-    return maxima, name
 
 
-def result_of(study: "Study | CutStudy", simulated_llr: np.ndarray, backend: str) -> ScanResult:
-    result_type = {"tree": TreeScanResult, "spacetime": SpaceTimeResult}.get(study.kind, ScanResult)
-    polygons = None if isinstance(study, CutStudy) else study.regions.polygons
-    return result_type(study, simulated_llr, backend, _polygons=polygons)
-
-
-def run_study(study: "Study | CutStudy") -> ScanResult:
-    return result_of(study, *_simulate(study))
+def run_study(study: Study, inference: Inference, execution: Execution, stage: int = 0) -> ScanResult:
+    """`stage` says which iteration of an iterative scan this is."""
+    # Under Dask each worker chooses for itself.
+    backend = choose_backend(execution.backend, execution.device) if execution.client is None else Backend()
+    if study.can_have_excess and execution.checkpoint is not None:
+        saved = Checkpoint(execution.checkpoint, fingerprint(study), inference, stage)
+        seed, maxima = saved.seed, saved.maxima[: inference.nsim]
+    else:
+        saved, seed = None, checked_seed(inference.seed)
+        maxima = np.full(inference.nsim, np.nan if study.can_have_excess else 0.0)
+    name = _simulate(study, seed, maxima, saved, backend, execution) if np.isnan(maxima).any() else backend.name
+    return result_of(study, replace(inference, seed=seed), maxima, name)

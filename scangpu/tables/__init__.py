@@ -3,11 +3,10 @@
 from .columns import Column
 from .dates import parse_date
 from .ids import Ids, id_order, match_ids
-from .settings import READING_OPTIONS, reading_options
+from .settings import reading_options
 from .table import Table, open_table, pick_column
 
 __all__ = [
-    "READING_OPTIONS",
     "Column",
     "Ids",
     "Table",

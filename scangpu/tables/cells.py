@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from typing import Any
+from collections.abc import Hashable
 
 import numpy as np
 import pandas as pd
@@ -20,7 +20,7 @@ _NOTE_MARK = re.compile(
 _COUNT = re.compile(r"-|[0-9][0-9.,]*")
 
 
-def folded(name: Any) -> str:
+def folded(name: Hashable) -> str:
     """A column's name without what people vary: case, spaces and underscores; nor its number, if it repeats."""
     return re.sub(r" #\d+$|[\s_-]", "", unicodedata.normalize("NFC", str(name))).casefold()
 
@@ -34,7 +34,7 @@ class _Grid:
         self.used = np.column_stack([np.asarray(pc.binary_length(column)) > 0 for column in self.columns])
         self.filled = self.used.sum(axis=1)
 
-    def rows(self, chosen: Any) -> list[tuple[str, ...]]:
+    def rows(self, chosen: list[int] | np.ndarray) -> list[tuple[str, ...]]:
         positions = pa.array(chosen, pa.int64())
         return list(zip(*(column.take(positions).to_pylist() for column in self.columns), strict=True))
 

@@ -13,6 +13,7 @@ COLUMN_NAMES = (
     *("region_id", "node_id", "parent_id", "cases", "population", "x", "y", "latitude", "longitude", "name"),
     *("location", "date", "count", "observed", "spl_thresh"),
 )
+SHORT_FORMS = {"longitude": ["lon", "long", "lng"], "latitude": ["lat"]}
 # Daily counts and the other scans' tables have different names for the same thing.
 _TWINS = {"count": "cases", "cases": "count", "location": "region_id", "region_id": "location"}
 

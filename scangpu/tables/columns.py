@@ -1,7 +1,7 @@
 """One column, converted to what a scan needs, with errors that name what is wrong in it."""
 
 import re
-from typing import Any
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -26,20 +26,20 @@ _SUPPRESSED_REMEDY = (
 )
 
 
-def _as_series(name: str, values: Any) -> pd.Series:
+def _as_series(name: str, values: object) -> pd.Series:
     if hasattr(values, "to_pandas"):
         values = values.to_pandas()
     if isinstance(values, pd.Series):
         return values
     if isinstance(values, list | tuple):
         return pd.Series(values, dtype=object).infer_objects()
-    if np.ndim(values) != 1:
+    if np.ndim(cast(np.ndarray, values)) != 1:
         raise InputError(f"{name} must be a column's name, or an array with one value for each row.")
     return pd.Series(values)
 
 
 class Column:
-    def __init__(self, name: str, values: Any, decimal: str | None = ".") -> None:
+    def __init__(self, name: str, values: object, decimal: str | None = ".") -> None:
         self.name, self._series, self._decimal = name, _as_series(name, values), decimal
 
     def __len__(self) -> int:

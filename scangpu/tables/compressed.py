@@ -11,7 +11,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO
 from zipfile import ZipFile
 
-from ..memory import allowed_bytes
+from ..engine.memory import allowed_bytes
 from .parts import chosen_part
 from .settings import reading_option
 
@@ -30,7 +30,7 @@ _MEMORY_PER_BYTE, _MEMORY_PER_CELL = 9, 35
 _CHUNK, _FAIR_SAMPLE = 1 << 22, 1 << 27
 
 
-def check_fits(needed: float = 0, *, n_bytes: int = 0, n_cells: int = 0) -> None:
+def check_unpacked_fits(needed: float = 0, *, n_bytes: int = 0, n_cells: int = 0) -> None:
     """Refuses a file that there is not the memory to read: `needed` bytes, and what its text and cells take."""
     if needed + _MEMORY_PER_BYTE * n_bytes + _MEMORY_PER_CELL * n_cells > (allowed := allowed_bytes(None)):
         raise ValueError(
@@ -48,7 +48,7 @@ def _measure(stream: io.BufferedIOBase | IO[bytes], share_read: Callable[[], flo
         n_bytes, n_cells = n_bytes + len(chunk), n_cells + ends * len(chunk) // len(sample)
         # After a fair sample, the rest is taken to be at least half as dense, which saves unpacking gigabytes.
         whole = (1 + 1 / share_read()) / 2 if n_bytes > _FAIR_SAMPLE else 1
-        check_fits(n_bytes=int(whole * n_bytes), n_cells=int(whole * n_cells))
+        check_unpacked_fits(n_bytes=int(whole * n_bytes), n_cells=int(whole * n_cells))
 
 
 def _decompressed(raw: bytes) -> bytes:
@@ -81,7 +81,7 @@ def zipped_table(archive: ZipFile, part: str | None) -> tuple[bytes, str, str | 
         chosen, part = named[0], inner or None
     else:
         chosen = chosen_part(tables, part if len(tables) > 1 else None, "table")
-    check_fits(n_bytes=(size := archive.getinfo(chosen).file_size))
+    check_unpacked_fits(n_bytes=(size := archive.getinfo(chosen).file_size))
     with archive.open(chosen) as stream:
         _measure(stream, lambda: stream.tell() / size)
     return _decompressed(archive.read(chosen)), files[chosen], part

@@ -3,11 +3,11 @@
 import datetime
 import re
 from contextlib import suppress
-from typing import Any
 
 import numpy as np
 
 from ..errors import InputError, first_few, warn
+from ..typing import DateLike
 from .settings import reading_option
 
 _YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)(?:[ T]\d\d?:.*?(Z|[+-]\d\d:?\d\d)?)?|(\d{4})(\d\d)(\d\d)")
@@ -35,7 +35,7 @@ def _spelling_of(values: list, name: str) -> str:
     return next(iter(readings.values()), "%Y-%m-%d")
 
 
-def _day_and_zone(value: Any, spelling: str) -> tuple[datetime.date, bool]:
+def _day_and_zone(value: object, spelling: str) -> tuple[datetime.date, bool]:
     if isinstance(value, datetime.datetime):
         return value.date(), value.tzinfo is not None
     if isinstance(value, datetime.date):
@@ -69,5 +69,5 @@ def calendar_days(values: list, name: str) -> np.ndarray:
     return np.array(days, "datetime64[D]")
 
 
-def parse_date(value: Any, name: str) -> np.datetime64:
+def parse_date(value: DateLike, name: str) -> np.datetime64:
     return calendar_days([value], name)[0]

@@ -11,7 +11,7 @@ from zipfile import ZipFile
 import pandas as pd
 
 from .cells import table_among
-from .compressed import check_fits, read_bytes, zipped_table
+from .compressed import check_unpacked_fits, read_bytes, zipped_table
 from .encodings import decode_text
 from .parts import chosen_part, split_part
 from .settings import reading_option
@@ -49,7 +49,7 @@ def _text_cells(text: str) -> tuple[pd.DataFrame, str]:
         raise ValueError(
             f"a line has {len(names):,} fields, too many for its table; check the separator, and name it with --sep"
         )
-    check_fits(n_cells=n_cells)
+    check_unpacked_fits(n_cells=n_cells)
     options = {"dtype": str, "keep_default_na": False, "skipinitialspace": True, "skip_blank_lines": False}
     return pd.read_csv(io.StringIO(text, None), sep=sep, header=None, names=names, **options), sep
 
@@ -79,7 +79,7 @@ def _parquet_table(raw: bytes) -> pd.DataFrame:
 
     about = parquet.read_metadata(io.BytesIO(raw))
     # Typed cells take about a quarter of the memory of those parsed from text.
-    check_fits(n_cells=about.num_rows * about.num_columns // 4)
+    check_unpacked_fits(n_cells=about.num_rows * about.num_columns // 4)
     return pd.read_parquet(io.BytesIO(raw))
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..errors import InputError, warn
 from .cells import folded
+from .column_names import SHORT_FORMS
 from .layers import (
     Layer,
     Projection,
@@ -31,7 +32,7 @@ COORDINATES_ARE_A_FALLBACK = "coordinates_are_a_fallback"
 _POINTS, _AREAS = {"Point", "MultiPoint"}, {"Polygon", "MultiPolygon", "GeometryCollection"}
 _COORDINATE_PAIRS = (
     {"x": ["x"], "y": ["y"]},
-    {"longitude": ["longitude", "lon", "long", "lng"], "latitude": ["latitude", "lat"]},
+    {name: [name, *forms] for name, forms in SHORT_FORMS.items()},
 )
 
 

@@ -3,14 +3,15 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ..errors import first_few, warn
+from ..typing import Id
 from .numerals import THOUSANDS_GAPS
 
 _NUMBER_LIKE = re.compile(r"0*([0-9]+?)(?:\.0+)?")
@@ -28,12 +29,12 @@ class Ids(NamedTuple):
     codes: np.ndarray  # for each row, a position in `values`; -1 if missing
 
 
-def plain_id(value: Any) -> Any:
+def plain_id(value: Id) -> Id:
     value = value.item() if isinstance(value, np.generic) else value
     return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
-def id_order(values: Any) -> np.ndarray:
+def id_order(values: Iterable[Id]) -> np.ndarray:
     """By number if all are digits, else by text."""
     keys: list = [str(value) for value in values]
     if all(text.isascii() and text.isdigit() for text in keys):
@@ -103,7 +104,7 @@ def _by_code(wanted: list[str], known: list[str]) -> list[int]:
     return [found[text] if claims[found[text]] == 1 else -1 for text in wanted]
 
 
-def match_ids(wanted: Any, known: Any, what: str) -> np.ndarray:
+def match_ids(wanted: Sequence[Id] | np.ndarray, known: Sequence[Id] | np.ndarray, what: str) -> np.ndarray:
     """Each wanted id's position in `known`, or -1.
 
     `1001`, `1001.0` and `01001 Autauga` match `01001` if that is unambiguous.
@@ -118,10 +119,10 @@ def match_ids(wanted: Any, known: Any, what: str) -> np.ndarray:
     ):
         if not len(rows := np.flatnonzero(found < 0)):
             break
-        matched = np.array(match([str(wanted[row]) for row in rows], known_texts), np.int64)
+        matched = np.array(match([str(wanted[int(row)]) for row in rows], known_texts), np.int64)
         free = ~np.isin(matched, found)
         found[mended := rows[free]] = matched[free]
         if len(mended):
-            examples = first_few(f"{wanted[row]} as {known[found[row]]}" for row in mended)
+            examples = first_few(f"{wanted[int(row)]} as {known_texts[found[row]]}" for row in mended)
             warn(f"{what}: matched {len(mended)} id(s) {how}: {examples}.")
     return found

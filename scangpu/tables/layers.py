@@ -3,17 +3,17 @@
 import json
 import os
 import zipfile
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from types import ModuleType
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import pandas as pd
 
 from ..errors import import_extra
-from .compressed import check_fits, read_bytes
+from .compressed import check_unpacked_fits, read_bytes
 from .encodings import decode_text
 from .parts import chosen_part, split_part
 from .settings import reading_option
@@ -62,7 +62,7 @@ def geoparquet_metadata(source: object) -> dict[str, Any] | None:
     return json.loads(described) if described else None
 
 
-def geometry_column(source: object) -> Any:
+def geometry_column(source: object) -> Hashable | None:
     """The name of a frame's column of geopandas shapes, or None. A merge can leave one in a plain DataFrame."""
     if not isinstance(source, pd.DataFrame):
         return None
@@ -144,7 +144,7 @@ def parquet_layer(frame: pd.DataFrame, metadata: dict[str, Any]) -> Layer:
 def _within_zip(path: Path, part: str | None) -> tuple[str, str | None]:
     """GDAL's address of the layer's file, which may be in a folder, and the part that is still to be chosen."""
     with zipfile.ZipFile(path) as archive:
-        check_fits(_MEMORY_PER_BYTE * sum(member.file_size for member in archive.infolist()))
+        check_unpacked_fits(_MEMORY_PER_BYTE * sum(member.file_size for member in archive.infolist()))
     members = _zipped_layers(path)
     members = [name for name in members if name.lower().endswith(".shp")] or members
     if len(members) > 1:
@@ -187,12 +187,12 @@ def is_binary_layer(source: object) -> bool:
     return split_part(Path(source))[0].suffix.lower() in (*_THROUGH_GDAL, ".zip") or bool(geoparquet_metadata(source))
 
 
-def read_layer(source: Any) -> Layer:
+def read_layer(source: object) -> Layer:
     if not isinstance(source, str | os.PathLike):
         name = geometry_column(source)
         if name is not None and not hasattr(source, "__geo_interface__"):
             return frame_layer(source)
-        crs = None if name is None else source[name].array.crs
+        crs = None if name is None else cast(pd.DataFrame, source)[name].array.crs
         return _geojson_layer(getattr(source, "__geo_interface__", source), crs)
     path, part = split_part(Path(source))
     if metadata := geoparquet_metadata(path):

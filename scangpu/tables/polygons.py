@@ -1,15 +1,16 @@
 """Users' boundaries as rings, and their centroids."""
 
 import os
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..errors import InputError, first_few
+from ..typing import PolygonsLike
 from .layers import Layer, Projection, is_binary_layer, read_layer, stated_crs, to_degrees
 from .rings import LONGEST_EDGE, are_degrees, middle, turns_from, unbroken, wound
 
@@ -87,7 +88,7 @@ def _parts(geometry: dict | None) -> list:
     return [geometry["coordinates"]] if geometry["type"] == "Polygon" else geometry["coordinates"]
 
 
-def _ring(coordinates: Any, is_hole: bool, project: Projection | None) -> np.ndarray:
+def _ring(coordinates: Sequence[Sequence[float]], is_hole: bool, project: Projection | None) -> np.ndarray:
     ring = np.array(coordinates, float)[:, [0, 1]]
     ring = ring if project is None else project(ring)
     if not np.isfinite(ring).all():
@@ -125,7 +126,7 @@ def _polygons(layer: Layer, converted: bool) -> Polygons:
     return given
 
 
-def read_polygons(source: Any, id_property: str | None = None) -> Polygons:
+def read_polygons(source: PolygonsLike | Polygons, id_property: str | None = None) -> Polygons:
     try:
         polygons = source if isinstance(source, Polygons) else _polygons(read_layer(source), is_binary_layer(source))
     except (InputError, Warning):
@@ -143,13 +144,15 @@ def read_polygons(source: Any, id_property: str | None = None) -> Polygons:
     return replace(polygons, id_property=id_property)
 
 
-def chosen_polygons(given: Any, kept: Polygons | None, id_property: str | None) -> Polygons | None:
+def chosen_polygons(
+    given: PolygonsLike | Polygons | None, kept: Polygons | None, id_property: str | None
+) -> Polygons | None:
     """The polygons given now, or else those that a result was made with."""
     source = kept if given is None else given
     return None if source is None else read_polygons(source, id_property)
 
 
-def polygon_centroids(polygons: Any) -> pd.DataFrame:
+def polygon_centroids(polygons: PolygonsLike) -> pd.DataFrame:
     """Each feature's properties, with its centre of area as `longitude` and `latitude`.
 
     Projected GeoJSON or frames, and files that do not say what their coordinates are, give `x` and `y`.

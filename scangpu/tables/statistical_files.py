@@ -3,22 +3,21 @@
 import io
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
 
 import pandas as pd
 
 from ..errors import import_extra
 from .cells import folded
 from .column_names import COLUMN_NAMES
-from .compressed import check_fits
+from .compressed import check_unpacked_fits
 from .encodings import decode_text
 from .parts import chosen_part
 from .settings import reading_option
 
-_Labels = dict[str, dict[Any, str]]  # for each column, its codes' labels
+_Labels = dict[str, dict[Hashable, str]]  # for each column, its codes' labels
 _BYTE_FOR_BYTE = "ISO-8859-1"  # keeps text undecoded, in formats that do not say their code page
 _SAS_DAYS = re.compile(rb"DATE|(DDMMYY|MMDDYY|YYMMDD)[BCDNPS]?|[EB]8601DA|IS8601DA|WEEKDAT[EX]|WORDDAT[EX]|MONYY")
 _SAS_SECONDS = re.compile(rb"DATETIME|DATEAMPM|DTDATE|MDYAMPM|[EB]8601DT|IS8601DT")
@@ -57,7 +56,7 @@ def _stata(raw: bytes, name: str, part: str | None) -> tuple[pd.DataFrame, _Labe
 
 def _sas(raw: bytes, name: str, part: str | None) -> tuple[pd.DataFrame, _Labels]:
     with pd.read_sas(io.BytesIO(raw), format="sas7bdat", encoding=_BYTE_FOR_BYTE, iterator=True) as reader:
-        check_fits(n_cells=reader.row_count * reader.column_count)
+        check_unpacked_fits(n_cells=reader.row_count * reader.column_count)
         declared = reading_option("encoding") or reader.inferred_encoding
     # SAS calls Windows' Western code page latin1.
     if declared.startswith("unknown") or declared == "latin1":
@@ -79,13 +78,13 @@ def _first_transport_version(raw: bytes) -> pd.DataFrame:
     return frame
 
 
-def _through_readstat(raw: bytes, function: str, purpose: str, **options: Any) -> tuple[pd.DataFrame, _Labels]:
+def _through_readstat(raw: bytes, function: str, purpose: str, **options: object) -> tuple[pd.DataFrame, _Labels]:
     read = getattr(import_extra("pyreadstat", "spss", purpose), function)
     with TemporaryDirectory() as folder:
         path = Path(folder, "table")
         path.write_bytes(raw)
         _, about = read(str(path), metadataonly=True, **options)
-        check_fits(n_cells=(about.number_rows or 0) * about.number_columns)
+        check_unpacked_fits(n_cells=(about.number_rows or 0) * about.number_columns)
         frame, about = read(str(path), **options)
     return frame, about.variable_value_labels
 
@@ -118,7 +117,7 @@ _READERS: dict[bytes, Callable[[bytes, str, str | None], tuple[pd.DataFrame, _La
 }
 
 
-def _labels_are_the_values(column: str, values: pd.Series, labels: dict[Any, str]) -> bool:
+def _labels_are_the_values(column: str, values: pd.Series, labels: dict[Hashable, str]) -> bool:
     """Whether the codes only number the labels, as after Stata's `encode` or from an R factor."""
     codes = list(labels)
     is_numbering = any(set(codes) == set(range(first, first + len(codes))) for first in (0, 1))

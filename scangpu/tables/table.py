@@ -3,19 +3,19 @@
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ..errors import InputError, first_few
+from ..typing import ColumnLike
 from .cells import folded
-from .column_names import names_in_use
+from .column_names import SHORT_FORMS, names_in_use
 from .columns import Column
 from .files import read_file
 from .geotables import geo_table
 from .totals import without_totals
 
-_SHORT_FORMS = {"latitude": ["lat"], "longitude": ["lon", "long", "lng"]}
 _ROLES_WITH_CASES = ("data", "cases", "regions")
 
 
@@ -42,7 +42,7 @@ class Table:
         """The user's own names for the column come first."""
         use = names_in_use()
         use.sought.add(name)
-        for wanted in *use.given.get(name, ()), name, *_SHORT_FORMS.get(name, ()):
+        for wanted in *use.given.get(name, ()), name, *SHORT_FORMS.get(name, ()):
             if alike := self._like(wanted):
                 return alike
         return []
@@ -70,11 +70,11 @@ class Table:
         """Several columns, end to end."""
         return Column(name, pd.concat([self.frame[column] for column in columns], ignore_index=True), self._decimal)
 
-    def only(self, rows: Any) -> "Table":
+    def only(self, rows: np.ndarray) -> "Table":
         return Table(self.frame[rows].reset_index(drop=True), self.role, self._decimal)
 
 
-def open_table(source: Any, role: str) -> Table:
+def open_table(source: object, role: str) -> Table:
     decimal: str | None = "."
     try:
         if (located := geo_table(source)) is not None:
@@ -95,7 +95,9 @@ def open_table(source: Any, role: str) -> Table:
     return Table(without_totals(source, role) if role in _ROLES_WITH_CASES else source, role, decimal)
 
 
-def pick_column(table: Table | None, given: Any, name: str, required: bool = True) -> Column | None:
+def pick_column(
+    table: Table | None, given: ColumnLike | float | None, name: str, required: bool = True
+) -> Column | None:
     """`given` is a column's name, an array, or None for the column called `name`."""
     if given is None and not required and (table is None or not table.has(name)):
         return None

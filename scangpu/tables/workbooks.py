@@ -8,7 +8,7 @@ from zipfile import ZipFile
 import pandas as pd
 
 from ..errors import first_few, warn
-from .compressed import check_fits
+from .compressed import check_unpacked_fits
 from .parts import chosen_part
 from .settings import reading_option
 
@@ -29,13 +29,13 @@ def _cells_up_to(corners: list[tuple[bytes, bytes]]) -> int:
 
 def check_workbook_fits(archive: ZipFile) -> None:
     """A sheet is held as a full rectangle, so one stray cell in a far corner can take more than all the data."""
-    check_fits(n_cells=sum(entry.file_size for entry in archive.infolist()) // _XML_BYTES_PER_CELL)
+    check_unpacked_fits(n_cells=sum(entry.file_size for entry in archive.infolist()) // _XML_BYTES_PER_CELL)
     for name in archive.namelist():
         if name.startswith("xl/worksheets/") and name.endswith(".xml"):
             sheet = archive.read(name)
             # The declared extent also covers cells that only have a format.
             if not 0 < _cells_up_to(_EXTENT.findall(sheet, 0, 5000)) < _SMALL_SHEET:
-                check_fits(n_cells=_cells_up_to(_FILLED_CELL.findall(sheet)))
+                check_unpacked_fits(n_cells=_cells_up_to(_FILLED_CELL.findall(sheet)))
 
 
 def workbook_cells(raw: bytes, name: str, part: str | None) -> pd.DataFrame:

@@ -1,0 +1,1 @@
+"""Threshold alerts on daily counts, with their steps, injected outbreaks and summaries."""

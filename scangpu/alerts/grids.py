@@ -1,0 +1,142 @@
+"""Baseline and test counts by location, and what a zone is expected to hold."""
+
+from dataclasses import replace
+from typing import NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+
+from ..engine.memory import check_fits
+from ..errors import warn
+from ..inputs.daily.counts import DailyCounts, load_daily_counts, locate_ids, resolve_detect_date, warn_of_gaps
+from ..inputs.daily.periods import Periods, days_from
+from ..inputs.distances import Neighbourhoods
+from ..inputs.distances.neighbourhoods import labels
+from ..options import AlertRule, DailyInput, Period, explained
+from ..results.alerts import CaseGrids
+from ..typing import BaselineAdjustment, DateLike, TableLike, UnknownLocations
+from .needs import Sizes
+
+
+class Adjustment(NamedTuple):
+    """How an expectation of 0 is avoided."""
+
+    method: BaselineAdjustment
+    constant: float
+
+    @classmethod
+    def of(cls, rule: AlertRule) -> Self:
+        return cls(rule.baseline_adjustment, rule.adj_constant)
+
+    def baseline(self, in_baseline: np.ndarray, in_test: np.ndarray) -> np.ndarray:
+        if self.method == "add_one_global":
+            return in_baseline + self.constant * (in_baseline + in_test > 0)
+        return (in_baseline + in_test if self.method == "add_test" else in_baseline).astype(float)
+
+    def expected(
+        self, window_total: np.ndarray, zone_baseline: np.ndarray, baseline_total: np.ndarray | float
+    ) -> np.ndarray:
+        expected = window_total * (zone_baseline / np.where(baseline_total > 0, baseline_total, 1))
+        if self.method == "add_one":
+            expected[expected == 0] = self.constant
+        return expected
+
+
+def log_ratio(observed: np.ndarray, expected: np.ndarray) -> np.ndarray:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.log(observed / expected)
+
+
+def windows(by_day: np.ndarray) -> np.ndarray:
+    """From `[location, day, ...]`, oldest first, the cases from each day to the last."""
+    return by_day[:, ::-1].cumsum(axis=1)[:, ::-1]
+
+
+def spelled_as(near: Neighbourhoods, ids: np.ndarray, position: np.ndarray) -> Neighbourhoods:
+    """The same neighbourhoods, named as `ids` name them; `position` says where each of those is."""
+    names = near.ids.copy()
+    if all(isinstance(name, int) for name in ids) and all(str(name).isdecimal() for name in names):
+        numbers = [int(name) for name in names]
+        if len(set(numbers)) == len(numbers):
+            names[:] = numbers
+    names[position[position >= 0]] = ids[position >= 0]
+    return replace(near, ids=names)
+
+
+def checked_periods(daily: DailyCounts, period: Period) -> Periods:
+    """Warns of days that the data lack."""
+    last_day = resolve_detect_date(daily, period.detect_date)
+    periods = Periods.ending(last_day, period.baseline_length, period.max_test_window_days, period.guard_band)
+    warn_of_gaps(daily, periods.first_day, last_day)
+    return periods
+
+
+class Counts(NamedTuple):
+    """Cases as `[location, day]` in the baseline, whose days may be summed into one, and in the test days."""
+
+    ids: np.ndarray
+    baseline: np.ndarray
+    test: np.ndarray
+    periods: Periods
+
+    @classmethod
+    def of(cls, daily: DailyCounts, periods: Periods, *, baseline_by_day: bool = False) -> "Counts":
+        ids, codes = daily.locations
+        if baseline_by_day:
+            baseline = daily.grid(*periods[:2])
+        else:
+            baseline = np.bincount(codes, daily.count * daily.between(*periods[:2]), len(ids)).astype(np.int64)[:, None]
+        return cls(ids, baseline, daily.grid(*periods[2:]), periods)
+
+    def on(self, near: Neighbourhoods, unknown_locations: UnknownLocations) -> tuple["Counts", Neighbourhoods]:
+        """The counts with one row for each of the neighbourhoods' ids."""
+        cases = self.baseline.sum(axis=1) + self.test.sum(axis=1)
+        position = locate_ids(self.ids, cases, near, unknown_locations)
+        near = spelled_as(near, self.ids, position)
+        baseline, test = (place(grid, position, len(near.ids)) for grid in (self.baseline, self.test))
+        return Counts(near.ids, baseline, test, self.periods), near
+
+    def case_grids(self, adjustment: Adjustment) -> CaseGrids:
+        baseline = adjustment.baseline(self.baseline.sum(axis=1), self.test.sum(axis=1))
+        if self.test.any() and not self.baseline.any():
+            warn("The baseline holds no case, so it says nothing of where cases are expected. Lengthen it.")
+        names, days, sums = labels(self.ids), days_from(*self.periods[2:]), windows(self.test)
+        cells = {"location": names.repeat(len(days)), "date": np.tile(days, len(names))}
+        test_cases = pd.DataFrame(cells | {"count": self.test.ravel()})
+        return CaseGrids(
+            baseline_counts_by_location=pd.DataFrame({"location": names, "count": baseline}),
+            case_grid=test_cases.assign(count_sum=sums.ravel()),
+            case_grid_totals_by_date=pd.DataFrame({"date": days, "test_totals": sums.sum(axis=0)}),
+            test_cases=test_cases[test_cases["count"] > 0].reset_index(drop=True),
+            detect_date=days[-1],
+            baseline_total=float(baseline.sum()),
+            baseline_adjustment=adjustment.method,
+            adj_constant=adjustment.constant,
+        )
+
+
+def place(values: np.ndarray, position: np.ndarray, n_locations: int) -> np.ndarray:
+    """Rows of `values` added up at their positions; those at -1 are left out."""
+    placed = np.zeros((n_locations + 1, *values.shape[1:]), values.dtype)
+    np.add.at(placed, position, values)
+    return placed[:-1]
+
+
+@explained(DailyInput, Period, AlertRule)
+def generate_case_grids(
+    cases: TableLike,
+    detect_date: DateLike | None = None,
+    baseline_length: int = Period.baseline_length,
+    max_test_window_days: int = Period.max_test_window_days,
+    guard_band: int = Period.guard_band,
+    baseline_adjustment: BaselineAdjustment = AlertRule.baseline_adjustment,
+    adj_constant: float = AlertRule.adj_constant,
+) -> CaseGrids:
+    """Step 1: each location's adjusted baseline, and its cases from each test day to `detect_date`."""
+    period = Period(detect_date, baseline_length, max_test_window_days, guard_band)
+    adjustment = Adjustment.of(AlertRule(baseline_adjustment, adj_constant))
+    daily = load_daily_counts(cases, with_nodes=False)
+    periods = checked_periods(daily, period)
+    sizes = Sizes.of(daily, periods)
+    check_fits(None, sizes.counts() | sizes.case_grids(sizes.with_cases))
+    return Counts.of(daily, periods).case_grids(adjustment)

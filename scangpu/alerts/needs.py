@@ -1,0 +1,82 @@
+"""The memory that the alerts' steps take. The sizes in bytes are measured peaks, rounded up."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..engine.memory import Needs
+from ..inputs.daily.counts import DailyCounts
+from ..inputs.daily.periods import Periods
+from ..inputs.distances import Neighbourhoods
+from ..inputs.distances.neighbourhoods import label_bytes
+
+CELLS_AT_A_TIME = 1 << 17  # of circles by windows; stays in the processor's cache
+CIRCLES = "circles", "distance_limit or max_test_window_days"
+GRIDS = "counts by location and day", "baseline_length, max_test_window_days or the number of locations"
+TABLES = (
+    "tables of all circles and windows",
+    "distance_limit or max_test_window_days, or use find_clusters with use_fast and no return_interim",
+)
+_SAMPLED_BLOCKS = 64
+
+
+class Sizes(NamedTuple):
+    """What is known of a call before anything large is made."""
+
+    rows: int
+    with_cases: int  # locations that have a row
+    days: int
+    windows: int
+    label: float  # an id's bytes
+
+    @classmethod
+    def of(cls, daily: DailyCounts, periods: Periods) -> "Sizes":
+        ids = daily.locations.values
+        windows = int((periods.last_day - periods.first_test_day).astype(int)) + 1
+        baseline = int((periods.last_baseline_day - periods.first_day).astype(int)) + 1
+        return cls(len(daily.count), len(ids), baseline + windows, windows, label_bytes(ids))
+
+    def counts(self, n_locations: int = 0, *, baseline_by_day: bool = False) -> Needs:
+        """Of `Counts`, as they are made and then placed on `n_locations`."""
+        cells = (self.days if baseline_by_day else self.windows) * (self.with_cases + max(self.with_cases, n_locations))
+        return {
+            GRIDS: 8 * cells,
+            ("input and its ids", "the number of rows or locations"): 40 * self.rows + 500 * n_locations,
+        }
+
+    def case_grids(self, n_locations: int) -> Needs:
+        cells = n_locations * self.windows
+        return {("tables by location and test day", "max_test_window_days"): (40 + 2 * self.label) * cells}
+
+    def choice(self, n_locations: int, pairs: float) -> Needs:
+        """Of the best window of every circle, and the block of them at work. One centre's list is never split."""
+        longest = min(n_locations, 8 * pairs / n_locations)  # even a city's is seldom more
+        block = min(pairs * self.windows, CELLS_AT_A_TIME + longest * self.windows)
+        return {CIRCLES: (8 + window_type(self.windows).itemsize) * pairs + 80 * block}
+
+
+def window_type(n_windows: int) -> np.dtype:
+    return np.min_scalar_type(n_windows)
+
+
+def report_needs(daily: DailyCounts, n_days: int) -> Needs:
+    """Of the daily counts that a result keeps, and their hash."""
+    return {
+        (GRIDS[0], "baseline_length, guard_band or the number of locations"): 32 * len(daily.locations.values) * n_days,
+        ("input and its ids", "the number of rows"): 60 * len(daily.count),
+    }
+
+
+def sample_of(near: Neighbourhoods, n_windows: int) -> tuple[list[Neighbourhoods], float]:
+    """A few evenly spaced blocks of centres, and what to multiply their counts by."""
+    blocks = near.blocks(max(1, CELLS_AT_A_TIME // n_windows))
+    sample = [near.of(centres) for centres in blocks[:: 1 + len(blocks) // _SAMPLED_BLOCKS]]
+    return sample, len(near.index) / sum(len(block.index) for block in sample)
+
+
+def table_needs(pairs: float, n_windows: int, with_cases: float = 0, passing: float | None = None) -> Needs:
+    """Of all cylinders' sums, then the rows of those `with_cases`; given those `passing`, of the later steps too."""
+    sums = pairs * (40 + 24 * n_windows)
+    rows = pairs * (70 + 8 * n_windows) + 110 * with_cases
+    later = 0 if passing is None else 100 * pairs + 160 * with_cases + 230 * passing
+    return {TABLES: max(sums, rows, later)}

@@ -1,0 +1,37 @@
+"""From the typed words to an exit status."""
+
+import logging
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+
+from .. import cli
+from ..errors import BackendError, InputError
+from ..views.terminal import escape_unencodable_output, say
+from .parser import build_parser
+
+
+def _has_no_traceback(record: logging.LogRecord) -> bool:
+    return not record.exc_info
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    try:
+        escape_unencodable_output()
+        # A Dask client that has lost its scheduler logs tracebacks, which would bury our message.
+        for logger in "distributed.client", "distributed.batched":
+            logging.getLogger(logger).addFilter(_has_no_traceback)
+        words = list(sys.argv[1:] if arguments is None else arguments)
+        flags, run = vars(build_parser().parse_args(words)), cli.commands.run
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: say(f"scangpu: warning: {message}")
+            return run(flags, words)
+    except (InputError, BackendError) as error:
+        say(f"scangpu: error: {error}")
+        return 2
+    except BrokenPipeError:
+        os._exit(141)
+    except KeyboardInterrupt:
+        say("scangpu: interrupted")
+        os._exit(130)  # a normal exit would wait for threads that are still compiling

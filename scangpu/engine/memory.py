@@ -1,0 +1,109 @@
+"""How much memory a scan may use, and refusing one that needs more before it allocates."""
+
+import math
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+from ..errors import InputError
+from ..options import byte_count
+from ..typing import MemorySize
+
+Needs = dict[tuple[str, str], float]  # bytes, by what takes them (a plural) and the options that shrink it
+
+_DEFAULT_SHARE = 0.8
+_ADDRESS_SPACE_RESERVE = 5e7  # for the allocator's slack, and libraries that are yet to load
+_CGROUPS, _OWN_CGROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
+
+
+def _container_limits() -> list[int]:
+    """The limits of this process's control groups and their ancestors, in either version's layout."""
+    limits, groups = [], ["/"]
+    with suppress(OSError):
+        lines = [line.split(":", 2) for line in _OWN_CGROUPS.read_text().splitlines()]
+        groups += [path for _, controllers, path in lines if controllers in ("", "memory")]
+    for group in groups:
+        for folder in (Path(group.lstrip("/")), *Path(group.lstrip("/")).parents):
+            for file in (_CGROUPS / folder / "memory.max", _CGROUPS / "memory" / folder / "memory.limit_in_bytes"):
+                with suppress(OSError, ValueError):  # absent, or "max"
+                    limits.append(int(file.read_text()))
+    return limits
+
+
+def allowed_bytes(max_memory: MemorySize | None) -> int:
+    """With None, a share of what there is."""
+    if max_memory is None:
+        import psutil
+
+        limits = [psutil.virtual_memory().total, *_container_limits()]
+        if hasattr(psutil, "RLIMIT_AS"):
+            limits.append(psutil.Process().rlimit(psutil.RLIMIT_AS)[0])
+        return int(_DEFAULT_SHARE * min(limit for limit in limits if limit > 0))
+    return byte_count("max_memory", max_memory)
+
+
+def _readable(size: float) -> str:
+    return f"{size / 1e9:,.1f} GB" if size >= 1e9 else f"{size / 1e6:.3g} MB"
+
+
+class Allowance(NamedTuple):
+    """The bytes that a scan may use, and the replicates that it must keep in them."""
+
+    size: int
+    nsim: int
+
+    def threads_that_fit(self, *, steps: float, rows: int, n_nodes: int, n_rows: int, weights: float = 0) -> int:
+        """How many threads may run; refuses the scan if not even one can.
+
+        `steps` are the zones' and `rows` a matrix's; `n_rows` are the input's, and `weights` the layers' own.
+        """
+        needs = {
+            # Steps take 7 bytes, groups add a third, and both are copied once as they are joined.
+            ("zones", "max_radius, distance_limit or max_pop_pct"): 20 * steps,
+            ("expected counts", "the number of nodes, or max_test_window_days"): 28 * weights,
+            ("replicates", "nsim"): 32 * self.nsim,
+            ("input and tables", "the number of rows or nodes"): 40 * n_rows + 2000 * n_nodes + 3000 * rows + 2e7,
+        }
+        # A batch in each width, and the sums that are open along the way down the tree.
+        per_thread = 12e6 + rows * 64 * 4 * (2 * math.log2(n_nodes) + 1)
+        needs["count matrices", "the number of regions or windows"] = per_thread
+        return 1 + int(_spare(self.size, needs) // per_thread)
+
+
+def _address_space_left() -> float:
+    import psutil
+
+    process = psutil.Process()
+    limit = process.rlimit(psutil.RLIMIT_AS)[0] if hasattr(psutil, "RLIMIT_AS") else 0
+    if limit <= 0:
+        return math.inf
+    left = max(limit - process.memory_info().vms, 0)
+    return max(left - _ADDRESS_SPACE_RESERVE, left / 2)
+
+
+def check_fits(allowed: int | None, needs: Needs) -> None:
+    """Refuses `needs` beyond `allowed` bytes, or beyond what an address-space limit still leaves the process.
+
+    None is for a function that takes no `max_memory`, and allows the default.
+    """
+    total, left, most = sum(needs.values()), _address_space_left(), allowed or allowed_bytes(None)
+    if total > left and left < most:
+        raise _refusal(needs, f"the process's address-space limit leaves {_readable(left)}", ", or raise that limit")
+    if total > most and allowed is None:
+        raise _refusal(needs, f"{_readable(most)} may be used here", "")
+    _spare(most, needs)
+
+
+def _spare(allowed: int, needs: Needs) -> float:
+    """The bytes left over."""
+    if (total := sum(needs.values())) > allowed:
+        raise _refusal(needs, f"max_memory allows {_readable(allowed)}", ", or raise max_memory")
+    return allowed - total
+
+
+def _refusal(needs: Needs, limit: str, other_remedy: str) -> InputError:
+    part, remedy = max(needs, key=needs.__getitem__)
+    return InputError(
+        f"This needs about {_readable(sum(needs.values()))} of memory, and {limit}. "
+        f"The {part} take {_readable(needs[part, remedy])}: lower {remedy}{other_remedy}."
+    )

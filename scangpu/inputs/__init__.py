@@ -1,0 +1,1 @@
+"""Columns to checked trees, regions, periods, counts and distances."""

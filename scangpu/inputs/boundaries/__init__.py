@@ -1,0 +1,1 @@
+"""Polygons joined to regions, and where each region lies."""

@@ -1,0 +1,219 @@
+"""Which region each polygon is: by the property that also agrees with the names and coordinates at hand."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ...errors import InputError, first_few, warn
+from ...tables.cells import folded
+from ...tables.polygons import Polygons
+from .keys import Keys, Link, keys_of, links_between
+from .places import Positions
+
+_REMEDY = "Name the property that holds the regions' ids with id_property (--id-property)"
+_MOST_NAMESAKES = 3  # on average; a column with fewer names than that leaves is a state or a class
+
+
+class Match(NamedTuple):
+    region: np.ndarray  # each feature's row among the regions, or -1
+    rule: str
+    by_row_numbers: bool  # and with nothing to confirm them
+
+
+@dataclass
+class _Evidence:
+    properties: dict[Hashable, Keys]
+    links: list[Link]
+    places: Positions
+    ids: np.ndarray
+
+    @cached_property
+    def witnesses(self) -> list[Link]:
+        """The links that chance does not explain, the most telling first."""
+        links = [link for link in self.links if link.is_even and not link.may_be_chance]
+        return sorted(links, key=lambda link: -len(link.shared))
+
+    def _by_second_link(self, link: Link, features: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        """Which pairs to keep. A state tells namesakes apart, if every region has a pair that it agrees with."""
+        kept, n_regions = np.ones(len(rows), bool), len(np.unique(rows))
+        for other in self.links:
+            if other.property_name == link.property_name or other.column == link.column or other.is_measure:
+                continue
+            # A district's seat names just one of its towns, and the others still belong to it.
+            if len(set(other.feature_keys)) == len(other.feature_keys) and link.is_unique:
+                continue
+            agrees = kept & other.agrees(features, rows)
+            is_a_class = not other.may_be_chance or other.has_one_name or not other.is_unique
+            if is_a_class and not other.is_row_number and len(np.unique(rows[agrees])) == n_regions:
+                kept = agrees
+        return kept
+
+    def namesakes(self, region: np.ndarray) -> dict[int, np.ndarray]:
+        """The features of each region that seem to be several places of one name, rather than its islands."""
+        joined = np.flatnonzero(region >= 0)
+        repeated = joined[np.bincount(region[joined])[region[joined]] > 1]
+        groups = {row: repeated[at] for row, at in pd.Series(repeated).groupby(region[repeated]).indices.items()}
+        scattered = {row: features for row, features in groups.items() if self.places.are_scattered(features)}
+        share, covers_more = len(scattered) / max(len(np.unique(region[joined])), 1), len(joined) < len(region)
+        if not scattered or not (covers_more or share > 0.5):
+            return {}
+        if covers_more and share > 0.25 and len(scattered) > 2:
+            return groups  # the names plainly recur, in neighbouring states too
+        # A state or its code recurs across features; an island's own name, number and area do not.
+        classes = [keys for keys in self.properties.values() if len(set(keys)) < len(keys)]
+        return {
+            row: features
+            for row, features in scattered.items()
+            if any(2 * len({keys[at] for at in features}) > len(features) for keys in classes)
+        }
+
+    def region_by(self, link: Link) -> np.ndarray:
+        """Each feature's row among the regions, or -1."""
+        features, rows = link.pairs()
+        if max(np.bincount(features).max(), np.bincount(rows).max()) > 1:
+            kept = self._by_second_link(link, features, rows)
+            features, rows = features[kept], rows[kept]
+            kept = (np.bincount(features)[features] == 1) | self.places.holds(features, rows)
+            features, rows = features[kept], rows[kept]
+        region = np.full(len(link.feature_keys), -1)
+        region[features] = np.where(np.bincount(features)[features] == 1, rows, -1)
+        for row, own in self.namesakes(region).items():
+            if (holds := self.places.holds(own, region[own])).any():
+                region[own] = np.where(holds, row, -1)
+        return region
+
+
+class _Candidate:
+    """One way to join, and what speaks for and against it."""
+
+    def __init__(self, link: Link, evidence: _Evidence) -> None:
+        self.link, self.region = link, evidence.region_by(link)
+        features = np.flatnonzero(self.region >= 0)
+        rows = self.region[features]
+        joined = np.unique(rows)
+        self.n_joined = len(joined)
+        self.n_in_place, self.strays = evidence.places.compare(self.region)
+        if not (link.may_be_chance or evidence.places.share_units or evidence.places.are_degrees):
+            self.strays = joined[:0]  # x and y need not be a map at all
+        self.witness = next((other for other in evidence.witnesses if self._can_be_checked_by(other)), None)
+        self.n_named, self.misnamed = 0, joined[:0]
+        if self.witness is not None:
+            codes, agreeing = self.witness.codes[1], np.unique(rows[self.witness.agrees(features, rows)])
+            self.misnamed = np.setdiff1d(joined[codes[joined] >= 0], agreeing)
+            self.n_named = len(np.unique(codes[agreeing]))
+
+    def _can_be_checked_by(self, other: Link) -> bool:
+        if self.link.may_be_chance:
+            return True
+        return not self.link.is_text and other.is_text and 2 * len(other.shared) > self.n_joined
+
+    @property
+    def is_in_place(self) -> bool:
+        return self.n_in_place > max(1, 2 * len(self.strays))
+
+    @property
+    def is_out_of_place(self) -> bool:
+        # One stray is a slip in a coordinate: a wrong numbering moves at least two.
+        tolerated = max(1, self.n_joined // 10) if self.link.may_be_chance else self.n_joined
+        return len(self.strays) > min(tolerated, self.n_in_place)
+
+    @property
+    def is_misnamed(self) -> bool:
+        if len(self.misnamed) > self.n_named:  # the two sets of names may be unrelated
+            return not (self.is_in_place and not len(self.strays))
+        return self.link.may_be_chance and len(self.misnamed) > 0
+
+    @property
+    def is_confirmed(self) -> bool:
+        if not self.link.may_be_chance or self.is_in_place:
+            return True
+        if self.witness is None or len(self.misnamed):
+            return False
+        # A few states agree with any numbering that runs state by state.
+        return 2 * self.n_named > self.n_joined or (self.witness.is_unique and self.n_named > 1)
+
+    @property
+    def merit(self) -> tuple:
+        link = self.link
+        is_sound = not (self.is_out_of_place or self.is_misnamed)
+        is_serious = (self.is_confirmed and is_sound) or not link.is_measure
+        trust = not link.may_be_chance, link.is_text, link.has_one_name
+        return is_sound, is_sound or trust[0], is_serious, self.n_joined, -len(self.strays), self.is_confirmed, *trust
+
+
+def _objection(best: _Candidate, ids: np.ndarray) -> str | None:
+    if best.witness is not None and best.is_misnamed:
+        return (
+            f"{best.witness.rule} gives other polygons to {len(best.misnamed):,} region(s): "
+            f"{first_few(ids[best.misnamed])}"
+        )
+    if len(best.strays):
+        return (
+            f"the coordinates of {len(best.strays):,} region(s) lie away from their polygons: "
+            f"{first_few(ids[best.strays])}"
+        )
+    return None
+
+
+def _check(best: _Candidate, evidence: _Evidence, is_chosen: bool) -> None:
+    """Refuses a join that may be a coincidence, unless the user chose it, and warns of any other doubt."""
+    link, matched = best.link, f"The polygons are matched by {best.link.rule}"
+    if objection := _objection(best, evidence.ids):
+        if link.may_be_chance and not is_chosen and (best.is_misnamed or best.is_out_of_place):
+            raise InputError(f"The polygons match by {link.rule}, but {objection}. {_REMEDY}, or add one.")
+        warn(f"{matched}, but {objection}. Check those regions, and id_property.")
+    elif not (best.is_confirmed or is_chosen):
+        doubt = "which could be two unrelated numberings, and no names or coordinates confirm it"
+        is_bare_id = folded(link.property_name) == "id"  # a frame's index, as often as not
+        if (link.is_row_number or (is_bare_id and best.n_joined < len(evidence.ids))) and not link.has_one_name:
+            raise InputError(
+                f"The polygons match by {link.rule}, {doubt}. {_REMEDY}; if that is {link.property_name!r}, name it."
+            )
+        is_deliberate = not (link.is_row_number or link.is_measure or is_bare_id)
+        if not (is_deliberate and (evidence.places.are_known or link.has_one_name)):
+            warn(f"{matched}, {doubt}. Confirm it with id_property.")
+
+
+def _check_namesakes(best: _Candidate, evidence: _Evidence, is_chosen: bool) -> None:
+    if namesakes := evidence.namesakes(best.region):
+        problem = (
+            f"The polygons are matched by {best.link.rule}, which gives {len(namesakes):,} region(s) several polygons "
+            f"that lie far apart: {first_few(evidence.ids[list(namesakes)])}. If they only share a name, add a column "
+            "that tells them apart, such as the state, or keep the study's own polygons."
+        )
+        if len(namesakes) > 1 and not is_chosen:
+            raise InputError(f"{problem} If they belong together, confirm it with id_property.")
+        warn(problem)
+
+
+def match_features(polygons: Polygons, regions: pd.DataFrame) -> Match:
+    """By the property and column that join most regions, of those that names and coordinates do not contradict."""
+    properties, chosen = keys_of(polygons.properties), polygons.id_property
+    links = links_between(properties, keys_of(regions))
+    evidence = _Evidence(properties, links, Positions(polygons, regions), regions["region_id"].to_numpy(object))
+    candidates = [
+        _Candidate(link, evidence)
+        for link in links
+        if link.is_exact
+        and chosen in (None, link.property_name)
+        and (link.is_unique or (link.is_text and _MOST_NAMESAKES * len(link.shared) >= len(regions)))
+    ]
+    candidates = [one for one in candidates if one.n_joined > (0 if one.link.is_unique else len(regions) / 2)]
+    if not candidates:
+        names = first_few(polygons.properties if chosen is None else [chosen], 20)
+        raise InputError(f"No property of the polygons ({names}) matches region_id or another column of the regions.")
+    candidates.sort(key=lambda one: one.merit, reverse=True)
+    best = candidates[0]
+    rivals = [one for one in candidates if one.merit == best.merit and not np.array_equal(one.region, best.region)]
+    if rivals and not (chosen is not None and best.link.column == "region_id"):
+        remedy = "Give id_property." if chosen is None else "Remove the columns that are not meant."
+        raise InputError(
+            f"The polygons match in several ways: {first_few(one.link.rule for one in [best, *rivals])}. {remedy}"
+        )
+    _check(best, evidence, chosen is not None)
+    _check_namesakes(best, evidence, chosen is not None)
+    return Match(best.region, best.link.rule, not best.is_confirmed)

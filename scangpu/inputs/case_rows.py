@@ -1,0 +1,181 @@
+"""The cases in a table, whichever its shape: a column of counts, a row for each case, or a column for each cause."""
+
+import re
+from collections.abc import Hashable
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError, first_few, warn
+from ..options import CaseColumns, Places
+from ..tables import Column, Table, match_ids
+from ..tables.cells import folded
+from ..tables.settings import reading_option, spelled
+from ..tables.totals import total_labels
+from ..typing import ColumnLike
+from .columns import MAX_CASES, column, node_positions
+from .tree import Tree
+
+_LIKE_A_COUNT = re.compile(r"n|.*(counts?|cases|deaths|visits|total|freq|frequency|value)|[oó]bitos.*|casos")
+_PAIRS_TO_TELL = 15  # where this many are expected, there is none once in 3 million
+_NOT_CAUSES = ("region_id", "population", "x", "y", "latitude", "longitude", "location", "date")
+
+
+class CaseRows(NamedTuple):
+    """One entry for each count."""
+
+    rows: Column  # any column of the input, for the length that the others must have
+    row: np.ndarray
+    node: np.ndarray
+    counts: np.ndarray
+    is_line_list: bool = False
+
+    def by_row(self) -> np.ndarray:
+        return np.bincount(self.row, self.counts, len(self.rows)).astype(np.int64)
+
+
+def count_like_columns(table: Table) -> list[Hashable]:
+    return [name for name in table.frame.columns if _LIKE_A_COUNT.fullmatch(folded(name))]
+
+
+def never_repeats(*keys: np.ndarray) -> bool:
+    """No two rows share their `keys`, although among so many single cases some would."""
+    cells = pd.DataFrame(dict(enumerate(keys)))
+    pairs_by_chance = len(cells) * (len(cells) - 1) / 2 / max(cells.nunique().prod(), 1)
+    return pairs_by_chance >= _PAIRS_TO_TELL and not cells.duplicated().any()
+
+
+def _check_line_list(table: Table, keys: list[np.ndarray], holds_the_regions: bool) -> None:
+    """A table of counts whose column has another name must not pass for one case a row."""
+    problem = f"The {table.role} table is missing the column 'cases'. It has {first_few(table.frame.columns, 20)}."
+    alike, repeats = count_like_columns(table), pd.DataFrame(dict(enumerate(keys))).duplicated().any()
+    remedy = (
+        f"If {repr(alike[0]) if alike else 'a column'} holds the counts, name it with --cases or cases=. "
+        "If each row is one case, give cases=1."
+    )
+    if repeats and not alike:
+        return
+    if not repeats and (alike or holds_the_regions or never_repeats(*keys)):
+        raise InputError(f"{problem} {remedy}")
+    if alike or (len(table) > 1 and any(_is_numeric(table, name) for name in _unused(table, ["node_id"]))):
+        warn(f"{problem} Each row is taken as one case. {remedy}")
+
+
+def _unused(table: Table, in_use: list[str]) -> list[Hashable]:
+    """The columns that are neither `in_use` nor have a usual meaning."""
+    return [
+        name
+        for name in table.frame.columns
+        if not any(map(Table(pd.DataFrame(columns=[name]), table.role).has, (*_NOT_CAUSES, *in_use)))
+    ]
+
+
+def _is_numeric(table: Table, name: Hashable) -> bool:
+    return bool(pd.to_numeric(table.frame[name].astype(object), errors="coerce").notna().any())
+
+
+def _wide_counts(table: Table, names: list[Hashable]) -> np.ndarray:
+    """`[column, row]`."""
+    cells = table.frame[names]
+    if (empty := cells.isna()).any(axis=None):
+        warn(f"{empty.sum(axis=None):,} empty cell(s) under {first_few(cells.columns[empty.any()])} count as 0.")
+        table = Table(cells.astype(object).mask(empty, 0).infer_objects(), table.role)
+    try:
+        return table.stacked(names, "cases").counts().reshape(len(names), len(table))
+    except InputError:
+        for name in names:  # for a message with the column's name and its own rows
+            table.stacked([name], str(name)).counts()
+        raise
+
+
+def _subtotals(names: list[Hashable], nodes: np.ndarray, counts: np.ndarray, tree: Tree) -> np.ndarray:
+    """Which columns to leave out, as they add up the columns of the nodes under them."""
+    found = np.zeros(len(nodes), bool)
+    if reading_option("totals") == "keep":
+        return found
+    for index in sorted(np.flatnonzero(~tree.is_leaf[nodes]), key=lambda index: -tree.depth[nodes[index]]):
+        below = np.isin(nodes, tree.descendants(nodes[index])) & (nodes != nodes[index]) & ~found
+        found[index] = counts[below].any() and (counts[index] >= counts[below].sum(axis=0)).all()
+    if found.any():
+        problem = f"The column(s) {first_few(np.array(names, object)[found])} seem to add up those of the nodes below."
+        if reading_option("totals") is None:
+            raise InputError(
+                f"{problem} Leave them out with {spelled('totals', 'drop')}. If they are data, use 'keep'."
+            )
+        warn(f"{problem} They are left out.")
+    return found
+
+
+def cause_columns(table: Table, tree: Tree, in_use: list[str]) -> tuple[np.ndarray, np.ndarray] | None:
+    """The nodes that have a column of their own, and their counts as `[node, row]`. None if there is no such column."""
+    names = _unused(table, in_use)
+    nodes = match_ids(np.array(names, object), tree.ids, "The header") if names else np.empty(0, np.int64)
+    causes = [name for name, node in zip(names, nodes, strict=True) if node >= 0]
+    if not causes:
+        return None
+    if repeated := [name for name in table.frame.columns[table.frame.columns.duplicated()] if name in causes]:
+        raise InputError(f"The {table.role} table has several columns for {first_few(repeated)}. Add them up.")
+    others = [name for name, node in zip(names, nodes, strict=True) if node < 0 and _is_numeric(table, name)]
+    nodes, counts = nodes[nodes >= 0], _wide_counts(table, causes)
+    kept = ~_subtotals(causes, nodes, counts, tree)
+    for name in total_labels(others):
+        if (pd.to_numeric(table.frame[name].astype(object), errors="coerce").fillna(0) == counts[kept].sum(0)).all():
+            others.remove(name)
+    if others:
+        warn(
+            f"The {table.role} table has a column for each of {len(causes):,} node(s). Its other numbers name no node, "
+            f"and are not counted: {first_few(others, 10)}. If they are causes, add them to the tree."
+        )
+    return nodes[kept], counts[kept]
+
+
+def _checked_total(found: CaseRows, name: str) -> CaseRows:
+    if found.counts.sum(dtype=float) > MAX_CASES:
+        raise InputError(f"{name} adds up to more than {MAX_CASES:,}, the most that a scan can hold.")
+    return found
+
+
+def read_case_rows(
+    table: Table | None,
+    tree: Tree,
+    columns: CaseColumns,
+    node_id: ColumnLike | None,
+    places: Places | None,
+    leaves: np.ndarray | None = None,
+) -> CaseRows:
+    """A scan with no `places` gives its `leaves`, which rows without ids follow."""
+    cases = columns.cases
+    has_counts = cases is not None or table is None or table.has("cases")
+    has_nodes = node_id is not None or (table is not None and table.has("node_id"))
+    if table is not None and tree.is_given and not has_counts and not has_nodes:
+        named = [columns.population, *([places.region_id, *places.coordinates.values()] if places else [])]
+        in_use = [name for name in named if isinstance(name, str)]
+        if (causes := cause_columns(table, tree, in_use)) is not None:
+            # With no regions, a cell of 0 still brings its row's population.
+            index, row = np.nonzero(causes[1] >= int(places is not None))
+            found = CaseRows(Column("data", table.frame.index), row, causes[0][index], causes[1][index, row])
+            return _checked_total(found, "The columns of causes")
+    is_line_list = not has_counts and (has_nodes or places is not None)
+    is_one = isinstance(cases, int | str) and str(cases) == "1" and table is not None and not table.has("1")
+    if table is not None and (is_line_list or is_one):
+        counts = Column("cases", np.ones(len(table), np.int64))
+    else:
+        counts = column(table, cases, "cases")
+    if not tree.is_given:
+        node = np.zeros(len(counts), np.int64)
+    elif has_nodes or leaves is None:
+        nodes = column(table, node_id, "node_id", counts)
+        node = node_positions(nodes.ids(), tree, nodes.name)
+    elif len(node := leaves) != len(counts):
+        raise InputError(
+            f"{counts.name} has {len(counts)} values but the tree has {len(leaves)} leaves. "
+            "Give one for each leaf, in the order of the tree's rows, or give node_id."
+        )
+    if table is not None and is_line_list and len(table):
+        keys = [node]
+        if places is not None:
+            keys.append(column(table, places.region_id, "region_id").ids(allow_missing=True).codes)
+        _check_line_list(table, keys, places is not None and places.regions is None)
+    found = CaseRows(counts, np.arange(len(counts)), node, counts.counts(), is_line_list or is_one)
+    return _checked_total(found, counts.name)

@@ -1,0 +1,1 @@
+"""Counts by location and day: their periods, and the faults of feeds."""

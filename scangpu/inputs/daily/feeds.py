@@ -1,0 +1,131 @@
+"""Daily counts as feeds publish them: a column for each day, running totals, and corrections."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ...errors import InputError, first_few, warn
+from ...tables import Table
+from ...tables.columns import without_negatives
+from ...tables.dates import calendar_days
+from ...tables.settings import reading_option, spelled
+from ..case_rows import count_like_columns, never_repeats
+from .rebounds import Rebounds
+
+_LIKE_A_DATE = re.compile(r"\d{1,4}[-/. ]\w{1,9}[-/. ]\d{1,4}( 00:00:00)?|(19|20)\d{6}")
+_DAYS_TO_TELL = 14  # chance leaves this many daily counts in rising order once in 87 billion
+
+
+class Reports(NamedTuple):
+    """One entry for each count in a table."""
+
+    row: np.ndarray
+    date: np.ndarray
+    cases: np.ndarray
+
+
+def read_reports(table: Table, series: np.ndarray) -> Reports:
+    """From `date` and `count`, or a column for each day. With no `count`, each row is one case.
+
+    `series` numbers each row's location and node.
+    """
+    days = [] if table.has("date") else [name for name in table.frame if _LIKE_A_DATE.fullmatch(str(name).strip())]
+    rows = np.arange(len(table))
+    if len(days) > 1:
+        dates = calendar_days(days, "The header's date")
+        if len(np.unique(dates)) < len(dates):
+            raise InputError(
+                f"The cases table has several columns for {first_few(dates[pd.Index(dates).duplicated()])}."
+            )
+        counts = table.stacked(days, "count").counts(allow_negative=True)
+        return Reports(np.tile(rows, len(days)), dates.repeat(len(rows)), counts)
+    dates = table.column("date").dates()
+    if table.has("count"):
+        return Reports(rows, dates, table.column("count").counts(allow_negative=True))
+    if reading_option("cumulative"):
+        table.column("count")
+    if alike := count_like_columns(table):
+        warn(
+            f"The cases table has no column 'count', so each row is taken as one case. "
+            f"If {alike[0]!r} holds the counts, rename it, or give --columns count={alike[0]}."
+        )
+    elif never_repeats(series, dates):
+        warn(
+            "The cases table has no column 'count', so each row is taken as one case. But no location has two rows "
+            "on a day, as in a table of daily counts. If it is one, add its counts, or give --columns count=NAME."
+        )
+    return Reports(rows, dates, np.ones(len(rows), np.int64))
+
+
+def _warn_if_cumulative(reports: Reports) -> None:
+    totals = np.bincount((reports.date - reports.date.min()).astype(np.int64), reports.cases)
+    steps = np.diff(totals[totals > 0])
+    if (steps > 0).sum() >= _DAYS_TO_TELL and (steps < 0).sum() <= (steps > 0).sum() // 50:
+        warn(
+            f"The counts rise over {(steps > 0).sum()} days and hardly ever fall, as running totals do. If they "
+            "are, say so with --cumulative, or reading_options(cumulative=True)."
+        )
+
+
+def new_cases(reports: Reports, series: np.ndarray, places: np.ndarray) -> tuple[Reports, Rebounds | None]:
+    """The cases of each day, none negative, and the rebounds if any was. `places` holds each row's location."""
+    cumulative, negative = reading_option("cumulative"), reading_option("negative")
+    if cumulative is None:
+        _warn_if_cumulative(reports)
+    if cumulative or negative == "subtract":
+        entries = pd.DataFrame({"row": reports.row, "date": reports.date, "count": reports.cases})
+        entries["series"] = series[reports.row]
+        by_day = entries.groupby(["series", "date"], as_index=False).agg({"row": "first", "count": "sum"})
+        if cumulative:
+            by_day = _differences(by_day, len(entries))
+        reports = Reports(
+            by_day["row"].to_numpy(), by_day["date"].to_numpy("datetime64[D]"), by_day["count"].to_numpy(np.int64)
+        )
+    if not (fallen := reports.cases < 0).any():
+        return reports, None
+    if negative is None:
+        what = "step(s) of the running totals" if cumulative else "value(s)"
+        examples = (
+            f"{count} on {day} in row {row + 1}"
+            for row, day, count in zip(*(part[fallen] for part in reports), strict=True)
+        )
+        raise InputError(
+            f"count has {fallen.sum():,} negative {what}: {first_few(examples, 3)}. If they are corrections, take "
+            f"them off the days before with {spelled('negative', 'subtract')}; 'zero' ignores them."
+        )
+    rebounds = Rebounds.of(series[reports.row], reports.date, reports.cases)
+    if negative == "subtract":
+        cases = _subtract_corrections(reports, series, places)
+    else:
+        cases = without_negatives(reports.cases, "count")
+    return reports._replace(cases=cases), rebounds._replace(cases=np.minimum(rebounds.cases, cases))
+
+
+def _differences(by_day: pd.DataFrame, n_entries: int) -> pd.DataFrame:
+    if len(by_day) < n_entries:
+        raise InputError(f"{n_entries - len(by_day):,} running total(s) repeat a location and day. Give each once.")
+    steps = by_day["count"] - by_day.groupby("series")["count"].shift(fill_value=0)
+    opening = by_day["date"] == by_day["date"].min()
+    if opening.all():
+        raise InputError("Running totals of a single day give no daily counts. Give earlier days too.")
+    if backlog := int(steps[opening].sum()):
+        warn(f"The running totals start at {backlog:,} case(s), whose days are unknown. They are left out.")
+    return by_day.assign(count=steps)[~opening]
+
+
+def _subtract_corrections(by_day: Reports, series: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """No day's running total stays above a later one. Each series' days must be in order."""
+    counts, own = pd.Series(by_day.cases), pd.Series(series[by_day.row])
+    running = counts.groupby(own).cumsum()[::-1].groupby(own).cummin()[::-1]
+    corrected = (running - running.groupby(own).shift(fill_value=0)).clip(lower=0)
+    beyond, largest = int(corrected.sum() - counts.sum()), by_day.cases.argmin()
+    warn(
+        f"{(counts < 0).sum():,} negative correction(s), of {-counts[counts < 0].sum():,} case(s) in all, are taken "
+        f"off the latest days before them; the largest is {by_day.cases[largest]:,} at "
+        f"{places[by_day.row[largest]]} on {by_day.date[largest]}."
+        + f" {beyond:,} of those had no earlier case to come off."
+        * bool(beyond)
+    )
+    return corrected.to_numpy(np.int64)

@@ -1,0 +1,43 @@
+"""The baseline, the guard band and the test days."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ...options import Period, whole_number
+from ...options.daily import MAX_DAYS
+from ...tables import parse_date
+from ...typing import DateLike
+
+
+class Periods(NamedTuple):
+    first_day: np.datetime64
+    last_baseline_day: np.datetime64
+    first_test_day: np.datetime64
+    last_day: np.datetime64
+
+    @classmethod
+    def ending(cls, last_day: np.datetime64, baseline_length: int, test_length: int, guard: int) -> "Periods":
+        first_test_day = last_day - (whole_number("test_length", test_length, 1, MAX_DAYS) - 1)
+        after_baseline = first_test_day - whole_number("guard", guard, 0, MAX_DAYS)
+        first_day = after_baseline - whole_number("baseline_length", baseline_length, 1, MAX_DAYS)
+        return cls(first_day, after_baseline - 1, first_test_day, last_day)
+
+
+def days_from(first_day: np.datetime64, last_day: np.datetime64) -> pd.DatetimeIndex:
+    return pd.DatetimeIndex(np.arange(first_day, last_day + 1))
+
+
+def get_test_dates(end_date: DateLike, test_length: int) -> pd.DatetimeIndex:
+    """The `test_length` days that end on `end_date`, oldest first."""
+    periods = Periods.ending(parse_date(end_date, "end_date"), 1, test_length, 0)
+    return days_from(periods.first_test_day, periods.last_day)
+
+
+def get_baseline_dates(
+    end_date: DateLike, test_length: int, baseline_length: int, guard: int = Period.guard_band
+) -> pd.DatetimeIndex:
+    """The `baseline_length` days before the test days and the `guard` days, oldest first."""
+    periods = Periods.ending(parse_date(end_date, "end_date"), baseline_length, test_length, guard)
+    return days_from(periods.first_day, periods.last_baseline_day)

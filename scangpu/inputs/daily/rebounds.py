@@ -1,0 +1,52 @@
+"""Cases that only bring a running total back to where it had been, and so can pass for a cluster."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ...errors import warn
+from ...tables import Ids
+
+
+class Rebounds(NamedTuple):
+    """One entry for each count."""
+
+    cases: np.ndarray  # of the count, those that make up for an earlier fall
+    fell_on: np.ndarray  # the day of the latest fall
+
+    @classmethod
+    def of(cls, series: np.ndarray, date: np.ndarray, steps: np.ndarray) -> "Rebounds":
+        entries = pd.DataFrame({"series": series, "date": date, "step": steps}).sort_values(["series", "date", "step"])
+        by_series = entries["series"]
+        highest = entries["step"].groupby(by_series).cumsum().groupby(by_series).cummax().clip(lower=0)
+        beyond_it = highest - highest.groupby(by_series).shift(fill_value=0)
+        fell_on = entries["date"].where(entries["step"] < 0).groupby(by_series).ffill()
+        cases = entries["step"].clip(lower=0) - beyond_it
+        return cls(cases.sort_index().to_numpy(), fell_on.sort_index().to_numpy("datetime64[D]"))
+
+
+class Suspect(NamedTuple):
+    """A cluster to check."""
+
+    centre: object
+    excess: float
+    entries: np.ndarray  # its counts, among the daily ones
+
+
+def warn_of_rebounds(rebounds: Rebounds, locations: Ids, suspects: Iterable[Suspect]) -> None:
+    """Names the clusters of whose excess half or more is rebound."""
+    found = []
+    for centre, excess, entries in suspects:
+        if (cases := rebounds.cases[entries].sum()) >= excess / 2 and cases:
+            largest = entries[rebounds.cases[entries].argmax()]
+            found.append(
+                f"around {centre}, {cases:,} case(s) only make up for the fall at "
+                f"{locations.values[locations.codes[largest]]} on {rebounds.fell_on[largest]}"
+            )
+    if found:
+        warn(
+            f"{len(found):,} cluster(s) may be no more than the rebound from a correction, a dip in the running "
+            f"totals: {'; '.join(found[:3])}. Correct the counts of those days before acting on them."
+        )

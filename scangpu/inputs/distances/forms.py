@@ -1,0 +1,245 @@
+"""From each form that `distance_matrix` may take to neighbourhoods."""
+
+import json
+from collections.abc import Iterator, Mapping, Sized
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ...engine.memory import check_fits
+from ...errors import InputError, first_few
+from ...kernels.layout import DISTANCE_TOLERANCE
+from ...tables import Column, Ids, match_ids, open_table
+from ...tables.numerals import parse_numbers
+from ...tables.settings import reading_option
+from ...typing import DistancesLike, Id
+from .budget import Budget, LaterNeeds
+from .neighbourhoods import DistanceList, Neighbourhoods, checked_limit, within
+from .sphere import Centroids, neighbours_within, read_centroids
+
+# A matrix carries its centroids as JSON text: pandas copies, compares and saves `attrs`.
+_CENTROIDS = "scangpu_centroids"
+_COORDINATE_COLUMNS = {"latitude", "longitude"}
+_CELLS_AT_A_TIME = 1 << 21
+_BAD_PAIRS_KEPT = 10  # more than a message shows
+
+
+def attach_centroids(matrix: pd.DataFrame, centroids: Centroids) -> None:
+    points = centroids.coordinates.to_numpy().tolist()
+    matrix.attrs[_CENTROIDS] = json.dumps(dict(zip(map(str, centroids.ids), points, strict=True)))
+
+
+def _attached_coordinates(matrix: pd.DataFrame, ids: np.ndarray) -> pd.DataFrame | None:
+    known = json.loads(matrix.attrs.get(_CENTROIDS, "{}"))
+    points = [known.get(str(location)) for location in ids]
+    return None if None in points else pd.DataFrame(np.array(points), columns=["latitude", "longitude"])
+
+
+def _distinct_ids(column: Column) -> Ids:
+    ids = column.ids()
+    if not len(ids.values):
+        raise InputError(f"{column.name} holds no location. Give at least one.")
+    if len(ids.values) < len(ids.codes):
+        repeated = ids.values[np.bincount(ids.codes) > 1]
+        raise InputError(
+            f"{column.name} repeats {len(repeated)} location(s): {first_few(repeated)}. Give each one once."
+        )
+    return ids
+
+
+def _as_distances(values: object) -> np.ndarray:
+    try:
+        values = np.asarray(values.to_numpy() if isinstance(values, pd.DataFrame | pd.Series) else values)
+        return np.asarray(np.where(pd.isna(values), np.nan, values) if values.dtype == object else values, float)
+    except (TypeError, ValueError) as error:
+        if isinstance(values, np.ndarray) and (written := _with_separators(values)) is not None:
+            return written
+        raise InputError(f"distance_matrix holds a value that is not a number ({error}).") from error
+
+
+def _with_separators(cells: np.ndarray) -> np.ndarray | None:
+    """Text with decimal commas or thousands separators, if that is all that is wrong with it."""
+    text = pd.Series(cells.ravel()).astype(str).str.strip()
+    numbers = parse_numbers(text, "distance_matrix", reading_option("decimal"), None, sizes=False).to_numpy(float)
+    numbers = np.where(text.str.lower() == "inf", np.inf, numbers)
+    return None if (np.isnan(numbers) & ~pd.isna(cells.ravel())).any() else numbers.reshape(cells.shape)
+
+
+def _refuse_pairs(n_bad: int, origins: np.ndarray, destinations: np.ndarray) -> None:
+    """`origins` and `destinations` are the ids of the first few."""
+    if n_bad:
+        pairs = first_few(f"{one} to {other}" for one, other in zip(origins, destinations, strict=True))
+        raise InputError(
+            f"distance_matrix has {n_bad} negative or missing distance(s): {pairs}. "
+            "Give 0 or more, or inf where there is no way from one to the other."
+        )
+
+
+def _row_blocks(matrix: pd.DataFrame) -> Iterator[tuple[slice, np.ndarray]]:
+    """The matrix as numbers, a few rows at a time, so that it is never copied whole."""
+    step = max(1, _CELLS_AT_A_TIME // len(matrix))
+    for first in range(0, len(matrix), step):
+        rows = slice(first, first + step)
+        yield rows, _as_distances(matrix.iloc[rows])
+
+
+def _list_sizes(matrix: pd.DataFrame, limit: float, own_column: np.ndarray, ids: np.ndarray) -> np.ndarray:
+    """Each row's number of neighbours; refuses what is no distance. `ids` are the columns'."""
+    sizes, n_bad, first_bad = np.empty(len(matrix), np.int64), 0, np.empty(0, np.int64)
+    for rows, values in _row_blocks(matrix):
+        bad, near = np.flatnonzero(~(values >= 0)), within(values, limit)
+        n_bad += len(bad)
+        first_bad = np.append(first_bad, rows.start * len(matrix) + bad[: _BAD_PAIRS_KEPT - len(first_bad)])
+        near[np.arange(len(near)), own_column[rows]] = True
+        sizes[rows] = near.sum(axis=1)
+    _refuse_pairs(n_bad, ids[own_column[first_bad // len(matrix)]], ids[first_bad % len(matrix)])
+    return sizes
+
+
+def _sorted_rows(
+    matrix: pd.DataFrame, limit: float, centres: np.ndarray, column_of: np.ndarray
+) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+    """Blocks for `Neighbourhoods.from_blocks`. `centres` are the rows' locations, `column_of` each one's column."""
+    for rows, values in _row_blocks(matrix):
+        values = values.take(column_of, axis=1)
+        values[np.arange(len(values)), centres[rows]] = 0  # even where a travel time within it is given
+        row, index = np.nonzero(within(values, limit))
+        distance = values[row, index]
+        order = np.lexsort((distance, row))
+        yield centres[rows], index[order], distance[order]
+
+
+def _from_matrix(matrix: pd.DataFrame, limit: float, budget: Budget) -> Neighbourhoods:
+    if matrix.shape[1] == len(matrix) + 1 and isinstance(matrix.index, pd.RangeIndex):
+        labelled = matrix.set_index(matrix.columns[0])  # as read from a file
+        if set(map(str, labelled.index)) & set(map(str, labelled.columns)):
+            matrix = labelled
+    if matrix.shape[0] != matrix.shape[1]:
+        raise InputError(
+            f"distance_matrix is not square: it has {matrix.shape[0]} rows and {matrix.shape[1]} columns "
+            f"({first_few(matrix.columns)}). Give a square table with the locations as its index and "
+            "columns, or a table with the columns location, latitude and longitude."
+        )
+    rows = _distinct_ids(Column("distance_matrix's index", matrix.index.to_series()))
+    columns = _distinct_ids(Column("distance_matrix's header", matrix.columns.to_series()))
+    ids, position = rows.values, match_ids(columns.values, rows.values, "distance_matrix's header")
+    if (position < 0).any():
+        raise InputError(
+            f"distance_matrix's row and column labels differ: {first_few(columns.values[position < 0])} only "
+            f"in the columns, {first_few(np.delete(ids, position[position >= 0]))} only in the rows. "
+            "Label both with the same locations."
+        )
+    column_codes = position[columns.codes]
+    column_of, sizes = np.argsort(column_codes), np.empty(len(ids), np.int64)
+    sizes[rows.codes] = _list_sizes(matrix, limit, column_of[rows.codes], ids[column_codes])
+    pairs = int(sizes.sum())
+    block = min(1, _CELLS_AT_A_TIME / matrix.size) * (24 * matrix.size + 80 * pairs)
+    budget.check(len(ids), pairs, budget.pair_bytes * pairs + block, budget.pair_bytes * pairs)
+    near = Neighbourhoods.from_blocks(ids, sizes, _sorted_rows(matrix, limit, rows.codes, column_of), budget.index_type)
+    return replace(near, coordinates=_attached_coordinates(matrix, ids))
+
+
+def _with_selves(ids: np.ndarray, centre: np.ndarray, index: np.ndarray, distance: np.ndarray) -> Neighbourhoods:
+    """A location is at 0 from itself, whether that is left out or given as a travel time within it."""
+    others, each = centre != index, np.arange(len(ids))
+    pairs = np.append(centre[others], each), np.append(index[others], each)
+    return Neighbourhoods.from_pairs(ids, *pairs, np.append(distance[others], np.zeros(len(ids))))
+
+
+def _from_mapping(mapping: Mapping, limit: float, budget: Budget) -> Neighbourhoods:
+    centres = _distinct_ids(Column("distance_matrix", list(mapping)))
+    entries = sum(len(near) for near in mapping.values() if isinstance(near, Sized))
+    remedy = "the number of neighbours in it, or give what create_custom_dist_list or create_dist_list returns"
+    check_fits(budget.allowed, {("entries of distance_matrix, as they are read,", remedy): 240 * entries})
+    ids, names, distances = centres.values, [], []
+    for location, near in mapping.items():
+        if isinstance(near, pd.Series):
+            names += near.index.tolist()
+            distances.append(_as_distances(near))
+        elif isinstance(near, Mapping):
+            names += list(near)
+            distances.append(_as_distances(list(near.values())))
+        else:
+            raise InputError(
+                f"distance_matrix[{location!r}] is a {type(near).__name__}. "
+                "Give a Series or a dict of distances, labelled by neighbour."
+            )
+    neighbours = Column("distance_matrix's neighbours", names).ids()
+    position = match_ids(neighbours.values, ids, "distance_matrix's neighbours")
+    if (position < 0).any():
+        raise InputError(
+            f"distance_matrix names {(position < 0).sum()} neighbour(s) with no entry of their own: "
+            f"{first_few(neighbours.values[position < 0])}. Give every location an entry."
+        )
+    centre = np.repeat(centres.codes, [len(part) for part in distances])
+    index, distance = position[neighbours.codes], np.concatenate(distances)
+    bad = np.flatnonzero(~(distance >= 0))
+    _refuse_pairs(len(bad), ids[centre[bad]], ids[index[bad]])
+    if (twice := pd.Index(centre * len(ids) + index).duplicated()).any():
+        raise InputError(
+            f"distance_matrix lists a neighbour twice for {first_few(ids[np.unique(centre[twice])])}. "
+            "Give each neighbour once."
+        )
+    kept = within(distance, limit)
+    pairs = int(kept.sum())
+    budget.check(len(ids), pairs, 100 * pairs, 16 * pairs)
+    return _with_selves(ids, centre[kept], index[kept], distance[kept])
+
+
+def _cut(near: Neighbourhoods, limit: float, budget: Budget) -> Neighbourhoods:
+    kept = within(near.distance, limit)
+    pairs = int(np.count_nonzero(kept))
+    copied = 16 * pairs if pairs < len(kept) else 0
+    budget.check(len(near.ids), pairs, len(kept) + copied, copied)
+    return near.only(kept) if copied else near
+
+
+def as_neighbourhoods(
+    distance_matrix: DistancesLike,
+    limit: float | None,
+    name: str = "distance_limit",
+    max_memory: int | None = None,
+    later: LaterNeeds | None = None,
+    index_type: type = np.int64,
+) -> Neighbourhoods:
+    """Neighbours within `limit`, the option called `name`. With None, all that the distances hold.
+
+    They are refused before they are listed unless they fit in memory, with what the caller needs `later`.
+    A narrower `index_type` is for lists that are neither saved nor passed to a kernel.
+    """
+    reach, budget = checked_limit(name, limit), Budget(max_memory, name, later, index_type)
+    if isinstance(distance_matrix, DistanceList):
+        if limit is not None and reach > distance_matrix.threshold * (1 + DISTANCE_TOLERANCE):
+            raise InputError(
+                f"distance_matrix is a list cut at a threshold of {distance_matrix.threshold:g} "
+                f"{distance_matrix.unit}, short of {name}={reach:g}. Build it with a larger threshold, "
+                f"or lower {name}."
+            )
+        return _cut(distance_matrix.neighbourhoods, reach, budget)
+    if isinstance(distance_matrix, Mapping) and not distance_matrix.keys() >= _COORDINATE_COLUMNS:
+        return _from_mapping(distance_matrix, reach, budget)
+    if isinstance(distance_matrix, np.ndarray):
+        raise InputError(
+            "distance_matrix is an array with no labels. "
+            "Give pandas.DataFrame(array, index=locations, columns=locations)."
+        )
+    table = open_table(distance_matrix, "distance_matrix")
+    if not any(map(table.has, _COORDINATE_COLUMNS)):
+        return _from_matrix(table.frame, reach, budget)
+    return neighbours_within(read_centroids(table, "location", "latitude", "longitude"), reach, "miles", budget)
+
+
+def position_of(location: Id, near: Neighbourhoods, name: str) -> int:
+    position = int(match_ids([location], near.ids, name)[0])
+    if position < 0:
+        raise InputError(f"{name}={location!r} is not in distance_matrix, which has {first_few(near.ids)}.")
+    return position
+
+
+def get_nearby_locations(center_location: Id, distance_matrix: DistancesLike, radius_miles: float) -> pd.DataFrame:
+    """The `location` and `distance` of all within the radius (in the distances' unit), nearest first."""
+    near = as_neighbourhoods(distance_matrix, radius_miles, "radius_miles")
+    centre = position_of(center_location, near, "center_location")
+    entries = slice(near.start[centre], near.start[centre + 1])
+    return pd.DataFrame({"location": near.ids[near.index[entries]].tolist(), "distance": near.distance[entries]})

@@ -1,0 +1,68 @@
+"""Warnings about input to a scan over regions or leaves that is legal, but can hardly be what was meant."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from ..errors import first_few, warn
+from ..tables import Table
+from .case_rows import CaseRows
+
+_CASES_TO_TELL = 10
+_SHARE_BEYOND_CHANCE = 0.25
+
+
+def warn_if_mostly_without_cases(ids: np.ndarray, population: np.ndarray, cases: np.ndarray) -> None:
+    """Sparse counts leave most regions empty too, so the share must also be far above what chance leaves."""
+    share, empty, total = population / population.sum(), cases == 0, cases.sum()
+    without, by_chance = share[empty].sum(), share @ (1 - share) ** total
+    if without > max(0.5, by_chance + _SHARE_BEYOND_CHANCE) and total * without >= _CASES_TO_TELL:
+        largest = ids[empty][np.argsort(-share[empty], kind="stable")]
+        warn(
+            f"{empty.sum():,} of {len(ids):,} regions, with {without:.0%} of the population, have no case: "
+            f"{first_few(largest)}. If the cases were not collected there, the rest will pass for a cluster. "
+            "Give only the regions of the study."
+        )
+
+
+def warn_if_radius_in_degrees(points: np.ndarray, max_radius: float | None) -> None:
+    """For planar `points`. A made-up grid has small numbers too, but begins near 0,0."""
+    if max_radius in (None, 0, np.inf) or not ((points >= [-180, -90]) & (points <= [360, 90])).all():
+        return
+    low, high = points.min(axis=0), points.max(axis=0)
+    from_origin, width = np.hypot(*np.clip(0, low, high)), (high - low).max()
+    spans_the_globe = low[0] < 0 and width > 100
+    if from_origin > max(3, width / 4) or spans_the_globe:
+        warn(
+            f"x ({low[0]:g} to {high[0]:g}) and y ({low[1]:g} to {high[1]:g}) look like degrees, but are taken as "
+            f"planar, so max_radius={max_radius:g} means {max_radius:g} degrees. For kilometres, give them as "
+            "longitude and latitude: --longitude x --latitude y, or longitude='x', latitude='y'."
+        )
+
+
+def _possible_regions(table: Table, population: np.ndarray, rows: np.ndarray) -> Iterator[tuple[str, np.ndarray]]:
+    """Columns that could name a region, as codes. Any column fits a population that never varies."""
+    if table.has("region_id"):
+        yield "region_id", table.column("region_id").ids(allow_missing=True).codes[rows]
+    for name, cells in table.frame.items() if np.ptp(population) else ():
+        if cells.dtype.kind in "Oiu" and cells.iloc[rows].tolist() != population.tolist():
+            yield str(name), pd.factorize(cells.astype(str))[0][rows]
+
+
+def warn_if_population_is_by_region(table: Table, name: str, population: np.ndarray, cases: CaseRows) -> None:
+    """A tree scan adds up each node's rows, which suits person-time but not a figure that repeats for each leaf."""
+    if not pd.Index(cases.node).has_duplicates:
+        return
+    for column, region in _possible_regions(table, population, cases.row):
+        _, firsts, group = np.unique(region, return_index=True, return_inverse=True)
+        first = firsts[group]
+        if (population == population[first]).all() and len(repeats := np.flatnonzero(cases.node != cases.node[first])):
+            rows = first_few(np.unique(cases.row[[first[repeats[0]], repeats[0]]]) + 1)
+            warn(
+                f"{name} is the same for every leaf of one {column} (as in row {rows}), so it seems to be each "
+                f"region's population. The tree scan has no regions: {name} is summed over each leaf's rows, to "
+                f"{population.sum():,.0f} in all. Give each leaf's own population or expected cases, give "
+                "population=1 to weigh leaves equally, or use the tree-spatial scan."
+            )
+            return

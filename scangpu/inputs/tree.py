@@ -1,0 +1,145 @@
+"""A classification: a forest in which a node may have several parents."""
+
+from collections.abc import Sequence
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError, first_few
+
+
+class Tree:
+    """A spanning forest through each node's deepest parent, plus what each node has through other edges."""
+
+    def __init__(self, ids: np.ndarray, edges: list[tuple[int, int]]) -> None:
+        self.ids, n = ids, len(ids)
+        self.is_given = ids[0] is not None
+        # Most nodes are leaves. They share one empty container, which spares the garbage collector a full pass.
+        below: dict[int, list[int]] = {}
+        waiting = [0] * n
+        self.edges = sorted(set(edges))
+        for child, parent in self.edges:
+            below.setdefault(parent, []).append(child)
+            waiting[child] += 1
+        self.is_leaf = np.ones(n, bool)
+        self.is_leaf[list(below)] = False
+        self.depth = [0] * n
+        self.children: list[Sequence[int]] = [()] * n
+        roots = [node for node in range(n) if not waiting[node]]
+        top_down = roots.copy()
+        for node in top_down:
+            if node in below:
+                first = len(top_down)
+                for child in below[node]:
+                    waiting[child] -= 1
+                    if not waiting[child]:
+                        self.depth[child] = self.depth[node] + 1
+                        top_down.append(child)
+                self.children[node] = top_down[first:]
+        if len(top_down) < n:
+            stuck = first_few(ids[np.flatnonzero(waiting)])
+            raise InputError(f"The tree has a cycle at or above {stuck}. Correct their parent_id.")
+
+        self._size = [1] * n
+        bottom_up = [node for node in reversed(top_down) if node in below]
+        for node in bottom_up:
+            # The largest child is finished first, which keeps few sums open at a time.
+            self.children[node] = sorted(self.children[node], key=self._size.__getitem__, reverse=True)
+            self._size[node] += sum(map(self._size.__getitem__, self.children[node]))
+        self.post_order: list[int] = []
+        while roots:
+            self.post_order.append(roots.pop())
+            roots.extend(self.children[self.post_order[-1]])
+        self.post_order.reverse()
+        self.position = np.argsort(self.post_order)
+
+        self.adopted: list[frozenset[int]] = [frozenset()] * n
+        self.is_forest = len(self.edges) == sum(map(len, self.children))
+        for node in () if self.is_forest else bottom_up:
+            others = map(self._spanned, set(below[node]) - set(self.children[node]))
+            if reached := frozenset().union(*(self.adopted[child] for child in below[node]), *others):
+                self.adopted[node] = reached.difference(self._spanned(node))
+
+    @classmethod
+    def of_one_node(cls) -> Self:
+        """What a scan without a tree runs on."""
+        return cls(np.array([None]), [])
+
+    def index(self, node_id: object) -> int:
+        return self.ids.tolist().index(node_id)
+
+    def span(self, node: int) -> tuple[int, int]:
+        """Where the node's part of the spanning forest lies in `post_order`."""
+        stop = int(self.position[node]) + 1
+        return stop - self._size[node], stop
+
+    def _spanned(self, node: int) -> list[int]:
+        return self.post_order[slice(*self.span(node))]
+
+    def descendants(self, node: int) -> list[int]:
+        """The node and everything under it."""
+        return self._spanned(node) + list(self.adopted[node])
+
+    def in_branch(self, node_id: object) -> np.ndarray:
+        """For each node, whether it is that one or under it."""
+        inside = np.zeros(len(self.ids), bool)
+        inside[self.descendants(self.index(node_id))] = True
+        return inside
+
+    def related(self, one: int, other: int) -> bool:
+        """Whether they are the same, or ancestor and descendant."""
+        upper, lower = sorted((one, other), key=self.depth.__getitem__)
+        first, stop = self.span(upper)
+        return first <= self.position[lower] < stop or lower in self.adopted[upper]
+
+    def sums(self, own: np.ndarray) -> np.ndarray:
+        """Each node's sum of `own` over itself and its descendants."""
+        values = own.tolist()
+        spanned = values.copy()
+        for node in self.post_order:
+            for child in self.children[node]:
+                spanned[node] += spanned[child]
+        extras = [sum(values[node] for node in sorted(nodes)) if nodes else 0 for nodes in self.adopted]
+        return np.array(spanned, float) + extras
+
+    def to_frame(self) -> pd.DataFrame:
+        rows = [(self.ids[node], None) for node, depth in enumerate(self.depth) if depth == 0]
+        rows += [(self.ids[child], self.ids[parent]) for child, parent in self.edges]
+        return pd.DataFrame(rows, columns=["node_id", "parent_id"], dtype=object)
+
+    def leaf_ids(self, node: int) -> list:
+        if self.is_leaf[node]:
+            return [self.ids[node]]
+        members = np.sort(self.descendants(node))
+        return self.ids[members[self.is_leaf[members]]].tolist()
+
+
+class CaseCounts:
+    """Rows of cases, summed on demand for any nodes."""
+
+    def __init__(self, tree: Tree, node: np.ndarray, region: np.ndarray, cases: np.ndarray, n_regions: int):
+        order = np.argsort(tree.position[node])
+        self._tree, self._n_regions = tree, n_regions
+        self._region, self._cases = region[order], cases[order]
+        self._start = np.searchsorted(tree.position[node][order], np.arange(len(tree.ids) + 1))
+        self.rows = node, region, cases
+        self.own = np.bincount(node, cases, len(tree.ids)).astype(np.int64)
+
+    def of(self, nodes: np.ndarray) -> np.ndarray:
+        """`[node, region]`."""
+        tree, counts = self._tree, np.zeros((len(nodes), self._n_regions))
+        # Leaves go all at once. Their rows do not overlap, so there are no more of them than in the input.
+        leaves = np.flatnonzero(tree.is_leaf[nodes])
+        first = self._start[tree.position[nodes[leaves]]]
+        sizes = self._start[tree.position[nodes[leaves]] + 1] - first
+        rows = np.repeat(first - (np.cumsum(sizes) - sizes), sizes) + np.arange(sizes.sum())
+        cells = np.repeat(leaves * self._n_regions, sizes) + self._region[rows]
+        counts += np.bincount(cells, self._cases[rows], counts.size).reshape(counts.shape)
+        for row in np.flatnonzero(~tree.is_leaf[nodes]).tolist():
+            node = int(nodes[row])
+            spans = [tree.span(node)] + [(tree.position[n], tree.position[n] + 1) for n in tree.adopted[node]]
+            for begin, stop in spans:
+                span = slice(self._start[begin], self._start[stop])
+                counts[row] += np.bincount(self._region[span], self._cases[span], self._n_regions)
+        return counts

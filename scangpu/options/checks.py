@@ -1,0 +1,92 @@
+"""Checks of single values. Each takes the option's name first, for its message, and gives the value to use."""
+
+import math
+import os
+import re
+import secrets
+from collections.abc import Iterable
+from numbers import Integral, Real
+from typing import TypeVar
+
+import numpy as np
+
+from ..errors import InputError
+
+_Choice = TypeVar("_Choice", bound=str)
+_UNITS = {"": 0, "k": 1, "m": 2, "g": 3, "t": 4}
+
+
+def whole_number(name: str, value: object, least: int, most: float = 2**31 - 1) -> int:
+    is_whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
+    if isinstance(value, Integral | float) and is_whole and not isinstance(value, bool) and least <= int(value) <= most:
+        return int(value)
+    raise InputError(f"{name} must be a whole number from {least} to {most}, not {value!r}.")
+
+
+def positive_number(name: str, value: object, most: float = math.inf) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) <= most:
+        limit = "" if most == math.inf else f" and at most {most:g}"
+        raise InputError(f"{name} must be a number above 0{limit}, not {value!r}.")
+    return float(value)
+
+
+def distance(name: str, value: object) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not float(value) >= 0:
+        raise InputError(f"{name} must be a distance of 0 or more, not {value!r}.")
+    return float(value)
+
+
+def one_of(name: str, value: object, *choices: _Choice) -> _Choice:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}.")
+    return next(choice for choice in choices if choice == value)
+
+
+def switch(name: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be True or False, not {value!r}.")
+    return bool(value)
+
+
+def text(name: str, value: object) -> str:
+    if not isinstance(value, str):
+        raise InputError(f"{name} must be text, not {value!r}.")
+    return value
+
+
+def path(name: str, value: object) -> str | os.PathLike:
+    if not isinstance(value, str | os.PathLike):
+        raise InputError(f"{name} must be a path, not {value!r}.")
+    return value
+
+
+def byte_count(name: str, value: object) -> int:
+    """From bytes, or text such as `"2GB"` or `"512MiB"`."""
+    size = value
+    if isinstance(size, str) and (match := re.fullmatch(r"(\d+\.?\d*) ?([kmgt]?)(i?)b?", size.strip().lower())):
+        size = float(match[1]) * (1024 if match[3] else 1000) ** _UNITS[match[2]]
+    if isinstance(size, bool) or not isinstance(size, Real) or not 1 <= float(size) < math.inf:
+        raise InputError(f'{name} must be a number of bytes or a size such as "2GB", not {value!r}.')
+    return int(float(size))
+
+
+def listed(values: object) -> list[object]:
+    """From one value or several."""
+    return list(values) if isinstance(values, Iterable) and not isinstance(values, str | bytes) else [values]
+
+
+def checked_seed(seed: object) -> int:
+    """The seed given, or a new one. That stays below 2**53, so that it survives JSON and spreadsheets."""
+    return secrets.randbits(48) if seed is None else whole_number("seed", seed, 0, 2**64 - 1)
+
+
+def too_few_replicates(nsim: int, alpha: float, n_tests: int = 1) -> str | None:
+    """What to tell the user if no p-value, adjusted for `n_tests`, can be below `alpha`."""
+    if round(n_tests / (nsim + 1), 15) < alpha:
+        return None
+    adjusted = f", adjusted for {n_tests} iterations," * (n_tests > 1)
+    return (
+        f"Too few replicates: with nsim={nsim}, the smallest p-value{adjusted} is {min(n_tests / (nsim + 1), 1):.3g}, "
+        f"so no cluster can be significant at alpha={alpha:g}. "
+        f"Raise nsim to {math.floor(n_tests / alpha + 1e-9)} or more."
+    )

@@ -1,0 +1,128 @@
+"""The options of the Monte Carlo scans."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Annotated
+
+from ..typing import (
+    BackendName,
+    ColumnLike,
+    DaskClient,
+    Devices,
+    MemorySize,
+    Model,
+    PathLike,
+    PolygonsLike,
+    Removal,
+    TableLike,
+    UnknownLocations,
+    Values,
+    ZoneRule,
+)
+from .checks import byte_count, checked_seed, distance, path, positive_number, whole_number
+from .definition import About, Group
+
+FILE = {"metavar": "FILE"}
+UNKNOWN_LOCATIONS = About("what to do with cases in places that are not listed")
+_at_least_one = partial(whole_number, least=1)
+
+
+def _column(what: str) -> About:
+    return About(f"the column of {what}", flag={"metavar": "COLUMN"})
+
+
+def _share(name: str, value: object) -> float:
+    return positive_number(f"{name} (a share: 0.5 is half)", value, 1)
+
+
+@dataclass(frozen=True)
+class CaseColumns(Group):
+    data: Annotated[TableLike | None, About("the table of cases, or its path", has_flag=False)] = None
+    cases: Annotated[ColumnLike | int | None, _column("case counts; with none, or with 1, each row is one case")] = None
+    population: Annotated[ColumnLike | float | None, _column("population or trials; or one number for all")] = None
+
+
+@dataclass(frozen=True)
+class Places(Group):
+    region_id: Annotated[ColumnLike | None, _column("region ids")] = None
+    x: Annotated[ColumnLike | None, _column("planar x")] = None
+    y: Annotated[ColumnLike | None, _column("planar y")] = None
+    latitude: Annotated[ColumnLike | None, _column("latitude, for great circles in km")] = None
+    longitude: Annotated[ColumnLike | None, _column("longitude")] = None
+    regions: Annotated[
+        TableLike | None, About("every region's population and coordinates, also those with no case", flag=FILE)
+    ] = None
+    unknown_locations: Annotated[UnknownLocations, UNKNOWN_LOCATIONS] = "error"
+    polygons: Annotated[
+        PolygonsLike | None,
+        About("GeoJSON, a shapefile or a GeoPackage, for the map and for coordinates that the tables lack", flag=FILE),
+    ] = None
+    id_property: Annotated[
+        str | None, About("the polygons' property that names the regions (default: detected)", flag={"metavar": "NAME"})
+    ] = None
+
+    @property
+    def coordinates(self) -> dict[str, ColumnLike | None]:
+        return {"x": self.x, "y": self.y, "longitude": self.longitude, "latitude": self.latitude}
+
+
+@dataclass(frozen=True)
+class Branches(Group):
+    node_id: Annotated[ColumnLike | None, _column("node ids")] = None
+    tree: Annotated[TableLike | None, About("a table of node_id and parent_id", flag=FILE)] = None
+    tree_node_id: Annotated[Values | None, About("in place of tree, its nodes", has_flag=False)] = None
+    tree_parent_id: Annotated[Values | None, About("in place of tree, their parents", has_flag=False)] = None
+
+    @property
+    def has_tree(self) -> bool:
+        return not (self.tree is None and self.tree_node_id is None and self.tree_parent_id is None)
+
+
+@dataclass(frozen=True)
+class Search(Group):
+    """What is searched, and how it is scored. With the data and a seed, it fixes the replicates."""
+
+    model: Annotated[Model, About("the probability model")] = "poisson"
+    max_pop_pct: Annotated[float, About("the largest share of the population that a zone may hold", _share)] = 0.5
+    max_radius: Annotated[float | None, About("the largest radius, in the units of x and y, or in km", distance)] = None
+    zone_rule: Annotated[ZoneRule, About("how zones grow")] = "circle"
+    min_cases: Annotated[int, About("the fewest cases in a cluster", _at_least_one)] = 1
+
+
+@dataclass(frozen=True)
+class Inference(Group):
+    nsim: Annotated[int, About("Monte Carlo replicates", _at_least_one)] = 999
+    alpha: Annotated[float, About("clusters are listed where p is below this", partial(positive_number, most=1))] = 0.05
+    n_secondary: Annotated[
+        int, About("how many overlapping pairs the result keeps", partial(whole_number, least=0))
+    ] = 1000
+    seed: Annotated[
+        int | None, About("fixes the replicates (default: drawn and recorded)", lambda _, seed: checked_seed(seed))
+    ] = None
+
+
+@dataclass(frozen=True)
+class Execution(Group):
+    """Where and how a scan runs. None of it changes a result, and no result keeps it."""
+
+    backend: Annotated[BackendName, About("what runs the replicates")] = "auto"
+    device: Annotated[Devices | None, About("the GPU or GPUs to use", flag={"type": int, "nargs": "+"})] = None
+    n_cores: Annotated[int | None, About("CPU threads (default: all)", _at_least_one)] = None
+    progress: Annotated[bool | None, About("a progress bar (default: in a terminal or notebook)")] = None
+    max_memory: Annotated[
+        MemorySize | None,
+        About("bytes, or a size such as 2GB (default: most of what there is)", byte_count, {"metavar": "SIZE"}),
+    ] = None
+    client: Annotated[DaskClient | None, About("a Dask client, whose workers run the replicates", has_flag=False)] = (
+        None
+    )
+    checkpoint: Annotated[PathLike | None, About("save finished replicates here, and resume from them", path, FILE)] = (
+        None
+    )
+
+
+@dataclass(frozen=True)
+class Iteration(Group):
+    max_iter: Annotated[int, About("the most scans", _at_least_one)] = 5
+    remove: Annotated[Removal, About("what each iteration takes out")] = "cases"
+    verbose: Annotated[bool, About("report each iteration on standard error")] = True

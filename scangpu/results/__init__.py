@@ -1,0 +1,1 @@
+"""What scans and alerts return. Each result makes its own `Findings`, and says what to store of it."""

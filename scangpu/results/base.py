@@ -1,0 +1,80 @@
+"""What every kind of result shares: where it came from, and that it can be described and saved."""
+
+from abc import ABC, abstractmethod
+from dataclasses import asdict, dataclass, field, fields, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..tables.polygons import Polygons, chosen_polygons
+from ..tables.record import Stored
+from ..typing import PathLike, PolygonsLike
+from ..views.files import files_beside_result
+from ..views.findings import Findings, Provenance
+from ..views.report.page import MOST_CARDS
+from ..views.terminal import MAX_SHOW
+from .saving.folder import write_result
+
+if TYPE_CHECKING:
+    from _typeshed import DataclassInstance
+
+# Other modules of scangpu use these. They are no part of the public interface, so `dir` leaves them out.
+_INTERNAL = {
+    *("provenance", "polygons", "study", "inference", "days"),
+    *("findings", "outline", "distinct_clusters", "leading_clusters", "identity", "strongest", "stored", "restored"),
+}
+
+
+@dataclass(repr=False, eq=False, kw_only=True)
+class Result(ABC):
+    provenance: Provenance = field(default_factory=Provenance, repr=False)
+    polygons: Polygons | None = field(default=None, repr=False)
+
+    def __dir__(self) -> list[str]:
+        return [name for name in super().__dir__() if name not in _INTERNAL]
+
+    @abstractmethod
+    def describe(self, max_show: int = MAX_SHOW) -> str:
+        """The result in words. Lists are cut at `max_show` entries; -1 shows all."""
+
+    @abstractmethod
+    def findings(self, n_detailed: int = 0) -> Findings:
+        """With every listed cluster, and the first `n_detailed` in detail."""
+
+    @abstractmethod
+    def identity(self) -> dict[str, Any]:
+        """What `result.json` says of the run, for people and other programs."""
+
+    @abstractmethod
+    def stored(self) -> Stored:
+        """What `restored` needs. Users' saved results depend on every key."""
+
+    @classmethod
+    @abstractmethod
+    def restored(cls, saved: Stored) -> "Result": ...
+
+    def strongest(self) -> dict[str, Any] | None:
+        """The fields of a cluster that loading finds anew, and so can check."""
+        return None
+
+    def save(
+        self, directory: PathLike, *, polygons: PolygonsLike | Polygons | None = None, id_property: str | None = None
+    ) -> Path:
+        """Write the result to a folder, for `load_result`, with `report.html` and its clusters as CSV and GeoJSON.
+
+        A result that is already there is replaced, and stays whole if saving fails. `polygons` and `id_property`
+        are as in `plot`. Returns the folder.
+        """
+        shapes, made = chosen_polygons(polygons, self.polygons, id_property), self.provenance
+        summary: dict[str, Any] = {
+            "scangpu_version": made.version,
+            "function": made.function,
+            "reading_options": made.reading,
+        }
+        summary |= self.identity()
+        findings = replace(self.findings(MOST_CARDS), polygons=shapes)
+        contents = self.stored() | {"provenance": asdict(made), "polygons": shapes and stored_fields(shapes)}
+        return write_result(directory, contents, summary, files_beside_result(findings, summary))
+
+
+def stored_fields(record: "DataclassInstance") -> Stored:
+    return {part.name: getattr(record, part.name) for part in fields(record) if not part.name.startswith("_")}

@@ -1,0 +1,97 @@
+"""What the iterative scan returns."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..studies.clusters import cluster_table
+from ..tables.record import Stored
+from ..views import text
+from ..views.findings import Findings
+from ..views.terminal import MAX_SHOW
+from .scans import ScanResult
+from .tested import TestedResult
+
+_STORED = ("clusters", "alpha", "scan_type", "seed", "nsim", "backend")
+
+
+def holm(pvalues: np.ndarray) -> np.ndarray:
+    order, adjusted = np.argsort(pvalues, kind="stable"), np.empty(len(pvalues))
+    adjusted[order] = np.minimum(np.maximum.accumulate(pvalues[order] * np.arange(len(pvalues), 0, -1)), 1)
+    return adjusted.round(15)  # 5 x 0.01 must not pass for less than 0.05
+
+
+class IterativeResult(TestedResult):
+    """One cluster for each iteration, with Holm's adjustment over all of them."""
+
+    def __init__(self, scans: list[ScanResult]) -> None:
+        """A last scan that found no cluster is no iteration."""
+        first = self._first = scans[0]
+        super().__init__(polygons=first.polygons)
+        self.iterations: list[ScanResult] = [scan for scan in scans if scan.most_likely_cluster]
+        self.regions: pd.DataFrame | None = first.regions
+        self.tree: pd.DataFrame | None = first.tree
+        self.alpha: float = first.alpha
+        self.scan_type: str = first.scan_type
+        self.seed: int = first.seed
+        self.nsim: int = first.nsim
+        self.backend: str = first.backend
+        table = cluster_table([scan.most_likely_cluster for scan in scans if scan.most_likely_cluster])
+        table.insert(0, "iteration", np.arange(1, len(table) + 1))
+        table["pvalue_adjusted"] = holm(table["pvalue"].to_numpy())
+        table["significant"] = table["pvalue_adjusted"] < self.alpha
+        self.clusters: pd.DataFrame = table
+
+    @property
+    def n_iter(self) -> int:
+        return len(self.iterations)
+
+    def outline(self, n_clusters: int = 1, detailed: bool = False) -> Findings:
+        """With every iteration, whatever `n_clusters`."""
+        parts = [scan.outline(1, detailed) for scan in self.iterations or [self._first]]
+        tests = [part.test for part in parts if part.test]
+        leading = [
+            replace(part.leading[0], pvalue_adjusted=row.pvalue_adjusted, significant=row.significant)
+            for part, row in zip(parts, self.clusters.itertuples(), strict=False)
+        ]
+        return replace(
+            parts[0],
+            leading=leading,
+            clusters=self.clusters,
+            provenance=self.provenance,
+            polygons=self.polygons,
+            test=tests[0]._replace(nulls=[test.nulls[0] for test in tests], n_iterations=self.n_iter),
+            n_significant=int(self.clusters["significant"].sum()),
+        )
+
+    def findings(self, n_detailed: int = 0) -> Findings:
+        findings = self.outline(detailed=n_detailed > 0)
+        return self._listing(findings, self.clusters, findings.n_significant)
+
+    def describe(self, max_show: int = MAX_SHOW) -> str:
+        return text.describe_iterations(self.outline(), max_show)
+
+    def summary(self, max_show: int = MAX_SHOW) -> None:
+        self.print(max_show)
+
+    def _repr_html_(self) -> str:
+        return text.as_html(f"Iterative {self.scan_type} scan", self.clusters)
+
+    def strongest(self) -> dict[str, Any] | None:
+        return self._first.strongest()
+
+    def identity(self) -> dict[str, Any]:
+        first = self._first.identity()
+        return first | {"kind": "iterative", "options": self.provenance.options | first["options"]}
+
+    def stored(self) -> Stored:
+        scans = [scan.stored() for scan in self.iterations or [self._first]]
+        return {name: getattr(self, name) for name in _STORED} | {"kind": "iterative", "scans": scans}
+
+    @classmethod
+    def restored(cls, saved: Stored) -> "IterativeResult":
+        result = cls([ScanResult.restored(scan) for scan in saved["scans"]])
+        vars(result).update({name: saved[name] for name in _STORED})
+        return result

@@ -1,0 +1,60 @@
+"""How a result was made: the call behind it, and the warnings that its input gave."""
+
+import functools
+import inspect
+import os
+from collections.abc import Callable
+from typing import ParamSpec, TypeVar
+
+import numpy as np
+
+from ..errors import collected_warnings
+from ..options import Execution, options_of
+from ..tables.column_names import warn_of_idle_column_names
+from ..tables.settings import options_in_force
+from ..views.findings import Provenance
+from .base import Result
+
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result", bound=Result)
+# These say where and how a scan runs, and change no result.
+_UNRECORDED = (*options_of(Execution), "verbose")
+
+
+def _split(arguments: dict[str, object]) -> tuple[dict[str, object], list[str]]:
+    """The arguments that can be written down, and the names of the rest."""
+    written: dict[str, object] = {}
+    others = []
+    for name, value in arguments.items():
+        if isinstance(value, os.PathLike):
+            value = os.fspath(value)
+        elif isinstance(value, np.datetime64) or hasattr(value, "isoformat"):
+            value = str(value)[:10]
+        elif isinstance(value, np.generic):
+            value = value.item()
+        if name in _UNRECORDED:
+            continue
+        if isinstance(value, str | int | float | None):
+            written[name] = value
+        else:
+            others.append(name)
+    return written, others
+
+
+def recorded(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+    """Makes a public function leave its `Provenance` on its result."""
+    signature = inspect.signature(function)
+
+    @functools.wraps(function)
+    def record(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Result:
+        with collected_warnings() as warnings:
+            result = function(*args, **kwargs)
+            warn_of_idle_column_names()
+        given = dict(zip(signature.parameters, args, strict=False)) | kwargs
+        defaults = {name: item.default for name, item in signature.parameters.items()}
+        # A function that only calls another scan keeps that one's options.
+        options = result.provenance.options or _split(defaults | given)[0]
+        result.provenance = Provenance(function.__name__, *_split(given), options, options_in_force(), [], warnings)
+        return result
+
+    return record

@@ -1,0 +1,253 @@
+"""What a single scan returns. It keeps its study, and finds clusters in it on demand."""
+
+import math
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
+from itertools import takewhile
+from typing import Any, get_args
+
+import numpy as np
+import pandas as pd
+
+from ..engine.memory import Allowance, allowed_bytes
+from ..errors import InputError
+from ..inputs.tree import Tree
+from ..options import Inference, Search, one_of, options_of, whole_number
+from ..studies.clusters import Cluster, cluster_table
+from ..studies.cuts import CutStudy
+from ..studies.cylinders import SpaceTimeStudy
+from ..studies.kinds import STUDIES
+from ..studies.study import Study, input_hash
+from ..tables.record import Stored
+from ..typing import Model, SpatialOverlap
+from ..views import text
+from ..views.findings import Finding, Findings, MonteCarloTest, Null
+from ..views.terminal import MAX_SHOW, show
+from .branches import branch_of
+from .gumbel import LEAST_GUMBEL_PVALUE, gumbel_pvalue
+from .tested import TestedResult
+
+_TOP_BRANCHES = 10
+
+
+@dataclass(repr=False, eq=False)
+class ScanResult(TestedResult):
+    """A scan's most likely cluster, its p-value, and the null distribution behind it."""
+
+    study: Study
+    inference: Inference  # with the seed that was used
+    simulated_llr: np.ndarray
+    backend: str
+
+    def __post_init__(self) -> None:
+        study, inference = self.study, self.inference
+        assert inference.seed is not None
+        self.polygons = study.regions.polygons if study.regions else None
+        self.scan_type: str = study.kind
+        self.spatial_overlap: SpatialOverlap = study.default_overlap  # what `filter_clusters` uses by default
+        self.model: Model = study.search.model
+        self.seed: int = inference.seed
+        self.nsim: int = inference.nsim
+        self.alpha: float = inference.alpha
+        self.total_cases: int = study.total_cases
+        self.total_population: float = float(study.population.sum())
+        self.most_likely_cluster: Cluster | None = next(iter(self._best(1)), None)
+        self.pvalue: float = self.most_likely_cluster.pvalue if self.most_likely_cluster else 1.0
+        self._distinct: dict[tuple[float, SpatialOverlap], list[Cluster]] = {}
+
+    def _best(self, count: int) -> list[Cluster]:
+        return self.study.best(count, self.simulated_llr) if count and self.study.can_have_excess else []
+
+    @cached_property
+    def secondary_clusters(self) -> pd.DataFrame:
+        """The `n_secondary` best pairs of node and zone, the most likely first. They overlap freely."""
+        return cluster_table(self._best(self.inference.n_secondary), self.study.cluster_type)
+
+    @cached_property
+    def _cuts(self) -> pd.DataFrame | None:
+        return self.study.all_cuts(self.simulated_llr)
+
+    @property
+    def regions(self) -> pd.DataFrame | None:
+        return self.study.regions.frame.copy() if self.study.regions else None
+
+    @property
+    def tree(self) -> pd.DataFrame | None:
+        return self.study.tree.to_frame() if self.study.tree.is_given else None
+
+    def critical_value(self, alpha: float | None = None) -> float:
+        """The LLR that a cluster must exceed for p < `alpha`; infinite if `nsim` is too small for that."""
+        ranks = np.count_nonzero(np.arange(1, self.nsim + 1) / (self.nsim + 1) < self._level(alpha))
+        return float(np.sort(self.simulated_llr)[-ranks]) if ranks else math.inf
+
+    def _level(self, alpha: float | None) -> float:
+        return self.alpha if alpha is None else Inference(alpha=alpha).alpha
+
+    @property
+    def critical_values(self) -> dict[float, float]:
+        """By level, for the usual levels that `nsim` can reach."""
+        values = {alpha: self.critical_value(alpha) for alpha in (0.05, 0.01, 0.001, 0.0001)}
+        return {alpha: value for alpha, value in values.items() if value < math.inf}
+
+    @property
+    def gumbel_pvalue(self) -> float | None:
+        """An estimate of the most likely cluster's p-value, never 0; None where the replicates do not fit a Gumbel."""
+        cluster = self.most_likely_cluster
+        return None if cluster is None else gumbel_pvalue(cluster.llr, self.simulated_llr)
+
+    def distinct_clusters(
+        self, alpha: float | None = None, overlap: SpatialOverlap | None = None, most: int | None = None
+    ) -> list[Cluster]:
+        """What `filter_clusters` tabulates."""
+        level = self._level(alpha)
+        overlap = one_of(
+            "spatial_overlap", self.spatial_overlap if overlap is None else overlap, *get_args(SpatialOverlap)
+        )
+        if (level, overlap) in self._distinct:
+            return self._distinct[level, overlap][:most]
+        if (floor := self.critical_value(level)) == math.inf or self.pvalue >= level:
+            return []
+        found = self.study.distinct(floor, overlap, most, self.simulated_llr)
+        # A score may pass the critical value by rounding alone.
+        found = list(takewhile(lambda cluster: cluster.pvalue < level, found))
+        if most is None:
+            self._distinct[level, overlap] = found
+        return found.copy()
+
+    def leading_clusters(self, most: int | None) -> list[Cluster]:
+        """The distinct clusters, or else the most likely one, though it is not significant."""
+        top = [self.most_likely_cluster] if self.most_likely_cluster else []
+        return top if most == 1 else self.distinct_clusters(most=most) or top
+
+    def _finding(self, cluster: Cluster, detailed: bool) -> Finding:
+        study = self.study
+        return Finding(
+            **vars(cluster) | {"population": cluster.population if study.has_population else None},
+            branch=branch_of(study, cluster) if detailed and study.tree.is_given else None,
+            daily=study.daily_counts(cluster) if detailed else None,
+        )
+
+    def _scope(self) -> str:
+        study, parts = self.study, [f"{self.total_cases:,} cases"]
+        if study.has_population:
+            parts.append(f"population {self.total_population:,.10g}")
+        if study.regions:
+            parts.append(f"{len(study.regions.frame):,} regions")
+        if study.tree.is_given:
+            parts.append(f"{len(study.tree.ids):,} tree nodes")
+        return ", ".join(parts)
+
+    def outline(self, n_clusters: int = 1, detailed: bool = False) -> Findings:
+        study, leading = self.study, self.leading_clusters(whole_number("n_clusters", n_clusters, 1))
+        top, gumbel = self.most_likely_cluster, self.gumbel_pvalue
+        null = Null(
+            self.simulated_llr,
+            top.llr if top else None,
+            self.pvalue,
+            gumbel,
+            gumbel == LEAST_GUMBEL_PVALUE,
+            self.critical_values,
+        )
+        return Findings(
+            study.title,
+            self._scope(),
+            [self._finding(cluster, detailed) for cluster in leading],
+            cluster_table(leading, study.cluster_type),
+            self.provenance,
+            study.regions.frame if study.regions else None,
+            self.polygons,
+            has_tree=study.tree.is_given,
+            has_days=study.has_days,
+            test=MonteCarloTest(self.model, self.nsim, self.seed, self.backend, self.alpha, [null]),
+        )
+
+    def findings(self, n_detailed: int = 0) -> Findings:
+        clusters = cluster_table(self.distinct_clusters(), self.study.cluster_type)
+        findings = self._listing(self.outline(max(n_detailed, 1), n_detailed > 0), clusters, len(clusters))
+        return replace(findings, caption=f"Distinct clusters (p < {self.alpha:g})")
+
+    def describe(self, max_show: int = MAX_SHOW) -> str:
+        return text.describe_scan(self.outline(), self._cuts, max_show)
+
+    def summary(self, max_show: int = MAX_SHOW) -> None:
+        """Print the result, the largest branches or all cuts, and the null distribution."""
+        tree = self.study.tree
+        totals = tree.sums(self.study.cases_by_node())
+        largest = np.argsort(-totals, kind="stable")[:_TOP_BRANCHES]
+        branches = [(tree.ids[node], totals[node]) for node in largest if tree.is_given]
+        show(text.summarise_scan(self.outline(), self._cuts, branches, max_show))
+
+    def _repr_html_(self) -> str:
+        findings = self.outline()
+        return text.as_html(text.heading(findings), findings.clusters)
+
+    def strongest(self) -> dict[str, Any] | None:
+        return vars(self.most_likely_cluster) if self.most_likely_cluster else None
+
+    def _options(self) -> dict[str, object]:
+        return asdict(self.study.search) | asdict(self.inference)
+
+    def identity(self) -> dict[str, Any]:
+        return {
+            "kind": self.scan_type,
+            "options": self.provenance.options | self._options(),
+            "seed": self.seed,
+            "backend": self.backend,
+            "inputs_sha256": input_hash(self.study),
+            "most_likely_cluster": self.strongest(),
+        }
+
+    def stored(self) -> Stored:
+        """The checked input and the replicates, from which a loaded result can answer all that this one can."""
+        tree = self.study.tree
+        return self.study.stored() | {
+            "kind": self.scan_type,
+            "options": self._options(),
+            "node_ids": tree.ids,
+            "edges": np.array(tree.edges, np.int64).reshape(-1, 2),
+            "simulated_llr": self.simulated_llr,
+            "backend": self.backend,
+            "spatial_overlap": self.spatial_overlap,
+        }
+
+    @classmethod
+    def restored(cls, saved: Stored) -> "ScanResult":
+        search = Search(**{name: saved["options"][name] for name in options_of(Search)})
+        inference = Inference(**{name: saved["options"][name] for name in options_of(Inference)})
+        tree = Tree(saved["node_ids"], list(map(tuple, saved["edges"].tolist())))
+        study = STUDIES[saved["kind"]].restored(saved, tree, search, Allowance(allowed_bytes(None), inference.nsim))
+        result = result_of(study, inference, saved["simulated_llr"], saved["backend"])
+        result.spatial_overlap = saved["spatial_overlap"]
+        return result
+
+
+class SpaceTimeResult(ScanResult):
+    study: SpaceTimeStudy
+
+    def daily_counts(self, cluster: Cluster | pd.Series | None = None) -> pd.DataFrame:
+        """Observed and expected cases by day in a cluster or a row of clusters; by default the most likely."""
+        cluster = self.most_likely_cluster if cluster is None else cluster
+        if cluster is None:
+            raise InputError("The scan found no cluster to count cases in.")
+        return self.study.daily_counts(cluster)
+
+
+class TreeScanResult(ScanResult):
+    study: CutStudy
+
+    @cached_property
+    def all_cuts(self) -> pd.DataFrame:
+        """Every node, by falling LLR."""
+        return self._cuts
+
+    @property
+    def significant_cuts(self) -> pd.DataFrame:
+        return self.all_cuts[self.all_cuts["pvalue"] < self.alpha].reset_index(drop=True)
+
+
+# A study needs no class of its own here, unless its result is to have further attributes.
+_RESULT_TYPES: dict[type[Study], type[ScanResult]] = {SpaceTimeStudy: SpaceTimeResult, CutStudy: TreeScanResult}
+
+
+def result_of(study: Study, inference: Inference, simulated_llr: np.ndarray, backend: str) -> ScanResult:
+    return _RESULT_TYPES.get(type(study), ScanResult)(study, inference, simulated_llr, backend)

@@ -1,0 +1,85 @@
+"""The steps of a scan, for inspection."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from ..engine.zones import circles
+from ..errors import InputError
+from ..inputs.case_rows import read_case_rows
+from ..inputs.columns import column, optional_table, read_tree
+from ..inputs.doubts import warn_if_radius_in_degrees
+from ..inputs.regions import RegionRows, read_regions
+from ..inputs.tree import CaseCounts
+from ..options import Branches, CaseColumns, Places, Search, explained, positive_number
+from ..tables import open_table
+from ..tables.record import Record
+from ..typing import ColumnLike, TableLike, Values, ZoneRule
+from .positional import in_treess_order
+
+
+@explained(Search)
+def build_zones(
+    regions: TableLike,
+    max_pop: float | None = None,
+    *,
+    max_radius: float | None = None,
+    zone_rule: ZoneRule = Search.zone_rule,
+) -> list[Record]:
+    """Every zone of a table of `region_id`, `population` and coordinates.
+
+    `max_pop` is a number of people, by default half of all. A zone's `center` and `region_idx` are rows of
+    the table, counted from 0; it also has `region_ids` and `population`.
+    """
+    search, table = Search(max_radius=max_radius, zone_rule=zone_rule), open_table(regions, "regions")
+    rows = RegionRows.of(table, column(table, None, "region_id"))
+    found = read_regions([rows], None, Places(), "poisson")
+    kept = found.placed()
+    found = found.only(kept)
+    population, region_ids = found.population, found.ids
+    if not population.any():
+        raise InputError("population is 0 in every region. Give their population.")
+    if not found.spherical:
+        warn_if_radius_in_degrees(found.points, search.max_radius)
+    cap = population.sum() / 2 if max_pop is None else positive_number("max_pop", max_pop)
+    paths = circles(found.points, found.spherical, population, cap, search.max_radius, zone_rule)
+    row = rows.first_rows[kept]
+    zones = []
+    for centre in np.argsort(row):
+        steps = slice(paths.begin[centre], paths.end[centre])
+        for size in np.flatnonzero(paths.closes[steps]) + 1:
+            members = paths.region[steps][:size]
+            zones.append(
+                Record(
+                    center=int(row[centre]),
+                    region_idx=row[members].tolist(),
+                    region_ids=region_ids[members].tolist(),
+                    population=float(population[members].sum()),
+                )
+            )
+    return zones
+
+
+@explained(CaseColumns, Places, Branches)
+@in_treess_order("cases region_id node_id tree tree_node_id tree_parent_id")
+def aggregate_tree(
+    data: TableLike | None = None,
+    *,
+    cases: ColumnLike | int | None = None,
+    region_id: ColumnLike | None = None,
+    node_id: ColumnLike | None = None,
+    tree: TableLike | None = None,
+    tree_node_id: Values | None = None,
+    tree_parent_id: Values | None = None,
+) -> pd.DataFrame:
+    """Cases summed up the tree: a row for each node, in the tree's order, and a column for each region."""
+    table = optional_table(data, "data")
+    hierarchy, row_order = read_tree(Branches(node_id, tree, tree_node_id, tree_parent_id))
+    found = read_case_rows(table, hierarchy, CaseColumns(data, cases), node_id, Places(region_id))
+    regions = column(table, region_id, "region_id", found.rows).ids()
+    counts = CaseCounts(hierarchy, found.node, regions.codes[found.row], found.counts, len(regions.values))
+    index = pd.Index(hierarchy.ids[row_order].tolist(), name="node_id")
+    return pd.DataFrame(
+        counts.of(row_order).astype(np.int64), index, pd.Index(regions.values.tolist(), name="region_id")
+    )

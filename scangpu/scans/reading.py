@@ -1,0 +1,78 @@
+"""From a scan's arguments to its study."""
+
+import numpy as np
+
+from ..engine.memory import Allowance
+from ..errors import InputError, first_few
+from ..inputs.case_rows import CaseRows, read_case_rows
+from ..inputs.columns import column, one_population, optional_table, populations, read_tree
+from ..inputs.doubts import warn_if_mostly_without_cases, warn_if_population_is_by_region, warn_if_radius_in_degrees
+from ..inputs.regions import locate_rows
+from ..inputs.tree import CaseCounts, Tree
+from ..options import Branches, CaseColumns, Places, Search
+from ..studies.cuts import CutStudy
+from ..studies.zoned import CircularStudy, TreeSpatialStudy, ZonedStudy
+from ..tables import Table, pick_column
+from ..tables.coordinates import with_locations
+from ..typing import ColumnLike, Model
+
+
+def read_zoned_study(
+    columns: CaseColumns,
+    places: Places,
+    branches: Branches | None,
+    search: Search,
+    allowance: Allowance,
+    table: Table | None = None,
+) -> ZonedStudy:
+    """With no `branches` the scan is circular. `table` is the data, if it is open already."""
+    table = optional_table(columns.data, "data") if table is None else table
+    if table is not None and isinstance(places.region_id, str | None):
+        table = with_locations(table, places.region_id or "region_id")
+    tree = Tree.of_one_node() if branches is None else read_tree(branches)[0]
+    cases = read_case_rows(table, tree, columns, branches.node_id if branches else None, places)
+    regions, region = locate_rows(table, cases.rows, cases.by_row(), columns.population, places, search.model)
+    kept = region[cases.row] >= 0
+    region, count = region[cases.row[kept]], cases.counts[kept]
+    counts = CaseCounts(tree, cases.node[kept], region, count, len(regions.frame))
+    study = (TreeSpatialStudy if tree.is_given else CircularStudy)(tree, regions, counts, search, allowance)
+    warn_if_mostly_without_cases(regions.ids, regions.population, np.bincount(region, count, len(regions.frame)))
+    if not regions.spherical:
+        warn_if_radius_in_degrees(regions.points, search.max_radius)
+    return study
+
+
+def _node_populations(
+    table: Table | None, given: ColumnLike | float | None, cases: CaseRows, tree: Tree, model: Model
+) -> np.ndarray:
+    """What is coded to each node itself."""
+    if (everywhere := one_population(given, [table], model)) is not None:
+        return tree.is_leaf * everywhere
+    if pick_column(table, given, "population", required=model == "binomial") is None:
+        return tree.is_leaf * 1.0
+    found = column(table, given, "population", cases.rows)
+    values, node = populations(found, model)[cases.row], cases.node
+    if cases.is_line_list:  # each case repeats its node's
+        own = np.zeros(len(tree.ids))
+        own[node] = values
+        if (varying := np.unique(node[own[node] != values])).size:
+            raise InputError(
+                f"{found.name} varies among the cases of node(s) {first_few(tree.ids[varying])}. In a list of cases, "
+                "each row must repeat its node's own; give population=1 to weigh leaves equally."
+            )
+        return own
+    if table is not None:
+        warn_if_population_is_by_region(table, found.name, values, cases)
+    ascending = np.argsort(values)  # a sum that does not depend on the order of rows
+    return np.bincount(node[ascending], values[ascending], len(tree.ids))
+
+
+def read_cut_study(
+    columns: CaseColumns, branches: Branches, search: Search, allowance: Allowance, table: Table | None = None
+) -> CutStudy:
+    """`table` is the data, if it is open already."""
+    table = optional_table(columns.data, "data") if table is None else table
+    tree, row_order = read_tree(branches)
+    cases = read_case_rows(table, tree, columns, branches.node_id, None, row_order[tree.is_leaf[row_order]])
+    population = _node_populations(table, columns.population, cases, tree, search.model)
+    return CutStudy(tree, np.bincount(cases.node, cases.counts, len(tree.ids)), population, search, allowance)

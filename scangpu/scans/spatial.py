@@ -1,0 +1,126 @@
+"""The scans over circles of regions."""
+
+from __future__ import annotations
+
+from ..options import Branches, CaseColumns, Execution, Inference, Places, Search, explained
+from ..results.provenance import recorded
+from ..results.scans import ScanResult
+from ..typing import (
+    BackendName,
+    ColumnLike,
+    DaskClient,
+    Devices,
+    MemorySize,
+    Model,
+    PathLike,
+    PolygonsLike,
+    TableLike,
+    UnknownLocations,
+    Values,
+    ZoneRule,
+)
+from .positional import in_treess_order
+from .reading import read_zoned_study
+from .running import allowance_for, run_study
+
+
+@explained(CaseColumns, Places, Branches, Search, Inference, Execution)
+@in_treess_order(
+    "cases population region_id x y node_id tree tree_node_id tree_parent_id max_pop_pct nsim alpha model seed n_cores"
+)
+@recorded
+def treespatial_scan(
+    data: TableLike | None = None,
+    *,
+    cases: ColumnLike | int | None = None,
+    population: ColumnLike | float | None = None,
+    region_id: ColumnLike | None = None,
+    x: ColumnLike | None = None,
+    y: ColumnLike | None = None,
+    latitude: ColumnLike | None = None,
+    longitude: ColumnLike | None = None,
+    regions: TableLike | None = None,
+    unknown_locations: UnknownLocations = Places.unknown_locations,
+    polygons: PolygonsLike | None = None,
+    id_property: str | None = None,
+    node_id: ColumnLike | None = None,
+    tree: TableLike | None = None,
+    tree_node_id: Values | None = None,
+    tree_parent_id: Values | None = None,
+    max_pop_pct: float = Search.max_pop_pct,
+    max_radius: float | None = None,
+    zone_rule: ZoneRule = Search.zone_rule,
+    model: Model = Search.model,
+    min_cases: int = Search.min_cases,
+    nsim: int = Inference.nsim,
+    alpha: float = Inference.alpha,
+    n_secondary: int = Inference.n_secondary,
+    seed: int | None = None,
+    backend: BackendName = Execution.backend,
+    device: Devices | None = None,
+    n_cores: int | None = None,
+    progress: bool | None = None,
+    max_memory: MemorySize | None = None,
+    client: DaskClient | None = None,
+    checkpoint: PathLike | None = None,
+) -> ScanResult:
+    """Find the branch of a tree and the circle of regions with the least likely excess of cases.
+
+    `data` has rows of region and leaf, and rows that repeat add up. With no `cases`, each row is one case, or the
+    table has a column for each node. An argument for a column takes its name or an array, and defaults to the column
+    of its own name.
+
+    A region with no row drops out of the denominator. Give `regions`, unless each has a row in `data`.
+    """
+    columns = CaseColumns(data, cases, population)
+    places = Places(region_id, x, y, latitude, longitude, regions, unknown_locations, polygons, id_property)
+    branches = Branches(node_id, tree, tree_node_id, tree_parent_id)
+    search = Search(model, max_pop_pct, max_radius, zone_rule, min_cases)
+    inference = Inference(nsim, alpha, n_secondary, seed)
+    execution = Execution(backend, device, n_cores, progress, max_memory, client, checkpoint)
+    study = read_zoned_study(columns, places, branches, search, allowance_for(inference, execution))
+    return run_study(study, inference, execution)
+
+
+@explained(CaseColumns, Places, Search, Inference, Execution)
+@in_treess_order("cases population region_id x y max_pop_pct nsim alpha n_secondary model seed n_cores")
+@recorded
+def circular_scan(
+    data: TableLike | None = None,
+    *,
+    cases: ColumnLike | int | None = None,
+    population: ColumnLike | float | None = None,
+    region_id: ColumnLike | None = None,
+    x: ColumnLike | None = None,
+    y: ColumnLike | None = None,
+    latitude: ColumnLike | None = None,
+    longitude: ColumnLike | None = None,
+    regions: TableLike | None = None,
+    unknown_locations: UnknownLocations = Places.unknown_locations,
+    polygons: PolygonsLike | None = None,
+    id_property: str | None = None,
+    max_pop_pct: float = Search.max_pop_pct,
+    max_radius: float | None = None,
+    zone_rule: ZoneRule = Search.zone_rule,
+    model: Model = Search.model,
+    min_cases: int = Search.min_cases,
+    nsim: int = Inference.nsim,
+    alpha: float = Inference.alpha,
+    n_secondary: int = Inference.n_secondary,
+    seed: int | None = None,
+    backend: BackendName = Execution.backend,
+    device: Devices | None = None,
+    n_cores: int | None = None,
+    progress: bool | None = None,
+    max_memory: MemorySize | None = None,
+    client: DaskClient | None = None,
+    checkpoint: PathLike | None = None,
+) -> ScanResult:
+    """Find the circle of regions with the least likely excess of cases. The input is as for `treespatial_scan`."""
+    columns = CaseColumns(data, cases, population)
+    places = Places(region_id, x, y, latitude, longitude, regions, unknown_locations, polygons, id_property)
+    search = Search(model, max_pop_pct, max_radius, zone_rule, min_cases)
+    inference = Inference(nsim, alpha, n_secondary, seed)
+    execution = Execution(backend, device, n_cores, progress, max_memory, client, checkpoint)
+    study = read_zoned_study(columns, places, None, search, allowance_for(inference, execution))
+    return run_study(study, inference, execution)

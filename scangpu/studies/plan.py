@@ -1,0 +1,68 @@
+"""The order in which sources are drawn and summed up a tree."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..inputs.tree import Tree
+from ..kernels.schedule import Matrix, width_for
+
+
+class Plan(NamedTuple):
+    matrices: list[Matrix]  # children first
+    nodes: np.ndarray  # those that are simulated, by layer
+    totals: np.ndarray
+    observed_nodes: np.ndarray  # those that are searched for clusters
+    observed_totals: np.ndarray
+
+
+def plan_matrices(tree: Tree, own: np.ndarray) -> Plan:
+    """`own` is the cases coded to each node.
+
+    Empty nodes get no layer, nor does a node that only repeats a child: the deeper one wins that tie.
+    """
+    source, cases = (np.cumsum(own > 0) - 1).tolist(), own.tolist()
+    totals: list[int] = []
+    sources: list[int] = []
+    parents: list[tuple[int, ...]] = []
+    layer_of: dict[int, int] = {}
+    nodes: list[int] = []
+
+    def add(total: int, drawn_from: int, terms: list[int]) -> int:
+        for term in terms:
+            parents[term] += (len(totals),)
+        totals.append(total)
+        sources.append(drawn_from)
+        parents.append(())
+        return len(totals) - 1
+
+    def combine(terms: list[int], drawn: list[int]) -> int:
+        terms = terms + [add(cases[node], source[node], []) for node in drawn if cases[node]]
+        if len(terms) < 2:
+            return terms[0] if terms else -1
+        return add(sum(totals[term] for term in terms), -1, terms)
+
+    subtree: dict[int, int] = {}
+    for node in tree.post_order:
+        if tree.children[node]:
+            matrix = combine([subtree[child] for child in tree.children[node] if subtree[child] >= 0], [node])
+        else:
+            matrix = add(cases[node], source[node], []) if cases[node] else -1
+        subtree[node] = matrix
+        if tree.adopted[node]:  # descendants through second parents are drawn again, which gives the same counts
+            matrix = combine([matrix] if matrix >= 0 else [], sorted(tree.adopted[node]))
+        if matrix >= 0 and matrix not in layer_of:
+            layer_of[matrix] = len(nodes)
+            nodes.append(node)
+        elif matrix >= 0 and tree.depth[node] > tree.depth[nodes[layer_of[matrix]]]:
+            nodes[layer_of[matrix]] = node
+    matrices = [
+        Matrix(width_for(total), sources[index], layer_of.get(index, -1), parents[index])
+        for index, total in enumerate(totals)
+    ]
+    simulated = np.array(nodes), np.array([totals[matrix] for matrix in layer_of])
+    if tree.is_forest:
+        return Plan(matrices, *simulated, *simulated)
+    # A node that repeats a child can still be a distinct cluster, if the child has another parent.
+    sums = tree.sums(own)
+    return Plan(matrices, *simulated, np.flatnonzero(sums), sums[sums > 0])

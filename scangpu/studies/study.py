@@ -1,0 +1,89 @@
+"""What the engine, the results and saving ask of any kind of scan."""
+
+from typing import ClassVar, Protocol, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ..engine.hashes import digest
+from ..engine.memory import Allowance
+from ..inputs.regions import Regions
+from ..inputs.tree import Tree
+from ..kernels.schedule import Simulation
+from ..options import Search
+from ..tables.record import Stored
+from ..typing import Removal, SpatialOverlap
+from .clusters import Cluster
+
+
+class Study(Protocol):
+    """A scan's checked input. A study inherits from this, for the defaults."""
+
+    kind: ClassVar[str]  # the result's `scan_type`. Saved results and checkpoints hold it, so it must not change
+    title: ClassVar[str]
+    cluster_type: ClassVar[type[Cluster]] = Cluster
+    default_overlap: ClassVar[SpatialOverlap] = "any"
+    has_population: ClassVar[bool] = True  # False where cases stand in for it
+    has_days: ClassVar[bool] = False
+
+    tree: Tree
+    search: Search
+    allowance: Allowance
+    max_threads: int  # that fit in the allowance
+    population: np.ndarray
+    total_cases: int
+    can_have_excess: bool  # False where every score is 0, and nothing need be simulated
+
+    @property
+    def regions(self) -> Regions | None:
+        return None
+
+    def simulation(self) -> Simulation:
+        """The null, as the engine runs it."""
+
+    def best(self, count: int, simulated: np.ndarray) -> list[Cluster]:
+        """The `count` best clusters, however they overlap."""
+
+    def distinct(self, floor: float, overlap: SpatialOverlap, most: int | None, simulated: np.ndarray) -> list[Cluster]:
+        """The greedy choice among all that score above `floor`, best first."""
+
+    def all_cuts(self, simulated: np.ndarray) -> pd.DataFrame | None:
+        """Every candidate, where they are few enough to list."""
+        return None
+
+    def cases_by_node(self, cluster: Cluster | None = None) -> np.ndarray:
+        """What is coded to each node itself: in all, or in a cluster's regions and days."""
+
+    def daily_counts(self, cluster: Cluster) -> pd.DataFrame | None:
+        """A cluster's `date`, `observed` and `expected`, if the study `has_days`."""
+        return None
+
+    def defining_arrays(self) -> list[ArrayLike]:
+        """The data, in a form that does not depend on the order of the user's rows."""
+
+    def stored(self) -> Stored:
+        """What `restored` needs beside its other arguments. Users' saved results depend on every key."""
+
+    @classmethod
+    def restored(cls, saved: Stored, tree: Tree, search: Search, allowance: Allowance) -> Self: ...
+
+
+class RepeatableStudy(Study, Protocol):
+    """One that the iterative scan can run."""
+
+    def without(self, cluster: Cluster, remove: Removal) -> Self | None:
+        """What is left to scan after a cluster; None if nothing is."""
+
+
+def fingerprint(study: Study) -> str:
+    """Of the data and options that define a study's replicates. Checkpoints hold it, so it must not change."""
+    search = study.search
+    settings = [study.kind, search.model, search.max_pop_pct, search.max_radius, search.zone_rule, search.min_cases]
+    return digest([*settings, study.tree.edges], study.defining_arrays())
+
+
+def input_hash(study: Study) -> str:
+    """Of a study's data, ids included."""
+    ids = [list(map(str, names)) for names in (study.tree.ids, study.regions.ids if study.regions else ())]
+    return digest([*ids, study.tree.edges], study.defining_arrays())

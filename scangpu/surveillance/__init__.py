@@ -1,1 +1,0 @@
-"""Daily counts by location: their input, threshold alerts, injected outbreaks and summaries."""

@@ -1,0 +1,59 @@
+"""Names for what the public functions take. They describe shapes, so that no table library has to be imported."""
+
+import datetime
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, Literal, Protocol, TypeAlias
+
+import numpy as np
+
+
+class Frame(Protocol):
+    """A pandas, polars or Arrow table."""
+
+    @property
+    def columns(self) -> Iterable[object]: ...
+
+
+class HasGeometry(Protocol):
+    """A GeoDataFrame, or anything else that can give itself as GeoJSON."""
+
+    @property
+    def __geo_interface__(self) -> Mapping[str, Any]: ...
+
+
+class DaskClient(Protocol):
+    """A `dask.distributed.Client`."""
+
+    def nthreads(self) -> object: ...
+
+
+PathLike: TypeAlias = str | os.PathLike[str]
+Values: TypeAlias = Iterable[object]  # a list, an array or a Series
+TableLike: TypeAlias = PathLike | Frame | Mapping[str, object]
+ColumnLike: TypeAlias = str | Values  # a column's name, or its values
+PolygonsLike: TypeAlias = PathLike | HasGeometry | Mapping[str, object]
+DistancesLike: TypeAlias = PathLike | Frame | Mapping[Any, object]  # centroids, a square table, or lists of neighbours
+DateLike: TypeAlias = str | datetime.date | np.datetime64
+MemorySize: TypeAlias = float | str  # bytes, or text such as "2GB"
+Devices: TypeAlias = int | Sequence[int] | Literal["all"]
+States: TypeAlias = str | Iterable[str]  # postal abbreviations, or "US"
+Counties: TypeAlias = str | int | Iterable[str | int]  # codes or names
+Id: TypeAlias = Any  # of a region or a node: ids come back as they were given
+
+Model = Literal["poisson", "binomial"]
+ZoneRule = Literal["circle", "treess"]
+BackendName = Literal["auto", "cpu", "cuda"]
+UnknownLocations = Literal["error", "drop"]
+SpatialOverlap = Literal["any", "center"]
+Removal = Literal["cases", "regions"]
+BaselineAdjustment = Literal["add_one", "add_one_global", "add_test", "none"]
+BeyondTable = Literal["extend", "ignore"]
+ThresholdLevel = Literal["05", "01", "005", "001"]
+Unit = Literal["miles", "kilometers", "meters"]
+CensusLevel = Literal["county", "zip", "tract", "state"]
+CodeSystem = Literal["icd10", "icd10cm"]
+PlotKind = Literal["map", "tree", "null", "time"]
+PlotType = Literal["plotly", "matplotlib"]
+AlertPlotType = Literal[PlotType, "ggplot"]
+Figure: TypeAlias = Any  # Plotly's or matplotlib's, by `plot_type`

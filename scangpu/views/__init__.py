@@ -1,0 +1,1 @@
+"""Plain `Findings` to words, tables, figures and the page."""

@@ -1,0 +1,95 @@
+"""Clusters for other programs: JSON, CSV for a spreadsheet, GeoJSON for a GIS."""
+
+import json
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..inputs.boundaries.geography import Geography
+from .findings import Findings
+
+_FACTS = (
+    "cluster",
+    "node_id",
+    "center",
+    "target",
+    "start_date",
+    "end_date",
+    "date",
+    "detect_date",
+    "cases",
+    "observed",
+    "expected",
+    "rr",
+    "llr",
+    "pvalue",
+    "pvalue_adjusted",
+    "significant",
+    "alert_gap",
+)
+
+
+def jsonable(value: object) -> Any:
+    """Strict JSON has no dates and no infinities: those become text and null."""
+    if isinstance(value, pd.DataFrame):
+        value = value.to_dict("records")
+    if isinstance(value, dict):
+        return {str(key): jsonable(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [jsonable(item) for item in value]
+    if isinstance(value, np.number | np.bool_):
+        value = value.item()
+    if value is pd.NA or value is pd.NaT or (isinstance(value, float) and not math.isfinite(value)):
+        return None
+    if isinstance(value, pd.Timestamp):
+        return f"{value:%Y-%m-%d}"
+    return value if isinstance(value, str | int | float | None) else str(value)
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, list | dict):
+        return json.dumps(jsonable(value), ensure_ascii=False)
+    # A spreadsheet would run such text as a formula. The apostrophe is its own mark for text.
+    if isinstance(value, str) and (value.lstrip().startswith(("=", "+", "-", "@")) or value.startswith(("\t", "\r"))):
+        return "'" + value
+    return value
+
+
+def as_csv(table: pd.DataFrame) -> bytes:
+    safe = table.copy()
+    for name, cells in table.items():
+        if cells.dtype.kind == "O":
+            safe[name] = pd.Series([_cell(value) for value in cells], table.index, object)
+    # Without the mark, Excel would garble accents.
+    return safe.rename(columns=_cell).to_csv(index=False, lineterminator="\r\n").encode("utf-8-sig", "replace")
+
+
+def numbered_clusters(findings: Findings) -> pd.DataFrame:
+    """The listed ones, without the columns that their kind leaves empty."""
+    unwanted = [] if findings.has_tree else ["node_id", "leaf_ids"]
+    unwanted += ["center", "region_ids", "n_regions"] if findings.regions is None else []
+    clusters = findings.clusters.drop(columns=unwanted, errors="ignore").reset_index(drop=True)
+    clusters.insert(0, "cluster", range(1, len(clusters) + 1))
+    return clusters
+
+
+def cluster_regions(clusters: pd.DataFrame, geography: Geography) -> pd.DataFrame:
+    """A row for each region of each cluster, labelled by its row among the regions."""
+    regions, row_of = geography.regions, geography.row_of
+    rows = [row_of[region] for members in clusters["region_ids"] for region in members]
+    facts = clusters[[name for name in _FACTS if name in clusters]]
+    facts = facts.iloc[np.repeat(np.arange(len(clusters)), [len(members) for members in clusters["region_ids"]])]
+    own = regions.drop(columns="geometry", errors="ignore").rename(columns={name: f"region_{name}" for name in facts})
+    facts, own = facts.set_axis(rows), own.iloc[rows].set_axis(rows)
+    return pd.concat([facts[["cluster"]], own, facts.drop(columns="cluster")], axis=1)
+
+
+def as_geojson(regions: pd.DataFrame, geography: Geography) -> bytes:
+    """A feature for each row of `cluster_regions`."""
+    features = [
+        {"type": "Feature", "properties": jsonable(properties), "geometry": geography.geometry(row)}
+        for row, properties in zip(regions.index, regions.to_dict("records"), strict=True)
+    ]
+    return json.dumps({"type": "FeatureCollection", "features": features}, allow_nan=False).encode()

@@ -1,0 +1,38 @@
+"""Every region with the cluster that it is in."""
+
+import numpy as np
+import pandas as pd
+
+from .findings import Finding
+
+
+def regions_by_cluster(
+    regions: pd.DataFrame, clusters: list[Finding], is_adjusted: bool, overlap: bool
+) -> pd.DataFrame:
+    """As `get_cluster_regions` describes. Adjusted clusters are the iterations of one scan."""
+    dtypes: dict[str, object] = {"node_id": object, "llr": float, "pvalue": float}
+    dtypes |= {"pvalue_adjusted": float, "significant": "boolean"} if is_adjusted else {}
+    facts = pd.DataFrame(
+        {"cluster": pd.array(range(1, len(clusters) + 1), dtype="Int64")}
+        | {name: pd.Series([getattr(one, name) for one in clusters], dtype=dtype) for name, dtype in dtypes.items()}
+    )
+    regions = regions.rename(columns={name: f"region_{name}" for name in [*facts, "panel"]})
+    inside = [regions["region_id"].isin(cluster.region_ids) for cluster in clusters]
+
+    def marked(cluster_of_region: np.ndarray) -> pd.DataFrame:
+        return pd.concat([regions, facts.reindex(cluster_of_region).reset_index(drop=True)], axis=1)
+
+    if not clusters:
+        unmarked = marked(np.full(len(regions), -1))
+        return unmarked.assign(panel="No cluster") if overlap else unmarked
+    if not overlap:
+        return marked(np.select(inside, range(len(clusters)), -1))
+    panels = [marked(np.where(inside[n], n, -1)).assign(panel=_label(n + 1, one)) for n, one in enumerate(clusters)]
+    return pd.concat(panels, ignore_index=True)
+
+
+def _label(rank: int, cluster: Finding) -> str:
+    node = "" if cluster.node_id is None else f" {cluster.node_id}"
+    if cluster.pvalue_adjusted is None:
+        return f"#{rank}{node}\n(LR={cluster.llr:.1f})"
+    return f"Iter {rank}:{node}\n(LR={cluster.llr:.1f}, p_adj={cluster.pvalue_adjusted:.3g})"

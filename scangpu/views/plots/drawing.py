@@ -1,0 +1,118 @@
+"""A picture as plain marks, and its drawing by Plotly or matplotlib. Nothing here needs a network."""
+
+import html
+from dataclasses import dataclass, field
+from typing import Any, get_args
+
+import numpy as np
+
+from ...errors import import_extra
+from ...options import one_of
+from ...typing import Figure, PlotType
+
+CLUSTER_COLOURS = ("#d55e00", "#0072b2", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7a4fa3", "#8c6d31")
+_EDGE = "#ffffff"
+
+
+@dataclass
+class Marks:
+    kind: str  # "areas" (rings, each ended by NaN), "points", "line", "bars" or "labels"
+    x: np.ndarray | list[float]
+    y: np.ndarray | list[float]
+    colour: str
+    legend: str = ""
+    texts: list[str] = field(default_factory=list)  # the labels, or what hovering shows
+
+
+@dataclass
+class Panel:
+    title: str
+    marks: list[Marks]
+    axes: tuple[str, str] | None = None  # titles; None hides the axes
+    aspect: float | None = None  # the length of a unit of y, in units of x
+
+
+def plotly_text(text: str) -> str:
+    """Plotly would read tags as markup, and dollars as mathematics."""
+    return html.escape(text, quote=False).replace("$", "&#36;").replace("\n", "<br>")
+
+
+def _plotly(panels: list[Panel], rows: int, columns: int) -> Figure:
+    import plotly.graph_objects as go
+    from plotly.subplots import make_subplots
+
+    figure = make_subplots(rows, columns, subplot_titles=[plotly_text(panel.title) for panel in panels])
+    for index, panel in enumerate(panels):
+        cell = {"row": index // columns + 1, "col": index % columns + 1}
+        for marks in panel.marks:
+            shared = {"x": marks.x, "y": marks.y, "name": plotly_text(marks.legend), "showlegend": bool(marks.legend)}
+            texts = [plotly_text(text) for text in marks.texts]
+            styles: dict[str, dict[str, Any]] = {
+                "areas": {"mode": "lines", "fill": "toself", "fillcolor": marks.colour, "hoverinfo": "name"}
+                | {"line": {"color": _EDGE, "width": 0.5}},
+                "points": {"mode": "markers", "marker": {"color": marks.colour, "size": 8}}
+                | {"hovertext": texts, "hoverinfo": "text"},
+                "line": {"mode": "lines", "line": {"color": marks.colour}},
+                "labels": {"mode": "text", "text": texts, "textposition": "middle right", "hoverinfo": "skip"}
+                | {"textfont": {"color": marks.colour}, "cliponaxis": False},
+            }
+            if marks.kind == "bars":
+                figure.add_trace(go.Bar(**shared, marker_color=marks.colour), **cell)
+            else:
+                figure.add_trace(go.Scatter(**shared, **styles[marks.kind]), **cell)
+        x_title, y_title = panel.axes or ("", "")
+        figure.update_xaxes(visible=bool(panel.axes), title=x_title, **cell)
+        figure.update_yaxes(visible=bool(panel.axes), title=y_title, **cell)
+        if panel.aspect:
+            figure.update_yaxes(scaleanchor=f"x{index + 1 if index else ''}", scaleratio=panel.aspect, **cell)
+    figure.update_annotations(font_size=13)
+    return figure.update_layout(template="plotly_white", height=120 + 400 * rows, legend_orientation="h", bargap=0.05)
+
+
+def _matplotlib(panels: list[Panel], rows: int, columns: int) -> Figure:
+    pyplot = import_extra("matplotlib.pyplot", "matplotlib", 'plot_type="matplotlib"')
+    from matplotlib.patches import PathPatch
+    from matplotlib.path import Path
+
+    def plain(text: str) -> str:
+        return text.replace("$", r"\$")
+
+    size = (max(7, 4.5 * columns), 4.5 * rows)
+    figure, grid = pyplot.subplots(rows, columns, squeeze=False, figsize=size, layout="constrained")
+    for axes in grid.flat[len(panels) :]:
+        axes.remove()
+    for axes, panel in zip(grid.flat, panels, strict=False):
+        for marks in panel.marks:
+            style = {"color": marks.colour, "label": plain(marks.legend)}
+            if marks.kind == "areas":
+                points = np.column_stack([marks.x, marks.y])
+                rings = [ring[~np.isnan(ring[:, 0])] for ring in np.split(points, np.flatnonzero(np.isnan(marks.x)))]
+                outline = Path.make_compound_path(*(Path(ring, closed=True) for ring in rings if len(ring)))
+                axes.add_artist(PathPatch(outline, fc=marks.colour, ec=_EDGE, lw=0.4, label=style["label"]))
+                axes.update_datalim(outline.vertices)
+            elif marks.kind == "bars":
+                axes.bar(marks.x, marks.y, 0.95 * (marks.x[1] - marks.x[0]), **style)
+            elif marks.kind == "labels":
+                for x, y, text in zip(marks.x, marks.y, marks.texts, strict=True):
+                    axes.text(x, y, plain(text), color=marks.colour, va="center", fontsize=9)
+            else:
+                axes.plot(marks.x, marks.y, "o" if marks.kind == "points" else "-", markersize=5, **style)
+        axes.autoscale_view()
+        axes.set_title(plain(panel.title), fontsize=10)
+        axes.set_aspect(panel.aspect or "auto")
+        if panel.axes:
+            axes.set(xlabel=panel.axes[0], ylabel=panel.axes[1])
+            axes.tick_params("x", labelrotation=0 if panel.axes[0] else 30)  # untitled axes hold dates
+            axes.spines[["top", "right"]].set_visible(False)
+        else:
+            axes.set_axis_off()
+    if any(marks.legend for marks in panels[0].marks):
+        figure.legend(loc="outside lower center", frameon=False, fontsize=9)
+    pyplot.close(figure)  # the caller shows or saves it; a notebook would otherwise show it twice
+    return figure
+
+
+def draw(panels: list[Panel], plot_type: PlotType) -> Figure:
+    columns = min(len(panels), 2)
+    render = _plotly if one_of("plot_type", plot_type, *get_args(PlotType)) == "plotly" else _matplotlib
+    return render(panels, -(-len(panels) // columns), columns)

@@ -1,0 +1,117 @@
+"""What `result.plot()` shows: the map, the branch of the tree, the null distribution, the days."""
+
+import textwrap
+
+import numpy as np
+import pandas as pd
+
+from ...errors import InputError
+from ...inputs.boundaries.geography import Geography
+from ...options import one_of
+from ...typing import Figure, PlotKind, PlotType
+from ..findings import Branch, Finding, Findings, Null
+from .drawing import CLUSTER_COLOURS, Marks, Panel, draw
+
+DETAILED_KINDS = "tree", "time"  # these need findings in detail
+_GREY, _PALE, _INK = "#c9ced4", "#eceef0", "#333333"
+
+
+def _caption(rank: int, cluster: Finding) -> str:
+    node = "" if cluster.node_id is None else f" {cluster.node_id}"
+    heading = textwrap.fill(f"#{rank + 1}{node}", 36)
+    return f"{heading}\nRR {cluster.rr:.2f}, LLR {cluster.llr:.1f}, p = {cluster.pvalue:.3g}"
+
+
+def _areas(rings: list[np.ndarray], colour: str, legend: str = "") -> list[Marks]:
+    points = [row for ring in rings for row in (ring, np.full((1, 2), np.nan))]
+    return [Marks("areas", np.vstack(points)[:, 0], np.vstack(points)[:, 1], colour, legend)] if rings else []
+
+
+def map_panels(geography: Geography, groups: list[tuple[str, list]], together: bool) -> list[Panel]:
+    """`groups` are each cluster's caption and region ids, best first."""
+    if not geography.can_be_drawn:
+        raise InputError("A map needs coordinates, and these distances carry none. Give polygons=.")
+    regions, aspect = geography.regions, geography.aspect
+
+    def marks(chosen: np.ndarray, colour: str, legend: str = "") -> list[Marks]:
+        if geography.polygons is not None:
+            return _areas(
+                [ring for row in np.flatnonzero(chosen).tolist() for ring in geography.rings(row)], colour, legend
+            )
+        points, texts = geography.points[chosen], [str(region) for region in regions["region_id"][chosen]]
+        return [Marks("points", points[:, 0], points[:, 1], colour, legend, texts)]
+
+    base = _areas(geography.rings(-1), _PALE) + marks(np.ones(len(regions), bool), _GREY)
+    panels, overlay, taken = [], [], np.zeros(len(regions), bool)
+    for rank, (caption, ids) in enumerate(groups):
+        inside, colour = regions["region_id"].isin(ids).to_numpy(), CLUSTER_COLOURS[rank % len(CLUSTER_COLOURS)]
+        panels.append(Panel(caption, base + marks(inside, colour), aspect=aspect))
+        overlay += marks(inside & ~taken, colour, caption.replace("\n", " "))
+        taken |= inside
+    if together or not groups:
+        return [Panel("Clusters" if groups else "No cluster", base + overlay, aspect=aspect)]
+    return panels
+
+
+def _branch(branch: Branch, title: str) -> Panel:
+    # Long ids repeat their parent's at the start, so the end is what tells them apart.
+    names = [name if len(name) <= 48 else "..." + name[-45:] for name in (str(node.id) for node in branch.nodes)]
+    texts = [f"{name}  ({node.total:,} cases in all)" for name, node in zip(names, branch.nodes, strict=True)]
+    if branch.n_more:
+        texts.append(f"and {branch.n_more} more")
+    x, y = np.minimum(np.arange(len(texts)), branch.own + 1).astype(float), -np.arange(len(texts), dtype=float)
+    elbows = np.array([[(x[n] - 1, 1 - x[n]), (x[n] - 1, y[n]), (x[n], y[n]), (np.nan,) * 2] for n in range(1, len(x))])
+    # Two far points leave room for the labels, which take no part in scaling the axes.
+    lines = np.vstack([elbows.reshape(-1, 2), [(x[-1] + 14, 1), (np.nan,) * 2, (0, min(y[-1], -6))]])
+    marks = [Marks("line", lines[:, 0], lines[:, 1], _GREY)]
+    for part, colour in (slice(branch.own), _INK), (slice(branch.own, None), CLUSTER_COLOURS[0]):
+        marks.append(Marks("points", x[part], y[part], colour))
+        marks.append(Marks("labels", x[part] + 0.3, y[part], colour, texts=texts[part]))
+    return Panel(title, marks)
+
+
+def _null(null: Null) -> Panel:
+    heights, edges = np.histogram(null.simulated, 30)
+    marks = [Marks("bars", (edges[1:] + edges[:-1]) / 2, heights, _GREY)]
+    title = "No cluster"
+    if null.llr is not None:
+        marks.append(Marks("line", [null.llr] * 2, [0, heights.max()], CLUSTER_COLOURS[0]))
+        title = f"Observed LLR {null.llr:.1f} (line), p = {null.pvalue:.3g}"
+    return Panel(title, marks, ("highest LLR under the null", "replicates"))
+
+
+def _days(daily: pd.DataFrame, first_day: pd.Timestamp, title: str, with_legend: bool) -> Panel:
+    days, observed = daily["date"].to_numpy(), daily["observed"].to_numpy()
+    tested = (daily["date"] >= first_day).to_numpy()
+    marks = [
+        Marks("bars", days, observed, _GREY, "observed" * with_legend),
+        Marks("points", days[tested], observed[tested], CLUSTER_COLOURS[0], "the cluster's days" * with_legend),
+        Marks("line", days, daily["expected"].to_numpy(), CLUSTER_COLOURS[1], "expected" * with_legend),
+    ]
+    return Panel(title, marks, ("", "cases a day"))
+
+
+def chosen_kind(findings: Findings, kind: PlotKind | None) -> PlotKind:
+    """The kind asked for, or else the first that suits the findings."""
+    offered: dict[PlotKind, bool] = {
+        "time": findings.has_days,
+        "map": findings.regions is not None,
+        "tree": findings.has_tree,
+        "null": findings.test is not None,
+    }
+    kinds = [name for name, possible in offered.items() if possible]
+    return one_of("kind", kind or kinds[0], *kinds)
+
+
+def plot_findings(findings: Findings, kind: PlotKind, overlap: bool, plot_type: PlotType) -> Figure:
+    titled = [(_caption(rank, cluster), cluster) for rank, cluster in enumerate(findings.leading)]
+    if kind == "map":
+        groups = [(title, cluster.region_ids) for title, cluster in titled]
+        panels = map_panels(Geography(findings.regions, findings.polygons), groups, not overlap)
+    elif kind == "null":
+        panels = [_null(null) for null in findings.test.nulls[: findings.test.n_iterations]] if findings.test else []
+    elif kind == "time":
+        panels = [_days(one.daily, one.start_date, title, rank == 0) for rank, (title, one) in enumerate(titled)]
+    else:
+        panels = [_branch(cluster.branch, title) for title, cluster in titled if cluster.branch]
+    return draw(panels or [Panel("No cluster", [])], plot_type)

@@ -1,0 +1,53 @@
+"""Replicates on Dask workers."""
+
+import os
+import threading
+
+import dask
+import numpy as np
+import pytest
+from distributed import Client, LocalCluster
+
+from scangpu.cli.entry import main
+from scangpu.engine import cluster, montecarlo
+
+from ..engine_problem import scan
+
+
+@pytest.fixture(scope="module")
+def client():
+    settings = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(**settings) as workers, Client(workers) as client:
+        yield client
+
+
+def test_999_replicates_occupy_32_workers():
+    assert -(-999 // cluster.block_size_for(999, 32)) >= 32
+
+
+def test_the_command_uses_a_scheduler(client, capsys):
+    assert main(["demo", "--json", "--backend=cpu"]) == 0
+    alone = capsys.readouterr().out
+    assert main(["demo", "--json", "--backend=cpu", "--scheduler", client.scheduler.address]) == 0
+    assert capsys.readouterr().out == alone
+
+
+@pytest.mark.filterwarnings("error:Sending large graph")
+def test_large_inputs_bring_no_advice_from_dask(client):
+    with dask.config.set({"distributed.admin.large-graph-warning-threshold": "20kB"}):
+        assert scan(nsim=9, seed=1, client=client).pvalue == scan(nsim=9, seed=1).pvalue
+
+
+def test_dask_equals_one_process_when_a_worker_is_killed(client, monkeypatch):
+    expected, original = scan(nsim=20_000, seed=1), montecarlo.Replicates.record
+    victim, killed = next(iter(client.run(os.getpid).values())), threading.Event()
+
+    def record(self, block, maxima):
+        original(self, block, maxima)
+        if not killed.is_set():
+            killed.set()
+            os.kill(victim, 9)
+
+    monkeypatch.setattr(montecarlo.Replicates, "record", record)
+    np.testing.assert_array_equal(scan(nsim=20_000, seed=1, client=client).simulated_llr, expected.simulated_llr)
+    assert killed.is_set()
