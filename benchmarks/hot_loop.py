@@ -9,7 +9,7 @@ import numpy as np
 from scangpu.cpu_fallback.compiler import compiled
 from scangpu.cpu_fallback.driver import WIDE_PACK, _aligned_matrix
 from scangpu.engine import zones
-from scangpu.engine.bounds import bounds_for
+from scangpu.engine.bounds import limits_for
 from scangpu.kernels.layout import WIDTHS, Layers
 
 N_REGIONS, PASSES = 3221, 1000
@@ -35,9 +35,10 @@ def least_seconds(call):
 
 def main():
     weight = np.ones(N_REGIONS)
-    paths = zones.circles(np.random.default_rng(0).random((N_REGIONS, 2)), False, weight, N_REGIONS / 2, None, "circle")
+    points = np.random.default_rng(0).random((N_REGIONS, 2))
+    paths = zones.circles(points, False, weight, zones.Caps(N_REGIONS / 2, None, "circle"))
     layers = Layers(np.array([200]), weight.sum()[None], weight[None], np.empty((0, 0), np.uint32), False, 1)
-    inputs = np.zeros((1, 2), np.int64), paths, layers, bounds_for(layers, 14), (0, N_REGIONS)
+    inputs = np.zeros((1, 3), np.int64), paths, layers, limits_for(layers, None, 14).counts, (0, N_REGIONS)
     for width in WIDTHS:
         counts = _aligned_matrix(N_REGIONS, WIDE_PACK, width)
         counts[:] = 0  # no hits and no groups: every step is walked, and none is scored

@@ -14,9 +14,9 @@ import pandas as pd
 
 from .workloads import WORKLOADS, Arguments, Workload
 
-BASE = {"regions": 300, "nodes": 200, "cases": 20_000, "replicates": 999}
+BASE = {"regions": 300, "nodes": 200, "cases": 20_000, "strata": 1, "replicates": 999}
 # Of the part of the work that grows fastest. Each region centres zones of up to half the others.
-GROWTH_IN_WORK = {"regions": 100, "nodes": 10, "cases": 10, "replicates": 10}
+GROWTH_IN_WORK = {"regions": 100, "nodes": 10, "cases": 10, "strata": 10, "replicates": 10}
 _CHILDREN = 10
 
 
@@ -26,7 +26,7 @@ class Cost(NamedTuple):
     megabytes: float
 
 
-def generate(regions: int, nodes: int, cases: int) -> Arguments:
+def generate(regions: int, nodes: int, cases: int, strata: int) -> Arguments:
     """Null data on scattered regions and a balanced tree, with populations and leaf totals that vary widely."""
     random, ids = np.random.default_rng(1), np.arange(nodes)
     parents = (ids - 1) // _CHILDREN
@@ -39,15 +39,23 @@ def generate(regions: int, nodes: int, cases: int) -> Arguments:
         }
     )
     x, y = random.random((2, regions))
+    places = pd.DataFrame({"region_id": range(regions), "population": population, "x": x, "y": y})
+    if strata > 1:
+        rows["age"], places = (
+            random.integers(0, strata, cases),
+            places.merge(pd.Series(range(strata), name="age"), "cross"),
+        )
+        places["population"] *= random.uniform(0.8, 1.2, len(places))
     return {
         "data": rows.value_counts().rename("cases").reset_index(),
-        "regions": pd.DataFrame({"region_id": range(regions), "population": population, "x": x, "y": y}),
+        "regions": places,
+        "strata": "age" if strata > 1 else None,
         "tree": pd.DataFrame({"node_id": ids, "parent_id": pd.Series(parents, dtype="Int64").mask(ids == 0)}),
     }
 
 
-def _generated(regions: int, nodes: int, cases: int, replicates: int) -> Workload:
-    return Workload("treespatial_scan", partial(generate, regions, nodes, cases), nsim=replicates)
+def _generated(regions: int, nodes: int, cases: int, strata: int, replicates: int) -> Workload:
+    return Workload("treespatial_scan", partial(generate, regions, nodes, cases, strata), nsim=replicates)
 
 
 def _cost(workload: Workload, n_cores: int, nsim: int | None) -> Cost:
@@ -96,9 +104,9 @@ def main() -> None:
     parser.add_argument(
         "--only",
         nargs="+",
-        choices=["growth", "tracts", "tract-alerts", "national"],
+        choices=["growth", "tracts", "tract-alerts", "national", "national-by-age"],
         default=["growth"],
-        help="default growth; national runs on one thread, then on two",
+        help="default growth; the national ones run on one thread, then on two",
     )
     parser.add_argument("--nsim", type=int, help="replicates for tracts and national (default 999)")
     options = parser.parse_args()
@@ -108,8 +116,8 @@ def main() -> None:
         report_workload("tracts", 1, options.nsim)
     if "tract-alerts" in options.only:
         report_workload("tract-alerts", 1, None)
-    if "national" in options.only:
-        one, two = (report_workload("national", n_cores, options.nsim) for n_cores in (1, 2))
+    for name in [name for name in options.only if name.startswith("national")]:
+        one, two = (report_workload(name, n_cores, options.nsim) for n_cores in (1, 2))
         print(f"Two threads are {one.clock / two.clock:.2f} times as fast as one, by the clock.")
 
 

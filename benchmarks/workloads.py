@@ -119,6 +119,19 @@ def _national() -> Arguments:
     return {"data": _read("national/cases.parquet"), "tree": _read("national/tree.csv"), "regions": _counties()}
 
 
+def _national_by_age() -> Arguments:
+    data, regions = _read("national_by_age/cases.parquet"), _read("us/counties_by_age.csv")
+    return {"data": data, "tree": _read("national/tree.csv"), "regions": regions, "strata": "age"}
+
+
+def _random_points() -> Arguments:
+    """25,000 of them, with a cap that admits few and no radius to find those by."""
+    random, n = np.random.default_rng(1), 25_000
+    (x, y), population = random.random((2, n)), random.integers(500, 5000, n)
+    data = {"region_id": range(n), "population": population, "cases": random.poisson(population / 1000), "x": x, "y": y}
+    return {"data": pd.DataFrame(data), "max_pop_pct": 0.01}
+
+
 def _tracts() -> Arguments:
     """100,000 generated cases, spread by population."""
     tracts = _on_the_globe(_read("us/tracts.parquet"))
@@ -187,6 +200,8 @@ WORKLOADS = {
         "satscan_us_one_leaf",
         long=True,
     ),
+    "national-by-age": Workload("treespatial_scan", _national_by_age, long=True),
+    "random-points": Workload("circular_scan", _random_points, long=True),
     "tracts": Workload("circular_scan", _tracts, long=True),
     "tract-alerts": Workload("find_clusters", _tract_alerts, nsim=None, long=True),
 }

@@ -11,15 +11,15 @@ from typing import Any
 import numba
 from numba.core import event
 
-from ..kernels import binding, casts, lanes, layout, preparation
+from ..kernels import binding, casts, circles, lanes, layout, preparation
 from . import loops, simd
 from .disk_cache import DiskCache
 
-# Python calls these, and the functions of `loops` and `preparation`. The rest are inlined into them.
-_OTHER_ENTRIES = {"add_matrices"}
-_INLINED_HELPERS = {"stays_below"}
+# Python calls these, and the functions of `loops`, `circles` and `preparation`. The rest are inlined into them.
+_OTHER_ENTRIES = {"add_matrices", "fill_excess", "scan_dense_paths"}
+_HELPERS = {"stays_below", "harmless_excess", "spread_by_digit"}
 # Rare paths: inlined, they would take registers from the loops around them.
-_OUT_OF_LINE = {"fine_toss", "uniform_pair"}
+_OUT_OF_LINE = {"fine_toss", "uniform_pair", "harmless_excess"}
 
 
 @cache
@@ -47,8 +47,8 @@ def compiled(n_lanes: int = 1) -> SimpleNamespace:
         body.__qualname__ = f"{name}_{n_lanes}_{_source_digest()}"
         # Bodies allocate nothing, so reference counting (`_nrt`) would only cost time.
         options = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-        is_entry = body.__module__ in (loops.__name__, preparation.__name__) or name in _OTHER_ENTRIES
-        if not is_entry or name in _INLINED_HELPERS:
+        is_entry = body.__module__ in (loops.__name__, circles.__name__, preparation.__name__) or name in _OTHER_ENTRIES
+        if not is_entry or name in _HELPERS:
             return numba.njit(body, forceinline=name not in _OUT_OF_LINE, no_cpython_wrapper=True, **options)
         dispatcher = numba.njit(body, **options)
         with suppress(RuntimeError):  # no folder is writable: compile in every process

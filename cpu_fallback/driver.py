@@ -2,13 +2,17 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from ..kernels.draws import SCRATCH_ROWS
-from ..kernels.layout import WIDTHS, Bounds, Multinomial, Stream, Urns
-from ..kernels.schedule import Schedule, Simulation, make_schedule, split_paths
+from ..kernels.excess import EXCESS_SCRATCH_ROWS
+from ..kernels.layout import WIDTHS, Layers, Multinomial, Paths, Stream, Urns
+from ..kernels.schedule import Dense, Limits, Schedule, Simulation, make_schedule, split_paths, with_rows_to_mix
 from .compiler import compiled, pack_width
 
 # The wide pack makes the best use of a core; the narrow one spreads few replicates over many cores.
@@ -54,18 +58,78 @@ def _draw_kernel(sampler: Multinomial | Urns, lanes: int) -> Callable[..., None]
     return kernels.draw_all_urns if isinstance(sampler, Urns) else kernels.draw_all_multinomial
 
 
+class Scanner:
+    """Scans layers over all paths, in calls that return soon enough for Ctrl-C. It serves one thread at a time."""
+
+    def __init__(self, paths: Paths, dense: Dense | None, lanes: int, row_per_centre: bool) -> None:
+        self._paths, self._dense, self._lanes, self._row_per_centre = paths, dense, lanes, row_per_centre
+        self._kernels, self._spans = compiled(lanes), _spans(split_paths(paths, _STEPS_PER_CALL))
+        if dense is not None:
+            self._dense_spans = _spans(_dense_edges(dense.paths))
+            self._excess = _aligned_matrix(dense.cells.n_rows, lanes, np.uint16)
+            self._scratch = np.empty(EXCESS_SCRATCH_ROWS * lanes, np.float32)
+
+    def scan(
+        self,
+        counts: np.ndarray,
+        items: np.ndarray,
+        is_dense: bool,
+        layers: Layers,
+        limits: Limits,
+        best: np.ndarray,
+        after_each_call: Callable[[], None] = lambda: None,
+    ) -> None:
+        """`items` are rows of (first row, layer, row of weights), and `best` is as `scan_all` takes it."""
+        kernels, by_centre, dense, signed = self._kernels, self._row_per_centre, self._dense, limits.excess
+        per_call = 1 if is_dense else math.ceil(_STEPS_PER_CALL / len(self._paths.region))
+        for first in range(0, len(items), per_call):
+            some, rows = items[first : first + per_call], best[first * layers.weight.shape[1] * by_centre :]
+            if not is_dense or dense is None or signed is None:
+                for span in self._spans:
+                    kernels.scan_all(counts, some, self._paths, layers, limits.counts, span, rows, by_centre)
+                    after_each_call()
+                continue
+            first_row, layer, weight_row = some[0].tolist()
+            place, least = (first_row, 0, layer, weight_row), signed.least[signed.table[layer]]
+            reached = np.zeros(self._lanes) if by_centre else best[0]
+            for span in self._dense_spans:
+                kernels.fill_excess(counts, place, layers, dense.cells, signed, reached, self._excess, self._scratch)
+                kernels.scan_dense_paths(
+                    counts, place, dense.paths, layers, limits.counts, span, rows, 0, by_centre, self._excess, least
+                )
+                after_each_call()
+
+
+def _spans(edges: np.ndarray) -> list[tuple[int, int]]:
+    return list(pairwise(edges.tolist()))
+
+
+def _dense_edges(paths: Paths) -> np.ndarray:
+    """A layer that is scanned with no groups has few others beside it, so its lanes' maxima rise as it goes.
+
+    Each span holds them to what they have reached.
+    """
+    edges = split_paths(paths, _STEPS_PER_CALL)
+    return edges if paths.tier.any() else np.union1d(edges, len(paths.tier) >> np.arange(1, 8, 1))
+
+
+class _Workspace(NamedTuple):
+    arenas: list[np.ndarray]
+    layers: Layers
+    scanner: Scanner
+
+
 class CpuDriver:
     def __init__(self, simulation: Simulation, lanes: int = WIDE_PACK) -> None:
         self.simulation = simulation
         self.block_size = pack_width(lanes)
         self.schedule = schedule_for(simulation, self.block_size)
-        self._spans = list(pairwise(split_paths(simulation.paths, _STEPS_PER_CALL).tolist()))
-        self._idle_arenas: list[list[np.ndarray]] = []
+        self._idle: list[_Workspace] = []
 
     def maxima(
-        self, key: tuple[int, int], replicates: np.ndarray, bounds: Bounds, advance: Callable[[float], None]
+        self, key: tuple[int, int], replicates: np.ndarray, limits: Limits, advance: Callable[[float], None]
     ) -> np.ndarray:
-        """Each replicate's maximum, exact if it reaches the floor of `bounds`.
+        """Each replicate's maximum, exact if it reaches the floor of `limits`.
 
         `advance` is told each fraction of the work as it is done, and may raise to stop it.
         """
@@ -74,36 +138,27 @@ class CpuDriver:
         stream = Stream(*key, np.resize(replicates, lanes).astype(np.uint32))
         scratch = np.empty(SCRATCH_ROWS * lanes, np.uint32)
         best = np.zeros((1, lanes))
-        arenas = self._take_arenas()
+        arenas, layers, scanner = workspace = self._take_workspace()
         share = 1 / len(self.schedule.batches)
         for batch in self.schedule.batches:
             for width, items in batch.draws:
                 draw(arenas[width], items, simulation.n_regions, simulation.sampler, stream, scratch)
             for parent, child, items in batch.sums:
                 kernels.add_matrices(arenas[parent], arenas[child], items, simulation.cap, (0, simulation.n_rows), 0)
-            for width, items in batch.scans:
-                items_per_call = math.ceil(_STEPS_PER_CALL / len(simulation.paths.region))
-                for first in range(0, len(items), items_per_call):
-                    some = items[first : first + items_per_call]
-                    for span in self._spans:
-                        kernels.scan_all(
-                            arenas[width],
-                            some,
-                            simulation.paths,
-                            simulation.layers,
-                            bounds,
-                            span,
-                            best,
-                            False,
-                        )
-                        advance(0.0)
+            if len(batch.mixes):
+                compiled().mix_all(simulation.mixture, batch.mixes, layers)
+            for width, is_dense, items in batch.scans:
+                scanner.scan(arenas[width], items, is_dense, layers, limits, best, partial(advance, 0.0))
             advance(share)
-        self._idle_arenas.append(arenas)
+        self._idle.append(workspace)
         return best[0, : len(replicates)]
 
-    def _take_arenas(self) -> list[np.ndarray]:
-        try:
-            return self._idle_arenas.pop()
-        except IndexError:
-            rows = self.schedule.arena_rows
-            return [_aligned_matrix(rows[index], self.block_size, width) for index, width in enumerate(WIDTHS)]
+    def _take_workspace(self) -> _Workspace:
+        with suppress(IndexError):
+            return self._idle.pop()
+        simulation, schedule, lanes = self.simulation, self.schedule, self.block_size
+        return _Workspace(
+            [_aligned_matrix(rows, lanes, width) for rows, width in zip(schedule.arena_rows, WIDTHS, strict=True)],
+            with_rows_to_mix(simulation.layers, schedule.mixed_rows) if simulation.mixture else simulation.layers,
+            Scanner(simulation.paths, simulation.dense, lanes, row_per_centre=False),
+        )

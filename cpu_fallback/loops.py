@@ -3,7 +3,8 @@
 import numpy as np
 
 from ..kernels.draws import draw_multinomial, draw_urns
-from ..kernels.layout import Bounds, Layers, Multinomial, Paths, Stream, Urns
+from ..kernels.layout import Bounds, Layers, Mixture, Multinomial, Paths, Stream, Urns
+from ..kernels.mixing import mix_weights
 from ..kernels.scan import scan_paths
 
 
@@ -34,9 +35,15 @@ def scan_all(
     bounds: Bounds,
     span: tuple[int, int],
     best: np.ndarray,
-    row_per_path: bool,
+    row_per_centre: bool,
 ) -> None:
-    """With `row_per_path`, `best` has a row for each item and path; without, one row."""
+    """With `row_per_centre`, `best` has a row for each item and region; without, one row."""
     for item in range(len(items)):
-        row = item * len(paths.tier) if row_per_path else 0
-        scan_paths(counts, (items[item, 0], 0, items[item, 1]), paths, layers, bounds, span, best, row, row_per_path)
+        place, row = (items[item, 0], 0, items[item, 1], items[item, 2]), item * layers.weight.shape[1] * row_per_centre
+        scan_paths(counts, place, paths, layers, bounds, span, best, row, row_per_centre)
+
+
+def mix_all(mixture: Mixture, chosen: np.ndarray, layers: Layers) -> None:
+    """The `chosen` layers' weights, in that order."""
+    for row in range(len(chosen)):
+        mix_weights(mixture, chosen[row], (0, layers.weight.shape[1]), layers, row)

@@ -3,6 +3,8 @@
 The names and meanings are those of `kernels.lanes`. A matrix here is exactly one pack wide.
 """
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from llvmlite import ir
@@ -47,6 +49,14 @@ def _broadcast(builder: Any, value: Any, like: Any) -> Any:
 
 def _select(builder: Any, comparison: str, a: Any, b: Any) -> Any:
     return builder.select(builder.icmp_unsigned(comparison, a, b), a, b)
+
+
+def _folded(builder: Any, vector: Any, combine: Callable[[Any, Any], Any]) -> Any:
+    """Halves combined until one register holds them."""
+    while vector.type.count * vector.type.element.width > _VECTOR_BITS:
+        half = vector.type.count // 2
+        vector = combine(_slice(builder, vector, range(half)), _slice(builder, vector, range(half, 2 * half)))
+    return vector
 
 
 def _mask_above(builder: Any, vector: Any, bound: Any) -> Any:
@@ -99,6 +109,32 @@ def _count_one(lanes: int) -> Any:
 
 
 @intrinsic
+def lower_by(typing: Any, pack: Any, amount: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.sub(args[0], _broadcast(builder, args[1], args[0].type))
+
+    return pack(pack, types.uint32), generate
+
+
+@intrinsic
+def join_bits(typing: Any, one: Any, other: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.or_(*args)
+
+    return one(one, other), generate
+
+
+@intrinsic
+def any_top_bit(typing: Any, pack: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        vector = _folded(builder, args[0], builder.or_)
+        tops = builder.and_(vector, ir.Constant(vector.type, [1 << (pack.bits - 1)] * vector.type.count))
+        return cgutils.is_not_null(builder, builder.bitcast(tops, ir.IntType(vector.type.count * pack.bits)))
+
+    return types.boolean(pack), generate
+
+
+@intrinsic
 def hold_at(typing: Any, pack: Any, cap: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         fitting = _select(builder, "<", args[1], args[1].type(2**pack.bits - 1))
@@ -111,11 +147,7 @@ def hold_at(typing: Any, pack: Any, cap: Any) -> Any:
 def any_above(typing: Any, pack: Any, bound: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         # Fold to one register first: a maximum is cheaper than a comparison and its mask.
-        vector = args[0]
-        while vector.type.count * pack.bits > _VECTOR_BITS:
-            half = vector.type.count // 2
-            low, high = _slice(builder, vector, range(half)), _slice(builder, vector, range(half, 2 * half))
-            vector = _select(builder, ">", low, high)
+        vector = _folded(builder, args[0], partial(_select, builder, ">"))
         if pack.bits < 32:  # only these have a saturating subtraction, which is cheaper still
             excess = _excess(builder, vector, args[1])
             return cgutils.is_not_null(builder, builder.bitcast(excess, ir.IntType(vector.type.count * pack.bits)))
@@ -149,6 +181,19 @@ def lane_count(typing: Any, pack: Any, lane: Any) -> Any:
     return types.uint32(pack, types.int64), generate
 
 
+@intrinsic
+def prefetch(typing: Any, array: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        address = builder.gep(context.make_array(array)(context, builder, args[0]).data, [args[1]])
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
+        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        to_read, keep_near, is_data = map(cgutils.int32_t, (0, 3, 1))
+        builder.call(hint, [builder.bitcast(address, cgutils.voidptr_t), to_read, keep_near, is_data])
+        return context.get_dummy_value()
+
+    return types.none(array, types.uint64), generate
+
+
 def pack_operations(lanes: int) -> dict[str, Any]:
     """What to bind the bodies with, for packs of `lanes` (a power of two, at most 64)."""
 
@@ -165,9 +210,13 @@ def pack_operations(lanes: int) -> dict[str, Any]:
         "add_row": add_row,
         "store_row": store_row,
         "count_one": _count_one(lanes),
+        "lower_by": lower_by,
+        "join_bits": join_bits,
+        "any_top_bit": any_top_bit,
         "hold_at": hold_at,
         "any_above": any_above,
         "lanes_above": lanes_above,
         "lowest_lane": lowest_lane,
         "lane_count": lane_count,
+        "prefetch": prefetch,
     }

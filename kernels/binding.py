@@ -4,9 +4,9 @@ from collections.abc import Callable, Mapping, Sequence
 from types import FunctionType, ModuleType, SimpleNamespace
 from typing import Any
 
-from . import draws, lanes, philox, preparation, samplers, scan, score, sums
+from . import circles, draws, excess, lanes, mixing, philox, preparation, samplers, scan, score, sums
 
-BODIES = (lanes, score, philox, samplers, draws, sums, scan, preparation)
+BODIES = (lanes, score, philox, samplers, draws, sums, mixing, excess, scan, circles, preparation)
 
 
 def bind(

@@ -9,6 +9,7 @@ import numpy as np
 
 u32: Any = np.uint32
 u64: Any = np.uint64
+i32: Any = np.int32
 i64: Any = np.int64
 f32: Any = np.float32
 f64: Any = np.float64

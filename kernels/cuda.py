@@ -13,13 +13,14 @@ from numba import cuda
 
 from . import binding, threads
 from .draws import SCRATCH_ROWS
+from .excess import EXCESS_SCRATCH_ROWS
 from .gpu_driver import Device, map_arrays
 from .lanes import LANES
 
 SIMULATED = bool(cuda.config.ENABLE_CUDASIM)
 BACKEND_NAME = "cuda-simulator" if SIMULATED else "cuda"
 THREADS_PER_BLOCK = 128
-_SCRATCH_WORDS = SCRATCH_ROWS * LANES
+_SCRATCH_WORDS, _SCRATCH_FLOATS = SCRATCH_ROWS * LANES, EXCESS_SCRATCH_ROWS * LANES
 
 # Launches for small batches are meant; numba-cuda would warn of each.
 warnings.filterwarnings("ignore", message=".*Grid size .* will likely result in GPU under-utilization")
@@ -36,7 +37,8 @@ def kernel(thread_function: str) -> Any:
     run_thread = getattr(_device_functions(), thread_function)
 
     def run_grid(work: tuple) -> None:
-        run_thread(cuda.grid(1), cuda.local.array(_SCRATCH_WORDS, np.uint32), work)
+        scratch = cuda.local.array(_SCRATCH_WORDS, np.uint32), cuda.local.array(_SCRATCH_FLOATS, np.float32)
+        run_thread(cuda.grid(1), scratch, work)
 
     run_grid.__qualname__ = f"{thread_function}_grid"
     # With one block as the launch bound, the compiler may use all the registers it needs rather than spill.

@@ -1,8 +1,9 @@
 """Null draws of one source (a leaf, or an inner node's own cases) into a matrix `counts[row, lane]`.
 
 Every random number is addressed by (position, attempt, replicate, source), so a replicate does not depend
-on the lane, thread or device that draws it. The rules here fix what a seed means: changing one changes
-results, and must raise `STREAM_VERSION`. Checkpoints go on in the version that they began with.
+on the lane, thread or device that draws it. With strata, each part of a source counts as a source.
+The rules here fix what a seed means: changing one changes results, and must raise `STREAM_VERSION`.
+Checkpoints go on in the version that they began with.
 """
 
 import math
@@ -101,8 +102,11 @@ def place_by_cells(
     """Each case picks a cell, two cases to a word. Those that pick a spare cell are left to place."""
     left = 4 * LANES
     fewest, most = range_left(scratch)
-    if most == 0:  # binomials drew every region, so no row is free for the spare cells
+    if most == 0:
         return
+    spare_row, set_aside = u64(cells[N_CELLS]), 5 * LANES  # what earlier strata put in that row
+    for k in range(LANES):
+        scratch[set_aside + k] = matrix[spare_row, u64(lane + k)]
     for pair in range((most + 1) >> 1):
         if pair & 3 == 0:
             fill_words(scratch, stream, lane, source, pair >> 2, CELL_ATTEMPT)
@@ -120,10 +124,9 @@ def place_by_cells(
             cases = i64(scratch[left + k])
             count_one(matrix, first, lane + k, i64(case < cases))
             count_one(matrix, second, lane + k, i64(case + 1 < cases))
-    spare_row = i64(cells[N_CELLS])
     for k in range(LANES):
-        scratch[left + k] = matrix[spare_row, u64(lane + k)]
-    clear_rows(matrix, spare_row, 1, lane)
+        scratch[left + k] = matrix[spare_row, u64(lane + k)] - scratch[set_aside + k]
+        matrix[spare_row, u64(lane + k)] = scratch[set_aside + k]
 
 
 def picked_rows(cells: np.ndarray, word: int) -> tuple[int, int]:
@@ -167,26 +170,28 @@ def draw_multinomial(
     stream: Stream,
     scratch: np.ndarray,
 ) -> None:
-    """Spread the source's cases over regions by weight."""
+    """Spread the source's cases in each stratum over the regions, by that stratum's weights."""
     clear_rows(counts, first_row, n_regions, lane)
-    split = sampler.table[source]
-    left, drawn = 4 * LANES, 5 * LANES
-    for k in range(LANES):
-        scratch[left + k] = sampler.total[source]
-
-    for rank in range(sampler.heads[split]):
-        row, chance = u64(first_row + sampler.by_weight[rank]), sampler.conditional[rank]
-        p = min(chance, 1.0 - chance)
-        draw_binomials(scratch, stream, lane, source, rank, p, sampler.log_factorial)
+    matrix, left, drawn = counts[first_row:], 4 * LANES, 5 * LANES
+    for part in range(sampler.first_part[source], sampler.first_part[source + 1]):
+        split = sampler.table[part]
         for k in range(LANES):
-            here = u32(scratch[left + k] - scratch[drawn + k]) if p < chance else scratch[drawn + k]
-            counts[row, u64(lane + k)] = here
-            scratch[left + k] -= here
+            scratch[left + k] = sampler.total[part]
 
-    matrix, alias = counts[first_row:], sampler.alias[4 * sampler.alias_offset[split] :]
-    if sampler.cells_offset[split + 1] > sampler.cells_offset[split]:
-        place_by_cells(matrix, lane, source, sampler.cells[sampler.cells_offset[split] :], stream, scratch)
-    place_by_alias(matrix, lane, source, alias, sampler.alias_bits[split], stream, scratch)
+        for rank in range(sampler.heads[split]):
+            entry = sampler.first_rank[split] + rank
+            row, chance = u64(sampler.by_weight[entry]), sampler.conditional[entry]
+            p = min(chance, 1.0 - chance)
+            draw_binomials(scratch, stream, lane, part, rank, p, sampler.log_factorial)
+            for k in range(LANES):
+                here = u32(scratch[left + k] - scratch[drawn + k]) if p < chance else scratch[drawn + k]
+                matrix[row, u64(lane + k)] += here
+                scratch[left + k] -= here
+
+        if sampler.cells_offset[split + 1] > sampler.cells_offset[split]:
+            place_by_cells(matrix, lane, part, sampler.cells[sampler.cells_offset[split] :], stream, scratch)
+        alias = sampler.alias[4 * sampler.alias_offset[split] :]
+        place_by_alias(matrix, lane, part, alias, sampler.alias_bits[split], stream, scratch)
 
 
 def already_pulled(counts: np.ndarray, row: int, lane: int, earlier: int, rows_apart: int) -> int:

@@ -24,6 +24,29 @@ def add_row(pack: Pack, counts: np.ndarray, row: int, lane: int) -> Pack:
     )
 
 
+def lower_by(pack: Pack, amount: int) -> Pack:
+    """For rows of 16 bits, as are the next two. Their sums wrap."""
+    rise = np.uint32(0x10000 - amount)
+    return wrapped(pack[0] + rise), wrapped(pack[1] + rise), wrapped(pack[2] + rise), wrapped(pack[3] + rise)
+
+
+def wrapped(value: np.uint32) -> np.uint32:
+    return np.uint32(value & 0xFFFF)
+
+
+def join_bits(one: Pack, other: Pack) -> Pack:
+    return (
+        np.uint32(one[0] | other[0]),
+        np.uint32(one[1] | other[1]),
+        np.uint32(one[2] | other[2]),
+        np.uint32(one[3] | other[3]),
+    )
+
+
+def any_top_bit(pack: Pack) -> bool:
+    return bool((pack[0] | pack[1] | pack[2] | pack[3]) & 0x8000)
+
+
 def store_row(pack: Pack, counts: np.ndarray, row: int, lane: int) -> None:
     counts[row, lane] = pack[0]
     counts[row, lane + 1] = pack[1]
@@ -58,3 +81,7 @@ def lowest_lane(mask: int) -> int:
 def lane_count(pack: Pack, lane: int) -> np.uint32:
     # Indexing by a variable would move the pack out of registers.
     return pack[0] if lane == 0 else pack[1] if lane == 1 else pack[2] if lane == 2 else pack[3]
+
+
+def prefetch(array: np.ndarray, index: int) -> None:
+    """A hint that this entry, which may lie past the end, will soon be read. A GPU runs other threads meanwhile."""

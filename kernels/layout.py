@@ -20,23 +20,36 @@ FIXED_POINT_ONE = 2**31
 # A table of this many equally likely cells, each with its region, stays in the first-level cache.
 CELL_BITS = 13
 N_CELLS = 1 << CELL_BITS
+# The signed bound's fixed point: its largest row, its largest threshold, and the levels that share a threshold.
+LARGEST_PART = 7168
+HIGHEST_THRESHOLD = 17_000
+EXCESS_LEVEL_SHIFT = 7
+# Under that bound a group has up to `FAMILY` members, and its steps are theirs in turn, with a last round above
+# every level. Such a step is a stride of rows, of which at most `RISES` are positive.
+FAMILY, GROUP_STRIDE, RISES = 3, 8, 4
+
+# The layer being scanned: its matrix's first row, the pack's first lane, the layer's index, its row of weights.
+Place = tuple[int, int, int, int]
 
 
 class Paths(NamedTuple):
     """Every zone, stored as steps: a path adds one region a step, and its zones are its prefixes.
 
     A path of tier 0 holds real zones. One of a higher tier bounds the zones of a group of centres, and
-    is followed by its members' paths.
+    is followed by its members' paths. A level is never above the zone's share under any layer's weights.
     """
 
-    begin: np.ndarray  # int64 per path: its first step
+    begin: np.ndarray  # int64 per path: its first step, among the zones' steps or the groups'
     end: np.ndarray
     tier: np.ndarray
     after: np.ndarray  # the next path that is not one of this one's members
+    centre: np.ndarray  # of a path of tier 0
     looseness: np.ndarray  # float32: how far a group's bound overshoots, in standard deviations per sqrt(case)
     region: np.ndarray  # uint32 per step
     level: np.ndarray  # uint16 per step: of the smallest zone that holds the step's region
     closes: np.ndarray  # uint8 per step: 0 where the next region is tied with this one
+    group_row: np.ndarray  # uint32 per step of a group: a region, or under the signed bound a stride of `Cells` rows
+    group_level: np.ndarray  # uint16 per step of a group
 
 
 class Layers(NamedTuple):
@@ -44,10 +57,39 @@ class Layers(NamedTuple):
 
     total: np.ndarray  # int64 per layer: C
     whole: np.ndarray  # float64 per layer: N
-    weight: np.ndarray  # float64 [layer, region], or one row that all layers share
-    fixed_share: np.ndarray  # uint32 [layer, region], rounded down; no rows where weights are shared
+    weight: np.ndarray  # float64 [row, region]: a row for each layer at work, or one that all share
+    fixed_share: np.ndarray  # uint32 [row, region], rounded down; no rows where weights are shared
     binomial: bool
     min_cases: int
+
+
+class Mixture(NamedTuple):
+    """Layers whose weights are their expected cases, added up over strata."""
+
+    cases: np.ndarray  # float64 [layer, stratum]
+    share: np.ndarray  # float64 [stratum, region]: of the stratum's population
+
+
+class Cells(NamedTuple):
+    """Sets of nearby regions whose excesses the signed bound adds as one.
+
+    A layer has a row for each region's excess, then two for each cell: its positive parts and its negative parts.
+    Then comes a row of zeros to pad strides, and last one that marks the lanes whose parts did not fit.
+    """
+
+    start: np.ndarray  # int64 per cell, and one more: its entries
+    region: np.ndarray  # int64 per entry
+    n_rows: int
+
+
+class ExcessBounds(NamedTuple):
+    """For one floor on the score: the largest excess that stays below it, by dense layer and level."""
+
+    least: np.ndarray  # uint16 [table, level >> EXCESS_LEVEL_SHIFT], in fixed point
+    table: np.ndarray  # int64 per layer
+    scale: np.ndarray  # float64 per layer: fixed-point units to a case
+    largest_share: np.ndarray  # float64 per layer: of any zone
+    floor: float
 
 
 class Bounds(NamedTuple):
@@ -67,12 +109,14 @@ class Multinomial(NamedTuple):
     the regions are still owed; where there are no cells, that is all of their chance.
     """
 
-    total: np.ndarray  # int64 per source
-    table: np.ndarray  # int64 per source: which of the splits below it uses
+    first_part: np.ndarray  # int64 per source, and one more. A part is a source's cases in one stratum
+    total: np.ndarray  # int64 per part
+    table: np.ndarray  # int64 per part: which of the splits below it uses
     heads: np.ndarray  # int64 per split: how many regions are drawn by binomials
     alias_offset: np.ndarray  # int64 per split
     alias_bits: np.ndarray  # int64 per split: its alias table has 2 ** bits columns
-    by_weight: np.ndarray  # int64: regions, heaviest first
+    first_rank: np.ndarray  # int64 per split: where its stratum starts in the next two
+    by_weight: np.ndarray  # int64: each stratum's regions, heaviest first
     conditional: np.ndarray  # float64, in that order: a region's share of the weight that is left
     alias: np.ndarray  # uint32, 4 a column: own region, other region, cut-off, its next 32 bits
     cells_offset: np.ndarray  # int64 per split, and one more; a split of many regions has no cells

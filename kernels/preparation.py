@@ -1,79 +1,20 @@
-"""Bodies that always run on the host: they make the zones and tables that the other kernels read."""
+"""Bodies that always run on the host: they make the tables that the other kernels read, and score the observed data."""
 
 import math
 
 import numpy as np
 
-from .casts import f64, i64, u64
-from .layout import ABOVE_EVERY_LEVEL, DISTANCE_TOLERANCE, LEVEL_SCALE, Layers, Paths
+from .casts import f64
+from .layout import (
+    ABOVE_EVERY_LEVEL,
+    EXCESS_LEVEL_SHIFT,
+    HIGHEST_THRESHOLD,
+    LEVEL_SCALE,
+    ExcessBounds,
+    Layers,
+    Paths,
+)
 from .score import score
-
-
-def cut_paths(
-    start: np.ndarray,
-    index: np.ndarray,
-    distance: np.ndarray,
-    centres: np.ndarray,
-    weight: np.ndarray,
-    caps: tuple[float, float],
-    skip_over_cap: bool,
-    out: tuple[np.ndarray, np.ndarray, np.ndarray],
-) -> int:
-    """Cut each centre's neighbours, sorted by distance, at the caps on weight and radius.
-
-    Fills `out` (region and closes per step, length per centre) and returns the number of steps. Ties must
-    be in a fixed order if `skip_over_cap`, which is treeSS's rule.
-    """
-    max_weight, max_radius = caps
-    region, closes, lengths = out
-    written = 0
-    for row in range(len(centres)):
-        first_written, held = written, 0.0
-        at, stop = start[row], start[row + 1] if skip_over_cap or weight[centres[row]] <= max_weight else start[row]
-        while at < stop and distance[at] <= max_radius:
-            tied_until = at + 1
-            while not skip_over_cap and tied_until < stop:
-                if distance[tied_until] > distance[at] * (1.0 + DISTANCE_TOLERANCE):
-                    break
-                tied_until += 1
-            grown = held
-            for entering in range(at, tied_until):
-                grown += weight[index[entering]]
-            if grown <= max_weight:
-                held = grown
-                for entering in range(at, tied_until):
-                    region[written], closes[written] = index[entering], entering == tied_until - 1
-                    written += 1
-            elif not skip_over_cap:
-                break
-            at = tied_until
-        lengths[row] = written - first_written
-    return written
-
-
-def fill_levels(
-    start: np.ndarray, region: np.ndarray, closes: np.ndarray, share: np.ndarray, level: np.ndarray
-) -> None:
-    for path in range(len(start) - 1):
-        held, pending = 0.0, start[path]
-        for step in range(start[path], start[path + 1]):
-            held += share[region[u64(step)]]
-            if closes[u64(step)]:
-                closing = i64(math.sqrt(math.sqrt(min(held, 1.0))) * LEVEL_SCALE)
-                while pending <= step:
-                    level[u64(pending)] = closing
-                    pending += 1
-
-
-def lowest_levels(region: np.ndarray, level: np.ndarray, lowest: np.ndarray, seen: np.ndarray) -> int:
-    """Lower `lowest[region]` to each step's level, list the regions met in `seen`, and count them."""
-    n_seen = 0
-    for step in range(len(region)):
-        if lowest[region[step]] == ABOVE_EVERY_LEVEL:
-            seen[n_seen] = region[step]
-            n_seen += 1
-        lowest[region[step]] = min(lowest[region[step]], level[step])
-    return n_seen
 
 
 def stays_below(cases: int, total: int, share: float, whole: float, layers: Layers, floor: float) -> bool:
@@ -122,6 +63,46 @@ def fill_bounds(
                 break
 
 
+def fill_excess_bounds(layers: Layers, chosen: np.ndarray, bounds: ExcessBounds) -> None:
+    """For the `chosen` layers: the scale, lowered from what it holds, and the thresholds in its units.
+
+    The harmless excess is concave in the share. So over the shares from a level's up to the largest, it is least at
+    one end.
+    """
+    for layer in chosen:
+        total, whole, largest = layers.total[layer], layers.whole[layer], bounds.largest_share[layer]
+        most = max(harmless_excess(total, min(largest, 0.5), whole, layers, bounds.floor, (0.0, math.inf)), 1.0)
+        scale = bounds.scale[layer] = min(bounds.scale[layer], HIGHEST_THRESHOLD / most)
+        at_most = min(
+            harmless_excess(total, largest, whole, layers, bounds.floor, (0.0, math.inf)), HIGHEST_THRESHOLD / scale
+        )
+        table, excess = bounds.least[bounds.table[layer]], 0.0
+        for entry in range(len(table)):
+            share = ((entry << EXCESS_LEVEL_SHIFT) / LEVEL_SCALE) ** 4 * (1.0 - 1e-9)
+            if excess < at_most and share < largest:
+                # It grows about as the share's root at most, which shortens the search.
+                at_best = excess * (entry / (entry - 1.1)) ** 2 + 1e-3 if entry > 16 and excess > 0 else math.inf
+                excess = harmless_excess(total, share, whole, layers, bounds.floor, (excess, at_best))
+            table[entry] = min(excess, at_most) * scale * (1.0 - 1e-5)
+
+
+def harmless_excess(
+    total: int, share: float, whole: float, layers: Layers, floor: float, between: tuple[float, float]
+) -> float:
+    """Nearly the largest excess that scores at most `floor` at this `share`, sought `between` two."""
+    expected, safe = total * share, between[0]
+    unsafe = min(between[1], total - expected, math.sqrt(floor * total / 2))  # by Pinsker's inequality
+    if layers.binomial:
+        unsafe = min(unsafe, share * whole - expected)
+    while unsafe - safe > 2e-3 * unsafe + 1e-6:
+        probe = (safe + unsafe) / 2
+        if score(expected + probe, f64(total), share * whole, whole, layers.binomial, 0) <= floor:
+            safe = probe
+        else:
+            unsafe = probe
+    return safe
+
+
 def fill_alias(scaled: np.ndarray, other: np.ndarray, small: np.ndarray, large: np.ndarray) -> None:
     """Walker's alias table. `scaled` holds chances with mean 1, and ends as each column's own chance."""
     n_small = n_large = 0
@@ -158,6 +139,7 @@ def fill_log_factorials(table: np.ndarray) -> None:
 
 def score_zones(
     counts: np.ndarray,
+    weights: np.ndarray,
     layer: int,
     paths: Paths,
     layers: Layers,
@@ -168,9 +150,8 @@ def score_zones(
 ) -> int:
     """Rows of (path, size, cases, weight, score) for the chosen paths' zones that score above `floor`.
 
-    `counts` are one layer's, by region. A path ends before its first `barred` region.
+    `counts` and `weights` are one layer's, by region. A path ends before its first `barred` region.
     """
-    weight_row = layer if layers.fixed_share.shape[0] > 0 else 0
     total, whole = f64(layers.total[layer]), layers.whole[layer]
     written = 0
     for path in chosen:
@@ -180,7 +161,7 @@ def score_zones(
             if barred[region]:
                 break
             cases += counts[region]
-            weight += layers.weight[weight_row, region]
+            weight += weights[region]
             if paths.closes[step]:
                 llr = score(cases, total, weight, whole, layers.binomial, layers.min_cases)
                 if llr > floor:

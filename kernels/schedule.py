@@ -1,12 +1,13 @@
 """A simulation as the drivers see it, and its split into batches that fit a budget of memory."""
 
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from .layout import WIDTHS, Layers, Multinomial, Paths, Urns
+from .layout import WIDTHS, Bounds, Cells, ExcessBounds, Layers, Mixture, Multinomial, Paths, Urns
 
 
 class Matrix(NamedTuple):
@@ -18,6 +19,28 @@ class Matrix(NamedTuple):
     parents: tuple[int, ...]  # the later matrices that it is added to
 
 
+class Dense(NamedTuple):
+    """What the signed bound needs, for the layers that it serves."""
+
+    paths: Paths
+    cells: Cells
+    is_dense: np.ndarray  # per layer
+    largest_share: np.ndarray  # per layer: of any zone
+    largest_cell: np.ndarray  # per layer: about the largest share of any cell
+
+    def of(self, layers: np.ndarray) -> "Dense":
+        return Dense(
+            self.paths, self.cells, self.is_dense[layers], self.largest_share[layers], self.largest_cell[layers]
+        )
+
+
+class Limits(NamedTuple):
+    """The tables for one floor."""
+
+    counts: Bounds
+    excess: ExcessBounds | None
+
+
 @dataclass(frozen=True)
 class Simulation:
     paths: Paths
@@ -26,6 +49,8 @@ class Simulation:
     matrices: list[Matrix]  # children before parents
     n_planes: int
     cap: np.ndarray  # uint32 per row of a matrix: sums are held at this
+    dense: Dense | None = None
+    mixture: Mixture | None = None  # then `layers` has no weights: a driver gives it rows to mix them in
 
     @property
     def n_regions(self) -> int:
@@ -37,16 +62,21 @@ class Simulation:
 
 
 class Batch(NamedTuple):
-    """Work on matrices that are in memory together. Run the three lists in order."""
+    """Work on matrices that are in memory together. Do it in this order."""
 
     draws: list[tuple[int, np.ndarray]]  # width; rows of (first row, source)
     sums: list[tuple[int, int, np.ndarray]]  # parent's width; child's; rows as `add_matrices` takes them
-    scans: list[tuple[int, np.ndarray]]  # width; rows of (first row, layer)
+    mixes: np.ndarray  # the layers whose weights are to be mixed, row by row
+    scans: list[tuple[int, bool, np.ndarray]]  # width; whether dense; rows of (first row, layer, row of weights)
 
 
 class Schedule(NamedTuple):
     batches: list[Batch]
     arena_rows: list[int]  # by width
+
+    @property
+    def mixed_rows(self) -> int:
+        return max(len(batch.mixes) for batch in self.batches)
 
     def bytes_per_lane(self) -> int:
         return sum(rows * np.dtype(width).itemsize for rows, width in zip(self.arena_rows, WIDTHS, strict=True))
@@ -63,6 +93,8 @@ def make_schedule(simulation: Simulation, bytes_per_lane: int, max_matrices: int
     free: list[list[int]] = [[] for _ in WIDTHS]
     first_row: dict[int, int] = {}
     begun: set[int] = set()
+    is_mixed, has_own_weights = simulation.mixture is not None, len(simulation.layers.fixed_share) > 0
+    is_dense = simulation.dense.is_dense.tolist() if simulation.dense else [False] * len(simulation.layers.total)
 
     def place(matrix: int) -> int:
         if matrix not in first_row:
@@ -75,7 +107,8 @@ def make_schedule(simulation: Simulation, bytes_per_lane: int, max_matrices: int
 
     def make_batch(members: range) -> Batch:
         draws: dict[int, list[int]] = defaultdict(list)
-        scans: dict[int, list[int]] = defaultdict(list)
+        scans: dict[tuple[int, bool], list[int]] = defaultdict(list)
+        mixes: list[int] = []
         sums = defaultdict(list)
         for matrix in members:
             width, source, first_layer, parents = matrices[matrix]
@@ -85,7 +118,11 @@ def make_schedule(simulation: Simulation, bytes_per_lane: int, max_matrices: int
             for parent in parents:
                 sums[matrices[parent].width, width].append((parent, row))
             for plane in range(simulation.n_planes if first_layer >= 0 else 0):
-                scans[width] += row + plane * n_regions, first_layer + plane
+                layer = first_layer + plane
+                weight_row = len(mixes) if is_mixed else layer * has_own_weights
+                scans[width, is_dense[layer]] += row + plane * n_regions, layer, weight_row
+                if is_mixed:
+                    mixes.append(layer)
         # No child is wider than its parent, so in this order each is complete before it is read.
         ordered_sums = []
         for widths in sorted(sums):
@@ -99,7 +136,8 @@ def make_schedule(simulation: Simulation, bytes_per_lane: int, max_matrices: int
         return Batch(
             [(width, np.array(items, np.int64).reshape(-1, 2)) for width, items in draws.items()],
             ordered_sums,
-            [(width, np.array(items, np.int64).reshape(-1, 2)) for width, items in scans.items()],
+            np.array(mixes, np.int64),
+            [(*kind, np.array(items, np.int64).reshape(-1, 3)) for kind, items in sorted(scans.items())],
         )
 
     batches, first, used = [], 0, 0
@@ -117,3 +155,8 @@ def split_paths(paths: Paths, steps_per_span: float) -> np.ndarray:
     before = np.concatenate([[0], np.cumsum(paths.end - paths.begin)])[tops]
     _, firsts = np.unique(before // max(steps_per_span, 1), return_index=True)
     return np.append(tops[firsts], len(paths.tier))
+
+
+def with_rows_to_mix(layers: Layers, n_rows: int, empty: Callable[..., np.ndarray] = np.empty) -> Layers:
+    shape = n_rows, layers.weight.shape[1]
+    return layers._replace(weight=empty(shape, np.float64), fixed_share=empty(shape, np.uint32))

@@ -32,6 +32,7 @@ PathLike: TypeAlias = str | os.PathLike[str]
 Values: TypeAlias = Iterable[object]  # a list, an array or a Series
 TableLike: TypeAlias = PathLike | Frame | Mapping[str, object]
 ColumnLike: TypeAlias = str | Values  # a column's name, or its values
+StrataLike: TypeAlias = str | Values  # a column's name or several; or an array of labels, or several
 PolygonsLike: TypeAlias = PathLike | HasGeometry | Mapping[str, object]
 DistancesLike: TypeAlias = PathLike | Frame | Mapping[Any, object]  # centroids, a square table, or lists of neighbours
 DateLike: TypeAlias = str | datetime.date | np.datetime64

@@ -8,6 +8,13 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+@pytest.fixture
+def signed_bound(monkeypatch):
+    """Used on maps of any size, and not only where it pays."""
+    monkeypatch.setattr("scangpu.engine.pruning.FEWEST_STEPS", 0)
+    monkeypatch.setattr("scangpu.engine.pruning.FEWEST_STEPS_A_PATH", 0)
+
+
 @pytest.fixture(scope="session")
 def reference():
     """The folder that holds `data/` and `expected/`: real inputs and what the peers returned on them."""

@@ -55,6 +55,15 @@ SCANS = {
     "spacetime": lambda: sg.spacetime_scan(DAILY, PLACES, tree=TREE, **PERIOD, **RUN),
     "alerts": lambda: sg.find_clusters(DAILY, PLACES, spline_lookup=FIRST_THRESHOLDS, **PERIOD, return_interim=True),
 }
+BY_AGE = {
+    "data": CASES.assign(age=np.arange(len(CASES)) % 2),
+    "regions": pd.concat([REGIONS.assign(age=0), REGIONS.assign(age=1, population=np.arange(9) * 10 + 500)]),
+    "strata": "age",
+}
+ADJUSTED = {
+    "treespatial": lambda: sg.treespatial_scan(**BY_AGE, tree=TREE, **RUN),
+    "iterative": lambda: sg.iterative_scan(**BY_AGE, max_iter=2, remove="regions", verbose=False, **RUN),
+}
 EMPTY = {
     "no excess": lambda: sg.circular_scan(REGIONS, cases=REGIONS.population // 10, **RUN),
     "no cases": lambda: sg.tree_scan(CASES.assign(cases=0), tree=TREE, **RUN),

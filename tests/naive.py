@@ -25,10 +25,11 @@ def llr(c, total, n, whole, model="poisson", min_cases=1):
     return np.where((c > e * (1 + 1e-12)) & (c >= min_cases), value, 0.0)
 
 
-def zones(distances, population, cap, radius=None, rule="circle"):
+def zones(distances, population, cap, radius=None, rule="circle", centres=None):
     """(centre, sorted regions) of every zone."""
     found = []
-    for centre, distance in enumerate(distances):
+    for centre in centres or range(len(distances)):
+        distance = distances[centre]
         if population[centre] > cap and rule == "circle":
             continue
         reachable = [r for r in np.argsort(distance, kind="stable") if radius is None or distance[r] <= radius]
@@ -86,6 +87,22 @@ def problem(seed, scale, n_regions=14, n_nodes=12):
         data=pd.DataFrame({"region_id": region, "node_id": node, "cases": counts[node, region]}),
         regions=pd.DataFrame(regions),
         tree=random_tree(rng, n_nodes, several_parents=seed % 2),
+    )
+
+
+def stratified_problem(seed, scale, n_regions=14, n_nodes=12, n_strata=3):
+    """Each node has its own profile over the strata, some of which are absent from some regions."""
+    rng, plain = np.random.default_rng(seed), problem(seed, scale, n_regions, n_nodes)
+    population = rng.choice([0, 1, 2, 9], (n_strata, n_regions)) * plain.population
+    population[:, 1] += 50
+    own = rng.multinomial(plain.counts.sum(axis=1), rng.dirichlet([0.4] * n_strata, n_nodes))
+    risk = population * rng.choice([1, 1, 1 + 8 / scale**0.5], (n_nodes, 1, n_regions))
+    counts = rng.multinomial(own, risk / risk.sum(axis=2, keepdims=True))
+    node, age, region = np.nonzero(counts)
+    regions = pd.concat([plain.regions.assign(age=age, population=row) for age, row in enumerate(population)])
+    data = pd.DataFrame({"region_id": region, "node_id": node, "age": age, "cases": counts[node, age, region]})
+    return SimpleNamespace(
+        **vars(plain) | {"counts": counts, "population": population, "data": data, "regions": regions}
     )
 
 

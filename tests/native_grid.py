@@ -8,6 +8,7 @@ import numpy as np
 
 from scangpu.kernels import binding, threads
 from scangpu.kernels.draws import SCRATCH_ROWS
+from scangpu.kernels.excess import EXCESS_SCRATCH_ROWS
 from scangpu.kernels.lanes import LANES
 
 BLOCK = 128
@@ -58,6 +59,6 @@ class NativeDevice:
         if self.run:
             order, scratch = (
                 self.rng.permutation(-(-n_threads // BLOCK) * BLOCK),
-                np.empty(SCRATCH_ROWS * LANES, "u4"),
+                (np.empty(SCRATCH_ROWS * LANES, "u4"), np.empty(EXCESS_SCRATCH_ROWS * LANES, "f4")),
             )
             walk(getattr(bodies(), thread_function), order, scratch, work)

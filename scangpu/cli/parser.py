@@ -11,6 +11,7 @@ from ..options import (
     AlertRule,
     Branches,
     CaseColumns,
+    Covariates,
     DailyInput,
     Execution,
     Inference,
@@ -61,7 +62,7 @@ def _flags(group: type, *only: str) -> list[Option]:
 _POLYGONS = _flags(Places, "polygons", "id_property")
 _OUTPUT, _OVERLAP = _flags(CommandOptions, "json", "out"), _flags(CommandOptions, "spatial_overlap")
 _RUN = _flags(Inference) + _flags(Execution) + _flags(CommandOptions, "scheduler", "max_show") + _OUTPUT
-_CIRCLES = _flags(CaseColumns) + _flags(Places) + _flags(Search)
+_CIRCLES = _flags(CaseColumns) + _flags(Places) + _flags(Covariates) + _flags(Search)
 _DAILY = _flags(DailyInput) + _POLYGONS + _flags(CommandOptions, "exit_on_alert")
 
 SUBCOMMANDS = {

@@ -12,8 +12,7 @@ from .. import kernels
 from ..cpu_fallback.driver import NARROW_PACK, WIDE_PACK, CpuDriver
 from ..errors import BackendError, InputError, warn
 from ..kernels.gpu_driver import Device, GpuDriver
-from ..kernels.layout import Bounds
-from ..kernels.schedule import Simulation
+from ..kernels.schedule import Limits, Simulation
 from ..options import whole_number
 from ..typing import BackendName, Devices
 from .selfcheck import tiny_simulations
@@ -27,7 +26,7 @@ class Driver(Protocol):
     block_size: int
 
     def maxima(
-        self, key: tuple[int, int], replicates: np.ndarray, bounds: Bounds, advance: Callable[[float], None]
+        self, key: tuple[int, int], replicates: np.ndarray, limits: Limits, advance: Callable[[float], None]
     ) -> np.ndarray: ...
 
 
@@ -60,9 +59,9 @@ _trusted_devices: set[int] = set()
 
 
 def _check_against_cpu(name: str, device: Device) -> None:
-    for simulation, bounds in tiny_simulations():
+    for simulation, limits in tiny_simulations():
         ours, theirs = (
-            backend.drivers(simulation, 3, 1)[0].maxima((1, 2), np.arange(3), bounds, lambda _: None)
+            backend.drivers(simulation, 3, 1)[0].maxima((1, 2), np.arange(3), limits, lambda _: None)
             for backend in (Backend(), Backend(name, (device,)))
         )
         if not np.allclose(ours, theirs, rtol=1e-9, atol=1e-12):

@@ -6,7 +6,9 @@ import numpy as np
 
 EARTH_RADIUS_METERS = 6_371_008.8
 FEW_POINTS = 1000  # up to here, trying all pairs is quicker than importing a spatial index
-_CENTRES_PER_BLOCK, _PAIRS_PER_BLOCK, _SAMPLED_CENTRES = 32, 1 << 17, 64
+CENTRES_PER_BLOCK = 32
+_PAIRS_PER_BLOCK, _SAMPLED_CENTRES, _RINGS = 1 << 17, 64, 1024
+_MERGE_CANDIDATES = 7
 _COUNTED_CENTRES = 2048  # a few cities can hold most of the pairs, and a small sample would miss them
 
 
@@ -34,6 +36,30 @@ def compact_sets(members: np.ndarray, points: np.ndarray, size: int) -> list[np.
     return compact_sets(members[:half], points, size) + compact_sets(members[half:], points, size)
 
 
+def light_cells(points: np.ndarray, mass: np.ndarray, n_cells: int) -> np.ndarray:
+    """Each point's cell, of about `n_cells`. Neighbours merge where that adds least to mass times width."""
+    from scipy.spatial import KDTree
+
+    cell_of, centre, width = np.arange(len(points)), points.astype(float), np.zeros(len(points))
+    mass = mass + mass.mean() * 1e-6
+    while len(mass) > max(n_cells, 1):
+        own = np.arange(len(mass))
+        apart, near = KDTree(centre).query(centre, min(_MERGE_CANDIDATES, len(mass)))
+        merged_width = np.maximum(apart + (width[:, None] + width[near]) / 2, np.maximum(width[:, None], width[near]))
+        cost = (mass[:, None] + mass[near]) * merged_width - (mass * width)[:, None] - (mass * width)[near]
+        cost[near == own[:, None]] = np.inf
+        cheapest = np.argsort(cost, axis=None, kind="stable")[: len(mass) // 2 + 1]
+        is_free, into, n_left = [True] * len(mass), own.copy(), len(mass)
+        for pair, one, other in zip(cheapest, cheapest // near.shape[1], near.flat[cheapest], strict=True):
+            if is_free[one] and is_free[other] and n_left > n_cells:
+                is_free[one] = is_free[other] = False
+                into[other], width[one], n_left = one, merged_width.flat[pair], n_left - 1
+                centre[one] = (centre[one] + centre[other]) / 2
+        kept, into = np.unique(into, return_inverse=True)
+        cell_of, centre, width, mass = into[cell_of], centre[kept], width[kept], np.bincount(into, mass)
+    return cell_of
+
+
 def _in_blocks(centres: np.ndarray, n_points: int) -> list[np.ndarray]:
     return np.array_split(centres, min(len(centres), 1 + len(centres) * n_points // _PAIRS_PER_BLOCK))
 
@@ -57,17 +83,32 @@ def estimate_pairs(points: np.ndarray, reach: float) -> float:
     return n * float(index.query_ball_point(points[sample], reach, return_length=True).mean())
 
 
-def nearby_blocks(points: np.ndarray, reach: float | None) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """Blocks of centres, each with the points, in order, that may lie within a straight line of `reach` of one."""
+def compact_blocks(points: np.ndarray, reach: float | None) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Blocks of nearby centres, each with the points, in order, that may lie within a straight `reach` of one."""
     everyone = np.arange(len(points))
-    if reach is None or len(points) <= FEW_POINTS:
-        for centres in _in_blocks(everyone, len(points)):
-            yield centres, everyone
+    blocks = compact_sets(everyone, points, CENTRES_PER_BLOCK)
+    if reach is None or reach == np.inf:
+        yield from ((centres, everyone) for centres in blocks)
         return
     from scipy.spatial import KDTree
 
     index = KDTree(points)
-    for centres in compact_sets(everyone, points, _CENTRES_PER_BLOCK):
+    for centres in blocks:
         middle = points[centres].mean(axis=0)
         radius = (np.linalg.norm(points[centres] - middle, axis=1).max() + reach) * (1 + 1e-6) + 1e-9
         yield centres, np.array(index.query_ball_point(middle, radius, return_sorted=True), np.int64)
+
+
+def nearby_blocks(points: np.ndarray, reach: float | None) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """As `compact_blocks`; but with few points or no `reach`, blocks in order, each with all the points."""
+    if reach is None or len(points) <= FEW_POINTS:
+        everyone = np.arange(len(points))
+        return ((centres, everyone) for centres in _in_blocks(everyone, len(points)))
+    return compact_blocks(points, reach)
+
+
+def radius_beyond(distance: np.ndarray, weight: np.ndarray, cap: float) -> float:
+    """A distance within which there is more weight than `cap`, or else all of it. It takes no sort."""
+    farthest = float(distance.max())
+    held = np.bincount((distance * (_RINGS / (farthest or 1))).astype(np.int64), weight).cumsum()
+    return farthest * min((np.searchsorted(held, cap, "right") + 1) / _RINGS, 1)

@@ -12,8 +12,11 @@ from tqdm import tqdm
 
 from ..kernels.schedule import Simulation
 from .backends import Driver
-from .bounds import bounds_for, has_few_zones
+from .bounds import has_few_zones, limits_for
 from .sampling import seed_key
+
+_ENOUGH_SEEN = 2000  # maxima, to choose a floor from
+_MOST_LOSS = 0.04
 
 
 class Replicates:
@@ -45,18 +48,19 @@ class ExactMaxima:
 
     def __init__(self, simulation: Simulation, seed: int) -> None:
         self._key, self._lowest = seed_key(seed), math.inf
-        few_zones = has_few_zones(simulation.paths)
-        self._bounds_at = cache(lambda floor: bounds_for(simulation.layers, floor, coarseness=int(few_zones)))
+        self._has_few_zones = few_zones = has_few_zones(simulation.paths)
+        self._limits_at = cache(lambda floor: limits_for(simulation.layers, simulation.dense, floor, int(few_zones)))
         # Null maxima lie a little below the logarithm of the number of distinct tests.
         self._first_floor = math.log(len(simulation.layers.total) * simulation.n_regions) - 3.5
-        # A new floor needs new tables. Beside the scan of few zones, a small rise does not pay for them.
-        self._least_rise = 1.0 if few_zones else 0.0
+        self._seen: list[float] = []
+        self._bold_floor = 0.0
 
     def of(self, driver: Driver, block: np.ndarray, advance: Callable[[float], None]) -> np.ndarray:
         """`advance` is told of progress, in replicates, and may raise to stop the work."""
         maxima, pending, share = np.empty(len(block)), np.arange(len(block)), len(block)
         floor, drop = self._lowest - 0.6, 1.5
-        if self._lowest == math.inf or 0 < floor - self._first_floor < self._least_rise:
+        # A new floor needs new tables. Beside the scan of few zones, a small rise does not pay for them.
+        if self._lowest == math.inf or 0 < floor - self._first_floor < self._has_few_zones:
             floor = self._first_floor
 
         def advance_by(fraction: float) -> None:
@@ -64,16 +68,37 @@ class ExactMaxima:
 
         while len(pending):
             floor = max(math.floor(floor * 2) / 2, 0.0)
-            maxima[pending] = driver.maxima(self._key, block[pending], self._bounds_at(floor), advance_by)
+            maxima[pending] = driver.maxima(self._key, block[pending], self._limits_at(floor), advance_by)
             pending = pending[maxima[pending] < floor]
             floor, drop, share = floor - drop, 2 * drop, 0
         self._lowest = min(self._lowest, maxima.min())
+        self._seen.extend(maxima[: max(_ENOUGH_SEEN - len(self._seen), 0)])
         return maxima
+
+    def of_most(self, driver: Driver, block: np.ndarray, advance: Callable[[float], None], loss: float) -> np.ndarray:
+        """Quicker, by a higher floor: about a share `loss` of the maxima end below it, and are NaN."""
+        if self._has_few_zones or len(self._seen) < 32 or loss <= 0:
+            return self.of(driver, block, advance)
+        wanted = float(np.quantile(self._seen, loss, method="lower"))
+        if not -0.15 < wanted - self._bold_floor < 0.4:
+            self._bold_floor = math.floor(wanted * 4) / 4
+        floor = self._bold_floor
+        maxima = driver.maxima(self._key, block, self._limits_at(floor), lambda done: advance(done * len(block)))
+        is_lost = maxima < floor
+        at_least = np.where(is_lost, max(floor - 0.3, 0.0), maxima)
+        self._lowest = min(self._lowest, at_least.min())
+        self._seen.extend(at_least[: max(_ENOUGH_SEEN - len(self._seen), 0)])
+        advance(-int(is_lost.sum()))
+        return np.where(is_lost, np.nan, maxima)
 
 
 def run_on_threads(simulation: Simulation, seed: int, drivers: list[Driver], replicates: Replicates) -> None:
     exact, stopped, lock = ExactMaxima(simulation, seed), threading.Event(), threading.Lock()
     unclaimed = replicates.pending
+    n_untried = len(unclaimed)
+    # Replicates that a high floor loses ride again in the lanes that the last round of blocks has to spare.
+    a_round = sum(driver.block_size for driver in drivers)
+    loss = min(0.8 * (-n_untried % a_round + n_untried // (24 * a_round) * a_round) / max(n_untried, 1), _MOST_LOSS)
 
     def advance(done: float) -> None:
         if stopped.is_set():
@@ -81,16 +106,24 @@ def run_on_threads(simulation: Simulation, seed: int, drivers: list[Driver], rep
         if done:
             replicates.advance(done)
 
-    def claim(driver: Driver) -> np.ndarray:
-        nonlocal unclaimed
+    def claim(driver: Driver) -> tuple[np.ndarray, bool]:
+        """A block, and whether another round is sure to follow it."""
+        nonlocal unclaimed, n_untried
         with lock:
             block, unclaimed = unclaimed[: driver.block_size], unclaimed[driver.block_size :]
-        return block
+            n_untried -= len(block)
+            return block, n_untried > a_round - driver.block_size
 
-    def work(driver: Driver, block: np.ndarray) -> None:
+    def work(driver: Driver, claimed: tuple[np.ndarray, bool]) -> None:
+        nonlocal unclaimed
+        block, is_early = claimed
         while len(block):
-            replicates.record(block, exact.of(driver, block, advance))
-            block = claim(driver)
+            maxima = exact.of_most(driver, block, advance, loss * is_early)
+            is_lost = np.isnan(maxima)
+            replicates.record(block[~is_lost], maxima[~is_lost])
+            with lock:
+                unclaimed = np.append(unclaimed, block[is_lost])
+            block, is_early = claim(driver)
 
     # Every driver has a block before any starts, so one that is slow to start still gets its share.
     first_blocks = [(driver, claim(driver)) for driver in drivers]

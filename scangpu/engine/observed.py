@@ -2,22 +2,23 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from ..cpu_fallback.compiler import compiled, pack_width
-from ..kernels.layout import Layers, Paths
-from ..kernels.schedule import split_paths
+from ..cpu_fallback.driver import Scanner
+from ..kernels.layout import Layers, Mixture, Paths
+from ..kernels.schedule import Dense, with_rows_to_mix
 from ..kernels.score import TIE_TOLERANCE
-from .bounds import bounds_for, has_few_zones
+from .bounds import has_few_zones, limits_for
 
 _CELLS_PER_CHUNK = 1 << 20
 _STEPS_PER_PART = 1 << 18
-_STEPS_PER_CALL = 10_000_000  # short calls, for Ctrl-C
+_SAMPLED_CENTRES = 16
 
 # The columns of a table of pairs.
-LAYER, PATH, SIZE, CASES, WEIGHT, LLR = range(6)
+LAYER, CENTRE, SIZE, CASES, WEIGHT, LLR = range(6)
 
 
 def least_tie(llr: float) -> float:
@@ -32,73 +33,105 @@ def _top(rows: np.ndarray, count: int, floor: float) -> tuple[np.ndarray, float]
     return rows[rows[:, -1] > floor], floor
 
 
+class LayerRows(NamedTuple):
+    """A layer's cases and weights by region."""
+
+    layer: int
+    counts: np.ndarray
+    weights: np.ndarray
+
+
 @dataclass
 class Observed:
-    paths: Paths
+    circles: Paths  # one for each centre
+    paths: Paths  # the same, perhaps under groups
     layers: Layers
     counts_of: Callable[[np.ndarray], np.ndarray]  # layers -> float64 [layer, region]
+    dense: Dense | None = None
+    mixture: Mixture | None = None
 
-    def members(self, path: int, size: int) -> np.ndarray:
-        begin = self.paths.begin[path]
-        return self.paths.region[begin : begin + size]
+    def members(self, centre: int, size: int) -> np.ndarray:
+        begin = self.circles.begin[centre]
+        return self.circles.region[begin : begin + size]
 
-    def path_maxima(self, floor: Callable[[], float]) -> Iterator[np.ndarray]:
-        """Rows of (layer, path, best score) above a floor that may rise as they come."""
-        paths, layers, lanes = self.paths, self.layers, pack_width(1)
-        n_paths, n_regions = len(paths.tier), layers.weight.shape[1]
-        edges = split_paths(paths, _STEPS_PER_CALL).tolist()
-        per_call = max(_STEPS_PER_CALL // len(paths.region), 1)
-        coarseness = 3 if has_few_zones(paths) else 0
+    def _only(self, chosen: np.ndarray) -> Layers:
+        """The `chosen` layers, with their weights."""
+        layers, whole = self.layers, self.layers.whole
+        if self.mixture is not None:
+            layers = with_rows_to_mix(layers, len(chosen))
+            compiled().mix_all(self.mixture, chosen, layers)
+        elif len(layers.fixed_share):
+            layers = layers._replace(weight=layers.weight[chosen], fixed_share=layers.fixed_share[chosen])
+        return layers._replace(total=layers.total[chosen], whole=whole[chosen])
+
+    def rows_of(self, layers: np.ndarray) -> list[LayerRows]:
+        weights = self._only(layers).weight
+        return [
+            LayerRows(layer, counts, weights[row % len(weights)])
+            for row, (layer, counts) in enumerate(zip(layers.tolist(), self.counts_of(layers), strict=True))
+        ]
+
+    def centre_maxima(self, floor: Callable[[], float]) -> Iterator[np.ndarray]:
+        """Rows of (layer, centre, best score) above a floor that may rise as they come."""
+        lanes, n_regions = pack_width(1), self.layers.weight.shape[1]
+        scanner = Scanner(self.paths, self.dense, lanes, row_per_centre=True)
+        coarseness = 3 if has_few_zones(self.paths) else 0
         # Large layers go first, in growing chunks, so that the floor is high by the time most are scanned.
-        waiting, size = np.argsort(-layers.total, kind="stable"), 1
+        waiting, size = np.argsort(-self.layers.total, kind="stable"), 1
         while len(waiting):
             chunk, waiting = waiting[:size], waiting[size:]
             size = min(4 * size, max(_CELLS_PER_CHUNK // n_regions, 1))
-            some = layers._replace(total=layers.total[chunk], whole=layers.whole[chunk])
-            if len(layers.fixed_share):
-                some = some._replace(weight=layers.weight[chunk], fixed_share=layers.fixed_share[chunk])
+            some, dense = self._only(chunk), None if self.dense is None else self.dense.of(chunk)
             counts = np.repeat(self.counts_of(chunk).reshape(-1, 1).astype(np.uint32), lanes, axis=1)
-            items = np.arange(len(chunk))[:, None] * [n_regions, 1]
-            best, bounds = np.zeros((len(chunk) * n_paths, lanes)), bounds_for(some, floor(), coarseness)
-            for first in range(0, len(chunk), per_call):
-                part, rows = items[first : first + per_call], best[first * n_paths :]
-                for span in pairwise(edges):
-                    compiled().scan_all(counts, part, paths, some, bounds, span, rows, True)
-            hits = np.flatnonzero(best[:, 0] > floor())
-            yield np.column_stack([chunk[hits // n_paths], hits % n_paths, best[hits, 0]])
+            items = np.arange(len(chunk))[:, None] * [n_regions, 1, len(some.fixed_share) > 0]
+            limits = limits_for(some, dense, floor(), coarseness)
+            is_dense = np.zeros(len(chunk), bool) if dense is None else dense.is_dense
+            for kind in np.unique(is_dense).tolist():
+                layers = chunk[is_dense == kind]
+                best = np.zeros((len(layers) * n_regions, lanes))
+                scanner.scan(counts, items[is_dense == kind], kind, some, limits, best)
+                hits = np.flatnonzero(best[:, 0] > floor())
+                yield np.column_stack([layers[hits // n_regions], hits % n_regions, best[hits, 0]])
 
-    def pairs_on(
-        self, layer: int, counts: np.ndarray, chosen: np.ndarray, floor: float, barred: np.ndarray
-    ) -> np.ndarray:
-        """The layer's pairs above `floor` on the chosen paths, up to each one's first barred region."""
-        out = np.empty(((self.paths.end[chosen] - self.paths.begin[chosen]).sum(), 5))
-        written = compiled().score_zones(counts, layer, self.paths, self.layers, chosen, barred, floor, out)
+    def pairs_on(self, rows: LayerRows, centres: np.ndarray, floor: float, barred: np.ndarray) -> np.ndarray:
+        """The layer's pairs above `floor` around the `centres`, up to each one's first barred region."""
+        out = np.empty(((self.circles.end[centres] - self.circles.begin[centres]).sum(), 5))
+        layer, counts, weights = rows
+        written = compiled().score_zones(counts, weights, layer, self.circles, self.layers, centres, barred, floor, out)
         return np.column_stack([np.full(written, layer), out[:written]])
+
+    def _first_floor(self, count: int, nothing_barred: np.ndarray) -> float:
+        """From a few centres of the largest layer, which spares scoring most of its zones."""
+        if has_few_zones(self.circles):
+            return 0.0
+        (rows,), n_centres = self.rows_of(np.array([self.layers.total.argmax()])), len(self.circles.begin)
+        sample = np.arange(0, n_centres, max(n_centres // _SAMPLED_CENTRES, 1))
+        return _top(self.pairs_on(rows, sample, 0.0, nothing_barred), count, 0.0)[1]
 
     def best_pairs(self, count: int) -> np.ndarray:
         """The best `count` pairs, and ties with the last, in no order."""
-        best, floor = np.empty((0, 3)), 0.0
+        nothing_barred = np.zeros(self.layers.weight.shape[1], bool)
+        best, floor = np.empty((0, 3)), self._first_floor(count, nothing_barred)
 
         def current_floor() -> float:
             return floor
 
-        for found in self.path_maxima(current_floor):
+        for found in self.centre_maxima(current_floor):
             best, floor = _top(np.vstack([best, found]), count, floor)
-        pairs, nothing_barred = np.empty((0, 6)), np.zeros(self.layers.weight.shape[1], bool)
-        for layer, counts, some in self._by_layer(best):
-            found = self.pairs_on(layer, counts, some, floor, nothing_barred)
-            pairs, floor = _top(np.vstack([pairs, found]), count, floor)
+        pairs = np.empty((0, 6))
+        for rows, some in self._by_layer(best):
+            pairs, floor = _top(np.vstack([pairs, self.pairs_on(rows, some, floor, nothing_barred)]), count, floor)
         return pairs
 
-    def _by_layer(self, maxima: np.ndarray) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
-        """Each layer of rows from `path_maxima`, its counts and its paths, in parts that take little memory."""
+    def _by_layer(self, maxima: np.ndarray) -> Iterator[tuple[LayerRows, np.ndarray]]:
+        """Each layer among `centre_maxima` with its centres, in parts that take little memory."""
         maxima = maxima[np.argsort(maxima[:, LAYER], kind="stable")]
         layers, starts = np.unique(maxima[:, LAYER].astype(np.int64), return_index=True)
-        paths = np.split(maxima[:, PATH].astype(np.int64), starts[1:])
+        centres = np.split(maxima[:, CENTRE].astype(np.int64), starts[1:])
         layers_at_once = max(_CELLS_PER_CHUNK // self.layers.weight.shape[1], 1)
-        paths_at_once = max(_STEPS_PER_PART // int((self.paths.end - self.paths.begin).max()), 1)
+        centres_at_once = max(_STEPS_PER_PART // int((self.circles.end - self.circles.begin).max()), 1)
         for first in range(0, len(layers), layers_at_once):
             chunk = layers[first : first + layers_at_once]
-            for layer, counts, own in zip(chunk.tolist(), self.counts_of(chunk), paths[first:], strict=False):
-                for start in range(0, len(own), paths_at_once):
-                    yield layer, counts, own[start : start + paths_at_once]
+            for rows, own in zip(self.rows_of(chunk), centres[first:], strict=False):
+                for start in range(0, len(own), centres_at_once):
+                    yield rows, own[start : start + centres_at_once]

@@ -1,6 +1,7 @@
 """The tables that the null draws read."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -45,30 +46,63 @@ def _cells(regions: np.ndarray, weight: np.ndarray, wanted: bool) -> tuple[np.nd
     return cells.astype(np.uint16), due - owned
 
 
-def multinomial(totals: np.ndarray, weight: np.ndarray, with_cells: bool = True) -> Multinomial:
-    by_weight = np.argsort(-weight, kind="stable")[: np.count_nonzero(weight)]
+class _Split(NamedTuple):
+    """One way to draw a stratum: so many of its heaviest regions by binomials, and tables for the rest."""
+
+    heads: int
+    first_rank: int
+    bits: int
+    cells: np.ndarray
+    alias: np.ndarray
+
+
+def _splits(
+    totals: np.ndarray, weight: np.ndarray, by_weight: np.ndarray, first_rank: int, with_cells: bool
+) -> tuple[list[_Split], np.ndarray]:
+    """Those of one stratum, and the cheapest for each of its `totals`."""
     left = np.cumsum(weight[by_weight][::-1])[::-1]
     heads = np.unique(np.rint(np.geomspace(1, len(left) + 1, 16)).astype(np.int64) - 1)
     cheapest = (_BINOMIAL_COST * heads + totals[:, None] * np.append(left, 0)[heads] / left[0]).argmin(axis=1)
     used, table = np.unique(cheapest, return_inverse=True)
-    heads = heads[used]
-    tails = [by_weight[min(head, len(left) - 1) :] for head in heads]  # never empty, even if unused
-    bits = np.array([(len(tail) - 1).bit_length() for tail in tails])
-    cells, owed = zip(*(_cells(tail, weight[tail], with_cells) for tail in tails), strict=True)
-    alias = [_alias_table(tail, rest, int(bit)) for tail, rest, bit in zip(tails, owed, bits, strict=True)]
-    offset, conditional = np.append(0, np.cumsum(1 << bits)), weight[by_weight] / left
+    splits = []
+    for head in heads[used].tolist():
+        tail = by_weight[min(head, len(left) - 1) :]  # never empty, even if unused
+        bits, (cells, owed) = (len(tail) - 1).bit_length(), _cells(tail, weight[tail], with_cells)
+        splits.append(_Split(head, first_rank, bits, cells, _alias_table(tail, owed, bits)))
+    return splits, table
+
+
+def multinomial(totals: np.ndarray, weight: np.ndarray, with_cells: bool = True) -> Multinomial:
+    """`totals` are by source and `weight` by region; or `[source, stratum]` and `[stratum, region]`."""
+    totals, weight = totals.reshape(len(totals), -1), np.atleast_2d(weight)
+    source, stratum = np.nonzero(totals) if totals.shape[1] > 1 else (np.arange(len(totals)), 0 * totals[:, 0])
+    parts, table = totals[source, stratum], np.empty(len(source), np.int64)
+    splits: list[_Split] = []
+    ranked, conditional, n_ranked = [], [], 0
+    for index in np.unique(stratum).tolist():
+        own, in_stratum = weight[index], stratum == index
+        by_weight = np.argsort(-own, kind="stable")[: np.count_nonzero(own)]
+        its_splits, chosen = _splits(parts[in_stratum], own, by_weight, n_ranked, with_cells)
+        table[in_stratum] = len(splits) + chosen
+        splits += its_splits
+        ranked.append(by_weight)
+        conditional.append(own[by_weight] / np.cumsum(own[by_weight][::-1])[::-1])
+        n_ranked += len(by_weight)
+    heads, first_rank, bits, cells, alias = zip(*splits, strict=True)
     return Multinomial(
-        total=totals,
+        first_part=np.searchsorted(source, np.arange(len(totals) + 1)),
+        total=parts,
         table=table,
-        heads=heads,
-        alias_offset=offset,
-        alias_bits=bits,
-        by_weight=by_weight,
-        conditional=conditional,
+        heads=np.array(heads),
+        alias_offset=np.append(0, np.cumsum(1 << np.array(bits))),
+        alias_bits=np.array(bits),
+        first_rank=np.array(first_rank),
+        by_weight=np.concatenate(ranked),
+        conditional=np.concatenate(conditional),
         alias=np.vstack(alias).ravel(),
         cells_offset=np.append(0, np.cumsum(list(map(len, cells)))),
         cells=np.concatenate(cells),
-        log_factorial=log_factorials(int(totals.max())),
+        log_factorial=log_factorials(int(parts.max())),
     )
 
 

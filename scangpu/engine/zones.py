@@ -1,15 +1,22 @@
-"""Circles around each centroid, and the groups of centres that bound them."""
+"""Circles around each centroid, as paths."""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from ..cpu_fallback.compiler import compiled
-from ..kernels.layout import ABOVE_EVERY_LEVEL, DISTANCE_TOLERANCE, LEVEL_SCALE, Paths
+from ..kernels.circles import RADIX
+from ..kernels.layout import ABOVE_EVERY_LEVEL, DISTANCE_TOLERANCE, Paths
+from ..typing import ZoneRule
 from .geometry import (
+    CENTRES_PER_BLOCK,
     EARTH_RADIUS_METERS,
     FEW_POINTS,
     arc_lengths,
-    compact_sets,
+    compact_blocks,
     nearby_blocks,
+    radius_beyond,
     sampled_blocks,
     squared_chords,
     unit_vectors,
@@ -17,9 +24,10 @@ from .geometry import (
 
 # Where each centre's neighbours start, then the neighbours and their distances, nearest first.
 Neighbours = tuple[np.ndarray, np.ndarray, np.ndarray]
+# Each step's region and whether it closes a zone, then each centre's number of steps.
+Steps = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 EARTH_RADIUS_KM = EARTH_RADIUS_METERS / 1000
-_GROUP_SIZE, _MAX_TIERS = 4, 4
 
 
 def _distances(centres: np.ndarray, points: np.ndarray, spherical: bool) -> np.ndarray:
@@ -42,106 +50,126 @@ def _by_distance(distance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return index, ordered.ravel()
 
 
-def _cut(
-    neighbours: Neighbours,
-    centres: np.ndarray,
-    weight: np.ndarray,
-    cap: float,
-    radius: float | None,
-    rule: str,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    caps = cap * (1 + 1e-12), np.inf if radius is None else radius * (1 + DISTANCE_TOLERANCE)
-    size = len(neighbours[1])
-    region, closes, lengths = (
-        np.empty(size, np.uint32),
-        np.empty(size, np.uint8),
-        np.empty(len(centres), np.int64),
-    )
-    steps = compiled().cut_paths(*neighbours, centres, weight, caps, rule == "treess", (region, closes, lengths))
-    return region[:steps].copy(), closes[:steps].copy(), lengths
+class Caps(NamedTuple):
+    weight: float
+    radius: float | None
+    rule: ZoneRule
 
 
-def within(neighbours: Neighbours, weight: np.ndarray, cap: float, rule: str) -> Paths:
-    """One path for each region, from its own list of neighbours."""
-    return _centre_paths(*_cut(neighbours, np.arange(len(weight)), weight, cap, None, rule), weight)
+def _cut(neighbours: Neighbours, centres: np.ndarray, weight: np.ndarray, caps: Caps, out: Steps) -> int:
+    """Fills `out`, which has room for all the neighbours, and gives the number of steps."""
+    limits = caps.weight * (1 + 1e-12), np.inf if caps.radius is None else caps.radius * (1 + DISTANCE_TOLERANCE)
+    return compiled().cut_paths(*neighbours, centres, weight, limits, caps.rule == "treess", out)
 
 
-def circles(
-    points: np.ndarray, spherical: bool, weight: np.ndarray, cap: float, radius: float | None, rule: str
-) -> Paths:
-    """One path for each region, in their order. `points` are (x, y) or (longitude, latitude)."""
-    order, parts = [], []
-    in_space = EARTH_RADIUS_KM * _on_unit_sphere(points) if spherical else points  # no chord is longer than its arc
-    for centres, candidates in nearby_blocks(in_space, radius):
-        order.append(centres)
-        parts.append(_cut(_neighbours(points, spherical, centres, candidates), centres, weight, cap, radius, rule))
-    region, closes, lengths = (np.concatenate(part) for part in zip(*parts, strict=True))
-    paths, path_of_region = _centre_paths(region, closes, lengths, weight), np.argsort(np.concatenate(order))
-    return paths._replace(begin=paths.begin[path_of_region], end=paths.end[path_of_region])
+def _room_for(n_steps: int, n_centres: int) -> Steps:
+    return np.empty(n_steps, np.uint32), np.empty(n_steps, np.uint8), np.empty(n_centres, np.int64)
 
 
-def estimate_steps(
-    points: np.ndarray, spherical: bool, weight: np.ndarray, cap: float, radius: float | None, rule: str
-) -> float:
-    """About how many steps `circles` would store, from a sample of centres."""
-    n = len(points)
-    if n <= FEW_POINTS:
-        return n * n
-    blocks = sampled_blocks(n)
-    cuts = (
-        _cut(_neighbours(points, spherical, some, np.arange(n)), some, weight, cap, radius, rule) for some in blocks
-    )
-    return n * sum(len(cut[0]) for cut in cuts) / sum(map(len, blocks))
+def within(neighbours: Neighbours, weight: np.ndarray, cap: float, rule: ZoneRule) -> Paths:
+    """One path for each region, from its own list of neighbours. Its levels are 0, which suits any weights."""
+    region, closes, lengths = out = _room_for(len(neighbours[1]), len(weight))
+    n_steps = _cut(neighbours, np.arange(len(weight)), weight, Caps(cap, None, rule), out)
+    return _centre_paths(region[:n_steps].copy(), closes[:n_steps].copy(), lengths)
 
 
 def _neighbours(points: np.ndarray, spherical: bool, centres: np.ndarray, candidates: np.ndarray) -> Neighbours:
+    """All the candidates, sorted by NumPy. For few points, that is quicker than compiling a sort."""
     index, distance = _by_distance(_distances(points[centres], points[candidates], spherical))
     return np.arange(len(centres) + 1) * len(candidates), candidates[index.ravel()], distance
 
 
-def _centre_paths(region: np.ndarray, closes: np.ndarray, lengths: np.ndarray, weight: np.ndarray) -> Paths:
-    n, start = len(lengths), np.append(0, np.cumsum(lengths))
-    level = np.empty(len(region), np.uint16)
-    compiled().fill_levels(start, region, closes, weight / weight.sum(), level)
-    tier, looseness = np.zeros(n, np.int64), np.zeros(n, np.float32)
-    return Paths(start[:-1], start[1:], tier, np.arange(1, n + 1), looseness, region, level, closes)
+class _NearestFirst:
+    """Sorts no more neighbours than the caps can admit, with a compiled sort."""
+
+    def __init__(self, points: np.ndarray, spherical: bool, weight: np.ndarray, caps: Caps) -> None:
+        self._points, self._spherical, self._weight = points, spherical, weight
+        self._in_space = _on_unit_sphere(points) if spherical else np.column_stack([points, np.zeros(len(points))])
+        self._axes = np.ascontiguousarray(self._in_space.T)
+        # treeSS's rule goes on past the cap. No chord is longer than its arc.
+        self._cap = np.inf if caps.rule == "treess" else caps.weight * (1 + 1e-9)
+        self._radius = None if caps.radius is None else caps.radius / (EARTH_RADIUS_KM if spherical else 1)
+        size = len(points)
+        self._work = np.empty(size), np.empty((2, size + 1), np.uint64), np.empty(RADIX, np.int64)
+        self._index, self._distance = np.empty(CENTRES_PER_BLOCK * size, np.int64), np.empty(CENTRES_PER_BLOCK * size)
+
+    def __iter__(self) -> Iterator[tuple[np.ndarray, Neighbours]]:
+        for centres, candidates in compact_blocks(self._in_space, self._radius):
+            yield centres, self._sorted(centres, candidates)
+
+    def _sorted(self, centres: np.ndarray, candidates: np.ndarray) -> Neighbours:
+        own, is_all = self._in_space[centres], len(candidates) == len(self._weight)
+        axes, weight = (self._axes, self._weight) if is_all else (self._axes[:, candidates], self._weight[candidates])
+        middle = own.mean(axis=0)
+        from_middle = np.sqrt(sum((axis - at) ** 2 for axis, at in zip(axes, middle, strict=True)))
+        off_middle = np.linalg.norm(own - middle, axis=1)
+        # A circle around the middle that passes the cap lies within this reach of a centre, so its zones do.
+        reach = np.minimum(radius_beyond(from_middle, weight, self._cap) + off_middle, self._radius or np.inf)
+        reach = reach * (1 + 1e-6) + 1e-12 * (np.abs(own).max() + 1e-200)
+        near = np.flatnonzero(from_middle <= (reach + off_middle).max() * (1 + 1e-6))
+        out = np.empty(len(centres) + 1, np.int64), self._index, self._distance
+        nearby = candidates[near], axes.take(near, axis=1), weight[near]
+        if compiled().sort_neighbours(
+            own, reach, *nearby, self._cap, EARTH_RADIUS_KM * self._spherical, self._work, out
+        ):
+            return out[0], self._index[: out[0][-1]], self._distance[: out[0][-1]]
+        return _neighbours(self._points, self._spherical, centres, candidates[near])
 
 
-def grouped(paths: Paths, points: np.ndarray, weight: np.ndarray) -> tuple[Paths, np.ndarray]:
-    """The same zones under nested groups of nearby centres, and each path's centre (-1 for a group)."""
-    rows: list[list] = []
-    regions, levels, n_steps = [paths.region], [paths.level], len(paths.region)
-    lowest, seen = np.full(len(points), ABOVE_EVERY_LEVEL, np.uint16), np.empty(len(points), np.uint32)
+def circles(points: np.ndarray, spherical: bool, weight: np.ndarray, caps: Caps, about_steps: float = 0) -> Paths:
+    """One path for each region, in their order. `points` are (x, y) or (longitude, latitude)."""
+    everyone = np.arange(len(points))
+    blocks: Iterable[tuple[np.ndarray, Neighbours]]
+    if len(points) > FEW_POINTS:
+        blocks = _NearestFirst(points, spherical, weight, caps)
+    else:
+        blocks = ((some, _neighbours(points, spherical, some, everyone)) for some, _ in nearby_blocks(points, None))
+    (region, closes, lengths), order, n_steps, n_centres = _room_for(int(1.2 * about_steps), len(points)), [], 0, 0
+    for centres, neighbours in blocks:
+        if (needed := n_steps + len(neighbours[1])) > len(region):
+            room = _room_for(max(needed, len(region) * 5 // 4), 0)
+            room[0][:n_steps], room[1][:n_steps] = region[:n_steps], closes[:n_steps]
+            region, closes = room[:2]
+        n_steps += _cut(neighbours, centres, weight, caps, (region[n_steps:], closes[n_steps:], lengths[n_centres:]))
+        n_centres += len(centres)
+        order.append(centres)
+    paths, path_of_region = (
+        _centre_paths(region[:n_steps], closes[:n_steps], lengths),
+        np.argsort(np.concatenate(order)),
+    )
+    return paths._replace(begin=paths.begin[path_of_region], end=paths.end[path_of_region])
 
-    def add(members: np.ndarray, tier: int) -> tuple[np.ndarray, np.ndarray]:
-        nonlocal n_steps
-        if tier == 0:
-            begin, end = paths.begin[members[0]], paths.end[members[0]]
-            rows.append([begin, end, 0, len(rows) + 1, 0.0, members[0]])
-            return paths.region[begin:end], paths.level[begin:end]
-        row: list = []
-        rows.append(row)
-        parts = [add(part, tier - 1) for part in compact_sets(members, points, _GROUP_SIZE ** (tier - 1))]
-        steps = (np.concatenate(part) for part in zip(*parts, strict=True))
-        region = seen[: compiled().lowest_levels(*steps, lowest, seen)]
-        region = region[np.argsort(lowest[region], kind="stable")]
-        level = lowest[region]
-        lowest[region] = ABOVE_EVERY_LEVEL
-        share = (level / LEVEL_SCALE) ** 4
-        overshoot = (np.cumsum(weight[region]) / weight.sum() - share) / np.sqrt(share + 1e-12)
-        looseness = overshoot[len(region) // 2] if len(region) else 0.0
-        row.extend([n_steps, n_steps + len(region), tier, len(rows), looseness, -1])
-        regions.append(region)
-        levels.append(level)
-        n_steps += len(region)
-        return region, level
 
-    top = sum(_GROUP_SIZE**tier < len(points) for tier in range(1, _MAX_TIERS + 1))
-    for members in compact_sets(np.arange(len(points)), points, _GROUP_SIZE**top):
-        add(members, top)
-    begin, end, tier, after, looseness, centre = (np.array(column) for column in zip(*rows, strict=True))
-    region, level = np.concatenate(regions), np.concatenate(levels)
-    return Paths(begin, end, tier, after, looseness.astype(np.float32), region, level, paths.closes), centre
+def estimate_steps(points: np.ndarray, spherical: bool, weight: np.ndarray, caps: Caps) -> float:
+    """About how many steps `circles` would store, from a sample of centres."""
+    n = len(points)
+    if n <= FEW_POINTS:
+        return n * n
+    blocks, n_steps = sampled_blocks(n), 0
+    for some in blocks:
+        neighbours = _neighbours(points, spherical, some, np.arange(n))
+        n_steps += _cut(neighbours, some, weight, caps, _room_for(len(neighbours[1]), len(some)))
+    return n * n_steps / sum(map(len, blocks))
+
+
+def _centre_paths(region: np.ndarray, closes: np.ndarray, lengths: np.ndarray) -> Paths:
+    n, start, level = len(lengths), np.append(0, np.cumsum(lengths)), np.zeros(len(region), np.uint16)
+    tier, centre, looseness = np.zeros(n, np.int64), np.arange(n), np.zeros(n, np.float32)
+    return Paths(
+        start[:-1], start[1:], tier, centre + 1, centre, looseness, region, level, closes, region[:0], level[:0]
+    )
+
+
+def set_levels(paths: Paths, weights: np.ndarray) -> np.ndarray:
+    """Gives each step the level of its zone's least share under any row of `weights`, or under any mix of them.
+
+    Returns each row's largest share in a zone.
+    """
+    paths.level.fill(ABOVE_EVERY_LEVEL)
+    steps = paths.begin, paths.end, paths.region, paths.closes
+    running = np.empty((paths.end - paths.begin).max(), np.float32)
+    largest = [compiled().lower_levels(*steps, row / row.sum(), running, paths.level) for row in weights]
+    return np.minimum(np.array(largest) * (1 + 1e-9), 1)
 
 
 def chains(sets: list[list[list[int]]], weight: np.ndarray) -> Paths:
@@ -149,4 +177,6 @@ def chains(sets: list[list[list[int]]], weight: np.ndarray) -> Paths:
     region = np.array([member for path in sets for zone in path for member in zone], np.uint32)
     closes = np.zeros(len(region), np.uint8)
     closes[np.cumsum([len(zone) for path in sets for zone in path if zone]) - 1] = 1
-    return _centre_paths(region, closes, np.array([sum(map(len, path)) for path in sets]), weight)
+    paths = _centre_paths(region, closes, np.array([sum(map(len, path)) for path in sets]))
+    set_levels(paths, weight[None])
+    return paths

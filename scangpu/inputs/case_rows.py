@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError, first_few, warn
-from ..options import CaseColumns, Places
+from ..options import CaseColumns, Covariates, Places, listed
 from ..tables import Column, Table, match_ids
 from ..tables.cells import folded
 from ..tables.settings import reading_option, spelled
@@ -19,6 +19,7 @@ from .tree import Tree
 
 _LIKE_A_COUNT = re.compile(r"n|.*(counts?|cases|deaths|visits|total|freq|frequency|value)|[oó]bitos.*|casos")
 _PAIRS_TO_TELL = 15  # where this many are expected, there is none once in 3 million
+_MOST_STRATA_NAMES = 50  # a longer list holds labels
 _NOT_CAUSES = ("region_id", "population", "x", "y", "latitude", "longitude", "location", "date")
 
 
@@ -58,11 +59,11 @@ def _check_line_list(table: Table, keys: list[np.ndarray], holds_the_regions: bo
         return
     if not repeats and (alike or holds_the_regions or never_repeats(*keys)):
         raise InputError(f"{problem} {remedy}")
-    if alike or (len(table) > 1 and any(_is_numeric(table, name) for name in _unused(table, ["node_id"]))):
+    if alike or (len(table) > 1 and any(_is_numeric(table, name) for name in other_columns(table, ["node_id"]))):
         warn(f"{problem} Each row is taken as one case. {remedy}")
 
 
-def _unused(table: Table, in_use: list[str]) -> list[Hashable]:
+def other_columns(table: Table, in_use: list[str]) -> list[Hashable]:
     """The columns that are neither `in_use` nor have a usual meaning."""
     return [
         name
@@ -109,7 +110,7 @@ def _subtotals(names: list[Hashable], nodes: np.ndarray, counts: np.ndarray, tre
 
 def cause_columns(table: Table, tree: Tree, in_use: list[str]) -> tuple[np.ndarray, np.ndarray] | None:
     """The nodes that have a column of their own, and their counts as `[node, row]`. None if there is no such column."""
-    names = _unused(table, in_use)
+    names = other_columns(table, in_use)
     nodes = match_ids(np.array(names, object), tree.ids, "The header") if names else np.empty(0, np.int64)
     causes = [name for name, node in zip(names, nodes, strict=True) if node >= 0]
     if not causes:
@@ -142,15 +143,20 @@ def read_case_rows(
     columns: CaseColumns,
     node_id: ColumnLike | None,
     places: Places | None,
+    covariates: Covariates | None = None,
     leaves: np.ndarray | None = None,
 ) -> CaseRows:
     """A scan with no `places` gives its `leaves`, which rows without ids follow."""
     cases = columns.cases
+    given = listed(covariates.strata) if covariates and covariates.strata is not None else []
+    strata = [
+        name for name in given[:_MOST_STRATA_NAMES] if isinstance(name, str) and table is not None and table.has(name)
+    ]
     has_counts = cases is not None or table is None or table.has("cases")
     has_nodes = node_id is not None or (table is not None and table.has("node_id"))
     if table is not None and tree.is_given and not has_counts and not has_nodes:
         named = [columns.population, *([places.region_id, *places.coordinates.values()] if places else [])]
-        in_use = [name for name in named if isinstance(name, str)]
+        in_use = [name for name in named if isinstance(name, str)] + strata
         if (causes := cause_columns(table, tree, in_use)) is not None:
             # With no regions, a cell of 0 still brings its row's population.
             index, row = np.nonzero(causes[1] >= int(places is not None))
@@ -176,6 +182,7 @@ def read_case_rows(
         keys = [node]
         if places is not None:
             keys.append(column(table, places.region_id, "region_id").ids(allow_missing=True).codes)
+        keys += [table.column(name).ids(allow_missing=True).codes for name in strata]
         _check_line_list(table, keys, places is not None and places.regions is None)
     found = CaseRows(counts, np.arange(len(counts)), node, counts.counts(), is_line_list or is_one)
     return _checked_total(found, counts.name)

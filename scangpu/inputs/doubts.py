@@ -13,9 +13,9 @@ _CASES_TO_TELL = 10
 _SHARE_BEYOND_CHANCE = 0.25
 
 
-def warn_if_mostly_without_cases(ids: np.ndarray, population: np.ndarray, cases: np.ndarray) -> None:
+def warn_if_mostly_without_cases(ids: np.ndarray, share: np.ndarray, cases: np.ndarray) -> None:
     """Sparse counts leave most regions empty too, so the share must also be far above what chance leaves."""
-    share, empty, total = population / population.sum(), cases == 0, cases.sum()
+    empty, total = cases == 0, cases.sum()
     without, by_chance = share[empty].sum(), share @ (1 - share) ** total
     if without > max(0.5, by_chance + _SHARE_BEYOND_CHANCE) and total * without >= _CASES_TO_TELL:
         largest = ids[empty][np.argsort(-share[empty], kind="stable")]

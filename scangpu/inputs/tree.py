@@ -103,6 +103,15 @@ class Tree:
         extras = [sum(values[node] for node in sorted(nodes)) if nodes else 0 for nodes in self.adopted]
         return np.array(spanned, float) + extras
 
+    def count_sums(self, own: np.ndarray) -> np.ndarray:
+        """As `sums`, for whole numbers as `[node, column]`."""
+        running = np.vstack([0 * own[:1], own[self.post_order].cumsum(axis=0)])
+        sums = running[self.position + 1] - running[self.position + 1 - self._size]
+        for node, adopted in enumerate(self.adopted):
+            if adopted:
+                sums[node] += own[list(adopted)].sum(axis=0)
+        return sums
+
     def to_frame(self) -> pd.DataFrame:
         rows = [(self.ids[node], None) for node, depth in enumerate(self.depth) if depth == 0]
         rows += [(self.ids[child], self.ids[parent]) for child, parent in self.edges]

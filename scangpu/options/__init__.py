@@ -4,13 +4,14 @@ from .checks import byte_count, checked_seed, listed, one_of, positive_number, t
 from .daily import AlertRule, AlertSteps, DailyInput, Lookup, Period, Permutation
 from .definition import Option, explained, options_of
 from .reading import ReadingOptions
-from .scans import Branches, CaseColumns, Execution, Inference, Iteration, Places, Search
+from .scans import Branches, CaseColumns, Covariates, Execution, Inference, Iteration, Places, Search
 
 __all__ = [
     "AlertRule",
     "AlertSteps",
     "Branches",
     "CaseColumns",
+    "Covariates",
     "DailyInput",
     "Execution",
     "Inference",

@@ -14,6 +14,7 @@ from ..typing import (
     PathLike,
     PolygonsLike,
     Removal,
+    StrataLike,
     TableLike,
     UnknownLocations,
     Values,
@@ -64,6 +65,17 @@ class Places(Group):
     @property
     def coordinates(self) -> dict[str, ColumnLike | None]:
         return {"x": self.x, "y": self.y, "longitude": self.longitude, "latitude": self.latitude}
+
+
+@dataclass(frozen=True)
+class Covariates(Group):
+    strata: Annotated[
+        StrataLike | None,
+        About(
+            "the column or columns to adjust for, such as age; the population has a row for each region and stratum",
+            flag={"metavar": "COLUMN", "nargs": "+", "action": "extend"},
+        ),
+    ] = None
 
 
 @dataclass(frozen=True)

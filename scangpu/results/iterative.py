@@ -38,6 +38,8 @@ class IterativeResult(TestedResult):
         self.seed: int = first.seed
         self.nsim: int = first.nsim
         self.backend: str = first.backend
+        self.stream: int | None = first.stream
+        self.strata: list[str] = first.strata
         table = cluster_table([scan.most_likely_cluster for scan in scans if scan.most_likely_cluster])
         table.insert(0, "iteration", np.arange(1, len(table) + 1))
         table["pvalue_adjusted"] = holm(table["pvalue"].to_numpy())

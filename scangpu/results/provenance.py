@@ -19,6 +19,7 @@ _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result", bound=Result)
 # These say where and how a scan runs, and change no result.
 _UNRECORDED = (*options_of(Execution), "verbose")
+_MOST_NAMES = 8  # of strata; a longer list holds labels
 
 
 def _split(arguments: dict[str, object]) -> tuple[dict[str, object], list[str]]:
@@ -34,7 +35,10 @@ def _split(arguments: dict[str, object]) -> tuple[dict[str, object], list[str]]:
             value = value.item()
         if name in _UNRECORDED:
             continue
-        if isinstance(value, str | int | float | None):
+        are_names = name == "strata" and isinstance(value, list | tuple) and len(value) <= _MOST_NAMES
+        if isinstance(value, list | tuple) and are_names and all(isinstance(item, str) for item in value):
+            written[name] = list(value)
+        elif isinstance(value, str | int | float | None):
             written[name] = value
         else:
             others.append(name)

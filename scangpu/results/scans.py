@@ -23,6 +23,7 @@ from ..typing import Model, SpatialOverlap
 from ..views import text
 from ..views.findings import Finding, Findings, MonteCarloTest, Null
 from ..views.terminal import MAX_SHOW, show
+from ..views.text import counted
 from .branches import branch_of
 from .gumbel import LEAST_GUMBEL_PVALUE, gumbel_pvalue
 from .tested import TestedResult
@@ -38,6 +39,7 @@ class ScanResult(TestedResult):
     inference: Inference  # with the seed that was used
     simulated_llr: np.ndarray
     backend: str
+    stream: int | None  # the version of the random stream that drew the replicates; None if it was not recorded
 
     def __post_init__(self) -> None:
         study, inference = self.study, self.inference
@@ -45,6 +47,8 @@ class ScanResult(TestedResult):
         self.polygons = study.regions.polygons if study.regions else None
         self.scan_type: str = study.kind
         self.spatial_overlap: SpatialOverlap = study.default_overlap  # what `filter_clusters` uses by default
+        strata = study.regions.strata if study.regions else None
+        self.strata: list[str] = strata.names if strata else []
         self.model: Model = study.search.model
         self.seed: int = inference.seed
         self.nsim: int = inference.nsim
@@ -135,6 +139,8 @@ class ScanResult(TestedResult):
             parts.append(f"{len(study.regions.frame):,} regions")
         if study.tree.is_given:
             parts.append(f"{len(study.tree.ids):,} tree nodes")
+        if study.regions and (strata := study.regions.strata):
+            parts.append(f"adjusted for {' and '.join(strata.names)} ({counted(len(strata.labels), 'group')})")
         return ", ".join(parts)
 
     def outline(self, n_clusters: int = 1, detailed: bool = False) -> Findings:
@@ -192,6 +198,8 @@ class ScanResult(TestedResult):
             "kind": self.scan_type,
             "options": self.provenance.options | self._options(),
             "seed": self.seed,
+            "stream": self.stream,
+            "strata": self.strata,
             "backend": self.backend,
             "inputs_sha256": input_hash(self.study),
             "most_likely_cluster": self.strongest(),
@@ -206,6 +214,7 @@ class ScanResult(TestedResult):
             "node_ids": tree.ids,
             "edges": np.array(tree.edges, np.int64).reshape(-1, 2),
             "simulated_llr": self.simulated_llr,
+            "stream": self.stream,
             "backend": self.backend,
             "spatial_overlap": self.spatial_overlap,
         }
@@ -216,7 +225,7 @@ class ScanResult(TestedResult):
         inference = Inference(**{name: saved["options"][name] for name in options_of(Inference)})
         tree = Tree(saved["node_ids"], list(map(tuple, saved["edges"].tolist())))
         study = STUDIES[saved["kind"]].restored(saved, tree, search, Allowance(allowed_bytes(None), inference.nsim))
-        result = result_of(study, inference, saved["simulated_llr"], saved["backend"])
+        result = result_of(study, inference, saved["simulated_llr"], saved["backend"], saved["stream"])
         result.spatial_overlap = saved["spatial_overlap"]
         return result
 
@@ -249,5 +258,7 @@ class TreeScanResult(ScanResult):
 _RESULT_TYPES: dict[type[Study], type[ScanResult]] = {SpaceTimeStudy: SpaceTimeResult, CutStudy: TreeScanResult}
 
 
-def result_of(study: Study, inference: Inference, simulated_llr: np.ndarray, backend: str) -> ScanResult:
-    return _RESULT_TYPES.get(type(study), ScanResult)(study, inference, simulated_llr, backend)
+def result_of(
+    study: Study, inference: Inference, simulated_llr: np.ndarray, backend: str, stream: int | None
+) -> ScanResult:
+    return _RESULT_TYPES.get(type(study), ScanResult)(study, inference, simulated_llr, backend, stream)

@@ -5,12 +5,14 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from ..engine.zones import circles
+from ..engine.zones import Caps, circles
 from ..errors import InputError
 from ..inputs.case_rows import read_case_rows
 from ..inputs.columns import column, optional_table, read_tree
 from ..inputs.doubts import warn_if_radius_in_degrees
-from ..inputs.regions import RegionRows, read_regions
+from ..inputs.locating import read_regions
+from ..inputs.population import Wanted, read_population
+from ..inputs.region_rows import RegionRows
 from ..inputs.tree import CaseCounts
 from ..options import Branches, CaseColumns, Places, Search, explained, positive_number
 from ..tables import open_table
@@ -34,7 +36,7 @@ def build_zones(
     """
     search, table = Search(max_radius=max_radius, zone_rule=zone_rule), open_table(regions, "regions")
     rows = RegionRows.of(table, column(table, None, "region_id"))
-    found = read_regions([rows], None, Places(), "poisson")
+    found = read_regions([rows], read_population([rows], Wanted(None, {}, "poisson", []))[0], Places(), [])
     kept = found.placed()
     found = found.only(kept)
     population, region_ids = found.population, found.ids
@@ -43,7 +45,7 @@ def build_zones(
     if not found.spherical:
         warn_if_radius_in_degrees(found.points, search.max_radius)
     cap = population.sum() / 2 if max_pop is None else positive_number("max_pop", max_pop)
-    paths = circles(found.points, found.spherical, population, cap, search.max_radius, zone_rule)
+    paths = circles(found.points, found.spherical, population, Caps(cap, search.max_radius, zone_rule))
     row = rows.first_rows[kept]
     zones = []
     for centre in np.argsort(row):

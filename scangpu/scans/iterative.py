@@ -14,6 +14,7 @@ from ..inputs.tree import Tree
 from ..options import (
     Branches,
     CaseColumns,
+    Covariates,
     Execution,
     Inference,
     Iteration,
@@ -37,6 +38,7 @@ from ..typing import (
     PathLike,
     PolygonsLike,
     Removal,
+    StrataLike,
     TableLike,
     UnknownLocations,
     Values,
@@ -48,12 +50,17 @@ from .running import allowance_for, run_study
 
 
 def _first_study(
-    columns: CaseColumns, places: Places, branches: Branches, search: Search, allowance: Allowance
+    columns: CaseColumns,
+    places: Places,
+    covariates: Covariates,
+    branches: Branches,
+    search: Search,
+    allowance: Allowance,
 ) -> RepeatableStudy:
     if not branches.has_tree:
         if branches.node_id is not None:
             raise InputError("node_id is given without a tree. Give tree=, or leave node_id out.")
-        return read_zoned_study(columns, places, None, search, allowance)
+        return read_zoned_study(columns, places, covariates, None, search, allowance)
     table = optional_table(columns.data, "data")
     spatial = places.coordinates | {
         "region_id": places.region_id,
@@ -61,7 +68,9 @@ def _first_study(
         "polygons": places.polygons,
     }
     if any(given is not None or (table is not None and table.has(name)) for name, given in spatial.items()):
-        return read_zoned_study(columns, places, branches, search, allowance, table)
+        return read_zoned_study(columns, places, covariates, branches, search, allowance, table)
+    if covariates.strata is not None:
+        raise InputError("strata needs regions, and there are none: the scan is of the tree alone. Leave it out.")
     return read_cut_study(columns, branches, search, allowance, table)
 
 
@@ -97,7 +106,7 @@ def _iterate(
     return scans
 
 
-@explained(CaseColumns, Places, Branches, Iteration, Search, Inference, Execution)
+@explained(CaseColumns, Places, Covariates, Branches, Iteration, Search, Inference, Execution)
 @in_treess_order(
     "cases population region_id x y node_id tree tree_node_id tree_parent_id max_iter alpha nsim max_pop_pct model "
     "seed verbose n_cores"
@@ -117,6 +126,7 @@ def iterative_scan(
     unknown_locations: UnknownLocations = Places.unknown_locations,
     polygons: PolygonsLike | None = None,
     id_property: str | None = None,
+    strata: StrataLike | None = None,
     node_id: ColumnLike | None = None,
     tree: TableLike | None = None,
     tree_node_id: Values | None = None,
@@ -149,10 +159,11 @@ def iterative_scan(
     """
     columns = CaseColumns(data, cases, population)
     places = Places(region_id, x, y, latitude, longitude, regions, unknown_locations, polygons, id_property)
+    covariates = Covariates(strata)
     branches = Branches(node_id, tree, tree_node_id, tree_parent_id)
     iteration = Iteration(max_iter, remove, verbose)
     search = Search(model, max_pop_pct, max_radius, zone_rule, min_cases)
     inference = Inference(nsim, alpha, n_secondary, seed)
     execution = Execution(backend, device, n_cores, progress, max_memory, client, checkpoint)
-    study = _first_study(columns, places, branches, search, allowance_for(inference, execution))
+    study = _first_study(columns, places, covariates, branches, search, allowance_for(inference, execution))
     return IterativeResult(_iterate(study, iteration, inference, execution))

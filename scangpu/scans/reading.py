@@ -7,9 +7,9 @@ from ..errors import InputError, first_few
 from ..inputs.case_rows import CaseRows, read_case_rows
 from ..inputs.columns import column, one_population, optional_table, populations, read_tree
 from ..inputs.doubts import warn_if_mostly_without_cases, warn_if_population_is_by_region, warn_if_radius_in_degrees
-from ..inputs.regions import locate_rows
+from ..inputs.locating import locate_rows
 from ..inputs.tree import CaseCounts, Tree
-from ..options import Branches, CaseColumns, Places, Search
+from ..options import Branches, CaseColumns, Covariates, Places, Search
 from ..studies.cuts import CutStudy
 from ..studies.zoned import CircularStudy, TreeSpatialStudy, ZonedStudy
 from ..tables import Table, pick_column
@@ -20,23 +20,33 @@ from ..typing import ColumnLike, Model
 def read_zoned_study(
     columns: CaseColumns,
     places: Places,
+    covariates: Covariates,
     branches: Branches | None,
     search: Search,
     allowance: Allowance,
     table: Table | None = None,
 ) -> ZonedStudy:
     """With no `branches` the scan is circular. `table` is the data, if it is open already."""
+    if covariates.strata is not None and search.model == "binomial":
+        raise InputError(
+            'strata cannot be used with model="binomial", which has no adjustment. Use model="poisson", with the '
+            "trials as the population."
+        )
     table = optional_table(columns.data, "data") if table is None else table
     if table is not None and isinstance(places.region_id, str | None):
         table = with_locations(table, places.region_id or "region_id")
     tree = Tree.of_one_node() if branches is None else read_tree(branches)[0]
-    cases = read_case_rows(table, tree, columns, branches.node_id if branches else None, places)
-    regions, region = locate_rows(table, cases.rows, cases.by_row(), columns.population, places, search.model)
-    kept = region[cases.row] >= 0
-    region, count = region[cases.row[kept]], cases.counts[kept]
-    counts = CaseCounts(tree, cases.node[kept], region, count, len(regions.frame))
-    study = (TreeSpatialStudy if tree.is_given else CircularStudy)(tree, regions, counts, search, allowance)
-    warn_if_mostly_without_cases(regions.ids, regions.population, np.bincount(region, count, len(regions.frame)))
+    cases = read_case_rows(table, tree, columns, branches.node_id if branches else None, places, covariates)
+    regions, region, stratum = locate_rows(table, cases, columns, places, covariates, search.model)
+    # A row with no case may be of a stratum that has no population.
+    kept = (region[cases.row] >= 0) & (True if stratum is None else cases.counts > 0)
+    rows, count = cases.row[kept], cases.counts[kept]
+    counts = CaseCounts(tree, cases.node[kept], region[rows], count, len(regions.frame))
+    study_type = TreeSpatialStudy if tree.is_given else CircularStudy
+    study = study_type(tree, regions, counts, None if stratum is None else stratum[rows], search, allowance)
+    warn_if_mostly_without_cases(
+        regions.ids, study.expected_shares, np.bincount(region[rows], count, len(regions.frame))
+    )
     if not regions.spherical:
         warn_if_radius_in_degrees(regions.points, search.max_radius)
     return study
@@ -73,6 +83,6 @@ def read_cut_study(
     """`table` is the data, if it is open already."""
     table = optional_table(columns.data, "data") if table is None else table
     tree, row_order = read_tree(branches)
-    cases = read_case_rows(table, tree, columns, branches.node_id, None, row_order[tree.is_leaf[row_order]])
+    cases = read_case_rows(table, tree, columns, branches.node_id, None, leaves=row_order[tree.is_leaf[row_order]])
     population = _node_populations(table, columns.population, cases, tree, search.model)
     return CutStudy(tree, np.bincount(cases.node, cases.counts, len(tree.ids)), population, search, allowance)

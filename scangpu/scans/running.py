@@ -11,6 +11,7 @@ from ..engine.memory import Allowance, allowed_bytes
 from ..engine.montecarlo import Replicates, run_on_threads
 from ..engine.sampling import in_first_stream
 from ..errors import warn
+from ..kernels.draws import STREAM_VERSION
 from ..options import Execution, Inference, checked_seed, too_few_replicates
 from ..results.scans import ScanResult, result_of
 from ..studies.study import Study, fingerprint
@@ -54,4 +55,6 @@ def run_study(study: Study, inference: Inference, execution: Execution, stage: i
         saved, seed = None, checked_seed(inference.seed)
         maxima = np.full(inference.nsim, np.nan if study.can_have_excess else 0.0)
     name = _simulate(study, seed, maxima, saved, backend, execution) if np.isnan(maxima).any() else backend.name
-    return result_of(study, replace(inference, seed=seed), maxima, name)
+    return result_of(
+        study, replace(inference, seed=seed), maxima, name, saved.stream_version if saved else STREAM_VERSION
+    )

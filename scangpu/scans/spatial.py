@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ..options import Branches, CaseColumns, Execution, Inference, Places, Search, explained
+from ..options import Branches, CaseColumns, Covariates, Execution, Inference, Places, Search, explained
 from ..results.provenance import recorded
 from ..results.scans import ScanResult
 from ..typing import (
@@ -14,6 +14,7 @@ from ..typing import (
     Model,
     PathLike,
     PolygonsLike,
+    StrataLike,
     TableLike,
     UnknownLocations,
     Values,
@@ -24,7 +25,7 @@ from .reading import read_zoned_study
 from .running import allowance_for, run_study
 
 
-@explained(CaseColumns, Places, Branches, Search, Inference, Execution)
+@explained(CaseColumns, Places, Covariates, Branches, Search, Inference, Execution)
 @in_treess_order(
     "cases population region_id x y node_id tree tree_node_id tree_parent_id max_pop_pct nsim alpha model seed n_cores"
 )
@@ -43,6 +44,7 @@ def treespatial_scan(
     unknown_locations: UnknownLocations = Places.unknown_locations,
     polygons: PolygonsLike | None = None,
     id_property: str | None = None,
+    strata: StrataLike | None = None,
     node_id: ColumnLike | None = None,
     tree: TableLike | None = None,
     tree_node_id: Values | None = None,
@@ -74,15 +76,16 @@ def treespatial_scan(
     """
     columns = CaseColumns(data, cases, population)
     places = Places(region_id, x, y, latitude, longitude, regions, unknown_locations, polygons, id_property)
+    covariates = Covariates(strata)
     branches = Branches(node_id, tree, tree_node_id, tree_parent_id)
     search = Search(model, max_pop_pct, max_radius, zone_rule, min_cases)
     inference = Inference(nsim, alpha, n_secondary, seed)
     execution = Execution(backend, device, n_cores, progress, max_memory, client, checkpoint)
-    study = read_zoned_study(columns, places, branches, search, allowance_for(inference, execution))
+    study = read_zoned_study(columns, places, covariates, branches, search, allowance_for(inference, execution))
     return run_study(study, inference, execution)
 
 
-@explained(CaseColumns, Places, Search, Inference, Execution)
+@explained(CaseColumns, Places, Covariates, Search, Inference, Execution)
 @in_treess_order("cases population region_id x y max_pop_pct nsim alpha n_secondary model seed n_cores")
 @recorded
 def circular_scan(
@@ -99,6 +102,7 @@ def circular_scan(
     unknown_locations: UnknownLocations = Places.unknown_locations,
     polygons: PolygonsLike | None = None,
     id_property: str | None = None,
+    strata: StrataLike | None = None,
     max_pop_pct: float = Search.max_pop_pct,
     max_radius: float | None = None,
     zone_rule: ZoneRule = Search.zone_rule,
@@ -119,8 +123,9 @@ def circular_scan(
     """Find the circle of regions with the least likely excess of cases. The input is as for `treespatial_scan`."""
     columns = CaseColumns(data, cases, population)
     places = Places(region_id, x, y, latitude, longitude, regions, unknown_locations, polygons, id_property)
+    covariates = Covariates(strata)
     search = Search(model, max_pop_pct, max_radius, zone_rule, min_cases)
     inference = Inference(nsim, alpha, n_secondary, seed)
     execution = Execution(backend, device, n_cores, progress, max_memory, client, checkpoint)
-    study = read_zoned_study(columns, places, None, search, allowance_for(inference, execution))
+    study = read_zoned_study(columns, places, covariates, None, search, allowance_for(inference, execution))
     return run_study(study, inference, execution)

@@ -18,7 +18,7 @@ from ..tables.record import Stored
 from ..typing import Removal, SpatialOverlap
 from .clusters import Cluster, cluster_table, monte_carlo_pvalue, tie_runs
 from .study import RepeatableStudy
-from .zoned import population_layers, population_simulation
+from .weights import ByPopulation, most_cases
 
 
 class CutStudy(RepeatableStudy):
@@ -43,7 +43,9 @@ class CutStudy(RepeatableStudy):
             )
         steps, n_nodes = len(cases) * (1 + np.log2(len(cases))) + sum(map(len, tree.adopted)), len(cases)
         self.max_threads = allowance.threads_that_fit(steps=steps, rows=n_nodes, n_nodes=1, n_rows=n_nodes)
-        self._layers = population_layers(np.array([self.total_cases]), population[population > 0], search)
+        total = np.array([self.total_cases])
+        self._weights = ByPopulation(population[population > 0], total, search)
+        self._layers, _ = self._weights.layers(np.zeros(1, np.int64), total)
         self._node_cases, self._node_population = tree.sums(cases), tree.sums(population)
         self._expected = self.total_cases * self._node_population / population.sum()
         self._llr = np.empty(len(tree.ids))
@@ -114,7 +116,7 @@ class CutStudy(RepeatableStudy):
             path_of[node].append([unit[member] for member in added if unit[member] >= 0])
         only = Matrix(width_for(self.total_cases), source=0, first_layer=0, parents=())
         chains = zones.chains(paths, self._layers.weight[0])
-        return population_simulation(chains, self._layers, self._layers.total, [only])
+        return Simulation(chains, self._layers, self._weights.sampler(), [only], 1, most_cases(self._layers))
 
     def without(self, cluster: Cluster, remove: Removal) -> Self:
         outside = ~self.tree.in_branch(cluster.node_id)

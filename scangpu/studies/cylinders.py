@@ -79,10 +79,6 @@ class SpaceTimeStudy(PairStudy):
         return self._regions
 
     @cached_property
-    def centre_of_path(self) -> np.ndarray:
-        return np.arange(len(self.region_ids))
-
-    @cached_property
     def _urns(self) -> Urns:
         node, region, days_ago, cases = self.rows
         source = (np.cumsum(self.counts.own > 0) - 1)[node]
@@ -125,7 +121,7 @@ class SpaceTimeStudy(PairStudy):
 
     @cached_property
     def observed(self) -> Observed:
-        return Observed(self._paths, self._layers(self._plan.observed_nodes), self._counts_of)
+        return Observed(self._paths, self._paths, self._layers(self._plan.observed_nodes), self._counts_of)
 
     def simulation(self) -> Simulation:
         matrices, nodes, *_ = self._plan

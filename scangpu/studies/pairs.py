@@ -11,7 +11,7 @@ from typing import ClassVar
 import numpy as np
 
 from ..engine.memory import check_fits
-from ..engine.observed import LAYER, LLR, PATH, SIZE, Observed, least_tie
+from ..engine.observed import CENTRE, LAYER, LLR, SIZE, Observed, least_tie
 from ..typing import SpatialOverlap
 from .clusters import Cluster, monte_carlo_pvalue, tie_runs
 from .study import Study
@@ -31,10 +31,6 @@ class PairStudy(Study):
     @property
     @abstractmethod
     def node_of_layer(self) -> np.ndarray: ...
-
-    @property
-    @abstractmethod
-    def centre_of_path(self) -> np.ndarray: ...
 
     def completed(self, cluster: Cluster, layer: int, members: np.ndarray) -> Cluster:
         """With what this kind of study adds to a cluster."""
@@ -62,14 +58,14 @@ class PairStudy(Study):
         has_tree, layers, leaf_ids = self.tree.is_given, self.observed.layers, cache(self.tree.leaf_ids)
         clusters = []
         for pair, pvalue in zip(pairs, monte_carlo_pvalue(pairs[:, LLR], simulated).tolist(), strict=True):
-            layer, path, _, cases, weight, llr = pair.tolist()
+            layer, centre, _, cases, weight, llr = pair.tolist()
             node, members = int(self.node_of_layer[int(layer)]), _members(self, pair)
             expected = float(layers.total[int(layer)] * weight / layers.whole[int(layer)])
             cluster = Cluster(
                 node_id=self.tree.ids[node] if has_tree else None,
                 leaf_ids=leaf_ids(node).copy() if has_tree else [],
                 region_ids=self.region_ids[members].tolist(),
-                center=self.region_ids[self.centre_of_path[int(path)]],
+                center=self.region_ids[int(centre)],
                 cases=int(cases),
                 expected=expected,
                 population=weight,
@@ -82,7 +78,7 @@ class PairStudy(Study):
 
 
 def _members(study: PairStudy, pair: np.ndarray) -> np.ndarray:
-    return np.sort(study.observed.members(int(pair[PATH]), int(pair[SIZE])))
+    return np.sort(study.observed.members(int(pair[CENTRE]), int(pair[SIZE])))
 
 
 def _ranked(study: PairStudy, pairs: np.ndarray) -> np.ndarray:
@@ -90,7 +86,7 @@ def _ranked(study: PairStudy, pairs: np.ndarray) -> np.ndarray:
 
     def tie_key(position: int) -> tuple:
         pair = pairs[position]
-        node, centre = study.node_of_layer[int(pair[LAYER])], study.centre_of_path[int(pair[PATH])]
+        node, centre = study.node_of_layer[int(pair[LAYER])], int(pair[CENTRE])
         regions = _members(study, pair).astype(">u4").tobytes()
         return -study.tree.depth[node], pair[SIZE], node, regions, centre, pair[LAYER]
 
@@ -113,7 +109,7 @@ class _Exclusions:
         for pair in kept[self._seen :]:
             if not study.tree.related(self._node, int(study.node_of_layer[int(pair[LAYER])])):
                 continue
-            members, centre = _members(study, pair), study.centre_of_path[int(pair[PATH])]
+            members, centre = _members(study, pair), int(pair[CENTRE])
             if self._overlap == "any":
                 self.barred[members] = self.barred_centres[members] = True
             elif study.clashes_by_holding_a_centre:
@@ -135,16 +131,16 @@ class _Exclusions:
 def _distinct_pairs(study: PairStudy, floor: float, overlap: SpatialOverlap) -> Iterator[np.ndarray]:
     """The greedy choice among all pairs that score above `floor`, best first.
 
-    Only each path's best score is held. It can only fall as clusters are kept, so a path is scored again
+    Only each centre's best score is held. It can only fall as clusters are kept, so a centre is scored again
     just when it comes to the top of the heap.
     """
     observed = study.observed
-    maxima = np.vstack(list(observed.path_maxima(lambda: floor)))
+    maxima = np.vstack(list(observed.centre_maxima(lambda: floor)))
     maxima = maxima[np.argsort(maxima[:, 2], kind="stable")]
     unread = len(maxima)
     heap: list[tuple[float, int, int]] = []
     kept: list[np.ndarray] = []
-    counts_of = lru_cache(maxsize=4096)(lambda layer: observed.counts_of(np.array([layer]))[0])
+    rows_of = lru_cache(maxsize=2048)(lambda layer: observed.rows_of(np.array([layer]))[0])
     exclusions_of = cache(lambda node: _Exclusions(study, node, overlap))
 
     def pop_at_least(least: float) -> tuple[int, int] | None:
@@ -153,27 +149,27 @@ def _distinct_pairs(study: PairStudy, floor: float, overlap: SpatialOverlap) -> 
             if maxima[unread - 1, 2] < least:
                 return None
             unread -= 1
-            return int(maxima[unread, LAYER]), int(maxima[unread, PATH])
+            return int(maxima[unread, LAYER]), int(maxima[unread, CENTRE])
         return heapq.heappop(heap)[1:] if heap and -heap[0][0] >= least else None
 
     while True:
         least, contenders = floor, []
         while (popped := pop_at_least(least)) is not None:
-            layer, path = popped
+            layer, centre = popped
             exclusions = exclusions_of(int(study.node_of_layer[layer]))
             exclusions.catch_up(kept)
-            if exclusions.barred_centres[study.centre_of_path[path]]:
+            if exclusions.barred_centres[centre]:
                 continue
-            pairs = observed.pairs_on(layer, counts_of(layer), np.array([path]), floor, exclusions.barred)
+            pairs = observed.pairs_on(rows_of(layer), np.array([centre]), floor, exclusions.barred)
             pairs = exclusions.without_repeats(pairs)
             if len(pairs):
                 best = float(pairs[:, LLR].max())
                 least = max(least, least_tie(best))
-                contenders.append((best, layer, path, pairs[pairs[:, LLR] >= least]))
+                contenders.append((best, layer, centre, pairs[pairs[:, LLR] >= least]))
         if not contenders:
             return
-        for best, layer, path, _ in contenders:
-            heapq.heappush(heap, (-best, layer, path))
+        for best, layer, centre, _ in contenders:
+            heapq.heappush(heap, (-best, layer, centre))
         tied = np.vstack([pairs for best, *_, pairs in contenders if best >= least])
         kept.append(_ranked(study, tied[tied[:, LLR] >= least])[0])
         yield kept[-1]

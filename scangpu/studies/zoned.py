@@ -1,5 +1,6 @@
 """The study behind the tree-spatial and circular scans: cases by node and region, and circles."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import Self
 
@@ -7,16 +8,16 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..engine import sampling, zones
+from ..engine import zones
 from ..engine.hashes import summed_rows
 from ..engine.memory import Allowance
 from ..engine.observed import Observed
+from ..engine.pruning import Pruning
 from ..errors import InputError, first_few
-from ..inputs.columns import MAX_CASES
 from ..inputs.regions import Regions
+from ..inputs.strata import Strata
 from ..inputs.tree import CaseCounts, Tree
-from ..kernels.layout import Layers, Paths
-from ..kernels.schedule import Matrix, Simulation
+from ..kernels.schedule import Simulation
 from ..options import Search
 from ..tables.record import Stored
 from ..typing import Removal
@@ -24,48 +25,58 @@ from .clusters import Cluster
 from .pairs import PairStudy
 from .plan import Plan, plan_matrices
 from .study import RepeatableStudy
-
-# With fewer layers than this, grouping the centres costs more than it saves.
-_LAYERS_WORTH_GROUPING = 8
-
-
-def population_layers(totals: np.ndarray, population: np.ndarray, search: Search) -> Layers:
-    """Layers that all weigh regions by population."""
-    whole, no_rows = np.full(len(totals), population.sum()), np.empty((0, 0), np.uint32)
-    binomial = search.model == "binomial"
-    return Layers(totals.astype(np.int64), whole, population[None].copy(), no_rows, binomial, search.min_cases)
-
-
-def population_simulation(paths: Paths, layers: Layers, sources: np.ndarray, matrices: list[Matrix]) -> Simulation:
-    """The null in which each source's cases fall by population, or among the trials."""
-    population = layers.weight[0]
-    draw = sampling.hypergeometric if layers.binomial else sampling.multinomial
-    cap = np.minimum(population, MAX_CASES) if layers.binomial else np.full(len(population), MAX_CASES)
-    return Simulation(paths, layers, draw(sources, population), matrices, 1, cap.astype(np.uint32))
+from .weights import ByPopulation, ByStrata, Weights, most_cases
 
 
 class ZonedStudy(PairStudy, RepeatableStudy):
-    def __init__(self, tree: Tree, regions: Regions, counts: CaseCounts, search: Search, allowance: Allowance) -> None:
-        self.tree, self._regions, self.counts, self.search, self.allowance = tree, regions, counts, search, allowance
+    def __init__(
+        self,
+        tree: Tree,
+        regions: Regions,
+        counts: CaseCounts,
+        stratum: np.ndarray | None,
+        search: Search,
+        allowance: Allowance,
+    ) -> None:
+        """`stratum` is that of each row of `counts`, where the regions have strata."""
+        self.tree, self._regions, self.counts, self.stratum = tree, regions, counts, stratum
+        self.search, self.allowance = search, allowance
         self.region_ids, self.population = regions.ids, regions.population
         self.total_cases = int(counts.own.sum())
         self._check_cases()
-        cap = search.max_pop_pct * self.population.sum()
-        shape = regions.points, regions.spherical, self.population, cap, search.max_radius, search.zone_rule
+        self._weights = self._find_weights()
+        weight = self._weights.pooled
+        caps = zones.Caps(search.max_pop_pct * weight.sum(), search.max_radius, search.zone_rule)
+        steps = zones.estimate_steps(regions.points, regions.spherical, weight, caps)
         self.max_threads = allowance.threads_that_fit(
-            steps=zones.estimate_steps(*shape),
-            rows=len(self.population),
+            steps=steps,
+            rows=len(weight),
             n_nodes=len(tree.ids),
             n_rows=len(counts.rows[0]),
+            n_strata=len(regions.strata.labels) if regions.strata else 0,
         )
-        self._circles = zones.circles(*shape)
+        self._circles = zones.circles(regions.points, regions.spherical, weight, caps, steps)
         # Where everyone lives in one region, no zone can differ from the whole.
-        self.can_have_excess = bool(self.total_cases and np.count_nonzero(self.population) > 1)
-        if not len(self._circles.region) and np.count_nonzero(self.population) > 1:
+        self.can_have_excess = bool(self.total_cases and np.count_nonzero(weight) > 1)
+        if not len(self._circles.region) and np.count_nonzero(weight) > 1:
             raise InputError(
                 f"max_pop_pct={search.max_pop_pct:g} leaves no zone: every region, with any at the same point, "
-                "holds more than that share of the population. Raise max_pop_pct."
+                f"holds more than that share of the {'expected cases' if regions.strata else 'population'}. "
+                "Raise max_pop_pct."
             )
+
+    def _find_weights(self) -> Weights:
+        strata, (node, _, cases) = self.regions.strata, self.counts.rows
+        if strata is None or self.stratum is None or not self.total_cases:
+            return ByPopulation(self.population, self.counts.own, self.search)
+        shape = len(self.tree.ids), len(strata.labels)
+        own = np.bincount(node * shape[1] + self.stratum, cases, shape[0] * shape[1]).astype(np.int64)
+        return ByStrata(strata.population, own.reshape(shape), self.tree, self.search)
+
+    @property
+    def expected_shares(self) -> np.ndarray:
+        """Of all cases, by region."""
+        return self._weights.pooled / self._weights.pooled.sum()
 
     @property
     def regions(self) -> Regions:
@@ -96,14 +107,8 @@ class ZonedStudy(PairStudy, RepeatableStudy):
         return plan_matrices(self.tree, self.counts.own)
 
     @cached_property
-    def _paths_and_centres(self) -> tuple[Paths, np.ndarray]:
-        if len(self._plan.nodes) < _LAYERS_WORTH_GROUPING:
-            return self._circles, np.arange(len(self.population))
-        return zones.grouped(self._circles, self.regions.points, self.population)
-
-    @property
-    def centre_of_path(self) -> np.ndarray:
-        return self._paths_and_centres[1]
+    def _pruning(self) -> Pruning:
+        return Pruning(self._circles, self.regions.points, self._weights.pooled, self._weights.extremes)
 
     @property
     def node_of_layer(self) -> np.ndarray:
@@ -111,15 +116,22 @@ class ZonedStudy(PairStudy, RepeatableStudy):
 
     @cached_property
     def observed(self) -> Observed:
-        layers = population_layers(self._plan.observed_totals, self.population, self.search)
-        return Observed(self._paths_and_centres[0], layers, self._counts_of)
+        layers, mixture = self._weights.layers(self._plan.observed_nodes, self._plan.observed_totals)
+        paths, dense = self._pruning.of(layers, mixture, is_observed=True)
+        return Observed(self._circles, paths, layers, self._counts_of, dense, mixture)
+
+    def completed(self, cluster: Cluster, layer: int, members: np.ndarray) -> Cluster:
+        return cluster if self.stratum is None else replace(cluster, population=float(self.population[members].sum()))
 
     def _counts_of(self, layers: np.ndarray) -> np.ndarray:
         return self.counts.of(self.node_of_layer[layers])
 
     def defining_arrays(self) -> list[ArrayLike]:
         node, region, cases = self.counts.rows
-        return [*summed_rows(cases, node, region), self.population, self.regions.points, self.regions.spherical]
+        places: list[ArrayLike] = [self.population, self.regions.points, self.regions.spherical]
+        if self.stratum is None or self.regions.strata is None:
+            return [*summed_rows(cases, node, region), *places]
+        return [*summed_rows(cases, node, region, self.stratum), *places, self.regions.strata.population]
 
     def cases_by_node(self, cluster: Cluster | None = None) -> np.ndarray:
         if cluster is None:
@@ -128,9 +140,10 @@ class ZonedStudy(PairStudy, RepeatableStudy):
         return np.bincount(node, cases * pd.Index(self.region_ids).isin(cluster.region_ids)[region], len(self.tree.ids))
 
     def simulation(self) -> Simulation:
-        matrices, _, totals, *_ = self._plan
-        layers, own = population_layers(totals, self.population, self.search), self.counts.own
-        return population_simulation(self._paths_and_centres[0], layers, own[own > 0], matrices)
+        matrices, nodes, totals, *_ = self._plan
+        layers, mixture = self._weights.layers(nodes, totals)
+        paths, dense = self._pruning.of(layers, mixture)
+        return Simulation(paths, layers, self._weights.sampler(), matrices, 1, most_cases(layers), dense, mixture)
 
     def without(self, cluster: Cluster, remove: Removal) -> Self | None:
         members, in_branch = set(cluster.region_ids), self.tree.in_branch(cluster.node_id)
@@ -141,19 +154,29 @@ class ZonedStudy(PairStudy, RepeatableStudy):
             regions = regions.only(~in_zone)
             region = (np.cumsum(~in_zone) - 1)[region]
         counts = CaseCounts(self.tree, node[kept], region[kept], cases[kept], len(regions.frame))
+        stratum = None if self.stratum is None else self.stratum[kept]
         try:
-            return type(self)(self.tree, regions, counts, self.search, self.allowance)
+            return type(self)(self.tree, regions, counts, stratum, self.search, self.allowance)
         except InputError:  # the data passed every check before, so the regions that are left form no zone
             return None
 
     def stored(self) -> Stored:
-        return {"regions": self.regions.frame, "spherical": self.regions.spherical, "rows": self.counts.rows}
+        regions = self.regions
+        strata = regions.strata and {
+            "labels": regions.strata.labels,
+            "population": regions.strata.population,
+            "of_rows": self.stratum,
+        }
+        return {"regions": regions.frame, "spherical": regions.spherical, "rows": self.counts.rows, "strata": strata}
 
     @classmethod
     def restored(cls, saved: Stored, tree: Tree, search: Search, allowance: Allowance) -> Self:
-        node, region, cases = saved["rows"]
+        (node, region, cases), strata = saved["rows"], saved["strata"]
         counts = CaseCounts(tree, node, region, cases, len(saved["regions"]))
-        return cls(tree, Regions(saved["regions"], saved["spherical"]), counts, search, allowance)
+        regions = Regions(
+            saved["regions"], saved["spherical"], strata=strata and Strata(strata["labels"], strata["population"])
+        )
+        return cls(tree, regions, counts, strata and strata["of_rows"], search, allowance)
 
 
 class TreeSpatialStudy(ZonedStudy):

@@ -11,6 +11,7 @@ from distributed import Client, LocalCluster
 from scangpu.cli.entry import main
 from scangpu.engine import cluster, montecarlo
 
+from .. import naive
 from ..engine_problem import scan
 
 
@@ -36,6 +37,12 @@ def test_the_command_uses_a_scheduler(client, capsys):
 def test_large_inputs_bring_no_advice_from_dask(client):
     with dask.config.set({"distributed.admin.large-graph-warning-threshold": "20kB"}):
         assert scan(nsim=9, seed=1, client=client).pvalue == scan(nsim=9, seed=1).pvalue
+
+
+def test_strata_under_the_signed_bound(client, signed_bound):
+    problem = naive.stratified_problem(1, 9000, 40, 30)
+    options = {"data": problem.data, "regions": problem.regions, "tree": problem.tree, "strata": "age", "seed": 1}
+    np.testing.assert_array_equal(scan(**options, client=client).simulated_llr, scan(**options).simulated_llr)
 
 
 def test_dask_equals_one_process_when_a_worker_is_killed(client, monkeypatch):

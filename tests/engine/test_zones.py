@@ -15,9 +15,7 @@ def test_the_spatial_index_changes_no_zone(monkeypatch, spherical, radius):
         np.add(problem.points, [160, 50]),
         spherical,
         problem.population,
-        problem.population.sum() / 90,
-        radius,
-        "circle",
+        zones.Caps(problem.population.sum() / 90, radius, "circle"),
     )
 
     def steps():
@@ -28,3 +26,21 @@ def test_the_spatial_index_changes_no_zone(monkeypatch, spherical, radius):
     indexed = steps()
     monkeypatch.setattr("scangpu.engine.geometry.FEW_POINTS", 10**6)
     assert indexed == steps()
+
+
+@pytest.mark.parametrize("rule", ["circle", "treess"])
+@pytest.mark.parametrize("share", [0.01, 0.5])
+@pytest.mark.parametrize("layout", ["grid", "towns"])
+def test_zones_of_many_regions_are_the_oracles(rule, share, layout):
+    """A small cap takes nearest neighbours, and a large one the compiled sort. Some centres need far more than most."""
+    rng, problem = np.random.default_rng(0), naive.problem(2, 5, n_regions=1100)
+    points, population = problem.points, problem.population
+    if layout == "towns":
+        points = rng.normal(size=(1100, 2)) * 10.0 ** rng.integers(-2, 2, (1100, 1))
+        population = np.where(points[:, 0] > 0.5, 0, population)
+    cap = population.sum() * share
+    paths, distances = zones.circles(points, False, population, zones.Caps(cap, None, rule)), naive.planar(points)
+    for centre in range(0, 1100, 97):
+        steps = slice(paths.begin[centre], paths.end[centre])
+        found = {tuple(sorted(paths.region[steps][: size + 1])) for size in np.flatnonzero(paths.closes[steps])}
+        assert found == {zone for _, zone in naive.zones(distances, population, cap, None, rule, [centre])}

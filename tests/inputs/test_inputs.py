@@ -95,9 +95,9 @@ def test_regions_at_zero_zero_warn():
         scan(latitude=[0, 0, 5, 6], longitude=[0, 0, 5, 6])
 
 
-def test_a_varying_population_warns_and_the_first_is_used():
+def test_a_population_that_varies_between_leaves_warns_and_the_first_is_used():
     with pytest.warns(sg.DataWarning, match="population varies.*'01'"):
-        result = scan(pd.concat([DATA, DATA[:1].assign(population=7, cases=0)]))
+        result = scan(pd.concat([DATA, DATA[:1].assign(population=7, cases=0, node_id="b")]))
     assert result.most_likely_cluster == scan().most_likely_cluster
 
 

@@ -38,7 +38,7 @@ def test_every_kernel_compiles_and_links(record_property):
     assert run.returncode == 0, run.stderr
     report = json.loads(run.stdout)
     record_property("registers_and_spills", report)
-    assert len(report) == 3 * (3 + 3 + 6 + 3)  # two samplers, the sums, the scan
+    assert len(report) == 3 * (3 + 3 + 6 + 3 + 1 + 3 + 3)
     assert all(kernel["bytes"] > 1000 and kernel["spilled"] == 0 for kernel in report), report
 
 

@@ -41,6 +41,14 @@ def test_replicates_that_fill_no_block(assert_grid_equals_cpu, model, nsim):
     assert_grid_equals_cpu(sg.treespatial_scan, NativeDevice(), **generated(model=model, nsim=nsim))
 
 
+@pytest.mark.parametrize("largest_allocation", [1 << 40, 20_000])
+def test_strata_under_the_signed_bound(assert_grid_equals_cpu, signed_bound, largest_allocation):
+    problem, device = naive.stratified_problem(1, 70_000, 40, 30), NativeDevice(largest_allocation=largest_allocation)
+    tables = {"data": problem.data, "regions": problem.regions, "tree": problem.tree}
+    assert_grid_equals_cpu(sg.treespatial_scan, device, **tables, strata="age", nsim=70)
+    assert {"mix_thread", "dense_scan_thread"} <= {name for name, _ in device.launches}
+
+
 def test_circular_and_tree_scans(assert_grid_equals_cpu):
     problem = generated()
     assert_grid_equals_cpu(sg.circular_scan, NativeDevice(), data=problem["data"], regions=problem["regions"], nsim=9)

@@ -154,10 +154,10 @@ def test_log_factorial_ratio(a, b):
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="reads x86 assembly")
 @pytest.mark.parametrize(("width", "suffix"), list(zip(WIDTHS, "bwd", strict=True)))
 def test_the_hot_loop_is_vectorised(width, suffix):
-    simulation, bounds = next(tiny_simulations())
+    simulation, limits = next(tiny_simulations())
     scan = numba.njit(compiler.compiled(64).scan_all.py_func, _nrt=False)  # cached code cannot be inspected
-    inputs = simulation.paths, simulation.layers, bounds
-    scan(np.zeros((6, 64), width), np.zeros((0, 2), np.int64), *inputs, (0, 0), np.zeros((1, 64)), False)
+    inputs = simulation.paths, simulation.layers, limits.counts
+    scan(np.zeros((6, 64), width), np.zeros((0, 3), np.int64), *inputs, (0, 0), np.zeros((1, 64)), False)
     blocks = re.split(r"\n\.LBB\w+:", scan.inspect_asm(scan.signatures[0]))
     loops = [block for block in blocks if re.search(rf"padd{suffix}\s.*%[xyz]mm", block)]
     assert len(loops) >= 3  # over a centre, a group, and a layer with its own weights

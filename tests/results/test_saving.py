@@ -21,9 +21,10 @@ import scangpu as sg
 from scangpu.engine import sampling
 from scangpu.results.saving.archive import read_archive, write_archive
 
-from ..examples import CASES, DAILY, EMPTY, MARKUP, PERIOD, PLACES, REGIONS, RUN, SCANS, TREE
+from ..examples import ADJUSTED, CASES, DAILY, EMPTY, MARKUP, PERIOD, PLACES, REGIONS, RUN, SCANS, TREE
 
 FORMAT_1 = Path(__file__).parents[1] / "results_v1"
+FORMAT_2 = FORMAT_1.with_name("results_v2")
 
 
 def assert_same_tables(one, other):
@@ -77,6 +78,13 @@ def test_the_first_format_still_opens(kind, tmp_path, monkeypatch):
     loaded = sg.load_result(FORMAT_1 / kind)
     assert_same(SCANS[kind](), loaded)
     assert "#1" in loaded.save(tmp_path).joinpath("report.html").read_text()
+    assert_same(loaded, sg.load_result(tmp_path))
+
+
+@pytest.mark.parametrize("kind", ADJUSTED)
+def test_the_second_format_still_opens(kind):
+    """These folders are never made again either."""
+    assert_same(ADJUSTED[kind](), sg.load_result(FORMAT_2 / kind))
 
 
 @pytest.mark.parametrize("kind", SCANS)
@@ -98,7 +106,7 @@ def test_the_manifest_identifies_the_run(tmp_path):
         return json.loads(result.save(tmp_path).joinpath("result.json").read_text())
 
     first = manifest(CASES, max_pop_pct=0.3, seed=2**64 - 1)
-    assert (first["version"], first["scangpu_version"], first["seed"]) == (1, sg.__version__, 2**64 - 1)
+    assert (first["version"], first["scangpu_version"], first["seed"]) == (2, sg.__version__, 2**64 - 1)
     assert first["options"]["max_pop_pct"] == 0.3
     assert first["inputs_sha256"] == manifest(CASES[::-1])["inputs_sha256"]
     assert first["inputs_sha256"] != manifest(CASES.assign(cases=CASES.cases + 1))["inputs_sha256"]
@@ -184,7 +192,7 @@ def test_only_a_results_own_files_are_replaced(tmp_path):
     [
         ("*.zip", lambda raw: raw[:-9], "damaged"),
         ("*.json", lambda raw: raw[:50], "result.json"),
-        ("*.json", lambda raw: raw.replace(b'"version": 1', b'"version": 2'), "later scangpu"),
+        ("*.json", lambda raw: raw.replace(b'"version": 2', b'"version": 3'), "later scangpu"),
         ("*.json", lambda raw: raw.replace(b'"result-', b'"../result-'), "names no archive"),
     ],
 )

@@ -100,7 +100,7 @@ def test_removing_cases_manufactures_clusters_on_rio(reference):
 def assert_agrees_with_satscan(result, expected, listed_alike=5):
     """SaTScan lists only each centre's best zone, so its list can lack smaller zones that are in ours."""
     assert_same_null(result, expected)
-    maxima, centres = np.vstack(list(result.study.observed.path_maxima(lambda: 0))), result.study.region_ids
+    maxima, centres = np.vstack(list(result.study.observed.centre_maxima(lambda: 0))), result.study.region_ids
     best = pd.Series(maxima[:, 2]).groupby(centres[maxima[:, 1].astype(int)].astype(str)).max()
     for cluster in expected["clusters"]:
         assert best[cluster["center"]] == pytest.approx(cluster["llr"], abs=1e-5)
@@ -130,6 +130,29 @@ def test_satscan_humberside(reference):
         data = data.merge(satscan_file(f"{stem}.{suffix}", "region_id", name).groupby("region_id").sum().reset_index())
     result = sg.circular_scan(data, population=data.cases + data.controls, model="binomial", min_cases=2, **RUN)
     assert_agrees_with_satscan(result, peer(reference, "satscan_humberside"))
+
+
+def test_satscan_pennsylvania_by_race_gender_and_age(reference):
+    stem, strata = reference / "parameter_files/data/penn", ["race", "gender", "age"]
+    people = satscan_file(f"{stem}.pop", "region_id", "year", "population", *strata).drop(columns="year")
+    regions = people.merge(satscan_file(f"{stem}.geo", "region_id", "latitude", "longitude"))
+    cases = satscan_file(f"{stem}.cas", "region_id", "cases", *strata)
+    result = sg.circular_scan(cases, regions=regions, strata=strata, min_cases=2, **RUN)
+    expected = json.loads((reference / "parameter_files/penn_strata.json").read_text())
+    for cluster in expected["clusters"]:
+        cluster["observed"] = cluster.pop("cases")
+        del cluster["start"]
+    assert_agrees_with_satscan(result, expected)
+    assert result.most_likely_cluster.expected == pytest.approx(expected["clusters"][0]["expected"], abs=0.005)
+
+
+def test_the_nation_by_age_has_only_the_planted_cluster(reference):
+    data = reference / "data"
+    tables = {"regions": data / "us/counties_by_age.csv", "tree": data / "national/tree.csv"}
+    result = sg.treespatial_scan(data / "national_by_age/cases.parquet", **tables, strata="age", nsim=63, **RUN)
+    (cluster,), expected = sg.filter_clusters(result).to_dict("records"), peer(reference, "brute_force_national_by_age")
+    for name, value in expected["clusters"][0].items():
+        assert cluster[name] == (pytest.approx(value, rel=1e-9) if isinstance(value, float) else value)
 
 
 def test_satscan_one_national_leaf(reference):

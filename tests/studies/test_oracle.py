@@ -6,8 +6,7 @@ import pytest
 
 import scangpu as sg
 from scangpu.cpu_fallback import driver
-from scangpu.engine import backends
-from scangpu.studies import zoned
+from scangpu.engine import backends, pruning
 
 from .. import naive
 
@@ -141,7 +140,7 @@ def test_a_seed_fixes_the_result(model, monkeypatch):
     monkeypatch.setattr(driver, "_BATCH_BYTES", 1)
     monkeypatch.setattr(driver, "_STEPS_PER_CALL", 5000)
     np.testing.assert_array_equal(scan(), expected)
-    monkeypatch.setattr(zoned, "_LAYERS_WORTH_GROUPING", 10**9)  # no pruning by groups
+    monkeypatch.setattr(pruning, "LAYERS_WORTH_GROUPING", 10**9)  # no pruning by groups
     np.testing.assert_array_equal(scan(), expected)
     if model == "poisson":
         assert backends.WIDE_PACK * 7 > 70  # so seven threads get the narrow pack

@@ -17,6 +17,7 @@ from ...typing import PathLike
 from ...views.exports import jsonable
 from .archive import read_archive, write_archive
 from .manifest import COMPANIONS, FORMAT, MANIFEST, VERSION, manifest_if_any, read_manifest
+from .migration import migrated
 from .staging import LOCK, replacing_result, settle_unfinished_saves, unfinished_saves
 
 _Result = TypeVar("_Result")
@@ -91,7 +92,7 @@ def _read(folder: Path, restore: Callable[[Stored], _Result]) -> tuple[dict[str,
     try:
         if _sha256(archive) != manifest.get("archive_sha256"):
             raise ValueError("it is damaged")
-        return manifest, restore(read_archive(archive))
+        return manifest, restore(migrated(read_archive(archive), manifest["version"]))
     except InputError:
         raise
     except Exception as error:  # a zip, JSON and NumPy each fail in their own way

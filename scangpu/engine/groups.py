@@ -1,0 +1,120 @@
+"""Groups of nearby centres, each with a path that bounds all their zones: by counts, or by the signed bound."""
+
+from collections.abc import Callable, Sequence
+from itertools import zip_longest
+
+import numpy as np
+
+from ..cpu_fallback.compiler import compiled
+from ..kernels.layout import ABOVE_EVERY_LEVEL, FAMILY, GROUP_STRIDE, LEVEL_SCALE, Cells, Paths
+from .geometry import compact_sets, light_cells
+
+_GROUP_SIZE, _MAX_TIERS = 4, 4
+_SIGNED_TIERS = 3  # the most that the kernel follows
+_REGIONS_A_CELL = 3
+_SPREAD = 16  # with no groups, every so many centres are scanned first
+
+# A group's steps and their levels, and its looseness, from its members' centres, its tier and its members' steps.
+_GroupSteps = tuple[np.ndarray, np.ndarray]
+_MakeGroup = Callable[[list[np.ndarray], int, list[_GroupSteps]], tuple[np.ndarray, np.ndarray, float]]
+
+
+def _nested(circles: Paths, points: np.ndarray, sizes: Sequence[int], make_group: _MakeGroup) -> Paths:
+    """The `circles` under tiers of groups. `sizes` are their numbers of centres, from tier 1 up."""
+    if not sizes:
+        return circles
+    rows: list[list[float]] = []
+    regions: list[np.ndarray] = []
+    levels: list[np.ndarray] = []
+    n_steps = 0
+    sizes = [1, *sizes]
+
+    def add(members: np.ndarray, tier: int) -> _GroupSteps:
+        nonlocal n_steps
+        if tier == 0:
+            begin, end = circles.begin[members[0]], circles.end[members[0]]
+            rows.append([begin, end, 0, len(rows) + 1, members[0], 0.0])
+            return circles.region[begin:end], circles.level[begin:end]
+        row: list[float] = []
+        rows.append(row)
+        parts = list(compact_sets(members, points, sizes[tier - 1]))
+        region, level, looseness = make_group(parts, tier, [add(part, tier - 1) for part in parts])
+        row.extend([n_steps, n_steps + len(level), tier, len(rows), -1, looseness])
+        regions.append(region)
+        levels.append(level)
+        n_steps += len(level)
+        return region, level
+
+    for members in compact_sets(np.arange(len(points)), points, sizes[-1]):
+        add(members, len(sizes) - 1)
+    begin, end, tier, after, centre, looseness = (np.array(column) for column in zip(*rows, strict=True))
+    steps = circles.region, circles.level, circles.closes, np.concatenate(regions), np.concatenate(levels)
+    return Paths(begin, end, tier, after, centre, looseness.astype(np.float32), *steps)
+
+
+def grouped(circles: Paths, points: np.ndarray, weight: np.ndarray) -> Paths:
+    """For sparse layers: a group's path is the union of its members' zones, level by level."""
+    lowest, seen = np.full(len(points), ABOVE_EVERY_LEVEL, np.uint16), np.empty(len(points), np.uint32)
+
+    def union(members: list[np.ndarray], tier: int, parts: list[_GroupSteps]) -> tuple[np.ndarray, np.ndarray, float]:
+        steps = (np.concatenate(part) for part in zip(*parts, strict=True))
+        region = seen[: compiled().lowest_levels(*steps, lowest, seen)]
+        region = region[np.argsort(lowest[region], kind="stable")]
+        level = lowest[region]
+        lowest[region] = ABOVE_EVERY_LEVEL
+        share = (level / LEVEL_SCALE) ** 4
+        overshoot = (np.cumsum(weight[region]) / weight.sum() - share) / np.sqrt(share + 1e-12)
+        return region, level, overshoot[len(region) // 2] if len(region) else 0.0
+
+    sizes = [size for size in (_GROUP_SIZE**tier for tier in range(1, _MAX_TIERS + 1)) if size < len(points)]
+    return _nested(circles, points, sizes, union)
+
+
+def _cells(cell_of: np.ndarray) -> Cells:
+    start = np.append(0, np.cumsum(np.bincount(cell_of)))
+    return Cells(start, np.argsort(cell_of, kind="stable"), len(cell_of) + 2 * (len(start) - 1) + 2)
+
+
+def signed_alone(circles: Paths) -> tuple[Paths, Cells]:
+    """For a few dense layers, which would not repay the making of groups.
+
+    Centres from all over the map go first, so that each replicate soon comes near its maximum.
+    """
+    by_place = np.argsort(circles.begin, kind="stable")
+    order = np.concatenate(
+        [by_place[offset::_SPREAD] for offset in (0, 8, 4, 12, 2, 10, 6, 14, 1, 9, 5, 13, 3, 11, 7, 15)]
+    )
+    return circles._replace(
+        begin=circles.begin[order], end=circles.end[order], centre=order, group_row=np.empty(0, np.uint16)
+    ), Cells(np.zeros(1, np.int64), np.empty(0, np.int64), len(order) + 2)
+
+
+def signed_groups(circles: Paths, points: np.ndarray, weight: np.ndarray) -> tuple[Paths, Cells]:
+    """For many dense layers. A cell's positive parts enter a set of centres at the lowest level at which any of them
+    holds any of it, and its negative parts just above the level at which all hold all of it."""
+    # A region's positive part is about the root of its expected cases.
+    cell_of = light_cells(points, np.sqrt(weight), len(points) // _REGIONS_A_CELL)
+    cells = _cells(cell_of)
+    sizes, padding = np.diff(cells.start), cells.n_rows - 2
+    row = len(points) + 2 * np.arange(len(sizes))
+    first, last, held, seen = np.zeros((4, len(sizes)), np.int64)
+    rows = np.empty((FAMILY, len(sizes) + 1, GROUP_STRIDE), np.uint16 if cells.n_rows <= 2**16 else np.uint32)
+    levels = np.empty(rows.shape[:2], np.uint16)
+
+    def lay_member(turn: int, centres: np.ndarray) -> int:
+        spans = circles.begin[centres], circles.end[centres]
+        met = seen[: compiled().meet_cells(*spans, circles.region, circles.level, cell_of, (first, last, held, seen))]
+        settled = met[held[met] == len(centres) * sizes[met]]
+        held[met] = 0
+        met, settled = met[np.argsort(first[met])], settled[np.argsort(last[settled])]
+        parts = (row[met], first[met]), (row[settled] + 1, last[settled] + 1)
+        return compiled().lay_strides(*parts, padding, rows[turn], levels[turn])
+
+    def in_turns(members: list[np.ndarray], tier: int, _: list[_GroupSteps]) -> tuple[np.ndarray, np.ndarray, float]:
+        lengths = [lay_member(turn, centres) for turn, centres in enumerate(members)]
+        rounds = max(lengths) + 1
+        for turn, length in zip_longest(range(FAMILY), lengths, fillvalue=0):
+            rows[turn, length:rounds], levels[turn, length:rounds] = padding, ABOVE_EVERY_LEVEL
+        return rows[:, :rounds].swapaxes(0, 1).flatten(), levels[:, :rounds].T.flatten(), 0.0
+
+    return _nested(circles, points, [FAMILY ** (tier + 1) for tier in range(_SIGNED_TIERS)], in_turns), cells

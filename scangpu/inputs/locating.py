@@ -1,0 +1,152 @@
+"""From the data and the regions table to the regions, and which of them each row of cases is in."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError, first_few, warn
+from ..options import CaseColumns, Covariates, Places
+from ..tables import Column, Ids, Table, match_ids, open_table
+from ..tables.columns import DROP_UNPLACED
+from ..tables.coordinates import with_locations
+from ..tables.polygons import Polygons, chosen_polygons
+from ..tables.settings import reading_option
+from ..typing import Model, UnknownLocations
+from .boundaries.join import match_features
+from .case_rows import CaseRows
+from .columns import column
+from .population import Wanted, read_population
+from .region_rows import Given, RegionRows, renumbered
+from .regions import Regions
+from .strata import refuse_cases_with_no_population, strata_arguments
+
+_PAIRS = ("x", "y"), ("longitude", "latitude")
+
+
+def _coordinate_names(rows: RegionRows, places: Places) -> tuple[str, str] | None:
+    named = [pair for pair in _PAIRS if any(places.coordinates[name] is not None for name in pair)]
+    if not named and places.polygons is not None and rows.is_placed_by_geometry:
+        return None
+    present = named or [pair for pair in _PAIRS if any(rows.offers(None, name) for name in pair)]
+    if len(named) == 2:
+        raise InputError("Give either x and y (planar) or latitude and longitude (great-circle), not both.")
+    if len(present) == 2:
+        warn("There are columns for both x, y and latitude, longitude. x and y are used; name a pair to choose.")
+    return present[0] if present else None
+
+
+def _centroids(polygons: Polygons | None, regions: pd.DataFrame) -> dict[str, np.ndarray]:
+    if polygons is None:
+        raise InputError("The coordinates are missing: give columns x and y, or latitude and longitude, or polygons.")
+    match = match_features(polygons, regions)
+    lacking = regions["region_id"][~regions.index.isin(match.region)]
+    if len(lacking) and reading_option("unplaced") != "drop":
+        raise InputError(
+            f"The polygons, matched by {match.rule}, leave missing coordinates for {len(lacking):,} region(s): "
+            f"{first_few(lacking)}. Add their polygons, or give coordinates in the table. {DROP_UNPLACED}"
+        )
+    return polygons.centroids(match.region, len(regions))
+
+
+def _coordinate(sources: list[RegionRows], given: Given, name: str) -> np.ndarray:
+    """For each region, from the first of the `sources` that has it."""
+    source, data = next((rows for rows in sources if rows.offers(given, name)), sources[0]), sources[-1]
+    found = source.column(given, name)
+    used = source.per_region(found.numbers(allow_missing=True), found.name)
+    if source is not data and not data.is_placed_by_geometry:
+        data.warn_if_overruled(given, name, used[data.position])
+    return used
+
+
+def read_regions(sources: list[RegionRows], population: np.ndarray, places: Places, in_use: list[str]) -> Regions:
+    """Every region, also those with no place. The `sources` are the regions table, if any, and the data."""
+    if places.polygons is None and places.id_property is not None:
+        raise InputError("id_property is given without polygons. Give polygons=, or leave it out.")
+    polygons = chosen_polygons(places.polygons, None, places.id_property)
+    columns = {"region_id": sources[0].ids.tolist(), "population": population}
+    names = _coordinate_names(sources[0], places)
+    if names is None and polygons is None and len(sources) > 1:
+        names = _coordinate_names(sources[1], places)
+    columns |= {name: _coordinate(sources, places.coordinates[name], name) for name in names or ()}
+    others = sources[0].other_columns([*columns, "cases", "node_id"])
+    for rows in sources[1:]:  # of the data, only what could name a region
+        texts = rows.other_columns([*columns, *others, "cases", "node_id", *in_use])
+        others |= {name: cells for name, cells in texts.items() if cells.dtype.kind == "O"}
+    if names is None:
+        columns |= _centroids(polygons, pd.DataFrame({"region_id": columns["region_id"]} | others))
+    frame = pd.DataFrame(columns | {name: cells for name, cells in others.items() if name not in columns})
+    if names is not None and polygons is not None:
+        match_features(polygons, frame)  # fail now, rather than after the scan
+    return Regions(frame, "latitude" in columns, polygons)
+
+
+def _among(
+    ids: Ids, name: str, known: np.ndarray, counts: np.ndarray, unknown_locations: UnknownLocations
+) -> np.ndarray:
+    """Each row's position among the `known` regions, or -1."""
+    found = match_ids(ids.values, known, name)
+    if (found < 0).any():
+        rows = found[ids.codes] < 0
+        problem = (
+            f"{name} has {(found < 0).sum():,} unknown value(s), not in the regions table: "
+            f"{first_few(ids.values[found < 0])}, with {counts[rows].sum():,} case(s)."
+        )
+        if unknown_locations == "error" or rows.all():
+            raise InputError(
+                f"{problem} Add them to it, or leave their cases out with --unknown-locations drop, or "
+                "unknown_locations='drop'."
+            )
+        warn(f"{problem} Their cases are left out.")
+    return found[ids.codes]
+
+
+def _both_tables(table: Table | None, of_rows: Column, counts: np.ndarray, places: Places) -> list[RegionRows]:
+    own = open_table(places.regions, "regions")
+    name = places.region_id if isinstance(places.region_id, str) and own.has(places.region_id) else "region_id"
+    own = with_locations(own, name)
+    listed = RegionRows.of(own, own.column(name))
+    position = _among(of_rows.places(), of_rows.name, listed.ids, counts, places.unknown_locations)
+    return [listed, RegionRows(table, of_rows, listed.ids, position)]
+
+
+def _only_with_rows(listed: RegionRows, data: RegionRows) -> list[RegionRows]:
+    """For where the data holds the population."""
+    if (has_row := data.first_rows >= 0).all():
+        return [listed, data]
+    if not has_row.any():
+        raise InputError("The data has no rows, and regions has no population. Give it that column.")
+    warn(
+        f"{(~has_row).sum():,} of the {len(has_row):,} regions have no row in the data, which holds the population, "
+        f"and are left out: {first_few(listed.ids[~has_row])}. If they belong to the study, give regions a column "
+        "of population."
+    )
+    return [listed.only(has_row), data.only(has_row)]
+
+
+def locate_rows(
+    table: Table | None, cases: CaseRows, columns: CaseColumns, places: Places, covariates: Covariates, model: Model
+) -> tuple[Regions, np.ndarray, np.ndarray | None]:
+    """The regions, each row's position among them, and its stratum if there are any.
+
+    The position is -1 for a row that the user asked to leave out.
+    """
+    of_rows, counts = column(table, places.region_id, "region_id", cases.rows), cases.by_row()
+    sources = (
+        [RegionRows.of(table, of_rows)] if places.regions is None else _both_tables(table, of_rows, counts, places)
+    )
+    tables = [rows.table for rows in sources]
+    variables = {} if covariates.strata is None else strata_arguments(covariates.strata, tables)
+    named = columns.cases, columns.population, places.region_id, *places.coordinates.values()
+    wanted = Wanted(columns.population, variables, model, [name for name in named if isinstance(name, str)])
+    if len(sources) > 1 and wanted.source(sources) is sources[1]:
+        sources = _only_with_rows(*sources)
+    population, strata, stratum = read_population(sources, wanted, cases)
+    regions = replace(read_regions(sources, population, places, wanted.in_use), strata=strata)
+    position, kept = sources[-1].position, regions.placed()
+    if not kept.all():
+        warn(f"{counts[(position >= 0) & ~kept[position]].sum():,} case(s) in the regions with no place are left out.")
+        regions, position = regions.only(kept), renumbered(position, kept)
+    if regions.strata is not None and stratum is not None:
+        refuse_cases_with_no_population(regions.strata, regions.ids, position, stratum, counts)
+    return regions, position, stratum

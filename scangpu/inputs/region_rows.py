@@ -1,0 +1,119 @@
+"""A table whose rows say something of regions, and one value for each region from it."""
+
+from collections.abc import Hashable, Sized
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError, first_few, warn
+from ..tables import Column, Table
+from ..tables.geotables import COORDINATES_ARE_A_FALLBACK
+from ..tables.settings import reading_option
+from ..tables.totals import total_labels
+from ..typing import ColumnLike
+from .columns import column
+
+Given = ColumnLike | float | None  # an argument for a column
+_SAME = 1e-6  # relative: a number that went through single precision is still the same
+
+
+@dataclass
+class RegionRows:
+    """A table, or bare arrays, whose rows say something of regions."""
+
+    table: Table | None
+    region_id: Column
+    ids: np.ndarray  # of the regions
+    position: np.ndarray  # each row's among them, or -1
+
+    @classmethod
+    def of(cls, table: Table | None, region_id: Column) -> "RegionRows":
+        if not len(region_id):
+            raise InputError(f"{region_id.name} has no rows. Give at least the regions and their population.")
+        ids = region_id.places()
+        if reading_option("totals") != "keep" and (totals := total_labels(ids.values)):
+            raise InputError(f"{region_id.name} has a row of totals, {first_few(totals)}. Remove it: it is no region.")
+        return cls(table, region_id, *ids)
+
+    def only(self, kept: np.ndarray) -> "RegionRows":
+        return replace(self, ids=self.ids[kept], position=renumbered(self.position, kept))
+
+    @cached_property
+    def first_rows(self) -> np.ndarray:
+        """Of each region; -1 for one with no row."""
+        first = np.full(len(self.ids) + 1, -1)
+        first[self.position[::-1]] = np.arange(len(self.position))[::-1]
+        return first[:-1]
+
+    @property
+    def is_placed_by_geometry(self) -> bool:
+        return self.table is not None and COORDINATES_ARE_A_FALLBACK in self.table.frame.attrs
+
+    def offers(self, given: Given, name: str) -> bool:
+        """Whether the argument `name`, as it was `given`, can be a column of these rows."""
+        if given is None or isinstance(given, str):
+            return self.table is not None and self.table.has(given or name)
+        return isinstance(given, Sized) and len(given) == len(self.position)
+
+    def column(self, given: Given, name: str) -> Column:
+        return column(self.table, given, name, self.region_id)
+
+    def by_stratum(self, stratum: np.ndarray, n_strata: int) -> "RegionRows":
+        """With each stratum of each region as a region of its own, stratum by stratum."""
+        position = np.where(self.position < 0, -1, stratum * len(self.ids) + self.position)
+        return replace(self, ids=np.tile(self.ids, n_strata), position=position)
+
+    def _first(self, values: np.ndarray) -> np.ndarray:
+        first = np.append(values, np.nan)[np.append(self.first_rows, -1)]
+        first[self.position[np.isnan(values)]] = np.nan
+        return first  # with one more, for rows of no region
+
+    def varying(self, values: np.ndarray) -> np.ndarray:
+        """The regions whose rows differ."""
+        first = self._first(values)[self.position]
+        return np.unique(self.position[(values != first) & ~np.isnan(first)])
+
+    def per_region(self, values: np.ndarray, name: str) -> np.ndarray:
+        """NaN for a region with no row, or with a missing value in any."""
+        if len(varying := list(dict.fromkeys(self.ids[self.varying(values)]))):
+            warn(
+                f"{name} varies within {len(varying)} region(s): {first_few(varying)}. The first value of each is used."
+            )
+        return self._first(values)[:-1]
+
+    def other_columns(self, taken: list[Hashable]) -> dict[Hashable, pd.Series]:
+        """Names and codes ride along, so that results can be joined to polygons by them."""
+        columns, rows = {}, np.flatnonzero(self.position >= 0)
+        for name, series in self.table.frame.items() if self.table is not None else ():
+            if name not in taken and series.ndim == 1:
+                first = series.reset_index(drop=True).reindex(self.first_rows).reset_index(drop=True)
+                repeated = series.iloc[self.first_rows[self.position[rows]]]
+                if repeated.reset_index(drop=True).equals(series.iloc[rows].reset_index(drop=True)):
+                    columns[name] = first
+        return columns
+
+    def warn_if_overruled(self, given: Given, name: str, used: np.ndarray) -> None:
+        """Where these rows have a column of which the regions table's is `used`, here by row."""
+        if not isinstance(given, str | None) or not self.offers(given, name):
+            return
+        with suppress(InputError):  # a column that is not used need not be readable
+            own, theirs = (
+                self.column(given, name).numbers(allow_missing=True),
+                np.where(self.position < 0, np.nan, used),
+            )
+            rows = np.flatnonzero(np.abs(own - theirs) > _SAME * np.abs(theirs))
+            if len(rows):
+                warn(
+                    f"{given or name} differs between the data and regions tables for "
+                    f"{len(np.unique(self.position[rows])):,} region(s): "
+                    f"{first_few([self.ids[self.position[rows[0]]]])} has {own[rows[0]]:.10g} in the data (row "
+                    f"{rows[0] + 1}) and {theirs[rows[0]]:.10g} in regions. That of regions is used; remove the column "
+                    "from one table to choose."
+                )
+
+
+def renumbered(position: np.ndarray, kept: np.ndarray) -> np.ndarray:
+    return np.append(np.where(kept, np.cumsum(kept) - 1, -1), -1)[position]

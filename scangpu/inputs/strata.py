@@ -1,0 +1,171 @@
+"""Strata: which one each row is in, and their population by region."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import NamedTuple, cast
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError, first_few
+from ..options import listed
+from ..tables import Column, Ids, Table, match_ids
+from ..typing import ColumnLike, StrataLike, Values
+from .case_rows import other_columns
+
+_MOST_LABELS = 200  # a column with more is no age group or year
+
+
+@dataclass(frozen=True, eq=False)
+class Strata:
+    labels: pd.DataFrame  # a row for each stratum, and a column for each variable
+    population: np.ndarray  # [stratum, region]
+
+    @property
+    def names(self) -> list[str]:
+        return list(self.labels.columns)
+
+    def only(self, regions: np.ndarray) -> "Strata":
+        return Strata(self.labels, self.population[:, regions])
+
+    def label(self, stratum: int) -> str:
+        return ", ".join(f"{name} {cells.iloc[stratum]}" for name, cells in self.labels.items())
+
+
+class RowStrata(NamedTuple):
+    labels: pd.DataFrame
+    of_population: np.ndarray  # for each row of the table that holds the population
+    of_data: np.ndarray  # for each row of the data; -1 where the population has no such stratum
+
+
+def strata_arguments(strata: StrataLike, tables: list[Table | None]) -> dict[str, ColumnLike]:
+    """Each variable's name, with its column as the user gave it. Sorted, so that their order changes no replicate."""
+    present = [table for table in tables if table is not None]
+    if isinstance(strata, str) and not any(table.has(strata) for table in present):
+        strata = strata.split(",")
+    given = listed(strata)
+    if not given:
+        raise InputError("strata is empty. Name a column or several, or leave it out.")
+    could_be_labels = not present or (len(given) == len(present[-1]) and not isinstance(strata, str))
+    if all(isinstance(item, str) for item in given):
+        names = [
+            str(item).strip() if not any(table.has(str(item)) for table in present) else str(item) for item in given
+        ]
+        if not could_be_labels or any(table.has(name) for table in present for name in names):
+            return {name: name for name in sorted(names)}
+    if all(isinstance(item, Iterable) and not isinstance(item, str) for item in given):
+        return {f"stratum {number}": cast(Values, item) for number, item in enumerate(given, 1)}
+    if not isinstance(strata, Iterable):
+        raise InputError(f"strata must be a column's name, several, or an array of labels, not {strata!r}.")
+    return {str(getattr(strata, "name", None) or "stratum"): strata}
+
+
+def _matched(theirs: Column, known: Ids, counts: np.ndarray) -> np.ndarray:
+    """Each row's position among the population's labels of one variable."""
+    labels = theirs.ids()
+    found = match_ids(labels.values, known.values, theirs.name)[labels.codes]
+    if len(rows := np.flatnonzero((found < 0) & (counts > 0))):
+        raise InputError(
+            f"{theirs.name} has labels in the data that regions lacks: "
+            f"{first_few(labels.values[np.unique(labels.codes[rows])])}, with {counts[rows].sum():,} case(s) (row "
+            f"{first_few(rows + 1)}). Regions has {first_few(known.values, 12)}. Use the same labels in both tables."
+        )
+    return found
+
+
+def read_row_strata(of_population: list[Column], of_data: list[Column] | None, counts: np.ndarray) -> RowStrata:
+    """From the variables' columns in the table that holds the population, and in the data if that is another."""
+    known = [column.ids() for column in of_population]
+    codes = [ids.codes for ids in known]
+    if of_data is not None:
+        theirs = [_matched(column, ids, counts) for column, ids in zip(of_data, known, strict=True)]
+        codes = [np.append(own, other) for own, other in zip(codes, theirs, strict=True)]
+    combination, n_own = np.zeros(len(codes[0]), np.int64), len(known[0].codes)
+    for own, ids in zip(codes, known, strict=True):
+        combination = np.unique(combination * (len(ids.values) + 1) + own + 1, return_inverse=True)[1]
+    present, first_rows = np.unique(combination[:n_own], return_index=True)
+    stratum = np.full(combination.max() + 1, -1)
+    stratum[present] = np.arange(len(present))
+    labels = {column.name: ids.values[ids.codes[first_rows]] for column, ids in zip(of_population, known, strict=True)}
+    own = stratum[combination[:n_own]]
+    return RowStrata(pd.DataFrame(labels, dtype=object), own, own if of_data is None else stratum[combination[n_own:]])
+
+
+def refuse_cases_with_no_population(
+    strata: Strata, region_ids: np.ndarray, region: np.ndarray, stratum: np.ndarray, counts: np.ndarray
+) -> None:
+    """`region`, `stratum` and `counts` are by row of the data."""
+    rows = np.flatnonzero((counts > 0) & (region >= 0) & ((stratum < 0) | (strata.population[stratum, region] == 0)))
+    if len(rows):
+        cells = dict.fromkeys(
+            f"{strata.label(stratum[row]) if stratum[row] >= 0 else 'its labels'} in {region_ids[region[row]]}"
+            for row in rows[:1000]
+        )
+        raise InputError(
+            f"{counts[rows].sum():,} case(s) lie in a stratum that has no population in their region: "
+            f"{first_few(cells, 3)} (row {first_few(rows + 1)}). Give that population, or merge the stratum with "
+            "another."
+        )
+
+
+def _differing(keys: list[np.ndarray], values: np.ndarray) -> np.ndarray:
+    """The rows whose value is not that of the first row with their keys."""
+    series = pd.Series(values)
+    return np.flatnonzero(series != series.groupby(keys).transform("first"))
+
+
+def _columns_that_tell_apart(table: Table, keys: list[np.ndarray], values: np.ndarray, in_use: list[str]) -> list[str]:
+    """A few columns of labels by which the `values` differ."""
+    labels = {
+        str(name): pd.factorize(table.frame[name].astype(str))[0]
+        for name in other_columns(table, [*in_use, "cases", "node_id"])
+        if table.frame[name].ndim == 1 and table.frame[name].dtype.kind != "f"
+    }
+    labels = {name: codes for name, codes in labels.items() if codes.max() < min(_MOST_LABELS, 0.75 * len(codes) + 1)}
+    chosen: dict[str, np.ndarray] = {}
+    n_differing = len(_differing(keys, values))
+    while n_differing and labels:
+        left = {name: len(_differing([*keys, *chosen.values(), codes], values)) for name, codes in labels.items()}
+        # A column of labels is text and has few of them; a count under another name also tells rows apart.
+        name = min(
+            labels,
+            key=lambda name: (left[name] >= n_differing, table.frame[name].dtype.kind != "O", labels[name].max()),
+        )
+        if left[name] >= n_differing:
+            break
+        chosen[name], n_differing = labels.pop(name), left[name]
+    return sorted(chosen)
+
+
+def refuse_undeclared_strata(
+    table: Table | None,
+    name: str,
+    population: np.ndarray,
+    region_ids: np.ndarray,
+    keys: list[np.ndarray],
+    declared: list[str],
+    in_use: list[str],
+) -> None:
+    """Rows with the same `keys`, of which the first is the region, must carry one population."""
+    inside = keys[0] >= 0
+    if not len(rows := _differing(keys, np.where(inside, population, 0))):
+        return
+    first = np.flatnonzero(np.all([key == key[rows[0]] for key in keys], axis=0))[0]
+    alike = (
+        []
+        if table is None
+        else _columns_that_tell_apart(table, keys, np.where(inside, population, 0), [*in_use, *declared])
+    )
+    names = [*declared, *alike]
+    remedy = (
+        f"They look like strata of {first_few(alike)}: adjust for those with "
+        f"strata={names if len(names) > 1 else names[0]!r} or --strata {' '.join(names)}"
+        if alike
+        else "If they are strata, such as age groups, name their column with strata= or --strata"
+    )
+    raise InputError(
+        f"{name} differs between rows of one region{', stratum' * bool(declared)} and leaf, in "
+        f"{len(np.unique(keys[0][rows])):,} region(s): {first_few([region_ids[keys[0][first]]])} has "
+        f"{population[first]:.10g} in row {first + 1} and {population[rows[0]]:.10g} in row {rows[0] + 1}. {remedy}. "
+        "Or else add up the rows, cases and population alike."
+    )

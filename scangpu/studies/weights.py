@@ -1,0 +1,74 @@
+"""Where a study's cases are expected: by population, or by each stratum's population."""
+
+from typing import Protocol
+
+import numpy as np
+
+from ..engine import sampling
+from ..inputs.columns import MAX_CASES
+from ..inputs.tree import Tree
+from ..kernels.layout import Layers, Mixture, Multinomial, Urns
+from ..kernels.schedule import with_rows_to_mix
+from ..options import Search
+
+
+class Weights(Protocol):
+    pooled: np.ndarray  # by region, for all leaves together: what a zone's cap is a share of
+    extremes: np.ndarray  # [row, region]: every layer's weights are a mix of these
+
+    def layers(self, nodes: np.ndarray, totals: np.ndarray) -> tuple[Layers, Mixture | None]:
+        """A layer for each node. With a mixture, its strata are the rows of `extremes`."""
+
+    def sampler(self) -> Multinomial | Urns:
+        """With a source for each node that has cases of its own."""
+
+
+def _shared_layers(totals: np.ndarray, weight: np.ndarray, search: Search) -> Layers:
+    whole, no_rows = np.full(len(totals), weight.sum()), np.empty((0, 0), np.uint32)
+    return Layers(
+        totals.astype(np.int64), whole, weight[None].copy(), no_rows, search.model == "binomial", search.min_cases
+    )
+
+
+class ByPopulation(Weights):
+    """Each source's cases fall by population, or among the trials."""
+
+    def __init__(self, population: np.ndarray, own: np.ndarray, search: Search) -> None:
+        self.pooled, self.extremes, self._own, self._search = population, population[None], own, search
+
+    def layers(self, nodes: np.ndarray, totals: np.ndarray) -> tuple[Layers, None]:
+        return _shared_layers(totals, self.pooled, self._search), None
+
+    def sampler(self) -> Multinomial | Urns:
+        draw = sampling.hypergeometric if self._search.model == "binomial" else sampling.multinomial
+        return draw(self._own[self._own > 0], self.pooled)
+
+
+class ByStrata(Weights):
+    """Each source keeps its cases in each stratum, and they fall by that stratum's population."""
+
+    def __init__(self, population: np.ndarray, own: np.ndarray, tree: Tree, search: Search) -> None:
+        """`population` is `[stratum, region]` and `own` is `[node, stratum]`, with at least one case."""
+        with_cases = own.any(axis=0)
+        self._population, self._own, self._tree, self._search = population[with_cases], own[:, with_cases], tree, search
+        share = self._population / self._population.sum(axis=1, keepdims=True)
+        # Stratum by stratum, and not by a matrix product, whose order of adding differs between machines.
+        self.pooled = sum((cases * row for cases, row in zip(self._own.sum(axis=0), share, strict=True)), 0 * share[0])
+        self._is_mixed = len(share) > 1 and np.count_nonzero(own.any(axis=1)) > 1
+        self.extremes = share if self._is_mixed else self.pooled[None]
+
+    def layers(self, nodes: np.ndarray, totals: np.ndarray) -> tuple[Layers, Mixture | None]:
+        layers = _shared_layers(totals, self.pooled, self._search)
+        if not self._is_mixed:
+            return layers, None
+        mixture = Mixture(self._tree.count_sums(self._own)[nodes].astype(float), self.extremes)
+        return with_rows_to_mix(layers._replace(whole=totals.astype(float)), 0), mixture
+
+    def sampler(self) -> Multinomial:
+        return sampling.multinomial(self._own[self._own.any(axis=1)], self._population)
+
+
+def most_cases(layers: Layers) -> np.ndarray:
+    """For each region, what a simulated sum is held at: its trials, if there are any."""
+    trials = np.minimum(layers.weight[0], MAX_CASES) if layers.binomial else np.full(layers.weight.shape[1], MAX_CASES)
+    return trials.astype(np.uint32)
