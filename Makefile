@@ -32,7 +32,7 @@ $(BIN)/python:
 	$(BIN)/pip install --quiet -e .
 	touch $@
 
-# The tests compile the CUDA kernels, which needs the CUDA extra but no GPU.
+# The tests run the CUDA kernels on a mock, which needs the CUDA extra but no GPU.
 .venv/.dev: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install --quiet -e ".[dev,cuda12]"
 	touch $@

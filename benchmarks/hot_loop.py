@@ -6,8 +6,7 @@ from functools import partial
 import numba
 import numpy as np
 
-from scangpu.cpu_fallback.compiler import compiled
-from scangpu.cpu_fallback.driver import WIDE_PACK, _aligned_matrix
+from scangpu.cpu_fallback.driver import WIDE_PACK, Scanner, _aligned_matrix
 from scangpu.engine import zones
 from scangpu.engine.bounds import limits_for
 from scangpu.kernels.layout import WIDTHS, Layers
@@ -38,11 +37,12 @@ def main():
     points = np.random.default_rng(0).random((N_REGIONS, 2))
     paths = zones.circles(points, False, weight, zones.Caps(N_REGIONS / 2, None, "circle"))
     layers = Layers(np.array([200]), weight.sum()[None], weight[None], np.empty((0, 0), np.uint32), False, 1)
-    inputs = np.zeros((1, 3), np.int64), paths, layers, limits_for(layers, None, 14).counts, (0, N_REGIONS)
+    inputs = np.zeros((1, 3), np.int64), False, layers, limits_for(layers, None, 14)
+    scanner = Scanner(paths, None, WIDE_PACK, row_per_centre=False)
     for width in WIDTHS:
         counts = _aligned_matrix(N_REGIONS, WIDE_PACK, width)
         counts[:] = 0  # no hits and no groups: every step is walked, and none is scored
-        seconds = least_seconds(partial(compiled(WIDE_PACK).scan_all, counts, *inputs, np.zeros((1, WIDE_PACK)), False))
+        seconds = least_seconds(partial(scanner.scan, counts, *inputs, np.zeros((1, WIDE_PACK))))
         rate = len(paths.region) * counts[0].nbytes / seconds
         plain = PASSES * counts.nbytes / least_seconds(partial(add_up, counts.ravel().view(np.uint64)))
         print(f"{width.__name__}: {rate / 1e9:.0f} GB/s, {rate / plain:.0%} of a plain sum's {plain / 1e9:.0f} GB/s")

@@ -9,15 +9,13 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from typing import NamedTuple
 
-import numpy as np
-import pandas as pd
+from scangpu.datasets.generated import null_cases
 
-from .workloads import WORKLOADS, Arguments, Workload
+from .workloads import WORKLOADS, Workload
 
 BASE = {"regions": 300, "nodes": 200, "cases": 20_000, "strata": 1, "replicates": 999}
 # Of the part of the work that grows fastest. Each region centres zones of up to half the others.
 GROWTH_IN_WORK = {"regions": 100, "nodes": 10, "cases": 10, "strata": 10, "replicates": 10}
-_CHILDREN = 10
 
 
 class Cost(NamedTuple):
@@ -26,36 +24,8 @@ class Cost(NamedTuple):
     megabytes: float
 
 
-def generate(regions: int, nodes: int, cases: int, strata: int) -> Arguments:
-    """Null data on scattered regions and a balanced tree, with populations and leaf totals that vary widely."""
-    random, ids = np.random.default_rng(1), np.arange(nodes)
-    parents = (ids - 1) // _CHILDREN
-    leaves = np.setdiff1d(ids, parents)
-    population, frequency = random.lognormal(9, 1, regions), random.lognormal(0, 1, len(leaves))
-    rows = pd.DataFrame(
-        {
-            "region_id": random.choice(regions, cases, p=population / population.sum()),
-            "node_id": random.choice(leaves, cases, p=frequency / frequency.sum()),
-        }
-    )
-    x, y = random.random((2, regions))
-    places = pd.DataFrame({"region_id": range(regions), "population": population, "x": x, "y": y})
-    if strata > 1:
-        rows["age"], places = (
-            random.integers(0, strata, cases),
-            places.merge(pd.Series(range(strata), name="age"), "cross"),
-        )
-        places["population"] *= random.uniform(0.8, 1.2, len(places))
-    return {
-        "data": rows.value_counts().rename("cases").reset_index(),
-        "regions": places,
-        "strata": "age" if strata > 1 else None,
-        "tree": pd.DataFrame({"node_id": ids, "parent_id": pd.Series(parents, dtype="Int64").mask(ids == 0)}),
-    }
-
-
 def _generated(regions: int, nodes: int, cases: int, strata: int, replicates: int) -> Workload:
-    return Workload("treespatial_scan", partial(generate, regions, nodes, cases, strata), nsim=replicates)
+    return Workload("treespatial_scan", partial(null_cases, regions, nodes, cases, strata), nsim=replicates)
 
 
 def _cost(workload: Workload, n_cores: int, nsim: int | None) -> Cost:

@@ -1,34 +1,28 @@
 """Compiling the bodies with numba, and keeping the result on disk."""
 
-import hashlib
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
-from pathlib import Path
 from types import FunctionType, SimpleNamespace
 from typing import Any
 
 import numba
-from numba.core import event
+from numba.core import caching, event
 
-from ..kernels import binding, casts, circles, lanes, layout, preparation
+from ..kernels import binding, circles, lanes, preparation
+from ..kernels.disk_cache import Forgiving, source_digest
 from . import loops, simd
-from .disk_cache import DiskCache
 
 # Python calls these, and the functions of `loops`, `circles` and `preparation`. The rest are inlined into them.
-_OTHER_ENTRIES = {"add_matrices", "fill_excess", "scan_dense_paths"}
+_OTHER_ENTRIES = {"add_matrices", "fill_excess", "limit_by_excess"}
 _HELPERS = {"stays_below", "harmless_excess", "spread_by_digit"}
 # Rare paths: inlined, they would take registers from the loops around them.
 _OUT_OF_LINE = {"fine_toss", "uniform_pair", "harmless_excess"}
 
 
-@cache
-def _source_digest() -> str:
-    """numba's cache misses a change to a callee in another file, so every name carries all the sources'."""
-    digest = hashlib.sha256(Path(__file__).read_bytes())
-    for module in (*binding.BODIES, casts, layout, loops, simd):
-        digest.update(Path(str(module.__file__)).read_bytes())
-    return digest.hexdigest()[:10]
+class DiskCache(Forgiving, caching.FunctionCache):
+    pass
 
 
 def pack_width(wanted: int) -> int:
@@ -44,7 +38,7 @@ def compiled(n_lanes: int = 1) -> SimpleNamespace:
 
     def jit(body: FunctionType) -> Any:
         name = body.__name__
-        body.__qualname__ = f"{name}_{n_lanes}_{_source_digest()}"
+        body.__qualname__ = f"{name}_{n_lanes}_{source_digest(sys.modules[__name__], loops, simd)}"
         # Bodies allocate nothing, so reference counting (`_nrt`) would only cost time.
         options = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
         is_entry = body.__module__ in (loops.__name__, circles.__name__, preparation.__name__) or name in _OTHER_ENTRIES

@@ -64,6 +64,7 @@ class Scanner:
     def __init__(self, paths: Paths, dense: Dense | None, lanes: int, row_per_centre: bool) -> None:
         self._paths, self._dense, self._lanes, self._row_per_centre = paths, dense, lanes, row_per_centre
         self._kernels, self._spans = compiled(lanes), _spans(split_paths(paths, _STEPS_PER_CALL))
+        self._limits = np.empty(max(len(paths.tier), len(dense.paths.tier) if dense else 0), np.uint16)
         if dense is not None:
             self._dense_spans = _spans(_dense_edges(dense.paths))
             self._excess = _aligned_matrix(dense.cells.n_rows, lanes, np.uint16)
@@ -80,22 +81,25 @@ class Scanner:
         after_each_call: Callable[[], None] = lambda: None,
     ) -> None:
         """`items` are rows of (first row, layer, row of weights), and `best` is as `scan_all` takes it."""
-        kernels, by_centre, dense, signed = self._kernels, self._row_per_centre, self._dense, limits.excess
-        per_call = 1 if is_dense else math.ceil(_STEPS_PER_CALL / len(self._paths.region))
+        kernels, by_centre, dense = self._kernels, self._row_per_centre, self._dense if is_dense else None
+        paths, spans = (dense.paths, self._dense_spans) if dense else (self._paths, self._spans)
+        per_call = 1 if dense else math.ceil(_STEPS_PER_CALL / len(paths.region))
         for first in range(0, len(items), per_call):
             some, rows = items[first : first + per_call], best[first * layers.weight.shape[1] * by_centre :]
-            if not is_dense or dense is None or signed is None:
-                for span in self._spans:
-                    kernels.scan_all(counts, some, self._paths, layers, limits.counts, span, rows, by_centre)
-                    after_each_call()
-                continue
-            first_row, layer, weight_row = some[0].tolist()
-            place, least = (first_row, 0, layer, weight_row), signed.least[signed.table[layer]]
-            reached = np.zeros(self._lanes) if by_centre else best[0]
-            for span in self._dense_spans:
-                kernels.fill_excess(counts, place, layers, dense.cells, signed, reached, self._excess, self._scratch)
-                kernels.scan_dense_paths(
-                    counts, place, dense.paths, layers, limits.counts, span, rows, 0, by_centre, self._excess, least
+            for span in spans:
+                if dense and limits.excess:
+                    first_row, layer, weight_row = some[0].tolist()
+                    place, reached = (first_row, 0, layer, weight_row), np.zeros(self._lanes) if by_centre else best[0]
+                    excess, cells, signed = self._excess, dense.cells, limits.excess
+                    excess[-2:] = 0
+                    every_cell = 0, len(cells.start) - 1 or layers.weight.shape[1]
+                    kernels.fill_excess(
+                        counts, place, layers, cells, signed, reached, excess, every_cell, self._scratch
+                    )
+                    walk = excess, 0, signed.least[signed.table[layer]], cells.strides
+                    kernels.limit_by_excess(walk, paths, limits.counts.limit[layer], span, (self._limits, 0, 1))
+                kernels.scan_all(
+                    counts, some, paths, layers, limits.counts, span, rows, by_centre, self._limits, is_dense
                 )
                 after_each_call()
 

@@ -125,6 +125,14 @@ def join_bits(typing: Any, one: Any, other: Any) -> Any:
 
 
 @intrinsic
+def common_bits(typing: Any, one: Any, other: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.and_(*args)
+
+    return one(one, other), generate
+
+
+@intrinsic
 def any_top_bit(typing: Any, pack: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         vector = _folded(builder, args[0], builder.or_)
@@ -212,6 +220,7 @@ def pack_operations(lanes: int) -> dict[str, Any]:
         "count_one": _count_one(lanes),
         "lower_by": lower_by,
         "join_bits": join_bits,
+        "common_bits": common_bits,
         "any_top_bit": any_top_bit,
         "hold_at": hold_at,
         "any_above": any_above,

@@ -4,9 +4,9 @@ from collections.abc import Callable, Mapping, Sequence
 from types import FunctionType, ModuleType, SimpleNamespace
 from typing import Any
 
-from . import circles, draws, excess, lanes, mixing, philox, preparation, samplers, scan, score, sums
+from . import circles, draws, excess, lanes, limiting, mixing, philox, preparation, samplers, scan, score, signed, sums
 
-BODIES = (lanes, score, philox, samplers, draws, sums, mixing, excess, scan, circles, preparation)
+BODIES = (lanes, score, philox, samplers, draws, sums, mixing, excess, limiting, signed, scan, circles, preparation)
 
 
 def bind(

@@ -1,4 +1,4 @@
-"""Null draws of one source (a leaf, or an inner node's own cases) into a matrix `counts[row, lane]`.
+"""Null draws of one source (a leaf, or an inner node's own cases) into a cleared matrix `counts[row, lane]`.
 
 Every random number is addressed by (position, attempt, replicate, source), so a replicate does not depend
 on the lane, thread or device that draws it. With strata, each part of a source counts as a source.
@@ -28,11 +28,6 @@ MAX_PLANES = 1 << 14
 # Scratch, in uint32 per lane: four random words, the cases left to place, and two rows for each sampler's use.
 SCRATCH_ROWS = 7
 UNSETTLED = 0xFFFFFFFF  # no binomial variate: half of the most trials is far below it
-
-
-def clear_rows(counts: np.ndarray, first_row: int, n_rows: int, lane: int) -> None:
-    for row in range(first_row, first_row + n_rows):
-        store_row(zero_pack(counts), counts, row, lane)
 
 
 def draw_binomials(
@@ -111,7 +106,7 @@ def place_by_cells(
         if pair & 3 == 0:
             fill_words(scratch, stream, lane, source, pair >> 2, CELL_ATTEMPT)
         words, case = scratch[(pair & 3) * LANES :], 2 * pair
-        if case + 1 < fewest:
+        if LANES > 1 and case + 1 < fewest:
             for two in range(LANES // 2):
                 # Rows are found before they are counted: a load waits for any earlier store whose address is not known.
                 k = 2 * two
@@ -142,7 +137,7 @@ def place_by_alias(
         if case & 3 == 0:
             fill_words(scratch, stream, lane, source, case >> 2, ALIAS_ATTEMPT)
         words = scratch[(case & 3) * LANES :]
-        if case < fewest:
+        if LANES > 1 and case < fewest:
             for k in range(LANES):
                 words[k] = toss(words[k], alias, coin_bits, stream, lane + k, source, case)
             for four in range(LANES // 4):
@@ -163,7 +158,6 @@ def place_by_alias(
 def draw_multinomial(
     counts: np.ndarray,
     first_row: int,
-    n_regions: int,
     lane: int,
     source: int,
     sampler: Multinomial,
@@ -171,7 +165,6 @@ def draw_multinomial(
     scratch: np.ndarray,
 ) -> None:
     """Spread the source's cases in each stratum over the regions, by that stratum's weights."""
-    clear_rows(counts, first_row, n_regions, lane)
     matrix, left, drawn = counts[first_row:], 4 * LANES, 5 * LANES
     for part in range(sampler.first_part[source], sampler.first_part[source + 1]):
         split = sampler.table[part]
@@ -223,7 +216,6 @@ def draw_urns(
 ) -> None:
     """Pull each plane's balls without replacement, and leave in plane `w` the sum of planes 0 to `w`."""
     n_planes = urns.pulled.shape[1]
-    clear_rows(counts, first_row, n_planes * n_regions, lane)
     rows_apart = urns.period * n_regions
     left, passed_low, passed_high = 4 * LANES, 5 * LANES, 6 * LANES
     for plane in range(n_planes):

@@ -2,32 +2,23 @@
 
 import math
 from collections.abc import Callable
-from contextlib import AbstractContextManager
-from typing import Any, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .lanes import LANES
-from .layout import WIDTHS, Paths, Stream, Urns
-from .schedule import Batch, Limits, Simulation, make_schedule, split_paths, with_rows_to_mix
+from .device import Device, DeviceArray, Session
+from .layout import GROUP_STRIDE, WIDTHS, Paths, Stream, Urns
+from .schedule import Batch, Limits, Simulation, make_schedule, split_paths, up_to_tier, with_rows_to_mix
+from .threads import ROWS_TO_CLEAR
 
-_MAX_LANES = 1024
+MAX_LANES = 1024
 _MEMORY_SHARE = 0.6
-# A launch has enough threads for the largest devices, and each walks few enough steps to end promptly.
-_THREADS_PER_SCAN = 1 << 20
-_STEPS_PER_THREAD = 20_000
 _MATRICES_PER_BATCH = 4096
-
-
-class Device(Protocol):
-    index: int
-    xp: Any  # CuPy, or NumPy standing in for it
-
-    def active(self) -> AbstractContextManager: ...
-    def free_bytes(self) -> int: ...
-    def to_host(self, array: Any) -> np.ndarray: ...
-    def wait(self) -> None: ...
-    def launch(self, thread_function: str, n_threads: int, work: tuple) -> None: ...
+# Enough threads for the largest devices, and few enough steps for each that a launch's warps end together.
+_THREADS_TO_FILL, _THREADS_PER_SCAN = 1 << 17, 1 << 20
+_STEPS_TO_SCORE, _STEPS_TO_LIMIT = 12_000, 150_000
+_CELLS_PER_THREAD, _FOLDED_ROWS = 32, 128
+_MOST_THREADS = 1 << 31
 
 
 def map_arrays(convert: Callable[[Any], Any], value: Any) -> Any:
@@ -38,63 +29,165 @@ def map_arrays(convert: Callable[[Any], Any], value: Any) -> Any:
     return convert(value) if getattr(value, "ndim", 0) else value
 
 
-class GpuDriver:
-    def __init__(self, simulation: Simulation, device: Device, replicates: int) -> None:
-        self.simulation, self.device = simulation, device
-        self.block_size = self._lanes = min(math.ceil(replicates / LANES) * LANES, _MAX_LANES)
-        self._limits: dict[int, tuple[Limits, Limits]] = {}
-        self._batches: list[Batch] = []
-        self._arenas: list[Any] = []
-        self._best: Any = None
-        self._excess: Any = None
-        dense = simulation.dense
-        with device.active():
-            inputs = simulation.layers, simulation.sampler, simulation.cap, simulation.mixture, dense and dense.cells
-            self._layers, self._sampler, self._cap, self._mixture, self._cells = self._upload(inputs)
-            hierarchies = [simulation.paths, *([dense.paths] if dense else [])]
-            self._paths = self._upload([(paths, self._edges(paths)) for paths in hierarchies])
-            self._budget = int(device.free_bytes() * _MEMORY_SHARE)
+class _Walk(NamedTuple):
+    """How the sparse layers, or the dense ones, are shared among threads."""
 
-    def _edges(self, paths: Paths) -> np.ndarray:
-        """With few layers, short spans of paths are what fills the device."""
-        tasks_per_layer = _THREADS_PER_SCAN * LANES / self._lanes / len(self.simulation.layers.total)
-        return split_paths(paths, min(_STEPS_PER_THREAD, len(paths.region) / tasks_per_layer))
+    paths: Paths
+    edges: np.ndarray  # of the spans that are given their limits
+    spacing: int  # of the paths that one thread scores
+
+
+def _walk(paths: Paths, is_dense: bool, n_layers: int, packs: int) -> _Walk:
+    """With few layers or few lanes, short spans are what fills the device."""
+    n_spans, steps = _THREADS_TO_FILL / packs / max(n_layers, 1), paths.end - paths.begin
+    # Under a count's bound a centre takes no steps until it is scored. Under the signed one a group's are strides.
+    steps = np.where(paths.tier > 0, steps * (GROUP_STRIDE if is_dense else 1), steps * is_dense) + 1
+    before, top = np.append(0, np.cumsum(steps)), int(paths.tier.max())
+    while top > 0 and (before[paths.after] - before[:-1])[paths.tier == top].max() > _STEPS_TO_LIMIT:
+        top -= 1
+    steps, paths = steps[paths.tier <= top], up_to_tier(paths, top)
+    edges = split_paths(paths, min(_STEPS_TO_LIMIT / 2, steps.sum() / n_spans), steps)
+    spacing = min(math.ceil(max(len(paths.region) / _STEPS_TO_SCORE, n_spans)), len(paths.tier))
+    return _Walk(paths, edges, spacing)
+
+
+class _Run:
+    """One block of replicates, with its memory on the device."""
+
+    def __init__(
+        self, simulation: Simulation, limits: Limits, stream: Stream, session: Session, load_bytes: int, share: float
+    ) -> None:
+        """It takes a `share` of the memory that its inputs leave free."""
+        self._session, self._load_bytes, self._lanes = session, load_bytes, len(stream.replicate)
+        self._copies: dict[int, tuple[np.ndarray, DeviceArray]] = {}
+        self._n_regions, self._n_rows, dense = simulation.n_regions, simulation.n_rows, simulation.dense
+        n_layers, n_dense = len(simulation.layers.total), int(dense.is_dense.sum()) if dense else 0
+        walks = [_walk(simulation.paths, False, n_layers - n_dense, self._packs(1))]
+        if dense:
+            walks.append(_walk(dense.paths, True, n_dense, self._packs(2)))
+            n_cells = len(dense.cells.start) - 1 or simulation.n_regions
+            self._cells, self._cell_edges = self._upload((dense.cells, np.r_[0:n_cells:_CELLS_PER_THREAD, n_cells]))
+        inputs = simulation.layers, simulation.sampler, simulation.cap, simulation.mixture
+        self._layers, self._sampler, self._cap, self._mixture = self._upload(inputs)
+        self._walks, self._bounds, self._stream = self._upload((walks, limits, stream))
+
+        # Each width's arena may be full in some batch. The excess takes as much, and so does the rest together.
+        lanes, part = self._lanes, int(session.free_bytes() * share) // (len(WIDTHS) + 2)
+        mixed_bytes = 12 if simulation.mixture else 0  # for each region of a layer, beside at least a byte a lane
+        most_matrices = min(_MATRICES_PER_BATCH, _MOST_THREADS // (lanes * simulation.n_rows) * ROWS_TO_CLEAR)
+        schedule = make_schedule(simulation, part // (lanes + mixed_bytes), max(most_matrices, 1))
+        self.batches: list[Batch] = self._upload(schedule.batches)
+        self._arenas = [
+            self._empty((rows, lanes), width) for rows, width in zip(schedule.arena_rows, WIDTHS, strict=True)
+        ]
+        if simulation.mixture:
+            self._layers = with_rows_to_mix(self._layers, schedule.mixed_rows, self._empty)
+        n_paths = max(len(walk.paths.tier) for walk in walks)
+        one_layer = n_paths * self._packs(4)
+        self._at_once = max(min(part // 4 // one_layer, n_layers, _MOST_THREADS // one_layer), 1)
+        self._limits = session.empty(self._at_once * one_layer, np.uint16)
+        if dense:
+            at_once = max(min(part // (2 * dense.cells.n_rows * lanes), n_dense, self._at_once), 1)
+            self._excess = self._empty((at_once, dense.cells.n_rows, lanes), np.uint16)
+        n_tasks = min(max(walk.spacing for walk in walks) * n_layers, _THREADS_PER_SCAN // self._packs(1))
+        self._best = self._empty((max(min(n_tasks, part // 16 // lanes), 1), lanes), np.float64)
+        self._best.fill(0)
 
     def _upload(self, value: Any) -> Any:
-        copies: dict[int, Any] = {}  # both hierarchies of paths hold the zones' steps
-
-        def copy(array: np.ndarray) -> Any:
-            if id(array) not in copies:
-                copies[id(array)] = self.device.xp.asarray(np.ascontiguousarray(array))
-            return copies[id(array)]
+        def copy(array: np.ndarray) -> DeviceArray:
+            if id(array) not in self._copies:  # both walks hold the zones' steps
+                self._copies[id(array)] = array, self._session.upload(array)
+            return self._copies[id(array)][1]
 
         return map_arrays(copy, value)
 
-    def _allocate(self) -> None:
-        xp, lanes = self.device.xp, self._lanes
-        # Each width has an arena of its own, and each may be full in some batch. The excess takes as much.
-        share = self._budget // lanes // (len(WIDTHS) + 2)
-        schedule = make_schedule(self.simulation, share, _MATRICES_PER_BATCH)
-        if self._mixture is not None:
-            self._layers = with_rows_to_mix(self._layers, schedule.mixed_rows, xp.empty)
-        if (dense := self.simulation.dense) is not None:
-            n_layers = min(max(share // (2 * dense.cells.n_rows), 1), int(dense.is_dense.sum()))
-            self._excess = xp.empty((n_layers * dense.cells.n_rows, lanes), np.uint16)
-        self._arenas = [xp.empty((rows, lanes), width) for rows, width in zip(schedule.arena_rows, WIDTHS, strict=True)]
-        tasks = min(
-            max(len(edges) for _, edges in self._paths) * len(self.simulation.layers.total),
-            _THREADS_PER_SCAN * LANES // lanes,
-        )
-        self._best = xp.empty((max(min(tasks, self._budget // 32 // lanes), 1), lanes), np.float64)
-        self._batches = self._upload(schedule.batches)
+    def _empty(self, shape: tuple[int, ...], dtype: type) -> DeviceArray:
+        return self._session.empty(math.prod(shape), dtype).reshape(shape)
+
+    def _pack_lanes(self, itemsize: int) -> int:
+        return max(self._load_bytes // itemsize, 1)
+
+    def _packs(self, itemsize: int) -> int:
+        return self._lanes // self._pack_lanes(itemsize)
+
+    def _launch_packs(self, thread_function: str, n_tasks: int, *work: Any) -> None:
+        """A thread for each task and each pack of the first array's lanes."""
+        lanes = self._pack_lanes(work[0].itemsize)
+        self._session.launch(thread_function, lanes, n_tasks * work[0].shape[-1] // lanes, work)
+
+    def _launch_lanes(self, thread_function: str, n_tasks: int, *work: Any) -> None:
+        self._session.launch(thread_function, 1, n_tasks * self._lanes, work)
+
+    def queue(self, batch: Batch) -> None:
+        for width, items in batch.draws:
+            counts, n_parts = self._arenas[width], math.ceil(self._n_rows / ROWS_TO_CLEAR)
+            words = counts.view(np.uint32) if self._load_bytes >= 4 else counts
+            self._launch_packs("clear_thread", len(items) * n_parts, words, items, self._n_rows)
+            if isinstance(self._sampler, Urns):
+                self._launch_lanes(
+                    "urns_thread", len(items), counts, items, self._sampler, self._stream, self._n_regions
+                )
+            else:
+                self._launch_lanes("multinomial_thread", len(items), counts, items, self._sampler, self._stream)
+        for parent, child, items in batch.sums:
+            self._launch_packs("sum_thread", self._n_rows, self._arenas[parent], self._arenas[child], items, self._cap)
+        if len(batch.mixes):
+            work = self._mixture, batch.mixes, self._layers
+            self._session.launch("mix_thread", 1, len(batch.mixes) * self._n_regions, work)
+        for width, is_dense, items in batch.scans:
+            at_once = len(self._excess) if is_dense else self._at_once
+            for first in range(0, len(items), at_once):
+                self._scan(self._arenas[width], items[first : first + at_once], is_dense)
+
+    def _scan(self, counts: DeviceArray, items: DeviceArray, is_dense: bool) -> None:
+        (paths, edges, spacing), (bounds, signed), best = self._walks[is_dense], self._bounds, self._best
+        limits, n_spans = (self._limits, self._packs(2 if is_dense else counts.itemsize)), len(items) * (len(edges) - 1)
+        if is_dense:
+            excess, cells, spans = self._excess[: len(items)], self._cells, self._cell_edges
+            excess.fill(0)
+            self._fold()
+            filling = counts, items, spans, self._layers, cells, signed, best, excess
+            lanes = self._pack_lanes(4)
+            self._session.launch("excess_thread", lanes, len(items) * (len(spans) - 1) * self._lanes // lanes, filling)
+            self._launch_packs(
+                "signed_limits_thread", n_spans, excess, items, edges, paths, bounds, limits, cells, signed
+            )
+        else:
+            self._launch_packs("count_limits_thread", n_spans, counts, items, edges, paths, bounds, limits)
+        for first in range(0, len(items) * spacing, len(best)):
+            scanning = counts, items, spacing, first, paths, self._layers, bounds, limits, best
+            self._launch_packs("scan_thread", min(len(best), len(items) * spacing - first), *scanning)
+
+    def _fold(self) -> None:
+        """Into the first row of `best`."""
+        n_kept = min(_FOLDED_ROWS, len(self._best))
+        self._launch_lanes("fold_thread", n_kept, self._best, n_kept)
+        self._launch_lanes("fold_thread", 1, self._best[:n_kept], 1)
+
+    def maxima(self) -> np.ndarray:
+        self._fold()
+        return self._session.to_host(self._best[0])
+
+
+class GpuDriver:
+    """It holds nothing on the device between calls, and each call runs only the lanes that it is asked for."""
+
+    def __init__(self, simulation: Simulation, device: Device, replicates: int) -> None:
+        self.simulation, self.device = simulation, device
+        self.block_size = self._most_lanes = min(self._whole_packs(replicates), MAX_LANES)
+        self._memory_share = _MEMORY_SHARE
+
+    def _whole_packs(self, lanes: int) -> int:
+        """Where they are many, rows are whole cache lines too."""
+        unit = self.device.load_bytes * (8 if lanes > MAX_LANES // 2 else 1)
+        return math.ceil(lanes / unit) * unit
 
     def _shrink(self) -> bool:
-        """Halve the batches; once they hold one matrix each, halve the lanes."""
-        self._batches, self._arenas, self._best, self._excess = [], [], None, None
-        if self._budget > self.simulation.n_rows * self._lanes:
-            self._budget //= 2
-        elif self._lanes > LANES:
-            self._lanes = math.ceil(self._lanes / 2 / LANES) * LANES
+        """First the batches, then the lanes."""
+        if self._memory_share > _MEMORY_SHARE / 16:
+            self._memory_share /= 4
+        elif self._most_lanes > self.device.load_bytes:
+            self._most_lanes = self._whole_packs(self._most_lanes // 2)
         else:
             return False
         return True
@@ -104,64 +197,18 @@ class GpuDriver:
     ) -> np.ndarray:
         """As the CPU driver's."""
         found: list[float] = []
-        with self.device.active():
-            while len(found) < len(replicates):
-                some = replicates[len(found) : len(found) + self._lanes]
-                try:
-                    found.extend(self._run(key, some, limits, advance, len(some) / len(replicates)))
-                except MemoryError:  # CuPy's OutOfMemoryError is one
-                    if not self._shrink():
-                        raise
+        while len(found) < len(replicates):
+            some = replicates[len(found) : len(found) + self._most_lanes]
+            stream = Stream(*key, np.resize(some, self._whole_packs(len(some))).astype(np.uint32))
+            try:
+                with self.device.session() as session:
+                    run = _Run(self.simulation, limits, stream, session, self.device.load_bytes, self._memory_share)
+                    for batch in run.batches:
+                        run.queue(batch)
+                        session.wait()  # once a batch, for Ctrl-C and the progress bar
+                        advance(len(some) / len(replicates) / len(run.batches))
+                    found.extend(run.maxima()[: len(some)])
+            except MemoryError:
+                if not self._shrink():
+                    raise
         return np.array(found)
-
-    def _run(
-        self,
-        key: tuple[int, int],
-        replicates: np.ndarray,
-        limits: Limits,
-        advance: Callable[[float], None],
-        share: float,
-    ) -> np.ndarray:
-        if not self._batches:
-            self._allocate()
-        if id(limits) not in self._limits:  # holding `limits` keeps its id from being reused
-            self._limits[id(limits)] = limits, self._upload(limits)
-        device, arenas, best, packs = self.device, self._arenas, self._best, self._lanes // LANES
-        stream = self._upload(Stream(*key, np.resize(replicates, self._lanes).astype(np.uint32)))
-        draw = "urns_thread" if isinstance(self._sampler, Urns) else "multinomial_thread"
-        best.fill(0)
-        for batch in self._batches:
-            for width, items in batch.draws:
-                work = arenas[width], items, self.simulation.n_regions, self._sampler, stream
-                device.launch(draw, len(items) * packs, work)
-            for parent, child, items in batch.sums:
-                device.launch("sum_thread", len(self._cap) * packs, (arenas[parent], arenas[child], items, self._cap))
-            if len(batch.mixes):
-                device.launch(
-                    "mix_thread", len(batch.mixes) * len(self._cap), (self._mixture, batch.mixes, self._layers)
-                )
-            for width, is_dense, items in batch.scans:
-                self._scan(arenas[width], is_dense, items, self._limits[id(limits)][1], advance)
-            advance(share / len(self._batches))
-        return device.to_host(best.max(axis=0))[: len(replicates)]
-
-    def _scan(self, counts: Any, is_dense: bool, items: Any, limits: Limits, advance: Callable[[float], None]) -> None:
-        device, best, packs, (paths, edges) = self.device, self._best, self._lanes // LANES, self._paths[is_dense]
-        at_once = len(self._excess) // self._cells.n_rows if is_dense else len(items)
-        for start in range(0, len(items), at_once):
-            some = items[start : start + at_once]
-            if is_dense:
-                filling = counts, some, self._layers, self._cells, limits.excess, best.max(axis=0), self._excess
-                device.launch("excess_thread", len(some) * packs, filling)
-            n_tasks = len(some) * (len(edges) - 1)
-            for first in range(0, n_tasks, len(best)):
-                threads, work = (
-                    min(len(best), n_tasks - first) * packs,
-                    (counts, some, edges, first, paths, self._layers, limits.counts, best),
-                )
-                if is_dense:
-                    device.launch("dense_scan_thread", threads, (work, self._excess, self._cells.n_rows, limits.excess))
-                else:
-                    device.launch("scan_thread", threads, work)
-                device.wait()
-                advance(0.0)

@@ -21,12 +21,13 @@ FIXED_POINT_ONE = 2**31
 CELL_BITS = 13
 N_CELLS = 1 << CELL_BITS
 # The signed bound's fixed point: its largest row, its largest threshold, and the levels that share a threshold.
-LARGEST_PART = 7168
+LARGEST_PART = 4800
 HIGHEST_THRESHOLD = 17_000
 EXCESS_LEVEL_SHIFT = 7
+TOP_BIT = 0x8000
 # Under that bound a group has up to `FAMILY` members, and its steps are theirs in turn, with a last round above
 # every level. Such a step is a stride of rows, of which at most `RISES` are positive.
-FAMILY, GROUP_STRIDE, RISES = 3, 8, 4
+FAMILY, GROUP_STRIDE, RISES = 3, 8, 6
 
 # The layer being scanned: its matrix's first row, the pack's first lane, the layer's index, its row of weights.
 Place = tuple[int, int, int, int]
@@ -48,7 +49,7 @@ class Paths(NamedTuple):
     region: np.ndarray  # uint32 per step
     level: np.ndarray  # uint16 per step: of the smallest zone that holds the step's region
     closes: np.ndarray  # uint8 per step: 0 where the next region is tied with this one
-    group_row: np.ndarray  # uint32 per step of a group: a region, or under the signed bound a stride of `Cells` rows
+    group_region: np.ndarray  # uint32 per step of a group; under the signed bound, `Cells.strides` has its rows instead
     group_level: np.ndarray  # uint16 per step of a group
 
 
@@ -80,6 +81,7 @@ class Cells(NamedTuple):
     start: np.ndarray  # int64 per cell, and one more: its entries
     region: np.ndarray  # int64 per entry
     n_rows: int
+    strides: np.ndarray  # [step of a group, GROUP_STRIDE]: those rows, as uint16 unless they are too many
 
 
 class ExcessBounds(NamedTuple):

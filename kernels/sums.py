@@ -1,8 +1,16 @@
-"""Summing matrices up the tree."""
+"""Whole matrices: clearing them, and summing them up the tree."""
 
 import numpy as np
 
+from .casts import u64
 from .lanes import add_row, hold_at, store_row, zero_pack
+
+NO_CAP = 2**32 - 1
+
+
+def clear_rows(counts: np.ndarray, first_row: int, n_rows: int, lane: int) -> None:
+    for row in range(first_row, first_row + n_rows):
+        store_row(zero_pack(counts), counts, row, lane)
 
 
 def add_matrices(
@@ -18,9 +26,11 @@ def add_matrices(
     Rows never mix, so any split of `rows` may run at once. A sum is held at its row's `cap`, the trials.
     """
     for item in range(sums.shape[0]):
-        parent, child, begun = sums[item, 0], sums[item, 1], sums[item, 2]
+        parent, child, begun = sums[u64(item), 0], sums[u64(item), 1], sums[u64(item), 2]
         for row in range(rows[0], rows[1]):
             pack = add_row(zero_pack(parents), children, child + row, lane)
             if begun:
-                pack = hold_at(add_row(pack, parents, parent + row, lane), cap[row])
+                pack = add_row(pack, parents, parent + row, lane)
+                if cap[u64(row)] < NO_CAP:
+                    pack = hold_at(pack, cap[u64(row)])
             store_row(pack, parents, parent + row, lane)

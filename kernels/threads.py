@@ -2,33 +2,64 @@
 
 import numpy as np
 
+from .casts import i64, u32, u64
 from .draws import draw_multinomial, draw_urns
 from .excess import fill_excess
 from .lanes import LANES
-from .layout import Bounds, Cells, ExcessBounds, Layers, Mixture, Multinomial, Paths, Place, Stream, Urns
+from .layout import Bounds, Cells, ExcessBounds, Layers, Mixture, Multinomial, Paths, Stream, Urns
+from .limiting import PathLimits, limit_by_counts
 from .mixing import mix_weights
-from .scan import scan_dense_paths, scan_paths
-from .sums import add_matrices
+from .scan import place_of, scan_centres
+from .signed import limit_by_excess
+from .sums import add_matrices, clear_rows
 
 Scratch = tuple[np.ndarray, np.ndarray]  # words for the draws, and floats for the excess
+AllLimits = tuple[np.ndarray, int]  # by item, path and pack, laid flat; and the number of packs
+ROWS_TO_CLEAR = 16
+
+
+def divided(number: int, by: int) -> tuple[int, int]:
+    """In 32 bits: a GPU has no instruction for a wider division. No launch has that many threads."""
+    quotient = u32(u32(number) // u32(by))
+    return i64(quotient), i64(u32(number - quotient * by))
 
 
 def task_and_lane(thread: int, counts: np.ndarray) -> tuple[int, int]:
-    packs = counts.shape[1] // LANES
-    return thread // packs, thread % packs * LANES
+    task, pack = divided(thread, counts.shape[1] // LANES)
+    return task, i64(u32(pack * LANES))
 
 
-def multinomial_thread(
-    thread: int, scratch: Scratch, work: tuple[np.ndarray, np.ndarray, int, Multinomial, Stream]
-) -> None:
-    counts, items, n_regions, sampler, stream = work
+def span_task(thread: int, counts: np.ndarray, edges: np.ndarray) -> tuple[int, int, tuple[int, int]]:
+    """An item, a lane, and the span between two of the `edges`."""
+    task, lane = task_and_lane(thread, counts)
+    item, span = divided(task, len(edges) - 1)
+    return item, lane, (i64(u32(edges[u64(span)])), i64(u32(edges[u64(span + 1)])))
+
+
+def limits_of(limits: AllLimits, paths: Paths, item: int, lane: int, n_lanes: int) -> PathLimits:
+    """The packs that they were found for may be wider than this thread's."""
+    entries, n_packs = limits
+    return entries, u32(item * len(paths.tier) * n_packs + divided(lane * n_packs, n_lanes)[0]), n_packs
+
+
+def clear_thread(thread: int, scratch: Scratch, work: tuple[np.ndarray, np.ndarray, int]) -> None:
+    """The matrices are given as words, whatever their width."""
+    counts, items, n_rows = work
+    task, lane = task_and_lane(thread, counts)
+    part, item = divided(task, len(items))
+    first = part * ROWS_TO_CLEAR
+    clear_rows(counts, items[item, 0] + first, min(ROWS_TO_CLEAR, n_rows - first), lane)
+
+
+def multinomial_thread(thread: int, scratch: Scratch, work: tuple[np.ndarray, np.ndarray, Multinomial, Stream]) -> None:
+    counts, items, sampler, stream = work
     item, lane = task_and_lane(thread, counts)
     if item < len(items):
-        draw_multinomial(counts, items[item, 0], n_regions, lane, items[item, 1], sampler, stream, scratch[0])
+        draw_multinomial(counts, items[item, 0], lane, items[item, 1], sampler, stream, scratch[0])
 
 
-def urns_thread(thread: int, scratch: Scratch, work: tuple[np.ndarray, np.ndarray, int, Urns, Stream]) -> None:
-    counts, items, n_regions, sampler, stream = work
+def urns_thread(thread: int, scratch: Scratch, work: tuple[np.ndarray, np.ndarray, Urns, Stream, int]) -> None:
+    counts, items, sampler, stream, n_regions = work
     item, lane = task_and_lane(thread, counts)
     if item < len(items):
         draw_urns(counts, items[item, 0], n_regions, lane, items[item, 1], sampler, stream, scratch[0])
@@ -43,7 +74,7 @@ def sum_thread(thread: int, scratch: Scratch, work: tuple[np.ndarray, np.ndarray
 
 def mix_thread(thread: int, scratch: Scratch, work: tuple[Mixture, np.ndarray, Layers]) -> None:
     mixture, chosen, layers = work
-    row, region = thread // layers.weight.shape[1], thread % layers.weight.shape[1]
+    row, region = divided(thread, layers.weight.shape[1])
     if row < len(chosen):
         mix_weights(mixture, chosen[row], (region, region + 1), layers, row)
 
@@ -51,46 +82,70 @@ def mix_thread(thread: int, scratch: Scratch, work: tuple[Mixture, np.ndarray, L
 def excess_thread(
     thread: int,
     scratch: Scratch,
-    work: tuple[np.ndarray, np.ndarray, Layers, Cells, ExcessBounds, np.ndarray, np.ndarray],
+    work: tuple[np.ndarray, np.ndarray, np.ndarray, Layers, Cells, ExcessBounds, np.ndarray, np.ndarray],
 ) -> None:
-    """Each item's rows of `excess` follow the one before's."""
-    counts, items, layers, cells, bounds, reached, excess = work
-    item, lane = task_and_lane(thread, counts)
+    """A task is one layer over one span of cells."""
+    counts, items, edges, layers, cells, bounds, best, excess = work
+    item, lane, own = span_task(thread, counts, edges)
     if item < len(items):
-        place, rows = (
-            (items[item, 0], lane, items[item, 1], items[item, 2]),
-            excess[item * cells.n_rows : (item + 1) * cells.n_rows],
+        fill_excess(
+            counts, place_of((items, item, lane)), layers, cells, bounds, best[0], excess[u64(item)], own, scratch[1]
         )
-        fill_excess(counts, place, layers, cells, bounds, reached, rows, scratch[1])
 
 
-ScanWork = tuple[np.ndarray, np.ndarray, np.ndarray, int, Paths, Layers, Bounds, np.ndarray]
+def count_limits_thread(
+    thread: int, scratch: Scratch, work: tuple[np.ndarray, np.ndarray, np.ndarray, Paths, Bounds, AllLimits]
+) -> None:
+    counts, items, edges, paths, bounds, limits = work
+    item, lane, own = span_task(thread, counts, edges)
+    if item < len(items):
+        limit_by_counts(
+            counts,
+            place_of((items, item, lane)),
+            paths,
+            bounds,
+            own,
+            limits_of(limits, paths, item, lane, counts.shape[1]),
+        )
 
 
-def scan_task(thread: int, work: ScanWork) -> tuple[bool, int, int, Place, tuple[int, int]]:
-    """Whether the thread has a task, which is one layer over one span of paths; its item, row of `best`, and so on.
+def signed_limits_thread(
+    thread: int,
+    scratch: Scratch,
+    work: tuple[np.ndarray, np.ndarray, np.ndarray, Paths, Bounds, AllLimits, Cells, ExcessBounds],
+) -> None:
+    excess, items, edges, paths, bounds, limits, cells, signed = work
+    item, lane, own = span_task(thread, excess[0], edges)
+    if item < len(items):
+        layer = items[item, 1]
+        walk = excess[u64(item)], lane, signed.least[u64(signed.table[layer])], cells.strides
+        limit_by_excess(walk, paths, bounds.limit[layer], own, limits_of(limits, paths, item, lane, excess.shape[2]))
 
-    It has that row to itself, so needs no atomics.
+
+def scan_thread(
+    thread: int,
+    scratch: Scratch,
+    work: tuple[np.ndarray, np.ndarray, int, int, Paths, Layers, Bounds, AllLimits, np.ndarray],
+) -> None:
+    """A task is one layer over every `spacing`-th path, so that a cluster's many hits are shared out.
+
+    It has a row of `best` to itself, and so needs no atomics.
     """
-    counts, items, edges, first_task, _, _, _, best = work
+    counts, items, spacing, first_task, paths, layers, bounds, limits, best = work
     row, lane = task_and_lane(thread, counts)
-    item, span = (first_task + row) // (len(edges) - 1), (first_task + row) % (len(edges) - 1)
-    own = min(item, len(items) - 1)
-    place = items[own, 0], lane, items[own, 1], items[own, 2]
-    return row < len(best) and item < len(items), item, row, place, (edges[span], edges[span + 1])
+    item, first = divided(first_task + row, spacing)
+    if row < len(best) and item < len(items):
+        own = limits_of(limits, paths, item, lane, counts.shape[1])
+        task, chosen = (items, item, lane), (first, len(paths.tier), spacing)
+        scan_centres(counts, task, paths, layers, bounds, chosen, own, best, row, False)
 
 
-def scan_thread(thread: int, scratch: Scratch, work: ScanWork) -> None:
-    counts, _, _, _, paths, layers, bounds, best = work
-    has_task, _, row, place, span = scan_task(thread, work)
-    if has_task:
-        scan_paths(counts, place, paths, layers, bounds, span, best, row, False)
-
-
-def dense_scan_thread(thread: int, scratch: Scratch, work: tuple[ScanWork, np.ndarray, int, ExcessBounds]) -> None:
-    scan, excess, n_rows, signed = work
-    counts, _, _, _, paths, layers, bounds, best = scan
-    has_task, item, row, place, span = scan_task(thread, scan)
-    if has_task:
-        rows, least = excess[item * n_rows : (item + 1) * n_rows], signed.least[signed.table[place[2]]]
-        scan_dense_paths(counts, place, paths, layers, bounds, span, best, row, False, rows, least)
+def fold_thread(thread: int, scratch: Scratch, work: tuple[np.ndarray, int]) -> None:
+    """Leaves the maxima of all rows of `best` in its first `n_kept`."""
+    best, n_kept = work
+    row, lane = task_and_lane(thread, best)
+    if row < n_kept:
+        highest, other = best[row, lane], row + n_kept
+        while other < len(best):
+            highest, other = max(highest, best[other, lane]), other + n_kept
+        best[row, lane] = highest

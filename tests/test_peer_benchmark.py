@@ -8,8 +8,8 @@ import scangpu as sg
 from benchmarks.peers.__main__ import main
 from benchmarks.peers.answers import answer_of, difference, finding, recorded_answer
 from benchmarks.peers.batch_programs import write_satscan_files, write_treescan_files
-from benchmarks.scaling import generate
 from benchmarks.workloads import WORKLOADS
+from scangpu.datasets.generated import null_cases
 from scangpu.parameter_files import run_parameter_file
 
 
@@ -53,5 +53,5 @@ def test_a_peer_that_is_given_is_run_and_checked(reference, tmp_path, capsys, ll
 
 
 def test_generated_problems_have_the_size_asked_for():
-    result = sg.treespatial_scan(**generate(regions=12, nodes=25, cases=300, strata=2), nsim=9, backend="cpu")
+    result = sg.treespatial_scan(**null_cases(regions=12, nodes=25, cases=300, strata=2), nsim=9, backend="cpu")
     assert (len(result.regions), len(result.tree), result.total_cases) == (12, 25, 300)

@@ -141,4 +141,6 @@ def run(flags: Flags, words: list[str]) -> int:
     """`words` are the command as it was typed."""
     command = flags.pop("command")
     with on_first_compilation(lambda: say(_COMPILING)):
-        return doctor(flags.get("device")) if command == "doctor" else _run(command, flags, words)
+        if command == "doctor":
+            return doctor(flags.get("device"), flags.get("benchmark", False))
+        return _run(command, flags, words)

@@ -1,71 +1,98 @@
-"""`scangpu doctor`: what is installed, and whether the GPU agrees with the CPU."""
+"""`scangpu doctor`: what is installed, whether the GPU agrees with the CPU, and how fast each is."""
 
 import platform
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
 from importlib.metadata import PackageNotFoundError, version
+from typing import NamedTuple
 
 import numpy as np
 
 from .._version import __version__
-from ..datasets.example_data import generate_example_data
-from ..engine.backends import DisagreementError, choose_backend, usable_cores
+from ..engine.backends import choose_backend, usable_cores
+from ..engine.hardware import find_gpus
 from ..errors import BackendError
 from ..results.scans import ScanResult
-from ..scans.spacetime import spacetime_scan
-from ..scans.spatial import circular_scan, treespatial_scan
-from ..scans.tree import tree_scan
+from .trials import LARGE_WORKLOADS, SMALL_WORKLOADS, Trial, every_kind
 
 _PACKAGES = ("numpy", "numba", "pandas", "numba-cuda", "cupy-cuda12x", "cupy-cuda13x")
+_BENCHMARK_REPLICATES = 999
+_HOPELESSLY_SLOW = 20  # times the CPU's time. A nation would then take hours
 
 
-def _scans(n_regions: int, cases_per_leaf: int) -> Iterator[tuple[str, Callable[..., ScanResult]]]:
-    example = generate_example_data(n_regions, 10 * cases_per_leaf, [1], Cg=cases_per_leaf, seed=1)
-    places = {name: example[name] for name in ("cases", "population", "region_id", "x", "y")}
-    branches = {name: example[name] for name in ("cases", "population", "node_id", "tree")}
-    for model in ("poisson", "binomial"):
-        yield f"treespatial, {model}", partial(treespatial_scan, **places | branches, model=model)
-        yield f"circular, {model}", partial(circular_scan, **places, model=model)
-        yield f"tree, {model}", partial(tree_scan, **branches, model=model)
-    daily = {
-        "location": example.region_id,
-        "date": np.datetime64("2025-01-01") + example.node_id,
-        "count": example.cases,
-    }
-    centroids = {"location": example.region_id, "latitude": 40 + example.y / 10, "longitude": example.x / 10}
-    places_once = {name: values[:n_regions] for name, values in centroids.items()}
-    yield "spacetime", partial(spacetime_scan, daily, places_once, baseline_length=4, max_test_window_days=2)
+class _Comparison(NamedTuple):
+    cpu_seconds: float
+    gpu_seconds: float
+    is_equal: bool
+
+    @property
+    def verdict(self) -> str:
+        return "equal" if self.is_equal else "DIFFERENT"
 
 
 def _timed(scan: Callable[..., ScanResult], nsim: int, **backend: object) -> tuple[np.ndarray, float]:
-    scan(nsim=1, alpha=1, seed=1, progress=False, **backend)  # compile first
     start = time.perf_counter()
     return scan(nsim=nsim, alpha=1, seed=1, progress=False, **backend).simulated_llr, time.perf_counter() - start
 
 
-def doctor(device: list[int] | None) -> int:
+def _compare(scan: Callable[..., ScanResult], nsim: int, device: int) -> _Comparison:
+    (on_cpu, cpu_seconds), (on_gpu, gpu_seconds) = _timed(scan, nsim, backend="cpu"), _timed(scan, nsim, device=device)
+    return _Comparison(cpu_seconds, gpu_seconds, np.allclose(on_cpu, on_gpu, rtol=1e-9, atol=1e-12))
+
+
+def _check(device: int, is_simulated: bool) -> bool:
+    """The simulator runs each thread in Python. A device gets enough regions and cases to need every kernel."""
+    trials, nsim, all_equal = (
+        every_kind(5, 200) if is_simulated else every_kind(700, 70_000),
+        3 if is_simulated else 40,
+        True,
+    )
+    for trial in trials:
+        comparison = _compare(trial.scan(), nsim, device)
+        all_equal &= comparison.is_equal
+        print(f"  {trial.name:<24}{comparison.verdict}", flush=True)
+    return all_equal
+
+
+def _benchmark_row(trial: Trial, device: int) -> _Comparison:
+    scan = trial.scan()
+    _compare(scan, 1, device)  # so that compiling is not timed
+    cpu, gpu, _ = comparison = _compare(scan, _BENCHMARK_REPLICATES, device)
+    size = f"{'' if trial.kind == 'tree' else f'{trial.regions:,}'} | {trial.nodes:,} | {trial.cases:,}"
+    print(f"| {trial.name} | {size} | {cpu:.3f} | {gpu:.3f} | {cpu / gpu:.2g} | {comparison.verdict} |", flush=True)
+    return comparison
+
+
+def _benchmark(device: int) -> bool:
+    print(f"\nSeconds by the clock: the whole call, warm, {_BENCHMARK_REPLICATES} replicates, on generated data.\n")
+    print(f"| scan | regions | nodes | cases | CPU, {usable_cores()} cores | GPU {device} | CPU / GPU | replicates |")
+    print("| --- " * 8 + "|")
+    done = [_benchmark_row(trial, device) for trial in SMALL_WORKLOADS]
+    if sum(row.gpu_seconds for row in done) > _HOPELESSLY_SLOW * sum(row.cpu_seconds for row in done):
+        print("\nThe national workloads are left out: at this pace they would take hours.")
+    else:
+        done += [_benchmark_row(trial, device) for trial in LARGE_WORKLOADS]
+    return all(row.is_equal for row in done)
+
+
+def doctor(device: list[int] | None, benchmark: bool) -> int:
+    """1 where a GPU is present or was asked for, and cannot be used or disagrees."""
     print(f"scangpu {__version__}, Python {platform.python_version()}, {platform.system()} {platform.machine()}")
     for package in _PACKAGES:
         with suppress(PackageNotFoundError):
             print(f"{package} {version(package)}")
     print(f"CPU cores: {usable_cores()}")
+    is_wanted, verdicts = device is not None or benchmark, []
     try:
-        backend = choose_backend("cuda", device or "all")
+        backend, is_wanted = choose_backend("cuda", device or "all"), True
+        is_simulated = backend.name != "cuda"
+        if benchmark and is_simulated:
+            raise BackendError("The simulator is too slow to benchmark. Unset NUMBA_ENABLE_CUDASIM.")
+        for gpu in backend.devices:
+            print(f"Device {gpu.index}: {gpu}")
+            verdicts.append(_benchmark(gpu.index) if benchmark else _check(gpu.index, is_simulated))
     except BackendError as error:
         print(f"CUDA: {error}")
-        return int(isinstance(error, DisagreementError) or device is not None)
-    # The simulator runs each thread in Python.
-    n_regions, cases_per_leaf, nsim = (400, 20_000, 999) if backend.name == "cuda" else (5, 8, 3)
-    differences = 0
-    for gpu in backend.devices:
-        print(f"Device {gpu.index}: {gpu}")
-        for name, scan in _scans(n_regions, cases_per_leaf):
-            on_cpu, cpu_time = _timed(scan, nsim, backend="cpu")
-            on_gpu, gpu_time = _timed(scan, nsim, backend="cuda", device=gpu.index)
-            same = np.allclose(on_cpu, on_gpu, rtol=1e-9, atol=1e-12)
-            differences += not same
-            verdict = "equal" if same else "DIFFERENT"
-            print(f"  {name:<24}cpu {cpu_time:.3f} s   {backend.name} {gpu_time:.3f} s   {verdict}")
-    return int(differences > 0)
+        return int(is_wanted or find_gpus() is not None)
+    return int(not all(verdicts))

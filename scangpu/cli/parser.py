@@ -39,6 +39,7 @@ class CommandOptions(Group):
         str | None, About("run the replicates on this Dask scheduler's workers", flag={"metavar": "ADDRESS"})
     ] = None
     spatial_overlap: Annotated[SpatialOverlap | None, About("when two zones clash")] = None
+    benchmark: Annotated[bool, About("time generated workloads on both backends, as a table")] = False
     exit_on_alert: Annotated[bool, About("exit with 3 if there is a cluster")] = False
     max_show: Annotated[int, About("ids and rows to print; -1 for all", partial(whole_number, least=-1))] = MAX_SHOW
     json: Annotated[bool, About("print one JSON object instead of the summary")] = False
@@ -101,7 +102,10 @@ SUBCOMMANDS = {
     ),
     "demo": Subcommand("scan a generated example with a planted cluster, and write its report", _RUN),
     "report": Subcommand("print a saved result, and write its report and tables again", _OUTPUT + _POLYGONS),
-    "doctor": Subcommand("report versions and devices, and compare the backends", _flags(Execution, "device")),
+    "doctor": Subcommand(
+        "report versions and devices, and compare the backends",
+        _flags(Execution, "device") + _flags(CommandOptions, "benchmark"),
+    ),
 }
 
 

@@ -3,23 +3,27 @@
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from importlib.util import find_spec
-from typing import Protocol
+from typing import Protocol, TypeVar
 
 import numpy as np
 
-from .. import kernels
 from ..cpu_fallback.driver import NARROW_PACK, WIDE_PACK, CpuDriver
 from ..errors import BackendError, InputError, warn
-from ..kernels.gpu_driver import Device, GpuDriver
+from ..kernels.device import Device
+from ..kernels.layout import Urns
 from ..kernels.schedule import Limits, Simulation
 from ..options import whole_number
 from ..typing import BackendName, Devices
-from .selfcheck import tiny_simulations
+from .gpus import GuardedDriver, check_against_cpu, has_extra, open_devices
+from .pruning import DENSE_FROM
+from .selfcheck import needs_of
 
+# A GPU takes a few seconds to start, so it repays only a job that the CPU would take longer over.
+SECONDS_WORTH_A_GPU = 5.0
+# One core's nanoseconds for one replicate, roughly. They only choose the backend.
+_NS_A_DENSE_STEP, _NS_A_SPARSE_STEP, _NS_A_ROW, _NS_A_CASE, _CASES_DRAWN_A_ROW = 0.008, 0.0004, 0.15, 2.0, 20
 
-class DisagreementError(BackendError):
-    """A device works, but gives other answers than the CPU."""
+_Outcome = TypeVar("_Outcome")
 
 
 class Driver(Protocol):
@@ -34,15 +38,38 @@ def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def cpu_seconds(simulation: Simulation, nsim: int) -> float:
+    """A guess, for one core."""
+    total, n_rows = simulation.layers.total, simulation.n_rows
+    scans = len(simulation.paths.region) * np.where(total >= DENSE_FROM, _NS_A_DENSE_STEP, _NS_A_SPARSE_STEP).sum()
+    if isinstance(sampler := simulation.sampler, Urns):
+        draws = np.minimum(sampler.pulled, simulation.n_regions).sum() * _CASES_DRAWN_A_ROW
+    else:
+        draws = np.minimum(sampler.total, n_rows * _CASES_DRAWN_A_ROW).sum()
+    return nsim * (scans + draws * _NS_A_CASE + len(simulation.matrices) * n_rows * _NS_A_ROW) / 1e9
+
+
 @dataclass(frozen=True)
 class Backend:
     name: str = "cpu"
     devices: tuple[Device, ...] = ()
+    may_use_a_gpu: bool = False  # for a job that is worth one
+
+    def run(self, simulation: Simulation, nsim: int, n_cores: int, work: Callable[["Backend"], _Outcome]) -> _Outcome:
+        """Has `work` done on the backend that suits it. If a GPU that was not asked for fails, again on the CPU."""
+        if self.may_use_a_gpu and cpu_seconds(simulation, nsim) / n_cores >= SECONDS_WORTH_A_GPU and has_extra():
+            try:
+                return Backend(*open_devices([0])).run(simulation, nsim, n_cores, work)
+            except BackendError as error:
+                warn(f"A CUDA extra is installed, but the scan runs on the CPU. {error}", RuntimeWarning)
+        for device in self.devices:
+            check_against_cpu(device, needs_of(simulation))
+        return work(self)
 
     def single_driver(self, simulation: Simulation, replicates: int, device: int = 0) -> Driver:
         """One suited to about `replicates` at a time."""
         if self.devices:
-            return GpuDriver(simulation, self.devices[device], replicates)
+            return GuardedDriver(simulation, self.devices[device], replicates)
         return CpuDriver(simulation, NARROW_PACK if replicates <= NARROW_PACK else WIDE_PACK)
 
     def drivers(self, simulation: Simulation, nsim: int, n_cores: int) -> list[Driver]:
@@ -55,50 +82,9 @@ class Backend:
         return [driver] * min(n_cores, -(-nsim // driver.block_size))
 
 
-_trusted_devices: set[int] = set()
-
-
-def _check_against_cpu(name: str, device: Device) -> None:
-    for simulation, limits in tiny_simulations():
-        ours, theirs = (
-            backend.drivers(simulation, 3, 1)[0].maxima((1, 2), np.arange(3), limits, lambda _: None)
-            for backend in (Backend(), Backend(name, (device,)))
-        )
-        if not np.allclose(ours, theirs, rtol=1e-9, atol=1e-12):
-            raise DisagreementError(
-                f"CUDA device {device.index} disagrees with the CPU on a test problem ({theirs} against {ours}), "
-                'so it is not used. Run `scangpu doctor`, and use backend="cpu" meanwhile.'
-            )
-
-
-def _cuda_backend(indices: list[int] | None) -> Backend:
-    """On the given devices, or on all."""
-    if find_spec("numba_cuda") is None:
-        raise BackendError(
-            'The CUDA backend needs numba-cuda and CuPy. In a checkout of scangpu, pip install ".[cuda12]" or '
-            '".[cuda13]", to match the CUDA version that nvidia-smi shows.'
-        )
-    try:
-        cuda = kernels.cuda
-        devices = tuple(cuda.open_device(index) for index in indices or range(cuda.device_count()))
-        for device in devices:
-            if device.index not in _trusted_devices:
-                _check_against_cpu(cuda.BACKEND_NAME, device)
-                _trusted_devices.add(device.index)
-    except BackendError:
-        raise
-    except Exception as error:  # the two libraries and the driver raise many unrelated types
-        raise BackendError(
-            f"No usable CUDA device: {type(error).__name__}: {error}. It needs an NVIDIA GPU, a driver that "
-            'nvidia-smi can reach, and the extra ".[cuda12]" or ".[cuda13]" that matches it. '
-            'Without them, use backend="cpu".'
-        ) from error
-    return Backend(cuda.BACKEND_NAME, devices)
-
-
 def choose_backend(backend: BackendName, device: Devices | None = None) -> Backend:
     if isinstance(device, str) and device == "all" and backend != "cpu":
-        return _cuda_backend(None)
+        return Backend(*open_devices(None))
     given = (
         device
         if isinstance(device, Sequence | np.ndarray) and not isinstance(device, str)
@@ -110,10 +96,5 @@ def choose_backend(backend: BackendName, device: Devices | None = None) -> Backe
     if backend == "cpu" and device is not None:
         raise InputError('device picks a GPU, but backend is "cpu". Leave one of them out.')
     if backend == "cuda" or device is not None:
-        return _cuda_backend(indices)
-    if backend == "auto" and find_spec("numba_cuda") is not None:
-        try:
-            return _cuda_backend(indices)
-        except BackendError as error:
-            warn(f"A CUDA extra is installed, but the scan runs on the CPU. {error}", RuntimeWarning)
-    return Backend()
+        return Backend(*open_devices(indices))
+    return Backend(may_use_a_gpu=backend == "auto")

@@ -10,7 +10,7 @@ from ..kernels.layout import ABOVE_EVERY_LEVEL, FAMILY, GROUP_STRIDE, LEVEL_SCAL
 from .geometry import compact_sets, light_cells
 
 _GROUP_SIZE, _MAX_TIERS = 4, 4
-_SIGNED_TIERS = 3  # the most that the kernel follows
+_SIGNED_TIERS = 3
 _REGIONS_A_CELL = 3
 _SPREAD = 16  # with no groups, every so many centres are scanned first
 
@@ -70,11 +70,6 @@ def grouped(circles: Paths, points: np.ndarray, weight: np.ndarray) -> Paths:
     return _nested(circles, points, sizes, union)
 
 
-def _cells(cell_of: np.ndarray) -> Cells:
-    start = np.append(0, np.cumsum(np.bincount(cell_of)))
-    return Cells(start, np.argsort(cell_of, kind="stable"), len(cell_of) + 2 * (len(start) - 1) + 2)
-
-
 def signed_alone(circles: Paths) -> tuple[Paths, Cells]:
     """For a few dense layers, which would not repay the making of groups.
 
@@ -84,9 +79,9 @@ def signed_alone(circles: Paths) -> tuple[Paths, Cells]:
     order = np.concatenate(
         [by_place[offset::_SPREAD] for offset in (0, 8, 4, 12, 2, 10, 6, 14, 1, 9, 5, 13, 3, 11, 7, 15)]
     )
-    return circles._replace(
-        begin=circles.begin[order], end=circles.end[order], centre=order, group_row=np.empty(0, np.uint16)
-    ), Cells(np.zeros(1, np.int64), np.empty(0, np.int64), len(order) + 2)
+    return circles._replace(begin=circles.begin[order], end=circles.end[order], centre=order), Cells(
+        np.zeros(1, np.int64), np.empty(0, np.int64), len(order) + 2, np.empty((0, GROUP_STRIDE), np.uint16)
+    )
 
 
 def signed_groups(circles: Paths, points: np.ndarray, weight: np.ndarray) -> tuple[Paths, Cells]:
@@ -94,11 +89,11 @@ def signed_groups(circles: Paths, points: np.ndarray, weight: np.ndarray) -> tup
     holds any of it, and its negative parts just above the level at which all hold all of it."""
     # A region's positive part is about the root of its expected cases.
     cell_of = light_cells(points, np.sqrt(weight), len(points) // _REGIONS_A_CELL)
-    cells = _cells(cell_of)
-    sizes, padding = np.diff(cells.start), cells.n_rows - 2
+    sizes = np.bincount(cell_of)
+    padding = len(points) + 2 * len(sizes)
     row = len(points) + 2 * np.arange(len(sizes))
     first, last, held, seen = np.zeros((4, len(sizes)), np.int64)
-    rows = np.empty((FAMILY, len(sizes) + 1, GROUP_STRIDE), np.uint16 if cells.n_rows <= 2**16 else np.uint32)
+    rows = np.empty((FAMILY, len(sizes) + 1, GROUP_STRIDE), np.uint16 if padding < 2**16 else np.uint32)
     levels = np.empty(rows.shape[:2], np.uint16)
 
     def lay_member(turn: int, centres: np.ndarray) -> int:
@@ -115,6 +110,8 @@ def signed_groups(circles: Paths, points: np.ndarray, weight: np.ndarray) -> tup
         rounds = max(lengths) + 1
         for turn, length in zip_longest(range(FAMILY), lengths, fillvalue=0):
             rows[turn, length:rounds], levels[turn, length:rounds] = padding, ABOVE_EVERY_LEVEL
-        return rows[:, :rounds].swapaxes(0, 1).flatten(), levels[:, :rounds].T.flatten(), 0.0
+        return rows[:, :rounds].swapaxes(0, 1).copy().reshape(-1, GROUP_STRIDE), levels[:, :rounds].T.flatten(), 0.0
 
-    return _nested(circles, points, [FAMILY ** (tier + 1) for tier in range(_SIGNED_TIERS)], in_turns), cells
+    paths = _nested(circles, points, [FAMILY ** (tier + 1) for tier in range(_SIGNED_TIERS)], in_turns)
+    cells = Cells(np.append(0, np.cumsum(sizes)), np.argsort(cell_of, kind="stable"), padding + 2, paths.group_region)
+    return paths._replace(group_region=circles.group_region), cells

@@ -24,13 +24,16 @@ class Replicates:
 
     def __init__(self, maxima: np.ndarray, progress: bool | None, on_record: Callable[[], None] | None) -> None:
         self._maxima, self._on_record, self._lock = maxima, on_record, threading.Lock()
-        self.pending = np.flatnonzero(np.isnan(maxima))
         if progress is None:
             progress = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
         layout = "{percentage:3.0f}%|{bar}| {elapsed} gone, {remaining} left"
         # The slack absorbs rounding in the sum of fractions.
         total, done = len(maxima) * (1 + 1e-6), len(maxima) - len(self.pending)
         self.bar = tqdm(total=total, initial=done, disable=not progress, leave=False, bar_format=layout)
+
+    @property
+    def pending(self) -> np.ndarray:
+        return np.flatnonzero(np.isnan(self._maxima))
 
     def advance(self, replicates: float) -> None:
         with self._lock:
@@ -43,6 +46,11 @@ class Replicates:
                 self._on_record()
 
 
+def first_floor(simulation: Simulation) -> float:
+    """Null maxima lie a little below the logarithm of the number of distinct tests."""
+    return math.floor(2 * math.log(len(simulation.layers.total) * simulation.n_regions)) / 2 - 3.5
+
+
 class ExactMaxima:
     """The floor only decides speed: a replicate that ends below it is run again with a lower one."""
 
@@ -50,8 +58,7 @@ class ExactMaxima:
         self._key, self._lowest = seed_key(seed), math.inf
         self._has_few_zones = few_zones = has_few_zones(simulation.paths)
         self._limits_at = cache(lambda floor: limits_for(simulation.layers, simulation.dense, floor, int(few_zones)))
-        # Null maxima lie a little below the logarithm of the number of distinct tests.
-        self._first_floor = math.log(len(simulation.layers.total) * simulation.n_regions) - 3.5
+        self._first_floor = first_floor(simulation)
         self._seen: list[float] = []
         self._bold_floor = 0.0
 

@@ -37,13 +37,16 @@ class Pruning:
     def _signed_groups(self) -> tuple[Paths, Cells]:
         return groups.signed_groups(self._circles, self._points, self._pooled)
 
-    def of(self, layers: Layers, mixture: Mixture | None, is_observed: bool = False) -> tuple[Paths, Dense | None]:
-        """The paths for sparse layers, and what the dense ones need."""
+    def of(
+        self, layers: Layers, mixture: Mixture | None, is_observed: bool = False, is_dense: np.ndarray | None = None
+    ) -> tuple[Paths, Dense | None]:
+        """The paths for sparse layers, and what the dense ones need. `is_dense` overrules the choice of those."""
         total, circles = layers.total, self._circles
         mix = np.ones((len(total), 1)) if mixture is None else mixture.cases / total[:, None]
         largest_share = np.minimum(mix @ self._largest_share * (1 + 1e-9), 1)
-        is_dense = (total >= DENSE_FROM) & (total <= _MOST_CASES) & (largest_share <= _LARGEST_SHARE)
-        is_dense &= self._has_long_paths
+        if is_dense is None:
+            is_dense = (total >= DENSE_FROM) & (total <= _MOST_CASES) & (largest_share <= _LARGEST_SHARE)
+            is_dense &= self._has_long_paths
         if is_observed and is_dense.sum() < self._fewest_layers:
             is_dense[:] = False  # with one lane and no groups, the signed walk is no quicker
         sparse = self._grouped if (~is_dense).sum() >= self._fewest_layers else circles

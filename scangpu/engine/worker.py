@@ -2,6 +2,8 @@
 
 import pickle
 import threading
+from collections import defaultdict
+from functools import partial
 from types import NoneType, SimpleNamespace
 
 import numpy as np
@@ -11,7 +13,7 @@ from ..errors import BackendError
 from ..kernels import draws
 from ..kernels.schedule import Simulation
 from ..typing import BackendName, Devices
-from .backends import Driver, choose_backend
+from .backends import Backend, Driver, choose_backend
 from .montecarlo import ExactMaxima
 
 SAME_RELEASE = "Install the same scangpu on every worker as here, and restart them."
@@ -31,22 +33,23 @@ class _Job:
     ) -> None:
         self._simulation, self._backend, self._device, self._blocks = simulation, backend, device, blocks
         self._lock, self._exact = threading.Lock(), ExactMaxima(simulation, seed)
-        self._idle: list[tuple[str, Driver]] = []
+        self._idle: dict[str, list[Driver]] = defaultdict(list)
 
     def __reduce__(self) -> tuple:
         return NoneType, ()  # it stays behind when Dask copies the parcel to another worker
 
     def run(self, index: int) -> tuple[np.ndarray, str]:
-        block = self._blocks[index]
+        backend, nsim = choose_backend(self._backend, self._device), sum(map(len, self._blocks))
+        return backend.run(self._simulation, nsim, 1, partial(self._run_on, self._blocks[index]))
+
+    def _run_on(self, block: np.ndarray, backend: Backend) -> tuple[np.ndarray, str]:
         with self._lock:
-            if not self._idle:
-                backend = choose_backend(self._backend, self._device)
-                self._idle.append((backend.name, backend.single_driver(self._simulation, len(self._blocks[0]))))
-            name, driver = self._idle.pop()
+            idle = self._idle[backend.name]
+            driver = idle.pop() if idle else backend.single_driver(self._simulation, len(self._blocks[0]))
         parts = np.split(block, range(driver.block_size, len(block), driver.block_size))
         maxima = np.concatenate([self._exact.of(driver, part, lambda _: None) for part in parts])
-        self._idle.append((name, driver))
-        return maxima, name
+        idle.append(driver)
+        return maxima, backend.name
 
 
 def run_block(callers_release: str, parcel: SimpleNamespace, index: int) -> tuple[np.ndarray, str]:

@@ -117,7 +117,9 @@ class Inference(Group):
 class Execution(Group):
     """Where and how a scan runs. None of it changes a result, and no result keeps it."""
 
-    backend: Annotated[BackendName, About("what runs the replicates")] = "auto"
+    backend: Annotated[
+        BackendName, About("what runs the replicates; auto takes a GPU, if there is one, for a large job")
+    ] = "auto"
     device: Annotated[Devices | None, About("the GPU or GPUs to use", flag={"type": int, "nargs": "+"})] = None
     n_cores: Annotated[int | None, About("CPU threads (default: all)", _at_least_one)] = None
     progress: Annotated[bool | None, About("a progress bar (default: in a terminal or notebook)")] = None

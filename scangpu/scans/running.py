@@ -36,8 +36,12 @@ def _simulate(
         if execution.client is not None:
             return run_on_cluster(simulation, seed, execution.backend, execution.device, execution.client, replicates)
         n_cores = min(execution.n_cores or usable_cores(), study.max_threads)
-        run_on_threads(simulation, seed, backend.drivers(simulation, len(replicates.pending), n_cores), replicates)
-        return backend.name
+
+        def work(chosen: Backend) -> str:
+            run_on_threads(simulation, seed, chosen.drivers(simulation, len(replicates.pending), n_cores), replicates)
+            return chosen.name
+
+        return backend.run(simulation, len(replicates.pending), n_cores, work)
     finally:
         replicates.bar.close()
         if saved:

@@ -6,7 +6,7 @@ import numba
 import pytest
 
 from scangpu.cpu_fallback import compiler
-from scangpu.cpu_fallback.disk_cache import DiskCache
+from scangpu.cpu_fallback.compiler import DiskCache
 
 
 def halve(number):

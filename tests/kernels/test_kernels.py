@@ -13,8 +13,9 @@ from scipy import stats
 from scangpu.cpu_fallback import compiler
 from scangpu.cpu_fallback.driver import draw_source
 from scangpu.engine import sampling
+from scangpu.engine.bounds import limits_for
 from scangpu.engine.permutation import draw_test_days
-from scangpu.engine.selfcheck import tiny_simulations
+from scangpu.engine.selfcheck import Needs, tiny_simulation
 from scangpu.kernels.layout import N_CELLS, WIDTHS
 from scangpu.kernels.philox import philox
 from scangpu.kernels.samplers import log_factorial_ratio
@@ -154,10 +155,19 @@ def test_log_factorial_ratio(a, b):
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="reads x86 assembly")
 @pytest.mark.parametrize(("width", "suffix"), list(zip(WIDTHS, "bwd", strict=True)))
 def test_the_hot_loop_is_vectorised(width, suffix):
-    simulation, limits = next(tiny_simulations())
+    simulation = tiny_simulation(Needs({0}, set(), {(0, False)}))
     scan = numba.njit(compiler.compiled(64).scan_all.py_func, _nrt=False)  # cached code cannot be inspected
-    inputs = simulation.paths, simulation.layers, limits.counts
-    scan(np.zeros((6, 64), width), np.zeros((0, 3), np.int64), *inputs, (0, 0), np.zeros((1, 64)), False)
+    inputs = simulation.paths, simulation.layers, limits_for(simulation.layers, None, 1).counts
+    scan(
+        np.zeros((6, 64), width),
+        np.zeros((0, 3), np.int64),
+        *inputs,
+        (0, 0),
+        np.zeros((1, 64)),
+        False,
+        np.zeros(9, "u2"),
+        False,
+    )
     blocks = re.split(r"\n\.LBB\w+:", scan.inspect_asm(scan.signatures[0]))
     loops = [block for block in blocks if re.search(rf"padd{suffix}\s.*%[xyz]mm", block)]
     assert len(loops) >= 3  # over a centre, a group, and a layer with its own weights

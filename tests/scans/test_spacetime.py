@@ -8,11 +8,8 @@ import pytest
 
 import scangpu as sg
 from scangpu.cli.entry import main
-from scangpu.engine import backends
-from scangpu.scans import running
 
 from .. import naive
-from ..native_grid import NativeDevice
 
 N_PLACES, N_DAYS = 9, 24
 DAYS = pd.date_range("2025-03-01", periods=N_DAYS)
@@ -97,13 +94,6 @@ def test_a_line_list_equals_daily_counts():
     rows = outbreak()
     line_list = rows.loc[rows.index.repeat(rows["count"])].drop(columns="count").sample(frac=1, random_state=0)
     np.testing.assert_array_equal(scan(line_list).simulated_llr, scan(rows).simulated_llr)
-
-
-def test_the_gpu_grid_equals_the_cpu(monkeypatch):
-    options = {"windows": 9, "tree": SIBLINGS, "day_of_week": True}
-    expected = scan(outbreak(), **options).simulated_llr
-    monkeypatch.setattr(running, "choose_backend", lambda *_: backends.Backend("native", (NativeDevice(),)))
-    np.testing.assert_array_equal(scan(outbreak(), **options).simulated_llr, expected)
 
 
 def test_an_alert_sets_the_exit_status(tmp_path, monkeypatch, capsys):

@@ -3,10 +3,20 @@
 import hashlib
 import pickle
 from contextlib import suppress
-from types import FunctionType
+from functools import cache
+from pathlib import Path
+from types import FunctionType, ModuleType
+from typing import TYPE_CHECKING
 
 import numba
 from numba.core import caching, serialize
+
+from . import binding, casts, layout
+
+if TYPE_CHECKING:
+    from numba.core.caching import Cache as _Cache
+else:
+    _Cache = object
 
 
 def _checksum(payload: bytes) -> bytes:
@@ -44,8 +54,20 @@ class _CheckedFiles:
         self._files.flush()
 
 
-class DiskCache(caching.FunctionCache):
-    """What cannot be loaded is compiled and written again. Unpickling garbage can raise anything."""
+@cache
+def source_digest(*driver: ModuleType) -> str:
+    """Of the bodies and a `driver`. numba's cache misses a change to a callee in another file, so names carry this."""
+    digest = hashlib.sha256()
+    for module in (*binding.BODIES, binding, casts, layout, *driver):
+        digest.update(Path(str(module.__file__)).read_bytes())
+    return digest.hexdigest()[:10]
+
+
+class Forgiving(_Cache):
+    """Goes before a compiler's own cache among a class's bases. What cannot be loaded is compiled and written again.
+
+    Unpickling garbage can raise anything.
+    """
 
     _cache_file: _CheckedFiles
 

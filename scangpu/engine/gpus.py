@@ -1,0 +1,93 @@
+"""Opening CUDA devices, checking them against the CPU, and turning their failures into `BackendError`."""
+
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from importlib.util import find_spec
+
+import numpy as np
+
+from .. import kernels
+from ..cpu_fallback.driver import CpuDriver
+from ..errors import BackendError
+from ..kernels.device import Device
+from ..kernels.gpu_driver import GpuDriver
+from ..kernels.schedule import Limits
+from .bounds import limits_for
+from .hardware import extra_advice
+from .selfcheck import Needs, tiny_simulation
+
+_FLOOR = 0.25  # of the check: maxima are exact only from there up
+
+
+class DisagreementError(BackendError):
+    """A device works, but gives other answers than the CPU."""
+
+
+def has_extra() -> bool:
+    return find_spec("numba_cuda") is not None
+
+
+@cache
+def _first_process() -> int:
+    """The one that first used CUDA. A forked child inherits the answer."""
+    return os.getpid()
+
+
+@contextmanager
+def _using_cuda() -> Iterator[None]:
+    if _first_process() != os.getpid():
+        raise BackendError(
+            "CUDA does not work in a process that was forked after its parent used it. Start processes with "
+            'multiprocessing.get_context("spawn"), or use backend="cpu" in them.'
+        )
+    try:
+        yield
+    except (BackendError, InterruptedError):
+        raise
+    except MemoryError as error:
+        raise BackendError(
+            f'The CUDA device is out of memory: {error}. Free it, choose another with device=, or use backend="cpu".'
+        ) from error
+    except Exception as error:  # the two libraries and the driver raise many unrelated types
+        raise BackendError(
+            f"No usable CUDA device: {type(error).__name__}: {error}. It needs an NVIDIA GPU with memory to spare, a "
+            f"driver that nvidia-smi can reach, a process that was not forked, and the right extra. {extra_advice()} "
+            'Without them, use backend="cpu".'
+        ) from error
+
+
+def open_devices(indices: list[int] | None) -> tuple[str, tuple[Device, ...]]:
+    """The backend's name, and the given devices or all."""
+    if not has_extra():
+        raise BackendError(f"The CUDA backend needs numba-cuda and CuPy. {extra_advice()}")
+    with _using_cuda():
+        cuda = kernels.cuda
+        return cuda.BACKEND_NAME, tuple(cuda.open_device(index) for index in indices or range(cuda.device_count()))
+
+
+class GuardedDriver(GpuDriver):
+    def maxima(
+        self, key: tuple[int, int], replicates: np.ndarray, limits: Limits, advance: Callable[[float], None]
+    ) -> np.ndarray:
+        with _using_cuda():
+            return super().maxima(key, replicates, limits, advance)
+
+
+@cache
+def check_against_cpu(device: Device, needs: Needs) -> None:
+    """Once for each device and set of kernels, and it compiles no others."""
+    simulation = tiny_simulation(needs)
+    limits, on_cpu = limits_for(simulation.layers, simulation.dense, _FLOOR), CpuDriver(simulation)
+    replicates = np.arange(min(2 * device.load_bytes, on_cpu.block_size))
+    theirs, ours = (
+        np.maximum(driver.maxima((1, 2), replicates, limits, lambda _: None), _FLOOR)
+        for driver in (GuardedDriver(simulation, device, len(replicates)), on_cpu)
+    )
+    if not np.allclose(ours, theirs, rtol=1e-9, atol=1e-12):
+        worst = np.abs(ours - theirs).argmax()
+        raise DisagreementError(
+            f"CUDA device {device.index} disagrees with the CPU on a test problem ({theirs[worst]} against "
+            f'{ours[worst]}), so it is not used. Run `scangpu doctor`, and use backend="cpu" meanwhile.'
+        )
