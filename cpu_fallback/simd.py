@@ -214,6 +214,7 @@ def pack_operations(lanes: int) -> dict[str, Any]:
 
     return {
         "LANES": lanes,
+        "HAS_SPARE_REGISTERS": True,
         "zero_pack": zero_pack,
         "add_row": add_row,
         "store_row": store_row,

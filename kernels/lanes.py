@@ -9,6 +9,7 @@ import numpy as np
 from .casts import u32
 
 LANES = 1
+HAS_SPARE_REGISTERS = False
 
 Pack = np.uint32
 

@@ -11,7 +11,18 @@ may reach it. So sums wrap safely, and a machine may hold several lanes in a wor
 import numpy as np
 
 from .casts import i64, u32, u64
-from .lanes import Pack, add_row, any_top_bit, common_bits, join_bits, lower_by, prefetch, stride_rows, zero_pack
+from .lanes import (
+    HAS_SPARE_REGISTERS,
+    Pack,
+    add_row,
+    any_top_bit,
+    common_bits,
+    join_bits,
+    lower_by,
+    prefetch,
+    stride_rows,
+    zero_pack,
+)
 from .layout import (
     ABOVE_EVERY_LEVEL,
     EXCESS_LEVEL_SHIFT,
@@ -25,6 +36,7 @@ from .layout import (
 )
 from .limiting import PathLimits, entry_of, record_limit
 
+CENTRE_STRIDE = 4  # at most RISES
 AHEAD = 192  # rows. Among the scattered ones, a processor does not notice that their numbers are read in order
 # A sum rises by at most RISES parts and some carries between checks, so one about to wrap is above this at a check.
 NEAR_WRAPPING = 0xFFFF - RISES * LARGEST_PART - 2 * GROUP_STRIDE
@@ -73,9 +85,18 @@ def walk_stride(signed: Signed, levels: np.ndarray, at: int, pack: Pack, reach: 
 def bound_members(signed: Signed, paths: Paths, path: int, limit: int) -> int:
     """For each of a group's members, in 16 bits: the level from which none of its zones can reach the floor.
 
-    They take turns. Neighbours read nearly the same rows, so only the first waits for each.
+    With registers for three packs they take turns. Neighbours read nearly the same rows, so only the first waits.
     """
     at, levels, highest = u64(u32(paths.begin[u64(path)])), paths.group_level, u32(limit)
+    if not HAS_SPARE_REGISTERS:
+        reaches = i64(0)
+        for turn in range(FAMILY):
+            own, pack, reach = at + u64(turn), start_pack(signed[0]), u32(0)
+            while levels[own] < highest and reach < highest:
+                pack, reach = walk_stride(signed, levels, own, pack, reach)
+                own += u64(FAMILY)
+            reaches |= i64(reach) << turn * LEVEL_BITS
+        return reaches
     first = second = third = start_pack(signed[0])
     first_reach = second_reach = third_reach = u32(0)
     while min(levels[at], levels[at + u64(1)], levels[at + u64(2)]) < highest:
@@ -97,11 +118,11 @@ def bound_centre(signed: Signed, paths: Paths, path: int, limit: int) -> int:
         rising = u32(least[u64(levels[at]) >> u64(EXCESS_LEVEL_SHIFT)])
         pack, threshold = lower_by(pack, u32(rising - threshold)), rising
         seen = zero_pack(excess)
-        if at + u64(RISES) <= end:
-            for k in range(RISES):
+        if at + u64(CENTRE_STRIDE) <= end:
+            for k in range(CENTRE_STRIDE):
                 pack = add_row(pack, excess, u64(paths.region[at + u64(k)]), lane)
                 seen = join_bits(seen, pack)
-            at += u64(RISES)
+            at += u64(CENTRE_STRIDE)
         else:
             pack = seen = add_row(pack, excess, u64(paths.region[at]), lane)
             at += u64(1)
@@ -117,19 +138,24 @@ def bound_centre(signed: Signed, paths: Paths, path: int, limit: int) -> int:
 def limit_by_excess(signed: Signed, paths: Paths, highest: int, span: tuple[int, int], limits: PathLimits) -> None:
     """As `limit_by_counts`, for a dense layer whose limit is `highest`."""
     excess, lane, _, strides = signed
-    parts_fit = not any_top_bit(add_row(zero_pack(excess), excess, len(excess) - 1, lane))
-    path, top = u32(span[0]), u32(paths.tier[u64(span[0])])
+    if any_top_bit(add_row(zero_pack(excess), excess, len(excess) - 1, lane)):  # some part did not fit its row
+        for path in range(span[0], span[1]):
+            limits[0][entry_of(limits, path)] = highest if paths.tier[u64(path)] == 0 else 0
+        return
+    top = span[0]
+    while top < span[1]:
+        limits[0][entry_of(limits, top)], top = highest, paths.after[u64(top)]
+    path = u32(span[0])
     while path < u32(span[1]):
-        tier = u32(paths.tier[u64(path)])
-        limit = u32(highest) if tier == top else u32(limits[0][entry_of(limits, path)])  # left there by its group
+        tier, limit = u32(paths.tier[u64(path)]), u32(limits[0][entry_of(limits, path)])  # as its group left it
         if limit > 0:
             fetch_start(paths, strides, min(path + 1, span[1] - 1))
             fetch_start(paths, strides, min(paths.after[u64(path)], span[1] - 1))
         if limit > 0 and tier > 0:
-            reaches, member = bound_members(signed, paths, path, limit) if parts_fit else i64(-1), path + 1
+            reaches, member = bound_members(signed, paths, path, limit), path + 1
             while member < paths.after[u64(path)]:
                 limits[0][entry_of(limits, member)] = min(reaches & ABOVE_EVERY_LEVEL, limit)
                 reaches, member = reaches >> LEVEL_BITS, paths.after[u64(member)]
-        elif limit > 0 and parts_fit:
+        elif limit > 0:
             limit = u32(bound_centre(signed, paths, path, limit))
         path = u32(record_limit(paths, path, limit, limits))

@@ -13,7 +13,7 @@ from ..cpu_fallback.driver import CpuDriver
 from ..errors import BackendError
 from ..kernels.device import Device
 from ..kernels.gpu_driver import GpuDriver
-from ..kernels.schedule import Limits
+from ..kernels.schedule import Limits, Simulation
 from .bounds import limits_for
 from .hardware import extra_advice
 from .selfcheck import Needs, tiny_simulation
@@ -78,7 +78,11 @@ class GuardedDriver(GpuDriver):
 @cache
 def check_against_cpu(device: Device, needs: Needs) -> None:
     """Once for each device and set of kernels, and it compiles no others."""
-    simulation = tiny_simulation(needs)
+    for scan in sorted(needs.scans):  # one at a time, or one's maxima would hide another's faults
+        _compare(device, tiny_simulation(needs._replace(scans=frozenset([scan]))))
+
+
+def _compare(device: Device, simulation: Simulation) -> None:
     limits, on_cpu = limits_for(simulation.layers, simulation.dense, _FLOOR), CpuDriver(simulation)
     replicates = np.arange(min(2 * device.load_bytes, on_cpu.block_size))
     theirs, ours = (

@@ -148,7 +148,9 @@ def test_a_retry_runs_only_its_own_lanes(gpu, patch):
 
 @on_mock()
 def test_launches_are_queued_without_waiting(gpu, patch):
+    assert_equals_cpu(generated())  # which checks the device
     patch.setattr(gpu_driver, "_THREADS_PER_SCAN", 30)
+    gpu.launches, gpu.machine.waits = [], 0
     assert_equals_cpu(generated())
     assert gpu.machine.waits * 10 < sum(launch.kernel == "scan" for launch in gpu.launches)
 
@@ -172,12 +174,15 @@ def test_the_scan_kernels_load_whole_packs_and_take_few_registers(gpu, patch):
 # Memory
 
 
-@pytest.mark.parametrize("free_bytes", [40_000, 400_000])
 @on_mock()
-def test_a_nearly_full_device_runs_fewer_lanes_at_once(gpu, patch, free_bytes):
+def test_a_nearly_full_device_runs_smaller_batches_then_fewer_lanes(gpu, patch):
     use_the_signed_bound(patch)
-    gpu.machine.bytes_of_others = gpu.machine.total_bytes - free_bytes
-    assert_equals_cpu(generated(problem=naive.stratified_problem, strata="age"), nsim=150)
+    scan, draws = generated(300, problem=naive.stratified_problem, strata="age"), []
+    for free_bytes in 10**9, 600_000, 200_000:
+        gpu.launches, gpu.machine.bytes_of_others = [], gpu.machine.total_bytes - free_bytes
+        assert_equals_cpu(scan, nsim=999)
+        draws.append(max(launch.threads for launch in gpu.launches if launch.kernel == "multinomial"))
+    assert draws[0] > draws[1] >= 999 > draws[2], draws
 
 
 @on_mock()
