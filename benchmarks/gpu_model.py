@@ -53,7 +53,7 @@ CARDS = Card("A100", 108, 1.41e9, 4e12), Card("T4", 40, 1.59e9, 1.2e12)
 
 
 def _launches(gpu: MockGpu, simulation: Simulation, floor: float, nsim: int) -> list[Launch]:
-    gpu.launches, limits = [], limits_for(simulation.layers, simulation.dense, floor)
+    gpu.launches, limits = [], limits_for(simulation.layers, simulation.dense, floor, 0, simulation.extents)
     GpuDriver(simulation, choose_backend("cuda").devices[0], nsim).maxima(
         (1, 0), np.arange(nsim), limits, lambda _: None
     )

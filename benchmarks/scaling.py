@@ -74,7 +74,7 @@ def main() -> None:
     parser.add_argument(
         "--only",
         nargs="+",
-        choices=["growth", "tracts", "tract-alerts", "national", "national-by-age"],
+        choices=["growth", *(name for name, workload in WORKLOADS.items() if workload.long)],
         default=["growth"],
         help="default growth; the national ones run on one thread, then on two",
     )
@@ -82,10 +82,8 @@ def main() -> None:
     options = parser.parse_args()
     if "growth" in options.only:
         report_growth()
-    if "tracts" in options.only:
-        report_workload("tracts", 1, options.nsim)
-    if "tract-alerts" in options.only:
-        report_workload("tract-alerts", 1, None)
+    for name in [name for name in options.only if name != "growth" and not name.startswith("national")]:
+        report_workload(name, 1, options.nsim if WORKLOADS[name].nsim else None)
     for name in [name for name in options.only if name.startswith("national")]:
         one, two = (report_workload(name, n_cores, options.nsim) for n_cores in (1, 2))
         print(f"Two threads are {one.clock / two.clock:.2f} times as fast as one, by the clock.")

@@ -11,7 +11,8 @@ import numpy as np
 import pandas as pd
 
 import scangpu as sg
-from scangpu.parameter_files.satscan import KM_PER_MILE, great_circle_km
+from scangpu.engine.geometry import KM_PER_MILE
+from scangpu.parameter_files.satscan import great_circle_km
 
 Arguments = dict[str, Any]
 NO_DATA = "SCANGPU_REFERENCE_DATA does not name the folder of reference data"
@@ -24,11 +25,14 @@ def reference_folder() -> Path | None:
     return Path(folder) if folder and Path(folder, "data").is_dir() else None
 
 
-def _read(name: str) -> pd.DataFrame:
-    folder = reference_folder()
-    if folder is None:
+def _folder() -> Path:
+    if (folder := reference_folder()) is None:
         raise SystemExit(NO_DATA)
-    path = folder / "data" / name
+    return folder
+
+
+def _read(name: str) -> pd.DataFrame:
+    path = _folder() / "data" / name
     if path.suffix == ".parquet":
         return pd.read_parquet(path)
     return pd.read_csv(path, dtype=dict.fromkeys(["region_id", "location", "node_id", "parent_id"], str))
@@ -124,6 +128,25 @@ def _national_by_age() -> Arguments:
     return {"data": data, "tree": _read("national/tree.csv"), "regions": regions, "strata": "age"}
 
 
+def _national_by_week(has_population: bool) -> Arguments:
+    """The national cases, each in one of 52 weeks at random."""
+    rows, random = _read("national/cases.parquet"), np.random.default_rng(1)
+    cases = rows.loc[rows.index.repeat(rows["cases"]), ["region_id", "node_id"]].reset_index(drop=True)
+    cases["date"] = np.datetime64("2024-01-06") + 7 * random.integers(0, 52, len(cases))
+    return {
+        "cases": cases.rename(columns={"region_id": "location"}),
+        "distance_matrix": _on_the_globe(_counties()).rename(columns={"region_id": "location"}),
+        "tree": _read("national/tree.csv"),
+        "population": "population" if has_population else None,
+        "distance_limit": 200 / KM_PER_MILE,
+        "max_window": 4,
+    }
+
+
+def _parameter_file(name: str) -> Arguments:
+    return {"path": _folder() / "parameter_files" / f"{name}.prm"}
+
+
 def _random_points() -> Arguments:
     """25,000 of them, with a cap that admits few and no radius to find those by."""
     random, n = np.random.default_rng(1), 25_000
@@ -184,11 +207,19 @@ WORKLOADS = {
     "london": Workload(
         "treespatial_scan", partial(_city, "london", "population"), "treeSS", 1.0, None, "treess_london"
     ),
-    "one-leaf": Workload("circular_scan", _one_leaf, "SaTScan", 25, 20, "satscan_us_one_leaf"),
-    "covid-totals": Workload("circular_scan", _covid_totals, "SaTScan", 68, 30, "satscan_us_covid_circular"),
+    "one-leaf": Workload("circular_scan", _one_leaf, "SaTScan", 25, 55, "satscan_us_one_leaf"),
+    "covid-totals": Workload("circular_scan", _covid_totals, "SaTScan", 68, 110, "satscan_us_covid_circular"),
     "missouri": Workload("tree_scan", _missouri, "TreeScan", 14.6, 10, "treescan_national_missouri", nsim=9999),
     "ohio": Workload("spacetime_scan", _ohio, "SaTScan", 6.4, 40, "satscan_ohio"),
     "us-spacetime": Workload("spacetime_scan", _us_space_time, "SaTScan", 110, 25, "satscan_us_covid_spacetime"),
+    **{
+        name.replace("_", "-"): Workload("run_parameter_file", partial(_parameter_file, name), peer, seconds, target)
+        for name, peer, seconds, target in [
+            ("covid_prospective", "SaTScan", 210, 50),
+            ("ohio_retrospective", "SaTScan", 14.3, 20),
+            ("visits_prospective", "TreeScan", 63.9, 20),
+        ]
+    },
     "us-alerts": Workload("find_clusters", _us_alerts, "gsClusterDetect", 22, 50, nsim=None),
     # No peer can run this. Its time is an estimate: SaTScan's for the one leaf, for each distinct node.
     "national": Workload(
@@ -196,11 +227,13 @@ WORKLOADS = {
         _national,
         "SaTScan",
         25 * NATIONAL_DISTINCT_NODES,
-        1000,
+        4000,
         "satscan_us_one_leaf",
         long=True,
     ),
     "national-by-age": Workload("treespatial_scan", _national_by_age, long=True),
+    "national-by-week": Workload("spacetime_scan", partial(_national_by_week, True), long=True),
+    "national-by-week-permuted": Workload("spacetime_scan", partial(_national_by_week, False), long=True),
     "random-points": Workload("circular_scan", _random_points, long=True),
     "tracts": Workload("circular_scan", _tracts, long=True),
     "tract-alerts": Workload("find_clusters", _tract_alerts, nsim=None, long=True),

@@ -1,7 +1,7 @@
 """Running a simulation's batches on one block of replicates. Any number of threads may share a driver."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
 from itertools import pairwise
@@ -9,10 +9,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels.draws import SCRATCH_ROWS
 from ..kernels.excess import EXCESS_SCRATCH_ROWS
 from ..kernels.layout import WIDTHS, Layers, Multinomial, Paths, Stream, Urns
-from ..kernels.schedule import Dense, Limits, Schedule, Simulation, make_schedule, split_paths, with_rows_to_mix
+from ..kernels.schedule import (
+    Dense,
+    Limits,
+    Schedule,
+    Simulation,
+    Timing,
+    as_words,
+    make_schedule,
+    split_paths,
+    with_rows_to_mix,
+)
+from ..kernels.urns import WIDE_SCRATCH_ROWS
 from .compiler import compiled, pack_width
 
 # The wide pack makes the best use of a core; the narrow one spreads few replicates over many cores.
@@ -22,6 +32,7 @@ NARROW_PACK = 32
 _BATCH_BYTES = 4 << 20
 _STEPS_PER_CALL = 30_000_000
 _CACHE_LINE = 64
+_CUT_BYTES = 1 << 20  # of the windows that are cut out at once
 
 
 def _aligned_matrix(rows: int, lanes: int, dtype: type) -> np.ndarray:
@@ -32,25 +43,31 @@ def _aligned_matrix(rows: int, lanes: int, dtype: type) -> np.ndarray:
 
 
 def schedule_for(simulation: Simulation, lanes: int) -> Schedule:
-    steps = len(simulation.paths.region) * simulation.n_planes
+    steps = len(simulation.paths.region) * simulation.n_windows
     return make_schedule(simulation, _BATCH_BYTES // lanes, max(1, 4 * _STEPS_PER_CALL // steps))
 
 
 def draw_source(
-    sampler: Multinomial | Urns, source: int, n_regions: int, key: tuple[int, int], replicates: np.ndarray
+    sampler: Multinomial | Urns,
+    source: int,
+    n_regions: int,
+    key: tuple[int, int],
+    replicates: np.ndarray,
+    n_planes: int = 1,
 ) -> np.ndarray:
-    """One source's draws as `[plane, region, replicate]`: what the scan sees of it."""
+    """One source's draws as `[plane, region, replicate]`, before any running sum."""
     lanes = pack_width(WIDE_PACK)
-    n_planes = sampler.pulled.shape[1] if isinstance(sampler, Urns) else 1
-    counts = _aligned_matrix(n_planes * n_regions, lanes, np.uint32)
-    scratch = np.empty(SCRATCH_ROWS * lanes, np.uint32)
+    counts = _aligned_matrix((n_planes + 1) * n_regions, lanes, np.uint32)
+    scratch = np.empty(WIDE_SCRATCH_ROWS * lanes, np.uint32)
     drawn = np.empty((len(counts), len(replicates)), np.int64)
     for first in range(0, len(replicates), lanes):
         block = replicates[first : first + lanes]
         stream = Stream(*key, np.resize(block, lanes).astype(np.uint32))
-        _draw_kernel(sampler, lanes)(counts, np.array([[0, source]]), n_regions, sampler, stream, scratch)
+        _draw_kernel(sampler, lanes)(
+            counts, np.array([[0, source]]), (n_regions, len(counts)), sampler, stream, scratch
+        )
         drawn[:, first : first + lanes] = counts[:, : len(block)]
-    return drawn.reshape(n_planes, n_regions, -1)
+    return drawn.reshape(n_planes + 1, n_regions, -1)[:-1]
 
 
 def _draw_kernel(sampler: Multinomial | Urns, lanes: int) -> Callable[..., None]:
@@ -66,7 +83,7 @@ class Scanner:
         self._kernels, self._spans = compiled(lanes), _spans(split_paths(paths, _STEPS_PER_CALL))
         self._limits = np.empty(max(len(paths.tier), len(dense.paths.tier) if dense else 0), np.uint16)
         if dense is not None:
-            self._dense_spans = _spans(_dense_edges(dense.paths))
+            self._dense_spans = _spans(_dense_edges(dense))
             self._excess = _aligned_matrix(dense.cells.n_rows, lanes, np.uint16)
             self._scratch = np.empty(EXCESS_SCRATCH_ROWS * lanes, np.float32)
 
@@ -88,7 +105,7 @@ class Scanner:
             some, rows = items[first : first + per_call], best[first * layers.weight.shape[1] * by_centre :]
             for span in spans:
                 if dense and limits.excess:
-                    first_row, layer, weight_row = some[0].tolist()
+                    first_row, layer, weight_row = some[0, :3].tolist()
                     place, reached = (first_row, 0, layer, weight_row), np.zeros(self._lanes) if by_centre else best[0]
                     excess, cells, signed = self._excess, dense.cells, limits.excess
                     excess[-2:] = 0
@@ -108,19 +125,52 @@ def _spans(edges: np.ndarray) -> list[tuple[int, int]]:
     return list(pairwise(edges.tolist()))
 
 
-def _dense_edges(paths: Paths) -> np.ndarray:
+def _dense_edges(dense: Dense) -> np.ndarray:
     """A layer that is scanned with no groups has few others beside it, so its lanes' maxima rise as it goes.
 
     Each span holds them to what they have reached.
     """
-    edges = split_paths(paths, _STEPS_PER_CALL)
-    return edges if paths.tier.any() else np.union1d(edges, len(paths.tier) >> np.arange(1, 8, 1))
+    edges, is_nearly_alone = split_paths(dense.paths, _STEPS_PER_CALL), dense.is_dense.sum() < 8
+    return (
+        np.union1d(edges, len(dense.paths.tier) >> np.arange(1, 8))
+        if is_nearly_alone and not dense.paths.tier.any()
+        else edges
+    )
+
+
+class _Cutter:
+    """Room for a few windows' counts and weights, which are made just before they are scanned."""
+
+    def __init__(self, layers: Layers, timing: Timing, lanes: int) -> None:
+        self._timing, self._n_regions = timing, layers.weight.shape[1]
+        self._items = np.empty((max(_CUT_BYTES // (self._n_regions * lanes), 4), 4), np.int64)
+        self._counts = _aligned_matrix(len(self._items) * self._n_regions, lanes, np.uint8)
+        self.layers = with_rows_to_mix(layers, len(self._items))
+
+    def windows(
+        self, arena: np.ndarray, matrices: np.ndarray, limits: Limits
+    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Counts and items for the scan, a few windows at a time. It leaves running sums in the `matrices`."""
+        (windows, expectation, extents), at_once = self._timing, len(self._items) // arena.itemsize
+        counts = self._counts.reshape(-1)[: at_once * self._n_regions * arena[0].nbytes].view(arena.dtype)
+        counts = counts.reshape(-1, arena.shape[1])
+        words, out = as_words(arena), as_words(counts)
+        compiled().accumulate_all(words, matrices, len(words) // len(arena), self._n_regions, self._timing.n_planes)
+        for *first, size in self._timing.chunks(len(matrices), at_once):
+            cuts, limit, items = (matrices, *first), limits.counts.limit, self._items[:size]
+            kept = compiled().cut_all(
+                words, len(words) // len(arena), cuts, windows, limit, self._n_regions, out, items
+            )
+            if kept:
+                compiled().weigh_all(expectation, windows, extents.portion, items[:kept], self.layers)
+                yield counts, items[:kept]
 
 
 class _Workspace(NamedTuple):
     arenas: list[np.ndarray]
     layers: Layers
     scanner: Scanner
+    cutter: _Cutter | None
 
 
 class CpuDriver:
@@ -140,19 +190,24 @@ class CpuDriver:
         simulation, lanes = self.simulation, self.block_size
         kernels, draw = compiled(lanes), _draw_kernel(simulation.sampler, lanes)
         stream = Stream(*key, np.resize(replicates, lanes).astype(np.uint32))
-        scratch = np.empty(SCRATCH_ROWS * lanes, np.uint32)
+        scratch = np.empty(WIDE_SCRATCH_ROWS * lanes, np.uint32)
         best = np.zeros((1, lanes))
-        arenas, layers, scanner = workspace = self._take_workspace()
+        arenas, layers, scanner, cutter = workspace = self._take_workspace()
         share = 1 / len(self.schedule.batches)
         for batch in self.schedule.batches:
             for width, items in batch.draws:
-                draw(arenas[width], items, simulation.n_regions, simulation.sampler, stream, scratch)
+                draw(
+                    arenas[width], items, (simulation.n_regions, simulation.n_rows), simulation.sampler, stream, scratch
+                )
             for parent, child, items in batch.sums:
-                kernels.add_matrices(arenas[parent], arenas[child], items, simulation.cap, (0, simulation.n_rows), 0)
+                kernels.add_matrices(arenas[parent], arenas[child], items, simulation.cap, (0, len(simulation.cap)), 0)
             if len(batch.mixes):
                 compiled().mix_all(simulation.mixture, batch.mixes, layers)
             for width, is_dense, items in batch.scans:
-                scanner.scan(arenas[width], items, is_dense, layers, limits, best, partial(advance, 0.0))
+                for counts, some in (
+                    cutter.windows(arenas[width], items, limits) if cutter else [(arenas[width], items)]
+                ):
+                    scanner.scan(counts, some, is_dense, layers, limits, best, partial(advance, 0.0))
             advance(share)
         self._idle.append(workspace)
         return best[0, : len(replicates)]
@@ -161,8 +216,11 @@ class CpuDriver:
         with suppress(IndexError):
             return self._idle.pop()
         simulation, schedule, lanes = self.simulation, self.schedule, self.block_size
+        layers = with_rows_to_mix(simulation.layers, schedule.mixed_rows) if simulation.mixture else simulation.layers
+        cutter = _Cutter(layers, simulation.timing, lanes) if simulation.timing else None
         return _Workspace(
             [_aligned_matrix(rows, lanes, width) for rows, width in zip(schedule.arena_rows, WIDTHS, strict=True)],
-            with_rows_to_mix(simulation.layers, schedule.mixed_rows) if simulation.mixture else simulation.layers,
+            cutter.layers if cutter else layers,
             Scanner(simulation.paths, simulation.dense, lanes, row_per_centre=False),
+            cutter,
         )

@@ -2,33 +2,35 @@
 
 import numpy as np
 
-from ..kernels.draws import draw_multinomial, draw_urns
-from ..kernels.layout import Bounds, Layers, Mixture, Multinomial, Paths, Stream, Urns
+from ..kernels.draws import draw_multinomial
+from ..kernels.layout import Bounds, Expectation, Layers, Mixture, Multinomial, Paths, Stream, Urns, Windows
 from ..kernels.limiting import limit_by_counts
 from ..kernels.mixing import mix_weights
 from ..kernels.scan import place_of, scan_centres
 from ..kernels.sums import clear_rows
+from ..kernels.urns import draw_urns
+from ..kernels.windows import Cuts, accumulate_planes, cut_at, cut_counts, weigh_window
 
 
 def draw_all_multinomial(
     counts: np.ndarray,
     items: np.ndarray,
-    n_regions: int,
+    shape: tuple[int, int],
     sampler: Multinomial,
     stream: Stream,
     scratch: np.ndarray,
 ) -> None:
     for item in range(len(items)):
-        clear_rows(counts, items[item, 0], n_regions, 0)
+        clear_rows(counts, items[item, 0], shape[1], 0)
         draw_multinomial(counts, items[item, 0], 0, items[item, 1], sampler, stream, scratch)
 
 
 def draw_all_urns(
-    counts: np.ndarray, items: np.ndarray, n_regions: int, sampler: Urns, stream: Stream, scratch: np.ndarray
+    counts: np.ndarray, items: np.ndarray, shape: tuple[int, int], sampler: Urns, stream: Stream, scratch: np.ndarray
 ) -> None:
     for item in range(len(items)):
-        clear_rows(counts, items[item, 0], n_regions * sampler.pulled.shape[1], 0)
-        draw_urns(counts, items[item, 0], n_regions, 0, items[item, 1], sampler, stream, scratch)
+        clear_rows(counts, items[item, 0], shape[1], 0)
+        draw_urns(counts, items[item, 0], shape, 0, items[item, 1], sampler, stream, scratch)
 
 
 def scan_all(
@@ -60,3 +62,43 @@ def mix_all(mixture: Mixture, chosen: np.ndarray, layers: Layers) -> None:
     """The `chosen` layers' weights, in that order."""
     for row in range(len(chosen)):
         mix_weights(mixture, chosen[row], (0, layers.weight.shape[1]), layers, row)
+
+
+def accumulate_all(words: np.ndarray, items: np.ndarray, row_words: int, n_regions: int, n_planes: int) -> None:
+    for item in range(len(items)):
+        accumulate_planes(
+            words, items[item, 0] * row_words, n_regions * row_words, n_planes, (0, n_regions * row_words, 1)
+        )
+
+
+def cut_all(
+    words: np.ndarray,
+    row_words: int,
+    cuts: Cuts,
+    windows: Windows,
+    limit: np.ndarray,
+    n_regions: int,
+    out: np.ndarray,
+    items: np.ndarray,
+) -> int:
+    """Fills `out` with windows' counts and `items` with their places, and gives how many may reach the floor.
+
+    Those come first. `items` has a fourth column, for the window.
+    """
+    size, kept = n_regions * row_words, 0
+    for slot in range(len(items)):
+        first_row, layer, window = cut_at(cuts, windows, slot)
+        if limit[layer] > 0:
+            cut_counts(words, first_row * row_words, size, windows, window, (0, size, 1), out[kept * size :])
+            items[kept, 0], items[kept, 1], items[kept, 2], items[kept, 3] = kept * n_regions, layer, kept, window
+            kept += 1
+    return kept
+
+
+def weigh_all(
+    expectation: Expectation, windows: Windows, portion: np.ndarray, items: np.ndarray, layers: Layers
+) -> None:
+    """A row of weights for each of the `items` of `cut_all`."""
+    for row in range(len(items)):
+        cut = items[row, 1], items[row, 3]
+        weigh_window(expectation, windows, cut, portion, (0, layers.weight.shape[1]), layers, row)

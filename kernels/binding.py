@@ -4,9 +4,26 @@ from collections.abc import Callable, Mapping, Sequence
 from types import FunctionType, ModuleType, SimpleNamespace
 from typing import Any
 
-from . import circles, draws, excess, lanes, limiting, mixing, philox, preparation, samplers, scan, score, signed, sums
+from . import (
+    circles,
+    draws,
+    excess,
+    lanes,
+    limiting,
+    mixing,
+    philox,
+    preparation,
+    samplers,
+    scan,
+    score,
+    signed,
+    sums,
+    urns,
+    windows,
+)
 
-BODIES = (lanes, score, philox, samplers, draws, sums, mixing, excess, limiting, signed, scan, circles, preparation)
+_DRAWING = philox, samplers, draws, urns
+BODIES = (lanes, score, *_DRAWING, sums, mixing, windows, excess, limiting, signed, scan, circles, preparation)
 
 
 def bind(

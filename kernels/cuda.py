@@ -14,7 +14,7 @@ import numpy as np
 from numba import cuda
 from numpy.typing import DTypeLike
 
-from . import binding, threads
+from . import binding, threads, words
 from .device import Device, DeviceArray, Session
 from .disk_cache import Forgiving, source_digest
 from .draws import SCRATCH_ROWS
@@ -33,10 +33,8 @@ _OUT_OF_MEMORY = 2  # cudaErrorMemoryAllocation
 # Launches for small batches are meant; numba-cuda would warn of each.
 warnings.filterwarnings("ignore", message=".*Grid size .* will likely result in GPU under-utilization")
 
-if not SIMULATED:  # the simulator has neither intrinsics nor a cache
+if not SIMULATED:  # the simulator has no cache
     from numba.cuda.dispatcher import CUDACache
-
-    from . import words
 
     class _DiskCache(Forgiving, CUDACache):
         pass

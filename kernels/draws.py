@@ -11,10 +11,10 @@ import math
 import numpy as np
 
 from .casts import f64, i64, u32, u64
-from .lanes import LANES, add_row, count_one, lowest_lane, store_row, zero_pack
-from .layout import CELL_BITS, N_CELLS, Multinomial, Stream, Urns
-from .philox import fill_lane, fill_words, filled_pair, philox, uniform_pair
-from .samplers import binomial_attempt, binomial_candidate, hypergeometric
+from .lanes import LANES, count_one, lowest_lane
+from .layout import CELL_BITS, N_CELLS, Multinomial, Stream
+from .philox import fill_lane, fill_words, filled_pair, philox
+from .samplers import binomial_attempt, binomial_candidate
 
 STREAM_VERSION = 2
 
@@ -22,11 +22,9 @@ STREAM_VERSION = 2
 ALIAS_ATTEMPT = 1 << 30
 FINE_ALIAS_ATTEMPT = 2 << 30
 CELL_ATTEMPT = 3 << 30
-ATTEMPTS_PER_PLANE = 1 << 16
-MAX_PLANES = 1 << 14
 
-# Scratch, in uint32 per lane: four random words, the cases left to place, and two rows for each sampler's use.
-SCRATCH_ROWS = 7
+# Scratch, in uint32 per lane: four random words, the cases left to place, and three rows for each sampler's use.
+SCRATCH_ROWS = 8
 UNSETTLED = 0xFFFFFFFF  # no binomial variate: half of the most trials is far below it
 
 
@@ -185,87 +183,3 @@ def draw_multinomial(
             place_by_cells(matrix, lane, part, sampler.cells[sampler.cells_offset[split] :], stream, scratch)
         alias = sampler.alias[4 * sampler.alias_offset[split] :]
         place_by_alias(matrix, lane, part, alias, sampler.alias_bits[split], stream, scratch)
-
-
-def already_pulled(counts: np.ndarray, row: int, lane: int, earlier: int, rows_apart: int) -> int:
-    """A region's balls in the `earlier` planes that pulled from the same urn."""
-    taken = 0
-    for back in range(1, earlier + 1):
-        taken += i64(counts[u64(row - back * rows_apart), u64(lane)])
-    return taken
-
-
-def entry_of_ball(cumulative: np.ndarray, first: int, stop: int, ball: int) -> int:
-    size = stop - first
-    while size > 1:
-        half = size >> 1
-        first += half if cumulative[u64(first + half)] <= ball else 0
-        size -= half
-    return first
-
-
-def draw_urns(
-    counts: np.ndarray,
-    first_row: int,
-    n_regions: int,
-    lane: int,
-    source: int,
-    urns: Urns,
-    stream: Stream,
-    scratch: np.ndarray,
-) -> None:
-    """Pull each plane's balls without replacement, and leave in plane `w` the sum of planes 0 to `w`."""
-    n_planes = urns.pulled.shape[1]
-    rows_apart = urns.period * n_regions
-    left, passed_low, passed_high = 4 * LANES, 5 * LANES, 6 * LANES
-    for plane in range(n_planes):
-        pulled = urns.pulled[source, plane]
-        if pulled == 0:
-            continue
-        first, stop = urns.start[urns.urn[source, plane]], urns.start[urns.urn[source, plane] + 1]
-        balls = urns.cumulative[stop] - urns.cumulative[first]
-        earlier = plane // urns.period
-        gone = 0
-        for back in range(1, earlier + 1):
-            gone += urns.pulled[source, plane - back * urns.period]
-        plane_row, attempts = first_row + plane * n_regions, plane * ATTEMPTS_PER_PLANE
-        one_by_one = pulled < stop - first and 2 * (gone + pulled) <= balls
-
-        for k in range(LANES):
-            scratch[left + k], scratch[passed_low + k], scratch[passed_high + k] = pulled, 0, 0
-        for position in range(pulled if one_by_one else stop - first):
-            fill_words(scratch, stream, lane, source, position, attempts)
-            for k in range(LANES):
-                u, v = filled_pair(scratch, k)
-                replicate = i64(stream.replicate[u64(lane + k)])
-                address = (stream.key_low, stream.key_high, source, replicate, position, attempts)
-                if one_by_one:
-                    # Pick any ball, and pick again if it is gone: a region's first balls go first.
-                    attempt = 0
-                    while True:
-                        ball = urns.cumulative[first] + min(i64(u * balls), balls - 1)
-                        entry = entry_of_ball(urns.cumulative, first, stop, ball)
-                        row = plane_row + urns.region[entry]
-                        here = i64(counts[row, lane + k])
-                        taken = here + already_pulled(counts, row, lane + k, earlier, rows_apart)
-                        if ball - urns.cumulative[entry] >= taken:
-                            counts[row, lane + k] = here + 1
-                            break
-                        attempt += 1
-                        u, v = uniform_pair(address, attempt)
-                else:
-                    entry = first + position
-                    row = plane_row + urns.region[entry]
-                    good = urns.cumulative[entry + 1] - urns.cumulative[entry]
-                    good -= already_pulled(counts, row, lane + k, earlier, rows_apart)
-                    passed = (i64(scratch[passed_high + k]) << 32) | i64(scratch[passed_low + k])
-                    wanted = i64(scratch[left + k])
-                    drawn = hypergeometric(good, balls - gone - passed, wanted, u, v, address, urns.log_factorial)
-                    counts[u64(row), u64(lane + k)] = drawn
-                    scratch[left + k] = wanted - drawn
-                    passed += good
-                    scratch[passed_low + k], scratch[passed_high + k] = passed & 0xFFFFFFFF, passed >> 32
-
-    for row in range(first_row + n_regions, first_row + n_planes * n_regions):
-        window = add_row(add_row(zero_pack(counts), counts, row - n_regions, lane), counts, row, lane)
-        store_row(window, counts, row, lane)

@@ -22,9 +22,9 @@ def lane_scale(best: float, total: float, layer: int, layers: Layers, bounds: Ex
     """
     share = max(bounds.largest_share[layer] + math.sqrt(best / (2.0 * total)), 0.5)
     curving = 4.0 * share * (1.0 - share)
-    if layers.binomial or best * curving <= bounds.floor:
+    if layers.binomial or best * curving <= bounds.floor[0]:
         return bounds.scale[layer]
-    return bounds.scale[layer] * math.sqrt(bounds.floor / (best * curving))
+    return bounds.scale[layer] * math.sqrt(bounds.floor[0] / (best * curving))
 
 
 def rounded_up(part: float) -> int:

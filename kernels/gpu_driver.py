@@ -8,8 +8,8 @@ import numpy as np
 
 from .device import Device, DeviceArray, Session
 from .layout import GROUP_STRIDE, WIDTHS, Paths, Stream, Urns
-from .schedule import Batch, Limits, Simulation, make_schedule, split_paths, up_to_tier, with_rows_to_mix
-from .threads import ROWS_TO_CLEAR
+from .schedule import Batch, Limits, Simulation, as_words, make_schedule, split_paths, up_to_tier, with_rows_to_mix
+from .threads import REGIONS_TO_WEIGH, ROWS_TO_CLEAR
 
 MAX_LANES = 1024
 _MEMORY_SHARE = 0.6
@@ -17,7 +17,7 @@ _MATRICES_PER_BATCH = 4096
 # Enough threads for the largest devices, and few enough steps for each that a launch's warps end together.
 _THREADS_TO_FILL, _THREADS_PER_SCAN = 1 << 17, 1 << 20
 _STEPS_TO_SCORE, _STEPS_TO_LIMIT = 12_000, 150_000
-_CELLS_PER_THREAD, _FOLDED_ROWS = 32, 128
+_CELLS_PER_THREAD, _WORDS_PER_THREAD, _FOLDED_ROWS = 32, 16, 128
 _MOST_THREADS = 1 << 31
 
 
@@ -61,20 +61,21 @@ class _Run:
         self._session, self._load_bytes, self._lanes = session, load_bytes, len(stream.replicate)
         self._copies: dict[int, tuple[np.ndarray, DeviceArray]] = {}
         self._n_regions, self._n_rows, dense = simulation.n_regions, simulation.n_rows, simulation.dense
-        n_layers, n_dense = len(simulation.layers.total), int(dense.is_dense.sum()) if dense else 0
+        n_layers, n_dense = simulation.n_scanned(False), simulation.n_scanned(True)
+        n_layers += n_dense
         walks = [_walk(simulation.paths, False, n_layers - n_dense, self._packs(1))]
         if dense:
             walks.append(_walk(dense.paths, True, n_dense, self._packs(2)))
             n_cells = len(dense.cells.start) - 1 or simulation.n_regions
             self._cells, self._cell_edges = self._upload((dense.cells, np.r_[0:n_cells:_CELLS_PER_THREAD, n_cells]))
-        inputs = simulation.layers, simulation.sampler, simulation.cap, simulation.mixture
-        self._layers, self._sampler, self._cap, self._mixture = self._upload(inputs)
+        inputs = simulation.layers, simulation.sampler, simulation.cap, simulation.mixture, simulation.timing
+        self._layers, self._sampler, self._cap, self._mixture, self._timing = self._upload(inputs)
         self._walks, self._bounds, self._stream = self._upload((walks, limits, stream))
 
-        # Each width's arena may be full in some batch. The excess takes as much, and so does the rest together.
-        lanes, part = self._lanes, int(session.free_bytes() * share) // (len(WIDTHS) + 2)
+        # Each width's arena may be full in some batch. The excess takes as much, and so do the windows, and the rest.
+        lanes, part = self._lanes, int(session.free_bytes() * share) // (len(WIDTHS) + 2 + bool(simulation.timing))
         mixed_bytes = 12 if simulation.mixture else 0  # for each region of a layer, beside at least a byte a lane
-        most_matrices = min(_MATRICES_PER_BATCH, _MOST_THREADS // (lanes * simulation.n_rows) * ROWS_TO_CLEAR)
+        most_matrices = min(_MATRICES_PER_BATCH, _MOST_THREADS // (lanes * simulation.n_rows))
         schedule = make_schedule(simulation, part // (lanes + mixed_bytes), max(most_matrices, 1))
         self.batches: list[Batch] = self._upload(schedule.batches)
         self._arenas = [
@@ -86,6 +87,19 @@ class _Run:
         one_layer = n_paths * self._packs(4)
         self._at_once = max(min(part // 4 // one_layer, n_layers, _MOST_THREADS // one_layer), 1)
         self._limits = session.empty(self._at_once * one_layer, np.uint16)
+        if simulation.timing:
+            widest = lanes << max(matrix.width for matrix in simulation.matrices)
+            n_cuts = max(
+                min(
+                    part // ((widest + 12) * self._n_regions),
+                    self._at_once,
+                    _MOST_THREADS // (widest * self._n_regions),
+                ),
+                1,
+            )
+            self._cut_bytes = session.empty(n_cuts * self._n_regions * widest, np.uint8)
+            self._cut_items = self._empty((n_cuts, 3), np.int64)
+            self._layers = with_rows_to_mix(self._layers, n_cuts, self._empty)
         if dense:
             at_once = max(min(part // (2 * dense.cells.n_rows * lanes), n_dense, self._at_once), 1)
             self._excess = self._empty((at_once, dense.cells.n_rows, lanes), np.uint16)
@@ -124,20 +138,46 @@ class _Run:
             words = counts.view(np.uint32) if self._load_bytes >= 4 else counts
             self._launch_packs("clear_thread", len(items) * n_parts, words, items, self._n_rows)
             if isinstance(self._sampler, Urns):
-                self._launch_lanes(
-                    "urns_thread", len(items), counts, items, self._sampler, self._stream, self._n_regions
-                )
+                shape = self._n_regions, self._n_rows
+                self._launch_lanes("urns_thread", len(items), counts, items, self._sampler, self._stream, shape)
             else:
                 self._launch_lanes("multinomial_thread", len(items), counts, items, self._sampler, self._stream)
         for parent, child, items in batch.sums:
-            self._launch_packs("sum_thread", self._n_rows, self._arenas[parent], self._arenas[child], items, self._cap)
+            self._launch_packs(
+                "sum_thread", len(self._cap), self._arenas[parent], self._arenas[child], items, self._cap
+            )
         if len(batch.mixes):
-            work = self._mixture, batch.mixes, self._layers
-            self._session.launch("mix_thread", 1, len(batch.mixes) * self._n_regions, work)
+            mixing = self._mixture, batch.mixes, self._layers
+            self._session.launch("mix_thread", 1, len(batch.mixes) * self._n_regions, mixing)
         for width, is_dense, items in batch.scans:
             at_once = len(self._excess) if is_dense else self._at_once
-            for first in range(0, len(items), at_once):
-                self._scan(self._arenas[width], items[first : first + at_once], is_dense)
+            if self._timing:
+                words, *sizes = self._in_words(self._arenas[width])
+                work = words, items, *sizes, self._timing.n_planes
+                self._session.launch("accumulate_thread", 1, len(items) * sizes[1], work)
+                for *first, size in self._timing.chunks(len(items), min(at_once, len(self._cut_items))):
+                    self._scan(*self._cut(self._arenas[width], (items, *first), size), is_dense)
+            else:
+                for start in range(0, len(items), at_once):
+                    self._scan(self._arenas[width], items[start : start + at_once], is_dense)
+
+    def _in_words(self, counts: DeviceArray) -> tuple[DeviceArray, int, int]:
+        """With the words of a row and of a plane."""
+        words = as_words(counts)
+        return words, len(words) // len(counts), len(words) // len(counts) * self._n_regions
+
+    def _cut(self, arena: DeviceArray, cuts: tuple, size: int) -> tuple[DeviceArray, DeviceArray]:
+        """The counts and the items of `size` windows, whose weights are then in the layers' rows."""
+        (windows, expectation, extents), items = self._timing, self._cut_items[:size]
+        n_bytes = size * self._n_regions * self._lanes * arena.itemsize
+        counts = self._cut_bytes[:n_bytes].view(arena.dtype).reshape(-1, self._lanes)
+        words, row_words, plane_words = self._in_words(arena)
+        spacing = math.ceil(plane_words / _WORDS_PER_THREAD)
+        cutting = words, row_words, plane_words, spacing, cuts, windows, as_words(counts)
+        self._session.launch("cut_thread", 1, size * spacing, cutting)
+        weighing = cuts, windows, expectation, extents.portion, self._layers, items
+        self._session.launch("weigh_thread", 1, size * math.ceil(self._n_regions / REGIONS_TO_WEIGH), weighing)
+        return counts, items
 
     def _scan(self, counts: DeviceArray, items: DeviceArray, is_dense: bool) -> None:
         (paths, edges, spacing), (bounds, signed), best = self._walks[is_dense], self._bounds, self._best

@@ -54,7 +54,7 @@ class Paths(NamedTuple):
 
 
 class Layers(NamedTuple):
-    """What is maximised over zones: one tree node, or one time window of a node."""
+    """What is maximised over zones: one tree node, or a kind of window of a node."""
 
     total: np.ndarray  # int64 per layer: C
     whole: np.ndarray  # float64 per layer: N
@@ -69,6 +69,38 @@ class Mixture(NamedTuple):
 
     cases: np.ndarray  # float64 [layer, stratum]
     share: np.ndarray  # float64 [stratum, region]: of the stratum's population
+
+
+class Windows(NamedTuple):
+    """Runs of time steps. Plane `p` of a matrix holds the step that `p` others follow.
+
+    A node has a layer for each *kind* of window, and not for each window. Those of a kind share its bounds.
+    """
+
+    near: np.ndarray  # int64 per window: how many steps follow it
+    far: np.ndarray  # int64 per window: those and its own
+    kind: np.ndarray  # int64 per window: its layer, from the node's first
+    n_kinds: int
+
+
+class Expectation(NamedTuple):
+    """Expected cases by node, step and region: sums of terms, each a profile over time by one over regions."""
+
+    first_term: np.ndarray  # int64 per node, and one more
+    profile: np.ndarray  # int64 per term
+    scale: np.ndarray  # float64 per term
+    running: np.ndarray  # float64 [profile, steps]: over that many of the last steps, from none
+    start: np.ndarray  # int64 per profile, and one more: its entries
+    region: np.ndarray  # int64 per entry, rising
+    weight: np.ndarray  # float64 per entry
+
+
+class Extents(NamedTuple):
+    """How much of its node a layer can hold. Only a window of time holds less than all."""
+
+    portion: np.ndarray  # float64 per layer: of the whole weight, at most. Levels are shares of this
+    most_cases: np.ndarray  # int64 per layer
+    least_rate: np.ndarray  # float64 per layer: a zone expects at least this many cases for each that it holds
 
 
 class Cells(NamedTuple):
@@ -91,7 +123,7 @@ class ExcessBounds(NamedTuple):
     table: np.ndarray  # int64 per layer
     scale: np.ndarray  # float64 per layer: fixed-point units to a case
     largest_share: np.ndarray  # float64 per layer: of any zone
-    floor: float
+    floor: np.ndarray  # of one float64: kernels take no scalar but integers
 
 
 class Bounds(NamedTuple):
@@ -127,14 +159,17 @@ class Multinomial(NamedTuple):
 
 
 class Urns(NamedTuple):
-    """Draws without replacement. An urn holds balls by region; a source pulls from one for each plane."""
+    """Draws without replacement. An urn holds balls by region. Each part of a source pulls from one, plane by plane."""
 
-    pulled: np.ndarray  # int64 [source, plane]: how many balls
-    urn: np.ndarray  # int64 [source, plane]: from which urn
-    period: int  # planes this far apart pull from the same urn
+    first_part: np.ndarray  # int64 per source, and one more
+    address: np.ndarray  # int64 per part: the source whose random numbers it uses
+    urn: np.ndarray  # int64 per part
+    pulled: np.ndarray  # int64 [part, plane]: how many balls
     start: np.ndarray  # int64 per urn, and one more: its entries
     region: np.ndarray  # int64 per entry
     cumulative: np.ndarray  # int64 per entry, and one more: balls before it, over all urns
+    first_guide: np.ndarray  # int64 per urn, and one more
+    guide: np.ndarray  # uint32: for each of equal runs of an urn's balls, its first ball's entry, from the urn's first
     log_factorial: np.ndarray
 
 

@@ -11,43 +11,43 @@ from .layout import (
     HIGHEST_THRESHOLD,
     LEVEL_SCALE,
     ExcessBounds,
+    Extents,
     Layers,
     Paths,
 )
 from .score import score
 
 
-def stays_below(cases: int, total: int, share: float, whole: float, layers: Layers, floor: float) -> bool:
+def stays_below(cases: int, total: int, share: float, whole: float, rate: float, layers: Layers, floor: float) -> bool:
     """Whether `cases` score at most `floor` in every zone that holds at least `share` of the weight."""
-    weight = share * whole
-    if layers.binomial:
-        weight = max(weight, f64(cases))
+    weight = max(share * whole, f64(cases) if layers.binomial else cases * rate * whole / total)
     return score(f64(cases), f64(total), weight, whole, layers.binomial, layers.min_cases) <= floor
 
 
 def fill_bounds(
     layers: Layers,
+    extents: Extents,
     examples: np.ndarray,
-    largest: np.ndarray,
     offset: np.ndarray,
     shift: np.ndarray,
     floor: float,
     harmless: np.ndarray,
     limit: np.ndarray,
 ) -> None:
-    """One table for each of the layers `examples`, whose zones hold at most `largest` cases."""
+    """One table for each of the layers `examples`."""
     for table in range(len(examples)):
-        total, whole = layers.total[examples[table]], layers.whole[examples[table]]
+        layer = examples[table]
+        total, whole, largest = layers.total[layer], layers.whole[layer], extents.most_cases[layer]
         safe, growth = 0, 0
         limit[table] = ABOVE_EVERY_LEVEL
         for entry in range(offset[table + 1] - offset[table]):
             level = entry << shift[table]
-            share = (level / LEVEL_SCALE) ** 4 * (1.0 - 1e-9)
+            share = (level / LEVEL_SCALE) ** 4 * (1.0 - 1e-9) * extents.portion[layer]
             # The bound never falls, and grows about as it did last time: gallop from there, then bisect.
-            before, unsafe, stride = safe, largest[table] + 1, 1
+            before, unsafe, stride = safe, largest + 1, 1
             probe = min(safe + max(growth, 1), unsafe - 1)
             while unsafe - safe > 1:
-                if stays_below(probe, total, share, whole, layers, floor):
+                if stays_below(probe, total, share, whole, extents.least_rate[layer], layers, floor):
                     safe = probe
                     probe += stride
                 else:
@@ -58,12 +58,12 @@ def fill_bounds(
                     probe = (safe + unsafe) >> 1
             growth = safe - before
             harmless[offset[table] + entry] = safe
-            if safe == largest[table]:
+            if safe == largest:
                 limit[table] = min(level, ABOVE_EVERY_LEVEL)
                 break
 
 
-def fill_excess_bounds(layers: Layers, chosen: np.ndarray, bounds: ExcessBounds) -> None:
+def fill_excess_bounds(layers: Layers, portion: np.ndarray, chosen: np.ndarray, bounds: ExcessBounds) -> None:
     """For the `chosen` layers: the scale, lowered from what it holds, and the thresholds in its units.
 
     The harmless excess is concave in the share. So over the shares from a level's up to the largest, it is least at
@@ -71,18 +71,18 @@ def fill_excess_bounds(layers: Layers, chosen: np.ndarray, bounds: ExcessBounds)
     """
     for layer in chosen:
         total, whole, largest = layers.total[layer], layers.whole[layer], bounds.largest_share[layer]
-        most = max(harmless_excess(total, min(largest, 0.5), whole, layers, bounds.floor, (0.0, math.inf)), 1.0)
+        most = max(harmless_excess(total, min(largest, 0.5), whole, layers, bounds.floor[0], (0.0, math.inf)), 1.0)
         scale = bounds.scale[layer] = min(bounds.scale[layer], HIGHEST_THRESHOLD / most)
         at_most = min(
-            harmless_excess(total, largest, whole, layers, bounds.floor, (0.0, math.inf)), HIGHEST_THRESHOLD / scale
+            harmless_excess(total, largest, whole, layers, bounds.floor[0], (0.0, math.inf)), HIGHEST_THRESHOLD / scale
         )
         table, excess = bounds.least[bounds.table[layer]], 0.0
         for entry in range(len(table)):
-            share = ((entry << EXCESS_LEVEL_SHIFT) / LEVEL_SCALE) ** 4 * (1.0 - 1e-9)
+            share = ((entry << EXCESS_LEVEL_SHIFT) / LEVEL_SCALE) ** 4 * (1.0 - 1e-9) * portion[layer]
             if excess < at_most and share < largest:
                 # It grows about as the share's root at most, which shortens the search.
                 at_best = excess * (entry / (entry - 1.1)) ** 2 + 1e-3 if entry > 16 and excess > 0 else math.inf
-                excess = harmless_excess(total, share, whole, layers, bounds.floor, (excess, at_best))
+                excess = harmless_excess(total, share, whole, layers, bounds.floor[0], (excess, at_best))
             table[entry] = min(excess, at_most) * scale * (1.0 - 1e-5)
 
 

@@ -12,7 +12,8 @@ from .philox import Address, uniform_pair
 
 # Stirling's series below is good to the last bit from here up, so every table reaches at least this far.
 MIN_LOG_FACTORIALS = 256
-LEAST_REJECTION_MEAN = 10.0
+LEAST_REJECTION_MEAN = 10.0  # of a binomial
+MOST_INVERTED_MEAN = 12.0  # of a hypergeometric
 
 
 def stirling_tail(n: float) -> float:
@@ -65,6 +66,12 @@ def binomial_attempt(n: int, p: float, log_p: float, log_q: float, u: float, v: 
     return k | (i64(squeezed | under) - 1)
 
 
+def log_chance_of_none(good: int, balls: int, pulled: int, table: np.ndarray) -> float:
+    return log_factorial_ratio(balls - pulled, balls - good - pulled, table) - log_factorial_ratio(
+        balls, balls - good, table
+    )
+
+
 def reduced_hypergeometric(
     good: int, balls: int, pulled: int, u: float, v: float, address: Address, table: np.ndarray
 ) -> int:
@@ -76,9 +83,8 @@ def reduced_hypergeometric(
     share = good / balls
     mean = pulled * share
     attempt = 0
-    if mean < 12.0:
-        log_none = log_factorial_ratio(balls - pulled, spare, table)
-        log_none -= log_factorial_ratio(balls, balls - good, table)
+    if mean < MOST_INVERTED_MEAN:
+        log_none = log_chance_of_none(good, balls, pulled, table)
         while True:
             mass = math.exp(log_none)
             k = 0

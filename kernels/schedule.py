@@ -1,17 +1,30 @@
 """A simulation as the drivers see it, and its split into batches that fit a budget of memory."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from .layout import WIDTHS, Bounds, Cells, ExcessBounds, Layers, Mixture, Multinomial, Paths, Urns
+from .layout import (
+    WIDTHS,
+    Bounds,
+    Cells,
+    ExcessBounds,
+    Expectation,
+    Extents,
+    Layers,
+    Mixture,
+    Multinomial,
+    Paths,
+    Urns,
+    Windows,
+)
 
 
 class Matrix(NamedTuple):
-    """The counts `[plane x region, replicate]` of one source or one sum. Each plane is a layer."""
+    """The counts `[plane x region, replicate]` of one source or one sum."""
 
     width: int  # index into WIDTHS
     source: int  # what to draw, or -1 for a sum
@@ -34,6 +47,24 @@ class Dense(NamedTuple):
         )
 
 
+class Timing(NamedTuple):
+    """What a scan over time adds. Its layers have no weights: a driver makes them for each window."""
+
+    windows: Windows
+    expectation: Expectation
+    extents: Extents
+
+    @property
+    def n_planes(self) -> int:
+        return self.expectation.running.shape[1] - 1
+
+    def chunks(self, n_matrices: int, at_once: int) -> Iterator[tuple[int, int, int]]:
+        """Every window of so many matrices, as the first matrix, its first window, and how many in all."""
+        n_windows = len(self.windows.near)
+        for first in range(0, n_matrices * n_windows, at_once):
+            yield *divmod(first, n_windows), min(at_once, n_matrices * n_windows - first)
+
+
 class Limits(NamedTuple):
     """The tables for one floor."""
 
@@ -47,18 +78,33 @@ class Simulation:
     layers: Layers
     sampler: Multinomial | Urns
     matrices: list[Matrix]  # children before parents
-    n_planes: int
-    cap: np.ndarray  # uint32 per row of a matrix: sums are held at this
+    cap: np.ndarray  # uint32 per row of a matrix's planes: sums are held at this
     dense: Dense | None = None
     mixture: Mixture | None = None  # then `layers` has no weights: a driver gives it rows to mix them in
+    timing: Timing | None = None
 
     @property
     def n_regions(self) -> int:
         return self.layers.weight.shape[1]
 
     @property
+    def n_windows(self) -> int:
+        return len(self.timing.windows.near) if self.timing else 1
+
+    def n_scanned(self, is_dense: bool) -> int:
+        """How many windows, of all nodes, are dense; or how many are not."""
+        first_layers = [matrix.first_layer for matrix in self.matrices if matrix.first_layer >= 0]
+        n_dense = int(self.dense.is_dense[first_layers].sum()) if self.dense else 0
+        return (n_dense if is_dense else len(first_layers) - n_dense) * self.n_windows
+
+    @property
+    def extents(self) -> Extents | None:
+        return self.timing.extents if self.timing else None
+
+    @property
     def n_rows(self) -> int:
-        return self.n_planes * self.n_regions
+        """Of a matrix. Over time, a last plane takes what the draws put in no window."""
+        return (self.timing.n_planes + 1 if self.timing else 1) * self.n_regions
 
 
 class Batch(NamedTuple):
@@ -82,18 +128,22 @@ class Schedule(NamedTuple):
         return sum(rows * np.dtype(width).itemsize for rows, width in zip(self.arena_rows, WIDTHS, strict=True))
 
 
+def as_words(matrix: np.ndarray) -> np.ndarray:
+    """Flat, and in 32 bits where its rows allow."""
+    return (matrix.view(np.uint32) if matrix.shape[1] * matrix.itemsize % 4 == 0 else matrix).reshape(-1)
+
+
 def width_for(largest: int) -> int:
     return 0 if largest < 2**8 else 1 if largest < 2**16 else 2
 
 
 def make_schedule(simulation: Simulation, bytes_per_lane: int, max_matrices: int) -> Schedule:
     """Batches of about `bytes_per_lane`. Only the unfinished sums of a batch outlive it."""
-    matrices, n_rows, n_regions = simulation.matrices, simulation.n_rows, simulation.n_regions
+    matrices, n_rows = simulation.matrices, simulation.n_rows
     arena_rows = [0] * len(WIDTHS)
     free: list[list[int]] = [[] for _ in WIDTHS]
     first_row: dict[int, int] = {}
     begun: set[int] = set()
-    is_mixed, has_own_weights = simulation.mixture is not None, len(simulation.layers.fixed_share) > 0
     is_dense = simulation.dense.is_dense.tolist() if simulation.dense else [False] * len(simulation.layers.total)
 
     def place(matrix: int) -> int:
@@ -117,12 +167,10 @@ def make_schedule(simulation: Simulation, bytes_per_lane: int, max_matrices: int
                 draws[width] += row, source
             for parent in parents:
                 sums[matrices[parent].width, width].append((parent, row))
-            for plane in range(simulation.n_planes if first_layer >= 0 else 0):
-                layer = first_layer + plane
-                weight_row = len(mixes) if is_mixed else layer * has_own_weights
-                scans[width, is_dense[layer]] += row + plane * n_regions, layer, weight_row
-                if is_mixed:
-                    mixes.append(layer)
+            if first_layer >= 0:
+                scans[width, is_dense[first_layer]] += row, first_layer, len(mixes)
+                if simulation.mixture:
+                    mixes.append(first_layer)
         # No child is wider than its parent, so in this order each is complete before it is read.
         ordered_sums = []
         for widths in sorted(sums):

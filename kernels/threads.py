@@ -3,19 +3,21 @@
 import numpy as np
 
 from .casts import i64, u32, u64
-from .draws import draw_multinomial, draw_urns
+from .draws import draw_multinomial
 from .excess import fill_excess
 from .lanes import LANES
-from .layout import Bounds, Cells, ExcessBounds, Layers, Mixture, Multinomial, Paths, Stream, Urns
+from .layout import Bounds, Cells, ExcessBounds, Expectation, Layers, Mixture, Multinomial, Paths, Stream, Urns, Windows
 from .limiting import PathLimits, limit_by_counts
 from .mixing import mix_weights
 from .scan import place_of, scan_centres
 from .signed import limit_by_excess
 from .sums import add_matrices, clear_rows
+from .urns import draw_urns
+from .windows import Cuts, accumulate_planes, cut_at, cut_counts, weigh_window
 
 Scratch = tuple[np.ndarray, np.ndarray]  # words for the draws, and floats for the excess
 AllLimits = tuple[np.ndarray, int]  # by item, path and pack, laid flat; and the number of packs
-ROWS_TO_CLEAR = 16
+ROWS_TO_CLEAR, REGIONS_TO_WEIGH = 16, 32
 
 
 def divided(number: int, by: int) -> tuple[int, int]:
@@ -58,11 +60,13 @@ def multinomial_thread(thread: int, scratch: Scratch, work: tuple[np.ndarray, np
         draw_multinomial(counts, items[item, 0], lane, items[item, 1], sampler, stream, scratch[0])
 
 
-def urns_thread(thread: int, scratch: Scratch, work: tuple[np.ndarray, np.ndarray, Urns, Stream, int]) -> None:
-    counts, items, sampler, stream, n_regions = work
+def urns_thread(
+    thread: int, scratch: Scratch, work: tuple[np.ndarray, np.ndarray, Urns, Stream, tuple[int, int]]
+) -> None:
+    counts, items, sampler, stream, shape = work
     item, lane = task_and_lane(thread, counts)
     if item < len(items):
-        draw_urns(counts, items[item, 0], n_regions, lane, items[item, 1], sampler, stream, scratch[0])
+        draw_urns(counts, items[item, 0], shape, lane, items[item, 1], sampler, stream, scratch[0])
 
 
 def sum_thread(thread: int, scratch: Scratch, work: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]) -> None:
@@ -77,6 +81,41 @@ def mix_thread(thread: int, scratch: Scratch, work: tuple[Mixture, np.ndarray, L
     row, region = divided(thread, layers.weight.shape[1])
     if row < len(chosen):
         mix_weights(mixture, chosen[row], (region, region + 1), layers, row)
+
+
+def accumulate_thread(thread: int, scratch: Scratch, work: tuple[np.ndarray, np.ndarray, int, int, int]) -> None:
+    """A task is one word of one matrix's planes."""
+    words, items, row_words, plane_words, n_planes = work
+    item, word = divided(thread, plane_words)
+    if item < len(items):
+        accumulate_planes(words, items[item, 0] * row_words, plane_words, n_planes, (word, word + 1, 1))
+
+
+def cut_thread(
+    thread: int, scratch: Scratch, work: tuple[np.ndarray, int, int, int, Cuts, Windows, np.ndarray]
+) -> None:
+    """A task is every `spacing`-th word of one window."""
+    words, row_words, plane_words, spacing, cuts, windows, out = work
+    slot, word = divided(thread, spacing)
+    if slot * plane_words < len(out):
+        first_row, _, window = cut_at(cuts, windows, slot)
+        span = word, plane_words, spacing
+        cut_counts(words, first_row * row_words, plane_words, windows, window, span, out[slot * plane_words :])
+
+
+def weigh_thread(
+    thread: int, scratch: Scratch, work: tuple[Cuts, Windows, Expectation, np.ndarray, Layers, np.ndarray]
+) -> None:
+    """A task is a few regions of one window. The first also writes the window's item for the scan."""
+    cuts, windows, expectation, portion, layers, items = work
+    n_regions = layers.weight.shape[1]
+    slot, part = divided(thread, (n_regions + REGIONS_TO_WEIGH - 1) // REGIONS_TO_WEIGH)
+    if slot < len(items):
+        _, layer, window = cut_at(cuts, windows, slot)
+        regions = part * REGIONS_TO_WEIGH, min((part + 1) * REGIONS_TO_WEIGH, n_regions)
+        weigh_window(expectation, windows, (layer, window), portion, regions, layers, slot)
+        if part == 0:
+            items[slot, 0], items[slot, 1], items[slot, 2] = slot * n_regions, layer, slot
 
 
 def excess_thread(

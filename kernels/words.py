@@ -7,8 +7,12 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
-from numba.cuda.extending import intrinsic
+from numba import cuda, types
+
+if cuda.config.ENABLE_CUDASIM:  # the simulator has no intrinsics of its own, and never calls these
+    from numba.extending import intrinsic
+else:
+    from numba.cuda.extending import intrinsic
 
 _WORD, _LONG = ir.IntType(32), ir.IntType(64)
 _GLOBAL_MEMORY = 1  # NVVM's address space

@@ -38,6 +38,7 @@ from .results.iterative import IterativeResult as IterativeResult
 from .results.loading import load_result as load_result
 from .results.scans import ScanResult as ScanResult
 from .results.scans import SpaceTimeResult as SpaceTimeResult
+from .results.scans import TemporalResult as TemporalResult
 from .results.scans import TreeScanResult as TreeScanResult
 from .results.selection import filter_clusters as filter_clusters
 from .results.selection import get_cluster_regions as get_cluster_regions
@@ -47,6 +48,7 @@ from .scans.iterative import iterative_scan as iterative_scan
 from .scans.spacetime import spacetime_scan as spacetime_scan
 from .scans.spatial import circular_scan as circular_scan
 from .scans.spatial import treespatial_scan as treespatial_scan
+from .scans.temporal import temporal_scan as temporal_scan
 from .scans.tree import tree_scan as tree_scan
 from .studies.clusters import Cluster as Cluster
 from .studies.clusters import SpaceTimeCluster as SpaceTimeCluster

@@ -64,7 +64,25 @@ ADJUSTED = {
     "treespatial": lambda: sg.treespatial_scan(**BY_AGE, tree=TREE, **RUN),
     "iterative": lambda: sg.iterative_scan(**BY_AGE, max_iter=2, remove="regions", verbose=False, **RUN),
 }
+WEEKLY = DAILY.assign(date=[f"2024-W{day.day:02}" for day in DAILY.date], age=np.arange(len(DAILY)) // 20 % 2)
+CENSUSES = pd.concat(
+    PLACES[["location"]].assign(age=age, date=year, population=500 + age * 99 + year % 7 * np.arange(9))
+    for age in (0, 1)
+    for year in (2020, 2025)
+)
+OVER_TIME = {
+    "poisson": lambda: sg.spacetime_scan(
+        WEEKLY, PLACES, tree=TREE, population=CENSUSES, strata="age", analysis="retrospective", skip_levels=1, **RUN
+    ),
+    "temporal": lambda: sg.temporal_scan(
+        DAILY.assign(date=DAILY.date.dt.day, count=DAILY["count"] ** (1 + (DAILY.node_id == "flu"))),
+        tree=TREE,
+        risk_window_pct=0.1,
+        **RUN,
+    ),
+}
 EMPTY = {
+    "no time with a case": lambda: sg.temporal_scan(DAILY.assign(count=0), tree=TREE, **RUN),
     "no excess": lambda: sg.circular_scan(REGIONS, cases=REGIONS.population // 10, **RUN),
     "no cases": lambda: sg.tree_scan(CASES.assign(cases=0), tree=TREE, **RUN),
     "no iteration": lambda: sg.iterative_scan(REGIONS, cases=[0] * 9, **RUN),

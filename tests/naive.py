@@ -107,10 +107,11 @@ def stratified_problem(seed, scale, n_regions=14, n_nodes=12, n_strata=3):
 
 
 def engine_draws(result, sources):
-    """{source: [window, region, replicate]}, for the sources that have cases, in order."""
+    """{source: [steps ago, region, replicate]}, for the sources that have cases, in order."""
     simulation, key = result.study.simulation(), seed_key(result.seed)
+    n_planes = simulation.timing.n_planes if simulation.timing else 1
     return {
-        source: draw_source(simulation.sampler, index, simulation.n_regions, key, np.arange(result.nsim))
+        source: draw_source(simulation.sampler, index, simulation.n_regions, key, np.arange(result.nsim), n_planes)
         for index, source in enumerate(sources)
     }
 

@@ -5,7 +5,7 @@ import inspect
 import scangpu as sg
 from scangpu.cli.parser import build_parser
 
-from .examples import SCANS
+from .examples import OVER_TIME, SCANS
 
 
 def arguments(name, function):
@@ -42,7 +42,7 @@ def attributes(instance):
 
 
 def surface():
-    results = [scan() for scan in SCANS.values()]
+    results = [scan() for scan in (SCANS | OVER_TIME).values()]
     clusters = [result.most_likely_cluster for result in results if isinstance(result, sg.ScanResult)]
     return {*functions(), *flags(), *(line for instance in results + clusters for line in attributes(instance))}
 

@@ -71,15 +71,15 @@ def use(result, plot_type="plotly"):
         result.print(-1)
         assert result._repr_html_()
         kinds = {"null": True, "map": result.regions is not None, "tree": result.tree is not None}
-        for kind, is_offered in (kinds | {"time": isinstance(result, sg.SpaceTimeResult)}).items():
+        for kind, is_offered in (kinds | dict.fromkeys(["time", "timeline"], hasattr(result, "time_step"))).items():
             assert not is_offered or result.plot(kind, n_clusters=3, plot_type=plot_type) is not None
         for overlap in (True, False) if result.regions is not None else ():
             assert len(sg.get_cluster_regions(result, 2, overlap)) >= len(result.regions)
     if isinstance(result, sg.ScanResult):
         assert result.secondary_clusters.empty == (result.most_likely_cluster is None)
         assert result.most_likely_cluster is not None or result.pvalue == 1
-        for overlap in "any", "center":
-            assert sg.filter_clusters(result, spatial_overlap=overlap).empty == (result.pvalue >= result.alpha)
+        for rule in {"spatial_overlap": "any"}, {"spatial_overlap": "center", "by_period": True}:
+            assert sg.filter_clusters(result, **rule).empty == (result.pvalue >= result.alpha)
     with tempfile.TemporaryDirectory() as folder:
         assert repr(sg.load_result(result.save(folder))) == repr(result) == repr(pickle.loads(pickle.dumps(result)))
 
@@ -87,6 +87,15 @@ def use(result, plot_type="plotly"):
 def zoned(data):
     return {"regions": data.regions, "max_pop_pct": data.pick(0.5, 0.5, 1, 0.2), **RUN} | data.pick(
         {}, {}, {"model": "binomial"}, {"zone_rule": "treess"}, {"max_radius": 0}, {"min_cases": 3}
+    )
+
+
+def timed(data):
+    options = {"tree": data.pick(None, data.tree), "time_step": data.pick(None, None, "3 days", "month")}
+    return (
+        options
+        | RUN
+        | data.pick({}, {"day_of_week": True}, {"strata": "node_id"}, {"min_window": 2}, {"skip_levels": 1})
     )
 
 
@@ -105,6 +114,9 @@ SCANS = {
     "spacetime": lambda d: sg.spacetime_scan(
         d.daily, d.places, tree=d.pick(None, d.tree), day_of_week=d.pick(False, True), **d.period, **RUN
     ),
+    "retrospective": lambda d: sg.spacetime_scan(d.daily, d.places, analysis="retrospective", **timed(d)),
+    "poisson": lambda d: sg.spacetime_scan(d.daily, d.places, population="population", **timed(d)),
+    "temporal": lambda d: sg.temporal_scan(d.daily, population=d.pick(None, None, d.places), **timed(d)),
     "alerts": lambda d: sg.find_clusters(
         d.daily,
         d.places,
@@ -178,6 +190,7 @@ COMMANDS = {
     "tree": ["cases.csv", "--tree=tree.csv", *FLAGS],
     "iterative": ["cases.csv", "--regions=regions.csv", "--tree=tree.csv", *FLAGS],
     "spacetime": ["daily.csv", "--distance-matrix=places.csv", "--exit-on-alert", *FLAGS],
+    "temporal": ["daily.csv", "--tree=tree.csv", "--by-period", "--exit-on-alert", *FLAGS],
     "alerts": ["daily.csv", "--distance-matrix=places.csv", "--exit-on-alert"],
     "run": ["a.prm", *FLAGS],
 }
@@ -215,6 +228,8 @@ def test_with_nothing_to_compare_the_result_is_empty(scan, sizes):
     data = plain(*sizes)
     if scan == "tree":
         data.pick = lambda first, last: 5 if first == 0 else first
+    if scan == "temporal":
+        data.daily["date"] = data.daily["date"].max()  # one time, as the others have one place
     result = SCANS[scan](data)
     use(result, "matplotlib")
     if isinstance(result, sg.ScanResult):

@@ -38,6 +38,13 @@ def answer_of(result: Any) -> Answer:
 
 def recorded_answer(workload: Workload) -> Answer | None:
     folder = reference_folder()
+    if folder is not None and workload.scan == "run_parameter_file":
+        top = json.loads(workload.load()["path"].with_suffix(".json").read_text())["clusters"][0]
+        return [
+            finding(
+                top.get("locations", []), top.get("cases") or top["Cases in Window"], top.get("llr") or top["statistic"]
+            )
+        ]
     if folder is None or workload.recorded_answer is None:
         return None
     recorded = json.loads((folder / "expected" / f"{workload.recorded_answer}.json").read_text())

@@ -7,7 +7,8 @@ from typing import Any
 import pandas as pd
 from scipy.optimize import brentq
 
-from scangpu.parameter_files.satscan import KM_PER_MILE, great_circle_km
+from scangpu.engine.geometry import KM_PER_MILE
+from scangpu.parameter_files.satscan import great_circle_km
 
 from ..workloads import Arguments
 from .answers import PeerRun, finding
@@ -26,6 +27,17 @@ def _write_parameters(folder: Path, *parts: Sections) -> Path:
     for section in dict.fromkeys(section for part in parts for section in part):
         lines.append(f"[{section}]")
         lines += [f"{name}={value}" for part in parts for name, value in part.get(section, {}).items()]
+    (path := folder / "run.prm").write_text("\n".join(lines) + "\n")
+    return path
+
+
+def _adapted(source: Path, folder: Path, changes: dict[str, Any]) -> Path:
+    """A copy of a parameter file, whose data files stay where they are."""
+    lines = []
+    for line in source.read_text().splitlines():
+        name, equals, value = line.partition("=")
+        is_data = value and name.endswith(("File", "filename")) and (source.parent / value).is_file()
+        lines.append(f"{name}{equals}{changes.get(name, source.parent.resolve() / value if is_data else value)}")
     (path := folder / "run.prm").write_text("\n".join(lines) + "\n")
     return path
 
@@ -94,6 +106,13 @@ def write_satscan_files(arguments: Arguments, nsim: int | None, folder: Path) ->
         "Run Options": {"NumberParallelProcesses": 1, "LogRunToHistoryFile": "n"},
         "System": {"Version": "10.3.1"},
     }
+    if "path" in arguments:
+        changes = {
+            name: value
+            for section in ("Output", "Inference", "Other Output", "Run Options")
+            for name, value in shared[section].items()
+        }
+        return _adapted(arguments["path"], folder, changes)
     return _write_parameters(folder, (_circular if "data" in arguments else _space_time)(arguments, folder), shared)
 
 
@@ -109,6 +128,9 @@ def run_satscan(program: Path, arguments: Arguments, nsim: int | None, folder: P
 
 
 def write_treescan_files(arguments: Arguments, nsim: int | None, folder: Path) -> Path:
+    if "path" in arguments:
+        changes = {"results-filename": folder / "result.txt", "results-csv": "y", "parallel-processes": 1}
+        return _adapted(arguments["path"], folder, changes | {"monte-carlo-replications": nsim})
     counts = arguments["data"][["node_id", "cases", "population"]]
     sections: Sections = {
         "Analysis": {"scan-type": 0, "probability-model": 0, "conditional-type": 1, "scan-rate-type": 0},
@@ -127,5 +149,7 @@ def write_treescan_files(arguments: Arguments, nsim: int | None, folder: Path) -
 def run_treescan(program: Path, arguments: Arguments, nsim: int | None, folder: Path) -> PeerRun:
     seconds = run_process([program, write_treescan_files(arguments, nsim, folder)], folder, "result.csv")
     best = pd.read_csv(folder / "result.csv").head(1)
-    answer = [finding([], row["Observed Cases"], row["Log Likelihood Ratio"]) for _, row in best.iterrows()]
+    cases = "Cases in Window" if "Cases in Window" in best else "Observed Cases"
+    score = "Test Statistic" if "Test Statistic" in best else "Log Likelihood Ratio"
+    answer = [finding([], row[cases], row[score]) for _, row in best.iterrows()]
     return PeerRun(seconds, answer, _version(folder))

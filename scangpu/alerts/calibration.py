@@ -101,7 +101,7 @@ def calibrate_thresholds(
     nsim = whole_number(f"nsim (for pvalue={pvalue:g})", nsim, max(1, math.ceil(1 / pvalue - 1e-9) - 1))
     given = DailyInput(cases, distance_matrix, distance_limit, unknown_locations)
     rule = AlertRule(baseline_adjustment, adj_constant, min_clust_cases, max_clust_cases)
-    adjustment, sizes, daily = Adjustment.of(rule), rule.sizes, load_daily_counts(given.cases, with_nodes=False)
+    adjustment, sizes, daily = Adjustment.of(rule), rule.sizes, load_daily_counts(given.cases)
     periods = checked_periods(daily, Period(detect_date, baseline_length, max_test_window_days, guard_band))
     needs = partial(_needs, Sizes.of(daily, periods), nsim)
     near = as_neighbourhoods(given.distance_matrix, given.distance_limit, later=needs)

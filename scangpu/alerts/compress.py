@@ -130,7 +130,7 @@ def _positions(locations: Ids, members: list) -> np.ndarray:
 def add_location_counts(cluster_list: CompressedClusters, cases: TableLike) -> AlertResult:
     """Step 6: each location of each alert, with its cases in the alert's days."""
     require(cluster_list, "cluster_list", CompressedClusters, "compress_clusters")
-    daily, dates = load_daily_counts(cases, with_nodes=False), cluster_list.cluster_alert_table["detect_date"]
+    daily, dates = load_daily_counts(cases), cluster_list.cluster_alert_table["detect_date"]
     last_day = dates.to_numpy("datetime64[D]").max() if len(dates) else daily.date.max()
     check_fits(None, report_needs(daily, _DAYS_REPORTED))
     return with_counts(cluster_list, daily, last_day, _DAYS_REPORTED)

@@ -101,7 +101,7 @@ def find_clusters(
 
 
 def _find(given: DailyInput, period: Period, search: _Search, wanted: AlertSteps) -> AlertResult:
-    daily, n_days = load_daily_counts(given.cases, with_nodes=False), period.n_days
+    daily, n_days = load_daily_counts(given.cases), period.n_days
     periods = checked_periods(daily, period)
     sizes, in_blocks = Sizes.of(daily, periods), wanted.use_fast and not wanted.return_interim
 

@@ -7,12 +7,14 @@ import numpy as np
 import pandas as pd
 
 from ..engine.memory import check_fits
-from ..errors import warn
+from ..errors import InputError, warn
 from ..inputs.daily.counts import DailyCounts, load_daily_counts, locate_ids, resolve_detect_date, warn_of_gaps
 from ..inputs.daily.periods import Periods, days_from
+from ..inputs.daily.steps import grid_of
 from ..inputs.distances import Neighbourhoods
 from ..inputs.distances.neighbourhoods import labels
 from ..options import AlertRule, DailyInput, Period, explained
+from ..options.time import DAY
 from ..results.alerts import CaseGrids
 from ..typing import BaselineAdjustment, DateLike, TableLike, UnknownLocations
 from .needs import Sizes
@@ -64,7 +66,13 @@ def spelled_as(near: Neighbourhoods, ids: np.ndarray, position: np.ndarray) -> N
 
 
 def checked_periods(daily: DailyCounts, period: Period) -> Periods:
-    """Warns of days that the data lack."""
+    """Warns of days that the data lack, and refuses counts that are not daily."""
+    if (step := grid_of(daily).step) != DAY:
+        raise InputError(
+            f"The counts are by {step}, but the threshold alerts are daily. Give daily counts, or use spacetime_scan "
+            "(scangpu spacetime), which scans in any step. If the other days truly had no case, add a row for one of "
+            "them with a count of 0."
+        )
     last_day = resolve_detect_date(daily, period.detect_date)
     periods = Periods.ending(last_day, period.baseline_length, period.max_test_window_days, period.guard_band)
     warn_of_gaps(daily, periods.first_day, last_day)
@@ -135,7 +143,7 @@ def generate_case_grids(
     """Step 1: each location's adjusted baseline, and its cases from each test day to `detect_date`."""
     period = Period(detect_date, baseline_length, max_test_window_days, guard_band)
     adjustment = Adjustment.of(AlertRule(baseline_adjustment, adj_constant))
-    daily = load_daily_counts(cases, with_nodes=False)
+    daily = load_daily_counts(cases)
     periods = checked_periods(daily, period)
     sizes = Sizes.of(daily, periods)
     check_fits(None, sizes.counts() | sizes.case_grids(sizes.with_cases))

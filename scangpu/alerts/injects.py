@@ -50,7 +50,7 @@ def st_injects(
     the added ones, as location, date and count; the latter's `attrs` record `center` and `seed`.
     """
     nr_cases, nr_days = whole_number("nr_cases", nr_cases, 0), whole_number("nr_days", nr_days, 1, MAX_DAYS)
-    daily, seed = load_daily_counts(cases, with_nodes=False), checked_seed(seed)
+    daily, seed = load_daily_counts(cases), checked_seed(seed)
     last_day, random = resolve_detect_date(daily, end_date, "end_date"), np.random.default_rng(seed)
     near, (ids, codes) = as_neighbourhoods(distance_matrix, radius_miles, "radius_miles"), daily.locations
     position = match_ids(ids, near.ids, "location")

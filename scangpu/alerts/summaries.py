@@ -29,7 +29,7 @@ def _grid(
 
     Refused if they would not fit in memory, with the caller's table if that has a `row_per_cell`.
     """
-    daily, (baseline, test, guard) = load_daily_counts(data, with_nodes=False), lengths
+    daily, (baseline, test, guard) = load_daily_counts(data), lengths
     periods = Periods.ending(resolve_detect_date(daily, end_date, "end_date"), baseline, test, guard)
     warn_of_gaps(daily, periods.first_day, periods.last_day)
     ids, days, row = daily.locations.values, days_from(periods.first_day, periods.last_day), None

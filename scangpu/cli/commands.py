@@ -129,6 +129,8 @@ def _run(command: str, flags: Flags, words: list[str]) -> int:
         result.provenance.command = words
     if own.spatial_overlap is not None:
         cast(ScanResult, result).spatial_overlap = own.spatial_overlap
+    if own.by_period:
+        cast(ScanResult, result).by_period = True
     try:
         n_found = _print(result, own)
     finally:  # also if the summary was piped to `head`

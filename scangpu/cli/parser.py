@@ -11,6 +11,7 @@ from ..options import (
     AlertRule,
     Branches,
     CaseColumns,
+    Course,
     Covariates,
     DailyInput,
     Execution,
@@ -23,6 +24,7 @@ from ..options import (
     Places,
     ReadingOptions,
     Search,
+    Series,
     options_of,
     whole_number,
 )
@@ -39,6 +41,7 @@ class CommandOptions(Group):
         str | None, About("run the replicates on this Dask scheduler's workers", flag={"metavar": "ADDRESS"})
     ] = None
     spatial_overlap: Annotated[SpatialOverlap | None, About("when two zones clash")] = None
+    by_period: Annotated[bool, About("clusters clash only if their periods overlap too")] = False
     benchmark: Annotated[bool, About("time generated workloads on both backends, as a table")] = False
     exit_on_alert: Annotated[bool, About("exit with 3 if there is a cluster")] = False
     max_show: Annotated[int, About("ids and rows to print; -1 for all", partial(whole_number, least=-1))] = MAX_SHOW
@@ -65,6 +68,13 @@ _OUTPUT, _OVERLAP = _flags(CommandOptions, "json", "out"), _flags(CommandOptions
 _RUN = _flags(Inference) + _flags(Execution) + _flags(CommandOptions, "scheduler", "max_show") + _OUTPUT
 _CIRCLES = _flags(CaseColumns) + _flags(Places) + _flags(Covariates) + _flags(Search)
 _DAILY = _flags(DailyInput) + _POLYGONS + _flags(CommandOptions, "exit_on_alert")
+_OVER_TIME = (
+    _flags(Period, "detect_date", "baseline_length", "max_test_window_days")
+    + _flags(Course)[1:]
+    + _flags(Covariates)
+    + _flags(Branches, "tree", "skip_levels", "skip_nodes")
+    + _flags(CommandOptions, "by_period")
+)
 
 SUBCOMMANDS = {
     "treespatial": Subcommand(
@@ -82,15 +92,25 @@ SUBCOMMANDS = {
         "iterative_scan",
     ),
     "spacetime": Subcommand(
-        "scan the last days in every circle",
+        "scan every circle in the last days, or in any period",
         _DAILY
-        + _flags(Period, "detect_date", "baseline_length", "max_test_window_days")
+        + _flags(Course, "analysis")
+        + _OVER_TIME
         + _flags(Permutation)
         + _flags(Search, "max_pop_pct", "zone_rule")
-        + _flags(Branches, "tree")
         + _RUN
         + _OVERLAP,
         "spacetime_scan",
+    ),
+    "temporal": Subcommand(
+        "scan one series, or every branch of a tree, over time",
+        _flags(Series)
+        + _OVER_TIME
+        + _flags(Permutation, "day_of_week")
+        + _flags(Search, "min_cases")
+        + _flags(CommandOptions, "exit_on_alert")
+        + _RUN,
+        "temporal_scan",
     ),
     "alerts": Subcommand(
         "find clusters at once, by a table of thresholds",
@@ -98,7 +118,10 @@ SUBCOMMANDS = {
         "find_clusters",
     ),
     "run": Subcommand(
-        "run a SaTScan or TreeScan parameter file", _RUN + _OVERLAP + _POLYGONS, "run_parameter_file", "the .prm file"
+        "run a SaTScan or TreeScan parameter file",
+        _RUN + _OVERLAP + _flags(CommandOptions, "by_period") + _POLYGONS,
+        "run_parameter_file",
+        "the .prm file",
     ),
     "demo": Subcommand("scan a generated example with a planted cluster, and write its report", _RUN),
     "report": Subcommand("print a saved result, and write its report and tables again", _OUTPUT + _POLYGONS),

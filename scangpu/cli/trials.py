@@ -10,10 +10,18 @@ from ..datasets.generated import null_cases
 from ..results.scans import ScanResult
 from ..scans.spacetime import spacetime_scan
 from ..scans.spatial import circular_scan, treespatial_scan
+from ..scans.temporal import temporal_scan
 from ..scans.tree import tree_scan
 from ..typing import Model
 
-_DAYS = 28
+_DAYS, _OVER_TIME = 28, ("spacetime", "temporal")
+_VARIANTS: dict[str, dict[str, Any]] = {
+    "": {},
+    "retrospective": {"analysis": "retrospective", "time_step": "week", "day_of_week": True},
+    "Poisson": {"population": "population", "time_step": "week"},
+    "given nodes": {"condition": "node", "max_window": 3},
+    "given days": {"condition": "node_and_time", "time_step": "week"},
+}
 
 
 class Trial(NamedTuple):
@@ -23,34 +31,51 @@ class Trial(NamedTuple):
     cases: int
     model: Model = "poisson"
     strata: int = 1
+    variant: str = ""
 
     @property
     def name(self) -> str:
-        return self.kind if self.kind == "spacetime" else f"{self.kind}, {'by age' if self.strata > 1 else self.model}"
+        usual = "" if self.kind in _OVER_TIME else "by age" if self.strata > 1 else self.model
+        return ", ".join(filter(None, (self.kind, self.variant or usual)))
 
     def scan(self) -> Callable[..., ScanResult]:
         """It still takes the options of a run."""
         tables: dict[str, Any] = null_cases(self.regions, self.nodes, self.cases, self.strata)
-        rows, random = tables["data"], np.random.default_rng(2)
+        rows, random, options = tables["data"], np.random.default_rng(2), _VARIANTS[self.variant]
         if self.kind == "treespatial":
-            return partial(treespatial_scan, **tables, model=self.model)
+            return partial(treespatial_scan, **tables, model=self.model, **options)
         if self.kind == "circular":
-            return partial(circular_scan, rows, regions=tables["regions"], model=self.model)
+            return partial(circular_scan, rows, regions=tables["regions"], model=self.model, **options)
         if self.kind == "tree":
             leaves = rows.groupby("node_id", as_index=False)["cases"].sum()
             population = 10 * leaves["cases"] + random.poisson(np.sqrt(100 * leaves["cases"]))
-            return partial(tree_scan, leaves, population=population, tree=tables["tree"], model=self.model)
-        location, places = np.repeat(rows["region_id"].to_numpy(), rows["cases"]), tables["regions"]
-        daily = {"location": location, "date": np.datetime64("2025-01-01") + random.integers(0, _DAYS, len(location))}
-        centroids = {"location": places["region_id"], "latitude": 40 + places["y"], "longitude": places["x"]}
-        return partial(spacetime_scan, daily, centroids, baseline_length=_DAYS - 7, max_test_window_days=7)
+            return partial(tree_scan, leaves, population=population, tree=tables["tree"], model=self.model, **options)
+        rows, places = (
+            rows.loc[rows.index.repeat(rows["cases"])],
+            tables["regions"].rename(columns={"region_id": "location"}),
+        )
+        dates = np.datetime64("2025-01-01") + random.integers(0, _DAYS, len(rows))
+        daily = {"location": rows["region_id"].to_numpy(), "node_id": rows["node_id"].to_numpy(), "date": dates}
+        options = options | {"tree": tables["tree"] if self.nodes > 1 else None, "start_date": "2025-01-01"}
+        if self.kind == "temporal":
+            return partial(temporal_scan, daily, **options)
+        return partial(
+            spacetime_scan, daily, places.assign(latitude=40 + places["y"], longitude=places["x"]), **options
+        )
 
 
 def every_kind(regions: int, cases: int) -> list[Trial]:
     models: tuple[Model, ...] = "poisson", "binomial"
     kinds = ("treespatial", 13), ("circular", 1), ("tree", 13)
-    plain = [Trial(kind, regions, nodes, cases, model) for model in models for kind, nodes in kinds]
-    return [*plain, Trial("treespatial", regions, 13, cases, strata=3), Trial("spacetime", regions, 1, cases // 10)]
+    return [
+        *(Trial(kind, regions, nodes, cases, model) for model in models for kind, nodes in kinds),
+        Trial("treespatial", regions, 13, cases, strata=3),
+        Trial("spacetime", regions, 1, cases // 10),
+        Trial("spacetime", regions, 4, cases // 10, variant="retrospective"),
+        Trial("spacetime", regions, 4, cases, variant="Poisson"),
+        Trial("temporal", regions, 13, cases, variant="given nodes"),
+        Trial("temporal", regions, 13, cases, variant="given days"),
+    ]
 
 
 # Of the sizes of the project's own workloads: a city, a state's tree and its days; then a nation.

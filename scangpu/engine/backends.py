@@ -41,7 +41,8 @@ def usable_cores() -> int:
 def cpu_seconds(simulation: Simulation, nsim: int) -> float:
     """A guess, for one core."""
     total, n_rows = simulation.layers.total, simulation.n_rows
-    scans = len(simulation.paths.region) * np.where(total >= DENSE_FROM, _NS_A_DENSE_STEP, _NS_A_SPARSE_STEP).sum()
+    n_steps = len(simulation.paths.region) * (simulation.n_scanned(False) + simulation.n_scanned(True))
+    scans = n_steps * np.where(total >= DENSE_FROM, _NS_A_DENSE_STEP, _NS_A_SPARSE_STEP).mean()
     if isinstance(sampler := simulation.sampler, Urns):
         draws = np.minimum(sampler.pulled, simulation.n_regions).sum() * _CASES_DRAWN_A_ROW
     else:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 EARTH_RADIUS_METERS = 6_371_008.8
+KM_PER_MILE = 1.609344
 FEW_POINTS = 1000  # up to here, trying all pairs is quicker than importing a spatial index
 CENTRES_PER_BLOCK = 32
 _PAIRS_PER_BLOCK, _SAMPLED_CENTRES, _RINGS = 1 << 17, 64, 1024

@@ -83,7 +83,10 @@ def check_against_cpu(device: Device, needs: Needs) -> None:
 
 
 def _compare(device: Device, simulation: Simulation) -> None:
-    limits, on_cpu = limits_for(simulation.layers, simulation.dense, _FLOOR), CpuDriver(simulation)
+    limits, on_cpu = (
+        limits_for(simulation.layers, simulation.dense, _FLOOR, 0, simulation.extents),
+        CpuDriver(simulation),
+    )
     replicates = np.arange(min(2 * device.load_bytes, on_cpu.block_size))
     theirs, ours = (
         np.maximum(driver.maxima((1, 2), replicates, limits, lambda _: None), _FLOOR)

@@ -63,7 +63,8 @@ def grouped(circles: Paths, points: np.ndarray, weight: np.ndarray) -> Paths:
         level = lowest[region]
         lowest[region] = ABOVE_EVERY_LEVEL
         share = (level / LEVEL_SCALE) ** 4
-        overshoot = (np.cumsum(weight[region]) / weight.sum() - share) / np.sqrt(share + 1e-12)
+        held = np.cumsum(weight[region]) / weight.sum()
+        overshoot = (held - share) / np.sqrt(share + 1e-12) if level.any() else np.sqrt(2 * held)
         return region, level, overshoot[len(region) // 2] if len(region) else 0.0
 
     sizes = [size for size in (_GROUP_SIZE**tier for tier in range(1, _MAX_TIERS + 1)) if size < len(points)]

@@ -53,24 +53,27 @@ class Allowance(NamedTuple):
     nsim: int
 
     def threads_that_fit(
-        self, *, steps: float, rows: int, n_nodes: int, n_rows: int, weights: float = 0, n_strata: int = 0
+        self, *, steps: float, rows: int, n_nodes: int, n_rows: int, profiles: float = 0, n_strata: int = 0
     ) -> int:
         """How many threads may run; refuses the scan if not even one can.
 
-        `steps` are the zones' and `rows` a matrix's; `n_rows` are the input's, and `weights` the layers' own.
+        `steps` are the zones' and `rows` a matrix's; `n_rows` are the input's, and `profiles` count by step.
         """
         needs = {
             # Steps take 7 bytes. Both kinds of group add about as much, and are copied once as they are joined.
             ("zones", "max_radius, distance_limit or max_pop_pct"): 20 * steps,
-            ("expected counts", "the number of nodes, or max_test_window_days"): 28 * weights,
+            ("expected counts", "the number of nodes, strata or time steps"): 40 * profiles,
             # Each stratum has tables for its draws, and cases in each node.
             ("strata", "their number"): n_strata * (300 * rows + 40 * n_nodes + 1e5) + 16 * n_rows * bool(n_strata),
             ("replicates", "nsim"): 32 * self.nsim,
-            ("input and tables", "the number of rows or nodes"): 40 * n_rows + 2000 * n_nodes + 3000 * rows + 2e7,
+            ("input and tables", "the number of rows or nodes"): 40 * n_rows
+            + 2000 * n_nodes
+            + (300 if profiles else 3000) * rows
+            + 2e7,
         }
         # A batch in each width, and the sums that are open along the way down the tree.
         per_thread = 12e6 + rows * 64 * 4 * (2 * math.log2(n_nodes) + 1)
-        needs["count matrices", "the number of regions or windows"] = per_thread
+        needs["count matrices", "the number of regions or time steps"] = per_thread
         return 1 + int(_spare(self.size, needs) // per_thread)
 
 

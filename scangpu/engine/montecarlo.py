@@ -48,7 +48,10 @@ class Replicates:
 
 def first_floor(simulation: Simulation) -> float:
     """Null maxima lie a little below the logarithm of the number of distinct tests."""
-    return math.floor(2 * math.log(len(simulation.layers.total) * simulation.n_regions)) / 2 - 3.5
+    n_layers = (simulation.n_scanned(False) + simulation.n_scanned(True)) / math.sqrt(
+        simulation.n_windows
+    )  # they overlap
+    return math.floor(2 * math.log(n_layers * simulation.n_regions)) / 2 - 3.5
 
 
 class ExactMaxima:
@@ -56,8 +59,10 @@ class ExactMaxima:
 
     def __init__(self, simulation: Simulation, seed: int) -> None:
         self._key, self._lowest = seed_key(seed), math.inf
-        self._has_few_zones = few_zones = has_few_zones(simulation.paths)
-        self._limits_at = cache(lambda floor: limits_for(simulation.layers, simulation.dense, floor, int(few_zones)))
+        self._has_few_zones = few_zones = has_few_zones(simulation.paths, simulation.timing)
+        self._limits_at = cache(
+            lambda floor: limits_for(simulation.layers, simulation.dense, floor, int(few_zones), simulation.extents)
+        )
         self._first_floor = first_floor(simulation)
         self._seen: list[float] = []
         self._bold_floor = 0.0

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..cpu_fallback.compiler import compiled, pack_width
 from ..cpu_fallback.driver import Scanner
-from ..kernels.layout import Layers, Mixture, Paths
-from ..kernels.schedule import Dense, with_rows_to_mix
+from ..kernels.layout import Extents, Layers, Mixture, Paths
+from ..kernels.schedule import Dense, Timing, with_rows_to_mix
 from ..kernels.score import TIE_TOLERANCE
 from .bounds import has_few_zones, limits_for
 
@@ -43,12 +43,39 @@ class LayerRows(NamedTuple):
 
 @dataclass
 class Observed:
+    """Over time, a layer's number here is its node's times the number of windows, plus its window's."""
+
     circles: Paths  # one for each centre
     paths: Paths  # the same, perhaps under groups
     layers: Layers
     counts_of: Callable[[np.ndarray], np.ndarray]  # layers -> float64 [layer, region]
     dense: Dense | None = None
     mixture: Mixture | None = None
+    timing: Timing | None = None
+
+    @property
+    def n_windows(self) -> int:
+        return len(self.timing.windows.near) if self.timing else 1
+
+    @property
+    def _totals(self) -> np.ndarray:
+        """By node."""
+        return self.layers.total[:: self.timing.windows.n_kinds if self.timing else 1]
+
+    @property
+    def n_pairs(self) -> int:
+        return len(self._totals) * self.n_windows * len(self.circles.closes)
+
+    def _kinds(self, layers: np.ndarray) -> np.ndarray:
+        """Their positions among `self.layers`."""
+        if self.timing is None:
+            return layers
+        node, window = np.divmod(layers, self.n_windows)
+        return node * self.timing.windows.n_kinds + self.timing.windows.kind[window]
+
+    def expected(self, layers: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """The cases that zones of these `weights` expect."""
+        return self.layers.total[self._kinds(layers)] * weights / self.layers.whole[self._kinds(layers)]
 
     def members(self, centre: int, size: int) -> np.ndarray:
         begin = self.circles.begin[centre]
@@ -56,13 +83,15 @@ class Observed:
 
     def _only(self, chosen: np.ndarray) -> Layers:
         """The `chosen` layers, with their weights."""
-        layers, whole = self.layers, self.layers.whole
+        layers, kinds = self.layers, self._kinds(chosen)
         if self.mixture is not None:
             layers = with_rows_to_mix(layers, len(chosen))
             compiled().mix_all(self.mixture, chosen, layers)
-        elif len(layers.fixed_share):
-            layers = layers._replace(weight=layers.weight[chosen], fixed_share=layers.fixed_share[chosen])
-        return layers._replace(total=layers.total[chosen], whole=whole[chosen])
+        elif self.timing is not None:
+            (windows, expectation, extents), layers = self.timing, with_rows_to_mix(layers, len(chosen))
+            items = np.column_stack([kinds, kinds, kinds, chosen % self.n_windows])
+            compiled().weigh_all(expectation, windows, extents.portion, items, layers)
+        return layers._replace(total=layers.total[kinds], whole=layers.whole[kinds])
 
     def rows_of(self, layers: np.ndarray) -> list[LayerRows]:
         weights = self._only(layers).weight
@@ -77,14 +106,16 @@ class Observed:
         scanner = Scanner(self.paths, self.dense, lanes, row_per_centre=True)
         coarseness = 3 if has_few_zones(self.paths) else 0
         # Large layers go first, in growing chunks, so that the floor is high by the time most are scanned.
-        waiting, size = np.argsort(-self.layers.total, kind="stable"), 1
-        while len(waiting):
-            chunk, waiting = waiting[:size], waiting[size:]
-            size = min(4 * size, max(_CELLS_PER_CHUNK // n_regions, 1))
-            some, dense = self._only(chunk), None if self.dense is None else self.dense.of(chunk)
+        nodes, n_windows, done, size = np.argsort(-self._totals, kind="stable"), self.n_windows, 0, 1
+        while done < len(nodes) * n_windows:
+            rank, window = np.divmod(np.arange(done, min(done + size, len(nodes) * n_windows)), n_windows)
+            chunk, done = nodes[rank] * n_windows + window, done + size
+            size, kinds = min(4 * size, max(_CELLS_PER_CHUNK // n_regions, 1)), self._kinds(chunk)
+            some, dense = self._only(chunk), None if self.dense is None else self.dense.of(kinds)
+            extents = Extents(*(column[kinds] for column in self.timing.extents)) if self.timing else None
             counts = np.repeat(self.counts_of(chunk).reshape(-1, 1).astype(np.uint32), lanes, axis=1)
             items = np.arange(len(chunk))[:, None] * [n_regions, 1, len(some.fixed_share) > 0]
-            limits = limits_for(some, dense, floor(), coarseness)
+            limits = limits_for(some, dense, floor(), coarseness, extents)
             is_dense = np.zeros(len(chunk), bool) if dense is None else dense.is_dense
             for kind in np.unique(is_dense).tolist():
                 layers = chunk[is_dense == kind]
@@ -97,14 +128,15 @@ class Observed:
         """The layer's pairs above `floor` around the `centres`, up to each one's first barred region."""
         out = np.empty(((self.circles.end[centres] - self.circles.begin[centres]).sum(), 5))
         layer, counts, weights = rows
-        written = compiled().score_zones(counts, weights, layer, self.circles, self.layers, centres, barred, floor, out)
+        kind = int(self._kinds(np.array(layer)))
+        written = compiled().score_zones(counts, weights, kind, self.circles, self.layers, centres, barred, floor, out)
         return np.column_stack([np.full(written, layer), out[:written]])
 
     def _first_floor(self, count: int, nothing_barred: np.ndarray) -> float:
         """From a few centres of the largest layer, which spares scoring most of its zones."""
         if has_few_zones(self.circles):
             return 0.0
-        (rows,), n_centres = self.rows_of(np.array([self.layers.total.argmax()])), len(self.circles.begin)
+        (rows,), n_centres = self.rows_of(np.array([self._totals.argmax() * self.n_windows])), len(self.circles.begin)
         sample = np.arange(0, n_centres, max(n_centres // _SAMPLED_CENTRES, 1))
         return _top(self.pairs_on(rows, sample, 0.0, nothing_barred), count, 0.0)[1]
 
@@ -119,11 +151,11 @@ class Observed:
         for found in self.centre_maxima(current_floor):
             best, floor = _top(np.vstack([best, found]), count, floor)
         pairs = np.empty((0, 6))
-        for rows, some in self._by_layer(best):
+        for rows, some in self.by_layer(best):
             pairs, floor = _top(np.vstack([pairs, self.pairs_on(rows, some, floor, nothing_barred)]), count, floor)
         return pairs
 
-    def _by_layer(self, maxima: np.ndarray) -> Iterator[tuple[LayerRows, np.ndarray]]:
+    def by_layer(self, maxima: np.ndarray) -> Iterator[tuple[LayerRows, np.ndarray]]:
         """Each layer among `centre_maxima` with its centres, in parts that take little memory."""
         maxima = maxima[np.argsort(maxima[:, LAYER], kind="stable")]
         layers, starts = np.unique(maxima[:, LAYER].astype(np.int64), return_index=True)

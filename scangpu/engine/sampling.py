@@ -114,8 +114,30 @@ def in_first_stream(simulation: Simulation) -> Simulation:
     return replace(simulation, sampler=sampler)
 
 
+def _guides(start: np.ndarray, cumulative: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Where each urn's guide starts, and the guides. One has a power of two of runs, so a uniform picks one exactly."""
+    sizes = 2 << np.frexp(np.diff(start))[1].astype(np.int64)
+    first_guide, urn = np.append(0, np.cumsum(sizes)), np.repeat(np.arange(len(sizes)), sizes)
+    before, balls = cumulative[start[:-1]], np.diff(cumulative[start])
+    share = (np.arange(len(urn)) - first_guide[urn]) / sizes[urn]
+    entry = np.searchsorted(cumulative, before[urn] + (share * balls[urn]).astype(np.int64), "right") - 1
+    return first_guide, (entry - start[urn]).astype(np.uint32)
+
+
+def urns_of(
+    source: np.ndarray, address: np.ndarray, urn: np.ndarray, pulled: np.ndarray, entries: tuple[np.ndarray, ...]
+) -> Urns:
+    """The first four are by part, in the order of their sources. `entries` are each urn's start, regions and balls."""
+    start, region, balls = entries
+    cumulative = np.append(0, np.cumsum(balls.astype(np.int64)))
+    first_part, factorials = (
+        np.searchsorted(source, np.arange(source[-1] + 2)),
+        log_factorials(int(np.diff(cumulative[start]).max())),
+    )
+    return Urns(first_part, address, urn, pulled, start, region, cumulative, *_guides(start, cumulative), factorials)
+
+
 def hypergeometric(totals: np.ndarray, trials: np.ndarray) -> Urns:
-    region = np.flatnonzero(trials)
-    cumulative = np.append(0, np.cumsum(trials[region].astype(np.int64)))
-    pulled, start = totals.reshape(-1, 1), np.array([0, len(region)])
-    return Urns(pulled, np.zeros_like(pulled), 1, start, region, cumulative, log_factorials(cumulative[-1]))
+    region, source = np.flatnonzero(trials), np.arange(len(totals))
+    entries = np.array([0, len(region)]), region, trials[region]
+    return urns_of(source, source, 0 * source, totals.reshape(-1, 1), entries)

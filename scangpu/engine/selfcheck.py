@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels.layout import FIXED_POINT_ONE, Layers, Mixture, Urns
-from ..kernels.schedule import Matrix, Simulation, with_rows_to_mix
+from ..kernels.layout import Expectation, Extents, Layers, Mixture, Multinomial, Urns, Windows
+from ..kernels.schedule import Matrix, Simulation, Timing, with_rows_to_mix
 from ..kernels.sums import NO_CAP
 from . import sampling, zones
 from .pruning import Pruning
@@ -23,25 +23,41 @@ class Needs(NamedTuple):
     scans: frozenset[tuple[int, bool]]  # width, and whether dense
     from_urns: bool = False
     binomial: bool = False
-    has_own_weights: bool = False
     is_mixed: bool = False
+    is_timed: bool = False
     stride_type: str = "uint16"
 
 
 def needs_of(simulation: Simulation) -> Needs:
     matrices, layers, dense = simulation.matrices, simulation.layers, simulation.dense
     is_dense = dense.is_dense.tolist() if dense else [False] * len(layers.total)
-    scanned = [matrix for matrix in matrices if matrix.first_layer >= 0]
     return Needs(
         frozenset(matrix.width for matrix in matrices if matrix.source >= 0),
         frozenset((matrices[parent].width, matrix.width) for matrix in matrices for parent in matrix.parents),
-        frozenset((m.width, is_dense[m.first_layer + plane]) for m in scanned for plane in range(simulation.n_planes)),
+        frozenset((matrix.width, is_dense[matrix.first_layer]) for matrix in matrices if matrix.first_layer >= 0),
         isinstance(simulation.sampler, Urns),
         layers.binomial,
-        len(layers.fixed_share) > 0,
         simulation.mixture is not None,
+        simulation.timing is not None,
         dense.cells.strides.dtype.name if dense else "uint16",
     )
+
+
+def _over_time(sources: np.ndarray, totals: np.ndarray, from_urns: bool) -> tuple[Multinomial | Urns, Timing]:
+    """Three equal steps, and every window of the last two."""
+    windows, n_regions, each = (
+        Windows(np.array([0, 1, 0]), np.array([1, 2, 2]), np.zeros(3, np.int64), 1),
+        len(_WEIGHT),
+        np.arange(len(sources)),
+    )
+    entries = np.array([0, n_regions]), np.arange(n_regions), _WEIGHT
+    expectation = Expectation(
+        np.arange(len(totals) + 1), 0 * totals, totals / _WEIGHT.sum(), np.array([[0, 1, 2]]) / 3, *entries
+    )
+    timing = Timing(windows, expectation, Extents(np.full(len(totals), 2 / 3), totals, 0.0 * totals))
+    if from_urns:
+        return sampling.urns_of(each, each, 0 * each, sources[:, None] // [3, 3], entries), timing
+    return sampling.multinomial(sources, np.r_[_WEIGHT, _WEIGHT, _WEIGHT.sum()]), timing
 
 
 def tiny_simulation(needs: Needs) -> Simulation:
@@ -78,13 +94,14 @@ def tiny_simulation(needs: Needs) -> Simulation:
             Mixture(totals[:, None] / [2, 2], extremes),
         )
         sampler = sampling.multinomial(sources[:, None] // [2, 2], extremes)
-    elif needs.has_own_weights:
-        weight = np.tile(_WEIGHT, (len(totals), 1))
-        layers = layers._replace(weight=weight, fixed_share=(weight / whole[0] * FIXED_POINT_ONE).astype(np.uint32))
+    timing = None
+    if needs.is_timed:
+        sampler, timing = _over_time(sources, totals, needs.from_urns)
+        layers = with_rows_to_mix(layers._replace(whole=totals * 1.0), 0)
     circles = zones.circles(_POINTS, False, _WEIGHT, zones.Caps(_WEIGHT.sum() / 2, None, "circle"))
-    pruning = Pruning(circles, _POINTS, _WEIGHT, extremes, regardless=True)
-    paths, dense = pruning.of(layers, mixture, is_dense=np.array(list(kinds.values())))
+    pruning = Pruning(circles, _POINTS, _WEIGHT, extremes, 0.49 if timing else 1, regardless=True)
+    paths, dense = pruning.of(layers, mixture or timing, is_dense=np.array(list(kinds.values())))
     if dense:
         dense = dense._replace(cells=dense.cells._replace(strides=dense.cells.strides.astype(needs.stride_type)))
-    cap = _WEIGHT if needs.binomial else np.full(len(_WEIGHT), NO_CAP)
-    return Simulation(paths, layers, sampler, matrices, 1, cap.astype(np.uint32), dense, mixture)
+    cap = _WEIGHT if needs.binomial else np.full(len(_WEIGHT) * (timing.n_planes if timing else 1), NO_CAP)
+    return Simulation(paths, layers, sampler, matrices, cap.astype(np.uint32), dense, mixture, timing)

@@ -160,23 +160,34 @@ def _centre_paths(region: np.ndarray, closes: np.ndarray, lengths: np.ndarray) -
     )
 
 
-def set_levels(paths: Paths, weights: np.ndarray) -> np.ndarray:
+def set_levels(paths: Paths, weights: np.ndarray, slack: float = 1) -> np.ndarray:
     """Gives each step the level of its zone's least share under any row of `weights`, or under any mix of them.
 
-    Returns each row's largest share in a zone.
+    Shares are first multiplied by `slack`. Returns each row's largest share in a zone.
     """
     paths.level.fill(ABOVE_EVERY_LEVEL)
     steps = paths.begin, paths.end, paths.region, paths.closes
     running = np.empty((paths.end - paths.begin).max(), np.float32)
-    largest = [compiled().lower_levels(*steps, row / row.sum(), running, paths.level) for row in weights]
+    largest = [
+        compiled().lower_levels(*steps, row / row.sum() * slack, running, paths.level) / slack for row in weights
+    ]
     return np.minimum(np.array(largest) * (1 + 1e-9), 1)
 
 
-def chains(sets: list[list[list[int]]], weight: np.ndarray) -> Paths:
+def runs(last: np.ndarray, lengths: np.ndarray, n_regions: int) -> Paths:
+    """Zones that are runs of consecutive regions, each from its `last` back. Those of one `last` are a path."""
+    sizes = np.zeros(n_regions, np.int64)
+    np.maximum.at(sizes, last, lengths)
+    begin = np.cumsum(sizes) - sizes
+    region = np.repeat(np.arange(n_regions) + begin, sizes) - np.arange(sizes.sum())
+    closes = np.zeros(len(region), np.uint8)
+    closes[begin[last] + lengths - 1] = 1
+    return _centre_paths(region.astype(np.uint32), closes, sizes)
+
+
+def chains(sets: list[list[list[int]]]) -> Paths:
     """Paths from nested sets: each path lists the regions that each of its zones adds."""
     region = np.array([member for path in sets for zone in path for member in zone], np.uint32)
     closes = np.zeros(len(region), np.uint8)
-    closes[np.cumsum([len(zone) for path in sets for zone in path if zone]) - 1] = 1
-    paths = _centre_paths(region, closes, np.array([sum(map(len, path)) for path in sets]))
-    set_levels(paths, weight[None])
-    return paths
+    closes[np.cumsum([len(zone) for path in sets for zone in path if zone], dtype=np.int64) - 1] = 1
+    return _centre_paths(region, closes, np.array([sum(map(len, path)) for path in sets]))

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError, first_few, warn
-from ..options import Branches
+from ..options import Branches, listed
 from ..tables import Column, Ids, Table, match_ids, open_table, pick_column
 from ..tables.settings import reading_option
 from ..tables.totals import DROP_TOTALS, total_labels
@@ -47,6 +47,23 @@ def node_positions(ids: Ids, tree: Tree, name: str) -> np.ndarray:
     return found[ids.codes]
 
 
+def _skip(tree: Tree, levels: list, node_ids: list) -> None:
+    if levels:
+        level = tree.levels()
+        if absent := sorted(set(levels) - set(level.tolist())):
+            warn(f"skip_levels has {first_few(absent)}, but the tree's levels are 1 to {level.max()}.")
+        tree.is_tested &= ~np.isin(level, levels)
+    if node_ids:
+        found = match_ids(wanted := Column("skip_nodes", node_ids).ids().values, tree.ids, "skip_nodes")
+        if (found < 0).any():
+            raise InputError(
+                f"skip_nodes has node(s) that the tree lacks: {first_few(wanted[found < 0])}. Correct them."
+            )
+        tree.is_tested[found] = False
+    if not tree.is_tested.any():
+        raise InputError("skip_levels and skip_nodes leave no node to test. Skip fewer.")
+
+
 def read_tree(branches: Branches) -> tuple[Tree, np.ndarray]:
     """The tree, and its nodes in the order of the user's rows."""
     tree, tree_node_id, tree_parent_id = branches.tree, branches.tree_node_id, branches.tree_parent_id
@@ -68,7 +85,13 @@ def read_tree(branches: Branches) -> tuple[Tree, np.ndarray]:
         )
     parent = np.append(found, -1)[parents.codes]
     edges = list(zip(nodes.codes[parent >= 0].tolist(), parent[parent >= 0].tolist(), strict=True))
-    return Tree(nodes.values, edges), pd.unique(nodes.codes)
+    hierarchy = Tree(nodes.values, edges)
+    _skip(hierarchy, listed(branches.skip_levels), listed(branches.skip_nodes))
+    return hierarchy, pd.unique(nodes.codes)
+
+
+def optional_tree(branches: Branches) -> Tree:
+    return read_tree(branches)[0] if branches.has_tree else Tree.of_one_node()
 
 
 def populations(population: Column, model: Model) -> np.ndarray:

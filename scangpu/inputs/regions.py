@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..tables.coordinates import placed
 from ..tables.polygons import Polygons
+from .distances import Neighbourhoods
 from .strata import Strata
 
 
@@ -19,6 +20,7 @@ class Regions:
     spherical: bool
     polygons: Polygons | None = None
     strata: Strata | None = None  # then `population` is the sum over them
+    neighbours: Neighbourhoods | None = None  # then zones grow by these, and coordinates are only for maps
 
     @property
     def ids(self) -> np.ndarray:
@@ -31,6 +33,10 @@ class Regions:
     @cached_property
     def points(self) -> np.ndarray:
         return self.frame[["longitude", "latitude"] if self.spherical else ["x", "y"]].to_numpy(float)
+
+    @property
+    def has_points(self) -> bool:
+        return ("longitude" if self.spherical else "x") in self.frame
 
     def placed(self) -> np.ndarray:
         """Checks the coordinates, and says which regions to keep."""

@@ -15,6 +15,7 @@ class Tree:
     def __init__(self, ids: np.ndarray, edges: list[tuple[int, int]]) -> None:
         self.ids, n = ids, len(ids)
         self.is_given = ids[0] is not None
+        self.is_tested = np.ones(n, bool)
         # Most nodes are leaves. They share one empty container, which spares the garbage collector a full pass.
         below: dict[int, list[int]] = {}
         waiting = [0] * n
@@ -69,6 +70,13 @@ class Tree:
     def index(self, node_id: object) -> int:
         return self.ids.tolist().index(node_id)
 
+    def levels(self) -> np.ndarray:
+        """A root's is 1. A node with several parents is at its nearest to a root."""
+        levels = [1 if depth == 0 else len(self.ids) for depth in self.depth]
+        for child, parent in sorted(self.edges, key=lambda edge: self.depth[edge[0]]):
+            levels[child] = min(levels[child], levels[parent] + 1)
+        return np.array(levels)
+
     def span(self, node: int) -> tuple[int, int]:
         """Where the node's part of the spanning forest lies in `post_order`."""
         stop = int(self.position[node]) + 1
@@ -102,6 +110,10 @@ class Tree:
                 spanned[node] += spanned[child]
         extras = [sum(values[node] for node in sorted(nodes)) if nodes else 0 for nodes in self.adopted]
         return np.array(spanned, float) + extras
+
+    def tests_any(self, own: np.ndarray) -> bool:
+        """Whether a node that is tested has any of these cases."""
+        return bool(own.any() if self.is_tested.all() else self.sums(own)[self.is_tested].any())
 
     def count_sums(self, own: np.ndarray) -> np.ndarray:
         """As `sums`, for whole numbers as `[node, column]`."""

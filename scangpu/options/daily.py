@@ -6,14 +6,21 @@ from functools import partial
 from typing import Annotated
 
 from ..errors import InputError
-from ..typing import BaselineAdjustment, BeyondTable, DateLike, DistancesLike, TableLike, UnknownLocations
+from ..typing import BaselineAdjustment, BeyondTable, DistancesLike, TableLike, TimeLike, UnknownLocations
 from .checks import distance, positive_number, switch, whole_number
 from .definition import About, Group
 from .scans import FILE, UNKNOWN_LOCATIONS, Places
 
 MAX_DAYS = 100_000
-_days = partial(whole_number, least=1, most=MAX_DAYS)
 _FEWEST_CASES = About("the fewest cases in a cluster", partial(whole_number, least=0))
+
+
+class Unstated(int):
+    """A default that gives way to other options, where the same number would not if it were given."""
+
+
+def _days(name: str, value: object, least: int = 1) -> int:
+    return value if isinstance(value, Unstated) else whole_number(name, value, least, MAX_DAYS)
 
 
 def _most_cases(name: str, value: object) -> float:
@@ -38,9 +45,11 @@ class DailyInput(Group):
 
 @dataclass(frozen=True)
 class Period(Group):
-    detect_date: Annotated[DateLike | None, About("the day on which every cluster ends (default: the last)")] = None
-    baseline_length: Annotated[int, About("days of baseline", _days)] = 90
-    max_test_window_days: Annotated[int, About("the most days in a cluster", _days)] = 7
+    detect_date: Annotated[
+        TimeLike | None, About("the last day of the study period (default: the last in the data)")
+    ] = None
+    baseline_length: Annotated[int, About("days of baseline", _days)] = Unstated(90)
+    max_test_window_days: Annotated[int, About("the most days in a cluster", _days)] = Unstated(7)
     guard_band: Annotated[int, About("days between the baseline and the test days", partial(_days, least=0))] = 0
 
     @property
@@ -51,7 +60,7 @@ class Period(Group):
 @dataclass(frozen=True)
 class Permutation(Group):
     min_clust_cases: Annotated[int, _FEWEST_CASES] = 2
-    day_of_week: Annotated[bool, About("adjust for each location's weekly pattern", switch)] = False
+    day_of_week: Annotated[bool, About("adjust for weekly patterns", switch)] = False
 
 
 @dataclass(frozen=True)

@@ -37,7 +37,9 @@ class Option(NamedTuple):
     @property
     def explanation(self) -> str:
         choices = f": {' or '.join(self.choices)}" if self.choices else ""
-        default = "" if self.default is None or self.default is False else f" (default {self.default})"
+        default = (
+            "" if self.default is None or self.default is False or self.default == () else f" (default {self.default})"
+        )
         return self.about.help + choices + default
 
     def checked(self, value: object) -> object:

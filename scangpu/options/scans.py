@@ -1,14 +1,17 @@
 """The options of the Monte Carlo scans."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Annotated
 
+from ..errors import InputError
 from ..typing import (
     BackendName,
     ColumnLike,
     DaskClient,
     Devices,
+    Id,
     MemorySize,
     Model,
     PathLike,
@@ -20,16 +23,21 @@ from ..typing import (
     Values,
     ZoneRule,
 )
-from .checks import byte_count, checked_seed, distance, path, positive_number, whole_number
+from .checks import byte_count, checked_seed, distance, listed, path, positive_number, whole_number
 from .definition import About, Group
 
 FILE = {"metavar": "FILE"}
+SEVERAL: dict[str, object] = {"nargs": "+", "action": "extend"}
 UNKNOWN_LOCATIONS = About("what to do with cases in places that are not listed")
 _at_least_one = partial(whole_number, least=1)
 
 
 def _column(what: str) -> About:
     return About(f"the column of {what}", flag={"metavar": "COLUMN"})
+
+
+def _levels(name: str, value: object) -> list[int]:
+    return [whole_number(name, level, 1) for level in listed(() if value is None else value)]
 
 
 def _share(name: str, value: object) -> float:
@@ -73,7 +81,7 @@ class Covariates(Group):
         StrataLike | None,
         About(
             "the column or columns to adjust for, such as age; the population has a row for each region and stratum",
-            flag={"metavar": "COLUMN", "nargs": "+", "action": "extend"},
+            flag=SEVERAL | {"metavar": "COLUMN"},
         ),
     ] = None
 
@@ -84,6 +92,27 @@ class Branches(Group):
     tree: Annotated[TableLike | None, About("a table of node_id and parent_id", flag=FILE)] = None
     tree_node_id: Annotated[Values | None, About("in place of tree, its nodes", has_flag=False)] = None
     tree_parent_id: Annotated[Values | None, About("in place of tree, their parents", has_flag=False)] = None
+    skip_levels: Annotated[
+        Sequence[int] | int,
+        About(
+            "levels of the tree that are not tested; a root's is 1",
+            _levels,
+            SEVERAL | {"type": int, "metavar": "LEVEL"},
+        ),
+    ] = ()
+    skip_nodes: Annotated[
+        Values | Id,
+        About(
+            "nodes that are not tested; those under them still are",
+            lambda _, ids: [] if ids is None else listed(ids),
+            SEVERAL | {"metavar": "NODE"},
+        ),
+    ] = ()
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not self.has_tree and (self.skip_levels or self.skip_nodes):
+            raise InputError("skip_levels and skip_nodes need a tree. Give tree=, or leave them out.")
 
     @property
     def has_tree(self) -> bool:

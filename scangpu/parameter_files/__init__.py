@@ -3,28 +3,39 @@
 import os
 from inspect import signature
 from pathlib import Path
+from typing import cast
 
 from ..errors import InputError, first_few
 from ..results.provenance import recorded
 from ..results.scans import ScanResult
 from ..typing import PathLike
 from . import satscan, treescan
-from .settings import Analysis, Settings
+from .analysis import Analysis, Plan
+from .settings import Settings
 
-__all__ = ["Analysis", "read_parameter_file", "run_parameter_file"]
+__all__ = ["Analysis", "plan_parameter_file", "read_parameter_file", "run_parameter_file"]
+
+# Options that set the same thing. One that the caller gives replaces the file's other.
+_RIVALS = ("baseline_length", "start_date"), ("max_test_window_days", "max_window")
 
 
-def read_parameter_file(path: PathLike) -> Analysis:
-    """The scan, and its arguments, that a parameter file stands for."""
+def plan_parameter_file(path: PathLike) -> Plan:
+    """From the settings alone. It reads no data file and no date, and refuses what is not supported."""
     settings = Settings(Path(os.path.expanduser(path)))
-    if settings.has("AnalysisType") or settings.has("CaseFile"):
+    if settings.mentions("AnalysisType") or settings.mentions("CaseFile"):
         return satscan.translate(settings)
-    if settings.has("scan-type") or settings.has("count-filename"):
+    if settings.mentions("scan-type") or settings.mentions("count-filename"):
         return treescan.translate(settings)
     raise InputError(
         f"{settings.path.name} is not a parameter file of SaTScan or TreeScan: it sets neither AnalysisType "
         "nor scan-type. Save it from a current version of either."
     )
+
+
+def read_parameter_file(path: PathLike) -> Analysis:
+    """The scan, and its arguments, that a parameter file stands for."""
+    _, analysis, read_data = plan_parameter_file(path)
+    return analysis._replace(arguments=analysis.arguments | read_data())
 
 
 @recorded
@@ -34,14 +45,16 @@ def run_parameter_file(path: PathLike, **options: object) -> ScanResult:
     `options` are the scan's own, such as `seed`, `nsim` and `backend`, and override the file. A setting that
     would change the answer and is not supported raises `InputError`, by name.
     """
-    scan, arguments, spatial_overlap = read_parameter_file(path)
+    scan, arguments, spatial_overlap, by_period = read_parameter_file(path)
     if unknown := sorted(set(options) - set(signature(scan).parameters)):
         raise InputError(f"{scan.__name__}, which this file runs, has no option {first_few(unknown)}.")
-    arguments |= {name: value for name, value in options.items() if value is not None}
+    given = {name: value for name, value in options.items() if value is not None}
+    replaced = {name for rivals in _RIVALS if given.keys() & rivals for name in rivals}
+    arguments = {name: value for name, value in arguments.items() if name not in replaced} | given
     if arguments["nsim"] == 0:
         raise InputError(
             "0 replicates (MonteCarloReps, monte-carlo-replications or nsim) give no p-value. Ask for 999."
         )
-    result = scan(**arguments)
-    result.spatial_overlap = spatial_overlap
+    result = cast(ScanResult, scan(**arguments))
+    result.spatial_overlap, result.by_period = spatial_overlap, by_period
     return result

@@ -1,36 +1,37 @@
 """Data files whose columns have positions and no names, with errors that give the line."""
 
-import zlib
 from collections.abc import Callable, Sequence
-from lzma import LZMAError
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError, first_few
-from ..tables.compressed import read_bytes
-from ..tables.encodings import decode_text
-
-
-def read_lines(path: Path, role: str) -> list[tuple[int, str]]:
-    """The lines that are not blank, with their numbers."""
-    try:
-        text = decode_text(read_bytes(path), path.name)
-    except (OSError, ValueError, EOFError, zlib.error, LZMAError) as error:
-        raise InputError(f"{role} cannot be read: {error}") from error
-    lines = text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
-    return [(number, line.strip()) for number, line in enumerate(lines, 1) if line.strip()]
+from ..errors import InputError, first_few, warn
+from .lines import read_lines
+from .settings import Settings
+from .wizard import Source
 
 
 class Records:
     """`frame` has the named columns, as text, and `extra`, a tuple of any others. Its index is the line."""
 
     def __init__(
-        self, setting: str, path: Path, names: Sequence[str], split: Callable[[str], list[str]] = str.split
+        self,
+        settings: Settings,
+        setting: str,
+        names: Sequence[str],
+        split: Callable[[str], list[str]] = str.split,
+        in_degrees: bool = False,
     ) -> None:
+        """`split` is for a file in the program's own format."""
+        path, source = settings.file(setting), Source.of(settings, setting)
         self.name = f"{setting} ({path.name})"
-        rows = {number: split(line) for number, line in read_lines(path, self.name)}
+        if source is None:
+            rows = {number: split(line.strip()) for number, line in read_lines(path, self.name)}
+        else:
+            rows = source.rows(path, self.name, in_degrees)
+        for fields in rows.values():
+            while fields and not fields[-1]:
+                fields.pop()
         rows = {number: fields for number, fields in rows.items() if fields}
         if not rows:
             raise InputError(f"{self.name} is empty.")
@@ -39,11 +40,10 @@ class Records:
                 f"{self.name} has too few columns on line(s) {first_few(short)}. "
                 f"Each line must give {', '.join(names)}."
             )
-        self.frame = pd.DataFrame(
-            [(*fields[: len(names)], tuple(fields[len(names) :])) for fields in rows.values()],
-            index=list(rows),
-            columns=[*names, "extra"],
-        )
+        columns: dict[str, list] = {name: [fields[at] for fields in rows.values()] for at, name in enumerate(names)}
+        columns["extra"] = [tuple(fields[len(names) :]) for fields in rows.values()]
+        cells = {name: np.fromiter(values, object, len(rows)) for name, values in columns.items()}
+        self.frame = pd.DataFrame(cells, np.fromiter(rows, np.int64), dtype=object)
 
     def refuse(self, rows: pd.Series, column: str, problem: str, remedy: str) -> None:
         if (values := self.frame[column][rows]).size:
@@ -53,11 +53,20 @@ class Records:
                 f"(line {first_few(values.index)}). {remedy}"
             )
 
+    def keep(self, inside: pd.Series, column: str, problem: str, relaxed_by: str, is_relaxed: bool) -> None:
+        """Refuse the other rows, or leave them out if the setting `relaxed_by` says so."""
+        if not is_relaxed:
+            self.refuse(~inside, column, problem, f"Correct them, or set {relaxed_by} to leave them out.")
+        if not inside.all():
+            warn(f"{self.name} has {problem} on {(~inside).sum()} line(s), left out because {relaxed_by}.")
+        self.frame = self.frame[inside]
+
     def refuse_extra(self, problem: str, remedy: str) -> None:
         self.refuse(self.frame["extra"].map(len) > 0, "extra", problem, remedy)
 
     def numbers(self, column: str, least: float = -np.inf) -> pd.Series:
-        values = pd.to_numeric(self.frame[column], errors="coerce").astype(float)
+        codes, texts = pd.factorize(self.frame[column])
+        values = pd.Series(pd.to_numeric(texts, errors="coerce").to_numpy(float)[codes], self.frame.index)
         remedy = "Give plain numbers, with no header line."
         self.refuse(~np.isfinite(values), column, f"non-numeric {column}", remedy)
         self.refuse(values < least, column, f"{column} below {least}", "Correct them.")

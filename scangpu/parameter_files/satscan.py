@@ -1,22 +1,28 @@
-"""SaTScan's purely spatial Poisson and Bernoulli scans, and its prospective space-time permutation scan."""
+"""SaTScan's purely spatial, space-time and purely temporal scans."""
 
 import math
-from datetime import date
+from functools import partial
 
-import numpy as np
 import pandas as pd
 
+from ..engine.geometry import KM_PER_MILE
 from ..engine.zones import EARTH_RADIUS_KM
 from ..errors import warn
 from ..scans.spacetime import spacetime_scan
 from ..scans.spatial import circular_scan
-from ..typing import SpatialOverlap
-from .satscan_files import DataFiles
-from .satscan_settings import ACCEPTED, EMAIL, PURELY_SPATIAL, SPACE_TIME
-from .settings import Analysis, Settings
+from ..scans.temporal import temporal_scan
+from ..typing import SpatialOverlap, TimeStepLike
+from .analysis import Analysis, Arguments, Plan
+from .satscan_files import STRATUM, DataFiles
+from .satscan_settings import BERNOULLI, EMAIL, POISSON, Kind, refuse_unsupported
+from .settings import Settings
+from .times import DAY, GENERIC, MONTH, YEAR, StudyPeriod, frequency
+from .wizard import Source
 
 _SATSCAN_DIAMETER_KM = 2 * 6367
-KM_PER_MILE = 1.609344
+_UNITS = {YEAR: ("years", 365), MONTH: ("months", 28), DAY: ("days", 1)}  # with their fewest days
+_OVERLAPS: tuple[SpatialOverlap, ...] = "any", "center"
+_MODELS = "Poisson", "Bernoulli", "permutation"
 
 
 def great_circle_km(satscan_km: float) -> float:
@@ -24,16 +30,17 @@ def great_circle_km(satscan_km: float) -> float:
     return 2 * EARTH_RADIUS_KM * math.asin(min(satscan_km / _SATSCAN_DIAMETER_KM, 1))
 
 
-def _radius(settings: Settings, files: DataFiles) -> float | None:
+def _radius(settings: Settings) -> float | None:
     if not settings.switch("UseDistanceFromCenterOption"):
         return None
-    radius = settings.number("MaxSpatialSizeInDistanceFromCenter")
-    return great_circle_km(radius) if files.spherical else radius
+    radius = settings.number("MaxSpatialSizeInDistanceFromCenter", 1)
+    return great_circle_km(radius) if settings.whole("CoordinatesType", 1) == 1 else radius
 
 
-def _purely_spatial(settings: Settings, files: DataFiles) -> dict[str, object]:
-    bernoulli, cases = settings.whole("ModelType") == 1, files.counts("CaseFile")
-    if bernoulli:
+def _spatial_data(settings: Settings, kind: Kind) -> Arguments:
+    files = DataFiles(settings, has_places=True)
+    cases = files.counts("CaseFile")
+    if kind.model == BERNOULLI:
         controls = files.counts("ControlFile")
         for records in cases, controls:
             records.refuse_extra("extra columns", "Remove them; if they are times, set PrecisionCaseTimes.")
@@ -43,64 +50,93 @@ def _purely_spatial(settings: Settings, files: DataFiles) -> dict[str, object]:
     regions = files.locations.rename(columns={"location": "region_id"})
     for name, values in ("cases", cases.frame.groupby("location")["count"].sum()), ("population", population):
         regions[name] = values.reindex(regions["region_id"], fill_value=0).to_numpy(float)
-    return {
-        "data": regions,
-        "model": "binomial" if bernoulli else "poisson",
-        "max_radius": _radius(settings, files),
-        "min_cases": settings.whole("MinimumCasesInHighRateClusters", 2, least=1),
-    }
+    return {"data": regions}
 
 
-def _test_days(settings: Settings, n_days: int) -> int:
-    if settings.whole("MaxTemporalSizeInterpretation", 0) == 1:
-        days = math.floor(settings.number("MaxTemporalSize"))
+def _step(settings: Settings) -> tuple[int, int]:
+    """Its unit, and its length in those."""
+    precision = settings.whole("PrecisionCaseTimes", YEAR)
+    unit, length = (
+        settings.whole("TimeAggregationUnits", precision),
+        settings.whole("TimeAggregationLength", 1, least=1),
+    )
+    if unit > precision or (unit == GENERIC) != (precision == GENERIC):
+        raise settings.error("TimeAggregationUnits", f"does not suit PrecisionCaseTimes={precision}. Correct one.")
+    return unit, length
+
+
+def _longest(settings: Settings, period: StudyPeriod) -> int:
+    """In steps."""
+    (unit, length), size = _step(settings), settings.number("MaxTemporalSize", 50)
+    in_units = size if settings.whole("MaxTemporalSizeInterpretation", 0) else period.length_in(unit) * size / 100
+    if not length <= in_units + 1e-9 < period.length_in(unit):
+        raise settings.error("MaxTemporalSize", "must be at least one time step, and less than the study period.")
+    return int(in_units + 1e-9) // length
+
+
+def _timed_data(settings: Settings, kind: Kind) -> Arguments:
+    files, (unit, length) = DataFiles(settings, kind.has_places), _step(settings)
+    cases, period, longest = files.counts("CaseFile"), files.period, _longest(settings, files.period)
+    counts = files.dated_counts(cases, length * _UNITS.get(unit, ("", 1))[1])
+    first, last = period.times([period.first, period.last]).tolist()
+    data = {"cases": counts, "detect_date": last, "strata": STRATUM if STRATUM in counts else None}
+    if kind.is_prospective and (unit, length) == (DAY, 1):
+        data |= {"baseline_length": period.n_days - longest, "max_test_window_days": longest}
     else:
-        days = math.floor(n_days * settings.number("MaxTemporalSize", 50, most=100) / 100)
-    if not 1 <= days < n_days:
-        raise settings.error("MaxTemporalSize", f"is {days} of {n_days} days. Give at least one, and not all.")
-    return days
+        data |= {"start_date": first, "max_window": longest}
+    if kind.model == POISSON and (kind.has_places or settings.has("PopulationFile")):
+        data["population"] = files.population_by_date(cases)
+    if not kind.is_prospective and (included := settings.whole("IncludeClusters", 0)):
+        data["window_ends"] = period.range_in("IntervalEndRange") if included == 2 else (last, last)
+        data["window_starts"] = period.range_in("IntervalStartRange") if included == 2 else None
+    return data | ({"distance_matrix": files.locations} if kind.has_places else {})
 
 
-def _planar_neighbours(locations: pd.DataFrame, radius: float | None) -> dict[str, pd.Series]:
-    ids, points = pd.Index(locations["location"]), locations[["x", "y"]].to_numpy()
-    reach = math.inf if radius is None else radius * (1 + 1e-6)  # the scan settles what is on the edge
-    neighbours = {}
-    for location, point in zip(ids, points, strict=True):
-        distance = np.hypot(*(points - point).T)
-        neighbours[location] = pd.Series(distance[distance <= reach], ids[distance <= reach])
-    return neighbours
-
-
-def _space_time(settings: Settings, files: DataFiles) -> dict[str, object]:
-    cases, period, radius = files.counts("CaseFile"), files.period, _radius(settings, files)
-    cases.refuse_extra("covariates", "scangpu's permutation scan adjusts only for weekdays. Remove them.")
-    test_days = _test_days(settings, period.n_days)
-    counts = cases.frame[["location", "count", "day"]]
-    # The files leave out days with no case. Stating them tells the scan that the period has no gap.
-    days = np.arange(period.first, period.last + 1)
-    zeros = pd.DataFrame({"location": files.locations["location"][0], "count": 0, "day": days})
-    counts = pd.concat([counts, zeros], ignore_index=True)
-    counts["date"] = np.datetime64(date.min) + (counts.pop("day").to_numpy(np.int64) - 1)
-    return {
-        "cases": counts,
-        "distance_matrix": files.locations if files.spherical else _planar_neighbours(files.locations, radius),
-        "detect_date": date.fromordinal(period.last),
-        "baseline_length": period.n_days - test_days,
-        "max_test_window_days": test_days,
-        "distance_limit": radius / KM_PER_MILE if radius and files.spherical else radius,
-        "min_clust_cases": settings.whole("MinimumCasesInHighRateClusters", 2, least=1),
+def _options_on_time(settings: Settings, kind: Kind) -> Arguments:
+    unit, length = _step(settings)
+    step: TimeStepLike = length if unit == GENERIC else f"{length} {_UNITS[unit][0]}"
+    settings.number("MaxTemporalSize", 50)
+    options = {
+        "analysis": "prospective" if kind.is_prospective else "retrospective",
+        "time_step": step,
+        "min_window": math.ceil(settings.whole("MinimumTemporalClusterSize", 1, least=1) / length),
         "day_of_week": settings.switch("AdjustForWeeklyTrends"),
     }
+    if kind.is_prospective and (how_often := settings.whole("ProspectiveFrequencyType", 0)):
+        options["run_every"] = frequency(how_often - 1, settings.whole("ProspectiveFrequency", 1, least=1))
+    return options
 
 
-def translate(settings: Settings) -> Analysis:
-    space_time = settings.whole("AnalysisType") == 4
-    settings.refuse_unsupported(SPACE_TIME if space_time else PURELY_SPATIAL, ACCEPTED)
-    settings.text("ModelType")  # left out, it means Poisson, also in a space-time analysis
+def translate(settings: Settings) -> Plan:
+    kind = Kind.of(settings)
+    refuse_unsupported(settings, kind)
+    for setting in "CaseFile", "ControlFile", "PopulationFile", "CoordinatesFile":
+        Source.of(settings, setting)
     if emails := [name for name in EMAIL if settings.switch(name)]:
         warn(f"{settings.path.name} sets {', '.join(emails)}, but scangpu sends no email.")
-    arguments = settings.run_options("MonteCarloReps", "NumberParallelProcesses", "RandomSeed", "RandomlyGenerateSeed")
-    arguments["max_pop_pct"] = settings.number("MaxSpatialSizeInPopulationAtRisk", 50, most=100) / 100
-    arguments |= (_space_time if space_time else _purely_spatial)(settings, DataFiles(settings))
-    overlap: SpatialOverlap = "center" if settings.whole("CriteriaForReportingSecondaryClusters", 0) == 1 else "any"
-    return Analysis(spacetime_scan if space_time else circular_scan, arguments, overlap)
+    if kind.has_places and kind.has_times and not settings.has("PopulationFile") and not settings.has("ModelType"):
+        settings.text("ModelType")  # left out, it means Poisson, which is surely not meant here
+    options = settings.run_options("MonteCarloReps", "NumberParallelProcesses", "RandomSeed", "RandomlyGenerateSeed")
+    fewest, overlap = settings.whole("MinimumCasesInHighRateClusters", 2, least=1), _OVERLAPS[0]
+    if kind.has_places:
+        options["max_pop_pct"] = settings.number("MaxSpatialSizeInPopulationAtRisk", 50, most=100) / 100
+        overlap = _OVERLAPS[settings.whole("CriteriaForReportingSecondaryClusters", 0)]
+    if not kind.has_times:
+        options |= {"model": "binomial" if kind.model == BERNOULLI else "poisson", "max_radius": _radius(settings)}
+        analysis = Analysis(circular_scan, options | {"min_cases": fewest}, overlap)
+        return Plan(
+            f"SaTScan's purely spatial {_MODELS[kind.model]} scan", analysis, partial(_spatial_data, settings, kind)
+        )
+    options |= _options_on_time(settings, kind)
+    if kind.has_places:
+        radius, unit = _radius(settings), KM_PER_MILE if settings.whole("CoordinatesType", 1) == 1 else 1
+        options |= {"distance_limit": radius and radius / unit, "min_clust_cases": fewest}
+    else:
+        options["min_cases"] = fewest
+    where = "space-time" if kind.has_places else "purely temporal"
+    title, by_period = f"SaTScan's {options['analysis']} {where} {_MODELS[kind.model]} scan", kind.has_places
+    return Plan(
+        title,
+        Analysis(spacetime_scan if kind.has_places else temporal_scan, options, overlap, by_period),
+        partial(_timed_data, settings, kind),
+    )

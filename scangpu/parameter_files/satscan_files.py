@@ -1,13 +1,16 @@
 """SaTScan's coordinates, case, control and population files."""
 
+from functools import cached_property
+
 import numpy as np
 import pandas as pd
 
-from ..errors import warn
 from ..tables import match_ids
 from .records import Records
-from .satscan_times import NO_TIMES, StudyPeriod
 from .settings import Settings
+from .times import NO_TIMES, YEAR, StudyPeriod
+
+STRATUM = "covariates"
 
 
 def _share_of_period(censuses: np.ndarray, period: StudyPeriod) -> np.ndarray:
@@ -18,18 +21,28 @@ def _share_of_period(censuses: np.ndarray, period: StudyPeriod) -> np.ndarray:
     return np.array(areas) / period.n_days
 
 
+def _strata(records: Records) -> pd.Series:
+    """A line's covariates, as one label."""
+    n_covariates = records.frame["extra"].map(len)
+    records.refuse(
+        n_covariates < n_covariates.max(), "location", "too few covariates", "Give every line the same covariates."
+    )
+    return records.frame["extra"].map(" ".join)
+
+
 class DataFiles:
-    def __init__(self, settings: Settings) -> None:
-        self._settings, self.period = settings, StudyPeriod(settings)
-        self.spherical = settings.whole("CoordinatesType") == 1
-        self.locations = self._read_locations()
+    def __init__(self, settings: Settings, has_places: bool) -> None:
+        self._settings, self._has_places = settings, has_places
+        ends = [
+            (name, settings.text(name, usual)) for name, usual in (("StartDate", "2000/1/1"), ("EndDate", "2000/12/31"))
+        ]
+        self.period = StudyPeriod(settings, settings.whole("PrecisionCaseTimes", YEAR), *ends)
+        self.spherical = settings.whole("CoordinatesType", 1) == 1
 
-    def _records(self, setting: str, *columns: str) -> Records:
-        return Records(setting, self._settings.file(setting), ["location", *columns])
-
-    def _read_locations(self) -> pd.DataFrame:
+    @cached_property
+    def locations(self) -> pd.DataFrame:
         axes = ("latitude", "longitude") if self.spherical else ("x", "y")
-        records = self._records("CoordinatesFile", *axes)
+        records = Records(self._settings, "CoordinatesFile", ["location", *axes], in_degrees=self.spherical)
         records.refuse_extra("more than two coordinates", "scangpu scans in two dimensions.")
         points = records.frame[["location"]].assign(**{axis: records.numbers(axis) for axis in axes})
         moved = points["location"].duplicated() & ~points.duplicated()
@@ -37,55 +50,70 @@ class DataFiles:
         return points.drop_duplicates().reset_index(drop=True)
 
     def _keep(self, records: Records, inside: pd.Series, column: str, problem: str, check: str) -> None:
-        """Refuse the other rows, or leave them out if the setting `check` is relaxed."""
-        if not self._settings.whole(check, 0):
-            records.refuse(~inside, column, problem, f"Correct them, or set {check}=1 to leave them out.")
-        if not inside.all():
-            warn(f"{records.name} has {problem} on {(~inside).sum()} line(s), left out because {check}=1.")
-        records.frame = records.frame[inside]
+        records.keep(inside, column, problem, f"{check}=1", self._settings.whole(check, 0) == 1)
 
     def _located(self, setting: str, *columns: str) -> Records:
-        records = self._records(setting, *columns)
-        given, placed = records.frame["location"].unique(), self.locations["location"].to_numpy()
-        found = match_ids(given, placed, records.name)
-        spelling = dict(zip(given, np.where(found < 0, given, placed[found]), strict=True))
-        records.frame["location"] = records.frame["location"].map(spelling)
-        known = records.frame["location"].isin(placed)
-        self._keep(records, known, "location", "locations with no coordinates", "GeographicalCoordinatesCheckType")
+        placed = self.locations["location"].to_numpy() if self._has_places else None
+        records = Records(self._settings, setting, ["location", *columns])
+        if placed is not None:
+            codes, given = pd.factorize(records.frame["location"])
+            found = match_ids(given.to_numpy(), placed, records.name)
+            records.frame["location"] = np.where(found < 0, given, placed[found])[codes]
+            known = pd.Series(found[codes] >= 0, records.frame.index)
+            self._keep(records, known, "location", "locations with no coordinates", "GeographicalCoordinatesCheckType")
         return records
 
     def counts(self, setting: str) -> Records:
         """The case or control file, with `count` as numbers and, if it has times, `day`."""
-        period = self.period
-        records = self._located(setting, "count", *(["time"] if period.precision != NO_TIMES else []))
+        has_times = self.period.precision != NO_TIMES
+        records = self._located(setting, "count", *(["time"] if has_times else []))
         records.frame = records.frame.assign(count=records.counts("count"))
         records.frame = records.frame[records.frame["count"] > 0]
-        if period.precision != NO_TIMES:
-            spans = period.spans(records)
-            remedy = "Give finer times, or lower PrecisionCaseTimes."
-            records.refuse(spans["precision"] < period.precision, "time", "times that are too coarse", remedy)
-            records.frame = records.frame.assign(day=spans["first"])
-            inside = (spans["last"] >= period.first) & (spans["first"] <= period.last)
+        if has_times:
+            inside = self.period.dated(records, "PrecisionCaseTimes")
             self._keep(records, inside, "time", "times outside the study period", "StudyPeriodCheckType")
         return records
 
+    def dated_counts(self, cases: Records, spacing: int) -> pd.DataFrame:
+        """With a column of the covariates, if there are any."""
+        counts = cases.frame[["location", "count", "day"]]
+        return self.period.padded(
+            counts.assign(**{STRATUM: _strata(cases)}) if cases.frame["extra"].map(len).any() else counts, spacing
+        )
+
+    def censuses(self, cases: Records) -> pd.DataFrame:
+        """Location, covariates, day and population. Lines that repeat the first three add up."""
+        records = self._located("PopulationFile", "time", "population")
+        rows = records.frame.assign(population=records.numbers("population", least=0), **{STRATUM: _strata(records)})
+        rows["day"] = self.period.spans(records)["census"] if rows["time"].nunique() > 1 else self.period.first
+        if not rows["extra"].map(len).any():
+            cases.refuse_extra("covariates that PopulationFile lacks", "Give them in both files, or in neither.")
+        nobody = ~cases.frame["extra"].map(" ".join).isin(rows[STRATUM][rows["population"] > 0])
+        cases.refuse(nobody, "extra", "covariates with no population", "Add them to PopulationFile.")
+        return rows.groupby(["location", STRATUM, "day"], as_index=False)["population"].sum()
+
+    def population_by_date(self, cases: Records) -> pd.DataFrame:
+        """A location or a stratum that a census leaves out has no one in it."""
+        rows = self.censuses(cases)
+        if self._has_places:
+            absent = self.locations["location"][~self.locations["location"].isin(rows["location"])]
+            rows = pd.concat([rows, rows.iloc[[0] * len(absent)].assign(location=absent.to_numpy(), population=0.0)])
+        rows = (
+            rows.set_index(["location", STRATUM, "day"])["population"]
+            .unstack(fill_value=0)
+            .stack()
+            .reset_index(name="population")
+        )
+        return rows.assign(date=self.period.times(rows.pop("day")))
+
     def population_at_risk(self, cases: Records) -> pd.Series:
         """By location, over the study period. Covariates are adjusted for by indirect standardisation."""
-        records = self._located("PopulationFile", "time", "population")
-        rows = records.frame.assign(population=records.numbers("population", least=0))
-        if rows["time"].nunique() > 1:
-            censuses, census = np.unique(self.period.spans(records)["census"], return_inverse=True)
-            rows["population"] *= _share_of_period(censuses, self.period)[census]
-        covariates = rows["extra"].map(len)
-        if not covariates.any():
-            cases.refuse_extra("covariates that PopulationFile lacks", "Give them in both files, or in neither.")
+        rows = self.censuses(cases)
+        censuses, census = np.unique(rows["day"], return_inverse=True)
+        rows["population"] *= _share_of_period(censuses, self.period)[census] if len(censuses) > 1 else 1
+        people = rows.groupby(STRATUM)["population"].sum()
+        if len(people) == 1:
             return rows.groupby("location")["population"].sum()
-        remedy = "Give every line the same covariates."
-        records.refuse(covariates < covariates.max(), "location", "too few covariates", remedy)
-        stratum, case_stratum = rows["extra"].map(" ".join), cases.frame["extra"].map(" ".join)
-        people = rows["population"].groupby(stratum).sum()
-        nobody = ~case_stratum.isin(people.index[people > 0])
-        cases.refuse(nobody, "extra", "covariates with no population", "Add them to PopulationFile.")
-        rate = (cases.frame["count"].groupby(case_stratum).sum() / people).fillna(0)
-        expected = (rows["population"] * stratum.map(rate)).groupby(rows["location"]).sum()
+        rate = (cases.frame["count"].groupby(cases.frame["extra"].map(" ".join)).sum() / people).fillna(0)
+        expected = (rows["population"] * rows[STRATUM].map(rate)).groupby(rows["location"]).sum()
         return expected * (people.sum() / expected.sum()) if expected.any() else expected

@@ -1,12 +1,46 @@
-"""Every setting of SaTScan 10.3, by what scangpu does with it."""
+"""Every setting of SaTScan 9.1 to 10.3, by what scangpu does with it."""
 
-from .settings import Only, blank, off
+from typing import NamedTuple, Self
+
+from .settings import Only, Settings, blank, off
+
+POISSON, BERNOULLI, PERMUTATION = range(3)
+
+
+class Kind(NamedTuple):
+    """What decides which settings can act."""
+
+    analysis: int
+    model: int
+
+    @classmethod
+    def of(cls, settings: Settings) -> Self:
+        return cls(settings.code("AnalysisType", 1), settings.code("ModelType", POISSON))
+
+    @property
+    def has_places(self) -> bool:
+        return self.analysis not in (2, 6)
+
+    @property
+    def has_times(self) -> bool:
+        return self.analysis != 1
+
+    @property
+    def is_prospective(self) -> bool:
+        return self.analysis in (4, 6)
+
 
 _EVERY_ANALYSIS = {
-    "AnalysisType": Only((1, 4), "an analysis other than purely spatial or prospective space-time"),
+    "AnalysisType": Only((1, 2, 3, 4, 6), "a seasonal scan, or one for trends", has_remedy=False),
     "ScanAreas": Only((1,), "low rates"),
-    "CoordinatesType": Only((0, 1), "an unknown kind of coordinates"),
+    "PrecisionCaseTimes": Only((0, 1, 2, 3, 4), "an unknown precision"),
     "StudyPeriodCheckType": Only((0, 1), "an unknown check"),
+    "RiskLimitHighClusters": off("a least relative risk"),
+    "PValueReportType": Only((0, 1, 2), "Gumbel p-values in place of Monte Carlo ones"),
+    "SimulatedDataMethodType": Only((0,), "replicates read from a file"),
+}
+_WITH_PLACES = {
+    "CoordinatesType": Only((0, 1), "an unknown kind of coordinates"),
     "GeographicalCoordinatesCheckType": Only((0, 1), "an unknown check"),
     "UseGridFile": off("centres from a grid file"),
     "UseLocationsNetworkFile": off("distances along a network"),
@@ -14,56 +48,98 @@ _EVERY_ANALYSIS = {
     "UseMetaLocationsFile": off("meta locations"),
     "MultipleCoordinatesType": Only((0,), "several points for a location"),
     "UseMaxCirclePopulationFileOption": off("a cap by another population"),
-    "IncludePurelyTemporal": off("purely temporal clusters"),
-    "IncludePurelySpatial": off("purely spatial clusters in a space-time scan"),
     "SpatialWindowShapeType": Only((0,), "ellipses"),
-    "IsotonicScan": Only((0,), "the isotonic scan"),
-    "RiskLimitHighClusters": off("a least relative risk"),
-    "TimeTrendAdjustmentType": Only((0,), "an adjustment for a trend"),
-    "SpatialAdjustmentType": Only((0,), "a spatial adjustment"),
-    "UseAdjustmentsByRRFile": off("an adjustment by known relative risks"),
-    "PValueReportType": Only((0, 1, 2), "Gumbel p-values in place of Monte Carlo ones"),
-    "AdjustForEarlierAnalyses": off("an adjustment for earlier analyses"),
-    "IterativeScan": off("SaTScan's iterative scan"),
     "PerformStandardDrilldown": off("a drilldown"),
-    "PerformBernoulliDrilldown": off("a drilldown"),
-    "CalculateOliveira": off("Oliveira's F"),
-    "PerformPowerEvaluation": off("a power evaluation"),
     "UseReportOnlySmallerClusters": off("a smaller cap on reported clusters"),
-    "SimulatedDataMethodType": Only((0,), "replicates read from a file"),
-    "LineListIndividualCache": blank("a record of individuals already signalled"),
-}
-PURELY_SPATIAL = _EVERY_ANALYSIS | {
-    "ModelType": Only((0, 1), "a purely spatial model other than Poisson or Bernoulli"),
-    "PrecisionCaseTimes": Only((0, 1, 2, 3, 4), "an unknown precision"),
-    "AdjustForWeeklyTrends": off("a weekday adjustment of a purely spatial scan"),
-    "ReportGiniClusters": off("clusters chosen by the Gini index"),
     "CriteriaForReportingSecondaryClusters": Only((0, 1), "another rule of overlap"),
 }
-SPACE_TIME = _EVERY_ANALYSIS | {
-    "ModelType": Only((2,), "a space-time model other than permutation"),
-    "PrecisionCaseTimes": Only((3,), "times that are not days"),
-    "TimeAggregationUnits": Only((3,), "time steps that are not days"),
-    "TimeAggregationLength": Only((1,), "time steps longer than a day"),
-    "MinimumTemporalClusterSize": Only((1,), "a least length of clusters"),
+_WITH_TIMES = {
+    "PrecisionCaseTimes": Only((1, 2, 3, 4), "a scan over time of cases with no times", has_remedy=False),
+    "TimeAggregationUnits": Only((1, 2, 3, 4), "time steps with no unit", has_remedy=False),
     "MaxTemporalSizeInterpretation": Only((0, 1), "an unknown unit"),
-    "IncludeClusters": Only((0, 1), "flexible time windows"),
-    "ProspectiveFrequencyType": Only((0, 1), "recurrence intervals of analyses that are not daily"),
-    "ProspectiveFrequency": Only((1,), "recurrence intervals of analyses that are not daily"),
-    "CriteriaForReportingSecondaryClusters": Only((0,), "another rule of overlap"),
+    "IncludeClusters": Only((0, 1, 2), "an unknown kind of window"),
 }
-EMAIL = "EmailAlwaysSummary", "EmailCutoffSummary", "CustomEmail"
+_PURELY_SPATIAL = {
+    "ModelType": Only((0, 1), "a purely spatial model other than Poisson or Bernoulli", has_remedy=False),
+    "IsotonicScan": Only((0,), "the isotonic scan"),
+    "IterativeScan": off("SaTScan's iterative scan"),
+    "ReportGiniClusters": off("clusters chosen by the Gini index"),
+}
+_SPACE_TIME = {
+    "ModelType": Only((0, 2), "a space-time model other than Poisson or permutation", has_remedy=False),
+    "PerformBernoulliDrilldown": off("a drilldown"),
+    "IterativeScan": off("an iterative scan over time"),
+}
+_PURELY_TEMPORAL = {
+    "ModelType": Only((0,), "a purely temporal model other than Poisson", has_remedy=False),
+    "IterativeScan": off("an iterative scan over time"),
+}
+_PROSPECTIVE = {
+    "AdjustForEarlierAnalyses": off("an adjustment for earlier analyses"),
+    "ProspectiveFrequencyType": Only((0, 1, 2, 3, 4, 5), "an unknown frequency"),
+}
+_WITH_POPULATION = {
+    "UseAdjustmentsByRRFile": off("an adjustment by known relative risks"),
+    "PerformPowerEvaluation": off("a power evaluation"),
+}
+_POISSON_SPATIAL = {"CalculateOliveira": off("Oliveira's F")}
+_POISSON_OVER_TIME = {"TimeTrendAdjustmentType": Only((0,), "an adjustment for a trend")}
+_POISSON_SPACE_TIME = {
+    "IncludePurelyTemporal": off("purely temporal clusters in a space-time scan"),
+    "IncludePurelySpatial": off("purely spatial clusters in a space-time scan"),
+    "SpatialAdjustmentType": Only((0,), "a spatial adjustment"),
+}
+_LINE_LISTS = dict.fromkeys(
+    ["LineListIndividualCache", "LineListEventCache"], blank("a record of cases already signalled")
+)
+_FURTHER_FILES = r"(Case|Control|Population)File\d+"
+
+
+def _restrictions(kind: Kind) -> list[tuple[bool, dict[str, Only]]]:
+    """Each group of settings, and whether it can act."""
+    is_space_time, is_poisson = kind.has_places and kind.has_times, kind.model == POISSON
+    return [
+        (True, _EVERY_ANALYSIS),
+        (kind.has_places, _WITH_PLACES),
+        (kind.has_times, _WITH_TIMES),
+        (not kind.has_times, _PURELY_SPATIAL),
+        (is_space_time, _SPACE_TIME),
+        (not kind.has_places, _PURELY_TEMPORAL),
+        (kind.is_prospective, _PROSPECTIVE | _LINE_LISTS),
+        (is_poisson, _WITH_POPULATION),
+        (is_poisson and not kind.has_times, _POISSON_SPATIAL),
+        (is_poisson and kind.has_times, _POISSON_OVER_TIME),
+        (is_poisson and is_space_time, _POISSON_SPACE_TIME),
+    ]
+
+
+def restricted(kind: Kind) -> dict[str, Only]:
+    return {name: only for acts, group in _restrictions(kind) if acts for name, only in group.items()}
+
+
+def refuse_unsupported(settings: Settings, kind: Kind) -> None:
+    further = dict.fromkeys(settings.named_like(_FURTHER_FILES), blank("several data sets"))
+    others = [name for _, group in _restrictions(kind) for name in group] + settings.named_like(
+        r"DataSet\d+-Name|Polygon\d+"
+    )
+    accepted = " ".join([_HONOURED, _INERT, _OUTPUT_AND_RUN, _RETIRED, *EMAIL, *others])
+    settings.refuse_unsupported(restricted(kind) | further, accepted)
+
+
+EMAIL = "EmailAlwaysSummary", "EmailCutoffSummary", "CustomEmail", "EmailResultsSummary"
 
 _HONOURED = """
     CaseFile ControlFile PopulationFile CoordinatesFile StartDate EndDate MaxSpatialSizeInPopulationAtRisk
     UseDistanceFromCenterOption MaxSpatialSizeInDistanceFromCenter MaxTemporalSize
     MinimumCasesInHighRateClusters MonteCarloReps NumberParallelProcesses RandomSeed RandomlyGenerateSeed
+    TimeAggregationLength MinimumTemporalClusterSize IntervalStartRange IntervalEndRange AdjustForWeeklyTrends
+    ProspectiveFrequency
 """
 # These act only together with a value that is refused above.
 _INERT = """
     GridFile MultipleDataSetsPurposeType LocationsNetworkFilename NeighborsFilename MetaLocationsFilename
     MultipleLocationsFile MaxSpatialSizeInMaxCirclePopulationFile MaxCirclePopulationFile NonCompactnessPenalty
-    IntervalStartRange IntervalEndRange RiskThresholdHighClusters RiskLimitLowClusters RiskThresholdLowClusters
+    RiskThresholdHighClusters RiskLimitLowClusters RiskThresholdLowClusters
     MinimumCasesInLowRateClusters TimeTrendPercentage TimeStratifiedAdjLength TimeTrendType
     AdjustmentsByKnownRelativeRisksFilename ProspectiveStartDate IterativeScanMaxIterations
     IterativeScanMaxPValue DrilldownMinimumClusterLocations DrilldownMinimumClusterCases DrilldownClusterCutoff
@@ -82,7 +158,7 @@ _OUTPUT_AND_RUN = """
     MostLikelyClusterEachCentroidDBase MostLikelyClusterCaseInfoEachCentroidASCII
     MostLikelyClusterCaseInfoEachCentroidDBase CensusAreasReportedClustersASCII CensusAreasReportedClustersDBase
     IncludeRelativeRisksCensusAreasASCII IncludeRelativeRisksCensusAreasDBase SaveSimLLRsASCII SaveSimLLRsDBase
-    OutputGoogleMaps DataSet1-Name EarlyTerminationThreshold ReportGumbel LaunchMapViewer CompressKMLtoKMZ
+    OutputGoogleMaps EarlyTerminationThreshold ReportGumbel LaunchMapViewer CompressKMLtoKMZ
     IncludeClusterLocationsKML ThresholdLocationsSeparateKML ReportHierarchicalClusters OutputTemporalGraphHTML
     TemporalGraphReportType TemporalGraphMostMLC TemporalGraphSignificanceCutoff CriticalValue ReportClusterRank
     PrintAsciiColumnHeaders ResultsTitle CutoffClusterLinelistCSV EmailAlwaysRecipients EmailCutoffRecipients
@@ -90,5 +166,13 @@ _OUTPUT_AND_RUN = """
     PrintSimulatedDataToFile SimulatedDataOutputFilename SuppressWarnings LogRunToHistoryFile ExecutionType
     Version
 """
-# A setting that only one analysis restricts is honoured by the other, or has no effect on it.
-ACCEPTED = " ".join([_HONOURED, _INERT, _OUTPUT_AND_RUN, *EMAIL, *PURELY_SPATIAL, *SPACE_TIME])
+# Of earlier versions. They chose output, or acted only together with a value that is refused above.
+_RETIRED = """
+    LaunchKMLViewer LaunchCartesianGraph PurposeLocationsNetworkFile DrilldownClusterPvalueCutoff
+    DrilldownAdjustForWeeklyTrends LineListCaseFile LineListHeaderCaseFile EventGroupKML EventGroupByKML
+    ClusterSignificanceByRecurrence ClusterSignificanceRecurrenceCutoff ClusterSignificanceRecurrenceCutoffType
+    ClusterSignificanceByPvalue ClusterSignificancePvalueCutoff EmailSignificantRecipients
+    EmailSubjectLineNoSignificant EmailMessageBodyNoSignificant EmailSubjectLineSignificant
+    EmailMessageBodySignificant EarlySimulationTermination ValidateParameters PValues2PrespecifiedLLRs LLR1 LLR2
+    Polygons
+"""

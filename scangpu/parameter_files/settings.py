@@ -2,25 +2,21 @@
 
 import math
 import os
-from collections.abc import Callable, Mapping
+import re
+from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from ..errors import InputError, first_few
+from ..errors import InputError, first_few, warn
 from ..options import whole_number
-from ..results.scans import ScanResult
-from ..typing import SpatialOverlap
-from .records import read_lines
+from .lines import read_lines
 
 # Both programs start from this seed unless told otherwise, so a file gives the same result every time.
 _DEFAULT_SEED = 12345678
-_SWITCHES = {"y": True, "yes": True, "1": True, "n": False, "no": False, "0": False}
-
-
-class Analysis(NamedTuple):
-    scan: Callable[..., ScanResult]
-    arguments: dict[str, object]
-    spatial_overlap: SpatialOverlap = "any"
+_SWITCHES = {"y": True, "yes": True, "1": True, "true": True, "n": False, "no": False, "0": False, "false": False}
+_WIZARD = re.compile(r"-source(type|fieldmap|delimiter|grouper|skip|firstrowheader|linelistfieldmap)$")
+_NUMBER = re.compile(r"\d+")
 
 
 class Only(NamedTuple):
@@ -28,6 +24,7 @@ class Only(NamedTuple):
 
     values: tuple[bool | str | int, ...]
     otherwise: str  # what any other value asks for
+    has_remedy: bool = True  # False where another value would be another study, and no way to run this one
 
 
 def off(otherwise: str) -> Only:
@@ -43,6 +40,7 @@ class Settings:
         self.path = path
         self._given: dict[str, tuple[str, str]] = {}
         for number, line in read_lines(path, f"The parameter file {path.name}"):
+            line = line.strip()
             if line[0] in ";#" or (line[0] == "[" and line[-1] == "]"):
                 continue
             name, equals, value = (part.strip() for part in line.partition("="))
@@ -58,6 +56,13 @@ class Settings:
 
     def has(self, name: str) -> bool:
         return bool(self.text(name, ""))
+
+    def mentions(self, name: str) -> bool:
+        return name.lower() in self._given
+
+    def version(self, name: str) -> tuple[float, ...]:
+        """A file that does not say is taken for the latest."""
+        return tuple(map(float, _NUMBER.findall(self.text(name, "")))) or (math.inf,)
 
     def text(self, name: str, default: str | None = None) -> str:
         value = self._given.get(name.lower(), ("", ""))[1] or default
@@ -88,14 +93,29 @@ class Settings:
     def whole(self, name: str, default: int | None = None, least: int = 0) -> int:
         return whole_number(f"{self.path.name}: {name}", self.number(name, default), least)
 
-    def file(self, name: str) -> Path:
-        path = self.path.parent / os.path.expanduser(self.text(name).replace("\\", "/"))
+    def numbers(self, name: str, default: str = "") -> list[float]:
         try:
+            values = [float(part) for part in self.text(name, default).split(",") if part.strip()]
+        except ValueError:
+            values = [math.nan]
+        if not all(0 < value < math.inf for value in values):
+            raise self.error(name, "must be numbers above 0, with commas between.")
+        return values
+
+    def file(self, name: str) -> Path:
+        """One that is not at its path, as when that is another machine's, is looked for beside the parameter file."""
+        path = self.path.parent / os.path.expanduser(self.text(name).replace("\\", "/"))
+        with suppress(OSError):  # a name that the system rejects
             if path.is_file():
                 return path
-        except OSError:  # a name that the system rejects
-            pass
-        raise self.error(name, "is not a file. Give its path from the parameter file's folder.")
+        with suppress(OSError):
+            alike = [
+                near for near in self.path.parent.iterdir() if near.name.lower() == path.name.lower() and near.is_file()
+            ]
+            if len(found := [near for near in alike if near.name == path.name] or alike) == 1:
+                warn(f"{name}={self.text(name)} is not there, so {found[0].name} beside {self.path.name} is read.")
+                return found[0]
+        raise self.error(name, "is not a file. Put it beside the parameter file, or give its path from that folder.")
 
     def run_options(self, replicates: str, processes: str, seed: str, drawn_seed: str) -> dict[str, object]:
         """The options that both programs have, from each one's names for them."""
@@ -108,21 +128,31 @@ class Settings:
     def _refusal(self, name: str, only: Only) -> str | None:
         if not self.has(name):
             return None
-        if isinstance(only.values[0], bool):
-            value, remedy = self.switch(name) in only.values, "set it to n"
-        elif isinstance(only.values[0], str):
-            value, remedy = False, "leave it blank"
-        else:
-            value = self.number(name) in only.values
-            remedy = f"set it to {' or '.join(map(str, only.values))}"
-        return None if value else f"{name}={self.text(name)} asks for {only.otherwise} ({remedy})"
+        try:
+            if isinstance(only.values[0], bool):
+                value, remedy = self.switch(name) in only.values, "set it to n"
+            elif isinstance(only.values[0], str):
+                value, remedy = False, "leave it blank"
+            else:
+                value, remedy = self.number(name) in only.values, f"set it to {' or '.join(map(str, only.values))}"
+        except InputError as error:
+            return str(error).removeprefix(f"{self.path.name}: ").rstrip(".")
+        advice = f" (to run without that, {remedy})" * only.has_remedy
+        return None if value else f"{name}={self.text(name)} asks for {only.otherwise}{advice}"
+
+    def code(self, name: str, default: int) -> int:
+        """For telling which other settings act. One that is no number is refused later, with all the rest."""
+        return int(text) if (text := self.text(name, "")).isdecimal() and len(text) < 9 else default
+
+    def named_like(self, pattern: str) -> list[str]:
+        return [name for name, _ in self._given.values() if re.fullmatch(pattern, name, re.I)]
 
     def refuse_unsupported(self, restricted: Mapping[str, Only], accepted: str) -> None:
         """Name every setting that is outside its `restricted` values, or is in neither collection."""
         problems = [found for name, only in restricted.items() if (found := self._refusal(name, only))]
         known = {name.lower() for name in (*restricted, *accepted.split())}
-        if unknown := [name for key, (name, _) in self._given.items() if key not in known]:
-            problems.append(f"unknown, so may change the answer: {first_few(unknown, 30)} (remove them)")
+        if unknown := [name for key, (name, _) in self._given.items() if _WIZARD.sub("", key) not in known]:
+            problems.append(f"unknown, so may change the answer: {first_few(unknown, 30)} (remove them if they do not)")
         if problems:
             raise InputError(
                 f"{self.path.name} has settings that scangpu does not support:\n  " + "\n  ".join(problems)

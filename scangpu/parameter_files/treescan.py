@@ -1,120 +1,116 @@
-"""TreeScan's conditional tree scans, Poisson and Bernoulli."""
+"""TreeScan's scans of a tree, of a tree over time, and of time alone."""
 
-import csv
+from functools import partial
 
 import pandas as pd
 
-from ..errors import InputError, first_few
+from ..errors import warn
+from ..scans.temporal import temporal_scan
 from ..scans.tree import tree_scan
-from .records import Records
-from .settings import Analysis, Only, Settings, blank, off
+from .analysis import Analysis, Arguments, Plan
+from .settings import Settings
+from .times import DAY, GENERIC, MONTH, YEAR, StudyPeriod, frequency, two_times
+from .treescan_files import nodes_not_evaluated, read_counts, read_tree
+from .treescan_settings import BERNOULLI, NODE_AND_TIME, TIME_ONLY, TREE_ONLY, Kind, refuse_unsupported
+from .wizard import Source
 
-RESTRICTED = {
-    "scan-type": Only((0,), "a scan over time"),
-    "probability-model": Only((0, 1), "a model other than Poisson or Bernoulli"),
-    "conditional-type": Only((1,), "a scan that is not conditional on the total cases"),
-    "scan-rate-type": Only((0,), "low rates"),
-    "self-control-design": off("a self-control design"),
-    "variable-case-probability": off("a probability for each case"),
-    "cut-filename": blank("cuts chosen node by node"),
-    "cut-type": Only((0,), "cuts that join siblings"),
-    "perform-day-of-week-adjustments": off("a weekday adjustment"),
-    "apply-exclusion-data-ranges": off("excluded time ranges"),
-    "restrict-tree-levels": off("levels left out of the scan"),
-    "restrict-evaluated-nodes": off("nodes left out of the scan"),
-    "pvalue-report-type": Only((0, 1), "an unknown kind of p-value"),
-    "prospective-analysis": off("a prospective analysis"),
-    "sequential-scan": off("a sequential analysis"),
-    "perform-power-evaluations": off("a power evaluation"),
-    "input-simulations": off("replicates read from a file"),
-}
-HONOURED = """
-    tree-filename count-filename control-filename data-only-on-leaves allow-multi-parent-nodes
-    allow-multiple-roots monte-carlo-replications randomization-seed random-randomization-seed
-    minimum-node-cases parallel-processes
-"""
-# These act only in an analysis that RESTRICTED refuses.
-INERT = """
-    event-probability date-precision data-time-range relaxed-study-data-period-checking minimum-censor-time
-    min-censor-percentage risk-window-restriction-censor risk-window-alt-censor-denominator
-    maximum-window-percentage maximum-window-fixed maximum-window-type minimum-window-fixed
-    apply-risk-window-restriction risk-window-percentage restricted-window-range
-    window-start-range window-end-range exclusion-data-ranges excluded-tree-levels not-evaluated-nodes-file
-    sequential-maximum-signal sequential-minimum-signal sequential-filename sequential-alpha-overall
-    sequential-alpha-spending power-evaluation-type critical-values-type critical-value-05 critical-value-01
-    critical-value-001 power-evaluation-totalcases power-evaluation-replications
-    alternative-hypothesis-filename baseline-probability power-z prospective-frequency-type
-    prospective-frequency input-simulations-file
-"""
-OUTPUT_AND_RUN = """
-    results-filename results-html results-csv results-asn results-nwk results-llr output-temporal-graph-html
-    temporal-graph-type temporal-graph-most-mlc temporal-graph-significance-cutoff
-    output-clusterwindow-graph-html report-critical-values report-attributable-risk attributable-risk-exposed
-    include-identical-parent-cuts trend-data-as-percentage report-title output-simulations
-    output-simulations-file early-termination-threshold parameters-version
-"""
+_PRECISIONS = {1: GENERIC, 2: YEAR, 3: MONTH, 4: DAY}
+_STEPS = {GENERIC: 1, YEAR: "year", MONTH: "month", DAY: "day"}
 
 
-def _split(line: str) -> list[str]:
-    try:
-        fields = [field.strip() for field in next(csv.reader([line], skipinitialspace=True))]
-    except csv.Error as error:
-        raise InputError(f"The line {line[:60]!r} is not comma-separated text: {error}") from error
-    while fields and not fields[-1]:
-        fields.pop()
-    return fields
+def _is_before_2(settings: Settings) -> bool:
+    """Those versions had only generic times, and always restricted the windows to their ranges."""
+    return settings.version("parameters-version") < (2,)
 
 
-def _read_tree(settings: Settings) -> pd.DataFrame:
-    rows = Records("tree-filename", settings.file("tree-filename"), ["node_id"], _split).frame
-    # After the parent come a branch length and a name, which only TreeScan's pictures use.
-    parents = [extra[0] if extra and extra[0] else None for extra in rows["extra"]]
-    tree = pd.DataFrame({"node_id": rows["node_id"], "parent_id": parents}).drop_duplicates()
-    children = tree["node_id"][tree["parent_id"].notna()]
-    roots, shared = tree["node_id"][~tree["node_id"].isin(children)], children[children.duplicated()].unique()
-    if len(shared) and not settings.switch("allow-multi-parent-nodes"):
-        raise InputError(
-            f"The tree has nodes with several parents: {first_few(shared)}. Set allow-multi-parent-nodes=y."
-        )
-    if len(roots) > 1 and not settings.switch("allow-multiple-roots", default=True):
-        raise InputError(f"The tree has several roots: {first_few(roots)}. Set allow-multiple-roots=y.")
-    return tree
+def _precision(settings: Settings) -> int:
+    return GENERIC if _is_before_2(settings) else _PRECISIONS[settings.whole("date-precision", 1)]
 
 
-def _read_counts(settings: Settings, setting: str, tree: pd.DataFrame, *columns: str) -> pd.DataFrame:
-    records = Records(setting, settings.file(setting), ["node_id", *columns], _split)
-    records.refuse_extra(f"columns after {columns[-1]}", "Remove them.")
-    nodes = records.frame["node_id"]
-    records.refuse(~nodes.isin(tree["node_id"]), "node_id", "unknown nodes", "Add them to the tree file.")
-    values = {
-        name: records.numbers(name, least=0) if name == "population" else records.counts(name) for name in columns
-    }
-    if settings.switch("data-only-on-leaves", default=True):
-        inner = nodes.isin(tree["parent_id"]) & (sum(values.values()) > 0)
-        records.refuse(inner, "node_id", "data on inner nodes", "Set data-only-on-leaves=n.")
-    return pd.DataFrame({"node_id": nodes, **values})
-
-
-def translate(settings: Settings) -> Analysis:
-    settings.refuse_unsupported(RESTRICTED, HONOURED + INERT + OUTPUT_AND_RUN)
-    settings.text("conditional-type")  # left out, it means an unconditional scan
-    tree, bernoulli = _read_tree(settings), settings.whole("probability-model", 0) == 1
-    if not bernoulli:
-        rows = _read_counts(settings, "count-filename", tree, "cases", "population")
+def _tree_data(settings: Settings, kind: Kind) -> Arguments:
+    tree = read_tree(settings)
+    if kind.model != BERNOULLI:
+        rows = read_counts(settings, "count-filename", tree, "cases", "population").frame
     elif settings.has("control-filename"):
-        cases = _read_counts(settings, "count-filename", tree, "cases")
-        rows = pd.concat([cases, _read_counts(settings, "control-filename", tree, "controls")]).fillna(0)
+        cases = read_counts(settings, "count-filename", tree, "cases").frame
+        rows = pd.concat([cases, read_counts(settings, "control-filename", tree, "controls").frame]).fillna(0)
     else:
-        rows = _read_counts(settings, "count-filename", tree, "cases", "controls")
-    if bernoulli:
+        rows = read_counts(settings, "count-filename", tree, "cases", "controls").frame
+    if kind.model == BERNOULLI:
         rows["population"] = rows["cases"] + rows.pop("controls")
-    arguments = settings.run_options(
+    return {"data": rows.reset_index(drop=True), "tree": tree, "skip_nodes": nodes_not_evaluated(settings, tree)}
+
+
+def _timed_data(settings: Settings, kind: Kind) -> Arguments:
+    tree, name = None if kind.scan == TIME_ONLY else read_tree(settings), "data-time-range"
+    start, end = two_times(settings, name)
+    period = StudyPeriod(settings, _precision(settings), (name, start), (name, end))
+    records, check = (
+        read_counts(settings, "count-filename", tree, "count", "time"),
+        "relaxed-study-data-period-checking",
+    )
+    inside = period.dated(records, "date-precision")
+    records.keep(inside, "time", f"times outside {name}", f"{check}=y", settings.switch(check))
+    n_steps, (first, last) = (
+        round(period.length_in(period.precision)),
+        period.times([period.first, period.last]).tolist(),
+    )
+    longest = settings.whole("maximum-window-fixed", 1, least=1)
+    if not settings.whole("maximum-window-type", 0):
+        longest = max(int(n_steps * settings.number("maximum-window-percentage", 50) / 100 + 1e-9), 1)
+    data = {
+        "cases": period.padded(records.frame.drop(columns="time")),
+        "start_date": first,
+        "detect_date": last,
+        "max_window": longest,
+    }
+    if not settings.switch("prospective-analysis") and settings.switch(
+        "restricted-window-range", _is_before_2(settings)
+    ):
+        data |= {
+            "window_starts": period.range_in("window-start-range"),
+            "window_ends": period.range_in("window-end-range"),
+        }
+    if period.precision in (MONTH, YEAR) and kind.condition != NODE_AND_TIME:
+        warn("TreeScan takes all months, and all years, for equally long. scangpu weighs them by their days.")
+    return data if tree is None else data | {"tree": tree, "skip_nodes": nodes_not_evaluated(settings, tree)}
+
+
+def _options_on_time(settings: Settings, kind: Kind) -> Arguments:
+    is_prospective, has_dates = settings.switch("prospective-analysis"), _precision(settings) != GENERIC
+    settings.whole("maximum-window-fixed", 1)
+    settings.number("maximum-window-percentage", 50, most=100)
+    options = {
+        "analysis": "prospective" if is_prospective else "retrospective",
+        "condition": "node_and_time" if kind.condition == NODE_AND_TIME else "node",
+        "time_step": _STEPS[_precision(settings)],
+        "min_window": settings.whole("minimum-window-fixed", 2, least=1),
+        "day_of_week": settings.switch("perform-day-of-week-adjustments"),
+    }
+    if settings.switch("apply-risk-window-restriction", settings.version("parameters-version") >= (1, 4)):
+        options["risk_window_pct"] = settings.number("risk-window-percentage", 20, most=100) / 100 or None
+    if is_prospective and has_dates:
+        how_often = settings.whole("prospective-frequency-type", 0), settings.whole("prospective-frequency", 1, least=1)
+        options["run_every"] = frequency(*how_often)
+    return options
+
+
+def translate(settings: Settings) -> Plan:
+    kind = Kind.of(settings)
+    refuse_unsupported(settings, kind)
+    for setting in "tree-filename", "count-filename", "control-filename", "not-evaluated-nodes-file":
+        Source.of(settings, setting)
+    options = settings.run_options(
         "monte-carlo-replications", "parallel-processes", "randomization-seed", "random-randomization-seed"
     )
-    arguments |= {
-        "data": rows.reset_index(drop=True),
-        "tree": tree.reset_index(drop=True),
-        "model": "binomial" if bernoulli else "poisson",
-        "min_cases": settings.whole("minimum-node-cases", 2, least=1),
-    }
-    return Analysis(tree_scan, arguments)
+    options["min_cases"] = settings.whole("minimum-node-cases", 2, least=1)
+    if kind.scan != TIME_ONLY and settings.switch("restrict-tree-levels"):
+        options["skip_levels"] = settings.numbers("excluded-tree-levels")
+    if kind.scan == TREE_ONLY:
+        settings.text("conditional-type")  # left out, it means an unconditional scan
+        options["model"] = "binomial" if kind.model == BERNOULLI else "poisson"
+        title = f"TreeScan's {'Bernoulli' if kind.model == BERNOULLI else 'Poisson'} tree scan"
+        return Plan(title, Analysis(tree_scan, options), partial(_tree_data, settings, kind))
+    options |= _options_on_time(settings, kind)
+    title = f"TreeScan's {options['analysis']} {'temporal' if kind.scan == TIME_ONLY else 'tree-temporal'} scan"
+    return Plan(title, Analysis(temporal_scan, options), partial(_timed_data, settings, kind))

@@ -10,6 +10,7 @@ import pandas as pd
 from ..errors import InputError
 from ..inputs.boundaries.geography import Geography
 from ..inputs.distances.sphere import read_centroids
+from ..options.time import DAY
 from ..tables import match_ids, open_table
 from ..tables.polygons import chosen_polygons
 from ..tables.record import Stored
@@ -132,7 +133,7 @@ class AlertResult(_Record, Result):
             self.provenance,
             self.regions,
             self.polygons,
-            has_days=True,
+            step=DAY,
             n_significant=len(table),
             last_day=self.days.last_day,
             record=dict(self),

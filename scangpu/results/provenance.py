@@ -19,7 +19,8 @@ _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result", bound=Result)
 # These say where and how a scan runs, and change no result.
 _UNRECORDED = (*options_of(Execution), "verbose")
-_MOST_NAMES = 8  # of strata; a longer list holds labels
+# Lists that are options, and not data. A longer one of strata holds labels.
+_MOST_LISTED = dict.fromkeys(["skip_levels", "skip_nodes", "window_starts", "window_ends"], 1000) | {"strata": 8}
 
 
 def _split(arguments: dict[str, object]) -> tuple[dict[str, object], list[str]]:
@@ -35,8 +36,11 @@ def _split(arguments: dict[str, object]) -> tuple[dict[str, object], list[str]]:
             value = value.item()
         if name in _UNRECORDED:
             continue
-        are_names = name == "strata" and isinstance(value, list | tuple) and len(value) <= _MOST_NAMES
-        if isinstance(value, list | tuple) and are_names and all(isinstance(item, str) for item in value):
+        if (
+            isinstance(value, list | tuple)
+            and len(value) <= _MOST_LISTED.get(name, -1)
+            and all(isinstance(item, str | int) for item in value)
+        ):
             written[name] = list(value)
         elif isinstance(value, str | int | float | None):
             written[name] = value

@@ -13,13 +13,16 @@ from ..engine.memory import Allowance, allowed_bytes
 from ..errors import InputError
 from ..inputs.tree import Tree
 from ..options import Inference, Search, one_of, options_of, whole_number
+from ..options.checks import switch
 from ..studies.clusters import Cluster, cluster_table
 from ..studies.cuts import CutStudy
 from ..studies.cylinders import SpaceTimeStudy
 from ..studies.kinds import STUDIES
-from ..studies.study import Study, input_hash
+from ..studies.study import Choice, Study, input_hash
+from ..studies.temporal import TemporalStudy
+from ..studies.timed import TimedStudy
 from ..tables.record import Stored
-from ..typing import Model, SpatialOverlap
+from ..typing import Analysis, Condition, Model, SpatialOverlap, TimeStepLike
 from ..views import text
 from ..views.findings import Finding, Findings, MonteCarloTest, Null
 from ..views.terminal import MAX_SHOW, show
@@ -47,8 +50,8 @@ class ScanResult(TestedResult):
         self.polygons = study.regions.polygons if study.regions else None
         self.scan_type: str = study.kind
         self.spatial_overlap: SpatialOverlap = study.default_overlap  # what `filter_clusters` uses by default
-        strata = study.regions.strata if study.regions else None
-        self.strata: list[str] = strata.names if strata else []
+        self.by_period: bool = False  # likewise
+        self.strata: list[str] = [] if study.strata_labels is None else list(study.strata_labels.columns)
         self.model: Model = study.search.model
         self.seed: int = inference.seed
         self.nsim: int = inference.nsim
@@ -57,7 +60,7 @@ class ScanResult(TestedResult):
         self.total_population: float = float(study.population.sum())
         self.most_likely_cluster: Cluster | None = next(iter(self._best(1)), None)
         self.pvalue: float = self.most_likely_cluster.pvalue if self.most_likely_cluster else 1.0
-        self._distinct: dict[tuple[float, SpatialOverlap], list[Cluster]] = {}
+        self._distinct: dict[tuple[float, Choice], list[Cluster]] = {}
 
     def _best(self, count: int) -> list[Cluster]:
         return self.study.best(count, self.simulated_llr) if count and self.study.can_have_excess else []
@@ -100,22 +103,27 @@ class ScanResult(TestedResult):
         return None if cluster is None else gumbel_pvalue(cluster.llr, self.simulated_llr)
 
     def distinct_clusters(
-        self, alpha: float | None = None, overlap: SpatialOverlap | None = None, most: int | None = None
+        self,
+        alpha: float | None = None,
+        overlap: SpatialOverlap | None = None,
+        by_period: bool | None = None,
+        most: int | None = None,
     ) -> list[Cluster]:
         """What `filter_clusters` tabulates."""
         level = self._level(alpha)
         overlap = one_of(
             "spatial_overlap", self.spatial_overlap if overlap is None else overlap, *get_args(SpatialOverlap)
         )
-        if (level, overlap) in self._distinct:
-            return self._distinct[level, overlap][:most]
+        choice = Choice(overlap, switch("by_period", self.by_period if by_period is None else by_period))
+        if (level, choice) in self._distinct:
+            return self._distinct[level, choice][:most]
         if (floor := self.critical_value(level)) == math.inf or self.pvalue >= level:
             return []
-        found = self.study.distinct(floor, overlap, most, self.simulated_llr)
+        found = self.study.distinct(floor, choice, most, self.simulated_llr)
         # A score may pass the critical value by rounding alone.
         found = list(takewhile(lambda cluster: cluster.pvalue < level, found))
         if most is None:
-            self._distinct[level, overlap] = found
+            self._distinct[level, choice] = found
         return found.copy()
 
     def leading_clusters(self, most: int | None) -> list[Cluster]:
@@ -126,7 +134,7 @@ class ScanResult(TestedResult):
     def _finding(self, cluster: Cluster, detailed: bool) -> Finding:
         study = self.study
         return Finding(
-            **vars(cluster) | {"population": cluster.population if study.has_population else None},
+            **{**vars(cluster), "population": cluster.population if study.has_population else None},
             branch=branch_of(study, cluster) if detailed and study.tree.is_given else None,
             daily=study.daily_counts(cluster) if detailed else None,
         )
@@ -138,9 +146,13 @@ class ScanResult(TestedResult):
         if study.regions:
             parts.append(f"{len(study.regions.frame):,} regions")
         if study.tree.is_given:
-            parts.append(f"{len(study.tree.ids):,} tree nodes")
-        if study.regions and (strata := study.regions.strata):
-            parts.append(f"adjusted for {' and '.join(strata.names)} ({counted(len(strata.labels), 'group')})")
+            skipped = np.count_nonzero(~study.tree.is_tested)
+            parts.append(f"{len(study.tree.ids):,} tree nodes" + f" ({skipped:,} not tested)" * bool(skipped))
+        if line := study.timeline:
+            first, last = map(text.when, line.span(0, line.n_steps))
+            parts.append(f"{line.analysis} over {text.steps(line.n_steps, line.step)} from {first} to {last}")
+        if (labels := study.strata_labels) is not None:
+            parts.append(f"adjusted for {' and '.join(self.strata)} ({counted(len(labels), 'group')})")
         return ", ".join(parts)
 
     def outline(self, n_clusters: int = 1, detailed: bool = False) -> Findings:
@@ -163,7 +175,8 @@ class ScanResult(TestedResult):
             study.regions.frame if study.regions else None,
             self.polygons,
             has_tree=study.tree.is_given,
-            has_days=study.has_days,
+            step=study.timeline.step if study.timeline else None,
+            period=study.timeline.span(0, study.timeline.n_steps) if study.timeline else None,
             test=MonteCarloTest(self.model, self.nsim, self.seed, self.backend, self.alpha, [null]),
         )
 
@@ -213,10 +226,12 @@ class ScanResult(TestedResult):
             "options": self._options(),
             "node_ids": tree.ids,
             "edges": np.array(tree.edges, np.int64).reshape(-1, 2),
+            "untested": np.flatnonzero(~tree.is_tested),
             "simulated_llr": self.simulated_llr,
             "stream": self.stream,
             "backend": self.backend,
             "spatial_overlap": self.spatial_overlap,
+            "by_period": self.by_period,
         }
 
     @classmethod
@@ -224,38 +239,83 @@ class ScanResult(TestedResult):
         search = Search(**{name: saved["options"][name] for name in options_of(Search)})
         inference = Inference(**{name: saved["options"][name] for name in options_of(Inference)})
         tree = Tree(saved["node_ids"], list(map(tuple, saved["edges"].tolist())))
+        tree.is_tested[saved["untested"]] = False
         study = STUDIES[saved["kind"]].restored(saved, tree, search, Allowance(allowed_bytes(None), inference.nsim))
         result = result_of(study, inference, saved["simulated_llr"], saved["backend"], saved["stream"])
-        result.spatial_overlap = saved["spatial_overlap"]
+        result.spatial_overlap, result.by_period = saved["spatial_overlap"], saved["by_period"]
         return result
 
 
-class SpaceTimeResult(ScanResult):
-    study: SpaceTimeStudy
+class _OverTime(ScanResult):
+    study: TimedStudy
+
+    @property
+    def analysis(self) -> Analysis:
+        return self.study.timeline.analysis
+
+    @property
+    def time_step(self) -> TimeStepLike:
+        """The one that was given, or that the counts were found to have."""
+        return self.study.timeline.step.name
 
     def daily_counts(self, cluster: Cluster | pd.Series | None = None) -> pd.DataFrame:
-        """Observed and expected cases by day in a cluster or a row of clusters; by default the most likely."""
+        """Observed and expected cases by time step in a cluster or a row of clusters; by default the most likely.
+
+        `date` is each step's first day.
+        """
         cluster = self.most_likely_cluster if cluster is None else cluster
         if cluster is None:
             raise InputError("The scan found no cluster to count cases in.")
         return self.study.daily_counts(cluster)
 
+    def findings(self, n_detailed: int = 0) -> Findings:
+        findings = super().findings(n_detailed)
+        return replace(findings, record=findings.record | {"analysis": self.analysis, "time_step": self.time_step})
 
-class TreeScanResult(ScanResult):
-    study: CutStudy
+    def identity(self) -> dict[str, Any]:
+        """With the options on time as they were settled."""
+        identity, line = super().identity(), self.study.timeline
+        first, last = map(text.when, line.span(0, line.n_steps))
+        test_days = int(line.last + 1 - line.edges[-1 - line.max_window])
+        identity["options"] |= {"time_step": self.time_step, "start_date": first, "detect_date": last}
+        identity["options"] |= {"max_window": line.max_window, "max_test_window_days": test_days}
+        identity["options"]["baseline_length"] = line.last + 1 - line.first - test_days
+        return identity
 
+
+class _WithCuts(ScanResult):
     @cached_property
     def all_cuts(self) -> pd.DataFrame:
-        """Every node, by falling LLR."""
-        return self._cuts
+        """Every node that is tested, by falling LLR. Over time, every node with an excess, in its best window."""
+        return cluster_table(self._best(1), self.study.cluster_type) if self._cuts is None else self._cuts
 
     @property
     def significant_cuts(self) -> pd.DataFrame:
         return self.all_cuts[self.all_cuts["pvalue"] < self.alpha].reset_index(drop=True)
 
 
+class SpaceTimeResult(_OverTime):
+    study: SpaceTimeStudy
+
+
+class TemporalResult(_OverTime, _WithCuts):
+    study: TemporalStudy
+
+    @property
+    def condition(self) -> Condition:
+        return self.study.condition
+
+
+class TreeScanResult(_WithCuts):
+    study: CutStudy
+
+
 # A study needs no class of its own here, unless its result is to have further attributes.
-_RESULT_TYPES: dict[type[Study], type[ScanResult]] = {SpaceTimeStudy: SpaceTimeResult, CutStudy: TreeScanResult}
+_RESULT_TYPES: dict[type[Study], type[ScanResult]] = {
+    SpaceTimeStudy: SpaceTimeResult,
+    TemporalStudy: TemporalResult,
+    CutStudy: TreeScanResult,
+}
 
 
 def result_of(

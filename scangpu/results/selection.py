@@ -13,16 +13,20 @@ from .tested import TestedResult
 
 
 def filter_clusters(
-    result: ScanResult, alpha: float | None = None, *, spatial_overlap: SpatialOverlap | None = None
+    result: ScanResult,
+    alpha: float | None = None,
+    *,
+    spatial_overlap: SpatialOverlap | None = None,
+    by_period: bool | None = None,
 ) -> pd.DataFrame:
     """The distinct clusters with p < `alpha`, by falling LLR, out of all pairs of node and zone.
 
     `spatial_overlap` is `"any"` (zones clash if they share a region; the tree-spatial default) or `"center"`
-    (the circular default, and treeSS's rule).
+    (the circular default, and treeSS's rule). With `by_period`, clusters clash only if their periods overlap too.
     """
     if not isinstance(result, ScanResult):
         raise InputError(f"result must come from a single scan, not be a {type(result).__name__}.")
-    clusters = result.distinct_clusters(alpha, spatial_overlap)
+    clusters = result.distinct_clusters(alpha, spatial_overlap, by_period)
     if alpha not in (None, result.alpha) and (problem := too_few_replicates(result.nsim, alpha)):
         warn(problem)
     return cluster_table(clusters, result.study.cluster_type)

@@ -47,13 +47,16 @@ class TestedResult(Result):
         id_property: str | None = None,
         plot_type: PlotType = "plotly",
     ) -> Figure:
-        """Draw the clusters' `"map"`, their branch of the `"tree"`, their days (`"time"`) or the `"null"` distribution.
+        """Draw the clusters' `"map"`, their branch of the `"tree"`, their `"time"` or the `"null"` distribution.
 
+        `"timeline"` shows the period of every distinct cluster.
         An iterative result shows all its iterations. With `overlap` each cluster has a map of its own. `polygons`
         are boundaries to draw on, and `id_property` is their property that names the regions.
         """
         kind = chosen_kind(self.outline(), "map" if kind is None and polygons is not None else kind)
         findings = self.outline(n_clusters, detailed=kind in DETAILED_KINDS)
+        if kind == "timeline":
+            findings = replace(findings, clusters=self.findings().clusters)
         if kind == "map":
             findings = replace(findings, polygons=chosen_polygons(polygons, self.polygons, id_property))
         return plot_findings(findings, kind, overlap, plot_type)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -33,6 +34,7 @@ from ..typing import (
     ColumnLike,
     DaskClient,
     Devices,
+    Id,
     MemorySize,
     Model,
     PathLike,
@@ -131,6 +133,8 @@ def iterative_scan(
     tree: TableLike | None = None,
     tree_node_id: Values | None = None,
     tree_parent_id: Values | None = None,
+    skip_levels: Sequence[int] | int = (),
+    skip_nodes: Values | Id = (),
     max_iter: int = Iteration.max_iter,
     remove: Removal = Iteration.remove,
     verbose: bool = Iteration.verbose,
@@ -160,7 +164,7 @@ def iterative_scan(
     columns = CaseColumns(data, cases, population)
     places = Places(region_id, x, y, latitude, longitude, regions, unknown_locations, polygons, id_property)
     covariates = Covariates(strata)
-    branches = Branches(node_id, tree, tree_node_id, tree_parent_id)
+    branches = Branches(node_id, tree, tree_node_id, tree_parent_id, skip_levels, skip_nodes)
     iteration = Iteration(max_iter, remove, verbose)
     search = Search(model, max_pop_pct, max_radius, zone_rule, min_cases)
     inference = Inference(nsim, alpha, n_secondary, seed)

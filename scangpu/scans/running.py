@@ -11,10 +11,14 @@ from ..engine.memory import Allowance, allowed_bytes
 from ..engine.montecarlo import Replicates, run_on_threads
 from ..engine.sampling import in_first_stream
 from ..errors import warn
+from ..inputs.daily.counts import DailyCounts
+from ..inputs.daily.rebounds import Suspect, warn_of_rebounds
 from ..kernels.draws import STREAM_VERSION
 from ..options import Execution, Inference, checked_seed, too_few_replicates
 from ..results.scans import ScanResult, result_of
 from ..studies.study import Study, fingerprint
+from ..studies.timed import TimedStudy
+from ..views.text import when
 
 
 def allowance_for(inference: Inference, execution: Execution) -> Allowance:
@@ -62,3 +66,21 @@ def run_study(study: Study, inference: Inference, execution: Execution, stage: i
     return result_of(
         study, replace(inference, seed=seed), maxima, name, saved.stream_version if saved else STREAM_VERSION
     )
+
+
+def run_over_time(
+    study: TimedStudy, daily: DailyCounts, entries: np.ndarray, inference: Inference, execution: Execution
+) -> ScanResult:
+    """Also warns of clusters that are rebounds. `entries` are those of `daily` that became the study's rows."""
+    result, tested = run_study(study, inference, execution), study.data.steps_ago < study.timeline.n_planes
+    if daily.rebounds is not None and daily.rebounds.cases[entries[tested]].any():
+        suspects = (
+            Suspect(
+                when(cluster["start_date"]) if cluster.center is None else cluster.center,
+                cluster.cases - cluster.expected,
+                entries[study.rows_in(cluster)],
+            )
+            for cluster in result.leading_clusters(None)
+        )
+        warn_of_rebounds(daily.rebounds, daily.locations, suspects)
+    return result

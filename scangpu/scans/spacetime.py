@@ -1,22 +1,23 @@
-"""The prospective space-time permutation scan, over one series or every node of a tree."""
+"""The space-time scans, permutation and Poisson, over one series or every node of a tree."""
 
 from __future__ import annotations
 
+import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Literal, cast
 
-import numpy as np
-
+from ..engine.geometry import KM_PER_MILE
 from ..engine.memory import Allowance
-from ..errors import InputError
-from ..inputs.columns import MAX_CASES, node_positions, read_tree
-from ..inputs.daily.counts import DailyCounts, load_daily_counts, locate, resolve_detect_date, warn_of_gaps
-from ..inputs.daily.rebounds import Suspect, warn_of_rebounds
-from ..inputs.distances import as_neighbourhoods
-from ..inputs.tree import Tree
-from ..kernels.draws import MAX_PLANES
+from ..inputs.columns import optional_tree
+from ..inputs.daily.reading import Wanted, Whereabouts, read_dated_counts
+from ..inputs.distances import Neighbourhoods, as_neighbourhoods
+from ..inputs.distances.forms import centroid_table
+from ..inputs.distances.sphere import Centroids, read_centroids
 from ..options import (
     Branches,
+    Course,
+    Covariates,
     DailyInput,
     Execution,
     Inference,
@@ -25,74 +26,66 @@ from ..options import (
     Search,
     explained,
     one_of,
-    whole_number,
 )
 from ..results.provenance import recorded
 from ..results.scans import SpaceTimeResult
 from ..studies.cylinders import SpaceTimeStudy
 from ..typing import (
+    Analysis,
     BackendName,
     DaskClient,
-    DateLike,
     Devices,
     DistancesLike,
+    Id,
     MemorySize,
     PathLike,
+    PopulationLike,
+    StrataLike,
     TableLike,
+    TimeLike,
+    TimeStepLike,
     UnknownLocations,
     Values,
     ZoneRule,
 )
-from .running import allowance_for, run_study
+from .running import allowance_for, run_over_time
 
 
-def _nodes_of(daily: DailyCounts, tree: Tree) -> np.ndarray:
-    if not tree.is_given:
-        return np.zeros(len(daily.count), np.int64)
-    if daily.nodes is None:
-        raise InputError("A tree is given, but the cases table is missing the column 'node_id'. Add it.")
-    return node_positions(daily.nodes, tree, "node_id")
-
-
-def _warn_of_rebounds(result: SpaceTimeResult, daily: DailyCounts, entries: np.ndarray) -> None:
-    """`entries` are those of `daily` that became the study's rows."""
-    study = result.study
-    if daily.rebounds is not None and daily.rebounds.cases[entries[study.rows[2] < study.n_windows]].any():
-        suspects = (
-            Suspect(cluster.center, cluster.cases - cluster.expected, entries[study.rows_in(cluster)])
-            for cluster in result.leading_clusters(None)
-        )
-        warn_of_rebounds(daily.rebounds, daily.locations, suspects)
-
-
-def _read_study(
-    given: DailyInput, period: Period, branches: Branches, day_of_week: bool, search: Search, allowance: Allowance
-) -> tuple[SpaceTimeStudy, DailyCounts, np.ndarray]:
-    """The study, the daily counts, and which of those it holds."""
-    n_windows = whole_number("max_test_window_days", period.max_test_window_days, 1, MAX_PLANES)
-    tree = read_tree(branches)[0] if branches.has_tree else Tree.of_one_node()
-    daily = load_daily_counts(given.cases, tree=tree if branches.has_tree else None)
-    last_day = resolve_detect_date(daily, period.detect_date)
-    first_day = last_day - (period.n_days - 1)
+def _read_places(
+    given: DailyInput, search: Search, allowance: Allowance, has_population: bool
+) -> tuple[Whereabouts, float | None]:
+    """With the largest radius, where zones are still to be cut at it."""
     limit = min((radius for radius in (given.distance_limit, search.max_radius) if radius is not None), default=None)
-    neighbourhoods = as_neighbourhoods(given.distance_matrix, limit, max_memory=allowance.size)
-    region = locate(daily, neighbourhoods, first_day, last_day, given.unknown_locations)
-    warn_of_gaps(daily, first_day, last_day)
-    node, kept = _nodes_of(daily, tree), np.flatnonzero((region >= 0) & (daily.count > 0))
-    if daily.count[kept].sum(dtype=float) > MAX_CASES:
-        raise InputError(f"count adds up to more than {MAX_CASES:,}, the most that a scan can hold.")
-    rows = node[kept], region[kept], (last_day - daily.date[kept]).astype(np.int64), daily.count[kept]
-    days, strata = (last_day, period.n_days, n_windows), 7 if day_of_week else 1
-    return SpaceTimeStudy(tree, neighbourhoods, rows, days, strata, search, allowance), daily, kept
+    source, table = given.distance_matrix, centroid_table(given.distance_matrix)
+    places: Neighbourhoods | Centroids
+    limit = None if limit == math.inf and table is not None else limit
+    if table is not None and not table.has("latitude") and table.has("x") and table.has("y"):
+        places = read_centroids(table, "location", "y", "x", spherical=False)
+    elif table is not None and table.has("latitude") and has_population:
+        places, limit = read_centroids(table, "location", "latitude", "longitude"), limit and limit * KM_PER_MILE
+    else:
+        places, limit = as_neighbourhoods(source if table is None else table, limit, max_memory=allowance.size), None
+    return Whereabouts(places, table, given.unknown_locations), limit
 
 
-@explained(DailyInput, Period, Permutation, Branches, Search, Inference, Execution)
+@explained(DailyInput, Period, Course, Covariates, Permutation, Branches, Search, Inference, Execution)
 @recorded
 def spacetime_scan(
     cases: TableLike,
     distance_matrix: DistancesLike,
-    detect_date: DateLike | None = None,
+    detect_date: TimeLike | None = None,
     *,
+    analysis: Analysis = Course.analysis,
+    time_step: TimeStepLike | None = None,
+    start_date: TimeLike | None = None,
+    min_window: int = Course.min_window,
+    max_window: int | None = None,
+    risk_window_pct: float | None = None,
+    window_starts: tuple[TimeLike, TimeLike] | None = None,
+    window_ends: tuple[TimeLike, TimeLike] | None = None,
+    run_every: TimeStepLike | None = None,
+    population: PopulationLike | None = None,
+    strata: StrataLike | None = None,
     baseline_length: int = Period.baseline_length,
     max_test_window_days: int = Period.max_test_window_days,
     distance_limit: float | None = DailyInput.distance_limit,
@@ -102,6 +95,8 @@ def spacetime_scan(
     tree: TableLike | None = None,
     tree_node_id: Values | None = None,
     tree_parent_id: Values | None = None,
+    skip_levels: Sequence[int] | int = (),
+    skip_nodes: Values | Id = (),
     unknown_locations: UnknownLocations = DailyInput.unknown_locations,
     model: Literal["poisson"] = "poisson",
     max_radius: float | None = None,
@@ -119,22 +114,40 @@ def spacetime_scan(
     client: DaskClient | None = None,
     checkpoint: PathLike | None = None,
 ) -> SpaceTimeResult:
-    """Find the place, the last days up to `detect_date` and the branch with the least likely excess of cases.
+    """Find the place, the period and the branch with the least likely excess of cases.
 
-    Cases stand in for the population. Where both are given, the stricter of `distance_limit` and `max_radius` holds,
-    and of `min_clust_cases` and `min_cases`.
+    With `population` it is the Poisson scan. Without, cases stand in for it, and their dates are permuted. A daily,
+    prospective scan covers `baseline_length` and the test days; any other takes all the data, unless told otherwise.
+    Where both are given, the stricter of `distance_limit` and `max_radius` holds, and of `min_clust_cases` and
+    `min_cases`.
     """
     given = DailyInput(cases, distance_matrix, distance_limit, unknown_locations)
     period = Period(detect_date, baseline_length, max_test_window_days)
+    course = Course(
+        analysis,
+        time_step,
+        start_date,
+        min_window,
+        max_window,
+        risk_window_pct,
+        window_starts,
+        window_ends,
+        run_every,
+        population,
+    )
     permutation = Permutation(min_clust_cases, day_of_week)
-    branches = Branches(None, tree, tree_node_id, tree_parent_id)
+    branches = Branches(None, tree, tree_node_id, tree_parent_id, skip_levels, skip_nodes)
     search = Search(model, max_pop_pct, max_radius, zone_rule, min_cases)
     inference = Inference(nsim, alpha, n_secondary, seed)
     execution = Execution(backend, device, n_cores, progress, max_memory, client, checkpoint)
-    one_of("model (the permutation scan has only one)", model, "poisson")
+    one_of("model (the space-time scans have only one)", model, "poisson")
     search = replace(search, min_cases=max(search.min_cases, permutation.min_clust_cases))
     allowance = allowance_for(inference, execution)
-    study, daily, entries = _read_study(given, period, branches, permutation.day_of_week, search, allowance)
-    result = cast(SpaceTimeResult, run_study(study, inference, execution))
-    _warn_of_rebounds(result, daily, entries)
-    return result
+    hierarchy, wanted = (
+        optional_tree(branches),
+        Wanted(period, course, Covariates(strata), permutation.day_of_week, population is None),
+    )
+    where, radius = _read_places(given, search, allowance, population is not None)
+    data, daily, entries = read_dated_counts(cases, hierarchy, wanted, where)
+    study = SpaceTimeStudy(hierarchy, where.places, radius, data, search, allowance)
+    return cast(SpaceTimeResult, run_over_time(study, daily, entries, inference, execution))

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from ..options import Branches, CaseColumns, Covariates, Execution, Inference, Places, Search, explained
 from ..results.provenance import recorded
 from ..results.scans import ScanResult
@@ -10,6 +12,7 @@ from ..typing import (
     ColumnLike,
     DaskClient,
     Devices,
+    Id,
     MemorySize,
     Model,
     PathLike,
@@ -49,6 +52,8 @@ def treespatial_scan(
     tree: TableLike | None = None,
     tree_node_id: Values | None = None,
     tree_parent_id: Values | None = None,
+    skip_levels: Sequence[int] | int = (),
+    skip_nodes: Values | Id = (),
     max_pop_pct: float = Search.max_pop_pct,
     max_radius: float | None = None,
     zone_rule: ZoneRule = Search.zone_rule,
@@ -77,7 +82,7 @@ def treespatial_scan(
     columns = CaseColumns(data, cases, population)
     places = Places(region_id, x, y, latitude, longitude, regions, unknown_locations, polygons, id_property)
     covariates = Covariates(strata)
-    branches = Branches(node_id, tree, tree_node_id, tree_parent_id)
+    branches = Branches(node_id, tree, tree_node_id, tree_parent_id, skip_levels, skip_nodes)
     search = Search(model, max_pop_pct, max_radius, zone_rule, min_cases)
     inference = Inference(nsim, alpha, n_secondary, seed)
     execution = Execution(backend, device, n_cores, progress, max_memory, client, checkpoint)

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import cast
 
 from ..options import Branches, CaseColumns, Execution, Inference, Search, explained
 from ..results.provenance import recorded
 from ..results.scans import TreeScanResult
-from ..typing import BackendName, ColumnLike, DaskClient, Devices, MemorySize, Model, PathLike, TableLike, Values
+from ..typing import BackendName, ColumnLike, DaskClient, Devices, Id, MemorySize, Model, PathLike, TableLike, Values
 from .positional import in_treess_order
 from .reading import read_cut_study
 from .running import allowance_for, run_study
@@ -25,6 +26,8 @@ def tree_scan(
     tree: TableLike | None = None,
     tree_node_id: Values | None = None,
     tree_parent_id: Values | None = None,
+    skip_levels: Sequence[int] | int = (),
+    skip_nodes: Values | Id = (),
     model: Model = Search.model,
     min_cases: int = Search.min_cases,
     nsim: int = Inference.nsim,
@@ -45,7 +48,7 @@ def tree_scan(
     add up, `population` too. Under Poisson, each leaf's population is 1 by default.
     """
     columns = CaseColumns(data, cases, population)
-    branches = Branches(node_id, tree, tree_node_id, tree_parent_id)
+    branches = Branches(node_id, tree, tree_node_id, tree_parent_id, skip_levels, skip_nodes)
     search = Search(model, min_cases=min_cases)
     inference = Inference(nsim, alpha, n_secondary, seed)
     execution = Execution(backend, device, n_cores, progress, max_memory, client, checkpoint)

@@ -38,15 +38,20 @@ class Cluster:
 
 @dataclass(frozen=True)
 class SpaceTimeCluster(Cluster):
-    """`population` is the zone's cases over the whole study period; `recurrence_interval` is in days."""
+    """With no population given, `population` is the cases of the zone, or else of the node, over the whole period.
+
+    `recurrence_interval` is in days, and None in a retrospective scan. With integer times, the dates are integers.
+    """
 
     start_date: pd.Timestamp
     end_date: pd.Timestamp
-    recurrence_interval: float
+    recurrence_interval: float | None
 
 
 def cluster_table(clusters: list[Cluster], cluster_type: type[Cluster] = Cluster) -> pd.DataFrame:
-    dtypes: dict[object, object] = {int: int, float: float, pd.Timestamp: "datetime64[s]"}
+    dtypes: dict[object, object] = {int: int, float: float, float | None: float, pd.Timestamp: "datetime64[s]"}
+    if clusters and isinstance(getattr(clusters[0], "start_date", None), int):
+        dtypes[pd.Timestamp] = int
     columns = {item.name: dtypes.get(item.type, object) for item in fields(cluster_type)} | {"n_regions": int}
     return pd.DataFrame(
         {name: pd.Series([getattr(one, name) for one in clusters], dtype=dtype) for name, dtype in columns.items()}

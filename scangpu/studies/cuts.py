@@ -15,9 +15,10 @@ from ..inputs.tree import Tree
 from ..kernels.schedule import Matrix, Simulation, width_for
 from ..options import Search
 from ..tables.record import Stored
-from ..typing import Removal, SpatialOverlap
+from ..typing import Removal
 from .clusters import Cluster, cluster_table, monte_carlo_pvalue, tie_runs
-from .study import RepeatableStudy
+from .plan import node_chains
+from .study import Choice, RepeatableStudy
 from .weights import ByPopulation, most_cases
 
 
@@ -31,7 +32,7 @@ class CutStudy(RepeatableStudy):
         self.tree, self.cases, self.population = tree, cases, population
         self.search, self.allowance = search, allowance
         self.total_cases = int(cases.sum())
-        self.can_have_excess = self.total_cases > 0
+        self.can_have_excess = tree.tests_any(cases)
         if (nobody := (cases > 0) & (population == 0)).any():
             raise InputError(f"population is 0 for nodes with cases: {first_few(tree.ids[nobody])}. Give theirs.")
         if not population.any():
@@ -53,9 +54,10 @@ class CutStudy(RepeatableStudy):
 
     @cached_property
     def _order(self) -> list[int]:
-        """Nodes by falling score; equal ones by depth, then id."""
-        depth = self.tree.depth
-        return [node for run in tie_runs(self._llr) for node in sorted(run, key=lambda n: (-depth[n], n))]
+        """The tested nodes by falling score; equal ones by depth, then id."""
+        depth, tested = self.tree.depth, np.flatnonzero(self.tree.is_tested)
+        runs = (tested[run].tolist() for run in tie_runs(self._llr[tested]))
+        return [node for run in runs for node in sorted(run, key=lambda n: (-depth[n], n))]
 
     def defining_arrays(self) -> list[ArrayLike]:
         return [self.cases, self.population]
@@ -70,7 +72,7 @@ class CutStudy(RepeatableStudy):
     def best(self, count: int, simulated: np.ndarray) -> list[Cluster]:
         return self._as_clusters(self._above(0)[:count], simulated)
 
-    def distinct(self, floor: float, overlap: SpatialOverlap, most: int | None, simulated: np.ndarray) -> list[Cluster]:
+    def distinct(self, floor: float, choice: Choice, most: int | None, simulated: np.ndarray) -> list[Cluster]:
         nodes: list[int] = []
         for node in self._above(floor):
             if not any(self.tree.related(node, kept) for kept in nodes):
@@ -99,24 +101,10 @@ class CutStudy(RepeatableStudy):
         return table.drop(columns=["region_ids", "center", "n_regions"])
 
     def simulation(self) -> Simulation:
-        """Each node extends the path of its largest child, so most leaves are on few paths."""
-        tree = self.tree
-        unit = np.where(self.population > 0, np.cumsum(self.population > 0) - 1, -1).tolist()
-        path_of: dict[int, list[list[int]]] = {}
-        paths = []
-        for node in tree.post_order:
-            added = tree.descendants(node)
-            if tree.children[node]:
-                largest = tree.children[node][0]
-                path_of[node] = path_of[largest]
-                added = sorted(set(added).difference(tree.descendants(largest)))
-            else:
-                path_of[node] = []
-                paths.append(path_of[node])
-            path_of[node].append([unit[member] for member in added if unit[member] >= 0])
+        chains = node_chains(self.tree, self.population > 0)
+        zones.set_levels(chains, self._layers.weight)
         only = Matrix(width_for(self.total_cases), source=0, first_layer=0, parents=())
-        chains = zones.chains(paths, self._layers.weight[0])
-        return Simulation(chains, self._layers, self._weights.sampler(), [only], 1, most_cases(self._layers))
+        return Simulation(chains, self._layers, self._weights.sampler(), [only], most_cases(self._layers))
 
     def without(self, cluster: Cluster, remove: Removal) -> Self:
         outside = ~self.tree.in_branch(cluster.node_id)

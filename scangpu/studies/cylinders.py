@@ -1,4 +1,4 @@
-"""The study behind the space-time scan: cases by node, location and day, and circles times the last days."""
+"""The study behind the space-time scan: cases by node, location and step, and circles times windows."""
 
 from dataclasses import fields
 from functools import cached_property
@@ -8,176 +8,172 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..engine import zones
-from ..engine.hashes import summed_rows
 from ..engine.memory import Allowance
 from ..engine.observed import Observed
-from ..engine.permutation import permutation_urns, window_expectations
-from ..errors import InputError
-from ..inputs.columns import MAX_CASES
+from ..engine.periods import WindowKinds, running_sums, timed_layers, window_kinds, with_widths_for
+from ..engine.permutation import DatedCases, PermutedDates
+from ..engine.persontime import ByPersonTime
+from ..engine.pruning import Pruning
+from ..inputs.daily.dated import DatedCounts
 from ..inputs.distances import Neighbourhoods
+from ..inputs.distances.sphere import Centroids
 from ..inputs.regions import Regions
 from ..inputs.tree import CaseCounts, Tree
-from ..kernels.layout import FIXED_POINT_ONE, Layers, Urns
-from ..kernels.schedule import Simulation
+from ..kernels.layout import Layers
+from ..kernels.schedule import Simulation, Timing
+from ..kernels.sums import NO_CAP
 from ..options import Search
 from ..tables.record import Stored
-from .clusters import Cluster, SpaceTimeCluster
-from .pairs import PairStudy
-from .plan import Plan, plan_matrices
+from .clusters import Cluster
+from .timed import TimedStudy
+from .weights import layers_to_weigh
+from .zoning import Zoning
 
 
-class SpaceTimeStudy(PairStudy):
-    """A layer is a node's last 1 to `n_windows` days, weighted by its expected cases."""
+def _regions_of(places: Neighbourhoods | Centroids, population: np.ndarray) -> Regions:
+    frame = pd.DataFrame({"region_id": places.ids.tolist(), "population": population})
+    spherical = places.coordinates is None or "x" not in places.coordinates
+    if places.coordinates is not None:
+        axes = ["latitude", "longitude"] if spherical else ["x", "y"]
+        frame[axes] = places.coordinates[axes].to_numpy()
+    return Regions(frame, spherical, neighbours=places if isinstance(places, Neighbourhoods) else None)
 
-    kind, title = "spacetime", "Space-time permutation scan"
-    cluster_type = SpaceTimeCluster
-    has_population, has_days = False, True
+
+class SpaceTimeStudy(TimedStudy):
+    """A layer is a node in a window, weighted by its expected cases."""
+
+    kind = "spacetime"
 
     def __init__(
         self,
         tree: Tree,
-        neighbourhoods: Neighbourhoods,
-        rows: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
-        period: tuple[np.datetime64, int, int],
-        strata: int,
+        places: Neighbourhoods | Centroids,
+        radius: float | None,
+        data: DatedCounts,
         search: Search,
         allowance: Allowance,
     ) -> None:
-        """`rows` are node, region, days ago and cases; `period` is the last day, all days and the test days."""
-        self.tree, self.search, self.allowance, self.rows, self.strata = tree, search, allowance, rows, strata
-        self.neighbourhoods, self.period = neighbourhoods, period
-        self.detect_date, self._n_days, self.n_windows = period
-        node, region, _, cases = rows
-        self.region_ids, n_regions = neighbourhoods.ids, len(neighbourhoods.ids)
-        self.counts = CaseCounts(tree, node, region, cases, n_regions)
-        self.population, self.total_cases = np.bincount(region, cases, n_regions), int(cases.sum())
-        self.can_have_excess = bool(np.count_nonzero(self.population) > 1)
-        frame = pd.DataFrame({"region_id": self.region_ids.tolist(), "population": self.population})
-        if neighbourhoods.coordinates is not None:
-            frame[["latitude", "longitude"]] = neighbourhoods.coordinates[["latitude", "longitude"]].to_numpy()
-        self._regions = Regions(frame, spherical=True)
-        self.max_threads = allowance.threads_that_fit(
-            steps=len(neighbourhoods.index) * 2,  # the lists stay beside the zones
-            rows=self.n_windows * n_regions,
-            n_nodes=len(tree.ids),
-            n_rows=len(cases),
-            weights=int(np.count_nonzero(tree.sums(self.counts.own))) * self.n_windows * n_regions,
-        )
+        """`radius` is for centroids, in km on the globe. Lists of neighbours are cut already."""
+        super().__init__(tree, data, search, allowance)
+        self.places, self.radius, self.region_ids, n_regions = places, radius, places.ids, len(places.ids)
+        self.title = f"Space-time {'Poisson' if self.has_population else 'permutation'} scan"
+        weight = np.bincount(data.region, data.cases, n_regions)
+        self.population = weight if (mean := data.mean_population()) is None else mean
+        self._regions = _regions_of(places, self.population)
+        if self.total_cases and data.censuses is not None:
+            weight = self._by_person_time(data.censuses).pooled
+        self._pooled, zoning = weight, Zoning(self._regions, weight, search, radius)
+        self.max_threads = self._threads_that_fit(zoning.n_steps, n_regions)
+        self.can_have_excess = tree.tests_any(self.own) and bool(np.count_nonzero(weight) > 1)
         if self.total_cases:
-            neighbours = neighbourhoods.start, neighbourhoods.index, neighbourhoods.distance
-            cap = search.max_pop_pct * self.total_cases
-            self._paths = zones.within(neighbours, self.population, cap, search.zone_rule)
-            if not len(self._paths.region) and self.can_have_excess:
-                raise InputError(
-                    f"max_pop_pct={search.max_pop_pct:g} leaves no zone: every location holds more than that "
-                    "share of the cases. Raise max_pop_pct."
-                )
+            self._paths = zoning.paths("expected cases" if self.has_population else "cases")
+        self._last_sums = -1, np.empty(0)
+
+    def _threads_that_fit(self, steps: float, n_regions: int) -> int:
+        data, n_planes = self.data, self.timeline.n_planes
+        n_groups = len(np.unique(data.group))
+        n_profiles = len(np.unique(data.node * (data.group.max(initial=0) + 1) + data.group))
+        return self.allowance.threads_that_fit(
+            steps=steps,
+            rows=(n_planes + 1) * n_regions,
+            n_nodes=len(self.own),
+            n_rows=len(data.cases),
+            profiles=(n_groups * len(data.censuses.times) if data.censuses else n_profiles) * n_planes,
+            n_strata=n_groups if data.censuses else 0,
+        )
 
     @property
     def regions(self) -> Regions:
         return self._regions
 
     @cached_property
-    def _urns(self) -> Urns:
-        node, region, days_ago, cases = self.rows
-        source = (np.cumsum(self.counts.own > 0) - 1)[node]
-        return permutation_urns(source, region, days_ago, cases, len(self.region_ids), self.n_windows, self.strata)
-
-    def _layers(self, nodes: np.ndarray) -> Layers:
-        n_regions, own = len(self.region_ids), self.counts.own
-        source = np.cumsum(own > 0) - 1
-        expected = np.zeros((len(nodes), self.n_windows, n_regions))
-        rows_above: dict[int, list[int]] = {}
-        for row, node in enumerate(nodes.tolist()):
-            for below in self.tree.descendants(node):
-                rows_above.setdefault(below, []).append(row)
-        for node in np.flatnonzero(own).tolist():
-            expected[rows_above[node]] += window_expectations(self._urns, source[node], n_regions)
-        total, weight = np.repeat(self.tree.sums(own)[nodes], self.n_windows), expected.reshape(-1, n_regions)
-        fixed_share = (weight * (FIXED_POINT_ONE * (1 - 1e-12) / total[:, None])).astype(np.uint32)
-        return Layers(total.astype(np.int64), total, weight, fixed_share, False, self.search.min_cases)
+    def _null(self) -> PermutedDates | ByPersonTime:
+        data, step = self.data, self.timeline.step
+        if data.censuses is not None:
+            return self._by_person_time(data.censuses)
+        rows = DatedCases(
+            self._source[data.node], data.stratum, data.weekday(data.time), data.region, data.steps_ago, data.cases
+        )
+        return PermutedDates(rows, len(self.region_ids), self.timeline.n_planes, weekdays_share_steps=step.days > 1)
 
     @cached_property
-    def _plan(self) -> Plan:
-        return plan_matrices(self.tree, self.counts.own)
+    def _kinds(self) -> WindowKinds:
+        return window_kinds(*self.timeline.windows, self._null)
 
     @cached_property
-    def node_of_layer(self) -> np.ndarray:
-        return np.repeat(self._plan.observed_nodes, self.n_windows)
+    def _pruning(self) -> Pruning:
+        points = self.regions.points if self.regions.has_points else None
+        return Pruning(self._paths, points, self._pooled, self._null.extremes, self._kinds.slack)
+
+    def _layers(self, nodes: np.ndarray, totals: np.ndarray) -> tuple[Layers, Timing]:
+        like = layers_to_weigh(totals, len(self.region_ids), self.search)
+        return timed_layers(self._null, self._kinds, [self._branch(node) for node in nodes.tolist()], totals, like)
 
     @cached_property
     def _tested_cases(self) -> CaseCounts:
-        """Those of the test days, with a day and a region as one cell."""
-        node, region, days_ago, cases = self.rows
-        tested, n_regions = days_ago < self.n_windows, len(self.region_ids)
-        cells = days_ago[tested] * n_regions + region[tested]
-        return CaseCounts(self.tree, node[tested], cells, cases[tested], self.n_windows * n_regions)
+        """Those that a window can hold, with a region and a step as one cell."""
+        data, n_planes = self.data, self.timeline.n_planes
+        tested = data.steps_ago < n_planes
+        cells = data.region[tested] * n_planes + data.steps_ago[tested]
+        return CaseCounts(self.tree, data.node[tested], cells, data.cases[tested], n_planes * len(self.region_ids))
 
     def _counts_of(self, layers: np.ndarray) -> np.ndarray:
-        nodes, row = np.unique(self.node_of_layer[layers], return_inverse=True)
-        windows = self._tested_cases.of(nodes).reshape(len(nodes), self.n_windows, len(self.region_ids))
-        return windows.cumsum(axis=1)[row, layers % self.n_windows]
+        (near, far), n_regions = self.timeline.windows, len(self.region_ids)
+        position, window = np.divmod(layers, len(near))
+        counts = np.empty((len(layers), n_regions))
+        for one in np.unique(position).tolist():
+            if (last := self._last_sums)[0] != one:
+                by_cell = self._tested_cases.of(self.nodes[[one]]).reshape(n_regions, -1)
+                last = self._last_sums = one, np.ascontiguousarray(running_sums(by_cell).T)
+            rows = position == one
+            counts[rows] = last[1][far[window[rows]]] - last[1][near[window[rows]]]
+        return counts
 
     @cached_property
     def observed(self) -> Observed:
-        return Observed(self._paths, self._paths, self._layers(self._plan.observed_nodes), self._counts_of)
+        layers, timing = self._layers(self._plan.observed_nodes, self._plan.observed_totals)
+        paths, dense = self._pruning.of(layers, timing, is_observed=True)
+        return Observed(self._paths, paths, layers, self._counts_of, dense, timing=timing)
 
     def simulation(self) -> Simulation:
-        matrices, nodes, *_ = self._plan
-        layers = self.observed.layers if self.tree.is_forest else self._layers(nodes)
-        matrices = [matrix._replace(first_layer=max(matrix.first_layer * self.n_windows, -1)) for matrix in matrices]
-        no_cap = np.full(self.n_windows * len(self.region_ids), MAX_CASES, np.uint32)
-        return Simulation(self._paths, layers, self._urns, matrices, self.n_windows, no_cap)
+        matrices, nodes, totals, *_ = self._plan
+        layers, timing = (
+            (self.observed.layers, self.observed.timing) if self.tree.is_forest else self._layers(nodes, totals)
+        )
+        paths, dense = self._pruning.of(layers, timing)
+        matrices = with_widths_for(matrices, self._null, self._kinds.windows)
+        no_cap = np.full(self.timeline.n_planes * len(self.region_ids), NO_CAP, np.uint32)
+        return Simulation(paths, layers, self._null.sampler(), matrices, no_cap, dense, timing=timing)
 
     def defining_arrays(self) -> list[ArrayLike]:
-        *keys, cases = self.rows
-        period = [int(self.detect_date.astype(np.int64)), self._n_days, self.n_windows, self.strata]
         circles = [self._paths.end, self._paths.region, self._paths.closes] if self.total_cases else []
-        return [*summed_rows(cases, *keys), period, *circles]
+        return [*super().defining_arrays(), *circles]
 
-    def cases_by_node(self, cluster: Cluster | None = None) -> np.ndarray:
-        if cluster is None:
-            return self.counts.own
-        node, region, days_ago, cases = self.rows
-        inside = pd.Index(self.region_ids).isin(cluster.region_ids)[region]
-        inside &= days_ago <= (cluster["end_date"] - cluster["start_date"]).days
-        return np.bincount(node, cases * inside, len(self.tree.ids))
+    def _window(self, layer: int) -> tuple[int, int]:
+        near, far = self.timeline.windows
+        return int(near[layer % len(near)]), int(far[layer % len(near)])
 
-    def rows_in(self, cluster: Cluster) -> np.ndarray:
-        """Which rows hold the cluster's cases."""
-        node, region, days_ago, _ = self.rows
-        rows = np.flatnonzero(days_ago <= (cluster["end_date"] - cluster["start_date"]).days)
-        rows = rows[pd.Index(self.region_ids).isin(cluster.region_ids)[region[rows]]]
-        return rows[self.tree.in_branch(cluster.node_id)[node[rows]]]
+    def share_a_period(self, one: int, other: int) -> bool:
+        (near, far), (other_near, other_far) = self._window(one), self._window(other)
+        return near < other_far and other_near < far
 
     def completed(self, cluster: Cluster, layer: int, members: np.ndarray) -> Cluster:
-        return SpaceTimeCluster(
-            **vars(cluster) | {"population": float(self.population[members].sum())},
-            start_date=pd.Timestamp(self.detect_date - layer % self.n_windows),
-            end_date=pd.Timestamp(self.detect_date),
-            recurrence_interval=1 / cluster.pvalue,
-        )
+        return self._in_period(cluster, *self._window(layer), float(self.population[members].sum()))
 
-    def daily_counts(self, cluster: Cluster) -> pd.DataFrame:
-        node, region, days_ago, cases = self.rows
-        under = self.tree.in_branch(cluster.node_id)[node]
-        inside = under & pd.Index(self.region_ids).isin(cluster.region_ids)[region]
-        _, urn = np.unique(node * self.strata + days_ago % self.strata, return_inverse=True)
-        zone_share = np.bincount(urn, cases * inside) / np.bincount(urn, cases)
-        return pd.DataFrame(
-            {
-                "date": pd.date_range(end=pd.Timestamp(self.detect_date), periods=self._n_days),
-                "observed": np.bincount(days_ago, cases * inside, self._n_days)[::-1].astype(np.int64),
-                "expected": np.bincount(days_ago, cases * zone_share[urn], self._n_days)[::-1],
-            }
-        )
+    def _zone_of(self, cluster: Cluster) -> np.ndarray:
+        return pd.Index(self.region_ids).isin(cluster.region_ids)
+
+    def _expected_by_step(self, cluster: Cluster) -> np.ndarray:
+        branch = self._branch(self.tree.index(cluster.node_id))
+        return self._null.expected_by_step(branch, self._zone_of(cluster), self.timeline.n_steps)
 
     def stored(self) -> Stored:
-        near = {part.name: getattr(self.neighbourhoods, part.name) for part in fields(Neighbourhoods)}
-        return {"neighbourhoods": near, "rows": self.rows, "period": self.period, "strata": self.strata}
+        places, is_list = self.places, isinstance(self.places, Neighbourhoods)
+        names = [part.name for part in fields(Neighbourhoods)] if is_list else Centroids._fields
+        own = {"neighbourhoods" if is_list else "centroids": {name: getattr(places, name) for name in names}}
+        return own | {"radius": self.radius, "data": self.data.stored()}
 
     @classmethod
     def restored(cls, saved: Stored, tree: Tree, search: Search, allowance: Allowance) -> Self:
-        near = Neighbourhoods(**saved["neighbourhoods"])
-        return cls(tree, near, saved["rows"], saved["period"], saved["strata"], search, allowance)
+        places = Centroids(**saved["centroids"]) if "centroids" in saved else Neighbourhoods(**saved["neighbourhoods"])
+        return cls(tree, places, saved["radius"], DatedCounts.restored(saved["data"]), search, allowance)

@@ -11,17 +11,18 @@ from typing import ClassVar
 import numpy as np
 
 from ..engine.memory import check_fits
-from ..engine.observed import CENTRE, LAYER, LLR, SIZE, Observed, least_tie
-from ..typing import SpatialOverlap
+from ..engine.observed import CENTRE, LAYER, LLR, SIZE, WEIGHT, Observed, least_tie
 from .clusters import Cluster, monte_carlo_pvalue, tie_runs
-from .study import Study
+from .study import Choice, Study
 
 _BYTES_A_CLUSTER, _BYTES_AN_ID = 1000, 8
+_MOST_EXCLUSIONS = 1 << 14  # one that is forgotten is made again
 
 
 class PairStudy(Study):
     # Under `spatial_overlap="center"`, zones clash if they share their centre; or else if one holds the other's.
     clashes_by_holding_a_centre: ClassVar[bool] = False
+    zones_are_periods: ClassVar[bool] = False
     region_ids: np.ndarray
 
     @property
@@ -30,7 +31,15 @@ class PairStudy(Study):
 
     @property
     @abstractmethod
-    def node_of_layer(self) -> np.ndarray: ...
+    def nodes(self) -> np.ndarray:
+        """Those that `observed` has layers for."""
+
+    def node_of(self, layer: float) -> int:
+        return int(self.nodes[int(layer) // self.observed.n_windows])
+
+    def share_a_period(self, one: int, other: int) -> bool:
+        """Of two layers."""
+        return True
 
     def completed(self, cluster: Cluster, layer: int, members: np.ndarray) -> Cluster:
         """With what this kind of study adds to a cluster."""
@@ -39,15 +48,17 @@ class PairStudy(Study):
     def best(self, count: int, simulated: np.ndarray) -> list[Cluster]:
         observed = self.observed
         if count > 1:  # about half of all pairs have an excess
-            self._check_table_fits(min(count, len(observed.layers.total) * len(observed.paths.closes) // 2), 0)
-        pairs = _ranked(self, observed.best_pairs(count))[:count]
+            self._check_table_fits(min(count, observed.n_pairs // 2), 0)
+        pairs = ranked(self, observed.best_pairs(count))[:count]
         if count > 1:
-            n_leaves = self.tree.sums(self.tree.is_leaf * 1.0)[self.node_of_layer[pairs[:, LAYER].astype(np.int64)]]
+            n_leaves = self.tree.sums(self.tree.is_leaf * 1.0)[
+                self.nodes[pairs[:, LAYER].astype(np.int64) // observed.n_windows]
+            ]
             self._check_table_fits(len(pairs), pairs[:, SIZE].sum() + n_leaves.sum())
         return self._as_clusters(pairs, simulated)
 
-    def distinct(self, floor: float, overlap: SpatialOverlap, most: int | None, simulated: np.ndarray) -> list[Cluster]:
-        pairs = np.array(list(islice(_distinct_pairs(self, floor, overlap), most))).reshape(-1, LLR + 1)
+    def distinct(self, floor: float, choice: Choice, most: int | None, simulated: np.ndarray) -> list[Cluster]:
+        pairs = np.array(list(islice(_distinct_pairs(self, floor, choice), most))).reshape(-1, LLR + 1)
         return self._as_clusters(pairs, simulated)
 
     def _check_table_fits(self, n_clusters: int, n_ids: float) -> None:
@@ -55,12 +66,14 @@ class PairStudy(Study):
         check_fits(self.allowance.size, {("secondary clusters", "n_secondary"): size})
 
     def _as_clusters(self, pairs: np.ndarray, simulated: np.ndarray) -> list[Cluster]:
-        has_tree, layers, leaf_ids = self.tree.is_given, self.observed.layers, cache(self.tree.leaf_ids)
+        has_tree, leaf_ids = self.tree.is_given, cache(self.tree.leaf_ids)
+        expectations = self.observed.expected(pairs[:, LAYER].astype(np.int64), pairs[:, WEIGHT]).tolist()
         clusters = []
-        for pair, pvalue in zip(pairs, monte_carlo_pvalue(pairs[:, LLR], simulated).tolist(), strict=True):
+        for pair, expected, pvalue in zip(
+            pairs, expectations, monte_carlo_pvalue(pairs[:, LLR], simulated).tolist(), strict=True
+        ):
             layer, centre, _, cases, weight, llr = pair.tolist()
-            node, members = int(self.node_of_layer[int(layer)]), _members(self, pair)
-            expected = float(layers.total[int(layer)] * weight / layers.whole[int(layer)])
+            node, members = self.node_of(layer), _members(self, pair)
             cluster = Cluster(
                 node_id=self.tree.ids[node] if has_tree else None,
                 leaf_ids=leaf_ids(node).copy() if has_tree else [],
@@ -81,12 +94,12 @@ def _members(study: PairStudy, pair: np.ndarray) -> np.ndarray:
     return np.sort(study.observed.members(int(pair[CENTRE]), int(pair[SIZE])))
 
 
-def _ranked(study: PairStudy, pairs: np.ndarray) -> np.ndarray:
+def ranked(study: PairStudy, pairs: np.ndarray) -> np.ndarray:
     """By falling score; equal ones by deeper node, then fewer regions, then ids."""
 
     def tie_key(position: int) -> tuple:
         pair = pairs[position]
-        node, centre = study.node_of_layer[int(pair[LAYER])], int(pair[CENTRE])
+        node, centre = study.node_of(pair[LAYER]), int(pair[CENTRE])
         regions = _members(study, pair).astype(">u4").tobytes()
         return -study.tree.depth[node], pair[SIZE], node, regions, centre, pair[LAYER]
 
@@ -95,10 +108,10 @@ def _ranked(study: PairStudy, pairs: np.ndarray) -> np.ndarray:
 
 
 class _Exclusions:
-    """What the clusters kept so far rule out for one node."""
+    """What the clusters kept so far rule out for one layer."""
 
-    def __init__(self, study: PairStudy, node: int, overlap: SpatialOverlap) -> None:
-        self._study, self._node, self._overlap = study, node, overlap
+    def __init__(self, study: PairStudy, layer: int, choice: Choice) -> None:
+        self._study, self._layer, self._node, self._choice = study, layer, study.node_of(layer), choice
         self.barred = np.zeros(len(study.region_ids), bool)  # a zone may hold none of these
         self.barred_centres = np.zeros(len(study.region_ids), bool)
         self._barred_zones: dict[int, list[np.ndarray]] = defaultdict(list)
@@ -107,10 +120,14 @@ class _Exclusions:
     def catch_up(self, kept: list[np.ndarray]) -> None:
         study = self._study
         for pair in kept[self._seen :]:
-            if not study.tree.related(self._node, int(study.node_of_layer[int(pair[LAYER])])):
+            if not study.tree.related(self._node, study.node_of(pair[LAYER])):
+                continue
+            if self._choice.by_period and not study.share_a_period(self._layer, int(pair[LAYER])):
                 continue
             members, centre = _members(study, pair), int(pair[CENTRE])
-            if self._overlap == "any":
+            if study.zones_are_periods and not self._choice.by_period:
+                self.barred_centres[:] = True
+            elif self._choice.overlap == "any" or study.zones_are_periods:
                 self.barred[members] = self.barred_centres[members] = True
             elif study.clashes_by_holding_a_centre:
                 self.barred[centre] = self.barred_centres[members] = True
@@ -128,7 +145,7 @@ class _Exclusions:
         return pairs[allowed]
 
 
-def _distinct_pairs(study: PairStudy, floor: float, overlap: SpatialOverlap) -> Iterator[np.ndarray]:
+def _distinct_pairs(study: PairStudy, floor: float, choice: Choice) -> Iterator[np.ndarray]:
     """The greedy choice among all pairs that score above `floor`, best first.
 
     Only each centre's best score is held. It can only fall as clusters are kept, so a centre is scored again
@@ -141,7 +158,7 @@ def _distinct_pairs(study: PairStudy, floor: float, overlap: SpatialOverlap) -> 
     heap: list[tuple[float, int, int]] = []
     kept: list[np.ndarray] = []
     rows_of = lru_cache(maxsize=2048)(lambda layer: observed.rows_of(np.array([layer]))[0])
-    exclusions_of = cache(lambda node: _Exclusions(study, node, overlap))
+    exclusions_of = lru_cache(maxsize=_MOST_EXCLUSIONS)(lambda layer: _Exclusions(study, layer, choice))
 
     def pop_at_least(least: float) -> tuple[int, int] | None:
         nonlocal unread
@@ -156,7 +173,7 @@ def _distinct_pairs(study: PairStudy, floor: float, overlap: SpatialOverlap) -> 
         least, contenders = floor, []
         while (popped := pop_at_least(least)) is not None:
             layer, centre = popped
-            exclusions = exclusions_of(int(study.node_of_layer[layer]))
+            exclusions = exclusions_of(layer if choice.by_period else layer - layer % observed.n_windows)
             exclusions.catch_up(kept)
             if exclusions.barred_centres[centre]:
                 continue
@@ -171,5 +188,5 @@ def _distinct_pairs(study: PairStudy, floor: float, overlap: SpatialOverlap) -> 
         for best, layer, centre, _ in contenders:
             heapq.heappush(heap, (-best, layer, centre))
         tied = np.vstack([pairs for best, *_, pairs in contenders if best >= least])
-        kept.append(_ranked(study, tied[tied[:, LLR] >= least])[0])
+        kept.append(ranked(study, tied[tied[:, LLR] >= least])[0])
         yield kept[-1]

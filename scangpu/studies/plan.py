@@ -4,7 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..engine import zones
 from ..inputs.tree import Tree
+from ..kernels.layout import Paths
 from ..kernels.schedule import Matrix, width_for
 
 
@@ -19,9 +21,10 @@ class Plan(NamedTuple):
 def plan_matrices(tree: Tree, own: np.ndarray) -> Plan:
     """`own` is the cases coded to each node.
 
-    Empty nodes get no layer, nor does a node that only repeats a child: the deeper one wins that tie.
+    Empty and skipped nodes get no layer, nor does a node that only repeats a child: the deeper one wins that tie.
     """
     source, cases = (np.cumsum(own > 0) - 1).tolist(), own.tolist()
+    is_tested = tree.is_tested.tolist()
     totals: list[int] = []
     sources: list[int] = []
     parents: list[tuple[int, ...]] = []
@@ -51,6 +54,8 @@ def plan_matrices(tree: Tree, own: np.ndarray) -> Plan:
         subtree[node] = matrix
         if tree.adopted[node]:  # descendants through second parents are drawn again, which gives the same counts
             matrix = combine([matrix] if matrix >= 0 else [], sorted(tree.adopted[node]))
+        if not is_tested[node]:
+            continue
         if matrix >= 0 and matrix not in layer_of:
             layer_of[matrix] = len(nodes)
             nodes.append(node)
@@ -64,5 +69,28 @@ def plan_matrices(tree: Tree, own: np.ndarray) -> Plan:
     if tree.is_forest:
         return Plan(matrices, *simulated, *simulated)
     # A node that repeats a child can still be a distinct cluster, if the child has another parent.
-    sums = tree.sums(own)
+    sums = tree.sums(own) * tree.is_tested
     return Plan(matrices, *simulated, np.flatnonzero(sums), sums[sums > 0])
+
+
+def node_chains(tree: Tree, has_unit: np.ndarray) -> Paths:
+    """Paths whose zones are the tested nodes, and whose regions are the nodes marked by `has_unit`, in order.
+
+    Each node extends the path of its largest child, so most leaves are on few paths.
+    """
+    unit, is_tested = np.where(has_unit, np.cumsum(has_unit) - 1, -1).tolist(), tree.is_tested.tolist()
+    path_of: dict[int, list[list[int]]] = {}
+    paths = []
+    for node in tree.post_order:
+        added = tree.descendants(node)
+        if tree.children[node]:
+            largest = tree.children[node][0]
+            path_of[node] = path_of[largest]
+            added = sorted(set(added).difference(tree.descendants(largest)))
+        else:
+            path_of[node] = [[]]
+            paths.append(path_of[node])
+        path_of[node][-1] += [unit[member] for member in added if unit[member] >= 0]
+        if is_tested[node]:
+            path_of[node].append([])
+    return zones.chains([path[:-1] for path in paths])  # the last is what no tested node has closed

@@ -1,6 +1,6 @@
 """What the engine, the results and saving ask of any kind of scan."""
 
-from typing import ClassVar, Protocol, Self
+from typing import ClassVar, NamedTuple, Protocol, Self
 
 import numpy as np
 import pandas as pd
@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..engine.hashes import digest
 from ..engine.memory import Allowance
+from ..inputs.daily.timeline import Timeline
 from ..inputs.regions import Regions
 from ..inputs.tree import Tree
 from ..kernels.schedule import Simulation
@@ -17,16 +18,22 @@ from ..typing import Removal, SpatialOverlap
 from .clusters import Cluster
 
 
+class Choice(NamedTuple):
+    """When a cluster gives way to a stronger one of a related node."""
+
+    overlap: SpatialOverlap
+    by_period: bool = False  # only if their periods overlap too
+
+
 class Study(Protocol):
     """A scan's checked input. A study inherits from this, for the defaults."""
 
     kind: ClassVar[str]  # the result's `scan_type`. Saved results and checkpoints hold it, so it must not change
-    title: ClassVar[str]
     cluster_type: ClassVar[type[Cluster]] = Cluster
     default_overlap: ClassVar[SpatialOverlap] = "any"
-    has_population: ClassVar[bool] = True  # False where cases stand in for it
-    has_days: ClassVar[bool] = False
 
+    title: str
+    has_population: bool = True  # False where cases stand in for it
     tree: Tree
     search: Search
     allowance: Allowance
@@ -39,13 +46,22 @@ class Study(Protocol):
     def regions(self) -> Regions | None:
         return None
 
+    @property
+    def timeline(self) -> Timeline | None:
+        return None
+
+    @property
+    def strata_labels(self) -> pd.DataFrame | None:
+        """As in `Strata`."""
+        return None
+
     def simulation(self) -> Simulation:
         """The null, as the engine runs it."""
 
     def best(self, count: int, simulated: np.ndarray) -> list[Cluster]:
         """The `count` best clusters, however they overlap."""
 
-    def distinct(self, floor: float, overlap: SpatialOverlap, most: int | None, simulated: np.ndarray) -> list[Cluster]:
+    def distinct(self, floor: float, choice: Choice, most: int | None, simulated: np.ndarray) -> list[Cluster]:
         """The greedy choice among all that score above `floor`, best first."""
 
     def all_cuts(self, simulated: np.ndarray) -> pd.DataFrame | None:
@@ -56,7 +72,7 @@ class Study(Protocol):
         """What is coded to each node itself: in all, or in a cluster's regions and days."""
 
     def daily_counts(self, cluster: Cluster) -> pd.DataFrame | None:
-        """A cluster's `date`, `observed` and `expected`, if the study `has_days`."""
+        """A cluster's `date`, `observed` and `expected`, if the study has a timeline."""
         return None
 
     def defining_arrays(self) -> list[ArrayLike]:
@@ -79,7 +95,16 @@ class RepeatableStudy(Study, Protocol):
 def fingerprint(study: Study) -> str:
     """Of the data and options that define a study's replicates. Checkpoints hold it, so it must not change."""
     search = study.search
-    settings = [study.kind, search.model, search.max_pop_pct, search.max_radius, search.zone_rule, search.min_cases]
+    settings: list = [
+        study.kind,
+        search.model,
+        search.max_pop_pct,
+        search.max_radius,
+        search.zone_rule,
+        search.min_cases,
+    ]
+    if not study.tree.is_tested.all():
+        settings.append(np.flatnonzero(~study.tree.is_tested).tolist())
     return digest([*settings, study.tree.edges], study.defining_arrays())
 
 

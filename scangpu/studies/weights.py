@@ -30,6 +30,11 @@ def _shared_layers(totals: np.ndarray, weight: np.ndarray, search: Search) -> La
     )
 
 
+def layers_to_weigh(totals: np.ndarray, n_regions: int, search: Search) -> Layers:
+    """Their weights are their expected cases, which are made when they are needed."""
+    return with_rows_to_mix(_shared_layers(totals, np.zeros(n_regions), search)._replace(whole=totals.astype(float)), 0)
+
+
 class ByPopulation(Weights):
     """Each source's cases fall by population, or among the trials."""
 
@@ -51,18 +56,19 @@ class ByStrata(Weights):
         """`population` is `[stratum, region]` and `own` is `[node, stratum]`, with at least one case."""
         with_cases = own.any(axis=0)
         self._population, self._own, self._tree, self._search = population[with_cases], own[:, with_cases], tree, search
-        share = self._population / self._population.sum(axis=1, keepdims=True)
+        share = self._share = self._population / self._population.sum(axis=1, keepdims=True)
         # Stratum by stratum, and not by a matrix product, whose order of adding differs between machines.
         self.pooled = sum((cases * row for cases, row in zip(self._own.sum(axis=0), share, strict=True)), 0 * share[0])
         self._is_mixed = len(share) > 1 and np.count_nonzero(own.any(axis=1)) > 1
         self.extremes = share if self._is_mixed else self.pooled[None]
 
     def layers(self, nodes: np.ndarray, totals: np.ndarray) -> tuple[Layers, Mixture | None]:
-        layers = _shared_layers(totals, self.pooled, self._search)
         if not self._is_mixed:
-            return layers, None
-        mixture = Mixture(self._tree.count_sums(self._own)[nodes].astype(float), self.extremes)
-        return with_rows_to_mix(layers._replace(whole=totals.astype(float)), 0), mixture
+            return _shared_layers(totals, self.pooled, self._search), None
+        return layers_to_weigh(totals, len(self.pooled), self._search), self.mixture(nodes)
+
+    def mixture(self, nodes: np.ndarray) -> Mixture:
+        return Mixture(self._tree.count_sums(self._own)[nodes].astype(float), np.ascontiguousarray(self._share))
 
     def sampler(self) -> Multinomial:
         return sampling.multinomial(self._own[self._own.any(axis=1)], self._population)

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..engine import zones
 from ..engine.hashes import summed_rows
 from ..engine.memory import Allowance
 from ..engine.observed import Observed
@@ -26,6 +25,7 @@ from .pairs import PairStudy
 from .plan import Plan, plan_matrices
 from .study import RepeatableStudy
 from .weights import ByPopulation, ByStrata, Weights, most_cases
+from .zoning import Zoning
 
 
 class ZonedStudy(PairStudy, RepeatableStudy):
@@ -46,24 +46,17 @@ class ZonedStudy(PairStudy, RepeatableStudy):
         self._check_cases()
         self._weights = self._find_weights()
         weight = self._weights.pooled
-        caps = zones.Caps(search.max_pop_pct * weight.sum(), search.max_radius, search.zone_rule)
-        steps = zones.estimate_steps(regions.points, regions.spherical, weight, caps)
+        zoning = Zoning(regions, weight, search, search.max_radius)
         self.max_threads = allowance.threads_that_fit(
-            steps=steps,
+            steps=zoning.n_steps,
             rows=len(weight),
             n_nodes=len(tree.ids),
             n_rows=len(counts.rows[0]),
             n_strata=len(regions.strata.labels) if regions.strata else 0,
         )
-        self._circles = zones.circles(regions.points, regions.spherical, weight, caps, steps)
+        self._circles = zoning.paths("expected cases" if regions.strata else "population")
         # Where everyone lives in one region, no zone can differ from the whole.
-        self.can_have_excess = bool(self.total_cases and np.count_nonzero(weight) > 1)
-        if not len(self._circles.region) and np.count_nonzero(weight) > 1:
-            raise InputError(
-                f"max_pop_pct={search.max_pop_pct:g} leaves no zone: every region, with any at the same point, "
-                f"holds more than that share of the {'expected cases' if regions.strata else 'population'}. "
-                "Raise max_pop_pct."
-            )
+        self.can_have_excess = bool(tree.tests_any(counts.own) and np.count_nonzero(weight) > 1)
 
     def _find_weights(self) -> Weights:
         strata, (node, _, cases) = self.regions.strata, self.counts.rows
@@ -81,6 +74,10 @@ class ZonedStudy(PairStudy, RepeatableStudy):
     @property
     def regions(self) -> Regions:
         return self._regions
+
+    @property
+    def strata_labels(self) -> pd.DataFrame | None:
+        return self.regions.strata.labels if self.regions.strata else None
 
     def _check_cases(self) -> None:
         _, region, cases = self.counts.rows
@@ -111,7 +108,7 @@ class ZonedStudy(PairStudy, RepeatableStudy):
         return Pruning(self._circles, self.regions.points, self._weights.pooled, self._weights.extremes)
 
     @property
-    def node_of_layer(self) -> np.ndarray:
+    def nodes(self) -> np.ndarray:
         return self._plan.observed_nodes
 
     @cached_property
@@ -124,7 +121,7 @@ class ZonedStudy(PairStudy, RepeatableStudy):
         return cluster if self.stratum is None else replace(cluster, population=float(self.population[members].sum()))
 
     def _counts_of(self, layers: np.ndarray) -> np.ndarray:
-        return self.counts.of(self.node_of_layer[layers])
+        return self.counts.of(self.nodes[layers])
 
     def defining_arrays(self) -> list[ArrayLike]:
         node, region, cases = self.counts.rows
@@ -143,7 +140,7 @@ class ZonedStudy(PairStudy, RepeatableStudy):
         matrices, nodes, totals, *_ = self._plan
         layers, mixture = self._weights.layers(nodes, totals)
         paths, dense = self._pruning.of(layers, mixture)
-        return Simulation(paths, layers, self._weights.sampler(), matrices, 1, most_cases(layers), dense, mixture)
+        return Simulation(paths, layers, self._weights.sampler(), matrices, most_cases(layers), dense, mixture)
 
     def without(self, cluster: Cluster, remove: Removal) -> Self | None:
         members, in_branch = set(cluster.region_ids), self.tree.in_branch(cluster.node_id)

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError, first_few, warn
-from .dates import calendar_days
 from .ids import Ids, factorize_ids
 from .numerals import parse_numbers
 from .settings import reading_option, spelled
+from .times import Times, as_dates, read_times
 
 DROP_UNPLACED = f"Leave them out with {spelled('unplaced', 'drop')}."
 _MISSING = ["", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null"]
@@ -99,10 +99,15 @@ class Column:
         counts = values.astype(np.int64)
         return counts if allow_negative else without_negatives(counts, self.name)
 
-    def dates(self) -> np.ndarray:
+    def times(self, integers_are_meant: bool = False) -> Times:
         codes, distinct = pd.factorize(self._series)
         self._refuse(codes < 0, "missing", "Give every row a date.")
-        return calendar_days(distinct.tolist(), self.name)[codes]
+        times = read_times(distinct.tolist(), self.name, integers_are_meant)
+        return times._replace(values=times.values[codes])
+
+    def dates(self) -> np.ndarray:
+        """Of a week or a month, the first day."""
+        return as_dates(self.times(), self.name)
 
     def ids(self, allow_missing: bool = False) -> Ids:
         ids = factorize_ids(self._series)

@@ -7,7 +7,7 @@ from contextlib import suppress
 import numpy as np
 
 from ..errors import InputError, first_few, warn
-from ..typing import DateLike
+from ..typing import TimeLike
 from .settings import reading_option
 
 _YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)(?:[ T]\d\d?:.*?(Z|[+-]\d\d:?\d\d)?)?|(\d{4})(\d\d)(\d\d)")
@@ -18,6 +18,10 @@ _SPELLINGS = [
     *("%d %b %Y", "%d %B %Y", "%d-%b-%Y", "%d-%b-%y", "%b %d, %Y", "%B %d, %Y"),
     *("%d%b%Y", "%d%b%y", "%d-%B-%Y", "%b %d %Y", "%B %d %Y", "%Y-%b-%d", "%A, %B %d, %Y", "%A, %d %B %Y"),
 ]
+
+
+def is_whole_date(text: str) -> bool:
+    return _YEAR_FIRST.fullmatch(text) is not None
 
 
 def _spelling_of(values: list, name: str) -> str:
@@ -60,8 +64,8 @@ def calendar_days(values: list, name: str) -> np.ndarray:
         except (ValueError, OverflowError):
             raise InputError(
                 f"{name} has a value that is no date, or is spelled unlike the rest: {value!r}. Write it as "
-                "2025-03-04, or give its format with date_format= or --date-format; 'excel' reads a "
-                "spreadsheet's day numbers."
+                "2025-03-04, 2025-W10 or 2025-03, or give its format with date_format= or --date-format; 'excel' "
+                "reads a spreadsheet's day numbers."
             ) from None
         zoned |= has_zone
     if zoned:
@@ -69,5 +73,5 @@ def calendar_days(values: list, name: str) -> np.ndarray:
     return np.array(days, "datetime64[D]")
 
 
-def parse_date(value: DateLike, name: str) -> np.datetime64:
+def parse_date(value: TimeLike, name: str) -> np.datetime64:
     return calendar_days([value], name)[0]

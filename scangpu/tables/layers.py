@@ -77,7 +77,7 @@ def is_geojson(source: object) -> bool:
 
 
 def _geo_library(name: str) -> ModuleType:
-    return import_extra(name, "geo", "A shapefile, a GeoPackage, GeoParquet or a projection")
+    return import_extra(name, "geo", "A shapefile, a dBase file, a GeoPackage, GeoParquet or a projection")
 
 
 def stated_crs(crs: Any) -> Any:
@@ -163,6 +163,19 @@ def _gdal_layer(path: Path, part: str | None) -> Layer:
     meta, _, binary, columns = pyogrio.raw.read(address, layer=layer, force_2d=True, encoding=encoding)
     properties = pd.DataFrame(dict(zip(meta["fields"], columns, strict=True)), range(len(binary)))
     return _wkb_layer(properties, binary, meta["crs"])
+
+
+def dbase_frame(path: Path) -> pd.DataFrame:
+    meta, _, _, columns = _geo_library("pyogrio").raw.read(str(path.resolve(strict=True)), read_geometry=False)
+    return pd.DataFrame(dict(zip(meta["fields"], columns, strict=True)))
+
+
+def layer_centroids(layer: Layer, in_degrees: bool) -> np.ndarray:
+    """For each row, as x and y: the file's own, or with `in_degrees` longitude and latitude."""
+    geometry = _geo_library("shapely.geometry")
+    centroids = [geometry.shape(shape).centroid.coords[0] if shape else (np.nan, np.nan) for shape in layer.shapes]
+    points, project = np.array(centroids)[layer.shape_of_row], to_degrees(layer.crs) if in_degrees else None
+    return points if project is None else project(points)
 
 
 def _geojson_layer(collection: Any, crs: Any) -> Layer:

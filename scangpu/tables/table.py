@@ -70,6 +70,12 @@ class Table:
         """Several columns, end to end."""
         return Column(name, pd.concat([self.frame[column] for column in columns], ignore_index=True), self._decimal)
 
+    def repeated(self, names: list[str], times: int, **added: np.ndarray) -> "Table":
+        """Those of the columns that it has, so many times over, beside some others."""
+        kept = self.frame[list(dict.fromkeys(found for name in names for found in self._matching(name)))]
+        frame = kept.iloc[np.tile(np.arange(len(self)), times)].reset_index(drop=True)
+        return Table(frame.assign(**added), self.role, self._decimal)
+
     def only(self, rows: np.ndarray) -> "Table":
         return Table(self.frame[rows].reset_index(drop=True), self.role, self._decimal)
 

@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 from .._version import __version__
+from ..inputs.daily.timeline import Time
+from ..options import TimeStep
 from ..tables.cells import folded
 from ..tables.polygons import Polygons
 from ..typing import Id
@@ -41,8 +43,8 @@ class Finding:
     rr: float = np.nan
     llr: float = np.nan
     pvalue: float = np.nan
-    start_date: pd.Timestamp | None = None
-    end_date: pd.Timestamp | None = None
+    start_date: Time | None = None
+    end_date: Time | None = None
     recurrence_interval: float | None = None
     pvalue_adjusted: float | None = None
     significant: bool | None = None  # after that adjustment
@@ -96,7 +98,8 @@ class Findings:
     regions: pd.DataFrame | None
     polygons: Polygons | None
     has_tree: bool = False
-    has_days: bool = False
+    step: TimeStep | None = None  # if the findings are over time
+    period: tuple[Time, Time] | None = None  # that was searched
     test: MonteCarloTest | None = None
     n_significant: int = 0  # of the listed clusters
     caption: str | None = None  # for the listed clusters, where the result's description leaves them out

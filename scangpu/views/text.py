@@ -6,13 +6,28 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ..options import whole_number
+from ..inputs.daily.timeline import Time
+from ..options import TimeStep, whole_number
 from ..typing import Id
 from .findings import Finding, Findings, Null
 
 
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def when(time: Time) -> str:
+    return f"{time:%Y-%m-%d}" if isinstance(time, pd.Timestamp) else str(time)
+
+
+def steps(number: int, step: TimeStep) -> str:
+    count, unit = step.in_words
+    return counted(number, unit) if count == 1 else f"{counted(number, 'step')} of {step}"
+
+
+def recurrence(days: float, step: TimeStep) -> str:
+    count, unit = step.in_words
+    return f"once in {counted(round(days / step.days * count), unit)}"
 
 
 def shortened(ids: Sequence[Id], max_show: int) -> str:
@@ -27,6 +42,8 @@ def _compact(clusters: pd.DataFrame, with_lists: bool = False) -> pd.DataFrame:
         unwanted += ["node_id", "leaf_ids"]
     if "center" in clusters and clusters["center"].isna().all():
         unwanted += ["center", "region_ids", "n_regions"]
+    if "recurrence_interval" in clusters and clusters["recurrence_interval"].isna().all():
+        unwanted.append("recurrence_interval")
     return clusters.drop(columns=unwanted, errors="ignore")
 
 
@@ -46,7 +63,7 @@ def as_html(title: str, clusters: pd.DataFrame) -> str:
     return f"<p><b>{html.escape(title)}</b></p>{_compact(clusters).to_html(index=False, escape=True)}"
 
 
-def _facts(cluster: Finding, null: Null, max_show: int) -> dict[str, str]:
+def _facts(cluster: Finding, null: Null, step: TimeStep | None, max_show: int) -> dict[str, str]:
     facts: dict[str, str] = {}
     if cluster.node_id is not None:
         facts |= {"Node": str(cluster.node_id), "Leaves": shortened(cluster.leaf_ids, max_show)}
@@ -58,9 +75,9 @@ def _facts(cluster: Finding, null: Null, max_show: int) -> dict[str, str]:
         facts["Population"] = f"{cluster.population:,.10g}"
     facts |= {"Relative risk": f"{cluster.rr:.4g}", "LLR": f"{cluster.llr:.5f}", "p-value": f"{cluster.pvalue:.4g}"}
     if cluster.start_date is not None:
-        facts["Days"] = f"{cluster.start_date:%Y-%m-%d} to {cluster.end_date:%Y-%m-%d}"
-    if cluster.recurrence_interval is not None:
-        facts["Recurrence"] = f"once in {cluster.recurrence_interval:,.0f} days"
+        facts["Period"] = f"{when(cluster.start_date)} to {when(cluster.end_date)}"
+    if cluster.recurrence_interval is not None and step is not None:
+        facts["Recurrence"] = recurrence(cluster.recurrence_interval, step)
     if cluster.llr > null.simulated.max() and null.gumbel_pvalue is not None:
         under = "under " * null.is_gumbel_a_bound
         facts["p-value"] += f" (beyond every replicate; a Gumbel fit estimates {under}{null.gumbel_pvalue:.2g})"
@@ -73,7 +90,7 @@ def describe_scan(findings: Findings, cuts: pd.DataFrame | None, max_show: int) 
     assert test is not None
     if not findings.leading:
         return "\n".join([*lines, "No cluster: nowhere are there more cases than expected (p = 1)."])
-    facts = _facts(findings.leading[0], test.nulls[0], max_show)
+    facts = _facts(findings.leading[0], test.nulls[0], findings.step, max_show)
     lines += ["Most likely cluster", *(f"  {name:<15}{value}" for name, value in facts.items())]
     if cuts is not None and len(significant := cuts[cuts["pvalue"] < test.alpha]):
         lines += ["", f"Significant cuts (p < {test.alpha:g})", table_text(significant, max_show)]

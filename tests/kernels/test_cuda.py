@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 import scangpu as sg
+from scangpu.cli.trials import every_kind
 from scangpu.engine import backends, gpus
 
 from .. import naive
@@ -51,7 +52,7 @@ def test_the_simulator_equals_the_compiled_cpu(model):
 def test_doctor_compares_every_scan_in_the_simulator():
     run = python("-m", "scangpu", "doctor", **SIMULATOR)
     assert run.returncode == 0, run.stderr
-    assert run.stdout.count("equal") == 8
+    assert run.stdout.count("equal") == len(every_kind(1, 1))
 
 
 @needs_extra

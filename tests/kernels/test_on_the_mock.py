@@ -19,7 +19,7 @@ from scangpu.engine import backends, gpus, montecarlo, pruning
 from scangpu.engine.selfcheck import Needs
 from scangpu.kernels import gpu_driver
 
-from .. import naive
+from .. import naive, naive_time
 from ..mock_gpu.machine import kernel_name
 from ..mock_gpu.registers import assemble
 from ..scans import test_spacetime as spacetime
@@ -82,6 +82,18 @@ def test_a_tree_over_time_and_an_iterative_scan(gpu, patch):
     np.testing.assert_allclose(on_gpu.simulated_llr, on_cpu.simulated_llr, rtol=1e-9)
 
 
+@pytest.mark.parametrize("has_population", [False, True])
+@pytest.mark.parametrize("mean", [0.2, 40, 9000])
+@on_mock()
+def test_windows_of_every_width(gpu, patch, mean, has_population):
+    use_the_signed_bound(patch)
+    patch.setattr(gpu_driver, "_MEMORY_SHARE", 3e-4)  # so that a matrix's windows take several launches
+    problem = naive_time.problem(1, mean)
+    options = {"population": problem.population, "tree": problem.tree} if has_population else {}
+    options |= {"analysis": "retrospective", "time_step": "2 days", "strata": "age"}
+    assert_equals_cpu(partial(sg.spacetime_scan, problem.rows, naive_time.PLACES, **options))
+
+
 @on_mock()
 def test_hundreds_of_regions_in_short_spans(gpu, patch):
     patch.setattr(gpu_driver, "_STEPS_TO_LIMIT", 9000)  # so that the top tiers are left out
@@ -122,7 +134,7 @@ def test_a_device_is_not_trusted_if_any_kernel_of_the_scan_is_faulty(gpu, patch,
     patch.setattr(kernels.cuda._CudaSession, "empty", lambda *a: (array := empty(*a)).fill(0) or array)
     gpus.check_against_cpu.cache_clear()
     with pytest.raises(sg.BackendError, match="disagrees with the CPU"):
-        generated(problem=naive.stratified_problem, strata="age")(backend="cuda")
+        generated(300, problem=naive.stratified_problem, strata="age")(backend="cuda")
 
 
 @on_mock()
@@ -159,9 +171,13 @@ def test_launches_are_queued_without_waiting(gpu, patch):
 def test_the_scan_kernels_load_whole_packs_and_take_few_registers(gpu, patch):
     sums = frozenset((parent, child) for parent in range(3) for child in range(parent + 1))
     needs = Needs(frozenset(range(3)), sums, frozenset({(0, False), (1, False), (2, False), (1, True), (2, True)}))
-    for own in needs._replace(is_mixed=True), needs._replace(from_urns=True, binomial=True):
+    for own in (
+        needs._replace(is_mixed=True),
+        needs._replace(from_urns=True, binomial=True),
+        needs._replace(is_timed=True),
+    ):
         gpus.check_against_cpu(kernels.cuda.open_device(0), own)
-    assert len(gpu.code) == 24
+    assert len(gpu.code) == 27
     for symbol, code in gpu.code.items():
         is_scan = kernel_name(symbol) in ("scan", "count_limits", "signed_limits")
         assert not is_scan or "ld.global.v4" in code.get_lto_ptx(cc=(8, 0))
@@ -277,7 +293,7 @@ def test_only_what_a_scan_needs_is_compiled_and_only_once(monkeypatch, tmp_path)
 @on_mock()
 def test_doctor_compares_every_scan(gpu, patch):
     status, printed = command("doctor", "--device", "1")
-    assert (status, printed.count("equal")) == (0, 8)
+    assert (status, printed.count("equal")) == (0, len(every_kind(1, 1)))
     assert "signed_limits" in {launch.kernel for launch in gpu.launches}
 
 

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import scangpu as sg
-from scangpu.parameter_files import read_parameter_file, run_parameter_file, satscan_settings, treescan
+from scangpu.parameter_files import read_parameter_file, run_parameter_file, satscan_settings, treescan_settings
 
 POISSON = {
     "AnalysisType": 1,
@@ -196,14 +196,17 @@ def test_email_is_not_sent_quietly(run):
 @pytest.mark.parametrize(
     ("base", "restricted"),
     [
-        (POISSON, satscan_settings.PURELY_SPATIAL),
-        (SPACE_TIME, satscan_settings.SPACE_TIME),
-        (TREE, treescan.RESTRICTED),
+        (POISSON, satscan_settings.restricted(satscan_settings.Kind(1, 0))),
+        (SPACE_TIME, satscan_settings.restricted(satscan_settings.Kind(4, 2))),
+        (SPACE_TIME | {"AnalysisType": 3, "ModelType": 0}, satscan_settings.restricted(satscan_settings.Kind(3, 0))),
+        (TREE, treescan_settings.restricted(treescan_settings.Kind(0, 1, 0))),
     ],
 )
 def test_every_unsupported_setting_is_named_at_once(run, base, restricted):
     changes = {
-        name: "y" if only.values[0] is False else 9 for name, only in restricted.items() if name != "AnalysisType"
+        name: "y" if only.values[0] is False else 9
+        for name, only in restricted.items()
+        if name not in ("AnalysisType", "ModelType", "scan-type")
     }
     with pytest.raises(sg.InputError) as raised:
         run(base | changes | {"CaseFile2": "more.cas"})
@@ -214,9 +217,9 @@ def test_every_unsupported_setting_is_named_at_once(run, base, restricted):
     ("settings", "message"),
     [
         ({"Colour": "red"}, "not a parameter file"),
-        (POISSON | {"AnalysisType": 3}, "AnalysisType=3"),
+        (POISSON | {"AnalysisType": 5}, "AnalysisType=5"),
         (POISSON | {"ScanAreas": 3}, "ScanAreas=3"),
-        (POISSON | {"CaseFile-SourceType": 0}, "CaseFile-SourceType"),
+        (POISSON | {"CaseFile-SourceFieldMap": "1,x"}, "CaseFile-SourceFieldMap"),
         (POISSON | {"modeltype": 1}, "twice"),
         (POISSON | {"MonteCarloReps": 0}, "MonteCarloReps"),
         (POISSON | {"MonteCarloReps": "many"}, "MonteCarloReps=many"),
@@ -231,7 +234,7 @@ def test_every_unsupported_setting_is_named_at_once(run, base, restricted):
         (POISSON | {"CaseFile": "a 1 old\n"}, "covariates"),
         (POISSON | {"CoordinatesFile": "a 0 0 0\n"}, "two coordinates"),
         (POISSON | {"CoordinatesFile": "a 0 0\na 1 1\n"}, "second point"),
-        (SPACE_TIME | {"CaseFile": "a 1 2000/1/2 old\n"}, "covariates"),
+        (SPACE_TIME | {"CaseFile": "a 1 2000/1/2 old\nb 1 2000/1/2\n"}, "too few covariates"),
         (SPACE_TIME | {"CaseFile": "a 1 2000/1\n"}, "too coarse"),
         (SPACE_TIME | {"CaseFile": "a 1 13/1/2000\n"}, "cannot be read"),
         (SPACE_TIME | {"MaxTemporalSize": 5}, "MaxTemporalSize=5"),

@@ -65,3 +65,56 @@ def test_treescan(reference, tmp_path, changes, name):
         assert ours["expected"] == pytest.approx(theirs["expected"], abs=0.005)
         if pd.notna(theirs["llr"]):  # TreeScan lists a cut's children with no score
             assert ours["llr"] == pytest.approx(theirs["llr"], abs=1e-6)
+
+
+def recorded(reference, name):
+    """scangpu's result for a recorded parameter file, whose null distribution is checked, and the peer's clusters."""
+    path = reference / "parameter_files" / f"{name}.prm"
+    result, theirs = run_parameter_file(path, backend="cpu"), json.loads(path.with_suffix(".json").read_text())
+    assert result.nsim == theirs["nsim"]
+    assert (
+        ks_2samp(result.simulated_llr.round(2), pd.Series(theirs["simulated_llr"]).round(2), method="asymp").pvalue
+        > 0.001
+    )
+    return result, theirs["clusters"]
+
+
+def same_time(ours, theirs):
+    return ours == theirs or (ours.year == int(theirs) if str(theirs).isdecimal() else ours == pd.Timestamp(theirs))
+
+
+@pytest.mark.filterwarnings("ignore:.*StudyPeriodCheckType")
+@pytest.mark.parametrize(
+    ("name", "n_same"),
+    [
+        ("nm_prospective", 2),
+        ("nm_retrospective", 3),
+        ("nm_temporal", 1),
+        ("nyc_retrospective", 1),
+        ("ohio_retrospective", 7),
+        ("covid_prospective", 2),
+    ],
+)
+def test_satscan_over_time(reference, name, n_same):
+    result, listed = recorded(reference, name)
+    for ours, theirs in zip(result.distinct_clusters(1, most=n_same), listed[:n_same], strict=True):
+        assert (sorted(ours.region_ids), ours.cases) == (theirs["locations"], theirs["cases"])
+        assert ours.llr == pytest.approx(theirs.get("llr", theirs.get("statistic")), abs=1e-5)
+        assert same_time(ours.start_date, theirs["start"])
+        assert same_time(ours.end_date, theirs["end"])
+
+
+@pytest.mark.parametrize(
+    "name", ["tree_time", "tree_time_risk_window", "tree_time_uniform", "visits_prospective", "visits_weekdays"]
+)
+def test_treescan_over_time(reference, name):
+    result, listed = recorded(reference, name)
+    for ours, theirs in zip(result.all_cuts.head(len(listed)).itertuples(), listed, strict=True):
+        assert (ours.node_id, ours.population, ours.cases) == (
+            theirs["node_id"],
+            theirs["Node Cases"],
+            theirs["Cases in Window"],
+        )
+        assert ours.llr == pytest.approx(theirs.get("llr", theirs.get("statistic")), abs=1e-6)
+        assert same_time(ours.start_date, theirs["Time Window Start"])
+        assert same_time(ours.end_date, theirs["Time Window End"])

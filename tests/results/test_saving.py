@@ -21,7 +21,7 @@ import scangpu as sg
 from scangpu.engine import sampling
 from scangpu.results.saving.archive import read_archive, write_archive
 
-from ..examples import ADJUSTED, CASES, DAILY, EMPTY, MARKUP, PERIOD, PLACES, REGIONS, RUN, SCANS, TREE
+from ..examples import ADJUSTED, CASES, DAILY, EMPTY, MARKUP, OVER_TIME, PERIOD, PLACES, REGIONS, RUN, SCANS, TREE
 
 FORMAT_1 = Path(__file__).parents[1] / "results_v1"
 FORMAT_2 = FORMAT_1.with_name("results_v2")
@@ -55,7 +55,7 @@ def assert_same(one, other):
     np.testing.assert_allclose(one.simulated_llr, other.simulated_llr, rtol=1e-12)
     assert_frame_equal(one.secondary_clusters, other.secondary_clusters)
     assert_frame_equal(sg.filter_clusters(one, 1), sg.filter_clusters(other, 1))
-    if isinstance(one, sg.SpaceTimeResult) and one.most_likely_cluster:
+    if isinstance(one, sg.SpaceTimeResult | sg.TemporalResult) and one.most_likely_cluster:
         assert_frame_equal(one.daily_counts(), other.daily_counts())
 
 
@@ -63,9 +63,9 @@ def contents(folder):
     return {file.name: file.read_bytes() for file in folder.iterdir()}
 
 
-@pytest.mark.parametrize("kind", SCANS | EMPTY)
+@pytest.mark.parametrize("kind", SCANS | OVER_TIME | EMPTY)
 def test_a_loaded_result_is_whole(kind, tmp_path):
-    result = (SCANS | EMPTY)[kind]()
+    result = (SCANS | OVER_TIME | EMPTY)[kind]()
     loaded = sg.load_result(result.save(tmp_path / "new/folder"))
     assert_same(result, loaded)
     assert contents(loaded.save(tmp_path / "again")) == contents(tmp_path / "new/folder")
@@ -87,9 +87,9 @@ def test_the_second_format_still_opens(kind):
     assert_same(ADJUSTED[kind](), sg.load_result(FORMAT_2 / kind))
 
 
-@pytest.mark.parametrize("kind", SCANS)
+@pytest.mark.parametrize("kind", SCANS | OVER_TIME)
 def test_a_result_can_pass_between_processes(kind):
-    result = SCANS[kind]()
+    result = (SCANS | OVER_TIME)[kind]()
     assert_same(result, pickle.loads(pickle.dumps(result)))
 
 
@@ -106,7 +106,7 @@ def test_the_manifest_identifies_the_run(tmp_path):
         return json.loads(result.save(tmp_path).joinpath("result.json").read_text())
 
     first = manifest(CASES, max_pop_pct=0.3, seed=2**64 - 1)
-    assert (first["version"], first["scangpu_version"], first["seed"]) == (2, sg.__version__, 2**64 - 1)
+    assert (first["version"], first["scangpu_version"], first["seed"]) == (3, sg.__version__, 2**64 - 1)
     assert first["options"]["max_pop_pct"] == 0.3
     assert first["inputs_sha256"] == manifest(CASES[::-1])["inputs_sha256"]
     assert first["inputs_sha256"] != manifest(CASES.assign(cases=CASES.cases + 1))["inputs_sha256"]
@@ -192,7 +192,7 @@ def test_only_a_results_own_files_are_replaced(tmp_path):
     [
         ("*.zip", lambda raw: raw[:-9], "damaged"),
         ("*.json", lambda raw: raw[:50], "result.json"),
-        ("*.json", lambda raw: raw.replace(b'"version": 2', b'"version": 3'), "later scangpu"),
+        ("*.json", lambda raw: raw.replace(b'"version": 3', b'"version": 4'), "later scangpu"),
         ("*.json", lambda raw: raw.replace(b'"result-', b'"../result-'), "names no archive"),
     ],
 )

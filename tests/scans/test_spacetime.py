@@ -52,7 +52,9 @@ def test_oracle(mean, day_of_week, windows, several_parents):
         for centre, zone in naive.zones(DISTANCES, counts.sum(axis=(0, 2)), counts.sum() / 2, 1.5):
             for days in range(1, windows + 1):
                 c, e = (cells[nodes][:, zone, -days:].sum() for cells in (counts, expected))
-                maxima = np.maximum(maxima, naive.llr(drawn[days - 1, zone].sum(axis=0), total, e, total, min_cases=2))
+                maxima = np.maximum(
+                    maxima, naive.llr(drawn[:days, zone].sum(axis=(0, 1)), total, e, total, min_cases=2)
+                )
                 pairs.append((float(naive.llr(c, total, e, total, min_cases=2)), node, centre, zone, days))
     np.testing.assert_allclose(result.simulated_llr, maxima, atol=1e-7)
     kept = naive.distinct(naive.in_order(pairs, depth), under, naive.share_a_region, maxima, 1)

@@ -1,17 +1,20 @@
 """Counts by location and day, checked once for the space-time scan and the alerts."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from ...errors import InputError, first_few, warn
-from ...tables import Ids, Table, match_ids, open_table, parse_date
+from ...tables import Column, Ids, Table, match_ids, open_table, parse_date
 from ...tables.coordinates import with_locations
 from ...tables.settings import reading_option
-from ...typing import DateLike, TableLike, UnknownLocations
+from ...tables.times import Times, Unit, as_dates
+from ...typing import TableLike, TimeLike, UnknownLocations
 from ..case_rows import cause_columns
 from ..distances import Neighbourhoods
+from ..distances.sphere import Centroids
 from ..tree import Tree
 from .feeds import new_cases, read_reports
 from .rebounds import Rebounds
@@ -27,11 +30,16 @@ class DailyCounts:
     """One entry for each row given. Absent rows are zeros, and repeated rows add up."""
 
     locations: Ids
-    date: np.ndarray
+    date: np.ndarray  # as in `Times`
+    unit: Unit
     count: np.ndarray
     nodes: Ids | None
     row: np.ndarray  # of the user's table
     rebounds: Rebounds | None
+
+    @property
+    def times(self) -> Times:
+        return Times(self.date, self.unit)
 
     def between(self, first_day: np.datetime64, last_day: np.datetime64) -> np.ndarray:
         return (self.date >= first_day) & (self.date <= last_day)
@@ -44,29 +52,57 @@ class DailyCounts:
         return cells.astype(np.int64).reshape(-1, n_days)
 
 
-def _with_a_row_for_each_cause(table: Table, tree: Tree) -> Table:
-    if table.has("node_id") or table.has("count") or (causes := cause_columns(table, tree, [])) is None:
+def _with_a_row_for_each_cause(table: Table, tree: Tree, in_use: list[str]) -> Table:
+    if table.has("node_id") or table.has("count") or (causes := cause_columns(table, tree, in_use)) is None:
         return table
-    (nodes, counts), places = causes, table.column("location").places()
-    columns = {"location": places.values[places.codes], "date": table.column("date").dates()}
-    frame = pd.DataFrame({name: np.tile(cells, len(nodes)) for name, cells in columns.items()})
-    return Table(frame.assign(node_id=tree.ids[nodes].repeat(len(table)), count=counts.ravel()), table.role)
+    nodes, counts = causes
+    names = ["location", "date", *in_use]
+    return table.repeated(names, len(nodes), node_id=tree.ids[nodes].repeat(len(table)), count=counts.ravel())
 
 
-def load_daily_counts(cases: TableLike, *, with_nodes: bool = True, tree: Tree | None = None) -> DailyCounts:
-    """With a `tree`, the table may have a column for each cause."""
-    table = with_locations(open_table(cases, "cases"), "location")
-    table = table if tree is None else _with_a_row_for_each_cause(table, tree)
-    locations = table.column("location").places()
+def open_cases(
+    cases: TableLike, tree: Tree | None = None, in_use: Iterable[str] = (), has_places: bool = True
+) -> Table:
+    """With a `tree`, the table may have a column for each cause, beside those `in_use`."""
+    table = open_table(cases, "cases")
+    if has_places:
+        table = with_locations(table, "location")
+    return table if tree is None else _with_a_row_for_each_cause(table, tree, list(in_use))
+
+
+def read_counts(
+    table: Table,
+    with_nodes: bool = True,
+    strata: Iterable[Column] = (),
+    has_places: bool = True,
+    integers_are_meant: bool = False,
+) -> DailyCounts:
+    """Integers that look like years are those, unless `integers_are_meant`."""
+    if has_places or (table.has("location") and reading_option("cumulative")):
+        locations = table.column("location").places()
+    else:
+        locations = Ids(np.array(["the series"], object), np.zeros(len(table), np.int64))
     if not len(table):
-        raise InputError("The cases table has no rows. Give at least one, with a location and a date.")
+        raise InputError(
+            f"The cases table has no rows. Give at least one, with {'a location and ' * has_places}a date."
+        )
     # Running totals are kept node by node, whether or not the scan tells nodes apart.
     by_node = table.has("node_id") and (with_nodes or reading_option("cumulative") or reading_option("negative"))
-    nodes = table.column("node_id").ids() if by_node else None
-    series = locations.codes if nodes is None else locations.codes * len(nodes.values) + nodes.codes
-    (row, date, count), rebounds = new_cases(read_reports(table, series), series, locations.values[locations.codes])
+    nodes, series = table.column("node_id").ids() if by_node else None, locations.codes
+    for ids in [*([] if nodes is None else [nodes]), *(column.ids() for column in strata)]:
+        series = series * len(ids.values) + ids.codes
+    reports, unit = read_reports(table, series, integers_are_meant)
+    (row, date, count), rebounds = new_cases(reports, series, locations.values[locations.codes])
     nodes = nodes._replace(codes=nodes.codes[row]) if nodes is not None and with_nodes else None
-    return DailyCounts(locations._replace(codes=locations.codes[row]), date, count, nodes, row, rebounds)
+    times = Times(date, unit) if integers_are_meant else Times(date, unit).with_years()
+    return DailyCounts(locations._replace(codes=locations.codes[row]), *times, count, nodes, row, rebounds)
+
+
+def load_daily_counts(cases: TableLike) -> DailyCounts:
+    """For the alerts and their kin, which have no tree and count in days."""
+    daily = read_counts(open_cases(cases), with_nodes=False)
+    as_dates(daily.times, "date")
+    return daily
 
 
 def _first_stray_day(days: np.ndarray, rows: np.ndarray) -> int | None:
@@ -83,11 +119,10 @@ def _first_stray_day(days: np.ndarray, rows: np.ndarray) -> int | None:
     return None
 
 
-def _warn_of_stray_dates(daily: DailyCounts, name: str) -> None:
-    offset = (daily.date - daily.date.min()).astype(np.int64)
-    rows = np.bincount(offset)
-    days = daily.date.min() + np.flatnonzero(rows)
-    if (first := _first_stray_day(days, rows[rows > 0])) is None:
+def warn_of_stray_dates(daily: DailyCounts, name: str) -> None:
+    position, distinct = pd.factorize(daily.date.view(np.int64), sort=True)
+    days = distinct.view(daily.date.dtype)
+    if (first := _first_stray_day(days, np.bincount(position))) is None:
         return
     late = daily.date >= days[first]
     if not daily.count[late].any() and daily.count[~late].all():  # the way to say that a day had no case
@@ -100,11 +135,11 @@ def _warn_of_stray_dates(daily: DailyCounts, name: str) -> None:
     )
 
 
-def resolve_detect_date(daily: DailyCounts, detect_date: DateLike | None, name: str = "detect_date") -> np.datetime64:
+def resolve_detect_date(daily: DailyCounts, detect_date: TimeLike | None, name: str = "detect_date") -> np.datetime64:
     """The day given, or the last in the data."""
     first, last = daily.date.min(), daily.date.max()
     if detect_date is None:
-        _warn_of_stray_dates(daily, name)
+        warn_of_stray_dates(daily, name)
         return last
     day = parse_date(detect_date, name)
     if not first <= day <= last:
@@ -115,39 +150,35 @@ def resolve_detect_date(daily: DailyCounts, detect_date: DateLike | None, name: 
     return day
 
 
-def warn_of_gaps(daily: DailyCounts, first_day: np.datetime64, last_day: np.datetime64) -> None:
-    """Warn where days that count as zeros look more like days that were not delivered."""
-    start = max(daily.date.min(), first_day)
-    if start > first_day:
-        warn(
-            f"The data start on {start}, after the baseline does ({first_day}). The days before count as "
-            "having no case. Give earlier data, or shorten baseline_length."
-        )
-    days, inside = np.arange(start, last_day + 1), daily.between(start, last_day)
-    day = (daily.date[inside] - start).astype(np.int64)
-    rows, cases = np.bincount(day, None, len(days)), np.bincount(day, daily.count[inside], len(days))
+def warn_of_late_start(start: object, first: object) -> None:
+    warn(
+        f"The data start on {start}, after the baseline does ({first}). The days before count as "
+        "having no case. Give earlier data, or shorten baseline_length."
+    )
+
+
+def warn_of_empty_steps(starts: np.ndarray, step: np.ndarray, counts: np.ndarray, noun: str = "day") -> None:
+    """Where steps that count as zeros look more like steps that were not delivered. `step` is each count's."""
+    rows, cases = np.bincount(step, None, len(starts)), np.bincount(step, counts, len(starts))
     if not rows.all() and np.median(np.maximum(rows, cases)) >= _BUSY_DAY:
         warn(
-            f"{(rows == 0).sum()} day(s) have no rows in an otherwise busy series: "
-            f"{first_few(days[rows == 0])}. They count as having no case; check whether data are missing."
+            f"{(rows == 0).sum()} {noun}(s) have no rows in an otherwise busy series: "
+            f"{first_few(starts[rows == 0])}. They count as having no case; check whether data are missing."
         )
 
 
-def locate(
-    daily: DailyCounts,
-    neighbourhoods: Neighbourhoods,
-    first_day: np.datetime64,
-    last_day: np.datetime64,
-    unknown_locations: UnknownLocations,
-) -> np.ndarray:
-    """Each row's position among the neighbourhoods' ids; -1 if outside the period or without distances."""
-    rows, (ids, codes) = daily.between(first_day, last_day), daily.locations
-    cases = np.bincount(codes[rows], daily.count[rows], len(ids))
-    return np.where(rows, locate_ids(ids, cases, neighbourhoods, unknown_locations)[codes], -1)
+def warn_of_gaps(daily: DailyCounts, first_day: np.datetime64, last_day: np.datetime64) -> None:
+    start = max(daily.date.min(), first_day)
+    if start > first_day:
+        warn_of_late_start(start, first_day)
+    inside = daily.between(start, last_day)
+    warn_of_empty_steps(
+        np.arange(start, last_day + 1), (daily.date[inside] - start).astype(np.int64), daily.count[inside]
+    )
 
 
 def locate_ids(
-    ids: np.ndarray, cases: np.ndarray, neighbourhoods: Neighbourhoods, unknown_locations: UnknownLocations
+    ids: np.ndarray, cases: np.ndarray, neighbourhoods: Neighbourhoods | Centroids, unknown_locations: UnknownLocations
 ) -> np.ndarray:
     """Each id's position among the neighbourhoods' ids, or -1. Only those with `cases` need distances."""
     position = match_ids(ids, neighbourhoods.ids, "location")

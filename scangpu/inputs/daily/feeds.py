@@ -9,12 +9,12 @@ import pandas as pd
 from ...errors import InputError, first_few, warn
 from ...tables import Table
 from ...tables.columns import without_negatives
-from ...tables.dates import calendar_days
 from ...tables.settings import reading_option, spelled
+from ...tables.times import Unit, read_times
 from ..case_rows import count_like_columns, never_repeats
 from .rebounds import Rebounds
 
-_LIKE_A_DATE = re.compile(r"\d{1,4}[-/. ]\w{1,9}[-/. ]\d{1,4}( 00:00:00)?|(19|20)\d{6}")
+_LIKE_A_DATE = re.compile(r"\d{1,4}[-/. ]\w{1,9}[-/. ]\d{1,4}( 00:00:00)?|(19|20)\d{6}|\d{4}-?W\d\d|\d{4}[-/]\d\d")
 _DAYS_TO_TELL = 14  # chance leaves this many daily counts in rising order once in 87 billion
 
 
@@ -26,7 +26,7 @@ class Reports(NamedTuple):
     cases: np.ndarray
 
 
-def read_reports(table: Table, series: np.ndarray) -> Reports:
+def read_reports(table: Table, series: np.ndarray, integers_are_meant: bool) -> tuple[Reports, Unit]:
     """From `date` and `count`, or a column for each day. With no `count`, each row is one case.
 
     `series` numbers each row's location and node.
@@ -34,16 +34,16 @@ def read_reports(table: Table, series: np.ndarray) -> Reports:
     days = [] if table.has("date") else [name for name in table.frame if _LIKE_A_DATE.fullmatch(str(name).strip())]
     rows = np.arange(len(table))
     if len(days) > 1:
-        dates = calendar_days(days, "The header's date")
+        dates, unit = read_times(days, "The header's date")
         if len(np.unique(dates)) < len(dates):
             raise InputError(
                 f"The cases table has several columns for {first_few(dates[pd.Index(dates).duplicated()])}."
             )
         counts = table.stacked(days, "count").counts(allow_negative=True)
-        return Reports(np.tile(rows, len(days)), dates.repeat(len(rows)), counts)
-    dates = table.column("date").dates()
+        return Reports(np.tile(rows, len(days)), dates.repeat(len(rows)), counts), unit
+    dates, unit = table.column("date").times(integers_are_meant)
     if table.has("count"):
-        return Reports(rows, dates, table.column("count").counts(allow_negative=True))
+        return Reports(rows, dates, table.column("count").counts(allow_negative=True)), unit
     if reading_option("cumulative"):
         table.column("count")
     if alike := count_like_columns(table):
@@ -56,11 +56,11 @@ def read_reports(table: Table, series: np.ndarray) -> Reports:
             "The cases table has no column 'count', so each row is taken as one case. But no location has two rows "
             "on a day, as in a table of daily counts. If it is one, add its counts, or give --columns count=NAME."
         )
-    return Reports(rows, dates, np.ones(len(rows), np.int64))
+    return Reports(rows, dates, np.ones(len(rows), np.int64)), unit
 
 
 def _warn_if_cumulative(reports: Reports) -> None:
-    totals = np.bincount((reports.date - reports.date.min()).astype(np.int64), reports.cases)
+    totals = np.bincount(pd.factorize(reports.date.view(np.int64), sort=True)[0], reports.cases)
     steps = np.diff(totals[totals > 0])
     if (steps > 0).sum() >= _DAYS_TO_TELL and (steps < 0).sum() <= (steps > 0).sum() // 50:
         warn(
@@ -81,7 +81,7 @@ def new_cases(reports: Reports, series: np.ndarray, places: np.ndarray) -> tuple
         if cumulative:
             by_day = _differences(by_day, len(entries))
         reports = Reports(
-            by_day["row"].to_numpy(), by_day["date"].to_numpy("datetime64[D]"), by_day["count"].to_numpy(np.int64)
+            by_day["row"].to_numpy(), by_day["date"].to_numpy(reports.date.dtype), by_day["count"].to_numpy(np.int64)
         )
     if not (fallen := reports.cases < 0).any():
         return reports, None

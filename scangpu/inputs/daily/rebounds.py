@@ -22,9 +22,9 @@ class Rebounds(NamedTuple):
         by_series = entries["series"]
         highest = entries["step"].groupby(by_series).cumsum().groupby(by_series).cummax().clip(lower=0)
         beyond_it = highest - highest.groupby(by_series).shift(fill_value=0)
-        fell_on = entries["date"].where(entries["step"] < 0).groupby(by_series).ffill()
+        fell_on = entries["date"].where(entries["step"] < 0).groupby(by_series).ffill().fillna(entries["date"])
         cases = entries["step"].clip(lower=0) - beyond_it
-        return cls(cases.sort_index().to_numpy(), fell_on.sort_index().to_numpy("datetime64[D]"))
+        return cls(cases.sort_index().to_numpy(), fell_on.sort_index().to_numpy(date.dtype))
 
 
 class Suspect(NamedTuple):

@@ -10,7 +10,7 @@ import pandas as pd
 from ...engine.memory import check_fits
 from ...errors import InputError, first_few
 from ...kernels.layout import DISTANCE_TOLERANCE
-from ...tables import Column, Ids, match_ids, open_table
+from ...tables import Column, Ids, Table, match_ids, open_table
 from ...tables.numerals import parse_numbers
 from ...tables.settings import reading_option
 from ...typing import DistancesLike, Id
@@ -195,8 +195,20 @@ def _cut(near: Neighbourhoods, limit: float, budget: Budget) -> Neighbourhoods:
     return near.only(kept) if copied else near
 
 
+def centroid_table(distance_matrix: DistancesLike) -> Table | None:
+    """Opened, if it is a table and not a mapping of neighbours. It may still be a square one."""
+    is_mapping = isinstance(distance_matrix, Mapping) and not any(
+        distance_matrix.keys() >= names for names in (_COORDINATE_COLUMNS, {"location", "x", "y"})
+    )
+    return (
+        None
+        if is_mapping or isinstance(distance_matrix, np.ndarray)
+        else open_table(distance_matrix, "distance_matrix")
+    )
+
+
 def as_neighbourhoods(
-    distance_matrix: DistancesLike,
+    distance_matrix: DistancesLike | Table,
     limit: float | None,
     name: str = "distance_limit",
     max_memory: int | None = None,
@@ -224,7 +236,7 @@ def as_neighbourhoods(
             "distance_matrix is an array with no labels. "
             "Give pandas.DataFrame(array, index=locations, columns=locations)."
         )
-    table = open_table(distance_matrix, "distance_matrix")
+    table = distance_matrix if isinstance(distance_matrix, Table) else open_table(distance_matrix, "distance_matrix")
     if not any(map(table.has, _COORDINATE_COLUMNS)):
         return _from_matrix(table.frame, reach, budget)
     return neighbours_within(read_centroids(table, "location", "latitude", "longitude"), reach, "miles", budget)

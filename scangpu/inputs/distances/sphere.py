@@ -39,8 +39,8 @@ class Centroids(NamedTuple):
     unplaced: tuple[str, ...]
 
 
-def read_centroids(table: Table, label: str, latitude: str, longitude: str) -> Centroids:
-    """A location may repeat, as in a table of cases, if its coordinates do."""
+def read_centroids(table: Table, label: str, latitude: str, longitude: str, spherical: bool = True) -> Centroids:
+    """A location may repeat, as in a table of cases, if its coordinates do. On a plane, the columns are y and x."""
     table = with_locations(table, label)
     ids = table.column(label).places()
     if not len(ids.values):
@@ -54,8 +54,8 @@ def read_centroids(table: Table, label: str, latitude: str, longitude: str) -> C
             f"{label} repeats {len(repeated)} location(s) with other coordinates: {first_few(repeated)}. Give "
             "each one once."
         )
-    kept = placed(points[:, 1], points[:, 0], ids.values, spherical=True)
-    coordinates = pd.DataFrame(points[kept], columns=["latitude", "longitude"])
+    kept = placed(points[:, 1], points[:, 0], ids.values, spherical)
+    coordinates = pd.DataFrame(points[kept], columns=["latitude", "longitude"] if spherical else ["y", "x"])
     return Centroids(ids.values[kept], coordinates, np.argsort(first_rows[kept]), tuple(map(str, ids.values[~kept])))
 
 

@@ -1,5 +1,7 @@
 """An archive of an earlier format, as the current one would hold it."""
 
+import numpy as np
+
 from ...tables.record import Stored
 
 
@@ -8,9 +10,25 @@ def _scan_from_format_1(scan: Stored) -> Stored:
     return {"strata": None, "stream": None} | scan
 
 
+def _scan_from_format_2(scan: Stored) -> Stored:
+    """It tested every node. Its only scan over time was the daily, prospective permutation."""
+    scan = scan | {"untested": np.empty(0, np.int64), "by_period": False}
+    if scan["kind"] != "spacetime":
+        return scan
+    (node, region, days_ago, cases), (last_day, n_days, n_windows) = scan["rows"], scan["period"]
+    last = int(last_day.astype(np.int64))
+    timeline = {"first": last + 1 - n_days, "last": last, "step": ("day", 1), "analysis": "prospective"}
+    data = {"node": node, "region": region, "time": last - days_ago, "stratum": 0 * node, "cases": cases}
+    data["timeline"] = timeline | {"min_window": 1, "max_window": n_windows}
+    return scan | {
+        "radius": None,
+        "data": data | {"day_of_week": scan["strata"] == 7, "labels": None, "censuses": None},
+    }
+
+
 def migrated(saved: Stored, version: int) -> Stored:
-    if version > 1 or saved["kind"] == "alerts":
-        return saved
     if saved["kind"] == "iterative":
-        return saved | {"scans": [_scan_from_format_1(scan) for scan in saved["scans"]]}
-    return _scan_from_format_1(saved)
+        return saved | {"scans": [migrated(scan, version) for scan in saved["scans"]]}
+    for step in () if saved["kind"] == "alerts" else (_scan_from_format_1, _scan_from_format_2)[version - 1 :]:
+        saved = step(saved)
+    return saved

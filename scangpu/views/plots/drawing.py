@@ -16,7 +16,7 @@ _EDGE = "#ffffff"
 
 @dataclass
 class Marks:
-    kind: str  # "areas" (rings, each ended by NaN), "points", "line", "bars" or "labels"
+    kind: str  # "areas" (rings, each ended by NaN), "points", "line", "spans" (of time), "bars" or "labels"
     x: np.ndarray | list[float]
     y: np.ndarray | list[float]
     colour: str
@@ -37,6 +37,12 @@ def plotly_text(text: str) -> str:
     return html.escape(text, quote=False).replace("$", "&#36;").replace("\n", "<br>")
 
 
+def _ranks(panel: Panel) -> list[float]:
+    """Where its spans are labelled."""
+    ranks = sorted({marks.y[0] for marks in panel.marks if marks.kind == "spans"})
+    return ranks[:: 1 + len(ranks) // 21]
+
+
 def _plotly(panels: list[Panel], rows: int, columns: int) -> Figure:
     import plotly.graph_objects as go
     from plotly.subplots import make_subplots
@@ -53,6 +59,8 @@ def _plotly(panels: list[Panel], rows: int, columns: int) -> Figure:
                 "points": {"mode": "markers", "marker": {"color": marks.colour, "size": 8}}
                 | {"hovertext": texts, "hoverinfo": "text"},
                 "line": {"mode": "lines", "line": {"color": marks.colour}},
+                "spans": {"mode": "lines", "line": {"color": marks.colour, "width": 8}}
+                | {"hovertext": texts, "hoverinfo": "text"},
                 "labels": {"mode": "text", "text": texts, "textposition": "middle right", "hoverinfo": "skip"}
                 | {"textfont": {"color": marks.colour}, "cliponaxis": False},
             }
@@ -63,6 +71,8 @@ def _plotly(panels: list[Panel], rows: int, columns: int) -> Figure:
         x_title, y_title = panel.axes or ("", "")
         figure.update_xaxes(visible=bool(panel.axes), title=x_title, **cell)
         figure.update_yaxes(visible=bool(panel.axes), title=y_title, **cell)
+        if ranks := _ranks(panel):
+            figure.update_yaxes(autorange="reversed", tickvals=ranks, **cell)
         if panel.aspect:
             figure.update_yaxes(scaleanchor=f"x{index + 1 if index else ''}", scaleratio=panel.aspect, **cell)
     figure.update_annotations(font_size=13)
@@ -91,13 +101,18 @@ def _matplotlib(panels: list[Panel], rows: int, columns: int) -> Figure:
                 axes.add_artist(PathPatch(outline, fc=marks.colour, ec=_EDGE, lw=0.4, label=style["label"]))
                 axes.update_datalim(outline.vertices)
             elif marks.kind == "bars":
-                axes.bar(marks.x, marks.y, 0.95 * (marks.x[1] - marks.x[0]), **style)
+                axes.bar(marks.x, marks.y, 0.95 * np.median(np.diff(marks.x)) if len(marks.x) > 1 else 0.95, **style)
+            elif marks.kind == "spans":
+                axes.plot(marks.x, marks.y, linewidth=6, solid_capstyle="butt", **style)
             elif marks.kind == "labels":
                 for x, y, text in zip(marks.x, marks.y, marks.texts, strict=True):
                     axes.text(x, y, plain(text), color=marks.colour, va="center", fontsize=9)
             else:
                 axes.plot(marks.x, marks.y, "o" if marks.kind == "points" else "-", markersize=5, **style)
         axes.autoscale_view()
+        if ranks := _ranks(panel):
+            axes.set_yticks(ranks)
+            axes.invert_yaxis()
         axes.set_title(plain(panel.title), fontsize=10)
         axes.set_aspect(panel.aspect or "auto")
         if panel.axes:

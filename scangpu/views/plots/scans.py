@@ -7,18 +7,23 @@ import pandas as pd
 
 from ...errors import InputError
 from ...inputs.boundaries.geography import Geography
-from ...options import one_of
+from ...inputs.daily.timeline import Time
+from ...options import TimeStep, one_of
 from ...typing import Figure, PlotKind, PlotType
 from ..findings import Branch, Finding, Findings, Null
+from ..text import when
 from .drawing import CLUSTER_COLOURS, Marks, Panel, draw
 
 DETAILED_KINDS = "tree", "time"  # these need findings in detail
+_MOST_PERIODS = 40
 _GREY, _PALE, _INK = "#c9ced4", "#eceef0", "#333333"
 
 
 def _caption(rank: int, cluster: Finding) -> str:
     node = "" if cluster.node_id is None else f" {cluster.node_id}"
     heading = textwrap.fill(f"#{rank + 1}{node}", 36)
+    if cluster.start_date is not None:
+        heading += f"\n{when(cluster.start_date)} to {when(cluster.end_date)}"
     return f"{heading}\nRR {cluster.rr:.2f}, LLR {cluster.llr:.1f}, p = {cluster.pvalue:.3g}"
 
 
@@ -80,21 +85,39 @@ def _null(null: Null) -> Panel:
     return Panel(title, marks, ("highest LLR under the null", "replicates"))
 
 
-def _days(daily: pd.DataFrame, first_day: pd.Timestamp, title: str, with_legend: bool) -> Panel:
+def _days(cluster: Finding, title: str, step: TimeStep | None, with_legend: bool) -> Panel:
+    daily: pd.DataFrame = cluster.daily
     days, observed = daily["date"].to_numpy(), daily["observed"].to_numpy()
-    tested = (daily["date"] >= first_day).to_numpy()
+    tested = daily["date"].between(cluster.start_date, cluster.end_date).to_numpy()
     marks = [
         Marks("bars", days, observed, _GREY, "observed" * with_legend),
-        Marks("points", days[tested], observed[tested], CLUSTER_COLOURS[0], "the cluster's days" * with_legend),
+        Marks("points", days[tested], observed[tested], CLUSTER_COLOURS[0], "the cluster's period" * with_legend),
         Marks("line", days, daily["expected"].to_numpy(), CLUSTER_COLOURS[1], "expected" * with_legend),
     ]
-    return Panel(title, marks, ("", "cases a day"))
+    return Panel(title, marks, ("", f"cases per {step}"))
+
+
+def _timeline(clusters: pd.DataFrame, period: tuple[Time, Time]) -> Panel:
+    one, marks = 1 if isinstance(period[0], int) else pd.Timedelta(days=1), []
+
+    def bar(rank: int, first: Time, last: Time, colour: str, texts: list[str]) -> Marks:
+        return Marks("spans", pd.Series([first, last + one]).to_numpy(), [rank + 1] * 2, colour, texts=texts * 2)
+
+    for rank, cluster in enumerate(clusters.head(_MOST_PERIODS).itertuples()):
+        colour = CLUSTER_COLOURS[rank] if rank < len(CLUSTER_COLOURS) else _INK
+        about = [f"#{rank + 1}: {when(cluster.start_date)} to {when(cluster.end_date)}"]
+        marks += [bar(rank, *period, _PALE, about), bar(rank, cluster.start_date, cluster.end_date, colour, about)]
+    first = f", the first {_MOST_PERIODS} of {len(clusters):,}" * (len(clusters) > _MOST_PERIODS)
+    return Panel(
+        f"Periods of the distinct clusters{first}" if marks else "No significant cluster", marks, ("", "cluster")
+    )
 
 
 def chosen_kind(findings: Findings, kind: PlotKind | None) -> PlotKind:
     """The kind asked for, or else the first that suits the findings."""
     offered: dict[PlotKind, bool] = {
-        "time": findings.has_days,
+        "time": findings.step is not None,
+        "timeline": findings.period is not None,
         "map": findings.regions is not None,
         "tree": findings.has_tree,
         "null": findings.test is not None,
@@ -111,7 +134,9 @@ def plot_findings(findings: Findings, kind: PlotKind, overlap: bool, plot_type: 
     elif kind == "null":
         panels = [_null(null) for null in findings.test.nulls[: findings.test.n_iterations]] if findings.test else []
     elif kind == "time":
-        panels = [_days(one.daily, one.start_date, title, rank == 0) for rank, (title, one) in enumerate(titled)]
+        panels = [_days(one, title, findings.step, rank == 0) for rank, (title, one) in enumerate(titled)]
+    elif kind == "timeline" and findings.period:
+        panels = [_timeline(findings.clusters, findings.period)]
     else:
         panels = [_branch(cluster.branch, title) for title, cluster in titled if cluster.branch]
     return draw(panels or [Panel("No cluster", [])], plot_type)

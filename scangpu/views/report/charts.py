@@ -5,6 +5,10 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from ...inputs.daily.timeline import Time
+from ...options import TimeStep
+from ..text import when
+
 _LEFT, _RIGHT, _TOP, _BOTTOM = 50, 388, 24, 190  # of the plot, in a picture of 400 by 230
 
 
@@ -73,16 +77,26 @@ def null_chart(simulated: np.ndarray, observed: float | None) -> Chart:
     return chart
 
 
-def daily_chart(daily: pd.DataFrame, first_day: pd.Timestamp) -> Chart:
-    """`daily` has `date`, `observed` and `expected`. The days from `first_day` stand out."""
+def daily_chart(daily: pd.DataFrame, first: Time, last: Time, step: TimeStep | None) -> Chart:
+    """`daily` has `date`, `observed` and `expected`. The steps from `first` to `last` stand out."""
     edges = np.linspace(_LEFT, _RIGHT, len(daily) + 1)
     middles, top = ((edges[1:] + edges[:-1]) / 2).round(1), max(daily["observed"].max(), daily["expected"].max(), 1)
     labels = [
-        f"{day:%Y-%m-%d}: {cases:,}, expected {expected:,.1f}" for day, cases, expected in daily.itertuples(index=False)
+        f"{when(day)}: {cases:,}, expected {expected:,.1f}" for day, cases, expected in daily.itertuples(index=False)
     ]
-    chart = _bar_chart(edges, daily["observed"].to_numpy(), (daily["date"] >= first_day).to_numpy(), labels, top)
-    chart.y_title = "cases a day"
+    chart = _bar_chart(edges, daily["observed"].to_numpy(), daily["date"].between(first, last).to_numpy(), labels, top)
+    chart.y_title = f"cases per {step}"
     chart.line = " ".join(f"{x},{y}" for x, y in zip(middles, _heights(daily["expected"].to_numpy(), top), strict=True))
     days = np.unique(((len(daily) - 1) * np.array([0.05, 0.48, 0.9])).round().astype(int))
-    chart.x_ticks = [(float(middles[day]), f"{daily['date'][day]:%Y-%m-%d}") for day in days]
+    chart.x_ticks = [(float(middles[day]), when(daily["date"][day])) for day in days]
     return chart
+
+
+def time_line(clusters: pd.DataFrame, first: Time, last: Time) -> list[tuple[float, float]]:
+    """Where each cluster's period starts in the study's, and how long it is, in per cent."""
+    one = 1 if isinstance(first, int) else pd.Timedelta(days=1)
+    starts, lengths = clusters["start_date"] - first, clusters["end_date"] + one - clusters["start_date"]
+    return [
+        (round(100 * (start / (last + one - first)), 2), round(100 * (length / (last + one - first)), 2))
+        for start, length in zip(starts, lengths, strict=True)
+    ]

@@ -10,8 +10,9 @@ from ...inputs.boundaries.geography import Geography
 from ...typing import Id
 from ..findings import Branch, Findings
 from ..plots.drawing import CLUSTER_COLOURS
+from ..text import when
 from . import wording
-from .charts import Chart, daily_chart, null_chart
+from .charts import Chart, daily_chart, null_chart, time_line
 from .maps import MapShapes
 from .wording import Label
 
@@ -28,6 +29,7 @@ _HEADINGS = {
     "nr_locs": "Regions",
     "start_date": "From",
     "date": "From",
+    "end_date": "To",
     "cases": "Cases",
     "observed": "Cases",
     "expected": "Expected",
@@ -37,7 +39,7 @@ _HEADINGS = {
     "pvalue_adjusted": "Adjusted p",
     "alert_gap": "Gap",
 }
-_TEXT_COLUMNS = ("node_id", "center", "target", "start_date", "date")
+_TEXT_COLUMNS = ("node_id", "center", "target", "start_date", "date", "end_date")
 
 
 @dataclass
@@ -65,7 +67,9 @@ def _story(findings: Findings, label: Label) -> Story:
             wording.sentences(cluster, rank, findings.test, label),
             cluster.region_ids,
             cluster.branch,
-            None if cluster.daily is None else daily_chart(cluster.daily, cluster.start_date),
+            None
+            if cluster.daily is None
+            else daily_chart(cluster.daily, cluster.start_date, cluster.end_date, findings.step),
         )
         for rank, cluster in enumerate(findings.leading[:MOST_CARDS])
     ]
@@ -76,8 +80,8 @@ def _story(findings: Findings, label: Label) -> Story:
 def _cell(name: str, value: Any, label: Label) -> str:
     if name in ("center", "target"):
         return label(value)
-    if isinstance(value, pd.Timestamp):
-        return f"{value:%Y-%m-%d}"
+    if name.endswith("date"):
+        return when(value)
     if name == "node_id":
         return str(value)
     if name == "expected":
@@ -132,12 +136,19 @@ def report_page(
             "overview": _overview(groups, shapes),
             "everyone": list(row_of.values()),
         }
+    page["timeline"] = None
+    if findings.period is not None and rows:
+        page["timeline"] = {
+            "bars": time_line(clusters.head(_MOST_ROWS), *findings.period),
+            "ends": list(map(when, findings.period)),
+        }
     made = findings.provenance
     return _template().render(
         **page,
         story=story,
         summary=summary,
         made=made,
+        step=findings.step,
         colours=CLUSTER_COLOURS,
         label=short_label,
         most_listed=_MOST_LISTED,

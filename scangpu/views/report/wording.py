@@ -3,12 +3,11 @@
 import shlex
 from collections.abc import Callable
 
-import pandas as pd
-
+from ...inputs.daily.timeline import Time
 from ...options import too_few_replicates
 from ...typing import Id
 from ..findings import Finding, Findings, MonteCarloTest, Provenance
-from ..text import counted
+from ..text import counted, when
 
 Label = Callable[[Id], str]  # names a region
 
@@ -21,8 +20,10 @@ def _where(n_regions: int, centre: str, alone: str) -> str:
     return f" in {alone}" if n_regions == 1 else f" in {n_regions:,} regions around {centre}"
 
 
-def _when(first: pd.Timestamp, last: pd.Timestamp) -> str:
-    return f" on {last:%Y-%m-%d}" if first == last else f" from {first:%Y-%m-%d} to {last:%Y-%m-%d}"
+def _when(first: Time, last: Time) -> str:
+    if isinstance(last, int):
+        return f" at time {last}" if first == last else f" from time {first} to {last}"
+    return f" on {when(last)}" if first == last else f" from {when(first)} to {when(last)}"
 
 
 def _excess(cases: int, what: str, expected: float) -> str:

@@ -1,0 +1,105 @@
+"""From a null over time and a list of windows, to the layers and tables that the kernels read."""
+
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from ..kernels.layout import Expectation, Extents, Layers, Multinomial, Urns, Windows
+from ..kernels.schedule import Matrix, Timing, width_for
+
+_MOST_EXACT_KINDS, _KIND_RATIO = 48, 1.1
+_NO_PORTION = 1e-30
+_RATES_AN_OCTAVE = 4
+
+Branch = np.ndarray  # the sources under a node
+
+
+class NullOverTime(Protocol):
+    """How each source's cases fall over regions and time steps. Planes count back from the last step."""
+
+    least_rate: np.ndarray  # by source: as in `Extents`
+
+    @property
+    def extremes(self) -> np.ndarray | None:
+        """`[row, region]`: every window's weights are a mix of these. None where they are too many to be of use."""
+
+    def portions(self) -> np.ndarray | None:
+        """With `extremes`, running sums as `[row, planes]`: every node's portion of a window is a mix of these."""
+
+    def most_cases(self, n_steps: int) -> np.ndarray:
+        """By source, in any run of so many planes."""
+
+    def most_in_a_row(self) -> np.ndarray:
+        """By source: the largest count that its draws keep for their own use."""
+
+    def sampler(self) -> Multinomial | Urns: ...
+
+    def expectation(self, branches: list[Branch]) -> Expectation: ...
+
+    def expected_by_step(self, branch: Branch, in_zone: np.ndarray, n_steps: int) -> np.ndarray:
+        """Over the whole period, from the last step back."""
+
+
+def running_sums(by_plane: np.ndarray) -> np.ndarray:
+    """Along the last axis, from none."""
+    sums = np.zeros((*by_plane.shape[:-1], by_plane.shape[-1] + 1))
+    np.cumsum(by_plane, axis=-1, out=sums[..., 1:])
+    return sums
+
+
+class WindowKinds(NamedTuple):
+    windows: Windows
+    portion: np.ndarray | None  # by kind: the most that any window of it holds of any node. None if it is not known
+    slack: float  # every window that holds anything holds this much of its kind's portion
+
+
+def window_kinds(near: np.ndarray, far: np.ndarray, null: NullOverTime) -> WindowKinds:
+    """Windows of about the same portion are of one kind, so tables grow with the logarithm of their number."""
+    if (running := null.portions()) is None:
+        return WindowKinds(Windows(near, far, np.zeros(len(near), np.int64), 1), None, 1.0)
+    least, most = np.full(len(near), np.inf), np.full(len(near), _NO_PORTION)
+    for row in running:
+        least, most = np.minimum(least, row[far] - row[near]), np.maximum(most, row[far] - row[near])
+    distinct, kind = np.unique(np.log(most).round(6), return_inverse=True)
+    if len(distinct) > _MOST_EXACT_KINDS:
+        distinct, kind = np.unique(np.log(most) // np.log(_KIND_RATIO), return_inverse=True)
+    portion = np.zeros(len(distinct))
+    np.maximum.at(portion, kind, most * (1 + 1e-9))
+    slack = np.min(least / portion[kind], initial=1, where=most > _NO_PORTION)
+    return WindowKinds(Windows(near, far, kind, len(distinct)), portion, float(slack) * (1 - 1e-9))
+
+
+def _longest(windows: Windows) -> int:
+    return int((windows.far - windows.near).max())
+
+
+def timed_layers(
+    null: NullOverTime, kinds: WindowKinds, branches: list[Branch], totals: np.ndarray, like: Layers
+) -> tuple[Layers, Timing]:
+    """A layer for each node and kind of window. The nodes' `branches` hold their `totals`."""
+    sources, first = np.concatenate(branches), np.cumsum([0, *map(len, branches[:-1])])
+    most_cases, rate = (
+        np.add.reduceat(null.most_cases(_longest(kinds.windows))[sources], first),
+        np.minimum.reduceat(null.least_rate[sources], first),
+    )
+    with np.errstate(divide="ignore"):  # rounded down, so that more nodes share a table
+        rate = np.exp2(np.floor(np.log2(rate) * _RATES_AN_OCTAVE) / _RATES_AN_OCTAVE)
+    portion = (
+        np.maximum(most_cases / totals, _NO_PORTION) if kinds.portion is None else np.tile(kinds.portion, len(totals))
+    )
+    total, most_cases, rate = (np.repeat(column, kinds.windows.n_kinds) for column in (totals, most_cases, rate))
+    layers = like._replace(total=total.astype(np.int64), whole=total.astype(float))
+    return layers, Timing(kinds.windows, null.expectation(branches), Extents(portion, most_cases, rate))
+
+
+def with_widths_for(matrices: list[Matrix], null: NullOverTime, windows: Windows) -> list[Matrix]:
+    """Only as wide as a window needs, and with a layer for each kind of window."""
+    most_cases = np.maximum(null.most_cases(_longest(windows)), null.most_in_a_row())
+    held = [int(most_cases[matrix.source]) if matrix.source >= 0 else 0 for matrix in matrices]
+    for index, matrix in enumerate(matrices):
+        for parent in matrix.parents:
+            held[parent] += held[index]
+    return [
+        matrix._replace(width=width_for(cases), first_layer=max(matrix.first_layer * windows.n_kinds, -1))
+        for matrix, cases in zip(matrices, held, strict=True)
+    ]

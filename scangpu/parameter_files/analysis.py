@@ -1,0 +1,22 @@
+"""What a parameter file asks for: first from its settings alone, and then with its data."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from ..results.tested import TestedResult
+from ..typing import SpatialOverlap
+
+Arguments = dict[str, Any]
+
+
+class Analysis(NamedTuple):
+    scan: Callable[..., TestedResult]
+    arguments: Arguments
+    spatial_overlap: SpatialOverlap = "any"
+    by_period: bool = False
+
+
+class Plan(NamedTuple):
+    title: str
+    analysis: Analysis  # with the arguments that need no data file and no date
+    read_data: Callable[[], Arguments]  # the rest

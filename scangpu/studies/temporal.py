@@ -1,0 +1,169 @@
+"""The study behind the temporal scan. To the engine, time steps are regions and windows are zones.
+
+Only the null given the steps' totals is run the other way round: as a permutation, with nodes as zones.
+"""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ..engine import zones
+from ..engine.memory import Allowance
+from ..engine.observed import LAYER, LLR, Observed, least_tie
+from ..engine.periods import timed_layers, window_kinds, with_widths_for
+from ..engine.permutation import DatedCases, PermutedDates
+from ..engine.pruning import Pruning
+from ..inputs.daily.dated import Censuses, DatedCounts
+from ..inputs.tree import CaseCounts, Tree
+from ..kernels.layout import Paths
+from ..kernels.schedule import Matrix, Simulation
+from ..kernels.sums import NO_CAP
+from ..options import Search
+from ..tables.record import Stored
+from ..typing import Condition
+from .clusters import Cluster, cluster_table
+from .pairs import ranked
+from .plan import node_chains
+from .timed import TimedStudy
+from .weights import ByStrata, layers_to_weigh, most_cases
+
+
+class TemporalStudy(TimedStudy):
+    kind, zones_are_periods = "temporal", True
+
+    def __init__(
+        self, tree: Tree, data: DatedCounts, condition: Condition, search: Search, allowance: Allowance
+    ) -> None:
+        super().__init__(tree, data, search, allowance)
+        self.condition, self.title = condition, "Tree-temporal scan" if tree.is_given else "Temporal scan"
+        line, n_sources = data.timeline, int(np.count_nonzero(self.own))
+        self.population = self.own * 1.0 if (mean := data.mean_population()) is None else mean
+        self.region_ids, n_groups = np.arange(line.n_steps), len(np.unique(data.group))
+        is_permuted = condition == "node_and_time"
+        self.max_threads = allowance.threads_that_fit(
+            steps=line.max_window * (1 if line.is_prospective else line.n_steps),
+            rows=(line.n_planes + 1) * n_sources if is_permuted else line.n_steps,
+            n_nodes=1 if is_permuted else len(self.own),
+            n_rows=len(data.cases),
+            profiles=n_groups * (len(self.own) + line.n_steps),
+            n_strata=0 if is_permuted else n_groups,
+        )
+        self.can_have_excess = tree.tests_any(self.own) and line.n_steps > 1
+
+    @cached_property
+    def _step(self) -> np.ndarray:
+        """Of each row, from the first."""
+        return self.timeline.n_steps - 1 - self.data.steps_ago
+
+    @cached_property
+    def _weights(self) -> ByStrata:
+        data, n_steps = self.data, self.timeline.n_steps
+        groups, cases = self._cases_by_group()
+        if self.condition == "node_and_time":
+            cells = np.searchsorted(groups, data.group) * n_steps + self._step
+            by_step = np.bincount(cells, data.cases, len(groups) * n_steps).reshape(-1, n_steps)
+        else:
+            evenly = Censuses(np.zeros(1, np.int64), np.ones((data.stratum.max() + 1, 1, 1)))
+            people, days = self._person_time(groups, data.censuses or evenly)
+            by_step = (people * days).sum(axis=1)[:, ::-1]
+        return ByStrata(by_step, cases, self.tree, self.search)
+
+    @cached_property
+    def _periods(self) -> tuple[Paths, Pruning]:
+        near, far = self.timeline.windows
+        paths = zones.runs(self.timeline.n_steps - 1 - near, far - near, self.timeline.n_steps)
+        extremes = self._weights.extremes if self.condition == "node" else None
+        return paths, Pruning(paths, None, self._weights.pooled, extremes)
+
+    @cached_property
+    def _counts(self) -> CaseCounts:
+        return CaseCounts(self.tree, self.data.node, self._step, self.data.cases, self.timeline.n_steps)
+
+    def _counts_of(self, layers: np.ndarray) -> np.ndarray:
+        return self._counts.of(self.nodes[layers])
+
+    @cached_property
+    def observed(self) -> Observed:
+        paths = self._periods[0]
+        if self.condition == "node":
+            layers, mixture = self._weights.layers(self.nodes, self._plan.observed_totals)
+        else:
+            layers = layers_to_weigh(np.full(len(self.nodes), self.total_cases), self.timeline.n_steps, self.search)
+            mixture = self._weights.mixture(self.nodes)
+        return Observed(paths, paths, layers, self._counts_of, None, mixture)
+
+    def _permuted(self) -> Simulation:
+        data, line, n_leaves = self.data, self.timeline, int(np.count_nonzero(self.own))
+        only = np.zeros(len(data.cases), np.int64)
+        rows = DatedCases(
+            only, data.stratum, data.weekday(data.time), self._source[data.node], data.steps_ago, data.cases
+        )
+        null = PermutedDates(rows, n_leaves, line.n_planes, weekdays_share_steps=line.step.days > 1)
+        kinds, total = window_kinds(*line.windows, null), np.array([self.total_cases])
+        layers, timing = timed_layers(null, kinds, [only[:1]], total, layers_to_weigh(total, n_leaves, self.search))
+        pruning = Pruning(
+            node_chains(self.tree, self.own > 0), None, self.own[self.own > 0], null.extremes, kinds.slack
+        )
+        paths, dense = pruning.of(layers, timing)
+        matrices = with_widths_for([Matrix(0, 0, 0, ())], null, kinds.windows)
+        no_cap = np.full(line.n_planes * n_leaves, NO_CAP, np.uint32)
+        return Simulation(paths, layers, null.sampler(), matrices, no_cap, dense, timing=timing)
+
+    def simulation(self) -> Simulation:
+        if self.condition == "node_and_time":
+            return self._permuted()
+        matrices, nodes, totals, *_ = self._plan
+        layers, mixture = self._weights.layers(nodes, totals)
+        paths, dense = self._periods[1].of(layers, mixture)
+        return Simulation(paths, layers, self._weights.sampler(), matrices, most_cases(layers), dense, mixture)
+
+    def completed(self, cluster: Cluster, layer: int, members: np.ndarray) -> Cluster:
+        n_steps = self.timeline.n_steps
+        population = self.population.sum() if self.has_population else self._plan.observed_totals[layer]
+        nowhere = replace(cluster, region_ids=[], center=None)
+        return self._in_period(nowhere, n_steps - 1 - int(members[-1]), n_steps - int(members[0]), float(population))
+
+    def all_cuts(self, simulated: np.ndarray) -> pd.DataFrame | None:
+        """Each node's best window. A node has none if it has no excess, or only repeats its child."""
+        if not self.tree.is_given:
+            return None
+        pairs = [np.empty((0, LLR + 1))]
+        if self.can_have_excess:
+            maxima, nothing = (
+                np.vstack(list(self.observed.centre_maxima(lambda: 0.0))),
+                np.zeros(self.timeline.n_steps, bool),
+            )
+            best = np.zeros(len(self.nodes))
+            np.maximum.at(best, maxima[:, LAYER].astype(np.int64), maxima[:, -1])
+            least = np.array([least_tie(llr) for llr in best.tolist()])
+            for rows, centres in self.observed.by_layer(
+                maxima[maxima[:, -1] >= least[maxima[:, LAYER].astype(np.int64)]]
+            ):
+                pairs.append(
+                    ranked(self, self.observed.pairs_on(rows, centres, max(least[rows.layer], 0), nothing))[:1]
+                )
+        ordered = ranked(self, np.vstack(pairs))
+        ordered = ordered[np.sort(np.unique(ordered[:, LAYER], return_index=True)[1])]
+        table = cluster_table(self._as_clusters(ordered, simulated) if len(ordered) else [], self.cluster_type)
+        return table.drop(columns=["region_ids", "center", "n_regions"])
+
+    def _zone_of(self, cluster: Cluster) -> np.ndarray:
+        return np.ones(1, bool)
+
+    def _expected_by_step(self, cluster: Cluster) -> np.ndarray:
+        cases, share = self._weights.mixture(np.array([self.tree.index(cluster.node_id)]))
+        return (cases @ share)[0, ::-1]
+
+    def defining_arrays(self) -> list[ArrayLike]:
+        return [*super().defining_arrays(), [self.condition == "node"]]
+
+    def stored(self) -> Stored:
+        return {"data": self.data.stored(), "condition": self.condition}
+
+    @classmethod
+    def restored(cls, saved: Stored, tree: Tree, search: Search, allowance: Allowance) -> Self:
+        return cls(tree, DatedCounts.restored(saved["data"]), saved["condition"], search, allowance)
