@@ -10,7 +10,7 @@ import numpy as np
 
 from scangpu.engine import sampling
 from scangpu.engine.backends import choose_backend
-from scangpu.engine.bounds import limits_for
+from scangpu.engine.bounds import limits_of
 from scangpu.engine.montecarlo import ExactMaxima, first_floor
 from scangpu.kernels.gpu_driver import GpuDriver
 from scangpu.kernels.schedule import Matrix, Simulation
@@ -53,7 +53,7 @@ CARDS = Card("A100", 108, 1.41e9, 4e12), Card("T4", 40, 1.59e9, 1.2e12)
 
 
 def _launches(gpu: MockGpu, simulation: Simulation, floor: float, nsim: int) -> list[Launch]:
-    gpu.launches, limits = [], limits_for(simulation.layers, simulation.dense, floor, 0, simulation.extents)
+    gpu.launches, limits = [], limits_of(simulation, floor)
     GpuDriver(simulation, choose_backend("cuda").devices[0], nsim).maxima(
         (1, 0), np.arange(nsim), limits, lambda _: None
     )

@@ -9,7 +9,8 @@ import numpy as np
 from scangpu.cpu_fallback.driver import WIDE_PACK, Scanner, _aligned_matrix
 from scangpu.engine import zones
 from scangpu.engine.bounds import limits_for
-from scangpu.kernels.layout import WIDTHS, Layers
+from scangpu.engine.pruning import Pruning
+from scangpu.kernels.layout import WIDTHS, Layers, Scoring
 
 N_REGIONS, PASSES = 3221, 1000
 
@@ -36,9 +37,10 @@ def main():
     weight = np.ones(N_REGIONS)
     points = np.random.default_rng(0).random((N_REGIONS, 2))
     paths = zones.circles(points, False, weight, zones.Caps(N_REGIONS / 2, None, "circle"))
-    layers = Layers(np.array([200]), weight.sum()[None], weight[None], np.empty((0, 0), np.uint32), False, 1)
-    inputs = np.zeros((1, 3), np.int64), False, layers, limits_for(layers, None, 14)
-    scanner = Scanner(paths, None, WIDE_PACK, row_per_centre=False)
+    layers = Layers(np.array([200]), weight.sum()[None], weight[None], np.empty((0, 0), np.uint32), Scoring())
+    (side,) = Pruning(paths, None, weight, weight[None]).of(layers, None)
+    inputs = np.zeros((1, 3), np.int64), False, layers, limits_for(layers, side, 14, 0, None)
+    scanner = Scanner(side, WIDE_PACK)
     for width in WIDTHS:
         counts = _aligned_matrix(N_REGIONS, WIDE_PACK, width)
         counts[:] = 0  # no hits and no groups: every step is walked, and none is scored

@@ -123,6 +123,15 @@ def _national() -> Arguments:
     return {"data": _read("national/cases.parquet"), "tree": _read("national/tree.csv"), "regions": _counties()}
 
 
+def _national_both() -> Arguments:
+    return _national() | {"direction": "both"}
+
+
+def _ellipses() -> Arguments:
+    """On a plane, as SaTScan needs. Its first angle points east."""
+    return _one_leaf() | {"shape": "ellipse", "first_angle": 90, "max_pop_pct": 0.1}
+
+
 def _national_by_age() -> Arguments:
     data, regions = _read("national_by_age/cases.parquet"), _read("us/counties_by_age.csv")
     return {"data": data, "tree": _read("national/tree.csv"), "regions": regions, "strata": "age"}
@@ -231,9 +240,11 @@ WORKLOADS = {
         "satscan_us_one_leaf",
         long=True,
     ),
+    "national-both": Workload("treespatial_scan", _national_both, long=True),
     "national-by-age": Workload("treespatial_scan", _national_by_age, long=True),
     "national-by-week": Workload("spacetime_scan", partial(_national_by_week, True), long=True),
     "national-by-week-permuted": Workload("spacetime_scan", partial(_national_by_week, False), long=True),
+    "ellipses": Workload("circular_scan", _ellipses, "SaTScan", 0, 25, long=True),
     "random-points": Workload("circular_scan", _random_points, long=True),
     "tracts": Workload("circular_scan", _tracts, long=True),
     "tract-alerts": Workload("find_clusters", _tract_alerts, nsim=None, long=True),

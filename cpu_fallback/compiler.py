@@ -16,7 +16,7 @@ from . import loops, simd
 
 # Python calls these, and the functions of `loops`, `circles` and `preparation`. The rest are inlined into them.
 _OTHER_ENTRIES = {"add_matrices", "fill_excess", "limit_by_excess"}
-_HELPERS = {"stays_below", "harmless_excess", "spread_by_digit"}
+_HELPERS = {"stays_below", "harmless_excess", "spread_by_digit", "append_in_order"}
 # Rare paths: inlined, they would take registers from the loops around them.
 _OUT_OF_LINE = {"fine_toss", "uniform_pair", "harmless_excess"}
 
@@ -30,15 +30,19 @@ def pack_width(wanted: int) -> int:
     return lanes.LANES if numba.config.DISABLE_JIT else wanted
 
 
-@cache
-def compiled(n_lanes: int = 1) -> SimpleNamespace:
+def compiled(n_lanes: int = 1, is_low: bool = False) -> SimpleNamespace:
     """The bodies for packs of `n_lanes`. Each is compiled, or loaded, when it is first called."""
+    return _bound(n_lanes, is_low)
+
+
+@cache
+def _bound(n_lanes: int, is_low: bool) -> SimpleNamespace:
     if numba.config.DISABLE_JIT:
-        return binding.bind(lambda body: body, [loops])
+        return binding.bind(lambda body: body, [loops], None, is_low)
 
     def jit(body: FunctionType) -> Any:
         name = body.__name__
-        body.__qualname__ = f"{name}_{n_lanes}_{source_digest(sys.modules[__name__], loops, simd)}"
+        body.__qualname__ = f"{name}_{n_lanes}_{is_low:d}_{source_digest(sys.modules[__name__], loops, simd)}"
         # Bodies allocate nothing, so reference counting (`_nrt`) would only cost time.
         options = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
         is_entry = body.__module__ in (loops.__name__, circles.__name__, preparation.__name__) or name in _OTHER_ENTRIES
@@ -49,7 +53,7 @@ def compiled(n_lanes: int = 1) -> SimpleNamespace:
             dispatcher._cache = DiskCache(body)  # noqa: SLF001 - as `enable_caching` does with numba's own
         return dispatcher
 
-    return binding.bind(jit, [loops], simd.pack_operations(n_lanes))
+    return binding.bind(jit, [loops], simd.pack_operations(n_lanes, is_low), is_low)
 
 
 @contextmanager

@@ -1,7 +1,7 @@
 """Running a simulation's batches on one block of replicates. Any number of threads may share a driver."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
 from itertools import pairwise
@@ -10,11 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..kernels.excess import EXCESS_SCRATCH_ROWS
-from ..kernels.layout import WIDTHS, Layers, Multinomial, Paths, Stream, Urns
+from ..kernels.layout import WIDTHS, Layers, Sampler, Stream
 from ..kernels.schedule import (
     Dense,
     Limits,
     Schedule,
+    Side,
     Simulation,
     Timing,
     as_words,
@@ -48,7 +49,7 @@ def schedule_for(simulation: Simulation, lanes: int) -> Schedule:
 
 
 def draw_source(
-    sampler: Multinomial | Urns,
+    sampler: Sampler,
     source: int,
     n_regions: int,
     key: tuple[int, int],
@@ -70,16 +71,18 @@ def draw_source(
     return drawn.reshape(n_planes + 1, n_regions, -1)[:-1]
 
 
-def _draw_kernel(sampler: Multinomial | Urns, lanes: int) -> Callable[..., None]:
-    kernels = compiled(lanes)
-    return kernels.draw_all_urns if isinstance(sampler, Urns) else kernels.draw_all_multinomial
+def _draw_kernel(sampler: Sampler, lanes: int) -> Callable[..., None]:
+    return getattr(compiled(lanes), f"draw_all_{type(sampler).__name__.lower()}")
 
 
 class Scanner:
     """Scans layers over all paths, in calls that return soon enough for Ctrl-C. It serves one thread at a time."""
 
-    def __init__(self, paths: Paths, dense: Dense | None, lanes: int, row_per_centre: bool) -> None:
-        self._paths, self._dense, self._lanes, self._row_per_centre = paths, dense, lanes, row_per_centre
+    def __init__(self, side: Side, lanes: int, n_centres: int = 0) -> None:
+        """`n_centres` is as for `scan_all`."""
+        paths, dense = side.paths, side.dense
+        self._paths, self._dense, self._lanes, self._n_centres = paths, dense, lanes, n_centres
+        self._scan_all = compiled(lanes, side.is_low).scan_all
         self._kernels, self._spans = compiled(lanes), _spans(split_paths(paths, _STEPS_PER_CALL))
         self._limits = np.empty(max(len(paths.tier), len(dense.paths.tier) if dense else 0), np.uint16)
         if dense is not None:
@@ -98,11 +101,11 @@ class Scanner:
         after_each_call: Callable[[], None] = lambda: None,
     ) -> None:
         """`items` are rows of (first row, layer, row of weights), and `best` is as `scan_all` takes it."""
-        kernels, by_centre, dense = self._kernels, self._row_per_centre, self._dense if is_dense else None
+        kernels, by_centre, dense = self._kernels, self._n_centres, self._dense if is_dense else None
         paths, spans = (dense.paths, self._dense_spans) if dense else (self._paths, self._spans)
         per_call = 1 if dense else math.ceil(_STEPS_PER_CALL / len(paths.region))
         for first in range(0, len(items), per_call):
-            some, rows = items[first : first + per_call], best[first * layers.weight.shape[1] * by_centre :]
+            some, rows = items[first : first + per_call], best[first * by_centre :]
             for span in spans:
                 if dense and limits.excess:
                     first_row, layer, weight_row = some[0, :3].tolist()
@@ -115,7 +118,7 @@ class Scanner:
                     )
                     walk = excess, 0, signed.least[signed.table[layer]], cells.strides
                     kernels.limit_by_excess(walk, paths, limits.counts.limit[layer], span, (self._limits, 0, 1))
-                kernels.scan_all(
+                self._scan_all(
                     counts, some, paths, layers, limits.counts, span, rows, by_centre, self._limits, is_dense
                 )
                 after_each_call()
@@ -147,15 +150,18 @@ class _Cutter:
         self._counts = _aligned_matrix(len(self._items) * self._n_regions, lanes, np.uint8)
         self.layers = with_rows_to_mix(layers, len(self._items))
 
+    def accumulate(self, arena: np.ndarray, matrices: np.ndarray) -> None:
+        words = as_words(arena)
+        compiled().accumulate_all(words, matrices, len(words) // len(arena), self._n_regions, self._timing.n_planes)
+
     def windows(
         self, arena: np.ndarray, matrices: np.ndarray, limits: Limits
     ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """Counts and items for the scan, a few windows at a time. It leaves running sums in the `matrices`."""
+        """Counts and items for the scan, a few windows at a time."""
         (windows, expectation, extents), at_once = self._timing, len(self._items) // arena.itemsize
         counts = self._counts.reshape(-1)[: at_once * self._n_regions * arena[0].nbytes].view(arena.dtype)
         counts = counts.reshape(-1, arena.shape[1])
         words, out = as_words(arena), as_words(counts)
-        compiled().accumulate_all(words, matrices, len(words) // len(arena), self._n_regions, self._timing.n_planes)
         for *first, size in self._timing.chunks(len(matrices), at_once):
             cuts, limit, items = (matrices, *first), limits.counts.limit, self._items[:size]
             kept = compiled().cut_all(
@@ -169,7 +175,7 @@ class _Cutter:
 class _Workspace(NamedTuple):
     arenas: list[np.ndarray]
     layers: Layers
-    scanner: Scanner
+    scanners: list[Scanner]  # by side
     cutter: _Cutter | None
 
 
@@ -181,9 +187,9 @@ class CpuDriver:
         self._idle: list[_Workspace] = []
 
     def maxima(
-        self, key: tuple[int, int], replicates: np.ndarray, limits: Limits, advance: Callable[[float], None]
+        self, key: tuple[int, int], replicates: np.ndarray, limits: Sequence[Limits], advance: Callable[[float], None]
     ) -> np.ndarray:
-        """Each replicate's maximum, exact if it reaches the floor of `limits`.
+        """Each replicate's maximum, exact if it reaches the floor of the sides' `limits`.
 
         `advance` is told each fraction of the work as it is done, and may raise to stop it.
         """
@@ -192,7 +198,7 @@ class CpuDriver:
         stream = Stream(*key, np.resize(replicates, lanes).astype(np.uint32))
         scratch = np.empty(WIDE_SCRATCH_ROWS * lanes, np.uint32)
         best = np.zeros((1, lanes))
-        arenas, layers, scanner, cutter = workspace = self._take_workspace()
+        arenas, layers, scanners, cutter = workspace = self._take_workspace()
         share = 1 / len(self.schedule.batches)
         for batch in self.schedule.batches:
             for width, items in batch.draws:
@@ -203,11 +209,12 @@ class CpuDriver:
                 kernels.add_matrices(arenas[parent], arenas[child], items, simulation.cap, (0, len(simulation.cap)), 0)
             if len(batch.mixes):
                 compiled().mix_all(simulation.mixture, batch.mixes, layers)
-            for width, is_dense, items in batch.scans:
-                for counts, some in (
-                    cutter.windows(arenas[width], items, limits) if cutter else [(arenas[width], items)]
-                ):
-                    scanner.scan(counts, some, is_dense, layers, limits, best, partial(advance, 0.0))
+            for side, width, is_dense, items in batch.scans:
+                if cutter and side == 0:
+                    cutter.accumulate(arenas[width], items)
+                pieces = cutter.windows(arenas[width], items, limits[side]) if cutter else [(arenas[width], items)]
+                for counts, some in pieces:
+                    scanners[side].scan(counts, some, is_dense, layers, limits[side], best, partial(advance, 0.0))
             advance(share)
         self._idle.append(workspace)
         return best[0, : len(replicates)]
@@ -221,6 +228,6 @@ class CpuDriver:
         return _Workspace(
             [_aligned_matrix(rows, lanes, width) for rows, width in zip(schedule.arena_rows, WIDTHS, strict=True)],
             cutter.layers if cutter else layers,
-            Scanner(simulation.paths, simulation.dense, lanes, row_per_centre=False),
+            [Scanner(side, lanes) for side in simulation.sides],
             cutter,
         )

@@ -3,7 +3,19 @@
 import numpy as np
 
 from ..kernels.draws import draw_multinomial
-from ..kernels.layout import Bounds, Expectation, Layers, Mixture, Multinomial, Paths, Stream, Urns, Windows
+from ..kernels.independent import draw_independent
+from ..kernels.layout import (
+    Bounds,
+    Expectation,
+    Independent,
+    Layers,
+    Mixture,
+    Multinomial,
+    Paths,
+    Stream,
+    Urns,
+    Windows,
+)
 from ..kernels.limiting import limit_by_counts
 from ..kernels.mixing import mix_weights
 from ..kernels.scan import place_of, scan_centres
@@ -33,6 +45,18 @@ def draw_all_urns(
         draw_urns(counts, items[item, 0], shape, 0, items[item, 1], sampler, stream, scratch)
 
 
+def draw_all_independent(
+    counts: np.ndarray,
+    items: np.ndarray,
+    shape: tuple[int, int],
+    sampler: Independent,
+    stream: Stream,
+    scratch: np.ndarray,
+) -> None:
+    for item in range(len(items)):
+        draw_independent(counts, items[item, 0], 0, items[item, 1], sampler, stream, scratch)
+
+
 def scan_all(
     counts: np.ndarray,
     items: np.ndarray,
@@ -41,20 +65,20 @@ def scan_all(
     bounds: Bounds,
     span: tuple[int, int],
     best: np.ndarray,
-    row_per_centre: bool,
+    n_centres: int,
     limits: np.ndarray,
     has_limits: bool,
 ) -> None:
-    """With `row_per_centre`, `best` has a row for each item and region; without, one row.
+    """With `n_centres`, `best` has a row for each item and centre; with 0, one row.
 
     With `has_limits` there is one item, whose `limits` are filled in already.
     """
     for item in range(len(items)):
-        task, row = (items, item, 0), item * layers.weight.shape[1] * row_per_centre
+        task, row = (items, item, 0), item * n_centres
         if not has_limits:
             limit_by_counts(counts, place_of(task), paths, bounds, span, (limits, 0, 1))
         scan_centres(
-            counts, task, paths, layers, bounds, (span[0], span[1], 1), (limits, 0, 1), best, row, row_per_centre
+            counts, task, paths, layers, bounds, (span[0], span[1], 1), (limits, 0, 1), best, row, n_centres > 0
         )
 
 

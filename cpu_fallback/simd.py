@@ -59,15 +59,10 @@ def _folded(builder: Any, vector: Any, combine: Callable[[Any, Any], Any]) -> An
     return vector
 
 
-def _mask_above(builder: Any, vector: Any, bound: Any) -> Any:
-    above = builder.icmp_unsigned(">", vector, _broadcast(builder, bound, vector.type))
-    return builder.bitcast(above, ir.IntType(vector.type.count))
-
-
-def _excess(builder: Any, vector: Any, bound: Any) -> Any:
+def _excess(builder: Any, vector: Any, other: Any) -> Any:
     name = f"llvm.usub.sat.v{vector.type.count}i{vector.type.element.width}"
     subtract = cgutils.get_or_insert_function(builder.module, ir.FunctionType(vector.type, [vector.type] * 2), name)
-    return builder.call(subtract, [vector, _broadcast(builder, bound, vector.type)])
+    return builder.call(subtract, [vector, other])
 
 
 @intrinsic
@@ -151,25 +146,34 @@ def hold_at(typing: Any, pack: Any, cap: Any) -> Any:
     return pack(pack, types.uint32), generate
 
 
-@intrinsic
-def any_above(typing: Any, pack: Any, bound: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        # Fold to one register first: a maximum is cheaper than a comparison and its mask.
-        vector = _folded(builder, args[0], partial(_select, builder, ">"))
-        if pack.bits < 32:  # only these have a saturating subtraction, which is cheaper still
-            excess = _excess(builder, vector, args[1])
-            return cgutils.is_not_null(builder, builder.bitcast(excess, ir.IntType(vector.type.count * pack.bits)))
-        return cgutils.is_not_null(builder, _mask_above(builder, vector, args[1]))
+def _comparisons(is_low: bool) -> dict[str, Any]:
+    beyond = "<" if is_low else ">"
 
-    return types.boolean(pack, types.uint32), generate
+    def mask(builder: Any, vector: Any, bound: Any) -> Any:
+        marks = builder.icmp_unsigned(beyond, vector, _broadcast(builder, bound, vector.type))
+        return builder.bitcast(marks, ir.IntType(vector.type.count))
 
+    @intrinsic
+    def any_beyond(typing: Any, pack: Any, bound: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            # Fold to one register first: a maximum is cheaper than a comparison and its mask.
+            vector = _folded(builder, args[0], partial(_select, builder, beyond))
+            if pack.bits < 32:  # only these have a saturating subtraction, which is cheaper still
+                pair = vector, _broadcast(builder, args[1], vector.type)
+                excess = _excess(builder, *(pair[::-1] if is_low else pair))
+                return cgutils.is_not_null(builder, builder.bitcast(excess, ir.IntType(vector.type.count * pack.bits)))
+            return cgutils.is_not_null(builder, mask(builder, vector, args[1]))
 
-@intrinsic
-def lanes_above(typing: Any, pack: Any, bound: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.zext(_mask_above(builder, *args), ir.IntType(64))
+        return types.boolean(pack, types.uint32), generate
 
-    return types.int64(pack, types.uint32), generate
+    @intrinsic
+    def lanes_beyond(typing: Any, pack: Any, bound: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            return builder.zext(mask(builder, *args), ir.IntType(64))
+
+        return types.int64(pack, types.uint32), generate
+
+    return {"any_beyond": any_beyond, "lanes_beyond": lanes_beyond}
 
 
 @intrinsic
@@ -202,7 +206,7 @@ def prefetch(typing: Any, array: Any, index: Any) -> Any:
     return types.none(array, types.uint64), generate
 
 
-def pack_operations(lanes: int) -> dict[str, Any]:
+def pack_operations(lanes: int, is_low: bool) -> dict[str, Any]:
     """What to bind the bodies with, for packs of `lanes` (a power of two, at most 64)."""
 
     @intrinsic
@@ -224,8 +228,7 @@ def pack_operations(lanes: int) -> dict[str, Any]:
         "common_bits": common_bits,
         "any_top_bit": any_top_bit,
         "hold_at": hold_at,
-        "any_above": any_above,
-        "lanes_above": lanes_above,
+        **_comparisons(is_low),
         "lowest_lane": lowest_lane,
         "lane_count": lane_count,
         "prefetch": prefetch,

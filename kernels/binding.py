@@ -8,6 +8,7 @@ from . import (
     circles,
     draws,
     excess,
+    independent,
     lanes,
     limiting,
     mixing,
@@ -22,7 +23,7 @@ from . import (
     windows,
 )
 
-_DRAWING = philox, samplers, draws, urns
+_DRAWING = philox, samplers, draws, urns, independent
 BODIES = (lanes, score, *_DRAWING, sums, mixing, windows, excess, limiting, signed, scan, circles, preparation)
 
 
@@ -30,11 +31,12 @@ def bind(
     jit: Callable[[FunctionType], Any],
     loops: Sequence[ModuleType],
     replacements: Mapping[str, Any] | None = None,
+    is_low: bool = False,
 ) -> SimpleNamespace:
     """Copies of every body, and of a driver's `loops` over them, that call each other through `jit`.
 
     The originals stay plain Python, so one process can hold several bindings. `replacements` swaps names
-    throughout: that is how a driver brings its own pack of lanes.
+    throughout: that is how a driver brings its own pack of lanes. With `is_low`, the scan seeks deficits.
     """
     bound: dict[str, Any] = {}
     namespaces = []
@@ -44,7 +46,7 @@ def bind(
         for name, body in vars(module).items():
             if isinstance(body, FunctionType) and body.__module__ == module.__name__:
                 bound[name] = jit(FunctionType(body.__code__, namespace, name))
-    bound.update(replacements or {})
+    bound.update(replacements or {}, IS_LOW=is_low)
     for namespace in namespaces:
         namespace.update({name: bound[name] for name in namespace.keys() & bound.keys()})
     return SimpleNamespace(**bound)

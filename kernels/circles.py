@@ -30,6 +30,56 @@ def spread_by_digit(items: np.ndarray, n_items: int, shift: int, tally: np.ndarr
         tally[digit] += 1
 
 
+def append_in_order(
+    farthest: float,
+    nearby: tuple[np.ndarray, np.ndarray],
+    cap: float,
+    globe: float,
+    work: tuple[np.ndarray, np.ndarray, np.ndarray],
+    out: tuple[np.ndarray, np.ndarray, np.ndarray],
+    row: int,
+) -> bool:
+    """The candidates no further than `farthest`, by distance and then index, to just past the `cap` on their weight.
+
+    Their straight distances are in `work`. Those written are arcs on a `globe` of that radius, unless it is 0.
+    A radix sort of rounded distances leaves little for a sort by insertion; where it leaves much, as with a far
+    outlier, this gives up and returns False.
+    """
+    (candidates, weight), (straight, items, tally), (start, index, distance) = nearby, work, out
+    unsorted, ordered, low_word = items[0], items[1], u64(0xFFFFFFFF)
+    n_near, to_key = 0, (RADIX * RADIX - 1) / farthest
+    for at in range(len(candidates)):
+        ordered[u64(n_near)] = u64(i64(min(straight[at], farthest) * to_key) << 32 | at)
+        n_near += straight[at] <= farthest
+    spread_by_digit(ordered, n_near, 32, tally, unsorted)
+    spread_by_digit(unsorted, n_near, 32 + RADIX_BITS, tally, ordered)
+
+    first = written = start[row] if row else 0
+    held, last_key, moves = 0.0, u64(RADIX * RADIX), MOST_MOVES * n_near
+    for at in range(n_near):
+        key, candidate = ordered[u64(at)] >> u64(32), ordered[u64(at)] & low_word
+        if key > last_key:
+            break
+        held += weight[candidate]
+        if held > cap:
+            last_key = min(last_key, key + u64(1))  # the next key may hold a tie
+        length, region, place = straight[candidate], candidates[candidate], written
+        if globe > 0.0:
+            length = 2 * globe * math.asin(min(length / 2, 1.0))
+        while place > first and distance[u64(place - 1)] >= length:
+            if distance[u64(place - 1)] == length and index[u64(place - 1)] < region:
+                break
+            distance[u64(place)], index[u64(place)] = distance[u64(place - 1)], index[u64(place - 1)]
+            place -= 1
+        distance[u64(place)], index[u64(place)] = length, region
+        moves -= written - place
+        written += 1
+        if moves < 0:
+            return False
+    start[row], start[row + 1] = first, written
+    return True
+
+
 def sort_neighbours(
     centres: np.ndarray,
     reach: np.ndarray,
@@ -41,51 +91,52 @@ def sort_neighbours(
     work: tuple[np.ndarray, np.ndarray, np.ndarray],
     out: tuple[np.ndarray, np.ndarray, np.ndarray],
 ) -> bool:
-    """Each centre's `candidates` within its straight `reach`, by distance and then index, to just past the `cap`.
-
-    `points` and `weight` are the candidates', the former as `[axis, candidate]`. Distances are arcs on a `globe` of
-    that radius, unless it is 0. A radix sort of rounded distances leaves little for a sort by insertion; where it
-    leaves much, as with a far outlier, this gives up and returns False.
-    """
-    straight, items, tally = work
-    start, index, distance = out
-    xs, ys, zs, unsorted, ordered = points[0], points[1], points[2], items[0], items[1]
-    written, low_word = 0, u64(0xFFFFFFFF)
+    """`append_in_order` for each centre, within its straight `reach`. `points` are `[axis, candidate]`."""
+    straight, xs, ys, zs = work[0], points[0], points[1], points[2]
     for row in range(len(centres)):
-        x, y, z, farthest = centres[row, 0], centres[row, 1], centres[row, 2], reach[row]
+        x, y, z = centres[row, 0], centres[row, 1], centres[row, 2]
         for at in range(len(candidates)):
             across, up, out_of_plane = x - xs[at], y - ys[at], z - zs[at]
             straight[at] = math.sqrt(across * across + up * up + out_of_plane * out_of_plane)
-        n_near, to_key = 0, (RADIX * RADIX - 1) / farthest
-        for at in range(len(candidates)):
-            ordered[u64(n_near)] = u64(i64(min(straight[at], farthest) * to_key) << 32 | at)
-            n_near += straight[at] <= farthest
-        spread_by_digit(ordered, n_near, 32, tally, unsorted)
-        spread_by_digit(unsorted, n_near, 32 + RADIX_BITS, tally, ordered)
-
-        first, held, last_key, moves = written, 0.0, u64(RADIX * RADIX), MOST_MOVES * n_near
-        for at in range(n_near):
-            key, candidate = ordered[u64(at)] >> u64(32), ordered[u64(at)] & low_word
-            if key > last_key:
-                break
-            held += weight[candidate]
-            if held > cap:
-                last_key = min(last_key, key + u64(1))  # the next key may hold a tie
-            length, region, place = straight[candidate], candidates[candidate], written
-            if globe > 0.0:
-                length = 2 * globe * math.asin(min(length / 2, 1.0))
-            while place > first and distance[u64(place - 1)] >= length:
-                if distance[u64(place - 1)] == length and index[u64(place - 1)] < region:
-                    break
-                distance[u64(place)], index[u64(place)] = distance[u64(place - 1)], index[u64(place - 1)]
-                place -= 1
-            distance[u64(place)], index[u64(place)] = length, region
-            moves -= written - place
-            written += 1
-            if moves < 0:
-                return False
-        start[row], start[row + 1] = first, written
+        if not append_in_order(reach[row], (candidates, weight), cap, globe, work, out, row):
+            return False
     return True
+
+
+def sort_in_ellipses(
+    squeezes: np.ndarray,
+    reach: float,
+    candidates: np.ndarray,
+    offsets: np.ndarray,
+    weight: np.ndarray,
+    cap: float,
+    work: tuple[np.ndarray, np.ndarray, np.ndarray],
+    out: tuple[np.ndarray, np.ndarray, np.ndarray],
+) -> bool:
+    """The same around one centre, for each of the matrices that squeeze an ellipse into a circle."""
+    straight, east, north = work[0], offsets[0], offsets[1]
+    for row in range(len(squeezes)):
+        a, b, c, d = squeezes[row, 0, 0], squeezes[row, 0, 1], squeezes[row, 1, 0], squeezes[row, 1, 1]
+        for at in range(len(candidates)):
+            along, across = a * east[at] + b * north[at], c * east[at] + d * north[at]
+            straight[at] = math.sqrt(along * along + across * across)
+        if not append_in_order(reach, (candidates, weight), cap, 0.0, work, out, row):
+            return False
+    return True
+
+
+def lower_ends(
+    begin: np.ndarray, end: np.ndarray, region: np.ndarray, closes: np.ndarray, weight: np.ndarray, cap: float
+) -> None:
+    """To each path's last zone within a smaller `cap`."""
+    for path in range(len(begin)):
+        held, stop, end[path] = 0.0, end[path], begin[path]
+        for step in range(begin[path], stop):
+            held += weight[region[step]]
+            if held > cap:
+                break
+            if closes[step]:
+                end[path] = step + 1
 
 
 def cut_paths(

@@ -49,21 +49,23 @@ def _run_grid(work: tuple) -> None:
 
 
 @cache
-def _device_functions(lanes: int) -> Any:
+def _device_functions(lanes: int, is_low: bool) -> Any:
     if SIMULATED:  # it runs Python, in which the bodies can call each other as they are
-        return binding.bind(lambda body: body, [threads])
-    pack = words.pack_operations(lanes) if lanes > 1 else None
-    return binding.bind(cuda.jit(device=True, forceinline=True), [threads], pack)
+        return binding.bind(lambda body: body, [threads], None, is_low)
+    pack = words.pack_operations(lanes, is_low) if lanes > 1 else None
+    return binding.bind(cuda.jit(device=True, forceinline=True), [threads], pack, is_low)
 
 
 @cache
-def kernel(thread_function: str, lanes: int) -> Any:
+def kernel(thread_function: str, lanes: int, is_low: bool) -> Any:
     """It is compiled, or loaded from disk, at its first launch with each width of matrix."""
-    own = globals() | {"run_thread": getattr(_device_functions(lanes), thread_function)}
+    own = globals() | {"run_thread": getattr(_device_functions(lanes, is_low), thread_function)}
     run_grid = FunctionType(_run_grid.__code__, own, thread_function)
     if SIMULATED:
         return cuda.jit(run_grid)
-    run_grid.__qualname__ = f"{thread_function}_{lanes}_{source_digest(sys.modules[__name__], threads, words)}"
+    run_grid.__qualname__ = (
+        f"{thread_function}_{lanes}_{is_low:d}_{source_digest(sys.modules[__name__], threads, words)}"
+    )
     dispatcher = cuda.jit(run_grid, launch_bounds=(_THREADS_PER_BLOCK, _BLOCKS_AT_ONCE.get(thread_function, 1)))
     with suppress(RuntimeError):  # no folder is writable: compile in every process
         dispatcher._cache = _DiskCache(run_grid)  # noqa: SLF001 - as `enable_caching` does with numba-cuda's own
@@ -111,9 +113,9 @@ class _CudaSession(Session):
             self._views[key] = cuda.as_cuda_array(array, sync=False)
         return self._views[key]
 
-    def launch(self, thread_function: str, lanes: int, n_threads: int, work: tuple) -> None:
+    def launch(self, thread_function: str, lanes: int, n_threads: int, work: tuple, is_low: bool = False) -> None:
         block = _WARP if n_threads < _FEW_THREADS else _THREADS_PER_BLOCK
-        grid = kernel(thread_function, lanes)[math.ceil(n_threads / block), block, self._numba_stream]
+        grid = kernel(thread_function, lanes, is_low)[math.ceil(n_threads / block), block, self._numba_stream]
         grid(map_arrays(self._view, work))
 
 
@@ -176,11 +178,11 @@ class SimulatedDevice:
     def wait(self) -> None:
         """Simulated launches have ended when they return."""
 
-    def launch(self, thread_function: str, lanes: int, n_threads: int, work: tuple) -> None:
+    def launch(self, thread_function: str, lanes: int, n_threads: int, work: tuple, is_low: bool = False) -> None:
         with self._one_launch_at_a_time:
-            kernel(thread_function, lanes)[math.ceil(n_threads / self._THREADS_PER_BLOCK), self._THREADS_PER_BLOCK](
-                work
-            )
+            kernel(thread_function, lanes, is_low)[
+                math.ceil(n_threads / self._THREADS_PER_BLOCK), self._THREADS_PER_BLOCK
+            ](work)
 
 
 def device_count() -> int:

@@ -20,9 +20,11 @@ def lane_scale(best: float, total: float, layer: int, layers: Layers, bounds: Ex
     The Poisson score grows no faster than the excess squared, except by the factor `curving` where a zone has over
     half the cases. Pinsker's inequality limits their share.
     """
+    if bounds.is_low:  # a deficit's score grows faster than its square
+        return -bounds.scale[layer]
     share = max(bounds.largest_share[layer] + math.sqrt(best / (2.0 * total)), 0.5)
     curving = 4.0 * share * (1.0 - share)
-    if layers.binomial or best * curving <= bounds.floor[0]:
+    if layers.scoring.binomial or best * curving <= bounds.floor[0]:
         return bounds.scale[layer]
     return bounds.scale[layer] * math.sqrt(bounds.floor[0] / (best * curving))
 

@@ -1,7 +1,7 @@
 """Running a simulation's batches as grids of GPU threads. It reaches the hardware only through `Device`."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -30,7 +30,7 @@ def map_arrays(convert: Callable[[Any], Any], value: Any) -> Any:
 
 
 class _Walk(NamedTuple):
-    """How the sparse layers, or the dense ones, are shared among threads."""
+    """How one side's sparse layers, or its dense ones, are shared among threads."""
 
     paths: Paths
     edges: np.ndarray  # of the spans that are given their limits
@@ -55,22 +55,31 @@ class _Run:
     """One block of replicates, with its memory on the device."""
 
     def __init__(
-        self, simulation: Simulation, limits: Limits, stream: Stream, session: Session, load_bytes: int, share: float
+        self,
+        simulation: Simulation,
+        limits: Sequence[Limits],
+        stream: Stream,
+        session: Session,
+        load_bytes: int,
+        share: float,
     ) -> None:
         """It takes a `share` of the memory that its inputs leave free."""
         self._session, self._load_bytes, self._lanes = session, load_bytes, len(stream.replicate)
         self._copies: dict[int, tuple[np.ndarray, DeviceArray]] = {}
-        self._n_regions, self._n_rows, dense = simulation.n_regions, simulation.n_rows, simulation.dense
-        n_layers, n_dense = simulation.n_scanned(False), simulation.n_scanned(True)
-        n_layers += n_dense
-        walks = [_walk(simulation.paths, False, n_layers - n_dense, self._packs(1))]
-        if dense:
-            walks.append(_walk(dense.paths, True, n_dense, self._packs(2)))
-            n_cells = len(dense.cells.start) - 1 or simulation.n_regions
-            self._cells, self._cell_edges = self._upload((dense.cells, np.r_[0:n_cells:_CELLS_PER_THREAD, n_cells]))
+        self._n_regions, self._n_rows, n_layers = simulation.n_regions, simulation.n_rows, simulation.n_scanned
+        self._is_low, sides = [side.is_low for side in simulation.sides], simulation.sides
+        walks, n_dense = {}, [round(side.is_dense.mean() * n_layers) for side in sides]
+        self._cells: dict[int, tuple] = {}
+        for index, (_, paths, dense, _) in enumerate(sides):
+            walks[index, False] = _walk(paths, False, n_layers - n_dense[index], self._packs(1))
+            if dense:
+                walks[index, True] = _walk(dense.paths, True, n_dense[index], self._packs(2))
+                n_cells = len(dense.cells.start) - 1 or simulation.n_regions
+                self._cells[index] = self._upload((dense.cells, np.r_[0:n_cells:_CELLS_PER_THREAD, n_cells]))
         inputs = simulation.layers, simulation.sampler, simulation.cap, simulation.mixture, simulation.timing
         self._layers, self._sampler, self._cap, self._mixture, self._timing = self._upload(inputs)
-        self._walks, self._bounds, self._stream = self._upload((walks, limits, stream))
+        self._walks = {kind: self._upload(walk) for kind, walk in walks.items()}
+        self._bounds, self._stream = self._upload((list(limits), stream))
 
         # Each width's arena may be full in some batch. The excess takes as much, and so do the windows, and the rest.
         lanes, part = self._lanes, int(session.free_bytes() * share) // (len(WIDTHS) + 2 + bool(simulation.timing))
@@ -83,7 +92,7 @@ class _Run:
         ]
         if simulation.mixture:
             self._layers = with_rows_to_mix(self._layers, schedule.mixed_rows, self._empty)
-        n_paths = max(len(walk.paths.tier) for walk in walks)
+        n_paths = max(len(walk.paths.tier) for walk in walks.values())
         one_layer = n_paths * self._packs(4)
         self._at_once = max(min(part // 4 // one_layer, n_layers, _MOST_THREADS // one_layer), 1)
         self._limits = session.empty(self._at_once * one_layer, np.uint16)
@@ -100,10 +109,10 @@ class _Run:
             self._cut_bytes = session.empty(n_cuts * self._n_regions * widest, np.uint8)
             self._cut_items = self._empty((n_cuts, 3), np.int64)
             self._layers = with_rows_to_mix(self._layers, n_cuts, self._empty)
-        if dense:
-            at_once = max(min(part // (2 * dense.cells.n_rows * lanes), n_dense, self._at_once), 1)
-            self._excess = self._empty((at_once, dense.cells.n_rows, lanes), np.uint16)
-        n_tasks = min(max(walk.spacing for walk in walks) * n_layers, _THREADS_PER_SCAN // self._packs(1))
+        excess_rows = max((side.dense.cells.n_rows for side in sides if side.dense), default=1)
+        self._dense_at_once = max(min(part // (2 * excess_rows * lanes), max(n_dense), self._at_once), 1)
+        self._excess = session.empty(self._dense_at_once * excess_rows * lanes, np.uint16)
+        n_tasks = min(max(walk.spacing for walk in walks.values()) * n_layers, _THREADS_PER_SCAN // self._packs(1))
         self._best = self._empty((max(min(n_tasks, part // 16 // lanes), 1), lanes), np.float64)
         self._best.fill(0)
 
@@ -124,10 +133,10 @@ class _Run:
     def _packs(self, itemsize: int) -> int:
         return self._lanes // self._pack_lanes(itemsize)
 
-    def _launch_packs(self, thread_function: str, n_tasks: int, *work: Any) -> None:
+    def _launch_packs(self, thread_function: str, n_tasks: int, *work: Any, is_low: bool = False) -> None:
         """A thread for each task and each pack of the first array's lanes."""
         lanes = self._pack_lanes(work[0].itemsize)
-        self._session.launch(thread_function, lanes, n_tasks * work[0].shape[-1] // lanes, work)
+        self._session.launch(thread_function, lanes, n_tasks * work[0].shape[-1] // lanes, work, is_low)
 
     def _launch_lanes(self, thread_function: str, n_tasks: int, *work: Any) -> None:
         self._session.launch(thread_function, 1, n_tasks * self._lanes, work)
@@ -141,7 +150,14 @@ class _Run:
                 shape = self._n_regions, self._n_rows
                 self._launch_lanes("urns_thread", len(items), counts, items, self._sampler, self._stream, shape)
             else:
-                self._launch_lanes("multinomial_thread", len(items), counts, items, self._sampler, self._stream)
+                self._launch_lanes(
+                    f"{type(self._sampler).__name__.lower()}_thread",
+                    len(items),
+                    counts,
+                    items,
+                    self._sampler,
+                    self._stream,
+                )
         for parent, child, items in batch.sums:
             self._launch_packs(
                 "sum_thread", len(self._cap), self._arenas[parent], self._arenas[child], items, self._cap
@@ -149,17 +165,18 @@ class _Run:
         if len(batch.mixes):
             mixing = self._mixture, batch.mixes, self._layers
             self._session.launch("mix_thread", 1, len(batch.mixes) * self._n_regions, mixing)
-        for width, is_dense, items in batch.scans:
-            at_once = len(self._excess) if is_dense else self._at_once
-            if self._timing:
+        for side, width, is_dense, items in batch.scans:
+            at_once = self._dense_at_once if is_dense else self._at_once
+            if self._timing and side == 0:
                 words, *sizes = self._in_words(self._arenas[width])
                 work = words, items, *sizes, self._timing.n_planes
                 self._session.launch("accumulate_thread", 1, len(items) * sizes[1], work)
+            if self._timing:
                 for *first, size in self._timing.chunks(len(items), min(at_once, len(self._cut_items))):
-                    self._scan(*self._cut(self._arenas[width], (items, *first), size), is_dense)
+                    self._scan(*self._cut(self._arenas[width], (items, *first), size), side, is_dense)
             else:
                 for start in range(0, len(items), at_once):
-                    self._scan(self._arenas[width], items[start : start + at_once], is_dense)
+                    self._scan(self._arenas[width], items[start : start + at_once], side, is_dense)
 
     def _in_words(self, counts: DeviceArray) -> tuple[DeviceArray, int, int]:
         """With the words of a row and of a plane."""
@@ -179,11 +196,12 @@ class _Run:
         self._session.launch("weigh_thread", 1, size * math.ceil(self._n_regions / REGIONS_TO_WEIGH), weighing)
         return counts, items
 
-    def _scan(self, counts: DeviceArray, items: DeviceArray, is_dense: bool) -> None:
-        (paths, edges, spacing), (bounds, signed), best = self._walks[is_dense], self._bounds, self._best
+    def _scan(self, counts: DeviceArray, items: DeviceArray, side: int, is_dense: bool) -> None:
+        (paths, edges, spacing), (bounds, signed), best = self._walks[side, is_dense], self._bounds[side], self._best
         limits, n_spans = (self._limits, self._packs(2 if is_dense else counts.itemsize)), len(items) * (len(edges) - 1)
         if is_dense:
-            excess, cells, spans = self._excess[: len(items)], self._cells, self._cell_edges
+            cells, spans = self._cells[side]
+            excess = self._excess[: len(items) * cells.n_rows * self._lanes].reshape(len(items), -1, self._lanes)
             excess.fill(0)
             self._fold()
             filling = counts, items, spans, self._layers, cells, signed, best, excess
@@ -193,10 +211,14 @@ class _Run:
                 "signed_limits_thread", n_spans, excess, items, edges, paths, bounds, limits, cells, signed
             )
         else:
-            self._launch_packs("count_limits_thread", n_spans, counts, items, edges, paths, bounds, limits)
+            self._launch_packs(
+                "count_limits_thread", n_spans, counts, items, edges, paths, bounds, limits, is_low=self._is_low[side]
+            )
         for first in range(0, len(items) * spacing, len(best)):
             scanning = counts, items, spacing, first, paths, self._layers, bounds, limits, best
-            self._launch_packs("scan_thread", min(len(best), len(items) * spacing - first), *scanning)
+            self._launch_packs(
+                "scan_thread", min(len(best), len(items) * spacing - first), *scanning, is_low=self._is_low[side]
+            )
 
     def _fold(self) -> None:
         """Into the first row of `best`."""
@@ -233,7 +255,7 @@ class GpuDriver:
         return True
 
     def maxima(
-        self, key: tuple[int, int], replicates: np.ndarray, limits: Limits, advance: Callable[[float], None]
+        self, key: tuple[int, int], replicates: np.ndarray, limits: Sequence[Limits], advance: Callable[[float], None]
     ) -> np.ndarray:
         """As the CPU driver's."""
         found: list[float] = []

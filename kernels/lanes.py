@@ -10,6 +10,7 @@ from .casts import u32
 
 LANES = 1
 HAS_SPARE_REGISTERS = False
+IS_LOW = False  # then a count is beyond a bound if it is below it
 
 Pack = np.uint32
 
@@ -36,14 +37,14 @@ def hold_at(pack: Pack, cap: np.uint32) -> Pack:
     return min(pack, cap)
 
 
-def any_above(pack: Pack, bound: int) -> bool:
-    """It may err towards yes. `bound` must fit the matrix's integers, here and in `lanes_above`."""
-    return bool(pack > bound)
+def any_beyond(pack: Pack, bound: int) -> bool:
+    """It may err towards yes. `bound` must fit the matrix's integers, here and in `lanes_beyond`."""
+    return bool(pack < bound if IS_LOW else pack > bound)
 
 
-def lanes_above(pack: Pack, bound: int) -> int:
-    """One bit for each lane that exceeds `bound`."""
-    return 1 if pack > bound else 0
+def lanes_beyond(pack: Pack, bound: int) -> int:
+    """One bit for each lane that is beyond `bound`."""
+    return 1 if any_beyond(pack, bound) else 0
 
 
 def lowest_lane(mask: int) -> int:

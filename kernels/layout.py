@@ -29,6 +29,8 @@ TOP_BIT = 0x8000
 # every level. Such a step is a stride of rows, of which at most `RISES` are positive.
 FAMILY, GROUP_STRIDE, RISES = 3, 8, 6
 
+HIGH, BOTH, LOW = 1, 0, -1
+
 # The layer being scanned: its matrix's first row, the pack's first lane, the layer's index, its row of weights.
 Place = tuple[int, int, int, int]
 
@@ -44,13 +46,22 @@ class Paths(NamedTuple):
     end: np.ndarray
     tier: np.ndarray
     after: np.ndarray  # the next path that is not one of this one's members
-    centre: np.ndarray  # of a path of tier 0
+    centre: np.ndarray  # of a path of tier 0. With ellipses, each region is a centre once for each shape
     looseness: np.ndarray  # float32: how far a group's bound overshoots, in standard deviations per sqrt(case)
     region: np.ndarray  # uint32 per step
     level: np.ndarray  # uint16 per step: of the smallest zone that holds the step's region
     closes: np.ndarray  # uint8 per step: 0 where the next region is tied with this one
     group_region: np.ndarray  # uint32 per step of a group; under the signed bound, `Cells.strides` has its rows instead
     group_level: np.ndarray  # uint16 per step of a group
+    penalty: np.ndarray  # float64 per centre: what its scores are multiplied by, at most 1. Empty for circles
+
+
+class Scoring(NamedTuple):
+    binomial: bool = False
+    conditional: bool = True  # on the layer's total. If not, `total / whole` is only the cases that a weight expects
+    min_cases: int = 1  # of an excess
+    direction: int = HIGH
+    risks: np.ndarray = np.array([0.0, np.inf])  # the least relative risk of an excess, and the most of a deficit
 
 
 class Layers(NamedTuple):
@@ -60,8 +71,7 @@ class Layers(NamedTuple):
     whole: np.ndarray  # float64 per layer: N
     weight: np.ndarray  # float64 [row, region]: a row for each layer at work, or one that all share
     fixed_share: np.ndarray  # uint32 [row, region], rounded down; no rows where weights are shared
-    binomial: bool
-    min_cases: int
+    scoring: Scoring
 
 
 class Mixture(NamedTuple):
@@ -124,10 +134,11 @@ class ExcessBounds(NamedTuple):
     scale: np.ndarray  # float64 per layer: fixed-point units to a case
     largest_share: np.ndarray  # float64 per layer: of any zone
     floor: np.ndarray  # of one float64: kernels take no scalar but integers
+    is_low: bool  # then a deficit stands in for the excess throughout
 
 
 class Bounds(NamedTuple):
-    """For one floor on the score: the largest count that stays below it, by layer and level."""
+    """For one floor on the score: the largest count that stays below it, by layer and level, or the least."""
 
     harmless: np.ndarray  # uint32: the layers' tables, end to end
     offset: np.ndarray  # int64 per layer: where its table starts
@@ -171,6 +182,17 @@ class Urns(NamedTuple):
     first_guide: np.ndarray  # int64 per urn, and one more
     guide: np.ndarray  # uint32: for each of equal runs of an urn's balls, its first ball's entry, from the urn's first
     log_factorial: np.ndarray
+
+
+class Independent(NamedTuple):
+    """Draws with no fixed total: each region's own binomial, or with no `trials` its Poisson."""
+
+    trials: np.ndarray  # int64 per region
+    mean: np.ndarray  # float64 per region: of one trial, or else in all
+    log_factorial: np.ndarray
+
+
+Sampler = Multinomial | Urns | Independent
 
 
 class Stream(NamedTuple):

@@ -6,7 +6,7 @@ A path's *limit* is a level from which none of its zones can reach the floor. Gr
 import numpy as np
 
 from .casts import i64, u32, u64
-from .lanes import add_row, any_above, zero_pack
+from .lanes import IS_LOW, add_row, any_beyond, zero_pack
 from .layout import ABOVE_EVERY_LEVEL, LEVEL_BITS, Bounds, Paths, Place
 
 NEAR = 16
@@ -68,18 +68,36 @@ def bound_group(counts: np.ndarray, place: Place, paths: Paths, bounds: Bounds, 
     pack, after_last_hit = zero_pack(counts), u64(0)
     while at < single_end:
         pack = add_row(pack, matrix, u64(paths.group_region[at]), lane)
-        hit = any_above(pack, table[u64(paths.group_level[at]) >> shift])
+        hit = any_beyond(pack, table[u64(paths.group_level[at]) >> shift])
         at += u64(1)
         after_last_hit = at if hit else after_last_hit
     while at < end:
         for k in range(STRIDE):
             pack = add_row(pack, matrix, u64(paths.group_region[at + u64(k)]), lane)
-        hit = any_above(pack, table[u64(paths.group_level[at]) >> shift])
+        hit = any_beyond(pack, table[u64(paths.group_level[at]) >> shift])
         at += u64(STRIDE)
         after_last_hit = at if hit else after_last_hit
     if after_last_hit == 0:
         return 0
     return limit if after_last_hit == end else i64(paths.group_level[after_last_hit])
+
+
+def may_hold_a_deficit(counts: np.ndarray, place: Place, paths: Paths, bounds: Bounds, path: int) -> bool:
+    """Here a group's steps are the regions that all its members hold, so a zone has all those below its level.
+
+    A last step stands for the largest zone, and its region is not added.
+    """
+    first_row, lane, layer, _ = place
+    matrix, table = counts[u64(first_row) :], bounds.harmless[u64(bounds.offset[u64(layer)]) :]
+    at, end, shift = u64(paths.begin[u64(path)]), u64(paths.end[u64(path)]), u64(bounds.shift[u64(layer)])
+    pack = zero_pack(counts)
+    while at + u64(STRIDE) < end:
+        if any_beyond(pack, table[u64(paths.group_level[at + u64(STRIDE - 1)]) >> shift]):
+            return True
+        for k in range(STRIDE):
+            pack = add_row(pack, matrix, u64(paths.group_region[at + u64(k)]), lane)
+        at += u64(STRIDE)
+    return at < end and any_beyond(pack, table[u64(paths.group_level[end - u64(1)]) >> shift])
 
 
 def limit_by_counts(
@@ -101,7 +119,10 @@ def limit_by_counts(
             limit = min(limit, (inherited >> (tier * LEVEL_BITS)) & ABOVE_EVERY_LEVEL)
         if tier > 0:
             if limit > 0 and paths.looseness[u64(path)] <= bounds.max_looseness[u64(layer)]:
-                limit = bound_group(counts, place, paths, bounds, path, limit)
+                if IS_LOW:
+                    limit = limit if may_hold_a_deficit(counts, place, paths, bounds, path) else 0
+                else:
+                    limit = bound_group(counts, place, paths, bounds, path, limit)
             below = (tier - 1) * LEVEL_BITS
             inherited ^= (((inherited >> below) & ABOVE_EVERY_LEVEL) ^ limit) << below
         path = record_limit(paths, path, limit, limits)

@@ -1,4 +1,4 @@
-"""Exact binomial and hypergeometric variates: inversion for small means, rejection for large ones.
+"""Exact binomial, Poisson and hypergeometric variates: inversion for small means, rejection for large ones.
 
 Each takes its first two uniforms `u`, `v` from the caller, who makes them for many lanes at once.
 """
@@ -12,7 +12,7 @@ from .philox import Address, uniform_pair
 
 # Stirling's series below is good to the last bit from here up, so every table reaches at least this far.
 MIN_LOG_FACTORIALS = 256
-LEAST_REJECTION_MEAN = 10.0  # of a binomial
+LEAST_REJECTION_MEAN = 10.0  # of a binomial or a Poisson
 MOST_INVERTED_MEAN = 12.0  # of a hypergeometric
 
 
@@ -64,6 +64,25 @@ def binomial_attempt(n: int, p: float, log_p: float, log_q: float, u: float, v: 
     log_mass = log_factorial_ratio(mode, k, table) + log_factorial_ratio(n - mode, n - k, table)
     under = (x >= 0.0) & (x < n + 1.0) & (math.log(height) <= log_mass + (k - mode) * (log_p - log_q))
     return k | (i64(squeezed | under) - 1)
+
+
+def poisson_attempt(mean: float, chance_of_none: float, u: float, v: float, table: np.ndarray) -> int:
+    """A variate, or -1 to try again. Large means take transformed rejection, PTRS of Hörmann (1993)."""
+    if mean < LEAST_REJECTION_MEAN:
+        mass, k = chance_of_none, 0
+        while u > mass and mass > 0.0:
+            u, k = u - mass, k + 1
+            mass *= mean / k
+        return k if mass > 0.0 else -1
+    b, edge = 0.931 + 2.53 * math.sqrt(mean), 0.5 - abs(u - 0.5)
+    a = -0.059 + 0.02483 * b
+    x = (2.0 * a / edge + b) * (u - 0.5) + mean + 0.43
+    if edge >= 0.07 and v <= 0.9277 - 3.6224 / (b - 2.0):
+        return i64(x)
+    if x < 0.0 or x > 2.0**32 - 1 or (edge < 0.013 and v > edge):
+        return -1
+    k, height = i64(x), v * (1.1239 + 1.1328 / (b - 3.4)) / (a / (edge * edge) + b)
+    return k if math.log(height) <= k * math.log(mean) - mean - log_factorial_ratio(k, 0, table) else -1
 
 
 def log_chance_of_none(good: int, balls: int, pulled: int, table: np.ndarray) -> float:

@@ -2,6 +2,7 @@
 
 A step costs one add and one integer comparison with the largest harmless count. Only the rare lanes that
 exceed it are scored, so the maxima are exact wherever they reach the floor that the bounds were made for.
+For deficits, the same bodies are compiled with the comparison turned.
 """
 
 import math
@@ -9,7 +10,7 @@ import math
 import numpy as np
 
 from .casts import f32, f64, i32, i64, u32, u64
-from .lanes import Pack, add_row, any_above, lane_count, lanes_above, lowest_lane, zero_pack
+from .lanes import Pack, add_row, any_beyond, lane_count, lanes_beyond, lowest_lane, zero_pack
 from .layout import FIXED_POINT_ONE, LEVEL_SCALE, Bounds, Layers, Paths, Place
 from .limiting import PathLimits, entry_of, steps_below
 from .score import cannot_beat, score
@@ -44,14 +45,14 @@ def advance(
         ahead, hit = pack, False
         for k in range(STRIDE):
             ahead = add_row(ahead, matrix, u64(paths.region[at + u64(k)]), lane)
-            hit |= any_above(ahead, table[u64(paths.level[at + u64(k)]) >> shift])
+            hit |= any_beyond(ahead, table[u64(paths.level[at + u64(k)]) >> shift])
         if hit:
             break
         pack = ahead
         at += u64(STRIDE)
     while at < end:
         pack = add_row(pack, matrix, u64(paths.region[at]), lane)
-        if any_above(pack, table[u64(paths.level[at]) >> shift]):
+        if any_beyond(pack, table[u64(paths.level[at]) >> shift]):
             break
         at += ONE
     return pack, i64(at)
@@ -83,26 +84,32 @@ def advance_with_own_weights(
         if level >= limit:
             return pack, stop, share
         pack = add_row(pack, counts, u64(first_row) + region, lane)
-        if any_above(pack, bounds.harmless[offset + (u64(level) >> shift)]):
+        if any_beyond(pack, bounds.harmless[offset + (u64(level) >> shift)]):
             break
         at += ONE
     return pack, i64(at), share
 
 
+def penalty_of(paths: Paths, path: int) -> float:
+    return paths.penalty[u64(paths.centre[u64(path)])] if len(paths.penalty) else 1.0
+
+
 def score_hits(
-    task: Task, layers: Layers, pack: Pack, harmless: int, weight: float, best: np.ndarray, row: int
+    task: Task, layers: Layers, pack: Pack, harmless: int, zone: tuple[float, Paths, int], best: np.ndarray, row: int
 ) -> None:
-    hits = lanes_above(pack, harmless)
+    """`zone` is its weight, and the path that it lies on."""
+    hits, (weight, paths, path), scoring = lanes_beyond(pack, harmless), zone, layers.scoring
     while hits != 0:
         k = lowest_lane(hits)
         hits ^= 1 << k
         _, lane, layer, _ = place_of(task)
         cases, total, whole = f64(lane_count(pack, k)), f64(layers.total[u64(layer)]), layers.whole[u64(layer)]
-        if not layers.binomial and cannot_beat(best[u64(row), u64(lane + k)], cases, total, total * weight / whole):
+        to_beat = best[u64(row), u64(lane + k)]  # a penalty only lowers a score, and would cost a GPU registers here
+        if scoring.conditional and not scoring.binomial and cannot_beat(to_beat, cases, total, total * weight / whole):
             continue
-        llr = score(cases, total, weight, whole, layers.binomial, layers.min_cases)
-        if llr > best[u64(row), u64(lane + k)]:
-            best[u64(row), u64(lane + k)] = llr
+        statistic = score(cases, total, weight, whole, scoring) * penalty_of(paths, path)
+        if statistic > best[u64(row), u64(lane + k)]:
+            best[u64(row), u64(lane + k)] = statistic
 
 
 def score_centre(
@@ -138,7 +145,7 @@ def score_centre(
             weighed += 1
         weighed = step
         harmless = bounds.harmless[u64(bounds.offset[u64(layer)] + (level >> bounds.shift[u64(layer)]))]
-        score_hits(task, layers, pack, harmless, weight, best, best_row)
+        score_hits(task, layers, pack, harmless, (weight, paths, path), best, best_row)
 
 
 def scan_centres(

@@ -16,9 +16,8 @@ from .layout import (
     Extents,
     Layers,
     Mixture,
-    Multinomial,
     Paths,
-    Urns,
+    Sampler,
     Windows,
 )
 
@@ -38,13 +37,26 @@ class Dense(NamedTuple):
     paths: Paths
     cells: Cells
     is_dense: np.ndarray  # per layer
-    largest_share: np.ndarray  # per layer: of any zone
     largest_cell: np.ndarray  # per layer: about the largest share of any cell
 
-    def of(self, layers: np.ndarray) -> "Dense":
-        return Dense(
-            self.paths, self.cells, self.is_dense[layers], self.largest_share[layers], self.largest_cell[layers]
+
+class Side(NamedTuple):
+    """The search for excesses, or for deficits. Both may share one set of draws."""
+
+    is_low: bool
+    paths: Paths  # for the sparse layers. For deficits, their levels are never below the zones' shares
+    dense: Dense | None
+    largest_share: np.ndarray  # per layer: of any zone
+
+    @property
+    def is_dense(self) -> np.ndarray:
+        return self.dense.is_dense if self.dense else np.zeros(len(self.largest_share), bool)
+
+    def of(self, layers: np.ndarray) -> "Side":
+        dense = self.dense and self.dense._replace(
+            is_dense=self.is_dense[layers], largest_cell=self.dense.largest_cell[layers]
         )
+        return self._replace(dense=dense, largest_share=self.largest_share[layers])
 
 
 class Timing(NamedTuple):
@@ -66,7 +78,7 @@ class Timing(NamedTuple):
 
 
 class Limits(NamedTuple):
-    """The tables for one floor."""
+    """The tables for one floor and one side."""
 
     counts: Bounds
     excess: ExcessBounds | None
@@ -74,12 +86,11 @@ class Limits(NamedTuple):
 
 @dataclass(frozen=True)
 class Simulation:
-    paths: Paths
+    sides: tuple[Side, ...]
     layers: Layers
-    sampler: Multinomial | Urns
+    sampler: Sampler
     matrices: list[Matrix]  # children before parents
     cap: np.ndarray  # uint32 per row of a matrix's planes: sums are held at this
-    dense: Dense | None = None
     mixture: Mixture | None = None  # then `layers` has no weights: a driver gives it rows to mix them in
     timing: Timing | None = None
 
@@ -91,11 +102,15 @@ class Simulation:
     def n_windows(self) -> int:
         return len(self.timing.windows.near) if self.timing else 1
 
-    def n_scanned(self, is_dense: bool) -> int:
-        """How many windows, of all nodes, are dense; or how many are not."""
-        first_layers = [matrix.first_layer for matrix in self.matrices if matrix.first_layer >= 0]
-        n_dense = int(self.dense.is_dense[first_layers].sum()) if self.dense else 0
-        return (n_dense if is_dense else len(first_layers) - n_dense) * self.n_windows
+    @property
+    def paths(self) -> Paths:
+        """For their number and size, which all sides share."""
+        return self.sides[0].paths
+
+    @property
+    def n_scanned(self) -> int:
+        """Windows, of all nodes."""
+        return sum(matrix.first_layer >= 0 for matrix in self.matrices) * self.n_windows
 
     @property
     def extents(self) -> Extents | None:
@@ -113,7 +128,9 @@ class Batch(NamedTuple):
     draws: list[tuple[int, np.ndarray]]  # width; rows of (first row, source)
     sums: list[tuple[int, int, np.ndarray]]  # parent's width; child's; rows as `add_matrices` takes them
     mixes: np.ndarray  # the layers whose weights are to be mixed, row by row
-    scans: list[tuple[int, bool, np.ndarray]]  # width; whether dense; rows of (first row, layer, row of weights)
+    scans: list[
+        tuple[int, int, bool, np.ndarray]
+    ]  # side; width; whether dense; rows of (first row, layer, row of weights)
 
 
 class Schedule(NamedTuple):
@@ -144,7 +161,7 @@ def make_schedule(simulation: Simulation, bytes_per_lane: int, max_matrices: int
     free: list[list[int]] = [[] for _ in WIDTHS]
     first_row: dict[int, int] = {}
     begun: set[int] = set()
-    is_dense = simulation.dense.is_dense.tolist() if simulation.dense else [False] * len(simulation.layers.total)
+    are_dense = [side.is_dense.tolist() for side in simulation.sides]
 
     def place(matrix: int) -> int:
         if matrix not in first_row:
@@ -157,7 +174,7 @@ def make_schedule(simulation: Simulation, bytes_per_lane: int, max_matrices: int
 
     def make_batch(members: range) -> Batch:
         draws: dict[int, list[int]] = defaultdict(list)
-        scans: dict[tuple[int, bool], list[int]] = defaultdict(list)
+        scans: dict[tuple[int, int, bool], list[int]] = defaultdict(list)
         mixes: list[int] = []
         sums = defaultdict(list)
         for matrix in members:
@@ -168,7 +185,8 @@ def make_schedule(simulation: Simulation, bytes_per_lane: int, max_matrices: int
             for parent in parents:
                 sums[matrices[parent].width, width].append((parent, row))
             if first_layer >= 0:
-                scans[width, is_dense[first_layer]] += row, first_layer, len(mixes)
+                for side, is_dense in enumerate(are_dense):
+                    scans[side, width, is_dense[first_layer]] += row, first_layer, len(mixes)
                 if simulation.mixture:
                     mixes.append(first_layer)
         # No child is wider than its parent, so in this order each is complete before it is read.

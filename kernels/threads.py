@@ -5,8 +5,22 @@ import numpy as np
 from .casts import i64, u32, u64
 from .draws import draw_multinomial
 from .excess import fill_excess
+from .independent import draw_independent
 from .lanes import LANES
-from .layout import Bounds, Cells, ExcessBounds, Expectation, Layers, Mixture, Multinomial, Paths, Stream, Urns, Windows
+from .layout import (
+    Bounds,
+    Cells,
+    ExcessBounds,
+    Expectation,
+    Independent,
+    Layers,
+    Mixture,
+    Multinomial,
+    Paths,
+    Stream,
+    Urns,
+    Windows,
+)
 from .limiting import PathLimits, limit_by_counts
 from .mixing import mix_weights
 from .scan import place_of, scan_centres
@@ -67,6 +81,13 @@ def urns_thread(
     item, lane = task_and_lane(thread, counts)
     if item < len(items):
         draw_urns(counts, items[item, 0], shape, lane, items[item, 1], sampler, stream, scratch[0])
+
+
+def independent_thread(thread: int, scratch: Scratch, work: tuple[np.ndarray, np.ndarray, Independent, Stream]) -> None:
+    counts, items, sampler, stream = work
+    item, lane = task_and_lane(thread, counts)
+    if item < len(items):
+        draw_independent(counts, items[item, 0], lane, items[item, 1], sampler, stream, scratch[0])
 
 
 def sum_thread(thread: int, scratch: Scratch, work: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]) -> None:

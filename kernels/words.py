@@ -121,7 +121,7 @@ def stride_rows(typing: Any, strides: Any, at: Any) -> Any:
     return types.UniTuple(types.uint32, 8)(strides, types.uint32), _code(generate)
 
 
-def pack_operations(lanes: int) -> dict[str, Any]:
+def pack_operations(lanes: int, is_low: bool) -> dict[str, Any]:
     """What to bind the bodies with, for packs of `lanes`: 4, 8 or 16."""
 
     def bits_of(pack: Any) -> int:
@@ -163,21 +163,30 @@ def pack_operations(lanes: int) -> dict[str, Any]:
         return pack(pack, types.uint32), _code(generate)
 
     @intrinsic
-    def any_above(typing: Any, pack: Any, bound: Any) -> Any:
+    def any_beyond(typing: Any, pack: Any, bound: Any) -> Any:
         """Every count in the upper half of its range passes for a hit. The rest then need no guard against carries."""
 
         def generate(builder: ir.IRBuilder, words: Words, bound: ir.Value) -> ir.Value:
             bits = bits_of(pack)
             half = _WORD((1 << bits - 1) - 1)
+            if is_low:  # and for deficits, every count does if the bound is there
+                tops, lowering = _repeated(1 << bits - 1, bits), builder.mul(bound, _repeated(1, bits))
+                safe = [builder.or_(word, builder.sub(builder.or_(word, tops), lowering)) for word in words]
+                return builder.or_(
+                    builder.icmp_unsigned(">", bound, half), _any_top_bit(builder, list(map(builder.not_, safe)), bits)
+                )
             room = builder.mul(builder.sub(half, _least(builder, bound, half)), _repeated(1, bits))
             return _any_top_bit(builder, [*words, *(builder.add(word, room) for word in words)], bits)
 
         return types.boolean(pack, types.uint32), _code(generate)
 
     @intrinsic
-    def lanes_above(typing: Any, pack: Any, bound: Any) -> Any:
+    def lanes_beyond(typing: Any, pack: Any, bound: Any) -> Any:
         def generate(builder: ir.IRBuilder, words: Words, bound: ir.Value) -> ir.Value:
-            above = (builder.icmp_unsigned(">", lane, bound) for lane in _apart(builder, words, bits_of(pack)))
+            above = (
+                builder.icmp_unsigned("<" if is_low else ">", lane, bound)
+                for lane in _apart(builder, words, bits_of(pack))
+            )
             marks = [builder.select(is_above, _WORD(1 << index), _WORD(0)) for index, is_above in enumerate(above)]
             return builder.zext(_joined(builder, marks), _LONG)
 
@@ -194,6 +203,6 @@ def pack_operations(lanes: int) -> dict[str, Any]:
 
         return types.uint32(pack, types.uint32), _code(generate)
 
-    by_width = zero_pack, add_row, store_row, hold_at, any_above, lanes_above, lane_count
+    by_width = zero_pack, add_row, store_row, hold_at, any_beyond, lanes_beyond, lane_count
     operations = *by_width, lower_by, join_bits, common_bits, any_top_bit, stride_rows
     return {"LANES": lanes} | {operation.__name__: operation for operation in operations}

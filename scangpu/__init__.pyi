@@ -42,6 +42,7 @@ from .results.scans import TemporalResult as TemporalResult
 from .results.scans import TreeScanResult as TreeScanResult
 from .results.selection import filter_clusters as filter_clusters
 from .results.selection import get_cluster_regions as get_cluster_regions
+from .results.selection import gini_clusters as gini_clusters
 from .scans.building_blocks import aggregate_tree as aggregate_tree
 from .scans.building_blocks import build_zones as build_zones
 from .scans.iterative import iterative_scan as iterative_scan

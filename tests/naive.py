@@ -10,7 +10,9 @@ from scangpu.cpu_fallback.driver import draw_source
 from scangpu.engine.sampling import seed_key
 
 
-def llr(c, total, n, whole, model="poisson", min_cases=1):
+def llr(
+    c, total, n, whole, model="poisson", min_cases=1, direction="high", min_relative_risk=0, max_relative_risk=np.inf
+):
     c = np.asarray(c, float)
     e = total * n / whole
     with np.errstate(all="ignore"):
@@ -22,7 +24,10 @@ def llr(c, total, n, whole, model="poisson", min_cases=1):
                 return np.where(m > 0, xlogy(k, np.divide(k, m)) + xlogy(m - k, 1 - np.divide(k, m)), 0)
 
             value = part(c, n) + part(total - c, whole - n) - part(total, whole)
-    return np.where((c > e * (1 + 1e-12)) & (c >= min_cases), value, 0.0)
+        risk = (c / e) / ((total - c) / (total - e))
+    high = (c > e * (1 + 1e-12)) & (c >= min_cases) & (risk >= min_relative_risk * (1 - 1e-12)) & (direction != "low")
+    low = (c < e * (1 - 1e-12)) & (risk <= max_relative_risk * (1 + 1e-12)) & (direction != "high")
+    return np.where(high | low, value, 0.0)
 
 
 def zones(distances, population, cap, radius=None, rule="circle", centres=None):
@@ -47,6 +52,13 @@ def zones(distances, population, cap, radius=None, rule="circle", centres=None):
 
 def planar(points):
     return np.linalg.norm(points[:, None] - points, axis=2)
+
+
+def elliptical(points, ratio, angle):
+    """The short semi-axis of the ellipse around each point that passes through each other."""
+    long_axis = np.array([np.sin(np.radians(angle)), np.cos(np.radians(angle))])
+    offsets = points[None] - points[:, None]
+    return np.hypot(offsets @ long_axis / ratio, offsets @ [long_axis[1], -long_axis[0]])
 
 
 def hierarchy(tree):

@@ -80,13 +80,23 @@ def use(result, plot_type="plotly"):
         assert result.most_likely_cluster is not None or result.pvalue == 1
         for rule in {"spatial_overlap": "any"}, {"spatial_overlap": "center", "by_period": True}:
             assert sg.filter_clusters(result, **rule).empty == (result.pvalue >= result.alpha)
+        if result.regions is not None:
+            assert "llr" in sg.filter_clusters(result, max_reported_pop_pct=0.1, spatial_overlap="none")
+            assert result.tree is not None or not result.nsim or result.pvalue < 1 or sg.gini_clusters(result).empty
     with tempfile.TemporaryDirectory() as folder:
         assert repr(sg.load_result(result.save(folder))) == repr(result) == repr(pickle.loads(pickle.dumps(result)))
 
 
+def sought(data):
+    return data.pick({}, {}, {"direction": "low"}, {"direction": "both", "min_relative_risk": 2}, {"nsim": 0})
+
+
 def zoned(data):
-    return {"regions": data.regions, "max_pop_pct": data.pick(0.5, 0.5, 1, 0.2), **RUN} | data.pick(
-        {}, {}, {"model": "binomial"}, {"zone_rule": "treess"}, {"max_radius": 0}, {"min_cases": 3}
+    return (
+        {"regions": data.regions, "max_pop_pct": data.pick(0.5, 0.5, 1, 0.2), **RUN}
+        | data.pick({}, {}, {"model": "binomial"}, {"zone_rule": "treess"}, {"max_radius": 0}, {"min_cases": 3})
+        | sought(data)
+        | data.pick({}, {}, {"shape": "ellipse"}, {"distance_matrix": data.places})
     )
 
 
@@ -96,11 +106,12 @@ def timed(data):
         options
         | RUN
         | data.pick({}, {"day_of_week": True}, {"strata": "node_id"}, {"min_window": 2}, {"skip_levels": 1})
+        | sought(data)
     )
 
 
 def again(data):
-    return {"remove": data.pick("cases", "regions"), "verbose": False}
+    return {"remove": data.pick("cases", "regions", "population"), "verbose": False}
 
 
 SCANS = {
@@ -108,6 +119,13 @@ SCANS = {
     "circular": lambda d: sg.circular_scan(d.cases, polygons=d.pick(None, squares(d.regions)), **zoned(d)),
     "tree": lambda d: sg.tree_scan(
         d.cases, tree=d.tree, population=d.cases.cases + d.pick(0, 5), model=d.pick("poisson", "binomial"), **RUN
+    ),
+    "unconditional": lambda d: sg.tree_scan(
+        d.cases,
+        tree=d.tree,
+        population=d.cases.cases + d.pick(0, 5),
+        conditional=False,
+        **d.pick({}, {"model": "binomial", "probability": 0.5}) | RUN | sought(d),
     ),
     "iterative": lambda d: sg.iterative_scan(d.cases, tree=d.pick(None, d.tree), **again(d), **zoned(d)),
     "iterative tree": lambda d: sg.iterative_scan(d.cases[["node_id", "cases"]], tree=d.tree, **again(d), **RUN),
@@ -222,7 +240,7 @@ def plain(n_regions, n_nodes, counts):
     return d
 
 
-@pytest.mark.parametrize("scan", SCANS)
+@pytest.mark.parametrize("scan", [name for name in SCANS if name != "unconditional"])  # it needs no comparison
 @pytest.mark.parametrize("sizes", [(3, 3, [0, 0]), (1, 1, [1]), (1, 1, [4, 2, 7])], ids=["none", "one", "one place"])
 def test_with_nothing_to_compare_the_result_is_empty(scan, sizes):
     data = plain(*sizes)

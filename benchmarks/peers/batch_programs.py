@@ -98,7 +98,11 @@ def write_satscan_files(arguments: Arguments, nsim: int | None, folder: Path) ->
             "MostLikelyClusterEachCentroidASCII": "y",
             "CensusAreasReportedClustersASCII": "y",
         },
-        "Spatial Window": {"MaxSpatialSizeInPopulationAtRisk": 50},
+        "Spatial Window": {
+            "MaxSpatialSizeInPopulationAtRisk": round(100 * arguments.get("max_pop_pct", 0.5)),
+            "SpatialWindowShapeType": int("shape" in arguments),
+            "NonCompactnessPenalty": 1,
+        },
         "Cluster Restrictions": {"MinimumCasesInHighRateClusters": 2},
         "Inference": {"MonteCarloReps": nsim, "PValueReportType": 1},  # never ending early
         "Spatial Output": {"ReportHierarchicalClusters": "y", "ReportGiniClusters": "n"},

@@ -5,7 +5,7 @@ import sys
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from inspect import signature
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any
 
 import scangpu
 
@@ -13,9 +13,12 @@ from ..cpu_fallback.compiler import on_first_compilation
 from ..datasets.example_data import generate_example_data
 from ..errors import InputError, import_extra
 from ..options import Inference, ReadingOptions, options_of, too_few_replicates
+from ..parameter_files import plan_parameter_file
 from ..results.base import Result
+from ..results.listing import GINI_CAPS
 from ..results.saving.folder import claim_folder
 from ..results.scans import ScanResult
+from ..results.selection import gini_clusters
 from ..tables import reading_options
 from ..tables.layers import is_polygon_file
 from ..tables.polygons import Polygons, chosen_polygons, read_polygons
@@ -115,9 +118,24 @@ def _save(result: Result, folder: str, polygons: Polygons | None) -> None:
     say(f"Report: {saved / 'report.html'}")
 
 
+def _list_as_asked(result: ScanResult, own: CommandOptions) -> None:
+    listing = result.listing
+    result.spatial_overlap = own.spatial_overlap or result.spatial_overlap
+    if own.gini:
+        gini_clusters(result)  # which refuses a scan that cannot have them
+        listing = listing._replace(
+            from_centres=True, is_hierarchical=False, gini_caps=GINI_CAPS, gini_alpha=result.alpha
+        )
+    cap = own.max_reported_pop_pct or listing.max_pop_pct
+    result.list_by(listing._replace(by_period=own.by_period or listing.by_period, max_pop_pct=cap))
+
+
 def _run(command: str, flags: Flags, words: list[str]) -> int:
     flags.setdefault("out", "scangpu-demo" if command == "demo" else flags.get("folder"))
     own = CommandOptions(**_taken(flags, CommandOptions))
+    if own.check:
+        print(f"{flags['file']} is supported: {plan_parameter_file(flags['file']).title}.")
+        return 0
     result: Result
     if command == "report":
         polygons, result = _polygons_for_the_map(flags), scangpu.load_result(flags["folder"])
@@ -127,10 +145,8 @@ def _run(command: str, flags: Flags, words: list[str]) -> int:
         function = SUBCOMMANDS[command].function
         result, polygons = _demo(flags, own) if function is None else _scan(getattr(scangpu, function), flags, own)
         result.provenance.command = words
-    if own.spatial_overlap is not None:
-        cast(ScanResult, result).spatial_overlap = own.spatial_overlap
-    if own.by_period:
-        cast(ScanResult, result).by_period = True
+    if isinstance(result, ScanResult):
+        _list_as_asked(result, own)
     try:
         n_found = _print(result, own)
     finally:  # also if the summary was piped to `head`

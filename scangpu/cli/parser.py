@@ -29,6 +29,7 @@ from ..options import (
     whole_number,
 )
 from ..options.definition import About, Group
+from ..options.scans import ELLIPSE_OPTIONS, share_of_one
 from ..typing import SpatialOverlap
 from ..views.terminal import MAX_SHOW
 
@@ -42,6 +43,11 @@ class CommandOptions(Group):
     ] = None
     spatial_overlap: Annotated[SpatialOverlap | None, About("when two zones clash")] = None
     by_period: Annotated[bool, About("clusters clash only if their periods overlap too")] = False
+    max_reported_pop_pct: Annotated[
+        float | None, About("list only zones up to this share of the population, under the same test", share_of_one)
+    ] = None
+    gini: Annotated[bool, About("list the clusters that the Gini index chooses")] = False
+    check: Annotated[bool, About("only say whether the file's settings are supported; it reads no data")] = False
     benchmark: Annotated[bool, About("time generated workloads on both backends, as a table")] = False
     exit_on_alert: Annotated[bool, About("exit with 3 if there is a cluster")] = False
     max_show: Annotated[int, About("ids and rows to print; -1 for all", partial(whole_number, least=-1))] = MAX_SHOW
@@ -63,10 +69,18 @@ def _flags(group: type, *only: str) -> list[Option]:
     return [options[name] for name in only or options if options[name].about.has_flag]
 
 
+_GINI = _flags(CommandOptions, "gini")
 _POLYGONS = _flags(Places, "polygons", "id_property")
-_OUTPUT, _OVERLAP = _flags(CommandOptions, "json", "out"), _flags(CommandOptions, "spatial_overlap")
+_OUTPUT, _OVERLAP = (
+    _flags(CommandOptions, "json", "out"),
+    _flags(CommandOptions, "spatial_overlap", "max_reported_pop_pct"),
+)
 _RUN = _flags(Inference) + _flags(Execution) + _flags(CommandOptions, "scheduler", "max_show") + _OUTPUT
-_CIRCLES = _flags(CaseColumns) + _flags(Places) + _flags(Covariates) + _flags(Search)
+_RISK = _flags(Search, "direction", "min_relative_risk", "max_relative_risk")
+_SHAPE = _flags(Search, "shape", *ELLIPSE_OPTIONS)
+_UNCONDITIONAL = _flags(Search, "conditional", "probability", "self_control")
+_ZONES = _flags(Search, "model", "max_pop_pct", "max_radius", "zone_rule", "min_cases")
+_CIRCLES = _flags(CaseColumns) + _flags(Places) + _flags(Covariates) + _ZONES + _RISK + _SHAPE
 _DAILY = _flags(DailyInput) + _POLYGONS + _flags(CommandOptions, "exit_on_alert")
 _OVER_TIME = (
     _flags(Period, "detect_date", "baseline_length", "max_test_window_days")
@@ -80,15 +94,15 @@ SUBCOMMANDS = {
     "treespatial": Subcommand(
         "scan every branch of a tree in every circle", _CIRCLES + _flags(Branches) + _RUN + _OVERLAP, "treespatial_scan"
     ),
-    "circular": Subcommand("scan every circle of regions", _CIRCLES + _RUN + _OVERLAP, "circular_scan"),
+    "circular": Subcommand("scan every circle of regions", _CIRCLES + _RUN + _OVERLAP + _GINI, "circular_scan"),
     "tree": Subcommand(
         "scan every branch of a tree",
-        _flags(CaseColumns) + _flags(Branches) + _flags(Search, "model", "min_cases") + _RUN,
+        _flags(CaseColumns) + _flags(Branches) + _flags(Search, "model", "min_cases") + _RISK + _UNCONDITIONAL + _RUN,
         "tree_scan",
     ),
     "iterative": Subcommand(
         "scan, remove the cluster, and scan again",
-        _CIRCLES + _flags(Branches) + _flags(Iteration) + _RUN,
+        _CIRCLES + _flags(Branches) + _UNCONDITIONAL + _flags(Iteration) + _RUN,
         "iterative_scan",
     ),
     "spacetime": Subcommand(
@@ -98,6 +112,9 @@ SUBCOMMANDS = {
         + _OVER_TIME
         + _flags(Permutation)
         + _flags(Search, "max_pop_pct", "zone_rule")
+        + _RISK
+        + _SHAPE
+        + _GINI
         + _RUN
         + _OVERLAP,
         "spacetime_scan",
@@ -108,6 +125,7 @@ SUBCOMMANDS = {
         + _OVER_TIME
         + _flags(Permutation, "day_of_week")
         + _flags(Search, "min_cases")
+        + _RISK
         + _flags(CommandOptions, "exit_on_alert")
         + _RUN,
         "temporal_scan",
@@ -119,7 +137,7 @@ SUBCOMMANDS = {
     ),
     "run": Subcommand(
         "run a SaTScan or TreeScan parameter file",
-        _RUN + _OVERLAP + _flags(CommandOptions, "by_period") + _POLYGONS,
+        _RUN + _OVERLAP + _flags(CommandOptions, "by_period", "check") + _POLYGONS,
         "run_parameter_file",
         "the .prm file",
     ),

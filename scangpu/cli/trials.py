@@ -17,7 +17,11 @@ from ..typing import Model
 _DAYS, _OVER_TIME = 28, ("spacetime", "temporal")
 _VARIANTS: dict[str, dict[str, Any]] = {
     "": {},
-    "retrospective": {"analysis": "retrospective", "time_step": "week", "day_of_week": True},
+    "both directions": {"direction": "both"},
+    "ellipses": {"shape": "ellipse", "ellipse_shapes": 3, "ellipse_angles": 2, "min_relative_risk": 1.01},
+    "unconditional Poisson": {"conditional": False},
+    "unconditional binomial": {"conditional": False, "probability": 0.1},
+    "retrospective": {"analysis": "retrospective", "time_step": "week", "day_of_week": True, "direction": "both"},
     "Poisson": {"population": "population", "time_step": "week"},
     "given nodes": {"condition": "node", "max_window": 3},
     "given days": {"condition": "node_and_time", "time_step": "week"},
@@ -70,6 +74,10 @@ def every_kind(regions: int, cases: int) -> list[Trial]:
     return [
         *(Trial(kind, regions, nodes, cases, model) for model in models for kind, nodes in kinds),
         Trial("treespatial", regions, 13, cases, strata=3),
+        Trial("treespatial", regions, 13, cases, variant="both directions"),
+        Trial("circular", regions, 1, cases, variant="ellipses"),
+        Trial("tree", regions, 13, cases, variant="unconditional Poisson"),
+        Trial("tree", regions, 13, cases, "binomial", variant="unconditional binomial"),
         Trial("spacetime", regions, 1, cases // 10),
         Trial("spacetime", regions, 4, cases // 10, variant="retrospective"),
         Trial("spacetime", regions, 4, cases, variant="Poisson"),

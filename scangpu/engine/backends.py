@@ -10,7 +10,7 @@ import numpy as np
 from ..cpu_fallback.driver import NARROW_PACK, WIDE_PACK, CpuDriver
 from ..errors import BackendError, InputError, warn
 from ..kernels.device import Device
-from ..kernels.layout import Urns
+from ..kernels.layout import Independent, Urns
 from ..kernels.schedule import Limits, Simulation
 from ..options import whole_number
 from ..typing import BackendName, Devices
@@ -30,7 +30,7 @@ class Driver(Protocol):
     block_size: int
 
     def maxima(
-        self, key: tuple[int, int], replicates: np.ndarray, limits: Limits, advance: Callable[[float], None]
+        self, key: tuple[int, int], replicates: np.ndarray, limits: Sequence[Limits], advance: Callable[[float], None]
     ) -> np.ndarray: ...
 
 
@@ -41,10 +41,12 @@ def usable_cores() -> int:
 def cpu_seconds(simulation: Simulation, nsim: int) -> float:
     """A guess, for one core."""
     total, n_rows = simulation.layers.total, simulation.n_rows
-    n_steps = len(simulation.paths.region) * (simulation.n_scanned(False) + simulation.n_scanned(True))
+    n_steps = len(simulation.paths.region) * simulation.n_scanned * len(simulation.sides)
     scans = n_steps * np.where(total >= DENSE_FROM, _NS_A_DENSE_STEP, _NS_A_SPARSE_STEP).mean()
     if isinstance(sampler := simulation.sampler, Urns):
         draws = np.minimum(sampler.pulled, simulation.n_regions).sum() * _CASES_DRAWN_A_ROW
+    elif isinstance(sampler, Independent):
+        draws = len(sampler.mean) * _CASES_DRAWN_A_ROW / 4
     else:
         draws = np.minimum(sampler.total, n_rows * _CASES_DRAWN_A_ROW).sum()
     return nsim * (scans + draws * _NS_A_CASE + len(simulation.matrices) * n_rows * _NS_A_ROW) / 1e9

@@ -3,8 +3,21 @@
 import numpy as np
 
 from ..cpu_fallback.compiler import compiled
-from ..kernels.layout import EXCESS_LEVEL_SHIFT, LARGEST_PART, LEVEL_BITS, Bounds, ExcessBounds, Extents, Layers, Paths
-from ..kernels.schedule import Dense, Limits, Timing
+from ..kernels.layout import (
+    EXCESS_LEVEL_SHIFT,
+    HIGH,
+    LARGEST_PART,
+    LEVEL_BITS,
+    LOW,
+    Bounds,
+    ExcessBounds,
+    Extents,
+    Layers,
+    Paths,
+    Scoring,
+)
+from ..kernels.schedule import Limits, Side, Simulation, Timing
+from ..kernels.sums import NO_CAP
 
 
 def has_few_zones(paths: Paths, timing: Timing | None = None) -> bool:
@@ -21,37 +34,49 @@ def _first_of_alike(*columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return np.unique(key, return_index=True)[1], key
 
 
-def _count_bounds(layers: Layers, extents: Extents, floor: float, coarseness: int) -> Bounds:
+def _count_bounds(layers: Layers, side: Side, extents: Extents, floor: float, coarseness: int) -> Bounds:
     """Layers with one total (and so one whole) and extent share a table, fine to a fraction of a standard deviation.
 
     Each step of `coarseness` halves the tables. They are as safe, but let more zones through to be scored.
     """
-    examples, table = _first_of_alike(layers.total, *(column for column in extents if (column != column[0]).any()))
+    largest = np.ceil(side.largest_share / extents.portion * 128) / 128 * extents.portion  # so that more can share
+    columns = (*extents, largest) if side.is_low else extents
+    examples, table = _first_of_alike(layers.total, *(column for column in columns if (column != column[0]).any()))
     cases = np.maximum(layers.total * extents.portion, 1)
     bits = np.clip(np.ceil(np.log2(16 * np.sqrt(cases[examples]))), 8, LEVEL_BITS).astype(np.int64) - coarseness
     offset, shift = np.append(0, np.cumsum(1 << bits)), LEVEL_BITS - bits
-    harmless, limit = np.empty(offset[-1], np.uint32), np.empty(len(examples), np.int64)
-    compiled().fill_bounds(layers, extents, examples, offset, shift, floor, harmless, limit)
+    harmless, limit = np.zeros(offset[-1], np.uint32), np.empty(len(examples), np.int64)
+    compiled().fill_bounds(layers, extents, largest, examples, offset, shift, floor, harmless, limit)
     max_looseness = (max(np.sqrt(2 * floor) - 2, 0) / np.sqrt(cases)).astype(np.float32)
     return Bounds(harmless, offset[table], shift[table], limit[table], max_looseness)
 
 
-def _excess_bounds(layers: Layers, portion: np.ndarray, dense: Dense, floor: float) -> ExcessBounds:
-    chosen = np.flatnonzero(dense.is_dense)
+def _excess_bounds(layers: Layers, side: Side, portion: np.ndarray, floor: float) -> ExcessBounds | None:
+    if side.dense is None or not len(chosen := np.flatnonzero(side.is_dense)):
+        return None
     # A cell's excess is all but sure to fit its row. Where it does not, the layer is scanned without this bound.
-    scale = LARGEST_PART / (5 * np.sqrt(layers.total * dense.largest_cell) + 5)
+    scale = LARGEST_PART / (5 * np.sqrt(layers.total * side.dense.largest_cell) + 5)
     least = np.empty((len(chosen), 1 << (LEVEL_BITS - EXCESS_LEVEL_SHIFT)), np.uint16)
-    bounds = ExcessBounds(least, np.cumsum(dense.is_dense) - 1, scale, dense.largest_share, np.array([floor]))
-    compiled().fill_excess_bounds(layers, portion, chosen, bounds)
+    bounds = ExcessBounds(
+        least, np.cumsum(side.is_dense) - 1, scale, side.largest_share, np.array([floor]), side.is_low
+    )
+    # With a limit on the cases or the risk, the harmless excess would not be concave.
+    unlimited = layers.scoring._replace(min_cases=0, risks=Scoring().risks)
+    compiled().fill_excess_bounds(layers._replace(scoring=unlimited), portion, chosen, bounds)
     return bounds
 
 
-def limits_for(
-    layers: Layers, dense: Dense | None, floor: float, coarseness: int = 0, extents: Extents | None = None
-) -> Limits:
-    extents = extents or Extents(np.ones(len(layers.total)), layers.total, np.zeros(len(layers.total)))
+def limits_for(layers: Layers, side: Side, floor: float, coarseness: int, extents: Extents | None) -> Limits:
+    if extents is None:
+        most_cases = layers.total if layers.scoring.conditional else np.full(len(layers.total), NO_CAP)
+        extents = Extents(np.ones(len(layers.total)), most_cases, np.zeros(len(layers.total)))
+    layers = layers._replace(scoring=layers.scoring._replace(direction=LOW if side.is_low else HIGH))
     lowered = max(floor * (1 - 1e-7) - 1e-9, 0.0)  # so that ties with the floor are scored
-    excess = (
-        _excess_bounds(layers, extents.portion, dense, lowered) if dense is not None and dense.is_dense.any() else None
+    return Limits(
+        _count_bounds(layers, side, extents, lowered, coarseness),
+        _excess_bounds(layers, side, extents.portion, lowered),
     )
-    return Limits(_count_bounds(layers, extents, lowered, coarseness), excess)
+
+
+def limits_of(simulation: Simulation, floor: float, coarseness: int = 0) -> list[Limits]:
+    return [limits_for(simulation.layers, side, floor, coarseness, simulation.extents) for side in simulation.sides]

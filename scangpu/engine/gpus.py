@@ -1,7 +1,7 @@
 """Opening CUDA devices, checking them against the CPU, and turning their failures into `BackendError`."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
 from importlib.util import find_spec
@@ -14,7 +14,7 @@ from ..errors import BackendError
 from ..kernels.device import Device
 from ..kernels.gpu_driver import GpuDriver
 from ..kernels.schedule import Limits, Simulation
-from .bounds import limits_for
+from .bounds import limits_of
 from .hardware import extra_advice
 from .selfcheck import Needs, tiny_simulation
 
@@ -69,7 +69,7 @@ def open_devices(indices: list[int] | None) -> tuple[str, tuple[Device, ...]]:
 
 class GuardedDriver(GpuDriver):
     def maxima(
-        self, key: tuple[int, int], replicates: np.ndarray, limits: Limits, advance: Callable[[float], None]
+        self, key: tuple[int, int], replicates: np.ndarray, limits: Sequence[Limits], advance: Callable[[float], None]
     ) -> np.ndarray:
         with _using_cuda():
             return super().maxima(key, replicates, limits, advance)
@@ -84,7 +84,7 @@ def check_against_cpu(device: Device, needs: Needs) -> None:
 
 def _compare(device: Device, simulation: Simulation) -> None:
     limits, on_cpu = (
-        limits_for(simulation.layers, simulation.dense, _FLOOR, 0, simulation.extents),
+        limits_of(simulation, _FLOOR),
         CpuDriver(simulation),
     )
     replicates = np.arange(min(2 * device.load_bytes, on_cpu.block_size))

@@ -27,7 +27,10 @@ def _nested(circles: Paths, points: np.ndarray, sizes: Sequence[int], make_group
     regions: list[np.ndarray] = []
     levels: list[np.ndarray] = []
     n_steps = 0
-    sizes = [1, *sizes]
+    sizes, n_shapes = [1, *sizes], len(circles.begin) // len(points)
+    if n_shapes > 1:  # a group is to hold ellipses of one shape
+        apart = np.arange(n_shapes).repeat(len(points)) * (np.ptp(points) + 1) * 2
+        points = np.column_stack([np.tile(points, (n_shapes, 1)), apart])
 
     def add(members: np.ndarray, tier: int) -> _GroupSteps:
         nonlocal n_steps
@@ -49,7 +52,7 @@ def _nested(circles: Paths, points: np.ndarray, sizes: Sequence[int], make_group
         add(members, len(sizes) - 1)
     begin, end, tier, after, centre, looseness = (np.array(column) for column in zip(*rows, strict=True))
     steps = circles.region, circles.level, circles.closes, np.concatenate(regions), np.concatenate(levels)
-    return Paths(begin, end, tier, after, centre, looseness.astype(np.float32), *steps)
+    return Paths(begin, end, tier, after, centre, looseness.astype(np.float32), *steps, circles.penalty)
 
 
 def grouped(circles: Paths, points: np.ndarray, weight: np.ndarray) -> Paths:
@@ -67,11 +70,40 @@ def grouped(circles: Paths, points: np.ndarray, weight: np.ndarray) -> Paths:
         overshoot = (held - share) / np.sqrt(share + 1e-12) if level.any() else np.sqrt(2 * held)
         return region, level, overshoot[len(region) // 2] if len(region) else 0.0
 
-    sizes = [size for size in (_GROUP_SIZE**tier for tier in range(1, _MAX_TIERS + 1)) if size < len(points)]
-    return _nested(circles, points, sizes, union)
+    return _nested(circles, points, _group_sizes(len(points)), union)
 
 
-def signed_alone(circles: Paths) -> tuple[Paths, Cells]:
+def _group_sizes(n_regions: int) -> list[int]:
+    return [size for size in (_GROUP_SIZE**tier for tier in range(1, _MAX_TIERS + 1)) if size < n_regions]
+
+
+def grouped_from_inside(circles: Paths, points: np.ndarray, weight: np.ndarray) -> Paths:
+    """For deficits in sparse layers: a group's path is what all its members hold, as `may_hold_a_deficit` takes it."""
+    highest, held, share_of = np.zeros(len(points), np.uint16), np.zeros(len(points), np.int64), weight / weight.sum()
+
+    def common(members: list[np.ndarray], tier: int, parts: list[_GroupSteps]) -> tuple[np.ndarray, np.ndarray, float]:
+        if not (parts := [part for part in parts if len(part[0])]):
+            return circles.region[:0], circles.level[:0], 0.0
+        top, steps = max(level[-1] for _, level in parts), slice(-1 if tier > 1 else None)
+        for region, level in parts:
+            highest[region[steps]] = np.maximum(highest[region[steps]], level[steps])
+            held[region[steps]] += 1
+        inside = parts[0][0][steps][held[parts[0][0][steps]] == len(parts)]
+        inside = inside[np.argsort(highest[inside], kind="stable")]
+        levels = np.append(highest[inside], top)
+        for region, _ in parts:
+            highest[region], held[region] = 0, 0
+        share, within = (levels / LEVEL_SCALE) ** 4, np.append(0, np.cumsum(share_of[inside]))
+        return (
+            np.append(inside, np.uint32(0)),
+            levels,
+            ((share - within) / np.sqrt(share + 1e-12))[len(levels) // 2 :].max(),
+        )
+
+    return _nested(circles, points, _group_sizes(len(points)), common)
+
+
+def signed_alone(circles: Paths, n_regions: int) -> tuple[Paths, Cells]:
     """For a few dense layers, which would not repay the making of groups.
 
     Centres from all over the map go first, so that each replicate soon comes near its maximum.
@@ -81,7 +113,7 @@ def signed_alone(circles: Paths) -> tuple[Paths, Cells]:
         [by_place[offset::_SPREAD] for offset in (0, 8, 4, 12, 2, 10, 6, 14, 1, 9, 5, 13, 3, 11, 7, 15)]
     )
     return circles._replace(begin=circles.begin[order], end=circles.end[order], centre=order), Cells(
-        np.zeros(1, np.int64), np.empty(0, np.int64), len(order) + 2, np.empty((0, GROUP_STRIDE), np.uint16)
+        np.zeros(1, np.int64), np.empty(0, np.int64), n_regions + 2, np.empty((0, GROUP_STRIDE), np.uint16)
     )
 
 

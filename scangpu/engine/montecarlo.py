@@ -12,7 +12,7 @@ from tqdm import tqdm
 
 from ..kernels.schedule import Simulation
 from .backends import Driver
-from .bounds import has_few_zones, limits_for
+from .bounds import has_few_zones, limits_of
 from .sampling import seed_key
 
 _ENOUGH_SEEN = 2000  # maxima, to choose a floor from
@@ -48,9 +48,7 @@ class Replicates:
 
 def first_floor(simulation: Simulation) -> float:
     """Null maxima lie a little below the logarithm of the number of distinct tests."""
-    n_layers = (simulation.n_scanned(False) + simulation.n_scanned(True)) / math.sqrt(
-        simulation.n_windows
-    )  # they overlap
+    n_layers = simulation.n_scanned / math.sqrt(simulation.n_windows)  # windows overlap
     return math.floor(2 * math.log(n_layers * simulation.n_regions)) / 2 - 3.5
 
 
@@ -60,9 +58,7 @@ class ExactMaxima:
     def __init__(self, simulation: Simulation, seed: int) -> None:
         self._key, self._lowest = seed_key(seed), math.inf
         self._has_few_zones = few_zones = has_few_zones(simulation.paths, simulation.timing)
-        self._limits_at = cache(
-            lambda floor: limits_for(simulation.layers, simulation.dense, floor, int(few_zones), simulation.extents)
-        )
+        self._limits_at = cache(lambda floor: limits_of(simulation, floor, int(few_zones)))
         self._first_floor = first_floor(simulation)
         self._seen: list[float] = []
         self._bold_floor = 0.0

@@ -1,7 +1,7 @@
 """The best pairs of layer and zone in the observed data, found with the simulation's own bounds."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,15 +9,16 @@ import numpy as np
 from ..cpu_fallback.compiler import compiled, pack_width
 from ..cpu_fallback.driver import Scanner
 from ..kernels.layout import Extents, Layers, Mixture, Paths
-from ..kernels.schedule import Dense, Timing, with_rows_to_mix
+from ..kernels.schedule import Side, Timing, with_rows_to_mix
 from ..kernels.score import TIE_TOLERANCE
 from .bounds import has_few_zones, limits_for
+from .zones import ends_within
 
 _CELLS_PER_CHUNK = 1 << 20
 _STEPS_PER_PART = 1 << 18
 _SAMPLED_CENTRES = 16
 
-# The columns of a table of pairs.
+# The columns of a table of pairs. The last is the test statistic, which for an ellipse includes its penalty.
 LAYER, CENTRE, SIZE, CASES, WEIGHT, LLR = range(6)
 
 
@@ -46,10 +47,9 @@ class Observed:
     """Over time, a layer's number here is its node's times the number of windows, plus its window's."""
 
     circles: Paths  # one for each centre
-    paths: Paths  # the same, perhaps under groups
+    sides: tuple[Side, ...]
     layers: Layers
     counts_of: Callable[[np.ndarray], np.ndarray]  # layers -> float64 [layer, region]
-    dense: Dense | None = None
     mixture: Mixture | None = None
     timing: Timing | None = None
 
@@ -73,9 +73,25 @@ class Observed:
         node, window = np.divmod(layers, self.n_windows)
         return node * self.timing.windows.n_kinds + self.timing.windows.kind[window]
 
+    def totals(self, layers: np.ndarray) -> np.ndarray:
+        return self.layers.total[self._kinds(layers)]
+
     def expected(self, layers: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """The cases that zones of these `weights` expect."""
-        return self.layers.total[self._kinds(layers)] * weights / self.layers.whole[self._kinds(layers)]
+        return self.totals(layers) * weights / self.layers.whole[self._kinds(layers)]
+
+    def within(self, weight: np.ndarray, share: float) -> "Observed":
+        """With only the zones that hold at most that share of the `weight`. Groups bound those as they did all."""
+        end = ends_within(self.circles, weight, share)
+
+        def cut(paths: Paths) -> Paths:
+            return paths._replace(end=np.where(paths.tier == 0, end[paths.centre], paths.end))
+
+        sides = (
+            side._replace(paths=cut(side.paths), dense=side.dense and side.dense._replace(paths=cut(side.dense.paths)))
+            for side in self.sides
+        )
+        return replace(self, circles=cut(self.circles), sides=tuple(sides))
 
     def members(self, centre: int, size: int) -> np.ndarray:
         begin = self.circles.begin[centre]
@@ -102,27 +118,28 @@ class Observed:
 
     def centre_maxima(self, floor: Callable[[], float]) -> Iterator[np.ndarray]:
         """Rows of (layer, centre, best score) above a floor that may rise as they come."""
-        lanes, n_regions = pack_width(1), self.layers.weight.shape[1]
-        scanner = Scanner(self.paths, self.dense, lanes, row_per_centre=True)
-        coarseness = 3 if has_few_zones(self.paths) else 0
+        lanes, n_regions, n_centres = pack_width(1), self.layers.weight.shape[1], len(self.circles.begin)
+        scanners = [Scanner(side, lanes, n_centres) for side in self.sides]
+        coarseness = 3 if has_few_zones(self.circles) else 0
         # Large layers go first, in growing chunks, so that the floor is high by the time most are scanned.
         nodes, n_windows, done, size = np.argsort(-self._totals, kind="stable"), self.n_windows, 0, 1
         while done < len(nodes) * n_windows:
             rank, window = np.divmod(np.arange(done, min(done + size, len(nodes) * n_windows)), n_windows)
             chunk, done = nodes[rank] * n_windows + window, done + size
-            size, kinds = min(4 * size, max(_CELLS_PER_CHUNK // n_regions, 1)), self._kinds(chunk)
-            some, dense = self._only(chunk), None if self.dense is None else self.dense.of(kinds)
+            size, kinds = min(4 * size, max(_CELLS_PER_CHUNK // n_centres, 1)), self._kinds(chunk)
+            some, best = self._only(chunk), np.zeros((len(chunk), n_centres))
             extents = Extents(*(column[kinds] for column in self.timing.extents)) if self.timing else None
             counts = np.repeat(self.counts_of(chunk).reshape(-1, 1).astype(np.uint32), lanes, axis=1)
             items = np.arange(len(chunk))[:, None] * [n_regions, 1, len(some.fixed_share) > 0]
-            limits = limits_for(some, dense, floor(), coarseness, extents)
-            is_dense = np.zeros(len(chunk), bool) if dense is None else dense.is_dense
-            for kind in np.unique(is_dense).tolist():
-                layers = chunk[is_dense == kind]
-                best = np.zeros((len(layers) * n_regions, lanes))
-                scanner.scan(counts, items[is_dense == kind], kind, some, limits, best)
-                hits = np.flatnonzero(best[:, 0] > floor())
-                yield np.column_stack([layers[hits // n_regions], hits % n_regions, best[hits, 0]])
+            for scanner, side in zip(scanners, (side.of(kinds) for side in self.sides), strict=True):
+                limits = limits_for(some, side, floor(), coarseness, extents)
+                for is_dense in np.unique(side.is_dense).tolist():
+                    chosen = side.is_dense == is_dense
+                    rows = np.repeat(best[chosen].reshape(-1, 1), lanes, axis=1)
+                    scanner.scan(counts, items[chosen], is_dense, some, limits, rows)
+                    best[chosen] = rows[:, 0].reshape(-1, n_centres)
+            row, centre = np.nonzero(best > floor())
+            yield np.column_stack([chunk[row], centre, best[row, centre]])
 
     def pairs_on(self, rows: LayerRows, centres: np.ndarray, floor: float, barred: np.ndarray) -> np.ndarray:
         """The layer's pairs above `floor` around the `centres`, up to each one's first barred region."""
@@ -161,7 +178,7 @@ class Observed:
         layers, starts = np.unique(maxima[:, LAYER].astype(np.int64), return_index=True)
         centres = np.split(maxima[:, CENTRE].astype(np.int64), starts[1:])
         layers_at_once = max(_CELLS_PER_CHUNK // self.layers.weight.shape[1], 1)
-        centres_at_once = max(_STEPS_PER_PART // int((self.circles.end - self.circles.begin).max()), 1)
+        centres_at_once = max(_STEPS_PER_PART // int((self.circles.end - self.circles.begin).max(initial=1)), 1)
         for first in range(0, len(layers), layers_at_once):
             chunk = layers[first : first + layers_at_once]
             for rows, own in zip(self.rows_of(chunk), centres[first:], strict=False):

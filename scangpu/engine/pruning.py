@@ -4,15 +4,16 @@ from functools import cached_property
 
 import numpy as np
 
-from ..kernels.layout import Cells, Layers, Mixture, Paths
-from ..kernels.schedule import Dense, Timing
+from ..kernels.layout import HIGH, LOW, Cells, Layers, Mixture, Paths
+from ..kernels.schedule import Dense, Side, Timing
 from . import groups
-from .zones import set_levels
+from .zones import set_levels, with_highest_levels
 
 LAYERS_WORTH_GROUPING = 8
 # The signed bound needs a layer's rows made first, which pays only where paths are many and long.
 FEWEST_STEPS, FEWEST_STEPS_A_PATH = 200_000, 48
 DENSE_FROM = 256  # cases. Below, a group's extra expected cases do not yet swamp a bound on counts
+DENSE_DEFICITS_FROM = 256
 _MOST_CASES = 2**31 - 1
 _LARGEST_SHARE = 0.8  # nearer to 1, hardly any excess is harmless
 _LEAST_SLACK = 0.3  # below, the levels say too little of the shares
@@ -34,7 +35,7 @@ class Pruning:
         regardless: bool = False,
     ) -> None:
         """`slack` is as for `set_levels`. `regardless` uses every bound whether or not it pays, to check them."""
-        self._circles, self._points, self._pooled = circles, points, pooled
+        self._circles, self._points, self._pooled, self._extremes = circles, points, pooled, extremes
         self._fewest_layers = 1 if regardless else LAYERS_WORTH_GROUPING
         has_long_paths = len(circles.region) >= max(FEWEST_STEPS, FEWEST_STEPS_A_PATH * len(circles.begin))
         self._may_be_signed = extremes is not None and slack > _LEAST_SLACK and (regardless or has_long_paths)
@@ -48,29 +49,43 @@ class Pruning:
         return self._circles if self._points is None else groups.grouped(self._circles, self._points, self._pooled)
 
     @cached_property
+    def _for_deficits(self) -> Paths:
+        return with_highest_levels(self._circles, self._extremes)
+
+    @cached_property
+    def _grouped_for_deficits(self) -> Paths:
+        if self._points is None or self._extremes is None:
+            return self._for_deficits
+        return groups.grouped_from_inside(self._for_deficits, self._points, self._pooled)
+
+    @cached_property
     def _signed_groups(self) -> tuple[Paths, Cells]:
         if self._points is None:
-            return groups.signed_alone(self._circles)
+            return groups.signed_alone(self._circles, len(self._pooled))
         return groups.signed_groups(self._circles, self._points, self._pooled)
 
-    def of(
+    def of(self, layers: Layers, weights: Mixture | Timing | None, is_observed: bool = False) -> tuple[Side, ...]:
+        """The sides that the layers' scoring seeks."""
+        sought = [is_low for is_low, other in ((False, LOW), (True, HIGH)) if layers.scoring.direction != other]
+        return tuple(self.side(layers, weights, is_low, is_observed) for is_low in sought)
+
+    def side(
         self,
         layers: Layers,
         weights: Mixture | Timing | None,
+        is_low: bool,
         is_observed: bool = False,
         is_dense: np.ndarray | None = None,
-    ) -> tuple[Paths, Dense | None]:
-        """The paths for sparse layers, and what the dense ones need. `is_dense` overrules the choice of those."""
-        total, circles, timing = layers.total, self._circles, weights if isinstance(weights, Timing) else None
+    ) -> Side:
+        """`is_dense` overrules the choice of the layers for the signed bound."""
+        total, timing = layers.total, weights if isinstance(weights, Timing) else None
         n_kinds, n_windows = (timing.windows.n_kinds, len(timing.windows.near)) if timing else (1, 1)
         portion = timing.extents.portion if timing else np.ones(len(total))
 
         def by_layer(by_extreme: np.ndarray) -> np.ndarray:
-            return (
-                weights.cases / total[:, None] @ by_extreme
-                if isinstance(weights, Mixture)
-                else portion * by_extreme.max()
-            )
+            if isinstance(weights, Mixture) and self._extremes is not None:
+                return weights.cases / total[:, None] @ by_extreme
+            return portion * by_extreme.max()
 
         def are_many(chosen: np.ndarray) -> bool:
             # A node's windows overlap, so they raise the floor less than as many nodes would.
@@ -81,14 +96,24 @@ class Pruning:
             cases, share = (
                 column.reshape(-1, n_kinds).max(axis=1).repeat(n_kinds) for column in (total * portion, largest_share)
             )
-            is_dense = (cases >= DENSE_FROM) & (total <= _MOST_CASES) & (share <= _LARGEST_SHARE) & self._may_be_signed
+            is_dense = (
+                (cases >= (DENSE_DEFICITS_FROM if is_low else DENSE_FROM))
+                & (total <= _MOST_CASES)
+                & (share <= _LARGEST_SHARE)
+            )
+            is_dense &= self._may_be_signed and layers.scoring.conditional
         if is_observed and not are_many(is_dense):
-            is_dense[:] = False  # with one lane and no groups, the signed walk is no quicker
-        sparse = self._grouped if are_many(~is_dense) else circles
+            is_dense = is_dense & False  # with one lane and no groups, the signed walk is no quicker
+        if is_low:
+            sparse = self._grouped_for_deficits if are_many(~is_dense) else self._for_deficits
+        else:
+            sparse = self._grouped if are_many(~is_dense) else self._circles
         if not is_dense.any():
-            return sparse, None
-        paths, cells = self._signed_groups if are_many(is_dense) else groups.signed_alone(circles)
+            return Side(is_low, sparse, None, largest_share)
+        paths, cells = (
+            self._signed_groups if are_many(is_dense) else groups.signed_alone(self._circles, len(self._pooled))
+        )
         share = self._share
         if len(cells.region):
             share = np.add.reduceat(share[:, cells.region], cells.start[:-1], axis=1)
-        return sparse, Dense(paths, cells, is_dense, largest_share, by_layer(share.max(axis=1)))
+        return Side(is_low, sparse, Dense(paths, cells, is_dense, by_layer(share.max(axis=1))), largest_share)

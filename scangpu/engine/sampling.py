@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..cpu_fallback.compiler import compiled
-from ..kernels.layout import N_CELLS, Multinomial, Urns
+from ..kernels.layout import N_CELLS, Independent, Multinomial, Urns
 from ..kernels.samplers import MIN_LOG_FACTORIALS
 from ..kernels.schedule import Simulation
 
@@ -108,7 +108,7 @@ def multinomial(totals: np.ndarray, weight: np.ndarray, with_cells: bool = True)
 
 def in_first_stream(simulation: Simulation) -> Simulation:
     """With the draws of stream version 1, which had no cells."""
-    if isinstance(simulation.sampler, Urns):
+    if not isinstance(simulation.sampler, Multinomial):
         return simulation
     sampler = multinomial(simulation.sampler.total, simulation.layers.weight[0], with_cells=False)
     return replace(simulation, sampler=sampler)
@@ -141,3 +141,11 @@ def hypergeometric(totals: np.ndarray, trials: np.ndarray) -> Urns:
     region, source = np.flatnonzero(trials), np.arange(len(totals))
     entries = np.array([0, len(region)]), region, trials[region]
     return urns_of(source, source, 0 * source, totals.reshape(-1, 1), entries)
+
+
+def independent(weight: np.ndarray, probability: float | None) -> Independent:
+    """The weights are trials with that `probability`; or with none, expected cases."""
+    factorials = log_factorials(int(2 * weight.max()))
+    if probability is None:
+        return Independent(np.empty(0, np.int64), weight.astype(float), factorials)
+    return Independent(weight.astype(np.int64), np.full(len(weight), probability), factorials)

@@ -4,7 +4,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels.layout import Expectation, Extents, Layers, Mixture, Multinomial, Urns, Windows
+from ..kernels.layout import (
+    HIGH,
+    LOW,
+    Expectation,
+    Extents,
+    Independent,
+    Layers,
+    Mixture,
+    Multinomial,
+    Sampler,
+    Scoring,
+    Urns,
+    Windows,
+)
 from ..kernels.schedule import Matrix, Simulation, Timing, with_rows_to_mix
 from ..kernels.sums import NO_CAP
 from . import sampling, zones
@@ -20,26 +33,35 @@ class Needs(NamedTuple):
 
     draws: frozenset[int]  # widths
     sums: frozenset[tuple[int, int]]  # the parent's width, and the child's
-    scans: frozenset[tuple[int, bool]]  # width, and whether dense
-    from_urns: bool = False
+    scans: frozenset[tuple[bool, int, bool]]  # whether for deficits, the width, and whether dense
+    sampler: type = Multinomial
     binomial: bool = False
+    has_penalty: bool = False
     is_mixed: bool = False
     is_timed: bool = False
     stride_type: str = "uint16"
 
 
 def needs_of(simulation: Simulation) -> Needs:
-    matrices, layers, dense = simulation.matrices, simulation.layers, simulation.dense
-    is_dense = dense.is_dense.tolist() if dense else [False] * len(layers.total)
+    matrices, sides = simulation.matrices, simulation.sides
+    are_dense, scanned = (
+        [side.is_dense.tolist() for side in sides],
+        [matrix for matrix in matrices if matrix.first_layer >= 0],
+    )
     return Needs(
         frozenset(matrix.width for matrix in matrices if matrix.source >= 0),
         frozenset((matrices[parent].width, matrix.width) for matrix in matrices for parent in matrix.parents),
-        frozenset((matrix.width, is_dense[matrix.first_layer]) for matrix in matrices if matrix.first_layer >= 0),
-        isinstance(simulation.sampler, Urns),
-        layers.binomial,
+        frozenset(
+            (side.is_low, matrix.width, is_dense[matrix.first_layer])
+            for side, is_dense in zip(sides, are_dense, strict=True)
+            for matrix in scanned
+        ),
+        type(simulation.sampler),
+        simulation.layers.scoring.binomial,
+        len(simulation.paths.penalty) > 0,
         simulation.mixture is not None,
         simulation.timing is not None,
-        dense.cells.strides.dtype.name if dense else "uint16",
+        max((side.dense.cells.strides.dtype.name for side in sides if side.dense), default="uint16"),
     )
 
 
@@ -61,7 +83,8 @@ def _over_time(sources: np.ndarray, totals: np.ndarray, from_urns: bool) -> tupl
 
 
 def tiny_simulation(needs: Needs) -> Simulation:
-    """It has a matrix for each kind of draw, sum and scan."""
+    """It has a matrix for each kind of draw and sum, and for the one kind of scan that `needs` must have."""
+    [(is_low, scanned_width, is_dense)] = needs.scans
     matrices: list[Matrix] = []
     cases: list[int] = []  # by matrix
 
@@ -75,18 +98,21 @@ def tiny_simulation(needs: Needs) -> Simulation:
         cases.append(sum(cases[child] for child in children) or _CASES_BY_WIDTH[width])
         return len(matrices) - 1
 
-    kinds = {add(width): is_dense for width, is_dense in sorted(needs.scans)}
+    kinds = [add(scanned_width)]
     for kind in [(width,) for width in sorted(needs.draws)] + sorted(needs.sums):
-        made, is_dense = add(*kind), (kind[0], True) in needs.scans
-        if (kind[0], is_dense) in needs.scans:
-            kinds[made] = is_dense
+        made = add(*kind)
+        kinds += [made] * (kind[0] == scanned_width)
     for layer, matrix in enumerate(kinds):
         matrices[matrix] = matrices[matrix]._replace(first_layer=layer)
-    totals, sources = np.array(cases)[list(kinds)], np.array(cases)[[matrix.source >= 0 for matrix in matrices]]
+    totals, sources = np.array(cases)[kinds], np.array(cases)[[matrix.source >= 0 for matrix in matrices]]
 
     no_rows, whole = np.empty((0, 0), np.uint32), np.full(len(totals), _WEIGHT.sum())
-    layers, mixture, extremes = Layers(totals, whole, _WEIGHT[None], no_rows, needs.binomial, 1), None, _WEIGHT[None]
-    sampler = (sampling.hypergeometric if needs.from_urns else sampling.multinomial)(sources, _WEIGHT)
+    scoring = Scoring(needs.binomial, needs.sampler is not Independent, direction=LOW if is_low else HIGH)
+    layers, mixture, extremes = Layers(totals, whole, _WEIGHT[None], no_rows, scoring), None, _WEIGHT[None]
+    sampler: Sampler = (sampling.hypergeometric if needs.sampler is Urns else sampling.multinomial)(sources, _WEIGHT)
+    if needs.sampler is Independent:
+        rate = sources[0] / whole[0]
+        sampler = sampling.independent(*((_WEIGHT, rate) if needs.binomial else (_WEIGHT * rate, None)))
     if needs.is_mixed:
         extremes = np.array([weight / weight.sum() for weight in (_WEIGHT, _WEIGHT + 1e4)])
         layers, mixture = (
@@ -96,12 +122,14 @@ def tiny_simulation(needs: Needs) -> Simulation:
         sampler = sampling.multinomial(sources[:, None] // [2, 2], extremes)
     timing = None
     if needs.is_timed:
-        sampler, timing = _over_time(sources, totals, needs.from_urns)
+        sampler, timing = _over_time(sources, totals, needs.sampler is Urns)
         layers = with_rows_to_mix(layers._replace(whole=totals * 1.0), 0)
     circles = zones.circles(_POINTS, False, _WEIGHT, zones.Caps(_WEIGHT.sum() / 2, None, "circle"))
+    circles = circles._replace(penalty=np.linspace(0.5, 1, len(_WEIGHT) * needs.has_penalty))
     pruning = Pruning(circles, _POINTS, _WEIGHT, extremes, 0.49 if timing else 1, regardless=True)
-    paths, dense = pruning.of(layers, mixture or timing, is_dense=np.array(list(kinds.values())))
-    if dense:
-        dense = dense._replace(cells=dense.cells._replace(strides=dense.cells.strides.astype(needs.stride_type)))
+    side = pruning.side(layers, mixture or timing, is_low, is_dense=np.full(len(kinds), is_dense))
+    if dense := side.dense:
+        cells = dense.cells._replace(strides=dense.cells.strides.astype(needs.stride_type))
+        side = side._replace(dense=dense._replace(cells=cells))
     cap = _WEIGHT if needs.binomial else np.full(len(_WEIGHT) * (timing.n_planes if timing else 1), NO_CAP)
-    return Simulation(paths, layers, sampler, matrices, cap.astype(np.uint32), dense, mixture, timing)
+    return Simulation((side,), layers, sampler, matrices, cap.astype(np.uint32), mixture, timing)

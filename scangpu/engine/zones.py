@@ -24,6 +24,7 @@ from .geometry import (
 
 # Where each centre's neighbours start, then the neighbours and their distances, nearest first.
 Neighbours = tuple[np.ndarray, np.ndarray, np.ndarray]
+Block = tuple[np.ndarray, Neighbours]  # some centres, and their neighbours
 # Each step's region and whether it closes a zone, then each centre's number of steps.
 Steps = tuple[np.ndarray, np.ndarray, np.ndarray]
 
@@ -41,7 +42,7 @@ def _on_unit_sphere(points: np.ndarray) -> np.ndarray:
     return unit_vectors(points[:, 1], points[:, 0])
 
 
-def _by_distance(distance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def by_distance(distance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each row's order, ties by region so that every machine adds weights alike, and the sorted distances."""
     index = np.argsort(distance, axis=1)  # several times as fast as a stable sort
     ordered = np.take_along_axis(distance, index, axis=1)
@@ -75,7 +76,7 @@ def within(neighbours: Neighbours, weight: np.ndarray, cap: float, rule: ZoneRul
 
 def _neighbours(points: np.ndarray, spherical: bool, centres: np.ndarray, candidates: np.ndarray) -> Neighbours:
     """All the candidates, sorted by NumPy. For few points, that is quicker than compiling a sort."""
-    index, distance = _by_distance(_distances(points[centres], points[candidates], spherical))
+    index, distance = by_distance(_distances(points[centres], points[candidates], spherical))
     return np.arange(len(centres) + 1) * len(candidates), candidates[index.ravel()], distance
 
 
@@ -93,7 +94,7 @@ class _NearestFirst:
         self._work = np.empty(size), np.empty((2, size + 1), np.uint64), np.empty(RADIX, np.int64)
         self._index, self._distance = np.empty(CENTRES_PER_BLOCK * size, np.int64), np.empty(CENTRES_PER_BLOCK * size)
 
-    def __iter__(self) -> Iterator[tuple[np.ndarray, Neighbours]]:
+    def __iter__(self) -> Iterator[Block]:
         for centres, candidates in compact_blocks(self._in_space, self._radius):
             yield centres, self._sorted(centres, candidates)
 
@@ -116,28 +117,42 @@ class _NearestFirst:
         return _neighbours(self._points, self._spherical, centres, candidates[near])
 
 
-def circles(points: np.ndarray, spherical: bool, weight: np.ndarray, caps: Caps, about_steps: float = 0) -> Paths:
-    """One path for each region, in their order. `points` are (x, y) or (longitude, latitude)."""
-    everyone = np.arange(len(points))
-    blocks: Iterable[tuple[np.ndarray, Neighbours]]
+def circle_blocks(points: np.ndarray, spherical: bool, weight: np.ndarray, caps: Caps) -> Iterable[Block]:
+    """`points` are (x, y) or (longitude, latitude)."""
     if len(points) > FEW_POINTS:
-        blocks = _NearestFirst(points, spherical, weight, caps)
-    else:
-        blocks = ((some, _neighbours(points, spherical, some, everyone)) for some, _ in nearby_blocks(points, None))
-    (region, closes, lengths), order, n_steps, n_centres = _room_for(int(1.2 * about_steps), len(points)), [], 0, 0
+        return _NearestFirst(points, spherical, weight, caps)
+    everyone = np.arange(len(points))
+    return ((some, _neighbours(points, spherical, some, everyone)) for some, _ in nearby_blocks(points, None))
+
+
+def cut_blocks(blocks: Iterable[Block], n_paths: int, weight: np.ndarray, caps: Caps, about_steps: float = 0) -> Paths:
+    """One path for each centre, in their order."""
+    (region, closes, lengths), order, n_steps, n_centres = _room_for(int(1.2 * about_steps), n_paths), [], 0, 0
     for centres, neighbours in blocks:
         if (needed := n_steps + len(neighbours[1])) > len(region):
             room = _room_for(max(needed, len(region) * 5 // 4), 0)
             room[0][:n_steps], room[1][:n_steps] = region[:n_steps], closes[:n_steps]
             region, closes = room[:2]
-        n_steps += _cut(neighbours, centres, weight, caps, (region[n_steps:], closes[n_steps:], lengths[n_centres:]))
+        out = region[n_steps:], closes[n_steps:], lengths[n_centres:]
+        n_steps += _cut(neighbours, centres % len(weight), weight, caps, out)
         n_centres += len(centres)
         order.append(centres)
-    paths, path_of_region = (
+    paths, path_of_centre = (
         _centre_paths(region[:n_steps], closes[:n_steps], lengths),
         np.argsort(np.concatenate(order)),
     )
-    return paths._replace(begin=paths.begin[path_of_region], end=paths.end[path_of_region])
+    return paths._replace(begin=paths.begin[path_of_centre], end=paths.end[path_of_centre])
+
+
+def circles(points: np.ndarray, spherical: bool, weight: np.ndarray, caps: Caps, about_steps: float = 0) -> Paths:
+    return cut_blocks(circle_blocks(points, spherical, weight, caps), len(points), weight, caps, about_steps)
+
+
+def ends_within(paths: Paths, weight: np.ndarray, share: float) -> np.ndarray:
+    """Where the paths of tier 0 would end under a smaller cap, by centre."""
+    end = paths.end.copy()
+    compiled().lower_ends(paths.begin, end, paths.region, paths.closes, weight, share * weight.sum() * (1 + 1e-12))
+    return end
 
 
 def estimate_steps(points: np.ndarray, spherical: bool, weight: np.ndarray, caps: Caps) -> float:
@@ -156,7 +171,18 @@ def _centre_paths(region: np.ndarray, closes: np.ndarray, lengths: np.ndarray) -
     n, start, level = len(lengths), np.append(0, np.cumsum(lengths)), np.zeros(len(region), np.uint16)
     tier, centre, looseness = np.zeros(n, np.int64), np.arange(n), np.zeros(n, np.float32)
     return Paths(
-        start[:-1], start[1:], tier, centre + 1, centre, looseness, region, level, closes, region[:0], level[:0]
+        start[:-1],
+        start[1:],
+        tier,
+        centre + 1,
+        centre,
+        looseness,
+        region,
+        level,
+        closes,
+        region[:0],
+        level[:0],
+        np.empty(0),
     )
 
 
@@ -172,6 +198,16 @@ def set_levels(paths: Paths, weights: np.ndarray, slack: float = 1) -> np.ndarra
         compiled().lower_levels(*steps, row / row.sum() * slack, running, paths.level) / slack for row in weights
     ]
     return np.minimum(np.array(largest) * (1 + 1e-9), 1)
+
+
+def with_highest_levels(paths: Paths, weights: np.ndarray | None) -> Paths:
+    """A copy whose levels are those of the zones' largest shares. Without `weights`, they could be anything."""
+    level = np.full(len(paths.level), ABOVE_EVERY_LEVEL - 1 if weights is None else 0, np.uint16)
+    scratch = paths._replace(level=np.empty_like(level))
+    for row in () if weights is None else weights:
+        set_levels(scratch, row[None])
+        np.maximum(level, scratch.level, out=level)
+    return paths._replace(level=level)
 
 
 def runs(last: np.ndarray, lengths: np.ndarray, n_regions: int) -> Paths:

@@ -38,7 +38,9 @@ def _coordinate_names(rows: RegionRows, places: Places) -> tuple[str, str] | Non
 
 def _centroids(polygons: Polygons | None, regions: pd.DataFrame) -> dict[str, np.ndarray]:
     if polygons is None:
-        raise InputError("The coordinates are missing: give columns x and y, or latitude and longitude, or polygons.")
+        raise InputError(
+            "The coordinates are missing: give x and y, latitude and longitude, polygons, or distance_matrix."
+        )
     match = match_features(polygons, regions)
     lacking = regions["region_id"][~regions.index.isin(match.region)]
     if len(lacking) and reading_option("unplaced") != "drop":
@@ -73,7 +75,7 @@ def read_regions(sources: list[RegionRows], population: np.ndarray, places: Plac
     for rows in sources[1:]:  # of the data, only what could name a region
         texts = rows.other_columns([*columns, *others, "cases", "node_id", *in_use])
         others |= {name: cells for name, cells in texts.items() if cells.dtype.kind == "O"}
-    if names is None:
+    if names is None and (polygons is not None or places.distance_matrix is None):
         columns |= _centroids(polygons, pd.DataFrame({"region_id": columns["region_id"]} | others))
     frame = pd.DataFrame(columns | {name: cells for name, cells in others.items() if name not in columns})
     if names is not None and polygons is not None:

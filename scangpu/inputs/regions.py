@@ -6,6 +6,8 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from ..errors import InputError, first_few
+from ..tables import match_ids
 from ..tables.coordinates import placed
 from ..tables.polygons import Polygons
 from .distances import Neighbourhoods
@@ -21,6 +23,7 @@ class Regions:
     polygons: Polygons | None = None
     strata: Strata | None = None  # then `population` is the sum over them
     neighbours: Neighbourhoods | None = None  # then zones grow by these, and coordinates are only for maps
+    emptied: np.ndarray | None = None  # those that an iterative scan has left only as centres
 
     @property
     def ids(self) -> np.ndarray:
@@ -40,10 +43,36 @@ class Regions:
 
     def placed(self) -> np.ndarray:
         """Checks the coordinates, and says which regions to keep."""
+        if not self.has_points:
+            return np.ones(len(self.frame), bool)
         x, y = self.points.T
         return placed(x, y, self.ids, self.spherical)
 
+    def with_neighbours(self, near: Neighbourhoods) -> "Regions":
+        """Locations of `near` that are no region are left out. Its coordinates serve where the regions have none."""
+        position = match_ids(self.ids, near.ids, "region_id")
+        if (position < 0).any():
+            raise InputError(
+                f"{(position < 0).sum():,} region(s) have no distances in distance_matrix: "
+                f"{first_few(self.ids[position < 0])}. It has {first_few(near.ids, 3)}. Add them to it."
+            )
+        regions = replace(self, neighbours=near.among(position))
+        if self.has_points or near.coordinates is None:
+            return regions
+        frame = self.frame.assign(**{name: cells.to_numpy()[position] for name, cells in near.coordinates.items()})
+        return replace(regions, frame=frame, spherical=True)
+
+    def with_nobody_in(self, these: np.ndarray) -> "Regions":
+        frame = self.frame.assign(population=self.population * ~these)
+        strata = self.strata and replace(self.strata, population=self.strata.population * ~these)
+        return replace(
+            self, frame=frame, strata=strata, emptied=these if self.emptied is None else these | self.emptied
+        )
+
     def only(self, kept: np.ndarray) -> "Regions":
         return replace(
-            self, frame=self.frame[kept].reset_index(drop=True), strata=self.strata and self.strata.only(kept)
+            self,
+            frame=self.frame[kept].reset_index(drop=True),
+            strata=self.strata and self.strata.only(kept),
+            neighbours=self.neighbours and self.neighbours.among(np.flatnonzero(kept)),
         )

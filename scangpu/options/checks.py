@@ -30,6 +30,14 @@ def positive_number(name: str, value: object, most: float = math.inf) -> float:
     return float(value)
 
 
+def number_between(name: str, value: object, least: float, most: float = math.inf) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not least <= float(value) <= most or value == math.inf:
+        raise InputError(
+            f"{name} must be a number from {least:g}{' up' if most == math.inf else f' to {most:g}'}, not {value!r}."
+        )
+    return float(value)
+
+
 def distance(name: str, value: object) -> float:
     if isinstance(value, bool) or not isinstance(value, Real) or not float(value) >= 0:
         raise InputError(f"{name} must be a distance of 0 or more, not {value!r}.")
@@ -84,6 +92,8 @@ def too_few_replicates(nsim: int, alpha: float, n_tests: int = 1) -> str | None:
     """What to tell the user if no p-value, adjusted for `n_tests`, can be below `alpha`."""
     if round(n_tests / (nsim + 1), 15) < alpha:
         return None
+    if nsim == 0:
+        return "With nsim=0 there are no p-values. Ask for 999."
     adjusted = f", adjusted for {n_tests} iterations," * (n_tests > 1)
     return (
         f"Too few replicates: with nsim={nsim}, the smallest p-value{adjusted} is {min(n_tests / (nsim + 1), 1):.3g}, "

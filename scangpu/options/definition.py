@@ -37,9 +37,8 @@ class Option(NamedTuple):
     @property
     def explanation(self) -> str:
         choices = f": {' or '.join(self.choices)}" if self.choices else ""
-        default = (
-            "" if self.default is None or self.default is False or self.default == () else f" (default {self.default})"
-        )
+        shown = " ".join(map(str, self.default)) if isinstance(self.default, tuple) else self.default
+        default = "" if shown is None or shown is False or shown == "" else f" (default {shown})"
         return self.about.help + choices + default
 
     def checked(self, value: object) -> object:

@@ -8,7 +8,7 @@ from typing import Annotated, Literal, NamedTuple
 
 from ..errors import InputError
 from ..typing import Analysis, Condition, PopulationLike, TableLike, TimeLike, TimeStepLike
-from .checks import listed, positive_number, whole_number
+from .checks import listed, positive_number, switch, whole_number
 from .daily import MAX_DAYS
 from .definition import About, Group
 
@@ -90,6 +90,7 @@ class Course(Group):
         ),
     ] = None
     start_date: Annotated[TimeLike | None, About("the first time of the study period")] = None
+    merge_first_step: Annotated[bool, About("a short first step joins the next, as in SaTScan", switch)] = False
     min_window: Annotated[int, About("the fewest steps in a cluster", _steps)] = 1
     max_window: Annotated[
         int | None, About("the most steps in a cluster (default: 7 if prospective, else half of them)", _steps)

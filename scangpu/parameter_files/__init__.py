@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import cast
 
 from ..errors import InputError, first_few
+from ..results.iterative import IterativeResult
 from ..results.provenance import recorded
 from ..results.scans import ScanResult
 from ..typing import PathLike
@@ -39,22 +40,22 @@ def read_parameter_file(path: PathLike) -> Analysis:
 
 
 @recorded
-def run_parameter_file(path: PathLike, **options: object) -> ScanResult:
+def run_parameter_file(path: PathLike, **options: object) -> ScanResult | IterativeResult:
     """Run the analysis in a SaTScan or TreeScan parameter file. Data files are found from its folder.
 
     `options` are the scan's own, such as `seed`, `nsim` and `backend`, and override the file. A setting that
-    would change the answer and is not supported raises `InputError`, by name.
+    would change the answer and is not supported raises `InputError`, by name. The result of a SaTScan file lists its
+    clusters as SaTScan would.
     """
-    scan, arguments, spatial_overlap, by_period = read_parameter_file(path)
+    scan, arguments, spatial_overlap, listing = read_parameter_file(path)
     if unknown := sorted(set(options) - set(signature(scan).parameters)):
         raise InputError(f"{scan.__name__}, which this file runs, has no option {first_few(unknown)}.")
     given = {name: value for name, value in options.items() if value is not None}
     replaced = {name for rivals in _RIVALS if given.keys() & rivals for name in rivals}
     arguments = {name: value for name, value in arguments.items() if name not in replaced} | given
-    if arguments["nsim"] == 0:
-        raise InputError(
-            "0 replicates (MonteCarloReps, monte-carlo-replications or nsim) give no p-value. Ask for 999."
-        )
-    result = cast(ScanResult, scan(**arguments))
-    result.spatial_overlap, result.by_period = spatial_overlap, by_period
+    result = scan(**arguments)
+    if not isinstance(result, ScanResult):
+        return cast(IterativeResult, result)
+    result.spatial_overlap = spatial_overlap
+    result.list_by(listing)
     return result

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+from ..results.listing import Listing
 from ..results.tested import TestedResult
 from ..typing import SpatialOverlap
 
@@ -13,7 +14,7 @@ class Analysis(NamedTuple):
     scan: Callable[..., TestedResult]
     arguments: Arguments
     spatial_overlap: SpatialOverlap = "any"
-    by_period: bool = False
+    listing: Listing = Listing()
 
 
 class Plan(NamedTuple):

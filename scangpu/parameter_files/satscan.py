@@ -8,6 +8,8 @@ import pandas as pd
 from ..engine.geometry import KM_PER_MILE
 from ..engine.zones import EARTH_RADIUS_KM
 from ..errors import warn
+from ..results.listing import GINI_CAPS, Listing
+from ..scans.iterative import iterative_scan
 from ..scans.spacetime import spacetime_scan
 from ..scans.spatial import circular_scan
 from ..scans.temporal import temporal_scan
@@ -21,7 +23,14 @@ from .wizard import Source
 
 _SATSCAN_DIAMETER_KM = 2 * 6367
 _UNITS = {YEAR: ("years", 365), MONTH: ("months", 28), DAY: ("days", 1)}  # with their fewest days
-_OVERLAPS: tuple[SpatialOverlap, ...] = "any", "center"
+_OVERLAPS: tuple[SpatialOverlap, ...] = (
+    "any",
+    "either_center",
+    "center_in_stronger",
+    "center_in_weaker",
+    "both_centers",
+    "none",
+)
 _MODELS = "Poisson", "Bernoulli", "permutation"
 
 
@@ -100,11 +109,79 @@ def _options_on_time(settings: Settings, kind: Kind) -> Arguments:
         "analysis": "prospective" if kind.is_prospective else "retrospective",
         "time_step": step,
         "min_window": math.ceil(settings.whole("MinimumTemporalClusterSize", 1, least=1) / length),
+        "merge_first_step": True,
         "day_of_week": settings.switch("AdjustForWeeklyTrends"),
     }
+    if options["day_of_week"] and kind.model == POISSON:
+        warn(
+            "AdjustForWeeklyTrends makes weekdays strata. SaTScan's own expected counts can differ by several per cent."
+        )
     if kind.is_prospective and (how_often := settings.whole("ProspectiveFrequencyType", 0)):
         options["run_every"] = frequency(how_often - 1, settings.whole("ProspectiveFrequency", 1, least=1))
     return options
+
+
+def _options_on_risk(settings: Settings) -> Arguments:
+    direction = ("high", "low", "both")[settings.whole("ScanAreas", 1) - 1]
+    options: Arguments = {"direction": direction}
+    if direction != "low" and settings.switch("RiskLimitHighClusters"):
+        options["min_relative_risk"] = max(settings.number("RiskThresholdHighClusters", 1), 1)
+    if direction != "high" and settings.switch("RiskLimitLowClusters"):
+        options["max_relative_risk"] = settings.number("RiskThresholdLowClusters", 1, most=1)
+    return options
+
+
+def _options_on_zones(settings: Settings, kind: Kind) -> Arguments:
+    options: Arguments = {"max_pop_pct": settings.number("MaxSpatialSizeInPopulationAtRisk", 50, most=100) / 100}
+    if kind.has_ellipses:
+        shapes, angles = (
+            settings.numbers("EllipseShapes", "1.5,2,3,4,5"),
+            settings.numbers("EllipseAngles", "4,6,9,12,15"),
+        )
+        if len(shapes) != len(angles):
+            raise settings.error("EllipseAngles", "must have a number for each of EllipseShapes.")
+        options |= {
+            "shape": "ellipse",
+            "ellipse_shapes": shapes,
+            "ellipse_angles": angles,
+            "first_angle": 90,
+            "penalty": settings.whole("NonCompactnessPenalty", 1) / 2,
+        }
+    return options
+
+
+def _listing(settings: Settings, kind: Kind) -> Listing:
+    listing = Listing(
+        kind.has_times, from_centres=True, is_hierarchical=settings.switch("ReportHierarchicalClusters", True)
+    )
+    if kind.has_reported_cap:
+        cap = settings.number("MaxSpatialSizeInPopulationAtRisk_Reported", 50, most=100) / 100
+        listing = listing._replace(max_pop_pct=cap)
+    if kind.has_gini and not kind.has_times:
+        caps = tuple(cap / 100 for cap in settings.numbers("SpatialMaxima")) or GINI_CAPS
+        listing = listing._replace(
+            gini_caps=caps, gini_alpha=settings.number("GiniIndexClustersPValueCutOff", 0.05, most=1)
+        )
+    return listing
+
+
+def _purely_spatial(settings: Settings, kind: Kind, analysis: Analysis) -> Plan:
+    options = analysis.arguments | {
+        "model": "binomial" if kind.model == BERNOULLI else "poisson",
+        "max_radius": _radius(settings),
+    }
+    title, scan = f"SaTScan's purely spatial {_MODELS[kind.model]} scan", analysis.scan
+    if settings.switch("IterativeScan"):
+        if kind.has_reported_cap:
+            raise settings.error("UseReportOnlySmallerClusters", "is not supported in an iterative scan. Set it to n.")
+        title, scan = f"{title}, iterative", iterative_scan
+        options |= {
+            "remove": "population",
+            "verbose": False,
+            "max_iter": max(settings.whole("IterativeScanMaxIterations", 10), 1),
+        }
+        options["max_pvalue"] = settings.number("IterativeScanMaxPValue", 0.05, most=1)
+    return Plan(title, analysis._replace(scan=scan, arguments=options), partial(_spatial_data, settings, kind))
 
 
 def translate(settings: Settings) -> Plan:
@@ -114,29 +191,23 @@ def translate(settings: Settings) -> Plan:
         Source.of(settings, setting)
     if emails := [name for name in EMAIL if settings.switch(name)]:
         warn(f"{settings.path.name} sets {', '.join(emails)}, but scangpu sends no email.")
-    if kind.has_places and kind.has_times and not settings.has("PopulationFile") and not settings.has("ModelType"):
-        settings.text("ModelType")  # left out, it means Poisson, which is surely not meant here
     options = settings.run_options("MonteCarloReps", "NumberParallelProcesses", "RandomSeed", "RandomlyGenerateSeed")
-    fewest, overlap = settings.whole("MinimumCasesInHighRateClusters", 2, least=1), _OVERLAPS[0]
-    if kind.has_places:
-        options["max_pop_pct"] = settings.number("MaxSpatialSizeInPopulationAtRisk", 50, most=100) / 100
-        overlap = _OVERLAPS[settings.whole("CriteriaForReportingSecondaryClusters", 0)]
-    if not kind.has_times:
-        options |= {"model": "binomial" if kind.model == BERNOULLI else "poisson", "max_radius": _radius(settings)}
-        analysis = Analysis(circular_scan, options | {"min_cases": fewest}, overlap)
-        return Plan(
-            f"SaTScan's purely spatial {_MODELS[kind.model]} scan", analysis, partial(_spatial_data, settings, kind)
-        )
-    options |= _options_on_time(settings, kind)
-    if kind.has_places:
-        radius, unit = _radius(settings), KM_PER_MILE if settings.whole("CoordinatesType", 1) == 1 else 1
-        options |= {"distance_limit": radius and radius / unit, "min_clust_cases": fewest}
-    else:
-        options["min_cases"] = fewest
-    where = "space-time" if kind.has_places else "purely temporal"
-    title, by_period = f"SaTScan's {options['analysis']} {where} {_MODELS[kind.model]} scan", kind.has_places
-    return Plan(
-        title,
-        Analysis(spacetime_scan if kind.has_places else temporal_scan, options, overlap, by_period),
+    options |= _options_on_risk(settings) | (_options_on_time(settings, kind) if kind.has_times else {})
+    fewest, read_data = (
+        settings.whole("MinimumCasesInHighRateClusters", 2, least=1),
         partial(_timed_data, settings, kind),
     )
+    if not kind.has_places:
+        title = f"SaTScan's {options['analysis']} purely temporal Poisson scan"
+        return Plan(title, Analysis(temporal_scan, options | {"min_cases": fewest}), read_data)
+    options |= _options_on_zones(settings, kind)
+    rule, listing = settings.whole("CriteriaForReportingSecondaryClusters", 0), _listing(settings, kind)
+    if not kind.has_times:
+        overlap: SpatialOverlap = "center" if rule == 1 else _OVERLAPS[rule]
+        return _purely_spatial(
+            settings, kind, Analysis(circular_scan, options | {"min_cases": fewest}, overlap, listing)
+        )
+    radius, unit = _radius(settings), KM_PER_MILE if settings.whole("CoordinatesType", 1) == 1 else 1
+    options |= {"distance_limit": radius and radius / unit, "min_clust_cases": fewest}
+    title = f"SaTScan's {options['analysis']} space-time {_MODELS[kind.model]} scan"
+    return Plan(title, Analysis(spacetime_scan, options, _OVERLAPS[rule], listing), read_data)

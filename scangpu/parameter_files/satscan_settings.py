@@ -12,10 +12,21 @@ class Kind(NamedTuple):
 
     analysis: int
     model: int
+    has_ellipses: bool = False
+    has_low_rates: bool = False
+    has_gini: bool = False
+    has_reported_cap: bool = False
 
     @classmethod
     def of(cls, settings: Settings) -> Self:
-        return cls(settings.code("AnalysisType", 1), settings.code("ModelType", POISSON))
+        return cls(
+            settings.code("AnalysisType", 1),
+            settings.code("ModelType", POISSON),
+            settings.code("SpatialWindowShapeType", 0) == 1,
+            settings.code("ScanAreas", 1) in (2, 3),
+            settings.switch("ReportGiniClusters") and settings.version("Version") >= (9, 2),
+            settings.switch("UseReportOnlySmallerClusters"),
+        )
 
     @property
     def has_places(self) -> bool:
@@ -32,10 +43,9 @@ class Kind(NamedTuple):
 
 _EVERY_ANALYSIS = {
     "AnalysisType": Only((1, 2, 3, 4, 6), "a seasonal scan, or one for trends", has_remedy=False),
-    "ScanAreas": Only((1,), "low rates"),
+    "ScanAreas": Only((1, 2, 3), "an unknown kind of rate"),
     "PrecisionCaseTimes": Only((0, 1, 2, 3, 4), "an unknown precision"),
     "StudyPeriodCheckType": Only((0, 1), "an unknown check"),
-    "RiskLimitHighClusters": off("a least relative risk"),
     "PValueReportType": Only((0, 1, 2), "Gumbel p-values in place of Monte Carlo ones"),
     "SimulatedDataMethodType": Only((0,), "replicates read from a file"),
 }
@@ -48,10 +58,9 @@ _WITH_PLACES = {
     "UseMetaLocationsFile": off("meta locations"),
     "MultipleCoordinatesType": Only((0,), "several points for a location"),
     "UseMaxCirclePopulationFileOption": off("a cap by another population"),
-    "SpatialWindowShapeType": Only((0,), "ellipses"),
+    "SpatialWindowShapeType": Only((0, 1), "an unknown shape"),
     "PerformStandardDrilldown": off("a drilldown"),
-    "UseReportOnlySmallerClusters": off("a smaller cap on reported clusters"),
-    "CriteriaForReportingSecondaryClusters": Only((0, 1), "another rule of overlap"),
+    "CriteriaForReportingSecondaryClusters": Only((0, 1, 2, 3, 4, 5), "an unknown rule of overlap"),
 }
 _WITH_TIMES = {
     "PrecisionCaseTimes": Only((1, 2, 3, 4), "a scan over time of cases with no times", has_remedy=False),
@@ -62,8 +71,6 @@ _WITH_TIMES = {
 _PURELY_SPATIAL = {
     "ModelType": Only((0, 1), "a purely spatial model other than Poisson or Bernoulli", has_remedy=False),
     "IsotonicScan": Only((0,), "the isotonic scan"),
-    "IterativeScan": off("SaTScan's iterative scan"),
-    "ReportGiniClusters": off("clusters chosen by the Gini index"),
 }
 _SPACE_TIME = {
     "ModelType": Only((0, 2), "a space-time model other than Poisson or permutation", has_remedy=False),
@@ -89,6 +96,13 @@ _POISSON_SPACE_TIME = {
     "IncludePurelySpatial": off("purely spatial clusters in a space-time scan"),
     "SpatialAdjustmentType": Only((0,), "a spatial adjustment"),
 }
+_ELLIPSES = {"NonCompactnessPenalty": Only((0, 1, 2), "an unknown penalty")}
+_LOW_RATES = {"MinimumCasesInLowRateClusters": Only((0,), "a least number of cases in a deficit")}
+_GINI = {"GiniIndexClusterReportingType": Only((0,), "the clusters of every cap, and not only of the best")}
+_SMALLER_REPORTED = {
+    "UseMaxCirclePopulationFileOption_Reported": off("a reported cap by another population"),
+    "UseDistanceFromCenterOption_Reported": off("a cap on the radius of reported clusters"),
+}
 _LINE_LISTS = dict.fromkeys(
     ["LineListIndividualCache", "LineListEventCache"], blank("a record of cases already signalled")
 )
@@ -106,6 +120,10 @@ def _restrictions(kind: Kind) -> list[tuple[bool, dict[str, Only]]]:
         (is_space_time, _SPACE_TIME),
         (not kind.has_places, _PURELY_TEMPORAL),
         (kind.is_prospective, _PROSPECTIVE | _LINE_LISTS),
+        (kind.has_places and kind.has_ellipses, _ELLIPSES),
+        (kind.has_low_rates, _LOW_RATES),
+        (kind.has_gini and not kind.has_times, _GINI),
+        (kind.has_places and kind.has_reported_cap, _SMALLER_REPORTED),
         (is_poisson, _WITH_POPULATION),
         (is_poisson and not kind.has_times, _POISSON_SPATIAL),
         (is_poisson and kind.has_times, _POISSON_OVER_TIME),
@@ -133,25 +151,22 @@ _HONOURED = """
     UseDistanceFromCenterOption MaxSpatialSizeInDistanceFromCenter MaxTemporalSize
     MinimumCasesInHighRateClusters MonteCarloReps NumberParallelProcesses RandomSeed RandomlyGenerateSeed
     TimeAggregationLength MinimumTemporalClusterSize IntervalStartRange IntervalEndRange AdjustForWeeklyTrends
-    ProspectiveFrequency
+    ProspectiveFrequency RiskLimitHighClusters RiskThresholdHighClusters RiskLimitLowClusters
+    RiskThresholdLowClusters EllipseShapes EllipseAngles ReportHierarchicalClusters ReportGiniClusters SpatialMaxima
+    GiniIndexClustersPValueCutOff UseReportOnlySmallerClusters MaxSpatialSizeInPopulationAtRisk_Reported
+    IterativeScanMaxIterations IterativeScanMaxPValue
 """
 # These act only together with a value that is refused above.
 _INERT = """
     GridFile MultipleDataSetsPurposeType LocationsNetworkFilename NeighborsFilename MetaLocationsFilename
-    MultipleLocationsFile MaxSpatialSizeInMaxCirclePopulationFile MaxCirclePopulationFile NonCompactnessPenalty
-    RiskThresholdHighClusters RiskLimitLowClusters RiskThresholdLowClusters
-    MinimumCasesInLowRateClusters TimeTrendPercentage TimeStratifiedAdjLength TimeTrendType
-    AdjustmentsByKnownRelativeRisksFilename ProspectiveStartDate IterativeScanMaxIterations
-    IterativeScanMaxPValue DrilldownMinimumClusterLocations DrilldownMinimumClusterCases DrilldownClusterCutoff
-    NumBootstrapReplications OliveiraPvalueCutoff PowerEvaluationsMethod PowerEvaluationTotalCases
-    CriticalValueType CriticalValue05 CriticalValue01 CriticalValue001 PowerEstimationType
-    NumberPowerReplications AlternativeHypothesisFilename PowerEvaluationsSimulationMethod
-    PowerEvaluationsSimulationSourceFilename ReportPowerEvaluationSimulationData
-    PowerEvaluationsSimulationOutputFilename GiniIndexClusterReportingType SpatialMaxima
-    GiniIndexClustersPValueCutOff ReportGiniIndexCoefficents MaxSpatialSizeInPopulationAtRisk_Reported
-    UseMaxCirclePopulationFileOption_Reported MaxSizeInMaxCirclePopulationFile_Reported
-    UseDistanceFromCenterOption_Reported MaxSpatialSizeInDistanceFromCenter_Reported EllipseShapes
-    EllipseAngles SimulatedDataInputFilename
+    MultipleLocationsFile MaxSpatialSizeInMaxCirclePopulationFile MaxCirclePopulationFile TimeTrendPercentage
+    TimeStratifiedAdjLength TimeTrendType AdjustmentsByKnownRelativeRisksFilename ProspectiveStartDate
+    DrilldownMinimumClusterLocations DrilldownMinimumClusterCases DrilldownClusterCutoff NumBootstrapReplications
+    OliveiraPvalueCutoff PowerEvaluationsMethod PowerEvaluationTotalCases CriticalValueType CriticalValue05
+    CriticalValue01 CriticalValue001 PowerEstimationType NumberPowerReplications AlternativeHypothesisFilename
+    PowerEvaluationsSimulationMethod PowerEvaluationsSimulationSourceFilename ReportPowerEvaluationSimulationData
+    PowerEvaluationsSimulationOutputFilename MaxSizeInMaxCirclePopulationFile_Reported
+    MaxSpatialSizeInDistanceFromCenter_Reported SimulatedDataInputFilename
 """
 _OUTPUT_AND_RUN = """
     ResultsFile OutputGoogleEarthKML OutputShapefiles OutputCartesianGraph MostLikelyClusterEachCentroidASCII
@@ -159,7 +174,7 @@ _OUTPUT_AND_RUN = """
     MostLikelyClusterCaseInfoEachCentroidDBase CensusAreasReportedClustersASCII CensusAreasReportedClustersDBase
     IncludeRelativeRisksCensusAreasASCII IncludeRelativeRisksCensusAreasDBase SaveSimLLRsASCII SaveSimLLRsDBase
     OutputGoogleMaps EarlyTerminationThreshold ReportGumbel LaunchMapViewer CompressKMLtoKMZ
-    IncludeClusterLocationsKML ThresholdLocationsSeparateKML ReportHierarchicalClusters OutputTemporalGraphHTML
+    IncludeClusterLocationsKML ThresholdLocationsSeparateKML ReportGiniIndexCoefficents OutputTemporalGraphHTML
     TemporalGraphReportType TemporalGraphMostMLC TemporalGraphSignificanceCutoff CriticalValue ReportClusterRank
     PrintAsciiColumnHeaders ResultsTitle CutoffClusterLinelistCSV EmailAlwaysRecipients EmailCutoffRecipients
     EmailCutoffValue EmailAttachResults EmailIncludeResults CustomEmailSubjectLine CustomEmailMessageBody

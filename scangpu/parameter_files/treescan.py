@@ -1,5 +1,7 @@
 """TreeScan's scans of a tree, of a tree over time, and of time alone."""
 
+from contextlib import suppress
+from fractions import Fraction
 from functools import partial
 
 import pandas as pd
@@ -11,7 +13,7 @@ from .analysis import Analysis, Arguments, Plan
 from .settings import Settings
 from .times import DAY, GENERIC, MONTH, YEAR, StudyPeriod, frequency, two_times
 from .treescan_files import nodes_not_evaluated, read_counts, read_tree
-from .treescan_settings import BERNOULLI, NODE_AND_TIME, TIME_ONLY, TREE_ONLY, Kind, refuse_unsupported
+from .treescan_settings import BERNOULLI, NODE_AND_TIME, TIME_ONLY, TOTAL, TREE_ONLY, Kind, refuse_unsupported
 from .wizard import Source
 
 _PRECISIONS = {1: GENERIC, 2: YEAR, 3: MONTH, 4: DAY}
@@ -25,6 +27,13 @@ def _is_before_2(settings: Settings) -> bool:
 
 def _precision(settings: Settings) -> int:
     return GENERIC if _is_before_2(settings) else _PRECISIONS[settings.whole("date-precision", 1)]
+
+
+def _probability(settings: Settings) -> float:
+    with suppress(ValueError, ZeroDivisionError):
+        if 0 < (chance := Fraction(settings.text("event-probability", "1/2").replace(" ", ""))) < 1:
+            return float(chance)
+    raise settings.error("event-probability", "must be between 0 and 1, as 1/3 or 0.25.")
 
 
 def _tree_data(settings: Settings, kind: Kind) -> Arguments:
@@ -104,12 +113,18 @@ def translate(settings: Settings) -> Plan:
         "monte-carlo-replications", "parallel-processes", "randomization-seed", "random-randomization-seed"
     )
     options["min_cases"] = settings.whole("minimum-node-cases", 2, least=1)
+    options["direction"] = ("high", "low", "both")[settings.whole("scan-rate-type", 0)]
     if kind.scan != TIME_ONLY and settings.switch("restrict-tree-levels"):
         options["skip_levels"] = settings.numbers("excluded-tree-levels")
     if kind.scan == TREE_ONLY:
-        settings.text("conditional-type")  # left out, it means an unconditional scan
-        options["model"] = "binomial" if kind.model == BERNOULLI else "poisson"
-        title = f"TreeScan's {'Bernoulli' if kind.model == BERNOULLI else 'Poisson'} tree scan"
+        options |= {
+            "model": "binomial" if kind.model == BERNOULLI else "poisson",
+            "conditional": kind.condition == TOTAL,
+        }
+        if kind.model == BERNOULLI and kind.condition != TOTAL:
+            options |= {"probability": _probability(settings), "self_control": settings.switch("self-control-design")}
+        model = "Bernoulli" if kind.model == BERNOULLI else "Poisson"
+        title = f"TreeScan's {'un' * (kind.condition != TOTAL)}conditional {model} tree scan"
         return Plan(title, Analysis(tree_scan, options), partial(_tree_data, settings, kind))
     options |= _options_on_time(settings, kind)
     title = f"TreeScan's {options['analysis']} {'temporal' if kind.scan == TIME_ONLY else 'tree-temporal'} scan"

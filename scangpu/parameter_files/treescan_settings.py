@@ -23,7 +23,7 @@ class Kind(NamedTuple):
 
 _EVERY_ANALYSIS = {
     "scan-type": Only((0, 1, 2), "an unknown scan", has_remedy=False),
-    "scan-rate-type": Only((0,), "low rates"),
+    "scan-rate-type": Only((0, 1, 2), "an unknown kind of rate"),
     "pvalue-report-type": Only((0, 1), "an unknown kind of p-value"),
     "sequential-scan": off("a sequential analysis"),
     "perform-power-evaluations": off("a power evaluation"),
@@ -35,7 +35,7 @@ _WITH_A_TREE = {
 }
 _TREE_ONLY = {
     "probability-model": Only((0, 1), "a model other than Poisson or Bernoulli", has_remedy=False),
-    "conditional-type": Only((1,), "a tree scan given other totals than that of all cases", has_remedy=False),
+    "conditional-type": Only((0, 1), "a tree scan given other totals than that of all cases", has_remedy=False),
 }
 _UNCONDITIONAL_BERNOULLI = {"variable-case-probability": off("a probability for each case")}
 _OVER_TIME = {

@@ -19,7 +19,8 @@ if TYPE_CHECKING:
 
 # Other modules of scangpu use these. They are no part of the public interface, so `dir` leaves them out.
 _INTERNAL = {
-    *("provenance", "polygons", "study", "inference", "days"),
+    *("provenance", "polygons", "study", "inference", "days", "listing"),
+    *("list_by", "gini_choice", "table_of"),
     *("findings", "outline", "distinct_clusters", "leading_clusters", "identity", "strongest", "stored", "restored"),
 }
 

@@ -1,12 +1,12 @@
 """What the iterative scan returns."""
 
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..studies.clusters import cluster_table
+from ..studies.clusters import Cluster, cluster_table
 from ..tables.record import Stored
 from ..views import text
 from ..views.findings import Findings
@@ -44,6 +44,8 @@ class IterativeResult(TestedResult):
         table.insert(0, "iteration", np.arange(1, len(table) + 1))
         table["pvalue_adjusted"] = holm(table["pvalue"].to_numpy())
         table["significant"] = table["pvalue_adjusted"] < self.alpha
+        later = [item.name for item in fields(Cluster) if item.kw_only]
+        table = table[[*table.columns.drop(later), *later]]
         self.clusters: pd.DataFrame = table
 
     @property
@@ -70,7 +72,7 @@ class IterativeResult(TestedResult):
 
     def findings(self, n_detailed: int = 0) -> Findings:
         findings = self.outline(detailed=n_detailed > 0)
-        return self._listing(findings, self.clusters, findings.n_significant)
+        return self._with_clusters(findings, self.clusters, findings.n_significant)
 
     def describe(self, max_show: int = MAX_SHOW) -> str:
         return text.describe_iterations(self.outline(), max_show)
@@ -95,5 +97,7 @@ class IterativeResult(TestedResult):
     @classmethod
     def restored(cls, saved: Stored) -> "IterativeResult":
         result = cls([ScanResult.restored(scan) for scan in saved["scans"]])
-        vars(result).update({name: saved[name] for name in _STORED})
+        # Fields that clusters have gained since the result was saved come from its scans.
+        clusters = result.clusters.assign(**dict(saved["clusters"].items()))
+        vars(result).update({name: saved[name] for name in _STORED} | {"clusters": clusters})
         return result

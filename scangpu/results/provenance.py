@@ -20,7 +20,9 @@ _Result = TypeVar("_Result", bound=Result)
 # These say where and how a scan runs, and change no result.
 _UNRECORDED = (*options_of(Execution), "verbose")
 # Lists that are options, and not data. A longer one of strata holds labels.
-_MOST_LISTED = dict.fromkeys(["skip_levels", "skip_nodes", "window_starts", "window_ends"], 1000) | {"strata": 8}
+_MOST_LISTED = dict.fromkeys(
+    ["skip_levels", "skip_nodes", "window_starts", "window_ends", "ellipse_shapes", "ellipse_angles"], 1000
+) | {"strata": 8}
 
 
 def _split(arguments: dict[str, object]) -> tuple[dict[str, object], list[str]]:
@@ -39,7 +41,7 @@ def _split(arguments: dict[str, object]) -> tuple[dict[str, object], list[str]]:
         if (
             isinstance(value, list | tuple)
             and len(value) <= _MOST_LISTED.get(name, -1)
-            and all(isinstance(item, str | int) for item in value)
+            and all(isinstance(item, str if name == "strata" else str | int | float) for item in value)
         ):
             written[name] = list(value)
         elif isinstance(value, str | int | float | None):

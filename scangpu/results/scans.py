@@ -1,6 +1,7 @@
 """What a single scan returns. It keeps its study, and finds clusters in it on demand."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from itertools import takewhile
@@ -14,6 +15,7 @@ from ..errors import InputError
 from ..inputs.tree import Tree
 from ..options import Inference, Search, one_of, options_of, whole_number
 from ..options.checks import switch
+from ..options.scans import share_of_one
 from ..studies.clusters import Cluster, cluster_table
 from ..studies.cuts import CutStudy
 from ..studies.cylinders import SpaceTimeStudy
@@ -22,13 +24,14 @@ from ..studies.study import Choice, Study, input_hash
 from ..studies.temporal import TemporalStudy
 from ..studies.timed import TimedStudy
 from ..tables.record import Stored
-from ..typing import Analysis, Condition, Model, SpatialOverlap, TimeStepLike
+from ..typing import Analysis, Condition, Direction, Model, SpatialOverlap, TimeStepLike
 from ..views import text
 from ..views.findings import Finding, Findings, MonteCarloTest, Null
 from ..views.terminal import MAX_SHOW, show
 from ..views.text import counted
 from .branches import branch_of
 from .gumbel import LEAST_GUMBEL_PVALUE, gumbel_pvalue
+from .listing import GINI_CAPS, GiniChoice, Listing, choose_by_gini
 from .tested import TestedResult
 
 _TOP_BRANCHES = 10
@@ -50,15 +53,17 @@ class ScanResult(TestedResult):
         self.polygons = study.regions.polygons if study.regions else None
         self.scan_type: str = study.kind
         self.spatial_overlap: SpatialOverlap = study.default_overlap  # what `filter_clusters` uses by default
-        self.by_period: bool = False  # likewise
+        self.listing = Listing()
         self.strata: list[str] = [] if study.strata_labels is None else list(study.strata_labels.columns)
         self.model: Model = study.search.model
+        self.direction: Direction = study.search.direction
         self.seed: int = inference.seed
         self.nsim: int = inference.nsim
         self.alpha: float = inference.alpha
         self.total_cases: int = study.total_cases
         self.total_population: float = float(study.population.sum())
         self.most_likely_cluster: Cluster | None = next(iter(self._best(1)), None)
+        self._strongest = self.most_likely_cluster  # whatever is listed
         self.pvalue: float = self.most_likely_cluster.pvalue if self.most_likely_cluster else 1.0
         self._distinct: dict[tuple[float, Choice], list[Cluster]] = {}
 
@@ -83,7 +88,7 @@ class ScanResult(TestedResult):
         return self.study.tree.to_frame() if self.study.tree.is_given else None
 
     def critical_value(self, alpha: float | None = None) -> float:
-        """The LLR that a cluster must exceed for p < `alpha`; infinite if `nsim` is too small for that."""
+        """The statistic that a cluster must exceed for p < `alpha`; infinite if `nsim` is too small for that."""
         ranks = np.count_nonzero(np.arange(1, self.nsim + 1) / (self.nsim + 1) < self._level(alpha))
         return float(np.sort(self.simulated_llr)[-ranks]) if ranks else math.inf
 
@@ -100,24 +105,51 @@ class ScanResult(TestedResult):
     def gumbel_pvalue(self) -> float | None:
         """An estimate of the most likely cluster's p-value, never 0; None where the replicates do not fit a Gumbel."""
         cluster = self.most_likely_cluster
-        return None if cluster is None else gumbel_pvalue(cluster.llr, self.simulated_llr)
+        return None if cluster is None or not self.nsim else gumbel_pvalue(cluster.statistic, self.simulated_llr)
 
-    def distinct_clusters(
-        self,
-        alpha: float | None = None,
-        overlap: SpatialOverlap | None = None,
-        by_period: bool | None = None,
-        most: int | None = None,
-    ) -> list[Cluster]:
-        """What `filter_clusters` tabulates."""
-        level = self._level(alpha)
-        overlap = one_of(
+    def list_by(self, listing: Listing) -> None:
+        """Where the listing leaves out the strongest cluster, the first that it has becomes the most likely."""
+        self.listing, first = listing, self._strongest
+        if listing.max_pop_pct is not None or (listing.gini_caps and not listing.is_hierarchical):
+            first = next(iter(self._chosen(None, self._choice(), 1)), None)
+        self.most_likely_cluster, self.pvalue = first, first.pvalue if first else 1.0
+
+    def _choice(
+        self, overlap: SpatialOverlap | None = None, by_period: bool | None = None, max_pop_pct: float | None = None
+    ) -> Choice:
+        listing = self.listing
+        rule = one_of(
             "spatial_overlap", self.spatial_overlap if overlap is None else overlap, *get_args(SpatialOverlap)
         )
-        choice = Choice(overlap, switch("by_period", self.by_period if by_period is None else by_period))
+        cap = listing.max_pop_pct if max_pop_pct is None else share_of_one("max_reported_pop_pct", max_pop_pct)
+        if cap is not None and self.study.regions is None:
+            raise InputError("max_reported_pop_pct limits zones, and this scan has none. Leave it out.")
+        if listing.gini_caps and not listing.is_hierarchical:
+            rule, cap = "any", min(self._gini.cap, cap or 1)
+        return Choice(
+            rule, switch("by_period", listing.by_period if by_period is None else by_period), cap, listing.from_centres
+        )
+
+    def _untested(self, choice: Choice, most: int) -> list[Cluster]:
+        """The first distinct clusters, whatever their p-value. Each floor gives the start of the same list."""
+        found: list[Cluster] = []
+        floor = self._strongest.statistic if self._strongest else 0.0
+        while floor > 0 and len(found) < most:
+            floor = floor * 0.6 if floor > 3 else 0.0
+            found = self.study.distinct(floor, choice, most, self.simulated_llr)
+        return found
+
+    def _chosen(self, level: float | None, choice: Choice, most: int | None) -> list[Cluster]:
+        """With p below the `level`. With no replicates, or no level, up to `n_secondary` of them."""
+        if level is None or not self.nsim:
+            return self._untested(choice, most or max(self.inference.n_secondary, 1))
         if (level, choice) in self._distinct:
             return self._distinct[level, choice][:most]
-        if (floor := self.critical_value(level)) == math.inf or self.pvalue >= level:
+        if (
+            (floor := self.critical_value(level)) == math.inf
+            or self._strongest is None
+            or self._strongest.pvalue >= level
+        ):
             return []
         found = self.study.distinct(floor, choice, most, self.simulated_llr)
         # A score may pass the critical value by rounding alone.
@@ -125,6 +157,46 @@ class ScanResult(TestedResult):
         if most is None:
             self._distinct[level, choice] = found
         return found.copy()
+
+    def gini_choice(self, alpha: float | None, caps: Sequence[float] = GINI_CAPS) -> GiniChoice:
+        largest = min(self.study.search.max_pop_pct, self.listing.max_pop_pct or 1)
+        level, usable = self._level(alpha), [cap for cap in caps if cap <= largest] or [largest]
+        return choose_by_gini(
+            lambda cap: self._chosen(level, Choice("any", False, cap, True), None), usable, self.total_cases
+        )
+
+    @property
+    def _gini(self) -> GiniChoice:
+        return self.gini_choice(self.listing.gini_alpha, self.listing.gini_caps)
+
+    def distinct_clusters(
+        self,
+        alpha: float | None = None,
+        overlap: SpatialOverlap | None = None,
+        by_period: bool | None = None,
+        max_pop_pct: float | None = None,
+        most: int | None = None,
+    ) -> list[Cluster]:
+        """What `filter_clusters` tabulates."""
+        level, listing = self._level(alpha), self.listing
+        found = self._chosen(
+            level,
+            self._choice(overlap, by_period, max_pop_pct),
+            most if listing.is_hierarchical or listing.gini_caps else 1,
+        )
+        if listing.gini_caps and listing.is_hierarchical and self.nsim:
+            further = [
+                one for one in self._chosen(level, Choice("any", False, self._gini.cap, True), most) if one not in found
+            ]
+            found = sorted(found + further, key=lambda cluster: -cluster.statistic)[:most]
+        return found
+
+    def table_of(self, clusters: list[Cluster]) -> pd.DataFrame:
+        table = cluster_table(clusters, self.study.cluster_type)
+        if self.listing.gini_caps:
+            chosen = self._gini.clusters
+            table["gini"] = pd.Series([cluster in chosen for cluster in clusters], dtype=bool)
+        return table
 
     def leading_clusters(self, most: int | None) -> list[Cluster]:
         """The distinct clusters, or else the most likely one, though it is not significant."""
@@ -160,7 +232,7 @@ class ScanResult(TestedResult):
         top, gumbel = self.most_likely_cluster, self.gumbel_pvalue
         null = Null(
             self.simulated_llr,
-            top.llr if top else None,
+            top.statistic if top else None,
             self.pvalue,
             gumbel,
             gumbel == LEAST_GUMBEL_PVALUE,
@@ -177,13 +249,15 @@ class ScanResult(TestedResult):
             has_tree=study.tree.is_given,
             step=study.timeline.step if study.timeline else None,
             period=study.timeline.span(0, study.timeline.n_steps) if study.timeline else None,
-            test=MonteCarloTest(self.model, self.nsim, self.seed, self.backend, self.alpha, [null]),
+            test=MonteCarloTest(self.model, self.nsim, self.seed, self.backend, self.alpha, [null], self.direction),
         )
 
     def findings(self, n_detailed: int = 0) -> Findings:
-        clusters = cluster_table(self.distinct_clusters(), self.study.cluster_type)
-        findings = self._listing(self.outline(max(n_detailed, 1), n_detailed > 0), clusters, len(clusters))
-        return replace(findings, caption=f"Distinct clusters (p < {self.alpha:g})")
+        clusters = self.table_of(self.distinct_clusters())
+        findings = self._with_clusters(
+            self.outline(max(n_detailed, 1), n_detailed > 0), clusters, len(clusters) * bool(self.nsim)
+        )
+        return replace(findings, caption=f"Distinct clusters ({f'p < {self.alpha:g}' if self.nsim else 'untested'})")
 
     def describe(self, max_show: int = MAX_SHOW) -> str:
         return text.describe_scan(self.outline(), self._cuts, max_show)
@@ -231,18 +305,19 @@ class ScanResult(TestedResult):
             "stream": self.stream,
             "backend": self.backend,
             "spatial_overlap": self.spatial_overlap,
-            "by_period": self.by_period,
+            "listing": self.listing._asdict(),
         }
 
     @classmethod
     def restored(cls, saved: Stored) -> "ScanResult":
-        search = Search(**{name: saved["options"][name] for name in options_of(Search)})
+        search = Search(**{name: saved["options"][name] for name in options_of(Search) if name in saved["options"]})
         inference = Inference(**{name: saved["options"][name] for name in options_of(Inference)})
         tree = Tree(saved["node_ids"], list(map(tuple, saved["edges"].tolist())))
         tree.is_tested[saved["untested"]] = False
         study = STUDIES[saved["kind"]].restored(saved, tree, search, Allowance(allowed_bytes(None), inference.nsim))
         result = result_of(study, inference, saved["simulated_llr"], saved["backend"], saved["stream"])
-        result.spatial_overlap, result.by_period = saved["spatial_overlap"], saved["by_period"]
+        result.spatial_overlap = saved["spatial_overlap"]
+        result.list_by(Listing(**saved["listing"]))
         return result
 
 

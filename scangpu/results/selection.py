@@ -1,15 +1,30 @@
 """Distinct clusters of a result, and the regions in them."""
 
+from collections.abc import Sequence
+
 import pandas as pd
 
 from ..errors import InputError, warn
-from ..options import too_few_replicates
+from ..options import listed, too_few_replicates
+from ..options.scans import share_of_one
 from ..studies.clusters import cluster_table
 from ..typing import SpatialOverlap
 from ..views.membership import regions_by_cluster
 from .iterative import IterativeResult
+from .listing import GINI_CAPS
 from .scans import ScanResult
 from .tested import TestedResult
+
+
+def _single(result: object) -> ScanResult:
+    if not isinstance(result, ScanResult):
+        raise InputError(f"result must come from a single scan, not be a {type(result).__name__}.")
+    return result
+
+
+def _warn_if_out_of_reach(result: ScanResult, alpha: float | None) -> None:
+    if alpha is not None and alpha != result.alpha and (problem := too_few_replicates(result.nsim, alpha)):
+        warn(problem)
 
 
 def filter_clusters(
@@ -18,18 +33,44 @@ def filter_clusters(
     *,
     spatial_overlap: SpatialOverlap | None = None,
     by_period: bool | None = None,
+    max_reported_pop_pct: float | None = None,
 ) -> pd.DataFrame:
-    """The distinct clusters with p < `alpha`, by falling LLR, out of all pairs of node and zone.
+    """The distinct clusters with p < `alpha`, strongest first, out of all pairs of node and zone.
 
-    `spatial_overlap` is `"any"` (zones clash if they share a region; the tree-spatial default) or `"center"`
-    (the circular default, and treeSS's rule). With `by_period`, clusters clash only if their periods overlap too.
+    `spatial_overlap` says when a zone clashes with a stronger one of a related node:
+        "any": they share a region (the default with a tree or over time)
+        "either_center": either holds the other's centre
+        "center": the same in a circular scan, where it is the default; else they have one centre or the same regions
+        "center_in_stronger", "center_in_weaker": that one holds the other's centre
+        "both_centers": each holds the other's centre
+        "none": only if they have one centre
+    With `by_period`, they clash only if their periods overlap too. `max_reported_pop_pct` lists only zones up to that
+    share, under the same test. With `nsim=0`, up to `n_secondary` clusters are listed, with no p-values. The result of
+    a SaTScan file lists them as SaTScan would.
     """
-    if not isinstance(result, ScanResult):
-        raise InputError(f"result must come from a single scan, not be a {type(result).__name__}.")
-    clusters = result.distinct_clusters(alpha, spatial_overlap, by_period)
-    if alpha not in (None, result.alpha) and (problem := too_few_replicates(result.nsim, alpha)):
-        warn(problem)
-    return cluster_table(clusters, result.study.cluster_type)
+    clusters = _single(result).distinct_clusters(alpha, spatial_overlap, by_period, max_reported_pop_pct)
+    _warn_if_out_of_reach(result, alpha)
+    return result.table_of(clusters)
+
+
+def gini_clusters(
+    result: ScanResult, alpha: float | None = None, *, max_pop_pcts: Sequence[float] = GINI_CAPS
+) -> pd.DataFrame:
+    """The clusters that best tell raised areas from the rest, where one large cluster may hide several small ones.
+
+    For each of the caps `max_pop_pcts`, the centres' best zones with p < `alpha` are chosen to share no region. The
+    set with the highest Gini index is returned, as by `filter_clusters`. The table's `attrs` have that set's
+    `max_pop_pct`, and each cap's `gini` index.
+    """
+    if _single(result).regions is None or result.tree is not None:
+        raise InputError("Gini clusters need a scan over zones with no tree, since branches would overlap.")
+    if not result.nsim:
+        raise InputError("Gini clusters are chosen among significant ones, and nsim=0 gives no p-values. Ask for 999.")
+    choice = result.gini_choice(alpha, [share_of_one("max_pop_pcts", cap) for cap in listed(max_pop_pcts)])
+    _warn_if_out_of_reach(result, alpha)
+    table = cluster_table(choice.clusters, result.study.cluster_type)
+    table.attrs = {"max_pop_pct": choice.cap, "gini": choice.index_by_cap}
+    return table
 
 
 def get_cluster_regions(

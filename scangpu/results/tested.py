@@ -61,7 +61,7 @@ class TestedResult(Result):
             findings = replace(findings, polygons=chosen_polygons(polygons, self.polygons, id_property))
         return plot_findings(findings, kind, overlap, plot_type)
 
-    def _listing(self, findings: Findings, clusters: pd.DataFrame, n_significant: int) -> Findings:
+    def _with_clusters(self, findings: Findings, clusters: pd.DataFrame, n_significant: int) -> Findings:
         """`findings` with `clusters` as the listed ones."""
         assert findings.test is not None
         test, strongest = findings.test, self.strongest()

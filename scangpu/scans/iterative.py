@@ -34,12 +34,15 @@ from ..typing import (
     ColumnLike,
     DaskClient,
     Devices,
+    Direction,
+    DistancesLike,
     Id,
     MemorySize,
     Model,
     PathLike,
     PolygonsLike,
     Removal,
+    Shape,
     StrataLike,
     TableLike,
     UnknownLocations,
@@ -68,17 +71,21 @@ def _first_study(
         "region_id": places.region_id,
         "regions": places.regions,
         "polygons": places.polygons,
+        "distance_matrix": places.distance_matrix,
     }
     if any(given is not None or (table is not None and table.has(name)) for name, given in spatial.items()):
         return read_zoned_study(columns, places, covariates, branches, search, allowance, table)
-    if covariates.strata is not None:
-        raise InputError("strata needs regions, and there are none: the scan is of the tree alone. Leave it out.")
+    if covariates.strata is not None or search.shape != "circle":
+        name = "strata" if covariates.strata is not None else "shape"
+        raise InputError(f"{name} needs regions, and there are none: the scan is of the tree alone. Leave it out.")
     return read_cut_study(columns, branches, search, allowance, table)
 
 
 def _warn_if_stronger(tree: Tree, earlier: list[Cluster], cluster: Cluster) -> None:
     for iteration, before in enumerate(earlier, 1):
-        if cluster.llr > before.llr and tree.related(tree.index(before.node_id), tree.index(cluster.node_id)):
+        if cluster.statistic > before.statistic and tree.related(
+            tree.index(before.node_id), tree.index(cluster.node_id)
+        ):
             node = "" if cluster.node_id is None else f" (node {cluster.node_id!r})"
             warn(
                 f"Iteration {len(earlier) + 1}{node} comes back stronger than iteration {iteration}: LLR "
@@ -98,7 +105,10 @@ def _iterate(
         clusters.append(cluster)
         if iteration.verbose:
             print(f"Iteration {len(scans)}: LLR {cluster.llr:.3f}, p = {cluster.pvalue:.4g}", file=sys.stderr)
-        if len(scans) == iteration.max_iter or (remaining := study.without(cluster, iteration.remove)) is None:
+        is_last = len(scans) == iteration.max_iter or (
+            iteration.max_pvalue is not None and cluster.pvalue > iteration.max_pvalue
+        )
+        if is_last or (remaining := study.without(cluster, iteration.remove)) is None:
             break
         study, seed = remaining, int(np.random.SeedSequence(scans[-1].seed).generate_state(1, np.uint64)[0]) >> 16
         scans.append(run_study(study, replace(inference, seed=seed), execution, stage=len(scans)))
@@ -128,6 +138,7 @@ def iterative_scan(
     unknown_locations: UnknownLocations = Places.unknown_locations,
     polygons: PolygonsLike | None = None,
     id_property: str | None = None,
+    distance_matrix: DistancesLike | None = None,
     strata: StrataLike | None = None,
     node_id: ColumnLike | None = None,
     tree: TableLike | None = None,
@@ -137,12 +148,24 @@ def iterative_scan(
     skip_nodes: Values | Id = (),
     max_iter: int = Iteration.max_iter,
     remove: Removal = Iteration.remove,
+    max_pvalue: float | None = None,
     verbose: bool = Iteration.verbose,
     max_pop_pct: float = Search.max_pop_pct,
     max_radius: float | None = None,
     zone_rule: ZoneRule = Search.zone_rule,
     model: Model = Search.model,
     min_cases: int = Search.min_cases,
+    direction: Direction = Search.direction,
+    min_relative_risk: float | None = None,
+    max_relative_risk: float | None = None,
+    shape: Shape = Search.shape,
+    ellipse_shapes: Sequence[float] = Search.ellipse_shapes,
+    ellipse_angles: Sequence[int] = Search.ellipse_angles,
+    first_angle: float = Search.first_angle,
+    penalty: float = Search.penalty,
+    conditional: bool = Search.conditional,
+    probability: float | None = None,
+    self_control: bool = Search.self_control,
     nsim: int = Inference.nsim,
     alpha: float = Inference.alpha,
     n_secondary: int = Inference.n_secondary,
@@ -159,15 +182,38 @@ def iterative_scan(
 
     With no tree the scan is circular, and with no regions it is the tree scan. `remove="cases"` takes out the
     cluster's cases and leaves its population, which can manufacture clusters elsewhere; `remove="regions"`
-    takes out both.
+    takes out both, and is what a scan for deficits does; `remove="population"` also keeps their centroids as
+    centres, as SaTScan does.
     """
     columns = CaseColumns(data, cases, population)
-    places = Places(region_id, x, y, latitude, longitude, regions, unknown_locations, polygons, id_property)
+    places = Places(
+        region_id, x, y, latitude, longitude, regions, unknown_locations, polygons, id_property, distance_matrix
+    )
     covariates = Covariates(strata)
     branches = Branches(node_id, tree, tree_node_id, tree_parent_id, skip_levels, skip_nodes)
-    iteration = Iteration(max_iter, remove, verbose)
-    search = Search(model, max_pop_pct, max_radius, zone_rule, min_cases)
+    iteration = Iteration(max_iter, remove, verbose, max_pvalue)
+    search = Search(
+        model,
+        max_pop_pct,
+        max_radius,
+        zone_rule,
+        min_cases,
+        direction,
+        min_relative_risk,
+        max_relative_risk,
+        shape,
+        ellipse_shapes,
+        ellipse_angles,
+        first_angle,
+        penalty,
+        conditional,
+        probability,
+        self_control,
+    )
     inference = Inference(nsim, alpha, n_secondary, seed)
     execution = Execution(backend, device, n_cores, progress, max_memory, client, checkpoint)
+    if search.direction != "high" and iteration.remove == "cases":
+        warn('Taking out only its cases would leave a deficit where a cluster was, so remove="regions" is used.')
+        iteration = replace(iteration, remove="regions")
     study = _first_study(columns, places, covariates, branches, search, allowance_for(inference, execution))
     return IterativeResult(_iterate(study, iteration, inference, execution))

@@ -6,6 +6,7 @@ from ..engine.memory import Allowance
 from ..errors import InputError, first_few
 from ..inputs.case_rows import CaseRows, read_case_rows
 from ..inputs.columns import column, one_population, optional_table, populations, read_tree
+from ..inputs.distances import as_neighbourhoods
 from ..inputs.doubts import warn_if_mostly_without_cases, warn_if_population_is_by_region, warn_if_radius_in_degrees
 from ..inputs.locating import locate_rows
 from ..inputs.tree import CaseCounts, Tree
@@ -32,12 +33,17 @@ def read_zoned_study(
             'strata cannot be used with model="binomial", which has no adjustment. Use model="poisson", with the '
             "trials as the population."
         )
+    if not search.conditional:
+        raise InputError("conditional=False is for a scan of the tree alone, and this one has regions. Leave it out.")
     table = optional_table(columns.data, "data") if table is None else table
     if table is not None and isinstance(places.region_id, str | None):
         table = with_locations(table, places.region_id or "region_id")
     tree = Tree.of_one_node() if branches is None else read_tree(branches)[0]
     cases = read_case_rows(table, tree, columns, branches.node_id if branches else None, places, covariates)
     regions, region, stratum = locate_rows(table, cases, columns, places, covariates, search.model)
+    if places.distance_matrix is not None:
+        near = as_neighbourhoods(places.distance_matrix, search.max_radius, "max_radius", allowance.size)
+        regions = regions.with_neighbours(near)
     # A row with no case may be of a stratum that has no population.
     kept = (region[cases.row] >= 0) & (True if stratum is None else cases.counts > 0)
     rows, count = cases.row[kept], cases.counts[kept]
@@ -47,7 +53,7 @@ def read_zoned_study(
     warn_if_mostly_without_cases(
         regions.ids, study.expected_shares, np.bincount(region[rows], count, len(regions.frame))
     )
-    if not regions.spherical:
+    if not regions.spherical and regions.neighbours is None:
         warn_if_radius_in_degrees(regions.points, search.max_radius)
     return study
 
@@ -84,5 +90,7 @@ def read_cut_study(
     table = optional_table(columns.data, "data") if table is None else table
     tree, row_order = read_tree(branches)
     cases = read_case_rows(table, tree, columns, branches.node_id, None, leaves=row_order[tree.is_leaf[row_order]])
+    if not search.conditional and columns.population is None and not (table is not None and table.has("population")):
+        raise InputError("With conditional=False, population is the expected cases, or the trials. Give it.")
     population = _node_populations(table, columns.population, cases, tree, search.model)
     return CutStudy(tree, np.bincount(cases.node, cases.counts, len(tree.ids)), population, search, allowance)

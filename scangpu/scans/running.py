@@ -23,7 +23,7 @@ from ..views.text import when
 
 def allowance_for(inference: Inference, execution: Execution) -> Allowance:
     """Also warns, before any time is spent, if the test cannot reach its level."""
-    if problem := too_few_replicates(inference.nsim, inference.alpha):
+    if inference.nsim and (problem := too_few_replicates(inference.nsim, inference.alpha)):
         warn(problem)
     return Allowance(allowed_bytes(execution.max_memory), inference.nsim)
 
@@ -56,7 +56,7 @@ def run_study(study: Study, inference: Inference, execution: Execution, stage: i
     """`stage` says which iteration of an iterative scan this is."""
     # Under Dask each worker chooses for itself.
     backend = choose_backend(execution.backend, execution.device) if execution.client is None else Backend()
-    if study.can_have_excess and execution.checkpoint is not None:
+    if study.can_have_excess and inference.nsim and execution.checkpoint is not None:
         saved = Checkpoint(execution.checkpoint, fingerprint(study), inference, stage)
         seed, maxima = saved.seed, saved.maxima[: inference.nsim]
     else:

@@ -35,11 +35,13 @@ from ..typing import (
     BackendName,
     DaskClient,
     Devices,
+    Direction,
     DistancesLike,
     Id,
     MemorySize,
     PathLike,
     PopulationLike,
+    Shape,
     StrataLike,
     TableLike,
     TimeLike,
@@ -61,7 +63,7 @@ def _read_places(
     limit = None if limit == math.inf and table is not None else limit
     if table is not None and not table.has("latitude") and table.has("x") and table.has("y"):
         places = read_centroids(table, "location", "y", "x", spherical=False)
-    elif table is not None and table.has("latitude") and has_population:
+    elif table is not None and table.has("latitude") and (has_population or search.shape == "ellipse"):
         places, limit = read_centroids(table, "location", "latitude", "longitude"), limit and limit * KM_PER_MILE
     else:
         places, limit = as_neighbourhoods(source if table is None else table, limit, max_memory=allowance.size), None
@@ -78,6 +80,7 @@ def spacetime_scan(
     analysis: Analysis = Course.analysis,
     time_step: TimeStepLike | None = None,
     start_date: TimeLike | None = None,
+    merge_first_step: bool = Course.merge_first_step,
     min_window: int = Course.min_window,
     max_window: int | None = None,
     risk_window_pct: float | None = None,
@@ -102,6 +105,14 @@ def spacetime_scan(
     max_radius: float | None = None,
     zone_rule: ZoneRule = Search.zone_rule,
     min_cases: int = Search.min_cases,
+    direction: Direction = Search.direction,
+    min_relative_risk: float | None = None,
+    max_relative_risk: float | None = None,
+    shape: Shape = Search.shape,
+    ellipse_shapes: Sequence[float] = Search.ellipse_shapes,
+    ellipse_angles: Sequence[int] = Search.ellipse_angles,
+    first_angle: float = Search.first_angle,
+    penalty: float = Search.penalty,
     nsim: int = Inference.nsim,
     alpha: float = Inference.alpha,
     n_secondary: int = Inference.n_secondary,
@@ -127,6 +138,7 @@ def spacetime_scan(
         analysis,
         time_step,
         start_date,
+        merge_first_step,
         min_window,
         max_window,
         risk_window_pct,
@@ -137,7 +149,21 @@ def spacetime_scan(
     )
     permutation = Permutation(min_clust_cases, day_of_week)
     branches = Branches(None, tree, tree_node_id, tree_parent_id, skip_levels, skip_nodes)
-    search = Search(model, max_pop_pct, max_radius, zone_rule, min_cases)
+    search = Search(
+        model,
+        max_pop_pct,
+        max_radius,
+        zone_rule,
+        min_cases,
+        direction,
+        min_relative_risk,
+        max_relative_risk,
+        shape,
+        ellipse_shapes,
+        ellipse_angles,
+        first_angle,
+        penalty,
+    )
     inference = Inference(nsim, alpha, n_secondary, seed)
     execution = Execution(backend, device, n_cores, progress, max_memory, client, checkpoint)
     one_of("model (the space-time scans have only one)", model, "poisson")

@@ -12,11 +12,14 @@ from ..typing import (
     ColumnLike,
     DaskClient,
     Devices,
+    Direction,
+    DistancesLike,
     Id,
     MemorySize,
     Model,
     PathLike,
     PolygonsLike,
+    Shape,
     StrataLike,
     TableLike,
     UnknownLocations,
@@ -47,6 +50,7 @@ def treespatial_scan(
     unknown_locations: UnknownLocations = Places.unknown_locations,
     polygons: PolygonsLike | None = None,
     id_property: str | None = None,
+    distance_matrix: DistancesLike | None = None,
     strata: StrataLike | None = None,
     node_id: ColumnLike | None = None,
     tree: TableLike | None = None,
@@ -59,6 +63,14 @@ def treespatial_scan(
     zone_rule: ZoneRule = Search.zone_rule,
     model: Model = Search.model,
     min_cases: int = Search.min_cases,
+    direction: Direction = Search.direction,
+    min_relative_risk: float | None = None,
+    max_relative_risk: float | None = None,
+    shape: Shape = Search.shape,
+    ellipse_shapes: Sequence[float] = Search.ellipse_shapes,
+    ellipse_angles: Sequence[int] = Search.ellipse_angles,
+    first_angle: float = Search.first_angle,
+    penalty: float = Search.penalty,
     nsim: int = Inference.nsim,
     alpha: float = Inference.alpha,
     n_secondary: int = Inference.n_secondary,
@@ -80,10 +92,26 @@ def treespatial_scan(
     A region with no row drops out of the denominator. Give `regions`, unless each has a row in `data`.
     """
     columns = CaseColumns(data, cases, population)
-    places = Places(region_id, x, y, latitude, longitude, regions, unknown_locations, polygons, id_property)
+    places = Places(
+        region_id, x, y, latitude, longitude, regions, unknown_locations, polygons, id_property, distance_matrix
+    )
     covariates = Covariates(strata)
     branches = Branches(node_id, tree, tree_node_id, tree_parent_id, skip_levels, skip_nodes)
-    search = Search(model, max_pop_pct, max_radius, zone_rule, min_cases)
+    search = Search(
+        model,
+        max_pop_pct,
+        max_radius,
+        zone_rule,
+        min_cases,
+        direction,
+        min_relative_risk,
+        max_relative_risk,
+        shape,
+        ellipse_shapes,
+        ellipse_angles,
+        first_angle,
+        penalty,
+    )
     inference = Inference(nsim, alpha, n_secondary, seed)
     execution = Execution(backend, device, n_cores, progress, max_memory, client, checkpoint)
     study = read_zoned_study(columns, places, covariates, branches, search, allowance_for(inference, execution))
@@ -107,12 +135,21 @@ def circular_scan(
     unknown_locations: UnknownLocations = Places.unknown_locations,
     polygons: PolygonsLike | None = None,
     id_property: str | None = None,
+    distance_matrix: DistancesLike | None = None,
     strata: StrataLike | None = None,
     max_pop_pct: float = Search.max_pop_pct,
     max_radius: float | None = None,
     zone_rule: ZoneRule = Search.zone_rule,
     model: Model = Search.model,
     min_cases: int = Search.min_cases,
+    direction: Direction = Search.direction,
+    min_relative_risk: float | None = None,
+    max_relative_risk: float | None = None,
+    shape: Shape = Search.shape,
+    ellipse_shapes: Sequence[float] = Search.ellipse_shapes,
+    ellipse_angles: Sequence[int] = Search.ellipse_angles,
+    first_angle: float = Search.first_angle,
+    penalty: float = Search.penalty,
     nsim: int = Inference.nsim,
     alpha: float = Inference.alpha,
     n_secondary: int = Inference.n_secondary,
@@ -127,9 +164,25 @@ def circular_scan(
 ) -> ScanResult:
     """Find the circle of regions with the least likely excess of cases. The input is as for `treespatial_scan`."""
     columns = CaseColumns(data, cases, population)
-    places = Places(region_id, x, y, latitude, longitude, regions, unknown_locations, polygons, id_property)
+    places = Places(
+        region_id, x, y, latitude, longitude, regions, unknown_locations, polygons, id_property, distance_matrix
+    )
     covariates = Covariates(strata)
-    search = Search(model, max_pop_pct, max_radius, zone_rule, min_cases)
+    search = Search(
+        model,
+        max_pop_pct,
+        max_radius,
+        zone_rule,
+        min_cases,
+        direction,
+        min_relative_risk,
+        max_relative_risk,
+        shape,
+        ellipse_shapes,
+        ellipse_angles,
+        first_angle,
+        penalty,
+    )
     inference = Inference(nsim, alpha, n_secondary, seed)
     execution = Execution(backend, device, n_cores, progress, max_memory, client, checkpoint)
     study = read_zoned_study(columns, places, covariates, None, search, allowance_for(inference, execution))

@@ -18,6 +18,7 @@ from ..typing import (
     Condition,
     DaskClient,
     Devices,
+    Direction,
     Id,
     MemorySize,
     PathLike,
@@ -53,6 +54,7 @@ def temporal_scan(
     condition: Condition | None = None,
     time_step: TimeStepLike | None = None,
     start_date: TimeLike | None = None,
+    merge_first_step: bool = Course.merge_first_step,
     min_window: int = Course.min_window,
     max_window: int | None = None,
     risk_window_pct: float | None = None,
@@ -65,6 +67,9 @@ def temporal_scan(
     baseline_length: int = Period.baseline_length,
     max_test_window_days: int = Period.max_test_window_days,
     min_cases: int = Search.min_cases,
+    direction: Direction = Search.direction,
+    min_relative_risk: float | None = None,
+    max_relative_risk: float | None = None,
     nsim: int = Inference.nsim,
     alpha: float = Inference.alpha,
     n_secondary: int = Inference.n_secondary,
@@ -89,6 +94,7 @@ def temporal_scan(
         analysis,
         time_step,
         start_date,
+        merge_first_step,
         min_window,
         max_window,
         risk_window_pct,
@@ -98,7 +104,12 @@ def temporal_scan(
         population,
     )
     branches = Branches(None, tree, tree_node_id, tree_parent_id, skip_levels, skip_nodes)
-    search = Search(min_cases=min_cases)
+    search = Search(
+        min_cases=min_cases,
+        direction=direction,
+        min_relative_risk=min_relative_risk,
+        max_relative_risk=max_relative_risk,
+    )
     inference = Inference(nsim, alpha, n_secondary, seed)
     execution = Execution(backend, device, n_cores, progress, max_memory, client, checkpoint)
     given = _condition(series.condition, branches.has_tree, population is not None)

@@ -8,7 +8,19 @@ from typing import cast
 from ..options import Branches, CaseColumns, Execution, Inference, Search, explained
 from ..results.provenance import recorded
 from ..results.scans import TreeScanResult
-from ..typing import BackendName, ColumnLike, DaskClient, Devices, Id, MemorySize, Model, PathLike, TableLike, Values
+from ..typing import (
+    BackendName,
+    ColumnLike,
+    DaskClient,
+    Devices,
+    Direction,
+    Id,
+    MemorySize,
+    Model,
+    PathLike,
+    TableLike,
+    Values,
+)
 from .positional import in_treess_order
 from .reading import read_cut_study
 from .running import allowance_for, run_study
@@ -30,6 +42,12 @@ def tree_scan(
     skip_nodes: Values | Id = (),
     model: Model = Search.model,
     min_cases: int = Search.min_cases,
+    direction: Direction = Search.direction,
+    min_relative_risk: float | None = None,
+    max_relative_risk: float | None = None,
+    conditional: bool = Search.conditional,
+    probability: float | None = None,
+    self_control: bool = Search.self_control,
     nsim: int = Inference.nsim,
     alpha: float = Inference.alpha,
     n_secondary: int = Inference.n_secondary,
@@ -42,14 +60,24 @@ def tree_scan(
     client: DaskClient | None = None,
     checkpoint: PathLike | None = None,
 ) -> TreeScanResult:
-    """Find the branch of a tree with the least likely excess of cases, given their total.
+    """Find the branch of a tree with the least likely excess of cases, or deficit.
 
     Rows are named by `node_id`, or else follow the order of the leaves in the tree's table. Rows of one node
-    add up, `population` too. Under Poisson, each leaf's population is 1 by default.
+    add up, `population` too. Under Poisson, each leaf's population is 1 by default. The total of cases is taken
+    as given, unless `conditional=False`.
     """
     columns = CaseColumns(data, cases, population)
     branches = Branches(node_id, tree, tree_node_id, tree_parent_id, skip_levels, skip_nodes)
-    search = Search(model, min_cases=min_cases)
+    search = Search(
+        model,
+        min_cases=min_cases,
+        direction=direction,
+        min_relative_risk=min_relative_risk,
+        max_relative_risk=max_relative_risk,
+        conditional=conditional,
+        probability=probability,
+        self_control=self_control,
+    )
     inference = Inference(nsim, alpha, n_secondary, seed)
     execution = Execution(backend, device, n_cores, progress, max_memory, client, checkpoint)
     study = read_cut_study(columns, branches, search, allowance_for(inference, execution))

@@ -1,29 +1,32 @@
 """The study behind the tree scan. To the engine, leaves are regions and nodes are zones."""
 
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..cpu_fallback.compiler import compiled
-from ..engine import zones
+from ..engine import sampling
 from ..engine.memory import Allowance
+from ..engine.pruning import Pruning
 from ..errors import InputError, first_few
+from ..inputs.columns import MAX_CASES
 from ..inputs.tree import Tree
+from ..kernels.layout import Layers
 from ..kernels.schedule import Matrix, Simulation, width_for
 from ..options import Search
 from ..tables.record import Stored
 from ..typing import Removal
-from .clusters import Cluster, cluster_table, monte_carlo_pvalue, tie_runs
+from .clusters import Cluster, cluster_table, monte_carlo_pvalue, relative_risk, tie_runs
 from .plan import node_chains
 from .study import Choice, RepeatableStudy
-from .weights import ByPopulation, most_cases
+from .weights import ByPopulation, most_cases, shared_layers
 
 
 class CutStudy(RepeatableStudy):
-    kind, title = "tree", "Tree scan"
+    kind = "tree"
 
     def __init__(
         self, tree: Tree, cases: np.ndarray, population: np.ndarray, search: Search, allowance: Allowance
@@ -31,8 +34,13 @@ class CutStudy(RepeatableStudy):
         """`cases` and `population` are what is coded to each node itself."""
         self.tree, self.cases, self.population = tree, cases, population
         self.search, self.allowance = search, allowance
-        self.total_cases = int(cases.sum())
-        self.can_have_excess = tree.tests_any(cases)
+        self.total_cases, self.title = (
+            int(cases.sum()),
+            "Tree scan" if search.conditional else "Unconditional tree scan",
+        )
+        self.can_have_excess = tree.tests_any(cases if search.direction == "high" else population) and (
+            self.total_cases > 0 or not search.conditional
+        )
         if (nobody := (cases > 0) & (population == 0)).any():
             raise InputError(f"population is 0 for nodes with cases: {first_few(tree.ids[nobody])}. Give theirs.")
         if not population.any():
@@ -44,13 +52,30 @@ class CutStudy(RepeatableStudy):
             )
         steps, n_nodes = len(cases) * (1 + np.log2(len(cases))) + sum(map(len, tree.adopted)), len(cases)
         self.max_threads = allowance.threads_that_fit(steps=steps, rows=n_nodes, n_nodes=1, n_rows=n_nodes)
-        total = np.array([self.total_cases])
-        self._weights = ByPopulation(population[population > 0], total, search)
-        self._layers, _ = self._weights.layers(np.zeros(1, np.int64), total)
+        self._layers = self._find_layers()
         self._node_cases, self._node_population = tree.sums(cases), tree.sums(population)
-        self._expected = self.total_cases * self._node_population / population.sum()
+        self._expected = self._layers.total[0] * self._node_population / self._layers.whole[0]
         self._llr = np.empty(len(tree.ids))
         compiled().score_sets(self._node_cases, self._node_population, self._layers, self._llr)
+
+    def _find_layers(self) -> Layers:
+        weight, rate = self.population[self.population > 0], self.search.probability or 1.0
+        if self.search.conditional:
+            return shared_layers(np.array([self.total_cases]), weight, self.search)
+        if weight.sum() > MAX_CASES / 2:
+            raise InputError(f"With conditional=False, population may add up to {MAX_CASES // 2:,} at most.")
+        total = np.ceil([weight.sum() * rate])
+        return shared_layers(total, weight, self.search)._replace(whole=total / rate)
+
+    def _risk(self, node: int) -> dict[str, Any]:
+        cases, expected, chance = self._node_cases[node].item(), self._expected[node].item(), self.search.probability
+        ratio = cases / expected if expected else np.nan
+        if self.search.self_control and chance:  # the controls say how many cases to expect
+            by_controls = (self._node_population[node].item() - cases) * chance / (1 - chance)
+            against = cases / by_controls if by_controls else np.inf if cases else np.nan
+            return {"rr": ratio, "relative_risk": against, "excess_cases": cases - by_controls}
+        against = relative_risk(cases, expected, self.total_cases) if self.search.conditional else ratio
+        return {"rr": ratio, "relative_risk": against, "excess_cases": cases - expected}
 
     @cached_property
     def _order(self) -> list[int]:
@@ -89,9 +114,10 @@ class CutStudy(RepeatableStudy):
                 cases=int(self._node_cases[node]),
                 expected=float(self._expected[node]),
                 population=float(self._node_population[node]),
-                rr=float(self._node_cases[node] / self._expected[node]) if self._expected[node] else np.nan,
                 llr=float(self._llr[node]),
                 pvalue=pvalue,
+                statistic=float(self._llr[node]),
+                **self._risk(node),
             )
             for node, pvalue in zip(nodes, monte_carlo_pvalue(self._llr[nodes], simulated).tolist(), strict=True)
         ]
@@ -101,14 +127,27 @@ class CutStudy(RepeatableStudy):
         return table.drop(columns=["region_ids", "center", "n_regions"])
 
     def simulation(self) -> Simulation:
-        chains = node_chains(self.tree, self.population > 0)
-        zones.set_levels(chains, self._layers.weight)
-        only = Matrix(width_for(self.total_cases), source=0, first_layer=0, parents=())
-        return Simulation(chains, self._layers, self._weights.sampler(), [only], most_cases(self._layers))
+        layers, weight, is_conditional = self._layers, self._layers.weight[0], self.search.conditional
+        pruning = Pruning(
+            node_chains(self.tree, self.population > 0),
+            None,
+            weight,
+            layers.weight,
+            min(weight.sum() / layers.whole[0], 1),
+        )
+        only = Matrix(width_for(self.total_cases if is_conditional else MAX_CASES), source=0, first_layer=0, parents=())
+        sampler = (
+            ByPopulation(weight, layers.total, self.search).sampler()
+            if is_conditional
+            else sampling.independent(weight, self.search.probability)
+        )
+        return Simulation(pruning.of(layers, None), layers, sampler, [only], most_cases(layers))
 
-    def without(self, cluster: Cluster, remove: Removal) -> Self:
+    def without(self, cluster: Cluster, remove: Removal) -> Self | None:
         outside = ~self.tree.in_branch(cluster.node_id)
-        population = self.population * outside if remove == "regions" else self.population
+        population = self.population * outside if remove != "cases" else self.population
+        if not population.any():
+            return None
         return type(self)(self.tree, self.cases * outside, population, self.search, self.allowance)
 
     def stored(self) -> Stored:

@@ -27,7 +27,7 @@ from ..tables.record import Stored
 from .clusters import Cluster
 from .timed import TimedStudy
 from .weights import layers_to_weigh
-from .zoning import Zoning
+from .zoning import Zoning, points_to_group_by
 
 
 def _regions_of(places: Neighbourhoods | Centroids, population: np.ndarray) -> Regions:
@@ -62,7 +62,7 @@ class SpaceTimeStudy(TimedStudy):
         self._regions = _regions_of(places, self.population)
         if self.total_cases and data.censuses is not None:
             weight = self._by_person_time(data.censuses).pooled
-        self._pooled, zoning = weight, Zoning(self._regions, weight, search, radius)
+        self.zone_weight, zoning = weight, Zoning(self._regions, weight, search, radius)
         self.max_threads = self._threads_that_fit(zoning.n_steps, n_regions)
         self.can_have_excess = tree.tests_any(self.own) and bool(np.count_nonzero(weight) > 1)
         if self.total_cases:
@@ -102,8 +102,8 @@ class SpaceTimeStudy(TimedStudy):
 
     @cached_property
     def _pruning(self) -> Pruning:
-        points = self.regions.points if self.regions.has_points else None
-        return Pruning(self._paths, points, self._pooled, self._null.extremes, self._kinds.slack)
+        points = points_to_group_by(self.regions, len(self.nodes))
+        return Pruning(self._paths, points, self.zone_weight, self._null.extremes, self._kinds.slack)
 
     def _layers(self, nodes: np.ndarray, totals: np.ndarray) -> tuple[Layers, Timing]:
         like = layers_to_weigh(totals, len(self.region_ids), self.search)
@@ -132,18 +132,19 @@ class SpaceTimeStudy(TimedStudy):
     @cached_property
     def observed(self) -> Observed:
         layers, timing = self._layers(self._plan.observed_nodes, self._plan.observed_totals)
-        paths, dense = self._pruning.of(layers, timing, is_observed=True)
-        return Observed(self._paths, paths, layers, self._counts_of, dense, timing=timing)
+        sides = self._pruning.of(layers, timing, is_observed=True)
+        return Observed(self._paths, sides, layers, self._counts_of, timing=timing)
 
     def simulation(self) -> Simulation:
         matrices, nodes, totals, *_ = self._plan
         layers, timing = (
             (self.observed.layers, self.observed.timing) if self.tree.is_forest else self._layers(nodes, totals)
         )
-        paths, dense = self._pruning.of(layers, timing)
         matrices = with_widths_for(matrices, self._null, self._kinds.windows)
         no_cap = np.full(self.timeline.n_planes * len(self.region_ids), NO_CAP, np.uint32)
-        return Simulation(paths, layers, self._null.sampler(), matrices, no_cap, dense, timing=timing)
+        return Simulation(
+            self._pruning.of(layers, timing), layers, self._null.sampler(), matrices, no_cap, timing=timing
+        )
 
     def defining_arrays(self) -> list[ArrayLike]:
         circles = [self._paths.end, self._paths.region, self._paths.closes] if self.total_cases else []
@@ -153,9 +154,9 @@ class SpaceTimeStudy(TimedStudy):
         near, far = self.timeline.windows
         return int(near[layer % len(near)]), int(far[layer % len(near)])
 
-    def share_a_period(self, one: int, other: int) -> bool:
+    def steps_between(self, one: int, other: int) -> int:
         (near, far), (other_near, other_far) = self._window(one), self._window(other)
-        return near < other_far and other_near < far
+        return max(near - other_far, other_near - far)
 
     def completed(self, cluster: Cluster, layer: int, members: np.ndarray) -> Cluster:
         return self._in_period(cluster, *self._window(layer), float(self.population[members].sum()))

@@ -12,10 +12,12 @@ from ..inputs.daily.timeline import Timeline
 from ..inputs.regions import Regions
 from ..inputs.tree import Tree
 from ..kernels.schedule import Simulation
-from ..options import Search
+from ..options import Search, options_of
 from ..tables.record import Stored
 from ..typing import Removal, SpatialOverlap
 from .clusters import Cluster
+
+_FIRST_OPTIONS = "model", "max_pop_pct", "max_radius", "zone_rule", "min_cases"
 
 
 class Choice(NamedTuple):
@@ -23,6 +25,8 @@ class Choice(NamedTuple):
 
     overlap: SpatialOverlap
     by_period: bool = False  # only if their periods overlap too
+    max_pop_pct: float | None = None  # larger zones are not listed
+    from_centres: bool = False  # as in SaTScan, only each centre's best zone is a candidate
 
 
 class Study(Protocol):
@@ -95,14 +99,9 @@ class RepeatableStudy(Study, Protocol):
 def fingerprint(study: Study) -> str:
     """Of the data and options that define a study's replicates. Checkpoints hold it, so it must not change."""
     search = study.search
-    settings: list = [
-        study.kind,
-        search.model,
-        search.max_pop_pct,
-        search.max_radius,
-        search.zone_rule,
-        search.min_cases,
-    ]
+    settings: list = [study.kind, *(getattr(search, name) for name in _FIRST_OPTIONS)]
+    later = [name for name in options_of(Search) if name not in _FIRST_OPTIONS and name != "self_control"]
+    settings += [[name, getattr(search, name)] for name in later if getattr(search, name) != getattr(Search, name)]
     if not study.tree.is_tested.all():
         settings.append(np.flatnonzero(~study.tree.is_tested).tolist())
     return digest([*settings, study.tree.edges], study.defining_arrays())

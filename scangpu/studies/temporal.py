@@ -25,8 +25,8 @@ from ..kernels.sums import NO_CAP
 from ..options import Search
 from ..tables.record import Stored
 from ..typing import Condition
+from .choosing import ranked
 from .clusters import Cluster, cluster_table
-from .pairs import ranked
 from .plan import node_chains
 from .timed import TimedStudy
 from .weights import ByStrata, layers_to_weigh, most_cases
@@ -88,13 +88,13 @@ class TemporalStudy(TimedStudy):
 
     @cached_property
     def observed(self) -> Observed:
-        paths = self._periods[0]
+        paths, pruning = self._periods
         if self.condition == "node":
             layers, mixture = self._weights.layers(self.nodes, self._plan.observed_totals)
         else:
             layers = layers_to_weigh(np.full(len(self.nodes), self.total_cases), self.timeline.n_steps, self.search)
             mixture = self._weights.mixture(self.nodes)
-        return Observed(paths, paths, layers, self._counts_of, None, mixture)
+        return Observed(paths, pruning.of(layers, mixture, is_observed=True), layers, self._counts_of, mixture)
 
     def _permuted(self) -> Simulation:
         data, line, n_leaves = self.data, self.timeline, int(np.count_nonzero(self.own))
@@ -108,18 +108,17 @@ class TemporalStudy(TimedStudy):
         pruning = Pruning(
             node_chains(self.tree, self.own > 0), None, self.own[self.own > 0], null.extremes, kinds.slack
         )
-        paths, dense = pruning.of(layers, timing)
         matrices = with_widths_for([Matrix(0, 0, 0, ())], null, kinds.windows)
         no_cap = np.full(line.n_planes * n_leaves, NO_CAP, np.uint32)
-        return Simulation(paths, layers, null.sampler(), matrices, no_cap, dense, timing=timing)
+        return Simulation(pruning.of(layers, timing), layers, null.sampler(), matrices, no_cap, timing=timing)
 
     def simulation(self) -> Simulation:
         if self.condition == "node_and_time":
             return self._permuted()
         matrices, nodes, totals, *_ = self._plan
         layers, mixture = self._weights.layers(nodes, totals)
-        paths, dense = self._periods[1].of(layers, mixture)
-        return Simulation(paths, layers, self._weights.sampler(), matrices, most_cases(layers), dense, mixture)
+        sides = self._periods[1].of(layers, mixture)
+        return Simulation(sides, layers, self._weights.sampler(), matrices, most_cases(layers), mixture)
 
     def completed(self, cluster: Cluster, layer: int, members: np.ndarray) -> Cluster:
         n_steps = self.timeline.n_steps
@@ -128,7 +127,7 @@ class TemporalStudy(TimedStudy):
         return self._in_period(nowhere, n_steps - 1 - int(members[-1]), n_steps - int(members[0]), float(population))
 
     def all_cuts(self, simulated: np.ndarray) -> pd.DataFrame | None:
-        """Each node's best window. A node has none if it has no excess, or only repeats its child."""
+        """Each node's best window. A node has none if nothing that is sought lies in it, or only repeats its child."""
         if not self.tree.is_given:
             return None
         pairs = [np.empty((0, LLR + 1))]

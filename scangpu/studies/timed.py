@@ -114,6 +114,8 @@ class TimedStudy(PairStudy):
         keys = [data.node, data.region, line.last - data.time, *([] if data.labels is None else [data.stratum])]
         arrays: list[ArrayLike] = [*summed_rows(data.cases, *keys)]
         arrays.append([line.last, line.last + 1 - line.first, line.max_window, data.n_weekdays])
-        if line != Timeline(line.first, line.last, DAY, "prospective", 1, line.max_window):
+        if replace(line, days_between_runs=None, merge_first_step=False) != Timeline(
+            line.first, line.last, DAY, "prospective", 1, line.max_window
+        ):
             arrays += [line.edges, *line.windows]
         return [*arrays, *(data.censuses or ())]

@@ -7,7 +7,7 @@ import numpy as np
 from ..engine import sampling
 from ..inputs.columns import MAX_CASES
 from ..inputs.tree import Tree
-from ..kernels.layout import Layers, Mixture, Multinomial, Urns
+from ..kernels.layout import BOTH, HIGH, LOW, Layers, Mixture, Multinomial, Scoring, Urns
 from ..kernels.schedule import with_rows_to_mix
 from ..options import Search
 
@@ -23,16 +23,23 @@ class Weights(Protocol):
         """With a source for each node that has cases of its own."""
 
 
-def _shared_layers(totals: np.ndarray, weight: np.ndarray, search: Search) -> Layers:
-    whole, no_rows = np.full(len(totals), weight.sum()), np.empty((0, 0), np.uint32)
-    return Layers(
-        totals.astype(np.int64), whole, weight[None].copy(), no_rows, search.model == "binomial", search.min_cases
+def scoring_of(search: Search) -> Scoring:
+    most = np.inf if search.max_relative_risk is None else search.max_relative_risk
+    direction, risks = (
+        {"high": HIGH, "low": LOW, "both": BOTH}[search.direction],
+        np.array([search.min_relative_risk or 0.0, most]),
     )
+    return Scoring(search.model == "binomial", search.conditional, search.min_cases, direction, risks)
+
+
+def shared_layers(totals: np.ndarray, weight: np.ndarray, search: Search) -> Layers:
+    whole, no_rows = np.full(len(totals), weight.sum()), np.empty((0, 0), np.uint32)
+    return Layers(totals.astype(np.int64), whole, weight[None].copy(), no_rows, scoring_of(search))
 
 
 def layers_to_weigh(totals: np.ndarray, n_regions: int, search: Search) -> Layers:
     """Their weights are their expected cases, which are made when they are needed."""
-    return with_rows_to_mix(_shared_layers(totals, np.zeros(n_regions), search)._replace(whole=totals.astype(float)), 0)
+    return with_rows_to_mix(shared_layers(totals, np.zeros(n_regions), search)._replace(whole=totals.astype(float)), 0)
 
 
 class ByPopulation(Weights):
@@ -42,7 +49,7 @@ class ByPopulation(Weights):
         self.pooled, self.extremes, self._own, self._search = population, population[None], own, search
 
     def layers(self, nodes: np.ndarray, totals: np.ndarray) -> tuple[Layers, None]:
-        return _shared_layers(totals, self.pooled, self._search), None
+        return shared_layers(totals, self.pooled, self._search), None
 
     def sampler(self) -> Multinomial | Urns:
         draw = sampling.hypergeometric if self._search.model == "binomial" else sampling.multinomial
@@ -64,7 +71,7 @@ class ByStrata(Weights):
 
     def layers(self, nodes: np.ndarray, totals: np.ndarray) -> tuple[Layers, Mixture | None]:
         if not self._is_mixed:
-            return _shared_layers(totals, self.pooled, self._search), None
+            return shared_layers(totals, self.pooled, self._search), None
         return layers_to_weigh(totals, len(self.pooled), self._search), self.mixture(nodes)
 
     def mixture(self, nodes: np.ndarray) -> Mixture:
@@ -76,5 +83,9 @@ class ByStrata(Weights):
 
 def most_cases(layers: Layers) -> np.ndarray:
     """For each region, what a simulated sum is held at: its trials, if there are any."""
-    trials = np.minimum(layers.weight[0], MAX_CASES) if layers.binomial else np.full(layers.weight.shape[1], MAX_CASES)
+    trials = (
+        np.minimum(layers.weight[0], MAX_CASES)
+        if layers.scoring.binomial
+        else np.full(layers.weight.shape[1], MAX_CASES)
+    )
     return trials.astype(np.uint32)

@@ -13,6 +13,7 @@ from ..engine.memory import Allowance
 from ..engine.observed import Observed
 from ..engine.pruning import Pruning
 from ..errors import InputError, first_few
+from ..inputs.distances import Neighbourhoods
 from ..inputs.regions import Regions
 from ..inputs.strata import Strata
 from ..inputs.tree import CaseCounts, Tree
@@ -25,7 +26,7 @@ from .pairs import PairStudy
 from .plan import Plan, plan_matrices
 from .study import RepeatableStudy
 from .weights import ByPopulation, ByStrata, Weights, most_cases
-from .zoning import Zoning
+from .zoning import Zoning, points_to_group_by
 
 
 class ZonedStudy(PairStudy, RepeatableStudy):
@@ -45,7 +46,7 @@ class ZonedStudy(PairStudy, RepeatableStudy):
         self.total_cases = int(counts.own.sum())
         self._check_cases()
         self._weights = self._find_weights()
-        weight = self._weights.pooled
+        weight = self.zone_weight = self._weights.pooled
         zoning = Zoning(regions, weight, search, search.max_radius)
         self.max_threads = allowance.threads_that_fit(
             steps=zoning.n_steps,
@@ -105,7 +106,12 @@ class ZonedStudy(PairStudy, RepeatableStudy):
 
     @cached_property
     def _pruning(self) -> Pruning:
-        return Pruning(self._circles, self.regions.points, self._weights.pooled, self._weights.extremes)
+        return Pruning(
+            self._circles,
+            points_to_group_by(self.regions, len(self.nodes)),
+            self._weights.pooled,
+            self._weights.extremes,
+        )
 
     @property
     def nodes(self) -> np.ndarray:
@@ -114,10 +120,13 @@ class ZonedStudy(PairStudy, RepeatableStudy):
     @cached_property
     def observed(self) -> Observed:
         layers, mixture = self._weights.layers(self._plan.observed_nodes, self._plan.observed_totals)
-        paths, dense = self._pruning.of(layers, mixture, is_observed=True)
-        return Observed(self._circles, paths, layers, self._counts_of, dense, mixture)
+        return Observed(
+            self._circles, self._pruning.of(layers, mixture, is_observed=True), layers, self._counts_of, mixture
+        )
 
     def completed(self, cluster: Cluster, layer: int, members: np.ndarray) -> Cluster:
+        if self.regions.emptied is not None:
+            cluster = replace(cluster, region_ids=self.region_ids[members[~self.regions.emptied[members]]].tolist())
         return cluster if self.stratum is None else replace(cluster, population=float(self.population[members].sum()))
 
     def _counts_of(self, layers: np.ndarray) -> np.ndarray:
@@ -125,7 +134,11 @@ class ZonedStudy(PairStudy, RepeatableStudy):
 
     def defining_arrays(self) -> list[ArrayLike]:
         node, region, cases = self.counts.rows
-        places: list[ArrayLike] = [self.population, self.regions.points, self.regions.spherical]
+        near = self.regions.neighbours
+        places: list[ArrayLike] = [self.population]
+        places += (
+            [self.regions.points, self.regions.spherical] if near is None else [near.start, near.index, near.distance]
+        )
         if self.stratum is None or self.regions.strata is None:
             return [*summed_rows(cases, node, region), *places]
         return [*summed_rows(cases, node, region, self.stratum), *places, self.regions.strata.population]
@@ -139,17 +152,19 @@ class ZonedStudy(PairStudy, RepeatableStudy):
     def simulation(self) -> Simulation:
         matrices, nodes, totals, *_ = self._plan
         layers, mixture = self._weights.layers(nodes, totals)
-        paths, dense = self._pruning.of(layers, mixture)
-        return Simulation(paths, layers, self._weights.sampler(), matrices, most_cases(layers), dense, mixture)
+        sides = self._pruning.of(layers, mixture)
+        return Simulation(sides, layers, self._weights.sampler(), matrices, most_cases(layers), mixture)
 
     def without(self, cluster: Cluster, remove: Removal) -> Self | None:
         members, in_branch = set(cluster.region_ids), self.tree.in_branch(cluster.node_id)
         in_zone = np.array([region in members for region in self.region_ids])
         (node, region, cases), regions = self.counts.rows, self.regions
-        kept = ~in_zone[region] if remove == "regions" else ~(in_zone[region] & in_branch[node])
+        kept = ~(in_zone[region] & in_branch[node]) if remove == "cases" else ~in_zone[region]
         if remove == "regions":
             regions = regions.only(~in_zone)
             region = (np.cumsum(~in_zone) - 1)[region]
+        elif remove == "population":
+            regions = regions.with_nobody_in(in_zone)
         counts = CaseCounts(self.tree, node[kept], region[kept], cases[kept], len(regions.frame))
         stratum = None if self.stratum is None else self.stratum[kept]
         try:
@@ -164,14 +179,27 @@ class ZonedStudy(PairStudy, RepeatableStudy):
             "population": regions.strata.population,
             "of_rows": self.stratum,
         }
-        return {"regions": regions.frame, "spherical": regions.spherical, "rows": self.counts.rows, "strata": strata}
+        near = regions.neighbours and {
+            name: getattr(regions.neighbours, name) for name in ("ids", "start", "index", "distance")
+        }
+        places = {
+            "regions": regions.frame,
+            "spherical": regions.spherical,
+            "neighbours": near,
+            "emptied": regions.emptied,
+        }
+        return places | {"rows": self.counts.rows, "strata": strata}
 
     @classmethod
     def restored(cls, saved: Stored, tree: Tree, search: Search, allowance: Allowance) -> Self:
         (node, region, cases), strata = saved["rows"], saved["strata"]
         counts = CaseCounts(tree, node, region, cases, len(saved["regions"]))
         regions = Regions(
-            saved["regions"], saved["spherical"], strata=strata and Strata(strata["labels"], strata["population"])
+            saved["regions"],
+            saved["spherical"],
+            strata=strata and Strata(strata["labels"], strata["population"]),
+            emptied=saved["emptied"],
+            neighbours=saved["neighbours"] and Neighbourhoods(**saved["neighbours"]),
         )
         return cls(tree, regions, counts, strata and strata["of_rows"], search, allowance)
 

@@ -23,6 +23,7 @@ _FACTS = (
     "observed",
     "expected",
     "rr",
+    "relative_risk",
     "llr",
     "pvalue",
     "pvalue_adjusted",

@@ -11,7 +11,7 @@ from ..inputs.daily.timeline import Time
 from ..options import TimeStep
 from ..tables.cells import folded
 from ..tables.polygons import Polygons
-from ..typing import Id
+from ..typing import Direction, Id
 
 
 class BranchNode(NamedTuple):
@@ -43,6 +43,11 @@ class Finding:
     rr: float = np.nan
     llr: float = np.nan
     pvalue: float = np.nan
+    relative_risk: float = np.nan
+    excess_cases: float = np.nan
+    statistic: float = np.nan
+    axis_ratio: float | None = None
+    angle: float | None = None
     start_date: Time | None = None
     end_date: Time | None = None
     recurrence_interval: float | None = None
@@ -51,6 +56,10 @@ class Finding:
     # These take time, and are there only in findings that were asked for in detail.
     branch: Branch | None = None
     daily: pd.DataFrame | None = None  # date, observed, expected
+
+    @property
+    def is_deficit(self) -> bool:
+        return self.cases < self.expected
 
 
 class Null(NamedTuple):
@@ -71,6 +80,7 @@ class MonteCarloTest(NamedTuple):
     backend: str
     alpha: float
     nulls: list[Null]
+    direction: Direction
     n_iterations: int | None = None  # that the p-values are adjusted for; None for a single scan
 
 

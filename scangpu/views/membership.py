@@ -32,7 +32,7 @@ def regions_by_cluster(
 
 
 def _label(rank: int, cluster: Finding) -> str:
-    node = "" if cluster.node_id is None else f" {cluster.node_id}"
+    node = ("" if cluster.node_id is None else f" {cluster.node_id}") + ", a deficit" * cluster.is_deficit
     if cluster.pvalue_adjusted is None:
         return f"#{rank}{node}\n(LR={cluster.llr:.1f})"
     return f"Iter {rank}:{node}\n(LR={cluster.llr:.1f}, p_adj={cluster.pvalue_adjusted:.3g})"

@@ -8,8 +8,18 @@ import pandas as pd
 
 from ..inputs.daily.timeline import Time
 from ..options import TimeStep, whole_number
-from ..typing import Id
+from ..typing import Direction, Id
 from .findings import Finding, Findings, Null
+
+_SOUGHT: dict[Direction, str] = {"high": "more", "low": "fewer", "both": "more or fewer"}
+
+
+def sought(direction: Direction) -> str:
+    return {"high": "", "low": " for deficits", "both": " for excesses and deficits"}[direction]
+
+
+def nothing_found(direction: Direction) -> str:
+    return f"Nowhere are there {_SOUGHT[direction]} cases than expected"
 
 
 def counted(number: int, noun: str) -> str:
@@ -35,6 +45,13 @@ def shortened(ids: Sequence[Id], max_show: int) -> str:
     return ", ".join(map(str, shown)) + (f" ... and {len(ids) - len(shown)} more" if len(ids) > len(shown) else "")
 
 
+def unused_columns(clusters: pd.DataFrame) -> list[str]:
+    """Those that only ellipses fill."""
+    return (
+        ["statistic", "axis_ratio", "angle"] if "axis_ratio" in clusters and clusters["axis_ratio"].isna().all() else []
+    )
+
+
 def _compact(clusters: pd.DataFrame, with_lists: bool = False) -> pd.DataFrame:
     """Without the columns that this kind of scan leaves empty."""
     unwanted = [] if with_lists else ["leaf_ids", "region_ids"]
@@ -42,8 +59,10 @@ def _compact(clusters: pd.DataFrame, with_lists: bool = False) -> pd.DataFrame:
         unwanted += ["node_id", "leaf_ids"]
     if "center" in clusters and clusters["center"].isna().all():
         unwanted += ["center", "region_ids", "n_regions"]
-    if "recurrence_interval" in clusters and clusters["recurrence_interval"].isna().all():
-        unwanted.append("recurrence_interval")
+    unwanted += [name for name in ("recurrence_interval", "pvalue") if name in clusters and clusters[name].isna().all()]
+    unwanted += [*([] if with_lists else ["excess_cases", "angle"]), *unused_columns(clusters)]
+    if "rr" in clusters and (clusters["rr"] < 1).any():
+        clusters = clusters.assign(kind=np.where(clusters["rr"] < 1, "deficit", "excess"))
     return clusters.drop(columns=unwanted, errors="ignore")
 
 
@@ -56,7 +75,8 @@ def table_text(clusters: pd.DataFrame, max_show: int) -> str:
 def heading(findings: Findings) -> str:
     test = findings.test
     assert test is not None
-    return f"{findings.title}, {test.model} model: {test.nsim:,} replicates, seed {test.seed}, on {test.backend}"
+    title = f"{findings.title}{sought(test.direction)}"
+    return f"{title}, {test.model} model: {test.nsim:,} replicates, seed {test.seed}, on {test.backend}"
 
 
 def as_html(title: str, clusters: pd.DataFrame) -> str:
@@ -73,12 +93,16 @@ def _facts(cluster: Finding, null: Null, step: TimeStep | None, max_show: int) -
     facts |= {"Cases": f"{cluster.cases:,}", "Expected": f"{cluster.expected:,.5f}"}
     if cluster.population is not None:
         facts["Population"] = f"{cluster.population:,.10g}"
-    facts |= {"Relative risk": f"{cluster.rr:.4g}", "LLR": f"{cluster.llr:.5f}", "p-value": f"{cluster.pvalue:.4g}"}
+    facts |= {"Relative risk": f"{cluster.rr:.4g}", "LLR": f"{cluster.llr:.5f}"}
+    if (cluster.axis_ratio or 1) > 1:
+        facts["Ellipse"] = f"{cluster.axis_ratio:g} times as long as wide, at {cluster.angle:g} degrees from north"
+        facts["Statistic"] = f"{cluster.statistic:.5f}"
+    facts["p-value"] = f"{cluster.pvalue:.4g}" if len(null.simulated) else "none, with no replicates"
     if cluster.start_date is not None:
         facts["Period"] = f"{when(cluster.start_date)} to {when(cluster.end_date)}"
-    if cluster.recurrence_interval is not None and step is not None:
+    if cluster.recurrence_interval is not None and step is not None and len(null.simulated):
         facts["Recurrence"] = recurrence(cluster.recurrence_interval, step)
-    if cluster.llr > null.simulated.max() and null.gumbel_pvalue is not None:
+    if null.gumbel_pvalue is not None and cluster.statistic > null.simulated.max():
         under = "under " * null.is_gumbel_a_bound
         facts["p-value"] += f" (beyond every replicate; a Gumbel fit estimates {under}{null.gumbel_pvalue:.2g})"
     return facts
@@ -89,9 +113,12 @@ def describe_scan(findings: Findings, cuts: pd.DataFrame | None, max_show: int) 
     test, lines = findings.test, [heading(findings), findings.scope, ""]
     assert test is not None
     if not findings.leading:
-        return "\n".join([*lines, "No cluster: nowhere are there more cases than expected (p = 1)."])
+        return "\n".join([*lines, f"No cluster: n{nothing_found(test.direction)[1:]} (p = 1)."])
     facts = _facts(findings.leading[0], test.nulls[0], findings.step, max_show)
-    lines += ["Most likely cluster", *(f"  {name:<15}{value}" for name, value in facts.items())]
+    lines += [
+        "Most likely cluster" + ", a deficit" * findings.leading[0].is_deficit,
+        *(f"  {name:<15}{value}" for name, value in facts.items()),
+    ]
     if cuts is not None and len(significant := cuts[cuts["pvalue"] < test.alpha]):
         lines += ["", f"Significant cuts (p < {test.alpha:g})", table_text(significant, max_show)]
     return "\n".join(lines)
@@ -107,6 +134,8 @@ def summarise_scan(
         lines += ["All cuts", _compact(cuts).to_string(index=False), ""]
     elif branches:
         lines += ["Top branches by cases", *(f"  {cases:>12,.0f}  {node}" for node, cases in branches), ""]
+    if not len(null.simulated):
+        return "\n".join(lines)
     names = "min", "1st quartile", "median", "3rd quartile", "max", "mean"
     spread = zip(names, [*np.quantile(null.simulated, np.linspace(0, 1, 5)), null.simulated.mean()], strict=True)
     lines += ["Simulated LLR under the null", "  " + ", ".join(f"{name} {llr:.3f}" for name, llr in spread)]

@@ -48,7 +48,7 @@ def test_json_and_summary_equal_the_function(example, capsys, command):
     assert "seed 4" in capsys.readouterr().out
 
 
-@pytest.mark.parametrize(("flags", "cause"), [(["absent.csv"], "absent.csv"), (["cases.csv", "--nsim=0"], "nsim")])
+@pytest.mark.parametrize(("flags", "cause"), [(["absent.csv"], "absent.csv"), (["cases.csv", "--nsim=-1"], "nsim")])
 def test_bad_input_exits_with_2(example, capsys, flags, cause):
     assert main(["circular", *flags]) == 2
     printed = capsys.readouterr()

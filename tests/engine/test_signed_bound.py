@@ -8,7 +8,7 @@ from scangpu.cpu_fallback.driver import Scanner
 from scangpu.engine import geometry, montecarlo, zones
 from scangpu.engine.bounds import limits_for
 from scangpu.engine.pruning import Pruning
-from scangpu.kernels.layout import Layers
+from scangpu.kernels.layout import HIGH, LOW, Layers, Scoring
 
 from .. import naive
 
@@ -26,24 +26,27 @@ def planted(rng, total, weight, points, strength):
 @pytest.mark.parametrize("total", [256, 5000, 3_000_000])
 @pytest.mark.parametrize("strength", [0, 5, 14, 300], ids=["null", "near the floor", "sums wrap", "rows overflow"])
 @pytest.mark.parametrize("is_grouped", [True, False])
-@pytest.mark.parametrize("cap", [0.05, 0.5, 0.78])
-def test_every_maximum_above_the_floor_is_found(signed_bound, model, total, strength, is_grouped, cap):
+@pytest.mark.parametrize(("cap", "direction"), [(0.05, "high"), (0.5, "high"), (0.78, "high"), (0.5, "low")])
+def test_every_maximum_above_the_floor_is_found(signed_bound, model, total, strength, is_grouped, cap, direction):
     rng, n = np.random.default_rng(total + strength), 250
     points, weight = rng.random((n, 2)), np.ceil(rng.lognormal(0, 1.2, n)) * total
     circles = zones.circles(points, False, weight, zones.Caps(weight.sum() * cap, None, "circle"))
     no_rows = np.empty((0, 0), np.uint32)
-    layers = Layers(np.array([total]), weight.sum()[None], weight[None], no_rows, model == "binomial", 1)
-    paths, dense = Pruning(circles, points, weight, weight[None], regardless=is_grouped).of(layers, None)
-    assert dense.paths.tier.any() == is_grouped
+    scoring = Scoring(model == "binomial", direction=HIGH if direction == "high" else LOW)
+    layers = Layers(np.array([total]), weight.sum()[None], weight[None], no_rows, scoring)
+    (side,) = Pruning(circles, points, weight, weight[None], regardless=is_grouped).of(layers, None)
+    assert side.dense.paths.tier.any() == is_grouped
     counts, expected = np.ascontiguousarray(planted(rng, total, weight, points, strength), np.uint32), np.zeros(64)
     for steps in map(slice, circles.begin, circles.end):
         cases, held = counts[circles.region[steps]].cumsum(axis=0), weight[circles.region[steps], None].cumsum(axis=0)
-        expected = np.maximum(expected, naive.llr(cases, total, held, weight.sum(), model).max(axis=0, initial=0))
+        expected = np.maximum(
+            expected, naive.llr(cases, total, held, weight.sum(), model, direction=direction).max(axis=0, initial=0)
+        )
     # Just under a lane's maximum, a floor or an earlier best leaves the bound no room to be wrong.
     starts = [(floor * 0.999, 0 * expected) for floor in np.sort(expected)[::9]]
     for floor, reached in [*starts, (expected.min() * 0.999, expected * 0.999)]:
-        best, limits = reached[None].copy(), limits_for(layers, dense, floor)
-        Scanner(paths, dense, 64, False).scan(counts, np.zeros((1, 3), np.int64), True, layers, limits, best)
+        best, limits = reached[None].copy(), limits_for(layers, side, floor, 0, None)
+        Scanner(side, 64).scan(counts, np.zeros((1, 3), np.int64), True, layers, limits, best)
         np.testing.assert_allclose(best[0, expected > floor], expected[expected > floor], rtol=1e-5)
 
 
@@ -54,8 +57,8 @@ def test_a_scan_is_the_same_without_it(model, request):
     plain = sg.treespatial_scan(problem.data, **options, backend="cpu")
     request.getfixturevalue("signed_bound")
     signed = sg.treespatial_scan(problem.data, **options, backend="cpu")
-    assert plain.study.simulation().paths.tier.any()
-    assert signed.study.simulation().dense.paths.tier.any()
+    assert plain.study.simulation().sides[0].paths.tier.any()
+    assert signed.study.simulation().sides[0].dense.paths.tier.any()
     np.testing.assert_array_equal(signed.simulated_llr, plain.simulated_llr)
     assert signed.secondary_clusters.equals(plain.secondary_clusters)
 

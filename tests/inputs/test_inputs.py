@@ -61,7 +61,8 @@ def changed(name, value):
         ({"cases": [1, 2]}, "2 values"),
         ({"max_pop_pct": 0.2}, "leaves no zone"),
         *(({name: value}, name) for name in ("max_pop_pct", "alpha") for value in (0, 50, math.nan, "a")),
-        *(({name: value}, name) for name in ("nsim", "min_cases", "n_cores") for value in (0, 1.5, True)),
+        *(({name: value}, name) for name in ("min_cases", "n_cores") for value in (0, 1.5, True)),
+        *(({"nsim": value}, "nsim") for value in (-1, 1.5, True)),
         *(({name: -1}, name) for name in ("seed", "n_secondary", "max_radius", "model", "zone_rule", "backend")),
     ],
 )

@@ -155,9 +155,10 @@ def test_log_factorial_ratio(a, b):
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="reads x86 assembly")
 @pytest.mark.parametrize(("width", "suffix"), list(zip(WIDTHS, "bwd", strict=True)))
 def test_the_hot_loop_is_vectorised(width, suffix):
-    simulation = tiny_simulation(Needs({0}, set(), {(0, False)}))
+    simulation = tiny_simulation(Needs({0}, set(), {(False, 0, False)}))
     scan = numba.njit(compiler.compiled(64).scan_all.py_func, _nrt=False)  # cached code cannot be inspected
-    inputs = simulation.paths, simulation.layers, limits_for(simulation.layers, None, 1).counts
+    (side,) = simulation.sides
+    inputs = side.paths, simulation.layers, limits_for(simulation.layers, side, 1, 0, None).counts
     scan(
         np.zeros((6, 64), width),
         np.zeros((0, 3), np.int64),

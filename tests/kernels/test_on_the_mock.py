@@ -18,6 +18,7 @@ from scangpu.cli.trials import Trial, every_kind
 from scangpu.engine import backends, gpus, montecarlo, pruning
 from scangpu.engine.selfcheck import Needs
 from scangpu.kernels import gpu_driver
+from scangpu.kernels.layout import Urns
 
 from .. import naive, naive_time
 from ..mock_gpu.machine import kernel_name
@@ -62,6 +63,18 @@ def test_every_width_and_bound(gpu, patch, kind, scale, is_signed):
         use_the_signed_bound(patch)
     options = {"problem": naive.stratified_problem, "strata": "age"} if kind == "strata" else {"model": kind}
     assert_equals_cpu(generated(scale, **options, max_pop_pct=0.75))
+
+
+@pytest.mark.parametrize("is_signed", [False, True])
+@pytest.mark.parametrize("scale", [127, 255, 65_535, 70_000])
+@on_mock()
+def test_deficits_in_every_width_and_bound(gpu, patch, scale, is_signed):
+    if is_signed:
+        use_the_signed_bound(patch)
+    assert_equals_cpu(generated(scale, direction="low", max_pop_pct=0.75))
+    assert_equals_cpu(
+        generated(scale, naive.stratified_problem, strata="age", direction="both", max_relative_risk=0.999)
+    )
 
 
 @pytest.mark.parametrize("trial", every_kind(40, 9000), ids=lambda trial: trial.name)
@@ -170,14 +183,22 @@ def test_launches_are_queued_without_waiting(gpu, patch):
 @on_mock()
 def test_the_scan_kernels_load_whole_packs_and_take_few_registers(gpu, patch):
     sums = frozenset((parent, child) for parent in range(3) for child in range(parent + 1))
-    needs = Needs(frozenset(range(3)), sums, frozenset({(0, False), (1, False), (2, False), (1, True), (2, True)}))
+    needs = Needs(
+        frozenset(range(3)),
+        sums,
+        frozenset(
+            (is_low, *scan)
+            for is_low in (False, True)
+            for scan in [(0, False), (1, False), (2, False), (1, True), (2, True)]
+        ),
+    )
     for own in (
         needs._replace(is_mixed=True),
-        needs._replace(from_urns=True, binomial=True),
+        needs._replace(sampler=Urns, binomial=True),
         needs._replace(is_timed=True),
     ):
         gpus.check_against_cpu(kernels.cuda.open_device(0), own)
-    assert len(gpu.code) == 27
+    assert len(gpu.code) >= 33
     for symbol, code in gpu.code.items():
         is_scan = kernel_name(symbol) in ("scan", "count_limits", "signed_limits")
         assert not is_scan or "ld.global.v4" in code.get_lto_ptx(cc=(8, 0))

@@ -1,11 +1,14 @@
 """Parameter files on small data written here. Figures marked as a peer's come from running it on that data."""
 
+import geopandas
 import pandas as pd
+import pyogrio
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 import scangpu as sg
+from scangpu.cli.entry import main
 from scangpu.parameter_files import read_parameter_file, run_parameter_file, satscan_settings, treescan_settings
 
 POISSON = {
@@ -188,6 +191,137 @@ def test_tree_ids_stay_text_and_bernoulli_adds_the_controls(run, files):
     assert (result.total_population, run(TREE).most_likely_cluster.node_id) == (30, "a, b")
 
 
+def test_a_setting_that_cannot_act_is_no_obstacle(run):
+    idle = {
+        "NonCompactnessPenalty": 0.5,
+        "TimeTrendAdjustmentType": 2,
+        "AdjustForEarlierAnalyses": "y",
+        "CaseFile2": "",
+    }
+    retired = {
+        "LaunchKMLViewer": "y",
+        "DrilldownAdjustForWeeklyTrends": "n",
+        "Version": "9.1.1",
+        "ReportGiniClusters": "y",
+    }
+    assert sg.filter_clusters(run(POISSON | idle | retired)).equals(sg.filter_clusters(run(POISSON)))
+    assert run(TREE | {"prospective-analysis": "y", "apply-exclusion-data-ranges": "y"}).pvalue == run(TREE).pvalue
+
+
+def test_absent_settings_take_their_versions_defaults(run):
+    assert "Unconditional" in repr(run(TREE | {"conditional-type": None}))
+    two_parents = TREE | {"tree-filename": TREE["tree-filename"] + "NA,007\n"}
+    assert run(two_parents | {"parameters-version": "1.4.0"}).total_cases == 12
+    timed = TREE | {"scan-type": 1, "conditional-type": 2, "probability-model": 2, "data-time-range": "[1,20]"}
+    timed |= {"count-filename": "NA,9,2\nNA,20,19\n", "window-start-range": "[1,5]", "window-end-range": "[1,9]"}
+    # Version 1 always kept to the ranges; since 1.4 a window lasts a fifth of the time up to its end.
+    spans = [run(timed | {"parameters-version": version}).most_likely_cluster for version in ("1.4.0", "2.4.0")]
+    assert [(cluster.start_date, cluster.end_date) for cluster in spans] == [(1, 2), (16, 19)]
+
+
+@pytest.mark.parametrize(
+    "spelling", ["%Y/%m/%d", "%Y.%m.%d", "%Y*%m*%d", "%y/%m/%d", "%m/%d/%Y", "%m.%d.%Y", "%Y-%m-%d"]
+)
+def test_every_spelling_of_a_date(run, spelling):
+    days = [pd.Timestamp(2000, 1, day).strftime(spelling) for day in (10, 9, 2, 3, 10)]
+    lines = [f"{place} {count} {day}\n" for place, count, day in zip("abcdd", (9, 9, 20, 20, 1), days, strict=True)]
+    assert run(SPACE_TIME | {"CaseFile": "".join(lines)}).most_likely_cluster == run(SPACE_TIME).most_likely_cluster
+
+
+CASE_TABLE = pd.DataFrame(
+    {
+        "note": "a, b",
+        "day": pd.to_datetime([f"2000-01-{day}" for day in (10, 9, 2, 3, 10)]),
+        "at": list("abcdd"),
+        "n": [9, 9, 20, 20, 1],
+    }
+)
+
+
+@pytest.mark.parametrize("form", ["csv", "tabs", "fixed width", "line list", "xlsx", "dbf"])
+def test_files_that_the_wizard_describes(run, tmp_path, form):
+    path, wizard = (
+        tmp_path / f"cases.{form if form in ('xlsx', 'dbf') else 'txt'}",
+        {"FieldMap": "3,4,2", "FirstRowHeader": "y"},
+    )
+    if form == "xlsx":
+        CASE_TABLE.to_excel(path, index=False)
+    elif form == "dbf":
+        pyogrio.write_dataframe(CASE_TABLE.assign(day=CASE_TABLE.day.dt.strftime("%Y/%m/%d")), path)
+    elif form == "fixed width":
+        path.write_text("A title\n" + CASE_TABLE.assign(note='"a b"').to_string(index=False))
+        wizard |= {"Delimiter": '" "', "Skip": 1}
+    elif form == "line list":
+        CASE_TABLE.loc[CASE_TABLE.index.repeat(CASE_TABLE.n)].to_csv(path, index=False)
+        wizard["FieldMap"] = "3,oneCount,2"
+    else:
+        CASE_TABLE.to_csv(path, index=False, sep=";" if form == "csv" else "\t")
+        wizard["Delimiter"] = ";" if form == "csv" else '"\t"'
+    settings = (
+        SPACE_TIME | {"CaseFile": path.name} | {f"CaseFile-Source{name}": value for name, value in wizard.items()}
+    )
+    assert run(settings).most_likely_cluster == run(SPACE_TIME).most_likely_cluster
+
+
+def test_one_shapefile_for_everything(run, tmp_path):
+    points = geopandas.points_from_xy([0, 10, 40, 70], [0] * 4, crs=4326)
+    table = geopandas.GeoDataFrame({"n": [30, 25, 20, 25], "people": [100, 100, 400, 400]}, geometry=points)
+    table.to_crs(3857).to_file(tmp_path / "all.shp")
+    maps = {
+        "CaseFile": "generatedId,1",
+        "PopulationFile": "generatedId,unspecifiedPopDate,2",
+        "CoordinatesFile": "generatedId,shapeY,shapeX",
+    }
+    result = run(
+        POISSON | dict.fromkeys(maps, "all.shp") | {f"{name}-SourceFieldMap": value for name, value in maps.items()}
+    )
+    assert result.most_likely_cluster.region_ids == ["location1", "location2"]
+    assert result.most_likely_cluster.llr == pytest.approx(run(POISSON).most_likely_cluster.llr)
+    assert result.regions.longitude.tolist() == pytest.approx([0, 10, 40, 70])
+
+
+def test_a_path_from_another_machine(run, tmp_path):
+    (tmp_path / "my.cas").write_text(POISSON["CaseFile"])
+    with pytest.warns(sg.DataWarning, match="so my.cas beside run.prm is read"):
+        assert run(POISSON | {"CaseFile": "C:\\Users\\a\\My.cas"}).total_cases == 100
+
+
+def test_nodes_not_evaluated(run):
+    result = run(TREE | {"restrict-evaluated-nodes": "y", "not-evaluated-nodes-file": '"a,*"\ntop\n'})
+    assert sorted(result.all_cuts.node_id) == ["007", "NA"]
+
+
+def test_iterations_keep_removed_centroids_and_stop_at_chance(run):
+    line = {
+        "CoordinatesType": 0,
+        "CoordinatesFile": "a 0 0\nb 1 0\nc -1 0\nd 1.5 0\ne -1.5 0\nf 9 0\n",
+        "IterativeScan": "y",
+    }
+    line |= {
+        "CaseFile": "a 900\nb 40\nc 40\nd 10\ne 10\nf 50\n",
+        "PopulationFile": "".join(f"{at} 2000 {9 + 36 * (at == 'f')}\n" for at in "abcdef"),
+    }
+    clusters = run(POISSON | line).clusters
+    assert (clusters.region_ids[:2].tolist(), clusters.center[1]) == ([["a"], ["b", "c"]], "a")
+    assert (clusters.pvalue[:-1] <= 0.05).all()
+    assert len(clusters) < 4
+
+
+def test_a_short_first_step_joins_the_next(run):
+    result = run(
+        SPACE_TIME | {"AnalysisType": 3, "TimeAggregationUnits": 3, "TimeAggregationLength": 3, "MaxTemporalSize": 50}
+    )
+    assert result.daily_counts().date.dt.day.tolist() == [1, 5, 8]
+
+
+def test_check_needs_no_data_and_no_dates(tmp_path, capsys):
+    bare = {"AnalysisType": 3, "ModelType": 2, "PrecisionCaseTimes": 3, "CaseFile": "gone.cas", "StartDate": "TODAY"}
+    assert main(["run", str(write(tmp_path, bare)), "--check"]) == 0
+    assert "retrospective space-time permutation" in capsys.readouterr().out
+    assert main(["run", str(write(tmp_path, bare | {"UseGridFile": "y"})), "--check"]) == 2
+    assert "UseGridFile=y" in capsys.readouterr().err
+
+
 def test_email_is_not_sent_quietly(run):
     with pytest.warns(sg.DataWarning, match="EmailAlwaysSummary.*no email"):
         run(POISSON | {"EmailAlwaysSummary": "y"})
@@ -218,10 +352,10 @@ def test_every_unsupported_setting_is_named_at_once(run, base, restricted):
     [
         ({"Colour": "red"}, "not a parameter file"),
         (POISSON | {"AnalysisType": 5}, "AnalysisType=5"),
-        (POISSON | {"ScanAreas": 3}, "ScanAreas=3"),
+        (POISSON | {"ScanAreas": 4}, "ScanAreas=4"),
         (POISSON | {"CaseFile-SourceFieldMap": "1,x"}, "CaseFile-SourceFieldMap"),
         (POISSON | {"modeltype": 1}, "twice"),
-        (POISSON | {"MonteCarloReps": 0}, "MonteCarloReps"),
+        (POISSON | {"ScanAreas": 2, "MinimumCasesInLowRateClusters": 3}, "MinimumCasesInLowRateClusters=3"),
         (POISSON | {"MonteCarloReps": "many"}, "MonteCarloReps=many"),
         (POISSON | {"UseGridFile": "perhaps"}, "UseGridFile=perhaps"),
         (POISSON | {"CaseFile": "absent.cas"}, "CaseFile=absent.cas"),
@@ -238,7 +372,7 @@ def test_every_unsupported_setting_is_named_at_once(run, base, restricted):
         (SPACE_TIME | {"CaseFile": "a 1 2000/1\n"}, "too coarse"),
         (SPACE_TIME | {"CaseFile": "a 1 13/1/2000\n"}, "cannot be read"),
         (SPACE_TIME | {"MaxTemporalSize": 5}, "MaxTemporalSize=5"),
-        (TREE | {"conditional-type": None}, "conditional-type"),
+        (TREE | {"conditional-type": 2}, "conditional-type=2"),
         (TREE | {"count-filename": "x,1,1\n"}, "unknown nodes"),
         (TREE | {"count-filename": "top,1,1\n"}, "data-only-on-leaves"),
         (TREE | {"tree-filename": TREE["tree-filename"] + "NA,007\n"}, "allow-multi-parent-nodes"),

@@ -9,6 +9,7 @@ import pytest
 from scipy.stats import ks_2samp
 
 import scangpu as sg
+from scangpu.cli.entry import main
 from scangpu.parameter_files import run_parameter_file
 
 TWO_PARENTS = {
@@ -85,23 +86,44 @@ def same_time(ours, theirs):
 
 @pytest.mark.filterwarnings("ignore:.*StudyPeriodCheckType")
 @pytest.mark.parametrize(
-    ("name", "n_same"),
+    "name",
     [
-        ("nm_prospective", 2),
-        ("nm_retrospective", 3),
-        ("nm_temporal", 1),
-        ("nyc_retrospective", 1),
-        ("ohio_retrospective", 7),
-        ("covid_prospective", 2),
+        *(f"nm_{kind}" for kind in ("prospective", "retrospective", "temporal")),
+        *(f"penn_{kind}" for kind in ("both", "ellipses", "gini", "least_risk", "low", "reported_cap", "strata")),
+        *("nyc_retrospective", "ohio_retrospective", "ohio_weeks_both", "covid_prospective", "covid_gini"),
     ],
 )
-def test_satscan_over_time(reference, name, n_same):
+def test_satscans_own_list(reference, name):
     result, listed = recorded(reference, name)
-    for ours, theirs in zip(result.distinct_clusters(1, most=n_same), listed[:n_same], strict=True):
-        assert (sorted(ours.region_ids), ours.cases) == (theirs["locations"], theirs["cases"])
-        assert ours.llr == pytest.approx(theirs.get("llr", theirs.get("statistic")), abs=1e-5)
-        assert same_time(ours.start_date, theirs["start"])
-        assert same_time(ours.end_date, theirs["end"])
+    table = result.table_of(result.distinct_clusters(1, most=len(listed)))
+    assert result.most_likely_cluster.llr == table.llr[0]
+    # Equal scores may come in another order.
+    by_cases = {(tuple(sorted(ours.region_ids)), ours.cases): ours for ours in table.itertuples()}
+    for theirs in listed:
+        ours = by_cases[tuple(theirs["locations"]), theirs["cases"]]
+        assert ours.statistic == pytest.approx(theirs.get("statistic", theirs.get("llr")), abs=1e-5)
+        assert ours.relative_risk == pytest.approx(theirs.get("relative_risk", ours.relative_risk), abs=0.006)
+        assert getattr(ours, "gini", False) == (theirs["gini"] == "T")
+        if hasattr(ours, "start_date"):
+            assert same_time(ours.start_date, theirs["start"])
+            assert same_time(ours.end_date, theirs["end"])
+
+
+@pytest.mark.parametrize("name", ["tree_unconditional_poisson", "tree_unconditional_bernoulli"])
+def test_treescan_unconditional(reference, name):
+    result, listed = recorded(reference, name)
+    for ours, theirs in zip(result.all_cuts.head(len(listed)).itertuples(), listed, strict=True):
+        assert (ours.node_id, round(ours.llr, 6)) == (theirs["node_id"], theirs["llr"])
+        figures = theirs["Relative Risk"], theirs["Excess Cases"]
+        assert (ours.relative_risk, ours.excess_cases) == pytest.approx(figures, abs=0.006)
+
+
+def test_public_projects_files_are_checked(reference, capsys):
+    folder = reference / "parameter_files" / "real"
+    for name, *_, is_supported in pd.read_csv(folder / "index.tsv", sep="\t").itertuples(index=False):
+        status, printed = main(["run", str(folder / name), "--check"]), capsys.readouterr()
+        assert status == (0 if is_supported == "yes" else 2), printed.err
+        assert "is supported" in printed.out if status == 0 else "ModelType=" in printed.err
 
 
 @pytest.mark.parametrize(

@@ -195,7 +195,7 @@ def test_a_simulation_does_not_grow_with_windows_times_nodes():
         tree = {"node_id": range(97), "parent_id": [None] + [0] * 96}
         run = {"analysis": "retrospective", "max_window": max_window, "nsim": 1, "tree": tree, "distance_limit": 0}
         simulation = sg.spacetime_scan(rows, PLACES, **run).study.simulation()
-        arrays = [*simulation.layers, *simulation.timing.expectation, *simulation.timing.extents]
+        arrays = [*simulation.layers._replace(scoring=()), *simulation.timing.expectation, *simulation.timing.extents]
         return simulation.n_windows, sum(np.asarray(array).nbytes for array in arrays)
 
     (few, small), (many, large) = size(1), size(20)

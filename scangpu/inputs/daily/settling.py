@@ -138,11 +138,20 @@ def settle_timeline(daily: DailyCounts, period: Period, course: Course, expects_
         raise InputError(
             f"The study period has over {2 * MAX_DAYS:,} steps. Take a longer time_step, or give start_date."
         )
-    most = _most_steps(period, course, step, step_edges(first, last, step))
+    most = _most_steps(period, course, step, step_edges(first, last, step, course.merge_first_step))
     between = None if course.run_every is None else time_step("run_every", course.run_every).days
     ranges = _range(course.window_starts, "window_starts", grid), _range(course.window_ends, "window_ends", grid)
     timeline = Timeline(
-        first, last, step, course.analysis, course.min_window, most, course.risk_window_pct, *ranges, between
+        first,
+        last,
+        step,
+        course.analysis,
+        course.min_window,
+        most,
+        course.risk_window_pct,
+        *ranges,
+        between,
+        course.merge_first_step,
     )
     _check_windows(timeline)
 

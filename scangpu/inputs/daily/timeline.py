@@ -15,10 +15,11 @@ from .steps import shifted
 Time: TypeAlias = pd.Timestamp | int
 
 
-def step_edges(first: int, last: int, step: TimeStep) -> np.ndarray:
+def step_edges(first: int, last: int, step: TimeStep, merge_first: bool = False) -> np.ndarray:
     """Each step's first time, and the time after the last. They are counted back, so only the first can be short."""
     edges = shifted(last + 1, step, np.arange(-int((last + 1 - first) / step.days) - 2, 1))
-    return np.append(first, edges[edges > first])
+    later = edges[edges > first]
+    return np.append(first, later[1:] if merge_first and first not in edges and len(later) > 1 else later)
 
 
 @dataclass(frozen=True)
@@ -35,10 +36,11 @@ class Timeline:
     starts: tuple[int, int] | None = None
     ends: tuple[int, int] | None = None
     days_between_runs: float | None = None  # if not a step's
+    merge_first_step: bool = False
 
     @cached_property
     def edges(self) -> np.ndarray:
-        return step_edges(self.first, self.last, self.step)
+        return step_edges(self.first, self.last, self.step, self.merge_first_step)
 
     @property
     def n_steps(self) -> int:

@@ -12,6 +12,8 @@ from ...kernels.layout import DISTANCE_TOLERANCE
 from ...options import checks
 from ...typing import Id
 
+_LINKS, _LANDMARKS = 12, 4
+
 
 def checked_limit(name: str, limit: float | None) -> float:
     return np.inf if limit is None else checks.distance(name, limit)
@@ -110,6 +112,29 @@ class Neighbourhoods:
         """With the entries that the mask marks."""
         start = np.searchsorted(np.flatnonzero(kept), self.start)
         return replace(self, start=start, index=self.index[kept], distance=self.distance[kept])
+
+    def among(self, positions: np.ndarray) -> "Neighbourhoods":
+        """The lists of those locations, in that order, with no others in them."""
+        if np.array_equal(positions, np.arange(len(self.ids))):
+            return self
+        renumbered = np.full(len(self.ids), -1)
+        renumbered[positions] = np.arange(len(positions))
+        centre, index = renumbered[self.centre], renumbered[self.index]
+        kept = (centre >= 0) & (index >= 0)
+        return Neighbourhoods.from_pairs(self.ids[positions], centre[kept], index[kept], self.distance[kept])
+
+    def rough_places(self) -> np.ndarray:
+        """Points that lie near each other where the locations do: their ways from a few that are far apart."""
+        from scipy.sparse import csgraph, csr_array
+
+        is_close = np.arange(len(self.index)) - self.start[:-1].repeat(np.diff(self.start)) < _LINKS
+        close = self.only(is_close)
+        links = csr_array((close.distance + 1e-300, close.index, close.start), (len(self.ids),) * 2)
+        ways = [np.zeros(len(self.ids))]
+        for _ in range(_LANDMARKS):
+            way = csgraph.dijkstra(links, False, int(np.min(ways[1:] or ways, axis=0).argmax()))
+            ways.append(np.where(np.isfinite(way), way, 2 * way[np.isfinite(way)].max() + 1))
+        return np.column_stack(ways[1:])
 
 
 class DistanceList(Mapping):

@@ -12,7 +12,7 @@ def _scan_from_format_1(scan: Stored) -> Stored:
 
 def _scan_from_format_2(scan: Stored) -> Stored:
     """It tested every node. Its only scan over time was the daily, prospective permutation."""
-    scan = scan | {"untested": np.empty(0, np.int64), "by_period": False}
+    scan = scan | {"untested": np.empty(0, np.int64), "listing": {}, "neighbours": None, "emptied": None}
     if scan["kind"] != "spacetime":
         return scan
     (node, region, days_ago, cases), (last_day, n_days, n_windows) = scan["rows"], scan["period"]

@@ -134,5 +134,5 @@ def alert_map(geography: Geography, alerts: list[Finding], plot_type: AlertPlotT
     groups = []
     for rank, alert in enumerate(alerts, 1):
         caption = f"#{rank} {alert.center}: {alert.cases:,} cases, {alert.expected:,.1f} expected"
-        groups.append((caption if rank <= _MOST_CAPTIONS else "", alert.region_ids))
+        groups.append((caption if rank <= _MOST_CAPTIONS else "", alert))
     return draw(map_panels(geography, groups, True), _library(plot_type))

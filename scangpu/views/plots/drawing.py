@@ -10,7 +10,6 @@ from ...errors import import_extra
 from ...options import one_of
 from ...typing import Figure, PlotType
 
-CLUSTER_COLOURS = ("#d55e00", "#0072b2", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7a4fa3", "#8c6d31")
 _EDGE = "#ffffff"
 
 

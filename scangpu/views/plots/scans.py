@@ -10,21 +10,22 @@ from ...inputs.boundaries.geography import Geography
 from ...inputs.daily.timeline import Time
 from ...options import TimeStep, one_of
 from ...typing import Figure, PlotKind, PlotType
+from ..colours import GREY, INK, PALE, cluster_colour
 from ..findings import Branch, Finding, Findings, Null
 from ..text import when
-from .drawing import CLUSTER_COLOURS, Marks, Panel, draw
+from .drawing import Marks, Panel, draw
 
 DETAILED_KINDS = "tree", "time"  # these need findings in detail
 _MOST_PERIODS = 40
-_GREY, _PALE, _INK = "#c9ced4", "#eceef0", "#333333"
 
 
 def _caption(rank: int, cluster: Finding) -> str:
     node = "" if cluster.node_id is None else f" {cluster.node_id}"
-    heading = textwrap.fill(f"#{rank + 1}{node}", 36)
+    heading = textwrap.fill(f"#{rank + 1}{node}{', a deficit' * cluster.is_deficit}", 36)
     if cluster.start_date is not None:
         heading += f"\n{when(cluster.start_date)} to {when(cluster.end_date)}"
-    return f"{heading}\nRR {cluster.rr:.2f}, LLR {cluster.llr:.1f}, p = {cluster.pvalue:.3g}"
+    tested = "" if np.isnan(cluster.pvalue) else f", p = {cluster.pvalue:.3g}"
+    return f"{heading}\nO/E {cluster.rr:.2f}, LLR {cluster.llr:.1f}{tested}"
 
 
 def _areas(rings: list[np.ndarray], colour: str, legend: str = "") -> list[Marks]:
@@ -32,8 +33,8 @@ def _areas(rings: list[np.ndarray], colour: str, legend: str = "") -> list[Marks
     return [Marks("areas", np.vstack(points)[:, 0], np.vstack(points)[:, 1], colour, legend)] if rings else []
 
 
-def map_panels(geography: Geography, groups: list[tuple[str, list]], together: bool) -> list[Panel]:
-    """`groups` are each cluster's caption and region ids, best first."""
+def map_panels(geography: Geography, groups: list[tuple[str, Finding]], together: bool) -> list[Panel]:
+    """`groups` are the clusters, with their captions, best first."""
     if not geography.can_be_drawn:
         raise InputError("A map needs coordinates, and these distances carry none. Give polygons=.")
     regions, aspect = geography.regions, geography.aspect
@@ -46,10 +47,13 @@ def map_panels(geography: Geography, groups: list[tuple[str, list]], together: b
         points, texts = geography.points[chosen], [str(region) for region in regions["region_id"][chosen]]
         return [Marks("points", points[:, 0], points[:, 1], colour, legend, texts)]
 
-    base = _areas(geography.rings(-1), _PALE) + marks(np.ones(len(regions), bool), _GREY)
+    base = _areas(geography.rings(-1), PALE) + marks(np.ones(len(regions), bool), GREY)
     panels, overlay, taken = [], [], np.zeros(len(regions), bool)
-    for rank, (caption, ids) in enumerate(groups):
-        inside, colour = regions["region_id"].isin(ids).to_numpy(), CLUSTER_COLOURS[rank % len(CLUSTER_COLOURS)]
+    for rank, (caption, cluster) in enumerate(groups):
+        inside, colour = (
+            regions["region_id"].isin(cluster.region_ids).to_numpy(),
+            cluster_colour(rank, cluster.is_deficit),
+        )
         panels.append(Panel(caption, base + marks(inside, colour), aspect=aspect))
         overlay += marks(inside & ~taken, colour, caption.replace("\n", " "))
         taken |= inside
@@ -58,7 +62,7 @@ def map_panels(geography: Geography, groups: list[tuple[str, list]], together: b
     return panels
 
 
-def _branch(branch: Branch, title: str) -> Panel:
+def _branch(branch: Branch, title: str, own_colour: str) -> Panel:
     # Long ids repeat their parent's at the start, so the end is what tells them apart.
     names = [name if len(name) <= 48 else "..." + name[-45:] for name in (str(node.id) for node in branch.nodes)]
     texts = [f"{name}  ({node.total:,} cases in all)" for name, node in zip(names, branch.nodes, strict=True)]
@@ -68,19 +72,21 @@ def _branch(branch: Branch, title: str) -> Panel:
     elbows = np.array([[(x[n] - 1, 1 - x[n]), (x[n] - 1, y[n]), (x[n], y[n]), (np.nan,) * 2] for n in range(1, len(x))])
     # Two far points leave room for the labels, which take no part in scaling the axes.
     lines = np.vstack([elbows.reshape(-1, 2), [(x[-1] + 14, 1), (np.nan,) * 2, (0, min(y[-1], -6))]])
-    marks = [Marks("line", lines[:, 0], lines[:, 1], _GREY)]
-    for part, colour in (slice(branch.own), _INK), (slice(branch.own, None), CLUSTER_COLOURS[0]):
+    marks = [Marks("line", lines[:, 0], lines[:, 1], GREY)]
+    for part, colour in (slice(branch.own), INK), (slice(branch.own, None), own_colour):
         marks.append(Marks("points", x[part], y[part], colour))
         marks.append(Marks("labels", x[part] + 0.3, y[part], colour, texts=texts[part]))
     return Panel(title, marks)
 
 
 def _null(null: Null) -> Panel:
+    if not len(null.simulated):
+        return Panel("No replicates", [])
     heights, edges = np.histogram(null.simulated, 30)
-    marks = [Marks("bars", (edges[1:] + edges[:-1]) / 2, heights, _GREY)]
+    marks = [Marks("bars", (edges[1:] + edges[:-1]) / 2, heights, GREY)]
     title = "No cluster"
     if null.llr is not None:
-        marks.append(Marks("line", [null.llr] * 2, [0, heights.max()], CLUSTER_COLOURS[0]))
+        marks.append(Marks("line", [null.llr] * 2, [0, heights.max()], INK))
         title = f"Observed LLR {null.llr:.1f} (line), p = {null.pvalue:.3g}"
     return Panel(title, marks, ("highest LLR under the null", "replicates"))
 
@@ -90,9 +96,15 @@ def _days(cluster: Finding, title: str, step: TimeStep | None, with_legend: bool
     days, observed = daily["date"].to_numpy(), daily["observed"].to_numpy()
     tested = daily["date"].between(cluster.start_date, cluster.end_date).to_numpy()
     marks = [
-        Marks("bars", days, observed, _GREY, "observed" * with_legend),
-        Marks("points", days[tested], observed[tested], CLUSTER_COLOURS[0], "the cluster's period" * with_legend),
-        Marks("line", days, daily["expected"].to_numpy(), CLUSTER_COLOURS[1], "expected" * with_legend),
+        Marks("bars", days, observed, GREY, "observed" * with_legend),
+        Marks(
+            "points",
+            days[tested],
+            observed[tested],
+            cluster_colour(0, cluster.is_deficit),
+            f"the {'deficit' if cluster.is_deficit else 'excess'}" * with_legend,
+        ),
+        Marks("line", days, daily["expected"].to_numpy(), INK, "expected" * with_legend),
     ]
     return Panel(title, marks, ("", f"cases per {step}"))
 
@@ -104,9 +116,11 @@ def _timeline(clusters: pd.DataFrame, period: tuple[Time, Time]) -> Panel:
         return Marks("spans", pd.Series([first, last + one]).to_numpy(), [rank + 1] * 2, colour, texts=texts * 2)
 
     for rank, cluster in enumerate(clusters.head(_MOST_PERIODS).itertuples()):
-        colour = CLUSTER_COLOURS[rank] if rank < len(CLUSTER_COLOURS) else _INK
-        about = [f"#{rank + 1}: {when(cluster.start_date)} to {when(cluster.end_date)}"]
-        marks += [bar(rank, *period, _PALE, about), bar(rank, cluster.start_date, cluster.end_date, colour, about)]
+        colour = cluster_colour(rank, cluster.rr < 1)
+        about = [
+            f"#{rank + 1}{', a deficit' * (cluster.rr < 1)}: {when(cluster.start_date)} to {when(cluster.end_date)}"
+        ]
+        marks += [bar(rank, *period, PALE, about), bar(rank, cluster.start_date, cluster.end_date, colour, about)]
     first = f", the first {_MOST_PERIODS} of {len(clusters):,}" * (len(clusters) > _MOST_PERIODS)
     return Panel(
         f"Periods of the distinct clusters{first}" if marks else "No significant cluster", marks, ("", "cluster")
@@ -129,8 +143,7 @@ def chosen_kind(findings: Findings, kind: PlotKind | None) -> PlotKind:
 def plot_findings(findings: Findings, kind: PlotKind, overlap: bool, plot_type: PlotType) -> Figure:
     titled = [(_caption(rank, cluster), cluster) for rank, cluster in enumerate(findings.leading)]
     if kind == "map":
-        groups = [(title, cluster.region_ids) for title, cluster in titled]
-        panels = map_panels(Geography(findings.regions, findings.polygons), groups, not overlap)
+        panels = map_panels(Geography(findings.regions, findings.polygons), titled, not overlap)
     elif kind == "null":
         panels = [_null(null) for null in findings.test.nulls[: findings.test.n_iterations]] if findings.test else []
     elif kind == "time":
@@ -138,5 +151,9 @@ def plot_findings(findings: Findings, kind: PlotKind, overlap: bool, plot_type: 
     elif kind == "timeline" and findings.period:
         panels = [_timeline(findings.clusters, findings.period)]
     else:
-        panels = [_branch(cluster.branch, title) for title, cluster in titled if cluster.branch]
+        panels = [
+            _branch(cluster.branch, title, cluster_colour(0, cluster.is_deficit))
+            for title, cluster in titled
+            if cluster.branch
+        ]
     return draw(panels or [Panel("No cluster", [])], plot_type)

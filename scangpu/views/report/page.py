@@ -8,8 +8,8 @@ import pandas as pd
 
 from ...inputs.boundaries.geography import Geography
 from ...typing import Id
+from ..colours import N_COLOURS, cluster_colour
 from ..findings import Branch, Findings
-from ..plots.drawing import CLUSTER_COLOURS
 from ..text import when
 from . import wording
 from .charts import Chart, daily_chart, null_chart, time_line
@@ -73,7 +73,11 @@ def _story(findings: Findings, label: Label) -> Story:
         )
         for rank, cluster in enumerate(findings.leading[:MOST_CARDS])
     ]
-    nulls = [null_chart(null.simulated, null.llr) for null in findings.test.nulls[:MOST_CARDS]] if findings.test else []
+    nulls = (
+        [null_chart(null.simulated, null.llr) for null in findings.test.nulls[:MOST_CARDS]]
+        if findings.test and findings.test.nsim
+        else []
+    )
     return Story(wording.method(findings), *wording.headline(findings), cards, nulls)
 
 
@@ -82,6 +86,8 @@ def _cell(name: str, value: Any, label: Label) -> str:
         return label(value)
     if name.endswith("date"):
         return when(value)
+    if name.startswith("pvalue") and pd.isna(value):
+        return ""
     if name == "node_id":
         return str(value)
     if name == "expected":
@@ -143,13 +149,17 @@ def report_page(
             "ends": list(map(when, findings.period)),
         }
     made = findings.provenance
+    are_deficits = (clusters["rr"] < 1).tolist() if "rr" in clusters else []
+    are_deficits = are_deficits or [cluster.is_deficit for cluster in findings.leading]
     return _template().render(
         **page,
         story=story,
         summary=summary,
         made=made,
         step=findings.step,
-        colours=CLUSTER_COLOURS,
+        colour=lambda rank: cluster_colour(rank, rank < len(are_deficits) and are_deficits[rank]),
+        n_colours=N_COLOURS,
+        has_deficits=any(are_deficits),
         label=short_label,
         most_listed=_MOST_LISTED,
         headings=[(_HEADINGS[name], name in _TEXT_COLUMNS) for name in columns],

@@ -3,11 +3,13 @@
 import shlex
 from collections.abc import Callable
 
+import pandas as pd
+
 from ...inputs.daily.timeline import Time
 from ...options import too_few_replicates
 from ...typing import Id
 from ..findings import Finding, Findings, MonteCarloTest, Provenance
-from ..text import counted, when
+from ..text import counted, nothing_found, sought, when
 
 Label = Callable[[Id], str]  # names a region
 
@@ -28,6 +30,8 @@ def _when(first: Time, last: Time) -> str:
 
 def _excess(cases: int, what: str, expected: float) -> str:
     ratio = f": {cases / expected:,.{2 if cases < 2 * expected else 1}f} times as many" if expected else ""
+    if cases < expected:
+        ratio = f": {min(1 - cases / expected, 0.99 + (cases == 0) / 100):.0%} fewer"
     return (
         f"There {'was' if cases == 1 else 'were'} {counted(cases, 'case')}{what}, where {amount(expected)} would be "
         f"expected{ratio}."
@@ -46,14 +50,14 @@ def _what_was_found(cluster: Finding, label: Label) -> str:
 def sentences(cluster: Finding, rank: int, test: MonteCarloTest | None, label: Label) -> list[str]:
     """`rank` counts from 0."""
     said = [_what_was_found(cluster, label)]
-    if test is not None:
+    if test is not None and test.nsim:
         as_strong = round(cluster.pvalue * (test.nsim + 1)) - 1
         said.append(
             f"Of {counted(test.nsim, 'data set')} simulated by chance alone, "
             f"{f'{as_strong:,}' if as_strong else 'none'} had a cluster as strong, anywhere in the search "
             f"(p = {cluster.pvalue:.3g})."
         )
-    if cluster.pvalue_adjusted is not None:
+    if cluster.pvalue_adjusted is not None and test is not None and test.nsim:
         said.append(
             f"Adjusted, p = {cluster.pvalue_adjusted:.3g}, which is {'not ' * (not cluster.significant)}significant."
         )
@@ -63,8 +67,16 @@ def sentences(cluster: Finding, rank: int, test: MonteCarloTest | None, label: L
 
 
 def method(findings: Findings) -> str:
-    is_iterative = findings.test is not None and findings.test.n_iterations is not None
-    return f"{findings.title}{', iterative' * is_iterative} \u00b7 {findings.scope}"
+    test = findings.test
+    manner = "" if test is None else sought(test.direction) + ", iterative" * (test.n_iterations is not None)
+    return f"{findings.title}{manner} \u00b7 {findings.scope}"
+
+
+def _with_more_or_fewer(clusters: pd.DataFrame, n_significant: int) -> str:
+    n_deficits = int(((clusters["rr"] < 1) & clusters.get("significant", True)).sum())
+    if 0 < n_deficits < n_significant:
+        return f"{counted(n_significant - n_deficits, 'cluster')} with more cases and {n_deficits:,} with fewer"
+    return f"{counted(n_significant, 'cluster')} with {'fewer' if n_deficits else 'more'} cases"
 
 
 def headline(findings: Findings) -> tuple[str, str]:
@@ -78,7 +90,9 @@ def headline(findings: Findings) -> tuple[str, str]:
         )
     level = f"at the {test.alpha:g} level"
     if not findings.leading:
-        return "No cluster", "Nowhere are there more cases than expected."
+        return "No cluster", f"{nothing_found(test.direction)}."
+    if not test.nsim:
+        return "Clusters that were not tested", "With no replicates there are no p-values: any of them may be chance."
     if too_few_replicates(test.nsim, test.alpha, test.n_iterations or 1):
         return (
             "Too few replicates to tell",
@@ -92,7 +106,7 @@ def headline(findings: Findings) -> tuple[str, str]:
         )
     verb = "is" if n_significant == 1 else "are"
     return (
-        f"{counted(n_significant, 'cluster')} with more cases than chance explains",
+        f"{_with_more_or_fewer(findings.clusters, n_significant)} than chance explains",
         f"{counted(n_significant, 'cluster')} {verb} significant {level}{adjusted}. That shows where to look, and "
         "not what the cause is.",
     )

@@ -1,0 +1,198 @@
+"""The order of pairs of layer and zone, and the greedy choice of distinct ones."""
+
+import heapq
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from functools import lru_cache
+from typing import ClassVar, Protocol
+
+import numpy as np
+
+from ..engine.observed import CENTRE, LAYER, LLR, SIZE, LayerRows, Observed, least_tie
+from ..inputs.tree import Tree
+from .clusters import tie_runs
+from .study import Choice
+
+_MOST_EXCLUSIONS = 1 << 14  # one that is forgotten is made again
+
+
+class Candidates(Protocol):
+    """What a study must tell of its pairs."""
+
+    # Under `spatial_overlap="center"`, zones clash if they share their centre; or else if one holds the other's.
+    clashes_by_holding_a_centre: ClassVar[bool]
+    zones_are_periods: ClassVar[bool]
+    tree: Tree
+    region_ids: np.ndarray
+    zone_weight: np.ndarray
+
+    @property
+    def observed(self) -> Observed: ...
+
+    def node_of(self, layer: float) -> int: ...
+
+    def steps_between(self, one: int, other: int) -> int: ...
+
+
+def members_of(study: Candidates, pair: np.ndarray) -> np.ndarray:
+    return np.sort(study.observed.members(int(pair[CENTRE]), int(pair[SIZE])))
+
+
+def ranked(study: Candidates, pairs: np.ndarray) -> np.ndarray:
+    """By falling score; equal ones by deeper node, then fewer regions, then ids."""
+
+    def tie_key(position: int) -> tuple:
+        pair = pairs[position]
+        node, regions = study.node_of(pair[LAYER]), members_of(study, pair).astype(">u4").tobytes()
+        return -study.tree.depth[node], pair[SIZE], node, regions, pair[CENTRE], pair[LAYER]
+
+    runs = (sorted(run, key=tie_key) if len(run) > 1 else run for run in tie_runs(pairs[:, LLR]))
+    return pairs[[position for run in runs for position in run]]
+
+
+def _are_apart(study: Candidates, one: int, other: int, choice: Choice) -> bool:
+    """Of two layers, in time. SaTScan takes periods that touch for overlapping."""
+    return choice.by_period and study.steps_between(one, other) >= choice.from_centres
+
+
+class _Exclusions:
+    """What the clusters kept so far rule out for one layer."""
+
+    def __init__(self, study: Candidates, layer: int, choice: Choice) -> None:
+        self._study, self._layer, self._node, self._choice = study, layer, study.node_of(layer), choice
+        self._rule: str = choice.overlap
+        if study.zones_are_periods:
+            self._rule = "any" if choice.by_period else "always"
+        elif choice.overlap == "center" and study.clashes_by_holding_a_centre:
+            self._rule = "either_center"
+        self._barred = np.zeros(len(study.region_ids), bool)  # a zone may hold none of these
+        self._barred_centres = np.zeros(len(study.region_ids), bool)
+        self._barred_around: dict[int, list[int]] = defaultdict(list)  # for the zones of one centre alone
+        self._barred_zones: dict[int, list[np.ndarray]] = defaultdict(list)
+        self._seen = 0
+
+    def _exclude(self, members: np.ndarray, centre: int) -> None:
+        self._barred_centres[centre] = True
+        if self._rule in ("any", "either_center", "center_in_stronger"):
+            self._barred_centres[members] = True
+        if self._rule in ("any", "either_center", "center_in_weaker"):
+            self._barred[members if self._rule == "any" else centre] = True
+        if self._rule == "both_centers":
+            for member in members.tolist():
+                self._barred_around[member].append(centre)
+        elif self._rule == "center":
+            self._barred_zones[len(members)].append(members)
+        elif self._rule == "always":
+            self._barred_centres[:] = True
+
+    def barred_for(self, centre: int, kept: list[np.ndarray]) -> np.ndarray | None:
+        """The regions that a zone around this centre may not hold; None if it may have no zone at all."""
+        study, n_regions = self._study, len(self._barred)
+        for pair in kept[self._seen :]:
+            is_apart = _are_apart(study, self._layer, int(pair[LAYER]), self._choice)
+            if not is_apart and study.tree.related(self._node, study.node_of(pair[LAYER])):
+                self._exclude(members_of(study, pair), int(pair[CENTRE]) % n_regions)
+        self._seen, region = len(kept), centre % n_regions
+        if self._barred_centres[region]:
+            return None
+        if region not in self._barred_around:
+            return self._barred
+        return self._barred | np.isin(np.arange(n_regions), self._barred_around[region])
+
+    def without_repeats(self, pairs: np.ndarray) -> np.ndarray:
+        """The pairs whose regions are not exactly a kept cluster's."""
+        allowed = np.ones(len(pairs), bool)
+        for row in np.flatnonzero(np.isin(pairs[:, SIZE], list(self._barred_zones))) if self._barred_zones else ():
+            members = members_of(self._study, pairs[row])
+            allowed[row] = not any(np.array_equal(members, zone) for zone in self._barred_zones[len(members)])
+        return pairs[allowed]
+
+
+class _Chooser:
+    def __init__(self, study: Candidates, floor: float, choice: Choice) -> None:
+        self._study, self._floor, self._choice = study, floor, choice
+        observed = study.observed
+        if choice.max_pop_pct is not None:
+            observed = observed.within(study.zone_weight, choice.max_pop_pct)
+        self._observed, maxima = observed, np.vstack(list(observed.centre_maxima(lambda: floor)))
+        self._maxima = maxima[np.argsort(maxima[:, 2], kind="stable")]  # of each layer and centre, rising
+        self._kept: list[np.ndarray] = []
+        self._rows_of: Callable[[int], LayerRows] = lru_cache(2048)(
+            lambda layer: observed.rows_of(np.array([layer]))[0]
+        )
+        self._exclusions_at = lru_cache(_MOST_EXCLUSIONS)(lambda layer: _Exclusions(study, layer, choice))
+
+    def _exclusions(self, layer: int) -> _Exclusions:
+        return self._exclusions_at(layer if self._choice.by_period else layer - layer % self._observed.n_windows)
+
+    def _pairs(self, layer: int, centre: int, floor: float, barred: np.ndarray) -> np.ndarray:
+        return self._observed.pairs_on(self._rows_of(layer), np.array([centre]), floor, barred)
+
+    def among_all(self) -> Iterator[np.ndarray]:
+        """A centre's best score can only fall as clusters are kept, so it is scored again just when it leads."""
+        maxima, unread, kept = self._maxima, len(self._maxima), self._kept
+        heap: list[tuple[float, int, int]] = []
+
+        def pop_at_least(least: float) -> tuple[int, int] | None:
+            nonlocal unread
+            if unread and (not heap or maxima[unread - 1, 2] > -heap[0][0]):
+                if maxima[unread - 1, 2] < least:
+                    return None
+                unread -= 1
+                return int(maxima[unread, LAYER]), int(maxima[unread, CENTRE])
+            return heapq.heappop(heap)[1:] if heap and -heap[0][0] >= least else None
+
+        while True:
+            least, contenders = self._floor, []
+            while (popped := pop_at_least(least)) is not None:
+                layer, centre = popped
+                exclusions = self._exclusions(layer)
+                if (barred := exclusions.barred_for(centre, kept)) is None:
+                    continue
+                if len(pairs := exclusions.without_repeats(self._pairs(layer, centre, self._floor, barred))):
+                    best = float(pairs[:, LLR].max())
+                    least = max(least, least_tie(best))
+                    contenders.append((best, layer, centre, pairs[pairs[:, LLR] >= least]))
+            if not contenders:
+                return
+            for best, layer, centre, _ in contenders:
+                heapq.heappush(heap, (-best, layer, centre))
+            tied = np.vstack([pairs for best, *_, pairs in contenders if best >= least])
+            kept.append(ranked(self._study, tied[tied[:, LLR] >= least])[0])
+            yield kept[-1]
+
+    def from_centres(self) -> Iterator[np.ndarray]:
+        """A region offers its best zone of any shape, and then its best in each period that it has not yet used."""
+        study, n_regions = self._study, len(self._study.region_ids)
+        nothing, used = np.zeros(n_regions, bool), defaultdict[tuple[int, int], list[int]](list)
+
+        def periods_of(layer: int, centre: int) -> list[int] | None:
+            """Those that the region has used for the node; None if this layer's is among them."""
+            periods = used[study.node_of(layer), centre % n_regions]
+            return periods if all(_are_apart(study, layer, other, self._choice) for other in periods) else None
+
+        for run in tie_runs(self._maxima[:, 2]):
+            offers = [
+                self._pairs(int(layer), int(centre), max(least_tie(best), 0), nothing)
+                for layer, centre, best in self._maxima[run].tolist()
+                if periods_of(int(layer), int(centre)) is not None
+            ]
+            for pair in ranked(study, np.vstack(offers)) if offers else ():
+                layer, centre = int(pair[LAYER]), int(pair[CENTRE])
+                if (periods := periods_of(layer, centre)) is None:
+                    continue
+                periods.append(layer)
+                barred = (exclusions := self._exclusions(layer)).barred_for(centre, self._kept)
+                if (
+                    barred is not None
+                    and not barred[members_of(study, pair)].any()
+                    and len(exclusions.without_repeats(pair[None]))
+                ):
+                    self._kept.append(pair)
+                    yield pair
+
+
+def distinct_pairs(study: Candidates, floor: float, choice: Choice) -> Iterator[np.ndarray]:
+    """The greedy choice among the pairs that score above `floor`, best first."""
+    chooser = _Chooser(study, floor, choice)
+    return chooser.from_centres() if choice.from_centres else chooser.among_all()
