@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-gpu lint bench
+.PHONY: demo test test-gpu lint docs bench
 
 demo: .venv/.base
 	$(BIN)/scangpu demo
@@ -21,6 +21,10 @@ lint: .venv/.dev
 	cp -r scangpu pyproject.toml build/typecheck/ && cp -r kernels cpu_fallback build/typecheck/scangpu/
 	cd build/typecheck && ../../$(BIN)/mypy --cache-dir ../../.mypy_cache -p scangpu
 	cd build/typecheck && ../../$(BIN)/lint-imports --no-cache
+
+# Any warning fails it, such as one of a broken link or a page that no other leads to.
+docs: .venv/.dev
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env docs build/site
 
 bench: .venv/.dev
 	$(BIN)/pytest benchmarks

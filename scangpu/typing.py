@@ -33,6 +33,7 @@ Values: TypeAlias = Iterable[object]  # a list, an array or a Series
 TableLike: TypeAlias = PathLike | Frame | Mapping[str, object]
 ColumnLike: TypeAlias = str | Values  # a column's name, or its values
 StrataLike: TypeAlias = str | Values  # a column's name or several; or an array of labels, or several
+NamesLike: TypeAlias = str | Mapping[Any, object] | Values  # a column's name; names by id; or one for each row
 PolygonsLike: TypeAlias = PathLike | HasGeometry | Mapping[str, object]
 DistancesLike: TypeAlias = PathLike | Frame | Mapping[Any, object]  # centroids, a square table, or lists of neighbours
 DateLike: TypeAlias = str | datetime.date | np.datetime64

@@ -1,5 +1,7 @@
 """A small result of every kind, from made-up data that involve no random numbers."""
 
+from functools import cache
+
 import numpy as np
 import pandas as pd
 
@@ -90,3 +92,21 @@ EMPTY = {
     "no alert": lambda: sg.find_clusters(DAILY.assign(count=1), PLACES, **PERIOD),
     "no coordinates": lambda: sg.find_clusters(DAILY, {place: {place: 0} for place in IDS}, **PERIOD),
 }
+
+
+@cache
+def many_clusters():
+    """Six leaves in three chapters, each raised in a block of a grid. Some blocks coincide. Names are markup."""
+    x, y = np.divmod(np.arange(36), 6)
+    regions = pd.DataFrame({"region_id": range(36), "x": x, "y": y, "population": 1000})
+    leaves = ["A1", "A2", "B1", "B2", "C1", "C2"]
+    blocks = [(x // 2 == n % 3) & (y // 2 == n % 2 * (n % 3)) for n in range(6)]
+    counts = np.concatenate([5 + (15 + 10 * n) * block for n, block in enumerate(blocks)])
+    return sg.treespatial_scan(
+        {"region_id": np.tile(range(36), 6), "node_id": np.repeat(leaves, 36), "cases": counts},
+        regions=regions.assign(name=[f"{MARKUP} {n}" for n in range(36)]),
+        tree="prefixes",
+        node_name={node: f"<i>kind {node}" for node in [*leaves, *"ABC"]},
+        max_pop_pct=0.12,
+        **RUN,
+    )

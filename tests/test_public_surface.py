@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 import scangpu as sg
-from scangpu.cli.parser import SUBCOMMANDS, CommandOptions
+from scangpu.cli.parser import SUBCOMMANDS, CommandOptions, build_parser
 from scangpu.options import ReadingOptions, options_of
 
 from .surface import surface
@@ -85,3 +85,20 @@ def test_only_other_libraries_are_imported_late():
         if re.match(r"(from|import) (\.|scangpu)", ast.unparse(node))
     ]
     assert not late
+
+
+def test_every_docstring_explains_its_arguments_and_its_result():
+    methods = sg.ScanResult.plot, sg.ScanResult.save, sg.datasets.load, sg.datasets.available
+    for function in *FUNCTIONS.values(), *methods:
+        text = inspect.getdoc(function)
+        explained = set(re.findall(r"^    (\w+): ", text, re.M))
+        assert set(inspect.signature(function).parameters) - {"self"} <= explained, function.__name__
+        assert "\nReturns:\n" in text, function.__name__
+
+
+@pytest.mark.parametrize("name", SUBCOMMANDS)
+def test_each_subcommands_help_has_an_example_with_real_flags(name, capsys):
+    with pytest.raises(SystemExit):
+        build_parser().parse_args([name, "--help"])
+    example = capsys.readouterr().out.split("example:")[1].split()
+    assert build_parser().parse_args(example[1:]).command == name

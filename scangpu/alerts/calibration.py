@@ -91,10 +91,17 @@ def calibrate_thresholds(
     nsim: int | None = None,
     seed: int | None = None,
 ) -> pd.DataFrame:
-    """A table for `spline_lookup` with which a day with no outbreak alerts with probability `pvalue`.
+    """Make thresholds with which a day with no outbreak alerts with probability `pvalue`.
 
-    Give the settings that `find_clusters` will be given. `nsim` defaults to what leaves 100 replicates above
-    the threshold. The table's `attrs` record `pvalue`, `llr`, `nsim` and `seed`.
+    Give the settings that `find_clusters` will be given.
+
+    Arguments:
+        pvalue: the share of days that may give a false alarm
+        nsim: replicates (default: what leaves 100 above the threshold)
+        seed: fixes the replicates (default: drawn and recorded)
+
+    Returns:
+        A table for `spline_lookup`. Its `attrs` record `pvalue`, `llr`, `nsim` and `seed`.
     """
     pvalue, seed = positive_number("pvalue", pvalue, 1), checked_seed(seed)
     nsim = math.ceil(100 / pvalue) - 1 if nsim is None else nsim

@@ -10,7 +10,7 @@ from ..errors import InputError
 from ..inputs.daily.counts import locate_ids
 from ..inputs.distances import Neighbourhoods, as_neighbourhoods
 from ..inputs.distances.neighbourhoods import labels
-from ..options import AlertRule, Lookup, explained
+from ..options import AlertRule, DailyInput, Lookup, explained
 from ..results.alerts import CaseGrids, NearbyCounts
 from ..tables import Column, open_table
 from ..typing import BaselineAdjustment, BeyondTable, DistancesLike, TableLike, ThresholdLevel
@@ -65,8 +65,16 @@ class Cylinders(NamedTuple):
         return NearbyCounts(circles.assign(base_clust_sums=self.baseline), rows)
 
 
+@explained(DailyInput)
 def gen_nearby_case_info(cg: CaseGrids, distance_matrix: DistancesLike, distance_limit: float | None) -> NearbyCounts:
-    """Step 2: the baseline of each circle around each `target`, and its cases in each window that has any."""
+    """Step 2: the baseline of each circle around each `target`, and its cases in each window that has any.
+
+    Arguments:
+        cg: what `generate_case_grids` returns
+
+    Returns:
+        Two tables: `baseline` by circle, and `test` by circle and window.
+    """
     require(cg, "cg", CaseGrids, "generate_case_grids")
     days, by_location, by_day = cg.case_grid_totals_by_date["date"], cg.baseline_counts_by_location, cg.case_grid
 
@@ -93,7 +101,14 @@ def generate_observed_expected(
 ) -> pd.DataFrame:
     """Step 3: each candidate's `expected` and `log_obs_exp`.
 
-    With `adjust`, an expectation of 0 becomes `adj_constant`. Both default to what the grids were made with.
+    Arguments:
+        nearby_counts: what `gen_nearby_case_info` returns
+        case_grid: what `generate_case_grids` returns
+        adjust: whether an expectation of 0 becomes `adj_constant` (default: as the grids were made)
+        adj_constant: that number (default: as the grids were made)
+
+    Returns:
+        A table with a row for each circle and window that has a case.
     """
     require(nearby_counts, "nearby_counts", NearbyCounts, "gen_nearby_case_info")
     require(case_grid, "case_grid", CaseGrids, "generate_case_grids")
@@ -138,7 +153,14 @@ def add_spline_threshold(
     *,
     beyond_table: BeyondTable = Lookup.beyond_table,
 ) -> pd.DataFrame:
-    """Step 4: the candidates above their threshold, with `spl_thresh`, `alert_ratio` and `alert_gap`."""
+    """Step 4: compare each candidate with its threshold.
+
+    Arguments:
+        oe_grid: what `generate_observed_expected` returns
+
+    Returns:
+        The candidates above their threshold, with `spl_thresh`, `alert_ratio` and `alert_gap`.
+    """
     table = open_table(oe_grid, "oe_grid")
     for name in "observed", "log_obs_exp", "distance_value":
         table.column(name)

@@ -13,7 +13,7 @@ from ..inputs.daily.counts import DailyCounts, load_daily_counts
 from ..inputs.daily.rebounds import Suspect, warn_of_rebounds
 from ..inputs.distances import Neighbourhoods, as_neighbourhoods
 from ..inputs.distances.neighbourhoods import labels
-from ..options import Period, whole_number
+from ..options import DailyInput, Period, explained, whole_number
 from ..results.alerts import AlertDays, AlertResult, CompressedClusters
 from ..tables import Column, Ids, match_ids, open_table
 from ..typing import DistancesLike, TableLike
@@ -53,10 +53,17 @@ def as_clusters(alerts: pd.DataFrame, near: Neighbourhoods, ends: np.ndarray, ed
     return CompressedClusters(alerts, [near.ids[zone].tolist() for zone in members], centroids)
 
 
+@explained(DailyInput)
 def compress_clusters(cluster_alert_table: TableLike, distance_matrix: DistancesLike) -> CompressedClusters:
     """Step 5: keep candidates by falling `alert_gap`, each sharing no location with those kept before.
 
     Of equal gaps, the smaller radius wins, then the shorter window, then the first `target`.
+
+    Arguments:
+        cluster_alert_table: what `add_spline_threshold` returns
+
+    Returns:
+        Those that are kept, as `cluster_alert_table`, and each one's locations in `clust_loc_list`.
     """
     table = open_table(cluster_alert_table, "cluster_alert_table")
     for name in "target", "location", "date", "alert_gap":
@@ -127,8 +134,16 @@ def _positions(locations: Ids, members: list) -> np.ndarray:
     return np.array([position.get(str(location), -1) for location in locations.values])
 
 
+@explained(DailyInput)
 def add_location_counts(cluster_list: CompressedClusters, cases: TableLike) -> AlertResult:
-    """Step 6: each location of each alert, with its cases in the alert's days."""
+    """Step 6: each location of each alert, with its cases in the alert's days.
+
+    Arguments:
+        cluster_list: what `compress_clusters` returns
+
+    Returns:
+        An `AlertResult`, as from `find_clusters`.
+    """
     require(cluster_list, "cluster_list", CompressedClusters, "compress_clusters")
     daily, dates = load_daily_counts(cases), cluster_list.cluster_alert_table["detect_date"]
     last_day = dates.to_numpy("datetime64[D]").max() if len(dates) else daily.date.max()
@@ -141,7 +156,15 @@ def reduce_clusters_to_min(cl: CompressedClusters, minimum: int = 0) -> Compress
 @overload
 def reduce_clusters_to_min(cl: AlertResult, minimum: int = 0) -> AlertResult: ...
 def reduce_clusters_to_min(cl: CompressedClusters | AlertResult, minimum: int = 0) -> CompressedClusters | AlertResult:
-    """Only the alerts with at least `minimum` cases. Candidates that the others displaced do not return."""
+    """Keep only the larger alerts. Candidates that the others displaced do not return.
+
+    Arguments:
+        cl: what `find_clusters` or `compress_clusters` returns
+        minimum: the fewest cases in an alert that is kept
+
+    Returns:
+        A result of the same kind as `cl`.
+    """
     if not isinstance(cl, AlertResult):
         require(cl, "cl", CompressedClusters, "compress_clusters or find_clusters")
     kept = cl.cluster_alert_table["observed"] >= whole_number("minimum", minimum, 0)

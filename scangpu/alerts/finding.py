@@ -9,15 +9,21 @@ import numpy as np
 from ..engine.memory import Needs, allowed_bytes, check_fits
 from ..inputs.daily.counts import load_daily_counts
 from ..inputs.distances import Neighbourhoods, as_neighbourhoods
-from ..options import AlertRule, AlertSteps, DailyInput, Execution, Lookup, Period, explained
+from ..inputs.distances.census import built_in_or
+from ..inputs.distances.forms import centroid_table
+from ..inputs.names import Names, table_source, with_region_names
+from ..options import AlertRule, AlertSteps, DailyInput, Execution, Lookup, Naming, Period, explained
 from ..results.alerts import AlertResult, CompressedClusters
 from ..results.provenance import recorded
+from ..tables import open_table
 from ..typing import (
     BaselineAdjustment,
     BeyondTable,
     DateLike,
     DistancesLike,
     MemorySize,
+    NamesLike,
+    States,
     TableLike,
     ThresholdLevel,
     UnknownLocations,
@@ -65,7 +71,7 @@ class _Search(NamedTuple):
         }
 
 
-@explained(DailyInput, Period, Lookup, AlertRule, AlertSteps, Execution)
+@explained(DailyInput, Period, Lookup, AlertRule, AlertSteps, Naming, Execution)
 @recorded
 def find_clusters(
     cases: TableLike,
@@ -85,23 +91,29 @@ def find_clusters(
     *,
     beyond_table: BeyondTable = Lookup.beyond_table,
     unknown_locations: UnknownLocations = DailyInput.unknown_locations,
+    state: States | None = None,
+    region_name: NamesLike | None = None,
     max_memory: MemorySize | None = None,
 ) -> AlertResult:
     """Find the circles whose cases in the last days up to `detect_date` pass a table's threshold.
 
     `calibrate_thresholds` makes a `spline_lookup` for your own data. A call that would take more than `max_memory`
     is refused.
+
+    Returns:
+        An `AlertResult`, with the alerts in `cluster_alert_table` and their locations in `cluster_location_counts`.
     """
-    given = DailyInput(cases, distance_matrix, distance_limit, unknown_locations)
+    given = DailyInput(cases, distance_matrix, distance_limit, unknown_locations, state)
     period = Period(detect_date, baseline_length, max_test_window_days, guard_band)
     rule = AlertRule(baseline_adjustment, adj_constant, min_clust_cases, max_clust_cases)
     thresholds = Thresholds.read(Lookup(spline_lookup, beyond_table))
     search = _Search(Adjustment.of(rule), thresholds, rule.sizes, allowed_bytes(max_memory))
-    return _find(given, period, search, AlertSteps(use_fast, return_interim))
+    return _find(given, period, search, AlertSteps(use_fast, return_interim), Naming(region_name))
 
 
-def _find(given: DailyInput, period: Period, search: _Search, wanted: AlertSteps) -> AlertResult:
-    daily, n_days = load_daily_counts(given.cases), period.n_days
+def _find(given: DailyInput, period: Period, search: _Search, wanted: AlertSteps, naming: Naming) -> AlertResult:
+    table, source = open_table(given.cases, "cases"), built_in_or(given.distance_matrix, given.state, "location")
+    daily, n_days = load_daily_counts(table), period.n_days
     periods = checked_periods(daily, period)
     sizes, in_blocks = Sizes.of(daily, periods), wanted.use_fast and not wanted.return_interim
 
@@ -110,13 +122,22 @@ def _find(given: DailyInput, period: Period, search: _Search, wanted: AlertSteps
         return sizes.counts(n_locations) | sizes.case_grids(n_locations) | circles
 
     check_fits(search.allowed, report_needs(daily, n_days))
+    places = centroid_table(source)
     near = as_neighbourhoods(
-        given.distance_matrix, given.distance_limit, max_memory=search.allowed, later=needs, index_type=np.int32
+        source if places is None else places,
+        given.distance_limit,
+        max_memory=search.allowed,
+        later=needs,
+        index_type=np.int32,
     )
     counts, near = Counts.of(daily, periods).on(near, given.unknown_locations)
     steps = {"compressed_clusters": search.in_blocks(counts, near)} if in_blocks else search.by_tables(counts, near)
     del counts, near  # the report's counts take their room
     result = with_counts(steps["compressed_clusters"], daily, periods.last_day, n_days)
+    regions = result.regions
+    ids = regions["region_id"].to_numpy(object)
+    sources = [one for rows in (places, table) for one in table_source(rows, None, "location", ids)]
+    result.name_by(with_region_names(Names(), naming.region_name, regions, sources))
     if wanted.return_interim:
         result.interim = steps
     return result

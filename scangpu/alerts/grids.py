@@ -140,7 +140,11 @@ def generate_case_grids(
     baseline_adjustment: BaselineAdjustment = AlertRule.baseline_adjustment,
     adj_constant: float = AlertRule.adj_constant,
 ) -> CaseGrids:
-    """Step 1: each location's adjusted baseline, and its cases from each test day to `detect_date`."""
+    """Step 1: each location's adjusted baseline, and its cases from each test day to `detect_date`.
+
+    Returns:
+        The grids, whose tables are both attributes and keys.
+    """
     period = Period(detect_date, baseline_length, max_test_window_days, guard_band)
     adjustment = Adjustment.of(AlertRule(baseline_adjustment, adj_constant))
     daily = load_daily_counts(cases)

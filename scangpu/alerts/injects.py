@@ -11,7 +11,7 @@ from ..inputs.daily.counts import load_daily_counts, resolve_detect_date
 from ..inputs.distances import as_neighbourhoods
 from ..inputs.distances.forms import position_of
 from ..inputs.distances.neighbourhoods import label_bytes, labels
-from ..options import checked_seed, whole_number
+from ..options import DailyInput, checked_seed, explained, whole_number
 from ..options.daily import MAX_DAYS
 from ..tables import match_ids
 from ..typing import DateLike, DistancesLike, Id, TableLike
@@ -32,6 +32,7 @@ def _in_decile(volume: np.ndarray, decile: int) -> np.ndarray:
     return ranked[first : max(first + 1, decile * len(ranked) // 10)]
 
 
+@explained(DailyInput)
 def st_injects(
     cases: TableLike,
     distance_matrix: DistancesLike,
@@ -43,11 +44,19 @@ def st_injects(
     end_date: DateLike | None = None,
     seed: int | None = None,
 ) -> Injection:
-    """Add `nr_cases` over the `nr_days` up to `end_date`, within `radius_miles` of a centre.
+    """Add an outbreak to daily counts. Each case takes a day uniformly, and a location in proportion to its cases.
 
-    The centre is `target_loc`, or else is drawn from the `center_decile` of locations by their cases. Each
-    case takes a day uniformly, and a location in proportion to its cases in `cases`. Returns all counts and
-    the added ones, as location, date and count; the latter's `attrs` record `center` and `seed`.
+    Arguments:
+        target_loc: the outbreak's centre
+        center_decile: in its place, the tenth of the locations to draw it from, by their cases; 10 is the busiest
+        radius_miles: how far it reaches, in the distances' unit
+        nr_cases: its cases
+        nr_days: its days
+        end_date: its last day (default: the data's last)
+        seed: fixes the draws (default: drawn and recorded)
+
+    Returns:
+        All counts, and the added ones, as location, date and count. The latter's `attrs` record `center` and `seed`.
     """
     nr_cases, nr_days = whole_number("nr_cases", nr_cases, 0), whole_number("nr_days", nr_days, 1, MAX_DAYS)
     daily, seed = load_daily_counts(cases), checked_seed(seed)

@@ -11,7 +11,8 @@ from ..errors import InputError, first_few, warn
 from ..inputs.daily.counts import load_daily_counts, resolve_detect_date, warn_of_gaps
 from ..inputs.daily.periods import Periods, days_from
 from ..inputs.distances.neighbourhoods import label_bytes, labels
-from ..options import Period, listed
+from ..options import Period, explained, listed
+from ..options.terms import Viewing
 from ..tables import Column, match_ids
 from ..typing import DateLike, TableLike, Values
 
@@ -65,6 +66,7 @@ def _classes(values: np.ndarray, breaks: Sequence[float], names: Sequence[str], 
     return classes
 
 
+@explained(Viewing)
 def generate_summary_table(
     data: TableLike,
     end_date: DateLike | None = None,
@@ -75,7 +77,15 @@ def generate_summary_table(
     cut_vec: Sequence[float] = (0, 1.5, 2.5, 5.5, 10.5, math.inf),
     cut_labels: Sequence[str] = _MEAN_LABELS,
 ) -> pd.DataFrame:
-    """Each `statistic` in the `baseline` and the `test` days. A daily mean counts the days with no row."""
+    """Compare the baseline with the test days. A daily mean counts the days with no row.
+
+    Arguments:
+        cut_vec: the breaks between classes of the locations' daily means; a class holds its upper break
+        cut_labels: the classes' names
+
+    Returns:
+        A table of each `statistic` in the `baseline` and the `test` days.
+    """
     grid, period = _grid(data, end_date, locations, baseline_length, test_length, guard)
     columns = {}
     for name in "baseline", "test":
@@ -92,6 +102,7 @@ def generate_summary_table(
     return pd.DataFrame(columns).rename_axis("statistic").reset_index()
 
 
+@explained(Viewing)
 def generate_heatmap_data(
     data: TableLike,
     end_date: DateLike | None = None,
@@ -102,7 +113,15 @@ def generate_heatmap_data(
     break_points: Sequence[float] = (-1, 1, 4, 9, 19, math.inf),
     break_labels: Sequence[str] = ("0-1", "2-4", "5-9", "10-19", "20+"),
 ) -> pd.DataFrame:
-    """Every `location` and `date`, with its `count`, `period` and `count_class`."""
+    """Lay out daily counts for `generate_heatmap`.
+
+    Arguments:
+        break_points: the breaks between classes of counts; a class holds its upper break
+        break_labels: the classes' names
+
+    Returns:
+        Every `location` and `date`, with its `count`, `period` and `count_class`.
+    """
     grid, period = _grid(data, end_date, locations, baseline_length, test_length, guard, row_per_cell=True)
     counts = grid.to_numpy().ravel()
     return pd.DataFrame(
@@ -116,6 +135,7 @@ def generate_heatmap_data(
     )
 
 
+@explained(Viewing)
 def generate_time_series_data(
     data: TableLike,
     end_date: DateLike | None = None,
@@ -124,6 +144,10 @@ def generate_time_series_data(
     test_length: int = Period.max_test_window_days,
     guard: int = Period.guard_band,
 ) -> pd.DataFrame:
-    """Every `date`, with its `count` over the locations and its `period`."""
+    """Add up daily counts for `generate_time_series_plot`.
+
+    Returns:
+        Every `date`, with its `count` over the locations and its `period`.
+    """
     grid, period = _grid(data, end_date, locations, baseline_length, test_length, guard)
     return pd.DataFrame({"date": grid.columns, "count": grid.to_numpy().sum(axis=0), "period": period})

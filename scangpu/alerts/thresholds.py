@@ -39,7 +39,14 @@ def _built_in() -> pd.DataFrame:
 
 
 def threshold_table(name: ThresholdLevel = "01") -> pd.DataFrame:
-    """The built-in table "05", "01", "005" or "001", as `observed` and `spl_thresh`."""
+    """Give a built-in table of thresholds.
+
+    Arguments:
+        name: its level: "05", "01", "005" or "001"
+
+    Returns:
+        For each count that is `observed`, the `spl_thresh` that ln(observed / expected) must pass.
+    """
     return _built_in()[["observed", one_of("name", name, *BUILT_IN)]].rename(columns={name: "spl_thresh"})
 
 

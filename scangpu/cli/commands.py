@@ -12,6 +12,7 @@ import scangpu
 from ..cpu_fallback.compiler import on_first_compilation
 from ..datasets.example_data import generate_example_data
 from ..errors import InputError, import_extra
+from ..inputs.names import with_names_of_polygons
 from ..options import Inference, ReadingOptions, options_of, too_few_replicates
 from ..parameter_files import plan_parameter_file
 from ..results.base import Result
@@ -103,7 +104,7 @@ def _print(result: Result, own: CommandOptions) -> int:
     else:
         print(result.describe(own.max_show))
         if findings.caption and len(findings.clusters):
-            print(f"\n{findings.caption}\n{table_text(findings.clusters, own.max_show)}")
+            print(f"\n{findings.caption}\n{table_text(findings.clusters, findings.names, own.max_show)}")
     sys.stdout.flush()
     return findings.n_significant
 
@@ -145,6 +146,9 @@ def _run(command: str, flags: Flags, words: list[str]) -> int:
         function = SUBCOMMANDS[command].function
         result, polygons = _demo(flags, own) if function is None else _scan(getattr(scangpu, function), flags, own)
         result.provenance.command = words
+    if polygons is not None and not result.names.regions:
+        with suppress(InputError):  # polygons that do not match are refused when the result is safe
+            result.name_by(with_names_of_polygons(result.names, getattr(result, "regions", None), polygons))
     if isinstance(result, ScanResult):
         _list_as_asked(result, own)
     try:

@@ -18,6 +18,7 @@ from ..options import (
     Inference,
     Iteration,
     Lookup,
+    Naming,
     Option,
     Period,
     Permutation,
@@ -70,6 +71,8 @@ def _flags(group: type, *only: str) -> list[Option]:
 
 
 _GINI = _flags(CommandOptions, "gini")
+_REGION_NAME, _NODE_NAME = _flags(Naming, "region_name"), _flags(Naming, "node_name")
+_TREE = _flags(Branches) + _NODE_NAME
 _POLYGONS = _flags(Places, "polygons", "id_property")
 _OUTPUT, _OVERLAP = (
     _flags(CommandOptions, "json", "out"),
@@ -80,29 +83,30 @@ _RISK = _flags(Search, "direction", "min_relative_risk", "max_relative_risk")
 _SHAPE = _flags(Search, "shape", *ELLIPSE_OPTIONS)
 _UNCONDITIONAL = _flags(Search, "conditional", "probability", "self_control")
 _ZONES = _flags(Search, "model", "max_pop_pct", "max_radius", "zone_rule", "min_cases")
-_CIRCLES = _flags(CaseColumns) + _flags(Places) + _flags(Covariates) + _ZONES + _RISK + _SHAPE
-_DAILY = _flags(DailyInput) + _POLYGONS + _flags(CommandOptions, "exit_on_alert")
+_CIRCLES = _flags(CaseColumns) + _flags(Places) + _REGION_NAME + _flags(Covariates) + _ZONES + _RISK + _SHAPE
+_DAILY = _flags(DailyInput) + _REGION_NAME + _POLYGONS + _flags(CommandOptions, "exit_on_alert")
 _OVER_TIME = (
     _flags(Period, "detect_date", "baseline_length", "max_test_window_days")
     + _flags(Course)[1:]
     + _flags(Covariates)
     + _flags(Branches, "tree", "skip_levels", "skip_nodes")
+    + _NODE_NAME
     + _flags(CommandOptions, "by_period")
 )
 
 SUBCOMMANDS = {
     "treespatial": Subcommand(
-        "scan every branch of a tree in every circle", _CIRCLES + _flags(Branches) + _RUN + _OVERLAP, "treespatial_scan"
+        "scan every branch of a tree in every circle", _CIRCLES + _TREE + _RUN + _OVERLAP, "treespatial_scan"
     ),
     "circular": Subcommand("scan every circle of regions", _CIRCLES + _RUN + _OVERLAP + _GINI, "circular_scan"),
     "tree": Subcommand(
         "scan every branch of a tree",
-        _flags(CaseColumns) + _flags(Branches) + _flags(Search, "model", "min_cases") + _RISK + _UNCONDITIONAL + _RUN,
+        _flags(CaseColumns) + _TREE + _flags(Search, "model", "min_cases") + _RISK + _UNCONDITIONAL + _RUN,
         "tree_scan",
     ),
     "iterative": Subcommand(
         "scan, remove the cluster, and scan again",
-        _CIRCLES + _flags(Branches) + _UNCONDITIONAL + _flags(Iteration) + _RUN,
+        _CIRCLES + _TREE + _UNCONDITIONAL + _flags(Iteration) + _RUN,
         "iterative_scan",
     ),
     "spacetime": Subcommand(
@@ -150,6 +154,21 @@ SUBCOMMANDS = {
 }
 
 
+_EXAMPLES = {
+    "treespatial": "deaths.csv --tree icd10 --regions us-counties --state FL --out results",
+    "circular": "cases.csv --strata age --max-pop-pct 0.2 --out results",
+    "tree": "events.csv --tree tree.csv --population expected --out results",
+    "iterative": "cases.csv --remove regions --max-iter 3 --out results",
+    "spacetime": "counts.csv --distance-matrix locations.csv --distance-limit 25 --exit-on-alert",
+    "temporal": "visits.csv --tree icd10 --time-step week --out results",
+    "alerts": "counts.csv --distance-matrix us-counties --state OH --distance-limit 25",
+    "run": "study.prm --out results",
+    "demo": "--out results",
+    "report": "results --polygons counties.geojson",
+    "doctor": "--benchmark",
+}
+
+
 def _settings(option: Option) -> dict[str, Any]:
     """What argparse needs to know of an option, from its type."""
     settings: dict[str, Any] = {"help": option.explanation.replace("%", "%%")}
@@ -175,7 +194,13 @@ def build_parser() -> argparse.ArgumentParser:
     for name, (purpose, flags, function, file) in SUBCOMMANDS.items():
         # An abbreviation that works today could be ambiguous in a later release.
         command = subcommands.add_parser(
-            name, help=purpose, description=purpose, argument_default=argparse.SUPPRESS, allow_abbrev=False
+            name,
+            help=purpose,
+            description=purpose,
+            epilog=f"example:\n  scangpu {name} {_EXAMPLES[name]}",
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            argument_default=argparse.SUPPRESS,
+            allow_abbrev=False,
         )
         if function is not None:
             command.add_argument("file", metavar="FILE", help=file)

@@ -120,7 +120,11 @@ class _Map(pd.DataFrame):
 
 
 def available() -> pd.DataFrame:
-    """Each data set's `name`, `source`, the `package` that it comes through, and that package's `licence`."""
+    """List the data sets.
+
+    Returns:
+        A table of each one's `name`, `source`, the `package` that it comes through, and that package's `licence`.
+    """
     rows = [(name, source, package[0], package[2]) for name, (package, source, _) in sorted(_DATA_SETS.items())]
     return pd.DataFrame(rows, columns=["name", "source", "package", "licence"])
 
@@ -152,7 +156,14 @@ def _geometry(shape: list) -> dict[str, Any]:
 
 
 def load(name: str) -> pd.DataFrame:
-    """A data set by its name in `available()`. Its `attrs` hold its source and licence."""
+    """Fetch a data set, or take it from the cache.
+
+    Arguments:
+        name: one of those in `available()`
+
+    Returns:
+        Its table, whose `attrs` hold its source and licence.
+    """
     if not isinstance(name, str) or name not in _DATA_SETS:
         raise InputError(f"There is no data set {name!r}. Choose from {', '.join(sorted(_DATA_SETS))}.")
     frame = read_r_file(Path(_fetch(name)))

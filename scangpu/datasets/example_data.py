@@ -19,10 +19,19 @@ def generate_example_data(
     Cg: int = 200,
     seed: int | None = None,
 ) -> Record:
-    """Regions 1 to `n_regions` and leaves 3 to 8, with `Cg` cases a leaf and a cluster of relative risk `rr`.
+    """Make up data with one planted cluster. Its regions are placed together, so that a circle holds exactly them.
 
-    Gives the arrays that `treespatial_scan` takes, the `tree`, and the `true_cluster`. The cluster's regions
-    are placed together, so that a circle holds exactly them.
+    Arguments:
+        n_regions: how many regions, numbered from 1
+        pop_per_region: the population of each
+        cluster_regions: the cluster's regions
+        cluster_leaves: the cluster's leaves, of 3 to 8
+        rr: the cluster's relative risk
+        Cg: the cases of each leaf
+        seed: fixes the data (default: drawn)
+
+    Returns:
+        A record of the arrays that `treespatial_scan` takes, the `tree`, and the `true_cluster`.
     """
     n_regions, Cg = whole_number("n_regions", n_regions, 2), whole_number("Cg", Cg, 0)
     pop_per_region, rr = (

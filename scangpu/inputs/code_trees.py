@@ -1,21 +1,18 @@
 """A tree from the codes themselves: by their prefixes, or by the ICD-10 hierarchies."""
 
-import re
 from collections import defaultdict
 from collections.abc import Iterable
-from functools import cache
-from types import ModuleType
 
 import pandas as pd
 
-from ..errors import InputError, first_few, import_extra, warn
-from ..options import one_of, whole_number
+from ..errors import InputError, first_few, warn
+from ..options import whole_number
 from ..tables import Column
 from ..typing import CodeSystem, Id, Values
+from .icd import classification, icd_ancestors, icd_key
 
-_ICD_PACKAGES = {"icd10": "simple_icd_10", "icd10cm": "simple_icd_10_cm"}
-_ICD_CODE = re.compile(r"[A-Z][0-9][0-9A-Z]{1,5}")
-_CATEGORY_LENGTH = 3
+_SEPARATORS = " | ", "|", " > ", ">", " / ", "/"
+_LONGEST_PREFIX = 12
 
 # From a code up to the top: each node's key, which ignores spelling, and its name if the user gave it none.
 Lineage = list[tuple[str, str]]
@@ -33,50 +30,18 @@ def _by_prefixes(code: str, lengths: list[int]) -> Lineage:
     return [(text.replace(".", ""), text) for text in (code, *prefixes) if text.strip()]
 
 
-def _icd_key(code: str) -> str:
-    # Asterisks and daggers mark a code's kind, as in CDC WONDER's *U01.1, and are no part of it.
-    return code.strip().strip("*†+").replace(".", "").upper()
-
-
-@cache
-def _icd_spans(icd: ModuleType) -> list[tuple[str, str, str]]:
-    """The first and last category of each block and chapter, the deepest first."""
-    spans = []
-    for node in filter(icd.is_chapter_or_block, icd.get_all_codes()):
-        blocks = icd.get_children(node) if icd.is_chapter(node) else [node]
-        ends = [end for block in blocks for end in block.split("-")]
-        spans.append((min(ends), max(ends), node))
-    return sorted(spans, key=lambda span: -len(icd.get_ancestors(span[2])))
-
-
-def _icd_ancestors(icd: ModuleType, key: str) -> list[str] | None:
-    """Nearest first. None if the code has no place in the hierarchy."""
-    if icd.is_valid_item(key):
-        return icd.get_ancestors(key)
-    if not _ICD_CODE.fullmatch(key):
-        return None
-    for length in range(len(key) - 1, _CATEGORY_LENGTH - 1, -1):
-        if icd.is_valid_item(key[:length]):
-            return [icd.add_dot(key[:length]), *icd.get_ancestors(key[:length])]
-    category = key[:_CATEGORY_LENGTH]
-    for first, last, node in _icd_spans(icd):
-        if first <= category <= last:
-            return [category, node, *icd.get_ancestors(node)]
-    return None
-
-
 def _by_icd(codes: list[str], system: CodeSystem) -> list[Lineage]:
-    icd = import_extra(_ICD_PACKAGES[one_of("system", system, *_ICD_PACKAGES)], "icd", f"system={system!r}")
+    icd = classification(system)
     dotted = any("." in code for code in codes)
     lineages, placed, unknown = [], [], []
     for code in codes:
-        key = _icd_key(code)
-        ancestors = _icd_ancestors(icd, key)
+        key = icd_key(code)
+        ancestors = icd_ancestors(icd, key)
         if ancestors is None:
             unknown.append(code)
             continue
         # A block of one category has that category's name in ICD-10-CM: they are one node here.
-        above = {_icd_key(name): name if dotted else _icd_key(name) for name in ancestors if name != key}
+        above = {icd_key(name): name if dotted else icd_key(name) for name in ancestors if name != key}
         lineages.append([(key, code), *above.items()])
         if not icd.is_valid_item(key):
             placed.append(f"{code} under {next(iter(above.values()))}")
@@ -117,10 +82,19 @@ def tree_from_codes(
     system: CodeSystem | None = None,
     root: str | None = "Root",
 ) -> pd.DataFrame:
-    """A table of `node_id` and `parent_id` that holds `codes`, spelled as given, and their ancestors.
+    """Build a tree that holds the codes, spelled as given, and their ancestors.
 
-    Give one of `prefix_lengths` (dots are not counted), `separator`, or `system` (`"icd10"` or `"icd10cm"`).
-    A code that is another's ancestor is an inner node. `root` names a node above all; None leaves it out.
+    Give one of `prefix_lengths`, `separator` and `system`. A code that is another's ancestor is an inner node.
+
+    Arguments:
+        codes: the leaves, such as a column of the cases; they may repeat
+        prefix_lengths: a code's ancestors are its first so many characters, not counting dots
+        separator: a code's ancestors are its text up to each of these
+        system: `"icd10"` or `"icd10cm"`, for that classification's categories, blocks and chapters
+        root: the name of a node above all; None leaves it out
+
+    Returns:
+        A table of `node_id` and `parent_id`.
     """
     if isinstance(codes, set | frozenset | range):
         codes = list(codes)
@@ -148,3 +122,11 @@ def tree_from_codes(
             raise InputError(f"root={root!r} is also a code or a prefix of one. Give root another name.")
         parent_of = {root: None} | parent_of
     return pd.DataFrame({"node_id": list(parent_of), "parent_id": list(parent_of.values())}, dtype=object)
+
+
+def tree_by_prefixes(codes: list[Id]) -> pd.DataFrame:
+    """At a separator that most codes have, or else at every character."""
+    for separator in _SEPARATORS:
+        if 2 * sum(separator in str(code) for code in codes) > len(codes):
+            return tree_from_codes(codes, separator=separator)
+    return tree_from_codes(codes, prefix_lengths=range(1, _LONGEST_PREFIX + 1))

@@ -6,6 +6,8 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from ..engine.ellipses import offsets_from
+from ..engine.geometry import KM_PER_MILE
 from ..errors import InputError, first_few
 from ..tables import match_ids
 from ..tables.coordinates import placed
@@ -40,6 +42,28 @@ class Regions:
     @property
     def has_points(self) -> bool:
         return ("longitude" if self.spherical else "x") in self.frame
+
+    def distance(self, centre: int, other: int, squeeze: np.ndarray) -> float:
+        """As zones measure it. `squeeze` is that of their shape."""
+        if (near := self.neighbours) is not None:
+            entries = slice(near.start[centre], near.start[centre + 1])
+            return float(near.distance[entries][near.index[entries] == other][0])
+        return float(np.hypot(*squeeze @ offsets_from(self.points[centre], self.points[[other]], self.spherical)[:, 0]))
+
+    @cached_property
+    def distance_unit(self) -> str | None:
+        """Where it is known. That of the user's own distances is told from the longest, and its coordinates."""
+        if not (self.spherical and self.has_points):
+            return None
+        if (near := self.neighbours) is None:
+            return "km"
+        longest = near.distance.argmax()
+        centre = np.searchsorted(near.start, longest, "right") - 1
+        km = np.hypot(*offsets_from(self.points[centre], self.points[[near.index[longest]]], True)[:, 0])
+        units = {"miles": KM_PER_MILE, "km": 1, "m": 1e-3}
+        return next(
+            (unit for unit, size in units.items() if km and abs(near.distance[longest] * size / km - 1) < 0.01), None
+        )
 
     def placed(self) -> np.ndarray:
         """Checks the coordinates, and says which regions to keep."""

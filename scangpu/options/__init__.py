@@ -4,7 +4,7 @@ from .checks import byte_count, checked_seed, listed, one_of, positive_number, t
 from .daily import AlertRule, AlertSteps, DailyInput, Lookup, Period, Permutation, Unstated
 from .definition import Option, explained, options_of
 from .reading import ReadingOptions
-from .scans import Branches, CaseColumns, Covariates, Execution, Inference, Iteration, Places, Search
+from .scans import Branches, CaseColumns, Covariates, Execution, Inference, Iteration, Naming, Places, Search
 from .time import Course, Series, TimeStep
 
 __all__ = [
@@ -19,6 +19,7 @@ __all__ = [
     "Inference",
     "Iteration",
     "Lookup",
+    "Naming",
     "Option",
     "Period",
     "Permutation",

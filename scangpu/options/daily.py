@@ -6,10 +6,10 @@ from functools import partial
 from typing import Annotated
 
 from ..errors import InputError
-from ..typing import BaselineAdjustment, BeyondTable, DistancesLike, TableLike, TimeLike, UnknownLocations
+from ..typing import BaselineAdjustment, BeyondTable, DistancesLike, States, TableLike, TimeLike, UnknownLocations
 from .checks import distance, positive_number, switch, whole_number
 from .definition import About, Group
-from .scans import FILE, UNKNOWN_LOCATIONS, Places
+from .scans import FILE, STATE, UNKNOWN_LOCATIONS, Places
 
 MAX_DAYS = 100_000
 _FEWEST_CASES = About("the fewest cases in a cluster", partial(whole_number, least=0))
@@ -35,12 +35,14 @@ class DailyInput(Group):
     distance_matrix: Annotated[
         DistancesLike,
         About(
-            "a table of location, latitude and longitude, a labelled square table, or each location's neighbours",
+            "a table of location, latitude and longitude, a labelled square table, or each location's neighbours; or "
+            "the built-in us-counties, us-tracts or us-zips",
             flag=FILE | {"required": True},
         ),
     ]
     distance_limit: Annotated[float | None, About("the largest radius, in the matrix's unit or miles", distance)] = 15
     unknown_locations: Annotated[UnknownLocations, UNKNOWN_LOCATIONS] = Places.unknown_locations
+    state: Annotated[States | None, STATE] = None
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """How an option is written down: as a field `name: Annotated[type, About(...)] = default` of a group."""
 
 import inspect
+import re
 import textwrap
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -69,18 +70,22 @@ class Group:
 
 
 def explained(*groups: type) -> Callable[[_Function], _Function]:
-    """Adds to a function's docstring the explanation of each argument that one of the `groups` defines."""
+    """Adds to a docstring's "Arguments:" the explanation of each that it lacks and one of the `groups` defines."""
     options = {name: option for group in reversed(groups) for name, option in options_of(group).items()}
 
     def explain(function: _Function) -> _Function:
         parameters = inspect.signature(function).parameters
         takes_any = any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values())
+        before, heading, result = inspect.cleandoc(function.__doc__ or "").partition("\n\nReturns:")
+        about, _, own = before.partition("\n\nArguments:")
+        written = {entry.split(":")[0].strip(" *"): entry for entry in re.split(r"\n(?=    \S)", own)[1:]}
+        fill = textwrap.TextWrapper(100, initial_indent=" " * 4, subsequent_indent=" " * 8, break_on_hyphens=False).fill
         lines = [
-            textwrap.fill(f"{name}: {options[name].explanation}", 100, initial_indent="    ", subsequent_indent=" " * 8)
-            for name in (options if takes_any else parameters)
-            if name in options
+            written.get(name) or fill(f"{name}: {options[name].explanation}")
+            for name in [*parameters, *(options if takes_any else ())]
+            if name in written or name in options
         ]
-        function.__doc__ = "\n".join([inspect.cleandoc(function.__doc__ or ""), "", "Arguments:", *lines])
+        function.__doc__ = "\n".join([about, "", "Arguments:", *lines]) + heading + result
         return function
 
     return explain

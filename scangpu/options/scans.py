@@ -18,10 +18,12 @@ from ..typing import (
     Id,
     MemorySize,
     Model,
+    NamesLike,
     PathLike,
     PolygonsLike,
     Removal,
     Shape,
+    States,
     StrataLike,
     TableLike,
     UnknownLocations,
@@ -45,6 +47,7 @@ FILE = {"metavar": "FILE"}
 SEVERAL: dict[str, object] = {"nargs": "+", "action": "extend"}
 ELLIPSE_OPTIONS = "ellipse_shapes", "ellipse_angles", "first_angle", "penalty"
 UNKNOWN_LOCATIONS = About("what to do with cases in places that are not listed")
+STATE = About("only these states of the built-in regions, such as FL", flag=SEVERAL | {"metavar": "STATE"})
 _at_least_one = partial(whole_number, least=1)
 
 
@@ -88,7 +91,12 @@ class Places(Group):
     latitude: Annotated[ColumnLike | None, _column("latitude, for great circles in km")] = None
     longitude: Annotated[ColumnLike | None, _column("longitude")] = None
     regions: Annotated[
-        TableLike | None, About("every region's population and coordinates, also those with no case", flag=FILE)
+        TableLike | None,
+        About(
+            "every region's population and coordinates, also those with no case; or the built-in us-counties, "
+            "us-tracts or us-zips",
+            flag=FILE,
+        ),
     ] = None
     unknown_locations: Annotated[UnknownLocations, UNKNOWN_LOCATIONS] = "error"
     polygons: Annotated[
@@ -98,15 +106,26 @@ class Places(Group):
     id_property: Annotated[
         str | None, About("the polygons' property that names the regions (default: detected)", flag={"metavar": "NAME"})
     ] = None
-
     distance_matrix: Annotated[
         DistancesLike | None,
         About("distances or travel times between the regions, by which zones grow in place of coordinates", flag=FILE),
     ] = None
+    state: Annotated[States | None, STATE] = None
 
     @property
     def coordinates(self) -> dict[str, ColumnLike | None]:
         return {"x": self.x, "y": self.y, "longitude": self.longitude, "latitude": self.latitude}
+
+
+@dataclass(frozen=True)
+class Naming(Group):
+    region_name: Annotated[
+        NamesLike | None, _column("the regions' names, in a table or the polygons (default: detected)")
+    ] = None
+    node_name: Annotated[
+        NamesLike | None,
+        _column("the nodes' names, in the tree or the cases; or icd10 or icd10cm for its titles (default: detected)"),
+    ] = None
 
 
 @dataclass(frozen=True)
@@ -123,7 +142,10 @@ class Covariates(Group):
 @dataclass(frozen=True)
 class Branches(Group):
     node_id: Annotated[ColumnLike | None, _column("node ids")] = None
-    tree: Annotated[TableLike | None, About("a table of node_id and parent_id", flag=FILE)] = None
+    tree: Annotated[
+        TableLike | None,
+        About("a table of node_id and parent_id; or icd10, icd10cm or prefixes, to build it from the codes", flag=FILE),
+    ] = None
     tree_node_id: Annotated[Values | None, About("in place of tree, its nodes", has_flag=False)] = None
     tree_parent_id: Annotated[Values | None, About("in place of tree, their parents", has_flag=False)] = None
     skip_levels: Annotated[

@@ -11,7 +11,7 @@ from ..results.provenance import recorded
 from ..results.scans import ScanResult
 from ..typing import PathLike
 from . import satscan, treescan
-from .analysis import Analysis, Plan
+from .analysis import STANDARDISED_FOR, Analysis, Plan
 from .settings import Settings
 
 __all__ = ["Analysis", "plan_parameter_file", "read_parameter_file", "run_parameter_file"]
@@ -41,11 +41,16 @@ def read_parameter_file(path: PathLike) -> Analysis:
 
 @recorded
 def run_parameter_file(path: PathLike, **options: object) -> ScanResult | IterativeResult:
-    """Run the analysis in a SaTScan or TreeScan parameter file. Data files are found from its folder.
+    """Run the analysis in a SaTScan or TreeScan parameter file.
 
-    `options` are the scan's own, such as `seed`, `nsim` and `backend`, and override the file. A setting that
-    would change the answer and is not supported raises `InputError`, by name. The result of a SaTScan file lists its
-    clusters as SaTScan would.
+    A setting that would change the answer and is not supported raises `InputError`, by name.
+
+    Arguments:
+        path: the parameter file. Data files are found from its folder
+        options: the scan's own, such as `seed`, `nsim` and `backend`, which override the file
+
+    Returns:
+        The result of the scan that the file stands for. That of a SaTScan file lists its clusters as SaTScan would.
     """
     scan, arguments, spatial_overlap, listing = read_parameter_file(path)
     if unknown := sorted(set(options) - set(signature(scan).parameters)):
@@ -54,6 +59,7 @@ def run_parameter_file(path: PathLike, **options: object) -> ScanResult | Iterat
     replaced = {name for rivals in _RIVALS if given.keys() & rivals for name in rivals}
     arguments = {name: value for name, value in arguments.items() if name not in replaced} | given
     result = scan(**arguments)
+    result.provenance.standardised_for = getattr(arguments.get("data"), "attrs", {}).get(STANDARDISED_FOR, [])
     if not isinstance(result, ScanResult):
         return cast(IterativeResult, result)
     result.spatial_overlap = spatial_overlap

@@ -8,6 +8,7 @@ from ..results.tested import TestedResult
 from ..typing import SpatialOverlap
 
 Arguments = dict[str, Any]
+STANDARDISED_FOR = "scangpu_standardised_for"  # among the `attrs` of data whose population is adjusted already
 
 
 class Analysis(NamedTuple):

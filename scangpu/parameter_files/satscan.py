@@ -14,7 +14,7 @@ from ..scans.spacetime import spacetime_scan
 from ..scans.spatial import circular_scan
 from ..scans.temporal import temporal_scan
 from ..typing import SpatialOverlap, TimeStepLike
-from .analysis import Analysis, Arguments, Plan
+from .analysis import STANDARDISED_FOR, Analysis, Arguments, Plan
 from .satscan_files import STRATUM, DataFiles
 from .satscan_settings import BERNOULLI, EMAIL, POISSON, Kind, refuse_unsupported
 from .settings import Settings
@@ -59,6 +59,8 @@ def _spatial_data(settings: Settings, kind: Kind) -> Arguments:
     regions = files.locations.rename(columns={"location": "region_id"})
     for name, values in ("cases", cases.frame.groupby("location")["count"].sum()), ("population", population):
         regions[name] = values.reindex(regions["region_id"], fill_value=0).to_numpy(float)
+    if kind.model == POISSON and cases.frame["extra"].map(" ".join).nunique() > 1:
+        regions.attrs[STANDARDISED_FOR] = ["the covariates in the case and population files"]
     return {"data": regions}
 
 

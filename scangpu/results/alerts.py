@@ -1,14 +1,13 @@
 """What `find_clusters` and its steps return. Each part is both an attribute and a key."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..errors import InputError
-from ..inputs.boundaries.geography import Geography
 from ..inputs.distances.sphere import read_centroids
 from ..options.time import DAY
 from ..tables import match_ids, open_table
@@ -105,7 +104,7 @@ class AlertResult(_Record, Result):
 
     def summary(self) -> str:
         """The alerts as text."""
-        return describe_alerts(self.cluster_alert_table)
+        return describe_alerts(self.cluster_alert_table, self.names)
 
     def describe(self, max_show: int = MAX_SHOW) -> str:
         """As `summary`, which lists every alert."""
@@ -113,12 +112,14 @@ class AlertResult(_Record, Result):
 
     def findings(self, n_detailed: int = 0) -> Findings:
         members, table = self.members(), self.cluster_alert_table
+        cases = self.cluster_location_counts.groupby("target", sort=False)["count"].agg(list)
         leading = [
             Finding(
                 alert.observed,
                 alert.expected,
                 members[alert.target],
                 alert.target,
+                number=rank + 1,
                 start_date=alert.date,
                 end_date=alert.detect_date,
                 daily=self.days.of(members[alert.target], alert.expected, alert.date) if rank < n_detailed else None,
@@ -129,10 +130,15 @@ class AlertResult(_Record, Result):
             "Threshold alerts",
             counted(len(self.centroids), "location"),
             leading,
-            table.assign(region_ids=pd.Series([alert.region_ids for alert in leading], table.index, object)),
+            self.names.in_table(table).assign(
+                region_ids=pd.Series([one.region_ids for one in leading], table.index, object)
+            ),
             self.provenance,
             self.regions,
             self.polygons,
+            self.names,
+            adjustments=["each place's usual level", "the trend that all places share"],
+            by_region=[np.column_stack([cases[one.center], [np.nan] * len(one.region_ids)]) for one in leading],
             step=DAY,
             n_significant=len(table),
             last_day=self.days.last_day,
@@ -155,7 +161,7 @@ class AlertResult(_Record, Result):
         shapes = chosen_polygons(polygons, self.polygons, id_property)
         if shapes is None and "latitude" not in regions:
             raise InputError("A map needs centroids, and these distances carry none. Give locations= or polygons=.")
-        return alert_map(Geography(regions, shapes), self.findings().leading, plot_type)
+        return alert_map(replace(self.findings(), regions=regions).on(shapes), plot_type)
 
     def _placed_by(self, locations: TableLike) -> pd.DataFrame:
         ids, coordinates, *_ = read_centroids(open_table(locations, "locations"), "location", "latitude", "longitude")

@@ -1,10 +1,11 @@
 """What every kind of result shares: where it came from, and that it can be described and saved."""
 
 from abc import ABC, abstractmethod
-from dataclasses import asdict, dataclass, field, fields, replace
+from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ..inputs.names import Names
 from ..tables.polygons import Polygons, chosen_polygons
 from ..tables.record import Stored
 from ..typing import PathLike, PolygonsLike
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
 
 # Other modules of scangpu use these. They are no part of the public interface, so `dir` leaves them out.
 _INTERNAL = {
-    *("provenance", "polygons", "study", "inference", "days", "listing"),
+    *("provenance", "polygons", "study", "inference", "days", "listing", "names", "name_by"),
     *("list_by", "gini_choice", "table_of"),
     *("findings", "outline", "distinct_clusters", "leading_clusters", "identity", "strongest", "stored", "restored"),
 }
@@ -29,6 +30,10 @@ _INTERNAL = {
 class Result(ABC):
     provenance: Provenance = field(default_factory=Provenance, repr=False)
     polygons: Polygons | None = field(default=None, repr=False)
+    names: Names = field(default_factory=Names, repr=False)
+
+    def name_by(self, names: Names) -> None:
+        self.names = names
 
     def __dir__(self) -> list[str]:
         return [name for name in super().__dir__() if name not in _INTERNAL]
@@ -62,8 +67,15 @@ class Result(ABC):
     ) -> Path:
         """Write the result to a folder, for `load_result`, with `report.html` and its clusters as CSV and GeoJSON.
 
-        A result that is already there is replaced, and stays whole if saving fails. `polygons` and `id_property`
-        are as in `plot`. Returns the folder.
+        A result that is already there is replaced, and stays whole if saving fails.
+
+        Arguments:
+            directory: the folder, which is made if need be
+            polygons: boundaries for the maps; by default those that the scan was given
+            id_property: their property that holds the regions' ids (default: detected)
+
+        Returns:
+            The folder.
         """
         shapes, made = chosen_polygons(polygons, self.polygons, id_property), self.provenance
         summary: dict[str, Any] = {
@@ -72,8 +84,9 @@ class Result(ABC):
             "reading_options": made.reading,
         }
         summary |= self.identity()
-        findings = replace(self.findings(MOST_CARDS), polygons=shapes)
+        findings = self.findings(MOST_CARDS).on(shapes)
         contents = self.stored() | {"provenance": asdict(made), "polygons": shapes and stored_fields(shapes)}
+        contents["names"] = stored_fields(findings.names)
         return write_result(directory, contents, summary, files_beside_result(findings, summary))
 
 

@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..inputs.names import Names
 from ..studies.clusters import Cluster, cluster_table
 from ..tables.record import Stored
 from ..views import text
 from ..views.findings import Findings
 from ..views.terminal import MAX_SHOW
+from .describing import fringes
 from .scans import ScanResult
 from .tested import TestedResult
 
@@ -29,7 +31,7 @@ class IterativeResult(TestedResult):
     def __init__(self, scans: list[ScanResult]) -> None:
         """A last scan that found no cluster is no iteration."""
         first = self._first = scans[0]
-        super().__init__(polygons=first.polygons)
+        super().__init__(polygons=first.polygons, names=first.names)
         self.iterations: list[ScanResult] = [scan for scan in scans if scan.most_likely_cluster]
         self.regions: pd.DataFrame | None = first.regions
         self.tree: pd.DataFrame | None = first.tree
@@ -48,6 +50,11 @@ class IterativeResult(TestedResult):
         table = table[[*table.columns.drop(later), *later]]
         self.clusters: pd.DataFrame = table
 
+    def name_by(self, names: Names) -> None:
+        self.names, self.clusters = names, names.in_table(self.clusters)
+        for scan in self._first, *self.iterations:
+            scan.name_by(names)
+
     @property
     def n_iter(self) -> int:
         return len(self.iterations)
@@ -57,7 +64,9 @@ class IterativeResult(TestedResult):
         parts = [scan.outline(1, detailed) for scan in self.iterations or [self._first]]
         tests = [part.test for part in parts if part.test]
         leading = [
-            replace(part.leading[0], pvalue_adjusted=row.pvalue_adjusted, significant=row.significant)
+            replace(
+                part.leading[0], number=row.iteration, pvalue_adjusted=row.pvalue_adjusted, significant=row.significant
+            )
             for part, row in zip(parts, self.clusters.itertuples(), strict=False)
         ]
         return replace(
@@ -65,23 +74,29 @@ class IterativeResult(TestedResult):
             leading=leading,
             clusters=self.clusters,
             provenance=self.provenance,
+            adjustments=parts[0].adjustments + self.provenance.standardised_for,
             polygons=self.polygons,
             test=tests[0]._replace(nulls=[test.nulls[0] for test in tests], n_iterations=self.n_iter),
+            top_branches=[branch for part in parts for branch in part.top_branches],
+            by_region=[counts for part in parts for counts in part.by_region],
             n_significant=int(self.clusters["significant"].sum()),
         )
 
     def findings(self, n_detailed: int = 0) -> Findings:
         findings = self.outline(detailed=n_detailed > 0)
-        return self._with_clusters(findings, self.clusters, findings.n_significant)
+        listed = [scan.most_likely_cluster for scan in self.iterations if scan.most_likely_cluster]
+        clusters = self.clusters.assign(fringe_of=fringes(self._first.study.tree, listed))
+        return self._with_record(replace(findings, clusters=clusters))
 
     def describe(self, max_show: int = MAX_SHOW) -> str:
-        return text.describe_iterations(self.outline(), max_show)
+        return text.describe_iterations(self.findings(), max_show)
 
     def summary(self, max_show: int = MAX_SHOW) -> None:
+        """As `print`."""
         self.print(max_show)
 
     def _repr_html_(self) -> str:
-        return text.as_html(f"Iterative {self.scan_type} scan", self.clusters)
+        return text.as_html(f"Iterative {self.scan_type} scan", self.outline())
 
     def strongest(self) -> dict[str, Any] | None:
         return self._first.strongest()

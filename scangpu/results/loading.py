@@ -1,6 +1,7 @@
 """From a folder back to its result."""
 
 from ..errors import warn
+from ..inputs.names import Names, node_names, with_region_names
 from ..tables.polygons import Polygons
 from ..tables.record import Stored
 from ..typing import PathLike
@@ -16,15 +17,31 @@ AnyResult = ScanResult | IterativeResult | AlertResult
 _RESULT_TYPES: dict[str, type[AnyResult]] = {"alerts": AlertResult, "iterative": IterativeResult}
 
 
+def _names_at_hand(result: AnyResult) -> Names:
+    """For a result that was saved without any."""
+    scans = result.iterations if isinstance(result, IterativeResult) else [result]
+    trees = [scan.study.tree for scan in scans if isinstance(scan, ScanResult) and scan.study.tree.is_given]
+    names = node_names(None, trees[0], [], None) if trees else Names()
+    return names if result.regions is None else with_region_names(names, None, result.regions, [])
+
+
 def _restored(saved: Stored) -> AnyResult:
     result = _RESULT_TYPES.get(saved["kind"], ScanResult).restored(saved)
     result.provenance = Provenance(**saved["provenance"])
     result.polygons = saved["polygons"] and Polygons(**saved["polygons"])
+    result.name_by(_names_at_hand(result) if saved["names"] is None else Names(**saved["names"]))
     return result
 
 
 def load_result(directory: PathLike) -> AnyResult:
-    """The result that `save` or `--out` wrote to a folder, with all that it could do then."""
+    """Open what `save` or `--out` wrote, with this or any earlier version. Nothing is simulated again.
+
+    Arguments:
+        directory: the result's folder
+
+    Returns:
+        The result, which can do all that it could when it was saved.
+    """
     path, manifest, result = read_result(directory, _restored)
     # Clusters are found anew from the saved input, so a later correction to scangpu would show here.
     before, now = manifest.get("most_likely_cluster"), jsonable(result.strongest())

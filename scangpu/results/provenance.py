@@ -21,7 +21,7 @@ _Result = TypeVar("_Result", bound=Result)
 _UNRECORDED = (*options_of(Execution), "verbose")
 # Lists that are options, and not data. A longer one of strata holds labels.
 _MOST_LISTED = dict.fromkeys(
-    ["skip_levels", "skip_nodes", "window_starts", "window_ends", "ellipse_shapes", "ellipse_angles"], 1000
+    ["skip_levels", "skip_nodes", "window_starts", "window_ends", "ellipse_shapes", "ellipse_angles", "state"], 1000
 ) | {"strata": 8}
 
 
@@ -64,7 +64,10 @@ def recorded(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _R
         defaults = {name: item.default for name, item in signature.parameters.items()}
         # A function that only calls another scan keeps that one's options.
         options = result.provenance.options or _split(defaults | given)[0]
-        result.provenance = Provenance(function.__name__, *_split(given), options, options_in_force(), [], warnings)
+        standardised = result.provenance.standardised_for
+        result.provenance = Provenance(
+            function.__name__, *_split(given), options, options_in_force(), [], warnings, standardised
+        )
         return result
 
     return record

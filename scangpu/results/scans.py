@@ -12,6 +12,7 @@ import pandas as pd
 
 from ..engine.memory import Allowance, allowed_bytes
 from ..errors import InputError
+from ..inputs.names import Names
 from ..inputs.tree import Tree
 from ..options import Inference, Search, one_of, options_of, whole_number
 from ..options.checks import switch
@@ -26,10 +27,9 @@ from ..studies.timed import TimedStudy
 from ..tables.record import Stored
 from ..typing import Analysis, Condition, Direction, Model, SpatialOverlap, TimeStepLike
 from ..views import text
-from ..views.findings import Finding, Findings, MonteCarloTest, Null
+from ..views.findings import Findings, MonteCarloTest, Null
 from ..views.terminal import MAX_SHOW, show
-from ..views.text import counted
-from .branches import branch_of
+from .describing import finding_of, fringes, scope_of, top_branches
 from .gumbel import LEAST_GUMBEL_PVALUE, gumbel_pvalue
 from .listing import GINI_CAPS, GiniChoice, Listing, choose_by_gini
 from .tested import TestedResult
@@ -39,7 +39,16 @@ _TOP_BRANCHES = 10
 
 @dataclass(repr=False, eq=False)
 class ScanResult(TestedResult):
-    """A scan's most likely cluster, its p-value, and the null distribution behind it."""
+    """A scan's most likely cluster, its p-value, and the null distribution behind it.
+
+    Attributes:
+        most_likely_cluster: a `Cluster`; None if nothing that is sought was found
+        pvalue: that cluster's, or 1
+        simulated_llr: each replicate's highest statistic
+        seed: repeats the replicates, with `stream`, the version of the rules that turn it into them
+        backend: what ran them
+        strata: the names of what the scan was adjusted for
+    """
 
     study: Study
     inference: Inference  # with the seed that was used
@@ -73,11 +82,12 @@ class ScanResult(TestedResult):
     @cached_property
     def secondary_clusters(self) -> pd.DataFrame:
         """The `n_secondary` best pairs of node and zone, the most likely first. They overlap freely."""
-        return cluster_table(self._best(self.inference.n_secondary), self.study.cluster_type)
+        return self.names.in_table(cluster_table(self._best(self.inference.n_secondary), self.study.cluster_type))
 
     @cached_property
     def _cuts(self) -> pd.DataFrame | None:
-        return self.study.all_cuts(self.simulated_llr)
+        cuts = self.study.all_cuts(self.simulated_llr)
+        return None if cuts is None else self.names.in_table(cuts)
 
     @property
     def regions(self) -> pd.DataFrame | None:
@@ -113,6 +123,14 @@ class ScanResult(TestedResult):
         if listing.max_pop_pct is not None or (listing.gini_caps and not listing.is_hierarchical):
             first = next(iter(self._chosen(None, self._choice(), 1)), None)
         self.most_likely_cluster, self.pvalue = first, first.pvalue if first else 1.0
+        self.name_by(self.names)
+
+    def name_by(self, names: Names) -> None:
+        self.names = names
+        if (top := self.most_likely_cluster) is not None:
+            self.most_likely_cluster = replace(
+                top, node_name=names.nodes.get(top.node_id), center_name=names.regions.get(top.center)
+            )
 
     def _choice(
         self, overlap: SpatialOverlap | None = None, by_period: bool | None = None, max_pop_pct: float | None = None
@@ -192,7 +210,7 @@ class ScanResult(TestedResult):
         return found
 
     def table_of(self, clusters: list[Cluster]) -> pd.DataFrame:
-        table = cluster_table(clusters, self.study.cluster_type)
+        table = self.names.in_table(cluster_table(clusters, self.study.cluster_type))
         if self.listing.gini_caps:
             chosen = self._gini.clusters
             table["gini"] = pd.Series([cluster in chosen for cluster in clusters], dtype=bool)
@@ -203,33 +221,9 @@ class ScanResult(TestedResult):
         top = [self.most_likely_cluster] if self.most_likely_cluster else []
         return top if most == 1 else self.distinct_clusters(most=most) or top
 
-    def _finding(self, cluster: Cluster, detailed: bool) -> Finding:
-        study = self.study
-        return Finding(
-            **{**vars(cluster), "population": cluster.population if study.has_population else None},
-            branch=branch_of(study, cluster) if detailed and study.tree.is_given else None,
-            daily=study.daily_counts(cluster) if detailed else None,
-        )
-
-    def _scope(self) -> str:
-        study, parts = self.study, [f"{self.total_cases:,} cases"]
-        if study.has_population:
-            parts.append(f"population {self.total_population:,.10g}")
-        if study.regions:
-            parts.append(f"{len(study.regions.frame):,} regions")
-        if study.tree.is_given:
-            skipped = np.count_nonzero(~study.tree.is_tested)
-            parts.append(f"{len(study.tree.ids):,} tree nodes" + f" ({skipped:,} not tested)" * bool(skipped))
-        if line := study.timeline:
-            first, last = map(text.when, line.span(0, line.n_steps))
-            parts.append(f"{line.analysis} over {text.steps(line.n_steps, line.step)} from {first} to {last}")
-        if (labels := study.strata_labels) is not None:
-            parts.append(f"adjusted for {' and '.join(self.strata)} ({counted(len(labels), 'group')})")
-        return ", ".join(parts)
-
-    def outline(self, n_clusters: int = 1, detailed: bool = False) -> Findings:
-        study, leading = self.study, self.leading_clusters(whole_number("n_clusters", n_clusters, 1))
-        top, gumbel = self.most_likely_cluster, self.gumbel_pvalue
+    def _findings_of(self, leading: dict[int, Cluster], listed: list[Cluster], detailed: bool) -> Findings:
+        """The `leading` clusters are by their number."""
+        study, top, gumbel = self.study, self.most_likely_cluster, self.gumbel_pvalue
         null = Null(
             self.simulated_llr,
             top.statistic if top else None,
@@ -240,24 +234,39 @@ class ScanResult(TestedResult):
         )
         return Findings(
             study.title,
-            self._scope(),
-            [self._finding(cluster, detailed) for cluster in leading],
-            cluster_table(leading, study.cluster_type),
+            scope_of(study),
+            [finding_of(study, cluster, number, detailed) for number, cluster in leading.items()],
+            self.names.in_table(cluster_table(listed, study.cluster_type)),
             self.provenance,
             study.regions.frame if study.regions else None,
             self.polygons,
+            self.names,
             has_tree=study.tree.is_given,
             step=study.timeline.step if study.timeline else None,
             period=study.timeline.span(0, study.timeline.n_steps) if study.timeline else None,
             test=MonteCarloTest(self.model, self.nsim, self.seed, self.backend, self.alpha, [null], self.direction),
+            adjustments=study.adjustments + self.provenance.standardised_for,
+            radius_unit=study.radius_unit,
+            top_branches=top_branches(study.tree, listed) if detailed and study.tree.is_given else [],
+            by_region=list(map(study.by_region, listed)) if detailed else [],
         )
 
+    def outline(self, n_clusters: int = 1, detailed: bool = False) -> Findings:
+        leading = self.leading_clusters(whole_number("n_clusters", n_clusters, 1))
+        return self._findings_of(dict(enumerate(leading, 1)), leading, detailed)
+
     def findings(self, n_detailed: int = 0) -> Findings:
-        clusters = self.table_of(self.distinct_clusters())
-        findings = self._with_clusters(
-            self.outline(max(n_detailed, 1), n_detailed > 0), clusters, len(clusters) * bool(self.nsim)
+        listed = self.distinct_clusters()
+        fringe_of = fringes(self.study.tree, listed)
+        main = np.flatnonzero(fringe_of.isna())[: max(n_detailed, 1)].tolist()
+        leading = {row + 1: listed[row] for row in main} or dict(enumerate(self.leading_clusters(1), 1))
+        findings = replace(
+            self._findings_of(leading, listed, n_detailed > 0),
+            clusters=self.table_of(listed).assign(fringe_of=fringe_of),
+            n_significant=len(listed) * bool(self.nsim),
+            caption=f"Distinct clusters ({f'p < {self.alpha:g}' if self.nsim else 'untested'})",
         )
-        return replace(findings, caption=f"Distinct clusters ({f'p < {self.alpha:g}' if self.nsim else 'untested'})")
+        return self._with_record(findings)
 
     def describe(self, max_show: int = MAX_SHOW) -> str:
         return text.describe_scan(self.outline(), self._cuts, max_show)
@@ -267,12 +276,12 @@ class ScanResult(TestedResult):
         tree = self.study.tree
         totals = tree.sums(self.study.cases_by_node())
         largest = np.argsort(-totals, kind="stable")[:_TOP_BRANCHES]
-        branches = [(tree.ids[node], totals[node]) for node in largest if tree.is_given]
+        branches = [(self.names.node(tree.ids[node]), totals[node]) for node in largest if tree.is_given]
         show(text.summarise_scan(self.outline(), self._cuts, branches, max_show))
 
     def _repr_html_(self) -> str:
         findings = self.outline()
-        return text.as_html(text.heading(findings), findings.clusters)
+        return text.as_html(text.heading(findings), findings)
 
     def strongest(self) -> dict[str, Any] | None:
         return vars(self.most_likely_cluster) if self.most_likely_cluster else None
@@ -370,10 +379,14 @@ class _WithCuts(ScanResult):
 
 
 class SpaceTimeResult(_OverTime):
+    """A `ScanResult` whose clusters have a place and a period."""
+
     study: SpaceTimeStudy
 
 
 class TemporalResult(_OverTime, _WithCuts):
+    """A `ScanResult` whose clusters have a period, and no place."""
+
     study: TemporalStudy
 
     @property
@@ -382,6 +395,8 @@ class TemporalResult(_OverTime, _WithCuts):
 
 
 class TreeScanResult(_WithCuts):
+    """A `ScanResult` whose clusters are nodes alone."""
+
     study: CutStudy
 
 

@@ -35,18 +35,24 @@ def filter_clusters(
     by_period: bool | None = None,
     max_reported_pop_pct: float | None = None,
 ) -> pd.DataFrame:
-    """The distinct clusters with p < `alpha`, strongest first, out of all pairs of node and zone.
+    """List the distinct significant clusters, out of all pairs of node and zone.
 
-    `spatial_overlap` says when a zone clashes with a stronger one of a related node:
-        "any": they share a region (the default with a tree or over time)
-        "either_center": either holds the other's centre
-        "center": the same in a circular scan, where it is the default; else they have one centre or the same regions
-        "center_in_stronger", "center_in_weaker": that one holds the other's centre
-        "both_centers": each holds the other's centre
-        "none": only if they have one centre
-    With `by_period`, they clash only if their periods overlap too. `max_reported_pop_pct` lists only zones up to that
-    share, under the same test. With `nsim=0`, up to `n_secondary` clusters are listed, with no p-values. The result of
-    a SaTScan file lists them as SaTScan would.
+    With `nsim=0`, up to `n_secondary` clusters are listed, with no p-values. The result of a SaTScan file lists them
+    as SaTScan would.
+
+    Arguments:
+        result: of a single scan
+        alpha: clusters are listed where p is below this (default: the scan's)
+        spatial_overlap: when a zone clashes with a stronger one of a related node. "any", the default with a tree or
+            over time: they share a region. "either_center": either holds the other's centre. "center": the same in a
+            circular scan, where it is the default; else they have one centre or the same regions. "center_in_stronger",
+            "center_in_weaker": that one holds the other's centre. "both_centers": each does. "none": only if they have
+            one centre
+        by_period: they clash only if their periods overlap too
+        max_reported_pop_pct: list only zones up to this share of the population, under the same test
+
+    Returns:
+        A table, strongest first, of the fields of `Cluster`, and `n_regions`. With no cluster it has no rows.
     """
     clusters = _single(result).distinct_clusters(alpha, spatial_overlap, by_period, max_reported_pop_pct)
     _warn_if_out_of_reach(result, alpha)
@@ -56,11 +62,18 @@ def filter_clusters(
 def gini_clusters(
     result: ScanResult, alpha: float | None = None, *, max_pop_pcts: Sequence[float] = GINI_CAPS
 ) -> pd.DataFrame:
-    """The clusters that best tell raised areas from the rest, where one large cluster may hide several small ones.
+    """List the clusters that best tell raised areas from the rest, where a large one may hide several small ones.
 
-    For each of the caps `max_pop_pcts`, the centres' best zones with p < `alpha` are chosen to share no region. The
-    set with the highest Gini index is returned, as by `filter_clusters`. The table's `attrs` have that set's
-    `max_pop_pct`, and each cap's `gini` index.
+    Under each cap, the centres' best significant zones are chosen to share no region.
+
+    Arguments:
+        result: of a scan over zones, with no tree
+        alpha: clusters are listed where p is below this (default: the scan's)
+        max_pop_pcts: the caps to try, as shares of the population
+
+    Returns:
+        The set with the highest Gini index, as from `filter_clusters`. The table's `attrs` have that set's
+        `max_pop_pct`, and each cap's `gini` index.
     """
     if _single(result).regions is None or result.tree is not None:
         raise InputError("Gini clusters need a scan over zones with no tree, since branches would overlap.")
@@ -68,7 +81,7 @@ def gini_clusters(
         raise InputError("Gini clusters are chosen among significant ones, and nsim=0 gives no p-values. Ask for 999.")
     choice = result.gini_choice(alpha, [share_of_one("max_pop_pcts", cap) for cap in listed(max_pop_pcts)])
     _warn_if_out_of_reach(result, alpha)
-    table = cluster_table(choice.clusters, result.study.cluster_type)
+    table = result.names.in_table(cluster_table(choice.clusters, result.study.cluster_type))
     table.attrs = {"max_pop_pct": choice.cap, "gini": choice.index_by_cap}
     return table
 
@@ -76,12 +89,17 @@ def gini_clusters(
 def get_cluster_regions(
     result: ScanResult | IterativeResult, n_clusters: int = 1, overlap: bool = True
 ) -> pd.DataFrame:
-    """The result's regions with the cluster that each is in, ready to join to polygons.
+    """Give each region the cluster that it is in, ready to join to polygons.
 
-    With `overlap`, all regions repeat for each cluster, labelled by `panel`. Without, each region comes once,
-    in its best cluster.
+    Arguments:
+        result: of a spatial or space-time scan
+        n_clusters: how many distinct clusters; an iterative result gives all its iterations
+        overlap: repeat all regions for each cluster, labelled by `panel`; if not, each comes once, in its best
+
+    Returns:
+        The result's `regions`, with the `cluster`'s number, `node_id`, `llr` and `pvalue`.
     """
     findings = result.outline(n_clusters) if isinstance(result, TestedResult) else None
     if findings is None or findings.regions is None or findings.test is None:
         raise InputError("result has no regions. Give that of a spatial or space-time scan.")
-    return regions_by_cluster(findings.regions, findings.leading, findings.test.n_iterations is not None, overlap)
+    return regions_by_cluster(findings, overlap)

@@ -4,8 +4,6 @@ from abc import abstractmethod
 from dataclasses import replace
 from typing import Any
 
-import pandas as pd
-
 from ..tables.polygons import chosen_polygons
 from ..typing import Figure, PlotKind, PlotType, PolygonsLike
 from ..views.findings import Findings
@@ -32,6 +30,7 @@ class TestedResult(Result):
         """Findings that list only the leading clusters, and so are quick to make."""
 
     def print(self, max_show: int = MAX_SHOW) -> None:
+        """Print the result, with lists cut at `max_show` entries; -1 shows all."""
         show(self.describe(max_show))
 
     def __repr__(self) -> str:
@@ -47,30 +46,37 @@ class TestedResult(Result):
         id_property: str | None = None,
         plot_type: PlotType = "plotly",
     ) -> Figure:
-        """Draw the clusters' `"map"`, their branch of the `"tree"`, their `"time"` or the `"null"` distribution.
+        """Draw the clusters, or the test behind them.
 
-        `"timeline"` shows the period of every distinct cluster.
-        An iterative result shows all its iterations. With `overlap` each cluster has a map of its own. `polygons`
-        are boundaries to draw on, and `id_property` is their property that names the regions.
+        Arguments:
+            kind: the clusters' `"map"`, their branch of the `"tree"`, their cases over `"time"`, the `"timeline"`
+                of all their periods, or the `"null"` distribution; by default the first that suits the scan
+            n_clusters: how many distinct clusters; an iterative result shows all its iterations
+            overlap: a map for each cluster; if not, one map, with each region in its best cluster
+            polygons: boundaries to draw on; by default those that the scan was given
+            id_property: their property that holds the regions' ids (default: detected)
+            plot_type: the library that draws
+
+        Returns:
+            A Plotly figure, or one of matplotlib's.
         """
         kind = chosen_kind(self.outline(), "map" if kind is None and polygons is not None else kind)
         findings = self.outline(n_clusters, detailed=kind in DETAILED_KINDS)
         if kind == "timeline":
             findings = replace(findings, clusters=self.findings().clusters)
         if kind == "map":
-            findings = replace(findings, polygons=chosen_polygons(polygons, self.polygons, id_property))
+            findings = findings.on(chosen_polygons(polygons, self.polygons, id_property))
         return plot_findings(findings, kind, overlap, plot_type)
 
-    def _with_clusters(self, findings: Findings, clusters: pd.DataFrame, n_significant: int) -> Findings:
-        """`findings` with `clusters` as the listed ones."""
+    def _with_record(self, findings: Findings) -> Findings:
         assert findings.test is not None
         test, strongest = findings.test, self.strongest()
         record = {
             "most_likely_cluster": strongest and strongest | {"n_regions": len(strongest["region_ids"])},
             "pvalue": test.nulls[0].pvalue,
-            "clusters": clusters,
+            "clusters": findings.clusters,
             "nsim": test.nsim,
             "seed": test.seed,
             "backend": test.backend,
         }
-        return replace(findings, clusters=clusters, n_significant=n_significant, record=record)
+        return replace(findings, record=record)

@@ -8,12 +8,13 @@ import pandas as pd
 from ..engine.zones import Caps, circles
 from ..errors import InputError
 from ..inputs.case_rows import read_case_rows
-from ..inputs.columns import column, optional_table, read_tree
+from ..inputs.columns import column, optional_table
 from ..inputs.doubts import warn_if_radius_in_degrees
 from ..inputs.locating import read_regions
 from ..inputs.population import Wanted, read_population
 from ..inputs.region_rows import RegionRows
 from ..inputs.tree import CaseCounts
+from ..inputs.tree_reading import read_tree
 from ..options import Branches, CaseColumns, Places, Search, explained, positive_number
 from ..tables import open_table
 from ..tables.record import Record
@@ -29,10 +30,15 @@ def build_zones(
     max_radius: float | None = None,
     zone_rule: ZoneRule = Search.zone_rule,
 ) -> list[Record]:
-    """Every zone of a table of `region_id`, `population` and coordinates.
+    """List every circle that a scan would search.
 
-    `max_pop` is a number of people, by default half of all. A zone's `center` and `region_idx` are rows of
-    the table, counted from 0; it also has `region_ids` and `population`.
+    Arguments:
+        regions: a table of `region_id`, `population` and coordinates
+        max_pop: the most people in a zone (default: half of all)
+
+    Returns:
+        A record for each zone. Its `center` and `region_idx` are rows of the table, counted from 0; it also has
+        `region_ids` and `population`.
     """
     search, table = Search(max_radius=max_radius, zone_rule=zone_rule), open_table(regions, "regions")
     rows = RegionRows.of(table, column(table, None, "region_id"))
@@ -75,9 +81,13 @@ def aggregate_tree(
     tree_node_id: Values | None = None,
     tree_parent_id: Values | None = None,
 ) -> pd.DataFrame:
-    """Cases summed up the tree: a row for each node, in the tree's order, and a column for each region."""
+    """Sum the cases up the tree.
+
+    Returns:
+        A table with a row for each node, in the tree's order, and a column for each region.
+    """
     table = optional_table(data, "data")
-    hierarchy, row_order = read_tree(Branches(node_id, tree, tree_node_id, tree_parent_id))
+    hierarchy, row_order, _ = read_tree(Branches(node_id, tree, tree_node_id, tree_parent_id), table, None)
     found = read_case_rows(table, hierarchy, CaseColumns(data, cases), node_id, Places(region_id))
     regions = column(table, region_id, "region_id", found.rows).ids()
     counts = CaseCounts(hierarchy, found.node, regions.codes[found.row], found.counts, len(regions.values))

@@ -11,6 +11,7 @@ import numpy as np
 from ..engine.memory import Allowance
 from ..errors import InputError, warn
 from ..inputs.columns import optional_table
+from ..inputs.names import Names
 from ..inputs.tree import Tree
 from ..options import (
     Branches,
@@ -19,6 +20,7 @@ from ..options import (
     Execution,
     Inference,
     Iteration,
+    Naming,
     Places,
     Search,
     explained,
@@ -39,10 +41,12 @@ from ..typing import (
     Id,
     MemorySize,
     Model,
+    NamesLike,
     PathLike,
     PolygonsLike,
     Removal,
     Shape,
+    States,
     StrataLike,
     TableLike,
     UnknownLocations,
@@ -50,22 +54,18 @@ from ..typing import (
     ZoneRule,
 )
 from .positional import in_treess_order
-from .reading import read_cut_study, read_zoned_study
+from .reading import Given, read_cut_study, read_zoned_study
 from .running import allowance_for, run_study
 
 
 def _first_study(
-    columns: CaseColumns,
-    places: Places,
-    covariates: Covariates,
-    branches: Branches,
-    search: Search,
-    allowance: Allowance,
-) -> RepeatableStudy:
+    given: Given, branches: Branches, search: Search, allowance: Allowance
+) -> tuple[RepeatableStudy, Names]:
+    columns, places, covariates, _, naming = given
     if not branches.has_tree:
         if branches.node_id is not None:
             raise InputError("node_id is given without a tree. Give tree=, or leave node_id out.")
-        return read_zoned_study(columns, places, covariates, None, search, allowance)
+        return read_zoned_study(given._replace(branches=None), search, allowance)
     table = optional_table(columns.data, "data")
     spatial = places.coordinates | {
         "region_id": places.region_id,
@@ -73,12 +73,13 @@ def _first_study(
         "polygons": places.polygons,
         "distance_matrix": places.distance_matrix,
     }
-    if any(given is not None or (table is not None and table.has(name)) for name, given in spatial.items()):
-        return read_zoned_study(columns, places, covariates, branches, search, allowance, table)
-    if covariates.strata is not None or search.shape != "circle":
-        name = "strata" if covariates.strata is not None else "shape"
+    if any(value is not None or (table is not None and table.has(name)) for name, value in spatial.items()):
+        return read_zoned_study(given, search, allowance, table)
+    shape = None if search.shape == "circle" else search.shape
+    idle = {"strata": covariates.strata, "shape": shape, "region_name": naming.region_name, "state": places.state}
+    for name in (name for name, value in idle.items() if value is not None):
         raise InputError(f"{name} needs regions, and there are none: the scan is of the tree alone. Leave it out.")
-    return read_cut_study(columns, branches, search, allowance, table)
+    return read_cut_study(columns, branches, naming, search, allowance, table)
 
 
 def _warn_if_stronger(tree: Tree, earlier: list[Cluster], cluster: Cluster) -> None:
@@ -96,9 +97,9 @@ def _warn_if_stronger(tree: Tree, earlier: list[Cluster], cluster: Cluster) -> N
 
 
 def _iterate(
-    study: RepeatableStudy, iteration: Iteration, inference: Inference, execution: Execution
+    study: RepeatableStudy, names: Names, iteration: Iteration, inference: Inference, execution: Execution
 ) -> list[ScanResult]:
-    scans, clusters = [run_study(study, inference, execution)], list[Cluster]()
+    scans, clusters = [run_study(study, names, inference, execution)], list[Cluster]()
     while (cluster := scans[-1].most_likely_cluster) is not None:
         if iteration.remove == "cases":
             _warn_if_stronger(study.tree, clusters, cluster)
@@ -111,14 +112,14 @@ def _iterate(
         if is_last or (remaining := study.without(cluster, iteration.remove)) is None:
             break
         study, seed = remaining, int(np.random.SeedSequence(scans[-1].seed).generate_state(1, np.uint64)[0]) >> 16
-        scans.append(run_study(study, replace(inference, seed=seed), execution, stage=len(scans)))
+        scans.append(run_study(study, names, replace(inference, seed=seed), execution, stage=len(scans)))
     problem = too_few_replicates(inference.nsim, inference.alpha, len(clusters))
     if problem and not too_few_replicates(inference.nsim, inference.alpha):  # else that was said at the start
         warn(problem)
     return scans
 
 
-@explained(CaseColumns, Places, Covariates, Branches, Iteration, Search, Inference, Execution)
+@explained(CaseColumns, Places, Covariates, Branches, Iteration, Naming, Search, Inference, Execution)
 @in_treess_order(
     "cases population region_id x y node_id tree tree_node_id tree_parent_id max_iter alpha nsim max_pop_pct model "
     "seed verbose n_cores"
@@ -139,6 +140,8 @@ def iterative_scan(
     polygons: PolygonsLike | None = None,
     id_property: str | None = None,
     distance_matrix: DistancesLike | None = None,
+    state: States | None = None,
+    region_name: NamesLike | None = None,
     strata: StrataLike | None = None,
     node_id: ColumnLike | None = None,
     tree: TableLike | None = None,
@@ -146,6 +149,7 @@ def iterative_scan(
     tree_parent_id: Values | None = None,
     skip_levels: Sequence[int] | int = (),
     skip_nodes: Values | Id = (),
+    node_name: NamesLike | None = None,
     max_iter: int = Iteration.max_iter,
     remove: Removal = Iteration.remove,
     max_pvalue: float | None = None,
@@ -184,10 +188,13 @@ def iterative_scan(
     cluster's cases and leaves its population, which can manufacture clusters elsewhere; `remove="regions"`
     takes out both, and is what a scan for deficits does; `remove="population"` also keeps their centroids as
     centres, as SaTScan does.
+
+    Returns:
+        An `IterativeResult`, whose `clusters` has a row for each iteration, with `pvalue_adjusted` and `significant`.
     """
     columns = CaseColumns(data, cases, population)
     places = Places(
-        region_id, x, y, latitude, longitude, regions, unknown_locations, polygons, id_property, distance_matrix
+        region_id, x, y, latitude, longitude, regions, unknown_locations, polygons, id_property, distance_matrix, state
     )
     covariates = Covariates(strata)
     branches = Branches(node_id, tree, tree_node_id, tree_parent_id, skip_levels, skip_nodes)
@@ -215,5 +222,6 @@ def iterative_scan(
     if search.direction != "high" and iteration.remove == "cases":
         warn('Taking out only its cases would leave a deficit where a cluster was, so remove="regions" is used.')
         iteration = replace(iteration, remove="regions")
-    study = _first_study(columns, places, covariates, branches, search, allowance_for(inference, execution))
-    return IterativeResult(_iterate(study, iteration, inference, execution))
+    given = Given(columns, places, covariates, branches, Naming(region_name, node_name))
+    study, names = _first_study(given, branches, search, allowance_for(inference, execution))
+    return IterativeResult(_iterate(study, names, iteration, inference, execution))

@@ -1,16 +1,22 @@
 """From a scan's arguments to its study."""
 
+from dataclasses import replace
+from typing import NamedTuple
+
 import numpy as np
 
 from ..engine.memory import Allowance
 from ..errors import InputError, first_few
 from ..inputs.case_rows import CaseRows, read_case_rows
-from ..inputs.columns import column, one_population, optional_table, populations, read_tree
+from ..inputs.columns import column, one_population, optional_table, populations
 from ..inputs.distances import as_neighbourhoods
+from ..inputs.distances.census import built_in_or
 from ..inputs.doubts import warn_if_mostly_without_cases, warn_if_population_is_by_region, warn_if_radius_in_degrees
 from ..inputs.locating import locate_rows
+from ..inputs.names import Names, table_source, with_region_names
 from ..inputs.tree import CaseCounts, Tree
-from ..options import Branches, CaseColumns, Covariates, Places, Search
+from ..inputs.tree_reading import read_tree, without_tree
+from ..options import Branches, CaseColumns, Covariates, Naming, Places, Search
 from ..studies.cuts import CutStudy
 from ..studies.zoned import CircularStudy, TreeSpatialStudy, ZonedStudy
 from ..tables import Table, pick_column
@@ -18,16 +24,21 @@ from ..tables.coordinates import with_locations
 from ..typing import ColumnLike, Model
 
 
+class Given(NamedTuple):
+    """A scan's input, as it was given. With no `branches` the scan is circular."""
+
+    columns: CaseColumns
+    places: Places
+    covariates: Covariates
+    branches: Branches | None
+    naming: Naming
+
+
 def read_zoned_study(
-    columns: CaseColumns,
-    places: Places,
-    covariates: Covariates,
-    branches: Branches | None,
-    search: Search,
-    allowance: Allowance,
-    table: Table | None = None,
-) -> ZonedStudy:
-    """With no `branches` the scan is circular. `table` is the data, if it is open already."""
+    given: Given, search: Search, allowance: Allowance, table: Table | None = None
+) -> tuple[ZonedStudy, Names]:
+    """`table` is the data, if it is open already."""
+    columns, places, covariates, branches, naming = given
     if covariates.strata is not None and search.model == "binomial":
         raise InputError(
             'strata cannot be used with model="binomial", which has no adjustment. Use model="poisson", with the '
@@ -38,7 +49,8 @@ def read_zoned_study(
     table = optional_table(columns.data, "data") if table is None else table
     if table is not None and isinstance(places.region_id, str | None):
         table = with_locations(table, places.region_id or "region_id")
-    tree = Tree.of_one_node() if branches is None else read_tree(branches)[0]
+    tree, _, names = read_tree(branches, table, naming.node_name) if branches else without_tree(naming.node_name)
+    places = replace(places, regions=built_in_or(places.regions, places.state, "region_id"))
     cases = read_case_rows(table, tree, columns, branches.node_id if branches else None, places, covariates)
     regions, region, stratum = locate_rows(table, cases, columns, places, covariates, search.model)
     if places.distance_matrix is not None:
@@ -55,7 +67,15 @@ def read_zoned_study(
     )
     if not regions.spherical and regions.neighbours is None:
         warn_if_radius_in_degrees(regions.points, search.max_radius)
-    return study
+    sources = []
+    if naming.region_name is not None:  # else all columns that could be detected are the regions' own already
+        listed = optional_table(places.regions, "regions")
+        header = (
+            places.region_id if isinstance(places.region_id, str) and listed and listed.has(places.region_id) else None
+        )
+        sources = table_source(listed, header, "region_id", regions.ids)
+        sources += table_source(table, places.region_id, "region_id", regions.ids)
+    return study, with_region_names(names, naming.region_name, regions.frame, sources, regions.polygons)
 
 
 def _node_populations(
@@ -84,13 +104,18 @@ def _node_populations(
 
 
 def read_cut_study(
-    columns: CaseColumns, branches: Branches, search: Search, allowance: Allowance, table: Table | None = None
-) -> CutStudy:
+    columns: CaseColumns,
+    branches: Branches,
+    naming: Naming,
+    search: Search,
+    allowance: Allowance,
+    table: Table | None = None,
+) -> tuple[CutStudy, Names]:
     """`table` is the data, if it is open already."""
     table = optional_table(columns.data, "data") if table is None else table
-    tree, row_order = read_tree(branches)
+    tree, row_order, names = read_tree(branches, table, naming.node_name)
     cases = read_case_rows(table, tree, columns, branches.node_id, None, leaves=row_order[tree.is_leaf[row_order]])
     if not search.conditional and columns.population is None and not (table is not None and table.has("population")):
         raise InputError("With conditional=False, population is the expected cases, or the trials. Give it.")
     population = _node_populations(table, columns.population, cases, tree, search.model)
-    return CutStudy(tree, np.bincount(cases.node, cases.counts, len(tree.ids)), population, search, allowance)
+    return CutStudy(tree, np.bincount(cases.node, cases.counts, len(tree.ids)), population, search, allowance), names

@@ -13,6 +13,7 @@ from ..engine.sampling import in_first_stream
 from ..errors import warn
 from ..inputs.daily.counts import DailyCounts
 from ..inputs.daily.rebounds import Suspect, warn_of_rebounds
+from ..inputs.names import Names
 from ..kernels.draws import STREAM_VERSION
 from ..options import Execution, Inference, checked_seed, too_few_replicates
 from ..results.scans import ScanResult, result_of
@@ -52,7 +53,7 @@ def _simulate(
             saved.save()
 
 
-def run_study(study: Study, inference: Inference, execution: Execution, stage: int = 0) -> ScanResult:
+def run_study(study: Study, names: Names, inference: Inference, execution: Execution, stage: int = 0) -> ScanResult:
     """`stage` says which iteration of an iterative scan this is."""
     # Under Dask each worker chooses for itself.
     backend = choose_backend(execution.backend, execution.device) if execution.client is None else Backend()
@@ -63,16 +64,17 @@ def run_study(study: Study, inference: Inference, execution: Execution, stage: i
         saved, seed = None, checked_seed(inference.seed)
         maxima = np.full(inference.nsim, np.nan if study.can_have_excess else 0.0)
     name = _simulate(study, seed, maxima, saved, backend, execution) if np.isnan(maxima).any() else backend.name
-    return result_of(
-        study, replace(inference, seed=seed), maxima, name, saved.stream_version if saved else STREAM_VERSION
-    )
+    stream = saved.stream_version if saved else STREAM_VERSION
+    result = result_of(study, replace(inference, seed=seed), maxima, name, stream)
+    result.name_by(names)
+    return result
 
 
 def run_over_time(
-    study: TimedStudy, daily: DailyCounts, entries: np.ndarray, inference: Inference, execution: Execution
+    study: TimedStudy, names: Names, daily: DailyCounts, entries: np.ndarray, inference: Inference, execution: Execution
 ) -> ScanResult:
     """Also warns of clusters that are rebounds. `entries` are those of `daily` that became the study's rows."""
-    result, tested = run_study(study, inference, execution), study.data.steps_ago < study.timeline.n_planes
+    result, tested = run_study(study, names, inference, execution), study.data.steps_ago < study.timeline.n_planes
     if daily.rebounds is not None and daily.rebounds.cases[entries[tested]].any():
         suspects = (
             Suspect(

@@ -9,11 +9,13 @@ from typing import Literal, cast
 
 from ..engine.geometry import KM_PER_MILE
 from ..engine.memory import Allowance
-from ..inputs.columns import optional_tree
 from ..inputs.daily.reading import Wanted, Whereabouts, read_dated_counts
 from ..inputs.distances import Neighbourhoods, as_neighbourhoods
+from ..inputs.distances.census import built_in_or
 from ..inputs.distances.forms import centroid_table
 from ..inputs.distances.sphere import Centroids, read_centroids
+from ..inputs.names import table_source, with_region_names
+from ..inputs.tree_reading import read_tree, without_tree
 from ..options import (
     Branches,
     Course,
@@ -21,6 +23,7 @@ from ..options import (
     DailyInput,
     Execution,
     Inference,
+    Naming,
     Period,
     Permutation,
     Search,
@@ -30,6 +33,7 @@ from ..options import (
 from ..results.provenance import recorded
 from ..results.scans import SpaceTimeResult
 from ..studies.cylinders import SpaceTimeStudy
+from ..tables import open_table
 from ..typing import (
     Analysis,
     BackendName,
@@ -39,9 +43,11 @@ from ..typing import (
     DistancesLike,
     Id,
     MemorySize,
+    NamesLike,
     PathLike,
     PopulationLike,
     Shape,
+    States,
     StrataLike,
     TableLike,
     TimeLike,
@@ -58,7 +64,8 @@ def _read_places(
 ) -> tuple[Whereabouts, float | None]:
     """With the largest radius, where zones are still to be cut at it."""
     limit = min((radius for radius in (given.distance_limit, search.max_radius) if radius is not None), default=None)
-    source, table = given.distance_matrix, centroid_table(given.distance_matrix)
+    source = built_in_or(given.distance_matrix, given.state, "location")
+    table = centroid_table(source)
     places: Neighbourhoods | Centroids
     limit = None if limit == math.inf and table is not None else limit
     if table is not None and not table.has("latitude") and table.has("x") and table.has("y"):
@@ -70,7 +77,7 @@ def _read_places(
     return Whereabouts(places, table, given.unknown_locations), limit
 
 
-@explained(DailyInput, Period, Course, Covariates, Permutation, Branches, Search, Inference, Execution)
+@explained(DailyInput, Period, Course, Covariates, Permutation, Branches, Naming, Search, Inference, Execution)
 @recorded
 def spacetime_scan(
     cases: TableLike,
@@ -100,7 +107,10 @@ def spacetime_scan(
     tree_parent_id: Values | None = None,
     skip_levels: Sequence[int] | int = (),
     skip_nodes: Values | Id = (),
+    node_name: NamesLike | None = None,
     unknown_locations: UnknownLocations = DailyInput.unknown_locations,
+    state: States | None = None,
+    region_name: NamesLike | None = None,
     model: Literal["poisson"] = "poisson",
     max_radius: float | None = None,
     zone_rule: ZoneRule = Search.zone_rule,
@@ -131,8 +141,11 @@ def spacetime_scan(
     prospective scan covers `baseline_length` and the test days; any other takes all the data, unless told otherwise.
     Where both are given, the stricter of `distance_limit` and `max_radius` holds, and of `min_clust_cases` and
     `min_cases`.
+
+    Returns:
+        A `SpaceTimeResult`, whose clusters also have `start_date`, `end_date` and `recurrence_interval`.
     """
-    given = DailyInput(cases, distance_matrix, distance_limit, unknown_locations)
+    given = DailyInput(cases, distance_matrix, distance_limit, unknown_locations, state)
     period = Period(detect_date, baseline_length, max_test_window_days)
     course = Course(
         analysis,
@@ -168,12 +181,12 @@ def spacetime_scan(
     execution = Execution(backend, device, n_cores, progress, max_memory, client, checkpoint)
     one_of("model (the space-time scans have only one)", model, "poisson")
     search = replace(search, min_cases=max(search.min_cases, permutation.min_clust_cases))
-    allowance = allowance_for(inference, execution)
-    hierarchy, wanted = (
-        optional_tree(branches),
-        Wanted(period, course, Covariates(strata), permutation.day_of_week, population is None),
-    )
+    allowance, table = allowance_for(inference, execution), open_table(cases, "cases")
+    hierarchy, _, names = read_tree(branches, table, node_name) if branches.has_tree else without_tree(node_name)
+    wanted = Wanted(period, course, Covariates(strata), permutation.day_of_week, population is None)
     where, radius = _read_places(given, search, allowance, population is not None)
-    data, daily, entries = read_dated_counts(cases, hierarchy, wanted, where)
+    data, daily, entries = read_dated_counts(table, hierarchy, wanted, where)
     study = SpaceTimeStudy(hierarchy, where.places, radius, data, search, allowance)
-    return cast(SpaceTimeResult, run_over_time(study, daily, entries, inference, execution))
+    sources = [one for rows in (where.table, table) for one in table_source(rows, None, "location", where.places.ids)]
+    names = with_region_names(names, region_name, study.regions.frame, sources)
+    return cast(SpaceTimeResult, run_over_time(study, names, daily, entries, inference, execution))

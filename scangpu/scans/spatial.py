@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from ..options import Branches, CaseColumns, Covariates, Execution, Inference, Places, Search, explained
+from ..options import Branches, CaseColumns, Covariates, Execution, Inference, Naming, Places, Search, explained
 from ..results.provenance import recorded
 from ..results.scans import ScanResult
 from ..typing import (
@@ -17,9 +17,11 @@ from ..typing import (
     Id,
     MemorySize,
     Model,
+    NamesLike,
     PathLike,
     PolygonsLike,
     Shape,
+    States,
     StrataLike,
     TableLike,
     UnknownLocations,
@@ -27,11 +29,11 @@ from ..typing import (
     ZoneRule,
 )
 from .positional import in_treess_order
-from .reading import read_zoned_study
+from .reading import Given, read_zoned_study
 from .running import allowance_for, run_study
 
 
-@explained(CaseColumns, Places, Covariates, Branches, Search, Inference, Execution)
+@explained(CaseColumns, Places, Covariates, Branches, Naming, Search, Inference, Execution)
 @in_treess_order(
     "cases population region_id x y node_id tree tree_node_id tree_parent_id max_pop_pct nsim alpha model seed n_cores"
 )
@@ -51,6 +53,8 @@ def treespatial_scan(
     polygons: PolygonsLike | None = None,
     id_property: str | None = None,
     distance_matrix: DistancesLike | None = None,
+    state: States | None = None,
+    region_name: NamesLike | None = None,
     strata: StrataLike | None = None,
     node_id: ColumnLike | None = None,
     tree: TableLike | None = None,
@@ -58,6 +62,7 @@ def treespatial_scan(
     tree_parent_id: Values | None = None,
     skip_levels: Sequence[int] | int = (),
     skip_nodes: Values | Id = (),
+    node_name: NamesLike | None = None,
     max_pop_pct: float = Search.max_pop_pct,
     max_radius: float | None = None,
     zone_rule: ZoneRule = Search.zone_rule,
@@ -90,10 +95,14 @@ def treespatial_scan(
     of its own name.
 
     A region with no row drops out of the denominator. Give `regions`, unless each has a row in `data`.
+
+    Returns:
+        A `ScanResult`, with the `most_likely_cluster` and its `pvalue`. `filter_clusters` lists all distinct clusters,
+        and `save` writes a report.
     """
     columns = CaseColumns(data, cases, population)
     places = Places(
-        region_id, x, y, latitude, longitude, regions, unknown_locations, polygons, id_property, distance_matrix
+        region_id, x, y, latitude, longitude, regions, unknown_locations, polygons, id_property, distance_matrix, state
     )
     covariates = Covariates(strata)
     branches = Branches(node_id, tree, tree_node_id, tree_parent_id, skip_levels, skip_nodes)
@@ -114,11 +123,12 @@ def treespatial_scan(
     )
     inference = Inference(nsim, alpha, n_secondary, seed)
     execution = Execution(backend, device, n_cores, progress, max_memory, client, checkpoint)
-    study = read_zoned_study(columns, places, covariates, branches, search, allowance_for(inference, execution))
-    return run_study(study, inference, execution)
+    given = Given(columns, places, covariates, branches, Naming(region_name, node_name))
+    study, names = read_zoned_study(given, search, allowance_for(inference, execution))
+    return run_study(study, names, inference, execution)
 
 
-@explained(CaseColumns, Places, Covariates, Search, Inference, Execution)
+@explained(CaseColumns, Places, Covariates, Naming, Search, Inference, Execution)
 @in_treess_order("cases population region_id x y max_pop_pct nsim alpha n_secondary model seed n_cores")
 @recorded
 def circular_scan(
@@ -136,6 +146,8 @@ def circular_scan(
     polygons: PolygonsLike | None = None,
     id_property: str | None = None,
     distance_matrix: DistancesLike | None = None,
+    state: States | None = None,
+    region_name: NamesLike | None = None,
     strata: StrataLike | None = None,
     max_pop_pct: float = Search.max_pop_pct,
     max_radius: float | None = None,
@@ -162,10 +174,15 @@ def circular_scan(
     client: DaskClient | None = None,
     checkpoint: PathLike | None = None,
 ) -> ScanResult:
-    """Find the circle of regions with the least likely excess of cases. The input is as for `treespatial_scan`."""
+    """Find the circle of regions with the least likely excess of cases. The input is as for `treespatial_scan`.
+
+    Returns:
+        A `ScanResult`, with the `most_likely_cluster` and its `pvalue`. `filter_clusters` lists all distinct clusters,
+        and `save` writes a report.
+    """
     columns = CaseColumns(data, cases, population)
     places = Places(
-        region_id, x, y, latitude, longitude, regions, unknown_locations, polygons, id_property, distance_matrix
+        region_id, x, y, latitude, longitude, regions, unknown_locations, polygons, id_property, distance_matrix, state
     )
     covariates = Covariates(strata)
     search = Search(
@@ -185,5 +202,6 @@ def circular_scan(
     )
     inference = Inference(nsim, alpha, n_secondary, seed)
     execution = Execution(backend, device, n_cores, progress, max_memory, client, checkpoint)
-    study = read_zoned_study(columns, places, covariates, None, search, allowance_for(inference, execution))
-    return run_study(study, inference, execution)
+    given = Given(columns, places, covariates, None, Naming(region_name))
+    study, names = read_zoned_study(given, search, allowance_for(inference, execution))
+    return run_study(study, names, inference, execution)

@@ -6,12 +6,25 @@ from collections.abc import Sequence
 from typing import cast
 
 from ..errors import InputError
-from ..inputs.columns import optional_tree
 from ..inputs.daily.reading import Wanted, read_dated_counts
-from ..options import Branches, Course, Covariates, Execution, Inference, Period, Permutation, Search, Series, explained
+from ..inputs.tree_reading import read_tree, without_tree
+from ..options import (
+    Branches,
+    Course,
+    Covariates,
+    Execution,
+    Inference,
+    Naming,
+    Period,
+    Permutation,
+    Search,
+    Series,
+    explained,
+)
 from ..results.provenance import recorded
 from ..results.scans import TemporalResult
 from ..studies.temporal import TemporalStudy
+from ..tables import open_table
 from ..typing import (
     Analysis,
     BackendName,
@@ -21,6 +34,7 @@ from ..typing import (
     Direction,
     Id,
     MemorySize,
+    NamesLike,
     PathLike,
     PopulationLike,
     StrataLike,
@@ -39,7 +53,7 @@ def _condition(given: Condition | None, has_tree: bool, has_population: bool) ->
     return given or ("node_and_time" if has_tree and not has_population else "node")
 
 
-@explained(Series, Period, Course, Covariates, Permutation, Branches, Search, Inference, Execution)
+@explained(Series, Period, Course, Covariates, Permutation, Branches, Naming, Search, Inference, Execution)
 @recorded
 def temporal_scan(
     cases: TableLike,
@@ -50,6 +64,7 @@ def temporal_scan(
     tree_parent_id: Values | None = None,
     skip_levels: Sequence[int] | int = (),
     skip_nodes: Values | Id = (),
+    node_name: NamesLike | None = None,
     analysis: Analysis = Series.analysis,
     condition: Condition | None = None,
     time_step: TimeStepLike | None = None,
@@ -86,7 +101,10 @@ def temporal_scan(
 
     Given the nodes' totals (`condition="node"`), each one's cases fall evenly over time, or by the `population`.
     Given the steps' totals too (`"node_and_time"`), a rise that all branches share is no cluster. Locations are
-    added up. The result's `all_cuts` has each node's best window.
+    added up.
+
+    Returns:
+        A `TemporalResult`, with the `most_likely_cluster`, its `pvalue`, and each node's best window in `all_cuts`.
     """
     series = Series(cases, analysis, condition)
     period = Period(detect_date, baseline_length, max_test_window_days)
@@ -113,9 +131,10 @@ def temporal_scan(
     inference = Inference(nsim, alpha, n_secondary, seed)
     execution = Execution(backend, device, n_cores, progress, max_memory, client, checkpoint)
     given = _condition(series.condition, branches.has_tree, population is not None)
-    allowance, hierarchy = allowance_for(inference, execution), optional_tree(branches)
+    allowance, table = allowance_for(inference, execution), open_table(cases, "cases")
+    hierarchy, _, names = read_tree(branches, table, node_name) if branches.has_tree else without_tree(node_name)
     weekly = Permutation(day_of_week=day_of_week).day_of_week
     wanted = Wanted(period, course, Covariates(strata), weekly, given == "node_and_time")
-    data, daily, entries = read_dated_counts(cases, hierarchy, wanted, None)
+    data, daily, entries = read_dated_counts(table, hierarchy, wanted, None)
     study = TemporalStudy(hierarchy, data, given, search, allowance)
-    return cast(TemporalResult, run_over_time(study, daily, entries, inference, execution))
+    return cast(TemporalResult, run_over_time(study, names, daily, entries, inference, execution))

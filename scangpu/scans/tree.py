@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import cast
 
-from ..options import Branches, CaseColumns, Execution, Inference, Search, explained
+from ..options import Branches, CaseColumns, Execution, Inference, Naming, Search, explained
 from ..results.provenance import recorded
 from ..results.scans import TreeScanResult
 from ..typing import (
@@ -17,6 +17,7 @@ from ..typing import (
     Id,
     MemorySize,
     Model,
+    NamesLike,
     PathLike,
     TableLike,
     Values,
@@ -26,7 +27,7 @@ from .reading import read_cut_study
 from .running import allowance_for, run_study
 
 
-@explained(CaseColumns, Branches, Search, Inference, Execution)
+@explained(CaseColumns, Branches, Naming, Search, Inference, Execution)
 @in_treess_order("tree cases population nsim alpha model seed n_cores tree_node_id tree_parent_id")
 @recorded
 def tree_scan(
@@ -40,6 +41,7 @@ def tree_scan(
     tree_parent_id: Values | None = None,
     skip_levels: Sequence[int] | int = (),
     skip_nodes: Values | Id = (),
+    node_name: NamesLike | None = None,
     model: Model = Search.model,
     min_cases: int = Search.min_cases,
     direction: Direction = Search.direction,
@@ -65,6 +67,9 @@ def tree_scan(
     Rows are named by `node_id`, or else follow the order of the leaves in the tree's table. Rows of one node
     add up, `population` too. Under Poisson, each leaf's population is 1 by default. The total of cases is taken
     as given, unless `conditional=False`.
+
+    Returns:
+        A `TreeScanResult`, with the `most_likely_cluster`, its `pvalue`, and every node in `all_cuts`.
     """
     columns = CaseColumns(data, cases, population)
     branches = Branches(node_id, tree, tree_node_id, tree_parent_id, skip_levels, skip_nodes)
@@ -80,5 +85,7 @@ def tree_scan(
     )
     inference = Inference(nsim, alpha, n_secondary, seed)
     execution = Execution(backend, device, n_cores, progress, max_memory, client, checkpoint)
-    study = read_cut_study(columns, branches, search, allowance_for(inference, execution))
-    return cast(TreeScanResult, run_study(study, inference, execution))
+    study, names = read_cut_study(
+        columns, branches, Naming(node_name=node_name), search, allowance_for(inference, execution)
+    )
+    return cast(TreeScanResult, run_study(study, names, inference, execution))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import KW_ONLY, dataclass, fields
+from dataclasses import KW_ONLY, dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
@@ -16,8 +16,18 @@ from ..typing import Id
 class Cluster:
     """A node and a zone with more cases than expected, or fewer. Fields that a scan lacks are None or empty.
 
-    `rr` is observed over expected, and `relative_risk` sets that against the same ratio outside the cluster.
-    `statistic` is what is tested: `llr`, times an ellipse's penalty. `angle` is clockwise from north.
+    Attributes:
+        node_id: the branch of the tree, with its `node_name` and the `leaf_ids` under it
+        region_ids: the zone's regions, around the region `center`, whose name is `center_name`
+        cases: those of the branch in the zone; `excess_cases` is these less the `expected`
+        population: the zone's, or in a tree scan the node's
+        rr: observed over expected
+        relative_risk: `rr` against the same ratio outside the cluster
+        rate_per_100k: the cases for each 100,000 of `population`; None if no population was given
+        llr: the log likelihood ratio; `statistic`, which is tested, is this times an ellipse's penalty
+        pvalue: the share of replicates whose best cluster is as strong; NaN with `nsim=0`
+        radius: from the centre to the farthest region, in the units of the scan's largest radius
+        axis_ratio: an ellipse's, whose `radius` is its short semi-axis and whose `angle` is clockwise from north
     """
 
     node_id: Id
@@ -36,6 +46,10 @@ class Cluster:
     statistic: float = math.nan
     axis_ratio: float | None = None
     angle: float | None = None
+    radius: float | None = None
+    rate_per_100k: float | None = None
+    node_name: str | None = field(default=None, compare=False)
+    center_name: str | None = field(default=None, compare=False)
 
     @property
     def n_regions(self) -> int:
@@ -71,6 +85,17 @@ def cluster_table(clusters: list[Cluster], cluster_type: type[Cluster] = Cluster
     return pd.DataFrame(
         {name: pd.Series([getattr(one, name) for one in clusters], dtype=dtype) for name, dtype in columns.items()}
     )
+
+
+def cut_table(clusters: list[Cluster], cluster_type: type[Cluster] = Cluster) -> pd.DataFrame:
+    """Of clusters that have no regions."""
+    return cluster_table(clusters, cluster_type).drop(
+        columns=["region_ids", "center", "n_regions", "center_name", "radius"]
+    )
+
+
+def with_rate(cluster: Cluster) -> Cluster:
+    return replace(cluster, rate_per_100k=1e5 * cluster.cases / cluster.population if cluster.population else None)
 
 
 def relative_risk(cases: float, expected: float, total: float) -> float:

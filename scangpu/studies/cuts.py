@@ -19,7 +19,7 @@ from ..kernels.schedule import Matrix, Simulation, width_for
 from ..options import Search
 from ..tables.record import Stored
 from ..typing import Removal
-from .clusters import Cluster, cluster_table, monte_carlo_pvalue, relative_risk, tie_runs
+from .clusters import Cluster, cut_table, monte_carlo_pvalue, relative_risk, tie_runs, with_rate
 from .plan import node_chains
 from .study import Choice, RepeatableStudy
 from .weights import ByPopulation, most_cases, shared_layers
@@ -105,7 +105,7 @@ class CutStudy(RepeatableStudy):
         return self._as_clusters(nodes[:most], simulated)
 
     def _as_clusters(self, nodes: list[int], simulated: np.ndarray) -> list[Cluster]:
-        return [
+        clusters = [
             Cluster(
                 node_id=self.tree.ids[node],
                 leaf_ids=self.tree.leaf_ids(node),
@@ -121,10 +121,10 @@ class CutStudy(RepeatableStudy):
             )
             for node, pvalue in zip(nodes, monte_carlo_pvalue(self._llr[nodes], simulated).tolist(), strict=True)
         ]
+        return list(map(with_rate, clusters)) if self.has_rates else clusters
 
     def all_cuts(self, simulated: np.ndarray) -> pd.DataFrame:
-        table = cluster_table(self._as_clusters(self._order, simulated))
-        return table.drop(columns=["region_ids", "center", "n_regions"])
+        return cut_table(self._as_clusters(self._order, simulated))
 
     def simulation(self) -> Simulation:
         layers, weight, is_conditional = self._layers, self._layers.weight[0], self.search.conditional

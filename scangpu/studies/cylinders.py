@@ -1,6 +1,6 @@
 """The study behind the space-time scan: cases by node, location and step, and circles times windows."""
 
-from dataclasses import fields
+from dataclasses import fields, replace
 from functools import cached_property
 from typing import Self
 
@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from ..engine.geometry import KM_PER_MILE
 from ..engine.memory import Allowance
 from ..engine.observed import Observed
 from ..engine.periods import WindowKinds, running_sums, timed_layers, window_kinds, with_widths_for
@@ -86,6 +87,20 @@ class SpaceTimeStudy(TimedStudy):
     def regions(self) -> Regions:
         return self._regions
 
+    @property
+    def adjustments(self) -> list[str]:
+        margins = [] if self.has_population else ["each place's usual level", "the trend that all places share"]
+        return super().adjustments + margins
+
+    @property
+    def radius_unit(self) -> str | None:
+        return "miles" if self._measures_in_km else super().radius_unit
+
+    @property
+    def _measures_in_km(self) -> bool:
+        """Zones on centroids are made in km, but the scan's arguments and results are in miles."""
+        return self.regions.spherical and self.regions.neighbours is None
+
     @cached_property
     def _null(self) -> PermutedDates | ByPersonTime:
         data, step = self.data, self.timeline.step
@@ -159,7 +174,15 @@ class SpaceTimeStudy(TimedStudy):
         return max(near - other_far, other_near - far)
 
     def completed(self, cluster: Cluster, layer: int, members: np.ndarray) -> Cluster:
+        if cluster.radius and self._measures_in_km:
+            cluster = replace(cluster, radius=cluster.radius / KM_PER_MILE)
         return self._in_period(cluster, *self._window(layer), float(self.population[members].sum()))
+
+    def window_of(self, cluster: Cluster) -> int:
+        line = self.timeline
+        during = line.holds(cluster["start_date"], cluster["end_date"], line.edges[:-1])
+        steps_ago, (near, far) = np.flatnonzero(during[::-1]), line.windows
+        return int(np.flatnonzero((near == steps_ago[0]) & (far == steps_ago[-1] + 1))[0])
 
     def _zone_of(self, cluster: Cluster) -> np.ndarray:
         return pd.Index(self.region_ids).isin(cluster.region_ids)

@@ -1,7 +1,7 @@
 """Studies whose candidates are pairs of a layer and a zone."""
 
 from abc import abstractmethod
-from functools import cache
+from functools import cache, cached_property
 from itertools import islice
 from typing import ClassVar
 
@@ -9,8 +9,9 @@ import numpy as np
 
 from ..engine.memory import check_fits
 from ..engine.observed import LAYER, LLR, SIZE, WEIGHT, Observed
+from ..typing import Id
 from .choosing import distinct_pairs, members_of, ranked
-from .clusters import Cluster, monte_carlo_pvalue, relative_risk
+from .clusters import Cluster, monte_carlo_pvalue, relative_risk, with_rate
 from .study import Choice, Study
 from .zoning import shapes_of
 
@@ -38,6 +39,22 @@ class PairStudy(Study):
     def steps_between(self, one: int, other: int) -> int:
         """The time steps between two layers' periods; negative if those overlap."""
         return -1
+
+    def window_of(self, cluster: Cluster) -> int:
+        return 0
+
+    def by_region(self, cluster: Cluster) -> np.ndarray:
+        if not cluster.region_ids:
+            return np.empty((0, 2))
+        position = np.flatnonzero(self.nodes == self.tree.index(cluster.node_id))[:1]
+        layer = position * self.observed.n_windows + self.window_of(cluster)
+        ((_, cases, weights),) = self.observed.rows_of(layer)
+        members = [self._row_of[region] for region in cluster.region_ids]
+        return np.column_stack([cases[members], self.observed.expected(layer, weights[members])])
+
+    @cached_property
+    def _row_of(self) -> dict[Id, int]:
+        return {region: row for row, region in enumerate(self.region_ids.tolist())}
 
     def completed(self, cluster: Cluster, layer: int, members: np.ndarray) -> Cluster:
         """With what this kind of study adds to a cluster."""
@@ -71,14 +88,15 @@ class PairStudy(Study):
             self.observed.totals(layers),
             monte_carlo_pvalue(pairs[:, LLR], simulated),
         )
-        clusters = []
+        clusters, squeezes = [], shapes.squeezes()
         for pair, (expected, total, pvalue) in zip(pairs, np.column_stack(facts).tolist(), strict=True):
-            layer, centre, _, cases, weight, statistic = pair.tolist()
+            layer, centre, size, cases, weight, statistic = pair.tolist()
             node, members, (shape, region) = (
                 self.node_of(layer),
                 members_of(self, pair),
                 divmod(int(centre), len(self.region_ids)),
             )
+            farthest = int(self.observed.members(int(centre), int(size))[-1])
             cluster = Cluster(
                 node_id=self.tree.ids[node] if has_tree else None,
                 leaf_ids=leaf_ids(node).copy() if has_tree else [],
@@ -95,6 +113,7 @@ class PairStudy(Study):
                 statistic=statistic,
                 axis_ratio=float(shapes.ratio[shape]) if len(penalties) > 1 else None,
                 angle=float(shapes.angle[shape]) if len(penalties) > 1 else None,
+                radius=self.regions.distance(region, farthest, squeezes[shape]) if self.regions else None,
             )
             clusters.append(self.completed(cluster, int(layer), members))
-        return clusters
+        return list(map(with_rate, clusters)) if self.has_rates else clusters

@@ -59,6 +59,21 @@ class Study(Protocol):
         """As in `Strata`."""
         return None
 
+    @property
+    def has_rates(self) -> bool:
+        """Whether the population counts people or trials, and is not only a way to weigh all alike."""
+        is_expected = not self.search.conditional and self.search.model == "poisson"
+        return self.has_population and not is_expected and bool(self.population.max() > 1)
+
+    @property
+    def radius_unit(self) -> str | None:
+        return self.regions.distance_unit if self.regions else None
+
+    @property
+    def adjustments(self) -> list[str]:
+        """What cannot make a cluster, in words."""
+        return [] if self.strata_labels is None else list(map(str, self.strata_labels.columns))
+
     def simulation(self) -> Simulation:
         """The null, as the engine runs it."""
 
@@ -74,6 +89,10 @@ class Study(Protocol):
 
     def cases_by_node(self, cluster: Cluster | None = None) -> np.ndarray:
         """What is coded to each node itself: in all, or in a cluster's regions and days."""
+
+    def by_region(self, cluster: Cluster) -> np.ndarray:
+        """A cluster's cases and expected cases, in a row for each of its regions."""
+        return np.empty((0, 2))
 
     def daily_counts(self, cluster: Cluster) -> pd.DataFrame | None:
         """A cluster's `date`, `observed` and `expected`, if the study has a timeline."""

@@ -26,7 +26,7 @@ from ..options import Search
 from ..tables.record import Stored
 from ..typing import Condition
 from .choosing import ranked
-from .clusters import Cluster, cluster_table
+from .clusters import Cluster, cut_table
 from .plan import node_chains
 from .timed import TimedStudy
 from .weights import ByStrata, layers_to_weigh, most_cases
@@ -53,6 +53,10 @@ class TemporalStudy(TimedStudy):
             n_strata=0 if is_permuted else n_groups,
         )
         self.can_have_excess = tree.tests_any(self.own) and line.n_steps > 1
+
+    @property
+    def adjustments(self) -> list[str]:
+        return super().adjustments + ["the trend that all branches share"] * (self.condition == "node_and_time")
 
     @cached_property
     def _step(self) -> np.ndarray:
@@ -147,8 +151,7 @@ class TemporalStudy(TimedStudy):
                 )
         ordered = ranked(self, np.vstack(pairs))
         ordered = ordered[np.sort(np.unique(ordered[:, LAYER], return_index=True)[1])]
-        table = cluster_table(self._as_clusters(ordered, simulated) if len(ordered) else [], self.cluster_type)
-        return table.drop(columns=["region_ids", "center", "n_regions"])
+        return cut_table(self._as_clusters(ordered, simulated) if len(ordered) else [], self.cluster_type)
 
     def _zone_of(self, cluster: Cluster) -> np.ndarray:
         return np.ones(1, bool)

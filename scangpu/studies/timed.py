@@ -39,6 +39,10 @@ class TimedStudy(PairStudy):
     def strata_labels(self) -> pd.DataFrame | None:
         return self.data.labels
 
+    @property
+    def adjustments(self) -> list[str]:
+        return super().adjustments + ["the day of the week"] * self.data.day_of_week
+
     @cached_property
     def _plan(self) -> Plan:
         return plan_matrices(self.tree, self.own)

@@ -8,7 +8,6 @@ from difflib import get_close_matches
 
 from ..errors import first_few, warn
 
-# `name` is never looked for, since any column whose name ends so is taken for the regions' names.
 COLUMN_NAMES = (
     *("region_id", "node_id", "parent_id", "cases", "population", "x", "y", "latitude", "longitude", "name"),
     *("location", "date", "count", "observed", "spl_thresh"),

@@ -104,8 +104,8 @@ def _by_code(wanted: list[str], known: list[str]) -> list[int]:
     return [found[text] if claims[found[text]] == 1 else -1 for text in wanted]
 
 
-def match_ids(wanted: Sequence[Id] | np.ndarray, known: Sequence[Id] | np.ndarray, what: str) -> np.ndarray:
-    """Each wanted id's position in `known`, or -1.
+def match_ids(wanted: Sequence[Id] | np.ndarray, known: Sequence[Id] | np.ndarray, what: str | None) -> np.ndarray:
+    """Each wanted id's position in `known`, or -1. `what` they are is for a warning; with None there is none.
 
     `1001`, `1001.0` and `01001 Autauga` match `01001` if that is unambiguous.
     """
@@ -122,7 +122,7 @@ def match_ids(wanted: Sequence[Id] | np.ndarray, known: Sequence[Id] | np.ndarra
         matched = np.array(match([str(wanted[int(row)]) for row in rows], known_texts), np.int64)
         free = ~np.isin(matched, found)
         found[mended := rows[free]] = matched[free]
-        if len(mended):
+        if len(mended) and what is not None:
             examples = first_few(f"{wanted[int(row)]} as {known_texts[found[row]]}" for row in mended)
             warn(f"{what}: matched {len(mended)} id(s) {how}: {examples}.")
     return found

@@ -153,9 +153,14 @@ def chosen_polygons(
 
 
 def polygon_centroids(polygons: PolygonsLike) -> pd.DataFrame:
-    """Each feature's properties, with its centre of area as `longitude` and `latitude`.
+    """Find each feature's centre of area.
 
-    Projected GeoJSON or frames, and files that do not say what their coordinates are, give `x` and `y`.
+    Arguments:
+        polygons: GeoJSON, a shapefile, a GeoPackage or a GeoDataFrame
+
+    Returns:
+        Each feature's properties, with `longitude` and `latitude`. Projected GeoJSON or frames, and files that do not
+        say what their coordinates are, give `x` and `y`.
     """
     shapes = read_polygons(polygons)
     n = len(shapes.properties)

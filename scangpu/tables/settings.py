@@ -15,7 +15,14 @@ _current: ContextVar[dict[str, Any]] = ContextVar("reading_options")
 @explained(ReadingOptions)
 @contextmanager
 def reading_options(**options: Unpack[ReadingOptions]) -> Iterator[None]:
-    """Settle how every table inside the block is read."""
+    """Settle how every table inside the block is read.
+
+    Arguments:
+        options: any of those below
+
+    Returns:
+        A context manager, for a `with` block.
+    """
     known = options_of(ReadingOptions)
     if unknown := options.keys() - known.keys():
         raise InputError(f"Unknown reading option(s) {sorted(unknown)}. Choose from {list(known)}.")

@@ -1,7 +1,7 @@
 """A table from wherever the user has it, and its columns by name."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from pathlib import Path
 
 import numpy as np
@@ -50,7 +50,8 @@ class Table:
     def has(self, name: str) -> bool:
         return bool(self._matching(name))
 
-    def column(self, name: str) -> Column:
+    def header(self, name: str) -> Hashable:
+        """Of the one column that answers to the name."""
         if not self.has(name):
             idle = "".join(f" {problem}" for problem in names_in_use().causes_of_missing(name))
             raise InputError(
@@ -64,7 +65,10 @@ class Table:
                 f"The {self.role} table has several columns like {name!r}: {first_few([found, *others])}. Name "
                 "the one to use, or rename the rest."
             )
-        return Column(name, self.frame[found], self._decimal)
+        return found
+
+    def column(self, name: str) -> Column:
+        return Column(name, self.frame[self.header(name)], self._decimal)
 
     def stacked(self, columns: list, name: str) -> Column:
         """Several columns, end to end."""

@@ -29,6 +29,9 @@ _FACTS = (
     "pvalue_adjusted",
     "significant",
     "alert_gap",
+    "node_name",
+    "center_name",
+    "fringe_of",
 )
 
 
@@ -69,14 +72,16 @@ def as_csv(table: pd.DataFrame) -> bytes:
 
 def numbered_clusters(findings: Findings) -> pd.DataFrame:
     """The listed ones, without the columns that their kind leaves empty."""
-    unwanted = [] if findings.has_tree else ["node_id", "leaf_ids"]
-    unwanted += ["center", "region_ids", "n_regions"] if findings.regions is None else []
-    clusters = findings.clusters.drop(columns=unwanted, errors="ignore").reset_index(drop=True)
+    unwanted = [] if findings.has_tree else ["node_id", "leaf_ids", "node_name"]
+    unwanted += (
+        ["center", "region_ids", "n_regions", "center_name", "radius", "fringe_of"] if findings.regions is None else []
+    )
+    clusters = findings.names.in_table(findings.clusters).drop(columns=unwanted, errors="ignore").reset_index(drop=True)
     clusters.insert(0, "cluster", range(1, len(clusters) + 1))
     return clusters
 
 
-def cluster_regions(clusters: pd.DataFrame, geography: Geography) -> pd.DataFrame:
+def cluster_regions(findings: Findings, clusters: pd.DataFrame, geography: Geography) -> pd.DataFrame:
     """A row for each region of each cluster, labelled by its row among the regions."""
     regions, row_of = geography.regions, geography.row_of
     rows = [row_of[region] for members in clusters["region_ids"] for region in members]
@@ -84,7 +89,12 @@ def cluster_regions(clusters: pd.DataFrame, geography: Geography) -> pd.DataFram
     facts = facts.iloc[np.repeat(np.arange(len(clusters)), [len(members) for members in clusters["region_ids"]])]
     own = regions.drop(columns="geometry", errors="ignore").rename(columns={name: f"region_{name}" for name in facts})
     facts, own = facts.set_axis(rows), own.iloc[rows].set_axis(rows)
-    return pd.concat([facts[["cluster"]], own, facts.drop(columns="cluster")], axis=1)
+    table = pd.concat([facts[["cluster"]], own, facts.drop(columns="cluster")], axis=1)
+    cases, expected = np.vstack([np.empty((0, 2)), *findings.by_region]).T
+    added = {"cases_in_region": cases.round().astype(np.int64), "expected_in_region": expected}
+    if findings.names.regions and "region_name" not in table:
+        added["region_name"] = np.array([findings.names.regions.get(region) for region in table["region_id"]], object)
+    return table.rename(columns={name: f"{name} as given" for name in added}).assign(**added)
 
 
 def as_geojson(regions: pd.DataFrame, geography: Geography) -> bytes:

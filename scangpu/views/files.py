@@ -14,9 +14,9 @@ def files_beside_result(findings: Findings, summary: dict[str, Any]) -> dict[str
     geography = None if findings.regions is None else Geography(findings.regions, findings.polygons)
     files = {
         "clusters.csv": as_csv(clusters),
-        "report.html": report_page(findings, clusters, geography, summary).encode("utf-8", "replace"),
+        "report.html": report_page(findings, geography, summary).encode("utf-8", "replace"),
     }
     if geography is not None:
-        regions = cluster_regions(clusters, geography)
+        regions = cluster_regions(findings, clusters, geography)
         files |= {"cluster_regions.csv": as_csv(regions), "clusters.geojson": as_geojson(regions, geography)}
     return files

@@ -1,6 +1,6 @@
 """What any result has found, as plain values. Words, tables, figures and the page are made from these alone."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,8 +8,8 @@ import pandas as pd
 
 from .._version import __version__
 from ..inputs.daily.timeline import Time
+from ..inputs.names import Names, with_names_of_polygons
 from ..options import TimeStep
-from ..tables.cells import folded
 from ..tables.polygons import Polygons
 from ..typing import Direction, Id
 
@@ -48,6 +48,9 @@ class Finding:
     statistic: float = np.nan
     axis_ratio: float | None = None
     angle: float | None = None
+    radius: float | None = None
+    rate_per_100k: float | None = None
+    number: int = 1  # among the listed clusters
     start_date: Time | None = None
     end_date: Time | None = None
     recurrence_interval: float | None = None
@@ -95,6 +98,7 @@ class Provenance:
     reading: dict[str, object] = field(default_factory=dict)
     command: list[str] = field(default_factory=list)  # the words after `scangpu`, if it was run that way
     warnings: list[str] = field(default_factory=list)
+    standardised_for: list[str] = field(default_factory=list)  # what the population was adjusted for beforehand
     version: str = __version__
 
 
@@ -107,6 +111,7 @@ class Findings:
     provenance: Provenance
     regions: pd.DataFrame | None
     polygons: Polygons | None
+    names: Names
     has_tree: bool = False
     step: TimeStep | None = None  # if the findings are over time
     period: tuple[Time, Time] | None = None  # that was searched
@@ -115,12 +120,26 @@ class Findings:
     caption: str | None = None  # for the listed clusters, where the result's description leaves them out
     last_day: pd.Timestamp | None = None  # for a headline, where there is no test to give one
     record: dict[str, Any] = field(default_factory=dict)  # what the command prints as JSON
+    adjustments: list[str] = field(default_factory=list)  # what cannot have made a cluster, in words
+    radius_unit: str | None = None
+    # For each listed cluster, in findings that were asked for in detail:
+    top_branches: list[Id] = field(default_factory=list)  # such as its chapter
+    by_region: list[np.ndarray] = field(default_factory=list)  # cases and expected cases, as [region, 2]
 
-    def region_names(self) -> dict[Id, str]:
-        """From a column of the regions that looks like their names; empty if there is none."""
-        regions = pd.DataFrame() if self.regions is None else self.regions
-        named = [cells for name, cells in regions.items() if folded(name).endswith(("name", "nome", "nombre"))]
-        if not named:
-            return {}
-        best = max(named, key=lambda cells: cells.astype(str).nunique())  # a county's rather than its state's
-        return {region: str(name) for region, name in zip(regions["region_id"], best, strict=True) if pd.notna(name)}
+    def on(self, polygons: Polygons | None) -> "Findings":
+        """With these boundaries, which may also name the regions."""
+        names = self.names if polygons is self.polygons else with_names_of_polygons(self.names, self.regions, polygons)
+        return replace(self, polygons=polygons, names=names)
+
+    @property
+    def is_fringe(self) -> np.ndarray:
+        """Which listed clusters share a region with a stronger one of a related node."""
+        return (
+            self.clusters["fringe_of"].notna().to_numpy()
+            if "fringe_of" in self.clusters
+            else np.zeros(len(self.clusters), bool)
+        )
+
+    @property
+    def is_deficit(self) -> np.ndarray:
+        return (self.clusters["rr"] < 1).to_numpy() if "rr" in self.clusters else np.zeros(len(self.clusters), bool)

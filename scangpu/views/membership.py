@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from .findings import Finding
+from .findings import Finding, Findings
 
 
-def regions_by_cluster(
-    regions: pd.DataFrame, clusters: list[Finding], is_adjusted: bool, overlap: bool
-) -> pd.DataFrame:
-    """As `get_cluster_regions` describes. Adjusted clusters are the iterations of one scan."""
+def regions_by_cluster(findings: Findings, overlap: bool) -> pd.DataFrame:
+    """As `get_cluster_regions` describes."""
+    assert findings.regions is not None and findings.test is not None
+    regions, clusters, is_adjusted = findings.regions, findings.leading, findings.test.n_iterations is not None
     dtypes: dict[str, object] = {"node_id": object, "llr": float, "pvalue": float}
     dtypes |= {"pvalue_adjusted": float, "significant": "boolean"} if is_adjusted else {}
     facts = pd.DataFrame(

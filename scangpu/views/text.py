@@ -1,17 +1,25 @@
 """Findings in words and small tables, for a terminal or a notebook."""
 
 import html
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
 
 from ..inputs.daily.timeline import Time
-from ..options import TimeStep, whole_number
+from ..inputs.names import Names
+from ..options import TimeStep, too_few_replicates, whole_number
 from ..typing import Direction, Id
 from .findings import Finding, Findings, Null
 
 _SOUGHT: dict[Direction, str] = {"high": "more", "low": "fewer", "both": "more or fewer"}
+_SHOWN = (
+    *("iteration", "node_id", "node_name", "center", "center_name", "n_regions", "start_date", "end_date", "cases"),
+    *("expected", "rr", "relative_risk", "llr", "statistic", "axis_ratio", "pvalue", "recurrence_interval"),
+    *("pvalue_adjusted", "significant", "gini", "fringe_of"),
+)
+_LISTS = "leaf_ids", "region_ids"
+_LONGEST_NAME, _LONGEST_NOTE = 32, 160
 
 
 def sought(direction: Direction) -> str:
@@ -22,8 +30,17 @@ def nothing_found(direction: Direction) -> str:
     return f"Nowhere are there {_SOUGHT[direction]} cases than expected"
 
 
+def bias(direction: Direction) -> str:
+    way = {"high": "upward", "low": "downward", "both": "upward for an excess, and downward for a deficit"}[direction]
+    return f"The search picks what is most extreme, so a cluster's ratios are biased {way}."
+
+
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def in_a_row(words: Sequence[str]) -> str:
+    return f"{', '.join(words[:-1])}{' and ' * (len(words) > 1)}{words[-1]}"
 
 
 def when(time: Time) -> str:
@@ -40,35 +57,71 @@ def recurrence(days: float, step: TimeStep) -> str:
     return f"once in {counted(round(days / step.days * count), unit)}"
 
 
-def shortened(ids: Sequence[Id], max_show: int) -> str:
-    shown = ids if whole_number("max_show", max_show, -1) < 0 else ids[:max_show]
-    return ", ".join(map(str, shown)) + (f" ... and {len(ids) - len(shown)} more" if len(ids) > len(shown) else "")
+def amount(number: float) -> str:
+    """With no more digits than a reader needs."""
+    if not np.isfinite(number):
+        return "" if np.isnan(number) else "infinite"
+    return f"{number:,.0f}" if abs(number) >= 100 else f"{number:.1f}" if abs(number) >= 1 else f"{number:.2g}"
 
 
-def unused_columns(clusters: pd.DataFrame) -> list[str]:
-    """Those that only ellipses fill."""
+def ratio(number: float) -> str:
+    return f"{number:.2f}" if 0.1 <= number < 2 else amount(number)
+
+
+def length(radius: float, unit: str | None) -> str:
+    return f"{amount(radius)} {unit or 'units'}"
+
+
+def clipped(text: str, most: int) -> str:
+    return text if len(text) <= most else text[: most - 3].rstrip() + "..."
+
+
+def _shortened(ids: Sequence[Id], label: Callable[[Id], str], max_show: int) -> str:
+    shown = list(map(label, ids if whole_number("max_show", max_show, -1) < 0 else ids[:max_show]))
+    more = f" ... and {len(ids) - len(shown)} more" if len(ids) > len(shown) else ""
+    return ("; " if any("," in name for name in shown) else ", ").join(shown) + more
+
+
+def adjustment(findings: Findings) -> str:
+    if findings.adjustments:
+        return f"Adjusted only for {in_a_row(findings.adjustments)}."
     return (
-        ["statistic", "axis_ratio", "angle"] if "axis_ratio" in clusters and clusters["axis_ratio"].isna().all() else []
+        "Not adjusted for age or anything else. Unless the population was given as expected cases, a cluster may "
+        "only reflect who is at risk there."
     )
 
 
-def _compact(clusters: pd.DataFrame, with_lists: bool = False) -> pd.DataFrame:
-    """Without the columns that this kind of scan leaves empty."""
-    unwanted = [] if with_lists else ["leaf_ids", "region_ids"]
-    if len(clusters) and clusters["node_id"].isna().all():
-        unwanted += ["node_id", "leaf_ids"]
-    if "center" in clusters and clusters["center"].isna().all():
-        unwanted += ["center", "region_ids", "n_regions"]
-    unwanted += [name for name in ("recurrence_interval", "pvalue") if name in clusters and clusters[name].isna().all()]
-    unwanted += [*([] if with_lists else ["excess_cases", "angle"]), *unused_columns(clusters)]
-    if "rr" in clusters and (clusters["rr"] < 1).any():
-        clusters = clusters.assign(kind=np.where(clusters["rr"] < 1, "deficit", "excess"))
-    return clusters.drop(columns=unwanted, errors="ignore")
+def cautions(findings: Findings) -> list[str]:
+    """What a reader must know of the input and the test. Cases that were left out come first."""
+    test = findings.test
+    said = sorted(findings.provenance.warnings, key=lambda text: ("left out" not in text, "case(s)" not in text))
+    too_few = test and test.nsim and too_few_replicates(test.nsim, test.alpha, test.n_iterations or 1)
+    return [*said, too_few] if too_few and too_few not in said else said
 
 
-def table_text(clusters: pd.DataFrame, max_show: int) -> str:
+def _readable(clusters: pd.DataFrame, names: Names, with_lists: bool = False) -> pd.DataFrame:
+    """The columns that a reader needs, and that this kind of scan fills."""
+    wanted = [name for name in (*_SHOWN, *_LISTS * with_lists) if name in clusters]
+    table = clusters[[name for name in wanted if not len(clusters) or clusters[name].notna().any()]].copy()
+    if "axis_ratio" not in table:
+        table = table.drop(columns="statistic", errors="ignore")
+    for ids, lists in ("node_id", ["leaf_ids"]), ("center", ["region_ids", "n_regions"]):
+        table = table if ids in table else table.drop(columns=lists, errors="ignore")
+    if "center_name" in table:
+        table["center_name"] = [names.place(one) if one in names.regions else None for one in table["center"]]
+    for name in table.columns.intersection(["node_name", "center_name"]):
+        table[name] = [text if with_lists else clipped(text, _LONGEST_NAME) for text in table[name].fillna("")]
+    if "fringe_of" in table:
+        table["fringe_of"] = [f"#{number}" if pd.notna(number) else "" for number in table["fringe_of"]]
+        table.insert(0, "#", range(1, len(table) + 1))
+    if (clusters["rr"] < 1).any():
+        table["kind"] = np.where(clusters["rr"] < 1, "deficit", "excess")
+    return table.rename(columns={"rr": "obs/exp"})
+
+
+def table_text(clusters: pd.DataFrame, names: Names, max_show: int) -> str:
     shown = clusters if max_show < 0 else clusters.head(max_show)
-    rows = _compact(shown, max_show < 0).to_string(index=False, float_format="{:.6g}".format)
+    rows = _readable(shown, names, max_show < 0).to_string(index=False, float_format="{:.6g}".format)
     return rows + (f"\n... and {len(clusters) - len(shown)} more" if len(clusters) > len(shown) else "")
 
 
@@ -79,21 +132,37 @@ def heading(findings: Findings) -> str:
     return f"{title}, {test.model} model: {test.nsim:,} replicates, seed {test.seed}, on {test.backend}"
 
 
-def as_html(title: str, clusters: pd.DataFrame) -> str:
-    return f"<p><b>{html.escape(title)}</b></p>{_compact(clusters).to_html(index=False, escape=True)}"
+def _opening(findings: Findings) -> list[str]:
+    notes = [adjustment(findings), *(f"Note: {clipped(caution, _LONGEST_NOTE)}" for caution in cautions(findings))]
+    return [findings.scope, *notes, ""]
 
 
-def _facts(cluster: Finding, null: Null, step: TimeStep | None, max_show: int) -> dict[str, str]:
+def as_html(title: str, findings: Findings) -> str:
+    notes = "<br>".join(map(html.escape, _opening(findings)[:-1]))
+    table = _readable(findings.clusters, findings.names).to_html(index=False, escape=True)
+    return f"<p><b>{html.escape(title)}</b><br>{notes}</p>{table}"
+
+
+def _facts(cluster: Finding, null: Null, findings: Findings, max_show: int) -> dict[str, str]:
     facts: dict[str, str] = {}
+    names, step = findings.names, findings.step
     if cluster.node_id is not None:
-        facts |= {"Node": str(cluster.node_id), "Leaves": shortened(cluster.leaf_ids, max_show)}
+        facts |= {"Node": names.node(cluster.node_id), "Leaves": _shortened(cluster.leaf_ids, str, max_show)}
     if cluster.region_ids:
-        facts[f"Regions ({len(cluster.region_ids)})"] = shortened(cluster.region_ids, max_show)
-        facts["Centre"] = str(cluster.center)
+        facts[f"Regions ({len(cluster.region_ids)})"] = _shortened(cluster.region_ids, names.region, max_show)
+        facts["Centre"] = names.region(cluster.center)
+    if cluster.radius:
+        facts["Radius"] = length(cluster.radius, findings.radius_unit)
     facts |= {"Cases": f"{cluster.cases:,}", "Expected": f"{cluster.expected:,.5f}"}
+    facts["Missing cases" if cluster.is_deficit else "Excess cases"] = amount(abs(cluster.excess_cases))
     if cluster.population is not None:
         facts["Population"] = f"{cluster.population:,.10g}"
-    facts |= {"Relative risk": f"{cluster.rr:.4g}", "LLR": f"{cluster.llr:.5f}"}
+    if cluster.rate_per_100k is not None:
+        facts["Rate"] = f"{amount(cluster.rate_per_100k)} per 100,000"
+    facts["Observed/expected"] = f"{cluster.rr:.4g}"
+    if not np.isnan(cluster.relative_risk):
+        facts["Relative risk"] = f"{cluster.relative_risk:.4g}"
+    facts["LLR"] = f"{cluster.llr:.5f}"
     if (cluster.axis_ratio or 1) > 1:
         facts["Ellipse"] = f"{cluster.axis_ratio:g} times as long as wide, at {cluster.angle:g} degrees from north"
         facts["Statistic"] = f"{cluster.statistic:.5f}"
@@ -110,28 +179,29 @@ def _facts(cluster: Finding, null: Null, step: TimeStep | None, max_show: int) -
 
 def describe_scan(findings: Findings, cuts: pd.DataFrame | None, max_show: int) -> str:
     """`cuts` are all the candidates, where they are few enough to list."""
-    test, lines = findings.test, [heading(findings), findings.scope, ""]
+    test, lines = findings.test, [heading(findings), *_opening(findings)]
     assert test is not None
     if not findings.leading:
         return "\n".join([*lines, f"No cluster: n{nothing_found(test.direction)[1:]} (p = 1)."])
-    facts = _facts(findings.leading[0], test.nulls[0], findings.step, max_show)
+    facts = _facts(findings.leading[0], test.nulls[0], findings, max_show)
     lines += [
         "Most likely cluster" + ", a deficit" * findings.leading[0].is_deficit,
-        *(f"  {name:<15}{value}" for name, value in facts.items()),
+        *(f"  {name:<19}{value}" for name, value in facts.items()),
+        bias(test.direction),
     ]
     if cuts is not None and len(significant := cuts[cuts["pvalue"] < test.alpha]):
-        lines += ["", f"Significant cuts (p < {test.alpha:g})", table_text(significant, max_show)]
+        lines += ["", f"Significant cuts (p < {test.alpha:g})", table_text(significant, findings.names, max_show)]
     return "\n".join(lines)
 
 
 def summarise_scan(
-    findings: Findings, cuts: pd.DataFrame | None, branches: list[tuple[Id, float]], max_show: int
+    findings: Findings, cuts: pd.DataFrame | None, branches: list[tuple[str, float]], max_show: int
 ) -> str:
     """`branches` are the largest nodes, with their cases."""
     assert findings.test is not None
     lines, null = [describe_scan(findings, cuts, max_show), ""], findings.test.nulls[0]
     if cuts is not None:
-        lines += ["All cuts", _compact(cuts).to_string(index=False), ""]
+        lines += ["All cuts", _readable(cuts, findings.names).to_string(index=False), ""]
     elif branches:
         lines += ["Top branches by cases", *(f"  {cases:>12,.0f}  {node}" for node, cases in branches), ""]
     if not len(null.simulated):
@@ -148,16 +218,25 @@ def describe_iterations(findings: Findings, max_show: int) -> str:
     assert test is not None
     lines = [
         f"Iterative {findings.title.lower()}: {n_iterations} iteration(s), seed {test.seed}",
+        *_opening(findings),
         f"{findings.n_significant} significant at alpha = {test.alpha:g} after Holm's adjustment",
     ]
     if n_iterations:
-        lines += ["", table_text(findings.clusters, -1 if max_show < 0 else n_iterations)]
+        lines += [
+            "",
+            table_text(findings.clusters, findings.names, -1 if max_show < 0 else n_iterations),
+            bias(test.direction),
+        ]
     return "\n".join(lines)
 
 
-def describe_alerts(alerts: pd.DataFrame) -> str:
+def describe_alerts(alerts: pd.DataFrame, names: Names) -> str:
     if alerts.empty:
         return "No alert."
     shown = ["target", "date", "nr_locs", "distance_value", "observed", "expected", "alert_gap"]
-    table = alerts[shown].to_string(index=False, float_format="{:.2f}".format)
+    table = (
+        alerts[shown]
+        .assign(target=[names.region(one) for one in alerts["target"]])
+        .to_string(index=False, float_format="{:.2f}".format)
+    )
     return f"{len(alerts)} alert(s) on {alerts['detect_date'].iloc[0]:%Y-%m-%d}\n{table}"

@@ -1,5 +1,6 @@
 import pandas as pd
 import pytest
+import shapely
 
 from scangpu import (
     InputError,
@@ -43,13 +44,18 @@ def test_bad_classes_and_locations_are_refused():
         generate_summary_table(CASES, locations=["zz"], **LENGTHS)
 
 
+def places_within(x, y):
+    cell = shapely.Polygon(pd.DataFrame({"x": x, "y": y}).dropna())
+    return PLACES.location[shapely.contains_xy(cell, PLACES.longitude, PLACES.latitude)].tolist()
+
+
 def test_plotly_figures_hold_the_data_and_keep_text_as_text():
     heatmap = generate_heatmap(generate_heatmap_data(CASES, **LENGTHS))
     assert heatmap.data[0].z.tolist() == [[2, 0, 0, 0, 0, 0, 0], [0, 1, 0, 0, 0, 0, 4]]
     series = generate_time_series_plot(generate_time_series_data(CASES, **LENGTHS), "2025-01-05", locations=ODD)
     assert [list(trace.y) for trace in series.data] == [[8, 2, 0, 0, 1], [8, 2, 0, 0], [1]]
     alerts = find_clusters(CASES, PLACES, baseline_length=5, max_test_window_days=2).plot()
-    assert list(alerts.data[-1].x) == [-82]
+    assert places_within(alerts.data[-1].x, alerts.data[-1].y) == [ODD]
     for text in heatmap.data[0].y[1], series.layout.annotations[0].text, alerts.data[-1].name:
         assert "&lt;b&gt;" in text
 
@@ -62,7 +68,7 @@ def test_matplotlib_figures_draw(tmp_path):
     for figure in heatmap, series, alerts:
         figure.savefig(tmp_path / "figure.png")
     assert list(series.axes[0].lines[0].get_ydata()) == [8, 2, 0, 0, 1, 0, 40]
-    assert alerts.axes[0].lines[-1].get_xydata().tolist() == [[-82, 41]]
+    assert places_within(*alerts.axes[0].patches[-1].get_path().vertices.T) == [ODD]
 
 
 def test_a_map_needs_centroids():
@@ -70,7 +76,8 @@ def test_a_map_needs_centroids():
     result = find_clusters(CASES, matrix, baseline_length=5, max_test_window_days=2)
     with pytest.raises(InputError, match="locations="):
         result.plot()
-    assert list(result.plot(locations=PLACES).data[-1].y) == [41]
+    alert = result.plot(locations=PLACES).data[-1]
+    assert places_within(alert.x, alert.y) == [ODD]
 
 
 def test_a_map_fills_the_alerts_polygons():

@@ -11,8 +11,9 @@ from hypothesis import strategies as st
 
 import scangpu as sg
 from scangpu.inputs.boundaries.geography import Geography
+from scangpu.inputs.names import Names
 from scangpu.tables.polygons import read_polygons
-from scangpu.views.report.maps import MapShapes
+from scangpu.views.maps.atlas import Atlas
 
 from ..examples import RUN
 
@@ -88,8 +89,8 @@ def test_maps_are_in_one_piece_and_geojson_is_cut(tmp_path, shapes):
     result = sg.load_result(folder)
     drawn = result.plot().data[0].x
     assert np.nanmax(drawn) - np.nanmin(drawn) == pytest.approx(5)
-    shapes = MapShapes(Geography(result.regions, read_polygons(collection(shapes))), list("abc"))
-    assert [shapes.middle([row])[0] for row in (1, 2)] == [2000, 18000]
+    atlas = Atlas(Geography(result.regions, read_polygons(collection(shapes))), Names(), may_bend=True)
+    assert atlas.centres[1:, 0] == pytest.approx([-212, 211], abs=1)  # km: two degrees on either side
 
 
 def test_points_past_180(tmp_path):
@@ -97,4 +98,4 @@ def test_points_past_180(tmp_path):
     (feature,) = json.loads((result.save(tmp_path) / "clusters.geojson").read_text())["features"]
     assert feature["geometry"]["coordinates"] == [-90, 40]
     result = sg.circular_scan(TABLE, longitude=[179, -179, -178], latitude=[40] * 3, **RUN)
-    assert np.diff(result.plot().data[0].x).tolist() == [2, 1]
+    assert np.diff(result.plot().data[1].x).tolist() == [2, 1]

@@ -19,6 +19,7 @@ from pandas.testing import assert_frame_equal
 
 import scangpu as sg
 from scangpu.engine import sampling
+from scangpu.inputs.names import Names
 from scangpu.results.saving.archive import read_archive, write_archive
 
 from ..examples import ADJUSTED, CASES, DAILY, EMPTY, MARKUP, OVER_TIME, PERIOD, PLACES, REGIONS, RUN, SCANS, TREE
@@ -76,7 +77,10 @@ def test_the_first_format_still_opens(kind, tmp_path, monkeypatch):
     """These folders were saved by the first version, with stream version 1. They are never made again."""
     monkeypatch.setattr(sampling, "multinomial", partial(sampling.multinomial, with_cells=False))
     loaded = sg.load_result(FORMAT_1 / kind)
-    assert_same(SCANS[kind](), loaded)
+    expected = SCANS[kind]()
+    if kind in ("spacetime", "alerts"):  # that version kept no column of their locations' names
+        expected.name_by(Names())
+    assert_same(expected, loaded)
     assert "#1" in loaded.save(tmp_path).joinpath("report.html").read_text()
     assert_same(loaded, sg.load_result(tmp_path))
 

@@ -3,6 +3,7 @@
 import pytest
 
 import scangpu as sg
+from scangpu.inputs.names import Names
 from scangpu.options import Execution, Inference
 from scangpu.scans.running import run_study
 from scangpu.studies.kinds import STUDIES
@@ -20,7 +21,7 @@ def result(monkeypatch):
     monkeypatch.setitem(STUDIES, NovelStudy.kind, NovelStudy)
     known = SCANS["treespatial"]().study
     study = NovelStudy(known.tree, known.regions, known.counts, known.stratum, known.search, known.allowance)
-    return run_study(study, Inference(nsim=99, seed=1), Execution(backend="cpu"))
+    return run_study(study, Names(), Inference(nsim=99, seed=1), Execution(backend="cpu"))
 
 
 def test_it_prints_plots_saves_and_loads(result, tmp_path):

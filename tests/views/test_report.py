@@ -2,6 +2,7 @@
 
 import os
 import shutil
+from importlib.resources import files
 
 import numpy as np
 import pytest
@@ -9,7 +10,9 @@ from playwright.sync_api import sync_playwright
 
 import scangpu as sg
 
-from ..examples import CASES, EMPTY, MARKUP, REGIONS, RUN, SCANS
+from ..examples import ADJUSTED, CASES, EMPTY, MARKUP, REGIONS, RUN, SCANS, many_clusters
+
+OWN_SCRIPT = files("scangpu.views.report").joinpath("table.js").read_text()
 
 
 @pytest.fixture(scope="module")
@@ -34,7 +37,8 @@ def show(browser, tmp_path):
     def show(result, **options):
         page.goto((result.save(tmp_path / "result", **options) / "report.html").rename(tmp_path / "a.html").as_uri())
         assert not trouble
-        assert page.locator("script, i").count() == 0
+        assert page.locator("i").count() == 0
+        assert page.locator("script").all_text_contents() in ([], [OWN_SCRIPT])
         assert page.evaluate("document.documentElement.scrollWidth") <= 360
         return page
 
@@ -49,8 +53,7 @@ def region_at_the_middle_of(shape):
         """shape => {
             const box = shape.getBoundingClientRect();
             const top = document.elementFromPoint(box.x + box.width / 2, box.y + box.height / 2);
-            const style = getComputedStyle(top);
-            return [top.textContent, style.strokeLinecap == "round" ? style.stroke : style.fill];
+            return [top.textContent, getComputedStyle(top).fill];
         }"""
     )
 
@@ -114,6 +117,8 @@ def test_what_was_done_to_the_input_is_reported(show):
         result = sg.circular_scan(REGIONS, cases=["<5"] * 8 + ["30"], **RUN)
     page = show(result)
     assert "8 suppressed" in page.inner_text("#notes")
+    assert "Not adjusted" in page.inner_text("#notes")
+    assert page.locator("#notes").bounding_box()["y"] < page.locator("#finding").bounding_box()["y"]
     assert "suppressed=0" in page.inner_text("#python")
 
 
@@ -127,4 +132,69 @@ def test_a_far_island_over_the_date_line_does_not_shrink_the_map(show):
     page = show(sg.circular_scan(region_id=np.arange(401), cases=np.append(1 + 20 * (n == 44), 1), **places, **RUN))
     left, right = (page.locator("#base path").nth(region).bounding_box()["x"] for region in (0, 19))
     assert right - left > 250
-    assert "distant regions" in page.inner_text("#map")
+    assert "Distant regions" in page.inner_text("#map")
+
+
+def test_dropped_cases_come_before_other_notes(show):
+    cases = CASES.assign(region_id=CASES.region_id.replace("09", "nowhere"))
+    with pytest.warns(sg.DataWarning):
+        result = sg.circular_scan(cases, regions=REGIONS, unknown_locations="drop", nsim=9)
+    dropped, too_few, _ = show(result).locator("#notes li").all_inner_texts()
+    assert "left out" in dropped and "Too few replicates" in too_few
+    assert show(ADJUSTED["treespatial"]()).locator("#notes li").all_inner_texts() == ["Adjusted only for age."]
+
+
+def shown_numbers(page):
+    return list(map(int, page.locator("#clusters tbody tr:visible .rank").all_inner_texts()))
+
+
+def test_the_table_sorts_and_filters(show):
+    page, table = show(many_clusters()), sg.filter_clusters(many_clusters())
+    table.index += 1
+    by_cases = page.locator("#clusters button").get_by_text("Cases", exact=True)
+    for ascending in True, False:
+        by_cases.click()
+        assert table.cases[shown_numbers(page)].tolist() == sorted(table.cases, reverse=not ascending)
+    page.fill("[name=words]", "<I>KIND B1")
+    assert sorted(shown_numbers(page)) == table.index[table.node_id == "B1"].tolist() != []
+    page.locator("#overview a").first.click()
+    assert len(shown_numbers(page)) == len(table)
+    page.select_option("[name=place]", label=f"{MARKUP} 0 (0)")
+    assert sorted(shown_numbers(page)) == [row.Index for row in table.itertuples() if 0 in row.region_ids] != []
+    page.select_option("[name=place]", "")
+    page.select_option("[name=branch]", "0")
+    assert sorted(shown_numbers(page)) == table.index[table.node_id.str[0] == table.node_id[1][0]].tolist()
+
+
+def test_many_clusters_are_summed_up_and_each_has_a_map(show):
+    page, table = show(many_clusters()), sg.filter_clusters(many_clusters())
+    counts = [
+        row.split("\t")[:2] for row in page.locator("#overview table").first.locator("tbody tr").all_inner_texts()
+    ]
+    assert {name[-2]: int(count) for name, count in counts} == table.node_id.str[0].value_counts().to_dict()
+    places = [int(text.split()[-1]) for text in page.locator("#grid thead span").all_text_contents()]
+    for (branch, _), row in zip(counts, page.locator("#grid tbody tr").all(), strict=True):
+        own = [one for one in table.itertuples() if one.node_id[0] == branch[-2]]
+        expected = [next((str(one.Index + 1) for one in own if place in one.region_ids), "") for place in places]
+        assert row.locator("td").all_text_contents() == expected
+    assert page.locator("#clusters svg.small path").count() == len(table) > page.locator("#map .cluster").count()
+
+
+def test_the_page_is_whole_with_scripts_off(browser, tmp_path):
+    page = browser.new_page(offline=True, java_script_enabled=False)
+    page.goto((many_clusters().save(tmp_path) / "report.html").as_uri())
+    assert not page.is_visible("#filters")
+    assert len(shown_numbers(page)) == len(sg.filter_clusters(many_clusters()))
+    page.close()
+
+
+def test_fringes_are_marked_and_not_counted(show):
+    x, y = np.divmod(np.arange(64), 8)
+    result = sg.circular_scan(
+        region_id=range(64), x=x, y=y, population=5000, cases=100 + 200 * (x < 3) * (y < 3), **RUN
+    )
+    page = show(result)
+    assert page.inner_text("h1").startswith("1 cluster with more")
+    assert page.locator("#clusters small").all_inner_texts() == ["fringe of 1"] * 2
+    assert page.locator(".card").count() == 1
+    assert page.inner_text("body").count("biased upward") == 1

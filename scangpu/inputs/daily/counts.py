@@ -61,10 +61,10 @@ def _with_a_row_for_each_cause(table: Table, tree: Tree, in_use: list[str]) -> T
 
 
 def open_cases(
-    cases: TableLike, tree: Tree | None = None, in_use: Iterable[str] = (), has_places: bool = True
+    cases: TableLike | Table, tree: Tree | None = None, in_use: Iterable[str] = (), has_places: bool = True
 ) -> Table:
     """With a `tree`, the table may have a column for each cause, beside those `in_use`."""
-    table = open_table(cases, "cases")
+    table = cases if isinstance(cases, Table) else open_table(cases, "cases")
     if has_places:
         table = with_locations(table, "location")
     return table if tree is None else _with_a_row_for_each_cause(table, tree, list(in_use))
@@ -98,7 +98,7 @@ def read_counts(
     return DailyCounts(locations._replace(codes=locations.codes[row]), *times, count, nodes, row, rebounds)
 
 
-def load_daily_counts(cases: TableLike) -> DailyCounts:
+def load_daily_counts(cases: TableLike | Table) -> DailyCounts:
     """For the alerts and their kin, which have no tree and count in days."""
     daily = read_counts(open_cases(cases), with_nodes=False)
     as_dates(daily.times, "date")

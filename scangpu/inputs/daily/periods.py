@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ...options import Period, whole_number
+from ...options import Period, explained, whole_number
 from ...options.daily import MAX_DAYS
+from ...options.terms import Viewing
 from ...tables import parse_date
 from ...typing import DateLike
 
@@ -29,15 +30,25 @@ def days_from(first_day: np.datetime64, last_day: np.datetime64) -> pd.DatetimeI
     return pd.DatetimeIndex(np.arange(first_day, last_day + 1))
 
 
+@explained(Viewing)
 def get_test_dates(end_date: DateLike, test_length: int) -> pd.DatetimeIndex:
-    """The `test_length` days that end on `end_date`, oldest first."""
+    """List the test days.
+
+    Returns:
+        The `test_length` days that end on `end_date`, oldest first.
+    """
     periods = Periods.ending(parse_date(end_date, "end_date"), 1, test_length, 0)
     return days_from(periods.first_test_day, periods.last_day)
 
 
+@explained(Viewing)
 def get_baseline_dates(
     end_date: DateLike, test_length: int, baseline_length: int, guard: int = Period.guard_band
 ) -> pd.DatetimeIndex:
-    """The `baseline_length` days before the test days and the `guard` days, oldest first."""
+    """List the days of the baseline.
+
+    Returns:
+        The `baseline_length` days before the test days and the `guard` days, oldest first.
+    """
     periods = Periods.ending(parse_date(end_date, "end_date"), baseline_length, test_length, guard)
     return days_from(periods.first_day, periods.last_baseline_day)

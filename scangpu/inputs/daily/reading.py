@@ -9,7 +9,7 @@ from ...errors import InputError
 from ...options import Course, Covariates, Period, listed
 from ...options.time import time_step
 from ...tables import Column, Table
-from ...typing import TableLike, UnknownLocations
+from ...typing import UnknownLocations
 from ..columns import MAX_CASES, column, node_positions
 from ..distances import Neighbourhoods
 from ..distances.sphere import Centroids
@@ -72,7 +72,7 @@ def _censuses(
 
 
 def read_dated_counts(
-    cases: TableLike, tree: Tree, wanted: Wanted, where: Whereabouts | None
+    cases: Table, tree: Tree, wanted: Wanted, where: Whereabouts | None
 ) -> tuple[DatedCounts, DailyCounts, np.ndarray]:
     """The input, the counts as they were read, and which of those it holds. With no `where` there is one region."""
     period, course, covariates, day_of_week, is_permuted = wanted

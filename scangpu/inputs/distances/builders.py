@@ -4,7 +4,8 @@ from typing import Literal, get_args
 
 import pandas as pd
 
-from ...options import one_of
+from ...options import explained, one_of
+from ...options.terms import Measuring
 from ...tables import open_table
 from ...typing import CensusLevel, Counties, States, TableLike, Unit
 from . import census
@@ -16,6 +17,7 @@ from .sphere import all_distances, neighbours_within, read_centroids
 _COLUMNS = "location", "latitude", "longitude"
 
 
+@explained(Measuring)
 def custom_distance_matrix(
     df: TableLike,
     label_var: str = "location",
@@ -23,7 +25,11 @@ def custom_distance_matrix(
     long_var: str = "longitude",
     unit: Unit = "miles",
 ) -> pd.DataFrame:
-    """Great-circle distances between all rows of `df`, in its order, in miles, kilometers or meters."""
+    """Measure great circles between all rows of a table.
+
+    Returns:
+        A square table, labelled on both sides in the order of `df`.
+    """
     centroids = read_centroids(open_table(df, "df"), label_var, lat_var, long_var)
     given = centroids.as_given
     distances, names = all_distances(centroids.coordinates.iloc[given], unit), labels(centroids.ids[given])
@@ -32,19 +38,32 @@ def custom_distance_matrix(
     return matrix
 
 
+@explained(Measuring)
 def create_custom_dist_list(
     df: TableLike, label_var: str, lat_var: str, long_var: str, threshold: float, unit: Unit = "miles"
 ) -> DistanceList:
-    """Each row's neighbours within `threshold`, nearest first, without forming the square matrix."""
+    """Find each row's neighbours within `threshold`, without forming the square matrix.
+
+    Returns:
+        A read-only mapping from each location to a Series of its neighbours' distances, nearest first.
+    """
     threshold = checked_limit("threshold", threshold)
     centroids = read_centroids(open_table(df, "df"), label_var, lat_var, long_var)
     return DistanceList(neighbours_within(centroids, threshold, unit, Budget(None, "threshold")), threshold, unit)
 
 
+@explained(Measuring)
 def create_dist_list(
     level: CensusLevel, threshold: float, st: States | None = None, county: Counties | None = None, unit: Unit = "miles"
 ) -> DistanceList:
-    """Neighbours within `threshold` of each county, zip, tract or state, in `st` or the whole country."""
+    """Find the neighbours within `threshold` of each US region, in `st` or the whole country.
+
+    Arguments:
+        level: "county", "zip", "tract" or "state"
+
+    Returns:
+        A read-only mapping from each location to a Series of its neighbours' distances, nearest first.
+    """
     if one_of("level", level, *get_args(CensusLevel)) == "tract":
         places = census.tracts(st, county)
     else:
@@ -52,27 +71,55 @@ def create_dist_list(
     return create_custom_dist_list(places, *_COLUMNS, threshold, unit)
 
 
+@explained(Measuring)
 def county_distance_matrix(st: States, unit: Unit = "miles", source: Literal["tigris"] = "tigris") -> pd.DataFrame:
-    """Distances between the counties of a state, of several, or of "US", labelled by FIPS code."""
+    """Measure great circles between US counties.
+
+    Arguments:
+        source: of the centroids; there is only this one
+
+    Returns:
+        A square table, labelled by FIPS code.
+    """
     one_of("source (give other centroids to custom_distance_matrix)", source, "tigris")
     return custom_distance_matrix(census.counties(st), unit=unit)
 
 
+@explained(Measuring)
 def us_distance_matrix(unit: Unit = "miles") -> pd.DataFrame:
-    """Distances between all US counties. `create_dist_list` is far smaller."""
+    """Measure great circles between all US counties. `create_dist_list` is far smaller.
+
+    Returns:
+        A square table, labelled by FIPS code.
+    """
     return county_distance_matrix("US", unit)
 
 
+@explained(Measuring)
 def zip_distance_matrix(st: States, unit: Unit = "miles") -> pd.DataFrame:
-    """Distances between the ZIP codes of a state, or of several."""
+    """Measure great circles between ZIP codes.
+
+    Returns:
+        A square table, labelled by ZIP code.
+    """
     return custom_distance_matrix(census.zip_codes(st), unit=unit)
 
 
+@explained(Measuring)
 def tract_distance_matrix(st: States, county: Counties | None = None, unit: Unit = "miles") -> pd.DataFrame:
-    """Distances between 2020 census tracts' centres of population. `county` takes codes or names."""
+    """Measure great circles between 2020 census tracts' centres of population.
+
+    Returns:
+        A square table, labelled by 11-digit GEOID.
+    """
     return custom_distance_matrix(census.tracts(st, county), unit=unit)
 
 
+@explained(Measuring)
 def state_distance_matrix(unit: Unit = "miles") -> pd.DataFrame:
-    """Distances between the states' 2020 centres of population, labelled by postal abbreviation."""
+    """Measure great circles between the states' 2020 centres of population.
+
+    Returns:
+        A square table, labelled by postal abbreviation.
+    """
     return custom_distance_matrix(census.states(None), unit=unit)

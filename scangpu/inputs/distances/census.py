@@ -1,4 +1,7 @@
-"""Centroids of US geographies, as tables of location, latitude and longitude."""
+"""Centroids of US geographies, as tables of location, latitude and longitude, and as built-in regions."""
+
+from pathlib import Path
+from typing import TypeVar
 
 import pandas as pd
 
@@ -6,6 +9,8 @@ from ...datasets import load
 from ...errors import InputError, first_few
 from ...options import listed
 from ...typing import Counties, States
+
+_Source = TypeVar("_Source")
 
 
 def _load(name: str) -> pd.DataFrame:
@@ -16,14 +21,14 @@ def _listed(values: States | Counties) -> list[str]:
     return [str(value).strip() for value in listed(values)]
 
 
-def _in_states(places: pd.DataFrame, st: States | None) -> pd.DataFrame:
+def _in_states(places: pd.DataFrame, st: States | None, option: str = "st") -> pd.DataFrame:
     wanted = ["US"] if st is None else [state.upper() for state in _listed(st)]
     if wanted == ["US"]:
         return places
     known = set(places["state"])
     if not wanted or set(wanted) - known:
         raise InputError(
-            f"st has no centroids for {first_few(sorted(set(wanted) - known))}. "
+            f"{option} has no centroids for {first_few(sorted(set(wanted) - known))}. "
             f"Give 'US', or postal abbreviations among {', '.join(sorted(known))}."
         )
     return places[places["state"].isin(wanted)]
@@ -44,9 +49,13 @@ def counties(st: States | None) -> pd.DataFrame:
     return _centroids(places, places["fips"])
 
 
+def _placed_zip_codes() -> pd.DataFrame:
+    places = _load("zipcodes")
+    return places[~places["latitude"].isin(["NULL"]) & places["latitude"].notna()]
+
+
 def zip_codes(st: States | None) -> pd.DataFrame:
-    places = _in_states(_load("zipcodes"), st)
-    places = places[~places["latitude"].isin(["NULL"]) & places["latitude"].notna()]  # codes with no centroid
+    places = _in_states(_placed_zip_codes(), st)
     return _centroids(places, places["zip_code"])
 
 
@@ -76,3 +85,44 @@ def tracts(st: States | None, county: Counties | None) -> pd.DataFrame:
             raise InputError(f"county: {st} has no {first_few(unknown)}. Give three-digit FIPS codes or names.")
         places = places[places["countyfp"].isin(codes)]
     return _centroids(places, places["statefp"] + places["countyfp"] + places["tractce"])
+
+
+def _county_regions() -> pd.DataFrame:
+    places = _with_abbreviations(_load("county2020"))
+    return places.assign(id=places["statefp"] + places["countyfp"], name=places["couname"])
+
+
+def _tract_regions() -> pd.DataFrame:
+    places = _load("tract2020").merge(_county_regions()[["statefp", "countyfp", "id", "name", "state"]])
+    number = (places["tractce"].astype(int) / 100).map("{:.2f}".format).str.removesuffix(".00")
+    return places.assign(id=places["id"] + places["tractce"], name=places["name"] + " tract " + number)
+
+
+def _zip_regions() -> pd.DataFrame:
+    """Codes with no residents, such as post boxes, have a negative population in the source."""
+    places = _placed_zip_codes().astype({"latitude": float, "longitude": float})
+    population = pd.to_numeric(places["pop"], errors="coerce").fillna(0).clip(lower=0)
+    return places.assign(id=places["zip_code"], population=population.astype(float))
+
+
+_BUILT_IN = {"counties": _county_regions, "tracts": _tract_regions, "zips": _zip_regions}
+
+
+def built_in_or(source: _Source, state: States | None, id_column: str) -> _Source | pd.DataFrame:
+    """The regions that a word such as `us-counties` stands for. Anything else, a file of that name too, is itself."""
+    level = source.removeprefix("us-") if isinstance(source, str) else ""
+    if level not in _BUILT_IN or Path(str(source)).is_file():
+        if state is not None:
+            raise InputError(
+                "state chooses among the built-in regions, but the regions are not us-counties, us-tracts or us-zips, "
+                "or a file has that name. Give one of those, or leave state out."
+            )
+        return source
+    known = _load("counties").drop_duplicates("state")
+    spellings = {"puerto rico": "PR", "72": "PR"}
+    for column in "state_name", "state_fips":
+        spellings |= dict(zip(known[column].str.lower(), known["state"], strict=True))
+    wanted = None if state is None else [spellings.get(one.lower().zfill(2), one) for one in _listed(state)]
+    places = _in_states(_BUILT_IN[level](), wanted, "state")
+    places = places.filter(["id", "name", "state", "population", "latitude", "longitude"])
+    return places.rename(columns={"id": id_column}).reset_index(drop=True)

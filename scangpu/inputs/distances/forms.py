@@ -250,7 +250,16 @@ def position_of(location: Id, near: Neighbourhoods, name: str) -> int:
 
 
 def get_nearby_locations(center_location: Id, distance_matrix: DistancesLike, radius_miles: float) -> pd.DataFrame:
-    """The `location` and `distance` of all within the radius (in the distances' unit), nearest first."""
+    """Find the locations around one.
+
+    Arguments:
+        center_location: its id
+        distance_matrix: centroids, a labelled square table, or each location's neighbours
+        radius_miles: the largest distance, in the distances' unit
+
+    Returns:
+        A table of `location` and `distance`, nearest first.
+    """
     near = as_neighbourhoods(distance_matrix, radius_miles, "radius_miles")
     centre = position_of(center_location, near, "center_location")
     entries = slice(near.start[centre], near.start[centre + 1])

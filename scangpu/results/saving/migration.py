@@ -27,6 +27,7 @@ def _scan_from_format_2(scan: Stored) -> Stored:
 
 
 def migrated(saved: Stored, version: int) -> Stored:
+    saved = {"names": None} | saved
     if saved["kind"] == "iterative":
         return saved | {"scans": [migrated(scan, version) for scan in saved["scans"]]}
     for step in () if saved["kind"] == "alerts" else (_scan_from_format_1, _scan_from_format_2)[version - 1 :]:

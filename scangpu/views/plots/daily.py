@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from ...errors import InputError, import_extra
-from ...inputs.boundaries.geography import Geography
-from ...options import listed, one_of
+from ...options import explained, listed, one_of
+from ...options.terms import Viewing
 from ...tables import open_table, parse_date
 from ...typing import AlertPlotType, DateLike, Figure, PlotType, TableLike, Values
-from ..findings import Finding
+from ..findings import Findings
 from .drawing import Marks, Panel, draw, plotly_text
-from .scans import map_panels
+from .maps import map_panels
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -96,8 +96,16 @@ def _matplotlib_heatmap(classes: pd.DataFrame, names: list[str], test_edge: pd.T
     return figure
 
 
+@explained(Viewing)
 def generate_heatmap(heatmap_data: TableLike, plot_type: AlertPlotType = "plotly", **layout: object) -> Figure:
-    """Draw what `generate_heatmap_data` returns. A line marks where the test days begin."""
+    """Draw the counts by location and day. A line marks where the test days begin.
+
+    Arguments:
+        heatmap_data: what `generate_heatmap_data` returns
+
+    Returns:
+        A Plotly figure, or one of matplotlib's.
+    """
     cells = _frame(heatmap_data, "heatmap_data", "location", "count", "period", "count_class")
     kinds = pd.Categorical(cells["count_class"])
     names = [str(name) for name in kinds.categories]
@@ -108,6 +116,7 @@ def generate_heatmap(heatmap_data: TableLike, plot_type: AlertPlotType = "plotly
     return _laid_out(_matplotlib_heatmap(grid["rank"], names, test_edge), plot_type, layout)
 
 
+@explained(Viewing)
 def generate_time_series_plot(
     time_series_data: TableLike,
     end_date: DateLike | None = None,
@@ -115,7 +124,15 @@ def generate_time_series_plot(
     locations: str | Values = "All Locations",
     **layout: object,
 ) -> Figure:
-    """Draw what `generate_time_series_data` returns, up to `end_date`. `locations` names it in the title."""
+    """Draw the daily counts, with the baseline and the test days in their own colours.
+
+    Arguments:
+        time_series_data: what `generate_time_series_data` returns
+        locations: what the title calls the series
+
+    Returns:
+        A Plotly figure, or one of matplotlib's.
+    """
     days = _frame(time_series_data, "time_series_data", "count", "period")
     if end_date is not None:
         days = days[days["date"] <= parse_date(end_date, "end_date")]
@@ -130,9 +147,11 @@ def generate_time_series_plot(
     return _laid_out(figure, plot_type, layout)
 
 
-def alert_map(geography: Geography, alerts: list[Finding], plot_type: AlertPlotType) -> Figure:
+def alert_map(findings: Findings, plot_type: AlertPlotType) -> Figure:
     groups = []
-    for rank, alert in enumerate(alerts, 1):
-        caption = f"#{rank} {alert.center}: {alert.cases:,} cases, {alert.expected:,.1f} expected"
+    for rank, alert in enumerate(findings.leading, 1):
+        caption = (
+            f"#{rank} {findings.names.region(alert.center)}: {alert.cases:,} cases, {alert.expected:,.1f} expected"
+        )
         groups.append((caption if rank <= _MOST_CAPTIONS else "", alert))
-    return draw(map_panels(geography, groups, True), _library(plot_type))
+    return draw(map_panels(findings, groups, True), _library(plot_type))

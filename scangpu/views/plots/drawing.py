@@ -15,12 +15,15 @@ _EDGE = "#ffffff"
 
 @dataclass
 class Marks:
-    kind: str  # "areas" (rings, each ended by NaN), "points", "line", "spans" (of time), "bars" or "labels"
+    # "areas" (rings, each ended by NaN), "points", "line", "outline", "spans" (of time) or "bars"; texts as "labels"
+    # beside their points, "names" on them, or only on "hover"
+    kind: str
     x: np.ndarray | list[float]
     y: np.ndarray | list[float]
     colour: str
     legend: str = ""
     texts: list[str] = field(default_factory=list)  # the labels, or what hovering shows
+    edge: float = 0.5  # the width of the areas' borders
 
 
 @dataclass
@@ -54,10 +57,14 @@ def _plotly(panels: list[Panel], rows: int, columns: int) -> Figure:
             texts = [plotly_text(text) for text in marks.texts]
             styles: dict[str, dict[str, Any]] = {
                 "areas": {"mode": "lines", "fill": "toself", "fillcolor": marks.colour, "hoverinfo": "name"}
-                | {"line": {"color": _EDGE, "width": 0.5}},
+                | {"line": {"color": _EDGE, "width": marks.edge}},
                 "points": {"mode": "markers", "marker": {"color": marks.colour, "size": 8}}
                 | {"hovertext": texts, "hoverinfo": "text"},
                 "line": {"mode": "lines", "line": {"color": marks.colour}},
+                "outline": {"mode": "lines", "line": {"color": marks.colour, "width": 1}, "hoverinfo": "skip"},
+                "names": {"mode": "text", "text": texts, "hoverinfo": "skip"}
+                | {"textfont": {"color": marks.colour, "size": 11, "shadow": "0 0 3px white, 0 0 3px white"}},
+                "hover": {"mode": "markers", "marker": {"opacity": 0}, "hovertext": texts, "hoverinfo": "text"},
                 "spans": {"mode": "lines", "line": {"color": marks.colour, "width": 8}}
                 | {"hovertext": texts, "hoverinfo": "text"},
                 "labels": {"mode": "text", "text": texts, "textposition": "middle right", "hoverinfo": "skip"}
@@ -82,12 +89,14 @@ def _matplotlib(panels: list[Panel], rows: int, columns: int) -> Figure:
     pyplot = import_extra("matplotlib.pyplot", "matplotlib", 'plot_type="matplotlib"')
     from matplotlib.patches import PathPatch
     from matplotlib.path import Path
+    from matplotlib.patheffects import withStroke
 
     def plain(text: str) -> str:
         return text.replace("$", r"\$")
 
     size = (max(7, 4.5 * columns), 4.5 * rows)
     figure, grid = pyplot.subplots(rows, columns, squeeze=False, figsize=size, layout="constrained")
+    figure.get_layout_engine().set(h_pad=0.15)  # or a long title over a map is cut off
     for axes in grid.flat[len(panels) :]:
         axes.remove()
     for axes, panel in zip(grid.flat, panels, strict=False):
@@ -97,7 +106,9 @@ def _matplotlib(panels: list[Panel], rows: int, columns: int) -> Figure:
                 points = np.column_stack([marks.x, marks.y])
                 rings = [ring[~np.isnan(ring[:, 0])] for ring in np.split(points, np.flatnonzero(np.isnan(marks.x)))]
                 outline = Path.make_compound_path(*(Path(ring, closed=True) for ring in rings if len(ring)))
-                axes.add_artist(PathPatch(outline, fc=marks.colour, ec=_EDGE, lw=0.4, label=style["label"]))
+                axes.add_artist(
+                    PathPatch(outline, fc=marks.colour, ec=_EDGE, lw=0.8 * marks.edge, label=style["label"])
+                )
                 axes.update_datalim(outline.vertices)
             elif marks.kind == "bars":
                 axes.bar(marks.x, marks.y, 0.95 * np.median(np.diff(marks.x)) if len(marks.x) > 1 else 0.95, **style)
@@ -106,7 +117,13 @@ def _matplotlib(panels: list[Panel], rows: int, columns: int) -> Figure:
             elif marks.kind == "labels":
                 for x, y, text in zip(marks.x, marks.y, marks.texts, strict=True):
                     axes.text(x, y, plain(text), color=marks.colour, va="center", fontsize=9)
-            else:
+            elif marks.kind == "names":
+                halo = [withStroke(linewidth=2, foreground=_EDGE)]
+                for x, y, text in zip(marks.x, marks.y, marks.texts, strict=True):
+                    axes.text(x, y, plain(text), ha="center", va="center", fontsize=8, path_effects=halo, **style)
+            elif marks.kind == "outline":
+                axes.plot(marks.x, marks.y, linewidth=0.8, **style)
+            elif marks.kind != "hover":
                 axes.plot(marks.x, marks.y, "o" if marks.kind == "points" else "-", markersize=5, **style)
         axes.autoscale_view()
         if ranks := _ranks(panel):

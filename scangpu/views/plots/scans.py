@@ -5,66 +5,36 @@ import textwrap
 import numpy as np
 import pandas as pd
 
-from ...errors import InputError
-from ...inputs.boundaries.geography import Geography
 from ...inputs.daily.timeline import Time
+from ...inputs.names import Names
 from ...options import TimeStep, one_of
-from ...typing import Figure, PlotKind, PlotType
+from ...typing import Figure, Id, PlotKind, PlotType
 from ..colours import GREY, INK, PALE, cluster_colour
 from ..findings import Branch, Finding, Findings, Null
-from ..text import when
+from ..text import clipped, when
 from .drawing import Marks, Panel, draw
+from .maps import map_panels
 
 DETAILED_KINDS = "tree", "time"  # these need findings in detail
 _MOST_PERIODS = 40
 
 
-def _caption(rank: int, cluster: Finding) -> str:
-    node = "" if cluster.node_id is None else f" {cluster.node_id}"
-    heading = textwrap.fill(f"#{rank + 1}{node}{', a deficit' * cluster.is_deficit}", 36)
+def _caption(cluster: Finding, names: Names) -> str:
+    node = "" if cluster.node_id is None else f" {names.node(cluster.node_id)}"
+    place = f" around {names.place(cluster.center)}" if cluster.center in names.regions else ""
+    heading = textwrap.fill(f"#{cluster.number}{node}{place}{', a deficit' * cluster.is_deficit}", 44)
     if cluster.start_date is not None:
         heading += f"\n{when(cluster.start_date)} to {when(cluster.end_date)}"
     tested = "" if np.isnan(cluster.pvalue) else f", p = {cluster.pvalue:.3g}"
     return f"{heading}\nO/E {cluster.rr:.2f}, LLR {cluster.llr:.1f}{tested}"
 
 
-def _areas(rings: list[np.ndarray], colour: str, legend: str = "") -> list[Marks]:
-    points = [row for ring in rings for row in (ring, np.full((1, 2), np.nan))]
-    return [Marks("areas", np.vstack(points)[:, 0], np.vstack(points)[:, 1], colour, legend)] if rings else []
-
-
-def map_panels(geography: Geography, groups: list[tuple[str, Finding]], together: bool) -> list[Panel]:
-    """`groups` are the clusters, with their captions, best first."""
-    if not geography.can_be_drawn:
-        raise InputError("A map needs coordinates, and these distances carry none. Give polygons=.")
-    regions, aspect = geography.regions, geography.aspect
-
-    def marks(chosen: np.ndarray, colour: str, legend: str = "") -> list[Marks]:
-        if geography.polygons is not None:
-            return _areas(
-                [ring for row in np.flatnonzero(chosen).tolist() for ring in geography.rings(row)], colour, legend
-            )
-        points, texts = geography.points[chosen], [str(region) for region in regions["region_id"][chosen]]
-        return [Marks("points", points[:, 0], points[:, 1], colour, legend, texts)]
-
-    base = _areas(geography.rings(-1), PALE) + marks(np.ones(len(regions), bool), GREY)
-    panels, overlay, taken = [], [], np.zeros(len(regions), bool)
-    for rank, (caption, cluster) in enumerate(groups):
-        inside, colour = (
-            regions["region_id"].isin(cluster.region_ids).to_numpy(),
-            cluster_colour(rank, cluster.is_deficit),
-        )
-        panels.append(Panel(caption, base + marks(inside, colour), aspect=aspect))
-        overlay += marks(inside & ~taken, colour, caption.replace("\n", " "))
-        taken |= inside
-    if together or not groups:
-        return [Panel("Clusters" if groups else "No cluster", base + overlay, aspect=aspect)]
-    return panels
-
-
-def _branch(branch: Branch, title: str, own_colour: str) -> Panel:
+def _branch(branch: Branch, title: str, own_colour: str, titles: dict[Id, str]) -> Panel:
     # Long ids repeat their parent's at the start, so the end is what tells them apart.
     names = [name if len(name) <= 48 else "..." + name[-45:] for name in (str(node.id) for node in branch.nodes)]
+    names = [
+        f"{name} {clipped(titles.get(node.id, ''), 40)}".strip() for name, node in zip(names, branch.nodes, strict=True)
+    ]
     texts = [f"{name}  ({node.total:,} cases in all)" for name, node in zip(names, branch.nodes, strict=True)]
     if branch.n_more:
         texts.append(f"and {branch.n_more} more")
@@ -141,9 +111,9 @@ def chosen_kind(findings: Findings, kind: PlotKind | None) -> PlotKind:
 
 
 def plot_findings(findings: Findings, kind: PlotKind, overlap: bool, plot_type: PlotType) -> Figure:
-    titled = [(_caption(rank, cluster), cluster) for rank, cluster in enumerate(findings.leading)]
+    titled = [(_caption(cluster, findings.names), cluster) for cluster in findings.leading]
     if kind == "map":
-        panels = map_panels(Geography(findings.regions, findings.polygons), titled, not overlap)
+        panels = map_panels(findings, titled, not overlap)
     elif kind == "null":
         panels = [_null(null) for null in findings.test.nulls[: findings.test.n_iterations]] if findings.test else []
     elif kind == "time":
@@ -152,7 +122,7 @@ def plot_findings(findings: Findings, kind: PlotKind, overlap: bool, plot_type: 
         panels = [_timeline(findings.clusters, findings.period)]
     else:
         panels = [
-            _branch(cluster.branch, title, cluster_colour(0, cluster.is_deficit))
+            _branch(cluster.branch, title, cluster_colour(0, cluster.is_deficit), findings.names.nodes)
             for title, cluster in titled
             if cluster.branch
         ]

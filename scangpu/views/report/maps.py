@@ -1,93 +1,153 @@
-"""Regions as SVG paths. The page holds the base map once, and each map shows a part of it."""
+"""The atlas as SVG. The page holds the base map once, and each map shows a part of it."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from ...inputs.boundaries.geography import Geography
+from ..findings import Finding
+from ..maps.atlas import Atlas, Box
+from ..maps.cells import dissolved
 
-_SIZE = 20_000  # whole units across the map: fine enough for a close-up, and short to write
-_MOST_NAMED, _FEWEST_TO_CROP = 4000, 200
+_ACROSS = 600  # the units of a map's text and scale bar, from side to side
+_SMALL_MAP = 240  # whole units across one
+_MOST_NAMED, _MOST_DRAWN = 4000, 12_000  # regions; more would make the page slow
+_TEXT = 21  # the height of names on a phone, where they are largest beside the map
 
 
 class Shape(NamedTuple):
     path: str
-    name: str
+    name: str = ""
+
+
+class Text(NamedTuple):
+    x: int
+    y: int
+    text: str
 
 
 class View(NamedTuple):
-    box: str  # SVG's viewBox
-    unit: float  # about a pixel
-    is_cropped: bool
+    """Its texts and its scale bar lie on a sheet of their own."""
+
+    box: str  # SVG's viewBox, over the map
+    size: tuple[int, int]  # of the sheet
+    numbers: list[Text]
+    names: list[Text]
+    bar: tuple[int, str]
+    insets: list[Text]
 
 
-def _view(points: np.ndarray, width: float, height: float, is_cropped: bool) -> View:
-    x, y = (points.min(axis=0) + points.max(axis=0)) / 2
-    box = f"{x - width / 2:.0f} {y - height / 2:.0f} {width:.0f} {height:.0f}"
-    return View(box, round(max(width, 1.3 * height) / 600, 2), is_cropped)
+def _path(rings: list[np.ndarray]) -> str:
+    pieces = []
+    for ring in rings:
+        steps = np.diff(ring[:-1], axis=0)
+        moves = " ".join(map(str, steps[steps.any(axis=1)].ravel().tolist())).replace(" -", "-")
+        pieces.append(f"M{ring[0, 0]} {ring[0, 1]}" + (f"l{moves}z" if moves else "z"))
+    return "".join(pieces)
 
 
-class MapShapes:
-    def __init__(self, geography: Geography, names: list[str]) -> None:
-        self._geography, self._names = geography, names
-        self.is_dots = geography.polygons is None
-        points = geography.points
-        self._origin, self._scale = np.zeros(2), np.array([1, -geography.aspect])
-        stretched = self._project(points, rounded=False)
-        self._origin = stretched.min(axis=0) / self._scale
-        self._scale = self._scale * _SIZE / (np.ptp(stretched, axis=0).max() or 1)
-        self._all = self._project(points)
-        self.dot_size = float(np.clip(70 / np.sqrt(len(names)), 2.5, 12))
+class PageMaps:
+    def __init__(self, atlas: Atlas, labels: list[str]) -> None:
+        """`labels` are what hovering shows, by region."""
+        self.atlas, self._labels, self.n_regions = atlas, labels, len(labels)
+        # Fine enough for a close-up, and short to write.
+        self._units = (20_000 if len(labels) <= _MOST_DRAWN else 400_000) / atlas.extent.size.max()
+        self._small_rings: dict[int, list[np.ndarray]] = {}
 
-    def _project(self, points: np.ndarray, rounded: bool = True) -> np.ndarray:
-        placed = (points - self._origin) * self._scale
-        return placed.round().astype(np.int64) if rounded else placed
+    def _whole(self, points: np.ndarray, units: float | None = None) -> np.ndarray:
+        corner = np.array([self.atlas.extent.low[0], self.atlas.extent.high[1]])
+        return ((points - corner) * [1, -1] * (units or self._units)).round().astype(np.int64)
 
-    def _parts(self, rows: list[int]) -> list[np.ndarray]:
-        if self.is_dots:
-            return [self._project(self._geography.points[[row]]) for row in rows if row >= 0]
-        return [self._project(ring) for row in rows for ring in self._geography.rings(row)]
+    def path(self, rings: list[np.ndarray]) -> str:
+        return _path(list(map(self._whole, rings)))
 
-    def path(self, rows: list[int]) -> str:
-        """A dot is a stroke of no length, so it keeps its size in a close-up."""
-        pieces = []
-        for part in self._parts(rows):
-            steps = np.diff(part, axis=0)
-            moves = " ".join(map(str, steps[steps.any(axis=1)].ravel().tolist()))
-            pieces.append(f"M{part[0, 0]} {part[0, 1]}" + (f"l{moves}z" if moves else "h0"))
-        return "".join(pieces)
+    def _rings(self, rows: list[int]) -> list[np.ndarray]:
+        return [ring for row in rows for ring in self.atlas.rings[row]]
+
+    def merged(self, rows: list[int]) -> str:
+        return _path(dissolved(list(map(self._whole, self._rings(rows)))))
 
     def shapes(self, rows: list[int]) -> list[Shape]:
-        """Each named for hovering, unless there are so many that the page would be slow."""
+        """Each named for hovering, unless they are too many."""
+        if len(rows) > _MOST_DRAWN:
+            return [Shape(self.merged(rows))]
         if len(rows) > _MOST_NAMED:
-            return [Shape(self.path(rows), "")]
-        return [Shape(path, self._names[row]) for row in rows if (path := self.path([row]))]
+            return [Shape(self.path(self._rings(rows)))]
+        return [Shape(self.path(rings), self._labels[row]) for row in rows if (rings := self.atlas.rings[row])]
 
-    def middle(self, rows: list[int]) -> tuple[int, int] | None:
-        parts = self._parts(rows)
-        if not parts:
-            return None
-        x, y = np.mean([(part.min(axis=0) + part.max(axis=0)) / 2 for part in parts], axis=0)
-        return round(x), round(y)
+    def borders_within(self, rows: list[int]) -> str:
+        """Of the regions in a close-up, where the base map has too many to hold theirs."""
+        if self.n_regions <= _MOST_DRAWN:
+            return ""
+        near = np.flatnonzero(self._around(rows).holds(self.atlas.centres)).tolist()
+        return self.path(self._rings(near)) if len(near) <= _MOST_NAMED else ""
 
-    def overview(self, groups: list[list[int]]) -> View:
-        """Of every cluster and nearly every region: a few far islands must not shrink a country to a corner."""
-        centres = np.array([part[0] for row in range(len(self._names)) for part in self._parts([row])[:1]])
-        low, high = np.quantile(centres, [0.02, 0.98], axis=0)
-        near = np.abs(self._all - (low + high) / 2) <= 0.7 * (high - low).max()
-        points = np.vstack(
-            [self._all[near.all(axis=1)], *self._parts([row for rows in groups for row in rows]), [low, high]]
-        )
-        is_cropped = len(centres) >= _FEWEST_TO_CROP and 0 < np.ptp(points, axis=0).max() < 0.7 * _SIZE
-        points = points if is_cropped else self._all
-        across, down = np.ptp(points, axis=0)
-        side = max(across, down) or _SIZE
-        return _view(points, max(across, side / 2) + side / 12, max(down, side / 5) + side / 12, is_cropped)
+    def outline(self, cluster: Finding) -> str:
+        return "" if (ring := self.atlas.outline(cluster)) is None else self.path([ring])
 
-    def close_up(self, rows: list[int]) -> View:
-        """Of some regions, and a few of their neighbours on every side."""
-        points = np.vstack(self._parts(rows) or [self._all])
-        across, down = np.ptp(points, axis=0)
-        spacing = np.ptp(np.quantile(self._all, [0.1, 0.9], axis=0), axis=0).max() / np.sqrt(len(self._names))
-        width = min(max(1.8 * across, 2.4 * down, 6 * spacing, 10), max(1.1 * across, 1.45 * down, 1.1 * _SIZE))
-        return _view(points, width, 0.75 * width, True)
+    @property
+    def insets(self) -> str:
+        corners = [self._whole(np.array(frame)).ravel() for frame in self.atlas.frames[1:]]
+        return "".join(f"M{left} {top}H{right}V{bottom}H{left}z" for left, bottom, right, top in corners)
+
+    def small(self, rows: list[int]) -> str:
+        """Some regions as one coarse shape, for a small map of the whole."""
+        units = _SMALL_MAP / self.atlas.extent.size.max()
+        for row in set(rows) - self._small_rings.keys():
+            self._small_rings[row] = [self._whole(ring, units) for ring in self.atlas.rings[row]]
+        rings = [ring for row in rows for ring in self._small_rings[row]]
+        return _path(dissolved(rings) or rings[:1])
+
+    @cached_property
+    def small_box(self) -> str:
+        width, height = (self.atlas.extent.size * _SMALL_MAP / self.atlas.extent.size.max()).round()
+        return f"-6 -6 {width + 12:.0f} {height + 12:.0f}"
+
+    def _view(self, box: Box, numbered: dict[int, list[int]], first: list[int], territory: int, most: int) -> View:
+        unit = box.size[0] / _ACROSS
+
+        def text(at: np.ndarray, words: str) -> Text:
+            return Text(round((at[0] - box.low[0]) / unit), round((box.high[1] - at[1]) / unit), words)
+
+        bar = self.atlas.scale_bar(box.size[0] / 5, territory)
+        taken, numbers = [Box(box.low, box.low + unit * np.array([_ACROSS / 2.5, 1.5 * _TEXT]))], []
+        for number, rows in numbered.items():
+            centres = self.atlas.centres[rows]
+            if len(centres := centres[~np.isnan(centres[:, 0])]):
+                at = centres[np.hypot(*(centres - centres.mean(axis=0)).T).argmin()]
+                if not any(
+                    map(
+                        (
+                            spot := Box(at, at).resized(_TEXT * unit * np.array([0.3 + 0.7 * len(str(number)), 1.2]))
+                        ).meets,
+                        taken[1:],
+                    )
+                ):
+                    taken.append(spot)
+                    numbers.append(text(at, str(number)))
+        names = [text(*label) for label in self.atlas.labels(box, _TEXT * unit, first, taken, most)]
+        (left, bottom), (right, top) = self._whole(np.array(box)).tolist()
+        sheet = _ACROSS, round(box.size[1] / unit)
+        insets = [text(*label) for label in self.atlas.inset_labels() if box.holds(label[0])]
+        view_box = f"{left} {top} {right - left} {bottom - top}"
+        return View(view_box, sheet, numbers, names, (round(bar.length / unit), bar.text), insets)
+
+    def overview(self, numbered: dict[int, list[int]]) -> View:
+        """`numbered` are the clusters' regions."""
+        (across, down), extent = self.atlas.extent.size, self.atlas.extent
+        side = max(across, down)
+        box = extent.resized(np.array([max(across, 0.8 * down), max(down, side / 5)]) + side / 20)
+        return self._view(Box(box.low - [0, box.size[0] / (13 if self.insets else 20)], box.high), numbered, [], 0, 7)
+
+    def _around(self, rows: list[int]) -> Box:
+        """Some regions, and a few of their neighbours on every side."""
+        whole, rings = self.atlas.extent, self._rings(rows)
+        own = Box.around(np.vstack(rings)) if rings else whole
+        one = np.median([np.ptp(ring, axis=0).max() for ring in rings]) if rings else 0
+        wanted = max(1.5 * own.size[0], 2 * own.size[1], 5 * one, 200 / self._units)
+        widest = 1.1 * max(whole.size[0], whole.size[1] / 0.75)
+        return (own if wanted < widest else whole).resized(min(wanted, widest) * np.array([1, 0.75]))
+
+    def close_up(self, cluster: Finding) -> View:
+        rows, centre = self.atlas.rows(cluster.region_ids), self.atlas.rows([cluster.center])
+        return self._view(self._around(rows), {}, centre, self.atlas.territory[rows].min(), 5)

@@ -1,170 +1,106 @@
 """What the report says and shows, handed to its template."""
 
-from dataclasses import dataclass
+import base64
+import hashlib
 from functools import cache
-from typing import TYPE_CHECKING, Any
-
-import pandas as pd
+from importlib.resources import files
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ...inputs.boundaries.geography import Geography
-from ...typing import Id
-from ..colours import N_COLOURS, cluster_colour
-from ..findings import Branch, Findings
-from ..text import when
+from ..colours import cluster_colour
+from ..findings import Finding, Findings
+from ..maps.atlas import Atlas
+from ..text import adjustment, amount, bias, cautions, when
 from . import wording
 from .charts import Chart, daily_chart, null_chart, time_line
-from .maps import MapShapes
-from .wording import Label
+from .listing import MOST_ROWS, colours_of, listing_of, overview_of
+from .maps import PageMaps
 
 if TYPE_CHECKING:
     import jinja2
 
-MOST_CARDS, _MOST_ROWS, _MOST_LISTED = 8, 200, 300
-_HEADINGS = {
-    "cluster": "#",
-    "node_id": "Branch",
-    "center": "Centre",
-    "target": "Centre",
-    "n_regions": "Regions",
-    "nr_locs": "Regions",
-    "start_date": "From",
-    "date": "From",
-    "end_date": "To",
-    "cases": "Cases",
-    "observed": "Cases",
-    "expected": "Expected",
-    "rr": "Ratio",
-    "llr": "LLR",
-    "pvalue": "p",
-    "pvalue_adjusted": "Adjusted p",
-    "alert_gap": "Gap",
-}
-_TEXT_COLUMNS = ("node_id", "center", "target", "start_date", "date", "end_date")
+MOST_CARDS, _MOST_LISTED, _MOST_ON_THE_MAP = 8, 300, 200
 
 
-@dataclass
-class Card:
+class Card(NamedTuple):
     """One cluster in detail."""
 
+    cluster: Finding
+    colour: str
+    title: str
     sentences: list[str]
-    region_ids: list[Id]
-    branch: Branch | None
+    figures: dict[str, str]
+    regions: list[tuple[str, str, str]]  # each one's name, cases and expected cases
     daily: Chart | None
 
 
-@dataclass
-class Story:
-    method: str
-    headline: str
-    verdict: str
-    cards: list[Card]
-    nulls: list[Chart]
-
-
-def _story(findings: Findings, label: Label) -> Story:
-    cards = [
-        Card(
-            wording.sentences(cluster, rank, findings.test, label),
-            cluster.region_ids,
-            cluster.branch,
-            None
-            if cluster.daily is None
-            else daily_chart(cluster.daily, cluster.start_date, cluster.end_date, findings.step),
-        )
-        for rank, cluster in enumerate(findings.leading[:MOST_CARDS])
-    ]
-    nulls = (
-        [null_chart(null.simulated, null.llr) for null in findings.test.nulls[:MOST_CARDS]]
-        if findings.test and findings.test.nsim
-        else []
+def _card(cluster: Finding, findings: Findings, colours: list[str]) -> Card:
+    own = findings.by_region[cluster.number - 1].tolist() if findings.by_region else []
+    by_cases = sorted(zip(cluster.region_ids, own, strict=False), key=lambda pair: -pair[1][0])[:_MOST_LISTED]
+    daily = cluster.daily
+    return Card(
+        cluster,
+        colours[cluster.number - 1] if colours else cluster_colour(0, cluster.is_deficit),
+        wording.title(cluster, findings.names),
+        wording.sentences(cluster, findings),
+        wording.figures(cluster, findings.radius_unit),
+        [(findings.names.region(region), f"{cases:,.0f}", amount(expected)) for region, (cases, expected) in by_cases],
+        None if daily is None else daily_chart(daily, cluster.start_date, cluster.end_date, findings.step),
     )
-    return Story(wording.method(findings), *wording.headline(findings), cards, nulls)
 
 
-def _cell(name: str, value: Any, label: Label) -> str:
-    if name in ("center", "target"):
-        return label(value)
-    if name.endswith("date"):
-        return when(value)
-    if name.startswith("pvalue") and pd.isna(value):
-        return ""
-    if name == "node_id":
-        return str(value)
-    if name == "expected":
-        return wording.amount(value)
-    return format(value, ".3g" if name.startswith("pvalue") else ",.2f" if isinstance(value, float) else ",")
-
-
-def _overview(groups: list[list[int]], shapes: MapShapes) -> list[dict[str, Any]]:
-    """Each region in its best cluster."""
-    taken: set[int] = set()
-    layers = []
-    for rank, rows in enumerate(groups):
-        own = [row for row in rows if row not in taken]
-        taken.update(own)
-        layers.append({"shapes": shapes.shapes(own), "middle": shapes.middle(own) if rank < MOST_CARDS else None})
-    return layers
+def _side_by_side(findings: Findings, atlas: Atlas) -> dict[int, list[int]]:
+    """By number, the regions of the strongest clusters that one map can show with none over another."""
+    members = findings.clusters["region_ids"].tolist() or [cluster.region_ids for cluster in findings.leading]
+    shown: dict[int, list[int]] = {}
+    taken: set[object] = set()
+    for number, region_ids in enumerate(members[:MOST_ROWS], 1):
+        if len(shown) < _MOST_ON_THE_MAP and taken.isdisjoint(region_ids):
+            shown[number] = atlas.rows(region_ids)
+            taken.update(region_ids)
+    return shown
 
 
 @cache
 def _template() -> "jinja2.Template":
     import jinja2
 
-    loader = jinja2.PackageLoader(__package__, "")
+    script = files(__package__).joinpath("table.js").read_text("utf-8")
+    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     options = {"trim_blocks": True, "lstrip_blocks": True, "undefined": jinja2.StrictUndefined}
-    return jinja2.Environment(loader=loader, autoescape=True, **options).get_template("page.html")  # type: ignore[arg-type]
+    environment = jinja2.Environment(loader=jinja2.PackageLoader(__package__, ""), autoescape=True, **options)  # type: ignore[arg-type]
+    return environment.get_template("page.html", globals={"script": script, "script_digest": digest})
 
 
-def report_page(
-    findings: Findings, clusters: pd.DataFrame, geography: Geography | None, summary: dict[str, Any]
-) -> str:
-    """`clusters` are the numbered ones, and `summary` is what `result.json` says of the run."""
-    names = findings.region_names()
-
-    def label(region: Id) -> str:
-        return short_label(region) if region in names else f"region {region}"
-
-    def short_label(region: Id) -> str:
-        return f"{names[region]} ({region})" if region in names else str(region)
-
-    story = _story(findings, label)
-    columns = [name for name in _HEADINGS if name in clusters]
-    rows = clusters[columns].head(_MOST_ROWS).to_dict("records")
-    page: dict[str, Any] = {"shapes": None, "has_regions": geography is not None}
+def report_page(findings: Findings, geography: Geography | None, summary: dict[str, Any]) -> str:
+    """`summary` is what `result.json` says of the run."""
+    test, made, colours = findings.test, findings.provenance, colours_of(findings)
+    cards = [_card(cluster, findings, colours) for cluster in findings.leading[:MOST_CARDS]]
+    page: dict[str, Any] = {"maps": None, "timeline": None}
     if geography is not None and geography.can_be_drawn:
-        row_of = geography.row_of
-        shapes = MapShapes(geography, [short_label(region) for region in row_of])
-        members = clusters["region_ids"].tolist() or [card.region_ids for card in story.cards]
-        groups = [[row_of[region] for region in ids] for ids in members]
-        page |= {
-            "shapes": shapes,
-            "groups": groups,
-            "overview": _overview(groups, shapes),
-            "everyone": list(row_of.values()),
-        }
-    page["timeline"] = None
-    if findings.period is not None and rows:
-        page["timeline"] = {
-            "bars": time_line(clusters.head(_MOST_ROWS), *findings.period),
-            "ends": list(map(when, findings.period)),
-        }
-    made = findings.provenance
-    are_deficits = (clusters["rr"] < 1).tolist() if "rr" in clusters else []
-    are_deficits = are_deficits or [cluster.is_deficit for cluster in findings.leading]
+        atlas = Atlas(geography, findings.names, may_bend=True)
+        page["maps"] = PageMaps(atlas, list(map(findings.names.region, geography.row_of)))
+        page["on_the_map"] = _side_by_side(findings, atlas)
+    if findings.period is not None and len(findings.clusters):
+        bars = time_line(findings.clusters.head(MOST_ROWS), *findings.period)
+        page["timeline"] = {"bars": bars, "ends": list(map(when, findings.period))}
+    headline, verdict = wording.headline(findings)
     return _template().render(
         **page,
-        story=story,
+        findings=findings,
         summary=summary,
         made=made,
-        step=findings.step,
-        colour=lambda rank: cluster_colour(rank, rank < len(are_deficits) and are_deficits[rank]),
-        n_colours=N_COLOURS,
-        has_deficits=any(are_deficits),
-        label=short_label,
-        most_listed=_MOST_LISTED,
-        headings=[(_HEADINGS[name], name in _TEXT_COLUMNS) for name in columns],
-        rows=[[_cell(name, row[name], short_label) for name in columns] for row in rows],
-        n_clusters=len(clusters),
+        method=wording.method(findings),
+        headline=headline,
+        verdict=verdict,
+        cautions=cautions(findings),
+        adjustment=adjustment(findings),
+        bias=bias(test.direction if test else "high"),
+        cards=cards,
+        colours=colours or [card.colour for card in cards] or [cluster_colour(0)],
+        listing=listing_of(findings),
+        overview=overview_of(findings),
+        nulls=[null_chart(null.simulated, null.llr) for null in test.nulls[:MOST_CARDS]] if test and test.nsim else [],
         command=wording.shell_command(made, summary["seed"]),
         python=wording.python_call(made, summary["seed"]),
     )

@@ -1,25 +1,26 @@
 """A result in plain words, and how to repeat it."""
 
 import shlex
-from collections.abc import Callable
 
-import pandas as pd
+import numpy as np
 
 from ...inputs.daily.timeline import Time
+from ...inputs.names import Names
 from ...options import too_few_replicates
-from ...typing import Id
-from ..findings import Finding, Findings, MonteCarloTest, Provenance
-from ..text import counted, nothing_found, sought, when
-
-Label = Callable[[Id], str]  # names a region
+from ..findings import Finding, Findings, Provenance
+from ..text import amount, counted, length, nothing_found, ratio, sought, when
 
 
-def amount(number: float) -> str:
-    return f"{number:,.0f}" if number >= 100 else f"{number:.1f}" if number >= 1 else f"{number:.2g}"
-
-
-def _where(n_regions: int, centre: str, alone: str) -> str:
-    return f" in {alone}" if n_regions == 1 else f" in {n_regions:,} regions around {centre}"
+def _where(cluster: Finding, findings: Findings) -> str:
+    names, n_regions = findings.names, len(cluster.region_ids)
+    centre = cluster.center if n_regions > 1 else cluster.region_ids[0]
+    place = names.region(centre) if centre in names.regions else f"region {centre}"
+    if n_regions == 1:
+        return f" in {place}"
+    if (cluster.axis_ratio or 1) > 1:
+        return f" in an ellipse of {n_regions:,} regions around {place}"
+    within = findings.radius_unit and cluster.radius and f"within {length(cluster.radius, findings.radius_unit)} of"
+    return f" in {n_regions:,} regions {within or 'around'} {place}"
 
 
 def _when(first: Time, last: Time) -> str:
@@ -29,27 +30,51 @@ def _when(first: Time, last: Time) -> str:
 
 
 def _excess(cases: int, what: str, expected: float) -> str:
-    ratio = f": {cases / expected:,.{2 if cases < 2 * expected else 1}f} times as many" if expected else ""
+    against = f": {ratio(cases / expected)} times as many" if expected else ""
     if cases < expected:
-        ratio = f": {min(1 - cases / expected, 0.99 + (cases == 0) / 100):.0%} fewer"
+        against = f": {min(1 - cases / expected, 0.99 + (cases == 0) / 100):.0%} fewer"
     return (
         f"There {'was' if cases == 1 else 'were'} {counted(cases, 'case')}{what}, where {amount(expected)} would be "
-        f"expected{ratio}."
+        f"expected{against}."
     )
 
 
-def _what_was_found(cluster: Finding, label: Label) -> str:
-    what = "" if cluster.node_id is None else f" under the branch \u201c{cluster.node_id}\u201d"
+def _what_was_found(cluster: Finding, findings: Findings) -> str:
+    what = "" if cluster.node_id is None else f" under the branch \u201c{findings.names.node(cluster.node_id)}\u201d"
     if cluster.region_ids:
-        what += _where(len(cluster.region_ids), label(cluster.center), label(cluster.region_ids[0]))
+        what += _where(cluster, findings)
     if cluster.start_date is not None:
         what += _when(cluster.start_date, cluster.end_date)
     return _excess(cluster.cases, what, cluster.expected)
 
 
-def sentences(cluster: Finding, rank: int, test: MonteCarloTest | None, label: Label) -> list[str]:
-    """`rank` counts from 0."""
-    said = [_what_was_found(cluster, label)]
+def title(cluster: Finding, names: Names) -> str:
+    parts = [] if cluster.node_id is None else [names.nodes.get(cluster.node_id, str(cluster.node_id))]
+    parts += (
+        [f"{('around ' if parts else 'Around ') * (len(cluster.region_ids) > 1)}{names.place(cluster.center)}"]
+        if cluster.region_ids
+        else []
+    )
+    parts += [] if cluster.start_date is None else [_when(cluster.start_date, cluster.end_date).strip()]
+    return " \u00b7 ".join(parts + ["a deficit"] * cluster.is_deficit)
+
+
+def figures(cluster: Finding, unit: str | None) -> dict[str, str]:
+    """Those that its kind of scan has."""
+    found = {
+        "Observed/expected": ratio(cluster.rr),
+        "Relative risk": ratio(cluster.relative_risk),
+        "Missing cases" if cluster.is_deficit else "Excess cases": amount(abs(cluster.excess_cases)),
+        "Cases per 100,000": "" if cluster.rate_per_100k is None else amount(cluster.rate_per_100k),
+        "Short semi-axis" if (cluster.axis_ratio or 1) > 1 else "Radius": length(cluster.radius, unit)
+        if cluster.radius
+        else "",
+    }
+    return {name: text for name, text in found.items() if text}
+
+
+def sentences(cluster: Finding, findings: Findings) -> list[str]:
+    said, test = [_what_was_found(cluster, findings)], findings.test
     if test is not None and test.nsim:
         as_strong = round(cluster.pvalue * (test.nsim + 1)) - 1
         said.append(
@@ -61,7 +86,7 @@ def sentences(cluster: Finding, rank: int, test: MonteCarloTest | None, label: L
         said.append(
             f"Adjusted, p = {cluster.pvalue_adjusted:.3g}, which is {'not ' * (not cluster.significant)}significant."
         )
-        if rank:
+        if cluster.number > 1:
             said.append("These figures leave out what the clusters before it removed.")
     return said
 
@@ -72,11 +97,10 @@ def method(findings: Findings) -> str:
     return f"{findings.title}{manner} \u00b7 {findings.scope}"
 
 
-def _with_more_or_fewer(clusters: pd.DataFrame, n_significant: int) -> str:
-    n_deficits = int(((clusters["rr"] < 1) & clusters.get("significant", True)).sum())
-    if 0 < n_deficits < n_significant:
-        return f"{counted(n_significant - n_deficits, 'cluster')} with more cases and {n_deficits:,} with fewer"
-    return f"{counted(n_significant, 'cluster')} with {'fewer' if n_deficits else 'more'} cases"
+def _with_more_or_fewer(n_clusters: int, n_deficits: int) -> str:
+    if 0 < n_deficits < n_clusters:
+        return f"{counted(n_clusters - n_deficits, 'cluster')} with more cases and {n_deficits:,} with fewer"
+    return f"{counted(n_clusters, 'cluster')} with {'fewer' if n_deficits else 'more'} cases"
 
 
 def headline(findings: Findings) -> tuple[str, str]:
@@ -104,11 +128,17 @@ def headline(findings: Findings) -> tuple[str, str]:
             "No significant cluster",
             f"No cluster is significant {level}{adjusted}: chance can explain even the strongest.",
         )
-    verb = "is" if n_significant == 1 else "are"
+    is_main = ~findings.is_fringe & np.asarray(findings.clusters.get("significant", True))
+    n_main = int(is_main.sum()) or n_significant
+    n_fringes = n_significant - n_main
+    fringes = (
+        f" {n_fringes:,} more {'overlaps' if n_fringes == 1 else 'overlap'} a stronger one, as its fringe."
+        * bool(n_fringes)
+    )
     return (
-        f"{_with_more_or_fewer(findings.clusters, n_significant)} than chance explains",
-        f"{counted(n_significant, 'cluster')} {verb} significant {level}{adjusted}. That shows where to look, and "
-        "not what the cause is.",
+        f"{_with_more_or_fewer(n_main, int((is_main & findings.is_deficit).sum()))} than chance explains",
+        f"{counted(n_main, 'cluster')} {'is' if n_main == 1 else 'are'} significant {level}{adjusted}.{fringes} That "
+        "shows where to look, and not what the cause is.",
     )
 
 

@@ -1,0 +1,91 @@
+"""What the views are told of a study and its clusters."""
+
+import numpy as np
+import pandas as pd
+
+from ..inputs.tree import Tree
+from ..studies.clusters import Cluster
+from ..studies.study import Study
+from ..typing import Id
+from ..views.findings import Branch, BranchNode, Finding
+from ..views.text import counted, in_a_row, steps, when
+
+_MOST_SHOWN = 12
+
+
+def scope_of(study: Study) -> str:
+    parts = [counted(study.total_cases, "case")]
+    if study.has_population:
+        parts.append(f"population {study.population.sum():,.10g}")
+    if study.regions:
+        parts.append(counted(len(study.regions.frame), "region"))
+    if study.tree.is_given:
+        skipped = np.count_nonzero(~study.tree.is_tested)
+        parts.append(counted(len(study.tree.ids), "tree node") + f" ({skipped:,} not tested)" * bool(skipped))
+    if line := study.timeline:
+        first, last = map(when, line.span(0, line.n_steps))
+        parts.append(f"{line.analysis} over {steps(line.n_steps, line.step)} from {first} to {last}")
+    if (labels := study.strata_labels) is not None:
+        parts.append(f"adjusted for {in_a_row(list(map(str, labels.columns)))} ({counted(len(labels), 'group')})")
+    return ", ".join(parts)
+
+
+def _parents(tree: Tree) -> dict[int, int]:
+    return {child: parent for parent, children in enumerate(tree.children) for child in children}
+
+
+def _branch_of(study: Study, cluster: Cluster) -> Branch:
+    tree = study.tree
+    totals, inside = tree.sums(study.cases_by_node()), tree.sums(study.cases_by_node(cluster))
+    parent_of, way = _parents(tree), [tree.index(cluster.node_id)]
+    children = sorted(
+        (child for child, parent in tree.edges if parent == way[0]), key=lambda child: (-inside[child], -totals[child])
+    )
+    while way[0] in parent_of and len(way) < _MOST_SHOWN:
+        way.insert(0, parent_of[way[0]])
+    nodes = [
+        BranchNode(tree.ids[node], min(position, len(way)), int(totals[node]), int(inside[node]))
+        for position, node in enumerate(way + children[:_MOST_SHOWN])
+    ]
+    return Branch(nodes, len(way) - 1, max(len(children) - _MOST_SHOWN, 0))
+
+
+def finding_of(study: Study, cluster: Cluster, number: int, detailed: bool) -> Finding:
+    facts = {name: value for name, value in vars(cluster).items() if not name.endswith("_name")}
+    facts["population"] = cluster.population if study.has_population else None
+    return Finding(
+        **facts,
+        number=number,
+        branch=_branch_of(study, cluster) if detailed and study.tree.is_given else None,
+        daily=study.daily_counts(cluster) if detailed else None,
+    )
+
+
+def _nodes_of(tree: Tree, clusters: list[Cluster]) -> list[int]:
+    position = {node_id: node for node, node_id in enumerate(tree.ids.tolist())}
+    return [position[cluster.node_id] for cluster in clusters]
+
+
+def top_branches(tree: Tree, clusters: list[Cluster]) -> list[Id]:
+    """Each one's ancestor at the first level where the tree forks, such as its chapter."""
+    parent_of, nodes = _parents(tree), _nodes_of(tree, clusters)
+    top = next(iter(np.flatnonzero(np.bincount(tree.depth) > 1)), 0)
+    while any(tree.depth[node] > top for node in nodes):
+        nodes = [parent_of[node] if tree.depth[node] > top else node for node in nodes]
+    return tree.ids[nodes].tolist()
+
+
+def fringes(tree: Tree, clusters: list[Cluster]) -> pd.arrays.IntegerArray:
+    """For each, the number of the first before it that has a related node and shares a region, at the same time."""
+    bit_of: dict[Id, int] = {}
+    zones = [sum(1 << bit_of.setdefault(region, len(bit_of)) for region in one.region_ids) for one in clusters]
+    periods = [(getattr(one, "start_date", 0), getattr(one, "end_date", 0)) for one in clusters]
+    nodes = _nodes_of(tree, clusters)
+
+    def overlap(one: int, other: int) -> bool:
+        (start, end), (other_start, other_end) = periods[one], periods[other]
+        is_near = zones[one] & zones[other] and start <= other_end and other_start <= end
+        return bool(is_near) and tree.related(nodes[one], nodes[other])
+
+    found = [next((other + 1 for other in range(one) if overlap(one, other)), None) for one in range(len(clusters))]
+    return pd.array(found, dtype="Int64")

@@ -1,0 +1,1 @@
+"""Regions laid out on a plane, for the plots and the page alike."""
