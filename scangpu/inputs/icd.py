@@ -13,6 +13,7 @@ from .tree import Tree
 _PACKAGES = {"icd10": "simple_icd_10", "icd10cm": "simple_icd_10_cm"}
 ICD_CODE = re.compile(r"[A-Z][0-9][0-9A-Z]{1,5}")
 _BLOCK = re.compile(r"[A-Z][0-9][0-9A-Z]-[A-Z][0-9][0-9A-Z]")
+_SPELLED = re.compile(rf"\s*\*?([A-Z][0-9][0-9A-Z]\.?[0-9A-Z]{{0,4}}|{_BLOCK.pattern})[*†+]?\s*", re.I)
 _CATEGORY_LENGTH, _LONGEST_OF_WHO = 3, 5
 # A few ids such as A01 and B02 could be any classification's.
 _FEWEST_TO_TELL, _LEAST_KNOWN = 20, 0.8
@@ -84,8 +85,7 @@ def _recognised(ids: list[str], codes: dict[int, str]) -> CodeSystem | None:
 def icd_titles(tree: Tree, system: CodeSystem | None) -> dict[Id, str]:
     """With no `system`, only for a tree that is plainly one of ICD-10, and only if the extra is installed."""
     ids = list(map(str, tree.ids))
-    keys = enumerate(map(icd_key, ids))
-    codes = {node: key for node, key in keys if ICD_CODE.fullmatch(key) or _BLOCK.fullmatch(key)}
+    codes = {node: icd_key(text) for node, text in enumerate(ids) if _SPELLED.fullmatch(text)}
     if (system := system or _recognised(ids, codes)) is None:
         return {}
     titles, icd = _titles(system), classification(system)

@@ -75,50 +75,56 @@ class Source:
     def _position(self) -> np.ndarray:
         return self._match()
 
-    def _texts(self, cells: pd.Series, rows: slice = slice(None)) -> pd.Series:
-        """Each distinct pair of id and text, labelled by the id's position."""
-        pairs = pd.DataFrame({"at": self._position[rows], "text": cells.array[rows]}).dropna().drop_duplicates()
-        texts = pd.Series([str(text).strip() for text in pairs["text"]], pairs["at"], object)
-        return texts[(texts.index >= 0) & (texts != "")]
-
-    def _by_id(self, texts: pd.Series) -> dict[Id, str]:
-        pairs = zip(self._ids[texts.index], texts, strict=True)
-        return {one: text for one, text in reversed(list(pairs)) if text != str(one)}
+    def _texts(self, cells: pd.Series) -> tuple[dict[Id, str], np.ndarray]:
+        """Each id's first text, unless that is only the id again; and the ids that have several."""
+        codes, values = pd.factorize(cells)
+        texts = [str(value).strip() for value in values.tolist()]
+        kept = (self._position >= 0) & np.array([*map(bool, texts), False])[codes]
+        at, codes, first = self._position[kept], codes[kept], np.full(len(self._ids), -1)
+        first[at[::-1]] = codes[::-1]
+        pairs = zip(self._ids[first >= 0].tolist(), first[first >= 0].tolist(), strict=True)
+        found = {one: texts[code] for one, code in pairs if texts[code] != str(one)}
+        return found, self._ids[np.unique(at[first[at] != codes])]
 
     def read(self, cells: pd.Series, option: str) -> dict[Id, str]:
-        texts = self._texts(cells)
-        if len(varying := texts.index[texts.index.duplicated()].unique()):
-            warn(f"{option} varies within {first_few(self._ids[varying])}. The first name of each is used.")
-        return self._by_id(texts)
+        texts, varying = self._texts(cells)
+        if len(varying):
+            warn(f"{option} varies within {first_few(varying)}. The first name of each is used.")
+        return texts
+
+    def _sample(self, number: int) -> list:
+        return self.frame.iloc[:, number].array[:: 1 + len(self.frame) // _SAMPLE].tolist()
 
     @cached_property
-    def _worded(self) -> list[tuple[Hashable, pd.Series]]:
+    def _worded(self) -> list[tuple[Hashable, dict[Id, str]]]:
         """The columns of words that have one value for each id."""
-        head, found = self.frame.head(_SAMPLE), []
-        for number in np.flatnonzero([dtype.kind in "OUT" for dtype in head.dtypes]).tolist():
-            header = head.columns[number]
-            if folded(header) == folded(self.id_header) or _NO_NAME.fullmatch(folded(header)):
+        headers, found = self.frame.columns.tolist(), []
+        for number, (header, dtype) in enumerate(zip(headers, self.frame.dtypes, strict=True)):
+            if dtype.kind not in "OUT" or header == self.id_header or _NO_NAME.fullmatch(folded(header)):
                 continue
-            sample = [cell for cell in head.iloc[:, number].tolist() if isinstance(cell, str)]
-            if 2 * sum(_WORD.search(cell) is not None for cell in sample) <= len(sample):
+            sample = {row: cell for row, cell in enumerate(self._sample(number)) if isinstance(cell, str)}
+            if 2 * sum(_WORD.search(cell) is not None for cell in sample.values()) <= len(sample):
                 continue
-            cells = self.frame.iloc[:, number]
-            if self._texts(cells, slice(_SAMPLE)).index.is_unique and (texts := self._texts(cells)).index.is_unique:
+            if self.id_header in headers:  # most columns are ruled out here, before any row is matched
+                ids = self._sample(headers.index(self.id_header))
+                pairs = {(ids[row], cell) for row, cell in sample.items() if cell.strip() and pd.notna(ids[row])}
+                if len(pairs) > len(dict(pairs)):
+                    continue
+            texts, varying = self._texts(self.frame.iloc[:, number])
+            if texts and not len(varying):
                 found.append((header, texts))
         return found
 
-    def _merit(self, header: Hashable, texts: pd.Series, is_place: bool) -> tuple[int, float] | None:
+    def _merit(self, header: Hashable, texts: dict[Id, str], is_place: bool) -> tuple[int, float] | None:
         """None if the column is not taken for names."""
-        key, distinct = folded(header), texts.nunique() / max(len(texts), 1)
-        if not self._by_id(texts):
-            return None
+        key, distinct = folded(header), len(set(texts.values())) / len(texts)
         if key in map(folded, names_in_use().given.get("name", ())):
             return 3, distinct
         # CDC WONDER has "County" beside "County Code".
         is_headed = key == _ID_ENDING.sub("", folded(self.id_header)) or _NAME.fullmatch(key)
         if is_headed or (is_place and _PLACE.fullmatch(key)):
             return (2 if key == "name" else 1, distinct) if distinct >= _DISTINCT_IF_HEADED else None
-        are_words = 2 * sum(_DIGIT.search(text) is not None for text in texts) < len(texts)
+        are_words = 2 * sum(_DIGIT.search(text) is not None for text in texts.values()) < len(texts)
         return (
             (0, distinct) if are_words and distinct >= _DISTINCT_OTHERWISE and len(texts) >= _FEWEST_UNHEADED else None
         )
@@ -129,11 +135,11 @@ class Source:
         if not judged:
             return -1, {}
         (sureness, _), texts = max(judged, key=lambda pair: pair[0])
-        return sureness, self._by_id(texts)
+        return sureness, texts
 
     def areas(self) -> dict[Id, str]:
-        found = (texts for header, texts in self._worded if _AREA.fullmatch(folded(header)) and texts.nunique() > 1)
-        return next(map(self._by_id, found), {})
+        found = (texts for header, texts in self._worded if _AREA.fullmatch(folded(header)))
+        return next((texts for texts in found if len(set(texts.values())) > 1), {})
 
 
 def table_source(table: Table | None, given: object, default: str, ids: np.ndarray) -> list[Source]:
