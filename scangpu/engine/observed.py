@@ -17,6 +17,8 @@ from .zones import ends_within
 _CELLS_PER_CHUNK = 1 << 20
 _STEPS_PER_PART = 1 << 18
 _SAMPLED_CENTRES = 16
+# So few pairs take less time to score than to bound, and need one kernel less to be compiled.
+MOST_SCORED_PLAINLY, _MOST_PLAIN_LAYERS = 50_000, 100
 
 # The columns of a table of pairs. The last is the test statistic, which for an ellipse includes its penalty.
 LAYER, CENTRE, SIZE, CASES, WEIGHT, LLR = range(6)
@@ -118,6 +120,17 @@ class Observed:
 
     def centre_maxima(self, floor: Callable[[], float]) -> Iterator[np.ndarray]:
         """Rows of (layer, centre, best score) above a floor that may rise as they come."""
+        is_tiny = self.n_pairs <= MOST_SCORED_PLAINLY and len(self._totals) * self.n_windows <= _MOST_PLAIN_LAYERS
+        return self._maxima_of_all_zones(floor) if is_tiny else self._bounded_maxima(floor)
+
+    def _maxima_of_all_zones(self, floor: Callable[[], float]) -> Iterator[np.ndarray]:
+        centres, nothing_barred = np.arange(len(self.circles.begin)), np.zeros(self.layers.weight.shape[1], bool)
+        for rows in self.rows_of(np.arange(len(self._totals) * self.n_windows)):
+            pairs, best = self.pairs_on(rows, centres, floor(), nothing_barred), np.zeros(len(centres))
+            np.maximum.at(best, pairs[:, CENTRE].astype(np.int64), pairs[:, LLR])
+            yield np.column_stack([np.full(len(centres), rows.layer), centres, best])[best > floor()]
+
+    def _bounded_maxima(self, floor: Callable[[], float]) -> Iterator[np.ndarray]:
         lanes, n_regions, n_centres = pack_width(1), self.layers.weight.shape[1], len(self.circles.begin)
         scanners = [Scanner(side, lanes, n_centres) for side in self.sides]
         coarseness = 3 if has_few_zones(self.circles) else 0

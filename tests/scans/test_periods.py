@@ -9,7 +9,10 @@ import scangpu as sg
 from .. import naive, naive_time
 from ..naive_time import DAYS, N_DAYS, N_PLACES, PLACES, POINTS
 
-pytestmark = pytest.mark.filterwarnings("ignore::scangpu.errors.DataWarning")  # sparse series have empty days
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::scangpu.errors.DataWarning"),  # sparse series have empty days
+    pytest.mark.usefixtures("observed_bounds"),
+]
 RUN = {"nsim": 39, "seed": 1, "backend": "cpu", "start_date": DAYS[0], "detect_date": DAYS[-1]}
 # The analysis, the days of a step, the shortest and longest windows, and what is adjusted for.
 DESIGNS = [

@@ -16,7 +16,10 @@ DAYS = pd.date_range("2025-03-01", periods=N_DAYS)
 DISTANCES = naive.planar(np.array([(x, y) for x in range(3) for y in range(3)], float))
 SIBLINGS = pd.DataFrame({"node_id": range(9), "parent_id": [None] + [0] * 8})
 
-pytestmark = pytest.mark.filterwarnings("ignore::scangpu.errors.DataWarning")  # sparse series have empty days
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::scangpu.errors.DataWarning"),  # sparse series have empty days
+    pytest.mark.usefixtures("observed_bounds"),
+]
 
 
 def as_rows(counts):

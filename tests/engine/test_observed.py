@@ -1,0 +1,27 @@
+"""A tiny scan scores all its observed zones, where a larger one bounds them. Both find the same."""
+
+import pytest
+
+import scangpu as sg
+
+from ..examples import ADJUSTED, CASES, OVER_TIME, REGIONS, RUN, SCANS, TREE
+
+EXAMPLES = {
+    **{kind: SCANS[kind] for kind in ("treespatial", "circular", "spacetime")},
+    "strata": ADJUSTED["treespatial"],
+    "temporal": OVER_TIME["temporal"],
+    "ellipses": lambda: sg.treespatial_scan(
+        CASES, regions=REGIONS, tree=TREE, shape="ellipse", direction="both", **RUN
+    ),
+}
+
+
+@pytest.mark.parametrize("kind", EXAMPLES)
+def test_the_clusters_are_the_same_with_bounds(kind, request):
+    def tables():
+        result = EXAMPLES[kind]()
+        return result.secondary_clusters, sg.filter_clusters(result, 1)
+
+    plain = tables()
+    request.getfixturevalue("observed_bounds")
+    assert all(len(one) and one.equals(other) for one, other in zip(plain, tables(), strict=True))
