@@ -11,7 +11,8 @@ from ..inputs.daily.counts import load_daily_counts
 from ..inputs.distances import Neighbourhoods, as_neighbourhoods
 from ..inputs.distances.census import built_in_or
 from ..inputs.distances.forms import centroid_table
-from ..inputs.names import Names, table_source, with_region_names
+from ..inputs.name_columns import table_source
+from ..inputs.names import Names, with_region_names
 from ..options import AlertRule, AlertSteps, DailyInput, Execution, Lookup, Naming, Period, explained
 from ..results.alerts import AlertResult, CompressedClusters
 from ..results.provenance import recorded

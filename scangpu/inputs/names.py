@@ -1,37 +1,20 @@
 """What regions and nodes are called, for people. Names never change a result."""
 
-import re
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sized
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import get_args
 
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError, first_few, warn
-from ..tables import Column, Table, match_ids
-from ..tables.cells import folded
-from ..tables.column_names import names_in_use
+from ..errors import InputError, first_few
+from ..tables import Table, match_ids
 from ..tables.polygons import Polygons
 from ..typing import CodeSystem, Id, NamesLike
 from .boundaries.join import match_features
 from .icd import icd_titles
+from .name_columns import Source
 from .tree import Tree
-
-# All of these are for headers as `folded` gives them.
-_NAME = re.compile(r".*(name|nome|nombre|label|title|desc|description|descri[cç][aã]o)(lsad)?\d*|nm.+|.+\d\dnm|nom")
-_PLACE = re.compile(r"county|borough|city|town|district|municip.*|admin2|region|area|place")
-_AREA = re.compile(r"(state|st|province|provincestate|estado|uf)(name|abbr)?")
-_NO_NAME = re.compile(
-    r"(region|node|parent)id|location|date|geometry|parent.*|.*(patient|person|first|last|sur|family|given|full)name|"
-    r".*(patient|address|email|note|comment).*"
-)
-_ID_ENDING = re.compile(r"(code|id|fips)$")
-_WORD, _DIGIT = re.compile(r"[^\W\d_]{2}"), re.compile(r"\d")
-_SAMPLE = 300  # rows that a column is judged by first
-# Of names, the share that must differ. Counties share theirs, but a state's name is no county's.
-_DISTINCT_IF_HEADED, _DISTINCT_OTHERWISE, _FEWEST_UNHEADED = 0.4, 0.9, 5
 
 
 @dataclass(frozen=True)
@@ -63,98 +46,6 @@ class Names:
             if ids in clusters
         }
         return clusters.assign(**named)
-
-
-class Source:
-    """A table that may hold names. Its rows are matched to the `ids` only if it has a column worth reading."""
-
-    def __init__(self, frame: pd.DataFrame, id_header: Hashable, ids: np.ndarray, match: Callable[[], np.ndarray]):
-        self.frame, self.id_header, self._ids, self._match = frame, id_header, ids, match
-
-    @cached_property
-    def _position(self) -> np.ndarray:
-        return self._match()
-
-    def _texts(self, cells: pd.Series) -> tuple[dict[Id, str], np.ndarray]:
-        """Each id's first text, unless that is only the id again; and the ids that have several."""
-        codes, values = pd.factorize(cells)
-        texts = [str(value).strip() for value in values.tolist()]
-        kept = (self._position >= 0) & np.array([*map(bool, texts), False])[codes]
-        at, codes, first = self._position[kept], codes[kept], np.full(len(self._ids), -1)
-        first[at[::-1]] = codes[::-1]
-        pairs = zip(self._ids[first >= 0].tolist(), first[first >= 0].tolist(), strict=True)
-        found = {one: texts[code] for one, code in pairs if texts[code] != str(one)}
-        return found, self._ids[np.unique(at[first[at] != codes])]
-
-    def read(self, cells: pd.Series, option: str) -> dict[Id, str]:
-        texts, varying = self._texts(cells)
-        if len(varying):
-            warn(f"{option} varies within {first_few(varying)}. The first name of each is used.")
-        return texts
-
-    def _sample(self, number: int) -> list:
-        return self.frame.iloc[:, number].array[:: 1 + len(self.frame) // _SAMPLE].tolist()
-
-    @cached_property
-    def _worded(self) -> list[tuple[Hashable, dict[Id, str]]]:
-        """The columns of words that have one value for each id."""
-        headers, found = self.frame.columns.tolist(), []
-        for number, (header, dtype) in enumerate(zip(headers, self.frame.dtypes, strict=True)):
-            if dtype.kind not in "OUT" or header == self.id_header or _NO_NAME.fullmatch(folded(header)):
-                continue
-            sample = {row: cell for row, cell in enumerate(self._sample(number)) if isinstance(cell, str)}
-            if 2 * sum(_WORD.search(cell) is not None for cell in sample.values()) <= len(sample):
-                continue
-            if self.id_header in headers:  # most columns are ruled out here, before any row is matched
-                ids = self._sample(headers.index(self.id_header))
-                pairs = {(ids[row], cell) for row, cell in sample.items() if cell.strip() and pd.notna(ids[row])}
-                if len(pairs) > len(dict(pairs)):
-                    continue
-            texts, varying = self._texts(self.frame.iloc[:, number])
-            if texts and not len(varying):
-                found.append((header, texts))
-        return found
-
-    def _merit(self, header: Hashable, texts: dict[Id, str], is_place: bool) -> tuple[int, float] | None:
-        """None if the column is not taken for names."""
-        key, distinct = folded(header), len(set(texts.values())) / len(texts)
-        if key in map(folded, names_in_use().given.get("name", ())):
-            return 3, distinct
-        # CDC WONDER has "County" beside "County Code".
-        is_headed = key == _ID_ENDING.sub("", folded(self.id_header)) or _NAME.fullmatch(key)
-        if is_headed or (is_place and _PLACE.fullmatch(key)):
-            return (2 if key == "name" else 1, distinct) if distinct >= _DISTINCT_IF_HEADED else None
-        are_words = 2 * sum(_DIGIT.search(text) is not None for text in texts.values()) < len(texts)
-        return (
-            (0, distinct) if are_words and distinct >= _DISTINCT_OTHERWISE and len(texts) >= _FEWEST_UNHEADED else None
-        )
-
-    def detected(self, is_place: bool) -> tuple[int, dict[Id, str]]:
-        """How sure its likeliest column of names is, and those names."""
-        judged = [(merit, texts) for header, texts in self._worded if (merit := self._merit(header, texts, is_place))]
-        if not judged:
-            return -1, {}
-        (sureness, _), texts = max(judged, key=lambda pair: pair[0])
-        return sureness, texts
-
-    def areas(self) -> dict[Id, str]:
-        found = (texts for header, texts in self._worded if _AREA.fullmatch(folded(header)))
-        return next((texts for texts in found if len(set(texts.values())) > 1), {})
-
-
-def table_source(table: Table | None, given: object, default: str, ids: np.ndarray) -> list[Source]:
-    """The table, if its rows can be told. `given` is the argument for their ids."""
-    if table is None and isinstance(given, Sized) and not isinstance(given, str):
-        table = Table(pd.DataFrame(index=range(len(given))), default)
-    if table is None or (isinstance(given, str | None) and not table.has(given or default)):
-        return []
-    header = table.header(given or default) if isinstance(given, str | None) else default
-
-    def match() -> np.ndarray:
-        own = Column(default, table.frame[header] if isinstance(given, str | None) else given).ids(allow_missing=True)
-        return np.append(match_ids(own.values, ids, None), -1)[own.codes]
-
-    return [Source(table.frame, header, ids, match)]
 
 
 def _from_column(option: str, header: str, sources: list[Source]) -> dict[Id, str]:

@@ -13,7 +13,8 @@ from ..typing import CodeSystem, NamesLike
 from .code_trees import tree_by_prefixes, tree_from_codes
 from .columns import column, optional_table
 from .icd import ICD_CODE, icd_key
-from .names import Names, node_names, table_source
+from .name_columns import table_source
+from .names import Names, node_names
 from .tree import Tree
 
 

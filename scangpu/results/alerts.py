@@ -17,7 +17,8 @@ from ..typing import AlertPlotType, BaselineAdjustment, Figure, Id, PolygonsLike
 from ..views.findings import Finding, Findings
 from ..views.plots.daily import alert_map
 from ..views.terminal import MAX_SHOW
-from ..views.text import counted, describe_alerts
+from ..views.text import describe_alerts
+from ..views.words import counted
 from .base import Result, stored_fields
 
 

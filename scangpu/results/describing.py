@@ -8,7 +8,7 @@ from ..studies.clusters import Cluster
 from ..studies.study import Study
 from ..typing import Id
 from ..views.findings import Branch, BranchNode, Finding
-from ..views.text import counted, in_a_row, steps, when
+from ..views.words import counted, in_a_row, steps, when
 
 _MOST_SHOWN = 12
 

@@ -1,11 +1,14 @@
 """Which clusters a result lists: by a greedy choice, by the Gini index, or by both."""
 
 import math
-from collections.abc import Callable, Sequence
-from itertools import combinations
+from collections.abc import Sequence
+from itertools import combinations, takewhile
 from typing import NamedTuple
 
+import numpy as np
+
 from ..studies.clusters import Cluster
+from ..studies.study import Choice, Study
 
 GINI_CAPS = tuple(percent / 100 for percent in (1, 2, 3, 4, 5, 6, 8, 10, 12, 15, 20, 25, 30, 40, 50))
 
@@ -38,11 +41,54 @@ def gini_index(clusters: list[Cluster], total: int) -> float:
     )
 
 
-def choose_by_gini(
-    significant_within: Callable[[float], list[Cluster]], caps: Sequence[float], total: int
-) -> GiniChoice:
-    """The smallest of the `caps` whose clusters have the highest index; with no cluster at all, the largest."""
-    found = {cap: significant_within(cap) for cap in sorted(caps)}
-    index = {cap: gini_index(clusters, total) for cap, clusters in found.items()}
-    best = next(cap for cap in index if math.isclose(index[cap], max(index.values()), rel_tol=1e-12))
-    return GiniChoice(best if found[best] else max(caps), found[best], index)
+class Chooser:
+    """Finds a study's clusters against its replicates, and remembers the lists that it has made."""
+
+    def __init__(self, study: Study, simulated: np.ndarray, most_untested: int) -> None:
+        self._study, self._simulated, self._most_untested = study, simulated, max(most_untested, 1)
+        self._lists: dict[tuple[float, Choice], list[Cluster]] = {}
+        self.strongest = next(iter(self.best(1)), None)
+
+    def best(self, count: int) -> list[Cluster]:
+        """However they overlap."""
+        return self._study.best(count, self._simulated) if count and self._study.can_have_excess else []
+
+    def critical_value(self, level: float) -> float:
+        nsim = len(self._simulated)
+        ranks = np.count_nonzero(np.arange(1, nsim + 1) / (nsim + 1) < level)
+        return float(np.sort(self._simulated)[-ranks]) if ranks else math.inf
+
+    def _untested(self, choice: Choice, most: int) -> list[Cluster]:
+        """The first distinct clusters, whatever their p-value. Each floor gives the start of the same list."""
+        found: list[Cluster] = []
+        floor = self.strongest.statistic if self.strongest else 0.0
+        while floor > 0 and len(found) < most:
+            floor = floor * 0.6 if floor > 3 else 0.0
+            found = self._study.distinct(floor, choice, most, self._simulated)
+        return found
+
+    def distinct(self, level: float | None, choice: Choice, most: int | None) -> list[Cluster]:
+        """With p below the `level`. With no replicates, or no level, the first ones."""
+        if level is None or not len(self._simulated):
+            return self._untested(choice, most or self._most_untested)
+        if (level, choice) in self._lists:
+            return self._lists[level, choice][:most]
+        if (
+            self.strongest is None
+            or self.strongest.pvalue >= level
+            or (floor := self.critical_value(level)) == math.inf
+        ):
+            return []
+        found = self._study.distinct(floor, choice, most, self._simulated)
+        # A score may pass the critical value by rounding alone.
+        found = list(takewhile(lambda cluster: cluster.pvalue < level, found))
+        if most is None:
+            self._lists[level, choice] = found
+        return found.copy()
+
+    def by_gini(self, level: float, caps: Sequence[float]) -> GiniChoice:
+        """The smallest of the `caps` whose clusters have the highest index; with no cluster at all, the largest."""
+        found = {cap: self.distinct(level, Choice("any", False, cap, True), None) for cap in sorted(caps)}
+        index = {cap: gini_index(clusters, self._study.total_cases) for cap, clusters in found.items()}
+        best = next(cap for cap in index if math.isclose(index[cap], max(index.values()), rel_tol=1e-12))
+        return GiniChoice(best if found[best] else max(caps), found[best], index)

@@ -4,7 +4,6 @@ import math
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
-from itertools import takewhile
 from typing import Any, get_args
 
 import numpy as np
@@ -29,9 +28,10 @@ from ..typing import Analysis, Condition, Direction, Model, SpatialOverlap, Time
 from ..views import text
 from ..views.findings import Findings, MonteCarloTest, Null
 from ..views.terminal import MAX_SHOW, show
+from ..views.words import when
 from .describing import finding_of, fringes, scope_of, top_branches
 from .gumbel import LEAST_GUMBEL_PVALUE, gumbel_pvalue
-from .listing import GINI_CAPS, GiniChoice, Listing, choose_by_gini
+from .listing import GINI_CAPS, Chooser, GiniChoice, Listing
 from .tested import TestedResult
 
 _TOP_BRANCHES = 10
@@ -71,18 +71,16 @@ class ScanResult(TestedResult):
         self.alpha: float = inference.alpha
         self.total_cases: int = study.total_cases
         self.total_population: float = float(study.population.sum())
-        self.most_likely_cluster: Cluster | None = next(iter(self._best(1)), None)
-        self._strongest = self.most_likely_cluster  # whatever is listed
+        self._chooser = Chooser(study, self.simulated_llr, inference.n_secondary)
+        self.most_likely_cluster: Cluster | None = self._chooser.strongest
         self.pvalue: float = self.most_likely_cluster.pvalue if self.most_likely_cluster else 1.0
-        self._distinct: dict[tuple[float, Choice], list[Cluster]] = {}
-
-    def _best(self, count: int) -> list[Cluster]:
-        return self.study.best(count, self.simulated_llr) if count and self.study.can_have_excess else []
 
     @cached_property
     def secondary_clusters(self) -> pd.DataFrame:
         """The `n_secondary` best pairs of node and zone, the most likely first. They overlap freely."""
-        return self.names.in_table(cluster_table(self._best(self.inference.n_secondary), self.study.cluster_type))
+        return self.names.in_table(
+            cluster_table(self._chooser.best(self.inference.n_secondary), self.study.cluster_type)
+        )
 
     @cached_property
     def _cuts(self) -> pd.DataFrame | None:
@@ -99,8 +97,7 @@ class ScanResult(TestedResult):
 
     def critical_value(self, alpha: float | None = None) -> float:
         """The statistic that a cluster must exceed for p < `alpha`; infinite if `nsim` is too small for that."""
-        ranks = np.count_nonzero(np.arange(1, self.nsim + 1) / (self.nsim + 1) < self._level(alpha))
-        return float(np.sort(self.simulated_llr)[-ranks]) if ranks else math.inf
+        return self._chooser.critical_value(self._level(alpha))
 
     def _level(self, alpha: float | None) -> float:
         return self.alpha if alpha is None else Inference(alpha=alpha).alpha
@@ -119,9 +116,9 @@ class ScanResult(TestedResult):
 
     def list_by(self, listing: Listing) -> None:
         """Where the listing leaves out the strongest cluster, the first that it has becomes the most likely."""
-        self.listing, first = listing, self._strongest
+        self.listing, first = listing, self._chooser.strongest
         if listing.max_pop_pct is not None or (listing.gini_caps and not listing.is_hierarchical):
-            first = next(iter(self._chosen(None, self._choice(), 1)), None)
+            first = next(iter(self._chooser.distinct(None, self._choice(), 1)), None)
         self.most_likely_cluster, self.pvalue = first, first.pvalue if first else 1.0
         self.name_by(self.names)
 
@@ -148,40 +145,9 @@ class ScanResult(TestedResult):
             rule, switch("by_period", listing.by_period if by_period is None else by_period), cap, listing.from_centres
         )
 
-    def _untested(self, choice: Choice, most: int) -> list[Cluster]:
-        """The first distinct clusters, whatever their p-value. Each floor gives the start of the same list."""
-        found: list[Cluster] = []
-        floor = self._strongest.statistic if self._strongest else 0.0
-        while floor > 0 and len(found) < most:
-            floor = floor * 0.6 if floor > 3 else 0.0
-            found = self.study.distinct(floor, choice, most, self.simulated_llr)
-        return found
-
-    def _chosen(self, level: float | None, choice: Choice, most: int | None) -> list[Cluster]:
-        """With p below the `level`. With no replicates, or no level, up to `n_secondary` of them."""
-        if level is None or not self.nsim:
-            return self._untested(choice, most or max(self.inference.n_secondary, 1))
-        if (level, choice) in self._distinct:
-            return self._distinct[level, choice][:most]
-        if (
-            (floor := self.critical_value(level)) == math.inf
-            or self._strongest is None
-            or self._strongest.pvalue >= level
-        ):
-            return []
-        found = self.study.distinct(floor, choice, most, self.simulated_llr)
-        # A score may pass the critical value by rounding alone.
-        found = list(takewhile(lambda cluster: cluster.pvalue < level, found))
-        if most is None:
-            self._distinct[level, choice] = found
-        return found.copy()
-
     def gini_choice(self, alpha: float | None, caps: Sequence[float] = GINI_CAPS) -> GiniChoice:
         largest = min(self.study.search.max_pop_pct, self.listing.max_pop_pct or 1)
-        level, usable = self._level(alpha), [cap for cap in caps if cap <= largest] or [largest]
-        return choose_by_gini(
-            lambda cap: self._chosen(level, Choice("any", False, cap, True), None), usable, self.total_cases
-        )
+        return self._chooser.by_gini(self._level(alpha), [cap for cap in caps if cap <= largest] or [largest])
 
     @property
     def _gini(self) -> GiniChoice:
@@ -197,14 +163,16 @@ class ScanResult(TestedResult):
     ) -> list[Cluster]:
         """What `filter_clusters` tabulates."""
         level, listing = self._level(alpha), self.listing
-        found = self._chosen(
+        found = self._chooser.distinct(
             level,
             self._choice(overlap, by_period, max_pop_pct),
             most if listing.is_hierarchical or listing.gini_caps else 1,
         )
         if listing.gini_caps and listing.is_hierarchical and self.nsim:
             further = [
-                one for one in self._chosen(level, Choice("any", False, self._gini.cap, True), most) if one not in found
+                one
+                for one in self._chooser.distinct(level, Choice("any", False, self._gini.cap, True), most)
+                if one not in found
             ]
             found = sorted(found + further, key=lambda cluster: -cluster.statistic)[:most]
         return found
@@ -359,7 +327,7 @@ class _OverTime(ScanResult):
     def identity(self) -> dict[str, Any]:
         """With the options on time as they were settled."""
         identity, line = super().identity(), self.study.timeline
-        first, last = map(text.when, line.span(0, line.n_steps))
+        first, last = map(when, line.span(0, line.n_steps))
         test_days = int(line.last + 1 - line.edges[-1 - line.max_window])
         identity["options"] |= {"time_step": self.time_step, "start_date": first, "detect_date": last}
         identity["options"] |= {"max_window": line.max_window, "max_test_window_days": test_days}
@@ -371,7 +339,7 @@ class _WithCuts(ScanResult):
     @cached_property
     def all_cuts(self) -> pd.DataFrame:
         """Every node that is tested, by falling LLR. Over time, every node with an excess, in its best window."""
-        return cluster_table(self._best(1), self.study.cluster_type) if self._cuts is None else self._cuts
+        return cluster_table(self._chooser.best(1), self.study.cluster_type) if self._cuts is None else self._cuts
 
     @property
     def significant_cuts(self) -> pd.DataFrame:

@@ -13,7 +13,8 @@ from ..inputs.distances import as_neighbourhoods
 from ..inputs.distances.census import built_in_or
 from ..inputs.doubts import warn_if_mostly_without_cases, warn_if_population_is_by_region, warn_if_radius_in_degrees
 from ..inputs.locating import locate_rows
-from ..inputs.names import Names, table_source, with_region_names
+from ..inputs.name_columns import table_source
+from ..inputs.names import Names, with_region_names
 from ..inputs.tree import CaseCounts, Tree
 from ..inputs.tree_reading import read_tree, without_tree
 from ..options import Branches, CaseColumns, Covariates, Naming, Places, Search

@@ -19,7 +19,7 @@ from ..options import Execution, Inference, checked_seed, too_few_replicates
 from ..results.scans import ScanResult, result_of
 from ..studies.study import Study, fingerprint
 from ..studies.timed import TimedStudy
-from ..views.text import when
+from ..views.words import when
 
 
 def allowance_for(inference: Inference, execution: Execution) -> Allowance:

@@ -14,7 +14,8 @@ from ..inputs.distances import Neighbourhoods, as_neighbourhoods
 from ..inputs.distances.census import built_in_or
 from ..inputs.distances.forms import centroid_table
 from ..inputs.distances.sphere import Centroids, read_centroids
-from ..inputs.names import table_source, with_region_names
+from ..inputs.name_columns import table_source
+from ..inputs.names import with_region_names
 from ..inputs.tree_reading import read_tree, without_tree
 from ..options import (
     Branches,

@@ -1,4 +1,4 @@
-"""Findings in words and small tables, for a terminal or a notebook."""
+"""Findings as text and small tables, for a terminal or a notebook."""
 
 import html
 from collections.abc import Callable, Sequence
@@ -6,13 +6,23 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import pandas as pd
 
-from ..inputs.daily.timeline import Time
 from ..inputs.names import Names
-from ..options import TimeStep, too_few_replicates, whole_number
-from ..typing import Direction, Id
+from ..options import whole_number
+from ..typing import Id
 from .findings import Finding, Findings, Null
+from .words import (
+    adjustment,
+    amount,
+    bias,
+    cautions,
+    clipped,
+    length,
+    nothing_found,
+    recurrence,
+    sought,
+    when,
+)
 
-_SOUGHT: dict[Direction, str] = {"high": "more", "low": "fewer", "both": "more or fewer"}
 _SHOWN = (
     *("iteration", "node_id", "node_name", "center", "center_name", "n_regions", "start_date", "end_date", "cases"),
     *("expected", "rr", "relative_risk", "llr", "statistic", "axis_ratio", "pvalue", "recurrence_interval"),
@@ -22,81 +32,10 @@ _LISTS = "leaf_ids", "region_ids"
 _LONGEST_NAME, _LONGEST_NOTE = 32, 160
 
 
-def sought(direction: Direction) -> str:
-    return {"high": "", "low": " for deficits", "both": " for excesses and deficits"}[direction]
-
-
-def nothing_found(direction: Direction) -> str:
-    return f"Nowhere are there {_SOUGHT[direction]} cases than expected"
-
-
-def bias(direction: Direction) -> str:
-    way = {"high": "upward", "low": "downward", "both": "upward for an excess, and downward for a deficit"}[direction]
-    return f"The search picks what is most extreme, so a cluster's ratios are biased {way}."
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
-def in_a_row(words: Sequence[str]) -> str:
-    return f"{', '.join(words[:-1])}{' and ' * (len(words) > 1)}{words[-1]}"
-
-
-def when(time: Time) -> str:
-    return f"{time:%Y-%m-%d}" if isinstance(time, pd.Timestamp) else str(time)
-
-
-def steps(number: int, step: TimeStep) -> str:
-    count, unit = step.in_words
-    return counted(number, unit) if count == 1 else f"{counted(number, 'step')} of {step}"
-
-
-def recurrence(days: float, step: TimeStep) -> str:
-    count, unit = step.in_words
-    return f"once in {counted(round(days / step.days * count), unit)}"
-
-
-def amount(number: float) -> str:
-    """With no more digits than a reader needs."""
-    if not np.isfinite(number):
-        return "" if np.isnan(number) else "infinite"
-    return f"{number:,.0f}" if abs(number) >= 100 else f"{number:.1f}" if abs(number) >= 1 else f"{number:.2g}"
-
-
-def ratio(number: float) -> str:
-    return f"{number:.2f}" if 0.1 <= number < 2 else amount(number)
-
-
-def length(radius: float, unit: str | None) -> str:
-    return f"{amount(radius)} {unit or 'units'}"
-
-
-def clipped(text: str, most: int) -> str:
-    return text if len(text) <= most else text[: most - 3].rstrip() + "..."
-
-
 def _shortened(ids: Sequence[Id], label: Callable[[Id], str], max_show: int) -> str:
     shown = list(map(label, ids if whole_number("max_show", max_show, -1) < 0 else ids[:max_show]))
     more = f" ... and {len(ids) - len(shown)} more" if len(ids) > len(shown) else ""
     return ("; " if any("," in name for name in shown) else ", ").join(shown) + more
-
-
-def adjustment(findings: Findings) -> str:
-    if findings.adjustments:
-        return f"Adjusted only for {in_a_row(findings.adjustments)}."
-    return (
-        "Not adjusted for age or anything else. Unless the population was given as expected cases, a cluster may "
-        "only reflect who is at risk there."
-    )
-
-
-def cautions(findings: Findings) -> list[str]:
-    """What a reader must know of the input and the test. Cases that were left out come first."""
-    test = findings.test
-    said = sorted(findings.provenance.warnings, key=lambda text: ("left out" not in text, "case(s)" not in text))
-    too_few = test and test.nsim and too_few_replicates(test.nsim, test.alpha, test.n_iterations or 1)
-    return [*said, too_few] if too_few and too_few not in said else said
 
 
 def _readable(clusters: pd.DataFrame, names: Names, with_lists: bool = False) -> pd.DataFrame:

@@ -12,7 +12,7 @@ from ...engine.zones import EARTH_RADIUS_KM
 from ...inputs.boundaries.geography import Geography
 from ...inputs.names import Names
 from ..findings import Finding
-from ..text import clipped
+from ..words import clipped
 from .cells import cells_around
 from .territories import territories
 

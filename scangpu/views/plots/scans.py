@@ -11,7 +11,7 @@ from ...options import TimeStep, one_of
 from ...typing import Figure, Id, PlotKind, PlotType
 from ..colours import GREY, INK, PALE, cluster_colour
 from ..findings import Branch, Finding, Findings, Null
-from ..text import clipped, when
+from ..words import clipped, when
 from .drawing import Marks, Panel, draw
 from .maps import map_panels
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ...inputs.daily.timeline import Time
 from ...options import TimeStep
-from ..text import when
+from ..words import when
 
 _LEFT, _RIGHT, _TOP, _BOTTOM = 50, 388, 24, 190  # of the plot, in a picture of 400 by 230
 

@@ -10,10 +10,10 @@ from ...inputs.boundaries.geography import Geography
 from ..colours import cluster_colour
 from ..findings import Finding, Findings
 from ..maps.atlas import Atlas
-from ..text import adjustment, amount, bias, cautions, when
+from ..words import adjustment, amount, bias, cautions, when
 from . import wording
 from .charts import Chart, daily_chart, null_chart, time_line
-from .listing import MOST_ROWS, colours_of, listing_of, overview_of
+from .clusters import MOST_ROWS, colours_of, overview_of, table_of
 from .maps import PageMaps
 
 if TYPE_CHECKING:
@@ -98,7 +98,7 @@ def report_page(findings: Findings, geography: Geography | None, summary: dict[s
         bias=bias(test.direction if test else "high"),
         cards=cards,
         colours=colours or [card.colour for card in cards] or [cluster_colour(0)],
-        listing=listing_of(findings),
+        table=table_of(findings),
         overview=overview_of(findings),
         nulls=[null_chart(null.simulated, null.llr) for null in test.nulls[:MOST_CARDS]] if test and test.nsim else [],
         command=wording.shell_command(made, summary["seed"]),

@@ -8,7 +8,7 @@ from ...inputs.daily.timeline import Time
 from ...inputs.names import Names
 from ...options import too_few_replicates
 from ..findings import Finding, Findings, Provenance
-from ..text import amount, counted, length, nothing_found, ratio, sought, when
+from ..words import amount, counted, length, nothing_found, ratio, sought, when
 
 
 def _where(cluster: Finding, findings: Findings) -> str:

@@ -8,7 +8,7 @@ import pandas as pd
 from ...typing import Id
 from ..colours import cluster_colour
 from ..findings import Findings
-from ..text import amount, ratio, when
+from ..words import amount, ratio, when
 
 MOST_ROWS = 500
 _MOST_BRANCHES, _MOST_PLACES, _FEWEST_TO_SUM_UP = 25, 20, 3
@@ -52,7 +52,7 @@ class Row(NamedTuple):
     places: str
 
 
-class Listing(NamedTuple):
+class ClusterTable(NamedTuple):
     headings: list[tuple[str, bool]]  # with whether the column holds names
     rows: list[Row]
     branches: list[str]
@@ -86,7 +86,7 @@ def _cell(column: str, value: Any, findings: Findings) -> Cell:
     return Cell((ratio if column in ("rr", "relative_risk") else amount)(value), float(np.clip(value, -1e300, 1e300)))
 
 
-def listing_of(findings: Findings) -> Listing:
+def table_of(findings: Findings) -> ClusterTable:
     clusters, names = findings.clusters.head(MOST_ROWS), findings.names
     columns = [name for name in _HEADINGS if name in clusters and clusters[name].notna().any()]
     columns = [name for name in columns if name != "n_regions" or findings.regions is not None]
@@ -110,7 +110,7 @@ def listing_of(findings: Findings) -> Listing:
             )
         )
     headings = [(_HEADINGS[name], name in _NAMED) for name in columns]
-    return Listing(headings, rows, list(map(names.node, branch_of)), list(map(names.region, place_of)))
+    return ClusterTable(headings, rows, list(map(names.node, branch_of)), list(map(names.region, place_of)))
 
 
 class Square(NamedTuple):
