@@ -23,6 +23,7 @@ _NO_NAME = re.compile(
 )
 _ID_ENDING = re.compile(r"(code|id|fips)$")
 _WORD, _DIGIT = re.compile(r"[^\W\d_]{2}"), re.compile(r"\d")
+_MOST_COLUMNS = 200  # a wider table has a column for each day, cause or place
 _SAMPLE = 300  # rows that a column is judged by first
 # Of names, the share that must differ. Counties share theirs, but a state's name is no county's.
 _DISTINCT_IF_HEADED, _DISTINCT_OTHERWISE, _FEWEST_UNHEADED = 0.4, 0.9, 5
@@ -61,8 +62,8 @@ class Source:
     @cached_property
     def _worded(self) -> list[tuple[Hashable, dict[Id, str]]]:
         """The columns of words that have one value for each id."""
-        headers, found = self.frame.columns.tolist(), []
-        for number, (header, dtype) in enumerate(zip(headers, self.frame.dtypes, strict=True)):
+        headers, found = self.frame.columns[:_MOST_COLUMNS].tolist(), []
+        for number, (header, dtype) in enumerate(zip(headers, self.frame.dtypes, strict=False)):
             if dtype.kind not in "OUT" or header == self.id_header or _NO_NAME.fullmatch(folded(header)):
                 continue
             sample = {row: cell for row, cell in enumerate(self._sample(number)) if isinstance(cell, str)}
@@ -92,8 +93,18 @@ class Source:
             (0, distinct) if are_words and distinct >= _DISTINCT_OTHERWISE and len(texts) >= _FEWEST_UNHEADED else None
         )
 
+    @property
+    def _lists_people(self) -> bool:
+        """Dated rows with no counts, each at a place of its own such as a home. Its names would be the patients'."""
+        headers = set(map(folded, self.frame.columns[:_MOST_COLUMNS]))
+        dates = {"date", *map(folded, names_in_use().given.get("date", ()))}
+        is_dated = self.id_header in self.frame and bool(headers & dates)
+        return is_dated and "count" not in headers and 2 * self.frame[self.id_header].nunique() > len(self.frame)
+
     def detected(self, is_place: bool) -> tuple[int, dict[Id, str]]:
         """How sure its likeliest column of names is, and those names."""
+        if is_place and self._lists_people:
+            return -1, {}
         judged = [(merit, texts) for header, texts in self._worded if (merit := self._merit(header, texts, is_place))]
         if not judged:
             return -1, {}

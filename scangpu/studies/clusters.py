@@ -23,7 +23,7 @@ class Cluster:
         population: the zone's, or in a tree scan the node's
         rr: observed over expected
         relative_risk: `rr` against the same ratio outside the cluster
-        rate_per_100k: the cases for each 100,000 of `population`; None if no population was given
+        rate_per_100k: the cases for each 100,000 of `population`; None if that counts no people
         llr: the log likelihood ratio; `statistic`, which is tested, is this times an ellipse's penalty
         pvalue: the share of replicates whose best cluster is as strong; NaN with `nsim=0`
         radius: from the centre to the farthest region, in the units of the scan's largest radius

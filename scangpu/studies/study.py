@@ -61,8 +61,9 @@ class Study(Protocol):
 
     @property
     def has_rates(self) -> bool:
-        """Whether the population counts people or trials, and is not only a way to weigh all alike."""
-        is_expected = not self.search.conditional and self.search.model == "poisson"
+        """Whether the population counts people or trials: it may be expected cases, or only weigh all alike."""
+        adds_up_to_the_cases = np.isclose(self.population.sum(), self.total_cases, rtol=1e-3)
+        is_expected = self.search.model == "poisson" and (adds_up_to_the_cases or not self.search.conditional)
         return self.has_population and not is_expected and bool(self.population.max() > 1)
 
     @property

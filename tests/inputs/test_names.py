@@ -108,6 +108,12 @@ def test_a_feed_names_its_locations_and_their_states():
     assert f"Fir, OH ({MARKUP})" in sg.find_clusters(daily, places, **PERIOD).summary()
 
 
+def test_patients_do_not_name_their_homes():
+    homes = PLACES.assign(name=TOWNS.values(), date=pd.date_range("2025-01-01", periods=9))
+    result = sg.spacetime_scan(homes, homes, analysis="retrospective", min_clust_cases=1, **RUN)
+    assert result.most_likely_cluster.center_name is None
+
+
 def test_names_reach_every_output_and_stay_text(tmp_path):
     result = sg.treespatial_scan(CASES, regions=REGIONS, tree=TREE, node_name={"@lung": "=SUM(A1)"}, **RUN)
     loaded = sg.load_result(result.save(tmp_path))

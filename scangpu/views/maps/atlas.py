@@ -130,6 +130,7 @@ class Atlas:
         else:
             rings = np.split(project(points), np.cumsum(list(map(len, pieces)))[:-1])
         frame = Box.around(np.vstack(rings))
+        frame = frame if frame.size.any() else frame.resized(np.ones(2))
         if main:
             side = main.size.max() / 7
             step = min(1.5 * side, max(main.size[0], 4 * side) / n_insets)
