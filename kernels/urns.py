@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from .casts import f64, i32, i64, u64
+from .casts import f32, f64, i32, i64, u64
 from .draws import SCRATCH_ROWS
 from .lanes import LANES, count_one, lowest_lane, store_row, zero_pack
 from .layout import Stream, Urns
@@ -19,7 +19,9 @@ MAX_PLANES = 1 << 14
 
 # Rows of scratch, after the random words: balls to pull, those gone from this region on and in it, and the variate.
 WANTED, GONE_AHEAD, GONE, DRAWN = range(4, 8)
-WIDE_SCRATCH_ROWS = SCRATCH_ROWS + 12  # packs of several lanes have six rows of float64 beyond
+WIDE_SCRATCH_ROWS = SCRATCH_ROWS + 6  # packs of several lanes have six rows of float32 beyond
+# Rounding in single precision moves a sum of chances by under 3e-5: some 50 steps, of 7 roundings each.
+EDGE = np.float32(1e-4)
 
 # The first rows of a plane, and of the balls that are gone from the urn. With one pull they may be the same.
 PlaneRows = tuple[int, int]
@@ -67,12 +69,22 @@ def pull_one_by_one(
                 fill_lane(scratch, stream, lane, k, source, position, attempts + attempt)
 
 
+def rough_exp(x: float) -> float:
+    """Good to 1e-8 from -32 to 0. Unlike the library's, it is vectorised."""
+    y = x / 256.0
+    y = 1.0 + y * (1.0 + y * (1 / 2 + y * (1 / 6 + y * (1 / 24 + y * (1 / 120 + y * (1 / 720 + y * (1 / 5040)))))))
+    for _ in range(8):
+        y *= y
+    return y
+
+
 def invert_together(scratch: np.ndarray, waiting: int, held: int, ahead: int, table: np.ndarray) -> int:
     """Settles the `waiting` lanes that `hypergeometric` would settle by one inversion, as it would. Gives the rest.
 
     All lanes take each step together, which is vectorised, and spares a branch that no processor can predict.
+    Single precision only tells which step a lane stops at. One that comes near an edge is left to `hypergeometric`.
     """
-    reals = scratch[SCRATCH_ROWS * LANES :].view(np.float64)
+    reals = scratch[SCRATCH_ROWS * LANES :].view(np.float32)
     mass, left, goods, pulls, spare, count = 0, LANES, 2 * LANES, 3 * LANES, 4 * LANES, 5 * LANES
     for k in range(LANES):
         good, balls, wanted = lane_urn(scratch, k, held, ahead)
@@ -86,26 +98,26 @@ def invert_together(scratch: np.ndarray, waiting: int, held: int, ahead: int, ta
         reals[mass + k] = log_chance_of_none(good, balls, wanted, table) if is_plain else math.nan
         reals[goods + k], reals[pulls + k], reals[spare + k] = good, wanted, balls - good - wanted
     for k in range(LANES):
-        reals[mass + k] = math.exp(reals[mass + k])
+        reals[mass + k] = rough_exp(f64(reals[mass + k]))
     for k in range(LANES):
         reals[left + k], reals[count + k] = filled_pair(scratch, k)[0], 0.0
-    step, n_going = 0.0, 1
+    step, one, n_going = f32(0), f32(1), 1
     while n_going > 0:
-        n_going = 0
+        n_going = i32(0)
         for k in range(LANES):
             u, own = reals[left + k], reals[mass + k]
-            goes_on = (u > own) & (own > 0.0)
+            goes_on = (u > own) & (own > f32(1e-30))
             ratio = (
-                (reals[goods + k] - step) * (reals[pulls + k] - step) / ((step + 1.0) * (reals[spare + k] + step + 1.0))
+                (reals[goods + k] - step) * (reals[pulls + k] - step) / ((step + one) * (reals[spare + k] + step + one))
             )
             reals[left + k], reals[mass + k] = u - own if goes_on else u, own * ratio if goes_on else own
-            reals[count + k] += f64(goes_on)
-            n_going += i64(goes_on)
-        step += 1.0
+            reals[count + k] += one if goes_on else f32(0)
+            n_going = i32(n_going + i32(goes_on))
+        step += one
     settled = 0
     for k in range(LANES):
         scratch[DRAWN * LANES + k] = i32(reals[count + k])
-        settled |= i64(reals[mass + k] > 0.0) << k
+        settled |= i64((reals[left + k] > EDGE) & (reals[mass + k] - reals[left + k] > EDGE)) << k
     return waiting & ~settled
 
 

@@ -83,6 +83,21 @@ OVER_TIME = {
         **RUN,
     ),
 }
+SHAPED = {
+    "ellipses": lambda: sg.treespatial_scan(
+        CASES, regions=REGIONS, tree=TREE, shape="ellipse", direction="both", node_name={"@lung": "Lungs"}, **RUN
+    ),
+    "travel": lambda: sg.iterative_scan(
+        CASES,
+        regions=REGIONS,
+        distance_matrix=sg.custom_distance_matrix(PLACES),
+        max_iter=2,
+        remove="population",
+        verbose=False,
+        **RUN,
+    ),
+    "unconditional": lambda: sg.tree_scan(CASES, tree=TREE, population=np.full(27, 7.5), conditional=False, **RUN),
+}
 EMPTY = {
     "no time with a case": lambda: sg.temporal_scan(DAILY.assign(count=0), tree=TREE, **RUN),
     "no excess": lambda: sg.circular_scan(REGIONS, cases=REGIONS.population // 10, **RUN),

@@ -18,7 +18,7 @@ _CELLS_PER_CHUNK = 1 << 20
 _STEPS_PER_PART = 1 << 18
 _SAMPLED_CENTRES = 16
 # So few pairs take less time to score than to bound, and need one kernel less to be compiled.
-MOST_SCORED_PLAINLY, _MOST_PLAIN_LAYERS = 50_000, 100
+MOST_SCORED_PLAINLY, _MOST_PLAIN_LAYERS = 25_000, 20
 
 # The columns of a table of pairs. The last is the test statistic, which for an ellipse includes its penalty.
 LAYER, CENTRE, SIZE, CASES, WEIGHT, LLR = range(6)

@@ -221,9 +221,11 @@ def runs(last: np.ndarray, lengths: np.ndarray, n_regions: int) -> Paths:
     return _centre_paths(region.astype(np.uint32), closes, sizes)
 
 
-def chains(sets: list[list[list[int]]]) -> Paths:
-    """Paths from nested sets: each path lists the regions that each of its zones adds."""
-    region = np.array([member for path in sets for zone in path for member in zone], np.uint32)
-    closes = np.zeros(len(region), np.uint8)
-    closes[np.cumsum([len(zone) for path in sets for zone in path if zone], dtype=np.int64) - 1] = 1
-    return _centre_paths(region, closes, np.array([sum(map(len, path)) for path in sets]))
+def chains(path: np.ndarray, region: np.ndarray, closing: list[int], n_paths: int) -> Paths:
+    """Paths from steps that come mixed, but each path's in order. Each ends with the last of its `closing` steps."""
+    closes, last = np.zeros(len(path), np.uint8), np.full(n_paths, -1)
+    closes[closing] = 1
+    np.maximum.at(last, path[closing], np.array(closing, np.int64))
+    kept = np.flatnonzero(np.arange(len(path)) <= last[path])
+    kept = kept[np.argsort(path[kept], kind="stable")]
+    return _centre_paths(region[kept], closes[kept], np.bincount(path[kept], minlength=n_paths))

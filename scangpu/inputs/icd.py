@@ -5,6 +5,8 @@ from functools import cache
 from importlib.util import find_spec
 from types import ModuleType
 
+import numpy as np
+
 from ..errors import import_extra
 from ..options import one_of
 from ..typing import CodeSystem, Id
@@ -16,7 +18,7 @@ _BLOCK = re.compile(r"[A-Z][0-9][0-9A-Z]-[A-Z][0-9][0-9A-Z]")
 _SPELLED = re.compile(rf"\s*\*?([A-Z][0-9][0-9A-Z]\.?[0-9A-Z]{{0,4}}|{_BLOCK.pattern})[*†+]?\s*", re.I)
 _CATEGORY_LENGTH, _LONGEST_OF_WHO = 3, 5
 # A few ids such as A01 and B02 could be any classification's.
-_FEWEST_TO_TELL, _LEAST_KNOWN = 20, 0.8
+_FEWEST_TO_TELL, _LEAST_KNOWN, _SAMPLE = 20, 0.8, 300
 
 
 def classification(system: CodeSystem) -> ModuleType:
@@ -57,50 +59,46 @@ def icd_ancestors(icd: ModuleType, key: str) -> list[str] | None:
 
 @cache
 def _titles(system: CodeSystem) -> dict[str, str]:
-    """By key. ICD-10-CM's end with their range, which the id shows already."""
-    icd = classification(system)
-    return {
-        code: re.sub(rf" \(({_BLOCK.pattern}|{code})\)$", "", title) if title.endswith(")") else title
-        for code in icd.get_all_codes(False)
-        for title in [icd.get_description(code)]
-    }
+    """Of codes and blocks, with and without dots. ICD-10-CM's end with their range, which the id shows already."""
+    icd, titles = classification(system), {}
+    for code in filter(_SPELLED.fullmatch, icd.get_all_codes()):
+        title = icd.get_description(code)
+        titles[code] = titles[icd_key(code)] = title.removesuffix(f" ({code})")
+    return titles
 
 
-def _recognised(ids: list[str], codes: dict[int, str]) -> CodeSystem | None:
-    """`codes` are the keys of those `ids` that have the shape of a code or a block."""
-    has_blocks = any("-" in key for key in codes.values())
-    is_marked = has_blocks or any("." in ids[node] for node in codes)
-    n_subcategories = sum(len(key) > _CATEGORY_LENGTH for key in codes.values())
-    if 3 * len(codes) < len(ids) or not (is_marked or n_subcategories >= _FEWEST_TO_TELL):
+def _recognised(tree: Tree) -> CodeSystem | None:
+    """By a sample of the ids, and by those near the top, where chapters and blocks are."""
+    sample = list(map(str, tree.ids[:: 1 + len(tree.ids) // _SAMPLE]))
+    codes, top = list(filter(_SPELLED.fullmatch, sample)), list(map(str, tree.ids[np.less(tree.depth, 3)][:_SAMPLE]))
+    keys, has_blocks = list(map(icd_key, codes)), any(map(_BLOCK.fullmatch, top + codes))
+    n_subcategories = sum(len(key) > _CATEGORY_LENGTH for key in keys)
+    if 3 * len(codes) < len(sample) or not (has_blocks or "." in "".join(codes) or n_subcategories >= _FEWEST_TO_TELL):
         return None
-    is_clinical = (has_blocks and any(map(str.isdecimal, ids))) or any(
-        len(key) > _LONGEST_OF_WHO and "-" not in key for key in codes.values()
-    )
-    system: CodeSystem = "icd10cm" if is_clinical else "icd10"
+    has_long_codes = any(len(key) > _LONGEST_OF_WHO and "-" not in key for key in keys)
+    system: CodeSystem = "icd10cm" if has_long_codes or (has_blocks and any(map(str.isdecimal, top))) else "icd10"
     if find_spec(_PACKAGES[system]) is None:
         return None
-    return system if sum(map(_titles(system).__contains__, codes.values())) >= _LEAST_KNOWN * len(codes) else None
+    return system if sum(map(_titles(system).__contains__, keys)) >= _LEAST_KNOWN * len(keys) else None
+
+
+def _other_title(tree: Tree, node: int, system: CodeSystem) -> str | None:
+    """Of a node whose id is not a code as the classification spells it."""
+    text, titles, icd = str(tree.ids[node]), _titles(system), classification(system)
+    if _SPELLED.fullmatch(text):
+        category = None if "-" in text else titles.get(icd_key(text)[:_CATEGORY_LENGTH])
+        return titles.get(icd_key(text)) or (category and f"{category}, in part")  # as a national extension is
+    # The chapter I is not the codes that start with I, so a chapter is known by its children. It may be "Ch_I".
+    keys = [key for child in tree.children[node] if (key := icd_key(str(tree.ids[child]))) in titles]
+    if (number := re.split(r"[\s_]", text)[-1]) in {icd.get_ancestors(key)[-1] for key in keys}:
+        return re.sub(rf" \({_BLOCK.pattern}\)$", "", icd.get_description(number))
+    return "All codes" if tree.children[node] and tree.depth[node] == 0 and tree.depth.count(0) == 1 else None
 
 
 def icd_titles(tree: Tree, system: CodeSystem | None) -> dict[Id, str]:
     """With no `system`, only for a tree that is plainly one of ICD-10, and only if the extra is installed."""
-    ids = list(map(str, tree.ids))
-    codes = {node: icd_key(text) for node, text in enumerate(ids) if _SPELLED.fullmatch(text)}
-    if (system := system or _recognised(ids, codes)) is None:
+    if (system := system or _recognised(tree)) is None:
         return {}
-    titles, icd = _titles(system), classification(system)
-    known = {node: key for node, key in codes.items() if key in titles}
-    # The chapter I is not the codes that start with I, so a chapter is known by its children. It may be "Ch_I".
-    for node in (node for node, children in enumerate(tree.children) if children and node not in codes):
-        chapters = {
-            icd.get_ancestors(known[child])[-1] for child in tree.children[node] if child in codes and child in known
-        }
-        if (number := re.split(r"[\s_]", ids[node])[-1]) in chapters:
-            known[node] = number
-    found = {node: titles[key] for node, key in known.items()}
-    for node, key in codes.items():  # of another edition, or a national extension
-        if node not in known and "-" not in key and (category := titles.get(key[:_CATEGORY_LENGTH])):
-            found[node] = f"{category}, in part"
-    if tree.depth.count(0) == 1 and len(ids) > 1:
-        found.setdefault(tree.depth.index(0), "All codes")
-    return {tree.ids[node]: title for node, title in found.items()}
+    titles = _titles(system)
+    found = ((one, titles.get(one) or _other_title(tree, node, system)) for node, one in enumerate(tree.ids.tolist()))
+    return {one: title for one, title in found if title}

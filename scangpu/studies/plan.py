@@ -79,18 +79,22 @@ def node_chains(tree: Tree, has_unit: np.ndarray) -> Paths:
     Each node extends the path of its largest child, so most leaves are on few paths.
     """
     unit, is_tested = np.where(has_unit, np.cumsum(has_unit) - 1, -1).tolist(), tree.is_tested.tolist()
-    path_of: dict[int, list[list[int]]] = {}
-    paths = []
+    # The lists are flat, since one for each node would set off the garbage collector again and again.
+    path_of, last_step, closing = [0] * len(unit), list[int](), list[int]()
+    paths, regions = list[int](), list[int]()
     for node in tree.post_order:
-        added = tree.descendants(node)
         if tree.children[node]:
             largest = tree.children[node][0]
-            path_of[node] = path_of[largest]
-            added = sorted(set(added).difference(tree.descendants(largest)))
+            path, added = path_of[largest], sorted(set(tree.descendants(node)).difference(tree.descendants(largest)))
         else:
-            path_of[node] = [[]]
-            paths.append(path_of[node])
-        path_of[node][-1] += [unit[member] for member in added if unit[member] >= 0]
-        if is_tested[node]:
-            path_of[node].append([])
-    return zones.chains([path[:-1] for path in paths])  # the last is what no tested node has closed
+            path, added = len(last_step), [node, *tree.adopted[node]]
+            last_step.append(-1)
+        path_of[node] = path
+        for member in added:
+            if unit[member] >= 0:
+                last_step[path] = len(regions)
+                paths.append(path)
+                regions.append(unit[member])
+        if is_tested[node] and last_step[path] >= 0:
+            closing.append(last_step[path])
+    return zones.chains(np.array(paths, np.int64), np.array(regions, np.uint32), closing, len(last_step))

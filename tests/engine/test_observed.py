@@ -4,15 +4,13 @@ import pytest
 
 import scangpu as sg
 
-from ..examples import ADJUSTED, CASES, OVER_TIME, REGIONS, RUN, SCANS, TREE
+from ..examples import ADJUSTED, OVER_TIME, SCANS, SHAPED
 
 EXAMPLES = {
     **{kind: SCANS[kind] for kind in ("treespatial", "circular", "spacetime")},
     "strata": ADJUSTED["treespatial"],
     "temporal": OVER_TIME["temporal"],
-    "ellipses": lambda: sg.treespatial_scan(
-        CASES, regions=REGIONS, tree=TREE, shape="ellipse", direction="both", **RUN
-    ),
+    "ellipses": SHAPED["ellipses"],
 }
 
 

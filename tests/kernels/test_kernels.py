@@ -136,6 +136,14 @@ def test_hypergeometric_with_more_trials_than_32_bits_hold():
         assert_fits(drawn[region], stats.binom(900, 0.25))
 
 
+@pytest.mark.parametrize(("scale", "total"), [(3, 300), (400, 700), (1e9, 900)])
+def test_lanes_that_invert_together_draw_what_each_would_alone(scale, total, monkeypatch):
+    urn = sampling.hypergeometric(np.array([total]), np.ceil(np.random.default_rng(1).lognormal(0, 1, 150) * scale))
+    together = draw_source(urn, 0, 150, (1, 2), np.arange(20_000))
+    monkeypatch.setattr("scangpu.cpu_fallback.driver.WIDE_PACK", 1)
+    np.testing.assert_array_equal(together, draw_source(urn, 0, 150, (1, 2), np.arange(20_000)))
+
+
 @pytest.mark.parametrize("mean", [0.3, 40])
 def test_permuted_days_fit(mean):
     counts = np.random.default_rng(3).poisson(mean, (12, 9))
