@@ -96,7 +96,9 @@ SHAPED = {
         verbose=False,
         **RUN,
     ),
-    "unconditional": lambda: sg.tree_scan(CASES, tree=TREE, population=np.full(27, 7.5), conditional=False, **RUN),
+    "unconditional": lambda: sg.tree_scan(
+        CASES[["node_id", "cases"]], tree=TREE, population=np.full(27, 7.5), conditional=False, **RUN
+    ),
 }
 EMPTY = {
     "no time with a case": lambda: sg.temporal_scan(DAILY.assign(count=0), tree=TREE, **RUN),

@@ -22,10 +22,24 @@ from scangpu.engine import sampling
 from scangpu.inputs.names import Names
 from scangpu.results.saving.archive import read_archive, write_archive
 
-from ..examples import ADJUSTED, CASES, DAILY, EMPTY, MARKUP, OVER_TIME, PERIOD, PLACES, REGIONS, RUN, SCANS, TREE
+from ..examples import (
+    ADJUSTED,
+    CASES,
+    DAILY,
+    EMPTY,
+    MARKUP,
+    OVER_TIME,
+    PERIOD,
+    PLACES,
+    REGIONS,
+    RUN,
+    SCANS,
+    SHAPED,
+    TREE,
+)
 
 FORMAT_1 = Path(__file__).parents[1] / "results_v1"
-FORMAT_2 = FORMAT_1.with_name("results_v2")
+FORMAT_2, FORMAT_3 = (FORMAT_1.with_name(f"results_v{version}") for version in (2, 3))
 
 
 def assert_same_tables(one, other):
@@ -89,6 +103,12 @@ def test_the_first_format_still_opens(kind, tmp_path, monkeypatch):
 def test_the_second_format_still_opens(kind):
     """These folders are never made again either."""
     assert_same(ADJUSTED[kind](), sg.load_result(FORMAT_2 / kind))
+
+
+@pytest.mark.parametrize("kind", OVER_TIME | SHAPED)
+def test_the_third_format_still_opens(kind):
+    """Nor are these."""
+    assert_same((OVER_TIME | SHAPED)[kind](), sg.load_result(FORMAT_3 / kind))
 
 
 @pytest.mark.parametrize("kind", SCANS | OVER_TIME)
