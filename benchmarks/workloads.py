@@ -244,7 +244,7 @@ WORKLOADS = {
     "national-by-age": Workload("treespatial_scan", _national_by_age, long=True),
     "national-by-week": Workload("spacetime_scan", partial(_national_by_week, True), long=True),
     "national-by-week-permuted": Workload("spacetime_scan", partial(_national_by_week, False), long=True),
-    "ellipses": Workload("circular_scan", _ellipses, "SaTScan", 0, 25, long=True),
+    "ellipses": Workload("circular_scan", _ellipses, "SaTScan", 311, 25, long=True),
     "random-points": Workload("circular_scan", _random_points, long=True),
     "tracts": Workload("circular_scan", _tracts, long=True),
     "tract-alerts": Workload("find_clusters", _tract_alerts, nsim=None, long=True),

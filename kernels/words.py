@@ -49,6 +49,12 @@ def _together(builder: ir.IRBuilder, lanes: Words, bits: int) -> Words:
     return [_joined(builder, shifted[first : first + 32 // bits]) for first in range(0, len(lanes), 32 // bits)]
 
 
+def _bytes_as_halves(builder: ir.IRBuilder, words: Words) -> Words:
+    """Of each pair of bytes, the upper moves up by one: 256 b becomes 256 b + 255 * 256 b."""
+    pairs = _apart(builder, words, 16)
+    return [builder.add(pair, builder.mul(builder.and_(pair, _WORD(0xFF00)), _WORD(255))) for pair in pairs]
+
+
 def _least(builder: ir.IRBuilder, one: ir.Value, other: ir.Value) -> ir.Value:
     return builder.select(builder.icmp_unsigned("<", one, other), one, other)
 
@@ -139,7 +145,7 @@ def pack_operations(lanes: int, is_low: bool) -> dict[str, Any]:
         def generate(builder: ir.IRBuilder, words: Words, matrix: Any, row: ir.Value, lane: ir.Value) -> Words:
             loaded = _load(builder, matrix, row, lane, lanes * bits // 32)
             if bits < bits_of(pack):
-                loaded = _together(builder, _apart(builder, loaded, bits), bits_of(pack))
+                loaded = _apart(builder, loaded, bits) if bits_of(pack) == 32 else _bytes_as_halves(builder, loaded)
             return list(map(builder.add, words, loaded))
 
         return pack(pack, counts, types.uint32, types.int64), _code(generate)

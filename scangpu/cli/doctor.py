@@ -51,7 +51,7 @@ def _check(device: int, is_simulated: bool) -> bool:
     for trial in trials:
         comparison = _compare(trial.scan(), nsim, device)
         all_equal &= comparison.is_equal
-        print(f"  {trial.name:<24}{comparison.verdict}", flush=True)
+        print(f"  {trial.name:<30}{comparison.verdict}", flush=True)
     return all_equal
 
 

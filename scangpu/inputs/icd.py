@@ -96,7 +96,7 @@ def _other_title(tree: Tree, node: int, system: CodeSystem) -> str | None:
 
 
 def icd_titles(tree: Tree, system: CodeSystem | None) -> dict[Id, str]:
-    """With no `system`, only for a tree that is plainly one of ICD-10, and only if the extra is installed."""
+    """With no `system`, only for a tree that is plainly one of ICD-10, or of ICD-10-CM if its extra is installed."""
     if (system := system or _recognised(tree)) is None:
         return {}
     titles = _titles(system)

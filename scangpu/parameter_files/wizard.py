@@ -119,4 +119,10 @@ class Source(NamedTuple):
 
         if not self.fields:
             return cells
+        last = max((int(name) for name in self.fields if name.isdecimal()), default=0)
+        if cells and last > max(map(len, cells.values())) == 1 and path.suffix.lower() not in _KINDS:
+            raise InputError(
+                f"{role} has one column when split at {self.delimiter!r}, but its SourceFieldMap takes column {last}. "
+                "Correct its SourceDelimiter."
+            )
         return {line: [field(name, record, line) for name in self.fields] for record, line in enumerate(cells, 1)}

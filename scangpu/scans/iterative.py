@@ -105,7 +105,8 @@ def _iterate(
             _warn_if_stronger(study.tree, clusters, cluster)
         clusters.append(cluster)
         if iteration.verbose:
-            print(f"Iteration {len(scans)}: LLR {cluster.llr:.3f}, p = {cluster.pvalue:.4g}", file=sys.stderr)
+            tested = f", p = {cluster.pvalue:.4g}" if inference.nsim else ""
+            print(f"Iteration {len(scans)}: LLR {cluster.llr:.3f}{tested}", file=sys.stderr)
         is_last = len(scans) == iteration.max_iter or (
             iteration.max_pvalue is not None and cluster.pvalue > iteration.max_pvalue
         )

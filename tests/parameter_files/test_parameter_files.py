@@ -354,6 +354,7 @@ def test_every_unsupported_setting_is_named_at_once(run, base, restricted):
         (POISSON | {"AnalysisType": 5}, "AnalysisType=5"),
         (POISSON | {"ScanAreas": 4}, "ScanAreas=4"),
         (POISSON | {"CaseFile-SourceFieldMap": "1,x"}, "CaseFile-SourceFieldMap"),
+        (POISSON | {"CaseFile-SourceFieldMap": "1,2", "CaseFile-SourceDelimiter": ";"}, "SourceDelimiter"),
         (POISSON | {"modeltype": 1}, "twice"),
         (POISSON | {"ScanAreas": 2, "MinimumCasesInLowRateClusters": 3}, "MinimumCasesInLowRateClusters=3"),
         (POISSON | {"MonteCarloReps": "many"}, "MonteCarloReps=many"),

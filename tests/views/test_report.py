@@ -176,7 +176,7 @@ def test_many_clusters_are_summed_up_and_each_has_a_map(show):
     for (branch, _), row in zip(counts, page.locator("#grid tbody tr").all(), strict=True):
         own = [one for one in table.itertuples() if one.node_id[0] == branch[-2]]
         expected = [next((str(one.Index + 1) for one in own if place in one.region_ids), "") for place in places]
-        assert row.locator("td").all_text_contents() == expected
+        assert row.locator("td").all_text_contents() == expected and any(expected)
     assert page.locator("#clusters svg.small path").count() == len(table) > page.locator("#map .cluster").count()
 
 

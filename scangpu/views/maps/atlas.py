@@ -178,7 +178,8 @@ class Atlas:
         ids, names, found = self._geography.regions["region_id"], self._names, []
         for number, frame in enumerate(self.frames[1:], 1):
             own = ids[self.territory == number].tolist()
-            for name, _ in Counter(names.areas.get(one) or names.place(one) for one in own).most_common(1):
+            known = filter(None, (names.areas.get(one) or names.regions.get(one) for one in own))
+            for name, _ in Counter(known).most_common(1):
                 found.append((np.array([frame.middle[0], frame.low[1]]), clipped(name, _LONGEST_INSET_NAME)))
         return found
 

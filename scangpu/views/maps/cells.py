@@ -7,13 +7,13 @@ _FINEST = 1e-6  # of the extent. Points closer than this share a cell
 
 
 def _reaches(points: np.ndarray, alone: float) -> np.ndarray:
-    """Twice as far as each cell may extend. A remote point gets little more than the larger cells' width."""
+    """Twice as far as each cell may extend. It is capped, or a remote point would look like a large region."""
     from scipy.spatial import KDTree
 
     if len(points) == 1:
         return np.array([alone])
     apart = KDTree(points).query(points, min(_NEIGHBOURS + 1, len(points)))[0][:, 1:].mean(axis=1)
-    return _REACH * np.minimum(apart, 1.8 * np.quantile(apart, 0.9))
+    return _REACH * np.minimum(apart, max(1.8 * np.quantile(apart, 0.9), np.ptp(points, axis=0).max() / 40))
 
 
 def _sea(points: np.ndarray, reach: np.ndarray) -> np.ndarray:

@@ -11,7 +11,7 @@ from ..findings import Findings
 from ..words import amount, ratio, when
 
 MOST_ROWS = 500
-_MOST_BRANCHES, _MOST_PLACES, _FEWEST_TO_SUM_UP = 25, 20, 3
+_MOST_BRANCHES, _MOST_PLACES, _FEWEST_TO_SUM_UP = 22, 22, 3
 _MOST_TO_FILTER = 120_000  # pairs of cluster and region that the page may hold, to filter by place
 _HEADINGS = {
     "node_id": "Branch",
@@ -138,11 +138,12 @@ class Overview(NamedTuple):
 
 
 def _telling_places(main: pd.DataFrame, regions: pd.DataFrame | None) -> list[Id]:
-    """The strongest clusters' centres, from west to east; first those of clusters that hold no other."""
+    """Centres, from west to east: of each top branch's strongest cluster, then of strong ones that hold none yet."""
     if regions is None:
         return []
     places: list[Id] = []
-    for centre, members in zip(main["center"], main["region_ids"], strict=True):
+    in_turn = pd.concat([main.drop_duplicates("top").head(_MOST_BRANCHES), main])
+    for centre, members in zip(in_turn["center"], in_turn["region_ids"], strict=True):
         if len(places) < _MOST_PLACES and set(members).isdisjoint(places):
             places.append(centre)
     places = list(dict.fromkeys([*places, *main["center"]]))[:_MOST_PLACES]
