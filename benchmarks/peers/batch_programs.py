@@ -103,8 +103,6 @@ def write_satscan_files(arguments: Arguments, nsim: int | None, folder: Path) ->
             "SpatialWindowShapeType": int("shape" in arguments),
             "NonCompactnessPenalty": 1,
         },
-        # Without these, SaTScan prints its default shapes but scans circles alone.
-        "Elliptic Scan": {"EllipseShapes": "1.5,2,3,4,5", "EllipseAngles": "4,6,9,12,15"},
         "Cluster Restrictions": {"MinimumCasesInHighRateClusters": 2},
         "Inference": {"MonteCarloReps": nsim, "PValueReportType": 1},  # never ending early
         "Spatial Output": {"ReportHierarchicalClusters": "y", "ReportGiniClusters": "n"},
@@ -112,6 +110,8 @@ def write_satscan_files(arguments: Arguments, nsim: int | None, folder: Path) ->
         "Run Options": {"NumberParallelProcesses": 1, "LogRunToHistoryFile": "n"},
         "System": {"Version": "10.3.1"},
     }
+    if "shape" in arguments:  # without these, SaTScan prints its default shapes but scans circles alone
+        shared["Elliptic Scan"] = {"EllipseShapes": "1.5,2,3,4,5", "EllipseAngles": "4,6,9,12,15"}
     if "path" in arguments:
         changes = {
             name: value
