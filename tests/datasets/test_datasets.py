@@ -3,8 +3,10 @@ import threading
 from functools import partial
 from http.server import HTTPServer, SimpleHTTPRequestHandler
 
+import numpy as np
 import pandas as pd
 import pytest
+import shapely
 
 import scangpu as sg
 
@@ -51,11 +53,27 @@ def test_a_changed_or_absent_file_is_refused(upstream, tmp_path, monkeypatch):
         sg.datasets.load("rio")
 
 
+def filled_layers(figure):
+    """The polygons of each filled trace, from the bottom up."""
+    layers = [np.column_stack([trace.x, trace.y]) for trace in figure.data if trace.fill == "toself"]
+    rings = [np.split(points, np.flatnonzero(np.isnan(points[:, 0])) + 1)[:-1] for points in layers]
+    return [[shapely.Polygon(ring[:-1]) for ring in layer] for layer in rings]
+
+
+def covered(polygons, regions):
+    """The regions whose coordinates lie in one of the polygons."""
+    return {row.region_id for row in regions.itertuples() if shapely.contains_xy(polygons, row.x, row.y).any()}
+
+
 def test_london_is_mapped_on_its_own_boundaries(upstream):
-    result = sg.circular_scan(sg.datasets.load("london_collisions").query("node_id.str.contains('One way')"), nsim=9)
+    rows = sg.datasets.load("london_collisions").query("node_id.str.contains('One way')")
+    result = sg.circular_scan(rows, nsim=9)
     with pytest.warns(sg.DataWarning, match="no polygon.*: 23"):  # Heathrow, which is no borough
         figure = result.plot(polygons=sg.datasets.load("london_boroughs_map"))
-    assert [trace.fill for trace in figure.data] == ["toself"] * 3
+    outside_the_study, everywhere, inside = filled_layers(figure)
+    assert covered(outside_the_study, rows) == set()
+    assert covered(everywhere, rows) >= set(rows.region_id) - {23}
+    assert covered(inside, rows) == set(result.most_likely_cluster.region_ids)
 
 
 def test_florida_from_raw_rows_to_a_map(upstream):
@@ -71,5 +89,7 @@ def test_florida_from_raw_rows_to_a_map(upstream):
         cluster.cases
         == rows[rows.region_id.isin(cluster.region_ids) & rows.icd10_code.isin(cluster.leaf_ids)].deaths.sum()
     )
-    everywhere, inside = result.plot().data
-    assert (len(everywhere.x), list(inside.hovertext)) == (65, cluster.region_ids)
+    everywhere, inside = filled_layers(result.plot())
+    assert (len(everywhere), len(inside)) == (65, len(cluster.region_ids))
+    assert covered(everywhere, counties[counties.region_id.isin(rows.region_id)]) == set(rows.region_id)
+    assert covered(inside, counties) == set(cluster.region_ids)
