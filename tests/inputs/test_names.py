@@ -193,3 +193,11 @@ def test_built_in_regions(word, region, name):
     assert result.total_population == pytest.approx(989_948, rel=0.15)
     with pytest.raises(sg.InputError, match="state has no centroids for 'XX'"):
         sg.circular_scan({"region_id": [region], "cases": [5]}, regions=word, state="XX")
+
+
+@pytest.mark.usefixtures("mirror")
+def test_built_in_regions_serve_as_distances(reference):
+    assert sg.get_nearby_locations("10001", "us-counties", 0).location.tolist() == ["10001"]
+    ohio = reference / "data/ohio/counts.csv", "us-counties"
+    assert sg.spacetime_scan(*ohio, state="OH", **RUN).most_likely_cluster.center_name == "Athens"
+    assert "Athens (39009)" in sg.find_clusters(*ohio, state="Ohio").summary()

@@ -15,6 +15,7 @@ from ...tables.numerals import parse_numbers
 from ...tables.settings import reading_option
 from ...typing import DistancesLike, Id
 from .budget import Budget, LaterNeeds
+from .census import built_in_or
 from .neighbourhoods import DistanceList, Neighbourhoods, checked_limit, within
 from .sphere import Centroids, neighbours_within, read_centroids
 
@@ -221,6 +222,7 @@ def as_neighbourhoods(
     A narrower `index_type` is for lists that are neither saved nor passed to a kernel.
     """
     reach, budget = checked_limit(name, limit), Budget(max_memory, name, later, index_type)
+    distance_matrix = built_in_or(distance_matrix, None, "location")
     if isinstance(distance_matrix, DistanceList):
         if limit is not None and reach > distance_matrix.threshold * (1 + DISTANCE_TOLERANCE):
             raise InputError(
