@@ -116,7 +116,8 @@ def _options_on_time(settings: Settings, kind: Kind) -> Arguments:
     }
     if options["day_of_week"] and kind.model == POISSON:
         warn(
-            "AdjustForWeeklyTrends makes weekdays strata. SaTScan's own expected counts can differ by several per cent."
+            "AdjustForWeeklyTrends: scangpu gives each weekday its own rate, and SaTScan blends it with those of the "
+            "days on either side. The stronger the weekly pattern, the more their results differ."
         )
     if kind.is_prospective and (how_often := settings.whole("ProspectiveFrequencyType", 0)):
         options["run_every"] = frequency(how_often - 1, settings.whole("ProspectiveFrequency", 1, least=1))

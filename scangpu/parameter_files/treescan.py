@@ -98,6 +98,11 @@ def _options_on_time(settings: Settings, kind: Kind) -> Arguments:
     }
     if settings.switch("apply-risk-window-restriction", settings.version("parameters-version") >= (1, 4)):
         options["risk_window_pct"] = settings.number("risk-window-percentage", 20, most=100) / 100 or None
+    if options["day_of_week"] and kind.scan != TIME_ONLY and kind.condition != NODE_AND_TIME:
+        warn(
+            "perform-day-of-week-adjustments: scangpu gives each node its own weekly pattern, and TreeScan gives all "
+            "nodes one, with another score. Their results differ, unless the file conditions on node and time."
+        )
     if is_prospective and has_dates:
         how_often = settings.whole("prospective-frequency-type", 0), settings.whole("prospective-frequency", 1, least=1)
         options["run_every"] = frequency(*how_often)

@@ -322,6 +322,32 @@ def test_check_needs_no_data_and_no_dates(tmp_path, capsys):
     assert "UseGridFile=y" in capsys.readouterr().err
 
 
+def test_a_weekday_keeps_its_own_rate_with_a_warning_that_satscan_blends_them(run):
+    days = pd.date_range("2024-01-01", "2024-03-10")
+    counts = [(20 if day.weekday() > 4 else 100) + 150 * (day == pd.Timestamp("2024-02-02")) for day in days]
+    temporal = {"AnalysisType": 2, "ModelType": 0, "StartDate": "2024/1/1", "EndDate": "2024/3/10"}
+    cases = "".join(f"a {count} {day:%Y/%m/%d}\n" for count, day in zip(counts, days, strict=True))
+    with pytest.warns(sg.DataWarning, match="SaTScan blends"):
+        result = run(SPACE_TIME | temporal | {"CaseFile": cases, "AdjustForWeeklyTrends": "y"})
+    assert result.most_likely_cluster.expected == pytest.approx(115)  # the mean of Fridays; SaTScan gives 87.5
+
+
+def test_a_node_keeps_its_own_weekdays_with_a_warning_that_treescan_pools_them(run):
+    counts = {day: (5 if day % 7 in (3, 4) else 50) + 60 * (day in (10, 11)) for day in range(1, 29)}
+    settings = TREE | {
+        "scan-type": 1,
+        "probability-model": 2,
+        "conditional-type": 2,
+        "data-time-range": "[1,28]",
+        "count-filename": "".join(f"NA,{count},{day}\n007,50,{day}\n" for day, count in counts.items()),
+        "perform-day-of-week-adjustments": "y",
+        "apply-risk-window-restriction": "n",
+    }
+    with pytest.warns(sg.DataWarning, match="TreeScan gives all nodes one"):
+        cluster = run(settings).most_likely_cluster
+    assert (cluster.node_id, cluster.cases, cluster.expected) == ("NA", 130, pytest.approx(40))  # TreeScan gives 63.44
+
+
 def test_email_is_not_sent_quietly(run):
     with pytest.warns(sg.DataWarning, match="EmailAlwaysSummary.*no email"):
         run(POISSON | {"EmailAlwaysSummary": "y"})
