@@ -170,19 +170,21 @@ def pack_operations(lanes: int, is_low: bool) -> dict[str, Any]:
 
     @intrinsic
     def any_beyond(typing: Any, pack: Any, bound: Any) -> Any:
-        """Every count in the upper half of its range passes for a hit. The rest then need no guard against carries."""
+        """A count, moved so that its bound lies just under the top bit, sets that bit if it is up to half the range
+        above. Further above, it has the bit already. A carry can only raise a neighbour, which errs towards a hit."""
 
         def generate(builder: ir.IRBuilder, words: Words, bound: ir.Value) -> ir.Value:
             bits = bits_of(pack)
             half = _WORD((1 << bits - 1) - 1)
-            if is_low:  # and for deficits, every count does if the bound is there
+            if is_low:  # a deficit's bound is seldom in the upper half, and there every count passes for a hit
                 tops, lowering = _repeated(1 << bits - 1, bits), builder.mul(bound, _repeated(1, bits))
                 safe = [builder.or_(word, builder.sub(builder.or_(word, tops), lowering)) for word in words]
                 return builder.or_(
                     builder.icmp_unsigned(">", bound, half), _any_top_bit(builder, list(map(builder.not_, safe)), bits)
                 )
-            room = builder.mul(builder.sub(half, _least(builder, bound, half)), _repeated(1, bits))
-            return _any_top_bit(builder, [*words, *(builder.add(word, room) for word in words)], bits)
+            room = builder.mul(builder.and_(builder.sub(half, bound), _WORD(2**bits - 1)), _repeated(1, bits))
+            far_above = builder.select(builder.icmp_unsigned(">", bound, half), _WORD(0), _joined(builder, words))
+            return _any_top_bit(builder, [far_above, *(builder.add(word, room) for word in words)], bits)
 
         return types.boolean(pack, types.uint32), _code(generate)
 

@@ -208,6 +208,24 @@ def test_the_scan_kernels_load_whole_packs_and_take_few_registers(gpu, patch):
             assert registers <= 64 or not is_scan
 
 
+@pytest.mark.parametrize("fullest", [255, 65_535])
+@on_mock()
+def test_counts_that_fill_their_integers_are_not_all_scored(gpu, patch, fullest):
+    patch.setattr(montecarlo, "first_floor", lambda _: 15.0)  # which next to no zone reaches
+
+    def instructions(total):
+        rng = np.random.default_rng(1)
+        x, y = rng.random((2, 60))
+        regions = {"region_id": range(60), "cases": rng.multinomial(total, [1 / 60] * 60), "x": x, "y": y}
+        scan = partial(sg.circular_scan, regions, population=100, max_pop_pct=0.8)
+        assert_equals_cpu(scan)
+        gpu.launches = []  # without the self-check's
+        scan(nsim=37, seed=3, backend="cuda")
+        return next(launch.instructions for launch in gpu.launches if launch.kernel == "scan")
+
+    assert instructions(fullest) < 1.2 * instructions(fullest // 2)
+
+
 # Memory
 
 
