@@ -85,7 +85,7 @@ class ExactMaxima:
 
     def of_most(self, driver: Driver, block: np.ndarray, advance: Callable[[float], None], loss: float) -> np.ndarray:
         """Quicker, by a higher floor: about a share `loss` of the maxima end below it, and are NaN."""
-        if self._has_few_zones or len(self._seen) < 32 or loss <= 0:
+        if len(self._seen) < 32 or loss <= 0:
             return self.of(driver, block, advance)
         wanted = float(np.quantile(self._seen, loss, method="lower"))
         if not -0.15 < wanted - self._bold_floor < 0.4:

@@ -1,6 +1,5 @@
 """The study behind the tree scan. To the engine, leaves are regions and nodes are zones."""
 
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -77,10 +76,9 @@ class CutStudy(RepeatableStudy):
         against = relative_risk(cases, expected, self.total_cases) if self.search.conditional else ratio
         return {"rr": ratio, "relative_risk": against, "excess_cases": cases - expected}
 
-    @cached_property
-    def _order(self) -> list[int]:
-        """The tested nodes by falling score; equal ones by depth, then id."""
-        depth, tested = self.tree.depth, np.flatnonzero(self.tree.is_tested)
+    def _above(self, floor: float) -> list[int]:
+        """The tested nodes that score more, by falling score; equal ones by depth, then id."""
+        depth, tested = self.tree.depth, np.flatnonzero(self.tree.is_tested & (self._llr > floor))
         runs = (tested[run].tolist() for run in tie_runs(self._llr[tested]))
         return [node for run in runs for node in sorted(run, key=lambda n: (-depth[n], n))]
 
@@ -90,9 +88,6 @@ class CutStudy(RepeatableStudy):
     def cases_by_node(self, cluster: Cluster | None = None) -> np.ndarray:
         """A cut has no regions or days to narrow them to."""
         return self.cases
-
-    def _above(self, floor: float) -> list[int]:
-        return [node for node in self._order if self._llr[node] > floor]
 
     def best(self, count: int, simulated: np.ndarray) -> list[Cluster]:
         return self._as_clusters(self._above(0)[:count], simulated)
@@ -124,7 +119,7 @@ class CutStudy(RepeatableStudy):
         return list(map(with_rate, clusters)) if self.has_rates else clusters
 
     def all_cuts(self, simulated: np.ndarray) -> pd.DataFrame:
-        return cut_table(self._as_clusters(self._order, simulated))
+        return cut_table(self._as_clusters(self._above(-np.inf), simulated))
 
     def simulation(self) -> Simulation:
         layers, weight, is_conditional = self._layers, self._layers.weight[0], self.search.conditional

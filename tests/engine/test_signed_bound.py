@@ -64,8 +64,9 @@ def test_a_scan_is_the_same_without_it(model, request):
 
 
 @pytest.mark.parametrize("n_cores", [1, 2, 3])
-def test_replicates_that_a_high_floor_loses_are_run_again(monkeypatch, n_cores):
-    problem, lost, of_most = naive.problem(1, 300, n_regions=200), [], montecarlo.ExactMaxima.of_most
+@pytest.mark.parametrize(("scale", "n_regions"), [(300, 200), (300, 12), (10, 14)])  # the last has few distinct maxima
+def test_replicates_that_a_high_floor_loses_are_run_again(monkeypatch, n_cores, scale, n_regions):
+    problem, lost, of_most = naive.problem(1, scale, n_regions=n_regions), [], montecarlo.ExactMaxima.of_most
     options = {"regions": problem.regions, "tree": problem.tree, "seed": 1, "nsim": 900, "backend": "cpu"}
     monkeypatch.setattr(montecarlo, "_MOST_LOSS", 0)
     expected = sg.treespatial_scan(problem.data, **options).simulated_llr
