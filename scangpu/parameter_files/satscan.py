@@ -202,7 +202,8 @@ def translate(settings: Settings) -> Plan:
     )
     if not kind.has_places:
         title = f"SaTScan's {options['analysis']} purely temporal Poisson scan"
-        return Plan(title, Analysis(temporal_scan, options | {"min_cases": fewest}), read_data)
+        analysis = Analysis(temporal_scan, options | {"min_cases": fewest}, listing=Listing(by_period=True))
+        return Plan(title, analysis, read_data)
     options |= _options_on_zones(settings, kind)
     rule, listing = settings.whole("CriteriaForReportingSecondaryClusters", 0), _listing(settings, kind)
     if not kind.has_times:

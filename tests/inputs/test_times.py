@@ -126,6 +126,22 @@ def test_the_period_and_the_longest_window(times, options, expected):
     assert period(scan(times, **options)) == expected
 
 
+@pytest.mark.parametrize(
+    ("times", "first", "allowed"),
+    [
+        (range(1, 7), 1, [(1, 1), (1, 2), (2, 2), (2, 3), (3, 4)]),
+        (range(6), 0, [(0, 0), (1, 1), (1, 2), (2, 2), (2, 3), (3, 4)]),
+        (range(-4, 3), -4, [(-4, -3), (-3, -2), (-2, -2), (-2, -1), (-1, -1), (-1, 0), (0, 0), (1, 1), (1, 2), (2, 2)]),
+        (DAYS[:6], 0, [(0, 0), (1, 1), (1, 2), (2, 2), (2, 3), (3, 4)]),
+    ],
+)
+def test_risk_windows_are_measured_from_exposure_and_do_not_cross_it(times, first, allowed):
+    cases = pd.DataFrame({"date": times, "count": 5})
+    line = sg.temporal_scan(cases, max_window=2, risk_window_pct=0.5, **RUN).study.timeline
+    last = first + len(cases) - 1
+    assert sorted((last + 1 - far, last - near) for near, far in zip(*line.windows, strict=True)) == allowed
+
+
 def test_only_the_first_step_is_short():
     starts = scan(DAYS, time_step="month").daily_counts().date.dt.strftime("%m-%d")
     assert starts.tolist() == ["01-01", "01-30", "03-01", "03-30"]

@@ -322,6 +322,12 @@ def test_check_needs_no_data_and_no_dates(tmp_path, capsys):
     assert "UseGridFile=y" in capsys.readouterr().err
 
 
+def test_a_purely_temporal_file_lists_every_period(run):
+    cases = "".join(f"a {10 + 50 * (day == 2) + 40 * (day == 8)} 2000/1/{day}\n" for day in range(1, 11))
+    result = run(SPACE_TIME | {"AnalysisType": 2, "ModelType": 0, "CaseFile": cases})
+    assert sg.filter_clusters(result).start_date.dt.day.tolist() == [2, 8]
+
+
 def test_a_weekday_keeps_its_own_rate_with_a_warning_that_satscan_blends_them(run):
     days = pd.date_range("2024-01-01", "2024-03-10")
     counts = [(20 if day.weekday() > 4 else 100) + 150 * (day == pd.Timestamp("2024-02-02")) for day in days]

@@ -111,7 +111,7 @@ def _check_windows(timeline: Timeline) -> None:
     if timeline.min_window > timeline.max_window:
         raise InputError(
             f"min_window={timeline.min_window} is longer than any window: they have up to {timeline.max_window} of "
-            f"the study period's {timeline.n_steps} step(s) of a {timeline.step}. Lower it, or raise max_window."
+            f"the study period's {timeline.n_steps} step(s), by {timeline.step}. Lower it, or raise max_window."
         )
     check_fits(None, {("windows", "max_window, or take a longer time_step"): 100 * timeline.most_windows})
     if not len(timeline.windows[0]):

@@ -65,11 +65,9 @@ class Timeline:
         kept = np.ones(len(near), bool)
         if self.risk_window_pct is not None:
             # Integer times count from exposure, at 0. Dates count from the first step.
-            is_integer = self.step.unit == "integer"
-            length, since = (
-                (end - start + 1, end - min(self.first, 0)) if is_integer else (far - near, self.n_steps - 1 - near)
-            )
-            kept &= length >= self.risk_window_pct * since * (1 - 1e-12)
+            a, b = (start, end) if self.step.unit == "integer" else (self.n_steps - far, self.n_steps - 1 - near)
+            is_long_enough = b - a + 1 >= self.risk_window_pct * np.where(b < 0, -a, b) * (1 - 1e-12)
+            kept &= is_long_enough & ((a > 0) | (b <= 0))
         for times, allowed in (start, self.starts), (end, self.ends):
             if allowed is not None:
                 kept &= (times >= allowed[0]) & (times <= allowed[1])
