@@ -142,6 +142,15 @@ def test_risk_windows_are_measured_from_exposure_and_do_not_cross_it(times, firs
     assert sorted((last + 1 - far, last - near) for near, far in zip(*line.windows, strict=True)) == allowed
 
 
+def test_a_range_of_starts_or_ends_takes_every_step_that_it_touches():
+    cases, ranges = (
+        pd.DataFrame({"date": range(1, 31), "count": 5}),
+        {"window_starts": (9, 13), "window_ends": (15, 16)},
+    )
+    line = sg.temporal_scan(cases, time_step=3, max_window=3, **ranges, **RUN).study.timeline
+    assert sorted(map(line.span, *line.windows)) == [(7, 15), (10, 15), (10, 18), (13, 15), (13, 18)]
+
+
 def test_only_the_first_step_is_short():
     starts = scan(DAYS, time_step="month").daily_counts().date.dt.strftime("%m-%d")
     assert starts.tolist() == ["01-01", "01-30", "03-01", "03-30"]

@@ -68,9 +68,9 @@ class Timeline:
             a, b = (start, end) if self.step.unit == "integer" else (self.n_steps - far, self.n_steps - 1 - near)
             is_long_enough = b - a + 1 >= self.risk_window_pct * np.where(b < 0, -a, b) * (1 - 1e-12)
             kept &= is_long_enough & ((a > 0) | (b <= 0))
-        for times, allowed in (start, self.starts), (end, self.ends):
+        for step, allowed in (self.n_steps - far, self.starts), (self.n_steps - 1 - near, self.ends):
             if allowed is not None:
-                kept &= (times >= allowed[0]) & (times <= allowed[1])
+                kept &= (self.edges[step + 1] > allowed[0]) & (self.edges[step] <= allowed[1])
         return near[kept], far[kept]
 
     @property
