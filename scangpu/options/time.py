@@ -98,7 +98,7 @@ class Course(Group):
     risk_window_pct: Annotated[
         float | None,
         About(
-            "a cluster lasts at least this share of the time up to its end, as in TreeScan",
+            "a cluster lasts at least this share of the time from 0 to its far end, as in TreeScan",
             lambda name, value: positive_number(f"{name} (a share: 0.2 is a fifth)", value, 1),
         ),
     ] = None
