@@ -28,3 +28,11 @@ def reference():
     if not folder or not Path(folder, "data").is_dir():
         pytest.skip("SCANGPU_REFERENCE_DATA does not name the folder of reference data")
     return Path(folder).resolve()
+
+
+@pytest.fixture
+def upstream(reference, tmp_path, monkeypatch):
+    """The folder that data sets are then downloaded from, into an empty cache."""
+    monkeypatch.setenv("SCANGPU_CACHE_DIR", str(tmp_path / "cache"))
+    monkeypatch.setenv("SCANGPU_DATA_MIRROR", str(reference / "data/upstream"))
+    return reference / "data/upstream"

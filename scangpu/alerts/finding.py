@@ -11,8 +11,7 @@ from ..inputs.daily.counts import load_daily_counts
 from ..inputs.distances import Neighbourhoods, as_neighbourhoods
 from ..inputs.distances.census import built_in_or
 from ..inputs.distances.forms import centroid_table
-from ..inputs.name_columns import table_source
-from ..inputs.names import Names, with_region_names
+from ..inputs.names import Names, with_location_names
 from ..options import AlertRule, AlertSteps, DailyInput, Execution, Lookup, Naming, Period, explained
 from ..results.alerts import AlertResult, CompressedClusters
 from ..results.provenance import recorded
@@ -135,10 +134,7 @@ def _find(given: DailyInput, period: Period, search: _Search, wanted: AlertSteps
     steps = {"compressed_clusters": search.in_blocks(counts, near)} if in_blocks else search.by_tables(counts, near)
     del counts, near  # the report's counts take their room
     result = with_counts(steps["compressed_clusters"], daily, periods.last_day, n_days)
-    regions = result.regions
-    ids = regions["region_id"].to_numpy(object)
-    sources = [one for rows in (places, table) for one in table_source(rows, None, "location", ids)]
-    result.name_by(with_region_names(Names(), naming.region_name, regions, sources))
+    result.name_by(with_location_names(Names(), naming.region_name, result.regions, places, table))
     if wanted.return_interim:
         result.interim = steps
     return result

@@ -13,7 +13,7 @@ from ..tables.polygons import Polygons
 from ..typing import CodeSystem, Id, NamesLike
 from .boundaries.join import match_features
 from .icd import icd_titles
-from .name_columns import Source
+from .name_columns import Source, table_source
 from .tree import Tree
 
 
@@ -99,6 +99,13 @@ def with_region_names(
         one: area for one, area in areas.items() if found and "," not in found.get(one, "") and area != found.get(one)
     }
     return replace(names, regions=found, areas=areas)
+
+
+def with_location_names(names: Names, given: NamesLike | None, regions: pd.DataFrame, *tables: Table | None) -> Names:
+    """For counts over time, whose `tables` call a region its `location`."""
+    ids = regions["region_id"].to_numpy(object)
+    sources = [source for table in tables for source in table_source(table, None, "location", ids)]
+    return with_region_names(names, given, regions, sources)
 
 
 def node_names(given: NamesLike | None, tree: Tree, sources: list[Source], system: CodeSystem | None) -> Names:

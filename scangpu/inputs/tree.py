@@ -1,6 +1,7 @@
 """A classification: a forest in which a node may have several parents."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -67,8 +68,12 @@ class Tree:
         """What a scan without a tree runs on."""
         return cls(np.array([None]), [])
 
+    @cached_property
+    def _index_of(self) -> dict[object, int]:
+        return {node_id: node for node, node_id in enumerate(self.ids.tolist())}
+
     def index(self, node_id: object) -> int:
-        return self.ids.tolist().index(node_id)
+        return self._index_of[node_id]
 
     def levels(self) -> np.ndarray:
         """A root's is 1. A node with several parents is at its nearest to a root."""

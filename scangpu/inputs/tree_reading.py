@@ -88,3 +88,7 @@ def without_tree(node_name: NamesLike | None) -> ReadTree:
     if node_name is not None:
         raise InputError("node_name is given without a tree. Give tree=, or leave node_name out.")
     return ReadTree(Tree.of_one_node(), np.zeros(1, np.int64), Names())
+
+
+def optional_tree(branches: Branches, cases: Table, node_name: NamesLike | None) -> ReadTree:
+    return read_tree(branches, cases, node_name) if branches.has_tree else without_tree(node_name)

@@ -61,14 +61,9 @@ def finding_of(study: Study, cluster: Cluster, number: int, detailed: bool) -> F
     )
 
 
-def _nodes_of(tree: Tree, clusters: list[Cluster]) -> list[int]:
-    position = {node_id: node for node, node_id in enumerate(tree.ids.tolist())}
-    return [position[cluster.node_id] for cluster in clusters]
-
-
 def top_branches(tree: Tree, clusters: list[Cluster]) -> list[Id]:
     """Each one's ancestor at the first level where the tree forks, such as its chapter."""
-    parent_of, nodes = _parents(tree), _nodes_of(tree, clusters)
+    parent_of, nodes = _parents(tree), [tree.index(cluster.node_id) for cluster in clusters]
     top = next(iter(np.flatnonzero(np.bincount(tree.depth) > 1)), 0)
     while any(tree.depth[node] > top for node in nodes):
         nodes = [parent_of[node] if tree.depth[node] > top else node for node in nodes]
@@ -80,7 +75,7 @@ def fringes(tree: Tree, clusters: list[Cluster]) -> pd.arrays.IntegerArray:
     bit_of: dict[Id, int] = {}
     zones = [sum(1 << bit_of.setdefault(region, len(bit_of)) for region in one.region_ids) for one in clusters]
     periods = [(getattr(one, "start_date", 0), getattr(one, "end_date", 0)) for one in clusters]
-    nodes = _nodes_of(tree, clusters)
+    nodes = [tree.index(one.node_id) for one in clusters]
 
     def overlap(one: int, other: int) -> bool:
         (start, end), (other_start, other_end) = periods[one], periods[other]

@@ -189,8 +189,10 @@ class ScanResult(TestedResult):
         top = [self.most_likely_cluster] if self.most_likely_cluster else []
         return top if most == 1 else self.distinct_clusters(most=most) or top
 
-    def _findings_of(self, leading: dict[int, Cluster], listed: list[Cluster], detailed: bool) -> Findings:
-        """The `leading` clusters are by their number."""
+    def _findings_of(
+        self, leading: dict[int, Cluster], listed: list[Cluster], table: pd.DataFrame, detailed: bool
+    ) -> Findings:
+        """The `leading` clusters are by their number, and the `table` is of those that are `listed`."""
         study, top, gumbel = self.study, self.most_likely_cluster, self.gumbel_pvalue
         null = Null(
             self.simulated_llr,
@@ -204,7 +206,7 @@ class ScanResult(TestedResult):
             study.title,
             scope_of(study),
             [finding_of(study, cluster, number, detailed) for number, cluster in leading.items()],
-            self.names.in_table(cluster_table(listed, study.cluster_type)),
+            table,
             self.provenance,
             study.regions.frame if study.regions else None,
             self.polygons,
@@ -221,7 +223,8 @@ class ScanResult(TestedResult):
 
     def outline(self, n_clusters: int = 1, detailed: bool = False) -> Findings:
         leading = self.leading_clusters(whole_number("n_clusters", n_clusters, 1))
-        return self._findings_of(dict(enumerate(leading, 1)), leading, detailed)
+        table = self.names.in_table(cluster_table(leading, self.study.cluster_type))
+        return self._findings_of(dict(enumerate(leading, 1)), leading, table, detailed)
 
     def findings(self, n_detailed: int = 0) -> Findings:
         listed = self.distinct_clusters()
@@ -229,8 +232,7 @@ class ScanResult(TestedResult):
         main = np.flatnonzero(fringe_of.isna())[: max(n_detailed, 1)].tolist()
         leading = {row + 1: listed[row] for row in main} or dict(enumerate(self.leading_clusters(1), 1))
         findings = replace(
-            self._findings_of(leading, listed, n_detailed > 0),
-            clusters=self.table_of(listed).assign(fringe_of=fringe_of),
+            self._findings_of(leading, listed, self.table_of(listed).assign(fringe_of=fringe_of), n_detailed > 0),
             n_significant=len(listed) * bool(self.nsim),
             caption=f"Distinct clusters ({f'p < {self.alpha:g}' if self.nsim else 'untested'})",
         )

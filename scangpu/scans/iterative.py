@@ -77,7 +77,7 @@ def _first_study(
         return read_zoned_study(given, search, allowance, table)
     shape = None if search.shape == "circle" else search.shape
     idle = {"strata": covariates.strata, "shape": shape, "region_name": naming.region_name, "state": places.state}
-    for name in (name for name, value in idle.items() if value is not None):
+    if name := next((name for name, value in idle.items() if value is not None), None):
         raise InputError(f"{name} needs regions, and there are none: the scan is of the tree alone. Leave it out.")
     return read_cut_study(columns, branches, naming, search, allowance, table)
 

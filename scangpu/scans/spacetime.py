@@ -14,9 +14,8 @@ from ..inputs.distances import Neighbourhoods, as_neighbourhoods
 from ..inputs.distances.census import built_in_or
 from ..inputs.distances.forms import centroid_table
 from ..inputs.distances.sphere import Centroids, read_centroids
-from ..inputs.name_columns import table_source
-from ..inputs.names import with_region_names
-from ..inputs.tree_reading import read_tree, without_tree
+from ..inputs.names import with_location_names
+from ..inputs.tree_reading import optional_tree
 from ..options import (
     Branches,
     Course,
@@ -183,11 +182,10 @@ def spacetime_scan(
     one_of("model (the space-time scans have only one)", model, "poisson")
     search = replace(search, min_cases=max(search.min_cases, permutation.min_clust_cases))
     allowance, table = allowance_for(inference, execution), open_table(cases, "cases")
-    hierarchy, _, names = read_tree(branches, table, node_name) if branches.has_tree else without_tree(node_name)
+    hierarchy, _, names = optional_tree(branches, table, node_name)
     wanted = Wanted(period, course, Covariates(strata), permutation.day_of_week, population is None)
     where, radius = _read_places(given, search, allowance, population is not None)
     data, daily, entries = read_dated_counts(table, hierarchy, wanted, where)
     study = SpaceTimeStudy(hierarchy, where.places, radius, data, search, allowance)
-    sources = [one for rows in (where.table, table) for one in table_source(rows, None, "location", where.places.ids)]
-    names = with_region_names(names, region_name, study.regions.frame, sources)
+    names = with_location_names(names, region_name, study.regions.frame, where.table, table)
     return cast(SpaceTimeResult, run_over_time(study, names, daily, entries, inference, execution))

@@ -7,7 +7,7 @@ from typing import cast
 
 from ..errors import InputError
 from ..inputs.daily.reading import Wanted, read_dated_counts
-from ..inputs.tree_reading import read_tree, without_tree
+from ..inputs.tree_reading import optional_tree
 from ..options import (
     Branches,
     Course,
@@ -132,7 +132,7 @@ def temporal_scan(
     execution = Execution(backend, device, n_cores, progress, max_memory, client, checkpoint)
     given = _condition(series.condition, branches.has_tree, population is not None)
     allowance, table = allowance_for(inference, execution), open_table(cases, "cases")
-    hierarchy, _, names = read_tree(branches, table, node_name) if branches.has_tree else without_tree(node_name)
+    hierarchy, _, names = optional_tree(branches, table, node_name)
     weekly = Permutation(day_of_week=day_of_week).day_of_week
     wanted = Wanted(period, course, Covariates(strata), weekly, given == "node_and_time")
     data, daily, entries = read_dated_counts(table, hierarchy, wanted, None)

@@ -1,6 +1,7 @@
 """What any result has found, as plain values. Words, tables, figures and the page are made from these alone."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -131,7 +132,7 @@ class Findings:
         names = self.names if polygons is self.polygons else with_names_of_polygons(self.names, self.regions, polygons)
         return replace(self, polygons=polygons, names=names)
 
-    @property
+    @cached_property
     def is_fringe(self) -> np.ndarray:
         """Which listed clusters share a region with a stronger one of a related node."""
         return (
@@ -140,6 +141,6 @@ class Findings:
             else np.zeros(len(self.clusters), bool)
         )
 
-    @property
+    @cached_property
     def is_deficit(self) -> np.ndarray:
         return (self.clusters["rr"] < 1).to_numpy() if "rr" in self.clusters else np.zeros(len(self.clusters), bool)

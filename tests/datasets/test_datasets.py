@@ -11,13 +11,6 @@ import shapely
 import scangpu as sg
 
 
-@pytest.fixture
-def upstream(reference, tmp_path, monkeypatch):
-    monkeypatch.setenv("SCANGPU_CACHE_DIR", str(tmp_path / "cache"))
-    monkeypatch.setenv("SCANGPU_DATA_MIRROR", str(reference / "data/upstream"))
-    return reference / "data/upstream"
-
-
 def test_every_data_set_loads_with_its_credit(upstream):
     names = sg.datasets.available().name
     assert set(names) == {file.stem for file in upstream.rglob("*.rda")}

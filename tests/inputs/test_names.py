@@ -166,13 +166,7 @@ def test_a_file_wins_over_a_word(tmp_path, monkeypatch):
     assert top(regions="us-counties", tree="icd10").center_name == "-Town 3"
 
 
-@pytest.fixture
-def mirror(reference, monkeypatch, tmp_path):
-    monkeypatch.setenv("SCANGPU_DATA_MIRROR", str(reference / "data/upstream"))
-    monkeypatch.setenv("SCANGPU_CACHE_DIR", str(tmp_path / "cache"))
-
-
-@pytest.mark.usefixtures("mirror")
+@pytest.mark.usefixtures("upstream")
 @pytest.mark.filterwarnings("ignore:population differs")
 def test_florida_with_no_code(reference, capsys):
     flags = "--region-id county_fips --node-id icd10_code --cases deaths --tree icd10 --regions us-counties --state FL"
@@ -181,7 +175,7 @@ def test_florida_with_no_code(reference, capsys):
     assert "157,000 cases, population 21,538,187, 67 regions" in printed and "Senility (R54)" in printed
 
 
-@pytest.mark.usefixtures("mirror")
+@pytest.mark.usefixtures("upstream")
 @pytest.mark.filterwarnings("ignore::scangpu.errors.DataWarning")
 @pytest.mark.parametrize(
     ("word", "region", "name"),
@@ -195,7 +189,7 @@ def test_built_in_regions(word, region, name):
         sg.circular_scan({"region_id": [region], "cases": [5]}, regions=word, state="XX")
 
 
-@pytest.mark.usefixtures("mirror")
+@pytest.mark.usefixtures("upstream")
 def test_built_in_regions_serve_as_distances(reference):
     assert sg.get_nearby_locations("10001", "us-counties", 0).location.tolist() == ["10001"]
     ohio = reference / "data/ohio/counts.csv", "us-counties"

@@ -61,14 +61,14 @@ class Timeline:
         longer, near = np.divmod(np.arange(self.most_windows), n_ends)
         far = near + self.min_window + longer
         near, far = near[far <= self.n_steps], far[far <= self.n_steps]
-        start, end = self.edges[self.n_steps - far], self.edges[self.n_steps - near] - 1
+        first, last = self.n_steps - far, self.n_steps - 1 - near  # as steps, from the period's first
         kept = np.ones(len(near), bool)
         if self.risk_window_pct is not None:
             # Integer times count from exposure, at 0. Dates count from the first step.
-            a, b = (start, end) if self.step.unit == "integer" else (self.n_steps - far, self.n_steps - 1 - near)
-            is_long_enough = b - a + 1 >= self.risk_window_pct * np.where(b < 0, -a, b) * (1 - 1e-12)
-            kept &= is_long_enough & ((a > 0) | (b <= 0))
-        for step, allowed in (self.n_steps - far, self.starts), (self.n_steps - 1 - near, self.ends):
+            start, end = (self.edges[first], self.edges[last + 1] - 1) if self.step.unit == "integer" else (first, last)
+            is_long_enough = end - start + 1 >= self.risk_window_pct * np.where(end < 0, -start, end) * (1 - 1e-12)
+            kept &= is_long_enough & ((start > 0) | (end <= 0))
+        for step, allowed in (first, self.starts), (last, self.ends):
             if allowed is not None:
                 kept &= (self.edges[step + 1] > allowed[0]) & (self.edges[step] <= allowed[1])
         return near[kept], far[kept]

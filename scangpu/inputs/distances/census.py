@@ -108,6 +108,15 @@ def _zip_regions() -> pd.DataFrame:
 _BUILT_IN = {"counties": _county_regions, "tracts": _tract_regions, "zips": _zip_regions}
 
 
+def _abbreviated(states: States) -> list[str]:
+    """From names and FIPS codes too."""
+    known = _load("counties").drop_duplicates("state")
+    spellings = {"puerto rico": "PR", "72": "PR"}
+    for column in "state_name", "state_fips":
+        spellings |= dict(zip(known[column].str.lower(), known["state"], strict=True))
+    return [spellings.get(one.lower().zfill(2), one) for one in _listed(states)]
+
+
 def built_in_or(source: _Source, state: States | None, id_column: str) -> _Source | pd.DataFrame:
     """The regions that a word such as `us-counties` stands for. Anything else, a file of that name too, is itself."""
     level = source.removeprefix("us-") if isinstance(source, str) else ""
@@ -118,11 +127,6 @@ def built_in_or(source: _Source, state: States | None, id_column: str) -> _Sourc
                 "or a file has that name. Give one of those, or leave state out."
             )
         return source
-    known = _load("counties").drop_duplicates("state")
-    spellings = {"puerto rico": "PR", "72": "PR"}
-    for column in "state_name", "state_fips":
-        spellings |= dict(zip(known[column].str.lower(), known["state"], strict=True))
-    wanted = None if state is None else [spellings.get(one.lower().zfill(2), one) for one in _listed(state)]
-    places = _in_states(_BUILT_IN[level](), wanted, "state")
+    places = _in_states(_BUILT_IN[level](), None if state is None else _abbreviated(state), "state")
     places = places.filter(["id", "name", "state", "population", "latitude", "longitude"])
     return places.rename(columns={"id": id_column}).reset_index(drop=True)

@@ -146,6 +146,9 @@ class Atlas:
     def rows(self, region_ids: Iterable[object]) -> list[int]:
         return [self._geography.row_of[region] for region in region_ids]
 
+    def rings_of(self, rows: Iterable[int]) -> list[np.ndarray]:
+        return [ring for row in rows for ring in self.rings[row]]
+
     def outline(self, cluster: Finding) -> np.ndarray | None:
         """Its circle or ellipse, on a map of cells. There is none where that would not tell its regions from others."""
         rows, (centre,) = self.rows(cluster.region_ids), self.rows([cluster.center])

@@ -28,7 +28,7 @@ def _texts(atlas: Atlas, kind: str, placed: list[tuple[np.ndarray, str]]) -> lis
 
 
 def _areas(atlas: Atlas, rows: list[int], colour: str, legend: str = "") -> list[Marks]:
-    return _marks(atlas, "areas", [ring for row in rows for ring in atlas.rings[row]], colour, legend)
+    return _marks(atlas, "areas", atlas.rings_of(rows), colour, legend)
 
 
 def _base(atlas: Atlas, hovered: list[str]) -> list[Marks]:

@@ -61,18 +61,15 @@ class PageMaps:
     def path(self, rings: list[np.ndarray]) -> str:
         return _path(list(map(self._whole, rings)))
 
-    def _rings(self, rows: list[int]) -> list[np.ndarray]:
-        return [ring for row in rows for ring in self.atlas.rings[row]]
-
     def merged(self, rows: list[int]) -> str:
-        return _path(dissolved(list(map(self._whole, self._rings(rows)))))
+        return _path(dissolved(list(map(self._whole, self.atlas.rings_of(rows)))))
 
     def shapes(self, rows: list[int]) -> list[Shape]:
         """Each named for hovering, unless they are too many."""
         if len(rows) > _MOST_DRAWN:
             return [Shape(self.merged(rows))]
         if len(rows) > _MOST_NAMED:
-            return [Shape(self.path(self._rings(rows)))]
+            return [Shape(self.path(self.atlas.rings_of(rows)))]
         return [Shape(self.path(rings), self._labels[row]) for row in rows if (rings := self.atlas.rings[row])]
 
     def borders_within(self, rows: list[int]) -> str:
@@ -80,7 +77,7 @@ class PageMaps:
         if self.n_regions <= _MOST_DRAWN:
             return ""
         near = np.flatnonzero(self._around(rows).holds(self.atlas.centres)).tolist()
-        return self.path(self._rings(near)) if len(near) <= _MOST_NAMED else ""
+        return self.path(self.atlas.rings_of(near)) if len(near) <= _MOST_NAMED else ""
 
     def outline(self, cluster: Finding) -> str:
         return "" if (ring := self.atlas.outline(cluster)) is None else self.path([ring])
@@ -115,14 +112,8 @@ class PageMaps:
             centres = self.atlas.centres[rows]
             if len(centres := centres[~np.isnan(centres[:, 0])]):
                 at = centres[np.hypot(*(centres - centres.mean(axis=0)).T).argmin()]
-                if not any(
-                    map(
-                        (
-                            spot := Box(at, at).resized(_TEXT * unit * np.array([0.3 + 0.7 * len(str(number)), 1.2]))
-                        ).meets,
-                        taken[1:],
-                    )
-                ):
+                spot = Box(at, at).resized(_TEXT * unit * np.array([0.3 + 0.7 * len(str(number)), 1.2]))
+                if not any(map(spot.meets, taken[1:])):
                     taken.append(spot)
                     numbers.append(text(at, str(number)))
         names = [text(*label) for label in self.atlas.labels(box, _TEXT * unit, first, taken, most)]
@@ -141,7 +132,7 @@ class PageMaps:
 
     def _around(self, rows: list[int]) -> Box:
         """Some regions, and a few of their neighbours on every side."""
-        whole, rings = self.atlas.extent, self._rings(rows)
+        whole, rings = self.atlas.extent, self.atlas.rings_of(rows)
         own = Box.around(np.vstack(rings)) if rings else whole
         one = np.median([np.ptp(ring, axis=0).max() for ring in rings]) if rings else 0
         wanted = max(1.5 * own.size[0], 2 * own.size[1], 5 * one, 200 / self._units)

@@ -50,11 +50,9 @@ def _what_was_found(cluster: Finding, findings: Findings) -> str:
 
 def title(cluster: Finding, names: Names) -> str:
     parts = [] if cluster.node_id is None else [names.nodes.get(cluster.node_id, str(cluster.node_id))]
-    parts += (
-        [f"{('around ' if parts else 'Around ') * (len(cluster.region_ids) > 1)}{names.place(cluster.center)}"]
-        if cluster.region_ids
-        else []
-    )
+    if cluster.region_ids:
+        around = "around " if parts else "Around "
+        parts.append(around * (len(cluster.region_ids) > 1) + names.place(cluster.center))
     parts += [] if cluster.start_date is None else [_when(cluster.start_date, cluster.end_date).strip()]
     return " \u00b7 ".join(parts + ["a deficit"] * cluster.is_deficit)
 
@@ -66,10 +64,9 @@ def figures(cluster: Finding, unit: str | None) -> dict[str, str]:
         "Relative risk": ratio(cluster.relative_risk),
         "Missing cases" if cluster.is_deficit else "Excess cases": amount(abs(cluster.excess_cases)),
         "Cases per 100,000": "" if cluster.rate_per_100k is None else amount(cluster.rate_per_100k),
-        "Short semi-axis" if (cluster.axis_ratio or 1) > 1 else "Radius": length(cluster.radius, unit)
-        if cluster.radius
-        else "",
     }
+    if cluster.radius:
+        found["Short semi-axis" if (cluster.axis_ratio or 1) > 1 else "Radius"] = length(cluster.radius, unit)
     return {name: text for name, text in found.items() if text}
 
 
