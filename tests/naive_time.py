@@ -29,6 +29,14 @@ def problem(seed, mean):
     return SimpleNamespace(counts=counts, people=daily, population=population, tree=tree, rows=as_rows(counts))
 
 
+def with_daily_people(problem, seed):
+    """The same problem, with people that change at random from day to day."""
+    people = np.random.default_rng(seed).integers(1, 9, problem.people.shape) * 100.0
+    age, place, day = np.indices(people.shape).reshape(3, -1)
+    population = pd.DataFrame({"location": place, "age": age, "date": DAYS[day], "population": people.ravel()})
+    return SimpleNamespace(**vars(problem) | {"people": people, "population": population})
+
+
 def as_rows(counts):
     node, age, place, day = np.nonzero(counts)
     columns = {"node_id": node, "age": age, "location": place, "date": DAYS[day]}

@@ -67,7 +67,7 @@ def spelled_as(near: Neighbourhoods, ids: np.ndarray, position: np.ndarray) -> N
 
 def checked_periods(daily: DailyCounts, period: Period) -> Periods:
     """Warns of days that the data lack, and refuses counts that are not daily."""
-    if (step := grid_of(daily).step) != DAY:
+    if (step := grid_of(daily.times, daily.locations.codes).step) != DAY:
         raise InputError(
             f"The counts are by {step}, but the threshold alerts are daily. Give daily counts, or use spacetime_scan "
             "(scangpu spacetime), which scans in any step. If the other days truly had no case, add a row for one of "

@@ -41,9 +41,10 @@ class Checkpoint:
             self._scans.append({"inputs": inputs, "seed": seed, "stream": STREAM_VERSION, "maxima": []})
         self._scan = self._scans[stage]
         self.seed: int = self._scan["seed"] if inference.seed is None else inference.seed
-        for key, ours, what in ("inputs", inputs, "other data or options"), ("seed", self.seed, "another seed"):
-            if self._scan[key] != ours:
-                raise self._refusal(f"was made with {what}")
+        if self._scan["inputs"] != inputs:
+            raise self._refusal("was made with other data or options, or by a scangpu that read them otherwise")
+        if self._scan["seed"] != self.seed:
+            raise self._refusal("was made with another seed")
         self.stream_version: int = self._scan["stream"]
         if self.stream_version > STREAM_VERSION:
             raise self._refusal("was made with another generator, from a later scangpu")

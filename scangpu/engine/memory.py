@@ -53,15 +53,24 @@ class Allowance(NamedTuple):
     nsim: int
 
     def threads_that_fit(
-        self, *, steps: float, rows: int, n_nodes: int, n_rows: int, profiles: float = 0, n_strata: int = 0
+        self,
+        *,
+        steps: float,
+        rows: int,
+        n_nodes: int,
+        n_rows: int,
+        profiles: float = 0,
+        n_strata: int = 0,
+        zones: tuple[str, str] = ("zones", "max_radius, distance_limit or max_pop_pct"),
     ) -> int:
         """How many threads may run; refuses the scan if not even one can.
 
         `steps` are the zones' and `rows` a matrix's; `n_rows` are the input's, and `profiles` count by step.
+        `zones` are what a message calls the zones, and the options that shrink them.
         """
         needs = {
             # Steps take 7 bytes. Both kinds of group add about as much, and are copied once as they are joined.
-            ("zones", "max_radius, distance_limit or max_pop_pct"): 20 * steps,
+            zones: 20 * steps,
             ("expected counts", "the number of nodes, strata or time steps"): 40 * profiles,
             # Each stratum has tables for its draws, and cases in each node.
             ("strata", "their number"): n_strata * (300 * rows + 40 * n_nodes + 1e5) + 16 * n_rows * bool(n_strata),

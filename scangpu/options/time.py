@@ -111,10 +111,31 @@ class Course(Group):
     population: Annotated[
         PopulationLike | None,
         About(
-            "for the Poisson scan: a table of location, population and perhaps date; a column's name; or one number",
+            "the people at risk, for the Poisson scan: a table of location, population and perhaps date; a column's "
+            "name; or one number",
             flag={"metavar": "FILE_OR_COLUMN"},
         ),
     ] = None
+    denominator: Annotated[
+        PopulationLike | None,
+        About(
+            "in place of a population, each place's and step's own tests, visits or expected cases: a table of "
+            "location, date and denominator; a column's name; or one number",
+            flag={"metavar": "FILE_OR_COLUMN"},
+        ),
+    ] = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.population is not None and self.denominator is not None:
+            raise InputError(
+                "population and denominator both say where cases are expected. Give population for people, or "
+                "denominator for tests, visits or expected cases."
+            )
+
+    @property
+    def is_poisson(self) -> bool:
+        return self.population is not None or self.denominator is not None
 
 
 @dataclass(frozen=True)

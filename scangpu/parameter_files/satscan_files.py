@@ -14,11 +14,16 @@ STRATUM = "covariates"
 
 
 def _share_of_period(censuses: np.ndarray, period: StudyPeriod) -> np.ndarray:
-    """Each census's weight in the mean population, which is linear between censuses and level beyond them."""
+    """Each census's weight in the mean population.
+
+    A daily population holds for its day. Any other is linear between censuses, and level beyond them.
+    """
     start, end = period.first, period.last + 1
+    alone = (np.arange(len(censuses)) == census for census in range(len(censuses)))
+    if np.quantile(np.diff(censuses), 0.5, method="lower") == 1:
+        return np.array([np.interp(np.arange(start, end), censuses, one).mean() for one in alone])
     knots = np.unique(np.clip([start, *censuses, end], start, end))
-    areas = [np.trapezoid(np.interp(knots, censuses, one), knots) for one in np.eye(len(censuses))]
-    return np.array(areas) / period.n_days
+    return np.array([np.trapezoid(np.interp(knots, censuses, one), knots) for one in alone]) / period.n_days
 
 
 def _strata(records: Records) -> pd.Series:
@@ -104,7 +109,7 @@ class DataFiles:
             .stack()
             .reset_index(name="population")
         )
-        return rows.assign(date=self.period.times(rows.pop("day")))
+        return self.period.with_dates(rows)
 
     def population_at_risk(self, cases: Records) -> pd.Series:
         """By location, over the study period. Covariates are adjusted for by indirect standardisation."""

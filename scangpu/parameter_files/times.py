@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
+from ..tables.table import AS_DATED
 from .records import Records
 from .settings import Settings
 from .wizard import UNSPECIFIED
@@ -114,7 +115,13 @@ class StudyPeriod:
             raise InputError(f"{self._settings.path.name}: no case lies in the study period.")
         days = np.union1d(np.arange(self.first, self.last + 1, spacing), [min(self.first + 1, self.last), self.last])
         rows = pd.concat([counts, counts.iloc[[0] * len(days)].assign(count=0, day=days)], ignore_index=True)
-        return rows.assign(date=self.times(rows.pop("day")))
+        return self.with_dates(rows)
+
+    def with_dates(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """With `date` in place of `day`."""
+        rows = rows.assign(date=self.times(rows["day"].to_numpy())).drop(columns="day")
+        rows.attrs[AS_DATED] = True
+        return rows
 
 
 def two_times(settings: Settings, name: str) -> tuple[str, str]:

@@ -16,7 +16,7 @@ _MOST_SHOWN = 12
 def scope_of(study: Study) -> str:
     parts = [counted(study.total_cases, "case")]
     if study.has_population:
-        parts.append(f"population {study.population.sum():,.10g}")
+        parts.append(f"{'denominator' if study.has_denominator else 'population'} {study.population.sum():,.10g}")
     if study.regions:
         parts.append(counted(len(study.regions.frame), "region"))
     if study.tree.is_given:

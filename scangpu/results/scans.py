@@ -212,6 +212,7 @@ class ScanResult(TestedResult):
             self.polygons,
             self.names,
             has_tree=study.tree.is_given,
+            has_denominator=study.has_denominator,
             step=study.timeline.step if study.timeline else None,
             period=study.timeline.span(0, study.timeline.n_steps) if study.timeline else None,
             test=MonteCarloTest(self.model, self.nsim, self.seed, self.backend, self.alpha, [null], self.direction),

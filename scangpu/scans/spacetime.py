@@ -95,6 +95,7 @@ def spacetime_scan(
     window_ends: tuple[TimeLike, TimeLike] | None = None,
     run_every: TimeStepLike | None = None,
     population: PopulationLike | None = None,
+    denominator: PopulationLike | None = None,
     strata: StrataLike | None = None,
     baseline_length: int = Period.baseline_length,
     max_test_window_days: int = Period.max_test_window_days,
@@ -137,7 +138,7 @@ def spacetime_scan(
 ) -> SpaceTimeResult:
     """Find the place, the period and the branch with the least likely excess of cases.
 
-    With `population` it is the Poisson scan. Without, cases stand in for it, and their dates are permuted. A daily,
+    With `population` or `denominator` it is the Poisson scan. With neither, the cases' dates are permuted. A daily,
     prospective scan covers `baseline_length` and the test days; any other takes all the data, unless told otherwise.
     Where both are given, the stricter of `distance_limit` and `max_radius` holds, and of `min_clust_cases` and
     `min_cases`.
@@ -159,6 +160,7 @@ def spacetime_scan(
         window_ends,
         run_every,
         population,
+        denominator,
     )
     permutation = Permutation(min_clust_cases, day_of_week)
     branches = Branches(None, tree, tree_node_id, tree_parent_id, skip_levels, skip_nodes)
@@ -183,8 +185,8 @@ def spacetime_scan(
     search = replace(search, min_cases=max(search.min_cases, permutation.min_clust_cases))
     allowance, table = allowance_for(inference, execution), open_table(cases, "cases")
     hierarchy, _, names = optional_tree(branches, table, node_name)
-    wanted = Wanted(period, course, Covariates(strata), permutation.day_of_week, population is None)
-    where, radius = _read_places(given, search, allowance, population is not None)
+    wanted = Wanted(period, course, Covariates(strata), permutation.day_of_week, not course.is_poisson, allowance.size)
+    where, radius = _read_places(given, search, allowance, course.is_poisson)
     data, daily, entries = read_dated_counts(table, hierarchy, wanted, where)
     study = SpaceTimeStudy(hierarchy, where.places, radius, data, search, allowance)
     names = with_location_names(names, region_name, study.regions.frame, where.table, table)

@@ -48,7 +48,7 @@ from .running import allowance_for, run_over_time
 
 def _condition(given: Condition | None, has_tree: bool, has_population: bool) -> Condition:
     if given == "node_and_time" and (has_population or not has_tree):
-        cause = "takes no population: the steps' totals stand in for it" if has_tree else "needs a tree"
+        cause = "takes no population or denominator: the steps' totals stand in for it" if has_tree else "needs a tree"
         raise InputError(f'condition="node_and_time" {cause}. Use condition="node".')
     return given or ("node_and_time" if has_tree and not has_population else "node")
 
@@ -77,6 +77,7 @@ def temporal_scan(
     window_ends: tuple[TimeLike, TimeLike] | None = None,
     run_every: TimeStepLike | None = None,
     population: PopulationLike | None = None,
+    denominator: PopulationLike | None = None,
     strata: StrataLike | None = None,
     day_of_week: bool = Permutation.day_of_week,
     baseline_length: int = Period.baseline_length,
@@ -99,9 +100,9 @@ def temporal_scan(
 ) -> TemporalResult:
     """Find the period, and with a tree the branch, with the least likely excess of cases.
 
-    Given the nodes' totals (`condition="node"`), each one's cases fall evenly over time, or by the `population`.
-    Given the steps' totals too (`"node_and_time"`), a rise that all branches share is no cluster. Locations are
-    added up.
+    Given the nodes' totals (`condition="node"`), each one's cases fall evenly over time, or by the `population` or
+    `denominator`. Given the steps' totals too (`"node_and_time"`), a rise that all branches share is no cluster.
+    Locations are added up.
 
     Returns:
         A `TemporalResult`, with the `most_likely_cluster`, its `pvalue`, and each node's best window in `all_cuts`.
@@ -120,6 +121,7 @@ def temporal_scan(
         window_ends,
         run_every,
         population,
+        denominator,
     )
     branches = Branches(None, tree, tree_node_id, tree_parent_id, skip_levels, skip_nodes)
     search = Search(
@@ -130,11 +132,11 @@ def temporal_scan(
     )
     inference = Inference(nsim, alpha, n_secondary, seed)
     execution = Execution(backend, device, n_cores, progress, max_memory, client, checkpoint)
-    given = _condition(series.condition, branches.has_tree, population is not None)
+    given = _condition(series.condition, branches.has_tree, course.is_poisson)
     allowance, table = allowance_for(inference, execution), open_table(cases, "cases")
     hierarchy, _, names = optional_tree(branches, table, node_name)
     weekly = Permutation(day_of_week=day_of_week).day_of_week
-    wanted = Wanted(period, course, Covariates(strata), weekly, given == "node_and_time")
+    wanted = Wanted(period, course, Covariates(strata), weekly, given == "node_and_time", allowance.size)
     data, daily, entries = read_dated_counts(table, hierarchy, wanted, None)
     study = TemporalStudy(hierarchy, data, given, search, allowance)
     return cast(TemporalResult, run_over_time(study, names, daily, entries, inference, execution))

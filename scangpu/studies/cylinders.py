@@ -13,7 +13,7 @@ from ..engine.memory import Allowance
 from ..engine.observed import Observed
 from ..engine.periods import WindowKinds, running_sums, timed_layers, window_kinds, with_widths_for
 from ..engine.permutation import DatedCases, PermutedDates
-from ..engine.persontime import ByPersonTime
+from ..engine.persontime import ByCells, ByCensuses, ByPersonTime
 from ..engine.pruning import Pruning
 from ..inputs.daily.dated import DatedCounts
 from ..inputs.distances import Neighbourhoods
@@ -59,10 +59,10 @@ class SpaceTimeStudy(TimedStudy):
         self.places, self.radius, self.region_ids, n_regions = places, radius, places.ids, len(places.ids)
         self.title = f"Space-time {'Poisson' if self.has_population else 'permutation'} scan"
         weight = np.bincount(data.region, data.cases, n_regions)
-        self.population = weight if (mean := data.mean_population()) is None else mean
+        self.population = weight if (given := data.population()) is None else given
         self._regions = _regions_of(places, self.population)
-        if self.total_cases and data.censuses is not None:
-            weight = self._by_person_time(data.censuses).pooled
+        if self.total_cases and self.has_population:
+            weight = self._poisson.pooled
         self.zone_weight, zoning = weight, Zoning(self._regions, weight, search, radius)
         self.max_threads = self._threads_that_fit(zoning.n_steps, n_regions)
         self.can_have_excess = tree.tests_any(self.own) and bool(np.count_nonzero(weight) > 1)
@@ -74,13 +74,17 @@ class SpaceTimeStudy(TimedStudy):
         data, n_planes = self.data, self.timeline.n_planes
         n_groups = len(np.unique(data.group))
         n_profiles = len(np.unique(data.node * (data.group.max(initial=0) + 1) + data.group))
+        if data.cells is not None:
+            n_profiles = n_groups * min(n_planes, n_regions)
+        elif data.censuses is not None:
+            n_profiles = n_groups * len(data.censuses.times)
         return self.allowance.threads_that_fit(
             steps=steps,
             rows=(n_planes + 1) * n_regions,
             n_nodes=len(self.own),
             n_rows=len(data.cases),
-            profiles=(n_groups * len(data.censuses.times) if data.censuses else n_profiles) * n_planes,
-            n_strata=n_groups if data.censuses else 0,
+            profiles=n_profiles * (n_planes + len(self.own) * (data.cells is not None)),
+            n_strata=n_groups if self.has_population else 0,
         )
 
     @property
@@ -102,13 +106,19 @@ class SpaceTimeStudy(TimedStudy):
         return self.regions.spherical and self.regions.neighbours is None
 
     @cached_property
+    def _poisson(self) -> ByPersonTime:
+        (groups, cases), data, n_planes = self._cases_by_group(), self.data, self.timeline.n_planes
+        if data.cells is not None:
+            return ByCells(cases[self.own > 0], data.cells[groups], n_planes)
+        assert data.censuses is not None
+        return ByCensuses(cases[self.own > 0], *self._people_and_days(groups, data.censuses), n_planes)
+
+    @cached_property
     def _null(self) -> PermutedDates | ByPersonTime:
         data, step = self.data, self.timeline.step
-        if data.censuses is not None:
-            return self._by_person_time(data.censuses)
-        rows = DatedCases(
-            self._source[data.node], data.stratum, data.weekday(data.time), data.region, data.steps_ago, data.cases
-        )
+        if self.has_population:
+            return self._poisson
+        rows = DatedCases(self._source[data.node], data.stratum, data.weekday, data.region, data.steps_ago, data.cases)
         return PermutedDates(rows, len(self.region_ids), self.timeline.n_planes, weekdays_share_steps=step.days > 1)
 
     @cached_property
@@ -176,7 +186,7 @@ class SpaceTimeStudy(TimedStudy):
     def completed(self, cluster: Cluster, layer: int, members: np.ndarray) -> Cluster:
         if cluster.radius and self._measures_in_km:
             cluster = replace(cluster, radius=cluster.radius / KM_PER_MILE)
-        return self._in_period(cluster, *self._window(layer), float(self.population[members].sum()))
+        return self._in_period(cluster, *self._window(layer), float(self.population[members].sum()), members)
 
     def window_of(self, cluster: Cluster) -> int:
         line = self.timeline

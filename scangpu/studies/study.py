@@ -38,6 +38,7 @@ class Study(Protocol):
 
     title: str
     has_population: bool = True  # False where cases stand in for it
+    has_denominator: bool = False  # the population is tests, visits or expected cases, step by step
     tree: Tree
     search: Search
     allowance: Allowance

@@ -17,7 +17,8 @@ from ..engine.observed import LAYER, LLR, Observed, least_tie
 from ..engine.periods import timed_layers, window_kinds, with_widths_for
 from ..engine.permutation import DatedCases, PermutedDates
 from ..engine.pruning import Pruning
-from ..inputs.daily.dated import Censuses, DatedCounts
+from ..inputs.daily.dated import DatedCounts
+from ..inputs.daily.exposure import Censuses
 from ..inputs.tree import CaseCounts, Tree
 from ..kernels.layout import Paths
 from ..kernels.schedule import Matrix, Simulation
@@ -41,7 +42,7 @@ class TemporalStudy(TimedStudy):
         super().__init__(tree, data, search, allowance)
         self.condition, self.title = condition, "Tree-temporal scan" if tree.is_given else "Temporal scan"
         line, n_sources = data.timeline, int(np.count_nonzero(self.own))
-        self.population = self.own * 1.0 if (mean := data.mean_population()) is None else mean
+        self.population = self.own * 1.0 if (given := data.population()) is None else given
         self.region_ids, n_groups = np.arange(line.n_steps), len(np.unique(data.group))
         is_permuted = condition == "node_and_time"
         self.max_threads = allowance.threads_that_fit(
@@ -51,6 +52,7 @@ class TemporalStudy(TimedStudy):
             n_rows=len(data.cases),
             profiles=n_groups * (len(self.own) + line.n_steps),
             n_strata=0 if is_permuted else n_groups,
+            zones=("windows", "max_window, or take a longer time_step"),
         )
         self.can_have_excess = tree.tests_any(self.own) and line.n_steps > 1
 
@@ -70,9 +72,10 @@ class TemporalStudy(TimedStudy):
         if self.condition == "node_and_time":
             cells = np.searchsorted(groups, data.group) * n_steps + self._step
             by_step = np.bincount(cells, data.cases, len(groups) * n_steps).reshape(-1, n_steps)
+        elif data.cells is not None:
+            by_step = data.cells[groups, ::-1, 0]
         else:
-            evenly = Censuses(np.zeros(1, np.int64), np.ones((data.stratum.max() + 1, 1, 1)))
-            people, days = self._person_time(groups, data.censuses or evenly)
+            people, days = self._people_and_days(groups, data.censuses or Censuses.level(data.stratum.max() + 1))
             by_step = (people * days).sum(axis=1)[:, ::-1]
         return ByStrata(by_step, cases, self.tree, self.search)
 
@@ -103,9 +106,7 @@ class TemporalStudy(TimedStudy):
     def _permuted(self) -> Simulation:
         data, line, n_leaves = self.data, self.timeline, int(np.count_nonzero(self.own))
         only = np.zeros(len(data.cases), np.int64)
-        rows = DatedCases(
-            only, data.stratum, data.weekday(data.time), self._source[data.node], data.steps_ago, data.cases
-        )
+        rows = DatedCases(only, data.stratum, data.weekday, self._source[data.node], data.steps_ago, data.cases)
         null = PermutedDates(rows, n_leaves, line.n_planes, weekdays_share_steps=line.step.days > 1)
         kinds, total = window_kinds(*line.windows, null), np.array([self.total_cases])
         layers, timing = timed_layers(null, kinds, [only[:1]], total, layers_to_weigh(total, n_leaves, self.search))
@@ -128,7 +129,8 @@ class TemporalStudy(TimedStudy):
         n_steps = self.timeline.n_steps
         population = self.population.sum() if self.has_population else self._plan.observed_totals[layer]
         nowhere = replace(cluster, region_ids=[], center=None)
-        return self._in_period(nowhere, n_steps - 1 - int(members[-1]), n_steps - int(members[0]), float(population))
+        near, far = n_steps - 1 - int(members[-1]), n_steps - int(members[0])
+        return self._in_period(nowhere, near, far, float(population), np.zeros(1, np.int64))
 
     def all_cuts(self, simulated: np.ndarray) -> pd.DataFrame | None:
         """Each node's best window. A node has none if nothing that is sought lies in it, or only repeats its child."""

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from ..engine.hashes import summed_rows
 from ..engine.memory import Allowance
 from ..engine.periods import Branch
-from ..engine.persontime import ByPersonTime
-from ..inputs.daily.dated import Censuses, DatedCounts
+from ..inputs.daily.dated import DatedCounts
+from ..inputs.daily.exposure import Censuses
 from ..inputs.daily.timeline import Timeline
 from ..inputs.tree import Tree
 from ..options import Search
@@ -28,7 +28,8 @@ class TimedStudy(PairStudy):
     def __init__(self, tree: Tree, data: DatedCounts, search: Search, allowance: Allowance) -> None:
         self.tree, self.data, self.search, self.allowance = tree, data, search, allowance
         self.own = np.bincount(data.node, data.cases, len(tree.ids)).astype(np.int64)
-        self.total_cases, self.has_population = int(data.cases.sum()), data.censuses is not None
+        self.total_cases, self.has_denominator = int(data.cases.sum()), data.has_denominator
+        self.has_population = data.censuses is not None or data.exposure is not None
         self._source = np.cumsum(self.own > 0) - 1  # by node, where it has cases of its own
 
     @property
@@ -41,7 +42,8 @@ class TimedStudy(PairStudy):
 
     @property
     def adjustments(self) -> list[str]:
-        return super().adjustments + ["the day of the week"] * self.data.day_of_week
+        own = ["the denominator"] * self.has_denominator + ["the day of the week"] * self.data.day_of_week
+        return super().adjustments + own
 
     @cached_property
     def _plan(self) -> Plan:
@@ -61,16 +63,17 @@ class TimedStudy(PairStudy):
         cases = np.bincount(self.data.node * len(groups) + group, self.data.cases, len(self.own) * len(groups))
         return groups, cases.astype(np.int64).reshape(len(self.own), -1)
 
-    def _person_time(self, groups: np.ndarray, censuses: Censuses) -> tuple[np.ndarray, np.ndarray]:
-        """The `groups`' people and days, as `ByPersonTime` takes them."""
-        stratum, weekday = np.divmod(groups, self.data.n_weekdays)
-        return censuses.people[stratum], self.data.days_by_census(censuses.times)[weekday]
+    def _people_and_days(self, groups: np.ndarray, censuses: Censuses) -> tuple[np.ndarray, np.ndarray]:
+        """As `ByCensuses` takes them."""
+        stratum, weekday = np.divmod(groups, self.data.frame.n_weekdays)
+        return censuses.people[stratum], self.data.frame.days_by_census(censuses.times)[weekday]
 
-    def _by_person_time(self, censuses: Censuses) -> ByPersonTime:
-        groups, cases = self._cases_by_group()
-        return ByPersonTime(cases[self.own > 0], *self._person_time(groups, censuses), self.timeline.n_planes)
-
-    def _in_period(self, cluster: Cluster, near: int, far: int, population: float) -> SpaceTimeCluster:
+    def _in_period(
+        self, cluster: Cluster, near: int, far: int, population: float, regions: np.ndarray
+    ) -> SpaceTimeCluster:
+        """With a denominator, the cluster's population is that of its `regions` in its period."""
+        if self.data.cells is not None and self.data.has_denominator:
+            population = float(self.data.cells[:, near:far, regions].sum())
         start, end = self.timeline.span(near, far)
         between = self.timeline.days_between_runs or self.timeline.step.days
         interval = between / cluster.pvalue if self.timeline.is_prospective else None
@@ -117,9 +120,9 @@ class TimedStudy(PairStudy):
         data, line = self.data, self.timeline
         keys = [data.node, data.region, line.last - data.time, *([] if data.labels is None else [data.stratum])]
         arrays: list[ArrayLike] = [*summed_rows(data.cases, *keys)]
-        arrays.append([line.last, line.last + 1 - line.first, line.max_window, data.n_weekdays])
+        arrays.append([line.last, line.last + 1 - line.first, line.max_window, data.frame.n_weekdays])
         if replace(line, days_between_runs=None, merge_first_step=False) != Timeline(
             line.first, line.last, DAY, "prospective", 1, line.max_window
         ):
             arrays += [line.edges, *line.windows]
-        return [*arrays, *(data.censuses or ())]
+        return [*arrays, *(data.censuses or ()), *([] if data.exposure is None else [data.exposure.cells])]

@@ -10,7 +10,7 @@ from ..errors import first_few, warn
 
 COLUMN_NAMES = (
     *("region_id", "node_id", "parent_id", "cases", "population", "x", "y", "latitude", "longitude", "name"),
-    *("location", "date", "count", "observed", "spl_thresh"),
+    *("location", "date", "count", "denominator", "observed", "spl_thresh"),
 )
 SHORT_FORMS = {"longitude": ["lon", "long", "lng"], "latitude": ["lat"]}
 # Daily counts and the other scans' tables have different names for the same thing.

@@ -77,6 +77,13 @@ class Column:
             self._refuse(missing, "missing", "Fill them in, or remove those rows.")
         return values
 
+    def rough_numbers(self) -> np.ndarray:
+        """For a look at the column before it is read: NaN where a cell is no number, and no refusal or warning."""
+        if self._series.dtype.kind in "iufb":
+            return self._series.to_numpy(float, na_value=np.nan)
+        text = self._series.astype(str).str.strip()
+        return parse_numbers(text, self.name, reading_option("decimal"), ".", False).to_numpy(float, na_value=np.nan)
+
     def _with_dashes_as_zero(self) -> "Column":
         if (
             self._series.dtype.kind in "iufb"

@@ -16,7 +16,9 @@ from .files import read_file
 from .geotables import geo_table
 from .totals import without_totals
 
-_ROLES_WITH_CASES = ("data", "cases", "regions")
+_ROLES_WITH_TOTALS = ("data", "cases", "regions", "population", "denominator")
+# Among a frame's `attrs`: each date means that very day, as in a parameter file's data, so no calendar is guessed.
+AS_DATED = "scangpu_as_dated"
 
 
 class Table:
@@ -32,6 +34,10 @@ class Table:
 
     def __len__(self) -> int:
         return len(self.frame)
+
+    @property
+    def is_as_dated(self) -> bool:
+        return AS_DATED in self.frame.attrs
 
     def _like(self, name: str) -> list:
         """The columns of that name, or else those that differ from it in case, spaces or underscores."""
@@ -102,7 +108,7 @@ def open_table(source: object, role: str) -> Table:
         raise InputError(f"The {role} table{path} cannot be read: {error}") from error
     if not isinstance(source, pd.DataFrame):
         raise InputError(f"{role} must be a table or a path, not a {type(source).__name__}.")
-    return Table(without_totals(source, role) if role in _ROLES_WITH_CASES else source, role, decimal)
+    return Table(without_totals(source, role) if role in _ROLES_WITH_TOTALS else source, role, decimal)
 
 
 def pick_column(

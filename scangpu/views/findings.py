@@ -114,6 +114,7 @@ class Findings:
     polygons: Polygons | None
     names: Names
     has_tree: bool = False
+    has_denominator: bool = False  # a cluster's population is its tests, visits or expected cases
     step: TimeStep | None = None  # if the findings are over time
     period: tuple[Time, Time] | None = None  # that was searched
     test: MonteCarloTest | None = None

@@ -95,7 +95,7 @@ def _facts(cluster: Finding, null: Null, findings: Findings, max_show: int) -> d
     facts |= {"Cases": f"{cluster.cases:,}", "Expected": f"{cluster.expected:,.5f}"}
     facts["Missing cases" if cluster.is_deficit else "Excess cases"] = amount(abs(cluster.excess_cases))
     if cluster.population is not None:
-        facts["Population"] = f"{cluster.population:,.10g}"
+        facts["Denominator" if findings.has_denominator else "Population"] = f"{cluster.population:,.10g}"
     if cluster.rate_per_100k is not None:
         facts["Rate"] = f"{amount(cluster.rate_per_100k)} per 100,000"
     facts["Observed/expected"] = f"{cluster.rr:.4g}"

@@ -130,7 +130,7 @@ def test_the_manifest_identifies_the_run(tmp_path):
         return json.loads(result.save(tmp_path).joinpath("result.json").read_text())
 
     first = manifest(CASES, max_pop_pct=0.3, seed=2**64 - 1)
-    assert (first["version"], first["scangpu_version"], first["seed"]) == (3, sg.__version__, 2**64 - 1)
+    assert (first["version"], first["scangpu_version"], first["seed"]) == (4, sg.__version__, 2**64 - 1)
     assert first["options"]["max_pop_pct"] == 0.3
     assert first["inputs_sha256"] == manifest(CASES[::-1])["inputs_sha256"]
     assert first["inputs_sha256"] != manifest(CASES.assign(cases=CASES.cases + 1))["inputs_sha256"]
@@ -216,7 +216,7 @@ def test_only_a_results_own_files_are_replaced(tmp_path):
     [
         ("*.zip", lambda raw: raw[:-9], "damaged"),
         ("*.json", lambda raw: raw[:50], "result.json"),
-        ("*.json", lambda raw: raw.replace(b'"version": 3', b'"version": 4'), "later scangpu"),
+        ("*.json", lambda raw: raw.replace(b'"version": 4', b'"version": 5'), "later scangpu"),
         ("*.json", lambda raw: raw.replace(b'"result-', b'"../result-'), "names no archive"),
     ],
 )

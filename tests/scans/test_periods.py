@@ -23,7 +23,13 @@ DESIGNS = [
 ]
 
 
-def options_of(design, problem, has_population):
+def problem_of(design, mean, expected_by):
+    problem = naive_time.problem(design[1], mean)
+    return naive_time.with_daily_people(problem, 1) if expected_by in ("daily people", "denominator") else problem
+
+
+def options_of(design, problem, expected_by):
+    has_population = expected_by in ("population", "daily people", "denominator")
     analysis, days, shortest, longest, adjusted = design
     options = {"analysis": analysis, "time_step": f"{days} days", "min_window": shortest, "max_window": longest}
     people, counts, population = problem.people, problem.counts, problem.population
@@ -31,7 +37,8 @@ def options_of(design, problem, has_population):
         people, counts = people.sum(axis=0, keepdims=True), counts.sum(axis=1, keepdims=True)
         population = population.groupby(["location", "date"], as_index=False)["population"].sum()
     options |= {"strata": "age" if "age" in adjusted else None, "day_of_week": "weekday" in adjusted}
-    return options | {"population": population if has_population else None}, counts, people if has_population else None
+    options["denominator" if expected_by == "denominator" else "population"] = population if has_population else None
+    return options, counts, people if has_population else None
 
 
 def nodes_to_test(problem, has_tree, skipped):
@@ -46,11 +53,11 @@ def assert_draws_are_the_nulls(drawn, expected):
 
 
 @pytest.mark.parametrize(("mean", "has_tree"), [(0.1, True), (4, True), (4000, True), (0.3, False), (60, False)])
-@pytest.mark.parametrize("has_population", [False, True])
+@pytest.mark.parametrize("expected_by", ["permutation", "population", "daily people", "denominator"])
 @pytest.mark.parametrize("design", DESIGNS, ids=str)
-def test_spacetime_oracle(signed_bound, design, has_population, mean, has_tree):
-    problem, (analysis, days, shortest, longest, _) = naive_time.problem(design[1], mean), design
-    options, counts, people = options_of(design, problem, has_population)
+def test_spacetime_oracle(signed_bound, design, expected_by, mean, has_tree):
+    problem, (analysis, days, shortest, longest, _) = problem_of(design, mean, expected_by), design
+    options, counts, people = options_of(design, problem, expected_by)
     skipped = [1, 6] if has_tree and days == 1 else []
     options |= {"tree": problem.tree, "skip_nodes": skipped} if has_tree else {}
     result = sg.spacetime_scan(problem.rows, PLACES, distance_limit=1.5, **options, **RUN)
@@ -108,11 +115,11 @@ def assert_the_series_adds_up(result):
 
 
 @pytest.mark.parametrize("mean", [0.1, 4, 4000])
-@pytest.mark.parametrize("null", ["evenly", "population", "node_and_time", "one series"])
+@pytest.mark.parametrize("null", ["evenly", "population", "denominator", "node_and_time", "one series"])
 @pytest.mark.parametrize("design", DESIGNS, ids=str)
 def test_temporal_oracle(design, null, mean):
-    problem, (analysis, days, shortest, longest, _) = naive_time.problem(design[1], mean), design
-    options, counts, people = options_of(design, problem, null == "population")
+    problem, (analysis, days, shortest, longest, _) = problem_of(design, mean, null), design
+    options, counts, people = options_of(design, problem, null)
     has_tree, is_permuted = null != "one series", null == "node_and_time"
     skipped = [1, 6] if has_tree and days == 1 else []
     options |= {"tree": problem.tree, "skip_nodes": skipped} if has_tree else {}

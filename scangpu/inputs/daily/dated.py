@@ -2,25 +2,27 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from ...tables.record import Stored
+from .exposure import Censuses, Exposure, Frame
 from .timeline import Timeline
 
+# A table of censuses by steps grows with the square of the period where there is a census every few steps.
+_FEW_CENSUSES = 64
 
-class Censuses(NamedTuple):
-    """The population is linear between them, and level beyond them."""
 
-    times: np.ndarray  # rising
-    people: np.ndarray  # [stratum, census, region]
+def are_many(censuses: Censuses) -> bool:
+    """Whether a table of steps by regions is the smaller way to hold their person-time."""
+    return len(censuses.times) > max(_FEW_CENSUSES, censuses.people.shape[2])
 
 
 @dataclass(frozen=True, eq=False)
 class DatedCounts:
-    """Rows of cases within the study period, none of them 0."""
+    """Rows of cases within the study period, none of them 0. A Poisson scan has `censuses` or an `exposure`."""
 
     timeline: Timeline
     node: np.ndarray
@@ -30,52 +32,68 @@ class DatedCounts:
     cases: np.ndarray
     day_of_week: bool
     labels: pd.DataFrame | None  # of the strata, as in `Strata`
-    censuses: Censuses | None
+    censuses: Censuses | None = None
+    exposure: Exposure | None = None
 
     @cached_property
     def steps_ago(self) -> np.ndarray:
         return self.timeline.steps_ago(self.time)
 
     @property
-    def n_weekdays(self) -> int:
-        return 7 if self.day_of_week else 1
+    def frame(self) -> Frame:
+        return Frame(self.timeline, 7 if self.day_of_week else 1)
 
-    def weekday(self, times: np.ndarray) -> np.ndarray:
-        return (self.timeline.last - times) % self.n_weekdays
+    @property
+    def weekday(self) -> np.ndarray:
+        return self.frame.weekday(self.time)
 
     @property
     def group(self) -> np.ndarray:
         """Each row's stratum and weekday, as one number."""
-        return self.stratum * self.n_weekdays + self.weekday(self.time)
+        return self.stratum * self.frame.n_weekdays + self.weekday
 
-    def days_by_census(self, census_times: np.ndarray) -> np.ndarray:
-        """`[weekday, census, steps ago]`: a step's person-time is the sum of these times the censuses' people."""
-        line, n_censuses = self.timeline, len(census_times)
-        # Between these knots the population is linear, so its mean is that at the middle.
-        knots = np.arange(line.first, line.last + 2) if self.day_of_week else line.edges
-        knots = np.union1d(knots, census_times[(census_times > line.first) & (census_times <= line.last)])
-        position = np.interp((knots[:-1] + knots[1:]) / 2, census_times, np.arange(n_censuses))
-        before, shape = position.astype(np.int64), (self.n_weekdays, n_censuses, line.n_steps)
-        days = np.zeros(shape)
-        for census, share in (
-            (before, before + 1 - position),
-            (np.minimum(before + 1, n_censuses - 1), position - before),
-        ):
-            np.add.at(days, (self.weekday(knots[:-1]), census, line.steps_ago(knots[:-1])), share * np.diff(knots))
-        return days
+    @property
+    def has_denominator(self) -> bool:
+        return self.exposure is not None and self.exposure.is_denominator
 
-    def mean_population(self) -> np.ndarray | None:
-        """By region, over the study period."""
+    @cached_property
+    def cells(self) -> np.ndarray | None:
+        """As in `Exposure`. None where there is no population, or a few censuses describe it."""
+        if self.censuses is not None and are_many(self.censuses):
+            return self.frame.person_time(self.censuses, None).cells
+        return None if self.exposure is None else self.exposure.cells
+
+    def population(self) -> np.ndarray | None:
+        """By region: the mean population over the study period, or the sum of the denominator."""
+        if self.cells is not None:
+            return self.cells.sum(axis=(0, 1)) / (1 if self.has_denominator else np.ptp(self.timeline.edges))
         if self.censuses is None:
             return None
-        days = self.days_by_census(self.censuses.times).sum(axis=(0, 2))
+        days = self.frame.days_by_census(self.censuses.times).sum(axis=(0, 2))
         return (self.censuses.people.sum(axis=0) * (days / days.sum())[:, None]).sum(axis=0)
+
+    def is_expected(self) -> np.ndarray:
+        """For each row, whether its place and stratum have any population or denominator at its time."""
+        if self.cells is not None:
+            return (self.stratum >= 0) & (self.cells[self.group, self.steps_ago, self.region] > 0)
+        assert self.censuses is not None
+        counts_then, weekday = self.frame.days_by_census(self.censuses.times) > 0, self.weekday
+        is_peopled = np.zeros(len(self.cases), bool)
+        for census in range(len(self.censuses.times)):
+            people = self.censuses.people[self.stratum, census, self.region]
+            is_peopled |= counts_then[weekday, census, self.steps_ago] & (people > 0)
+        return is_peopled & (self.stratum >= 0)
 
     def stored(self) -> Stored:
         parts = {name: getattr(self, name) for name in self.__dataclass_fields__}
-        return parts | {"timeline": self.timeline.stored(), "censuses": self.censuses and tuple(self.censuses)}
+        tuples = {name: parts[name] and tuple(parts[name]) for name in ("censuses", "exposure")}
+        return parts | tuples | {"timeline": self.timeline.stored()}
 
     @classmethod
     def restored(cls, saved: Stored) -> Self:
-        censuses = saved["censuses"] and Censuses(*saved["censuses"])
-        return cls(**{**saved, "timeline": Timeline.restored(saved["timeline"]), "censuses": censuses})
+        parts = {
+            "timeline": Timeline.restored(saved["timeline"]),
+            "censuses": saved["censuses"] and Censuses(*saved["censuses"]),
+            "exposure": saved["exposure"] and Exposure(*saved["exposure"]),
+        }
+        return cls(**saved | parts)

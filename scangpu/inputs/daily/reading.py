@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from ...errors import InputError
 from ...options import Course, Covariates, Period, listed
@@ -15,9 +14,12 @@ from ..distances import Neighbourhoods
 from ..distances.sphere import Centroids
 from ..strata import RowStrata, read_row_strata, strata_arguments
 from ..tree import Tree
-from .censuses import PopulationRows, find_population, read_censuses, refuse_cases_among_nobody, regions_of_rows
+from .census_doubts import warn_if_months_count_alike
 from .counts import DailyCounts, locate_ids, open_cases, read_counts
-from .dated import Censuses, DatedCounts
+from .dated import DatedCounts
+from .expecting import refuse_unexpected_cases, with_one_number, with_rows
+from .exposure import Censuses
+from .population_rows import PopulationRows, Role, find_population
 from .settling import settle_timeline
 
 
@@ -33,6 +35,7 @@ class Wanted(NamedTuple):
     covariates: Covariates
     day_of_week: bool
     is_permuted: bool
+    allowed: int  # bytes
 
 
 def _nodes_of(daily: DailyCounts, tree: Tree) -> np.ndarray:
@@ -51,39 +54,26 @@ def _row_strata(
     if people is None or people.is_of_the_cases:
         return read_row_strata(own, None, counts)
     if not all(isinstance(given, str) for given in variables.values()):
-        raise InputError("With a table of population, strata must name columns that it and the cases both have.")
+        raise InputError(f"With a table of {people.role}, strata must name columns that it and the cases both have.")
     return read_row_strata([people.table.column(name) for name in variables], own, counts)
-
-
-def _censuses(
-    people: PopulationRows | float, strata: RowStrata | None, ids: np.ndarray | None, are_integers: bool
-) -> Censuses:
-    """With no `ids`, all locations are added up."""
-    labels: pd.DataFrame | None = None if strata is None else strata.labels
-    if not isinstance(people, PopulationRows):
-        shape = 1 if labels is None else len(labels), 1, 1 if ids is None else len(ids)
-        return Censuses(np.zeros(1, np.int64), np.full(shape, people))
-    stratum = np.zeros(len(people.table), np.int64) if strata is None else strata.of_population
-    if ids is not None:
-        return read_censuses(people, regions_of_rows(people, ids), ids, stratum, labels, are_integers)
-    own_ids, region = people.locations() or (np.array(["the series"], object), 0 * stratum)
-    times, by_location = read_censuses(people, region, own_ids, stratum, labels, are_integers)
-    return Censuses(times, by_location.sum(axis=2, keepdims=True))
 
 
 def read_dated_counts(
     cases: Table, tree: Tree, wanted: Wanted, where: Whereabouts | None
 ) -> tuple[DatedCounts, DailyCounts, np.ndarray]:
     """The input, the counts as they were read, and which of those it holds. With no `where` there is one region."""
-    period, course, covariates, day_of_week, is_permuted = wanted
-    given = (*listed(covariates.strata)[:50], course.population)
+    period, course, covariates, day_of_week, is_permuted, allowed = wanted
+    role: Role = "population" if course.denominator is None else "denominator"
+    expected_by = getattr(course, role)
+    given = (*listed(covariates.strata)[:50], expected_by)
     in_use = [part for name in given if isinstance(name, str) for part in {name, *name.split(",")}]
     table = open_cases(cases, tree if tree.is_given else None, in_use, where is not None)
     variables = {} if covariates.strata is None else strata_arguments(covariates.strata, [table])
     columns = [column(table, labels, name) for name, labels in variables.items()]
     integers_are_meant = course.time_step is not None and time_step("time_step", course.time_step).unit == "integer"
     daily = read_counts(table, True, columns, where is not None, integers_are_meant)
-    timeline, counted_in = settle_timeline(daily, period, course, not is_permuted)
+    settled = settle_timeline(daily, period, course, not is_permuted, allowed)
+    timeline, counted_in = settled.timeline, settled.grid.step
     if day_of_week and (counted_in.length > 1 or counted_in.unit == "month"):
         raise InputError(f"day_of_week needs daily counts, and these are by {counted_in}. Leave it out.")
 
@@ -98,14 +88,20 @@ def read_dated_counts(
     if count.sum(dtype=float) > MAX_CASES:
         raise InputError(f"count adds up to more than {MAX_CASES:,}, the most that a scan can hold.")
 
-    people = None if course.population is None else find_population(course.population, table, where and where.table)
+    people = None if expected_by is None else find_population(expected_by, role, table, where and where.table)
     by_row = np.bincount(daily.row, count, len(table)).astype(np.int64)
     strata = _row_strata(variables, columns, people if isinstance(people, PopulationRows) else None, by_row)
     stratum = 0 * kept if strata is None else strata.of_data[daily.row[kept]]
     region_ids = None if where is None else where.places.ids
-    censuses = None if people is None else _censuses(people, strata, region_ids, timeline.step.unit == "integer")
     rows = node[kept], region[kept], time[kept], stratum, count[kept]
-    data = DatedCounts(timeline, *rows, day_of_week, None if strata is None else strata.labels, censuses)
-    if censuses is not None:
-        refuse_cases_among_nobody(data, region_ids, daily.row[kept])
+    data = DatedCounts(timeline, *rows, day_of_week, None if strata is None else strata.labels)
+    if isinstance(people, PopulationRows):
+        of_rows = np.zeros(len(people.table), np.int64) if strata is None else strata.of_population
+        data = with_rows(data, people, of_rows, region_ids, settled, tree.is_given, allowed)
+    elif people is not None:
+        data = with_one_number(data, people, role, region_ids, settled, allowed)
+    elif not is_permuted:
+        warn_if_months_count_alike(data, Censuses.level(stratum.max(initial=0) + 1), settled, None)
+    if people is not None:
+        refuse_unexpected_cases(data, role, region_ids, daily.row[kept])
     return data, daily, kept

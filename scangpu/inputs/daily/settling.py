@@ -10,7 +10,7 @@ from ...kernels.urns import MAX_PLANES
 from ...options import Course, Period, Unstated
 from ...options.daily import MAX_DAYS
 from ...options.time import DAY, TimeStep, time_step
-from ...tables.times import read_times
+from ...tables.times import Times, read_times
 from .counts import DailyCounts, warn_of_empty_steps, warn_of_late_start, warn_of_stray_dates
 from .steps import Grid, grid_of, shifted
 from .timeline import Timeline, step_edges
@@ -20,7 +20,12 @@ _PROSPECTIVE_STEPS = 7
 
 class Settled(NamedTuple):
     timeline: Timeline
-    counted_in: TimeStep  # the step of the counts themselves
+    grid: Grid  # the steps of the counts themselves
+
+    def grid_for(self, times: Times) -> Grid:
+        """The steps that another table's times stand for."""
+        own = grid_of(times, np.arange(len(times.values)))
+        return self.grid if own.step == self.grid.step else own
 
 
 def _span_of(value: object, name: str, grid: Grid) -> tuple[int, int]:
@@ -35,7 +40,7 @@ def _span_of(value: object, name: str, grid: Grid) -> tuple[int, int]:
 
 def _steps(daily: DailyCounts, given: object) -> tuple[Grid, TimeStep]:
     """That of the counts, and that of the scan."""
-    grid = grid_of(daily)
+    grid = grid_of(daily.times, daily.locations.codes)
     step = grid.step if given is None else time_step("time_step", given)
     if (step.unit == "integer") != (daily.unit == "integer"):
         raise InputError(
@@ -107,13 +112,13 @@ def _range(given: tuple | None, name: str, grid: Grid) -> tuple[int, int] | None
     return None if given is None else (_span_of(given[0], name, grid)[0], _span_of(given[1], name, grid)[1])
 
 
-def _check_windows(timeline: Timeline) -> None:
+def _check_windows(timeline: Timeline, allowed: int) -> None:
     if timeline.min_window > timeline.max_window:
         raise InputError(
             f"min_window={timeline.min_window} is longer than any window: they have up to {timeline.max_window} of "
             f"the study period's {timeline.n_steps} step(s), by {timeline.step}. Lower it, or raise max_window."
         )
-    check_fits(None, {("windows", "max_window, or take a longer time_step"): 100 * timeline.most_windows})
+    check_fits(allowed, {("windows", "max_window, or take a longer time_step"): 100 * timeline.most_windows})
     if not len(timeline.windows[0]):
         raise InputError("risk_window_pct, window_starts and window_ends leave no window to test. Relax them.")
     if timeline.n_planes > MAX_PLANES:
@@ -123,7 +128,7 @@ def _check_windows(timeline: Timeline) -> None:
         )
 
 
-def settle_timeline(daily: DailyCounts, period: Period, course: Course, expects_by_time: bool) -> Settled:
+def settle_timeline(daily: DailyCounts, period: Period, course: Course, expects_by_time: bool, allowed: int) -> Settled:
     """`expects_by_time` is for a null in which a step with no data would still expect cases."""
     _refuse_rivals(period, course)
     grid, step = _steps(daily, course.time_step)
@@ -153,7 +158,7 @@ def settle_timeline(daily: DailyCounts, period: Period, course: Course, expects_
         between,
         course.merge_first_step,
     )
-    _check_windows(timeline)
+    _check_windows(timeline, allowed)
 
     if course.start_date is None and data_start > first:
         warn_of_late_start(timeline.shown(data_start), timeline.shown(first))
@@ -161,4 +166,4 @@ def settle_timeline(daily: DailyCounts, period: Period, course: Course, expects_
     inside = (times >= edges[0]) & (times <= last)
     position = np.searchsorted(edges, times[inside], "right") - 1
     warn_of_empty_steps(timeline.shown(edges[:-1]), position, daily.count[inside], "day" if step == DAY else "step")
-    return Settled(timeline, grid.step)
+    return Settled(timeline, grid)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ...options.time import DAY, TimeStep
-from .counts import DailyCounts
+from ...tables.times import Times
 
 # Daily cases fall on a weekly grid by chance once in 2,400 times with this many pairs of place and day.
 _FEWEST_TIMES, _FEWEST_PAIRS = 3, 5
@@ -37,22 +37,37 @@ class Grid(NamedTuple):
     step: TimeStep
     anchor: int
 
+    def _number(self, times: np.ndarray | int) -> np.ndarray:
+        """Of the step that holds each time, counted from the one at the anchor."""
+        if self.step.unit != "month":
+            return (np.asarray(times) - self.anchor) // self.step.length
+        number = (_months(times) - _months(self.anchor)) // self.step.length
+        return number - (shifted(self.anchor, self.step, number) > times)
+
+    def firsts(self, times: np.ndarray | int) -> np.ndarray:
+        """The first time of the step that holds each of these."""
+        return shifted(self.anchor, self.step, self._number(times))
+
+    def lasts(self, times: np.ndarray | int) -> np.ndarray:
+        return shifted(self.anchor, self.step, self._number(times) + 1) - 1
+
     def around(self, time: int) -> tuple[int, int]:
-        """The first and the last time of the step that holds this one."""
-        since = _months(time) - _months(self.anchor) if self.step.unit == "month" else time - self.anchor
-        first, following = shifted(self.anchor, self.step, since // self.step.length + np.arange(2)).tolist()
-        return first, following - 1
+        return int(self.firsts(time)), int(self.lasts(time))
+
+    def edges(self, first: int, last: int) -> np.ndarray:
+        """The first time of each step from that of `first` to that of `last`, and the time after them."""
+        return shifted(self.anchor, self.step, np.arange(self._number(first), self._number(last) + 2))
 
 
-def grid_of(daily: DailyCounts) -> Grid:
+def grid_of(daily: Times, places: np.ndarray) -> Grid:
     """Dates a week apart are each week's last day. Those a month or a year apart stand for the calendar's."""
-    position, times = pd.factorize(daily.date.view(np.int64), sort=True)
+    position, times = pd.factorize(daily.values.view(np.int64), sort=True)
     last, gap, months = int(times[-1]), int(np.gcd.reduce(np.diff(times))), _months(times)
     day_of_month, ends_a_month = times - _first_days(months), (times + 1 == _first_days(months + 1)).all()
     is_monthly = ends_a_month or (day_of_month == day_of_month[0]).all()
     if gap == 1 and not is_monthly:
         return Grid(TimeStep("integer", 1) if daily.unit == "integer" else DAY, last)
-    n_pairs = len(pd.unique(daily.locations.codes * len(times) + position))
+    n_pairs = len(pd.unique(places * len(times) + position))
     has_multiple = len(times) >= _TIMES_FOR_A_MULTIPLE and n_pairs >= _PAIRS_FOR_A_MULTIPLE
     if daily.unit == "integer":
         return Grid(TimeStep("integer", gap if has_multiple else 1), last + 1)

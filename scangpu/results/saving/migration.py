@@ -26,10 +26,18 @@ def _scan_from_format_2(scan: Stored) -> Stored:
     }
 
 
+def _scan_from_format_3(scan: Stored) -> Stored:
+    """Every dated population was a series of censuses, and it stays one, so that the result keeps its answer."""
+    return scan | {"data": scan["data"] | {"exposure": None}} if scan["kind"] in ("spacetime", "temporal") else scan
+
+
+_STEPS = _scan_from_format_1, _scan_from_format_2, _scan_from_format_3
+
+
 def migrated(saved: Stored, version: int) -> Stored:
     saved = {"names": None} | saved
     if saved["kind"] == "iterative":
         return saved | {"scans": [migrated(scan, version) for scan in saved["scans"]]}
-    for step in () if saved["kind"] == "alerts" else (_scan_from_format_1, _scan_from_format_2)[version - 1 :]:
+    for step in () if saved["kind"] == "alerts" else _STEPS[version - 1 :]:
         saved = step(saved)
     return saved

@@ -1,0 +1,75 @@
+"""Warnings for a population that is more likely a count of tests or visits, and for months that count alike."""
+
+import numpy as np
+import pandas as pd
+
+from ...errors import warn
+from .dated import DatedCounts
+from .exposure import Censuses
+from .settling import Settled
+
+_QUARTER, _YEAR = 93, 366  # days
+_LEAST_JUMP = 10  # people. A hamlet or a ward changes by a few
+_FEWEST_DATES = 4  # fewer are no series of steps
+_DEVIANCE_TO_TELL = 2.0
+_USE_DENOMINATOR = (
+    "If it counts tests, visits or expected cases, give it as denominator= or --denominator, which takes each "
+    "figure as its step's own."
+)
+
+
+def _is_erratic(censuses: Censuses) -> np.ndarray:
+    """`[census, region]`, from the second census: where the population moves as no census would."""
+    people, gap = censuses.people.sum(axis=0), np.diff(censuses.times)[:, None]
+    change, level = np.diff(people, axis=0), np.maximum(people[:-1], people[1:])
+    is_large = np.abs(change) > np.maximum(_LEAST_JUMP, np.where(gap <= _QUARTER, 0.08, 0.25) * level)
+    # People rise or fall steadily, where visits go up and then down.
+    is_brisk = np.abs(change) > np.maximum(_LEAST_JUMP, np.where(gap <= _QUARTER, 0.01, 0.1) * level)
+    is_large[1:] |= is_brisk[1:] & is_brisk[:-1] & (change[1:] * change[:-1] < 0)
+    return is_large & (gap <= _YEAR) & (people[:-1] > 0) & (people[1:] > 0)
+
+
+def warn_if_erratic(censuses: Censuses, ids: np.ndarray, settled: Settled, name: str) -> bool:
+    """Says whether it warned."""
+    if len(censuses.times) < _FEWEST_DATES or not (is_erratic := _is_erratic(censuses)).any():
+        return False
+    people = censuses.people.sum(axis=0)
+    census, region = divmod(int((is_erratic * np.abs(np.diff(people, axis=0))).argmax()), len(ids))
+    before, after = settled.timeline.shown(censuses.times[census : census + 2])
+    warn(
+        f"{name} moves as no census would{f' at {ids[region]}' * (len(ids) > 1)}: from "
+        f"{people[census, region]:,.10g} on {before} to {people[census + 1, region]:,.10g} on {after}. A population "
+        f"is interpolated between its dates and weighted by days, which can make a false cluster. {_USE_DENOMINATOR}"
+    )
+    return True
+
+
+def _deviance(data: DatedCounts, cells: np.ndarray, by_place: bool) -> float:
+    """How badly the cases fit `cells[stratum, steps ago, region]`."""
+    totals = np.bincount(data.stratum, data.cases, len(cells))
+    expected = np.tensordot(totals / np.maximum(cells.sum(axis=(1, 2)), 1e-300), cells, 1)
+    expected = expected if by_place else expected.sum(axis=1, keepdims=True)
+    observed = pd.Series(data.cases).groupby(data.steps_ago * expected.shape[1] + data.region * by_place).sum()
+    with np.errstate(divide="ignore"):
+        return float(2 * (observed * np.log(observed / expected.ravel()[observed.index])).sum())
+
+
+def warn_if_months_count_alike(data: DatedCounts, censuses: Censuses, settled: Settled, name: str | None) -> None:
+    """For counts by months or years, which the scan weighs by their days. `name` is the population's, if any."""
+    line = settled.timeline
+    if settled.grid.step.unit != "month" or not len(data.cases):
+        return
+    edges = settled.grid.edges(line.first, line.last)
+    latest = np.maximum(np.searchsorted(censuses.times, edges[1:]) - 1, 0)
+    by_days = data.frame.person_time(censuses, None).cells
+    by_steps = np.zeros_like(by_days)
+    np.add.at(by_steps, (slice(None), line.steps_ago(edges[:-1])), censuses.people[:, latest])
+    fits = ((_deviance(data, by_days, by_place), _deviance(data, by_steps, by_place)) for by_place in (False, True))
+    if not any(ours > max(3 * other, other + _DEVIANCE_TO_TELL) for ours, other in fits):
+        return
+    step = settled.grid.step
+    remedy = f"If every {step} is to count alike, give denominator=1 or --denominator 1."
+    warn(
+        f"The scan expects cases in proportion to the days in each {step}, but the counts fit far better without "
+        f"that, which can make a false cluster. {remedy if name is None else f'Check {name}. {_USE_DENOMINATOR}'}"
+    )

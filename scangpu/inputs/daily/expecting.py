@@ -1,0 +1,74 @@
+"""Giving the counts of a scan over time the population or the denominator that their cases are expected by."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ...errors import InputError, first_few
+from .census_doubts import warn_if_erratic, warn_if_months_count_alike
+from .censuses import holding_grid, read_censuses
+from .dated import DatedCounts, are_many
+from .denominators import alike_in_every_step, read_denominators
+from .exposure import Censuses
+from .population_rows import Placed, PopulationRows, Role, regions_of_rows
+from .settling import Settled
+
+
+def with_one_number(
+    data: DatedCounts, number: float, role: Role, ids: np.ndarray | None, settled: Settled, allowed: int
+) -> DatedCounts:
+    """Every location and stratum has that population or denominator."""
+    by_region = np.full((1 if data.labels is None else len(data.labels), 1 if ids is None else len(ids)), number)
+    if role == "denominator":
+        return replace(data, exposure=alike_in_every_step(by_region, settled, data.frame, allowed))
+    censuses = Censuses(np.zeros(1, np.int64), by_region[:, None])
+    if number:
+        warn_if_months_count_alike(data, censuses, settled, None)
+    return replace(data, censuses=censuses)
+
+
+def _with_population(data: DatedCounts, placed: Placed, as_one: bool, settled: Settled, allowed: int) -> DatedCounts:
+    grid, name = holding_grid(placed, settled), placed.rows.people.name
+    by_location = read_censuses(placed, grid, allowed)
+    censuses = by_location._replace(people=by_location.people.sum(axis=2, keepdims=True)) if as_one else by_location
+    if grid is not None and len(censuses.times) > 1:
+        return replace(data, exposure=data.frame.person_time(censuses, allowed, are_held=True))
+    if are_many(censuses):
+        data.frame.empty_cells(len(censuses.people), censuses.people.shape[2], allowed)  # refuses what cannot fit
+    data = replace(data, censuses=censuses)
+    if not warn_if_erratic(by_location, placed.ids, settled, name) and data.is_expected().all():
+        warn_if_months_count_alike(data, censuses, settled, name)
+    return data
+
+
+def with_rows(
+    data: DatedCounts,
+    rows: PopulationRows,
+    stratum: np.ndarray,
+    ids: np.ndarray | None,
+    settled: Settled,
+    has_tree: bool,
+    allowed: int,
+) -> DatedCounts:
+    """`stratum` is by row of the population or the denominator. With no `ids`, all locations are added up."""
+    if ids is None:
+        own_ids, region = rows.locations() or (np.array(["the series"], object), 0 * stratum)
+    else:
+        own_ids, region = ids, regions_of_rows(rows, ids)
+    placed = Placed(rows, own_ids, region, stratum, data.labels, rows.times(settled.timeline.step.unit == "integer"))
+    if rows.role == "population":
+        return _with_population(data, placed, ids is None, settled, allowed)
+    exposure = read_denominators(placed, settled, data.frame, has_tree, allowed)
+    cells = exposure.cells.sum(axis=2, keepdims=True) if ids is None else exposure.cells
+    return replace(data, exposure=exposure._replace(cells=cells))
+
+
+def refuse_unexpected_cases(data: DatedCounts, role: Role, ids: np.ndarray | None, rows: np.ndarray) -> None:
+    """`rows` are those of the user's table that the data's came from."""
+    if len(bad := np.flatnonzero(~data.is_expected())):
+        places = "" if ids is None else f" at {first_few(pd.unique(ids[data.region[bad]]))}"
+        raise InputError(
+            f"{data.cases[bad].sum():,} case(s){places} have no {role} at their time"
+            f"{' in their stratum' * (data.labels is not None)} (row {first_few(np.unique(rows[bad]) + 1)}). Give it."
+        )
