@@ -23,14 +23,18 @@ class DataWarning(UserWarning):
     """The input was used, but something in it may not be what the user meant."""
 
 
-_collectors: ContextVar[tuple[list[str], ...]] = ContextVar("collectors", default=())
+class LastDateWarning(DataWarning):
+    """The period that was scanned may not end on the day that the user has in mind."""
+
+
+_collectors: ContextVar[tuple[tuple[type[Warning], list[str]], ...]] = ContextVar("collectors", default=())
 
 
 @contextmanager
-def collected_warnings() -> Iterator[list[str]]:
+def collected_warnings(kind: type[DataWarning] = DataWarning) -> Iterator[list[str]]:
     """The warnings about data that are given inside, whether or not the user's filters show them."""
     messages: list[str] = []
-    token = _collectors.set((*_collectors.get(), messages))
+    token = _collectors.set((*_collectors.get(), (kind, messages)))
     try:
         yield messages
     finally:
@@ -39,15 +43,16 @@ def collected_warnings() -> Iterator[list[str]]:
 
 def warn(message: str, category: type[Warning] = DataWarning) -> None:
     """Warn, pointing at the user's line rather than at scangpu's."""
-    for messages in _collectors.get() if category is DataWarning else ():
-        if message not in messages:
+    for kind, messages in _collectors.get():
+        if issubclass(category, kind) and message not in messages:
             messages.append(message)
     package = str(Path(__file__).parent)
     frame = inspect.currentframe()
     level = 1
     while frame is not None and frame.f_code.co_filename.startswith(package):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, category, stacklevel=level)
+    # Users meet one class of warning about their data.
+    warnings.warn(message, DataWarning if issubclass(category, DataWarning) else category, stacklevel=level)
 
 
 def first_few(values: Iterable[object], limit: int = 5) -> str:

@@ -56,6 +56,8 @@ SpatialOverlap = Literal[
     "any", "center", "either_center", "center_in_stronger", "center_in_weaker", "both_centers", "none"
 ]
 Analysis = Literal["prospective", "retrospective"]
+DatesMark = Literal["start", "end"]
+WeekCalendar = Literal["iso", "mmwr"]
 Condition = Literal["node", "node_and_time"]
 Removal = Literal["cases", "regions", "population"]
 BaselineAdjustment = Literal["add_one", "add_one_global", "add_test", "none"]

@@ -83,6 +83,13 @@ OVER_TIME = {
         **RUN,
     ),
 }
+BY_STEP = DAILY.assign(tests=100 + DAILY.date.dt.day % 4 * 30)
+STEPWISE = {
+    "denominator": lambda: sg.spacetime_scan(BY_STEP, PLACES, tree=TREE, denominator="tests", max_window=3, **RUN),
+    "weekly population": lambda: sg.temporal_scan(
+        BY_STEP.assign(date=DAILY.date.min() + (DAILY.date - DAILY.date.min()) * 7), population="tests", **RUN
+    ),
+}
 SHAPED = {
     "ellipses": lambda: sg.treespatial_scan(
         CASES, regions=REGIONS, tree=TREE, shape="ellipse", direction="both", node_name={"@lung": "Lungs"}, **RUN

@@ -8,9 +8,11 @@ import numpy as np
 
 from ..engine.memory import Needs, allowed_bytes, check_fits
 from ..inputs.daily.counts import load_daily_counts
+from ..inputs.daily.layouts import tidied, with_places_by_point
 from ..inputs.distances import Neighbourhoods, as_neighbourhoods
 from ..inputs.distances.census import built_in_or
 from ..inputs.distances.forms import centroid_table
+from ..inputs.doubts import warn_if_places_are_single
 from ..inputs.names import Names, with_location_names
 from ..options import AlertRule, AlertSteps, DailyInput, Execution, Lookup, Naming, Period, explained
 from ..results.alerts import AlertResult, CompressedClusters
@@ -112,7 +114,9 @@ def find_clusters(
 
 
 def _find(given: DailyInput, period: Period, search: _Search, wanted: AlertSteps, naming: Naming) -> AlertResult:
-    table, source = open_table(given.cases, "cases"), built_in_or(given.distance_matrix, given.state, "location")
+    source = built_in_or(given.distance_matrix, given.state, "location")
+    table, places = with_places_by_point(open_table(given.cases, "cases"), centroid_table(source))
+    table = tidied(table, places)
     daily, n_days = load_daily_counts(table), period.n_days
     periods = checked_periods(daily, period)
     sizes, in_blocks = Sizes.of(daily, periods), wanted.use_fast and not wanted.return_interim
@@ -122,7 +126,6 @@ def _find(given: DailyInput, period: Period, search: _Search, wanted: AlertSteps
         return sizes.counts(n_locations) | sizes.case_grids(n_locations) | circles
 
     check_fits(search.allowed, report_needs(daily, n_days))
-    places = centroid_table(source)
     near = as_neighbourhoods(
         source if places is None else places,
         given.distance_limit,
@@ -130,6 +133,7 @@ def _find(given: DailyInput, period: Period, search: _Search, wanted: AlertSteps
         later=needs,
         index_type=np.int32,
     )
+    warn_if_places_are_single(near, "distance_limit", given.distance_limit, source if places is None else places)
     counts, near = Counts.of(daily, periods).on(near, given.unknown_locations)
     steps = {"compressed_clusters": search.in_blocks(counts, near)} if in_blocks else search.by_tables(counts, near)
     del counts, near  # the report's counts take their room

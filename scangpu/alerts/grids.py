@@ -8,9 +8,10 @@ import pandas as pd
 
 from ..engine.memory import check_fits
 from ..errors import InputError, warn
-from ..inputs.daily.counts import DailyCounts, load_daily_counts, locate_ids, resolve_detect_date, warn_of_gaps
-from ..inputs.daily.periods import Periods, days_from
-from ..inputs.daily.steps import grid_of
+from ..inputs.daily.calendars import calendar_of
+from ..inputs.daily.counts import DailyCounts, load_daily_counts, locate_ids
+from ..inputs.daily.date_doubts import warn_of_gaps, warn_of_misdated_rows, warn_of_stray_first_dates
+from ..inputs.daily.periods import Periods, days_from, resolve_detect_date
 from ..inputs.distances import Neighbourhoods
 from ..inputs.distances.neighbourhoods import labels
 from ..options import AlertRule, DailyInput, Period, explained
@@ -67,7 +68,8 @@ def spelled_as(near: Neighbourhoods, ids: np.ndarray, position: np.ndarray) -> N
 
 def checked_periods(daily: DailyCounts, period: Period) -> Periods:
     """Warns of days that the data lack, and refuses counts that are not daily."""
-    if (step := grid_of(daily.times, daily.locations.codes).step) != DAY:
+    grid = calendar_of(daily.times, daily.dates()).grid
+    if (step := grid.step) != DAY:
         raise InputError(
             f"The counts are by {step}, but the threshold alerts are daily. Give daily counts, or use spacetime_scan "
             "(scangpu spacetime), which scans in any step. If the other days truly had no case, add a row for one of "
@@ -75,6 +77,8 @@ def checked_periods(daily: DailyCounts, period: Period) -> Periods:
         )
     last_day = resolve_detect_date(daily, period.detect_date)
     periods = Periods.ending(last_day, period.baseline_length, period.max_test_window_days, period.guard_band)
+    warn_of_stray_first_dates(daily, grid, int(periods.first_day.astype(np.int64)))
+    warn_of_misdated_rows(daily, grid)
     warn_of_gaps(daily, periods.first_day, last_day)
     return periods
 

@@ -7,7 +7,8 @@ import pandas as pd
 
 from ..engine.memory import check_fits
 from ..errors import InputError
-from ..inputs.daily.counts import load_daily_counts, resolve_detect_date
+from ..inputs.daily.counts import load_daily_counts
+from ..inputs.daily.periods import resolve_detect_date
 from ..inputs.distances import as_neighbourhoods
 from ..inputs.distances.forms import position_of
 from ..inputs.distances.neighbourhoods import label_bytes, labels

@@ -8,8 +8,9 @@ import pandas as pd
 
 from ..engine.memory import check_fits
 from ..errors import InputError, first_few, warn
-from ..inputs.daily.counts import load_daily_counts, resolve_detect_date, warn_of_gaps
-from ..inputs.daily.periods import Periods, days_from
+from ..inputs.daily.counts import load_daily_counts
+from ..inputs.daily.date_doubts import warn_of_gaps
+from ..inputs.daily.periods import Periods, days_from, resolve_detect_date
 from ..inputs.distances.neighbourhoods import label_bytes, labels
 from ..options import Period, explained, listed
 from ..options.terms import Viewing

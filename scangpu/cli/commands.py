@@ -11,7 +11,7 @@ import scangpu
 
 from ..cpu_fallback.compiler import on_first_compilation
 from ..datasets.example_data import generate_example_data
-from ..errors import InputError, import_extra
+from ..errors import InputError, LastDateWarning, collected_warnings, import_extra
 from ..inputs.names import with_names_of_polygons
 from ..options import Inference, ReadingOptions, options_of, too_few_replicates
 from ..parameter_files import plan_parameter_file
@@ -97,7 +97,7 @@ def _demo(flags: Flags, own: CommandOptions) -> tuple[Result, Polygons | None]:
 
 
 def _print(result: Result, own: CommandOptions) -> int:
-    """Gives the number of significant clusters or alerts."""
+    """Gives the number of clusters below `alpha`, or of alerts."""
     findings = result.findings()
     if own.json:
         print(json.dumps(jsonable(findings.record)))
@@ -106,7 +106,7 @@ def _print(result: Result, own: CommandOptions) -> int:
         if findings.caption and len(findings.clusters):
             print(f"\n{findings.caption}\n{table_text(findings.clusters, findings.names, own.max_show)}")
     sys.stdout.flush()
-    return findings.n_significant
+    return findings.n_found
 
 
 def _save(result: Result, folder: str, polygons: Polygons | None) -> None:
@@ -138,14 +138,16 @@ def _run(command: str, flags: Flags, words: list[str]) -> int:
         print(f"{flags['file']} is supported: {plan_parameter_file(flags['file']).title}.")
         return 0
     result: Result
+    doubts: list[str] = []
     if command == "report":
         polygons, result = _polygons_for_the_map(flags), scangpu.load_result(flags["folder"])
     else:
         if own.out is not None:
             claim_folder(own.out)  # fail now, not after hours
         function = SUBCOMMANDS[command].function
-        result, polygons = _demo(flags, own) if function is None else _scan(getattr(scangpu, function), flags, own)
-        result.provenance.command = words
+        with collected_warnings() as said, collected_warnings(LastDateWarning) as doubts:
+            result, polygons = _demo(flags, own) if function is None else _scan(getattr(scangpu, function), flags, own)
+        result.provenance.command, result.provenance.warnings = words, said
     if polygons is not None and not result.names.regions:
         with suppress(InputError):  # polygons that do not match are refused when the result is safe
             result.name_by(with_names_of_polygons(result.names, getattr(result, "regions", None), polygons))
@@ -156,6 +158,8 @@ def _run(command: str, flags: Flags, words: list[str]) -> int:
     finally:  # also if the summary was piped to `head`
         if own.out is not None:
             _save(result, own.out, polygons)
+    if own.exit_on_alert and doubts:
+        raise InputError(f"--exit-on-alert gives no verdict while the last date is in doubt. {doubts[0]}")
     return ALERT_STATUS if own.exit_on_alert and n_found else 0
 
 

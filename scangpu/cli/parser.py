@@ -50,7 +50,9 @@ class CommandOptions(Group):
     gini: Annotated[bool, About("list the clusters that the Gini index chooses")] = False
     check: Annotated[bool, About("only say whether the file's settings are supported; it reads no data")] = False
     benchmark: Annotated[bool, About("time generated workloads on both backends, as a table")] = False
-    exit_on_alert: Annotated[bool, About("exit with 3 if there is a cluster")] = False
+    exit_on_alert: Annotated[
+        bool, About("exit with 3 if there is a cluster, and with 2 if the last date is in doubt")
+    ] = False
     max_show: Annotated[int, About("ids and rows to print; -1 for all", partial(whole_number, least=-1))] = MAX_SHOW
     json: Annotated[bool, About("print one JSON object instead of the summary")] = False
     out: Annotated[

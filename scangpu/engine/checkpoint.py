@@ -6,18 +6,18 @@ import os
 import re
 import tempfile
 import time
-from contextlib import suppress
+from contextlib import ExitStack, nullcontext, suppress
 from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, warn
 from ..kernels.draws import STREAM_VERSION
 from ..options import Inference, checked_seed
 from ..typing import PathLike
-from .locks import locked
+from .locks import LockTimeout, locked
 
 FORMAT, VERSION = "scangpu-checkpoint", 1
 _SECONDS_BETWEEN_WRITES = 1.0
@@ -29,6 +29,7 @@ class Checkpoint:
     def __init__(self, path: PathLike, inputs: str, inference: Inference, stage: int = 0) -> None:
         self._path, self._next_write = Path(os.path.expanduser(path)), 0.0
         self._lock_file = self._path.parent / f".{self._path.name}.lock"
+        self._is_lock_stuck = False
         with locked(self._lock_file) as is_held:
             self._open(inputs, inference, stage)
             if is_held:
@@ -89,7 +90,12 @@ class Checkpoint:
     def save(self) -> None:
         started = time.monotonic()
         self._scan["maxima"] = np.where(np.isnan(self.maxima), np.array(None), self.maxima).tolist()
-        with locked(self._lock_file):
+        with ExitStack() as turn:
+            try:
+                turn.enter_context(nullcontext() if self._is_lock_stuck else locked(self._lock_file))
+            except LockTimeout as error:  # finished replicates matter more than the turn
+                warn(f"{error} The checkpoint is written without it.")
+                self._is_lock_stuck = True
             self._take_in_others_work()
             self._write()
         self._next_write = time.monotonic() + max(_SECONDS_BETWEEN_WRITES, 10 * (time.monotonic() - started))

@@ -4,16 +4,33 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from ..errors import InputError
+
+SECONDS_TO_WAIT = 20.0
+
+
+class LockTimeout(InputError):
+    """Another process has held the lock for as long as scangpu waits."""
+
 
 @contextmanager
-def locked(lock_file: Path, seconds: float = -1) -> Iterator[bool]:
-    """Waits for the lock, which ends with its process. Gives False where none is to be had: the folder is
-    read-only, its file system has no locks, or `seconds` have passed."""
-    from filelock import FileLock
+def locked(lock_file: Path) -> Iterator[bool]:
+    """Waits for the lock. Gives False where none is to be had, as in a read-only folder.
 
-    lock = FileLock(lock_file, timeout=seconds)
-    with suppress(OSError, ValueError):  # a path that is no path is for the caller to report
+    A lock ends with its process, except on a file system with no locks, where the file itself stands in for one.
+    """
+    from filelock import FileLock, Timeout
+
+    lock = FileLock(lock_file, timeout=SECONDS_TO_WAIT)
+    try:
         lock.acquire()
+    except Timeout:
+        raise LockTimeout(
+            f"The lock {lock_file} was not released within {SECONDS_TO_WAIT:g} seconds. If another run is still "
+            "writing there, try again when it ends. If none is, a run that was killed left it: remove that file."
+        ) from None
+    except (OSError, ValueError):  # a path that is no path is for the caller to report
+        pass
     try:
         yield lock.is_locked
     finally:

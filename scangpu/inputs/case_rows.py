@@ -59,34 +59,34 @@ def _check_line_list(table: Table, keys: list[np.ndarray], holds_the_regions: bo
         return
     if not repeats and (alike or holds_the_regions or never_repeats(*keys)):
         raise InputError(f"{problem} {remedy}")
-    if alike or (len(table) > 1 and any(_is_numeric(table, name) for name in other_columns(table, ["node_id"]))):
+    if alike or (len(table) > 1 and any(is_numeric(table, name) for name in other_columns(table, ["node_id"]))):
         warn(f"{problem} Each row is taken as one case. {remedy}")
 
 
 def other_columns(table: Table, in_use: list[str]) -> list[Hashable]:
     """The columns that are neither `in_use` nor have a usual meaning."""
-    return [
-        name
-        for name in table.frame.columns
-        if not any(map(Table(pd.DataFrame(columns=[name]), table.role).has, (*_NOT_CAUSES, *in_use)))
-    ]
+    taken = table.headers([*_NOT_CAUSES, *in_use])
+    return [name for name in table.frame.columns if name not in taken]
 
 
-def _is_numeric(table: Table, name: Hashable) -> bool:
+def is_numeric(table: Table, name: Hashable) -> bool:
     return bool(pd.to_numeric(table.frame[name].astype(object), errors="coerce").notna().any())
 
 
-def _wide_counts(table: Table, names: list[Hashable]) -> np.ndarray:
-    """`[column, row]`."""
+def wide_counts(
+    table: Table, names: list[Hashable], allow_negative: bool = False, blanks_are_zero: bool = True
+) -> np.ndarray:
+    """`[column, row]`. Under `missing="drop"` a blank cell is always left out, and so counts as 0."""
     cells = table.frame[names]
-    if (empty := cells.isna()).any(axis=None):
+    may_be_blank = blanks_are_zero or (reading_option("missing") == "drop" and not reading_option("cumulative"))
+    if may_be_blank and (empty := cells.isna()).any(axis=None):
         warn(f"{empty.sum(axis=None):,} empty cell(s) under {first_few(cells.columns[empty.any()])} count as 0.")
-        table = Table(cells.astype(object).mask(empty, 0).infer_objects(), table.role)
+        table = Table(cells.astype(object).mask(empty, 0).infer_objects(), table.role, origin=table.origin)
     try:
-        return table.stacked(names, "cases").counts().reshape(len(names), len(table))
+        return table.stacked(names, "count").counts(allow_negative).reshape(len(names), len(table))
     except InputError:
         for name in names:  # for a message with the column's name and its own rows
-            table.stacked([name], str(name)).counts()
+            table.stacked([name], str(name)).counts(allow_negative)
         raise
 
 
@@ -117,8 +117,8 @@ def cause_columns(table: Table, tree: Tree, in_use: list[str]) -> tuple[np.ndarr
         return None
     if repeated := [name for name in table.frame.columns[table.frame.columns.duplicated()] if name in causes]:
         raise InputError(f"The {table.role} table has several columns for {first_few(repeated)}. Add them up.")
-    others = [name for name, node in zip(names, nodes, strict=True) if node < 0 and _is_numeric(table, name)]
-    nodes, counts = nodes[nodes >= 0], _wide_counts(table, causes)
+    others = [name for name, node in zip(names, nodes, strict=True) if node < 0 and is_numeric(table, name)]
+    nodes, counts = nodes[nodes >= 0], wide_counts(table, causes)
     kept = ~_subtotals(causes, nodes, counts, tree)
     for name in total_labels(others):
         if (pd.to_numeric(table.frame[name].astype(object), errors="coerce").fillna(0) == counts[kept].sum(0)).all():

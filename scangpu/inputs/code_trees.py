@@ -1,6 +1,7 @@
 """A tree from the codes themselves: by their prefixes, or by the ICD-10 hierarchies."""
 
-from collections import defaultdict
+import re
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 
 import pandas as pd
@@ -8,11 +9,14 @@ import pandas as pd
 from ..errors import InputError, first_few, warn
 from ..options import whole_number
 from ..tables import Column
+from ..tables.settings import reading_option, spelled
 from ..typing import CodeSystem, Id, Values
 from .icd import classification, icd_ancestors, icd_key
 
 _SEPARATORS = " | ", "|", " > ", ">", " / ", "/"
 _LONGEST_PREFIX = 12
+# Codes of ICD-9, ICD-10 and ATC, and numbers such as those of industries.
+_BY_CHARACTER = re.compile(r"[A-Z]\d[\dA-Z]\.?[\dA-Z]{0,4}|E?\d{3}\.\d\d?|\d\d\.\d\d?|0\d+|\d{3,}")
 
 # From a code up to the top: each node's key, which ignores spelling, and its name if the user gave it none.
 Lineage = list[tuple[str, str]]
@@ -124,9 +128,43 @@ def tree_from_codes(
     return pd.DataFrame({"node_id": list(parent_of), "parent_id": list(parent_of.values())}, dtype=object)
 
 
-def tree_by_prefixes(codes: list[Id]) -> pd.DataFrame:
-    """At a separator that most codes have, or else at every character."""
+def _splits_a_number(codes: list[str]) -> tuple[str, str] | None:
+    """A node and a code that lies under it only because one number begins another, as with `BA.1` and `BA.12`."""
+    known, beginnings = set(codes), Counter(code[:end] for code in codes for end in range(1, len(code)))
+    for code in codes:
+        for end in range(1, len(code)):
+            has_levels = re.search(r"[-._:]\d+$", code[:end]) is not None and beginnings[code[:end]] > 1
+            if code[end - 1 : end + 1].isdigit() and (code[:end] in known or has_levels):
+                return code[:end], code
+    return None
+
+
+def _likely_separator(codes: list[str]) -> str:
+    """Empty where each character is a level, as in ICD's codes."""
     for separator in _SEPARATORS:
-        if 2 * sum(separator in str(code) for code in codes) > len(codes):
-            return tree_from_codes(codes, separator=separator)
+        if 2 * sum(separator in code for code in codes) > len(codes):
+            return separator
+    are_by_character = 2 * sum(_BY_CHARACTER.fullmatch(code) is not None for code in codes) > len(codes)
+    if not are_by_character and any(code.count(".") > 1 for code in codes):
+        return "."
+    doubtful = [code for code in codes if _BY_CHARACTER.fullmatch(code) is None]
+    if pair := _splits_a_number(doubtful):
+        marks = [mark for mark in ".-_: " if mark in pair[1]]
+        remedy = (
+            f"If the levels are split at {marks[0]!r}, give {spelled('code_separator', marks[0])}"
+            if marks
+            else "If it is not, give a table of the tree"
+        )
+        warn(
+            f"The tree takes each character of a code for a level, so {pair[1]!r} lies under {pair[0]!r}. {remedy}. "
+            "If it is right, give code_separator='' or --code-separator ''."
+        )
+    return ""
+
+
+def tree_by_prefixes(codes: list[Id]) -> pd.DataFrame:
+    """At the user's separator or a likely one, or else at every character."""
+    separator = reading_option("code_separator")
+    if separator := _likely_separator(list(map(str, codes))) if separator is None else separator:
+        return tree_from_codes(codes, separator=separator)
     return tree_from_codes(codes, prefix_lengths=range(1, _LONGEST_PREFIX + 1))

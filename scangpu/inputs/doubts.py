@@ -5,19 +5,23 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from ..engine.geometry import EARTH_RADIUS_METERS, KM_PER_MILE, arc_lengths, unit_vectors
 from ..errors import first_few, warn
 from ..tables import Table
 from .case_rows import CaseRows
+from .distances import Neighbourhoods
+from .distances.sphere import Centroids
 
 _CASES_TO_TELL = 10
 _SHARE_BEYOND_CHANCE = 0.25
+_ALMOST_ALL, _FEWEST_PLACES, _WRONG_UNIT, _MOST_SAMPLED = 0.95, 5, 50, 100
 
 
 def warn_if_mostly_without_cases(ids: np.ndarray, share: np.ndarray, cases: np.ndarray) -> None:
     """Sparse counts leave most regions empty too, so the share must also be far above what chance leaves."""
     empty, total = cases == 0, cases.sum()
     without, by_chance = share[empty].sum(), share @ (1 - share) ** total
-    if without > max(0.5, by_chance + _SHARE_BEYOND_CHANCE) and total * without >= _CASES_TO_TELL:
+    if without > max(0.5 - 1e-9, by_chance + _SHARE_BEYOND_CHANCE) and total * without >= _CASES_TO_TELL:
         largest = ids[empty][np.argsort(-share[empty], kind="stable")]
         warn(
             f"{empty.sum():,} of {len(ids):,} regions, with {without:.0%} of the population, have no case: "
@@ -39,6 +43,52 @@ def warn_if_radius_in_degrees(points: np.ndarray, max_radius: float | None) -> N
             f"planar, so max_radius={max_radius:g} means {max_radius:g} degrees. For kilometres, give them as "
             "longitude and latitude: --longitude x --latitude y, or longitude='x', latitude='y'."
         )
+
+
+def _warn_of_single_circles(n_alone: int, n_places: int, name: str, limit: float, remedy: str) -> None:
+    warn(
+        f"{name}={limit:g} leaves {n_alone:,} of {n_places:,} circles with one place alone, so a cluster of several "
+        f"places can hardly be found. {remedy} To scan single places on purpose, give 0."
+    )
+
+
+def warn_if_lists_are_single(near: Neighbourhoods, name: str, limit: float | None, source: object) -> None:
+    """For neighbours from the `source` that are cut at the `limit`, the option called `name`."""
+    if isinstance(source, dict) and all(len(own) <= 1 for own in source.values()):  # no limit would do better
+        return
+    is_alone = np.diff(near.start) == 1
+    if limit not in (None, 0, np.inf) and len(is_alone) >= _FEWEST_PLACES and is_alone.mean() >= _ALMOST_ALL:
+        remedy = "Raise it: it is in the unit of distance_matrix, or in miles for latitude and longitude."
+        _warn_of_single_circles(int(is_alone.sum()), len(is_alone), name, float(limit or 0), remedy)
+
+
+def warn_if_circles_are_single(points: np.ndarray, unit: str | None, name: str, limit: float | None) -> None:
+    """`points` are x and y, or with a `unit` longitude and latitude. A sample of them stands for all."""
+    if limit is None or limit in (0, np.inf) or len(points) < 2:
+        return
+    space = points if unit is None else unit_vectors(points[:, 1], points[:, 0])
+    nearest = np.empty(len(sample := range(0, len(points), len(points) // _MOST_SAMPLED + 1)))
+    for at, centre in enumerate(sample):
+        nearest[at] = np.partition(((space - space[centre]) ** 2).sum(axis=1), 1)[1]
+    earth = EARTH_RADIUS_METERS / 1000 / (KM_PER_MILE if unit == "miles" else 1)
+    nearest = np.sqrt(nearest) if unit is None else arc_lengths(nearest, earth)
+    share, usual = float(np.mean(nearest > limit * (1 + 1e-9))), float(np.median(nearest))
+    # A handful of places may well lie apart, unless the radius is in the wrong unit altogether.
+    if share >= _ALMOST_ALL and (len(points) >= _FEWEST_PLACES or usual > _WRONG_UNIT * limit):
+        remedy = f"Raise it: a place's nearest neighbour is usually {usual:,.5g} {unit or 'units of x and y'} away."
+        _warn_of_single_circles(round(share * len(points)), len(points), name, limit, remedy)
+
+
+def warn_if_places_are_single(
+    places: Neighbourhoods | Centroids, name: str, limit: float | None, source: object
+) -> None:
+    """For the scans over time and the alerts, which measure the globe in miles. The places came from the `source`."""
+    coordinates = places.coordinates
+    if isinstance(places, Neighbourhoods) and not (isinstance(source, Table) and source.has("latitude")):
+        warn_if_lists_are_single(places, name, limit, source)
+    elif coordinates is not None:
+        unit = "miles" if "latitude" in coordinates else None
+        warn_if_circles_are_single(coordinates.to_numpy()[:, ::-1], unit, name, limit)
 
 
 def _possible_regions(table: Table, population: np.ndarray, rows: np.ndarray) -> Iterator[tuple[str, np.ndarray]]:

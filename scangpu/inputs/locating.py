@@ -20,6 +20,7 @@ from .population import Wanted, read_population
 from .region_rows import Given, RegionRows, renumbered
 from .regions import Regions
 from .strata import refuse_cases_with_no_population, strata_arguments
+from .tidying import name_of, names_among, without_blanks, without_totals
 
 _PAIRS = ("x", "y"), ("longitude", "latitude")
 
@@ -103,10 +104,19 @@ def _among(
     return found[ids.codes]
 
 
-def _both_tables(table: Table | None, of_rows: Column, counts: np.ndarray, places: Places) -> list[RegionRows]:
+def _both_tables(
+    table: Table | None,
+    of_rows: Column,
+    counts: np.ndarray,
+    columns: CaseColumns,
+    places: Places,
+    covariates: Covariates,
+) -> list[RegionRows]:
     own = open_table(places.regions, "regions")
     name = places.region_id if isinstance(places.region_id, str) and own.has(places.region_id) else "region_id"
-    own = with_locations(own, name)
+    strata = names_among(covariates.strata)
+    own = without_blanks(with_locations(own, name), [], strata)
+    own = without_totals(own, name_of(columns.population, "population"), [name, *strata])
     listed = RegionRows.of(own, own.column(name))
     position = _among(of_rows.places(), of_rows.name, listed.ids, counts, places.unknown_locations)
     return [listed, RegionRows(table, of_rows, listed.ids, position)]
@@ -135,7 +145,9 @@ def locate_rows(
     """
     of_rows, counts = column(table, places.region_id, "region_id", cases.rows), cases.by_row()
     sources = (
-        [RegionRows.of(table, of_rows)] if places.regions is None else _both_tables(table, of_rows, counts, places)
+        [RegionRows.of(table, of_rows)]
+        if places.regions is None
+        else _both_tables(table, of_rows, counts, columns, places, covariates)
     )
     tables = [rows.table for rows in sources]
     variables = {} if covariates.strata is None else strata_arguments(covariates.strata, tables)

@@ -10,7 +10,7 @@ from ..typing import ColumnLike, Model
 from .case_rows import CaseRows
 from .columns import one_population, populations
 from .region_rows import Given, RegionRows
-from .strata import RowStrata, Strata, read_row_strata, refuse_undeclared_strata
+from .strata import RowStrata, Strata, read_row_strata, refuse_undeclared_strata, summed_over_finer_strata
 
 
 class Wanted(NamedTuple):
@@ -75,6 +75,9 @@ def read_population(
     else:
         found = source.column(given, "population")
         values, keys = populations(found, wanted.model), [source.position, *([rows.of_population] if rows else [])]
+        if rows:
+            in_use = [*wanted.in_use, *wanted.variables]
+            values = summed_over_finer_strata(source.table, values, keys, in_use, source is data)
         cells = source.by_stratum(rows.of_population, len(rows.labels)) if rows else source
         if cells.varying(values).size:
             declared, keys = list(wanted.variables), keys + _leaves(source, data, cases)

@@ -56,7 +56,9 @@ class RegionRows:
         """Whether the argument `name`, as it was `given`, can be a column of these rows."""
         if given is None or isinstance(given, str):
             return self.table is not None and self.table.has(given or name)
-        return isinstance(given, Sized) and len(given) == len(self.position)
+        return isinstance(given, Sized) and len(given) == len(
+            self.position if self.table is None else self.table.index_given
+        )
 
     def column(self, given: Given, name: str) -> Column:
         return column(self.table, given, name, self.region_id)
@@ -110,8 +112,8 @@ class RegionRows:
                     f"{given or name} differs between the data and regions tables for "
                     f"{len(np.unique(self.position[rows])):,} region(s): "
                     f"{first_few([self.ids[self.position[rows[0]]]])} has {own[rows[0]]:.10g} in the data (row "
-                    f"{rows[0] + 1}) and {theirs[rows[0]]:.10g} in regions. That of regions is used; remove the column "
-                    "from one table to choose."
+                    f"{rows[0] + 1}) and {theirs[rows[0]]:.10g} in regions. That of regions is used. Remove or rename "
+                    "the column in one table to choose; against built-in regions, name yours with --population."
                 )
 
 

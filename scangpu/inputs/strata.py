@@ -7,7 +7,7 @@ from typing import NamedTuple, cast
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError, first_few
+from ..errors import InputError, first_few, warn
 from ..options import listed
 from ..tables import Column, Ids, Table, match_ids
 from ..typing import ColumnLike, StrataLike, Values
@@ -62,7 +62,7 @@ def strata_arguments(strata: StrataLike, tables: list[Table | None]) -> dict[str
 
 def _matched(theirs: Column, known: Ids, counts: np.ndarray) -> np.ndarray:
     """Each row's position among the population's labels of one variable."""
-    labels = theirs.ids()
+    labels = theirs.labels()
     found = match_ids(labels.values, known.values, theirs.name)[labels.codes]
     if len(rows := np.flatnonzero((found < 0) & (counts > 0))):
         raise InputError(
@@ -75,7 +75,7 @@ def _matched(theirs: Column, known: Ids, counts: np.ndarray) -> np.ndarray:
 
 def read_row_strata(of_population: list[Column], of_data: list[Column] | None, counts: np.ndarray) -> RowStrata:
     """From the variables' columns in the table that holds the population, and in the data if that is another."""
-    known = [column.ids() for column in of_population]
+    known = [column.labels() for column in of_population]
     codes = [ids.codes for ids in known]
     if of_data is not None:
         theirs = [_matched(column, ids, counts) for column, ids in zip(of_data, known, strict=True)]
@@ -135,6 +135,40 @@ def _columns_that_tell_apart(table: Table, keys: list[np.ndarray], values: np.nd
             break
         chosen[name], n_differing = labels.pop(name), left[name]
     return sorted(chosen)
+
+
+def _labels_within(table: Table, keys: list[np.ndarray], in_use: list[str]) -> list[str]:
+    """The columns of text that differ among rows with the same `keys`."""
+    texts = [
+        name for name in other_columns(table, [*in_use, "cases", "node_id"]) if table.frame[name].dtype.kind == "O"
+    ]
+    return [str(name) for name in texts if len(_differing(keys, pd.factorize(table.frame[name])[0]))]
+
+
+def summed_over_finer_strata(
+    table: Table | None, population: np.ndarray, keys: list[np.ndarray], in_use: list[str], holds_cases: bool
+) -> np.ndarray:
+    """For each row, the population of all with its `keys`, where the table has strata that the scan leaves out.
+
+    The first of the `keys` is the region. Rows that no label tells apart repeat one figure.
+    """
+    if table is None or not pd.DataFrame(dict(enumerate(keys)))[keys[0] >= 0].duplicated().any():
+        return population
+    values = np.where(keys[0] >= 0, population, 0)
+    finer = _columns_that_tell_apart(table, keys, values, in_use)
+    finer = list(dict.fromkeys(finer + ([] if holds_cases else _labels_within(table, keys, in_use))))
+    labels = [pd.factorize(table.frame[table.header(name)], use_na_sentinel=False)[0] for name in finer]
+    if not finer or len(_differing([*keys, *labels], values)):
+        return population
+    rows = pd.DataFrame(dict(enumerate([*keys, *labels])))
+    cell, is_first = rows.groupby(list(range(len(keys)))).ngroup().to_numpy(), ~rows.duplicated().to_numpy()
+    if holds_cases and np.ptp(np.bincount(cell, is_first)[np.unique(cell[keys[0] >= 0])]):
+        warn(
+            f"The population is added up over {first_few(finer)}, but some regions lack a row for some of those. If "
+            "such a row only had no case, its people are missed: give the population in a table of its own."
+        )
+    ascending = np.argsort(values)  # a sum that does not depend on the order of rows
+    return np.bincount(cell[ascending], (values * is_first)[ascending])[cell]
 
 
 def refuse_undeclared_strata(

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Annotated, Literal, TypedDict
 
 from ..errors import InputError
+from ..typing import DatesMark, WeekCalendar
 from .checks import switch, text, whole_number
 from .definition import About
 
@@ -57,6 +58,17 @@ class ReadingOptions(TypedDict, total=False):
     date_format: Annotated[
         str | None, About("of ambiguous or unusual dates, such as %d/%m/%Y; or excel, for day numbers", text)
     ]
+    dates_mark: Annotated[
+        DatesMark | None,
+        About("whether a date is the first or the last day of its week or longer step (default: by the column's name)"),
+    ]
+    week_calendar: Annotated[
+        WeekCalendar | None, About("how weeks such as 2025-W10 are numbered; mmwr is for epidemiological weeks")
+    ]
+    code_separator: Annotated[
+        str | None,
+        About("where a tree of prefixes splits the codes, such as at a dot; '' for every character", text),
+    ]
     cumulative: Annotated[bool | None, About("daily counts are running totals", switch)]
     suppressed: Annotated[
         int | None,
@@ -67,6 +79,7 @@ class ReadingOptions(TypedDict, total=False):
         ),
     ]
     totals: Annotated[Literal["drop", "keep"] | None, About("what to do with rows of totals")]
+    missing: Annotated[Literal["drop"] | None, About("what to do with rows that have a blank date, stratum or count")]
     negative: Annotated[
         Literal["zero", "subtract"] | None, About("whether negative counts become 0, or come off the days before")
     ]

@@ -40,6 +40,12 @@ class TimeStep(NamedTuple):
         count, unit = self.in_words
         return self.length if self.unit == "integer" else unit if count == 1 else f"{count} {unit}s"
 
+    @property
+    def noun(self) -> str:
+        """What a sentence calls one of them."""
+        count, unit = self.in_words
+        return unit if count == 1 else "step"
+
     def __str__(self) -> str:
         count, unit = self.in_words
         return unit if count == 1 else f"{count} {unit}s"
@@ -134,8 +140,12 @@ class Course(Group):
             )
 
     @property
+    def expected_by(self) -> PopulationLike | None:
+        return self.denominator if self.population is None else self.population
+
+    @property
     def is_poisson(self) -> bool:
-        return self.population is not None or self.denominator is not None
+        return self.expected_by is not None
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """Data files whose columns have positions and no names, with errors that give the line."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -8,7 +8,7 @@ import pandas as pd
 from ..errors import InputError, first_few, warn
 from .lines import read_lines
 from .settings import Settings
-from .wizard import Source
+from .wizard import Source, split_at
 
 
 class Records:
@@ -19,13 +19,14 @@ class Records:
         settings: Settings,
         setting: str,
         names: Sequence[str],
-        split: Callable[[str], list[str]] = str.split,
+        delimiter: str = " ",
         in_degrees: bool = False,
     ) -> None:
-        """`split` is for a file in the program's own format."""
+        """`delimiter` is for a file in the program's own format."""
         path, source = settings.file(setting), Source.of(settings, setting)
         self.name = f"{setting} ({path.name})"
         if source is None:
+            split = split_at(delimiter)
             rows = {number: split(line.strip()) for number, line in read_lines(path, self.name)}
         else:
             rows = source.rows(path, self.name, in_degrees)
@@ -63,6 +64,16 @@ class Records:
 
     def refuse_extra(self, problem: str, remedy: str) -> None:
         self.refuse(self.frame["extra"].map(len) > 0, "extra", problem, remedy)
+
+    def warn_of_extra(self, n_known: int, last_known: str, remedy: str) -> None:
+        """Of values beyond so many of the `extra` columns."""
+        beyond = self.frame["extra"][self.frame["extra"].map(len) > n_known]
+        if len(beyond):
+            warn(
+                f"{self.name} has a column after {last_known}, which scangpu ignores: "
+                f"{first_few(dict.fromkeys(extra[n_known] for extra in beyond))} (line {first_few(beyond.index)}). "
+                f"{remedy}"
+            )
 
     def numbers(self, column: str, least: float = -np.inf) -> pd.Series:
         codes, texts = pd.factorize(self.frame[column])

@@ -8,13 +8,12 @@ from ..errors import InputError, first_few, warn
 from .records import Records
 from .settings import Settings
 from .treescan_settings import further_trees
-from .wizard import split_at
 
 _FIRST_TO_CHECK_TREES = 2, 2
 
 
 def records_of(settings: Settings, setting: str, *columns: str) -> Records:
-    return Records(settings, setting, columns, split_at(","))
+    return Records(settings, setting, columns, ",")
 
 
 def _checks_by_default(settings: Settings) -> bool:
@@ -24,7 +23,14 @@ def _checks_by_default(settings: Settings) -> bool:
 def read_tree(settings: Settings) -> pd.DataFrame:
     """Several tree files make one tree, in which a node may have a parent in each."""
     files = ["tree-filename", *filter(settings.has, further_trees(settings))]
-    rows = pd.concat([records_of(settings, setting, "node_id").frame for setting in files], ignore_index=True)
+    trees = [records_of(settings, setting, "node_id") for setting in files]
+    for records in trees:
+        records.warn_of_extra(
+            3,
+            "the name",
+            "To leave nodes untested, list them in not-evaluated-nodes-file, and set restrict-evaluated-nodes=y.",
+        )
+    rows = pd.concat([records.frame for records in trees], ignore_index=True)
     # After the parent come a branch length and a name, which only TreeScan's pictures use.
     parents = [extra[0] if extra and extra[0] else None for extra in rows["extra"]]
     tree = pd.DataFrame({"node_id": rows["node_id"], "parent_id": parents}).drop_duplicates()
@@ -65,6 +71,7 @@ def nodes_not_evaluated(settings: Settings, tree: pd.DataFrame) -> list[str]:
     if not settings.switch("restrict-evaluated-nodes"):
         return []
     records, ids = records_of(settings, "not-evaluated-nodes-file", "node_id"), dict.fromkeys(tree["node_id"])
+    records.warn_of_extra(0, "the node", "Give each node a line of its own.")
 
     def matching(name: str) -> list[str]:
         if "*" not in name:

@@ -18,7 +18,7 @@ from ..views.findings import Finding, Findings
 from ..views.plots.daily import alert_map
 from ..views.terminal import MAX_SHOW
 from ..views.text import describe_alerts
-from ..views.words import counted
+from ..views.words import cautions, counted
 from .base import Result, stored_fields
 
 
@@ -127,7 +127,7 @@ class AlertResult(_Record, Result):
             )
             for rank, alert in enumerate(table.itertuples())
         ]
-        return Findings(
+        findings = Findings(
             "Threshold alerts",
             counted(len(self.centroids), "location"),
             leading,
@@ -141,10 +141,12 @@ class AlertResult(_Record, Result):
             adjustments=["each place's usual level", "the trend that all places share"],
             by_region=[np.column_stack([cases[one.center], [np.nan] * len(one.region_ids)]) for one in leading],
             step=DAY,
-            n_significant=len(table),
+            n_found=len(table),
             last_day=self.days.last_day,
-            record=dict(self),
         )
+        period = {"start_date": self.days.last_day - pd.Timedelta(days=len(self.days.totals) - 1)}
+        period["detect_date"] = self.days.last_day
+        return replace(findings, record=dict(self) | period | {"warnings": cautions(findings)})
 
     def plot(
         self,

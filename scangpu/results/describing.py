@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from ..inputs.daily.timeline import Timeline
 from ..inputs.tree import Tree
 from ..studies.clusters import Cluster
 from ..studies.study import Study
@@ -50,14 +51,28 @@ def _branch_of(study: Study, cluster: Cluster) -> Branch:
     return Branch(nodes, len(way) - 1, max(len(children) - _MOST_SHOWN, 0))
 
 
+def _course_of(cluster: Cluster, daily: pd.DataFrame, line: Timeline) -> dict[str, object]:
+    """What a reader would otherwise take the cluster's period to say: when it began, and that it goes on."""
+    steps = daily[line.holds(cluster["start_date"], cluster["end_date"], line.edges[:-1])]
+    from_the_end = (steps["observed"] - steps["expected"]).to_numpy()[::-1] * np.sign(cluster.excess_cases)
+    is_quiet = (from_the_end.cumsum() <= 0) & (from_the_end <= 0) & line.is_prospective
+    return {
+        "fills_window": len(steps) == line.max_window > 1,
+        "quiet_steps": int(np.flatnonzero(is_quiet).max(initial=-1)) + 1,
+    }
+
+
 def finding_of(study: Study, cluster: Cluster, number: int, detailed: bool) -> Finding:
     facts = {name: value for name, value in vars(cluster).items() if not name.endswith("_name")}
     facts["population"] = cluster.population if study.has_population else None
+    daily = study.daily_counts(cluster)
+    if daily is not None and study.timeline is not None:
+        facts |= _course_of(cluster, daily, study.timeline)
     return Finding(
         **facts,
         number=number,
         branch=_branch_of(study, cluster) if detailed and study.tree.is_given else None,
-        daily=study.daily_counts(cluster) if detailed else None,
+        daily=daily if detailed else None,
     )
 
 

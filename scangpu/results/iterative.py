@@ -79,7 +79,7 @@ class IterativeResult(TestedResult):
             test=tests[0]._replace(nulls=[test.nulls[0] for test in tests], n_iterations=self.n_iter),
             top_branches=[branch for part in parts for branch in part.top_branches],
             by_region=[counts for part in parts for counts in part.by_region],
-            n_significant=int(self.clusters["significant"].sum()),
+            n_found=int(self.clusters["significant"].sum()),
         )
 
     def findings(self, n_detailed: int = 0) -> Findings:

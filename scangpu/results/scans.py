@@ -215,6 +215,7 @@ class ScanResult(TestedResult):
             has_denominator=study.has_denominator,
             step=study.timeline.step if study.timeline else None,
             period=study.timeline.span(0, study.timeline.n_steps) if study.timeline else None,
+            calendar=study.data.calendar if isinstance(study, TimedStudy) else None,
             test=MonteCarloTest(self.model, self.nsim, self.seed, self.backend, self.alpha, [null], self.direction),
             adjustments=study.adjustments + self.provenance.standardised_for,
             radius_unit=study.radius_unit,
@@ -234,7 +235,7 @@ class ScanResult(TestedResult):
         leading = {row + 1: listed[row] for row in main} or dict(enumerate(self.leading_clusters(1), 1))
         findings = replace(
             self._findings_of(leading, listed, self.table_of(listed).assign(fringe_of=fringe_of), n_detailed > 0),
-            n_significant=len(listed) * bool(self.nsim),
+            n_found=len(listed) * bool(self.nsim),
             caption=f"Distinct clusters ({f'p < {self.alpha:g}' if self.nsim else 'untested'})",
         )
         return self._with_record(findings)
@@ -313,6 +314,12 @@ class _OverTime(ScanResult):
         """The one that was given, or that the counts were found to have."""
         return self.study.timeline.step.name
 
+    @property
+    def calendar(self) -> str | None:
+        """What the times of the counts were taken to stand for. None in a result of format 3 or earlier."""
+        words = self.study.data.calendar
+        return None if words is None else words.text
+
     def daily_counts(self, cluster: Cluster | pd.Series | None = None) -> pd.DataFrame:
         """Observed and expected cases by time step in a cluster or a row of clusters; by default the most likely.
 
@@ -325,7 +332,9 @@ class _OverTime(ScanResult):
 
     def findings(self, n_detailed: int = 0) -> Findings:
         findings = super().findings(n_detailed)
-        return replace(findings, record=findings.record | {"analysis": self.analysis, "time_step": self.time_step})
+        first, last = self.study.timeline.span(0, self.study.timeline.n_steps)
+        times = {"analysis": self.analysis, "time_step": self.time_step, "calendar": self.calendar}
+        return replace(findings, record=findings.record | times | {"start_date": first, "detect_date": last})
 
     def identity(self) -> dict[str, Any]:
         """With the options on time as they were settled."""

@@ -9,6 +9,7 @@ from ..typing import Figure, PlotKind, PlotType, PolygonsLike
 from ..views.findings import Findings
 from ..views.plots.scans import DETAILED_KINDS, chosen_kind, plot_findings
 from ..views.terminal import MAX_SHOW, show
+from ..views.words import cautions
 from .base import Result
 
 
@@ -78,5 +79,6 @@ class TestedResult(Result):
             "nsim": test.nsim,
             "seed": test.seed,
             "backend": test.backend,
+            "warnings": cautions(findings),
         }
         return replace(findings, record=record)

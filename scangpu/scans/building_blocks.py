@@ -9,7 +9,7 @@ from ..engine.zones import Caps, circles
 from ..errors import InputError
 from ..inputs.case_rows import read_case_rows
 from ..inputs.columns import column, optional_table
-from ..inputs.doubts import warn_if_radius_in_degrees
+from ..inputs.doubts import warn_if_circles_are_single, warn_if_radius_in_degrees
 from ..inputs.locating import read_regions
 from ..inputs.population import Wanted, read_population
 from ..inputs.region_rows import RegionRows
@@ -48,6 +48,7 @@ def build_zones(
     population, region_ids = found.population, found.ids
     if not population.any():
         raise InputError("population is 0 in every region. Give their population.")
+    warn_if_circles_are_single(found.points, "km" if found.spherical else None, "max_radius", search.max_radius)
     if not found.spherical:
         warn_if_radius_in_degrees(found.points, search.max_radius)
     cap = population.sum() / 2 if max_pop is None else positive_number("max_pop", max_pop)

@@ -7,14 +7,19 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Literal, cast
 
+import numpy as np
+
 from ..engine.geometry import KM_PER_MILE
 from ..engine.memory import Allowance
+from ..inputs.daily.layouts import tidied, with_places_by_point
 from ..inputs.daily.reading import Wanted, Whereabouts, read_dated_counts
 from ..inputs.distances import Neighbourhoods, as_neighbourhoods
 from ..inputs.distances.census import built_in_or
 from ..inputs.distances.forms import centroid_table
 from ..inputs.distances.sphere import Centroids, read_centroids
+from ..inputs.doubts import warn_if_mostly_without_cases, warn_if_places_are_single
 from ..inputs.names import with_location_names
+from ..inputs.tidying import name_of, names_among
 from ..inputs.tree_reading import optional_tree
 from ..options import (
     Branches,
@@ -33,7 +38,7 @@ from ..options import (
 from ..results.provenance import recorded
 from ..results.scans import SpaceTimeResult
 from ..studies.cylinders import SpaceTimeStudy
-from ..tables import open_table
+from ..tables import Table, open_table
 from ..typing import (
     Analysis,
     BackendName,
@@ -60,21 +65,26 @@ from .running import allowance_for, run_over_time
 
 
 def _read_places(
-    given: DailyInput, search: Search, allowance: Allowance, has_population: bool
+    source: DistancesLike,
+    table: Table | None,
+    given: DailyInput,
+    search: Search,
+    allowance: Allowance,
+    is_poisson: bool,
 ) -> tuple[Whereabouts, float | None]:
-    """With the largest radius, where zones are still to be cut at it."""
-    limit = min((radius for radius in (given.distance_limit, search.max_radius) if radius is not None), default=None)
-    source = built_in_or(given.distance_matrix, given.state, "location")
-    table = centroid_table(source)
-    places: Neighbourhoods | Centroids
+    """With the largest radius, where zones are still to be cut at it. `table` is the `source`, if that is one."""
+    limits = {"distance_limit": given.distance_limit, "max_radius": search.max_radius}
+    limit, name = min(((radius, name) for name, radius in limits.items() if radius is not None), default=(None, ""))
     limit = None if limit == math.inf and table is not None else limit
+    places: Neighbourhoods | Centroids
     if table is not None and not table.has("latitude") and table.has("x") and table.has("y"):
-        places = read_centroids(table, "location", "y", "x", spherical=False)
-    elif table is not None and table.has("latitude") and (has_population or search.shape == "ellipse"):
-        places, limit = read_centroids(table, "location", "latitude", "longitude"), limit and limit * KM_PER_MILE
+        places, radius = read_centroids(table, "location", "y", "x", spherical=False), limit
+    elif table is not None and table.has("latitude") and (is_poisson or search.shape == "ellipse"):
+        places, radius = read_centroids(table, "location", "latitude", "longitude"), limit and limit * KM_PER_MILE
     else:
-        places, limit = as_neighbourhoods(source if table is None else table, limit, max_memory=allowance.size), None
-    return Whereabouts(places, table, given.unknown_locations), limit
+        places, radius = as_neighbourhoods(source if table is None else table, limit, max_memory=allowance.size), None
+    warn_if_places_are_single(places, name, limit, source if table is None else table)
+    return Whereabouts(places, table, given.unknown_locations), radius
 
 
 @explained(DailyInput, Period, Course, Covariates, Permutation, Branches, Naming, Search, Inference, Execution)
@@ -183,11 +193,17 @@ def spacetime_scan(
     execution = Execution(backend, device, n_cores, progress, max_memory, client, checkpoint)
     one_of("model (the space-time scans have only one)", model, "poisson")
     search = replace(search, min_cases=max(search.min_cases, permutation.min_clust_cases))
-    allowance, table = allowance_for(inference, execution), open_table(cases, "cases")
+    allowance = allowance_for(inference, execution)
+    source = built_in_or(distance_matrix, state, "location")
+    table, places = with_places_by_point(open_table(cases, "cases"), centroid_table(source))
+    table = tidied(table, places, names_among(strata), name_of(course.expected_by, "") * course.is_poisson)
     hierarchy, _, names = optional_tree(branches, table, node_name)
     wanted = Wanted(period, course, Covariates(strata), permutation.day_of_week, not course.is_poisson, allowance.size)
-    where, radius = _read_places(given, search, allowance, course.is_poisson)
+    where, radius = _read_places(source, places, given, search, allowance, course.is_poisson)
     data, daily, entries = read_dated_counts(table, hierarchy, wanted, where)
     study = SpaceTimeStudy(hierarchy, where.places, radius, data, search, allowance)
+    if course.is_poisson and study.total_cases:
+        by_place = np.bincount(data.region, data.cases, len(study.region_ids))
+        warn_if_mostly_without_cases(study.region_ids, study.zone_weight / study.zone_weight.sum(), by_place)
     names = with_location_names(names, region_name, study.regions.frame, where.table, table)
     return cast(SpaceTimeResult, run_over_time(study, names, daily, entries, inference, execution))

@@ -6,7 +6,9 @@ from collections.abc import Sequence
 from typing import cast
 
 from ..errors import InputError
+from ..inputs.daily.layouts import tidied
 from ..inputs.daily.reading import Wanted, read_dated_counts
+from ..inputs.tidying import name_of, names_among
 from ..inputs.tree_reading import optional_tree
 from ..options import (
     Branches,
@@ -134,6 +136,8 @@ def temporal_scan(
     execution = Execution(backend, device, n_cores, progress, max_memory, client, checkpoint)
     given = _condition(series.condition, branches.has_tree, course.is_poisson)
     allowance, table = allowance_for(inference, execution), open_table(cases, "cases")
+    others = name_of(course.expected_by, "") * course.is_poisson
+    table = tidied(table, None, names_among(strata), others, has_places=False)
     hierarchy, _, names = optional_tree(branches, table, node_name)
     weekly = Permutation(day_of_week=day_of_week).day_of_week
     wanted = Wanted(period, course, Covariates(strata), weekly, given == "node_and_time", allowance.size)

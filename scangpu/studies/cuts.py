@@ -37,9 +37,8 @@ class CutStudy(RepeatableStudy):
             int(cases.sum()),
             "Tree scan" if search.conditional else "Unconditional tree scan",
         )
-        self.can_have_excess = tree.tests_any(cases if search.direction == "high" else population) and (
-            self.total_cases > 0 or not search.conditional
-        )
+        # A replicate can put cases wherever there is population, whichever nodes have them in the data.
+        self.can_have_excess = tree.tests_any(population) and (self.total_cases > 0 or not search.conditional)
         if (nobody := (cases > 0) & (population == 0)).any():
             raise InputError(f"population is 0 for nodes with cases: {first_few(tree.ids[nobody])}. Give theirs.")
         if not population.any():

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 
 import numpy as np
 import pandas as pd
@@ -95,8 +95,11 @@ def _typed(text: pa.Array) -> pa.Array:
     return text.cast(pa.int64()) if is_plain else text
 
 
-def table_among(cells: pd.DataFrame, name: str) -> pd.DataFrame:
-    """Text stays text, except in columns of plain integers. `name` is the file's, for a warning."""
+def table_among(cells: pd.DataFrame, name: str, n_fields: Callable[[int], int] | None = None) -> pd.DataFrame:
+    """Text stays text, except in columns of plain integers. `name` is the file's, for a warning.
+
+    For a text file, `n_fields` gives those of a line, empty ones included. A sheet's cells cannot have shifted.
+    """
     if not cells.size or not (grid := _Grid(cells)).filled.any():
         raise ValueError("it is empty")
     header = _header_row(grid)
@@ -105,9 +108,10 @@ def table_among(cells: pd.DataFrame, name: str) -> pd.DataFrame:
         warn(f"{name}: {(rows >= note[0]).sum()} line(s) below the table are taken for notes, from {note[1]!r}.")
         rows = rows[rows < note[0]]
     named, used = grid.used[header], grid.used[rows]
-    if (overlong := used[:, np.flatnonzero(named)[-1] + 1 :].any(axis=1)).any():
+    suspects = rows[used[:, np.flatnonzero(named)[-1] + 1 :].any(axis=1)].tolist()
+    if n_fields and (overlong := [row for row in suspects if n_fields(row) > n_fields(header)]):
         raise ValueError(
-            f"line {rows[overlong][0] + 1} has more fields than the header on line {header + 1}; quote values "
+            f"line {overlong[0] + 1} has more fields than the header on line {header + 1}; quote values "
             "that hold the separator, or name the header's line with --header-row"
         )
     (names,), kept = grid.rows([header]), np.flatnonzero(named | used.any(axis=0))

@@ -10,11 +10,29 @@ from ..errors import first_few, warn
 
 COLUMN_NAMES = (
     *("region_id", "node_id", "parent_id", "cases", "population", "x", "y", "latitude", "longitude", "name"),
-    *("location", "date", "count", "denominator", "observed", "spl_thresh"),
+    *(
+        "location",
+        "date",
+        "count",
+        "denominator",
+        "year",
+        "quarter",
+        "month",
+        "week",
+        "origin",
+        "destination",
+        "distance",
+    ),
+    *("observed", "spl_thresh"),
 )
 SHORT_FORMS = {"longitude": ["lon", "long", "lng"], "latitude": ["lat"]}
 # Daily counts and the other scans' tables have different names for the same thing.
 _TWINS = {"count": "cases", "cases": "count", "location": "region_id", "region_id": "location"}
+_NEEDS = {
+    "node_id": "Give a tree too, with tree= or --tree.",
+    "population": "For the Poisson scan over time, also give population='population' or --population population.",
+    "denominator": "For the Poisson scan over time, also give denominator='denominator' or --denominator denominator.",
+}
 
 
 @dataclass
@@ -23,6 +41,7 @@ class NamesInUse:
 
     given: dict[str, list[str]]
     sought: set[str] = field(default_factory=set)  # the names that tables were asked for
+    read: set[str] = field(default_factory=set)  # those whose columns were then used
     present: dict[str, None] = field(default_factory=dict)  # the tables' columns, in order
     found: set[str] = field(default_factory=set)  # the user's names that some table has
     warned: set[str] = field(default_factory=set)
@@ -46,6 +65,8 @@ class NamesInUse:
                 yield ours, f"{pair}: no table that was read has the column {first_few(names)}. {advice}"
             elif ours not in self.sought and (twin := _TWINS.get(ours)) in self.sought - self.given.keys():
                 yield ours, f"{pair}: here that column is called {twin!r}. Give {twin}={'/'.join(names)}."
+            elif is_over and ours not in self.read:
+                yield ours, f"{pair}: the scan does not use a column {ours!r}. {_NEEDS.get(ours, 'Leave it out.')}"
 
     def causes_of_missing(self, name: str) -> list[str]:
         return [problem for ours, problem in self.problems(is_over=False) if ours == name or self._is_misspelled(ours)]

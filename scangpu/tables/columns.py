@@ -7,12 +7,14 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError, first_few, warn
+from .dates import UnreadableTime
 from .ids import Ids, factorize_ids
 from .numerals import parse_numbers
 from .settings import reading_option, spelled
 from .times import Times, as_dates, read_times
 
 DROP_UNPLACED = f"Leave them out with {spelled('unplaced', 'drop')}."
+DROP_MISSING = f"Rows of cases with a blank can be left out with {spelled('missing', 'drop')}."
 _MISSING = ["", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null"]
 _TEXT_KINDS = ("string", "mixed-integer", "categorical")
 _DASHES = ["-", "\u2013", "\u2014"]  # how TabNet and statistical yearbooks write a count of none
@@ -39,18 +41,34 @@ def _as_series(name: str, values: object) -> pd.Series:
 
 
 class Column:
-    def __init__(self, name: str, values: object, decimal: str | None = ".") -> None:
-        self.name, self._series, self._decimal = name, _as_series(name, values), decimal
+    def __init__(self, name: str, values: object, decimal: str | None = ".", rows: np.ndarray | None = None) -> None:
+        """`rows` are the values' positions in the user's table, if some of its rows were left out."""
+        self.name, self._series, self._decimal, self._rows = name, _as_series(name, values), decimal, rows
 
     def __len__(self) -> int:
         return len(self._series)
+
+    def at(self, rows: np.ndarray) -> "Column":
+        return Column(self.name, self._series.iloc[rows], self._decimal, rows)
+
+    def _numbered(self, positions: np.ndarray) -> str:
+        return f"(row {first_few((positions if self._rows is None else self._rows[positions]) + 1)})"
+
+    def blanks(self, is_text: bool = False) -> np.ndarray:
+        """Which cells hold nothing. In a column that `is_text`, such as one of ids, `NA` is a value."""
+        blank = self._series.isna().to_numpy()
+        if self._series.dtype.kind != "O":
+            return blank
+        codes, distinct = pd.factorize(self._series)
+        is_blank = [str(value).strip() in (_MISSING[:1] if is_text else _MISSING) for value in distinct]
+        return blank | np.array([*is_blank, True])[codes]
 
     def _refuse(self, rows: np.ndarray, kind: str, remedy: str) -> None:
         if rows.any():
             where = np.flatnonzero(rows)
             values = "" if kind == "missing" else f": {first_few(self._series.iloc[where[:6]].tolist())}"
             raise InputError(
-                f"{self.name} has {len(where):,} {kind} value(s){values} (row {first_few(where + 1)}). {remedy}"
+                f"{self.name} has {len(where):,} {kind} value(s){values} {self._numbered(where)}. {remedy}"
             )
 
     def numbers(self, allow_missing: bool = False, sizes: bool = False, suppressed: int | None = None) -> np.ndarray:
@@ -74,15 +92,16 @@ class Column:
             values = np.where(withheld, suppressed, values)
         self._refuse(~np.isfinite(values) & ~missing, "non-numeric or infinite", "Give plain, finite numbers.")
         if not allow_missing:
-            self._refuse(missing, "missing", "Fill them in, or remove those rows.")
+            self._refuse(missing, "missing", f"Fill them in, or remove those rows. {DROP_MISSING * sizes}".strip())
         return values
 
     def rough_numbers(self) -> np.ndarray:
         """For a look at the column before it is read: NaN where a cell is no number, and no refusal or warning."""
         if self._series.dtype.kind in "iufb":
             return self._series.to_numpy(float, na_value=np.nan)
-        text = self._series.astype(str).str.strip()
-        return parse_numbers(text, self.name, reading_option("decimal"), ".", False).to_numpy(float, na_value=np.nan)
+        text, mark = self._series.astype(str).str.strip(), reading_option("decimal")
+        numbers = parse_numbers(text, self.name, mark, ".", False).to_numpy(float, na_value=np.nan)
+        return np.where(text.str.lower() == "inf", np.inf, numbers)
 
     def _with_dashes_as_zero(self) -> "Column":
         if (
@@ -93,7 +112,9 @@ class Column:
         warn(f"{self.name}: {dashes.sum():,} value(s) written as a dash are taken as 0.")
         # A zero of the other cells' kind, since only text can have a decimal comma.
         zero = "0" if pd.api.types.infer_dtype(self._series[~dashes]) in _TEXT_KINDS else 0
-        return Column(self.name, self._series.astype(object).mask(dashes, zero).infer_objects(), self._decimal)
+        return Column(
+            self.name, self._series.astype(object).mask(dashes, zero).infer_objects(), self._decimal, self._rows
+        )
 
     def counts(self, allow_negative: bool = False) -> np.ndarray:
         values = self._with_dashes_as_zero().numbers(sizes=True, suppressed=reading_option("suppressed"))
@@ -107,9 +128,14 @@ class Column:
         return counts if allow_negative else without_negatives(counts, self.name)
 
     def times(self, integers_are_meant: bool = False) -> Times:
+        self._refuse(self.blanks(), "missing", f"Give every row a date. {DROP_MISSING}")
         codes, distinct = pd.factorize(self._series)
-        self._refuse(codes < 0, "missing", "Give every row a date.")
-        times = read_times(distinct.tolist(), self.name, integers_are_meant)
+        try:
+            times = read_times(distinct.tolist(), self.name, integers_are_meant, self._series.name)
+        except UnreadableTime as error:
+            written = str(error.value).strip().removesuffix(".0")
+            is_it = np.array([str(value).strip().removesuffix(".0") == written for value in distinct])
+            raise InputError(error.message(f" {self._numbered(np.flatnonzero(is_it[codes]))}")) from None
         return times._replace(values=times.values[codes])
 
     def dates(self) -> np.ndarray:
@@ -120,6 +146,12 @@ class Column:
         ids = factorize_ids(self._series)
         if not allow_missing:
             self._refuse(ids.codes < 0, "missing", "Give every row an id.")
+        return ids
+
+    def labels(self) -> Ids:
+        """Of strata."""
+        ids = factorize_ids(self._series)
+        self._refuse(ids.codes < 0, "missing", f"Give every row a stratum. {DROP_MISSING}")
         return ids
 
     def places(self) -> Ids:

@@ -5,6 +5,8 @@ import io
 import re
 import warnings
 from collections import Counter
+from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from zipfile import ZipFile
 
@@ -23,7 +25,9 @@ _ZIP, _OLD_WORKBOOK = (b"PK\x03\x04", b"PK\x05\x06"), b"\xd0\xcf\x11\xe0"
 _R_NAME = re.compile(r".*\.(rda|rdata|rds)(\.(gz|bz2|xz))?", re.I)
 
 
-def _text_cells(text: str) -> tuple[pd.DataFrame, str]:
+def _text_cells(text: str) -> tuple[pd.DataFrame, str, Callable[[int], int]]:
+    """With the separator, and what gives a line's number of fields."""
+
     def widths(sep: str, part: str) -> list[int]:
         return [len(row) for row in csv.reader(io.StringIO(part, None), delimiter=sep, skipinitialspace=True) if row]
 
@@ -41,6 +45,10 @@ def _text_cells(text: str) -> tuple[pd.DataFrame, str]:
         head = text[: _SAMPLE + text.find("\n")]
         return max(widths(sep, head) + widths(sep, text[-_SAMPLE:].partition("\n")[2]), default=1)
 
+    @cache
+    def all_widths(whole: str = text) -> list[int]:
+        return list(map(len, csv.reader(io.StringIO(whole, None), delimiter=sep, skipinitialspace=True)))
+
     if width() > _WIDE:  # a spreadsheet may pad every line to its last column
         text = "\n".join(line.rstrip(sep + "\r") for line in text.split("\n"))
     names = range(width())
@@ -51,7 +59,8 @@ def _text_cells(text: str) -> tuple[pd.DataFrame, str]:
         )
     check_unpacked_fits(n_cells=n_cells)
     options = {"dtype": str, "keep_default_na": False, "skipinitialspace": True, "skip_blank_lines": False}
-    return pd.read_csv(io.StringIO(text, None), sep=sep, header=None, names=names, **options), sep
+    cells = pd.read_csv(io.StringIO(text, None), sep=sep, header=None, names=names, **options)
+    return cells, sep, lambda line: all_widths()[line]
 
 
 def _r_table(raw: bytes, name: str, part: str | None) -> pd.DataFrame:
@@ -101,8 +110,8 @@ def _table_in(raw: bytes, name: str, part: str | None, in_archive: bool = False)
         return frame, "."
     if part is not None:
         raise ValueError(f"{name} is one table, and has no part {part!r}")
-    cells, sep = _text_cells(decode_text(raw, name))
-    return table_among(cells, name), "." if sep == "," else None
+    cells, sep, n_fields = _text_cells(decode_text(raw, name))
+    return table_among(cells, name, n_fields), "." if sep == "," else None
 
 
 def read_file(source: Path) -> tuple[pd.DataFrame, str | None]:

@@ -22,6 +22,7 @@ _CODE_AND_NAME = re.compile(
     r"\s*(?P<code>[A-Za-z]{0,4}[0-9](?:[\w.-]*\w)?|[IVX]+(?=\.))[.:]?\s+"
     r"(?!(?:[-\u2013/&+]|to|and|or|a|e|y)\s*[A-Z]?[0-9])(?:[-\u2013]\s+)?(?P<name>.*[^\W\d_].*)"
 )
+_MUNICIPALITY = re.compile(r"(1[1-7]|2[1-9]|3[1235]|4[1-3]|5[0-3])[0-9]{4,5}")  # the first two digits are the state
 
 
 class Ids(NamedTuple):
@@ -104,6 +105,17 @@ def _by_code(wanted: list[str], known: list[str]) -> list[int]:
     return [found[text] if claims[found[text]] == 1 else -1 for text in wanted]
 
 
+def _by_municipality(wanted: list[str], known: list[str]) -> list[int]:
+    """Brazil's municipalities have six digits in DATASUS's files, and a seventh, a check digit, in IBGE's."""
+    codes = [[code_and_name(text)[0] for text in texts] for texts in (wanted, known)]
+    own, theirs = ({len(code) for code in side if _MUNICIPALITY.fullmatch(code)} for side in codes)
+    if sorted([*own, *theirs]) != [6, 7] or len(own) != 1 or not all(map(_MUNICIPALITY.fullmatch, codes[1])):
+        return [-1] * len(wanted)
+    found = _by_key(lambda code: code[:6] if _MUNICIPALITY.fullmatch(code) else code, *codes)
+    claims = Counter(found)
+    return [position if claims[position] == 1 else -1 for position in found]
+
+
 def match_ids(wanted: Sequence[Id] | np.ndarray, known: Sequence[Id] | np.ndarray, what: str | None) -> np.ndarray:
     """Each wanted id's position in `known`, or -1. `what` they are is for a warning; with None there is none.
 
@@ -116,6 +128,7 @@ def match_ids(wanted: Sequence[Id] | np.ndarray, known: Sequence[Id] | np.ndarra
         (partial(_by_key, loose_id), "that differ only in leading zeros or number format"),
         (partial(_by_key, _plain_spelling), "that differ only in spaces or in how accents are stored"),
         (_by_code, "by the code before the name"),
+        (_by_municipality, "as Brazil's municipality codes, with and without the check digit"),
     ):
         if not len(rows := np.flatnonzero(found < 0)):
             break

@@ -1,8 +1,9 @@
 """A table from wherever the user has it, and its columns by name."""
 
 import os
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,16 +15,23 @@ from .column_names import SHORT_FORMS, names_in_use
 from .columns import Column
 from .files import read_file
 from .geotables import geo_table
-from .totals import without_totals
+from .totals import labelled_totals
 
 _ROLES_WITH_TOTALS = ("data", "cases", "regions", "population", "denominator")
 # Among a frame's `attrs`: each date means that very day, as in a parameter file's data, so no calendar is guessed.
 AS_DATED = "scangpu_as_dated"
 
 
+class Origin(NamedTuple):
+    """Where a table's rows lie in the one that the user gave, once some are left out or repeated."""
+
+    index_given: pd.Index
+    rows: np.ndarray
+
+
 class Table:
-    def __init__(self, frame: pd.DataFrame, role: str, decimal: str | None = ".") -> None:
-        self.frame, self.role, self._decimal = frame, role, decimal
+    def __init__(self, frame: pd.DataFrame, role: str, decimal: str | None = ".", origin: Origin | None = None) -> None:
+        self.frame, self.role, self._decimal, self.origin = frame, role, decimal, origin
         self._names = frame.columns.tolist()
         self._by_folded_name: dict[str, list] = {}
         for column in self._names:
@@ -34,6 +42,15 @@ class Table:
 
     def __len__(self) -> int:
         return len(self.frame)
+
+    @property
+    def positions(self) -> np.ndarray:
+        """Of its rows in the user's table, from 0."""
+        return np.arange(len(self)) if self.origin is None else self.origin.rows
+
+    @property
+    def index_given(self) -> pd.Index:
+        return self.frame.index if self.origin is None else self.origin.index_given
 
     @property
     def is_as_dated(self) -> bool:
@@ -71,23 +88,39 @@ class Table:
                 f"The {self.role} table has several columns like {name!r}: {first_few([found, *others])}. Name "
                 "the one to use, or rename the rest."
             )
+        names_in_use().read.add(name)
         return found
 
+    def headers(self, names: Iterable[str]) -> list[Hashable]:
+        """Of the columns that answer to any of the names. It is only a look: they do not count as read."""
+        return list(dict.fromkeys(found for name in names for found in self._matching(name)))
+
     def column(self, name: str) -> Column:
-        return Column(name, self.frame[self.header(name)], self._decimal)
+        return Column(name, self.frame[self.header(name)], self._decimal, self.origin and self.origin.rows)
 
     def stacked(self, columns: list, name: str) -> Column:
         """Several columns, end to end."""
-        return Column(name, pd.concat([self.frame[column] for column in columns], ignore_index=True), self._decimal)
+        values = pd.concat([self.frame[column] for column in columns], ignore_index=True)
+        return Column(name, values, self._decimal, self.origin and np.tile(self.origin.rows, len(columns)))
+
+    def _derived(self, frame: pd.DataFrame, rows: np.ndarray) -> "Table":
+        return Table(
+            frame.reset_index(drop=True), self.role, self._decimal, Origin(self.index_given, self.positions[rows])
+        )
 
     def repeated(self, names: list[str], times: int, **added: np.ndarray) -> "Table":
         """Those of the columns that it has, so many times over, beside some others."""
-        kept = self.frame[list(dict.fromkeys(found for name in names for found in self._matching(name)))]
-        frame = kept.iloc[np.tile(np.arange(len(self)), times)].reset_index(drop=True)
-        return Table(frame.assign(**added), self.role, self._decimal)
+        rows = np.tile(np.arange(len(self)), times)
+        return self._derived(self.frame[self.headers(names)].iloc[rows].assign(**added), rows)
 
     def only(self, rows: np.ndarray) -> "Table":
-        return Table(self.frame[rows].reset_index(drop=True), self.role, self._decimal)
+        return self if rows.all() else self._derived(self.frame[rows], rows)
+
+    def with_column(self, name: str, values: object) -> "Table":
+        """In place of the one that answers to the name, if any does."""
+        frame = self.frame.copy(deep=False)
+        frame[self.header(name) if self.has(name) else name] = values
+        return Table(frame, self.role, self._decimal, self.origin)
 
 
 def open_table(source: object, role: str) -> Table:
@@ -108,7 +141,8 @@ def open_table(source: object, role: str) -> Table:
         raise InputError(f"The {role} table{path} cannot be read: {error}") from error
     if not isinstance(source, pd.DataFrame):
         raise InputError(f"{role} must be a table or a path, not a {type(source).__name__}.")
-    return Table(without_totals(source, role) if role in _ROLES_WITH_TOTALS else source, role, decimal)
+    table = Table(source, role, decimal)
+    return table.only(~labelled_totals(source, role)) if role in _ROLES_WITH_TOTALS else table
 
 
 def pick_column(
@@ -122,6 +156,8 @@ def pick_column(
             raise InputError(f"{name} is missing. Give an array, or a table with the column {given or name!r}.")
         return table.column(name if given is None else given)
     column = Column(name, given)
-    if table is not None and len(column) != len(table):
-        raise InputError(f"{name} has {len(column)} values but the {table.role} table has {len(table)} rows.")
-    return column
+    if table is None:
+        return column
+    if len(column) != (n_given := len(table.index_given)):
+        raise InputError(f"{name} has {len(column)} values but the {table.role} table has {n_given} rows.")
+    return column if table.origin is None else column.at(table.origin.rows)

@@ -1,36 +1,57 @@
-"""Times as people write them: days, ISO weeks, months, years and plain integers."""
+"""Times as people write them: days, weeks, months, quarters, years and plain integers."""
 
 import datetime
 import re
-from contextlib import suppress
-from typing import Literal, NamedTuple
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Literal, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from ..errors import InputError, first_few
-from .dates import calendar_days, is_whole_date
-from .settings import reading_option
+from ..typing import DatesMark
+from .dates import MOST_SAMPLED, UnreadableTime, calendar_days, is_iso_date, is_whole_date, parse_date, parsed
+from .settings import reading_option, spelled
+from .weeks import NAMES, Numbering, first_days, patterns_of_weeks, week_in
 
 Unit = Literal["day", "week", "month", "year", "integer"]
+_Part = TypeVar("_Part")
 
 _INTEGER = re.compile(r"(-?\d{1,7}|-?\d{9,15})(\.0*)?")  # eight digits are a date
-_WEEK = re.compile(r"(\d{4})[- ]?W(\d\d?)", re.I)
-_MONTHS = "%Y-%m", "%Y/%m", "%YM%m", "%m/%Y", "%m-%Y", "%b %Y", "%B %Y", "%b-%Y", "%Y-%b", "%Y %b"
-_FIRST_WEEKDAY = {"%V": ("%u", 1), "%W": ("%w", 1), "%U": ("%w", 0)}
+_MONTHS = "%Y-%m", "%Y/%m", "%YM%m", "%m/%Y", "%m-%Y", "%b %Y", "%B %Y", "%b-%Y", "%Y-%b", "%Y %b", "%Y-%B", "%b-%y"
+_QUARTERS = (
+    re.compile(r"(?P<year>\d{4})[-/_ ]?[QT](?P<quarter>[1-4])", re.I),
+    re.compile(r"[QT](?P<quarter>[1-4])[-/_, ]*(?P<year>\d{4})", re.I),
+    re.compile(r"(?P<quarter>[1-4])[QT][-/ ]?(?P<year>\d{4})", re.I),
+)
+_RUN_OF_YEARS = re.compile(r"([12]\d{3}) ?(?:[-\u2013/]|to) ?([12]\d{3})")
 _YEARS = range(1800, 2201)
 _DAYS_TO_THE_MIDDLE = {"week": 3, "month": 14}
+_STARTS = re.compile(r"start|begin|commenc|from|first|week[-_ ]?of|in[ií]cio|d[ée]but|^w[/_]?c$", re.I)
+_ENDS = re.compile(r"(?<![a-z])end|weekend|periodend|^w[/_]?e$", re.I)
 
 
 class Times(NamedTuple):
     values: np.ndarray  # integers; or else each time's first day, as datetime64[D]
     unit: Unit
+    length: int = 1  # so many of the unit: a quarter is 3 months
+    called: str = ""  # what one of them is, such as "an ISO week", where the unit does not say it
+    mark: DatesMark | None = None  # which end of a longer step they name, where the user or the header says so
 
     def with_years(self) -> "Times":
         """Integers that all look like years, as those."""
         if self.unit != "integer" or not (int(self.values.min()) in _YEARS and int(self.values.max()) in _YEARS):
             return self
-        return Times((self.values - 1970).astype("datetime64[Y]").astype("datetime64[D]"), "year")
+        return self._replace(values=(self.values - 1970).astype("datetime64[Y]").astype("datetime64[D]"), unit="year")
+
+    def shown(self, times: np.ndarray | int) -> np.ndarray:
+        """Days since 1970 as dates, for a message."""
+        return np.asarray(times).astype(self.values.dtype)[()]
+
+    def moved(self, to: dict[int, int]) -> "Times":
+        """With some days since 1970 exchanged for others."""
+        return self._replace(values=self.shown(pd.Series(self.firsts()).replace(to).to_numpy())) if to else self
 
     def firsts(self) -> np.ndarray:
         """As days since 1970, or the integers themselves. So are the next two."""
@@ -38,83 +59,154 @@ class Times(NamedTuple):
 
     def lasts(self) -> np.ndarray:
         if self.unit in ("month", "year"):
-            following = self.values.astype(f"datetime64[{self.unit[0].upper()}]") + 1
+            following = self.values.astype(f"datetime64[{self.unit[0].upper()}]") + self.length
             return following.astype("datetime64[D]").astype(np.int64) - 1
         return self.firsts() + 6 * (self.unit == "week")
 
     def middles(self) -> np.ndarray:
         """When a population with such a time holds: a year's on 1 July, and a month's on the 15th."""
+        if self.length > 1:
+            return (self.firsts() + self.lasts()) // 2
         if self.unit == "year":
             return (self.values.astype("datetime64[M]") + 6).astype("datetime64[D]").astype(np.int64)
         return self.firsts() + _DAYS_TO_THE_MIDDLE.get(self.unit, 0)
 
 
-def _parsed(texts: list[str], spelling: str) -> np.ndarray:
-    return np.array([datetime.datetime.strptime(text, spelling).date() for text in texts], "datetime64[D]")
+def _all_as(read: Callable[[str], _Part | None], texts: list[str], name: str, problem: str = "") -> list[_Part]:
+    parts = list(map(read, texts))
+    if None in parts:
+        raise UnreadableTime(name, texts[parts.index(None)], problem)
+    return [part for part in parts if part is not None]
 
 
-def _by_format(texts: list[str], spelling: str, name: str) -> Times | None:
+def _share_that_fit(read: Callable[[str], object], texts: Sequence[str]) -> float:
+    sample = texts[:: len(texts) // MOST_SAMPLED + 1]
+    return sum(bool(read(text)) for text in sample) / len(sample)
+
+
+def _month(text: str, spelling: str) -> datetime.date | None:
+    moment = parsed(text.removesuffix(".0"), spelling)
+    return None if moment is None else moment.date()
+
+
+def _quarter(text: str) -> datetime.date | None:
+    match = next(filter(None, (pattern.fullmatch(text) for pattern in _QUARTERS)), None)
+    return datetime.date(int(match["year"]), 3 * int(match["quarter"]) - 2, 1) if match and int(match["year"]) else None
+
+
+def read_weeks(texts: list[str], name: str, header: object, usual: Numbering, spelling: str | None = None) -> Times:
+    """They are numbered as the user says, or else in the `usual` way."""
+    numbering = reading_option("week_calendar") or usual
+    problem = f"which does not fit date_format={spelling!r}. Correct one of them." if spelling else ""
+    weeks = _all_as(partial(week_in, patterns=patterns_of_weeks(spelling)), texts, name, problem)
+    return Times(first_days(texts, weeks, numbering, name, header), "week", called=NAMES[numbering])
+
+
+def _by_format(texts: list[str], spelling: str, name: str, header: object) -> Times | None:
     """Where the format that the user gave names no day."""
     if spelling == "excel" or re.search("%[djuwaAcx]", spelling) or all(map(is_whole_date, texts)):
         return None
-    weeks = [weekday for code, weekday in _FIRST_WEEKDAY.items() if code in spelling]
-    try:
-        if weeks:
-            code, day = weeks[0]
-            iso_spelling = spelling.replace("%Y", "%G") if "%V" in spelling else spelling
-            return Times(_parsed([f"{text} {day}" for text in texts], f"{iso_spelling} {code}"), "week")
-        return Times(_parsed(texts, spelling), "month" if re.search("%[mbB]", spelling) else "year")
-    except ValueError as error:
-        raise InputError(f"{name} does not fit date_format={spelling!r}: {error}. Correct one of them.") from None
-
-
-def _iso_weeks(texts: list[str], name: str) -> Times:
-    mondays = []
-    for text in texts:
-        year, week = map(int, _WEEK.findall(text)[0])
-        try:
-            mondays.append(datetime.date.fromisocalendar(year, week, 1))
-        except ValueError:
-            raise InputError(
-                f"{name} has {text!r}, but {year} has no ISO week {week}. For weeks that are numbered otherwise, give "
-                "each one's last day."
-            ) from None
-    return Times(np.array(mondays, "datetime64[D]"), "week")
+    numberings: dict[str, Numbering] = {"%V": "iso", "%U": "%U", "%W": "%W"}
+    if code := next((code for code in numberings if code in spelling), None):
+        return read_weeks([text.removesuffix(".0") for text in texts], name, header, numberings[code], spelling)
+    problem = f"which does not fit date_format={spelling!r}. Correct one of them."
+    days = np.array(_all_as(partial(_month, spelling=spelling), texts, name, problem), "datetime64[D]")
+    return Times(days, "month" if re.search("%[mbB]", spelling) else "year")
 
 
 def _integers(texts: list[str], name: str, are_meant: bool) -> Times:
-    values = np.array([int(text.partition(".")[0]) for text in texts], np.int64)
+    values = np.array([int(match[1]) for match in _all_as(_INTEGER.fullmatch, texts, name)], np.int64)
     year, part = np.divmod(values, 100)
-    if not are_meant and np.isin(year, _YEARS).all() and ((part >= 1) & (part <= 53)).all():
+    if not are_meant and (np.isin(year, _YEARS) & (part >= 1) & (part <= 53)).mean() > 0.5:
         raise InputError(
-            f"{name} has values such as {first_few(texts, 3)}, which may be a year with a month or a week. Say which "
-            "with date_format= or --date-format, as %Y%m or %G%V; or give time_step=1 if they are plain integers."
+            f"{name} has values such as {first_few(texts, 3)}, which may be a year with a month or a week. For "
+            "months, give date_format= or --date-format %Y%m. For weeks, give week_calendar= or --week-calendar, as "
+            "iso or mmwr. If they are plain integers, give time_step=1."
         )
     return Times(values, "integer")
 
 
+def _runs_of_years(texts: list[str], name: str) -> Times:
+    first, last = np.array([match.groups() for match in _all_as(_RUN_OF_YEARS.fullmatch, texts, name)], np.int64).T
+    usual = int(np.median(last - first)) + 1
+    if (odd := (last - first + 1 != usual) | (usual < 1)).any():
+        raise UnreadableTime(name, texts[odd.argmax()], "but the periods of a scan must be equally long. Leave it out.")
+    if (overlaps := (first - first.min()) % usual > 0).any():
+        problem = "which overlaps another period. If they are seasons or fiscal years, give each one's first year."
+        raise UnreadableTime(name, texts[overlaps.argmax()], problem)
+    return Times(first, "integer").with_years()._replace(length=usual)
+
+
 def _of_periods(periods: list[pd.Period]) -> Times:
     units: dict[str, Unit] = {"W": "week", "M": "month", "Q": "month", "Y": "year", "A": "year"}
-    days = np.array([period.start_time.date() for period in periods], "datetime64[D]")
-    return Times(days, units.get(periods[0].freqstr[0], "day"))
+    days, code = np.array([period.start_time.date() for period in periods], "datetime64[D]"), periods[0].freqstr[0]
+    if units.get(code) == "year" and periods[0].start_time.month > 1:  # a fiscal year
+        return Times(days, "month", 12)
+    return Times(days, units.get(code, "day"), 3 if code == "Q" else 1)
 
 
-def read_times(values: list, name: str, integers_are_meant: bool = False) -> Times:
-    """Years come back as integers: `with_years` is for a caller that knows that they are not plain ones."""
+def _months(texts: list[str], name: str) -> Times | None:
+    """None unless most of the `texts` are months."""
+    spelling = max(_MONTHS, key=lambda spelling: _share_that_fit(partial(_month, spelling=spelling), texts))
+    if _share_that_fit(read := partial(_month, spelling=spelling), texts) <= 0.5:
+        return None
+    weeks = f"If these are weeks, give {spelled('week_calendar', 'iso')}, or 'mmwr'."
+    days = np.array(
+        _all_as(read, texts, name, f"which is no month like the rest. Correct it. {weeks}"), "datetime64[D]"
+    )
+    # `Jan-23` is how a spreadsheet shows a month, but it may also be a day with no year.
+    is_scattered = len(days) < 2 or np.median(np.diff(np.sort(days)).astype(np.int64)) > 100
+    return None if spelling == "%b-%y" and is_scattered else Times(days, "month")
+
+
+def _of_texts(texts: list[str], name: str, integers_are_meant: bool, header: object) -> Times | None:
+    """None for days. A column is of the kind that most of it is, so that a refusal names a cell that is at fault."""
+    spelling = reading_option("date_format")
+    if spelling is not None and _share_that_fit(partial(week_in, patterns=patterns_of_weeks(spelling)), texts) > 0:
+        return _by_format(texts, spelling, name, header)
+    is_marked = spelling is None or not texts[0].isdecimal()
+    if is_marked and _share_that_fit(partial(week_in, patterns=patterns_of_weeks()), texts) > 0.5:
+        return read_weeks(texts, name, header, "iso")
+    if _share_that_fit(_quarter, texts) > 0.5:
+        return Times(np.array(_all_as(_quarter, texts, name), "datetime64[D]"), "month", 3)
+    if spelling is not None:
+        return _by_format(texts, spelling, name, header)
+    if _share_that_fit(is_whole_date, texts) > 0.5:
+        return None
+    if _share_that_fit(_INTEGER.fullmatch, texts) > 0.5:
+        return _integers(texts, name, integers_are_meant)
+    if _share_that_fit(_RUN_OF_YEARS.fullmatch, texts) > 0.5:
+        return _runs_of_years(texts, name)
+    return _months(texts, name)
+
+
+def _mark_of(header: object) -> DatesMark | None:
+    by_header: DatesMark | None = (
+        "start" if _STARTS.search(str(header)) else "end" if _ENDS.search(str(header)) else None
+    )
+    return reading_option("dates_mark") or by_header
+
+
+def read_times(values: list, name: str, integers_are_meant: bool = False, header: object = None) -> Times:
+    """Years come back as integers: `with_years` is for a caller that knows that they are not plain ones.
+
+    `header` is what the user calls the column.
+    """
+    times = None
     if values and all(isinstance(value, pd.Period) for value in values):
-        return _of_periods(values)
-    if values and not isinstance(values[0], datetime.date | np.datetime64):
-        texts, spelling = [str(value).strip() for value in values], reading_option("date_format")
-        if all(map(_WEEK.fullmatch, texts)) and not re.search("%[UW]", spelling or ""):
-            return _iso_weeks(texts, name)
-        if spelling is not None:
-            return _by_format(texts, spelling, name) or Times(calendar_days(values, name), "day")
-        if all(map(_INTEGER.fullmatch, texts)):
-            return _integers(texts, name, integers_are_meant)
-        for spelling in _MONTHS:
-            with suppress(ValueError):
-                return Times(_parsed(texts, spelling), "month")
-    return Times(calendar_days(values, name), "day")
+        times = _of_periods(values)
+    elif values and not isinstance(values[0], datetime.date | np.datetime64):
+        times = _of_texts([str(value).strip() for value in values], name, integers_are_meant, header)
+    return (times or Times(calendar_days(values, name), "day"))._replace(mark=_mark_of(header))
+
+
+def read_time(value: object, name: str) -> Times:
+    """An option's value."""
+    return (
+        Times(np.array([parse_date(str(value), name)]), "day")
+        if is_iso_date(value)
+        else read_times([value], name, True)
+    )
 
 
 def as_dates(times: Times, name: str) -> np.ndarray:

@@ -30,12 +30,11 @@ def total_labels(values: Iterable) -> list[str]:
     return [value for value in values if isinstance(value, str) and value.casefold().rstrip(":") in _WORDS]
 
 
-def without_totals(frame: pd.DataFrame, role: str) -> pd.DataFrame:
-    """A row is a total if a cell says so, in a column where not every cell does."""
-    remedy = reading_option("totals")
+def labelled_totals(frame: pd.DataFrame, role: str) -> np.ndarray:
+    """The rows to leave out. A row is a total if a cell says so, in a column where not every cell does."""
+    remedy, found, columns = reading_option("totals"), np.zeros(len(frame), bool), []
     if remedy == "keep":
-        return frame
-    found, columns = np.zeros(len(frame), bool), []
+        return found
     for name, cells in frame.items():
         # A tree may well have a node called Total.
         may_say_so = folded(name) != "parentid" and (folded(name) != "nodeid" or remedy == "drop")
@@ -49,7 +48,7 @@ def without_totals(frame: pd.DataFrame, role: str) -> pd.DataFrame:
                 found |= cells.isin(labels).to_numpy()
                 columns.append(name)
     if not found.any():
-        return frame
+        return found
     problem = (
         f"The {role} table has {found.sum():,} row(s) that its column {first_few(columns)} marks as a row of totals "
         f"(row {first_few(np.flatnonzero(found) + 1)})."
@@ -57,4 +56,4 @@ def without_totals(frame: pd.DataFrame, role: str) -> pd.DataFrame:
     if remedy is None:
         raise InputError(f"{problem} {DROP_TOTALS} If they are data, use 'keep'.")
     warn(f"{problem} They are left out.")
-    return frame[~found].reset_index(drop=True)
+    return found

@@ -8,11 +8,14 @@ import numpy as np
 import pandas as pd
 
 from .._version import __version__
+from ..inputs.daily.calendars import CalendarWords
 from ..inputs.daily.timeline import Time
 from ..inputs.names import Names, with_names_of_polygons
-from ..options import TimeStep
+from ..options import Inference, TimeStep
 from ..tables.polygons import Polygons
 from ..typing import Direction, Id
+
+_LARGEST_LEVEL = 0.1
 
 
 class BranchNode(NamedTuple):
@@ -56,7 +59,9 @@ class Finding:
     end_date: Time | None = None
     recurrence_interval: float | None = None
     pvalue_adjusted: float | None = None
-    significant: bool | None = None  # after that adjustment
+    significant: bool | None = None  # after that adjustment, at `alpha`
+    fills_window: bool = False  # its period is the longest that was searched
+    quiet_steps: int = 0  # at the end of a prospective cluster, that together are not beyond what is expected
     # These take time, and are there only in findings that were asked for in detail.
     branch: Branch | None = None
     daily: pd.DataFrame | None = None  # date, observed, expected
@@ -86,6 +91,15 @@ class MonteCarloTest(NamedTuple):
     nulls: list[Null]
     direction: Direction
     n_iterations: int | None = None  # that the p-values are adjusted for; None for a single scan
+
+    @property
+    def level(self) -> float:
+        """Below which a sentence calls a p-value significant. A large `alpha` only lists more clusters."""
+        return self.alpha if self.alpha <= _LARGEST_LEVEL else Inference.alpha
+
+    def is_at_floor(self, pvalue: float) -> bool:
+        """Whether no replicate was as strong, so that the true p-value may be far smaller."""
+        return bool(pvalue * (self.nsim + 1) < 1.5)
 
 
 @dataclass
@@ -117,8 +131,9 @@ class Findings:
     has_denominator: bool = False  # a cluster's population is its tests, visits or expected cases
     step: TimeStep | None = None  # if the findings are over time
     period: tuple[Time, Time] | None = None  # that was searched
+    calendar: CalendarWords | None = None
     test: MonteCarloTest | None = None
-    n_significant: int = 0  # of the listed clusters
+    n_found: int = 0  # of the listed clusters, those below `alpha`; or the alerts
     caption: str | None = None  # for the listed clusters, where the result's description leaves them out
     last_day: pd.Timestamp | None = None  # for a headline, where there is no test to give one
     record: dict[str, Any] = field(default_factory=dict)  # what the command prints as JSON
@@ -141,6 +156,18 @@ class Findings:
             if "fringe_of" in self.clusters
             else np.zeros(len(self.clusters), bool)
         )
+
+    def is_chance(self, cluster: Finding) -> bool:
+        """Whether it was tested, and is not significant."""
+        pvalue = cluster.pvalue if cluster.pvalue_adjusted is None else cluster.pvalue_adjusted
+        return self.test is not None and bool(pvalue >= self.test.level)
+
+    @cached_property
+    def is_significant(self) -> np.ndarray:
+        """Which listed clusters a sentence may call more than chance explains."""
+        if self.test is None:
+            return np.ones(len(self.clusters), bool)
+        return (self.clusters.get("pvalue_adjusted", self.clusters["pvalue"]) < self.test.level).to_numpy()
 
     @cached_property
     def is_deficit(self) -> np.ndarray:

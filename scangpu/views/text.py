@@ -16,6 +16,7 @@ from .words import (
     bias,
     cautions,
     clipped,
+    course,
     length,
     nothing_found,
     recurrence,
@@ -73,7 +74,8 @@ def heading(findings: Findings) -> str:
 
 def _opening(findings: Findings) -> list[str]:
     notes = [adjustment(findings), *(f"Note: {clipped(caution, _LONGEST_NOTE)}" for caution in cautions(findings))]
-    return [findings.scope, *notes, ""]
+    calendar = [findings.calendar.text] if findings.calendar and findings.calendar.is_inferred else []
+    return [findings.scope, *calendar, *notes, ""]
 
 
 def as_html(title: str, findings: Findings) -> str:
@@ -108,8 +110,8 @@ def _facts(cluster: Finding, null: Null, findings: Findings, max_show: int) -> d
     facts["p-value"] = f"{cluster.pvalue:.4g}" if len(null.simulated) else "none, with no replicates"
     if cluster.start_date is not None:
         facts["Period"] = f"{when(cluster.start_date)} to {when(cluster.end_date)}"
-    if cluster.recurrence_interval is not None and step is not None and len(null.simulated):
-        facts["Recurrence"] = recurrence(cluster.recurrence_interval, step)
+    if cluster.recurrence_interval is not None and step is not None and findings.test and findings.test.nsim:
+        facts["Recurrence"] = recurrence(cluster.recurrence_interval, step, findings.test.is_at_floor(cluster.pvalue))
     if null.gumbel_pvalue is not None and cluster.statistic > null.simulated.max():
         under = "under " * null.is_gumbel_a_bound
         facts["p-value"] += f" (beyond every replicate; a Gumbel fit estimates {under}{null.gumbel_pvalue:.2g})"
@@ -126,10 +128,12 @@ def describe_scan(findings: Findings, cuts: pd.DataFrame | None, max_show: int) 
     lines += [
         "Most likely cluster" + ", a deficit" * findings.leading[0].is_deficit,
         *(f"  {name:<19}{value}" for name, value in facts.items()),
+        *course(findings.leading[0], findings),
         bias(test.direction),
     ]
-    if cuts is not None and len(significant := cuts[cuts["pvalue"] < test.alpha]):
-        lines += ["", f"Significant cuts (p < {test.alpha:g})", table_text(significant, findings.names, max_show)]
+    if cuts is not None and len(listed := cuts[cuts["pvalue"] < test.alpha]):
+        caption = "Significant cuts" if test.level == test.alpha else "Cuts"
+        lines += ["", f"{caption} (p < {test.alpha:g})", table_text(listed, findings.names, max_show)]
     return "\n".join(lines)
 
 
@@ -158,12 +162,16 @@ def describe_iterations(findings: Findings, max_show: int) -> str:
     lines = [
         f"Iterative {findings.title.lower()}: {n_iterations} iteration(s), seed {test.seed}",
         *_opening(findings),
-        f"{findings.n_significant} significant at alpha = {test.alpha:g} after Holm's adjustment",
+        f"{findings.is_significant.sum()} significant at alpha = {test.level:g} after Holm's adjustment",
     ]
     if n_iterations:
         lines += [
             "",
-            table_text(findings.clusters, findings.names, -1 if max_show < 0 else n_iterations),
+            table_text(
+                findings.clusters.assign(significant=findings.is_significant),
+                findings.names,
+                -1 if max_show < 0 else n_iterations,
+            ),
             bias(test.direction),
         ]
     return "\n".join(lines)

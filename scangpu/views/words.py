@@ -8,7 +8,7 @@ import pandas as pd
 from ..inputs.daily.timeline import Time
 from ..options import TimeStep, too_few_replicates
 from ..typing import Direction
-from .findings import Findings
+from .findings import Finding, Findings
 
 _SOUGHT: dict[Direction, str] = {"high": "more", "low": "fewer", "both": "more or fewer"}
 
@@ -43,9 +43,32 @@ def steps(number: int, step: TimeStep) -> str:
     return counted(number, unit) if count == 1 else f"{counted(number, 'step')} of {step}"
 
 
-def recurrence(days: float, step: TimeStep) -> str:
+def duration(days: float, step: TimeStep) -> str:
     count, unit = step.in_words
-    return f"once in {counted(round(days / step.days * count), unit)}"
+    return counted(round(days / step.days * count), unit)
+
+
+def recurrence(days: float, step: TimeStep, is_at_floor: bool) -> str:
+    """The interval, with what it means. At the p-value's floor it is only a bound."""
+    interval = duration(days, step)
+    if is_at_floor:
+        return f"at least {interval}: chance gives one as strong once in {interval}, or less often"
+    return f"{interval}: chance gives one as strong about once in {interval}"
+
+
+def course(cluster: Finding, findings: Findings) -> list[str]:
+    """Sentences on what a cluster's period does not show."""
+    if (step := findings.step) is None or findings.is_chance(cluster):
+        return []
+    said = []
+    change, way = ("fall", "lowered") if cluster.is_deficit else ("rise", "raised")
+    if cluster.fills_window:
+        longer = "be older" if cluster.recurrence_interval is not None else "start earlier or end later"
+        said.append(f"The period fills the longest window that was searched, so the {change} may {longer}.")
+    if cluster.quiet_steps:
+        last = f"{step.noun} is" if cluster.quiet_steps == 1 else f"{steps(cluster.quiet_steps, step)} are"
+        said.append(f"The last {last} not {way}, so the {change} may be over.")
+    return said
 
 
 def amount(number: float) -> str:

@@ -1,6 +1,8 @@
 """Populations that are given step by step, and denominators. Counts in proportion to either hold no cluster."""
 
+import shutil
 import tracemalloc
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -188,3 +190,12 @@ def test_too_many_windows_are_refused_before_they_are_made():
     size = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert size < 2e7
+
+
+def test_a_checkpoint_from_before_daily_populations_held_is_refused(tmp_path):
+    """That release averaged each day with the next, so its replicates are of another null."""
+    rows = PLACES[["location"]].merge(pd.DataFrame({"date": CALENDARS["days"]}), how="cross")
+    rows["tests"] = 100 + 900 * ((rows.location == "b") & (rows.date == "2024-03-10"))
+    old = Path(shutil.copy(Path(__file__).parents[1] / "checkpoint_v1_daily_population.json", tmp_path))
+    with pytest.raises(sg.InputError, match="by a scangpu that read them otherwise"):
+        spacetime(rows.assign(count=rows.tests // 10), population="tests", checkpoint=old)

@@ -42,6 +42,19 @@ def test_every_way_of_giving_them_gives_the_same(arguments):
     np.testing.assert_array_equal(result.simulated_llr, scan().simulated_llr)
 
 
+@pytest.mark.parametrize("arguments", [{}, {"data": ROWS, "regions": None}, {"data": CASES[CASES.cases > 0]}])
+def test_strata_that_are_finer_than_those_asked_for_add_up(arguments):
+    by_age = ROWS.groupby(["region_id", "age", "x", "y"], as_index=False)[["cases", "population"]].sum()
+    finer, summed = scan(**arguments, strata="age"), scan(by_age, regions=None, strata="age")
+    assert finer.most_likely_cluster == summed.most_likely_cluster
+    np.testing.assert_array_equal(finer.simulated_llr, summed.simulated_llr)
+
+
+def test_a_finer_stratum_with_no_row_warns():
+    with pytest.warns(sg.DataWarning, match="added up over 'sex', but some regions lack a row"):
+        scan(ROWS[1:], regions=None, strata="age")
+
+
 def test_the_command(tmp_path):
     ROWS.to_csv(tmp_path / "rows.csv")
     flags = ["--strata", "age", "sex", "--nsim", "39", "--seed", "1", "--backend", "cpu", "--out", tmp_path / "out"]
@@ -61,7 +74,6 @@ def test_the_command(tmp_path):
         ({"data": CASES.assign(age=CASES.age.mask(CASES.index == 4))}, r"age.*row.* 5"),
         ({"data": ROWS, "regions": None, "strata": None}, r"row 1.*row 2.*strata=\['age', 'sex'\]"),
         ({"strata": None}, r"strata=\['age', 'sex'\]"),
-        ({"strata": "age"}, r"strata=\['age', 'sex'\]"),
     ],
 )
 def test_errors_name_the_cause(arguments, message):

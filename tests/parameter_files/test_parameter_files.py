@@ -1,5 +1,7 @@
 """Parameter files on small data written here. Figures marked as a peer's come from running it on that data."""
 
+import re
+
 import geopandas
 import pandas as pd
 import pyogrio
@@ -433,3 +435,19 @@ def test_any_bytes_give_an_analysis_or_an_input_error(tmp_path_factory, base, da
         assert any(file.name in str(error) for file in path.parent.iterdir()) or "tree" in str(error)
     else:
         assert callable(analysis.scan)
+
+
+def test_ids_in_quotes_as_r_writes_them(run):
+    quoted = {
+        name: re.sub(r"^(\w)", r'"place \1"', POISSON[name], flags=re.M) for name in ("CoordinatesFile", "CaseFile")
+    }
+    people = '"place a" "unspecified" 100\n"place b" "unspecified" 100\n"place c" "unspecified" 400\n"place d" "unspecified" 400\n'
+    cluster = run(POISSON | quoted | {"PopulationFile": people}).most_likely_cluster
+    assert (cluster.region_ids, cluster.llr) == (["place a", "place b"], run(POISSON).most_likely_cluster.llr)
+    only_in_one = {"CoordinatesFile": re.sub(r"^(\w)", r'"\1"', POISSON["CoordinatesFile"], flags=re.M)}
+    assert run(POISSON | only_in_one).most_likely_cluster.region_ids == ["a", "b"]
+
+
+def test_a_column_of_the_tree_that_is_ignored_warns(run):
+    with pytest.warns(sg.DataWarning, match=r"column after the name, which scangpu ignores: 'TRUE' \(line 2\)"):
+        run(TREE | {"tree-filename": TREE["tree-filename"].replace("A name", "A name,TRUE")})

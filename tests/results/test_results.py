@@ -83,3 +83,14 @@ def test_a_result_carries_its_default_overlap(result, monkeypatch):
     monkeypatch.setattr(result, "spatial_overlap", "center")
     assert sg.filter_clusters(result).equals(sg.filter_clusters(result, spatial_overlap="center"))
     assert len(sg.filter_clusters(result)) > len(sharing_no_region)
+
+
+@pytest.mark.parametrize("options", [{"conditional": False}, {"skip_nodes": ["R", "b"]}])
+def test_a_tree_scans_critical_values_do_not_depend_on_where_its_cases_lie(options):
+    def critical_values(cases):
+        rows, tree = {"node_id": list("ab"), "cases": cases}, {"node_id": list("Rab"), "parent_id": [None, "R", "R"]}
+        return sg.tree_scan(rows, tree=tree, population=3, seed=1, backend="cpu", **options).critical_values
+
+    in_no_tested_node, in_one = ([0, 0], [1, 0]) if "conditional" in options else ([0, 9], [4, 5])
+    assert critical_values(in_no_tested_node) == critical_values(in_one)
+    assert min(critical_values(in_one).values()) > 0

@@ -35,6 +35,7 @@ from ..examples import (
     RUN,
     SCANS,
     SHAPED,
+    STEPWISE,
     TREE,
 )
 
@@ -78,9 +79,9 @@ def contents(folder):
     return {file.name: file.read_bytes() for file in folder.iterdir()}
 
 
-@pytest.mark.parametrize("kind", SCANS | OVER_TIME | EMPTY)
+@pytest.mark.parametrize("kind", SCANS | OVER_TIME | STEPWISE | EMPTY)
 def test_a_loaded_result_is_whole(kind, tmp_path):
-    result = (SCANS | OVER_TIME | EMPTY)[kind]()
+    result = (SCANS | OVER_TIME | STEPWISE | EMPTY)[kind]()
     loaded = sg.load_result(result.save(tmp_path / "new/folder"))
     assert_same(result, loaded)
     assert contents(loaded.save(tmp_path / "again")) == contents(tmp_path / "new/folder")
@@ -109,6 +110,14 @@ def test_the_second_format_still_opens(kind):
 def test_the_third_format_still_opens(kind):
     """Nor are these."""
     assert_same((OVER_TIME | SHAPED)[kind](), sg.load_result(FORMAT_3 / kind))
+
+
+def test_a_result_from_before_daily_populations_held_keeps_its_answer():
+    """It was saved while each day's population was averaged with the next, which gave this false cluster."""
+    loaded = sg.load_result(FORMAT_3 / "daily population")
+    cluster = loaded.most_likely_cluster
+    assert (cluster.region_ids, cluster.cases, cluster.expected, loaded.pvalue) == (["b"], 100, pytest.approx(55), 0.01)
+    assert loaded.calendar is None
 
 
 @pytest.mark.parametrize("kind", SCANS | OVER_TIME)

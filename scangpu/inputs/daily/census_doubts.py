@@ -63,7 +63,7 @@ def warn_if_months_count_alike(data: DatedCounts, censuses: Censuses, settled: S
     latest = np.maximum(np.searchsorted(censuses.times, edges[1:]) - 1, 0)
     by_days = data.frame.person_time(censuses, None).cells
     by_steps = np.zeros_like(by_days)
-    np.add.at(by_steps, (slice(None), line.steps_ago(edges[:-1])), censuses.people[:, latest])
+    np.add.at(by_steps.swapaxes(0, 1), line.steps_ago(edges[:-1]), censuses.people.swapaxes(0, 1)[latest])
     fits = ((_deviance(data, by_days, by_place), _deviance(data, by_steps, by_place)) for by_place in (False, True))
     if not any(ours > max(3 * other, other + _DEVIANCE_TO_TELL) for ours, other in fits):
         return

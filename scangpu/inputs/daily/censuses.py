@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 
 from ...engine.memory import check_fits
+from ...tables.time_columns import time_names
 from ..columns import populations
-from ..strata import refuse_undeclared_strata
+from ..strata import refuse_undeclared_strata, summed_over_finer_strata
 from .exposure import Censuses
 from .population_rows import Placed
 from .settling import Settled
@@ -29,8 +30,10 @@ def read_censuses(placed: Placed, grid: Grid | None, allowed: int) -> Censuses:
     rows, ids, region, stratum, labels, times = placed
     people, declared = populations(rows.people, "poisson"), [] if labels is None else list(labels)
     time = 0 * region if times is None else times.middles() if grid is None else grid.firsts(times.firsts())
-    in_use = [rows.people.name, "count", "year"]
-    refuse_undeclared_strata(rows.table, rows.people.name, people, ids, [region, stratum, time], declared, in_use)
+    in_use, keys = [rows.people.name, "count", "year", *time_names(rows.table)], [region, stratum, time]
+    if declared:
+        people = summed_over_finer_strata(rows.table, people, keys, in_use + declared, rows.is_of_the_cases)
+    refuse_undeclared_strata(rows.table, rows.people.name, people, ids, keys, declared, in_use)
     kept = region >= 0
     people, time, series = people[kept], time[kept], (stratum * len(ids) + region)[kept]
     if (pd.Series(people).groupby(series).transform("first") == people).all():

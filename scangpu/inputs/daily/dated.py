@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...tables.record import Stored
+from .calendars import CalendarWords
 from .exposure import Censuses, Exposure, Frame
 from .timeline import Timeline
 
@@ -34,6 +35,7 @@ class DatedCounts:
     labels: pd.DataFrame | None  # of the strata, as in `Strata`
     censuses: Censuses | None = None
     exposure: Exposure | None = None
+    calendar: CalendarWords | None = None  # None in a result that was saved without them
 
     @cached_property
     def steps_ago(self) -> np.ndarray:
@@ -86,14 +88,15 @@ class DatedCounts:
 
     def stored(self) -> Stored:
         parts = {name: getattr(self, name) for name in self.__dataclass_fields__}
-        tuples = {name: parts[name] and tuple(parts[name]) for name in ("censuses", "exposure")}
+        tuples = {name: parts[name] and tuple(parts[name]) for name in ("censuses", "exposure", "calendar")}
         return parts | tuples | {"timeline": self.timeline.stored()}
 
     @classmethod
     def restored(cls, saved: Stored) -> Self:
-        parts = {
+        parts: Stored = {
             "timeline": Timeline.restored(saved["timeline"]),
             "censuses": saved["censuses"] and Censuses(*saved["censuses"]),
             "exposure": saved["exposure"] and Exposure(*saved["exposure"]),
+            "calendar": saved["calendar"] and CalendarWords(*saved["calendar"]),
         }
         return cls(**saved | parts)

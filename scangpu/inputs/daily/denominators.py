@@ -5,6 +5,7 @@ import pandas as pd
 
 from ...errors import InputError, first_few, warn
 from ...tables.settings import reading_option
+from ...tables.time_columns import time_names
 from ..columns import populations
 from .exposure import Exposure, Frame
 from .population_rows import Placed
@@ -39,7 +40,7 @@ def _once_for_each_cell(placed: Placed, time: np.ndarray, has_tree: bool) -> pd.
     rows["node"] = table.column("node_id").ids(allow_missing=True).codes if table.has("node_id") else 0
     rows["value"] = populations(placed.rows.people, "poisson")
     rows = rows[placed.region >= 0].sort_values("value")  # so that the sums do not depend on the order of rows
-    if placed.rows.is_of_the_cases and not (table.has("count") and table.has("date")):
+    if placed.rows.is_of_the_cases and not (table.has("count") and time_names(table)):
         remedy = "Where a table has no column of counts, each row must repeat it. Or give it in a table of its own."
         _refuse_differing(placed, rows, "rows", remedy)
         return rows.drop_duplicates("cell")
@@ -98,8 +99,8 @@ def alike_in_every_step(by_region: np.ndarray, settled: Settled, frame: Frame, a
     """Each of the counts' own steps has the same denominators, which are `[stratum, region]`."""
     line = settled.timeline
     starts = np.maximum(settled.grid.edges(line.first, line.last)[:-1], line.first)
-    cells = frame.empty_cells(*by_region.shape, allowed)
-    np.add.at(cells, (slice(None), frame.weekday(starts), line.steps_ago(starts)), by_region[:, None])
+    cells = frame.empty_cells(len(by_region), by_region.shape[1], allowed)
+    np.add.at(np.moveaxis(cells, 0, 2), (frame.weekday(starts), line.steps_ago(starts)), by_region)
     return Exposure(cells.reshape(-1, *cells.shape[2:]), is_denominator=True)
 
 

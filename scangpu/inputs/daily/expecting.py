@@ -56,7 +56,10 @@ def with_rows(
         own_ids, region = rows.locations() or (np.array(["the series"], object), 0 * stratum)
     else:
         own_ids, region = ids, regions_of_rows(rows, ids)
-    placed = Placed(rows, own_ids, region, stratum, data.labels, rows.times(settled.timeline.step.unit == "integer"))
+    times = rows.times(settled.timeline.step.unit == "integer")
+    if times is not None and times.unit == "day":
+        times = times.moved(settled.stepping.moved)
+    placed = Placed(rows, own_ids, region, stratum, data.labels, times)
     if rows.role == "population":
         return _with_population(data, placed, ids is None, settled, allowed)
     exposure = read_denominators(placed, settled, data.frame, has_tree, allowed)

@@ -1,6 +1,5 @@
 """Daily counts as feeds publish them: a column for each day, running totals, and corrections."""
 
-import re
 from typing import NamedTuple
 
 import numpy as np
@@ -10,11 +9,13 @@ from ...errors import InputError, first_few, warn
 from ...tables import Table
 from ...tables.columns import without_negatives
 from ...tables.settings import reading_option, spelled
-from ...tables.times import Unit, read_times
-from ..case_rows import count_like_columns, never_repeats
+from ...tables.time_columns import read_time_columns, time_headers, time_names
+from ...tables.times import Times, read_times
+from ..case_rows import count_like_columns, never_repeats, wide_counts
+from .layouts import place_headers
 from .rebounds import Rebounds
 
-_LIKE_A_DATE = re.compile(r"\d{1,4}[-/. ]\w{1,9}[-/. ]\d{1,4}( 00:00:00)?|(19|20)\d{6}|\d{4}-?W\d\d|\d{4}[-/]\d\d")
+_FEWEST_ROWS_OF_COUNTS = 5  # in a shorter list of cases, no two may share a day by chance
 _DAYS_TO_TELL = 14  # chance leaves this many daily counts in rising order once in 87 billion
 
 
@@ -26,37 +27,52 @@ class Reports(NamedTuple):
     cases: np.ndarray
 
 
-def read_reports(table: Table, series: np.ndarray, integers_are_meant: bool) -> tuple[Reports, Unit]:
+def _with_finer_series(table: Table, series: np.ndarray, dates: np.ndarray | None) -> np.ndarray:
+    """Running totals that repeat a series and a date belong to strata that the scan adds up."""
+    in_use = [*table.headers([*time_names(table), "count"]), *time_headers(table)]
+    for name, cells in table.frame.items():
+        if not pd.DataFrame({"series": series, "date": 0 if dates is None else dates}).duplicated().any():
+            break
+        if name not in in_use and cells.dtype.kind == "O":
+            codes = pd.factorize(cells)[0] + 1
+            series = pd.factorize(series * (codes.max() + 1) + codes)[0]
+    return series
+
+
+def read_reports(table: Table, series: np.ndarray, integers_are_meant: bool) -> tuple[Reports, Times, np.ndarray]:
     """From `date` and `count`, or a column for each day. With no `count`, each row is one case.
 
-    `series` numbers each row's location and node.
+    `series` numbers each row's location and node. It comes back finer where running totals need that.
     """
-    days = [] if table.has("date") else [name for name in table.frame if _LIKE_A_DATE.fullmatch(str(name).strip())]
-    rows = np.arange(len(table))
-    if len(days) > 1:
-        dates, unit = read_times(days, "The header's date")
-        if len(np.unique(dates)) < len(dates):
-            raise InputError(
-                f"The cases table has several columns for {first_few(dates[pd.Index(dates).duplicated()])}."
-            )
-        counts = table.stacked(days, "count").counts(allow_negative=True)
-        return Reports(np.tile(rows, len(days)), dates.repeat(len(rows)), counts), unit
-    dates, unit = table.column("date").times(integers_are_meant)
-    if table.has("count"):
-        return Reports(rows, dates, table.column("count").counts(allow_negative=True)), unit
-    if reading_option("cumulative"):
-        table.column("count")
+    rows, is_cumulative = np.arange(len(table)), reading_option("cumulative")
+    if days := time_headers(table):
+        times = read_times(days, "The header's date", integers_are_meant)
+        if (repeats := pd.Index(times.values).duplicated()).any():
+            raise InputError(f"The cases table has several columns for {first_few(times.values[repeats])}.")
+        counts = wide_counts(table, days, allow_negative=True, blanks_are_zero=False).ravel()
+        reports = Reports(np.tile(rows, len(days)), times.values.repeat(len(rows)), counts)
+        return reports, times, _with_finer_series(table, series, None) if is_cumulative else series
+    times = read_time_columns(table, integers_are_meant)
+    if table.has("count") or is_cumulative:
+        reports = Reports(rows, times.values, table.column("count").counts(allow_negative=True))
+        return reports, times, _with_finer_series(table, series, times.values) if is_cumulative else series
     if alike := count_like_columns(table):
         warn(
             f"The cases table has no column 'count', so each row is taken as one case. "
             f"If {alike[0]!r} holds the counts, rename it, or give --columns count={alike[0]}."
         )
-    elif never_repeats(series, dates):
+    elif headers := place_headers(table, "count") if len(table) >= _FEWEST_ROWS_OF_COUNTS else []:
+        warn(
+            "The cases table has no column 'count', so each row is taken as one case. But each date has one row, as "
+            f"in a table with a column for each place ({first_few(headers, 3)}). If it is one, name the column to scan "
+            "with --columns count=NAME, or scan them all with spacetime_scan."
+        )
+    elif never_repeats(series, times.values):
         warn(
             "The cases table has no column 'count', so each row is taken as one case. But no location has two rows "
             "on a day, as in a table of daily counts. If it is one, add its counts, or give --columns count=NAME."
         )
-    return Reports(rows, dates, np.ones(len(rows), np.int64)), unit
+    return Reports(rows, times.values, np.ones(len(rows), np.int64)), times, series
 
 
 def _warn_if_cumulative(reports: Reports) -> None:

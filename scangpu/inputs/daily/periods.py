@@ -8,8 +8,17 @@ import pandas as pd
 from ...options import Period, explained, whole_number
 from ...options.daily import MAX_DAYS
 from ...options.terms import Viewing
+from ...options.time import DAY
 from ...tables import parse_date
-from ...typing import DateLike
+from ...typing import DateLike, TimeLike
+from .counts import DailyCounts
+from .date_doubts import (
+    check_day_after_the_data,
+    outside_the_data,
+    warn_if_a_case_ends_the_period,
+    warn_of_stray_last_dates,
+)
+from .steps import Grid
 
 
 class Periods(NamedTuple):
@@ -24,6 +33,21 @@ class Periods(NamedTuple):
         after_baseline = first_test_day - whole_number("guard", guard, 0, MAX_DAYS)
         first_day = after_baseline - whole_number("baseline_length", baseline_length, 1, MAX_DAYS)
         return cls(first_day, after_baseline - 1, first_test_day, last_day)
+
+
+def resolve_detect_date(daily: DailyCounts, detect_date: TimeLike | None, name: str = "detect_date") -> np.datetime64:
+    """The day given, or the last in the data."""
+    days = Grid(DAY, 0)
+    if detect_date is None:
+        if not warn_of_stray_last_dates(daily, name) and name == "detect_date":
+            warn_if_a_case_ends_the_period(daily, days, name)
+        return daily.date.max()
+    day = parse_date(detect_date, name)
+    if day < daily.date.min():
+        raise outside_the_data(daily, int(day.astype(np.int64)), name)
+    if day > daily.date.max():
+        check_day_after_the_data(daily, days, int(day.astype(np.int64)), name)
+    return day
 
 
 def days_from(first_day: np.datetime64, last_day: np.datetime64) -> pd.DatetimeIndex:

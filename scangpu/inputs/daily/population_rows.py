@@ -1,7 +1,8 @@
 """The rows that hold the population or the denominator of a scan over time, wherever the user keeps them."""
 
 import os
-from collections.abc import Mapping
+import re
+from collections.abc import Hashable, Mapping
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -9,9 +10,14 @@ import pandas as pd
 
 from ...errors import InputError, first_few, warn
 from ...tables import Column, Ids, Table, match_ids, open_table, pick_column
+from ...tables.time_columns import read_time_columns, time_headers, time_names
 from ...tables.times import Times
 from ...typing import PopulationLike
 from ..columns import one_population
+from ..distances.census import BUILT_IN
+from ..distances.county_names import with_county_codes
+from ..tidying import without_blanks, without_totals
+from .layouts import with_a_row_for_each_place
 
 Role = Literal["population", "denominator"]
 _DENOMINATORS = "denominator", "expected", "tests", "visits", "population", "count"
@@ -29,9 +35,12 @@ class PopulationRows(NamedTuple):
 
     def times(self, are_integers: bool) -> Times | None:
         """None if the rows hold for all times."""
-        if not (names := [name for name in ("date", "year") if self.table.has(name)]):
+        if names := time_names(self.table):
+            times = read_time_columns(self.table, are_integers)
+        elif self.table.has("year"):
+            names, times = ["year"], self.table.column("year").times(are_integers)
+        else:
             return None
-        times = self.table.column(names[0]).times(are_integers)
         times = times if are_integers else times.with_years()
         if (times.unit == "integer") != are_integers:
             raise InputError(
@@ -41,7 +50,14 @@ class PopulationRows(NamedTuple):
         return times
 
 
-def _own_table(given: PopulationLike, role: Role) -> PopulationRows:
+def _tidied(table: Table, role: Role, name: str, places: Table | None, strata: list[str]) -> PopulationRows:
+    table = without_blanks(table, time_names(table), strata)
+    table = without_totals(table, [name], ["location", "region_id", *strata])
+    table = with_county_codes(table, "location" if table.has("location") else "region_id", places and places.frame)
+    return PopulationRows(role, table, table.column(name))
+
+
+def _own_table(given: PopulationLike, role: Role, places: Table | None, strata: list[str]) -> PopulationRows:
     if isinstance(given, pd.Series) or (isinstance(given, Mapping) and all(map(np.isscalar, given.values()))):
         by_location = pd.Series(given)
         given = pd.DataFrame({"location": by_location.index, role: by_location.to_numpy()})
@@ -49,19 +65,32 @@ def _own_table(given: PopulationLike, role: Role) -> PopulationRows:
     if not len(table):
         raise InputError(f"The {role} table has no rows. Give one for each location.")
     name = next(filter(table.has, _DENOMINATORS), role) if role == "denominator" else role
-    return PopulationRows(role, table, table.column(name))
+    if not table.has(name) and (headers := time_headers(table) or _year_headers(table)):
+        keys = [str(header) for header in table.frame if header not in headers]
+        dates, values = np.array(headers, object).repeat(len(table)), table.stacked(headers, name).numbers(sizes=True)
+        table = table.repeated(keys, len(headers), **{"date": dates, name: values})
+    return _tidied(with_a_row_for_each_place(table, name, strata), role, name, places, strata)
 
 
-def find_population(given: PopulationLike, role: Role, cases: Table, places: Table | None) -> PopulationRows | float:
+def _year_headers(table: Table) -> list[Hashable]:
+    return [name for name in table.frame if re.fullmatch(r"(19|20)\d\d", str(name)) and not time_names(table)]
+
+
+def find_population(
+    given: PopulationLike, role: Role, cases: Table, places: Table | None, strata: list[str]
+) -> PopulationRows | float:
     """A name is that of a column of the `places` or the `cases`, or else of a file."""
     if (everywhere := one_population(given, [cases, places], "poisson")) is not None:  # type: ignore[arg-type]
         return everywhere
     is_in_the_cases = isinstance(given, str) and cases.has(given)
-    # A denominator changes with the date, which the table of cases has.
-    is_dated = role == "denominator" and is_in_the_cases
-    if isinstance(given, str) and places is not None and places.has(given) and not is_dated:
-        return PopulationRows(role, places, places.column(given))
-    is_a_column = isinstance(given, pd.Series) and given.index.equals(cases.frame.index)
+    if isinstance(given, str) and places is not None and places.has(given):
+        # The user's own column beats a built-in one, and only the table of cases has dates and strata.
+        is_finer = role == "denominator" or (bool(strata) and not all(map(places.has, strata)))
+        if not (is_in_the_cases and (is_finer or BUILT_IN in places.frame.attrs)):
+            if is_in_the_cases:
+                _warn_if_overruled(given, cases, places)
+            return _tidied(places, role, given, None, strata)
+    is_a_column = isinstance(given, pd.Series) and given.index.equals(cases.index_given)
     if is_in_the_cases or is_a_column or isinstance(given, np.ndarray | list | tuple):
         found = pick_column(cases, given, role)  # type: ignore[arg-type]
         assert found is not None
@@ -71,7 +100,15 @@ def find_population(given: PopulationLike, role: Role, cases: Table, places: Tab
             f"{role}={given!r} is neither a file nor a column. The cases table has "
             f"{first_few(cases.frame.columns, 20)}."
         )
-    return _own_table(given, role)
+    return _own_table(given, role, places, strata)
+
+
+def _warn_if_overruled(name: str, cases: Table, places: Table) -> None:
+    if not np.isin(own := cases.column(name).rough_numbers(), places.column(name).rough_numbers())[own >= 0].all():
+        warn(
+            f"{name} differs between the cases table and distance_matrix. That of distance_matrix is used; remove or "
+            "rename the column in one table to choose."
+        )
 
 
 def regions_of_rows(rows: PopulationRows, ids: np.ndarray) -> np.ndarray:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import InputError
-from ...options import Course, Covariates, Period, listed
+from ...options import Course, Covariates, Period
 from ...options.time import time_step
 from ...tables import Column, Table
 from ...typing import UnknownLocations
@@ -13,14 +13,17 @@ from ..columns import MAX_CASES, column, node_positions
 from ..distances import Neighbourhoods
 from ..distances.sphere import Centroids
 from ..strata import RowStrata, read_row_strata, strata_arguments
+from ..tidying import names_among
 from ..tree import Tree
 from .census_doubts import warn_if_months_count_alike
-from .counts import DailyCounts, locate_ids, open_cases, read_counts
+from .counts import DailyCounts, locate_ids, read_counts
 from .dated import DatedCounts
 from .expecting import refuse_unexpected_cases, with_one_number, with_rows
 from .exposure import Censuses
+from .layouts import with_a_row_for_each_node
 from .population_rows import PopulationRows, Role, find_population
 from .settling import settle_timeline
+from .stepping import put_on_calendar
 
 
 class Whereabouts(NamedTuple):
@@ -61,23 +64,27 @@ def _row_strata(
 def read_dated_counts(
     cases: Table, tree: Tree, wanted: Wanted, where: Whereabouts | None
 ) -> tuple[DatedCounts, DailyCounts, np.ndarray]:
-    """The input, the counts as they were read, and which of those it holds. With no `where` there is one region."""
+    """The input, the counts as they were read, and which of those it holds.
+
+    The `cases` are tidied already. With no `where` there is one region.
+    """
     period, course, covariates, day_of_week, is_permuted, allowed = wanted
     role: Role = "population" if course.denominator is None else "denominator"
-    expected_by = getattr(course, role)
-    given = (*listed(covariates.strata)[:50], expected_by)
-    in_use = [part for name in given if isinstance(name, str) for part in {name, *name.split(",")}]
-    table = open_cases(cases, tree if tree.is_given else None, in_use, where is not None)
+    expected_by = course.expected_by
+    table = (
+        with_a_row_for_each_node(cases, tree, names_among(covariates.strata, expected_by)) if tree.is_given else cases
+    )
     variables = {} if covariates.strata is None else strata_arguments(covariates.strata, [table])
     columns = [column(table, labels, name) for name, labels in variables.items()]
     integers_are_meant = course.time_step is not None and time_step("time_step", course.time_step).unit == "integer"
-    daily = read_counts(table, True, columns, where is not None, integers_are_meant)
-    settled = settle_timeline(daily, period, course, not is_permuted, allowed)
+    daily = read_counts(table, tree.is_given, columns, where is not None, integers_are_meant)
+    daily, stepping = put_on_calendar(daily, course.time_step, period.detect_date, table.is_as_dated)
+    settled = settle_timeline(daily, stepping, period, course, not is_permuted, allowed)
     timeline, counted_in = settled.timeline, settled.grid.step
     if day_of_week and (counted_in.length > 1 or counted_in.unit == "month"):
         raise InputError(f"day_of_week needs daily counts, and these are by {counted_in}. Leave it out.")
 
-    time = daily.date.view(np.int64)
+    time = daily.times.firsts()
     count = daily.count * ((time >= timeline.first) & (time <= timeline.last))
     region = np.zeros(len(count), np.int64)
     if where is not None:
@@ -88,13 +95,17 @@ def read_dated_counts(
     if count.sum(dtype=float) > MAX_CASES:
         raise InputError(f"count adds up to more than {MAX_CASES:,}, the most that a scan can hold.")
 
-    people = None if expected_by is None else find_population(expected_by, role, table, where and where.table)
+    people = (
+        None
+        if expected_by is None
+        else find_population(expected_by, role, table, where and where.table, list(variables))
+    )
     by_row = np.bincount(daily.row, count, len(table)).astype(np.int64)
     strata = _row_strata(variables, columns, people if isinstance(people, PopulationRows) else None, by_row)
     stratum = 0 * kept if strata is None else strata.of_data[daily.row[kept]]
     region_ids = None if where is None else where.places.ids
     rows = node[kept], region[kept], time[kept], stratum, count[kept]
-    data = DatedCounts(timeline, *rows, day_of_week, None if strata is None else strata.labels)
+    data = DatedCounts(timeline, *rows, day_of_week, None if strata is None else strata.labels, calendar=stepping.words)
     if isinstance(people, PopulationRows):
         of_rows = np.zeros(len(people.table), np.int64) if strata is None else strata.of_population
         data = with_rows(data, people, of_rows, region_ids, settled, tree.is_given, allowed)
@@ -103,5 +114,5 @@ def read_dated_counts(
     elif not is_permuted:
         warn_if_months_count_alike(data, Censuses.level(stratum.max(initial=0) + 1), settled, None)
     if people is not None:
-        refuse_unexpected_cases(data, role, region_ids, daily.row[kept])
+        refuse_unexpected_cases(data, role, region_ids, table.positions[daily.row[kept]])
     return data, daily, kept

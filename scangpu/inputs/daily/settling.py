@@ -10,9 +10,12 @@ from ...kernels.urns import MAX_PLANES
 from ...options import Course, Period, Unstated
 from ...options.daily import MAX_DAYS
 from ...options.time import DAY, TimeStep, time_step
-from ...tables.times import Times, read_times
-from .counts import DailyCounts, warn_of_empty_steps, warn_of_late_start, warn_of_stray_dates
-from .steps import Grid, grid_of, shifted
+from ...tables.times import Times, read_time
+from . import date_doubts
+from .calendars import Dates, calendar_of
+from .counts import DailyCounts
+from .stepping import Stepping
+from .steps import Grid, shifted
 from .timeline import Timeline, step_edges
 
 _PROSPECTIVE_STEPS = 7
@@ -20,43 +23,29 @@ _PROSPECTIVE_STEPS = 7
 
 class Settled(NamedTuple):
     timeline: Timeline
-    grid: Grid  # the steps of the counts themselves
+    stepping: Stepping
+
+    @property
+    def grid(self) -> Grid:
+        """The steps of the counts themselves."""
+        return self.stepping.grid
 
     def grid_for(self, times: Times) -> Grid:
-        """The steps that another table's times stand for."""
-        own = grid_of(times, np.arange(len(times.values)))
-        return self.grid if own.step == self.grid.step else own
+        """The steps that another table's times stand for. Each of its rows is a figure, and so a full witness."""
+        dates = Dates.of(times, np.zeros(len(times.values), np.int64), np.full(len(times.values), 100))
+        is_alike = times.unit in ("day", "integer") and len(np.unique(self.grid.firsts(dates.time))) == len(dates.time)
+        own = calendar_of(times, dates).grid
+        return self.grid if is_alike and own.step.days <= self.grid.step.days else own
 
 
 def _span_of(value: object, name: str, grid: Grid) -> tuple[int, int]:
     """The first and the last time that an option's value covers, in whole steps of the counts."""
-    times, has_integers = read_times([value], name, True), grid.step.unit == "integer"
+    times, has_integers = read_time(value, name), grid.step.unit == "integer"
     times = times if has_integers else times.with_years()
     if has_integers != (times.unit == "integer"):
         kind = "plain integers" if has_integers else "dates"
         raise InputError(f"{name} is {value!r}, but the cases' times are {kind}. Write it as they are written.")
     return grid.around(int(times.firsts()[0]))[0], grid.around(int(times.lasts()[0]))[1]
-
-
-def _steps(daily: DailyCounts, given: object) -> tuple[Grid, TimeStep]:
-    """That of the counts, and that of the scan."""
-    grid = grid_of(daily.times, daily.locations.codes)
-    step = grid.step if given is None else time_step("time_step", given)
-    if (step.unit == "integer") != (daily.unit == "integer"):
-        raise InputError(
-            f"time_step={given!r} does not suit the cases' times. Give a number for plain integers, and for dates "
-            f'a unit, as in "{given if step.unit == "integer" else 3} days".'
-        )
-    if grid.step == DAY or (step.unit == grid.step.unit and step.length % grid.step.length == 0):
-        return grid, step
-    if daily.unit not in ("day", "integer"):
-        raise InputError(
-            f"The counts are by {grid.step}, which cannot be shared out into steps of {step}. Leave time_step out, or "
-            "give a multiple of theirs."
-        )
-    if step.length > 1 or step.unit == "month":
-        warn(f"The counts seem to be by {grid.step}, so steps of {step} hold unequal numbers of them.")
-    return Grid(TimeStep(grid.step.unit if daily.unit == "integer" else "day", 1), 0), step
 
 
 def _refuse_rivals(period: Period, course: Course) -> None:
@@ -65,19 +54,17 @@ def _refuse_rivals(period: Period, course: Course) -> None:
             raise InputError(f"{old} and {new} both set the same thing. Give one of them.")
 
 
-def _last_time(daily: DailyCounts, period: Period, course: Course, grid: Grid) -> int:
-    earliest, latest = daily.date.min(), daily.date.max()
+def _last_time(daily: DailyCounts, period: Period, course: Course, grid: Grid, expects_by_time: bool) -> int:
+    times = daily.times.firsts()
     if period.detect_date is None:
-        warn_of_stray_dates(daily, "detect_date")
-        return grid.around(int(latest.astype(np.int64)))[1]
+        if not date_doubts.warn_of_stray_last_dates(daily, "detect_date") and course.analysis == "prospective":
+            date_doubts.warn_if_a_case_ends_the_period(daily, grid, "detect_date", expects_by_time)
+        return int(grid.lasts(times.max()))
     last = _span_of(period.detect_date, "detect_date", grid)[1]
-    # In surveillance, a day with no rows is more often one that has not arrived.
-    may_be_later = course.analysis == "retrospective" or course.start_date is not None
-    if last < earliest.astype(np.int64) or (grid.around(last)[0] > latest.astype(np.int64) and not may_be_later):
-        raise InputError(
-            f"detect_date {np.int64(last).astype(daily.date.dtype)} is outside the data, which run from {earliest} to "
-            f"{latest}. Choose a day among them; if that day truly had no case, add a row for it with a count of 0."
-        )
+    if last < times.min():
+        raise date_doubts.outside_the_data(daily, last, "detect_date")
+    if grid.firsts(last) > times.max() and course.analysis == "prospective" and course.start_date is None:
+        date_doubts.check_day_after_the_data(daily, grid, last, "detect_date")
     return last
 
 
@@ -128,12 +115,42 @@ def _check_windows(timeline: Timeline, allowed: int) -> None:
         )
 
 
-def settle_timeline(daily: DailyCounts, period: Period, course: Course, expects_by_time: bool, allowed: int) -> Settled:
+def _warn_of_doubts(
+    daily: DailyCounts, settled: Settled, period: Period, course: Course, expects_by_time: bool
+) -> None:
+    (line, stepping), grid = settled, settled.grid
+    first, data_start = line.first, int(grid.firsts(daily.times.firsts().min()))
+    if course.start_date is None:
+        date_doubts.warn_of_stray_first_dates(daily, grid, first)
+        if data_start > first:
+            date_doubts.warn_of_late_start(line.shown(data_start), line.shown(first))
+        first = max(data_start, first)
+    date_doubts.warn_of_misdated_rows(daily, grid)
+    if stepping.is_overruled:
+        return
+    noun = "day" if line.step == DAY else "step"
+    date_doubts.warn_of_empty_steps(daily, step_edges(first, line.last, line.step), noun, expects_by_time)
+    if not expects_by_time:
+        return
+    if stepping.rival is not None and line.step.days < stepping.rival.days:
+        warn(
+            f"The counts are read by {grid.step}, but their times are all whole steps of {stepping.rival} apart. If "
+            f"that is their step, give time_step={stepping.rival.name!r} or --time-step '{stepping.rival.name}'. If "
+            f"not, give time_step={line.step.name!r}."
+        )
+    if grid.step.days > 1 and course.denominator is None:
+        ends = course.start_date is None, period.detect_date is None
+        date_doubts.warn_of_part_steps(daily, grid, grid.edges(first, line.last), ends)
+
+
+def settle_timeline(
+    daily: DailyCounts, stepping: Stepping, period: Period, course: Course, expects_by_time: bool, allowed: int
+) -> Settled:
     """`expects_by_time` is for a null in which a step with no data would still expect cases."""
     _refuse_rivals(period, course)
-    grid, step = _steps(daily, course.time_step)
-    last, times = _last_time(daily, period, course, grid), daily.date.view(np.int64)
-    data_start, first = grid.around(int(times.min()))[0], _first_time(period, course, grid, step, last)
+    grid, step = stepping.grid, stepping.step
+    last = _last_time(daily, period, course, grid, expects_by_time)
+    data_start, first = int(grid.firsts(daily.times.firsts().min())), _first_time(period, course, grid, step, last)
     is_implied = course.start_date is None and isinstance(period.baseline_length, Unstated)
     if first is None or (is_implied and expects_by_time):
         first = data_start if first is None else max(first, data_start)
@@ -159,11 +176,5 @@ def settle_timeline(daily: DailyCounts, period: Period, course: Course, expects_
         course.merge_first_step,
     )
     _check_windows(timeline, allowed)
-
-    if course.start_date is None and data_start > first:
-        warn_of_late_start(timeline.shown(data_start), timeline.shown(first))
-    edges = step_edges(max(data_start, first) if course.start_date is None else first, last, step)
-    inside = (times >= edges[0]) & (times <= last)
-    position = np.searchsorted(edges, times[inside], "right") - 1
-    warn_of_empty_steps(timeline.shown(edges[:-1]), position, daily.count[inside], "day" if step == DAY else "step")
-    return Settled(timeline, grid)
+    _warn_of_doubts(daily, Settled(timeline, stepping), period, course, expects_by_time)
+    return Settled(timeline, stepping)

@@ -51,16 +51,21 @@ class Timeline:
         return self.analysis == "prospective"
 
     @property
+    def _ends_by_length(self) -> np.ndarray:
+        """For each length from the shortest, the steps with which a window can end."""
+        lengths = np.arange(self.min_window, min(self.max_window, self.n_steps) + 1)
+        return np.minimum(self.n_steps + 1 - lengths, 1 if self.is_prospective else self.n_steps)
+
+    @property
     def most_windows(self) -> int:
-        return (self.max_window - self.min_window + 1) * (1 if self.is_prospective else self.n_steps)
+        return int(self._ends_by_length.sum())
 
     @cached_property
     def windows(self) -> tuple[np.ndarray, np.ndarray]:
         """For each, how many steps follow it; and those with its own. Shorter ones come first."""
-        n_ends = 1 if self.is_prospective else self.n_steps
-        longer, near = np.divmod(np.arange(self.most_windows), n_ends)
-        far = near + self.min_window + longer
-        near, far = near[far <= self.n_steps], far[far <= self.n_steps]
+        n_ends = self._ends_by_length
+        near = np.arange(self.most_windows) - (np.cumsum(n_ends) - n_ends).repeat(n_ends)
+        far = near + self.min_window + np.arange(len(n_ends)).repeat(n_ends)
         first, last = self.n_steps - far, self.n_steps - 1 - near  # as steps, from the period's first
         kept = np.ones(len(near), bool)
         if self.risk_window_pct is not None:

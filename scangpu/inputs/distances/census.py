@@ -11,6 +11,7 @@ from ...options import listed
 from ...typing import Counties, States
 
 _Source = TypeVar("_Source")
+BUILT_IN = "scangpu_built_in"  # among the `attrs` of built-in regions: their level
 
 
 def _load(name: str) -> pd.DataFrame:
@@ -105,28 +106,35 @@ def _zip_regions() -> pd.DataFrame:
     return places.assign(id=places["zip_code"], population=population.astype(float))
 
 
-_BUILT_IN = {"counties": _county_regions, "tracts": _tract_regions, "zips": _zip_regions}
+_LEVELS = {"counties": _county_regions, "tracts": _tract_regions, "zips": _zip_regions}
+
+
+def state_spellings() -> dict[str, str]:
+    """Each state's postal abbreviation, by its name, its FIPS code and itself, in lower case."""
+    known = _load("counties").drop_duplicates("state")
+    spellings = dict.fromkeys(["puerto rico", "72", "pr"], "PR")
+    for column in "state_name", "state_fips", "state":
+        spellings |= dict(zip(known[column].str.lower(), known["state"], strict=True))
+    return spellings
 
 
 def _abbreviated(states: States) -> list[str]:
-    """From names and FIPS codes too."""
-    known = _load("counties").drop_duplicates("state")
-    spellings = {"puerto rico": "PR", "72": "PR"}
-    for column in "state_name", "state_fips":
-        spellings |= dict(zip(known[column].str.lower(), known["state"], strict=True))
+    spellings = state_spellings()
     return [spellings.get(one.lower().zfill(2), one) for one in _listed(states)]
 
 
 def built_in_or(source: _Source, state: States | None, id_column: str) -> _Source | pd.DataFrame:
     """The regions that a word such as `us-counties` stands for. Anything else, a file of that name too, is itself."""
     level = source.removeprefix("us-") if isinstance(source, str) else ""
-    if level not in _BUILT_IN or Path(str(source)).is_file():
+    if level not in _LEVELS or Path(str(source)).is_file():
         if state is not None:
             raise InputError(
                 "state chooses among the built-in regions, but the regions are not us-counties, us-tracts or us-zips, "
                 "or a file has that name. Give one of those, or leave state out."
             )
         return source
-    places = _in_states(_BUILT_IN[level](), None if state is None else _abbreviated(state), "state")
+    places = _in_states(_LEVELS[level](), None if state is None else _abbreviated(state), "state")
     places = places.filter(["id", "name", "state", "population", "latitude", "longitude"])
-    return places.rename(columns={"id": id_column}).reset_index(drop=True)
+    places = places.rename(columns={"id": id_column}).reset_index(drop=True)
+    places.attrs[BUILT_IN] = level
+    return places

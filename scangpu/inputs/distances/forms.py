@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator, Mapping, Sized
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -17,12 +18,14 @@ from ...typing import DistancesLike, Id
 from .budget import Budget, LaterNeeds
 from .census import built_in_or
 from .neighbourhoods import DistanceList, Neighbourhoods, checked_limit, within
+from .pairs import Pairs, pair_names, read_pairs
 from .sphere import Centroids, neighbours_within, read_centroids
 
 # A matrix carries its centroids as JSON text: pandas copies, compares and saves `attrs`.
 _CENTROIDS = "scangpu_centroids"
 _COORDINATE_COLUMNS = {"latitude", "longitude"}
 _CELLS_AT_A_TIME = 1 << 21
+_NO_DISTANCE = ["", "-", "\u2013", "\u2014", "NA"]
 _BAD_PAIRS_KEPT = 10  # more than a message shows
 
 
@@ -49,22 +52,19 @@ def _distinct_ids(column: Column) -> Ids:
     return ids
 
 
-def _as_distances(values: object) -> np.ndarray:
-    try:
-        values = np.asarray(values.to_numpy() if isinstance(values, pd.DataFrame | pd.Series) else values)
-        return np.asarray(np.where(pd.isna(values), np.nan, values) if values.dtype == object else values, float)
-    except (TypeError, ValueError) as error:
-        if isinstance(values, np.ndarray) and (written := _with_separators(values)) is not None:
-            return written
-        raise InputError(f"distance_matrix holds a value that is not a number ({error}).") from error
-
-
-def _with_separators(cells: np.ndarray) -> np.ndarray | None:
-    """Text with decimal commas or thousands separators, if that is all that is wrong with it."""
+def _as_distances(values: pd.DataFrame | pd.Series | list) -> np.ndarray:
+    """NaN where a cell is blank, or holds a dash."""
+    cells = np.asarray(values if isinstance(values, list) else values.to_numpy())
+    with suppress(TypeError, ValueError):
+        return np.asarray(np.where(pd.isna(cells), np.nan, cells) if cells.dtype == object else cells, float)
     text = pd.Series(cells.ravel()).astype(str).str.strip()
     numbers = parse_numbers(text, "distance_matrix", reading_option("decimal"), None, sizes=False).to_numpy(float)
     numbers = np.where(text.str.lower() == "inf", np.inf, numbers)
-    return None if (np.isnan(numbers) & ~pd.isna(cells.ravel())).any() else numbers.reshape(cells.shape)
+    if (is_text := np.isnan(numbers) & ~pd.isna(cells.ravel()) & ~text.isin(_NO_DISTANCE).to_numpy()).any():
+        row, column = divmod(at := int(is_text.argmax()), cells.shape[-1])
+        where = f" from {values.index[row]} to {values.columns[column]}" if isinstance(values, pd.DataFrame) else ""
+        raise InputError(f"distance_matrix holds a value that is not a number: {text.iloc[at]!r}{where}. Correct it.")
+    return numbers.reshape(cells.shape)
 
 
 def _refuse_pairs(n_bad: int, origins: np.ndarray, destinations: np.ndarray) -> None:
@@ -89,10 +89,13 @@ def _list_sizes(matrix: pd.DataFrame, limit: float, own_column: np.ndarray, ids:
     """Each row's number of neighbours; refuses what is no distance. `ids` are the columns'."""
     sizes, n_bad, first_bad = np.empty(len(matrix), np.int64), 0, np.empty(0, np.int64)
     for rows, values in _row_blocks(matrix):
-        bad, near = np.flatnonzero(~(values >= 0)), within(values, limit)
+        is_bad, near = ~(values >= 0), within(values, limit)
+        diagonal = np.arange(len(near)), own_column[rows]
+        is_bad[diagonal] = values[diagonal] < 0  # it may be blank
+        bad = np.flatnonzero(is_bad)
         n_bad += len(bad)
         first_bad = np.append(first_bad, rows.start * len(matrix) + bad[: _BAD_PAIRS_KEPT - len(first_bad)])
-        near[np.arange(len(near)), own_column[rows]] = True
+        near[diagonal] = True
         sizes[rows] = near.sum(axis=1)
     _refuse_pairs(n_bad, ids[own_column[first_bad // len(matrix)]], ids[first_bad % len(matrix)])
     return sizes
@@ -111,6 +114,19 @@ def _sorted_rows(
         yield centres[rows], index[order], distance[order]
 
 
+def _with_both_triangles(matrix: pd.DataFrame) -> pd.DataFrame:
+    """People type one half of a symmetric table, and leave the other blank."""
+    edges = matrix.iloc[0, 1:], matrix.iloc[1:, 0]
+    if len(matrix) < 2 or not any(edge.isna().all() for edge in edges):
+        return matrix
+    values, upper = _as_distances(matrix), np.triu_indices(len(matrix), 1)
+    if not (np.isnan(values[upper]).all() or np.isnan(values.T[upper]).all()):
+        return matrix
+    whole = pd.DataFrame(np.fmax(values, values.T), matrix.index, matrix.columns)
+    whole.attrs = matrix.attrs
+    return whole
+
+
 def _from_matrix(matrix: pd.DataFrame, limit: float, budget: Budget) -> Neighbourhoods:
     if matrix.shape[1] == len(matrix) + 1 and isinstance(matrix.index, pd.RangeIndex):
         labelled = matrix.set_index(matrix.columns[0])  # as read from a file
@@ -120,7 +136,8 @@ def _from_matrix(matrix: pd.DataFrame, limit: float, budget: Budget) -> Neighbou
         raise InputError(
             f"distance_matrix is not square: it has {matrix.shape[0]} rows and {matrix.shape[1]} columns "
             f"({first_few(matrix.columns)}). Give a square table with the locations as its index and "
-            "columns, or a table with the columns location, latitude and longitude."
+            "columns; a table with the columns location, latitude and longitude; or one with origin, destination and "
+            "distance."
         )
     rows = _distinct_ids(Column("distance_matrix's index", matrix.index.to_series()))
     columns = _distinct_ids(Column("distance_matrix's header", matrix.columns.to_series()))
@@ -132,6 +149,8 @@ def _from_matrix(matrix: pd.DataFrame, limit: float, budget: Budget) -> Neighbou
             "Label both with the same locations."
         )
     column_codes = position[columns.codes]
+    if np.array_equal(column_codes, rows.codes):
+        matrix = _with_both_triangles(matrix)
     column_of, sizes = np.argsort(column_codes), np.empty(len(ids), np.int64)
     sizes[rows.codes] = _list_sizes(matrix, limit, column_of[rows.codes], ids[column_codes])
     pairs = int(sizes.sum())
@@ -141,11 +160,14 @@ def _from_matrix(matrix: pd.DataFrame, limit: float, budget: Budget) -> Neighbou
     return replace(near, coordinates=_attached_coordinates(matrix, ids))
 
 
-def _with_selves(ids: np.ndarray, centre: np.ndarray, index: np.ndarray, distance: np.ndarray) -> Neighbourhoods:
+def _from_pairs(pairs: Pairs, limit: float, budget: Budget) -> Neighbourhoods:
     """A location is at 0 from itself, whether that is left out or given as a travel time within it."""
-    others, each = centre != index, np.arange(len(ids))
-    pairs = np.append(centre[others], each), np.append(index[others], each)
-    return Neighbourhoods.from_pairs(ids, *pairs, np.append(distance[others], np.zeros(len(ids))))
+    ids, centre, index, distance = pairs
+    kept, each = within(distance, limit) & (centre != index), np.arange(len(ids))
+    n_pairs = int(kept.sum()) + len(ids)
+    budget.check(len(ids), n_pairs, 100 * n_pairs, 16 * n_pairs)
+    ends = np.append(centre[kept], each), np.append(index[kept], each)
+    return Neighbourhoods.from_pairs(ids, *ends, np.append(distance[kept], np.zeros(len(ids))))
 
 
 def _from_mapping(mapping: Mapping, limit: float, budget: Budget) -> Neighbourhoods:
@@ -182,10 +204,7 @@ def _from_mapping(mapping: Mapping, limit: float, budget: Budget) -> Neighbourho
             f"distance_matrix lists a neighbour twice for {first_few(ids[np.unique(centre[twice])])}. "
             "Give each neighbour once."
         )
-    kept = within(distance, limit)
-    pairs = int(kept.sum())
-    budget.check(len(ids), pairs, 100 * pairs, 16 * pairs)
-    return _with_selves(ids, centre[kept], index[kept], distance[kept])
+    return _from_pairs(Pairs(ids, centre, index, distance), limit, budget)
 
 
 def _cut(near: Neighbourhoods, limit: float, budget: Budget) -> Neighbourhoods:
@@ -239,6 +258,8 @@ def as_neighbourhoods(
             "Give pandas.DataFrame(array, index=locations, columns=locations)."
         )
     table = distance_matrix if isinstance(distance_matrix, Table) else open_table(distance_matrix, "distance_matrix")
+    if names := pair_names(table):
+        return _from_pairs(read_pairs(table, names), reach, budget)
     if not any(map(table.has, _COORDINATE_COLUMNS)):
         return _from_matrix(table.frame, reach, budget)
     return neighbours_within(read_centroids(table, "location", "latitude", "longitude"), reach, "miles", budget)

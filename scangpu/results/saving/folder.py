@@ -10,8 +10,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
-from ...engine.locks import locked
-from ...errors import InputError, first_few
+from ...engine.locks import LockTimeout, locked
+from ...errors import InputError, first_few, warn
 from ...tables.record import Stored
 from ...typing import PathLike
 from ...views.exports import jsonable
@@ -21,7 +21,6 @@ from .migration import migrated
 from .staging import LOCK, replacing_result, settle_unfinished_saves, unfinished_saves
 
 _Result = TypeVar("_Result")
-_SECONDS_THAT_A_LOAD_WAITS = 30
 
 
 def _sha256(path: Path) -> str:
@@ -108,10 +107,14 @@ def _read_between_saves(folder: Path, restore: Callable[[Stored], _Result]) -> t
             # A save may have taken the archive away since the manifest was read.
             if not (isinstance(error.__cause__, FileNotFoundError) and (folder / MANIFEST).exists()):
                 raise
-    with locked(folder / LOCK, _SECONDS_THAT_A_LOAD_WAITS) as is_held:
-        if is_held:
-            with suppress(OSError):
-                settle_unfinished_saves(folder)
+    try:
+        with locked(folder / LOCK) as is_held:
+            if is_held:
+                with suppress(OSError):
+                    settle_unfinished_saves(folder)
+            return _read(folder, restore)
+    except LockTimeout as error:
+        warn(f"{error} The result is read without it.")
         return _read(folder, restore)
 
 

@@ -28,7 +28,9 @@ def _scan_from_format_2(scan: Stored) -> Stored:
 
 def _scan_from_format_3(scan: Stored) -> Stored:
     """Every dated population was a series of censuses, and it stays one, so that the result keeps its answer."""
-    return scan | {"data": scan["data"] | {"exposure": None}} if scan["kind"] in ("spacetime", "temporal") else scan
+    if scan["kind"] not in ("spacetime", "temporal"):
+        return scan
+    return scan | {"data": scan["data"] | {"exposure": None, "calendar": None}}
 
 
 _STEPS = _scan_from_format_1, _scan_from_format_2, _scan_from_format_3

@@ -8,7 +8,7 @@ import pandas as pd
 from ...typing import Id
 from ..colours import cluster_colour
 from ..findings import Findings
-from ..words import amount, ratio, when
+from ..words import amount, duration, ratio, when
 
 MOST_ROWS = 500
 _MOST_BRANCHES, _MOST_PLACES, _FEWEST_TO_SUM_UP = 22, 22, 3
@@ -30,6 +30,7 @@ _HEADINGS = {
     "relative_risk": "Relative risk",
     "llr": "LLR",
     "pvalue": "p",
+    "recurrence_interval": "Recurrence",
     "pvalue_adjusted": "Adjusted p",
     "alert_gap": "Gap",
 }
@@ -69,8 +70,8 @@ def colours_of(findings: Findings) -> list[str]:
     return colours
 
 
-def _cell(column: str, value: Any, findings: Findings) -> Cell:
-    names = findings.names
+def _cell(column: str, cluster: dict[str, Any], findings: Findings) -> Cell:
+    names, value = findings.names, cluster[column]
     if column == "node_id":
         return Cell(names.nodes[value], id=str(value)) if value in names.nodes else Cell(str(value))
     if column in _NAMED:
@@ -79,6 +80,8 @@ def _cell(column: str, value: Any, findings: Findings) -> Cell:
         return Cell(when(value), value if isinstance(value, int) else None)
     if pd.isna(value):
         return Cell("")
+    if column == "recurrence_interval" and findings.step and findings.test:
+        return Cell("at least " * findings.test.is_at_floor(cluster["pvalue"]) + duration(value, findings.step), value)
     if column.startswith("pvalue"):
         return Cell(f"{value:.3g}", value)
     if isinstance(value, int) or column in ("llr", "alert_gap"):
@@ -94,16 +97,17 @@ def table_of(findings: Findings) -> ClusterTable:
     places = sorted({region for ids in members for region in ids}, key=names.region)
     place_of = {region: at for at, region in enumerate(places if sum(map(len, members)) <= _MOST_TO_FILTER else [])}
     branch_of = {branch: at for at, branch in enumerate(dict.fromkeys(findings.top_branches[:MOST_ROWS]))}
-    rows = []
+    rows, is_tested = [], findings.test and findings.test.nsim
     for row, (values, colour) in enumerate(zip(clusters.to_dict("records"), colours_of(findings), strict=False)):
         remarks = ["deficit"] * int(findings.is_deficit[row])
+        remarks += ["not significant"] * bool(is_tested and not findings.is_significant[row])
         remarks += [f"fringe of {values['fringe_of']}"] if findings.is_fringe[row] else []
         rows.append(
             Row(
                 row + 1,
                 colour,
                 ", ".join(remarks),
-                [_cell(column, values[column], findings) for column in columns],
+                [_cell(column, values, findings) for column in columns],
                 members[row],
                 branch_of[findings.top_branches[row]] if branch_of else None,
                 " ".join(str(place_of[region]) for region in members[row]) if place_of else "",
@@ -157,7 +161,7 @@ def overview_of(findings: Findings) -> Overview | None:
         return None
     names, clusters = findings.names, findings.clusters
     main = clusters.assign(number=range(1, len(clusters) + 1), top=pd.Series(findings.top_branches, dtype=object))
-    main = main[~findings.is_fringe & main.get("significant", True)]
+    main = main[~findings.is_fringe & findings.is_significant]
     if len(main) < _FEWEST_TO_SUM_UP:
         return None
     places, branches = _telling_places(main, findings.regions), []

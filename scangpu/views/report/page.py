@@ -15,6 +15,7 @@ from . import wording
 from .charts import Chart, daily_chart, null_chart, time_line
 from .clusters import MOST_ROWS, colours_of, overview_of, table_of
 from .maps import PageMaps
+from .repeating import python_call, shell_command
 
 if TYPE_CHECKING:
     import jinja2
@@ -26,6 +27,7 @@ class Card(NamedTuple):
     """One cluster in detail."""
 
     cluster: Finding
+    is_significant: bool  # or untested
     colour: str
     title: str
     sentences: list[str]
@@ -40,6 +42,7 @@ def _card(cluster: Finding, findings: Findings, colours: list[str]) -> Card:
     daily = cluster.daily
     return Card(
         cluster,
+        not findings.is_chance(cluster),
         colours[cluster.number - 1] if colours else cluster_colour(0, cluster.is_deficit),
         wording.title(cluster, findings.names),
         wording.sentences(cluster, findings),
@@ -101,6 +104,6 @@ def report_page(findings: Findings, geography: Geography | None, summary: dict[s
         table=table_of(findings),
         overview=overview_of(findings),
         nulls=[null_chart(null.simulated, null.llr) for null in test.nulls[:MOST_CARDS]] if test and test.nsim else [],
-        command=wording.shell_command(made, summary["seed"]),
-        python=wording.python_call(made, summary["seed"]),
+        command=shell_command(findings),
+        python=python_call(findings),
     )

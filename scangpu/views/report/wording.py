@@ -1,14 +1,10 @@
-"""A result in plain words, and how to repeat it."""
-
-import shlex
-
-import numpy as np
+"""A result in plain words."""
 
 from ...inputs.daily.timeline import Time
 from ...inputs.names import Names
 from ...options import too_few_replicates
-from ..findings import Finding, Findings, Provenance
-from ..words import amount, counted, length, nothing_found, ratio, sought, when
+from ..findings import Finding, Findings
+from ..words import amount, counted, course, length, nothing_found, ratio, recurrence, sought, when
 
 
 def _where(cluster: Finding, findings: Findings) -> str:
@@ -79,13 +75,13 @@ def sentences(cluster: Finding, findings: Findings) -> list[str]:
             f"{f'{as_strong:,}' if as_strong else 'none'} had a cluster as strong, anywhere in the search "
             f"(p = {cluster.pvalue:.3g})."
         )
-    if cluster.pvalue_adjusted is not None and test is not None and test.nsim:
-        said.append(
-            f"Adjusted, p = {cluster.pvalue_adjusted:.3g}, which is {'not ' * (not cluster.significant)}significant."
-        )
-        if cluster.number > 1:
-            said.append("These figures leave out what the clusters before it removed.")
-    return said
+        if cluster.recurrence_interval is not None and findings.step is not None:
+            interval = recurrence(cluster.recurrence_interval, findings.step, test.is_at_floor(cluster.pvalue))
+            said.append(f"The recurrence interval is {interval}.")
+        if (adjusted := cluster.pvalue_adjusted) is not None:
+            said.append(f"Adjusted, p = {adjusted:.3g}, which is {'' if adjusted < test.level else 'not '}significant.")
+            said += ["These figures leave out what the clusters before it removed."] * (cluster.number > 1)
+    return said + course(cluster, findings)
 
 
 def method(findings: Findings) -> str:
@@ -102,30 +98,33 @@ def _with_more_or_fewer(n_clusters: int, n_deficits: int) -> str:
 
 def headline(findings: Findings) -> tuple[str, str]:
     """The verdict, and what it rests on."""
-    test, n_significant = findings.test, findings.n_significant
+    test, n_significant = findings.test, int(findings.is_significant.sum())
     if test is None:
         return (
             f"{counted(n_significant, 'alert') if n_significant else 'No alert'} on {findings.last_day:%Y-%m-%d}",
             "An alert is a circle whose recent cases pass a threshold from a table. Nothing is simulated, so there is "
             "no p-value.",
         )
-    level = f"at the {test.alpha:g} level"
+    level = f"at the {test.level:g} level"
     if not findings.leading:
         return "No cluster", f"{nothing_found(test.direction)}."
     if not test.nsim:
         return "Clusters that were not tested", "With no replicates there are no p-values: any of them may be chance."
-    if too_few_replicates(test.nsim, test.alpha, test.n_iterations or 1):
+    if too_few_replicates(test.nsim, test.level, test.n_iterations or 1):
         return (
             "Too few replicates to tell",
             f"With {counted(test.nsim, 'replicate')}, no cluster can be significant {level}. Run more.",
         )
     adjusted = "" if test.n_iterations is None else " after Holm\u2019s adjustment for scanning again"
+    n_weak = len(findings.clusters) - n_significant if test.n_iterations is None else 0
+    weak = f" Since alpha is {test.alpha:g}, the list also has {counted(n_weak, 'cluster')} that chance can explain."
+    weak *= bool(n_weak)
     if not n_significant:
         return (
             "No significant cluster",
-            f"No cluster is significant {level}{adjusted}: chance can explain even the strongest.",
+            f"No cluster is significant {level}{adjusted}: chance can explain even the strongest.{weak}",
         )
-    is_main = ~findings.is_fringe & np.asarray(findings.clusters.get("significant", True))
+    is_main = ~findings.is_fringe & findings.is_significant
     n_main = int(is_main.sum()) or n_significant
     n_fringes = n_significant - n_main
     fringes = (
@@ -135,31 +134,5 @@ def headline(findings: Findings) -> tuple[str, str]:
     return (
         f"{_with_more_or_fewer(n_main, int((is_main & findings.is_deficit).sum()))} than chance explains",
         f"{counted(n_main, 'cluster')} {'is' if n_main == 1 else 'are'} significant {level}{adjusted}.{fringes} That "
-        "shows where to look, and not what the cause is.",
+        f"shows where to look, and not what the cause is.{weak}",
     )
-
-
-def _literal(value: object) -> str:
-    return 'float("inf")' if value == float("inf") else repr(value)
-
-
-def python_call(made: Provenance, seed: int | None) -> str:
-    if made.function is None:
-        return ""
-    arguments = {name: name for name in made.in_memory} | {
-        name: _literal(value) for name, value in made.arguments.items()
-    }
-    if seed is not None:
-        arguments["seed"] = str(seed)
-    lines = [f"result = sg.{made.function}(", *(f"    {name}={value}," for name, value in arguments.items()), ")"]
-    if made.reading:
-        options = ", ".join(f"{name}={value!r}" for name, value in made.reading.items())
-        lines = [f"with sg.reading_options({options}):", *(f"    {line}" for line in lines)]
-    return "\n".join(["import scangpu as sg", "", *lines])
-
-
-def shell_command(made: Provenance, seed: int | None) -> str:
-    if not made.command:
-        return ""
-    has_seed = seed is None or any(word.partition("=")[0] == "--seed" for word in made.command)
-    return shlex.join(["scangpu", made.command[0], *([] if has_seed else ["--seed", str(seed)]), *made.command[1:]])

@@ -1,0 +1,173 @@
+"""The one place that decides what span of time each of a table's dates stands for."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ...options.time import DAY, TimeStep
+from ...tables.times import Times
+from .steps import Grid, first_days, months_of
+
+WEEK = TimeStep("day", 7)
+_FEWEST_TIMES = 3
+# How seldom chance must put daily cases on a grid, before they are taken for counts by week or month, before they
+# are taken for counts by a multiple of that, and before such a reading is worth a warning.
+_ODDS_FOR_A_GRID, _ODDS_FOR_A_MULTIPLE, _ODDS_FOR_A_DOUBT = 2400, 10_000, 100
+_CASES_A_WITNESS, _MOST_WITNESSES = 3, 5  # cases come in clumps, so a large count is worth only a few single ones
+_DAYS_ADRIFT = 6  # a month's last working day, or its first Monday, moves by at most this much
+
+
+class Dates(NamedTuple):
+    """The distinct times of a table, in order."""
+
+    time: np.ndarray
+    witnesses: np.ndarray  # for each, how many independent cases or rows show it
+    has_cases: np.ndarray
+
+    @classmethod
+    def of(cls, times: Times, places: np.ndarray, counts: np.ndarray) -> "Dates":
+        position, time = pd.factorize(times.firsts(), sort=True)
+        pair, pairs = pd.factorize(places * len(time) + position)
+        worth = np.clip((np.bincount(pair, counts) + _CASES_A_WITNESS - 1) // _CASES_A_WITNESS, 1, _MOST_WITNESSES)
+        return cls(time, np.bincount(pairs % len(time), worth), np.bincount(position, counts) > 0)
+
+    def only(self, kept: np.ndarray) -> "Dates":
+        return Dates(*(part[kept] for part in self))
+
+    def shows(self, one_in: float, odds: float) -> bool:
+        """Whether they show a pattern that each witness would fit by chance only `one_in` so many times."""
+        return len(self.time) >= _FEWEST_TIMES and (self.witnesses.sum() - 1) * math.log(one_in) >= math.log(odds)
+
+
+class Calendar(NamedTuple):
+    grid: Grid
+    rival: TimeStep | None = None  # a longer step that the dates fit too
+    strays: tuple[int, ...] = ()  # dates that lie off the grid
+
+
+def _step_of(dates: Dates, base: TimeStep, apart: int, given: TimeStep | None) -> tuple[TimeStep, TimeStep | None]:
+    """For dates that are whole `base` steps apart, and indeed multiples of `apart`: their step, and its rival."""
+    longest = base._replace(length=max(apart, base.length))
+    if given and given.unit == base.unit and apart and apart % given.length == given.length % base.length == 0:
+        return given, None if given == longest else longest
+    if longest.length % base.length or longest == base:
+        return base, None
+    if dates.shows(apart / base.length, _ODDS_FOR_A_MULTIPLE):
+        return longest, None
+    return base, longest if dates.shows(apart / base.length, _ODDS_FOR_A_DOUBT) else None
+
+
+def _apart(times: np.ndarray) -> int:
+    return int(np.gcd.reduce(np.diff(times)))
+
+
+def _in_days(dates: Dates, times: Times, base: TimeStep, given: TimeStep | None) -> Calendar:
+    """Also for integers. Unless it is marked otherwise, a week's name opens a longer step, and a date closes it."""
+    step, rival = _step_of(dates, base, _apart(dates.time), given)
+    own_days = 7 if times.unit == "week" else 1
+    opens = times.mark == "start" or (times.mark is None and times.unit == "week")
+    return Calendar(Grid(step, int(dates.time[-1]) + (0 if opens else own_days)), rival)
+
+
+def _days_in_and_left(time: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Of each date's month: the days before it, and those after it."""
+    return time - first_days(months_of(time)), first_days(months_of(time) + 1) - 1 - time
+
+
+def _in_months(dates: Dates, times: Times, given: TimeStep | None) -> Calendar:
+    months, last = months_of(dates.time), int(dates.time[-1])
+    apart, (days_in, days_left) = _apart(months), _days_in_and_left(dates.time)
+    are_dates = times.unit == "day"
+    own = times.length * (12 if times.unit == "year" else 1)
+    is_yearly = own == 1 and apart > 0 and apart % 12 == 0 and (len(months) >= _FEWEST_TIMES or given is not None)
+    is_yearly &= given is None or given.days > 365
+    step, rival = _step_of(dates, TimeStep("month", 12 if is_yearly else own), apart, given)
+    closes = times.mark == "end" or (times.mark is None and are_dates and days_left.max() <= _DAYS_ADRIFT)
+    if are_dates and times.mark and not np.ptp(days_in) and 0 < days_in[0] < 27:  # such as from the 15th to the 14th
+        return Calendar(Grid(step, last + closes), rival)
+    if is_yearly and times.mark is None:  # a date in July stands for its calendar year, and not for a fiscal one
+        closes_a_year = closes and months[-1] % 12 == 11
+        return Calendar(Grid(step, int(first_days((months[-1] // 12 + closes_a_year) * 12))), rival)
+    return Calendar(Grid(step, int(first_days(months[-1] + own * closes))), rival)
+
+
+def _are_monthly(dates: Dates, given: TimeStep | None) -> bool:
+    """Whether each is the same day of its month, or nearly so."""
+    is_believed = given is not None and given.unit == "month"
+    drift = min(np.ptp(days) for days in _days_in_and_left(dates.time))
+    n_months = len(np.unique(months_of(dates.time)))  # a few may have a second date
+    if n_months < max(2 if is_believed else _FEWEST_TIMES, 0.8 * len(dates.time)):
+        return False
+    is_four_weekly = _apart(dates.time) % 28 == 0 and not is_believed
+    is_plain = is_believed or dates.shows(30 / (_DAYS_ADRIFT + 1), _ODDS_FOR_A_GRID)
+    return drift == 0 or (drift <= _DAYS_ADRIFT and is_plain and not is_four_weekly)
+
+
+def _of_whole_dates(dates: Dates, times: Times, given: TimeStep | None) -> Calendar | None:
+    """None unless all the dates lie on a grid of longer steps."""
+    apart = _apart(dates.time)
+    if given is not None and given.unit == "day" and apart and apart % given.length == 0:
+        return _in_days(dates, times, given, given)
+    if _are_monthly(dates, given):
+        return _in_months(dates, times, given)
+    return _in_days(dates, times, WEEK, given) if apart % 7 == 0 and dates.shows(7, _ODDS_FOR_A_GRID) else None
+
+
+def _with_strays(dates: Dates, times: Times, given: TimeStep | None) -> Calendar | None:
+    """Where all but a few dates lie on a grid. A row with no case off the grid says that the counts are daily."""
+    days_in, days_left = _days_in_and_left(dates.time)
+    usual = [(dates.time % 7, 0), (days_in, 0), (days_left, 0), (days_left, 3), (days_in, 3)]
+    for part, slack in usual:
+        fits = np.abs(part - np.bincount(part).argmax()) <= slack
+        n_strays, rest = int((~fits).sum()), dates.only(fits)
+        if not 0 < n_strays <= max(1, len(fits) // 5) or not dates.has_cases[~fits].all():
+            continue
+        rest = rest._replace(witnesses=rest.witnesses * max(1 - 2 * n_strays / rest.witnesses.sum(), 0))
+        if (
+            len(rest.time) >= _FEWEST_TIMES
+            and rest.shows(7, _ODDS_FOR_A_GRID)
+            and (found := _of_whole_dates(rest, times, given))
+        ):
+            n_steps = len(found.grid.edges(int(rest.time[0]), int(rest.time[-1]))) - 1
+            if len(rest.time) > n_steps / 2:
+                return found._replace(strays=tuple(dates.time[~fits].tolist()))
+    return None
+
+
+def calendar_of(times: Times, dates: Dates, given: TimeStep | None = None) -> Calendar:
+    """A step that the user has `given` is believed wherever the dates lie on it."""
+    if times.unit == "integer":
+        return _in_days(dates, times, TimeStep("integer", 1), given)
+    if times.unit == "week":
+        return _in_days(dates, times, WEEK, given)
+    if times.unit != "day":
+        return _in_months(dates, times, given)
+    found = _of_whole_dates(dates, times, given) or (None if given == DAY else _with_strays(dates, times, given))
+    if found is not None:
+        return found
+    apart = _apart(dates.time)
+    rival = TimeStep("day", apart) if apart > 1 and dates.shows(apart, _ODDS_FOR_A_DOUBT) else None
+    return Calendar(Grid(DAY, int(dates.time[-1])), rival)
+
+
+class CalendarWords(NamedTuple):
+    """What a result says of the calendar. Saved results hold these fields."""
+
+    text: str
+    is_inferred: bool  # a time stands for more than it says, so the printout must tell it too
+
+
+def in_words(grid: Grid, times: Times) -> CalendarWords:
+    step, latest = grid.step, times.values.max()
+    if step.length == 1 and step.unit != "month":
+        return CalendarWords("Each date is read as one day." if step == DAY else "The times are plain integers.", False)
+    first, last = np.array(grid.around(int(latest.astype(np.int64)))).astype(latest.dtype)
+    if times.unit in ("day", "integer"):
+        span = f"one {step}" if step.in_words[0] == 1 else str(step)
+        noun = "date" if times.unit == "day" else "time"
+        return CalendarWords(f"Each {noun} is read as {span}: {latest} stands for {first} to {last}.", True)
+    is_as_written = times.lasts().max() - times.firsts().max() == (last - first).astype(np.int64)
+    span = times.called if is_as_written and times.called else f"one {step}" if step.in_words[0] == 1 else str(step)
+    return CalendarWords(f"Each time is read as {span}: the last runs from {first} to {last}.", not is_as_written)

@@ -1,0 +1,92 @@
+"""Taking out of a table the rows that are no data: those with a blank, totals, and a tree's subtotals."""
+
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from ..errors import first_few, warn
+from ..options import listed
+from ..tables import Table, match_ids
+from ..tables.settings import reading_option
+from ..tables.sums import LIKELY, SURE, Figures, settle_totals, without_sums
+from .tree import Tree
+
+_MOST_NAMES = 50  # a longer list holds labels
+_MOST_NODES_CHECKED = 20
+
+
+def names_among(*arguments: object) -> list[str]:
+    """The names of columns in arguments that may each be a name, several, an array or None."""
+    items = (
+        item for given in arguments if isinstance(given, str | list | tuple) for item in listed(given)[:_MOST_NAMES]
+    )
+    parts = (part for item in items if isinstance(item, str) for part in (item, *map(str.strip, item.split(","))))
+    return list(dict.fromkeys(parts))
+
+
+def name_of(given: object, default: str) -> list[str]:
+    """The column that an argument stands for, in a list that is empty if it is an array or a number."""
+    return [given or default] if isinstance(given, str | None) else []
+
+
+def without_blanks(table: Table, numbers: Iterable[str], labels: Iterable[str], counts: str | None = None) -> Table:
+    """Without the rows that have a blank in one of those columns, if the user asked for that."""
+    if reading_option("missing") != "drop":
+        return table
+    kept = np.ones(len(table), bool)
+    for name, is_text in (dict.fromkeys(labels, True) | dict.fromkeys(numbers, False)).items():
+        if table.has(name) and (blank := table.column(name).blanks(is_text) & kept).any():
+            cases = (
+                0 if counts is None or not table.has(counts) else np.nansum(table.column(counts).rough_numbers()[blank])
+            )
+            warn(
+                f"{blank.sum():,} row(s) of the {table.role} table{f', with {cases:,.0f} case(s),' * bool(cases)} have "
+                f"no {name}, and are left out (row {first_few(table.positions[blank] + 1)})."
+            )
+            kept &= ~blank
+    return table.only(kept)
+
+
+def without_totals(table: Table, measures: Iterable[str | Sequence[Hashable]], keys: Iterable[str]) -> Table:
+    """A measure is a column's name, or the headers of several columns."""
+    headers = [table.headers([one]) if isinstance(one, str) else one for one in measures]
+    return without_sums(table, [one for one in headers if one], table.headers(keys))
+
+
+def check_arrays_for_totals(measures: Mapping[str, object], keys: Mapping[str, object]) -> None:
+    """For a scan that is given arrays and no table."""
+    arrays = {name: given for name, given in {**measures, **keys}.items() if np.ndim(given) == 1}  # type: ignore[arg-type]
+    if len({len(listed(given)) for given in arrays.values()}) == 1:
+        table = Table(pd.DataFrame({name: np.asarray(given) for name, given in arrays.items()}), "data")
+        without_sums(table, [[name] for name in measures if name in arrays], list(keys), may_drop=False)
+
+
+def without_subtotals(table: Table, tree: Tree, node_id: str, counts: str) -> Table:
+    """Rows that are coded to an inner node, and only add up the rows of the nodes under it."""
+    if reading_option("totals") == "keep" or not (tree.is_given and table.has(node_id) and table.has(counts)):
+        return table
+    codes, ids = pd.factorize(table.frame[table.header(node_id)])
+    position = match_ids(ids.to_numpy(object), tree.ids, None)
+    if (position < 0).any() or (codes < 0).any() or tree.is_leaf[position].all():
+        return table
+    figures, node = Figures(table, [[table.header(counts)]]), position[codes]
+    own = np.bincount(node, figures.measures[0][0], len(tree.ids))
+    has_own = ~tree.is_leaf & (own > 0)
+    suspects = np.flatnonzero(has_own & (own == tree.sums(own * tree.is_leaf)))
+    matches = {}
+    for one in sorted(suspects.tolist(), key=lambda one: -own[one])[:_MOST_NODES_CHECKED]:
+        members = (node == one) | (tree.in_branch(tree.ids[one]) & tree.is_leaf)[node]
+        matches[one] = figures.match(figures.measures[0] * members, node, node == one)
+    found = {one: match.evidence for one, match in matches.items() if match.is_exact}
+    if 2 * len(suspects) <= has_own.sum():  # most inner nodes have cases of their own, so each stands alone
+        found = {one: evidence for one, evidence in found.items() if evidence >= LIKELY}
+        suspects = np.array(list(found), np.int64)
+    if (evidence := sum(found.values())) < LIKELY:
+        return table
+    rows = np.isin(node, suspects)
+    problem = (
+        f"The {table.role} table has {rows.sum():,} row(s) coded to {first_few(tree.ids[suspects])} that are the sum "
+        f"of the nodes below, as a row of totals is (row {first_few(table.positions[rows] + 1)})."
+    )
+    return table.only(~rows) if settle_totals(problem, evidence >= SURE) else table

@@ -1,0 +1,48 @@
+"""The command and the Python call that repeat a run."""
+
+import shlex
+
+from ..findings import Findings
+from ..words import when
+
+_TAKE_A_DATE = "spacetime_scan", "temporal_scan", "find_clusters"
+
+
+def _pinned(findings: Findings) -> dict[str, object]:
+    """The arguments that the run was left to choose, and would choose otherwise another time."""
+    made, last = findings.provenance, findings.period[1] if findings.period else findings.last_day
+    pinned: dict[str, object] = {} if findings.test is None else {"seed": findings.test.seed}
+    if made.function in _TAKE_A_DATE and last is not None:
+        pinned["detect_date"] = last if isinstance(last, int) else when(last)
+    return {name: value for name, value in pinned.items() if made.arguments.get(name) is None}
+
+
+def _literal(value: object) -> str:
+    return 'float("inf")' if value == float("inf") else repr(value)
+
+
+def python_call(findings: Findings) -> str:
+    if (made := findings.provenance).function is None:
+        return ""
+    arguments = {name: name for name in made.in_memory}
+    arguments |= {name: _literal(value) for name, value in (made.arguments | _pinned(findings)).items()}
+    lines = [f"result = sg.{made.function}(", *(f"    {name}={value}," for name, value in arguments.items()), ")"]
+    if made.reading:
+        options = ", ".join(f"{name}={value!r}" for name, value in made.reading.items())
+        lines = [f"with sg.reading_options({options}):", *(f"    {line}" for line in lines)]
+    return "\n".join(["import scangpu as sg", "", *lines])
+
+
+def shell_command(findings: Findings) -> str:
+    """It saves nothing in the result's folder, where it would replace the result."""
+    if not findings.provenance.command:
+        return ""
+    subcommand, *words = findings.provenance.command
+    pinned = [word for name, value in _pinned(findings).items() for word in (f"--{name.replace('_', '-')}", str(value))]
+    kept = [
+        word
+        for before, word in zip(["", *words], words, strict=False)
+        if before != "--out" and word.partition("=")[0] != "--out"
+    ]
+    elsewhere = ["--out", "scangpu-demo-again"] * (subcommand == "demo")  # which always saves
+    return shlex.join(["scangpu", subcommand, *pinned, *kept, *elsewhere])
