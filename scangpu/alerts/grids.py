@@ -77,8 +77,9 @@ def checked_periods(daily: DailyCounts, period: Period) -> Periods:
         )
     last_day = resolve_detect_date(daily, period.detect_date)
     periods = Periods.ending(last_day, period.baseline_length, period.max_test_window_days, period.guard_band)
-    warn_of_stray_first_dates(daily, grid, int(periods.first_day.astype(np.int64)))
-    warn_of_misdated_rows(daily, grid)
+    first, last = (int(day.astype(np.int64)) for day in (periods.first_day, last_day))
+    warn_of_stray_first_dates(daily, grid, first)
+    warn_of_misdated_rows(daily, grid, (first, last))
     warn_of_gaps(daily, periods.first_day, last_day)
     return periods
 

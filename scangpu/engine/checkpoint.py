@@ -6,7 +6,7 @@ import os
 import re
 import tempfile
 import time
-from contextlib import ExitStack, nullcontext, suppress
+from contextlib import ExitStack, suppress
 from itertools import zip_longest
 from pathlib import Path
 from typing import Any
@@ -92,7 +92,7 @@ class Checkpoint:
         self._scan["maxima"] = np.where(np.isnan(self.maxima), np.array(None), self.maxima).tolist()
         with ExitStack() as turn:
             try:
-                turn.enter_context(nullcontext() if self._is_lock_stuck else locked(self._lock_file))
+                turn.enter_context(locked(self._lock_file, 0 if self._is_lock_stuck else None))
             except LockTimeout as error:  # finished replicates matter more than the turn
                 warn(f"{error} The checkpoint is written without it.")
                 self._is_lock_stuck = True

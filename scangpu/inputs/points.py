@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from ..errors import warn
 from ..tables import Table
 from ..tables.settings import reading_option
 from ..tables.time_columns import time_names
@@ -36,11 +35,6 @@ def has_only_descriptions(table: Table, name: str, axes: Axes) -> bool:
 def with_point_ids(table: Table, name: str, axes: Axes, are_apart: bool = False) -> Table:
     """With `are_apart`, rows at the same point stay places of their own, each with its population."""
     ids = pd.Series(_point_ids(table, axes), table.frame.index, object)
-    if table.has(name):
-        warn(
-            f"{table.header(name)!r} repeats with other coordinates, so it is taken for a description and not for an "
-            f"id. Each of the {ids.nunique():,} distinct points is a place."
-        )
     if are_apart:
         number = ids.groupby(ids).cumcount().fillna(0).astype(int) + 1
         ids = ids.mask(number > 1, ids + " #" + number.astype(str))

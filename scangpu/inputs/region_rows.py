@@ -56,8 +56,9 @@ class RegionRows:
         """Whether the argument `name`, as it was `given`, can be a column of these rows."""
         if given is None or isinstance(given, str):
             return self.table is not None and self.table.has(given or name)
-        return isinstance(given, Sized) and len(given) == len(
-            self.position if self.table is None else self.table.index_given
+        return isinstance(given, Sized) and len(given) in (
+            len(self.position),
+            self.table and len(self.table.index_given),
         )
 
     def column(self, given: Given, name: str) -> Column:

@@ -10,6 +10,8 @@ from .lines import read_lines
 from .settings import Settings
 from .wizard import Source, split_at
 
+_FLAGS = "true", "false", "yes", "no", "y", "n", "t", "f", "0", "1"
+
 
 class Records:
     """`frame` has the named columns, as text, and `extra`, a tuple of any others. Its index is the line."""
@@ -24,7 +26,7 @@ class Records:
     ) -> None:
         """`delimiter` is for a file in the program's own format."""
         path, source = settings.file(setting), Source.of(settings, setting)
-        self.name = f"{setting} ({path.name})"
+        self.name, self._is_mapped = f"{setting} ({path.name})", source is not None and bool(source.fields)
         if source is None:
             split = split_at(delimiter)
             rows = {number: split(line.strip()) for number, line in read_lines(path, self.name)}
@@ -66,9 +68,11 @@ class Records:
         self.refuse(self.frame["extra"].map(len) > 0, "extra", problem, remedy)
 
     def warn_of_extra(self, n_known: int, last_known: str, remedy: str) -> None:
-        """Of values beyond so many of the `extra` columns."""
+        """Of values beyond so many of the `extra` columns. Unless a setting maps them, words only go on a name."""
         beyond = self.frame["extra"][self.frame["extra"].map(len) > n_known]
-        if len(beyond):
+        if len(beyond) and (
+            self._is_mapped or not n_known or any(extra[n_known].lower() in _FLAGS for extra in beyond)
+        ):
             warn(
                 f"{self.name} has a column after {last_known}, which scangpu ignores: "
                 f"{first_few(dict.fromkeys(extra[n_known] for extra in beyond))} (line {first_few(beyond.index)}). "

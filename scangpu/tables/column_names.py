@@ -45,6 +45,7 @@ class NamesInUse:
     present: dict[str, None] = field(default_factory=dict)  # the tables' columns, in order
     found: set[str] = field(default_factory=set)  # the user's names that some table has
     warned: set[str] = field(default_factory=set)
+    has_scanned: bool = False
 
     def _is_misspelled(self, ours: str) -> bool:
         return ours not in COLUMN_NAMES and ours not in self.sought
@@ -65,7 +66,7 @@ class NamesInUse:
                 yield ours, f"{pair}: no table that was read has the column {first_few(names)}. {advice}"
             elif ours not in self.sought and (twin := _TWINS.get(ours)) in self.sought - self.given.keys():
                 yield ours, f"{pair}: here that column is called {twin!r}. Give {twin}={'/'.join(names)}."
-            elif is_over and ours not in self.read:
+            elif is_over and self.has_scanned and ours not in {*self.read, "name"}:
                 yield ours, f"{pair}: the scan does not use a column {ours!r}. {_NEEDS.get(ours, 'Leave it out.')}"
 
     def causes_of_missing(self, name: str) -> list[str]:
@@ -88,6 +89,7 @@ def names_in_use() -> NamesInUse:
 def warn_of_idle_column_names() -> None:
     """For the end of a scan, so that its result records the warnings."""
     if (names := names_in_use()).sought:
+        names.has_scanned = True
         for ours, problem in names.problems(is_over=False):
             names.warned.add(ours)
             warn(problem)

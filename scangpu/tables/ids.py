@@ -127,6 +127,7 @@ def match_ids(wanted: Sequence[Id] | np.ndarray, known: Sequence[Id] | np.ndarra
     for match, how in (
         (partial(_by_key, loose_id), "that differ only in leading zeros or number format"),
         (partial(_by_key, _plain_spelling), "that differ only in spaces or in how accents are stored"),
+        (partial(_by_key, lambda text: _plain_spelling(text).casefold()), "that differ only in case"),
         (_by_code, "by the code before the name"),
         (_by_municipality, "as Brazil's municipality codes, with and without the check digit"),
     ):

@@ -16,7 +16,7 @@ from ..errors import InputError, first_few, warn
 from .cells import folded
 from .settings import reading_option
 from .table import Table
-from .totals import DROP_TOTALS
+from .totals import DROP_TOTALS, total_labels
 
 LIKELY, SURE = math.log(1e4), math.log(1e6)
 _MOST_LEVELS = 3  # of subtotals under a total
@@ -148,7 +148,8 @@ def _totals_in(figures: Figures, name: Hashable, kept: np.ndarray) -> Iterator[_
         earlier.append(sums / first)
         match = figures.match(measure, codes, codes == top, levels)
         evidence[top] = evidence.get(top, 0) + max(match.evidence, 0)
-        is_named = bool(says_all) and np.count_nonzero(sums) > 2
+        # A node that is called Total has a warning of its own.
+        is_named = bool(says_all) and np.count_nonzero(sums) > 2 and not total_labels([labels[top]])
         if evidence[top] >= LIKELY or is_named:
             is_sure = evidence[top] >= SURE or (is_named and sums[top] >= _FEWEST_TO_BE_SURE)
             yield _Total(labels[top], codes == top, levels, bool(is_sure and match.is_exact), match.is_exact)

@@ -158,6 +158,8 @@ def pick_column(
     column = Column(name, given)
     if table is None:
         return column
-    if len(column) != (n_given := len(table.index_given)):
-        raise InputError(f"{name} has {len(column)} values but the {table.role} table has {n_given} rows.")
-    return column if table.origin is None else column.at(table.origin.rows)
+    if table.origin is not None and len(column) == len(table.index_given):
+        return column.at(table.origin.rows)
+    if len(column) != len(table):
+        raise InputError(f"{name} has {len(column)} values but the {table.role} table has {len(table)} rows.")
+    return column

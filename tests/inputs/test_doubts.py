@@ -42,8 +42,8 @@ def test_a_radius_in_degrees():
         with pytest.warns(sg.DataWarning, match=r"look like degrees.*30 degrees.*longitude='x'"):
             call(max_radius=30)
         call()
-    for x, y in (planar.x + 84, planar.y - 39), (planar.x * 1e4, planar.y * 1e4):
-        sg.circular_scan(CASES, regions=planar.assign(x=x, y=y), max_radius=30, **RUN)
+    for x, y, radius in (planar.x + 84, planar.y - 39, 30), (planar.x * 1e4, planar.y * 1e4, 3000):
+        sg.circular_scan(CASES, regions=planar.assign(x=x, y=y), max_radius=radius, **RUN)
 
 
 @pytest.mark.filterwarnings("error:Too few replicates")

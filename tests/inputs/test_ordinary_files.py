@@ -45,7 +45,7 @@ def test_points_with_no_ids():
     cases = ROWS.loc[ROWS.index.repeat(ROWS["count"])].merge(PLACES)[["date", "latitude", "longitude"]]
     assert top(cases, cases) == (["40.3, -83"], 14, 2.1251)
     described = cases.assign(Location=np.where(cases.latitude < 40.2, "On or near Car Park", "High Street"))
-    with pytest.warns(sg.DataWarning, match="taken for a description.*3 distinct points"):
+    with pytest.warns(sg.DataWarning, match="taken for a description.*Each distinct point"):
         assert top(described, described) == (["40.3, -83"], 14, 2.1251)
     assert sg.circular_scan(cases, population=1, **RUN).most_likely_cluster.region_ids == ["40.3, -83"]
 
@@ -128,6 +128,19 @@ PAIRS = MATRIX.stack().rename_axis(["origin", "destination"]).reset_index(name="
 def test_forms_of_distances(form, tmp_path):
     form.to_csv(tmp_path / "distances.csv", index=len(form) == 4)
     assert by_distances(form) == by_distances(tmp_path / "distances.csv") == by_distances(MATRIX)
+
+
+@pytest.mark.parametrize(
+    ("form", "message"),
+    [
+        (MATRIX.reset_index().assign(name="Town").iloc[:, ::-1], "have no row, and are left out: 'name'"),
+        (MATRIX.rename(columns=str.upper).reset_index(), "differ only in case"),
+        (pd.concat([PAIRS, PAIRS[1:2].assign(origin="A.")]), "spelled almost alike: 'A.', 'a'"),
+    ],
+)
+def test_distances_that_are_read_with_a_warning(form, message):
+    with pytest.warns(sg.DataWarning, match=message):
+        assert by_distances(form) == by_distances(MATRIX)
 
 
 @pytest.mark.parametrize(

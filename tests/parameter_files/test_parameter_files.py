@@ -441,7 +441,7 @@ def test_ids_in_quotes_as_r_writes_them(run):
     quoted = {
         name: re.sub(r"^(\w)", r'"place \1"', POISSON[name], flags=re.M) for name in ("CoordinatesFile", "CaseFile")
     }
-    people = '"place a" "unspecified" 100\n"place b" "unspecified" 100\n"place c" "unspecified" 400\n"place d" "unspecified" 400\n'
+    people = re.sub(r"^(\w) 2000", r'"place \1" "unspecified"', POISSON["PopulationFile"], flags=re.M)
     cluster = run(POISSON | quoted | {"PopulationFile": people}).most_likely_cluster
     assert (cluster.region_ids, cluster.llr) == (["place a", "place b"], run(POISSON).most_likely_cluster.llr)
     only_in_one = {"CoordinatesFile": re.sub(r"^(\w)", r'"\1"', POISSON["CoordinatesFile"], flags=re.M)}

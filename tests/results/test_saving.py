@@ -40,7 +40,7 @@ from ..examples import (
 )
 
 FORMAT_1 = Path(__file__).parents[1] / "results_v1"
-FORMAT_2, FORMAT_3 = (FORMAT_1.with_name(f"results_v{version}") for version in (2, 3))
+FORMAT_2, FORMAT_3, FORMAT_4 = (FORMAT_1.with_name(f"results_v{version}") for version in (2, 3, 4))
 
 
 def assert_same_tables(one, other):
@@ -110,6 +110,12 @@ def test_the_second_format_still_opens(kind):
 def test_the_third_format_still_opens(kind):
     """Nor are these."""
     assert_same((OVER_TIME | SHAPED)[kind](), sg.load_result(FORMAT_3 / kind))
+
+
+@pytest.mark.parametrize("kind", STEPWISE)
+def test_the_fourth_format_still_opens(kind):
+    """Nor are these."""
+    assert_same(STEPWISE[kind](), sg.load_result(FORMAT_4 / kind))
 
 
 def test_a_result_from_before_daily_populations_held_keeps_its_answer():

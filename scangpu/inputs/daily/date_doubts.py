@@ -195,7 +195,7 @@ def warn_of_part_steps(daily: DailyCounts, grid: Grid, edges: np.ndarray, ends: 
             )
 
 
-def warn_of_misdated_rows(daily: DailyCounts, grid: Grid) -> None:
+def warn_of_misdated_rows(daily: DailyCounts, grid: Grid, period: tuple[int, int]) -> None:
     """Where every series has as many rows in each step, a mistyped date gives one step more and another fewer."""
     step, series = grid.number(daily.times.firsts()), pd.factorize(daily.series)[0]
     steps, rows_by_step = np.unique(step, return_counts=True)
@@ -207,6 +207,10 @@ def warn_of_misdated_rows(daily: DailyCounts, grid: Grid) -> None:
     rows = np.bincount(cell[inside], None, shape[0] * shape[1])
     usual = np.median(rows)
     is_extra = (~inside | (rows[cell] > usual)) & (rows < usual).reshape(shape).any(axis=1)[series]
+    is_extra &= (step >= grid.number(period[0])) & (step <= grid.number(period[1]))
+    for at_the_end in (False, True) if is_extra.any() else ():  # those have a warning of their own
+        if (strays := _stray_rows(daily, at_the_end)) is not None:
+            is_extra &= ~strays
     if is_extra.any() and np.count_nonzero(rows != usual) + np.count_nonzero(~inside) <= max(2, rows.size // 25):
         warn(
             f"A series lacks a row for one {grid.step.noun}, and has one too many on "

@@ -4,6 +4,7 @@ from collections.abc import Hashable, Sequence
 
 import numpy as np
 
+from ...errors import warn
 from ...tables import Table, open_table
 from ...tables.coordinates import with_locations
 from ...tables.time_columns import time_headers, time_names
@@ -42,6 +43,11 @@ def with_places_by_point(cases: Table, places: Table | None) -> tuple[Table, Tab
         return cases, places
     if places.has("location") and not has_only_descriptions(places, "location", axes):
         return cases, places
+    if places.has("location"):
+        warn(
+            f"{places.header('location')!r} repeats with other coordinates, so it is taken for a description and not "
+            "for an id. Each distinct point is a place."
+        )
     return with_point_ids(cases, "location", axes), with_point_ids(places, "location", axes)
 
 

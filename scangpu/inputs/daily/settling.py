@@ -125,7 +125,7 @@ def _warn_of_doubts(
         if data_start > first:
             date_doubts.warn_of_late_start(line.shown(data_start), line.shown(first))
         first = max(data_start, first)
-    date_doubts.warn_of_misdated_rows(daily, grid)
+    date_doubts.warn_of_misdated_rows(daily, grid, (line.first, line.last))
     if stepping.is_overruled:
         return
     noun = "day" if line.step == DAY else "step"

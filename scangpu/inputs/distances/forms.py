@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...engine.memory import check_fits
-from ...errors import InputError, first_few
+from ...errors import InputError, first_few, warn
 from ...kernels.layout import DISTANCE_TOLERANCE
 from ...tables import Column, Ids, Table, match_ids, open_table
 from ...tables.numerals import parse_numbers
@@ -26,6 +26,7 @@ _CENTROIDS = "scangpu_centroids"
 _COORDINATE_COLUMNS = {"latitude", "longitude"}
 _CELLS_AT_A_TIME = 1 << 21
 _NO_DISTANCE = ["", "-", "\u2013", "\u2014", "NA"]
+_MOST_LABEL_COLUMNS = 5
 _BAD_PAIRS_KEPT = 10  # more than a message shows
 
 
@@ -114,10 +115,26 @@ def _sorted_rows(
         yield centres[rows], index[order], distance[order]
 
 
+def _with_labels_as_index(matrix: pd.DataFrame) -> pd.DataFrame:
+    """A matrix from a file has its rows' labels in a column, and may have other columns, such as names."""
+    headers = matrix.columns.to_numpy(object)
+    texts = [at for at, kind in enumerate(matrix.dtypes) if kind.kind == "O"]
+    for at in dict.fromkeys([0, *texts[:_MOST_LABEL_COLUMNS]]):
+        is_a_place = match_ids(headers, matrix.iloc[:, at].to_numpy(object), None) >= 0
+        is_a_place[at] = False
+        if is_a_place.any() and matrix.shape[1] == len(matrix) + 1:
+            return matrix.set_index(headers[at])
+        if is_a_place.sum() == len(matrix):
+            others = first_few(np.delete(headers, [at, *np.flatnonzero(is_a_place)]))
+            warn(f"distance_matrix has columns that have no row, and are left out: {others}.")
+            return matrix.set_index(headers[at])[headers[is_a_place]]
+    return matrix
+
+
 def _with_both_triangles(matrix: pd.DataFrame) -> pd.DataFrame:
     """People type one half of a symmetric table, and leave the other blank."""
     edges = matrix.iloc[0, 1:], matrix.iloc[1:, 0]
-    if len(matrix) < 2 or not any(edge.isna().all() for edge in edges):
+    if len(matrix) < 3 or not any(edge.isna().all() for edge in edges):
         return matrix
     values, upper = _as_distances(matrix), np.triu_indices(len(matrix), 1)
     if not (np.isnan(values[upper]).all() or np.isnan(values.T[upper]).all()):
@@ -128,10 +145,8 @@ def _with_both_triangles(matrix: pd.DataFrame) -> pd.DataFrame:
 
 
 def _from_matrix(matrix: pd.DataFrame, limit: float, budget: Budget) -> Neighbourhoods:
-    if matrix.shape[1] == len(matrix) + 1 and isinstance(matrix.index, pd.RangeIndex):
-        labelled = matrix.set_index(matrix.columns[0])  # as read from a file
-        if set(map(str, labelled.index)) & set(map(str, labelled.columns)):
-            matrix = labelled
+    if matrix.shape[1] > len(matrix) > 0 and isinstance(matrix.index, pd.RangeIndex):
+        matrix = _with_labels_as_index(matrix)
     if matrix.shape[0] != matrix.shape[1]:
         raise InputError(
             f"distance_matrix is not square: it has {matrix.shape[0]} rows and {matrix.shape[1]} columns "

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ...errors import InputError, first_few
+from ...errors import InputError, first_few, warn
 from ...tables import Column, Table
 
 _NAMES = (
@@ -38,6 +38,12 @@ def read_pairs(table: Table, names: list[str]) -> Pairs:
     ends = [table.column(name).places() for name in names[:2]]
     ids = Column("distance_matrix's locations", [*ends[0].values, *ends[1].values]).ids()
     origin, destination = ids.codes[ends[0].codes], ids.codes[len(ends[0].values) + ends[1].codes]
+    spellings = pd.Series(ids.values).astype(str).str.normalize("NFKC").str.casefold().str.strip(" .")
+    if (is_twice := spellings.duplicated(keep=False).to_numpy()).any():
+        warn(
+            f"distance_matrix has locations that are spelled almost alike: {first_few(ids.values[is_twice])}. They are "
+            "taken for different places, each with only its own rows. If they are one, spell it one way."
+        )
     has_no_way = table.column(names[2]).rough_numbers() == np.inf
     kept = (origin != destination) & ~has_no_way
     table, origin, destination = table.only(kept), origin[kept], destination[kept]

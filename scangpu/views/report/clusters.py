@@ -93,6 +93,8 @@ def table_of(findings: Findings) -> ClusterTable:
     clusters, names = findings.clusters.head(MOST_ROWS), findings.names
     columns = [name for name in _HEADINGS if name in clusters and clusters[name].notna().any()]
     columns = [name for name in columns if name != "n_regions" or findings.regions is not None]
+    if "recurrence_interval" in columns:  # every cluster then ends on the last day
+        columns.remove("end_date")
     members = clusters["region_ids"].tolist()
     places = sorted({region for ids in members for region in ids}, key=names.region)
     place_of = {region: at for at, region in enumerate(places if sum(map(len, members)) <= _MOST_TO_FILTER else [])}
