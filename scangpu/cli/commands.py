@@ -21,6 +21,7 @@ from ..results.saving.folder import claim_folder
 from ..results.scans import ScanResult
 from ..results.selection import gini_clusters
 from ..tables import reading_options
+from ..tables.column_names import names_in_use
 from ..tables.layers import is_polygon_file
 from ..tables.polygons import Polygons, chosen_polygons, read_polygons
 from ..views.exports import jsonable
@@ -82,6 +83,7 @@ def _scan(function: Callable[..., Result], flags: Flags, own: CommandOptions) ->
     if "columns" in flags:
         flags["columns"] = _column_names(flags["columns"])
     with reading_options(**_taken(flags, ReadingOptions)), ExitStack() as stack:
+        names_in_use().is_for_one_call = True
         polygons = None if "polygons" in flags and "polygons" in parameters else _polygons_for_the_map(flags)
         if own.scheduler is not None:
             flags["client"] = stack.enter_context(_connect(own.scheduler))

@@ -46,6 +46,7 @@ class NamesInUse:
     found: set[str] = field(default_factory=set)  # the user's names that some table has
     warned: set[str] = field(default_factory=set)
     has_scanned: bool = False
+    is_for_one_call: bool = False  # as in a command. A block in Python may have names for tables that it never reads
 
     def _is_misspelled(self, ours: str) -> bool:
         return ours not in COLUMN_NAMES and ours not in self.sought
@@ -54,6 +55,9 @@ class NamesInUse:
         if swapped := [theirs for theirs in self.given[ours] if theirs in COLUMN_NAMES]:
             return f"scangpu's name comes first: {swapped[0]}={ours}."
         return _advice([ours], dict.fromkeys([*COLUMN_NAMES, *sorted(self.sought)]))
+
+    def _meant_for_this_scan(self) -> set[str]:
+        return self.given.keys() - {"name"} if self.is_for_one_call else set(_NEEDS)
 
     def problems(self, is_over: bool) -> Iterator[tuple[str, str]]:
         """Each name that had no effect, with a message. Until the block `is_over`, one may be for a later call."""
@@ -66,7 +70,7 @@ class NamesInUse:
                 yield ours, f"{pair}: no table that was read has the column {first_few(names)}. {advice}"
             elif ours not in self.sought and (twin := _TWINS.get(ours)) in self.sought - self.given.keys():
                 yield ours, f"{pair}: here that column is called {twin!r}. Give {twin}={'/'.join(names)}."
-            elif is_over and self.has_scanned and ours not in {*self.read, "name"}:
+            elif is_over and self.has_scanned and ours in self._meant_for_this_scan() - self.read:
                 yield ours, f"{pair}: the scan does not use a column {ours!r}. {_NEEDS.get(ours, 'Leave it out.')}"
 
     def causes_of_missing(self, name: str) -> list[str]:

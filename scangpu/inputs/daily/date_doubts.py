@@ -206,7 +206,7 @@ def warn_of_misdated_rows(daily: DailyCounts, grid: Grid, period: tuple[int, int
     cell = series * shape[1] + np.clip(step - first, 0, shape[1] - 1)
     rows = np.bincount(cell[inside], None, shape[0] * shape[1])
     usual = np.median(rows)
-    is_extra = (~inside | (rows[cell] > usual)) & (rows < usual).reshape(shape).any(axis=1)[series]
+    is_extra = (~inside | (rows[cell] > usual)) & (rows.reshape(shape).min(axis=1) < usual)[series]
     is_extra &= (step >= grid.number(period[0])) & (step <= grid.number(period[1]))
     for at_the_end in (False, True) if is_extra.any() else ():  # those have a warning of their own
         if (strays := _stray_rows(daily, at_the_end)) is not None:
