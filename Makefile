@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-gpu lint docs bench
+.PHONY: demo test test-gpu lint docs bench options
 
 demo: .venv/.base
 	$(BIN)/scangpu demo
@@ -25,6 +25,13 @@ lint: .venv/.dev
 # Any warning fails it, such as one of a broken link or a page that no other leads to.
 docs: .venv/.dev
 	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env docs build/site
+
+# After a change to a group of options: its typed keywords, and the record of what is public.
+options: .venv/.dev
+	$(BIN)/python -m tests.keywords
+	$(BIN)/ruff check --quiet --fix scangpu/options/keywords.py
+	$(BIN)/ruff format --quiet scangpu/options/keywords.py
+	$(BIN)/python -m tests.surface
 
 bench: .venv/.dev
 	$(BIN)/pytest benchmarks

@@ -12,7 +12,7 @@ from scangpu.engine import sampling
 from scangpu.engine.backends import choose_backend
 from scangpu.engine.bounds import limits_of
 from scangpu.engine.montecarlo import ExactMaxima, first_floor
-from scangpu.kernels.gpu_driver import GpuDriver
+from scangpu.kernels.gpu.driver import GpuDriver
 from scangpu.kernels.schedule import Matrix, Simulation
 from tests.mock_gpu import MockGpu, obstacle
 from tests.mock_gpu.machine import Launch, kernel_name

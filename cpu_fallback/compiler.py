@@ -10,8 +10,9 @@ from typing import Any
 import numba
 from numba.core import caching, event
 
-from ..kernels import binding, circles, lanes, preparation
+from ..kernels import binding, lanes
 from ..kernels.disk_cache import Forgiving, source_digest
+from ..kernels.host import circles, preparation
 from . import loops, simd
 
 # Python calls these, and the functions of `loops`, `circles` and `preparation`. The rest are inlined into them.

@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels.excess import EXCESS_SCRATCH_ROWS
+from ..kernels.bounds.excess import EXCESS_SCRATCH_ROWS
+from ..kernels.draws.urns import WIDE_SCRATCH_ROWS
 from ..kernels.layout import WIDTHS, Layers, Sampler, Stream
 from ..kernels.schedule import (
     Dense,
@@ -23,7 +24,6 @@ from ..kernels.schedule import (
     split_paths,
     with_rows_to_mix,
 )
-from ..kernels.urns import WIDE_SCRATCH_ROWS
 from .compiler import compiled, pack_width
 
 # The wide pack makes the best use of a core; the narrow one spreads few replicates over many cores.

@@ -2,8 +2,10 @@
 
 import numpy as np
 
-from ..kernels.draws import draw_multinomial
-from ..kernels.independent import draw_independent
+from ..kernels.bounds.limiting import limit_by_counts
+from ..kernels.draws.independent import draw_independent
+from ..kernels.draws.multinomial import draw_multinomial
+from ..kernels.draws.urns import draw_urns
 from ..kernels.layout import (
     Bounds,
     Expectation,
@@ -16,12 +18,10 @@ from ..kernels.layout import (
     Urns,
     Windows,
 )
-from ..kernels.limiting import limit_by_counts
-from ..kernels.mixing import mix_weights
-from ..kernels.scan import place_of, scan_centres
-from ..kernels.sums import clear_rows
-from ..kernels.urns import draw_urns
-from ..kernels.windows import Cuts, accumulate_planes, cut_at, cut_counts, weigh_window
+from ..kernels.scanning.mixing import mix_weights
+from ..kernels.scanning.scan import place_of, scan_centres
+from ..kernels.scanning.sums import clear_rows
+from ..kernels.scanning.windows import Cuts, accumulate_planes, cut_at, cut_counts, weigh_window
 
 
 def draw_all_multinomial(

@@ -1,6 +1,1 @@
 """Kernel bodies, and their CUDA driver. Imports nothing else of the project."""
-
-from lazy_loader import attach_stub
-
-# `kernels.cuda` imports numba-cuda, which is an extra and slow to load, so it is imported when it is first used.
-__getattr__, __dir__, __all__ = attach_stub(__name__, __file__)

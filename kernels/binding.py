@@ -4,26 +4,13 @@ from collections.abc import Callable, Mapping, Sequence
 from types import FunctionType, ModuleType, SimpleNamespace
 from typing import Any
 
-from . import (
-    circles,
-    draws,
-    excess,
-    independent,
-    lanes,
-    limiting,
-    mixing,
-    philox,
-    preparation,
-    samplers,
-    scan,
-    score,
-    signed,
-    sums,
-    urns,
-    windows,
-)
+from . import lanes
+from .bounds import excess, limiting, signed
+from .draws import independent, multinomial, philox, samplers, urns
+from .host import circles, preparation
+from .scanning import mixing, scan, score, sums, windows
 
-_DRAWING = philox, samplers, draws, urns, independent
+_DRAWING = philox, samplers, multinomial, urns, independent
 BODIES = (lanes, score, *_DRAWING, sums, mixing, windows, excess, limiting, signed, scan, circles, preparation)
 
 

@@ -5,8 +5,6 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Literal, Protocol, TypeAlias
 
-import numpy as np
-
 
 class Frame(Protocol):
     """A pandas, polars or Arrow table."""
@@ -20,6 +18,13 @@ class HasGeometry(Protocol):
 
     @property
     def __geo_interface__(self) -> Mapping[str, Any]: ...
+
+
+class NumpyDate(Protocol):
+    """A `numpy.datetime64`."""
+
+    @property
+    def dtype(self) -> object: ...
 
 
 class DaskClient(Protocol):
@@ -36,10 +41,12 @@ StrataLike: TypeAlias = str | Values  # a column's name or several; or an array 
 NamesLike: TypeAlias = str | Mapping[Any, object] | Values  # a column's name; names by id; or one for each row
 PolygonsLike: TypeAlias = PathLike | HasGeometry | Mapping[str, object]
 DistancesLike: TypeAlias = PathLike | Frame | Mapping[Any, object]  # centroids, a square table, or lists of neighbours
-DateLike: TypeAlias = str | datetime.date | np.datetime64
+DateLike: TypeAlias = str | datetime.date | NumpyDate
 TimeLike: TypeAlias = DateLike | int  # also a week such as "2024-W01", a month such as "1999/01", or a year
 TimeStepLike: TypeAlias = str | int  # "day", "week", "month", "year" or such as "3 days"; a number for integer times
 PopulationLike: TypeAlias = TableLike | ColumnLike | float  # a table of censuses, a column, or one number for all
+Distance: TypeAlias = float | str  # a number, or text such as "25 km"
+Share: TypeAlias = float | str  # of one, or text such as "1%"
 MemorySize: TypeAlias = float | str  # bytes, or text such as "2GB"
 Devices: TypeAlias = int | Sequence[int] | Literal["all"]
 States: TypeAlias = str | Iterable[str]  # postal abbreviations, or "US"

@@ -1,11 +1,14 @@
-"""The public surface, a line for each promise. `python -m tests.surface` prints it."""
+"""The public surface, a line for each promise. `make options` records it."""
 
 import inspect
+from pathlib import Path
 
 import scangpu as sg
 from scangpu.cli.parser import build_parser
 
 from .examples import OVER_TIME, SCANS
+
+RECORD = Path(__file__).with_name("public_surface.txt")
 
 
 def arguments(name, function):
@@ -48,4 +51,5 @@ def surface():
 
 
 if __name__ == "__main__":
-    print(*sorted(surface()), sep="\n")
+    # Lines are only added, so that the test still fails if a promise is broken.
+    RECORD.write_text("\n".join(sorted(surface() | set(RECORD.read_text().splitlines()))) + "\n")

@@ -11,8 +11,9 @@ from pathlib import Path
 import pytest
 
 import scangpu as sg
-from scangpu.cli.parser import SUBCOMMANDS, CommandOptions, build_parser
-from scangpu.options import ReadingOptions, options_of
+from scangpu.cli.parser import build_parser
+from scangpu.cli.subcommands import SUBCOMMANDS, CommandOptions, Scheduling
+from scangpu.options import Boundaries, ReadingOptions, options_of
 
 from .surface import surface
 
@@ -35,7 +36,12 @@ def test_a_flag_has_its_arguments_default_and_explanation(name):
             assert parameters[option.name].default in (option.default, inspect.Parameter.empty)
             assert f"{option.name}: {option.explanation}" in help_text
         else:
-            assert name == "run" or option.name in (*options_of(CommandOptions), "polygons", "id_property")
+            assert name == "run" or option.name in (
+                *options_of(CommandOptions),
+                *options_of(Scheduling),
+                *options_of(Boundaries),
+                *options_of(ReadingOptions),
+            )
 
 
 def test_help_explains_the_reading_options():
@@ -71,7 +77,7 @@ def test_help_loads_no_heavy_library():
     code = "import sys, scangpu.cli as c\ntry: c.main(['--help'])\nfinally: print(*sys.modules)"
     modules = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout.split()
     assert "scangpu.cli.parser" in modules
-    assert not {"pandas", "numba", "pyarrow", "scipy"} & set(modules)
+    assert not {"numpy", "pandas", "numba", "pyarrow", "scipy"} & set(modules)
 
 
 def test_only_other_libraries_are_imported_late():
@@ -100,5 +106,5 @@ def test_every_docstring_explains_its_arguments_and_its_result():
 def test_each_subcommands_help_has_an_example_with_real_flags(name, capsys):
     with pytest.raises(SystemExit):
         build_parser().parse_args([name, "--help"])
-    example = capsys.readouterr().out.split("example:")[1].split()
+    example = capsys.readouterr().out.split("example:\n")[1].splitlines()[0].split()
     assert build_parser().parse_args(example[1:]).command == name

@@ -10,10 +10,20 @@ from ..engine.memory import Needs
 from ..engine.permutation import draw_test_days
 from ..errors import InputError
 from ..inputs.columns import MAX_CASES
-from ..inputs.daily.counts import load_daily_counts
 from ..inputs.distances import Neighbourhoods, as_neighbourhoods
-from ..options import AlertRule, DailyInput, Period, checked_seed, explained, positive_number, whole_number
-from ..typing import BaselineAdjustment, DateLike, DistancesLike, TableLike, UnknownLocations
+from ..inputs.over_time.counts import load_daily_counts
+from ..options import (
+    AlertPeriod,
+    AlertRule,
+    DatedCases,
+    DatedPlaces,
+    DatedRadius,
+    checked_seed,
+    explained,
+    positive_number,
+    whole_number,
+)
+from ..typing import BaselineAdjustment, DateLike, Distance, DistancesLike, TableLike, UnknownLocations
 from .grids import Adjustment, Counts, checked_periods, log_ratio, windows
 from .needs import CELLS_AT_A_TIME, CIRCLES, Sizes
 from .thresholds import FEWEST_CASES, likelihood_ratio, threshold_at
@@ -72,22 +82,22 @@ def critical_value(maxima: np.ndarray, pvalue: float) -> float:
     return float(np.sort(maxima)[-min(rank, len(maxima))]) * (1 + 1e-9) + 1e-9
 
 
-@explained(DailyInput, Period, AlertRule)
+@explained(DatedCases, DatedPlaces, DatedRadius, AlertPeriod, AlertRule)
 def calibrate_thresholds(
     cases: TableLike,
     distance_matrix: DistancesLike,
     detect_date: DateLike | None = None,
     *,
     pvalue: float = 0.01,
-    baseline_length: int = Period.baseline_length,
-    max_test_window_days: int = Period.max_test_window_days,
-    guard_band: int = Period.guard_band,
-    distance_limit: float | None = DailyInput.distance_limit,
+    baseline_length: int = AlertPeriod.baseline_length,
+    max_test_window_days: int = AlertPeriod.max_test_window_days,
+    guard_band: int = AlertPeriod.guard_band,
+    distance_limit: Distance | None = DatedRadius.distance_limit,
     baseline_adjustment: BaselineAdjustment = AlertRule.baseline_adjustment,
     adj_constant: float = AlertRule.adj_constant,
     min_clust_cases: int = AlertRule.min_clust_cases,
     max_clust_cases: float | None = AlertRule.max_clust_cases,
-    unknown_locations: UnknownLocations = DailyInput.unknown_locations,
+    unknown_locations: UnknownLocations = DatedPlaces.unknown_locations,
     nsim: int | None = None,
     seed: int | None = None,
 ) -> pd.DataFrame:
@@ -106,13 +116,13 @@ def calibrate_thresholds(
     pvalue, seed = positive_number("pvalue", pvalue, 1), checked_seed(seed)
     nsim = math.ceil(100 / pvalue) - 1 if nsim is None else nsim
     nsim = whole_number(f"nsim (for pvalue={pvalue:g})", nsim, max(1, math.ceil(1 / pvalue - 1e-9) - 1))
-    given = DailyInput(cases, distance_matrix, distance_limit, unknown_locations)
+    unknown_locations = DatedPlaces(unknown_locations).unknown_locations
     rule = AlertRule(baseline_adjustment, adj_constant, min_clust_cases, max_clust_cases)
-    adjustment, sizes, daily = Adjustment.of(rule), rule.sizes, load_daily_counts(given.cases)
-    periods = checked_periods(daily, Period(detect_date, baseline_length, max_test_window_days, guard_band))
+    adjustment, sizes, daily = Adjustment.of(rule), rule.sizes, load_daily_counts(cases)
+    periods = checked_periods(daily, AlertPeriod(detect_date, baseline_length, max_test_window_days, guard_band))
     needs = partial(_needs, Sizes.of(daily, periods), nsim)
-    near = as_neighbourhoods(given.distance_matrix, given.distance_limit, later=needs)
-    counts, near = Counts.of(daily, periods, baseline_by_day=True).on(near, given.unknown_locations)
+    near = as_neighbourhoods(distance_matrix, distance_limit, later=needs)
+    counts, near = Counts.of(daily, periods, baseline_by_day=True).on(near, unknown_locations)
     if counts.test.sum() < max(sizes[0], FEWEST_CASES):
         raise InputError(
             f"The test days hold {counts.test.sum()} case(s), too few for any alert, so there is nothing to "

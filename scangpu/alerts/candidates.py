@@ -7,13 +7,13 @@ import pandas as pd
 
 from ..engine.memory import Needs, check_fits
 from ..errors import InputError
-from ..inputs.daily.counts import locate_ids
 from ..inputs.distances import Neighbourhoods, as_neighbourhoods
 from ..inputs.distances.neighbourhoods import labels
-from ..options import AlertRule, DailyInput, Lookup, explained
+from ..inputs.over_time.counts import locate_ids
+from ..options import AlertRule, DatedCases, DatedPlaces, DatedRadius, Lookup, explained
 from ..results.alerts import CaseGrids, NearbyCounts
 from ..tables import Column, open_table
-from ..typing import BaselineAdjustment, BeyondTable, DistancesLike, TableLike, ThresholdLevel
+from ..typing import BaselineAdjustment, BeyondTable, Distance, DistancesLike, TableLike, ThresholdLevel
 from .grids import Adjustment, log_ratio, place, spelled_as, windows
 from .needs import GRIDS, TABLES, sample_of, table_needs
 from .thresholds import Thresholds
@@ -65,8 +65,10 @@ class Cylinders(NamedTuple):
         return NearbyCounts(circles.assign(base_clust_sums=self.baseline), rows)
 
 
-@explained(DailyInput)
-def gen_nearby_case_info(cg: CaseGrids, distance_matrix: DistancesLike, distance_limit: float | None) -> NearbyCounts:
+@explained(DatedCases, DatedPlaces, DatedRadius)
+def gen_nearby_case_info(
+    cg: CaseGrids, distance_matrix: DistancesLike, distance_limit: Distance | None
+) -> NearbyCounts:
     """Step 2: the baseline of each circle around each `target`, and its cases in each window that has any.
 
     Arguments:

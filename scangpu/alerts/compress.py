@@ -9,11 +9,11 @@ import pandas as pd
 from ..engine.hashes import digest
 from ..engine.memory import Needs, check_fits
 from ..errors import InputError, first_few
-from ..inputs.daily.counts import DailyCounts, load_daily_counts
-from ..inputs.daily.rebounds import Suspect, warn_of_rebounds
 from ..inputs.distances import Neighbourhoods, as_neighbourhoods
 from ..inputs.distances.neighbourhoods import labels
-from ..options import DailyInput, Period, explained, whole_number
+from ..inputs.over_time.counts import DailyCounts, load_daily_counts
+from ..inputs.over_time.rebounds import Suspect, warn_of_rebounds
+from ..options import AlertPeriod, DatedCases, DatedPlaces, DatedRadius, explained, whole_number
 from ..results.alerts import AlertDays, AlertResult, CompressedClusters
 from ..tables import Column, Ids, match_ids, open_table
 from ..typing import DistancesLike, TableLike
@@ -22,7 +22,7 @@ from .choice import NO_CANDIDATE, comparable, disjoint_circles
 from .grids import place, spelled_as
 from .needs import TABLES, report_needs
 
-_DAYS_REPORTED = Period().n_days  # step by step, the baseline's length is not known here
+_DAYS_REPORTED = AlertPeriod().n_days  # step by step, the baseline's length is not known here
 
 
 def compress(table: pd.DataFrame, near: Neighbourhoods, centre: np.ndarray, edge: np.ndarray) -> CompressedClusters:
@@ -53,7 +53,7 @@ def as_clusters(alerts: pd.DataFrame, near: Neighbourhoods, ends: np.ndarray, ed
     return CompressedClusters(alerts, [near.ids[zone].tolist() for zone in members], centroids)
 
 
-@explained(DailyInput)
+@explained(DatedCases, DatedPlaces, DatedRadius)
 def compress_clusters(cluster_alert_table: TableLike, distance_matrix: DistancesLike) -> CompressedClusters:
     """Step 5: keep candidates by falling `alert_gap`, each sharing no location with those kept before.
 
@@ -134,7 +134,7 @@ def _positions(locations: Ids, members: list) -> np.ndarray:
     return np.array([position.get(str(location), -1) for location in locations.values])
 
 
-@explained(DailyInput)
+@explained(DatedCases, DatedPlaces, DatedRadius)
 def add_location_counts(cluster_list: CompressedClusters, cases: TableLike) -> AlertResult:
     """Step 6: each location of each alert, with its cases in the alert's days.
 

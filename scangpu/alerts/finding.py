@@ -2,33 +2,39 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 
 from ..engine.memory import Needs, allowed_bytes, check_fits
-from ..inputs.daily.counts import load_daily_counts
-from ..inputs.daily.layouts import tidied, with_places_by_point
 from ..inputs.distances import Neighbourhoods, as_neighbourhoods
-from ..inputs.distances.census import built_in_or
-from ..inputs.distances.forms import centroid_table
 from ..inputs.doubts import warn_if_places_are_single
 from ..inputs.names import Names, with_location_names
-from ..options import AlertRule, AlertSteps, DailyInput, Execution, Lookup, Naming, Period, explained
+from ..inputs.over_time.counts import load_daily_counts
+from ..inputs.over_time.layouts import tidied
+from ..inputs.over_time.opening import OpenPlaces, open_dated_cases, open_places
+from ..options import (
+    AlertPeriod,
+    AlertRule,
+    AlertSteps,
+    DatedRadius,
+    Lookup,
+    Memory,
+    RegionNames,
+)
+from ..options.keywords import FindClustersOptions
+from ..options.signatures import UNDER_EITHER_NAME
 from ..results.alerts import AlertResult, CompressedClusters
-from ..results.provenance import recorded
-from ..tables import open_table
+from ..results.provenance import public_scan
+from ..tables import Table
 from ..typing import (
     BaselineAdjustment,
-    BeyondTable,
     DateLike,
+    Distance,
     DistancesLike,
-    MemorySize,
     NamesLike,
-    States,
     TableLike,
     ThresholdLevel,
-    UnknownLocations,
 )
 from .candidates import Cylinders, passing, with_expected
 from .compress import as_clusters, compress, with_counts
@@ -73,29 +79,23 @@ class _Search(NamedTuple):
         }
 
 
-@explained(DailyInput, Period, Lookup, AlertRule, AlertSteps, Naming, Execution)
-@recorded
+@public_scan
 def find_clusters(
-    cases: TableLike,
-    distance_matrix: DistancesLike,
+    cases: TableLike = UNDER_EITHER_NAME,
+    distance_matrix: DistancesLike = UNDER_EITHER_NAME,
     detect_date: DateLike | None = None,
     spline_lookup: ThresholdLevel | TableLike | None = None,
-    baseline_length: int = Period.baseline_length,
-    max_test_window_days: int = Period.max_test_window_days,
-    guard_band: int = Period.guard_band,
-    distance_limit: float | None = DailyInput.distance_limit,
+    baseline_length: int = AlertPeriod.baseline_length,
+    max_test_window_days: int = AlertPeriod.max_test_window_days,
+    guard_band: int = AlertPeriod.guard_band,
+    distance_limit: Distance | None = DatedRadius.distance_limit,
     baseline_adjustment: BaselineAdjustment = AlertRule.baseline_adjustment,
     adj_constant: float = AlertRule.adj_constant,
     min_clust_cases: int = AlertRule.min_clust_cases,
     max_clust_cases: float | None = AlertRule.max_clust_cases,
     use_fast: bool = AlertSteps.use_fast,
     return_interim: bool = AlertSteps.return_interim,
-    *,
-    beyond_table: BeyondTable = Lookup.beyond_table,
-    unknown_locations: UnknownLocations = DailyInput.unknown_locations,
-    state: States | None = None,
-    region_name: NamesLike | None = None,
-    max_memory: MemorySize | None = None,
+    **options: Unpack[FindClustersOptions],
 ) -> AlertResult:
     """Find the circles whose cases in the last days up to `detect_date` pass a table's threshold.
 
@@ -105,18 +105,24 @@ def find_clusters(
     Returns:
         An `AlertResult`, with the alerts in `cluster_alert_table` and their locations in `cluster_location_counts`.
     """
-    given = DailyInput(cases, distance_matrix, distance_limit, unknown_locations, state)
-    period = Period(detect_date, baseline_length, max_test_window_days, guard_band)
+    period = AlertPeriod(detect_date, baseline_length, max_test_window_days, guard_band)
     rule = AlertRule(baseline_adjustment, adj_constant, min_clust_cases, max_clust_cases)
-    thresholds = Thresholds.read(Lookup(spline_lookup, beyond_table))
-    search = _Search(Adjustment.of(rule), thresholds, rule.sizes, allowed_bytes(max_memory))
-    return _find(given, period, search, AlertSteps(use_fast, return_interim), Naming(region_name))
+    thresholds = Thresholds.read(Lookup.of(options, spline_lookup=spline_lookup))
+    search = _Search(Adjustment.of(rule), thresholds, rule.sizes, allowed_bytes(Memory.of(options).max_memory))
+    keywords = {**options, "distance_limit": distance_limit}
+    table, places = open_places(open_dated_cases(cases, keywords), distance_matrix, keywords)
+    steps, region_name = AlertSteps(use_fast, return_interim), RegionNames.of(options).region_name
+    return _find(tidied(table, places.table), places, period, search, steps, region_name)
 
 
-def _find(given: DailyInput, period: Period, search: _Search, wanted: AlertSteps, naming: Naming) -> AlertResult:
-    source = built_in_or(given.distance_matrix, given.state, "location")
-    table, places = with_places_by_point(open_table(given.cases, "cases"), centroid_table(source))
-    table = tidied(table, places)
+def _find(
+    table: Table,
+    places: OpenPlaces,
+    period: AlertPeriod,
+    search: _Search,
+    wanted: AlertSteps,
+    region_name: NamesLike | None,
+) -> AlertResult:
     daily, n_days = load_daily_counts(table), period.n_days
     periods = checked_periods(daily, period)
     sizes, in_blocks = Sizes.of(daily, periods), wanted.use_fast and not wanted.return_interim
@@ -126,19 +132,13 @@ def _find(given: DailyInput, period: Period, search: _Search, wanted: AlertSteps
         return sizes.counts(n_locations) | sizes.case_grids(n_locations) | circles
 
     check_fits(search.allowed, report_needs(daily, n_days))
-    near = as_neighbourhoods(
-        source if places is None else places,
-        given.distance_limit,
-        max_memory=search.allowed,
-        later=needs,
-        index_type=np.int32,
-    )
-    warn_if_places_are_single(near, "distance_limit", given.distance_limit, source if places is None else places)
-    counts, near = Counts.of(daily, periods).on(near, given.unknown_locations)
+    near = as_neighbourhoods(places.source, places.limit, places.limit_name, search.allowed, needs, np.int32)
+    warn_if_places_are_single(near, places.limit_name, places.limit, places.source)
+    counts, near = Counts.of(daily, periods).on(near, places.unknown_locations)
     steps = {"compressed_clusters": search.in_blocks(counts, near)} if in_blocks else search.by_tables(counts, near)
     del counts, near  # the report's counts take their room
     result = with_counts(steps["compressed_clusters"], daily, periods.last_day, n_days)
-    result.name_by(with_location_names(Names(), naming.region_name, result.regions, places, table))
+    result.name_by(with_location_names(Names(), region_name, result.regions, places.table, table))
     if wanted.return_interim:
         result.interim = steps
     return result

@@ -8,13 +8,13 @@ import pandas as pd
 
 from ..engine.memory import check_fits
 from ..errors import InputError, warn
-from ..inputs.daily.calendars import calendar_of
-from ..inputs.daily.counts import DailyCounts, load_daily_counts, locate_ids
-from ..inputs.daily.date_doubts import warn_of_gaps, warn_of_misdated_rows, warn_of_stray_first_dates
-from ..inputs.daily.periods import Periods, days_from, resolve_detect_date
 from ..inputs.distances import Neighbourhoods
 from ..inputs.distances.neighbourhoods import labels
-from ..options import AlertRule, DailyInput, Period, explained
+from ..inputs.over_time.calendars import calendar_of
+from ..inputs.over_time.counts import DailyCounts, load_daily_counts, locate_ids
+from ..inputs.over_time.date_doubts import warn_of_gaps, warn_of_misdated_rows, warn_of_stray_first_dates
+from ..inputs.over_time.periods import Periods, days_from, resolve_detect_date
+from ..options import AlertPeriod, AlertRule, DatedCases, DatedPlaces, DatedRadius, explained
 from ..options.time import DAY
 from ..results.alerts import CaseGrids
 from ..typing import BaselineAdjustment, DateLike, TableLike, UnknownLocations
@@ -66,7 +66,7 @@ def spelled_as(near: Neighbourhoods, ids: np.ndarray, position: np.ndarray) -> N
     return replace(near, ids=names)
 
 
-def checked_periods(daily: DailyCounts, period: Period) -> Periods:
+def checked_periods(daily: DailyCounts, period: AlertPeriod) -> Periods:
     """Warns of days that the data lack, and refuses counts that are not daily."""
     grid = calendar_of(daily.times, daily.dates()).grid
     if (step := grid.step) != DAY:
@@ -135,13 +135,13 @@ def place(values: np.ndarray, position: np.ndarray, n_locations: int) -> np.ndar
     return placed[:-1]
 
 
-@explained(DailyInput, Period, AlertRule)
+@explained(DatedCases, DatedPlaces, DatedRadius, AlertPeriod, AlertRule)
 def generate_case_grids(
     cases: TableLike,
     detect_date: DateLike | None = None,
-    baseline_length: int = Period.baseline_length,
-    max_test_window_days: int = Period.max_test_window_days,
-    guard_band: int = Period.guard_band,
+    baseline_length: int = AlertPeriod.baseline_length,
+    max_test_window_days: int = AlertPeriod.max_test_window_days,
+    guard_band: int = AlertPeriod.guard_band,
     baseline_adjustment: BaselineAdjustment = AlertRule.baseline_adjustment,
     adj_constant: float = AlertRule.adj_constant,
 ) -> CaseGrids:
@@ -150,7 +150,7 @@ def generate_case_grids(
     Returns:
         The grids, whose tables are both attributes and keys.
     """
-    period = Period(detect_date, baseline_length, max_test_window_days, guard_band)
+    period = AlertPeriod(detect_date, baseline_length, max_test_window_days, guard_band)
     adjustment = Adjustment.of(AlertRule(baseline_adjustment, adj_constant))
     daily = load_daily_counts(cases)
     periods = checked_periods(daily, period)

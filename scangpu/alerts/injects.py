@@ -7,15 +7,15 @@ import pandas as pd
 
 from ..engine.memory import check_fits
 from ..errors import InputError
-from ..inputs.daily.counts import load_daily_counts
-from ..inputs.daily.periods import resolve_detect_date
 from ..inputs.distances import as_neighbourhoods
 from ..inputs.distances.forms import position_of
 from ..inputs.distances.neighbourhoods import label_bytes, labels
-from ..options import DailyInput, checked_seed, explained, whole_number
-from ..options.daily import MAX_DAYS
+from ..inputs.over_time.counts import load_daily_counts
+from ..inputs.over_time.periods import resolve_detect_date
+from ..options import DatedCases, DatedPlaces, DatedRadius, checked_seed, explained, whole_number
+from ..options.time import MAX_DAYS
 from ..tables import match_ids
-from ..typing import DateLike, DistancesLike, Id, TableLike
+from ..typing import DateLike, Distance, DistancesLike, Id, TableLike
 from .grids import place, spelled_as
 
 
@@ -33,13 +33,13 @@ def _in_decile(volume: np.ndarray, decile: int) -> np.ndarray:
     return ranked[first : max(first + 1, decile * len(ranked) // 10)]
 
 
-@explained(DailyInput)
+@explained(DatedCases, DatedPlaces, DatedRadius)
 def st_injects(
     cases: TableLike,
     distance_matrix: DistancesLike,
     target_loc: Id = None,
     center_decile: int | None = None,
-    radius_miles: float = 0,
+    radius_miles: Distance = 0,
     nr_cases: int | None = None,
     nr_days: int = 1,
     end_date: DateLike | None = None,

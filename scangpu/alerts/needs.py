@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..engine.memory import Needs
-from ..inputs.daily.counts import DailyCounts
-from ..inputs.daily.periods import Periods
 from ..inputs.distances import Neighbourhoods
 from ..inputs.distances.neighbourhoods import label_bytes
+from ..inputs.over_time.counts import DailyCounts
+from ..inputs.over_time.periods import Periods
 
 CELLS_AT_A_TIME = 1 << 17  # of circles by windows; stays in the processor's cache
 CIRCLES = "circles", "distance_limit or max_test_window_days"

@@ -8,11 +8,11 @@ import pandas as pd
 
 from ..engine.memory import check_fits
 from ..errors import InputError, first_few, warn
-from ..inputs.daily.counts import load_daily_counts
-from ..inputs.daily.date_doubts import warn_of_gaps
-from ..inputs.daily.periods import Periods, days_from, resolve_detect_date
 from ..inputs.distances.neighbourhoods import label_bytes, labels
-from ..options import Period, explained, listed
+from ..inputs.over_time.counts import load_daily_counts
+from ..inputs.over_time.date_doubts import warn_of_gaps
+from ..inputs.over_time.periods import Periods, days_from, resolve_detect_date
+from ..options import AlertPeriod, explained, listed
 from ..options.terms import Viewing
 from ..tables import Column, match_ids
 from ..typing import DateLike, TableLike, Values
@@ -72,9 +72,9 @@ def generate_summary_table(
     data: TableLike,
     end_date: DateLike | None = None,
     locations: str | int | Values | None = None,
-    baseline_length: int = Period.baseline_length,
-    test_length: int = Period.max_test_window_days,
-    guard: int = Period.guard_band,
+    baseline_length: int = AlertPeriod.baseline_length,
+    test_length: int = AlertPeriod.max_test_window_days,
+    guard: int = AlertPeriod.guard_band,
     cut_vec: Sequence[float] = (0, 1.5, 2.5, 5.5, 10.5, math.inf),
     cut_labels: Sequence[str] = _MEAN_LABELS,
 ) -> pd.DataFrame:
@@ -108,9 +108,9 @@ def generate_heatmap_data(
     data: TableLike,
     end_date: DateLike | None = None,
     locations: str | int | Values | None = None,
-    baseline_length: int = Period.baseline_length,
-    test_length: int = Period.max_test_window_days,
-    guard: int = Period.guard_band,
+    baseline_length: int = AlertPeriod.baseline_length,
+    test_length: int = AlertPeriod.max_test_window_days,
+    guard: int = AlertPeriod.guard_band,
     break_points: Sequence[float] = (-1, 1, 4, 9, 19, math.inf),
     break_labels: Sequence[str] = ("0-1", "2-4", "5-9", "10-19", "20+"),
 ) -> pd.DataFrame:
@@ -141,9 +141,9 @@ def generate_time_series_data(
     data: TableLike,
     end_date: DateLike | None = None,
     locations: str | int | Values | None = None,
-    baseline_length: int = Period.baseline_length,
-    test_length: int = Period.max_test_window_days,
-    guard: int = Period.guard_band,
+    baseline_length: int = AlertPeriod.baseline_length,
+    test_length: int = AlertPeriod.max_test_window_days,
+    guard: int = AlertPeriod.guard_band,
 ) -> pd.DataFrame:
     """Add up daily counts for `generate_time_series_plot`.
 

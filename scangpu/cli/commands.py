@@ -1,6 +1,7 @@
 """What each subcommand does and prints."""
 
 import json
+import math
 import sys
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
@@ -28,7 +29,7 @@ from ..views.exports import jsonable
 from ..views.terminal import say
 from ..views.text import table_text
 from .doctor import doctor
-from .parser import SUBCOMMANDS, CommandOptions
+from .subcommands import SUBCOMMANDS, CommandOptions
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -77,16 +78,18 @@ def _scan(function: Callable[..., Result], flags: Flags, own: CommandOptions) ->
     """The result, and the polygons that it does not keep itself."""
     parameters = signature(function).parameters
     if own.exit_on_alert and "nsim" in parameters:
-        inference = Inference(**_taken(flags.copy(), Inference))
+        inference = Inference.of(flags)
         if problem := too_few_replicates(inference.nsim, inference.alpha):
             raise InputError(f"--exit-on-alert would never report an alert. {problem}")
+    if "max_radius" in flags and "distance_limit" in parameters and parameters["distance_limit"].default is not None:
+        flags.setdefault("distance_limit", math.inf)  # its default must not cut a radius that is given
     if "columns" in flags:
         flags["columns"] = _column_names(flags["columns"])
     with reading_options(**_taken(flags, ReadingOptions)), ExitStack() as stack:
         names_in_use().is_for_one_call = True
         polygons = None if "polygons" in flags and "polygons" in parameters else _polygons_for_the_map(flags)
-        if own.scheduler is not None:
-            flags["client"] = stack.enter_context(_connect(own.scheduler))
+        if "scheduler" in flags:
+            flags["client"] = stack.enter_context(_connect(flags.pop("scheduler")))
         return function(*([flags.pop("file")] if "file" in flags else []), **flags), polygons
 
 

@@ -23,7 +23,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         for logger in "distributed.client", "distributed.batched":
             logging.getLogger(logger).addFilter(_has_no_traceback)
         words = list(sys.argv[1:] if arguments is None else arguments)
-        flags, run = vars(build_parser().parse_args(words)), cli.commands.run
+        flags, run = vars(build_parser(words[:1]).parse_args(words)), cli.commands.run
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: say(f"scangpu: warning: {message}")
             return run(flags, words)

@@ -8,9 +8,8 @@ import numpy as np
 
 from ..datasets.generated import null_cases
 from ..results.scans import ScanResult
-from ..scans.spacetime import spacetime_scan
+from ..scans.over_time import spacetime_scan, temporal_scan
 from ..scans.spatial import circular_scan, treespatial_scan
-from ..scans.temporal import temporal_scan
 from ..scans.tree import tree_scan
 from ..typing import Model
 

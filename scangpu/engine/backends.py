@@ -9,7 +9,7 @@ import numpy as np
 
 from ..cpu_fallback.driver import NARROW_PACK, WIDE_PACK, CpuDriver
 from ..errors import BackendError, InputError, warn
-from ..kernels.device import Device
+from ..kernels.gpu.device import Device
 from ..kernels.layout import Independent, Urns
 from ..kernels.schedule import Limits, Simulation
 from ..options import whole_number

@@ -16,8 +16,8 @@ from ..kernels.layout import (
     Paths,
     Scoring,
 )
+from ..kernels.scanning.sums import NO_CAP
 from ..kernels.schedule import Limits, Side, Simulation, Timing
-from ..kernels.sums import NO_CAP
 
 
 def has_few_zones(paths: Paths, timing: Timing | None = None) -> bool:

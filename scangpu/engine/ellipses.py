@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ..cpu_fallback.compiler import compiled
-from ..kernels.circles import RADIX
+from ..kernels.host.circles import RADIX
 from ..kernels.layout import Paths
 from .geometry import FEW_POINTS, compact_blocks, radius_beyond, unit_vectors
 from .zones import EARTH_RADIUS_KM, Block, Caps, by_distance, circle_blocks, cut_blocks

@@ -8,11 +8,11 @@ from importlib.util import find_spec
 
 import numpy as np
 
-from .. import kernels
 from ..cpu_fallback.driver import CpuDriver
 from ..errors import BackendError
-from ..kernels.device import Device
-from ..kernels.gpu_driver import GpuDriver
+from ..kernels import gpu
+from ..kernels.gpu.device import Device
+from ..kernels.gpu.driver import GpuDriver
 from ..kernels.schedule import Limits, Simulation
 from .bounds import limits_of
 from .hardware import extra_advice
@@ -63,7 +63,7 @@ def open_devices(indices: list[int] | None) -> tuple[str, tuple[Device, ...]]:
     if not has_extra():
         raise BackendError(f"The CUDA backend needs numba-cuda and CuPy. {extra_advice()}")
     with _using_cuda():
-        cuda = kernels.cuda
+        cuda = gpu.cuda
         return cuda.BACKEND_NAME, tuple(cuda.open_device(index) for index in indices or range(cuda.device_count()))
 
 

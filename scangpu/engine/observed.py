@@ -9,8 +9,8 @@ import numpy as np
 from ..cpu_fallback.compiler import compiled, pack_width
 from ..cpu_fallback.driver import Scanner
 from ..kernels.layout import Extents, Layers, Mixture, Paths
+from ..kernels.scanning.score import TIE_TOLERANCE
 from ..kernels.schedule import Side, Timing, with_rows_to_mix
-from ..kernels.score import TIE_TOLERANCE
 from .bounds import has_few_zones, limits_for
 from .zones import ends_within
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..cpu_fallback.compiler import compiled
+from ..kernels.draws.samplers import MIN_LOG_FACTORIALS
 from ..kernels.layout import N_CELLS, Independent, Multinomial, Urns
-from ..kernels.samplers import MIN_LOG_FACTORIALS
 from ..kernels.schedule import Simulation
 
 # Both are part of what a seed means.

@@ -18,8 +18,8 @@ from ..kernels.layout import (
     Urns,
     Windows,
 )
+from ..kernels.scanning.sums import NO_CAP
 from ..kernels.schedule import Matrix, Simulation, Timing, with_rows_to_mix
-from ..kernels.sums import NO_CAP
 from . import sampling, zones
 from .pruning import Pruning
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..cpu_fallback.compiler import compiled
-from ..kernels.circles import RADIX
+from ..kernels.host.circles import RADIX
 from ..kernels.layout import ABOVE_EVERY_LEVEL, DISTANCE_TOLERANCE, Paths
 from ..typing import ZoneRule
 from .geometry import (

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from ..errors import warn
 from ..tables import Table
 from ..tables.settings import reading_option
 from ..tables.time_columns import time_names
@@ -23,13 +24,21 @@ def _point_ids(table: Table, axes: Axes) -> np.ndarray:
 
 
 def has_only_descriptions(table: Table, name: str, axes: Axes) -> bool:
-    """Whether the column says such things as "On or near Car Park", which recur at many points."""
+    """Whether the column says such things as "On or near Car Park", which recur at many points. That warns."""
     if not table.has(name) or name in (reading_option("columns") or {}):
         return False
     rows = table.frame[[table.header(name), *map(table.header, axes)]].dropna().drop_duplicates()
     n_labels = rows.iloc[:, 0].nunique()
     is_a_list_of_cases = bool(time_names(table)) and not table.has("count")
-    return len(rows) >= (n_labels + 1 if is_a_list_of_cases else max(_POINTS_TO_A_DESCRIPTION * n_labels, n_labels + 2))
+    is_description = len(rows) >= (
+        n_labels + 1 if is_a_list_of_cases else max(_POINTS_TO_A_DESCRIPTION * n_labels, n_labels + 2)
+    )
+    if is_description:
+        warn(
+            f"{table.header(name)!r} repeats with other coordinates, so it is taken for a description and not for an "
+            "id. Each distinct point is a place."
+        )
+    return is_description
 
 
 def with_point_ids(table: Table, name: str, axes: Axes, are_apart: bool = False) -> Table:

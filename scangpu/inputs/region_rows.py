@@ -10,6 +10,7 @@ import pandas as pd
 
 from ..errors import InputError, first_few, warn
 from ..tables import Column, Table
+from ..tables.column_names import TWINS
 from ..tables.geotables import COORDINATES_ARE_A_FALLBACK
 from ..tables.settings import reading_option
 from ..tables.totals import total_labels
@@ -90,6 +91,8 @@ class RegionRows:
     def other_columns(self, taken: list[Hashable]) -> dict[Hashable, pd.Series]:
         """Names and codes ride along, so that results can be joined to polygons by them."""
         columns, rows = {}, np.flatnonzero(self.position >= 0)
+        if self.table is not None:  # also under their other names
+            taken = [*taken, *(twin for own, twin in TWINS.items() if own in taken and not self.table.has_own(own))]
         for name, series in self.table.frame.items() if self.table is not None else ():
             if name not in taken and series.ndim == 1:
                 first = series.reset_index(drop=True).reindex(self.first_rows).reset_index(drop=True)

@@ -9,7 +9,7 @@ import pandas as pd
 from ..errors import InputError, first_few, warn
 from ..options import Branches, listed
 from ..tables import Column, Table, match_ids
-from ..typing import CodeSystem, NamesLike
+from ..typing import CodeSystem
 from .code_trees import tree_by_prefixes, tree_from_codes
 from .columns import column, optional_table
 from .icd import ICD_CODE, icd_key
@@ -56,7 +56,7 @@ def _skip(tree: Tree, levels: list, node_ids: list) -> None:
         raise InputError("skip_levels and skip_nodes leave no node to test. Skip fewer.")
 
 
-def read_tree(branches: Branches, cases: Table | None, node_name: NamesLike | None) -> ReadTree:
+def read_tree(branches: Branches, cases: Table | None) -> ReadTree:
     """The table of `cases` may hold the codes to build it from, and their names."""
     tree_node_id, tree_parent_id = branches.tree_node_id, branches.tree_parent_id
     vectors = tree_node_id is not None, tree_parent_id is not None
@@ -81,14 +81,10 @@ def read_tree(branches: Branches, cases: Table | None, node_name: NamesLike | No
     _skip(hierarchy, listed(branches.skip_levels), listed(branches.skip_nodes))
     sources = table_source(table, tree_node_id, "node_id", hierarchy.ids)
     sources += table_source(cases, branches.node_id, "node_id", hierarchy.ids)
-    return ReadTree(hierarchy, pd.unique(nodes.codes), node_names(node_name, hierarchy, sources, system))
+    return ReadTree(hierarchy, pd.unique(nodes.codes), node_names(branches.node_name, hierarchy, sources, system))
 
 
-def without_tree(node_name: NamesLike | None) -> ReadTree:
-    if node_name is not None:
-        raise InputError("node_name is given without a tree. Give tree=, or leave node_name out.")
+def optional_tree(branches: Branches, cases: Table | None) -> ReadTree:
+    if branches.has_tree:
+        return read_tree(branches, cases)
     return ReadTree(Tree.of_one_node(), np.zeros(1, np.int64), Names())
-
-
-def optional_tree(branches: Branches, cases: Table, node_name: NamesLike | None) -> ReadTree:
-    return read_tree(branches, cases, node_name) if branches.has_tree else without_tree(node_name)

@@ -1,30 +1,59 @@
 """Every option's type, default and explanation, written once. The checks, `help()` and `--help` read them here."""
 
-from .checks import byte_count, checked_seed, listed, one_of, positive_number, too_few_replicates, whole_number
-from .daily import AlertRule, AlertSteps, DailyInput, Lookup, Period, Permutation, Unstated
-from .definition import Option, explained, options_of
+from .alerts import AlertPeriod, AlertRule, AlertSteps, Lookup
+from .checks import (
+    Unstated,
+    byte_count,
+    checked_seed,
+    listed,
+    one_of,
+    positive_number,
+    too_few_replicates,
+    whole_number,
+)
+from .columns import (
+    Boundaries,
+    Branches,
+    CaseColumns,
+    Covariates,
+    DatedCases,
+    DatedPlaces,
+    DatedRadius,
+    Places,
+    Radius,
+    RegionNames,
+)
+from .definition import Option, options_of
 from .reading import ReadingOptions
-from .scans import Branches, CaseColumns, Covariates, Execution, Inference, Iteration, Naming, Places, Search
-from .time import Course, Series, TimeStep
+from .running import Execution, Inference, Iteration, Memory
+from .search import Search
+from .signatures import explained
+from .time import Course, FewestCases, Period, Series, TimeStep
 
 __all__ = [
+    "AlertPeriod",
     "AlertRule",
     "AlertSteps",
+    "Boundaries",
     "Branches",
     "CaseColumns",
     "Course",
     "Covariates",
-    "DailyInput",
+    "DatedCases",
+    "DatedPlaces",
+    "DatedRadius",
     "Execution",
+    "FewestCases",
     "Inference",
     "Iteration",
     "Lookup",
-    "Naming",
+    "Memory",
     "Option",
     "Period",
-    "Permutation",
     "Places",
+    "Radius",
     "ReadingOptions",
+    "RegionNames",
     "Search",
     "Series",
     "TimeStep",

@@ -8,12 +8,14 @@ from collections.abc import Iterable
 from numbers import Integral, Real
 from typing import TypeVar
 
-import numpy as np
-
 from ..errors import InputError
 
 _Choice = TypeVar("_Choice", bound=str)
 _UNITS = {"": 0, "k": 1, "m": 2, "g": 3, "t": 4}
+
+
+class Unstated(int):
+    """A default that gives way to other options, where the same number would not if it were given."""
 
 
 def whole_number(name: str, value: object, least: int, most: float = 2**31 - 1) -> int:
@@ -38,10 +40,8 @@ def number_between(name: str, value: object, least: float, most: float = math.in
     return float(value)
 
 
-def distance(name: str, value: object) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not float(value) >= 0:
-        raise InputError(f"{name} must be a distance of 0 or more, not {value!r}.")
-    return float(value)
+def at_least_one(name: str, value: object) -> int:
+    return whole_number(name, value, 1)
 
 
 def one_of(name: str, value: object, *choices: _Choice) -> _Choice:
@@ -51,7 +51,7 @@ def one_of(name: str, value: object, *choices: _Choice) -> _Choice:
 
 
 def switch(name: str, value: object) -> bool:
-    if not isinstance(value, bool | np.bool_):
+    if type(value).__name__ != "bool":  # NumPy's has that name too, and `--help` starts sooner without NumPy
         raise InputError(f"{name} must be True or False, not {value!r}.")
     return bool(value)
 

@@ -1,34 +1,49 @@
 """How an option is written down: as a field `name: Annotated[type, About(...)] = default` of a group."""
 
+import ast
 import inspect
-import re
-import textwrap
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache
 from types import NoneType, UnionType
-from typing import Any, Literal, NamedTuple, TypeVar, Union, get_args, get_origin, get_type_hints
+from typing import Any, ClassVar, Literal, NamedTuple, Self, Union, get_args, get_origin
 
 from .checks import one_of
-
-_Function = TypeVar("_Function", bound=Callable[..., object])
 
 
 @dataclass(frozen=True, eq=False)
 class About:
-    """`check` is one of `checks`. The choices of a `Literal` need none, and tables are checked as they are read."""
+    """`help` is in whole sentences. The default is added to it, unless that is None or False.
+
+    `check` is one of `checks`. The choices of a `Literal` need none, and tables are checked as they are read.
+    """
 
     help: str
     check: Callable[[str, Any], object] | None = None
     flag: Mapping[str, object] | None = None  # for argparse, beyond what the type implies
     has_flag: bool = True
+    is_common: bool = False  # `--help` lists it first
+    is_positional: bool = False  # each function spells it out, so it is not among the shared keywords
+    other_name: str | None = None  # which it also answers to
 
 
 class Option(NamedTuple):
     name: str
-    types: tuple[object, ...]  # the members of its union
+    type: Any
     default: object
     about: About
+    group: type  # that defines it
+
+    @property
+    def types(self) -> tuple[object, ...]:
+        """The members of its union."""
+        return get_args(self.type) if get_origin(self.type) in (Union, UnionType) else (self.type,)
+
+    @property
+    def type_as_written(self) -> str:
+        """With the names of aliases such as `TableLike`, which say more than what they stand for."""
+        written: Any = ast.parse(inspect.get_annotations(self.group)[self.name], mode="eval").body
+        return ast.unparse(written.slice.elts[0])
 
     @property
     def choices(self) -> tuple[str, ...]:
@@ -37,10 +52,10 @@ class Option(NamedTuple):
 
     @property
     def explanation(self) -> str:
-        choices = f": {' or '.join(self.choices)}" if self.choices else ""
         shown = " ".join(map(str, self.default)) if isinstance(self.default, tuple) else self.default
-        default = "" if shown is None or shown is False or shown == "" else f" (default {shown})"
-        return self.about.help + choices + default
+        if shown is None or shown is False or shown == "":
+            return self.about.help
+        return f"{self.about.help} Default: {'on' if shown is True else shown}."
 
     def checked(self, value: object) -> object:
         if value is None and NoneType in self.types:
@@ -53,39 +68,27 @@ class Option(NamedTuple):
 @cache
 def options_of(group: type) -> dict[str, Option]:
     options = {}
-    for name, hint in get_type_hints(group, include_extras=True).items():
-        kind, about = get_args(hint)
-        types = get_args(kind) if get_origin(kind) in (Union, UnionType) else (kind,)
-        options[name] = Option(name, types, getattr(group, name, None), about)
+    for owner in reversed(group.__mro__):
+        # With no locals, a field's default cannot hide a check or a type of the same name.
+        for name, hint in inspect.get_annotations(owner, locals={}, eval_str=True).items():
+            if get_origin(hint) is not ClassVar:
+                kind, about = get_args(hint)
+                options[name] = Option(name, kind, getattr(group, name, None), about, owner)
     return options
 
 
 class Group:
     """The base of frozen dataclasses of options, which are checked as they are made."""
 
+    heading: ClassVar[str]  # of its flags in `--help`
+
     def __post_init__(self) -> None:
         group: type = type(self)
         for name, option in options_of(group).items():
             object.__setattr__(self, name, option.checked(getattr(self, name)))
 
-
-def explained(*groups: type) -> Callable[[_Function], _Function]:
-    """Adds to a docstring's "Arguments:" the explanation of each that it lacks and one of the `groups` defines."""
-    options = {name: option for group in reversed(groups) for name, option in options_of(group).items()}
-
-    def explain(function: _Function) -> _Function:
-        parameters = inspect.signature(function).parameters
-        takes_any = any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values())
-        before, heading, result = inspect.cleandoc(function.__doc__ or "").partition("\n\nReturns:")
-        about, _, own = before.partition("\n\nArguments:")
-        written = {entry.split(":")[0].strip(" *"): entry for entry in re.split(r"\n(?=    \S)", own)[1:]}
-        fill = textwrap.TextWrapper(100, initial_indent=" " * 4, subsequent_indent=" " * 8, break_on_hyphens=False).fill
-        lines = [
-            written.get(name) or fill(f"{name}: {options[name].explanation}")
-            for name in [*parameters, *(options if takes_any else ())]
-            if name in written or name in options
-        ]
-        function.__doc__ = "\n".join([about, "", "Arguments:", *lines]) + heading + result
-        return function
-
-    return explain
+    @classmethod
+    def of(cls, keywords: Mapping[str, object], **own: object) -> Self:
+        """From those of a call's `keywords` that are its options, and the arguments that the function spells out."""
+        group: type = cls
+        return cls(**{name: keywords[name] for name in options_of(group) if name in keywords} | own)

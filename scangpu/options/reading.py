@@ -7,7 +7,7 @@ from typing import Annotated, Literal, TypedDict
 
 from ..errors import InputError
 from ..typing import DatesMark, WeekCalendar
-from .checks import switch, text, whole_number
+from .checks import at_least_one, switch, text, whole_number
 from .definition import About
 
 
@@ -34,56 +34,56 @@ class ReadingOptions(TypedDict, total=False):
     columns: Annotated[
         Mapping[str, str | Sequence[str]] | None,
         About(
-            "what your tables call a column, such as location=FIPS count=Deaths",
+            "What your tables call a column, as in region_id=FIPS cases=Deaths.",
             _column_names,
             {"nargs": "+", "action": "extend", "metavar": "NAME=YOURS"},
+            is_common=True,
         ),
     ]
-    encoding: Annotated[
-        str | None, About("of text files (default: by their mark, else UTF-8, else detected)", _encoding)
-    ]
-    sep: Annotated[str | None, About("between the fields of text files (default: detected)", text)]
+    encoding: Annotated[str | None, About("The encoding of text files. By default it is detected.", _encoding)]
+    sep: Annotated[str | None, About("The separator between fields in text files. By default it is detected.", text)]
     header_row: Annotated[
         int | None,
-        About(
-            "the line, from 1, that names the columns, in files with titles above it (default: detected)",
-            partial(whole_number, least=1),
-        ),
+        About("The number of the line that names the columns. By default it is detected.", at_least_one),
     ]
-    decimal: Annotated[str | None, About("the decimal mark, where numbers such as 1.234 are ambiguous", text)]
+    decimal: Annotated[str | None, About("The decimal mark, for numbers such as 1.234 that are ambiguous.", text)]
     sheet: Annotated[
         str | None,
-        About("the sheet, layer, zipped table or R object, in files that have several; or write FILE#NAME", text),
+        About("The sheet, layer, zipped table or R object to read. A path may also end in #NAME.", text),
     ]
     date_format: Annotated[
-        str | None, About("of ambiguous or unusual dates, such as %d/%m/%Y; or excel, for day numbers", text)
+        str | None, About("How dates are written, as in %d/%m/%Y. Give excel for a spreadsheet's day numbers.", text)
     ]
     dates_mark: Annotated[
         DatesMark | None,
-        About("whether a date is the first or the last day of its week or longer step (default: by the column's name)"),
+        About("Whether a date is the first or the last day of its week or longer step. By default the header decides."),
     ]
     week_calendar: Annotated[
-        WeekCalendar | None, About("how weeks such as 2025-W10 are numbered; mmwr is for epidemiological weeks")
+        WeekCalendar | None, About("How weeks such as 2025-W10 are numbered. Give mmwr for epidemiological weeks.")
     ]
     code_separator: Annotated[
         str | None,
-        About("where a tree of prefixes splits the codes, such as at a dot; '' for every character", text),
-    ]
-    cumulative: Annotated[bool | None, About("daily counts are running totals", switch)]
-    suppressed: Annotated[
-        int | None,
         About(
-            "the count that stands in for suppressed cells, such as 0",
-            partial(whole_number, least=0),
-            {"metavar": "COUNT"},
+            "The text between a code's levels in a tree of prefixes. If it is empty, each character is a level.", text
         ),
     ]
-    totals: Annotated[Literal["drop", "keep"] | None, About("what to do with rows of totals")]
-    missing: Annotated[Literal["drop"] | None, About("what to do with rows that have a blank date, stratum or count")]
+    cumulative: Annotated[bool | None, About("Say that the counts over time are running totals.", switch)]
+    suppressed: Annotated[
+        int | None,
+        About("The count that stands in for a suppressed cell, such as 0.", partial(whole_number, least=0)),
+    ]
+    totals: Annotated[
+        Literal["drop", "keep"] | None, About("Drop rows of totals, or keep them as data. By default they are refused.")
+    ]
+    missing: Annotated[
+        Literal["drop"] | None,
+        About("Drop rows that have a blank date, stratum or count. By default they are refused."),
+    ]
     negative: Annotated[
-        Literal["zero", "subtract"] | None, About("whether negative counts become 0, or come off the days before")
+        Literal["zero", "subtract"] | None,
+        About("Take negative counts as zero, or subtract them from the days before. By default they are refused."),
     ]
     unplaced: Annotated[
         Literal["drop", "keep"] | None,
-        About("what to do with rows that have no location or coordinates, or lie at 0,0"),
+        About("Drop rows that have no region or coordinates, or that lie at 0,0. With keep, 0,0 is a real place."),
     ]

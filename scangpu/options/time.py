@@ -1,5 +1,7 @@
 """The options of the scans over time."""
 
+from __future__ import annotations
+
 import re
 from dataclasses import dataclass
 from functools import partial
@@ -7,15 +9,16 @@ from numbers import Real
 from typing import Annotated, Literal, NamedTuple
 
 from ..errors import InputError
-from ..typing import Analysis, Condition, PopulationLike, TableLike, TimeLike, TimeStepLike
-from .checks import listed, positive_number, switch, whole_number
-from .daily import MAX_DAYS
+from ..typing import Analysis, Condition, PopulationLike, Share, TimeLike, TimeStepLike
+from .checks import Unstated, listed, switch, whole_number
 from .definition import About, Group
+from .units import SHARE_FLAG, share
 
+MAX_DAYS = 100_000
 _STEP = re.compile(r"(\d*) ?(day|week|month|year)s?")
 _ADJECTIVES = {"daily": "day", "weekly": "week", "monthly": "month", "yearly": "year"}
 _DAYS_A_MONTH = 365.25 / 12
-_ANALYSIS = About("whether clusters end with the last step, or with any")
+_ANALYSIS = About("Whether a cluster must end with the last step (prospective), or may end with any.", is_common=True)
 _steps = partial(whole_number, least=1, most=MAX_DAYS)
 
 
@@ -78,56 +81,107 @@ def _two_times(name: str, value: object) -> list[object]:
 
 
 def _range(what: str) -> About:
-    return About(
-        f"the first and the last time at which a cluster may {what}", _two_times, {"nargs": 2, "metavar": "TIME"}
-    )
+    explanation = f"The first and the last time at which a cluster may {what}."
+    return About(explanation, _two_times, {"nargs": 2, "metavar": "TIME"})
+
+
+def _days(name: str, value: object) -> int:
+    return value if isinstance(value, Unstated) else _steps(name, value)
+
+
+@dataclass(frozen=True)
+class Period(Group):
+    heading = "Time"
+
+    detect_date: Annotated[
+        TimeLike | None,
+        About(
+            "The last day of the study period. By default it is the last date in the data.",
+            flag={"metavar": "DATE"},
+            is_common=True,
+            is_positional=True,
+        ),
+    ] = None
+    baseline_length: Annotated[int, About("The number of days in a daily scan's baseline.", _days)] = Unstated(90)
+    max_test_window_days: Annotated[int, About("The most days in a daily scan's cluster.", _days)] = Unstated(7)
+
+
+@dataclass(frozen=True)
+class FewestCases(Group):
+    heading = "What is sought"
+
+    min_clust_cases: Annotated[
+        int,
+        About(
+            "Another least number of cases, which holds where it is above min_cases.", partial(whole_number, least=0)
+        ),
+    ] = 2
 
 
 @dataclass(frozen=True)
 class Course(Group):
-    """The study period, its steps, and the windows that are tested."""
+    """The study period, its steps, the windows that are tested, and what cases are expected by."""
+
+    heading = "Time"
 
     analysis: Annotated[Analysis, _ANALYSIS] = "prospective"
     time_step: Annotated[
         TimeStepLike | None,
         About(
-            "day, week, month, year, such as '3 days', or a number for integer times (default: that of the counts)",
+            'The step of the scan: day, week, month, year, several of them as in "3 days", or a number for integer '
+            "times. By default it is that of the counts.",
             _step_name,
+            {"metavar": "STEP"},
+            is_common=True,
         ),
     ] = None
-    start_date: Annotated[TimeLike | None, About("the first time of the study period")] = None
-    merge_first_step: Annotated[bool, About("a short first step joins the next, as in SaTScan", switch)] = False
-    min_window: Annotated[int, About("the fewest steps in a cluster", _steps)] = 1
+    start_date: Annotated[TimeLike | None, About("The first day of the study period.", flag={"metavar": "DATE"})] = None
+    merge_first_step: Annotated[bool, About("Join a short first step to the next, as SaTScan does.", switch)] = False
+    min_window: Annotated[int, About("The fewest steps in a cluster.", _steps)] = 1
     max_window: Annotated[
-        int | None, About("the most steps in a cluster (default: 7 if prospective, else half of them)", _steps)
+        int | None,
+        About(
+            "The most steps in a cluster. By default it is 7 in a prospective scan, and half of all steps in a "
+            "retrospective one.",
+            _steps,
+            is_common=True,
+        ),
     ] = None
     risk_window_pct: Annotated[
-        float | None,
+        Share | None,
         About(
-            "a cluster lasts at least this share of the time from 0 to its far end, as in TreeScan",
-            lambda name, value: positive_number(f"{name} (a share: 0.2 is a fifth)", value, 1),
+            "As in TreeScan, a cluster must last at least this share of the time from 0 to its far end.",
+            share,
+            SHARE_FLAG,
         ),
     ] = None
     window_starts: Annotated[tuple[TimeLike, TimeLike] | None, _range("start")] = None
     window_ends: Annotated[tuple[TimeLike, TimeLike] | None, _range("end")] = None
     run_every: Annotated[
         TimeStepLike | None,
-        About("how often a prospective scan is run, for its recurrence interval (default: every step)", _step_name),
+        About(
+            "How often a prospective scan is run, which sets its recurrence interval. By default it is every step.",
+            _step_name,
+            {"metavar": "STEP"},
+        ),
     ] = None
+    day_of_week: Annotated[bool, About("Adjust for a weekly pattern. It needs daily counts.", switch)] = False
     population: Annotated[
         PopulationLike | None,
         About(
-            "the people at risk, for the Poisson scan: a table of location, population and perhaps date; a column's "
-            "name; or one number",
+            "The people at risk, which makes it a Poisson scan. Give a column's name, one number, or a table of "
+            "region_id, population and perhaps date.",
             flag={"metavar": "FILE_OR_COLUMN"},
+            is_common=True,
         ),
     ] = None
     denominator: Annotated[
         PopulationLike | None,
         About(
-            "in place of a population, each place's and step's own tests, visits or expected cases: a table of "
-            "location, date and denominator; a column's name; or one number",
+            "The tests, visits or expected cases of each region and step, in place of a population. Give a column's "
+            "name, one number, or a table of region_id, date and denominator.",
             flag={"metavar": "FILE_OR_COLUMN"},
+            is_common=True,
         ),
     ] = None
 
@@ -149,14 +203,14 @@ class Course(Group):
 
 
 @dataclass(frozen=True)
-class Series(Group):
-    """What the temporal scan adds, or takes otherwise."""
+class Series(Course):
+    """The temporal scan's."""
 
-    cases: Annotated[
-        TableLike, About("date and count, or a row for each case; with a tree, also node_id", has_flag=False)
-    ]
     analysis: Annotated[Analysis, _ANALYSIS] = "retrospective"
     condition: Annotated[
         Condition | None,
-        About("the totals that are taken as given; with a tree and no population, the steps' too by default"),
+        About(
+            "Whether only each node's total is taken as given, or each step's total too. With a tree and no "
+            "population, the default is node_and_time."
+        ),
     ] = None

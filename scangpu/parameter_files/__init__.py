@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import cast
 
 from ..errors import InputError, first_few
+from ..options.signatures import nearest_name
 from ..results.iterative import IterativeResult
 from ..results.provenance import recorded
 from ..results.scans import ScanResult
@@ -53,8 +54,9 @@ def run_parameter_file(path: PathLike, **options: object) -> ScanResult | Iterat
         The result of the scan that the file stands for. That of a SaTScan file lists its clusters as SaTScan would.
     """
     scan, arguments, spatial_overlap, listing = read_parameter_file(path)
-    if unknown := sorted(set(options) - set(signature(scan).parameters)):
-        raise InputError(f"{scan.__name__}, which this file runs, has no option {first_few(unknown)}.")
+    if unknown := sorted(set(options) - set(known := signature(scan).parameters)):
+        nearest = nearest_name(unknown[0], known)
+        raise InputError(f"{scan.__name__}, which this file runs, has no option {first_few(unknown)}.{nearest}")
     given = {name: value for name, value in options.items() if value is not None}
     replaced = {name for rivals in _RIVALS if given.keys() & rivals for name in rivals}
     arguments = {name: value for name, value in arguments.items() if name not in replaced} | given

@@ -10,9 +10,8 @@ from ..engine.zones import EARTH_RADIUS_KM
 from ..errors import warn
 from ..results.listing import GINI_CAPS, Listing
 from ..scans.iterative import iterative_scan
-from ..scans.spacetime import spacetime_scan
+from ..scans.over_time import spacetime_scan, temporal_scan
 from ..scans.spatial import circular_scan
-from ..scans.temporal import temporal_scan
 from ..typing import SpatialOverlap, TimeStepLike
 from .analysis import STANDARDISED_FOR, Analysis, Arguments, Plan
 from .satscan_files import STRATUM, DataFiles

@@ -7,7 +7,7 @@ from functools import partial
 import pandas as pd
 
 from ..errors import warn
-from ..scans.temporal import temporal_scan
+from ..scans.over_time import temporal_scan
 from ..scans.tree import tree_scan
 from .analysis import Analysis, Arguments, Plan
 from .settings import Settings

@@ -52,11 +52,7 @@ class Result(ABC):
 
     @abstractmethod
     def stored(self) -> Stored:
-        """What `restored` needs. Users' saved results depend on every key."""
-
-    @classmethod
-    @abstractmethod
-    def restored(cls, saved: Stored) -> "Result": ...
+        """What `load_result` needs. Users' saved results depend on every key."""
 
     def strongest(self) -> dict[str, Any] | None:
         """The fields of a cluster that loading finds anew, and so can check."""

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ..inputs.daily.timeline import Timeline
+from ..inputs.over_time.timeline import Timeline
 from ..inputs.tree import Tree
 from ..studies.clusters import Cluster
 from ..studies.study import Study

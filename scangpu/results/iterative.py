@@ -13,6 +13,7 @@ from ..views import text
 from ..views.findings import Findings
 from ..views.terminal import MAX_SHOW
 from .describing import fringes
+from .kinds import restored_scan
 from .scans import ScanResult
 from .tested import TestedResult
 
@@ -111,7 +112,7 @@ class IterativeResult(TestedResult):
 
     @classmethod
     def restored(cls, saved: Stored) -> "IterativeResult":
-        result = cls([ScanResult.restored(scan) for scan in saved["scans"]])
+        result = cls([restored_scan(scan) for scan in saved["scans"]])
         # Fields that clusters have gained since the result was saved come from its scans.
         clusters = result.clusters.assign(**dict(saved["clusters"].items()))
         vars(result).update({name: saved[name] for name in _STORED} | {"clusters": clusters})

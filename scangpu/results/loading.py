@@ -1,5 +1,7 @@
 """From a folder back to its result."""
 
+from collections.abc import Callable
+
 from ..errors import warn
 from ..inputs.names import Names, node_names, with_region_names
 from ..tables.polygons import Polygons
@@ -9,12 +11,16 @@ from ..views.exports import jsonable
 from ..views.findings import Provenance
 from .alerts import AlertResult
 from .iterative import IterativeResult
+from .kinds import restored_scan
 from .saving.folder import read_result
 from .scans import ScanResult
 
 AnyResult = ScanResult | IterativeResult | AlertResult
 # Every other kind is that of a study.
-_RESULT_TYPES: dict[str, type[AnyResult]] = {"alerts": AlertResult, "iterative": IterativeResult}
+_RESTORERS: dict[str, Callable[[Stored], AnyResult]] = {
+    "alerts": AlertResult.restored,
+    "iterative": IterativeResult.restored,
+}
 
 
 def _names_at_hand(result: AnyResult) -> Names:
@@ -26,7 +32,7 @@ def _names_at_hand(result: AnyResult) -> Names:
 
 
 def _restored(saved: Stored) -> AnyResult:
-    result = _RESULT_TYPES.get(saved["kind"], ScanResult).restored(saved)
+    result = _RESTORERS.get(saved["kind"], restored_scan)(saved)
     result.provenance = Provenance(**saved["provenance"])
     result.polygons = saved["polygons"] and Polygons(**saved["polygons"])
     result.name_by(_names_at_hand(result) if saved["names"] is None else Names(**saved["names"]))

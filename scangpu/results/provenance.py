@@ -10,6 +10,7 @@ import numpy as np
 
 from ..errors import collected_warnings
 from ..options import Execution, options_of
+from ..options.signatures import under_either_name, with_shared_options
 from ..tables.column_names import warn_of_idle_column_names
 from ..tables.settings import options_in_force
 from ..views.findings import Provenance
@@ -71,3 +72,8 @@ def recorded(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _R
         return result
 
     return record
+
+
+def public_scan(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+    """A scan then shows and checks the options that `options/offered.py` lists for it, and records its calls."""
+    return under_either_name(recorded(with_shared_options(function)))

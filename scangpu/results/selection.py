@@ -6,9 +6,9 @@ import pandas as pd
 
 from ..errors import InputError, warn
 from ..options import listed, too_few_replicates
-from ..options.scans import share_of_one
+from ..options.units import share
 from ..studies.clusters import cluster_table
-from ..typing import SpatialOverlap
+from ..typing import Share, SpatialOverlap
 from ..views.membership import regions_by_cluster
 from .iterative import IterativeResult
 from .listing import GINI_CAPS
@@ -33,7 +33,7 @@ def filter_clusters(
     *,
     spatial_overlap: SpatialOverlap | None = None,
     by_period: bool | None = None,
-    max_reported_pop_pct: float | None = None,
+    max_reported_pop_pct: Share | None = None,
 ) -> pd.DataFrame:
     """List the distinct significant clusters, out of all pairs of node and zone.
 
@@ -60,7 +60,7 @@ def filter_clusters(
 
 
 def gini_clusters(
-    result: ScanResult, alpha: float | None = None, *, max_pop_pcts: Sequence[float] = GINI_CAPS
+    result: ScanResult, alpha: float | None = None, *, max_pop_pcts: Sequence[Share] = GINI_CAPS
 ) -> pd.DataFrame:
     """List the clusters that best tell raised areas from the rest, where a large one may hide several small ones.
 
@@ -79,7 +79,7 @@ def gini_clusters(
         raise InputError("Gini clusters need a scan over zones with no tree, since branches would overlap.")
     if not result.nsim:
         raise InputError("Gini clusters are chosen among significant ones, and nsim=0 gives no p-values. Ask for 999.")
-    choice = result.gini_choice(alpha, [share_of_one("max_pop_pcts", cap) for cap in listed(max_pop_pcts)])
+    choice = result.gini_choice(alpha, [share("max_pop_pcts", cap) for cap in listed(max_pop_pcts)])
     _warn_if_out_of_reach(result, alpha)
     table = result.names.in_table(cluster_table(choice.clusters, result.study.cluster_type))
     table.attrs = {"max_pop_pct": choice.cap, "gini": choice.index_by_cap}

@@ -15,19 +15,20 @@ from ..inputs.population import Wanted, read_population
 from ..inputs.region_rows import RegionRows
 from ..inputs.tree import CaseCounts
 from ..inputs.tree_reading import read_tree
-from ..options import Branches, CaseColumns, Places, Search, explained, positive_number
+from ..options import Branches, CaseColumns, Places, Radius, Search, explained, positive_number
+from ..options.units import in_unit
 from ..tables import open_table
 from ..tables.record import Record
-from ..typing import ColumnLike, TableLike, Values, ZoneRule
+from ..typing import ColumnLike, Distance, TableLike, Values, ZoneRule
 from .positional import in_treess_order
 
 
-@explained(Search)
+@explained(Radius, Search)
 def build_zones(
     regions: TableLike,
     max_pop: float | None = None,
     *,
-    max_radius: float | None = None,
+    max_radius: Distance | None = None,
     zone_rule: ZoneRule = Search.zone_rule,
 ) -> list[Record]:
     """List every circle that a scan would search.
@@ -40,7 +41,7 @@ def build_zones(
         A record for each zone. Its `center` and `region_idx` are rows of the table, counted from 0; it also has
         `region_ids` and `population`.
     """
-    search, table = Search(max_radius=max_radius, zone_rule=zone_rule), open_table(regions, "regions")
+    search, table = Search(zone_rule=zone_rule), open_table(regions, "regions")
     rows = RegionRows.of(table, column(table, None, "region_id"))
     found = read_regions([rows], read_population([rows], Wanted(None, {}, "poisson", []))[0], Places(), [])
     kept = found.placed()
@@ -48,11 +49,12 @@ def build_zones(
     population, region_ids = found.population, found.ids
     if not population.any():
         raise InputError("population is 0 in every region. Give their population.")
-    warn_if_circles_are_single(found.points, "km" if found.spherical else None, "max_radius", search.max_radius)
+    radius = in_unit("max_radius", max_radius, "kilometers" if found.spherical else None)
+    warn_if_circles_are_single(found.points, "km" if found.spherical else None, "max_radius", radius)
     if not found.spherical:
-        warn_if_radius_in_degrees(found.points, search.max_radius)
+        warn_if_radius_in_degrees(found.points, radius)
     cap = population.sum() / 2 if max_pop is None else positive_number("max_pop", max_pop)
-    paths = circles(found.points, found.spherical, population, Caps(cap, search.max_radius, zone_rule))
+    paths = circles(found.points, found.spherical, population, Caps(cap, radius, search.zone_rule))
     row = rows.first_rows[kept]
     zones = []
     for centre in np.argsort(row):
@@ -88,8 +90,8 @@ def aggregate_tree(
         A table with a row for each node, in the tree's order, and a column for each region.
     """
     table = optional_table(data, "data")
-    hierarchy, row_order, _ = read_tree(Branches(node_id, tree, tree_node_id, tree_parent_id), table, None)
-    found = read_case_rows(table, hierarchy, CaseColumns(data, cases), node_id, Places(region_id))
+    hierarchy, row_order, _ = read_tree(Branches(node_id, tree, tree_node_id, tree_parent_id), table)
+    found = read_case_rows(table, hierarchy, CaseColumns(data, cases), node_id, Places(region_id=region_id))
     regions = column(table, region_id, "region_id", found.rows).ids()
     counts = CaseCounts(hierarchy, found.node, regions.codes[found.row], found.counts, len(regions.values))
     index = pd.Index(hierarchy.ids[row_order].tolist(), name="node_id")

@@ -1,18 +1,20 @@
 """From a scan's arguments to its study."""
 
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
+from ..engine.geometry import KM_PER_MILE
 from ..engine.memory import Allowance
 from ..errors import InputError, first_few
 from ..inputs.case_rows import CaseRows, read_case_rows
 from ..inputs.columns import column, one_population, optional_table, populations
+from ..inputs.data_table import regions_for, tidied, with_region_ids, without_node_totals
 from ..inputs.distances import as_neighbourhoods
 from ..inputs.distances.census import built_in_or
-from ..inputs.distances.county_names import with_county_codes
+from ..inputs.distances.forms import centroid_table, unit_of
 from ..inputs.doubts import (
     warn_if_circles_are_single,
     warn_if_lists_are_single,
@@ -23,93 +25,66 @@ from ..inputs.doubts import (
 from ..inputs.locating import locate_rows
 from ..inputs.name_columns import table_source
 from ..inputs.names import Names, with_region_names
-from ..inputs.points import axes_of, with_point_ids
-from ..inputs.tidying import (
-    check_arrays_for_totals,
-    name_of,
-    names_among,
-    without_blanks,
-    without_subtotals,
-    without_totals,
-)
+from ..inputs.regions import Regions
 from ..inputs.tree import CaseCounts, Tree
-from ..inputs.tree_reading import read_tree, without_tree
-from ..options import Branches, CaseColumns, Covariates, Naming, Places, Search
+from ..inputs.tree_reading import optional_tree, read_tree
+from ..options import Branches, CaseColumns, Covariates, Places, Radius, RegionNames, Search
+from ..options.units import in_unit
 from ..studies.cuts import CutStudy
 from ..studies.zoned import CircularStudy, TreeSpatialStudy, ZonedStudy
 from ..tables import Table, pick_column
-from ..tables.coordinates import with_locations
-from ..tables.settings import reading_option
-from ..typing import ColumnLike, Model, TableLike
+from ..typing import ColumnLike, Distance, Model, NamesLike, TableLike, Unit
 
 
 class Given(NamedTuple):
-    """A scan's input, as it was given. With no `branches` the scan is circular."""
+    """The arguments of a scan with no times, in their groups."""
 
     columns: CaseColumns
     places: Places
     covariates: Covariates
-    branches: Branches | None
-    naming: Naming
+    branches: Branches
+    radius: Radius
+    search: Search
+    region_name: NamesLike | None
+
+    @classmethod
+    def of(cls, data: TableLike | None, options: Mapping[str, object]) -> "Given":
+        groups = Places.of(options), Covariates.of(options), Branches.of(options), Radius.of(options)
+        search, region_name = Search.of(options, max_radius=None), RegionNames.of(options).region_name
+        return cls(CaseColumns.of(options, data=data), *groups, search, region_name)
 
 
-def _regions_for(table: Table | None, columns: CaseColumns, places: Places) -> TableLike | None:
-    """A population that the user names beats that of the built-in regions."""
-    regions = built_in_or(places.regions, places.state, "region_id")
-    is_named = isinstance(columns.population, str) or "population" in (reading_option("columns") or {})
-    if regions is places.regions or not is_named or table is None:
-        return regions
-    is_in_the_data = any(map(table.has, name_of(columns.population, "population")))
-    return cast(pd.DataFrame, regions).drop(columns="population") if is_in_the_data else regions
+def _within_reach(regions: Regions, given: Given, allowed: int) -> tuple[Regions, float | None]:
+    """With the user's own distances, if any, and the largest radius in the unit that zones are measured in."""
+    source, radius = given.places.distance_matrix, given.radius
+    if source is None:
+        limits = {"max_radius": radius.max_radius, "distance_limit": radius.distance_limit}
+        if regions.spherical and isinstance(radius.distance_limit, float):
+            limits["distance_limit"] = radius.distance_limit * KM_PER_MILE
+        name, limit = _smallest(limits, "kilometers" if regions.spherical else None)
+        warn_if_circles_are_single(regions.points, "km" if regions.spherical else None, name, limit)
+        if not regions.spherical:
+            warn_if_radius_in_degrees(regions.points, limit)
+        return regions, limit
+    table = centroid_table(source := built_in_or(source, None, "location"))
+    opened = source if table is None else table
+    name, limit = _smallest(vars(radius), unit_of(opened))
+    regions = regions.with_neighbours(as_neighbourhoods(opened, limit, name, allowed))
+    assert regions.neighbours is not None
+    warn_if_lists_are_single(regions.neighbours, name, limit, source)
+    return regions, limit
 
 
-def _with_region_ids(table: Table, given: Given) -> Table:
-    """With each row's region as the regions know it, from its name or its point if need be."""
-    columns, places, covariates, branches, _ = given
-    name = str(places.region_id or "region_id")
-    named = [(places.latitude, places.longitude), (places.x, places.y)]
-    axes = next(
-        ((one, other) for one, other in named if isinstance(one, str) and isinstance(other, str)), axes_of(table)
-    )
-    if places.region_id is None and places.regions is None and axes is not None and not table.has(name):
-        has_counts = any(map(table.has, name_of(columns.cases, "cases")))
-        table = with_point_ids(table, name, axes, has_counts and branches is None and covariates.strata is None)
-    return with_county_codes(with_locations(table, name), name, places.regions)
-
-
-def _tidied(
-    table: Table | None,
-    columns: CaseColumns,
-    branches: Branches | None,
-    region_id: object = None,
-    strata: object = None,
-) -> Table | None:
-    """Without blanks and totals."""
-    measures = {"cases": columns.cases, "population": columns.population}
-    keys = {"region_id": region_id, "node_id": branches and branches.node_id}
-    if table is None:
-        check_arrays_for_totals(measures, keys | {"stratum": strata})
-        return None
-    counts, amounts, labels = (
-        name_of(columns.cases, "cases"),
-        *([name for default, given in group.items() for name in name_of(given, default)] for group in (measures, keys)),
-    )
-    table = without_blanks(table, counts, names_among(strata), *counts)
-    return without_totals(table, amounts, labels + names_among(strata))
-
-
-def _without_subtotals(
-    table: Table | None, tree: Tree, columns: CaseColumns, branches: Branches | None
-) -> Table | None:
-    names = name_of(branches and branches.node_id, "node_id") + name_of(columns.cases, "cases")
-    return without_subtotals(table, tree, *names) if table is not None and len(names) == 2 else table
+def _smallest(limits: Mapping[str, Distance | None], unit: Unit | None) -> tuple[str, float | None]:
+    given = [(name, in_unit(name, limit, unit)) for name, limit in limits.items() if limit is not None]
+    return min(given, key=lambda pair: pair[1]) if given else ("max_radius", None)
 
 
 def read_zoned_study(
-    given: Given, search: Search, allowance: Allowance, table: Table | None = None
+    given: Given, allowance: Allowance, table: Table | None = None, needs_tree: bool = False
 ) -> tuple[ZonedStudy, Names]:
-    """`table` is the data, if it is open already."""
-    columns, places, covariates, branches, naming = given
+    """`table` is the data, if it is open already. With no tree, the study is the circular scan's."""
+    columns, places, covariates, branches, _, search, region_name = given
     if covariates.strata is not None and search.model == "binomial":
         raise InputError(
             'strata cannot be used with model="binomial", which has no adjustment. Use model="poisson", with the '
@@ -118,17 +93,17 @@ def read_zoned_study(
     if not search.conditional:
         raise InputError("conditional=False is for a scan of the tree alone, and this one has regions. Leave it out.")
     table = optional_table(columns.data, "data") if table is None else table
-    places = replace(places, regions=_regions_for(table, columns, places))
+    places = replace(places, regions=regions_for(table, columns, places))
     if table is not None and isinstance(places.region_id, str | None):
-        table = _with_region_ids(table, given._replace(places=places))
-    table = _tidied(table, columns, branches, places.region_id, covariates.strata)
-    tree, _, names = read_tree(branches, table, naming.node_name) if branches else without_tree(naming.node_name)
-    table = _without_subtotals(table, tree, columns, branches)
-    cases = read_case_rows(table, tree, columns, branches.node_id if branches else None, places, covariates)
+        has_one_row_a_region = not branches.has_tree and covariates.strata is None
+        table = with_region_ids(table, columns, places, has_one_row_a_region)
+    table = tidied(table, columns, branches.node_id, places.region_id, covariates.strata)
+    tree, _, names = read_tree(branches, table) if needs_tree else optional_tree(branches, table)
+    table = without_node_totals(table, tree, columns, branches.node_id)
+    cases = read_case_rows(table, tree, columns, branches.node_id, places, covariates)
     regions, region, stratum = locate_rows(table, cases, columns, places, covariates, search.model)
-    if places.distance_matrix is not None:
-        near = as_neighbourhoods(places.distance_matrix, search.max_radius, "max_radius", allowance.size)
-        regions = regions.with_neighbours(near)
+    regions, radius = _within_reach(regions, given, allowance.size)
+    search = replace(search, max_radius=radius)
     # A row with no case may be of a stratum that has no population.
     kept = (region[cases.row] >= 0) & (True if stratum is None else cases.counts > 0)
     rows, count = cases.row[kept], cases.counts[kept]
@@ -138,21 +113,15 @@ def read_zoned_study(
     warn_if_mostly_without_cases(
         regions.ids, study.expected_shares, np.bincount(region[rows], count, len(regions.frame))
     )
-    if regions.neighbours is not None:
-        warn_if_lists_are_single(regions.neighbours, "max_radius", search.max_radius, places.distance_matrix)
-    else:
-        warn_if_circles_are_single(regions.points, "km" if regions.spherical else None, "max_radius", search.max_radius)
-        if not regions.spherical:
-            warn_if_radius_in_degrees(regions.points, search.max_radius)
     sources = []
-    if naming.region_name is not None:  # else all columns that could be detected are the regions' own already
+    if region_name is not None:  # else all columns that could be detected are the regions' own already
         listed = optional_table(places.regions, "regions")
         header = (
             places.region_id if isinstance(places.region_id, str) and listed and listed.has(places.region_id) else None
         )
         sources = table_source(listed, header, "region_id", regions.ids)
         sources += table_source(table, places.region_id, "region_id", regions.ids)
-    return study, with_region_names(names, naming.region_name, regions.frame, sources, regions.polygons)
+    return study, with_region_names(names, region_name, regions.frame, sources, regions.polygons)
 
 
 def _node_populations(
@@ -180,20 +149,14 @@ def _node_populations(
     return np.bincount(node[ascending], values[ascending], len(tree.ids))
 
 
-def read_cut_study(
-    columns: CaseColumns,
-    branches: Branches,
-    naming: Naming,
-    search: Search,
-    allowance: Allowance,
-    table: Table | None = None,
-) -> tuple[CutStudy, Names]:
+def read_cut_study(given: Given, allowance: Allowance, table: Table | None = None) -> tuple[CutStudy, Names]:
     """`table` is the data, if it is open already."""
+    columns, branches, search = given.columns, given.branches, given.search
     table = optional_table(columns.data, "data") if table is None else table
     if branches.node_id is not None or (table is not None and table.has("node_id")):  # or else rows follow the leaves
-        table = _tidied(table, columns, branches)
-    tree, row_order, names = read_tree(branches, table, naming.node_name)
-    table = _without_subtotals(table, tree, columns, branches)
+        table = tidied(table, columns, branches.node_id)
+    tree, row_order, names = read_tree(branches, table)
+    table = without_node_totals(table, tree, columns, branches.node_id)
     cases = read_case_rows(table, tree, columns, branches.node_id, None, leaves=row_order[tree.is_leaf[row_order]])
     if not search.conditional and columns.population is None and not (table is not None and table.has("population")):
         raise InputError("With conditional=False, population is the expected cases, or the trials. Give it.")

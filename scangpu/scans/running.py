@@ -1,6 +1,8 @@
 """From a study to its result: the backend, the checkpoint and the replicates."""
 
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,22 +13,12 @@ from ..engine.memory import Allowance, allowed_bytes
 from ..engine.montecarlo import Replicates, run_on_threads
 from ..engine.sampling import in_first_stream
 from ..errors import warn
-from ..inputs.daily.counts import DailyCounts
-from ..inputs.daily.rebounds import Suspect, warn_of_rebounds
 from ..inputs.names import Names
 from ..kernels.draws import STREAM_VERSION
 from ..options import Execution, Inference, checked_seed, too_few_replicates
-from ..results.scans import ScanResult, result_of
+from ..results.kinds import result_of
+from ..results.scans import ScanResult
 from ..studies.study import Study, fingerprint
-from ..studies.timed import TimedStudy
-from ..views.words import when
-
-
-def allowance_for(inference: Inference, execution: Execution) -> Allowance:
-    """Also warns, before any time is spent, if the test cannot reach its level."""
-    if inference.nsim and (problem := too_few_replicates(inference.nsim, inference.alpha)):
-        warn(problem)
-    return Allowance(allowed_bytes(execution.max_memory), inference.nsim)
 
 
 def _simulate(
@@ -70,19 +62,20 @@ def run_study(study: Study, names: Names, inference: Inference, execution: Execu
     return result
 
 
-def run_over_time(
-    study: TimedStudy, names: Names, daily: DailyCounts, entries: np.ndarray, inference: Inference, execution: Execution
-) -> ScanResult:
-    """Also warns of clusters that are rebounds. `entries` are those of `daily` that became the study's rows."""
-    result, tested = run_study(study, names, inference, execution), study.data.steps_ago < study.timeline.n_planes
-    if daily.rebounds is not None and daily.rebounds.cases[entries[tested]].any():
-        suspects = (
-            Suspect(
-                when(cluster["start_date"]) if cluster.center is None else cluster.center,
-                cluster.cases - cluster.expected,
-                entries[study.rows_in(cluster)],
-            )
-            for cluster in result.leading_clusters(None)
-        )
-        warn_of_rebounds(daily.rebounds, daily.locations, suspects)
-    return result
+class Run(NamedTuple):
+    """The options that every Monte Carlo scan takes, and the memory that they allow."""
+
+    inference: Inference
+    execution: Execution
+    allowance: Allowance
+
+    @classmethod
+    def of(cls, options: Mapping[str, object]) -> "Run":
+        """Also warns, before any time is spent, if the test cannot reach its level."""
+        inference, execution = Inference.of(options), Execution.of(options)
+        if inference.nsim and (problem := too_few_replicates(inference.nsim, inference.alpha)):
+            warn(problem)
+        return cls(inference, execution, Allowance(allowed_bytes(execution.max_memory), inference.nsim))
+
+    def scan(self, study: Study, names: Names) -> ScanResult:
+        return run_study(study, names, self.inference, self.execution)

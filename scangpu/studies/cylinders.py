@@ -15,14 +15,14 @@ from ..engine.periods import WindowKinds, running_sums, timed_layers, window_kin
 from ..engine.permutation import DatedCases, PermutedDates
 from ..engine.persontime import ByCells, ByCensuses, ByPersonTime
 from ..engine.pruning import Pruning
-from ..inputs.daily.dated import DatedCounts
 from ..inputs.distances import Neighbourhoods
 from ..inputs.distances.sphere import Centroids
+from ..inputs.over_time.dated import DatedCounts
 from ..inputs.regions import Regions
 from ..inputs.tree import CaseCounts, Tree
 from ..kernels.layout import Layers
+from ..kernels.scanning.sums import NO_CAP
 from ..kernels.schedule import Simulation, Timing
-from ..kernels.sums import NO_CAP
 from ..options import Search
 from ..tables.record import Stored
 from .clusters import Cluster

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..engine.hashes import digest
 from ..engine.memory import Allowance
-from ..inputs.daily.timeline import Timeline
+from ..inputs.over_time.timeline import Timeline
 from ..inputs.regions import Regions
 from ..inputs.tree import Tree
 from ..kernels.schedule import Simulation

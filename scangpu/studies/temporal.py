@@ -17,12 +17,12 @@ from ..engine.observed import LAYER, LLR, Observed, least_tie
 from ..engine.periods import timed_layers, window_kinds, with_widths_for
 from ..engine.permutation import DatedCases, PermutedDates
 from ..engine.pruning import Pruning
-from ..inputs.daily.dated import DatedCounts
-from ..inputs.daily.exposure import Censuses
+from ..inputs.over_time.dated import DatedCounts
+from ..inputs.over_time.exposure import Censuses
 from ..inputs.tree import CaseCounts, Tree
 from ..kernels.layout import Paths
+from ..kernels.scanning.sums import NO_CAP
 from ..kernels.schedule import Matrix, Simulation
-from ..kernels.sums import NO_CAP
 from ..options import Search
 from ..tables.record import Stored
 from ..typing import Condition

@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 from ..engine.hashes import summed_rows
 from ..engine.memory import Allowance
 from ..engine.periods import Branch
-from ..inputs.daily.dated import DatedCounts
-from ..inputs.daily.exposure import Censuses
-from ..inputs.daily.timeline import Timeline
+from ..inputs.over_time.dated import DatedCounts
+from ..inputs.over_time.exposure import Censuses
+from ..inputs.over_time.timeline import Timeline
 from ..inputs.tree import Tree
 from ..options import Search
 from ..options.time import DAY

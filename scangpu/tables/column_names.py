@@ -26,8 +26,8 @@ COLUMN_NAMES = (
     *("observed", "spl_thresh"),
 )
 SHORT_FORMS = {"longitude": ["lon", "long", "lng"], "latitude": ["lat"]}
-# Daily counts and the other scans' tables have different names for the same thing.
-_TWINS = {"count": "cases", "cases": "count", "location": "region_id", "region_id": "location"}
+# Each of these answers to the other too, so that one file serves every scan.
+TWINS = {"count": "cases", "cases": "count", "location": "region_id", "region_id": "location"}
 _NEEDS = {
     "node_id": "Give a tree too, with tree= or --tree.",
     "population": "For the Poisson scan over time, also give population='population' or --population population.",
@@ -68,8 +68,6 @@ class NamesInUse:
             elif self.found.isdisjoint(names) and (is_over or ours in self.sought):
                 advice = _advice(names, self.present)
                 yield ours, f"{pair}: no table that was read has the column {first_few(names)}. {advice}"
-            elif ours not in self.sought and (twin := _TWINS.get(ours)) in self.sought - self.given.keys():
-                yield ours, f"{pair}: here that column is called {twin!r}. Give {twin}={'/'.join(names)}."
             elif is_over and self.has_scanned and ours in self._meant_for_this_scan() - self.read:
                 yield ours, f"{pair}: the scan does not use a column {ours!r}. {_NEEDS.get(ours, 'Leave it out.')}"
 

@@ -11,7 +11,7 @@ import pandas as pd
 from ..errors import InputError, first_few
 from ..typing import ColumnLike
 from .cells import folded
-from .column_names import SHORT_FORMS, names_in_use
+from .column_names import SHORT_FORMS, TWINS, names_in_use
 from .columns import Column
 from .files import read_file
 from .geotables import geo_table
@@ -30,8 +30,17 @@ class Origin(NamedTuple):
 
 
 class Table:
-    def __init__(self, frame: pd.DataFrame, role: str, decimal: str | None = ".", origin: Origin | None = None) -> None:
+    def __init__(
+        self,
+        frame: pd.DataFrame,
+        role: str,
+        decimal: str | None = ".",
+        origin: Origin | None = None,
+        names: Mapping[str, str] | None = None,
+    ) -> None:
+        """`names` are the headers that a call's own arguments give for some columns."""
         self.frame, self.role, self._decimal, self.origin = frame, role, decimal, origin
+        self.names = dict(names or {})
         self._names = frame.columns.tolist()
         self._by_folded_name: dict[str, list] = {}
         for column in self._names:
@@ -61,11 +70,13 @@ class Table:
         alike = self._by_folded_name.get(folded(name), [])
         return [column for column in alike if column == name] or alike
 
-    def _matching(self, name: str) -> list:
+    def _matching(self, name: str, or_twin: bool = True) -> list:
         """The user's own names for the column come first."""
-        use = names_in_use()
-        use.sought.add(name)
-        for wanted in *use.given.get(name, ()), name, *SHORT_FORMS.get(name, ()):
+        use, names = names_in_use(), [name, TWINS[name]] if or_twin and name in TWINS else [name]
+        use.sought.update(names)
+        own = [self.names[one] for one in names if one in self.names]
+        own += [header for one in names for header in use.given.get(one, ())]
+        for wanted in *own, *names, *SHORT_FORMS.get(name, ()):
             if alike := self._like(wanted):
                 return alike
         return []
@@ -73,14 +84,24 @@ class Table:
     def has(self, name: str) -> bool:
         return bool(self._matching(name))
 
+    def has_own(self, name: str) -> bool:
+        """Under that name, and not under its twin."""
+        return bool(self._matching(name, or_twin=False))
+
+    def named(self, names: Mapping[str, object]) -> "Table":
+        """With these headers for some columns, where it has them."""
+        given = {name: header for name, header in names.items() if isinstance(header, str)}
+        return Table(self.frame, self.role, self._decimal, self.origin, self.names | given) if given else self
+
     def header(self, name: str) -> Hashable:
         """Of the one column that answers to the name."""
         if not self.has(name):
+            twin = f", or {TWINS[name]!r}" if name in TWINS else ""
             idle = "".join(f" {problem}" for problem in names_in_use().causes_of_missing(name))
             raise InputError(
-                f"The {self.role} table is missing the column {name!r}. It has {first_few(self.frame.columns, 20)}. "
-                f"Rename one, or name the column to use, as in --columns {name}=NAME or reading_options(columns=...)."
-                + idle
+                f"The {self.role} table is missing the column {name!r}{twin}. It has "
+                f"{first_few(self.frame.columns, 20)}. Rename one, or name the column to use, as in --columns "
+                f"{name}=NAME or reading_options(columns=...).{idle}"
             )
         found, *others = self._matching(name)
         if others:
@@ -88,7 +109,7 @@ class Table:
                 f"The {self.role} table has several columns like {name!r}: {first_few([found, *others])}. Name "
                 "the one to use, or rename the rest."
             )
-        names_in_use().read.add(name)
+        names_in_use().read.update([name, TWINS.get(name, name)])
         return found
 
     def headers(self, names: Iterable[str]) -> list[Hashable]:
@@ -105,7 +126,11 @@ class Table:
 
     def _derived(self, frame: pd.DataFrame, rows: np.ndarray) -> "Table":
         return Table(
-            frame.reset_index(drop=True), self.role, self._decimal, Origin(self.index_given, self.positions[rows])
+            frame.reset_index(drop=True),
+            self.role,
+            self._decimal,
+            Origin(self.index_given, self.positions[rows]),
+            self.names,
         )
 
     def repeated(self, names: list[str], times: int, **added: np.ndarray) -> "Table":
@@ -120,7 +145,7 @@ class Table:
         """In place of the one that answers to the name, if any does."""
         frame = self.frame.copy(deep=False)
         frame[self.header(name) if self.has(name) else name] = values
-        return Table(frame, self.role, self._decimal, self.origin)
+        return Table(frame, self.role, self._decimal, self.origin, self.names)
 
 
 def open_table(source: object, role: str) -> Table:

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from .._version import __version__
-from ..inputs.daily.calendars import CalendarWords
-from ..inputs.daily.timeline import Time
 from ..inputs.names import Names, with_names_of_polygons
+from ..inputs.over_time.calendars import CalendarWords
+from ..inputs.over_time.timeline import Time
 from ..options import Inference, TimeStep
 from ..tables.polygons import Polygons
 from ..typing import Direction, Id

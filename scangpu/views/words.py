@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ..inputs.daily.timeline import Time
+from ..inputs.over_time.timeline import Time
 from ..options import TimeStep, too_few_replicates
 from ..typing import Direction
 from .findings import Finding, Findings

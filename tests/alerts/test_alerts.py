@@ -236,8 +236,8 @@ def test_doubtful_input_warns():
         find_clusters(cases, matrix)
     with pytest.warns(DataWarning, match="no rows in an otherwise busy series: 2025-01-05"):
         find_clusters(cases[cases["date"] != DAYS[4]], matrix, **SETTINGS)
-    with pytest.warns(DataWarning, match="If 'cases' holds the counts"):
-        find_clusters(cases.rename(columns={"count": "cases"}), matrix, **SETTINGS)
+    with pytest.warns(DataWarning, match="If 'visits' holds the counts"):
+        find_clusters(cases.rename(columns={"count": "visits"}), matrix, **SETTINGS)
     with pytest.warns(DataWarning, match="left out"):
         result = find_clusters(cases, matrix.iloc[1:, 1:], **SETTINGS, unknown_locations="drop", return_interim=True)
     assert result.interim["case_grids"].baseline_total == 11 * 12

@@ -175,7 +175,7 @@ def test_many_censuses_give_the_same_scan_in_either_form(monkeypatch):
     rows = positivity(pd.date_range("2024-03-01", periods=40))
     people = rows[::4].assign(population=lambda table: 5000 + table.index)[["location", "date", "population"]]
     few = spacetime(rows, population=people, day_of_week=True)
-    monkeypatch.setattr("scangpu.inputs.daily.dated._FEW_CENSUSES", 0)
+    monkeypatch.setattr("scangpu.inputs.over_time.dated._FEW_CENSUSES", 0)
     many = spacetime(rows, population=people, day_of_week=True)
     assert (few.study.data.cells is None, many.study.data.cells is None) == (True, False)
     np.testing.assert_allclose(many.simulated_llr, few.simulated_llr, rtol=1e-10)

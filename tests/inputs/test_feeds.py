@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import scangpu as sg
-from scangpu.inputs.daily.counts import load_daily_counts
+from scangpu.inputs.over_time.counts import load_daily_counts
 
 from ..examples import CASES, DAILY, PERIOD, PLACES, REGIONS, RUN, TREE
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import scangpu as sg
-from scangpu.inputs.daily.layouts import tidied
+from scangpu.inputs.over_time.layouts import tidied
 from scangpu.tables import Table
 
 RUN = {"nsim": 39, "seed": 1, "backend": "cpu"}

@@ -78,7 +78,7 @@ def test_the_cpu_backend_imports_no_cuda():
     code = "import sys, tests.kernels.test_cuda as t; t.small_scan('poisson', backend='cpu'); print(*sys.modules)"
     modules = python("-c", code).stdout.split()
     assert "scangpu.cpu_fallback.driver" in modules
-    assert not {"cupy", "numba.cuda", "scangpu.kernels.cuda"} & set(modules)
+    assert not {"cupy", "numba.cuda", "scangpu.kernels.gpu.cuda"} & set(modules)
 
 
 @pytest.fixture

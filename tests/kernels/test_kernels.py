@@ -16,9 +16,9 @@ from scangpu.engine import sampling
 from scangpu.engine.bounds import limits_for
 from scangpu.engine.permutation import draw_test_days
 from scangpu.engine.selfcheck import Needs, tiny_simulation
+from scangpu.kernels.draws.philox import philox
+from scangpu.kernels.draws.samplers import log_factorial_ratio
 from scangpu.kernels.layout import N_CELLS, WIDTHS
-from scangpu.kernels.philox import philox
-from scangpu.kernels.samplers import log_factorial_ratio
 
 N = 40_000
 

@@ -17,7 +17,7 @@ from scangpu.cli.entry import main
 from scangpu.cli.trials import Trial, every_kind
 from scangpu.engine import backends, gpus, montecarlo, pruning
 from scangpu.engine.selfcheck import Needs
-from scangpu.kernels import gpu_driver
+from scangpu.kernels.gpu import driver as gpu_driver
 from scangpu.kernels.layout import Urns
 
 from .. import naive, naive_time
@@ -142,9 +142,9 @@ def test_several_devices_share_the_replicates(gpu, patch):
 @on_mock()
 def test_a_device_is_not_trusted_if_any_kernel_of_the_scan_is_faulty(gpu, patch, skipped):
     use_the_signed_bound(patch)
-    launch, empty = kernels.cuda._CudaSession.launch, kernels.cuda._CudaSession.empty
-    patch.setattr(kernels.cuda._CudaSession, "launch", lambda *a: a[1] == f"{skipped}_thread" or launch(*a))
-    patch.setattr(kernels.cuda._CudaSession, "empty", lambda *a: (array := empty(*a)).fill(0) or array)
+    launch, empty = kernels.gpu.cuda._CudaSession.launch, kernels.gpu.cuda._CudaSession.empty
+    patch.setattr(kernels.gpu.cuda._CudaSession, "launch", lambda *a: a[1] == f"{skipped}_thread" or launch(*a))
+    patch.setattr(kernels.gpu.cuda._CudaSession, "empty", lambda *a: (array := empty(*a)).fill(0) or array)
     gpus.check_against_cpu.cache_clear()
     with pytest.raises(sg.BackendError, match="disagrees with the CPU"):
         generated(300, problem=naive.stratified_problem, strata="age")(backend="cuda")
@@ -152,7 +152,7 @@ def test_a_device_is_not_trusted_if_any_kernel_of_the_scan_is_faulty(gpu, patch,
 
 @on_mock()
 def test_the_mock_refuses_an_access_beyond_an_array(gpu, patch):
-    with kernels.cuda.open_device(0).session() as session:
+    with kernels.gpu.cuda.open_device(0).session() as session:
         counts, beyond = session.empty(8, np.uint32).reshape(2, 4), session.upload(np.array([[1, 0]]))
         with pytest.raises(Exception, match="700"):
             session.launch("clear_thread", 4, 1, (counts, beyond, 2))
@@ -197,7 +197,7 @@ def test_the_scan_kernels_load_whole_packs_and_take_few_registers(gpu, patch):
         needs._replace(sampler=Urns, binomial=True),
         needs._replace(is_timed=True),
     ):
-        gpus.check_against_cpu(kernels.cuda.open_device(0), own)
+        gpus.check_against_cpu(kernels.gpu.cuda.open_device(0), own)
     assert len(gpu.code) >= 33
     for symbol, code in gpu.code.items():
         is_scan = kernel_name(symbol) in ("scan", "count_limits", "signed_limits")
@@ -300,7 +300,7 @@ def test_another_device_leaves_the_first_alone(gpu, patch):
 def test_auto_takes_the_gpu_only_for_a_large_job(gpu, patch):
     small = Trial("treespatial", 89, 622, 1400).scan()(n_cores=1)
     assert small.backend == "cpu"
-    assert not {"cupy", "numba_cuda", "numba.cuda", "scangpu.kernels.cuda"} & set(sys.modules)
+    assert not {"cupy", "numba_cuda", "numba.cuda", "scangpu.kernels.gpu.cuda"} & set(sys.modules)
     assert backends.cpu_seconds(small.study.simulation(), 999_999) > backends.SECONDS_WORTH_A_GPU
     gpu.connect()
     patch.setattr(backends, "SECONDS_WORTH_A_GPU", backends.cpu_seconds(SPARSE.scan()().study.simulation(), 500))

@@ -301,13 +301,17 @@ def test_a_code_that_is_taken_or_shared_matches_nothing():
     assert match_ids([1], ["1 North", "1 South"], "id").tolist() == [-1]
 
 
+def test_a_column_can_be_named_under_its_other_name():
+    with sg.reading_options(columns={"count": "Deaths"}):
+        assert open_table(FRAME.assign(Deaths=1), "data").header("cases") == "Deaths"
+
+
 @pytest.mark.parametrize(
     ("columns", "message"),
     [
         ({"caess": "Deaths"}, "no column 'caess' is looked for. Did you mean 'cases'"),
         ({"Deaths": "cases"}, "comes first: cases=Deaths"),
         ({"cases": "Daeths"}, "no table that was read has the column 'Daeths'. Did you mean 'Deaths'"),
-        ({"count": "Deaths"}, "Give cases=Deaths"),
     ],
 )
 def test_a_name_for_a_column_that_has_no_effect(columns, message):

@@ -1,17 +1,19 @@
 """Distance matrices and sparse lists, for US geographies or the user's own centroids."""
 
+import math
 from typing import Literal, get_args
 
 import pandas as pd
 
 from ...options import explained, one_of
 from ...options.terms import Measuring
+from ...options.units import METERS_PER_UNIT, in_unit
 from ...tables import open_table
-from ...typing import CensusLevel, Counties, States, TableLike, Unit
+from ...typing import CensusLevel, Counties, Distance, States, TableLike, Unit
 from . import census
 from .budget import Budget
 from .forms import attach_centroids
-from .neighbourhoods import DistanceList, checked_limit, labels
+from .neighbourhoods import DistanceList, labels
 from .sphere import all_distances, neighbours_within, read_centroids
 
 _COLUMNS = "location", "latitude", "longitude"
@@ -34,27 +36,31 @@ def custom_distance_matrix(
     given = centroids.as_given
     distances, names = all_distances(centroids.coordinates.iloc[given], unit), labels(centroids.ids[given])
     matrix = pd.DataFrame(distances, index=names, columns=names.copy(), copy=False)
-    attach_centroids(matrix, centroids)
+    attach_centroids(matrix, centroids, unit)
     return matrix
 
 
 @explained(Measuring)
 def create_custom_dist_list(
-    df: TableLike, label_var: str, lat_var: str, long_var: str, threshold: float, unit: Unit = "miles"
+    df: TableLike, label_var: str, lat_var: str, long_var: str, threshold: Distance, unit: Unit = "miles"
 ) -> DistanceList:
     """Find each row's neighbours within `threshold`, without forming the square matrix.
 
     Returns:
         A read-only mapping from each location to a Series of its neighbours' distances, nearest first.
     """
-    threshold = checked_limit("threshold", threshold)
+    reach = in_unit("threshold", math.inf if threshold is None else threshold, one_of("unit", unit, *METERS_PER_UNIT))
     centroids = read_centroids(open_table(df, "df"), label_var, lat_var, long_var)
-    return DistanceList(neighbours_within(centroids, threshold, unit, Budget(None, "threshold")), threshold, unit)
+    return DistanceList(neighbours_within(centroids, reach, unit, Budget(None, "threshold")), reach, unit)
 
 
 @explained(Measuring)
 def create_dist_list(
-    level: CensusLevel, threshold: float, st: States | None = None, county: Counties | None = None, unit: Unit = "miles"
+    level: CensusLevel,
+    threshold: Distance,
+    st: States | None = None,
+    county: Counties | None = None,
+    unit: Unit = "miles",
 ) -> DistanceList:
     """Find the neighbours within `threshold` of each US region, in `st` or the whole country.
 

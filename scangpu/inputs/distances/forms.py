@@ -11,18 +11,19 @@ import pandas as pd
 from ...engine.memory import check_fits
 from ...errors import InputError, first_few, warn
 from ...kernels.layout import DISTANCE_TOLERANCE
+from ...options.units import in_unit
 from ...tables import Column, Ids, Table, match_ids, open_table
 from ...tables.numerals import parse_numbers
 from ...tables.settings import reading_option
-from ...typing import DistancesLike, Id
+from ...typing import Distance, DistancesLike, Id, Unit
 from .budget import Budget, LaterNeeds
 from .census import built_in_or
-from .neighbourhoods import DistanceList, Neighbourhoods, checked_limit, within
+from .neighbourhoods import DistanceList, Neighbourhoods, within
 from .pairs import Pairs, pair_names, read_pairs
 from .sphere import Centroids, neighbours_within, read_centroids
 
 # A matrix carries its centroids as JSON text: pandas copies, compares and saves `attrs`.
-_CENTROIDS = "scangpu_centroids"
+_CENTROIDS, _UNIT = "scangpu_centroids", "scangpu_unit"
 _COORDINATE_COLUMNS = {"latitude", "longitude"}
 _CELLS_AT_A_TIME = 1 << 21
 _NO_DISTANCE = ["", "-", "\u2013", "\u2014", "NA"]
@@ -30,7 +31,8 @@ _MOST_LABEL_COLUMNS = 5
 _BAD_PAIRS_KEPT = 10  # more than a message shows
 
 
-def attach_centroids(matrix: pd.DataFrame, centroids: Centroids) -> None:
+def attach_centroids(matrix: pd.DataFrame, centroids: Centroids, unit: Unit) -> None:
+    matrix.attrs[_UNIT] = unit
     points = centroids.coordinates.to_numpy().tolist()
     matrix.attrs[_CENTROIDS] = json.dumps(dict(zip(map(str, centroids.ids), points, strict=True)))
 
@@ -233,7 +235,8 @@ def _cut(near: Neighbourhoods, limit: float, budget: Budget) -> Neighbourhoods:
 def centroid_table(distance_matrix: DistancesLike) -> Table | None:
     """Opened, if it is a table and not a mapping of neighbours. It may still be a square one."""
     is_mapping = isinstance(distance_matrix, Mapping) and not any(
-        distance_matrix.keys() >= names for names in (_COORDINATE_COLUMNS, {"location", "x", "y"})
+        distance_matrix.keys() >= names
+        for names in (_COORDINATE_COLUMNS, {"location", "x", "y"}, {"region_id", "x", "y"})
     )
     return (
         None
@@ -242,9 +245,16 @@ def centroid_table(distance_matrix: DistancesLike) -> Table | None:
     )
 
 
+def unit_of(distances: DistancesLike | Table) -> Unit | None:
+    """None where it is not known, as with travel times."""
+    if isinstance(distances, Table):
+        return "miles" if distances.has("latitude") else distances.frame.attrs.get(_UNIT)
+    return distances.unit if isinstance(distances, DistanceList) else None
+
+
 def as_neighbourhoods(
     distance_matrix: DistancesLike | Table,
-    limit: float | None,
+    limit: Distance | None,
     name: str = "distance_limit",
     max_memory: int | None = None,
     later: LaterNeeds | None = None,
@@ -255,8 +265,11 @@ def as_neighbourhoods(
     They are refused before they are listed unless they fit in memory, with what the caller needs `later`.
     A narrower `index_type` is for lists that are neither saved nor passed to a kernel.
     """
-    reach, budget = checked_limit(name, limit), Budget(max_memory, name, later, index_type)
-    distance_matrix = built_in_or(distance_matrix, None, "location")
+    if not isinstance(distance_matrix, Table):
+        table = centroid_table(distance_matrix := built_in_or(distance_matrix, None, "location"))
+        distance_matrix = distance_matrix if table is None else table
+    reach = np.inf if limit is None else in_unit(name, limit, unit_of(distance_matrix))
+    budget = Budget(max_memory, name, later, index_type)
     if isinstance(distance_matrix, DistanceList):
         if limit is not None and reach > distance_matrix.threshold * (1 + DISTANCE_TOLERANCE):
             raise InputError(
@@ -265,14 +278,14 @@ def as_neighbourhoods(
                 f"or lower {name}."
             )
         return _cut(distance_matrix.neighbourhoods, reach, budget)
-    if isinstance(distance_matrix, Mapping) and not distance_matrix.keys() >= _COORDINATE_COLUMNS:
+    if isinstance(distance_matrix, Mapping):
         return _from_mapping(distance_matrix, reach, budget)
-    if isinstance(distance_matrix, np.ndarray):
+    if not isinstance(distance_matrix, Table):
         raise InputError(
             "distance_matrix is an array with no labels. "
             "Give pandas.DataFrame(array, index=locations, columns=locations)."
         )
-    table = distance_matrix if isinstance(distance_matrix, Table) else open_table(distance_matrix, "distance_matrix")
+    table = distance_matrix
     if names := pair_names(table):
         return _from_pairs(read_pairs(table, names), reach, budget)
     if not any(map(table.has, _COORDINATE_COLUMNS)):
@@ -287,13 +300,13 @@ def position_of(location: Id, near: Neighbourhoods, name: str) -> int:
     return position
 
 
-def get_nearby_locations(center_location: Id, distance_matrix: DistancesLike, radius_miles: float) -> pd.DataFrame:
+def get_nearby_locations(center_location: Id, distance_matrix: DistancesLike, radius_miles: Distance) -> pd.DataFrame:
     """Find the locations around one.
 
     Arguments:
         center_location: its id
         distance_matrix: centroids, a labelled square table, or each location's neighbours
-        radius_miles: the largest distance, in the distances' unit
+        radius_miles: the largest distance, in the distances' unit or with its own, as in "25 km"
 
     Returns:
         A table of `location` and `distance`, nearest first.

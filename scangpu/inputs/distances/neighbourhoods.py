@@ -9,14 +9,9 @@ import numpy as np
 import pandas as pd
 
 from ...kernels.layout import DISTANCE_TOLERANCE
-from ...options import checks
-from ...typing import Id
+from ...typing import Id, Unit
 
 _LINKS, _LANDMARKS = 12, 4
-
-
-def checked_limit(name: str, limit: float | None) -> float:
-    return np.inf if limit is None else checks.distance(name, limit)
 
 
 def within(distance: np.ndarray, limit: float) -> np.ndarray:
@@ -140,7 +135,7 @@ class Neighbourhoods:
 class DistanceList(Mapping):
     """A mapping from each location to a Series of its neighbours' distances, made when asked for."""
 
-    def __init__(self, neighbourhoods: Neighbourhoods, threshold: float, unit: str) -> None:
+    def __init__(self, neighbourhoods: Neighbourhoods, threshold: float, unit: Unit) -> None:
         self.neighbourhoods, self.threshold, self.unit = neighbourhoods, threshold, unit
         self._labels = labels(neighbourhoods.ids)
 

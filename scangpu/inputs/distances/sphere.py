@@ -18,12 +18,12 @@ from ...engine.geometry import (
 from ...engine.memory import check_fits
 from ...errors import InputError, first_few
 from ...options import one_of
+from ...options.units import METERS_PER_UNIT
 from ...tables import Table
 from ...tables.coordinates import placed, with_locations
 from .budget import Budget
 from .neighbourhoods import Neighbourhoods, within
 
-_METERS_PER_UNIT = {"miles": 1609.344, "kilometers": 1000.0, "meters": 1.0}
 _BLOCK_SIZE = 64
 _BYTES_AS_FOUND = 12  # of a pair, until the lists are put in order
 _USE_A_LIST = (
@@ -60,7 +60,7 @@ def read_centroids(table: Table, label: str, latitude: str, longitude: str, sphe
 
 
 def _earth_radius(unit: str) -> float:
-    return EARTH_RADIUS_METERS / _METERS_PER_UNIT[one_of("unit", unit, *_METERS_PER_UNIT)]
+    return EARTH_RADIUS_METERS / METERS_PER_UNIT[one_of("unit", unit, *METERS_PER_UNIT)]
 
 
 def _unit_vectors(coordinates: pd.DataFrame) -> np.ndarray:

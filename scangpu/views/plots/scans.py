@@ -5,8 +5,8 @@ import textwrap
 import numpy as np
 import pandas as pd
 
-from ...inputs.daily.timeline import Time
 from ...inputs.names import Names
+from ...inputs.over_time.timeline import Time
 from ...options import TimeStep, one_of
 from ...typing import Figure, Id, PlotKind, PlotType
 from ..colours import GREY, INK, PALE, cluster_colour

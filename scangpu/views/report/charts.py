@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from ...inputs.daily.timeline import Time
+from ...inputs.over_time.timeline import Time
 from ...options import TimeStep
 from ..words import when
 

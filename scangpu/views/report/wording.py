@@ -1,7 +1,7 @@
 """A result in plain words."""
 
-from ...inputs.daily.timeline import Time
 from ...inputs.names import Names
+from ...inputs.over_time.timeline import Time
 from ...options import too_few_replicates
 from ..findings import Finding, Findings
 from ..words import amount, counted, course, length, nothing_found, ratio, recurrence, sought, when

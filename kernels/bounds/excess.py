@@ -1,0 +1,78 @@
+"""The rows that the signed bound adds: a layer's cases less those expected, by region and cell, in fixed point."""
+
+import math
+
+import numpy as np
+
+from ..casts import f32, f64, i32, u64
+from ..lanes import LANES
+from ..layout import LARGEST_PART, TOP_BIT, Cells, ExcessBounds, Layers, Place
+
+# Added before a cast and taken off after it, so that the cast rounds every part up.
+ROUNDING_OFFSET = 2 * LARGEST_PART
+ROUNDING_UP = np.float32(ROUNDING_OFFSET + 1.01)
+EXCESS_SCRATCH_ROWS = 4  # in float32 per lane: its scale, a cell's two parts, and the largest part
+
+
+def lane_scale(best: float, total: float, layer: int, layers: Layers, bounds: ExcessBounds) -> float:
+    """Fixed-point units to a case. A lane that has beaten the floor is held to its own `best`, by a smaller scale.
+
+    The Poisson score grows no faster than the excess squared, except by the factor `curving` where a zone has over
+    half the cases. Pinsker's inequality limits their share.
+    """
+    if bounds.is_low:  # a deficit's score grows faster than its square
+        return -bounds.scale[layer]
+    share = max(bounds.largest_share[layer] + math.sqrt(best / (2.0 * total)), 0.5)
+    curving = 4.0 * share * (1.0 - share)
+    if layers.scoring.binomial or best * curving <= bounds.floor[0]:
+        return bounds.scale[layer]
+    return bounds.scale[layer] * math.sqrt(bounds.floor[0] / (best * curving))
+
+
+def rounded_up(part: float) -> int:
+    held = min(max(part, f32(-LARGEST_PART)), f32(LARGEST_PART))
+    return i32(held + ROUNDING_UP) - i32(ROUNDING_OFFSET)
+
+
+def fill_excess(
+    counts: np.ndarray,
+    place: Place,
+    layers: Layers,
+    cells: Cells,
+    bounds: ExcessBounds,
+    best: np.ndarray,
+    excess: np.ndarray,
+    span: tuple[int, int],
+    scratch: np.ndarray,
+) -> None:
+    """The rows of a `span` of cells, or of regions where there are no cells. The last two must hold zeros."""
+    first_row, lane, layer, weight_row = place
+    total, n_regions, n_cells = f64(layers.total[layer]), layers.weight.shape[1], len(cells.start) - 1
+    positive, net, largest = LANES, 2 * LANES, 3 * LANES
+    for k in range(LANES):
+        scratch[k], scratch[largest + k] = lane_scale(best[lane + k], total, layer, layers, bounds), 0.0
+    to_cases = total / layers.whole[layer] * (1.0 - 1e-12)
+    for cell in range(span[0], span[1]):
+        for k in range(2 * LANES):
+            scratch[positive + k] = 0.0
+        for entry in range(cells.start[cell] if n_cells else cell, cells.start[cell + 1] if n_cells else cell + 1):
+            region = u64(cells.region[u64(entry)] if n_cells else entry)
+            expected = layers.weight[u64(weight_row), region] * to_cases
+            whole_cases, row = i32(expected), u64(first_row) + region
+            fraction = f32(expected - whole_cases)
+            for k in range(LANES):
+                part = (f32(i32(i32(counts[row, u64(lane + k)]) - whole_cases)) - fraction) * scratch[k]
+                scratch[positive + k] += max(part, f32(0.0))
+                scratch[net + k] += part
+                excess[region, u64(lane + k)] = rounded_up(part)
+        for k in range(LANES):
+            scratch[largest + k] = max(scratch[largest + k], scratch[positive + k])
+        row = u64(n_regions + 2 * cell)
+        for k in range(LANES if n_cells else 0):
+            # The second row takes back the first's rounding, which would otherwise loosen the bound by a tenth.
+            rise = rounded_up(scratch[positive + k])
+            excess[row, u64(lane + k)] = rise
+            excess[row + u64(1), u64(lane + k)] = rounded_up(scratch[net + k]) - rise
+    for k in range(LANES):
+        if scratch[largest + k] >= LARGEST_PART - 2:
+            excess[len(excess) - 1, u64(lane + k)] = TOP_BIT

@@ -1,0 +1,161 @@
+"""The signed bound: dense layers are pruned by their cases' excess over what is expected, and not by their count.
+
+With r the excess by region, a zone between an inner set I and an outer set O has an excess of at most the positive
+parts of r over O plus the negative parts over I. A group's path adds those parts, summed by cells of nearby regions,
+as rows of 16-bit fixed point. A centre's own path adds r itself.
+
+A sum starts just under its lane's top bit. Less the least excess that reaches the floor, that bit says whether a zone
+may reach it. So sums wrap safely, and a machine may hold several lanes in a word.
+"""
+
+import numpy as np
+
+from ..casts import i64, u32, u64
+from ..lanes import (
+    HAS_SPARE_REGISTERS,
+    Pack,
+    add_row,
+    any_top_bit,
+    common_bits,
+    join_bits,
+    lower_by,
+    prefetch,
+    stride_rows,
+    zero_pack,
+)
+from ..layout import (
+    ABOVE_EVERY_LEVEL,
+    EXCESS_LEVEL_SHIFT,
+    FAMILY,
+    GROUP_STRIDE,
+    LARGEST_PART,
+    LEVEL_BITS,
+    RISES,
+    TOP_BIT,
+    Paths,
+)
+from .limiting import PathLimits, entry_of, record_limit
+
+CENTRE_STRIDE = 4  # at most RISES
+AHEAD = 192  # rows. Among the scattered ones, a processor does not notice that their numbers are read in order
+# A sum rises by at most RISES parts and some carries between checks, so one about to wrap is above this at a check.
+NEAR_WRAPPING = 0xFFFF - RISES * LARGEST_PART - 2 * GROUP_STRIDE
+
+# A layer's rows of excess, the pack's first lane, the layer's thresholds by level, and `Cells.strides`.
+Signed = tuple[np.ndarray, int, np.ndarray, np.ndarray]
+
+
+def start_pack(excess: np.ndarray) -> Pack:
+    return lower_by(zero_pack(excess), u32(TOP_BIT + 1))
+
+
+def may_wrap(marked: Pack) -> bool:
+    """Whether a lane is above `NEAR_WRAPPING`: only such a one keeps its top bit when it is lowered this far."""
+    return any_top_bit(common_bits(marked, lower_by(marked, u32(NEAR_WRAPPING + 1 - TOP_BIT))))
+
+
+def fetch_start(paths: Paths, strides: np.ndarray, path: int) -> None:
+    """Most walks are short, and would spend their time waiting for their first steps."""
+    first = u64(paths.begin[u64(path)])
+    if paths.tier[u64(path)] > 0:
+        prefetch(paths.group_level, first)
+        for row in range(0, AHEAD, 32):
+            prefetch(strides, first * u64(GROUP_STRIDE) + u64(row))
+    else:
+        for step in range(0, 64, 32):
+            prefetch(paths.level, first + u64(step))
+        for step in range(0, 64, 16):
+            prefetch(paths.region, first + u64(step))
+
+
+def walk_stride(signed: Signed, levels: np.ndarray, at: int, pack: Pack, reach: int) -> tuple[Pack, int]:
+    """Add one stride of a member, and raise its `reach` past it if a zone there may reach the floor.
+
+    The thresholds never fall, and a stride's positive parts come last, so only its end needs a check.
+    """
+    excess, lane, least, strides = signed
+    for row in stride_rows(strides, at):
+        pack = add_row(pack, excess, u64(row), lane)
+    marked = lower_by(pack, u32(least[u64(levels[at]) >> u64(EXCESS_LEVEL_SHIFT)]))
+    if any_top_bit(marked):
+        reach = u32(ABOVE_EVERY_LEVEL) if may_wrap(marked) else max(reach, u32(levels[at + u64(FAMILY)]))
+    return pack, reach
+
+
+def bound_members(signed: Signed, paths: Paths, path: int, limit: int) -> int:
+    """For each of a group's members, in 16 bits: the level from which none of its zones can reach the floor.
+
+    With registers for three packs they take turns. Neighbours read nearly the same rows, so only the first waits.
+    """
+    at, levels, highest = u64(u32(paths.begin[u64(path)])), paths.group_level, u32(limit)
+    if not HAS_SPARE_REGISTERS:
+        reaches = i64(0)
+        for turn in range(FAMILY):
+            own, pack, reach = at + u64(turn), start_pack(signed[0]), u32(0)
+            while levels[own] < highest and reach < highest:
+                pack, reach = walk_stride(signed, levels, own, pack, reach)
+                own += u64(FAMILY)
+            reaches |= i64(reach) << turn * LEVEL_BITS
+        return reaches
+    first = second = third = start_pack(signed[0])
+    first_reach = second_reach = third_reach = u32(0)
+    while min(levels[at], levels[at + u64(1)], levels[at + u64(2)]) < highest:
+        prefetch(signed[3], at * u64(GROUP_STRIDE) + u64(AHEAD))
+        first, first_reach = walk_stride(signed, levels, at, first, first_reach)
+        second, second_reach = walk_stride(signed, levels, at + u64(1), second, second_reach)
+        third, third_reach = walk_stride(signed, levels, at + u64(2), third, third_reach)
+        at = u64(u32(at + u64(FAMILY)))
+    return i64(first_reach) | i64(second_reach) << LEVEL_BITS | i64(third_reach) << 2 * LEVEL_BITS
+
+
+def bound_centre(signed: Signed, paths: Paths, path: int, limit: int) -> int:
+    """The level from which none of a centre's zones can reach the floor. A few steps share their first's threshold."""
+    excess, lane, least, _ = signed
+    at, end, levels = u64(paths.begin[u64(path)]), u64(paths.end[u64(path)]), paths.level
+    pack, threshold, after_last_hit = start_pack(excess), u32(0), u64(0)
+    while at < end and levels[at] < limit:
+        prefetch(paths.region, at + u64(AHEAD))
+        rising = u32(least[u64(levels[at]) >> u64(EXCESS_LEVEL_SHIFT)])
+        pack, threshold = lower_by(pack, u32(rising - threshold)), rising
+        seen = zero_pack(excess)
+        if at + u64(CENTRE_STRIDE) <= end:
+            for k in range(CENTRE_STRIDE):
+                pack = add_row(pack, excess, u64(paths.region[at + u64(k)]), lane)
+                seen = join_bits(seen, pack)
+            at += u64(CENTRE_STRIDE)
+        else:
+            pack = seen = add_row(pack, excess, u64(paths.region[at]), lane)
+            at += u64(1)
+        if any_top_bit(seen):
+            if may_wrap(pack):
+                return limit
+            after_last_hit = at
+    if after_last_hit == 0:
+        return 0
+    return limit if after_last_hit == end else min(i64(levels[after_last_hit]) + 1, limit)
+
+
+def limit_by_excess(signed: Signed, paths: Paths, highest: int, span: tuple[int, int], limits: PathLimits) -> None:
+    """As `limit_by_counts`, for a dense layer whose limit is `highest`."""
+    excess, lane, _, strides = signed
+    if any_top_bit(add_row(zero_pack(excess), excess, len(excess) - 1, lane)):  # some part did not fit its row
+        for path in range(span[0], span[1]):
+            limits[0][entry_of(limits, path)] = highest if paths.tier[u64(path)] == 0 else 0
+        return
+    top = span[0]
+    while top < span[1]:
+        limits[0][entry_of(limits, top)], top = highest, paths.after[u64(top)]
+    path = u32(span[0])
+    while path < u32(span[1]):
+        tier, limit = u32(paths.tier[u64(path)]), u32(limits[0][entry_of(limits, path)])  # as its group left it
+        if limit > 0:
+            fetch_start(paths, strides, min(path + 1, span[1] - 1))
+            fetch_start(paths, strides, min(paths.after[u64(path)], span[1] - 1))
+        if limit > 0 and tier > 0:
+            reaches, member = bound_members(signed, paths, path, limit), path + 1
+            while member < paths.after[u64(path)]:
+                limits[0][entry_of(limits, member)] = min(reaches & ABOVE_EVERY_LEVEL, limit)
+                reaches, member = reaches >> LEVEL_BITS, paths.after[u64(member)]
+        elif limit > 0:
+            limit = u32(bound_centre(signed, paths, path, limit))
+        path = u32(record_limit(paths, path, limit, limits))

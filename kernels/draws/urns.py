@@ -1,0 +1,210 @@
+"""Draws without replacement: the binomial model's, and the permutation of dates."""
+
+import math
+
+import numpy as np
+
+from ..casts import f32, f64, i32, i64, u64
+from ..lanes import LANES, count_one, lowest_lane, store_row, zero_pack
+from ..layout import Stream, Urns
+from .multinomial import SCRATCH_ROWS
+from .philox import fill_lane, fill_words, filled_pair
+from .samplers import MOST_INVERTED_MEAN, hypergeometric, log_chance_of_none
+
+ATTEMPTS_PER_PLANE = 1 << 16
+MAX_PLANES = 1 << 14
+
+# Rows of scratch, after the random words: balls to pull, those gone from this region on and in it, and the variate.
+WANTED, GONE_AHEAD, GONE, DRAWN = range(4, 8)
+WIDE_SCRATCH_ROWS = SCRATCH_ROWS + 6  # packs of several lanes have six rows of float32 beyond
+# Rounding in single precision moves a sum of chances by under 3e-5: some 50 steps, of 7 roundings each.
+EDGE = np.float32(1e-4)
+
+# The first rows of a plane, and of the balls that are gone from the urn. With one pull they may be the same.
+PlaneRows = tuple[int, int]
+# Whose random numbers, their first attempt, the urn, and how many balls.
+Pull = tuple[int, int, int, int]
+
+
+def pull_one_by_one(
+    counts: np.ndarray, rows: PlaneRows, lane: int, pull: Pull, urns: Urns, stream: Stream, scratch: np.ndarray
+) -> None:
+    """Pick any ball, and pick again if it is gone: a region's first balls go first."""
+    (plane_row, gone_row), (source, attempts, urn, pulled) = rows, pull
+    first, guide = urns.start[urn], urns.guide[urns.first_guide[urn] : urns.first_guide[urn + 1]]
+    cumulative, region, picked, rank = urns.cumulative[first:], urns.region[first:], 5 * LANES, 6 * LANES
+    before = cumulative[0]
+    balls = urns.cumulative[urns.start[urn + 1]] - before
+    for position in range(pulled):
+        fill_words(scratch, stream, lane, source, position, attempts)
+        waiting, attempt = i64(-1) if LANES == 64 else (1 << LANES) - 1, 0
+        while waiting != 0:
+            # Balls are found before any is counted, and no branch depends on whether it was there.
+            untried = waiting
+            while untried != 0:
+                k = lowest_lane(untried)
+                untried ^= 1 << k
+                u = filled_pair(scratch, k)[0]
+                ball, entry = before + min(i64(u * balls), balls - 1), u64(guide[u64(i64(u * len(guide)))])
+                entry += u64(cumulative[entry + u64(1)] <= ball)
+                while cumulative[entry + u64(1)] <= ball:
+                    entry += u64(1)
+                scratch[picked + k], scratch[rank + k] = region[entry], min(ball - cumulative[entry], 0xFFFFFFFF)
+            untried = waiting
+            while untried != 0:
+                k = lowest_lane(untried)
+                untried ^= 1 << k
+                row = i64(scratch[picked + k])
+                is_there = i64(scratch[rank + k] >= counts[u64(gone_row + row), u64(lane + k)])
+                count_one(counts, u64(gone_row + row), lane + k, is_there)
+                count_one(counts, u64(plane_row + row), lane + k, is_there & i64(plane_row != gone_row))
+                waiting ^= is_there << k
+            attempt, untried = attempt + 1, waiting
+            while untried != 0:
+                k = lowest_lane(untried)
+                untried ^= 1 << k
+                fill_lane(scratch, stream, lane, k, source, position, attempts + attempt)
+
+
+def rough_exp(x: float) -> float:
+    """Good to 1e-8 from -32 to 0. Unlike the library's, it is vectorised."""
+    y = x / 256.0
+    y = 1.0 + y * (1.0 + y * (1 / 2 + y * (1 / 6 + y * (1 / 24 + y * (1 / 120 + y * (1 / 720 + y * (1 / 5040)))))))
+    for _ in range(8):
+        y *= y
+    return y
+
+
+def invert_together(scratch: np.ndarray, waiting: int, held: int, ahead: int, table: np.ndarray) -> int:
+    """Settles the `waiting` lanes that `hypergeometric` would settle by one inversion, as it would. Gives the rest.
+
+    All lanes take each step together, which is vectorised, and spares a branch that no processor can predict.
+    Single precision only tells which step a lane stops at. One that comes near an edge is left to `hypergeometric`.
+    """
+    reals = scratch[SCRATCH_ROWS * LANES :].view(np.float32)
+    mass, left, goods, pulls, spare, count = 0, LANES, 2 * LANES, 3 * LANES, 4 * LANES, 5 * LANES
+    for k in range(LANES):
+        good, balls, wanted = lane_urn(scratch, k, held, ahead)
+        is_plain = (
+            2 * max(good, wanted) <= balls
+            and wanted > 0
+            and good > 0
+            and max(good, wanted) * (min(good, wanted) / balls) < MOST_INVERTED_MEAN
+        )
+        good, wanted = min(good, wanted), max(good, wanted)
+        reals[mass + k] = log_chance_of_none(good, balls, wanted, table) if is_plain else math.nan
+        reals[goods + k], reals[pulls + k], reals[spare + k] = good, wanted, balls - good - wanted
+    for k in range(LANES):
+        reals[mass + k] = rough_exp(f64(reals[mass + k]))
+    for k in range(LANES):
+        reals[left + k], reals[count + k] = filled_pair(scratch, k)[0], 0.0
+    step, one, n_going = f32(0), f32(1), 1
+    while n_going > 0:
+        n_going = i32(0)
+        for k in range(LANES):
+            u, own = reals[left + k], reals[mass + k]
+            goes_on = (u > own) & (own > f32(1e-30))
+            ratio = (
+                (reals[goods + k] - step) * (reals[pulls + k] - step) / ((step + one) * (reals[spare + k] + step + one))
+            )
+            reals[left + k], reals[mass + k] = u - own if goes_on else u, own * ratio if goes_on else own
+            reals[count + k] += one if goes_on else f32(0)
+            n_going = i32(n_going + i32(goes_on))
+        step += one
+    settled = 0
+    for k in range(LANES):
+        scratch[DRAWN * LANES + k] = i32(reals[count + k])
+        settled |= i64((reals[left + k] > EDGE) & (reals[mass + k] - reals[left + k] > EDGE)) << k
+    return waiting & ~settled
+
+
+def lane_urn(scratch: np.ndarray, k: int, held: int, ahead: int) -> tuple[int, int, int]:
+    """A lane's balls in this region, and from it on; and how many it has yet to pull."""
+    good, balls = held - i64(scratch[GONE * LANES + k]), ahead - i64(scratch[GONE_AHEAD * LANES + k])
+    return good, balls, i64(scratch[WANTED * LANES + k])
+
+
+def pull_by_region(
+    counts: np.ndarray,
+    rows: PlaneRows,
+    lane: int,
+    pull: Pull,
+    gone: int,
+    urns: Urns,
+    stream: Stream,
+    scratch: np.ndarray,
+) -> None:
+    """Each region's share of what is left to pull, after `gone` balls were pulled for earlier planes."""
+    (plane_row, gone_row), (source, attempts, urn, pulled) = rows, pull
+    first, stop = urns.start[urn], urns.start[urn + 1]
+    for k in range(LANES):
+        scratch[WANTED * LANES + k], scratch[GONE_AHEAD * LANES + k] = pulled, gone
+    for entry in range(first, stop):
+        fill_words(scratch, stream, lane, source, entry - first, attempts)
+        row, before = urns.region[entry], urns.cumulative[entry]
+        held, ahead = urns.cumulative[entry + 1] - before, urns.cumulative[stop] - before
+        for k in range(LANES):
+            scratch[GONE * LANES + k], scratch[DRAWN * LANES + k] = counts[u64(gone_row + row), u64(lane + k)], 0
+        waiting, n_waiting = 0, 0
+        for k in range(LANES):
+            # The chance of none is at least 1 less the mean, which settles most lanes of a small region.
+            good, balls = f64(held) - scratch[GONE * LANES + k], f64(ahead) - scratch[GONE_AHEAD * LANES + k]
+            wanted, u = f64(scratch[WANTED * LANES + k]), filled_pair(scratch, k)[0]
+            has_none = (good * wanted <= (1.0 - 1e-4 - u) * balls) & (2.0 * max(good, wanted) <= balls)
+            waiting, n_waiting = waiting | i64(not has_none) << k, n_waiting + i64(not has_none)
+        if (
+            LANES > 1
+            and 3 * n_waiting > LANES
+            and f64(held) * pulled < 1.3 * MOST_INVERTED_MEAN * (urns.cumulative[stop] - urns.cumulative[first])
+        ):
+            waiting = invert_together(scratch, waiting, held, ahead, urns.log_factorial)
+        while waiting != 0:
+            k = lowest_lane(waiting)
+            waiting ^= 1 << k
+            u, v = filled_pair(scratch, k)
+            address = (
+                stream.key_low,
+                stream.key_high,
+                source,
+                i64(stream.replicate[u64(lane + k)]),
+                entry - first,
+                attempts,
+            )
+            own, pool, left = lane_urn(scratch, k, held, ahead)
+            scratch[DRAWN * LANES + k] = hypergeometric(own, pool, left, u, v, address, urns.log_factorial)
+        for k in range(LANES):
+            scratch[WANTED * LANES + k] -= scratch[DRAWN * LANES + k]
+            scratch[GONE_AHEAD * LANES + k] -= scratch[GONE * LANES + k]
+        for k in range(LANES):
+            counts[u64(plane_row + row), u64(lane + k)] += scratch[DRAWN * LANES + k]
+        for k in range(LANES):
+            counts[u64(gone_row + row), u64(lane + k)] = scratch[GONE * LANES + k] + scratch[DRAWN * LANES + k]
+
+
+def draw_urns(
+    counts: np.ndarray,
+    first_row: int,
+    shape: tuple[int, int],
+    lane: int,
+    source: int,
+    urns: Urns,
+    stream: Stream,
+    scratch: np.ndarray,
+) -> None:
+    """Pull each plane's balls. `shape` is a plane's rows and the matrix's, whose last plane counts what is gone."""
+    n_regions, n_rows = shape
+    gone_row = first_row + n_rows - n_regions
+    for part in range(urns.first_part[source], urns.first_part[source + 1]):
+        urn, gone = urns.urn[part], 0
+        first, stop = urns.start[urn], urns.start[urn + 1]
+        balls = urns.cumulative[stop] - urns.cumulative[first]
+        for plane in range(urns.pulled.shape[1]):
+            pulled, rows = urns.pulled[part, plane], (first_row + plane * n_regions, gone_row)
+            pull = urns.address[part], plane * ATTEMPTS_PER_PLANE, urn, pulled
+            if pulled < stop - first and 2 * (gone + pulled) <= balls:
+                pull_one_by_one(counts, rows, lane, pull, urns, stream, scratch)
+            elif pulled > 0:
+                pull_by_region(counts, rows, lane, pull, gone, urns, stream, scratch)
+            gone += pulled
+        for entry in range(first, stop if part + 1 < urns.first_part[source + 1] and gone > 0 else first):
+            store_row(zero_pack(counts), counts, gone_row + urns.region[entry], lane)

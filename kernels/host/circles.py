@@ -1,0 +1,263 @@
+"""Bodies that run on the host and make zones: each centre's neighbours in order, cut at the caps, with their levels."""
+
+import math
+
+import numpy as np
+
+from ..casts import f32, i64, u64
+from ..layout import ABOVE_EVERY_LEVEL, DISTANCE_TOLERANCE, GROUP_STRIDE, LEVEL_SCALE, RISES
+
+RADIX_BITS = 9
+RADIX = 1 << RADIX_BITS
+MOST_MOVES = 16  # for each neighbour, in the sort by insertion
+# Shrunk by more than float32's rounding, so that a level is never overstated.
+SAFE_LEVEL_SCALE = np.float32(LEVEL_SCALE * (1 - 1e-6))
+
+
+def spread_by_digit(items: np.ndarray, n_items: int, shift: int, tally: np.ndarray, spread: np.ndarray) -> None:
+    """One stable pass of a radix sort."""
+    shift, mask = u64(shift), u64(RADIX - 1)
+    for digit in range(RADIX):
+        tally[digit] = 0
+    for at in range(n_items):
+        tally[(items[u64(at)] >> shift) & mask] += 1
+    before = 0
+    for digit in range(RADIX):
+        tally[digit], before = before, before + tally[digit]
+    for at in range(n_items):
+        digit = (items[u64(at)] >> shift) & mask
+        spread[u64(tally[digit])] = items[u64(at)]
+        tally[digit] += 1
+
+
+def append_in_order(
+    farthest: float,
+    nearby: tuple[np.ndarray, np.ndarray],
+    cap: float,
+    globe: float,
+    work: tuple[np.ndarray, np.ndarray, np.ndarray],
+    out: tuple[np.ndarray, np.ndarray, np.ndarray],
+    row: int,
+) -> bool:
+    """The candidates no further than `farthest`, by distance and then index, to just past the `cap` on their weight.
+
+    Their straight distances are in `work`. Those written are arcs on a `globe` of that radius, unless it is 0.
+    A radix sort of rounded distances leaves little for a sort by insertion; where it leaves much, as with a far
+    outlier, this gives up and returns False.
+    """
+    (candidates, weight), (straight, items, tally), (start, index, distance) = nearby, work, out
+    unsorted, ordered, low_word = items[0], items[1], u64(0xFFFFFFFF)
+    n_near, to_key = 0, (RADIX * RADIX - 1) / farthest
+    for at in range(len(candidates)):
+        ordered[u64(n_near)] = u64(i64(min(straight[at], farthest) * to_key) << 32 | at)
+        n_near += straight[at] <= farthest
+    spread_by_digit(ordered, n_near, 32, tally, unsorted)
+    spread_by_digit(unsorted, n_near, 32 + RADIX_BITS, tally, ordered)
+
+    first = written = start[row] if row else 0
+    held, last_key, moves = 0.0, u64(RADIX * RADIX), MOST_MOVES * n_near
+    for at in range(n_near):
+        key, candidate = ordered[u64(at)] >> u64(32), ordered[u64(at)] & low_word
+        if key > last_key:
+            break
+        held += weight[candidate]
+        if held > cap:
+            last_key = min(last_key, key + u64(1))  # the next key may hold a tie
+        length, region, place = straight[candidate], candidates[candidate], written
+        if globe > 0.0:
+            length = 2 * globe * math.asin(min(length / 2, 1.0))
+        while place > first and distance[u64(place - 1)] >= length:
+            if distance[u64(place - 1)] == length and index[u64(place - 1)] < region:
+                break
+            distance[u64(place)], index[u64(place)] = distance[u64(place - 1)], index[u64(place - 1)]
+            place -= 1
+        distance[u64(place)], index[u64(place)] = length, region
+        moves -= written - place
+        written += 1
+        if moves < 0:
+            return False
+    start[row], start[row + 1] = first, written
+    return True
+
+
+def sort_neighbours(
+    centres: np.ndarray,
+    reach: np.ndarray,
+    candidates: np.ndarray,
+    points: np.ndarray,
+    weight: np.ndarray,
+    cap: float,
+    globe: float,
+    work: tuple[np.ndarray, np.ndarray, np.ndarray],
+    out: tuple[np.ndarray, np.ndarray, np.ndarray],
+) -> bool:
+    """`append_in_order` for each centre, within its straight `reach`. `points` are `[axis, candidate]`."""
+    straight, xs, ys, zs = work[0], points[0], points[1], points[2]
+    for row in range(len(centres)):
+        x, y, z = centres[row, 0], centres[row, 1], centres[row, 2]
+        for at in range(len(candidates)):
+            across, up, out_of_plane = x - xs[at], y - ys[at], z - zs[at]
+            straight[at] = math.sqrt(across * across + up * up + out_of_plane * out_of_plane)
+        if not append_in_order(reach[row], (candidates, weight), cap, globe, work, out, row):
+            return False
+    return True
+
+
+def sort_in_ellipses(
+    squeezes: np.ndarray,
+    reach: float,
+    candidates: np.ndarray,
+    offsets: np.ndarray,
+    weight: np.ndarray,
+    cap: float,
+    work: tuple[np.ndarray, np.ndarray, np.ndarray],
+    out: tuple[np.ndarray, np.ndarray, np.ndarray],
+) -> bool:
+    """The same around one centre, for each of the matrices that squeeze an ellipse into a circle."""
+    straight, east, north = work[0], offsets[0], offsets[1]
+    for row in range(len(squeezes)):
+        a, b, c, d = squeezes[row, 0, 0], squeezes[row, 0, 1], squeezes[row, 1, 0], squeezes[row, 1, 1]
+        for at in range(len(candidates)):
+            along, across = a * east[at] + b * north[at], c * east[at] + d * north[at]
+            straight[at] = math.sqrt(along * along + across * across)
+        if not append_in_order(reach, (candidates, weight), cap, 0.0, work, out, row):
+            return False
+    return True
+
+
+def lower_ends(
+    begin: np.ndarray, end: np.ndarray, region: np.ndarray, closes: np.ndarray, weight: np.ndarray, cap: float
+) -> None:
+    """To each path's last zone within a smaller `cap`."""
+    for path in range(len(begin)):
+        held, stop, end[path] = 0.0, end[path], begin[path]
+        for step in range(begin[path], stop):
+            held += weight[region[step]]
+            if held > cap:
+                break
+            if closes[step]:
+                end[path] = step + 1
+
+
+def cut_paths(
+    start: np.ndarray,
+    index: np.ndarray,
+    distance: np.ndarray,
+    centres: np.ndarray,
+    weight: np.ndarray,
+    caps: tuple[float, float],
+    skip_over_cap: bool,
+    out: tuple[np.ndarray, np.ndarray, np.ndarray],
+) -> int:
+    """Cut each centre's neighbours, sorted by distance, at the caps on weight and radius.
+
+    Fills `out` (region and closes per step, length per centre) and returns the number of steps. Ties must
+    be in a fixed order if `skip_over_cap`, which is treeSS's rule.
+    """
+    max_weight, max_radius = caps
+    region, closes, lengths = out
+    written = 0
+    for row in range(len(centres)):
+        first_written, closed, held, nearest_tied, stop = written, written, 0.0, 0.0, start[row + 1]
+        for at in range(start[row], stop if skip_over_cap or weight[centres[row]] <= max_weight else 0):
+            if written == closed:
+                nearest_tied = distance[u64(at)]
+            grown = held + weight[u64(index[u64(at)])]
+            if nearest_tied > max_radius or (grown > max_weight and not skip_over_cap):
+                break
+            if grown <= max_weight:
+                is_last = skip_over_cap or at + 1 == stop
+                is_last = is_last or distance[u64(at + 1)] > nearest_tied * (1.0 + DISTANCE_TOLERANCE)
+                held, region[u64(written)], closes[u64(written)] = grown, index[u64(at)], is_last
+                written += 1
+                closed = written if is_last else closed
+        written, lengths[row] = closed, closed - first_written
+    return written
+
+
+def lower_levels(
+    begin: np.ndarray,
+    end: np.ndarray,
+    region: np.ndarray,
+    closes: np.ndarray,
+    share: np.ndarray,
+    running: np.ndarray,
+    level: np.ndarray,
+) -> float:
+    """Lower each step's level to that of its zone's `share`, and give the largest share of a zone."""
+    largest = 0.0
+    for path in range(len(begin)):
+        first, size, held, n_zones = u64(begin[path]), end[path] - begin[path], 0.0, 0
+        for step in range(size):
+            held += share[region[first + u64(step)]]
+            running[step] = held
+            n_zones += closes[first + u64(step)]
+        largest = max(largest, held)
+        for back in range(2, size + 1 if n_zones < size else 0):
+            step = u64(size - back)
+            running[step] = running[step if closes[first + step] else step + u64(1)]
+        for step in range(size):
+            own = np.int32(math.sqrt(math.sqrt(min(running[step], f32(1.0)))) * SAFE_LEVEL_SCALE)
+            level[first + u64(step)] = min(level[first + u64(step)], np.uint16(own))
+    return largest
+
+
+def lowest_levels(region: np.ndarray, level: np.ndarray, lowest: np.ndarray, seen: np.ndarray) -> int:
+    """Lower `lowest[region]` to each step's level, list the regions met in `seen`, and count them."""
+    n_seen = 0
+    for step in range(len(region)):
+        if lowest[region[step]] == ABOVE_EVERY_LEVEL:
+            seen[n_seen] = region[step]
+            n_seen += 1
+        lowest[region[step]] = min(lowest[region[step]], level[step])
+    return n_seen
+
+
+def meet_cells(
+    begin: np.ndarray,
+    end: np.ndarray,
+    region: np.ndarray,
+    level: np.ndarray,
+    cell_of: np.ndarray,
+    out: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
+) -> int:
+    """Over some paths, each cell's first and last level and its number of steps. Lists and counts the cells met."""
+    first, last, held, seen = out
+    n_seen = 0
+    for path in range(len(begin)):
+        for step in range(begin[path], end[path]):
+            cell, own = u64(cell_of[region[u64(step)]]), i64(level[u64(step)])
+            if held[cell] == 0:
+                first[cell], last[cell], seen[n_seen] = own, own, cell
+                n_seen += 1
+            first[cell], last[cell], held[cell] = min(first[cell], own), max(last[cell], own), held[cell] + 1
+    return n_seen
+
+
+def lay_strides(
+    entering: tuple[np.ndarray, np.ndarray],
+    settling: tuple[np.ndarray, np.ndarray],
+    padding: int,
+    rows: np.ndarray,
+    levels: np.ndarray,
+) -> int:
+    """A group's strides, from the rows and levels of its positive and its negative parts, each in order of level.
+
+    A stride has its first positive part's level, and only negative parts that every zone of that level holds.
+    """
+    entered = settled = n_strides = 0
+    while entered < len(entering[0]):
+        levels[n_strides] = level = entering[1][entered]
+        risen = 0
+        for slot in range(GROUP_STRIDE):
+            if slot + 1 < GROUP_STRIDE and settled < len(settling[0]) and settling[1][settled] <= level:
+                rows[n_strides, slot] = settling[0][settled]
+                settled += 1
+            elif risen < RISES and entered < len(entering[0]):
+                rows[n_strides, slot] = entering[0][entered]
+                entered += 1
+                risen += 1
+            else:
+                rows[n_strides, slot] = padding
+        n_strides += 1
+    return n_strides

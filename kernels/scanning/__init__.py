@@ -1,0 +1,1 @@
+"""Making a layer's counts and weights, and maximising its score over zones."""

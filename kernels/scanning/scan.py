@@ -1,0 +1,170 @@
+"""Maximising a layer over zones, for one pack of lanes.
+
+A step costs one add and one integer comparison with the largest harmless count. Only the rare lanes that
+exceed it are scored, so the maxima are exact wherever they reach the floor that the bounds were made for.
+For deficits, the same bodies are compiled with the comparison turned.
+"""
+
+import math
+
+import numpy as np
+
+from ..bounds.limiting import PathLimits, entry_of, steps_below
+from ..casts import f32, f64, i32, i64, u32, u64
+from ..lanes import Pack, add_row, any_beyond, lane_count, lanes_beyond, lowest_lane, zero_pack
+from ..layout import FIXED_POINT_ONE, LEVEL_SCALE, Bounds, Layers, Paths, Place
+from .score import cannot_beat, score
+
+# Shrunk by more than float32's rounding, so that a level is never overstated.
+FIXED_POINT_TO_LEVEL = np.float32(LEVEL_SCALE / FIXED_POINT_ONE**0.25 * (1 - 1e-6))
+ONE = np.uint64(1)
+STRIDE = 4  # steps that share one branch
+
+# Rows of (first row, layer, row of weights); which of them; the pack's first lane.
+Task = tuple[np.ndarray, int, int]
+
+
+def place_of(task: Task) -> Place:
+    """Read afresh wherever it is needed. What is worked out from it then holds no register while a hit is scored."""
+    items, item, lane = task
+    return items[u64(item), 0], lane, items[u64(item), 1], items[u64(item), 2]
+
+
+def advance(
+    counts: np.ndarray, place: Place, paths: Paths, bounds: Bounds, pack: Pack, step: int, stop: int
+) -> tuple[Pack, int]:
+    """The hot loop: add steps until a lane exceeds the bound. Gives that step, or `stop`.
+
+    It does not give the bound, which can then go straight from memory into a vector register.
+    """
+    first_row, lane, layer, _ = place
+    offset, shift = u64(bounds.offset[u64(layer)]), u64(bounds.shift[u64(layer)])
+    at, end, matrix, table = u64(step), u64(stop), counts[u64(first_row) :], bounds.harmless[offset:]
+    # A stride with a hit is walked again, so it keeps two packs: too many registers at 32 bits.
+    while counts.itemsize < 4 and at + u64(STRIDE) <= end:
+        ahead, hit = pack, False
+        for k in range(STRIDE):
+            ahead = add_row(ahead, matrix, u64(paths.region[at + u64(k)]), lane)
+            hit |= any_beyond(ahead, table[u64(paths.level[at + u64(k)]) >> shift])
+        if hit:
+            break
+        pack = ahead
+        at += u64(STRIDE)
+    while at < end:
+        pack = add_row(pack, matrix, u64(paths.region[at]), lane)
+        if any_beyond(pack, table[u64(paths.level[at]) >> shift]):
+            break
+        at += ONE
+    return pack, i64(at)
+
+
+def level_of(share: int) -> int:
+    return i32(math.sqrt(math.sqrt(f32(share))) * FIXED_POINT_TO_LEVEL)
+
+
+def advance_with_own_weights(
+    counts: np.ndarray,
+    place: Place,
+    paths: Paths,
+    layers: Layers,
+    bounds: Bounds,
+    pack: Pack,
+    share: int,
+    step: int,
+    stop: int,
+) -> tuple[Pack, int, int]:
+    """As `advance`, for a layer whose levels are not the stored ones. Also gives the running `share`."""
+    first_row, lane, layer, weight_row = place
+    offset, shift, limit = u64(bounds.offset[u64(layer)]), u64(bounds.shift[u64(layer)]), bounds.limit[u64(layer)]
+    at, end = u64(step), u64(stop)
+    while at < end:
+        region = u64(paths.region[at])
+        share = u32(share + layers.fixed_share[u64(weight_row), region])
+        level = level_of(share)
+        if level >= limit:
+            return pack, stop, share
+        pack = add_row(pack, counts, u64(first_row) + region, lane)
+        if any_beyond(pack, bounds.harmless[offset + (u64(level) >> shift)]):
+            break
+        at += ONE
+    return pack, i64(at), share
+
+
+def penalty_of(paths: Paths, path: int) -> float:
+    return paths.penalty[u64(paths.centre[u64(path)])] if len(paths.penalty) else 1.0
+
+
+def score_hits(
+    task: Task, layers: Layers, pack: Pack, harmless: int, zone: tuple[float, Paths, int], best: np.ndarray, row: int
+) -> None:
+    """`zone` is its weight, and the path that it lies on."""
+    hits, (weight, paths, path), scoring = lanes_beyond(pack, harmless), zone, layers.scoring
+    while hits != 0:
+        k = lowest_lane(hits)
+        hits ^= 1 << k
+        _, lane, layer, _ = place_of(task)
+        cases, total, whole = f64(lane_count(pack, k)), f64(layers.total[u64(layer)]), layers.whole[u64(layer)]
+        to_beat = best[u64(row), u64(lane + k)]  # a penalty only lowers a score, and would cost a GPU registers here
+        if scoring.conditional and not scoring.binomial and cannot_beat(to_beat, cases, total, total * weight / whole):
+            continue
+        statistic = score(cases, total, weight, whole, scoring) * penalty_of(paths, path)
+        if statistic > best[u64(row), u64(lane + k)]:
+            best[u64(row), u64(lane + k)] = statistic
+
+
+def score_centre(
+    counts: np.ndarray,
+    task: Task,
+    paths: Paths,
+    layers: Layers,
+    bounds: Bounds,
+    path: int,
+    limit: int,
+    best: np.ndarray,
+    best_row: int,
+) -> None:
+    own_weights = layers.fixed_share.shape[0] > 0
+    step = weighed = paths.begin[u64(path)]
+    stop = steps_below(paths.level, step, paths.end[u64(path)], limit)
+    pack, share, weight = zero_pack(counts), u32(0), 0.0
+    while True:
+        _, _, layer, weight_row = place = place_of(task)
+        if own_weights:
+            pack, step, share = advance_with_own_weights(counts, place, paths, layers, bounds, pack, share, step, stop)
+        else:
+            pack, step = advance(counts, place, paths, bounds, pack, step, stop)
+        if step >= stop:
+            return
+        level, closes = level_of(share) if own_weights else i32(paths.level[u64(step)]), paths.closes[u64(step)]
+        step += 1
+        if not closes:
+            continue
+        # The exact weight catches up only at a hit, which keeps float64 out of the hot loop.
+        while weighed < step:
+            weight += layers.weight[u64(weight_row), u64(paths.region[u64(weighed)])]
+            weighed += 1
+        weighed = step
+        harmless = bounds.harmless[u64(bounds.offset[u64(layer)] + (level >> bounds.shift[u64(layer)]))]
+        score_hits(task, layers, pack, harmless, (weight, paths, path), best, best_row)
+
+
+def scan_centres(
+    counts: np.ndarray,
+    task: Task,
+    paths: Paths,
+    layers: Layers,
+    bounds: Bounds,
+    chosen: tuple[int, int, int],
+    limits: PathLimits,
+    best: np.ndarray,
+    best_row: int,
+    row_per_centre: bool,
+) -> None:
+    """Raise `best[best_row]`, or with `row_per_centre` `best[best_row + centre]`, over the `chosen` range of paths."""
+    path, stop, step = u32(chosen[0]), chosen[1], chosen[2]
+    while path < stop:
+        limit = i64(limits[0][entry_of(limits, path)])
+        if limit > 0:
+            row = best_row + paths.centre[u64(path)] if row_per_centre else best_row
+            score_centre(counts, task, paths, layers, bounds, path, limit, best, row)
+        path = u32(path + step)

@@ -1,0 +1,63 @@
+"""The log likelihood ratio of every model."""
+
+import math
+
+from ..layout import HIGH, LOW, Scoring
+
+# Scores this close, relative to their size, are equal: one zone's weights may be added in any order.
+TIE_TOLERANCE = 1e-9
+# It keeps rounding in the weights from passing for an excess, or from ruling out a risk that is just at its limit.
+MARGIN = 1e-12
+
+
+def deviance_term(observed: float, excess: float) -> float:
+    """o ln(o / e) with e = o - excess, accurate where the excess is small beside o."""
+    if observed <= 0.0:
+        return 0.0
+    if excess < -observed or excess > 0.5 * observed:
+        return observed * math.log(observed / (observed - excess))
+    return -observed * math.log1p(-excess / observed)
+
+
+def is_sought(cases: float, total: float, expected: float, scoring: Scoring) -> bool:
+    """Whether they are an excess or a deficit that is to be scored."""
+    inside, outside = (
+        (cases * (total - expected), expected * (total - cases)) if scoring.conditional else (cases, expected)
+    )
+    if cases > expected * (1.0 + MARGIN):
+        return (
+            scoring.direction != LOW
+            and cases >= scoring.min_cases
+            and inside * (1.0 + MARGIN) >= scoring.risks[0] * outside
+        )
+    if cases < expected * (1.0 - MARGIN) and not (scoring.conditional and expected >= total * (1.0 - MARGIN)):
+        return scoring.direction != HIGH and inside * (1.0 - MARGIN) <= scoring.risks[1] * outside
+    return False
+
+
+def score(cases: float, total: float, weight: float, whole: float, scoring: Scoring) -> float:
+    """The score of a zone with `cases` of `total`, and `weight` of `whole`."""
+    expected = total * weight / whole
+    if not is_sought(cases, total, expected, scoring):
+        return 0.0
+    if expected <= 0.0:
+        return math.inf
+    excess = cases - expected
+    llr = cases * math.log1p(excess / expected) if cases > 0.0 else 0.0
+    if scoring.conditional:
+        llr += deviance_term(total - cases, -excess)
+    elif not scoring.binomial:
+        llr -= excess
+    if scoring.binomial:
+        llr += deviance_term(weight - cases, -excess)
+        llr += deviance_term(whole - weight - (total - cases), excess) if scoring.conditional else 0.0
+    return max(llr, 0.0)
+
+
+def cannot_beat(best: float, cases: float, total: float, expected: float) -> bool:
+    """Whether the conditional Poisson score is surely below `best`.
+
+    With d = c - e, an excess scores at most d^2 / 2e + d^2 / 2(C - c), and a deficit d^2 / (e + c) + d^2 / 2(C - e).
+    """
+    excess, inside, outside = cases - expected, min(expected, 0.5 * (expected + cases)), total - max(cases, expected)
+    return excess * excess * (inside + outside) < 1.99999 * best * inside * outside

@@ -1,0 +1,82 @@
+"""Windows of time: running sums over a matrix's planes, and each window's counts and weights as their differences.
+
+Matrices are given as flat words here, whatever their width. A running sum may carry from one lane into the next, or
+wrap: a difference takes that back, so only a window's own counts must fit.
+"""
+
+import numpy as np
+
+from ..casts import i32, u32, u64
+from ..layout import FIXED_POINT_ONE, Expectation, Layers, Windows
+
+Span = tuple[int, int, int]  # as `range` takes it
+# Rows of (first row, first layer) for some matrices; the one to begin with, and its window to begin with.
+Cuts = tuple[np.ndarray, int, int]
+
+
+def accumulate_planes(words: np.ndarray, first: int, plane_words: int, n_planes: int, span: Span) -> None:
+    """Over a `span` of each plane's words, leave in each plane the sum up to it."""
+    for plane in range(1, n_planes):
+        before, own = words[first + (plane - 1) * plane_words :], words[first + plane * plane_words :]
+        for word in range(span[0], span[1], span[2]):
+            own[u64(word)] += before[u64(word)]
+
+
+def cut_at(cuts: Cuts, windows: Windows, slot: int) -> tuple[int, int, int]:
+    """The matrix's first row, the layer and the window that go into a `slot`."""
+    matrices, first_matrix, first_window = cuts
+    later = u32(u32(first_window + slot) // u32(len(windows.near)))
+    matrix, window = first_matrix + later, first_window + slot - later * len(windows.near)
+    return matrices[matrix, 0], matrices[matrix, 1] + windows.kind[window], window
+
+
+def cut_counts(
+    words: np.ndarray, first: int, plane_words: int, windows: Windows, window: int, span: Span, out: np.ndarray
+) -> None:
+    near, far = windows.near[window], windows.far[window]
+    through, after = words[first + (far - 1) * plane_words :], words[first + max(near - 1, 0) * plane_words :]
+    if near == 0:
+        for word in range(span[0], span[1], span[2]):
+            out[u64(word)] = through[u64(word)]
+    else:
+        for word in range(span[0], span[1], span[2]):
+            out[u64(word)] = through[u64(word)] - after[u64(word)]
+
+
+def first_entry_from(region: np.ndarray, low: int, high: int, least: int) -> int:
+    while low < high:
+        middle = (low + high) >> 1
+        low, high = (middle + 1, high) if region[u64(middle)] < least else (low, middle)
+    return low
+
+
+def weigh_window(
+    expectation: Expectation,
+    windows: Windows,
+    cut: tuple[int, int],
+    portion: np.ndarray,
+    regions: tuple[int, int],
+    layers: Layers,
+    row: int,
+) -> None:
+    """A `row` of the layers' weights, over a span of `regions`: the expected cases of a layer in a window."""
+    (layer, window), (low, high), weight = cut, regions, layers.weight[row]
+    node = u32(u32(layer) // u32(windows.n_kinds))
+    for region in range(low, high):
+        weight[u64(region)] = 0.0
+    for term in range(expectation.first_term[node], expectation.first_term[node + 1]):
+        profile = expectation.profile[term]
+        running = expectation.running[profile]
+        amount = expectation.scale[term] * (running[windows.far[window]] - running[windows.near[window]])
+        entry, stop = expectation.start[profile], expectation.start[profile + 1]
+        if amount > 0.0:
+            entry = first_entry_from(expectation.region, entry, stop, low) if low > 0 else entry
+            while entry < stop and expectation.region[u64(entry)] < high:
+                weight[u64(expectation.region[u64(entry)])] += amount * expectation.weight[u64(entry)]
+                entry += 1
+    to_fixed_point, fixed_share = (
+        FIXED_POINT_ONE * (1 - 1e-9) / (layers.whole[layer] * portion[layer]),
+        layers.fixed_share[row],
+    )
+    for region in range(low, high):
+        fixed_share[u64(region)] = i32(weight[u64(region)] * to_fixed_point)

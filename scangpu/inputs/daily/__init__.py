@@ -1,1 +1,0 @@
-"""Counts by location and day: their periods, and the faults of feeds."""

@@ -1,0 +1,114 @@
+"""Opening the table of cases of a scan over time, and finding its regions and the radius of its zones."""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from ...engine.geometry import KM_PER_MILE
+from ...errors import InputError, warn
+from ...options import DatedCases, DatedPlaces, DatedRadius, Unstated
+from ...options.signatures import UNDER_EITHER_NAME
+from ...options.units import in_unit
+from ...tables import Table, open_table
+from ...typing import DistancesLike, TableLike, UnknownLocations
+from ..columns import column
+from ..distances import Neighbourhoods, as_neighbourhoods
+from ..distances.census import built_in_or
+from ..distances.forms import centroid_table, unit_of
+from ..distances.sphere import Centroids, read_centroids
+from ..doubts import warn_if_places_are_single
+from ..points import axes_of
+from .layouts import with_places_by_point
+
+Keywords = Mapping[str, object]
+
+
+class Whereabouts(NamedTuple):
+    places: Neighbourhoods | Centroids
+    table: Table | None  # that they came from, which may hold the population
+    unknown_locations: UnknownLocations
+
+
+class OpenPlaces(NamedTuple):
+    """The regions of a scan over time or of the alerts, before their distances are worked out."""
+
+    source: DistancesLike | Table
+    unknown_locations: UnknownLocations
+    max_radius: float | None  # that option's value, in the unit of the distances
+    limit: float | None  # the radius that holds, in that unit
+    limit_name: str
+
+    @property
+    def table(self) -> Table | None:
+        return self.source if isinstance(self.source, Table) else None
+
+    def whereabouts(self, allowed: int, needs_points: bool) -> tuple[Whereabouts, float | None]:
+        """With the largest radius, where zones are still to be cut at it. On the globe that is in km."""
+        table = self.table
+        places: Neighbourhoods | Centroids
+        limit = None if self.limit == math.inf and table is not None else self.limit
+        if table is not None and axes_of(table) == ("x", "y"):
+            places, radius = read_centroids(table, "location", "y", "x", spherical=False), limit
+        elif table is not None and table.has("latitude") and needs_points:
+            places, radius = read_centroids(table, "location", "latitude", "longitude"), limit and limit * KM_PER_MILE
+        else:
+            places, radius = as_neighbourhoods(self.source, limit, self.limit_name, allowed), None
+        warn_if_places_are_single(places, self.limit_name, limit, self.source)
+        return Whereabouts(places, table, self.unknown_locations), radius
+
+
+def open_dated_cases(cases: TableLike, options: Keywords) -> Table:
+    """With its columns under the names that the `options` give them."""
+    if cases is UNDER_EITHER_NAME:
+        raise TypeError("The table of cases is missing. Give it as the first argument.")
+    given, node_id = DatedCases.of(options, cases=cases), options.get("node_id")
+    names = {
+        "count": given.count,
+        "location": given.region_id,
+        "node_id": node_id if isinstance(node_id, str) else None,
+    }
+    table = open_table(cases, "cases")
+    for header in filter(None, names.values()):
+        table.header(header)
+    if not isinstance(node_id, str | None):
+        table = table.with_column("node_id", (ids := column(table, node_id, "node_id").ids()).values[ids.codes])  # type: ignore[arg-type]
+    return table.named(names | {axis: options.get(axis) for axis in ("x", "y", "latitude", "longitude")})
+
+
+def _radius(
+    radii: DatedRadius, source: DistancesLike | Table, is_by_matrix: bool
+) -> tuple[float | None, float | None, str]:
+    """As `OpenPlaces` has them."""
+    unit = unit_of(source)
+    limits = {name: in_unit(name, getattr(radii, name), unit) for name in ("distance_limit", "max_radius")}
+    if isinstance(radii.distance_limit, Unstated) and radii.max_radius is not None:
+        # Released programs that give a bare max_radius beside distance_matrix rely on the smaller of the two.
+        if isinstance(radii.max_radius, str) or not is_by_matrix:
+            del limits["distance_limit"]
+        elif radii.max_radius > radii.distance_limit:
+            warn(
+                f"max_radius={radii.max_radius:g} has no effect, since distance_limit is {radii.distance_limit} by "
+                'default. Give the radius with its unit, as in "25 miles", or as distance_limit.'
+            )
+    given = ((radius, name) for name, radius in limits.items() if radius is not None)
+    return limits["max_radius"], *min(given, default=(None, "distance_limit"))
+
+
+def open_places(cases: Table, distance_matrix: DistancesLike | None, options: Keywords) -> tuple[Table, OpenPlaces]:
+    """With the cases, which gain ids if their places are only points."""
+    given = DatedPlaces.of(options, distance_matrix=None if distance_matrix is UNDER_EITHER_NAME else distance_matrix)
+    if given.distance_matrix is not None and given.regions is not None:
+        raise InputError("regions and distance_matrix both say where the regions lie. Give one of them.")
+    named = given.regions if given.distance_matrix is None else given.distance_matrix
+    if named is None and axes_of(cases) is None:
+        raise InputError(
+            "The regions' coordinates are missing. Give a table of them as regions= or --regions, give distances as "
+            "distance_matrix, or add latitude and longitude to the cases."
+        )
+    source = built_in_or(named, given.state, "location")
+    table = cases if source is None else centroid_table(source)
+    cases, table = with_places_by_point(cases, None if table is None else table.named(cases.names))
+    opened = source if table is None else table
+    assert opened is not None
+    radius = _radius(DatedRadius.of(options), opened, given.distance_matrix is not None)
+    return cases, OpenPlaces(opened, given.unknown_locations, *radius)

@@ -1,0 +1,134 @@
+"""From the arguments of a scan over time to its checked input."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from ...errors import InputError
+from ...options import Branches, Course, Covariates, Period
+from ...options.time import time_step
+from ...tables import Column, Table
+from ...typing import TimeLike
+from ..columns import MAX_CASES, column, node_positions
+from ..names import Names
+from ..strata import RowStrata, read_row_strata, strata_arguments
+from ..tidying import names_among
+from ..tree import Tree
+from ..tree_reading import optional_tree
+from .census_doubts import warn_if_months_count_alike
+from .counts import DailyCounts, locate_ids, read_counts
+from .dated import DatedCounts
+from .expecting import refuse_unexpected_cases, with_one_number, with_rows
+from .exposure import Censuses
+from .layouts import tidied, with_a_row_for_each_node
+from .opening import Whereabouts
+from .population_rows import PopulationRows, Role, find_population
+from .settling import settle_timeline
+from .stepping import put_on_calendar
+
+
+class Wanted(NamedTuple):
+    period: Period
+    course: Course
+    covariates: Covariates
+    branches: Branches
+    is_permuted: bool
+    allowed: int  # bytes
+
+    @classmethod
+    def of(
+        cls,
+        options: Mapping[str, object],
+        detect_date: TimeLike | None,
+        course: Course,
+        is_permuted: bool,
+        allowed: int,
+    ) -> "Wanted":
+        period, branches = Period.of(options, detect_date=detect_date), Branches.of(options, node_id=None)
+        if options.get("node_id") is not None and not branches.has_tree:
+            raise InputError("node_id is given without a tree. Give tree=, or leave node_id out.")
+        return cls(period, course, Covariates.of(options), branches, is_permuted, allowed)
+
+
+class ReadCounts(NamedTuple):
+    data: DatedCounts
+    tree: Tree
+    names: Names  # of its nodes
+    table: Table  # with a row for each count
+    daily: DailyCounts  # the counts as they were read
+    entries: np.ndarray  # those of them that are the data's rows
+
+
+def _nodes_of(daily: DailyCounts, tree: Tree) -> np.ndarray:
+    if not tree.is_given:
+        return np.zeros(len(daily.count), np.int64)
+    if daily.nodes is None:
+        raise InputError("A tree is given, but the cases table is missing the column 'node_id'. Add it.")
+    return node_positions(daily.nodes, tree, "node_id")
+
+
+def _row_strata(
+    variables: dict, own: list[Column], people: PopulationRows | None, counts: np.ndarray
+) -> RowStrata | None:
+    if not variables:
+        return None
+    if people is None or people.is_of_the_cases:
+        return read_row_strata(own, None, counts)
+    if not all(isinstance(given, str) for given in variables.values()):
+        raise InputError(f"With a table of {people.role}, strata must name columns that it and the cases both have.")
+    return read_row_strata([people.table.column(name) for name in variables], own, counts)
+
+
+def read_dated_counts(table: Table, wanted: Wanted, where: Whereabouts | None) -> ReadCounts:
+    """With no `where` there is one region."""
+    period, course, covariates, branches, is_permuted, allowed = wanted
+    role: Role = "population" if course.denominator is None else "denominator"
+    expected_by, day_of_week, strata_names = course.expected_by, course.day_of_week, names_among(covariates.strata)
+    own_column = [expected_by] if isinstance(expected_by, str) else []
+    table = tidied(table, where.table if where else None, strata_names, own_column, where is not None)
+    tree, _, names = optional_tree(branches, table)
+    if tree.is_given:
+        table = with_a_row_for_each_node(table, tree, strata_names + own_column)
+    variables = {} if covariates.strata is None else strata_arguments(covariates.strata, [table])
+    columns = [column(table, labels, name) for name, labels in variables.items()]
+    integers_are_meant = course.time_step is not None and time_step("time_step", course.time_step).unit == "integer"
+    daily = read_counts(table, tree.is_given, columns, where is not None, integers_are_meant)
+    daily, stepping = put_on_calendar(daily, course.time_step, period.detect_date, table.is_as_dated)
+    settled = settle_timeline(daily, stepping, period, course, not is_permuted, allowed)
+    timeline, counted_in = settled.timeline, settled.grid.step
+    if day_of_week and (counted_in.length > 1 or counted_in.unit == "month"):
+        raise InputError(f"day_of_week needs daily counts, and these are by {counted_in}. Leave it out.")
+
+    time = daily.times.firsts()
+    count = daily.count * ((time >= timeline.first) & (time <= timeline.last))
+    region = np.zeros(len(count), np.int64)
+    if where is not None:
+        ids, codes = daily.locations
+        region = locate_ids(ids, np.bincount(codes, count, len(ids)), where.places, where.unknown_locations)[codes]
+    count = count * (region >= 0)
+    node, kept = _nodes_of(daily, tree), np.flatnonzero(count)
+    if count.sum(dtype=float) > MAX_CASES:
+        raise InputError(f"count adds up to more than {MAX_CASES:,}, the most that a scan can hold.")
+
+    people = (
+        None
+        if expected_by is None
+        else find_population(expected_by, role, table, where and where.table, list(variables))
+    )
+    by_row = np.bincount(daily.row, count, len(table)).astype(np.int64)
+    strata = _row_strata(variables, columns, people if isinstance(people, PopulationRows) else None, by_row)
+    stratum = 0 * kept if strata is None else strata.of_data[daily.row[kept]]
+    region_ids = None if where is None else where.places.ids
+    rows = node[kept], region[kept], time[kept], stratum, count[kept]
+    data = DatedCounts(timeline, *rows, day_of_week, None if strata is None else strata.labels, calendar=stepping.words)
+    if isinstance(people, PopulationRows):
+        of_rows = np.zeros(len(people.table), np.int64) if strata is None else strata.of_population
+        data = with_rows(data, people, of_rows, region_ids, settled, tree.is_given, allowed)
+    elif people is not None:
+        data = with_one_number(data, people, role, region_ids, settled, allowed)
+    elif not is_permuted:
+        warn_if_months_count_alike(data, Censuses.level(stratum.max(initial=0) + 1), settled, None)
+    if people is not None:
+        refuse_unexpected_cases(data, role, region_ids, table.positions[daily.row[kept]])
+    return ReadCounts(data, tree, names, table, daily, kept)

@@ -1,0 +1,279 @@
+"""The options that say where a scan finds its cases, its places and its tree."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Annotated
+
+from ..errors import InputError
+from ..typing import (
+    ColumnLike,
+    Distance,
+    DistancesLike,
+    Id,
+    NamesLike,
+    PolygonsLike,
+    States,
+    StrataLike,
+    TableLike,
+    UnknownLocations,
+    Values,
+)
+from .checks import Unstated, listed, text, whole_number
+from .definition import About, Group
+from .units import DISTANCE_FLAG, distance
+
+FILE, SEVERAL = {"metavar": "FILE"}, {"nargs": "+", "action": "extend"}
+_column = partial(About, flag={"metavar": "COLUMN"})
+_REGION_ID = _column("The column of region ids.", other_name="location")
+_NODE_ID = _column("The column of the codes that are the tree's nodes.")
+_X, _Y = (_column(f"The column of planar {axis} coordinates.") for axis in "xy")
+_LATITUDE, _LONGITUDE = _column("The column of latitudes."), _column("The column of longitudes.")
+_BUILT_IN = "The words us-counties, us-tracts and us-zips name built-in tables."
+_USUAL_LIMIT = Unstated(15)
+_WITH_UNIT = 'Give its unit, as in "25 km" or "15 miles".'
+
+
+def _levels(name: str, value: object) -> list[int]:
+    return [whole_number(name, level, 1) for level in listed(() if value is None else value)]
+
+
+def _limit(name: str, value: object) -> Distance:
+    return value if isinstance(value, Unstated) else distance(name, value)
+
+
+@dataclass(frozen=True)
+class CaseColumns(Group):
+    heading = "Cases"
+
+    data: Annotated[TableLike | None, About("The table of cases, or its path.", has_flag=False, is_positional=True)] = (
+        None
+    )
+    cases: Annotated[
+        ColumnLike | int | None,
+        _column("The column of case counts. Where there is none, or with 1, each row is one case.", other_name="count"),
+    ] = None
+    population: Annotated[
+        ColumnLike | float | None,
+        _column(
+            "The column of people at risk, of trials or of expected cases. One number serves for all.", is_common=True
+        ),
+    ] = None
+
+
+@dataclass(frozen=True)
+class Matching(Group):
+    heading = "Places"
+
+    unknown_locations: Annotated[
+        UnknownLocations,
+        About("Whether cases in a region that is not listed are an error, or are dropped with a warning."),
+    ] = "error"
+    state: Annotated[
+        States | None,
+        About("Use only these states of the built-in regions, such as FL.", flag=SEVERAL | {"metavar": "STATE"}),
+    ] = None
+
+
+@dataclass(frozen=True)
+class Boundaries(Group):
+    heading = "Places"
+
+    polygons: Annotated[
+        PolygonsLike | None,
+        About("The regions' boundaries for the map, as GeoJSON, a shapefile or a GeoPackage.", flag=FILE),
+    ] = None
+    id_property: Annotated[
+        str | None,
+        About("The polygons' property that holds the region ids. By default it is detected.", flag={"metavar": "NAME"}),
+    ] = None
+
+
+@dataclass(frozen=True)
+class Places(Boundaries, Matching):
+    regions: Annotated[
+        TableLike | None,
+        About(
+            f"A table of every region's population and coordinates, also those with no case. {_BUILT_IN}",
+            flag=FILE,
+            is_common=True,
+        ),
+    ] = None
+    region_id: Annotated[ColumnLike | None, _REGION_ID] = None
+    x: Annotated[ColumnLike | None, _X] = None
+    y: Annotated[ColumnLike | None, _Y] = None
+    latitude: Annotated[ColumnLike | None, _LATITUDE] = None
+    longitude: Annotated[ColumnLike | None, _LONGITUDE] = None
+    distance_matrix: Annotated[
+        DistancesLike | None,
+        About("Distances or travel times between the regions, by which zones grow in place of coordinates.", flag=FILE),
+    ] = None
+
+    @property
+    def coordinates(self) -> dict[str, ColumnLike | None]:
+        return {"x": self.x, "y": self.y, "longitude": self.longitude, "latitude": self.latitude}
+
+
+@dataclass(frozen=True)
+class Radius(Group):
+    heading = "Zones"
+
+    max_radius: Annotated[
+        Distance | None,
+        About(
+            f"The largest radius of a zone. {_WITH_UNIT} A bare number is in km, or in the unit of x and y or of your "
+            "own distances. By default there is no limit.",
+            distance,
+            DISTANCE_FLAG,
+            is_common=True,
+        ),
+    ] = None
+    distance_limit: Annotated[
+        Distance | None,
+        About("The same as max_radius, but a bare number is in miles, not km.", distance, DISTANCE_FLAG),
+    ] = None
+
+
+@dataclass(frozen=True)
+class DatedCases(Group):
+    """Over time, a column is given by its name alone."""
+
+    heading = "Cases"
+
+    cases: Annotated[
+        TableLike,
+        About(
+            "The table of cases, or its path. It has region_id, date and cases, or a row for each case.",
+            has_flag=False,
+            is_positional=True,
+            other_name="data",
+        ),
+    ]
+    count: Annotated[
+        str | None,
+        _column("The column of case counts. Where there is none, each row is one case.", text, other_name="cases"),
+    ] = None
+    region_id: Annotated[str | None, replace(_REGION_ID, check=text)] = None
+
+
+@dataclass(frozen=True)
+class DatedPlaces(Matching):
+    distance_matrix: Annotated[
+        DistancesLike | None,
+        About(
+            "Distances or travel times between the regions, or a table of their coordinates.",
+            flag=FILE,
+            is_positional=True,
+        ),
+    ] = None
+    regions: Annotated[
+        TableLike | None,
+        About(
+            f"A table of the regions' coordinates, unless the cases have them. {_BUILT_IN}", flag=FILE, is_common=True
+        ),
+    ] = None
+    x: Annotated[str | None, replace(_X, check=text)] = None
+    y: Annotated[str | None, replace(_Y, check=text)] = None
+    latitude: Annotated[str | None, replace(_LATITUDE, check=text)] = None
+    longitude: Annotated[str | None, replace(_LONGITUDE, check=text)] = None
+
+
+@dataclass(frozen=True)
+class DatedRadius(Group):
+    heading = "Zones"
+
+    max_radius: Annotated[
+        Distance | None,
+        About(
+            f"The largest radius of a zone. {_WITH_UNIT} A bare number is in miles, or in the unit of x and y or of "
+            "your own distances.",
+            distance,
+            DISTANCE_FLAG,
+            is_common=True,
+        ),
+    ] = None
+    distance_limit: Annotated[
+        Distance | None,
+        About(
+            "Another name for the largest radius. If both are given, the smaller holds. Give inf for no limit.",
+            _limit,
+            DISTANCE_FLAG,
+        ),
+    ] = _USUAL_LIMIT
+
+
+@dataclass(frozen=True)
+class RegionNames(Group):
+    heading = "Places"
+
+    region_name: Annotated[
+        NamesLike | None,
+        _column("The column of the regions' names, in a table or the polygons. By default it is detected."),
+    ] = None
+
+
+@dataclass(frozen=True)
+class Covariates(Group):
+    heading = "Cases"
+
+    strata: Annotated[
+        StrataLike | None,
+        About(
+            "The columns to adjust for, such as age. A population then has a row for each region and stratum.",
+            flag=SEVERAL | {"metavar": "COLUMN"},
+            is_common=True,
+        ),
+    ] = None
+
+
+@dataclass(frozen=True)
+class Branches(Group):
+    heading = "Tree"
+
+    node_id: Annotated[ColumnLike | None, _NODE_ID] = None
+    tree: Annotated[
+        TableLike | None,
+        About(
+            "A table of node_id and parent_id. The words icd10, icd10cm and prefixes build the tree from the codes.",
+            flag=FILE,
+            is_common=True,
+        ),
+    ] = None
+    tree_node_id: Annotated[Values | None, About("The tree's nodes, in place of its table.", has_flag=False)] = None
+    tree_parent_id: Annotated[Values | None, About("The parent of each of those nodes.", has_flag=False)] = None
+    skip_levels: Annotated[
+        Sequence[int] | int,
+        About(
+            "Levels of the tree that are not tested. A root is at level 1.",
+            _levels,
+            SEVERAL | {"type": int, "metavar": "LEVEL"},
+        ),
+    ] = ()
+    skip_nodes: Annotated[
+        Values | Id,
+        About(
+            "Nodes that are not tested. The nodes under them still are.",
+            lambda _, ids: [] if ids is None else listed(ids),
+            SEVERAL | {"metavar": "NODE"},
+        ),
+    ] = ()
+    node_name: Annotated[
+        NamesLike | None,
+        _column(
+            "The column of the nodes' names, in the tree or the cases. The words icd10 and icd10cm give those titles. "
+            "By default it is detected."
+        ),
+    ] = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not self.has_tree and (self.skip_levels or self.skip_nodes):
+            raise InputError("skip_levels and skip_nodes need a tree. Give tree=, or leave them out.")
+        if not self.has_tree and self.node_name is not None:
+            raise InputError("node_name is given without a tree. Give tree=, or leave node_name out.")
+
+    @property
+    def has_tree(self) -> bool:
+        return not (self.tree is None and self.tree_node_id is None and self.tree_parent_id is None)

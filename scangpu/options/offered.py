@@ -1,0 +1,50 @@
+"""Which groups of options each public scan takes. Its signature, its flags and its reference all come from here."""
+
+from functools import cache
+
+from .alerts import AlertPeriod, AlertRule, AlertSteps, Lookup
+from .columns import (
+    Branches,
+    CaseColumns,
+    Covariates,
+    DatedCases,
+    DatedPlaces,
+    DatedRadius,
+    Places,
+    Radius,
+    RegionNames,
+)
+from .definition import Option, options_of
+from .running import Execution, Inference, Iteration, Memory
+from .search import Models, PoissonOnly, Sought, Unconditional, Zones
+from .time import Course, FewestCases, Period, Series
+
+_RUN = Inference, Execution
+_CIRCLES = CaseColumns, Covariates, Places, RegionNames, Radius, Zones, Models, Sought
+_DATED_CIRCLES = DatedCases, DatedPlaces, RegionNames, DatedRadius
+
+GROUPS_BY_SCAN: dict[str, tuple[type, ...]] = {
+    "treespatial_scan": (*_CIRCLES, Branches, *_RUN),
+    "circular_scan": (*_CIRCLES, *_RUN),
+    "tree_scan": (CaseColumns, Branches, Models, Sought, Unconditional, *_RUN),
+    "iterative_scan": (*_CIRCLES, Unconditional, Branches, Iteration, *_RUN),
+    "spacetime_scan": (
+        *_DATED_CIRCLES,
+        Covariates,
+        Zones,
+        Period,
+        Course,
+        Branches,
+        PoissonOnly,
+        Sought,
+        FewestCases,
+        *_RUN,
+    ),
+    "temporal_scan": (DatedCases, Covariates, Period, Series, Branches, Sought, *_RUN),
+    "find_clusters": (*_DATED_CIRCLES, AlertPeriod, Lookup, AlertRule, AlertSteps, Memory),
+}
+
+
+@cache
+def offered_by(scan: str) -> dict[str, Option]:
+    return {name: option for group in GROUPS_BY_SCAN[scan] for name, option in options_of(group).items()}

@@ -1,0 +1,160 @@
+"""The options that say what a Monte Carlo scan searches, and how it scores what it finds."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import partial
+from typing import TYPE_CHECKING, Annotated, Literal
+
+from ..errors import InputError
+from ..typing import Direction, Model, Shape, Share, ZoneRule
+from .checks import at_least_one, listed, number_between, positive_number, switch, whole_number
+from .definition import About, Group
+from .units import SHARE_FLAG, share, without_sign
+
+_ELLIPSE_OPTIONS = "ellipse_shapes", "ellipse_angles", "first_angle", "penalty"
+
+
+def _each(check: Callable[[str, object], object]) -> Callable[[str, object], tuple]:
+    return lambda name, values: tuple(check(name, value) for value in listed(values))
+
+
+def _probability(name: str, value: object) -> float:
+    """It may be written as a fraction, such as `1/3`."""
+    with suppress(ValueError, ZeroDivisionError):
+        value = float(Fraction(value)) if isinstance(value, str) else value
+    if (chance := positive_number(name, without_sign(value), 1)) == 1:
+        raise InputError(f"{name} must be below 1.")
+    return chance
+
+
+@dataclass(frozen=True)
+class Models(Group):
+    heading = "What is sought"
+
+    model: Annotated[Model, About("The probability model. Under binomial, the population counts trials.")] = "poisson"
+
+
+@dataclass(frozen=True)
+class PoissonOnly(Group):
+    model: Annotated[Literal["poisson"], About("The space-time scans have one model.", has_flag=False)] = "poisson"
+
+
+@dataclass(frozen=True)
+class Sought(Group):
+    heading = "What is sought"
+
+    min_cases: Annotated[int, About("The fewest cases in an excess.", at_least_one)] = 1
+    direction: Annotated[Direction, About("Whether to seek excesses (high), deficits (low) or both.")] = "high"
+    min_relative_risk: Annotated[
+        float | None, About("The least relative risk of an excess.", partial(number_between, least=1))
+    ] = None
+    max_relative_risk: Annotated[
+        float | None, About("The largest relative risk of a deficit.", partial(number_between, least=0, most=1))
+    ] = None
+
+
+@dataclass(frozen=True)
+class Zones(Group):
+    heading = "Zones"
+
+    max_pop_pct: Annotated[
+        Share, About('The largest share of the population in a zone, such as 0.2 or "20%".', share, SHARE_FLAG)
+    ] = 0.5
+    zone_rule: Annotated[
+        ZoneRule,
+        About("How zones grow. Under treess, a region that would break the cap is skipped, as in that package."),
+    ] = "circle"
+    shape: Annotated[Shape, About("Whether to scan circles alone, or ellipses too.")] = "circle"
+    ellipse_shapes: Annotated[
+        Sequence[float],
+        About(
+            "The ellipses' ratios of long axis to short axis.",
+            _each(partial(number_between, least=1)),
+            {"type": float, "nargs": "+", "metavar": "RATIO"},
+        ),
+    ] = (1.5, 2, 3, 4, 5)
+    ellipse_angles: Annotated[
+        Sequence[int],
+        About(
+            "The number of angles at which each of those ratios is tried.",
+            _each(partial(whole_number, least=1, most=360)),
+            {"type": int, "nargs": "+", "metavar": "COUNT"},
+        ),
+    ] = (4, 6, 9, 12, 15)
+    first_angle: Annotated[
+        float,
+        About(
+            "The first angle of an ellipse's long axis, in degrees clockwise from north.",
+            partial(number_between, least=0, most=180),
+        ),
+    ] = 0
+    penalty: Annotated[
+        float,
+        About(
+            "How much long ellipses are marked down: 0 is not at all, and 1 is strongly.",
+            partial(number_between, least=0),
+        ),
+    ] = 0.5
+
+
+@dataclass(frozen=True)
+class Unconditional(Group):
+    heading = "What is sought"
+
+    conditional: Annotated[
+        bool,
+        About(
+            "Take the total of cases as given. Otherwise the population is the expected cases, or the trials.", switch
+        ),
+    ] = True
+    probability: Annotated[
+        Share | None,
+        About(
+            'The chance of a case in each trial of the unconditional binomial scan, such as 0.5 or "1/3".',
+            _probability,
+            {"type": str, "metavar": "SHARE"},
+        ),
+    ] = None
+    self_control: Annotated[
+        bool, About("In the unconditional binomial scan, give the relative risk of a self-control design.", switch)
+    ] = False
+
+
+# Checkpoints hold these options in the order of the bases, from the last to the first.
+@dataclass(frozen=True)
+class Search(Unconditional, Zones, Sought, Models):
+    """All of the above, as a study keeps it. With the data and a seed, it fixes the replicates."""
+
+    max_radius: Annotated[float | None, About("The largest radius, in the unit that the zones are measured in.")] = None
+    if TYPE_CHECKING:  # once they are checked, shares are numbers
+        max_pop_pct: float = 0
+        probability: float | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        is_by_probability = self.model == "binomial" and not self.conditional
+        idle = {
+            'min_relative_risk is for excesses, but direction is "low"': self.direction == "low"
+            and self.min_relative_risk is not None,
+            'max_relative_risk is for deficits, but direction is "high"': self.direction == "high"
+            and self.max_relative_risk is not None,
+            f'{", ".join(_ELLIPSE_OPTIONS)} need shape="ellipse"': self.shape == "circle"
+            and any(getattr(self, name) != getattr(Search, name) for name in _ELLIPSE_OPTIONS),
+            'probability and self_control need conditional=False and model="binomial"': not is_by_probability
+            and (self.probability is not None or self.self_control),
+        }
+        for problem in filter(idle.get, idle):
+            raise InputError(f"{problem}. Change one, or leave the other out.")
+        if is_by_probability and self.probability is None:
+            raise InputError(
+                "The unconditional binomial scan needs probability, that of a case in each trial, such as 0.5."
+            )
+        if len(self.ellipse_shapes) != len(self.ellipse_angles):
+            raise InputError(
+                f"ellipse_shapes has {len(self.ellipse_shapes)} values, ellipse_angles {len(self.ellipse_angles)}. "
+                "Give a number of angles for each shape."
+            )

@@ -1,0 +1,130 @@
+"""The results that add something to a `ScanResult`, and which of them a study gets."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..engine.memory import Allowance, allowed_bytes
+from ..errors import InputError
+from ..inputs.tree import Tree
+from ..options import Inference, Search
+from ..studies.clusters import Cluster, cluster_table
+from ..studies.cuts import CutStudy
+from ..studies.cylinders import SpaceTimeStudy
+from ..studies.kinds import STUDIES
+from ..studies.study import Study
+from ..studies.temporal import TemporalStudy
+from ..studies.timed import TimedStudy
+from ..tables.record import Stored
+from ..typing import Analysis, Condition, TimeStepLike
+from ..views.findings import Findings
+from ..views.words import when
+from .listing import Listing
+from .scans import ScanResult
+
+
+class _OverTime(ScanResult):
+    study: TimedStudy
+
+    @property
+    def analysis(self) -> Analysis:
+        return self.study.timeline.analysis
+
+    @property
+    def time_step(self) -> TimeStepLike:
+        """The one that was given, or that the counts were found to have."""
+        return self.study.timeline.step.name
+
+    @property
+    def calendar(self) -> str | None:
+        """What the times of the counts were taken to stand for. None in a result of format 3 or earlier."""
+        words = self.study.data.calendar
+        return None if words is None else words.text
+
+    def daily_counts(self, cluster: Cluster | pd.Series | None = None) -> pd.DataFrame:
+        """Observed and expected cases by time step in a cluster or a row of clusters; by default the most likely.
+
+        `date` is each step's first day.
+        """
+        cluster = self.most_likely_cluster if cluster is None else cluster
+        if cluster is None:
+            raise InputError("The scan found no cluster to count cases in.")
+        return self.study.daily_counts(cluster)
+
+    def findings(self, n_detailed: int = 0) -> Findings:
+        findings = super().findings(n_detailed)
+        first, last = self.study.timeline.span(0, self.study.timeline.n_steps)
+        times = {"analysis": self.analysis, "time_step": self.time_step, "calendar": self.calendar}
+        return replace(findings, record=findings.record | times | {"start_date": first, "detect_date": last})
+
+    def identity(self) -> dict[str, Any]:
+        """With the options on time as they were settled."""
+        identity, line = super().identity(), self.study.timeline
+        first, last = map(when, line.span(0, line.n_steps))
+        test_days = int(line.last + 1 - line.edges[-1 - line.max_window])
+        identity["options"] |= {"time_step": self.time_step, "start_date": first, "detect_date": last}
+        identity["options"] |= {"max_window": line.max_window, "max_test_window_days": test_days}
+        identity["options"]["baseline_length"] = line.last + 1 - line.first - test_days
+        return identity
+
+
+class _WithCuts(ScanResult):
+    @cached_property
+    def all_cuts(self) -> pd.DataFrame:
+        """Every node that is tested, by falling LLR. Over time, every node with an excess, in its best window."""
+        return cluster_table(self._chooser.best(1), self.study.cluster_type) if self._cuts is None else self._cuts
+
+    @property
+    def significant_cuts(self) -> pd.DataFrame:
+        return self.all_cuts[self.all_cuts["pvalue"] < self.alpha].reset_index(drop=True)
+
+
+class SpaceTimeResult(_OverTime):
+    """A `ScanResult` whose clusters have a place and a period."""
+
+    study: SpaceTimeStudy
+
+
+class TemporalResult(_OverTime, _WithCuts):
+    """A `ScanResult` whose clusters have a period, and no place."""
+
+    study: TemporalStudy
+
+    @property
+    def condition(self) -> Condition:
+        return self.study.condition
+
+
+class TreeScanResult(_WithCuts):
+    """A `ScanResult` whose clusters are nodes alone."""
+
+    study: CutStudy
+
+
+# A study needs no class of its own here, unless its result is to have further attributes.
+_RESULT_TYPES: dict[type[Study], type[ScanResult]] = {
+    SpaceTimeStudy: SpaceTimeResult,
+    TemporalStudy: TemporalResult,
+    CutStudy: TreeScanResult,
+}
+
+
+def result_of(
+    study: Study, inference: Inference, simulated_llr: np.ndarray, backend: str, stream: int | None
+) -> ScanResult:
+    return _RESULT_TYPES.get(type(study), ScanResult)(study, inference, simulated_llr, backend, stream)
+
+
+def restored_scan(saved: Stored) -> ScanResult:
+    """From what `ScanResult.stored` gave."""
+    search, inference = Search.of(saved["options"]), Inference.of(saved["options"])
+    tree = Tree(saved["node_ids"], list(map(tuple, saved["edges"].tolist())))
+    tree.is_tested[saved["untested"]] = False
+    study = STUDIES[saved["kind"]].restored(saved, tree, search, Allowance(allowed_bytes(None), inference.nsim))
+    result = result_of(study, inference, saved["simulated_llr"], saved["backend"], saved["stream"])
+    result.spatial_overlap = saved["spatial_overlap"]
+    result.list_by(Listing(**saved["listing"]))
+    return result
