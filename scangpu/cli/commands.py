@@ -57,7 +57,7 @@ def _column_names(pairs: list[str]) -> dict[str, list[str]]:
     for pair in pairs:
         ours, _, theirs = pair.partition("=")
         if not ours or not theirs:
-            raise InputError(f"--columns takes pairs such as location=FIPS, not {pair!r}. Give FILE before it.")
+            raise InputError(f"--columns takes pairs such as region_id=FIPS, not {pair!r}. Give FILE before it.")
         names.setdefault(ours.replace("-", "_"), []).append(theirs)
     return names
 

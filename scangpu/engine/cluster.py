@@ -106,13 +106,14 @@ def run_on_cluster(
     backend: BackendName,
     device: Devices | None,
     given: DaskClient,
+    pending: np.ndarray,
     replicates: Replicates,
-) -> str:
+) -> set[str]:
     """Gives the names of the backends that the workers used."""
     distributed = import_extra("distributed", "dask", "client=")
     if not isinstance(given, distributed.Client):
         raise InputError(f"client must be a dask.distributed.Client, not {given!r}.")
-    client, pending, names = cast("Client", given), replicates.pending, set()
+    client, names = cast("Client", given), set()
     with _reporting_a_lost_scheduler(client):
         # A cluster that is still starting has no threads yet: split as for a large one.
         size = block_size_for(len(pending), sum(client.nthreads().values()) or 32)
@@ -129,4 +130,4 @@ def run_on_cluster(
         finally:
             with suppress(Exception):  # with no scheduler there is nothing to cancel
                 client.cancel([parcel, *tasks])
-    return "+".join(sorted(names))
+    return names

@@ -100,9 +100,9 @@ class ExactMaxima:
         return np.where(is_lost, np.nan, maxima)
 
 
-def run_on_threads(simulation: Simulation, seed: int, drivers: list[Driver], replicates: Replicates) -> None:
-    exact, stopped, lock = ExactMaxima(simulation, seed), threading.Event(), threading.Lock()
-    unclaimed = replicates.pending
+def run_on_threads(exact: ExactMaxima, drivers: list[Driver], unclaimed: np.ndarray, replicates: Replicates) -> None:
+    """Runs the `unclaimed` replicates."""
+    stopped, lock = threading.Event(), threading.Lock()
     n_untried = len(unclaimed)
     # Replicates that a high floor loses ride again in the lanes that the last round of blocks has to spare.
     a_round = sum(driver.block_size for driver in drivers)

@@ -118,6 +118,7 @@ class _Branches(TypedDict, total=False):
 class _Inference(TypedDict, total=False):
     nsim: int
     """Default: 999."""
+    early_stop: int | None
     alpha: float
     """Default: 0.05."""
     n_secondary: int

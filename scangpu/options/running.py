@@ -12,9 +12,17 @@ from .columns import FILE
 from .definition import About, Group
 from .units import SHARE_FLAG, without_sign
 
+USUAL_EARLY_STOP = 50
+
 
 def _level(name: str, value: object) -> float:
     return positive_number(name, without_sign(value), 1)
+
+
+def _stopping_count(name: str, value: object) -> int | None:
+    if type(value).__name__ == "bool":
+        return USUAL_EARLY_STOP if value else None
+    return at_least_one(name, value)
 
 
 @dataclass(frozen=True)
@@ -29,6 +37,15 @@ class Inference(Group):
             is_common=True,
         ),
     ] = 999
+    early_stop: Annotated[
+        int | None,
+        About(
+            "Stop once this many replicates are as strong as the strongest cluster, which saves time when it is far "
+            "from significant. True, or the flag alone, means 50. By default all replicates are run.",
+            _stopping_count,
+            {"nargs": "?", "const": True},
+        ),
+    ] = None
     alpha: Annotated[float, About("Clusters are listed if their p-value is below this.", _level, SHARE_FLAG)] = 0.05
     n_secondary: Annotated[
         int, About("How many overlapping candidates the result keeps.", partial(whole_number, least=0))

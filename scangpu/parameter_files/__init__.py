@@ -59,6 +59,7 @@ def run_parameter_file(path: PathLike, **options: object) -> ScanResult | Iterat
         raise InputError(f"{scan.__name__}, which this file runs, has no option {first_few(unknown)}.{nearest}")
     given = {name: value for name, value in options.items() if value is not None}
     replaced = {name for rivals in _RIVALS if given.keys() & rivals for name in rivals}
+    replaced |= {"early_stop"} if "nsim" in given else set()  # whoever asks for a number of replicates gets them
     arguments = {name: value for name, value in arguments.items() if name not in replaced} | given
     result = scan(**arguments)
     result.provenance.standardised_for = getattr(arguments.get("data"), "attrs", {}).get(STANDARDISED_FOR, [])

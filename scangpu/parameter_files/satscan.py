@@ -8,6 +8,7 @@ import pandas as pd
 from ..engine.geometry import KM_PER_MILE
 from ..engine.zones import EARTH_RADIUS_KM
 from ..errors import warn
+from ..options.running import USUAL_EARLY_STOP
 from ..results.listing import GINI_CAPS, Listing
 from ..scans.iterative import iterative_scan
 from ..scans.over_time import spacetime_scan, temporal_scan
@@ -31,6 +32,7 @@ _OVERLAPS: tuple[SpatialOverlap, ...] = (
     "none",
 )
 _MODELS = "Poisson", "Bernoulli", "permutation"
+_EARLY_TERMINATION = 2  # a kind of p-value
 
 
 def great_circle_km(satscan_km: float) -> float:
@@ -194,6 +196,8 @@ def translate(settings: Settings) -> Plan:
     if emails := [name for name in EMAIL if settings.switch(name)]:
         warn(f"{settings.path.name} sets {', '.join(emails)}, but scangpu sends no email.")
     options = settings.run_options("MonteCarloReps", "NumberParallelProcesses", "RandomSeed", "RandomlyGenerateSeed")
+    if settings.whole("PValueReportType", 0) == _EARLY_TERMINATION:
+        options["early_stop"] = settings.whole("EarlyTerminationThreshold", USUAL_EARLY_STOP, least=1)
     options |= _options_on_risk(settings) | (_options_on_time(settings, kind) if kind.has_times else {})
     fewest, read_data = (
         settings.whole("MinimumCasesInHighRateClusters", 2, least=1),

@@ -7,6 +7,7 @@ from functools import partial
 import pandas as pd
 
 from ..errors import warn
+from ..options.running import USUAL_EARLY_STOP
 from ..scans.over_time import temporal_scan
 from ..scans.tree import tree_scan
 from .analysis import Analysis, Arguments, Plan
@@ -117,6 +118,8 @@ def translate(settings: Settings) -> Plan:
     options = settings.run_options(
         "monte-carlo-replications", "parallel-processes", "randomization-seed", "random-randomization-seed"
     )
+    if settings.whole("pvalue-report-type", 0):
+        options["early_stop"] = settings.whole("early-termination-threshold", USUAL_EARLY_STOP, least=1)
     options["min_cases"] = settings.whole("minimum-node-cases", 2, least=1)
     options["direction"] = ("high", "low", "both")[settings.whole("scan-rate-type", 0)]
     if kind.scan != TIME_ONLY and settings.switch("restrict-tree-levels"):

@@ -40,6 +40,7 @@ class IterativeResult(TestedResult):
         self.scan_type: str = first.scan_type
         self.seed: int = first.seed
         self.nsim: int = first.nsim
+        self.n_replicates: int = first.n_replicates  # each of the `iterations` has its own
         self.backend: str = first.backend
         self.stream: int | None = first.stream
         self.strata: list[str] = first.strata

@@ -5,9 +5,8 @@ from collections.abc import Sequence
 from itertools import combinations, takewhile
 from typing import NamedTuple
 
-import numpy as np
-
 from ..studies.clusters import Cluster
+from ..studies.pvalues import Simulated
 from ..studies.study import Choice, Study
 
 GINI_CAPS = tuple(percent / 100 for percent in (1, 2, 3, 4, 5, 6, 8, 10, 12, 15, 20, 25, 30, 40, 50))
@@ -44,7 +43,7 @@ def gini_index(clusters: list[Cluster], total: int) -> float:
 class Chooser:
     """Finds a study's clusters against its replicates, and remembers the lists that it has made."""
 
-    def __init__(self, study: Study, simulated: np.ndarray, most_untested: int) -> None:
+    def __init__(self, study: Study, simulated: Simulated, most_untested: int) -> None:
         self._study, self._simulated, self._most_untested = study, simulated, max(most_untested, 1)
         self._lists: dict[tuple[float, Choice], list[Cluster]] = {}
         self.strongest = next(iter(self.best(1)), None)
@@ -52,11 +51,6 @@ class Chooser:
     def best(self, count: int) -> list[Cluster]:
         """However they overlap."""
         return self._study.best(count, self._simulated) if count and self._study.can_have_excess else []
-
-    def critical_value(self, level: float) -> float:
-        nsim = len(self._simulated)
-        ranks = np.count_nonzero(np.arange(1, nsim + 1) / (nsim + 1) < level)
-        return float(np.sort(self._simulated)[-ranks]) if ranks else math.inf
 
     def _untested(self, choice: Choice, most: int) -> list[Cluster]:
         """The first distinct clusters, whatever their p-value. Each floor gives the start of the same list."""
@@ -69,14 +63,14 @@ class Chooser:
 
     def distinct(self, level: float | None, choice: Choice, most: int | None) -> list[Cluster]:
         """With p below the `level`. With no replicates, or no level, the first ones."""
-        if level is None or not len(self._simulated):
+        if level is None or not len(self._simulated.maxima):
             return self._untested(choice, most or self._most_untested)
         if (level, choice) in self._lists:
             return self._lists[level, choice][:most]
         if (
             self.strongest is None
             or self.strongest.pvalue >= level
-            or (floor := self.critical_value(level)) == math.inf
+            or (floor := self._simulated.critical_value(level)) == math.inf
         ):
             return []
         found = self._study.distinct(floor, choice, most, self._simulated)

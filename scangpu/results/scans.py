@@ -15,7 +15,8 @@ from ..options import Inference, one_of, whole_number
 from ..options.checks import switch
 from ..options.units import share
 from ..studies.clusters import Cluster, cluster_table
-from ..studies.study import Choice, Study, input_hash
+from ..studies.pvalues import Simulated
+from ..studies.study import Choice, Study, input_hash, stopping_rule
 from ..studies.timed import TimedStudy
 from ..tables.record import Stored
 from ..typing import Direction, Model, Share, SpatialOverlap
@@ -38,6 +39,7 @@ class ScanResult(TestedResult):
         most_likely_cluster: a `Cluster`; None if nothing that is sought was found
         pvalue: that cluster's, or 1
         simulated_llr: each replicate's highest statistic
+        n_replicates: how many ran, which with `early_stop` may be fewer than `nsim`
         seed: repeats the replicates, with `stream`, the version of the rules that turn it into them
         backend: what ran them
         strata: the names of what the scan was adjusted for
@@ -64,7 +66,12 @@ class ScanResult(TestedResult):
         self.alpha: float = inference.alpha
         self.total_cases: int = study.total_cases
         self.total_population: float = float(study.population.sum())
-        self._chooser = Chooser(study, self.simulated_llr, inference.n_secondary)
+        self.n_replicates: int = len(self.simulated_llr)
+        rule = stopping_rule(study, inference.early_stop)
+        self._simulated = Simulated(
+            self.simulated_llr, rule is not None and rule.length(self.simulated_llr) is not None
+        )
+        self._chooser = Chooser(study, self._simulated, inference.n_secondary)
         self.most_likely_cluster: Cluster | None = self._chooser.strongest
         self.pvalue: float = self.most_likely_cluster.pvalue if self.most_likely_cluster else 1.0
 
@@ -77,7 +84,7 @@ class ScanResult(TestedResult):
 
     @cached_property
     def _cuts(self) -> pd.DataFrame | None:
-        cuts = self.study.all_cuts(self.simulated_llr)
+        cuts = self.study.all_cuts(self._simulated)
         return None if cuts is None else self.names.in_table(cuts)
 
     @property
@@ -90,7 +97,7 @@ class ScanResult(TestedResult):
 
     def critical_value(self, alpha: float | None = None) -> float:
         """The statistic that a cluster must exceed for p < `alpha`; infinite if `nsim` is too small for that."""
-        return self._chooser.critical_value(self._level(alpha))
+        return self._simulated.critical_value(self._level(alpha))
 
     def _level(self, alpha: float | None) -> float:
         return self.alpha if alpha is None else Inference(alpha=alpha).alpha
@@ -194,6 +201,7 @@ class ScanResult(TestedResult):
             gumbel,
             gumbel == LEAST_GUMBEL_PVALUE,
             self.critical_values,
+            self._simulated.has_stopped,
         )
         return Findings(
             study.title,

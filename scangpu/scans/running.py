@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,35 +11,52 @@ from ..engine.backends import Backend, choose_backend, usable_cores
 from ..engine.checkpoint import Checkpoint
 from ..engine.cluster import run_on_cluster
 from ..engine.memory import Allowance, allowed_bytes
-from ..engine.montecarlo import Replicates, run_on_threads
+from ..engine.montecarlo import ExactMaxima, Replicates, run_on_threads
 from ..engine.sampling import in_first_stream
+from ..engine.stopping import StoppingRule
 from ..errors import warn
 from ..inputs.names import Names
 from ..kernels.draws import STREAM_VERSION
 from ..options import Execution, Inference, checked_seed, too_few_replicates
 from ..results.kinds import result_of
 from ..results.scans import ScanResult
-from ..studies.study import Study, fingerprint
+from ..studies.study import Study, fingerprint, stopping_rule
+
+_THREADS_OF_A_CLUSTER = 16  # for the length of a stretch of replicates, each of which sends the workers the scan
 
 
 def _simulate(
-    study: Study, seed: int, maxima: np.ndarray, saved: Checkpoint | None, backend: Backend, execution: Execution
+    study: Study,
+    seed: int,
+    maxima: np.ndarray,
+    rule: StoppingRule | None,
+    saved: Checkpoint | None,
+    backend: Backend,
+    execution: Execution,
 ) -> str:
-    """Fills in the `maxima` that are NaN, and gives the name of the backend that did."""
+    """Fills in the `maxima` that are NaN, as far as the `rule` needs them. Gives the names of the backends that did."""
     replicates = Replicates(maxima, execution.progress, saved.save_now_and_then if saved else None)
+    n_cores, client, names = min(execution.n_cores or usable_cores(), study.max_threads), execution.client, set()
+    n_threads = n_cores if client is None and not backend.devices else _THREADS_OF_A_CLUSTER
     try:
         simulation = study.simulation()
         if saved and saved.stream_version == 1:
             simulation = in_first_stream(simulation)
-        if execution.client is not None:
-            return run_on_cluster(simulation, seed, execution.backend, execution.device, execution.client, replicates)
-        n_cores = min(execution.n_cores or usable_cores(), study.max_threads)
+        exact = ExactMaxima(simulation, seed)
 
-        def work(chosen: Backend) -> str:
-            run_on_threads(simulation, seed, chosen.drivers(simulation, len(replicates.pending), n_cores), replicates)
+        def work(stretch: np.ndarray, chosen: Backend) -> str:
+            pending = stretch[np.isnan(maxima[stretch])]  # a GPU that failed may have done some
+            run_on_threads(exact, chosen.drivers(simulation, len(pending), n_cores), pending, replicates)
             return chosen.name
 
-        return backend.run(simulation, len(replicates.pending), n_cores, work)
+        for stretch in rule.stretches(maxima, n_threads) if rule else [replicates.pending]:
+            if client is None:
+                names.add(backend.run(simulation, len(stretch), n_cores, partial(work, stretch)))
+            else:
+                names |= run_on_cluster(
+                    simulation, seed, execution.backend, execution.device, client, stretch, replicates
+                )
+        return "+".join(sorted(names)) or backend.name
     finally:
         replicates.bar.close()
         if saved:
@@ -55,7 +73,10 @@ def run_study(study: Study, names: Names, inference: Inference, execution: Execu
     else:
         saved, seed = None, checked_seed(inference.seed)
         maxima = np.full(inference.nsim, np.nan if study.can_have_excess else 0.0)
-    name = _simulate(study, seed, maxima, saved, backend, execution) if np.isnan(maxima).any() else backend.name
+    rule, name = stopping_rule(study, inference.early_stop), backend.name
+    if np.isnan(maxima).any():
+        name = _simulate(study, seed, maxima, rule, saved, backend, execution)
+    maxima = maxima[: rule.length(maxima)].copy() if rule else maxima
     stream = saved.stream_version if saved else STREAM_VERSION
     result = result_of(study, replace(inference, seed=seed), maxima, name, stream)
     result.name_by(names)

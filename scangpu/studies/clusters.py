@@ -104,14 +104,6 @@ def relative_risk(cases: float, expected: float, total: float) -> float:
     return inside / outside if outside > 0 else math.inf if inside > 0 else math.nan
 
 
-def monte_carlo_pvalue(llr: np.ndarray, simulated: np.ndarray) -> np.ndarray:
-    """NaN if there are no replicates."""
-    if not len(simulated):
-        return np.full(len(llr), np.nan)
-    lowest = [least_tie(value) for value in np.asarray(llr).tolist()]
-    return (1 + len(simulated) - np.searchsorted(np.sort(simulated), lowest)) / (1 + len(simulated))
-
-
 def tie_runs(llr: np.ndarray) -> Iterator[list[int]]:
     """Positions by falling score, in runs of scores that are equal up to rounding."""
     run: list[int] = []

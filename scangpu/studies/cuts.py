@@ -18,8 +18,9 @@ from ..kernels.schedule import Matrix, Simulation, width_for
 from ..options import Search
 from ..tables.record import Stored
 from ..typing import Removal
-from .clusters import Cluster, cut_table, monte_carlo_pvalue, relative_risk, tie_runs, with_rate
+from .clusters import Cluster, cut_table, relative_risk, tie_runs, with_rate
 from .plan import node_chains
+from .pvalues import Simulated
 from .study import Choice, RepeatableStudy
 from .weights import ByPopulation, most_cases, shared_layers
 
@@ -88,17 +89,17 @@ class CutStudy(RepeatableStudy):
         """A cut has no regions or days to narrow them to."""
         return self.cases
 
-    def best(self, count: int, simulated: np.ndarray) -> list[Cluster]:
+    def best(self, count: int, simulated: Simulated) -> list[Cluster]:
         return self._as_clusters(self._above(0)[:count], simulated)
 
-    def distinct(self, floor: float, choice: Choice, most: int | None, simulated: np.ndarray) -> list[Cluster]:
+    def distinct(self, floor: float, choice: Choice, most: int | None, simulated: Simulated) -> list[Cluster]:
         nodes: list[int] = []
         for node in self._above(floor):
             if not any(self.tree.related(node, kept) for kept in nodes):
                 nodes.append(node)
         return self._as_clusters(nodes[:most], simulated)
 
-    def _as_clusters(self, nodes: list[int], simulated: np.ndarray) -> list[Cluster]:
+    def _as_clusters(self, nodes: list[int], simulated: Simulated) -> list[Cluster]:
         clusters = [
             Cluster(
                 node_id=self.tree.ids[node],
@@ -113,11 +114,11 @@ class CutStudy(RepeatableStudy):
                 statistic=float(self._llr[node]),
                 **self._risk(node),
             )
-            for node, pvalue in zip(nodes, monte_carlo_pvalue(self._llr[nodes], simulated).tolist(), strict=True)
+            for node, pvalue in zip(nodes, simulated.pvalues(self._llr[nodes]).tolist(), strict=True)
         ]
         return list(map(with_rate, clusters)) if self.has_rates else clusters
 
-    def all_cuts(self, simulated: np.ndarray) -> pd.DataFrame:
+    def all_cuts(self, simulated: Simulated) -> pd.DataFrame:
         return cut_table(self._as_clusters(self._above(-np.inf), simulated))
 
     def simulation(self) -> Simulation:

@@ -11,7 +11,8 @@ from ..engine.memory import check_fits
 from ..engine.observed import LAYER, LLR, SIZE, WEIGHT, Observed
 from ..typing import Id
 from .choosing import distinct_pairs, members_of, ranked
-from .clusters import Cluster, monte_carlo_pvalue, relative_risk, with_rate
+from .clusters import Cluster, relative_risk, with_rate
+from .pvalues import Simulated
 from .study import Choice, Study
 from .zoning import shapes_of
 
@@ -60,11 +61,16 @@ class PairStudy(Study):
         """With what this kind of study adds to a cluster."""
         return cluster
 
-    def best(self, count: int, simulated: np.ndarray) -> list[Cluster]:
+    @cached_property
+    def _strongest(self) -> np.ndarray:
+        """Early stopping needs it before the replicates, and the result after them."""
+        return ranked(self, self.observed.best_pairs(1))[:1]
+
+    def best(self, count: int, simulated: Simulated) -> list[Cluster]:
         observed = self.observed
         if count > 1:  # about half of all pairs have an excess
             self._check_table_fits(min(count, observed.n_pairs // 2), 0)
-        pairs = ranked(self, observed.best_pairs(count))[:count]
+        pairs = self._strongest if count == 1 else ranked(self, observed.best_pairs(count))[:count]
         if count > 1:
             n_leaves = self.tree.sums(self.tree.is_leaf * 1.0)[
                 self.nodes[pairs[:, LAYER].astype(np.int64) // observed.n_windows]
@@ -72,7 +78,7 @@ class PairStudy(Study):
             self._check_table_fits(len(pairs), pairs[:, SIZE].sum() + n_leaves.sum())
         return self._as_clusters(pairs, simulated)
 
-    def distinct(self, floor: float, choice: Choice, most: int | None, simulated: np.ndarray) -> list[Cluster]:
+    def distinct(self, floor: float, choice: Choice, most: int | None, simulated: Simulated) -> list[Cluster]:
         pairs = np.array(list(islice(distinct_pairs(self, floor, choice), most))).reshape(-1, LLR + 1)
         return self._as_clusters(pairs, simulated)
 
@@ -80,13 +86,13 @@ class PairStudy(Study):
         size = _BYTES_A_CLUSTER * n_clusters + _BYTES_AN_ID * n_ids
         check_fits(self.allowance.size, {("secondary clusters", "n_secondary"): size})
 
-    def _as_clusters(self, pairs: np.ndarray, simulated: np.ndarray) -> list[Cluster]:
+    def _as_clusters(self, pairs: np.ndarray, simulated: Simulated) -> list[Cluster]:
         has_tree, leaf_ids, shapes = self.tree.is_given, cache(self.tree.leaf_ids), shapes_of(self.search)
         layers, penalties = pairs[:, LAYER].astype(np.int64), shapes.penalties(self.search.penalty).tolist()
         facts = (
             self.observed.expected(layers, pairs[:, WEIGHT]),
             self.observed.totals(layers),
-            monte_carlo_pvalue(pairs[:, LLR], simulated),
+            simulated.pvalues(pairs[:, LLR]),
         )
         clusters, squeezes = [], shapes.squeezes()
         for pair, (expected, total, pvalue) in zip(pairs, np.column_stack(facts).tolist(), strict=True):

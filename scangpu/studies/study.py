@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..engine.hashes import digest
 from ..engine.memory import Allowance
+from ..engine.stopping import StoppingRule
 from ..inputs.over_time.timeline import Timeline
 from ..inputs.regions import Regions
 from ..inputs.tree import Tree
@@ -16,6 +17,7 @@ from ..options import Search, options_of
 from ..tables.record import Stored
 from ..typing import Removal, SpatialOverlap
 from .clusters import Cluster
+from .pvalues import UNTESTED, Simulated
 
 _FIRST_OPTIONS = "model", "max_pop_pct", "max_radius", "zone_rule", "min_cases"
 
@@ -79,13 +81,13 @@ class Study(Protocol):
     def simulation(self) -> Simulation:
         """The null, as the engine runs it."""
 
-    def best(self, count: int, simulated: np.ndarray) -> list[Cluster]:
+    def best(self, count: int, simulated: Simulated) -> list[Cluster]:
         """The `count` best clusters, however they overlap."""
 
-    def distinct(self, floor: float, choice: Choice, most: int | None, simulated: np.ndarray) -> list[Cluster]:
+    def distinct(self, floor: float, choice: Choice, most: int | None, simulated: Simulated) -> list[Cluster]:
         """The greedy choice among all that score above `floor`, best first."""
 
-    def all_cuts(self, simulated: np.ndarray) -> pd.DataFrame | None:
+    def all_cuts(self, simulated: Simulated) -> pd.DataFrame | None:
         """Every candidate, where they are few enough to list."""
         return None
 
@@ -115,6 +117,14 @@ class RepeatableStudy(Study, Protocol):
 
     def without(self, cluster: Cluster, remove: Removal) -> Self | None:
         """What is left to scan after a cluster; None if nothing is."""
+
+
+def stopping_rule(study: Study, count: int | None) -> StoppingRule | None:
+    """With no cluster, every replicate reaches the top score of 0."""
+    if count is None:
+        return None
+    strongest = study.best(1, UNTESTED) if study.can_have_excess else []
+    return StoppingRule(count, strongest[0].statistic if strongest else 0.0)
 
 
 def fingerprint(study: Study) -> str:

@@ -29,6 +29,7 @@ from ..typing import Condition
 from .choosing import ranked
 from .clusters import Cluster, cut_table
 from .plan import node_chains
+from .pvalues import Simulated
 from .timed import TimedStudy
 from .weights import ByStrata, layers_to_weigh, most_cases
 
@@ -132,7 +133,7 @@ class TemporalStudy(TimedStudy):
         near, far = n_steps - 1 - int(members[-1]), n_steps - int(members[0])
         return self._in_period(nowhere, near, far, float(population), np.zeros(1, np.int64))
 
-    def all_cuts(self, simulated: np.ndarray) -> pd.DataFrame | None:
+    def all_cuts(self, simulated: Simulated) -> pd.DataFrame | None:
         """Each node's best window. A node has none if nothing that is sought lies in it, or only repeats its child."""
         if not self.tree.is_given:
             return None

@@ -80,6 +80,7 @@ class Null(NamedTuple):
     gumbel_pvalue: float | None
     is_gumbel_a_bound: bool
     critical_values: dict[float, float]
+    has_stopped: bool = False  # early, so that the p-values are shares of the replicates alone
 
 
 class MonteCarloTest(NamedTuple):
@@ -99,7 +100,10 @@ class MonteCarloTest(NamedTuple):
 
     def is_at_floor(self, pvalue: float) -> bool:
         """Whether no replicate was as strong, so that the true p-value may be far smaller."""
-        return bool(pvalue * (self.nsim + 1) < 1.5)
+        return bool(pvalue * (self.nsim + 1) < 1.5) and not self.nulls[0].has_stopped
+
+    def null_of(self, cluster: Finding) -> Null:
+        return self.nulls[cluster.number - 1 if self.n_iterations else 0]
 
 
 @dataclass

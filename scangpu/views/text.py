@@ -17,6 +17,7 @@ from .words import (
     cautions,
     clipped,
     course,
+    in_a_row,
     length,
     nothing_found,
     recurrence,
@@ -69,7 +70,11 @@ def heading(findings: Findings) -> str:
     test = findings.test
     assert test is not None
     title = f"{findings.title}{sought(test.direction)}"
-    return f"{title}, {test.model} model: {test.nsim:,} replicates, seed {test.seed}, on {test.backend}"
+    counts = [len(null.simulated) for null in test.nulls]
+    ran = f"{test.nsim:,} replicates"
+    if min(counts) < test.nsim:
+        ran = f"{in_a_row([f'{count:,}' for count in counts])} of {ran} (stopped early)"
+    return f"{title}, {test.model} model: {ran}, seed {test.seed}, on {test.backend}"
 
 
 def _opening(findings: Findings) -> list[str]:

@@ -13,6 +13,7 @@ from scangpu.engine import cluster, montecarlo
 
 from .. import naive
 from ..engine_problem import scan
+from .test_early_stopping import SCANS as QUIET_SCANS
 
 
 @pytest.fixture(scope="module")
@@ -37,6 +38,12 @@ def test_the_command_uses_a_scheduler(client, capsys):
 def test_large_inputs_bring_no_advice_from_dask(client):
     with dask.config.set({"distributed.admin.large-graph-warning-threshold": "20kB"}):
         assert scan(nsim=9, seed=1, client=client).pvalue == scan(nsim=9, seed=1).pvalue
+
+
+def test_workers_stop_where_one_process_does(client):
+    alone, shared = (QUIET_SCANS["spacetime"](nsim=99_999, seed=3, early_stop=900, client=c) for c in (None, client))
+    assert 1024 < shared.n_replicates < 99_999 and shared.pvalue == alone.pvalue
+    np.testing.assert_array_equal(shared.simulated_llr, alone.simulated_llr)
 
 
 def test_strata_under_the_signed_bound(client, signed_bound):

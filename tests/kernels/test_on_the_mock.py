@@ -21,6 +21,7 @@ from scangpu.kernels.gpu import driver as gpu_driver
 from scangpu.kernels.layout import Urns
 
 from .. import naive, naive_time
+from ..engine.test_early_stopping import SCANS as QUIET_SCANS
 from ..mock_gpu.machine import kernel_name
 from ..mock_gpu.registers import assemble
 from ..scans import test_spacetime as spacetime
@@ -105,6 +106,12 @@ def test_windows_of_every_width(gpu, patch, mean, has_population):
     options = {"population": problem.population, "tree": problem.tree} if has_population else {}
     options |= {"analysis": "retrospective", "time_step": "2 days", "strata": "age"}
     assert_equals_cpu(partial(sg.spacetime_scan, problem.rows, naive_time.PLACES, **options))
+
+
+@on_mock()
+def test_a_device_stops_where_the_cpu_does(gpu, patch):
+    assert_equals_cpu(partial(QUIET_SCANS["circular"], early_stop=5), nsim=300)
+    assert QUIET_SCANS["circular"](early_stop=5, nsim=300, seed=3, backend="cuda").n_replicates < 300
 
 
 @on_mock()

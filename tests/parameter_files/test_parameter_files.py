@@ -451,3 +451,24 @@ def test_ids_in_quotes_as_r_writes_them(run):
 def test_a_column_of_the_tree_that_is_ignored_warns(run):
     with pytest.warns(sg.DataWarning, match=r"column after the name, which scangpu ignores: 'TRUE' \(line 2\)"):
         run(TREE | {"tree-filename": TREE["tree-filename"].replace("A name", "A name,TRUE")})
+
+
+@pytest.mark.parametrize(
+    "usual, stopping",
+    [
+        (
+            POISSON | {"CaseFile": "a 11\nb 10\nc 40\nd 39\n", "PValueReportType": 0, "EarlyTerminationThreshold": 7},
+            {"PValueReportType": 2},
+        ),
+        (
+            TREE | {"count-filename": '"a, b",5,10\nNA,4,10\n007,4,10\n', "early-termination-threshold": 7},
+            {"pvalue-report-type": 1},
+        ),
+    ],
+)
+def test_a_file_that_names_early_termination_gets_it_unless_nsim_is_given(run, usual, stopping):
+    result = run(usual | stopping)
+    assert result.n_replicates < 99 and result.pvalue == 7 / result.n_replicates
+    assert run(usual).n_replicates == run(usual | stopping, nsim=99).n_replicates == 99
+    assert run(usual | stopping, early_stop=False).n_replicates == 99
+    assert run(usual | stopping, nsim=99, early_stop=7).pvalue == result.pvalue

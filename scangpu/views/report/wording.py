@@ -69,12 +69,15 @@ def figures(cluster: Finding, unit: str | None) -> dict[str, str]:
 def sentences(cluster: Finding, findings: Findings) -> list[str]:
     said, test = [_what_was_found(cluster, findings)], findings.test
     if test is not None and test.nsim:
-        as_strong = round(cluster.pvalue * (test.nsim + 1)) - 1
+        null = test.null_of(cluster)
+        n_run, observed = len(null.simulated), int(not null.has_stopped)
+        as_strong = round(cluster.pvalue * (n_run + observed)) - observed
         said.append(
-            f"Of {counted(test.nsim, 'data set')} simulated by chance alone, "
+            f"Of {counted(n_run, 'data set')} simulated by chance alone, "
             f"{f'{as_strong:,}' if as_strong else 'none'} had a cluster as strong, anywhere in the search "
             f"(p = {cluster.pvalue:.3g})."
         )
+        said += [f"The test stopped there, before the {test.nsim:,} that it could have run."] * (n_run < test.nsim)
         if cluster.recurrence_interval is not None and findings.step is not None:
             interval = recurrence(cluster.recurrence_interval, findings.step, test.is_at_floor(cluster.pvalue))
             said.append(f"The recurrence interval is {interval}.")

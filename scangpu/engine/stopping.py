@@ -1,0 +1,40 @@
+"""Stopping the replicates once a cluster is plainly not rare (Besag and Clifford, 1991)."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..cpu_fallback.driver import WIDE_PACK
+from .observed import least_tie
+
+_MOST_GROWTH = 8  # of one stretch of replicates over all before it
+
+
+@dataclass(frozen=True)
+class StoppingRule:
+    """Replicates are taken in order, up to the one at which `count` of them have reached the `top` score."""
+
+    count: int
+    top: float
+
+    def _reached(self, maxima: np.ndarray) -> np.ndarray:
+        return np.flatnonzero(maxima >= least_tie(self.top))
+
+    def length(self, maxima: np.ndarray) -> int | None:
+        """How many of the first `maxima` count. None if they do not stop the run."""
+        reached = self._reached(maxima)
+        return int(reached[self.count - 1]) + 1 if len(reached) >= self.count else None
+
+    def stretches(self, maxima: np.ndarray, n_threads: int) -> Iterator[np.ndarray]:
+        """The replicates to run next, until the rule stops or none is left. The caller fills in their `maxima`.
+
+        Their lengths only decide the time: what runs past the stop is cut off.
+        """
+        while len(pending := np.flatnonzero(np.isnan(maxima))):
+            done = int(pending[0])
+            if (n_reached := len(self._reached(maxima[:done]))) >= self.count:
+                return
+            wanted = min((self.count - n_reached) * done / max(n_reached, 0.1) * 1.1, _MOST_GROWTH * done)
+            a_round = WIDE_PACK * n_threads
+            yield pending[: -int(-max(wanted, self.count - n_reached) // a_round) * a_round]
