@@ -99,6 +99,24 @@ def _ohio() -> Arguments:
     return _space_time("ohio/counts.csv", _read("ohio/locations.csv"), "2025-02-05", 97, 40)
 
 
+def _by_chance(n_days: int) -> Arguments:
+    """Ohio's counties at about their usual daily counts, with no outbreak."""
+    usual = _read("ohio/counts.csv").groupby("location")["count"].mean()
+    counts = np.random.default_rng(1).poisson(usual.to_numpy()[:, None], (len(usual), n_days))
+    dates = np.tile(pd.date_range(end="2025-02-05", periods=n_days), len(usual))
+    cases = pd.DataFrame({"location": usual.index.repeat(n_days), "date": dates, "count": counts.ravel()})
+    return {"cases": cases, "distance_matrix": _read("ohio/locations.csv"), "distance_limit": 40}
+
+
+def _quiet_day() -> Arguments:
+    return _by_chance(97)
+
+
+def _long_period(n_days: int) -> Arguments:
+    """With windows of up to half of it."""
+    return _by_chance(n_days) | {"analysis": "retrospective"}
+
+
 def _us_space_time() -> Arguments:
     return _space_time("us/covid_daily.parquet", _county_locations(), "2020-07-02", 30, 300)
 
@@ -227,8 +245,14 @@ WORKLOADS = {
             ("covid_prospective", "SaTScan", 210, 50),
             ("ohio_retrospective", "SaTScan", 14.3, 20),
             ("visits_prospective", "TreeScan", 63.9, 20),
+            ("city_daily", "SaTScan", 838, 590),
+            ("ohio_year", "SaTScan", 131, 80),
         ]
     },
+    "quiet-day": Workload("spacetime_scan", _quiet_day),
+    "quiet-day-early-stop": Workload("spacetime_scan", lambda: _quiet_day() | {"early_stop": True}, nsim=99_999),
+    "steps-300": Workload("spacetime_scan", partial(_long_period, 300)),
+    "steps-3000": Workload("spacetime_scan", partial(_long_period, 3000), long=True),
     "us-alerts": Workload("find_clusters", _us_alerts, "gsClusterDetect", 22, 50, nsim=None),
     # No peer can run this. Its time is an estimate: SaTScan's for the one leaf, for each distinct node.
     "national": Workload(

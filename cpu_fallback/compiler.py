@@ -1,9 +1,14 @@
-"""Compiling the bodies with numba, and keeping the result on disk."""
+"""Compiling the bodies with numba, on all cores, and keeping the result on disk."""
 
+import gc
+import os
+import pickle
 import sys
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from functools import cache
+from contextvars import ContextVar
+from functools import cache, partial
 from types import FunctionType, SimpleNamespace
 from typing import Any
 
@@ -11,19 +16,51 @@ import numba
 from numba.core import caching, event
 
 from ..kernels import binding, lanes
-from ..kernels.disk_cache import Forgiving, source_digest
+from ..kernels.disk_cache import source_digest
 from ..kernels.host import circles, preparation
 from . import loops, simd
+from .store import current_store
+from .team import Request, Team
 
 # Python calls these, and the functions of `loops`, `circles` and `preparation`. The rest are inlined into them.
-_OTHER_ENTRIES = {"add_matrices", "fill_excess", "limit_by_excess"}
-_HELPERS = {"stays_below", "harmless_excess", "spread_by_digit", "append_in_order"}
+_OTHER_ENTRIES = {"add_matrices", "fill_excess", "limit_by_excess", "fill_running_expected", "sweep_paths"}
+_HELPERS = {"stays_below", "spread_by_digit", "append_in_order"}
 # Rare paths: inlined, they would take registers from the loops around them.
 _OUT_OF_LINE = {"fine_toss", "uniform_pair", "harmless_excess"}
 
 
-class DiskCache(Forgiving, caching.FunctionCache):
-    pass
+_REHEARSED_COUNT = 2  # what a kernel gives in a rehearsal: enough windows for a group
+_rehearsed: ContextVar[dict[tuple, Request] | None] = ContextVar("rehearsed", default=None)
+
+
+class _Help:
+    """The team of the scan that is running, and what it is to compile if a kernel turns out to be missing."""
+
+    team: Team | None = None
+    plan: Callable[[], list[Request]] | None = None
+    n_helpers = 0
+    turn = threading.Lock()  # scans that run side by side do not share a team
+
+
+class DiskCache(caching.NullCache):
+    def __init__(self, body: FunctionType, n_lanes: int = 1, is_low: bool = False) -> None:
+        self._name, self._request = body.__qualname__, partial(Request, body.__name__, n_lanes, is_low)
+
+    def has(self, signature: tuple) -> bool:
+        return current_store().has(self._name, signature)
+
+    def load_overload(self, signature: tuple, context: object) -> object:
+        loaded, team = current_store().load(self._name, signature, context), _Help.team
+        if loaded is not None or team is None:
+            return loaded
+        if (plan := _Help.plan) is not None:
+            _Help.plan = None
+            team.share(missing(plan()), _Help.n_helpers)
+        team.settle(self._request(signature), compile_here)
+        return current_store().load(self._name, signature, context)
+
+    def save_overload(self, signature: tuple, compiled: object) -> None:
+        current_store().save(self._name, signature, compiled)
 
 
 def pack_width(wanted: int) -> int:
@@ -33,7 +70,86 @@ def pack_width(wanted: int) -> int:
 
 def compiled(n_lanes: int = 1, is_low: bool = False) -> SimpleNamespace:
     """The bodies for packs of `n_lanes`. Each is compiled, or loaded, when it is first called."""
-    return _bound(n_lanes, is_low)
+    kernels, requests = _bound(n_lanes, is_low), _rehearsed.get()
+    if requests is None:
+        return kernels
+
+    def note(kernel: str, *arguments: object) -> int:
+        # A kernel's versions differ in these alone, which are far quicker to tell than all the types.
+        widths = tuple(getattr(part, "dtype", None) for one in arguments for part in _parts(one))
+        if (key := (kernel, n_lanes, is_low, widths)) not in requests:
+            requests[key] = Request(kernel, n_lanes, is_low, tuple(map(numba.typeof, arguments)))
+        return _REHEARSED_COUNT
+
+    return SimpleNamespace(**{name: partial(note, name) for name in vars(kernels)})
+
+
+def _parts(argument: object) -> tuple:
+    return argument if isinstance(argument, tuple) else (argument,)
+
+
+def rehearsed(work: Callable[[], object]) -> list[Request]:
+    """The kernels that the `work` calls. None of them runs."""
+    requests: dict[tuple, Request] = {}
+    token = _rehearsed.set(requests)
+    try:
+        work()
+    finally:
+        _rehearsed.reset(token)
+    return list(requests.values())
+
+
+def _dispatcher(request: Request) -> Any:
+    return getattr(_bound(request.n_lanes, request.is_low), request.kernel)
+
+
+def missing(requests: list[Request]) -> list[Request]:
+    return [one for one in requests if not _dispatcher(one)._cache.has(one.signature)]  # noqa: SLF001
+
+
+def compile_here(request: Request) -> None:
+    _dispatcher(request).compile(request.signature)
+
+
+def serve() -> None:
+    """A helper's life: it answers each request with a byte, until its input closes."""
+    answers = os.dup(1)
+    os.dup2(2, 1)  # so that nothing that is printed passes for an answer
+    numba.njit(lambda: 0)()  # the compiler loads while the first request is on its way
+    with suppress(EOFError):
+        while True:
+            compile_here(pickle.load(sys.stdin.buffer))
+            os.write(answers, b".")
+            gc.collect(0)
+
+
+@contextmanager
+def compiling_together(n_cores: int) -> Iterator[Team | None]:
+    """Within it, the kernels that `expect` announces are compiled on that many cores, if any is missing."""
+    is_possible = n_cores > 1 and not numba.config.DISABLE_JIT and current_store().writable is not None
+    if not is_possible or not _Help.turn.acquire(blocking=False):
+        yield None
+        return
+    team = _Help.team = Team()
+    _Help.n_helpers = n_cores - 1
+    try:
+        if not current_store().has_any(_digest()):
+            team.hire(min(_Help.n_helpers, 2))  # they take a second to start
+        yield team
+    finally:
+        _Help.team = _Help.plan = None
+        team.dismiss()
+        _Help.turn.release()
+
+
+def expect(work: Callable[[], object]) -> None:
+    """Announces the kernels that the `work` calls. It is rehearsed only if one is missing."""
+    if _Help.team is not None:
+        _Help.plan = partial(rehearsed, work)
+
+
+def _digest() -> str:
+    return source_digest(sys.modules[__name__], loops, simd)
 
 
 @cache
@@ -43,15 +159,14 @@ def _bound(n_lanes: int, is_low: bool) -> SimpleNamespace:
 
     def jit(body: FunctionType) -> Any:
         name = body.__name__
-        body.__qualname__ = f"{name}_{n_lanes}_{is_low:d}_{source_digest(sys.modules[__name__], loops, simd)}"
+        body.__qualname__ = f"{name}_{n_lanes}_{is_low:d}_{_digest()}"
         # Bodies allocate nothing, so reference counting (`_nrt`) would only cost time.
         options = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
         is_entry = body.__module__ in (loops.__name__, circles.__name__, preparation.__name__) or name in _OTHER_ENTRIES
         if not is_entry or name in _HELPERS:
             return numba.njit(body, forceinline=name not in _OUT_OF_LINE, no_cpython_wrapper=True, **options)
         dispatcher = numba.njit(body, **options)
-        with suppress(RuntimeError):  # no folder is writable: compile in every process
-            dispatcher._cache = DiskCache(body)  # noqa: SLF001 - as `enable_caching` does with numba's own
+        dispatcher._cache = DiskCache(body, n_lanes, is_low)  # noqa: SLF001 - as `enable_caching` does with numba's own
         return dispatcher
 
     return binding.bind(jit, [loops], simd.pack_operations(n_lanes, is_low), is_low)

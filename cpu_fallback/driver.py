@@ -25,6 +25,8 @@ from ..kernels.schedule import (
     with_rows_to_mix,
 )
 from .compiler import compiled, pack_width
+from .matrices import aligned_matrix
+from .sweeping import Sweeper
 
 # The wide pack makes the best use of a core; the narrow one spreads few replicates over many cores.
 WIDE_PACK = 64
@@ -32,15 +34,10 @@ NARROW_PACK = 32
 # A batch stays in the last-level cache, and a call returns soon enough for Ctrl-C.
 _BATCH_BYTES = 4 << 20
 _STEPS_PER_CALL = 30_000_000
-_CACHE_LINE = 64
+STEPS_TO_GROUP_WINDOWS, _FEWEST_IN_A_GROUP = 20_000, 2
+# A group's longest window may expect this many standard deviations, or this share, more than its shortest.
+_SPARE_DEVIATIONS, _MOST_GROWTH = 0.7, 0.25
 _CUT_BYTES = 1 << 20  # of the windows that are cut out at once
-
-
-def _aligned_matrix(rows: int, lanes: int, dtype: type) -> np.ndarray:
-    size = rows * lanes * np.dtype(dtype).itemsize
-    raw = np.empty(size + _CACHE_LINE, np.uint8)
-    skip = -raw.ctypes.data % _CACHE_LINE
-    return raw[skip : skip + size].view(dtype).reshape(rows, lanes)
 
 
 def schedule_for(simulation: Simulation, lanes: int) -> Schedule:
@@ -58,7 +55,7 @@ def draw_source(
 ) -> np.ndarray:
     """One source's draws as `[plane, region, replicate]`, before any running sum."""
     lanes = pack_width(WIDE_PACK)
-    counts = _aligned_matrix((n_planes + 1) * n_regions, lanes, np.uint32)
+    counts = aligned_matrix((n_planes + 1) * n_regions, lanes, np.uint32)
     scratch = np.empty(WIDE_SCRATCH_ROWS * lanes, np.uint32)
     drawn = np.empty((len(counts), len(replicates)), np.int64)
     for first in range(0, len(replicates), lanes):
@@ -87,7 +84,7 @@ class Scanner:
         self._limits = np.empty(max(len(paths.tier), len(dense.paths.tier) if dense else 0), np.uint16)
         if dense is not None:
             self._dense_spans = _spans(_dense_edges(dense))
-            self._excess = _aligned_matrix(dense.cells.n_rows, lanes, np.uint16)
+            self._excess = aligned_matrix(dense.cells.n_rows, lanes, np.uint16)
             self._scratch = np.empty(EXCESS_SCRATCH_ROWS * lanes, np.float32)
 
     def scan(
@@ -123,6 +120,38 @@ class Scanner:
                 )
                 after_each_call()
 
+    def scan_nested(
+        self,
+        counts: np.ndarray,
+        items: np.ndarray,
+        layers: Layers,
+        limits: Limits,
+        best: np.ndarray,
+        after_each_call: Callable[[], None],
+    ) -> None:
+        """For the excesses in windows that each hold the one before. One walk limits the paths for them all."""
+        if len(items) < _FEWEST_IN_A_GROUP:
+            return self.scan(counts, items, False, layers, limits, best, after_each_call)
+        place = int(items[-1, 0]), 0, int(items[0, 1]), int(items[0, 2])
+        for span in self._spans:
+            self._kernels.limit_all(counts, place, self._paths, layers, limits.counts, span, self._limits)
+            self._scan_all(counts, items, self._paths, layers, limits.counts, span, best, 0, self._limits, True)
+            after_each_call()
+
+
+def nested_groups(items: np.ndarray, timing: Timing, most_expected: np.ndarray) -> Iterator[np.ndarray]:
+    """Runs of one node's windows, so alike that the longest one's cases say much of the shortest.
+
+    `most_expected` is by layer, in any zone.
+    """
+    nodes, lengths = (items[:, 1] // timing.windows.n_kinds).tolist(), timing.windows.far[items[:, 3]].tolist()
+    growth, first = np.minimum(_SPARE_DEVIATIONS / np.sqrt(most_expected[items[:, 1]] + 1), _MOST_GROWTH).tolist(), 0
+    for at in range(1, len(items)):
+        if nodes[at] != nodes[first] or lengths[at] > lengths[first] * (1 + growth[first]):
+            yield items[first:at]
+            first = at
+    yield items[first:]
+
 
 def _spans(edges: np.ndarray) -> list[tuple[int, int]]:
     return list(pairwise(edges.tolist()))
@@ -146,8 +175,9 @@ class _Cutter:
 
     def __init__(self, layers: Layers, timing: Timing, lanes: int) -> None:
         self._timing, self._n_regions = timing, layers.weight.shape[1]
-        self._items = np.empty((max(_CUT_BYTES // (self._n_regions * lanes), 4), 4), np.int64)
-        self._counts = _aligned_matrix(len(self._items) * self._n_regions, lanes, np.uint8)
+        fewest = min(32, len(timing.windows.near)) if timing.is_nested else 4  # a group of windows is cut out together
+        self._items = np.zeros((max(_CUT_BYTES // (self._n_regions * lanes), fewest), 4), np.int64)
+        self._counts = aligned_matrix(len(self._items) * self._n_regions, lanes, np.uint8)
         self.layers = with_rows_to_mix(layers, len(self._items))
 
     def accumulate(self, arena: np.ndarray, matrices: np.ndarray) -> None:
@@ -158,7 +188,7 @@ class _Cutter:
         self, arena: np.ndarray, matrices: np.ndarray, limits: Limits
     ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Counts and items for the scan, a few windows at a time."""
-        (windows, expectation, extents), at_once = self._timing, len(self._items) // arena.itemsize
+        (windows, expectation, extents, _), at_once = self._timing, len(self._items) // arena.itemsize
         counts = self._counts.reshape(-1)[: at_once * self._n_regions * arena[0].nbytes].view(arena.dtype)
         counts = counts.reshape(-1, arena.shape[1])
         words, out = as_words(arena), as_words(counts)
@@ -177,6 +207,7 @@ class _Workspace(NamedTuple):
     layers: Layers
     scanners: list[Scanner]  # by side
     cutter: _Cutter | None
+    sweeper: Sweeper | None
 
 
 class CpuDriver:
@@ -185,6 +216,9 @@ class CpuDriver:
         self.block_size = pack_width(lanes)
         self.schedule = schedule_for(simulation, self.block_size)
         self._idle: list[_Workspace] = []
+        is_nested = simulation.timing is not None and simulation.timing.is_nested
+        self._groups_windows = is_nested and len(simulation.paths.region) >= STEPS_TO_GROUP_WINDOWS
+        self._most_expected = simulation.layers.total * simulation.sides[0].largest_share
 
     def maxima(
         self, key: tuple[int, int], replicates: np.ndarray, limits: Sequence[Limits], advance: Callable[[float], None]
@@ -198,7 +232,7 @@ class CpuDriver:
         stream = Stream(*key, np.resize(replicates, lanes).astype(np.uint32))
         scratch = np.empty(WIDE_SCRATCH_ROWS * lanes, np.uint32)
         best = np.zeros((1, lanes))
-        arenas, layers, scanners, cutter = workspace = self._take_workspace()
+        arenas, layers, scanners, cutter, sweeper = workspace = self._take_workspace()
         share = 1 / len(self.schedule.batches)
         for batch in self.schedule.batches:
             for width, items in batch.draws:
@@ -210,11 +244,26 @@ class CpuDriver:
             if len(batch.mixes):
                 compiled().mix_all(simulation.mixture, batch.mixes, layers)
             for side, width, is_dense, items in batch.scans:
+                if sweeper:
+                    aim = simulation.sides[side].paths, simulation.sides[side].is_low, limits[side].floor
+                    for place in items[:, :2].tolist():
+                        sweeper.sweep(arenas[width], place, *aim, best[0], partial(advance, 0.0))
+                    continue
                 if cutter and side == 0:
                     cutter.accumulate(arenas[width], items)
                 pieces = cutter.windows(arenas[width], items, limits[side]) if cutter else [(arenas[width], items)]
                 for counts, some in pieces:
-                    scanners[side].scan(counts, some, is_dense, layers, limits[side], best, partial(advance, 0.0))
+                    scanner, carry_on = scanners[side], partial(advance, 0.0)
+                    if (
+                        self._groups_windows
+                        and simulation.timing
+                        and not is_dense
+                        and not simulation.sides[side].is_low
+                    ):
+                        for group in nested_groups(some, simulation.timing, self._most_expected):
+                            scanner.scan_nested(counts, group, layers, limits[side], best, carry_on)
+                    else:
+                        scanner.scan(counts, some, is_dense, layers, limits[side], best, carry_on)
             advance(share)
         self._idle.append(workspace)
         return best[0, : len(replicates)]
@@ -224,10 +273,12 @@ class CpuDriver:
             return self._idle.pop()
         simulation, schedule, lanes = self.simulation, self.schedule, self.block_size
         layers = with_rows_to_mix(simulation.layers, schedule.mixed_rows) if simulation.mixture else simulation.layers
-        cutter = _Cutter(layers, simulation.timing, lanes) if simulation.timing else None
+        timing = simulation.timing
+        cutter = _Cutter(layers, timing, lanes) if timing and not timing.by_length else None
         return _Workspace(
-            [_aligned_matrix(rows, lanes, width) for rows, width in zip(schedule.arena_rows, WIDTHS, strict=True)],
+            [aligned_matrix(rows, lanes, width) for rows, width in zip(schedule.arena_rows, WIDTHS, strict=True)],
             cutter.layers if cutter else layers,
             [Scanner(side, lanes) for side in simulation.sides],
             cutter,
+            Sweeper(layers, timing, lanes) if timing and timing.by_length else None,
         )

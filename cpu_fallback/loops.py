@@ -14,12 +14,13 @@ from ..kernels.layout import (
     Mixture,
     Multinomial,
     Paths,
+    Place,
     Stream,
     Urns,
     Windows,
 )
 from ..kernels.scanning.mixing import mix_weights
-from ..kernels.scanning.scan import place_of, scan_centres
+from ..kernels.scanning.scan import limit_by_window, place_of, scan_centres
 from ..kernels.scanning.sums import clear_rows
 from ..kernels.scanning.windows import Cuts, accumulate_planes, cut_at, cut_counts, weigh_window
 
@@ -71,7 +72,7 @@ def scan_all(
 ) -> None:
     """With `n_centres`, `best` has a row for each item and centre; with 0, one row.
 
-    With `has_limits` there is one item, whose `limits` are filled in already.
+    With `has_limits`, the `limits` are filled in already, and hold for every item.
     """
     for item in range(len(items)):
         task, row = (items, item, 0), item * n_centres
@@ -80,6 +81,20 @@ def scan_all(
         scan_centres(
             counts, task, paths, layers, bounds, (span[0], span[1], 1), (limits, 0, 1), best, row, n_centres > 0
         )
+
+
+def limit_all(
+    counts: np.ndarray,
+    place: Place,
+    paths: Paths,
+    layers: Layers,
+    bounds: Bounds,
+    span: tuple[int, int],
+    limits: np.ndarray,
+) -> None:
+    """For a group of nested windows: by the groups of centres, and then path by path."""
+    limit_by_counts(counts, place, paths, bounds, span, (limits, 0, 1))
+    limit_by_window(counts, place, paths, layers, bounds, span, limits)
 
 
 def mix_all(mixture: Mixture, chosen: np.ndarray, layers: Layers) -> None:

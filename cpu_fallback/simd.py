@@ -111,20 +111,23 @@ def lower_by(typing: Any, pack: Any, amount: Any) -> Any:
     return pack(pack, types.uint32), generate
 
 
+def _lane_by_lane(combine: Callable[[Any, Any, Any], Any]) -> Any:
+    """An operation on two packs, from one on the builder and their vectors."""
+
+    @intrinsic
+    def operation(typing: Any, one: Any, other: Any) -> Any:
+        return one(one, other), lambda context, builder, signature, args: combine(builder, *args)
+
+    return operation
+
+
 @intrinsic
-def join_bits(typing: Any, one: Any, other: Any) -> Any:
+def scaled(typing: Any, pack: Any, factor: Any, offset: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.or_(*args)
+        times, plus = (_broadcast(builder, value, args[0].type) for value in args[1:])
+        return builder.add(builder.mul(args[0], times), plus)
 
-    return one(one, other), generate
-
-
-@intrinsic
-def common_bits(typing: Any, one: Any, other: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.and_(*args)
-
-    return one(one, other), generate
+    return pack(pack, types.uint32, types.uint32), generate
 
 
 @intrinsic
@@ -224,8 +227,12 @@ def pack_operations(lanes: int, is_low: bool) -> dict[str, Any]:
         "store_row": store_row,
         "count_one": _count_one(lanes),
         "lower_by": lower_by,
-        "join_bits": join_bits,
-        "common_bits": common_bits,
+        "join_bits": _lane_by_lane(ir.IRBuilder.or_),
+        "common_bits": _lane_by_lane(ir.IRBuilder.and_),
+        "scaled": scaled,
+        "difference": _lane_by_lane(ir.IRBuilder.sub),
+        "higher": _lane_by_lane(lambda builder, one, other: _select(builder, ">", one, other)),
+        "lower": _lane_by_lane(lambda builder, one, other: _select(builder, "<", one, other)),
         "any_top_bit": any_top_bit,
         "hold_at": hold_at,
         **_comparisons(is_low),

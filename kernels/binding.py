@@ -8,10 +8,10 @@ from . import lanes
 from .bounds import excess, limiting, signed
 from .draws import independent, multinomial, philox, samplers, urns
 from .host import circles, preparation
-from .scanning import mixing, scan, score, sums, windows
+from .scanning import mixing, scan, score, sums, sweep, windows
 
 _DRAWING = philox, samplers, multinomial, urns, independent
-BODIES = (lanes, score, *_DRAWING, sums, mixing, windows, excess, limiting, signed, scan, circles, preparation)
+BODIES = (lanes, score, *_DRAWING, sums, mixing, windows, excess, limiting, signed, scan, sweep, circles, preparation)
 
 
 def bind(

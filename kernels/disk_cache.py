@@ -19,7 +19,7 @@ else:
     _Cache = object
 
 
-def _checksum(payload: bytes) -> bytes:
+def checksum(payload: bytes) -> bytes:
     return hashlib.sha256(numba.__version__.encode() + payload).digest()
 
 
@@ -33,15 +33,15 @@ class _CheckedFiles:
         entry = self._files.load(key)
         if entry is None:
             return None
-        checksum, payload = entry
-        if checksum != _checksum(payload):
+        saved, payload = entry
+        if saved != checksum(payload):
             return None
         saved_key, code = pickle.loads(payload)
         return code if saved_key == key else None
 
     def save(self, key: tuple, code: tuple) -> None:
         payload = serialize.dumps((key, code))
-        entry = _checksum(payload), payload
+        entry = checksum(payload), payload
         try:
             self._files.save(key, entry)
         except OSError:  # a full disk must not cost the entries that are there

@@ -82,3 +82,20 @@ def stride_rows(strides: np.ndarray, at: int) -> tuple[int, ...]:
 
 def prefetch(array: np.ndarray, index: int) -> None:
     """A hint that this entry, which may lie past the end, will soon be read. A GPU runs other threads meanwhile."""
+
+
+def scaled(pack: Pack, factor: int, offset: int) -> Pack:
+    """For rows of 32 bits, as are the next three. Their sums wrap. Only the CPU has wider versions."""
+    return u32((int(pack) * int(factor) + int(offset)) & 0xFFFFFFFF)
+
+
+def difference(one: Pack, other: Pack) -> Pack:
+    return u32((int(one) - int(other)) & 0xFFFFFFFF)
+
+
+def higher(one: Pack, other: Pack) -> Pack:
+    return max(one, other)
+
+
+def lower(one: Pack, other: Pack) -> Pack:
+    return min(one, other)

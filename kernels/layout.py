@@ -93,6 +93,28 @@ class Windows(NamedTuple):
     n_kinds: int
 
 
+class WindowsByLength(NamedTuple):
+    """The same windows, where those of each length end with consecutive steps. Arrays are by length, from 0."""
+
+    number: np.ndarray  # int64: how many there are
+    least_near: np.ndarray  # int64
+    first: np.ndarray  # int64: a window's position among all is this plus its `near`
+    shortest: int
+
+
+class SweepRoom(NamedTuple):
+    """One zone's running sums over the last steps, from none, and what else a sweep works in."""
+
+    excess: np.ndarray  # uint32 [row, lane]: in fixed point. Then the highest and the lowest in blocks of steps
+    highs: np.ndarray  # int64 per tier of blocks: its first row
+    lows: np.ndarray
+    expected: np.ndarray  # float64
+    by_region: np.ndarray  # float64 [region, steps]: the same for each region alone
+    harmless: np.ndarray  # int64 per level of a share
+    stack: np.ndarray  # int64: rows of (tier, nearer block, farther block)
+    by_window: np.ndarray  # float64 per window, or empty
+
+
 class Expectation(NamedTuple):
     """Expected cases by node, step and region: sums of terms, each a profile over time by one over regions."""
 

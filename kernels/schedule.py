@@ -19,6 +19,7 @@ from .layout import (
     Paths,
     Sampler,
     Windows,
+    WindowsByLength,
 )
 
 
@@ -65,10 +66,16 @@ class Timing(NamedTuple):
     windows: Windows
     expectation: Expectation
     extents: Extents
+    by_length: WindowsByLength | None = None  # only where the windows are so many that the CPU sweeps them
 
     @property
     def n_planes(self) -> int:
         return self.expectation.running.shape[1] - 1
+
+    @property
+    def is_nested(self) -> bool:
+        """Whether there are many windows, and each holds the one before."""
+        return len(self.windows.near) >= 8 and not self.windows.near.any()
 
     def chunks(self, n_matrices: int, at_once: int) -> Iterator[tuple[int, int, int]]:
         """Every window of so many matrices, as the first matrix, its first window, and how many in all."""
@@ -82,6 +89,7 @@ class Limits(NamedTuple):
 
     counts: Bounds
     excess: ExcessBounds | None
+    floor: float
 
 
 @dataclass(frozen=True)

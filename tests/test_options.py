@@ -162,6 +162,6 @@ def test_help_opens_with_one_line_of_usage_and_the_example(name, capsys):
         main([name, "--help"])
     lines = capsys.readouterr().out.splitlines()
     assert lines[0].startswith(f"usage: scangpu {name} ") and lines[1:3] == ["", "example:"]
-    assert name == "doctor" or lines[7] == "Most used:"
+    assert name in ("compile", "doctor") or lines[7] == "Most used:"
     for option in SUBCOMMANDS[name].flags:
         assert re.fullmatch(r"[A-Z][^`]*\.", option.about.help), option.name

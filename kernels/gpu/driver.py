@@ -185,7 +185,7 @@ class _Run:
 
     def _cut(self, arena: DeviceArray, cuts: tuple, size: int) -> tuple[DeviceArray, DeviceArray]:
         """The counts and the items of `size` windows, whose weights are then in the layers' rows."""
-        (windows, expectation, extents), items = self._timing, self._cut_items[:size]
+        (windows, expectation, extents, _), items = self._timing, self._cut_items[:size]
         n_bytes = size * self._n_regions * self._lanes * arena.itemsize
         counts = self._cut_bytes[:n_bytes].view(arena.dtype).reshape(-1, self._lanes)
         words, row_words, plane_words = self._in_words(arena)
@@ -197,7 +197,7 @@ class _Run:
         return counts, items
 
     def _scan(self, counts: DeviceArray, items: DeviceArray, side: int, is_dense: bool) -> None:
-        (paths, edges, spacing), (bounds, signed), best = self._walks[side, is_dense], self._bounds[side], self._best
+        (paths, edges, spacing), (bounds, signed, _), best = self._walks[side, is_dense], self._bounds[side], self._best
         limits, n_spans = (self._limits, self._packs(2 if is_dense else counts.itemsize)), len(items) * (len(edges) - 1)
         if is_dense:
             cells, spans = self._cells[side]

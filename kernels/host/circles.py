@@ -12,6 +12,7 @@ RADIX = 1 << RADIX_BITS
 MOST_MOVES = 16  # for each neighbour, in the sort by insertion
 # Shrunk by more than float32's rounding, so that a level is never overstated.
 SAFE_LEVEL_SCALE = np.float32(LEVEL_SCALE * (1 - 1e-6))
+Steps = tuple[np.ndarray, np.ndarray]  # each one's region, and whether it closes a zone
 
 
 def spread_by_digit(items: np.ndarray, n_items: int, shift: int, tally: np.ndarray, spread: np.ndarray) -> None:
@@ -137,6 +138,20 @@ def lower_ends(
                 break
             if closes[step]:
                 end[path] = step + 1
+
+
+def drop_regions(is_kept: np.ndarray, spans: tuple[np.ndarray, np.ndarray], steps: Steps, out: Steps) -> int:
+    """Copies the paths without the other regions' steps, moves their `spans`, and gives the number of steps."""
+    (begin, end), (region, closes), (new_region, new_closes), written = spans, steps, out, 0
+    for path in range(len(begin)):
+        first, stop, begin[path] = begin[path], end[path], written
+        for step in range(first, stop):
+            new_region[u64(written)], new_closes[u64(written)] = region[u64(step)], 0
+            written += is_kept[region[u64(step)]]
+            if written > begin[path]:  # a zone that a dropped step closes ends with the last step that is kept
+                new_closes[u64(written - 1)] |= closes[u64(step)]
+        end[path] = written
+    return written
 
 
 def cut_paths(

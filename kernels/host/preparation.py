@@ -19,7 +19,7 @@ from ..layout import (
     Paths,
     Scoring,
 )
-from ..scanning.score import score
+from ..scanning.score import harmless_excess, score
 
 
 def stays_below(
@@ -110,24 +110,6 @@ def fill_excess_bounds(layers: Layers, portion: np.ndarray, chosen: np.ndarray, 
                 )
                 excess = harmless_excess(total, share, whole, scoring, floor, (excess, at_best))
             table[entry] = min(excess, at_most) * scale * (1.0 - 1e-5)
-
-
-def harmless_excess(
-    total: int, share: float, whole: float, scoring: Scoring, floor: float, between: tuple[float, float]
-) -> float:
-    """Nearly the largest excess, or deficit, that scores at most `floor` at this `share`, sought `between` two."""
-    expected, safe, is_low = total * share, between[0], scoring.direction == LOW
-    # The last is by Pinsker's inequality.
-    unsafe = min(between[1], expected if is_low else total - expected, math.sqrt(floor * total / 2))
-    if scoring.binomial:
-        unsafe = min(unsafe, (whole - total) * (1.0 - share if is_low else share))
-    while unsafe - safe > 2e-3 * unsafe + 1e-6:
-        probe = (safe + unsafe) / 2
-        if score(expected + scoring.direction * probe, f64(total), share * whole, whole, scoring) <= floor:
-            safe = probe
-        else:
-            unsafe = probe
-    return safe
 
 
 def fill_alias(scaled: np.ndarray, other: np.ndarray, small: np.ndarray, large: np.ndarray) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..bounds.limiting import PathLimits, entry_of, steps_below
 from ..casts import f32, f64, i32, i64, u32, u64
-from ..lanes import Pack, add_row, any_beyond, lane_count, lanes_beyond, lowest_lane, zero_pack
+from ..lanes import IS_LOW, LANES, Pack, add_row, any_beyond, lane_count, lanes_beyond, lowest_lane, zero_pack
 from ..layout import FIXED_POINT_ONE, LEVEL_SCALE, Bounds, Layers, Paths, Place
 from .score import cannot_beat, score
 
@@ -19,6 +19,7 @@ from .score import cannot_beat, score
 FIXED_POINT_TO_LEVEL = np.float32(LEVEL_SCALE / FIXED_POINT_ONE**0.25 * (1 - 1e-6))
 ONE = np.uint64(1)
 STRIDE = 4  # steps that share one branch
+OWN_STRIDE = 8  # and those that share one level, where a layer has its own weights
 
 # Rows of (first row, layer, row of weights); which of them; the pack's first lane.
 Task = tuple[np.ndarray, int, int]
@@ -41,7 +42,7 @@ def advance(
     offset, shift = u64(bounds.offset[u64(layer)]), u64(bounds.shift[u64(layer)])
     at, end, matrix, table = u64(step), u64(stop), counts[u64(first_row) :], bounds.harmless[offset:]
     # A stride with a hit is walked again, so it keeps two packs: too many registers at 32 bits.
-    while counts.itemsize < 4 and at + u64(STRIDE) <= end:
+    while (counts.itemsize < 4 or LANES == 1) and at + u64(STRIDE) <= end:
         ahead, hit = pack, False
         for k in range(STRIDE):
             ahead = add_row(ahead, matrix, u64(paths.region[at + u64(k)]), lane)
@@ -76,18 +77,60 @@ def advance_with_own_weights(
     """As `advance`, for a layer whose levels are not the stored ones. Also gives the running `share`."""
     first_row, lane, layer, weight_row = place
     offset, shift, limit = u64(bounds.offset[u64(layer)]), u64(bounds.shift[u64(layer)]), bounds.limit[u64(layer)]
-    at, end = u64(step), u64(stop)
+    at, end, matrix, shares = u64(step), u64(stop), counts[u64(first_row) :], layers.fixed_share[u64(weight_row)]
+    table, n_single = bounds.harmless[offset:], u64(OWN_STRIDE)
     while at < end:
-        region = u64(paths.region[at])
-        share = u32(share + layers.fixed_share[u64(weight_row), region])
-        level = level_of(share)
-        if level >= limit:
-            return pack, stop, share
-        pack = add_row(pack, counts, u64(first_row) + region, lane)
-        if any_beyond(pack, bounds.harmless[offset + (u64(level) >> shift)]):
-            break
-        at += ONE
+        # Counts only grow, and so does the bound. A stride that ends within its first step's bound has no hit.
+        while not IS_LOW and (counts.itemsize < 4 or LANES == 1) and at + u64(OWN_STRIDE) <= end:
+            ahead, share_ahead = pack, share
+            level = level_of(u32(share + shares[u64(paths.region[at])]))
+            if level >= limit:
+                return pack, stop, share
+            for k in range(OWN_STRIDE):
+                region = u64(paths.region[at + u64(k)])
+                ahead, share_ahead = add_row(ahead, matrix, region, lane), u32(share_ahead + shares[region])
+            if any_beyond(ahead, table[u64(level) >> shift]):
+                break
+            pack, share, n_single = ahead, share_ahead, u64(OWN_STRIDE)
+            at += u64(OWN_STRIDE)
+        single_end = min(at + n_single, end)
+        n_single += n_single  # where regions hold many cases, hardly a stride passes
+        while at < single_end:
+            region = u64(paths.region[at])
+            share = u32(share + shares[region])
+            level = level_of(share)
+            if level >= limit:
+                return pack, stop, share
+            pack = add_row(pack, matrix, region, lane)
+            if any_beyond(pack, table[u64(level) >> shift]):
+                return pack, i64(at), share
+            at += ONE
     return pack, i64(at), share
+
+
+def limit_by_window(
+    counts: np.ndarray,
+    place: Place,
+    paths: Paths,
+    layers: Layers,
+    bounds: Bounds,
+    span: tuple[int, int],
+    limits: np.ndarray,
+) -> None:
+    """Lowers the paths' `limits` for a group of nested windows.
+
+    The `place` has the longest one's counts, and the shortest one's layer and weights. No zone scores higher in any.
+    """
+    for path in range(span[0], span[1]):
+        step, limit = paths.begin[u64(path)], 0
+        stop = steps_below(paths.level, step, paths.end[u64(path)], limits[u64(path)]) if limits[u64(path)] else step
+        pack, share = zero_pack(counts), u32(0)
+        while step < stop:
+            pack, step, share = advance_with_own_weights(counts, place, paths, layers, bounds, pack, share, step, stop)
+            if step < stop:
+                limit = paths.level[u64(step)] + 1
+            step += 1
+        limits[u64(path)] = limit
 
 
 def penalty_of(paths: Paths, path: int) -> float:

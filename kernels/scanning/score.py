@@ -2,6 +2,7 @@
 
 import math
 
+from ..casts import f64
 from ..layout import HIGH, LOW, Scoring
 
 # Scores this close, relative to their size, are equal: one zone's weights may be added in any order.
@@ -61,3 +62,21 @@ def cannot_beat(best: float, cases: float, total: float, expected: float) -> boo
     """
     excess, inside, outside = cases - expected, min(expected, 0.5 * (expected + cases)), total - max(cases, expected)
     return excess * excess * (inside + outside) < 1.99999 * best * inside * outside
+
+
+def harmless_excess(
+    total: int, share: float, whole: float, scoring: Scoring, floor: float, between: tuple[float, float]
+) -> float:
+    """Nearly the largest excess, or deficit, that scores at most `floor` at this `share`, sought `between` two."""
+    expected, safe, is_low = total * share, between[0], scoring.direction == LOW
+    # The last is by Pinsker's inequality.
+    unsafe = min(between[1], expected if is_low else total - expected, math.sqrt(floor * total / 2))
+    if scoring.binomial:
+        unsafe = min(unsafe, (whole - total) * (1.0 - share if is_low else share))
+    while unsafe - safe > 2e-3 * unsafe + 1e-6:
+        probe = (safe + unsafe) / 2
+        if score(expected + scoring.direction * probe, f64(total), share * whole, whole, scoring) <= floor:
+            safe = probe
+        else:
+            unsafe = probe
+    return safe

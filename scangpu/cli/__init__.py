@@ -2,5 +2,5 @@
 
 from lazy_loader import attach_stub
 
-# `commands` brings pandas and numba, which `--help` does not need, so it is imported when it is first used.
+# The subcommands bring pandas and numba, which `--help` does not need, so each is imported when it is first used.
 __getattr__, __dir__, __all__ = attach_stub(__name__, __file__)

@@ -1,2 +1,4 @@
 from . import commands as commands
+from . import compiling as compiling
+from . import doctor as doctor
 from .entry import main as main

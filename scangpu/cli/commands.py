@@ -10,11 +10,12 @@ from typing import TYPE_CHECKING, Any
 
 import scangpu
 
+from .. import cli
 from ..cpu_fallback.compiler import on_first_compilation
 from ..datasets.example_data import generate_example_data
 from ..errors import InputError, LastDateWarning, collected_warnings, import_extra
 from ..inputs.names import with_names_of_polygons
-from ..options import Inference, ReadingOptions, options_of, too_few_replicates
+from ..options import Execution, Inference, ReadingOptions, options_of, too_few_replicates
 from ..parameter_files import plan_parameter_file
 from ..results.base import Result
 from ..results.listing import GINI_CAPS
@@ -28,7 +29,6 @@ from ..tables.polygons import Polygons, chosen_polygons, read_polygons
 from ..views.exports import jsonable
 from ..views.terminal import say
 from ..views.text import table_text
-from .doctor import doctor
 from .subcommands import SUBCOMMANDS, CommandOptions
 
 if TYPE_CHECKING:
@@ -172,6 +172,8 @@ def run(flags: Flags, words: list[str]) -> int:
     """`words` are the command as it was typed."""
     command = flags.pop("command")
     with on_first_compilation(lambda: say(_COMPILING)):
+        if command == "compile":
+            return cli.compiling.compile_all(Execution.of(flags).n_cores)
         if command == "doctor":
-            return doctor(flags.get("device"), flags.get("benchmark", False))
+            return cli.doctor.doctor(flags.get("device"), flags.get("benchmark", False))
         return _run(command, flags, words)

@@ -1,10 +1,12 @@
 """From the typed words to an exit status."""
 
+import gc
 import logging
 import os
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 
 from .. import cli
 from ..errors import BackendError, InputError
@@ -16,6 +18,18 @@ def _has_no_traceback(record: logging.LogRecord) -> bool:
     return not record.exc_info
 
 
+@contextmanager
+def _without_collecting_garbage() -> Iterator[None]:
+    """What is imported lives as long as the command, so looking through it, now or at exit, only takes time."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.set_threshold(100_000)  # the compiler makes millions of objects
+        gc.enable()
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     try:
         escape_unencodable_output()
@@ -23,7 +37,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         for logger in "distributed.client", "distributed.batched":
             logging.getLogger(logger).addFilter(_has_no_traceback)
         words = list(sys.argv[1:] if arguments is None else arguments)
-        flags, run = vars(build_parser(words[:1]).parse_args(words)), cli.commands.run
+        flags = vars(build_parser(words[:1]).parse_args(words))
+        with _without_collecting_garbage() if arguments is None else nullcontext():
+            run = cli.commands.run
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: say(f"scangpu: warning: {message}")
             return run(flags, words)

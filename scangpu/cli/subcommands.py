@@ -148,6 +148,12 @@ SUBCOMMANDS = {
         _MAP + _OUTPUT,
         argument=("folder", "DIR", "A folder that --out wrote."),
     ),
+    "compile": Subcommand(
+        "Compile every kernel for this processor now, so that no scan has to.",
+        "--n-cores 4",
+        _of(Execution, "n_cores"),
+        argument=None,
+    ),
     "doctor": Subcommand(
         "Report versions and devices, and compare the backends.",
         "--benchmark",

@@ -66,15 +66,21 @@ def _excess_bounds(layers: Layers, side: Side, portion: np.ndarray, floor: float
     return bounds
 
 
+def safely_below(llr: float) -> float:
+    """Below its ties, however the weights are added up."""
+    return max(llr * (1 - 1e-7) - 1e-9, 0.0)
+
+
 def limits_for(layers: Layers, side: Side, floor: float, coarseness: int, extents: Extents | None) -> Limits:
     if extents is None:
         most_cases = layers.total if layers.scoring.conditional else np.full(len(layers.total), NO_CAP)
         extents = Extents(np.ones(len(layers.total)), most_cases, np.zeros(len(layers.total)))
     layers = layers._replace(scoring=layers.scoring._replace(direction=LOW if side.is_low else HIGH))
-    lowered = max(floor * (1 - 1e-7) - 1e-9, 0.0)  # so that ties with the floor are scored
+    lowered = safely_below(floor)
     return Limits(
         _count_bounds(layers, side, extents, lowered, coarseness),
         _excess_bounds(layers, side, extents.portion, lowered),
+        lowered,
     )
 
 

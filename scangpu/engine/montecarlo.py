@@ -10,6 +10,7 @@ from functools import cache
 import numpy as np
 from tqdm import tqdm
 
+from ..cpu_fallback.driver import CpuDriver
 from ..kernels.schedule import Simulation
 from .backends import Driver
 from .bounds import has_few_zones, limits_of
@@ -50,6 +51,11 @@ def first_floor(simulation: Simulation) -> float:
     """Null maxima lie a little below the logarithm of the number of distinct tests."""
     n_layers = simulation.n_scanned / math.sqrt(simulation.n_windows)  # windows overlap
     return math.floor(2 * math.log(n_layers * simulation.n_regions)) / 2 - 3.5
+
+
+def rehearse(simulation: Simulation, lanes: int) -> None:
+    """Calls every kernel that the CPU needs for the replicates, so that they can be compiled side by side."""
+    CpuDriver(simulation, lanes).maxima((1, 2), np.arange(lanes), limits_of(simulation, 1.0), lambda _: None)
 
 
 class ExactMaxima:

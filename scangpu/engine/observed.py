@@ -8,10 +8,11 @@ import numpy as np
 
 from ..cpu_fallback.compiler import compiled, pack_width
 from ..cpu_fallback.driver import Scanner
+from ..cpu_fallback.sweeping import Sweeper
 from ..kernels.layout import Extents, Layers, Mixture, Paths
 from ..kernels.scanning.score import TIE_TOLERANCE
 from ..kernels.schedule import Side, Timing, with_rows_to_mix
-from .bounds import has_few_zones, limits_for
+from .bounds import has_few_zones, limits_for, safely_below
 from .zones import ends_within
 
 _CELLS_PER_CHUNK = 1 << 20
@@ -54,6 +55,7 @@ class Observed:
     counts_of: Callable[[np.ndarray], np.ndarray]  # layers -> float64 [layer, region]
     mixture: Mixture | None = None
     timing: Timing | None = None
+    planes_of: Callable[[int], np.ndarray] | None = None  # over time: a node's position -> float64 [plane, region]
 
     @property
     def n_windows(self) -> int:
@@ -84,10 +86,9 @@ class Observed:
 
     def within(self, weight: np.ndarray, share: float) -> "Observed":
         """With only the zones that hold at most that share of the `weight`. Groups bound those as they did all."""
-        end = ends_within(self.circles, weight, share)
 
         def cut(paths: Paths) -> Paths:
-            return paths._replace(end=np.where(paths.tier == 0, end[paths.centre], paths.end))
+            return paths._replace(end=ends_within(paths, weight, share))
 
         sides = (
             side._replace(paths=cut(side.paths), dense=side.dense and side.dense._replace(paths=cut(side.dense.paths)))
@@ -106,7 +107,7 @@ class Observed:
             layers = with_rows_to_mix(layers, len(chosen))
             compiled().mix_all(self.mixture, chosen, layers)
         elif self.timing is not None:
-            (windows, expectation, extents), layers = self.timing, with_rows_to_mix(layers, len(chosen))
+            (windows, expectation, extents, _), layers = self.timing, with_rows_to_mix(layers, len(chosen))
             items = np.column_stack([kinds, kinds, kinds, chosen % self.n_windows])
             compiled().weigh_all(expectation, windows, extents.portion, items, layers)
         return layers._replace(total=layers.total[kinds], whole=layers.whole[kinds])
@@ -130,16 +131,59 @@ class Observed:
             np.maximum.at(best, pairs[:, CENTRE].astype(np.int64), pairs[:, LLR])
             yield np.column_stack([np.full(len(centres), rows.layer), centres, best])[best > floor()]
 
+    @property
+    def _is_swept(self) -> bool:
+        return self.timing is not None and self.timing.by_length is not None
+
+    def _sweep(self, floor: float, by_window: bool) -> Iterator[np.ndarray]:
+        """Node by node: each window's best score, or else the best so far. Scores below the `floor` may be lost."""
+        assert self.timing is not None and self.planes_of is not None
+        lanes, n_kinds = pack_width(1), self.timing.windows.n_kinds
+        sweeper, best = Sweeper(self.layers, self.timing, lanes), np.zeros(lanes)
+        for node in range(len(self._totals)):
+            counts, found = self.planes_of(node).reshape(-1, 1).astype(np.uint32), np.zeros(self.n_windows * by_window)
+            for side in self.sides:
+                least = safely_below(floor if by_window else max(floor, best[0]))
+                sweeper.sweep(counts, (0, node * n_kinds), side.paths, side.is_low, least, best, by_window=found)
+            yield found if by_window else best
+
+    def _windows_above(self, floor: float) -> tuple[np.ndarray, np.ndarray]:
+        """The layers that may have a zone above the `floor`, and their best scores."""
+        layers, scores = [], []
+        for node, by_window in enumerate(self._sweep(floor, by_window=True)):
+            windows = np.flatnonzero(by_window > safely_below(floor))
+            layers.append(node * self.n_windows + windows)
+            scores.append(by_window[windows])
+        return np.concatenate(layers), np.concatenate(scores)
+
+    def _floor_by_sweeping(self, count: int) -> float:
+        """One that at least `count` pairs lie above, if there are so many."""
+        floor = max(best[0] for best in self._sweep(0.0, by_window=False))
+        while count > 1 and floor > 0:
+            floor = floor * 0.7 if floor > 1 else 0.0
+            if len(scores := self._windows_above(floor)[1]) >= count:
+                return safely_below(np.partition(scores, -count)[-count])
+        return safely_below(floor)
+
+    def _chunks(self, floor: float, most: int) -> Iterator[np.ndarray]:
+        """Large layers go first, in growing chunks, so that the floor is high by the time most are scanned."""
+        if self._is_swept:
+            layers = self._windows_above(floor)[0]
+            yield from (layers[first : first + most] for first in range(0, len(layers), most))
+            return
+        nodes, n_windows, done, size = np.argsort(-self._totals, kind="stable"), self.n_windows, 0, 1
+        while done < len(nodes) * n_windows:
+            rank, window = np.divmod(np.arange(done, min(done + size, len(nodes) * n_windows)), n_windows)
+            yield nodes[rank] * n_windows + window
+            done, size = done + size, min(4 * size, most)
+
     def _bounded_maxima(self, floor: Callable[[], float]) -> Iterator[np.ndarray]:
         lanes, n_regions, n_centres = pack_width(1), self.layers.weight.shape[1], len(self.circles.begin)
         scanners = [Scanner(side, lanes, n_centres) for side in self.sides]
         coarseness = 3 if has_few_zones(self.circles) else 0
-        # Large layers go first, in growing chunks, so that the floor is high by the time most are scanned.
-        nodes, n_windows, done, size = np.argsort(-self._totals, kind="stable"), self.n_windows, 0, 1
-        while done < len(nodes) * n_windows:
-            rank, window = np.divmod(np.arange(done, min(done + size, len(nodes) * n_windows)), n_windows)
-            chunk, done = nodes[rank] * n_windows + window, done + size
-            size, kinds = min(4 * size, max(_CELLS_PER_CHUNK // n_centres, 1)), self._kinds(chunk)
+        yield np.empty((0, 3))
+        for chunk in self._chunks(floor(), max(_CELLS_PER_CHUNK // max(n_centres, n_regions), 1)):
+            kinds = self._kinds(chunk)
             some, best = self._only(chunk), np.zeros((len(chunk), n_centres))
             extents = Extents(*(column[kinds] for column in self.timing.extents)) if self.timing else None
             counts = np.repeat(self.counts_of(chunk).reshape(-1, 1).astype(np.uint32), lanes, axis=1)
@@ -164,6 +208,8 @@ class Observed:
 
     def _first_floor(self, count: int, nothing_barred: np.ndarray) -> float:
         """From a few centres of the largest layer, which spares scoring most of its zones."""
+        if self._is_swept:
+            return self._floor_by_sweeping(count)
         if has_few_zones(self.circles):
             return 0.0
         (rows,), n_centres = self.rows_of(np.array([self._totals.argmax() * self.n_windows])), len(self.circles.begin)

@@ -4,10 +4,12 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..kernels.layout import Expectation, Extents, Layers, Multinomial, Urns, Windows
+from ..kernels.layout import Expectation, Extents, Layers, Multinomial, Paths, Urns, Windows, WindowsByLength
+from ..kernels.scanning.sweep import NO_EXCESS
 from ..kernels.schedule import Matrix, Timing, width_for
 
 _MOST_EXACT_KINDS, _KIND_RATIO = 48, 1.1
+WINDOWS_A_STEP_TO_SWEEP = 24
 _NO_PORTION = 1e-30
 _RATES_AN_OCTAVE = 4
 
@@ -60,9 +62,11 @@ def window_kinds(near: np.ndarray, far: np.ndarray, null: NullOverTime) -> Windo
     least, most = np.full(len(near), np.inf), np.full(len(near), _NO_PORTION)
     for row in running:
         least, most = np.minimum(least, row[far] - row[near]), np.maximum(most, row[far] - row[near])
-    distinct, kind = np.unique(np.log(most).round(6), return_inverse=True)
+    logarithm = np.log(most)
+    distinct = np.unique(rounded := logarithm.round(6))
     if len(distinct) > _MOST_EXACT_KINDS:
-        distinct, kind = np.unique(np.log(most) // np.log(_KIND_RATIO), return_inverse=True)
+        distinct = np.unique(rounded := np.floor(logarithm / np.log(_KIND_RATIO)))
+    kind = np.searchsorted(distinct, rounded)
     portion = np.zeros(len(distinct))
     np.maximum.at(portion, kind, most * (1 + 1e-9))
     slack = np.min(least / portion[kind], initial=1, where=most > _NO_PORTION)
@@ -73,8 +77,22 @@ def _longest(windows: Windows) -> int:
     return int((windows.far - windows.near).max())
 
 
+def by_length(windows: Windows, totals: np.ndarray, steps_a_path: float) -> WindowsByLength | None:
+    """None unless a sweep pays, and can take these windows. They come by rising length, and then by rising `near`."""
+    # Groups of centres spare a tree's many sparse nodes most of a long path, and a sweep has none.
+    fewest = WINDOWS_A_STEP_TO_SWEEP * (8 if len(totals) > 1 and steps_a_path > 48 else 1)
+    if len(windows.near) < fewest * windows.far.max() or totals.max() >= NO_EXCESS // 2:
+        return None
+    number = np.bincount(windows.far - windows.near)
+    start = np.minimum(np.cumsum(number) - number, len(windows.near) - 1)
+    least_near = windows.near[start]
+    if ((windows.near[start + np.maximum(number, 1) - 1] - least_near + 1 != number) & (number > 0)).any():
+        return None
+    return WindowsByLength(number, least_near, start - least_near, int(np.flatnonzero(number)[0]))
+
+
 def timed_layers(
-    null: NullOverTime, kinds: WindowKinds, branches: list[Branch], totals: np.ndarray, like: Layers
+    null: NullOverTime, kinds: WindowKinds, branches: list[Branch], totals: np.ndarray, like: Layers, paths: Paths
 ) -> tuple[Layers, Timing]:
     """A layer for each node and kind of window. The nodes' `branches` hold their `totals`."""
     sources, first = np.concatenate(branches), np.cumsum([0, *map(len, branches[:-1])])
@@ -89,7 +107,8 @@ def timed_layers(
     )
     total, most_cases, rate = (np.repeat(column, kinds.windows.n_kinds) for column in (totals, most_cases, rate))
     layers = like._replace(total=total.astype(np.int64), whole=total.astype(float))
-    return layers, Timing(kinds.windows, null.expectation(branches), Extents(portion, most_cases, rate))
+    swept = by_length(kinds.windows, totals, len(paths.region) / len(paths.begin))
+    return layers, Timing(kinds.windows, null.expectation(branches), Extents(portion, most_cases, rate), swept)
 
 
 def with_widths_for(matrices: list[Matrix], null: NullOverTime, windows: Windows) -> list[Matrix]:

@@ -148,11 +148,26 @@ def circles(points: np.ndarray, spherical: bool, weight: np.ndarray, caps: Caps,
     return cut_blocks(circle_blocks(points, spherical, weight, caps), len(points), weight, caps, about_steps)
 
 
+def without_regions(paths: Paths, is_dropped: np.ndarray) -> Paths:
+    """A copy with no step for regions that can never hold a case. It has the same scores, but other sizes."""
+    spans, (region, closes, _) = (paths.begin.copy(), paths.end.copy()), _room_for(len(paths.region), 0)
+    n_steps = compiled().drop_regions(~is_dropped, spans, (paths.region, paths.closes), (region, closes))
+    steps = {"region": region[:n_steps], "closes": closes[:n_steps], "level": np.zeros(n_steps, np.uint16)}
+    return paths._replace(begin=spans[0], end=spans[1], **steps)
+
+
+def in_order_of_centres(paths: Paths) -> Paths:
+    """A copy whose steps are stored centre by centre."""
+    return without_regions(paths, np.zeros(len(paths.begin), bool))
+
+
 def ends_within(paths: Paths, weight: np.ndarray, share: float) -> np.ndarray:
-    """Where the paths of tier 0 would end under a smaller cap, by centre."""
-    end = paths.end.copy()
-    compiled().lower_ends(paths.begin, end, paths.region, paths.closes, weight, share * weight.sum() * (1 + 1e-12))
-    return end
+    """Where the paths of tier 0 would end under a smaller cap. The groups end as they did."""
+    is_zone, ends = paths.tier == 0, paths.end.copy()
+    begin, end, cap = paths.begin[is_zone], ends[is_zone], share * weight.sum() * (1 + 1e-12)
+    compiled().lower_ends(begin, end, paths.region, paths.closes, weight, cap)
+    ends[is_zone] = end
+    return ends
 
 
 def estimate_steps(points: np.ndarray, spherical: bool, weight: np.ndarray, caps: Caps) -> float:

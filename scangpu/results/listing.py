@@ -10,6 +10,7 @@ from ..studies.pvalues import Simulated
 from ..studies.study import Choice, Study
 
 GINI_CAPS = tuple(percent / 100 for percent in (1, 2, 3, 4, 5, 6, 8, 10, 12, 15, 20, 25, 30, 40, 50))
+_RARE_BY_CHANCE, _LEAST_FLOOR = 15.0, 2.0  # scores
 
 
 class Listing(NamedTuple):
@@ -54,11 +55,14 @@ class Chooser:
 
     def _untested(self, choice: Choice, most: int) -> list[Cluster]:
         """The first distinct clusters, whatever their p-value. Each floor gives the start of the same list."""
-        found: list[Cluster] = []
-        floor = self.strongest.statistic if self.strongest else 0.0
-        while floor > 0 and len(found) < most:
-            floor = floor * 0.6 if floor > 3 else 0.0
-            found = self._study.distinct(floor, choice, most, self._simulated)
+        if self.strongest is None:
+            return []
+        floor, n_before = self.strongest.statistic * 0.6, 0
+        while len(found := self._study.distinct(floor, choice, most, self._simulated)) < most and floor > 0:
+            # Below the scores that chance hardly reaches, clusters grow about e times as many with each unit.
+            drop = 1 + math.log((most - len(found)) / max(len(found) - n_before, 1) + 1)
+            floor, n_before = min(floor - drop, _RARE_BY_CHANCE), len(found)
+            floor = floor if floor > _LEAST_FLOOR else 0.0
         return found
 
     def distinct(self, level: float | None, choice: Choice, most: int | None) -> list[Cluster]:

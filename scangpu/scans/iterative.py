@@ -16,14 +16,13 @@ from ..inputs.tree import Tree
 from ..options import Execution, Inference, Iteration, too_few_replicates
 from ..options.keywords import IterativeScanOptions
 from ..results.iterative import IterativeResult
-from ..results.provenance import public_scan
 from ..results.scans import ScanResult
 from ..studies.clusters import Cluster
 from ..studies.study import RepeatableStudy
 from ..typing import TableLike
 from .positional import in_treess_order
 from .reading import Given, read_cut_study, read_zoned_study
-from .running import Run, run_study
+from .running import Run, monte_carlo_scan, run_study
 
 
 def _first_study(given: Given, allowance: Allowance) -> tuple[RepeatableStudy, Names]:
@@ -87,7 +86,7 @@ def _iterate(
     "cases population region_id x y node_id tree tree_node_id tree_parent_id max_iter alpha nsim max_pop_pct model "
     "seed verbose n_cores"
 )
-@public_scan
+@monte_carlo_scan
 def iterative_scan(data: TableLike | None = None, **options: Unpack[IterativeScanOptions]) -> IterativeResult:
     """Scan, remove the most likely cluster and scan again, up to `max_iter` times; then adjust by Holm.
 

@@ -18,14 +18,13 @@ from ..options.keywords import SpacetimeScanOptions, TemporalScanOptions
 from ..options.search import PoissonOnly
 from ..options.signatures import UNDER_EITHER_NAME
 from ..results.kinds import SpaceTimeResult, TemporalResult
-from ..results.provenance import public_scan
 from ..results.scans import ScanResult
 from ..studies.cylinders import SpaceTimeStudy
 from ..studies.temporal import TemporalStudy
 from ..studies.timed import TimedStudy
 from ..typing import Condition, DistancesLike, TableLike, TimeLike
 from ..views.words import when
-from .running import Run
+from .running import Run, monte_carlo_scan
 
 
 def _scan(study: TimedStudy, names: Names, read: ReadCounts, run: Run) -> ScanResult:
@@ -44,7 +43,7 @@ def _scan(study: TimedStudy, names: Names, read: ReadCounts, run: Run) -> ScanRe
     return result
 
 
-@public_scan
+@monte_carlo_scan
 def spacetime_scan(
     cases: TableLike = UNDER_EITHER_NAME,
     distance_matrix: DistancesLike = UNDER_EITHER_NAME,
@@ -84,7 +83,7 @@ def _condition(series: Series, has_tree: bool) -> Condition:
     return series.condition or ("node_and_time" if has_tree and not series.is_poisson else "node")
 
 
-@public_scan
+@monte_carlo_scan
 def temporal_scan(
     cases: TableLike = UNDER_EITHER_NAME, detect_date: TimeLike | None = None, **options: Unpack[TemporalScanOptions]
 ) -> TemporalResult:

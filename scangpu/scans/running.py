@@ -1,27 +1,32 @@
 """From a study to its result: the backend, the checkpoint and the replicates."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import partial
-from typing import NamedTuple
+from functools import partial, wraps
+from typing import NamedTuple, ParamSpec, TypeVar
 
 import numpy as np
 
+from ..cpu_fallback.compiler import compiling_together, expect
 from ..engine.backends import Backend, choose_backend, usable_cores
 from ..engine.checkpoint import Checkpoint
 from ..engine.cluster import run_on_cluster
 from ..engine.memory import Allowance, allowed_bytes
-from ..engine.montecarlo import ExactMaxima, Replicates, run_on_threads
+from ..engine.montecarlo import ExactMaxima, Replicates, rehearse, run_on_threads
 from ..engine.sampling import in_first_stream
 from ..engine.stopping import StoppingRule
 from ..errors import warn
 from ..inputs.names import Names
 from ..kernels.draws import STREAM_VERSION
 from ..options import Execution, Inference, checked_seed, too_few_replicates
+from ..results.base import Result
 from ..results.kinds import result_of
+from ..results.provenance import public_scan
 from ..results.scans import ScanResult
 from ..studies.study import Study, fingerprint, stopping_rule
 
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result", bound=Result)
 _THREADS_OF_A_CLUSTER = 16  # for the length of a stretch of replicates, each of which sends the workers the scan
 
 
@@ -46,7 +51,10 @@ def _simulate(
 
         def work(stretch: np.ndarray, chosen: Backend) -> str:
             pending = stretch[np.isnan(maxima[stretch])]  # a GPU that failed may have done some
-            run_on_threads(exact, chosen.drivers(simulation, len(pending), n_cores), pending, replicates)
+            drivers = chosen.drivers(simulation, len(pending), n_cores)
+            if not chosen.devices:
+                expect(partial(rehearse, simulation, drivers[0].block_size))
+            run_on_threads(exact, drivers, pending, replicates)
             return chosen.name
 
         for stretch in rule.stretches(maxima, n_threads) if rule else [replicates.pending]:
@@ -81,6 +89,17 @@ def run_study(study: Study, names: Names, inference: Inference, execution: Execu
     result = result_of(study, replace(inference, seed=seed), maxima, name, stream)
     result.name_by(names)
     return result
+
+
+def monte_carlo_scan(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+    """A public scan, whose first run on a machine compiles on as many cores as it may use."""
+
+    @wraps(function)
+    def scan(*args: _Arguments.args, **options: _Arguments.kwargs) -> _Result:
+        with compiling_together(Execution.of(options).n_cores or usable_cores()):
+            return function(*args, **options)
+
+    return public_scan(scan)
 
 
 class Run(NamedTuple):

@@ -5,18 +5,17 @@ from __future__ import annotations
 from typing import Unpack
 
 from ..options.keywords import CircularScanOptions, TreespatialScanOptions
-from ..results.provenance import public_scan
 from ..results.scans import ScanResult
 from ..typing import TableLike
 from .positional import in_treess_order
 from .reading import Given, read_zoned_study
-from .running import Run
+from .running import Run, monte_carlo_scan
 
 
 @in_treess_order(
     "cases population region_id x y node_id tree tree_node_id tree_parent_id max_pop_pct nsim alpha model seed n_cores"
 )
-@public_scan
+@monte_carlo_scan
 def treespatial_scan(data: TableLike | None = None, **options: Unpack[TreespatialScanOptions]) -> ScanResult:
     """Find the branch of a tree and the circle of regions with the least likely excess of cases.
 
@@ -35,7 +34,7 @@ def treespatial_scan(data: TableLike | None = None, **options: Unpack[Treespatia
 
 
 @in_treess_order("cases population region_id x y max_pop_pct nsim alpha n_secondary model seed n_cores")
-@public_scan
+@monte_carlo_scan
 def circular_scan(data: TableLike | None = None, **options: Unpack[CircularScanOptions]) -> ScanResult:
     """Find the circle of regions with the least likely excess of cases. The input is as for `treespatial_scan`.
 

@@ -6,15 +6,14 @@ from typing import Unpack, cast
 
 from ..options.keywords import TreeScanOptions
 from ..results.kinds import TreeScanResult
-from ..results.provenance import public_scan
 from ..typing import TableLike
 from .positional import in_treess_order
 from .reading import Given, read_cut_study
-from .running import Run
+from .running import Run, monte_carlo_scan
 
 
 @in_treess_order("tree cases population nsim alpha model seed n_cores tree_node_id tree_parent_id")
-@public_scan
+@monte_carlo_scan
 def tree_scan(data: TableLike | None = None, **options: Unpack[TreeScanOptions]) -> TreeScanResult:
     """Find the branch of a tree with the least likely excess of cases, or deficit.
 

@@ -4,7 +4,7 @@ import heapq
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from functools import lru_cache
-from typing import ClassVar, Protocol
+from typing import Any, ClassVar, Protocol
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from ..inputs.tree import Tree
 from .clusters import tie_runs
 from .study import Choice
 
+_ROWS_AT_ONCE = 4096
 _MOST_EXCLUSIONS = 1 << 14  # one that is forgotten is made again
 
 
@@ -31,7 +32,7 @@ class Candidates(Protocol):
 
     def node_of(self, layer: float) -> int: ...
 
-    def steps_between(self, one: int, other: int) -> int: ...
+    def steps_between(self, one: int, other: Any) -> Any: ...
 
 
 def members_of(study: Candidates, pair: np.ndarray) -> np.ndarray:
@@ -50,8 +51,8 @@ def ranked(study: Candidates, pairs: np.ndarray) -> np.ndarray:
     return pairs[[position for run in runs for position in run]]
 
 
-def _are_apart(study: Candidates, one: int, other: int, choice: Choice) -> bool:
-    """Of two layers, in time. SaTScan takes periods that touch for overlapping."""
+def _are_apart(study: Candidates, one: int, other: Any, choice: Choice) -> Any:
+    """Of a layer and one or many others, in time. SaTScan takes periods that touch for overlapping."""
     return choice.by_period and study.steps_between(one, other) >= choice.from_centres
 
 
@@ -106,6 +107,45 @@ class _Exclusions:
             members = members_of(self._study, pairs[row])
             allowed[row] = not any(np.array_equal(members, zone) for zone in self._barred_zones[len(members)])
         return pairs[allowed]
+
+
+class _Offers:
+    """The rows of (layer, centre, best score), falling, whose period their region has not yet used for their node."""
+
+    def __init__(self, study: Candidates, maxima: np.ndarray, choice: Choice) -> None:
+        self._study, self._choice, self._scores = study, choice, maxima[:, 2]
+        self._layers, self._is_open = maxima[:, LAYER].astype(np.int64), np.ones(len(maxima), bool)
+        keys = self._key(self._layers, maxima[:, CENTRE].astype(np.int64))
+        self._by_key = np.argsort(keys, kind="stable")
+        self._keys = keys[self._by_key]
+        self._open_rows: dict[int, np.ndarray] = {}
+
+    def _key(self, layer: Any, centre: Any) -> Any:
+        n_regions = len(self._study.region_ids)
+        return layer // self._study.observed.n_windows * n_regions + centre % n_regions
+
+    def runs(self) -> Iterator[list[int]]:
+        """Of rows whose scores tie. Each is made when it is asked for."""
+        run: list[int] = []
+        for first in range(0, len(self._scores), _ROWS_AT_ONCE):
+            for row in (first + np.flatnonzero(self._is_open[first : first + _ROWS_AT_ONCE])).tolist():
+                if run and self._scores[row] < least_tie(self._scores[run[0]]):
+                    yield run
+                    run = []
+                if self._is_open[row]:
+                    run.append(row)
+        if run:
+            yield run
+
+    def use(self, layer: int, centre: int) -> bool:
+        """Closes the region's rows in the layer's period. False if that was used already."""
+        if (rows := self._open_rows.get(key := self._key(layer, centre))) is None:
+            rows = self._by_key[slice(*np.searchsorted(self._keys, [key, key + 1]))]
+        if layer not in (layers := self._layers[rows]):
+            return False
+        is_apart = np.broadcast_to(_are_apart(self._study, layer, layers, self._choice), len(rows))
+        self._is_open[rows[~is_apart]], self._open_rows[key] = False, rows[is_apart]
+        return True
 
 
 class _Chooser:
@@ -164,24 +204,17 @@ class _Chooser:
     def from_centres(self) -> Iterator[np.ndarray]:
         """A region offers its best zone of any shape, and then its best in each period that it has not yet used."""
         study, n_regions = self._study, len(self._study.region_ids)
-        nothing, used = np.zeros(n_regions, bool), defaultdict[tuple[int, int], list[int]](list)
-
-        def periods_of(layer: int, centre: int) -> list[int] | None:
-            """Those that the region has used for the node; None if this layer's is among them."""
-            periods = used[study.node_of(layer), centre % n_regions]
-            return periods if all(_are_apart(study, layer, other, self._choice) for other in periods) else None
-
-        for run in tie_runs(self._maxima[:, 2]):
-            offers = [
+        nothing, maxima = np.zeros(n_regions, bool), self._maxima[::-1]
+        offers = _Offers(study, maxima, self._choice)
+        for run in offers.runs():
+            pairs = [
                 self._pairs(int(layer), int(centre), max(least_tie(best), 0), nothing)
-                for layer, centre, best in self._maxima[run].tolist()
-                if periods_of(int(layer), int(centre)) is not None
+                for layer, centre, best in maxima[run].tolist()
             ]
-            for pair in ranked(study, np.vstack(offers)) if offers else ():
+            for pair in ranked(study, np.vstack(pairs)):
                 layer, centre = int(pair[LAYER]), int(pair[CENTRE])
-                if (periods := periods_of(layer, centre)) is None:
+                if not offers.use(layer, centre):
                     continue
-                periods.append(layer)
                 barred = (exclusions := self._exclusions(layer)).barred_for(centre, self._kept)
                 if (
                     barred is not None

@@ -2,7 +2,7 @@
 
 from dataclasses import fields, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,7 @@ from ..engine.periods import WindowKinds, running_sums, timed_layers, window_kin
 from ..engine.permutation import DatedCases, PermutedDates
 from ..engine.persontime import ByCells, ByCensuses, ByPersonTime
 from ..engine.pruning import Pruning
+from ..engine.zones import in_order_of_centres, without_regions
 from ..inputs.distances import Neighbourhoods
 from ..inputs.distances.sphere import Centroids
 from ..inputs.over_time.dated import DatedCounts
@@ -29,6 +30,8 @@ from .clusters import Cluster
 from .timed import TimedStudy
 from .weights import layers_to_weigh
 from .zoning import Zoning, points_to_group_by
+
+_EMPTY_SHARE_TO_DROP = 0.02  # of the regions. Fewer do not repay a copy of the zones
 
 
 def _regions_of(places: Neighbourhoods | Centroids, population: np.ndarray) -> Regions:
@@ -127,12 +130,16 @@ class SpaceTimeStudy(TimedStudy):
 
     @cached_property
     def _pruning(self) -> Pruning:
-        points = points_to_group_by(self.regions, len(self.nodes))
-        return Pruning(self._paths, points, self.zone_weight, self._null.extremes, self._kinds.slack)
+        points = points_to_group_by(self.regions, len(self.nodes) * len(self._kinds.windows.near))
+        is_empty = self.zone_weight == 0
+        paths = without_regions(self._paths, is_empty) if is_empty.mean() > _EMPTY_SHARE_TO_DROP else self._paths
+        return Pruning(paths, points, self.zone_weight, self._null.extremes, self._kinds.slack)
 
     def _layers(self, nodes: np.ndarray, totals: np.ndarray) -> tuple[Layers, Timing]:
         like = layers_to_weigh(totals, len(self.region_ids), self.search)
-        return timed_layers(self._null, self._kinds, [self._branch(node) for node in nodes.tolist()], totals, like)
+        return timed_layers(
+            self._null, self._kinds, [self._branch(node) for node in nodes.tolist()], totals, like, self._paths
+        )
 
     @cached_property
     def _tested_cases(self) -> CaseCounts:
@@ -142,14 +149,16 @@ class SpaceTimeStudy(TimedStudy):
         cells = data.region[tested] * n_planes + data.steps_ago[tested]
         return CaseCounts(self.tree, data.node[tested], cells, data.cases[tested], n_planes * len(self.region_ids))
 
+    def _planes_of(self, position: int) -> np.ndarray:
+        return self._tested_cases.of(self.nodes[[position]]).reshape(len(self.region_ids), -1).T
+
     def _counts_of(self, layers: np.ndarray) -> np.ndarray:
         (near, far), n_regions = self.timeline.windows, len(self.region_ids)
         position, window = np.divmod(layers, len(near))
         counts = np.empty((len(layers), n_regions))
         for one in np.unique(position).tolist():
             if (last := self._last_sums)[0] != one:
-                by_cell = self._tested_cases.of(self.nodes[[one]]).reshape(n_regions, -1)
-                last = self._last_sums = one, np.ascontiguousarray(running_sums(by_cell).T)
+                last = self._last_sums = one, np.ascontiguousarray(running_sums(self._planes_of(one).T).T)
             rows = position == one
             counts[rows] = last[1][far[window[rows]]] - last[1][near[window[rows]]]
         return counts
@@ -158,7 +167,7 @@ class SpaceTimeStudy(TimedStudy):
     def observed(self) -> Observed:
         layers, timing = self._layers(self._plan.observed_nodes, self._plan.observed_totals)
         sides = self._pruning.of(layers, timing, is_observed=True)
-        return Observed(self._paths, sides, layers, self._counts_of, timing=timing)
+        return Observed(self._paths, sides, layers, self._counts_of, timing=timing, planes_of=self._planes_of)
 
     def simulation(self) -> Simulation:
         matrices, nodes, totals, *_ = self._plan
@@ -172,16 +181,21 @@ class SpaceTimeStudy(TimedStudy):
         )
 
     def defining_arrays(self) -> list[ArrayLike]:
-        circles = [self._paths.end, self._paths.region, self._paths.closes] if self.total_cases else []
-        return [*super().defining_arrays(), *circles]
+        if not self.total_cases:
+            return super().defining_arrays()
+        paths = self._paths
+        if self._measures_in_km and not self.has_population and self.search.shape == "circle":
+            paths = in_order_of_centres(paths)  # as lists of neighbours give them, which checkpoints rely on
+        return [*super().defining_arrays(), paths.end, paths.region, paths.closes]
 
     def _window(self, layer: int) -> tuple[int, int]:
         near, far = self.timeline.windows
         return int(near[layer % len(near)]), int(far[layer % len(near)])
 
-    def steps_between(self, one: int, other: int) -> int:
-        (near, far), (other_near, other_far) = self._window(one), self._window(other)
-        return max(near - other_far, other_near - far)
+    def steps_between(self, one: int, other: Any) -> Any:
+        (near, far), (all_near, all_far) = self._window(one), self.timeline.windows
+        window = other % len(all_near)
+        return np.maximum(near - all_far[window], all_near[window] - far)
 
     def completed(self, cluster: Cluster, layer: int, members: np.ndarray) -> Cluster:
         if cluster.radius and self._measures_in_km:

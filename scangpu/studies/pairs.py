@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from functools import cache, cached_property
 from itertools import islice
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -37,8 +37,8 @@ class PairStudy(Study):
     def node_of(self, layer: float) -> int:
         return int(self.nodes[int(layer) // self.observed.n_windows])
 
-    def steps_between(self, one: int, other: int) -> int:
-        """The time steps between two layers' periods; negative if those overlap."""
+    def steps_between(self, one: int, other: Any) -> Any:
+        """The time steps between a layer's period and that of one or many others; negative if those overlap."""
         return -1
 
     def window_of(self, cluster: Cluster) -> int:

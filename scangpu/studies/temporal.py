@@ -110,10 +110,9 @@ class TemporalStudy(TimedStudy):
         rows = DatedCases(only, data.stratum, data.weekday, self._source[data.node], data.steps_ago, data.cases)
         null = PermutedDates(rows, n_leaves, line.n_planes, weekdays_share_steps=line.step.days > 1)
         kinds, total = window_kinds(*line.windows, null), np.array([self.total_cases])
-        layers, timing = timed_layers(null, kinds, [only[:1]], total, layers_to_weigh(total, n_leaves, self.search))
-        pruning = Pruning(
-            node_chains(self.tree, self.own > 0), None, self.own[self.own > 0], null.extremes, kinds.slack
-        )
+        chains, like = node_chains(self.tree, self.own > 0), layers_to_weigh(total, n_leaves, self.search)
+        layers, timing = timed_layers(null, kinds, [only[:1]], total, like, chains)
+        pruning = Pruning(chains, None, self.own[self.own > 0], null.extremes, kinds.slack)
         matrices = with_widths_for([Matrix(0, 0, 0, ())], null, kinds.windows)
         no_cap = np.full(line.n_planes * n_leaves, NO_CAP, np.uint32)
         return Simulation(pruning.of(layers, timing), layers, null.sampler(), matrices, no_cap, timing=timing)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from ...engine.geometry import KM_PER_MILE
+from ...engine.geometry import FEW_POINTS, KM_PER_MILE
 from ...errors import InputError, warn
 from ...options import DatedCases, DatedPlaces, DatedRadius, Unstated
 from ...options.signatures import UNDER_EITHER_NAME
@@ -47,6 +47,8 @@ class OpenPlaces(NamedTuple):
         table = self.table
         places: Neighbourhoods | Centroids
         limit = None if self.limit == math.inf and table is not None else self.limit
+        # With no radius, lists would hold every pair of regions, though zones take only the nearest.
+        needs_points |= limit is None and table is not None and len(table.frame) > FEW_POINTS
         if table is not None and axes_of(table) == ("x", "y"):
             places, radius = read_centroids(table, "location", "y", "x", spherical=False), limit
         elif table is not None and table.has("latitude") and needs_points:

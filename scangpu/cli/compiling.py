@@ -1,0 +1,93 @@
+"""`scangpu compile`: every kernel of the CPU, ahead of time."""
+
+import warnings
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from itertools import product
+
+import numpy as np
+
+from ..cpu_fallback.compiler import compile_here, compiling_together, missing, rehearsed
+from ..cpu_fallback.driver import NARROW_PACK, WIDE_PACK, Scanner
+from ..cpu_fallback.store import current_store
+from ..cpu_fallback.team import Request
+from ..engine.backends import usable_cores
+from ..engine.bounds import limits_of
+from ..engine.montecarlo import rehearse
+from ..engine.selfcheck import Needs, tiny_simulation
+from ..errors import InputError
+from ..kernels.layout import WIDTHS, Independent, Multinomial, Urns, WindowsByLength
+from ..kernels.schedule import Simulation
+from ..results.selection import filter_clusters
+from .trials import Trial, every_kind
+
+
+def _tiny_simulations() -> Iterator[Simulation]:
+    widths = range(len(WIDTHS))
+    sums = frozenset((parent, child) for parent in widths for child in range(parent + 1))
+    for width, is_low, stride_type in product(widths, (False, True), ("uint16", "uint32")):
+        scans = frozenset([(is_low, width, True)])
+        yield tiny_simulation(Needs(frozenset(widths), sums, scans, stride_type=stride_type, is_mixed=is_low))
+    for width, sampler in product(widths, (Multinomial, Urns, Independent)):
+        needs = Needs(frozenset([width]), frozenset(), frozenset([(False, width, False)]), sampler)
+        yield (simulation := tiny_simulation(needs._replace(is_timed=sampler is not Independent)))
+        if simulation.timing:
+            swept = WindowsByLength(np.array([0, 2, 1]), np.zeros(3, np.int64), np.array([0, 0, 2]), 1)
+            yield replace(simulation, timing=simulation.timing._replace(by_length=swept))
+
+
+def _searches_observed_data(request: Request) -> bool:
+    """They go through these kernels in one lane, and in the widest integers."""
+    is_widest = str(getattr(request.signature[0], "dtype", "")) == "uint32"
+    return request.kernel == "limit_by_excess" or (
+        is_widest and request.kernel in ("scan_all", "fill_excess", "sweep_paths")
+    )
+
+
+def _limit_a_group(simulation: Simulation, lanes: int) -> None:
+    """Of windows, which a simulation has only where its zones are many."""
+    side, limits, items = simulation.sides[0], limits_of(simulation, 1.0)[0], np.zeros((2, 4), np.int64)
+    for width in () if side.is_low else WIDTHS:
+        counts, best = np.zeros((1, lanes), width), np.zeros((1, lanes))
+        Scanner(side, lanes).scan_nested(counts, items, simulation.layers, limits, best, lambda: None)
+
+
+def simulation_kernels() -> list[Request]:
+    """Those that depend on the width of the counts and of the pack, which a few scans would not all reach."""
+    requests = []
+    for simulation, lanes in product(_tiny_simulations(), (WIDE_PACK, NARROW_PACK, 1)):
+        called = rehearsed(partial(rehearse, simulation, lanes)) + rehearsed(partial(_limit_a_group, simulation, lanes))
+        requests += [one for one in called if lanes > 1 or _searches_observed_data(one)]
+    return list(dict.fromkeys(requests))
+
+
+def run_every_kind_of_scan() -> None:
+    """Which reaches the kernels that build zones and tables."""
+    large = (
+        Trial("treespatial", 1200, 30, 90_000),
+        Trial("spacetime", 1200, 1, 900),
+        Trial("circular", 1200, 1, 900, variant="ellipses"),
+    )
+    for trial in *every_kind(40, 9000), *large:
+        with warnings.catch_warnings(action="ignore"):
+            result = trial.scan()(nsim=19, alpha=1, seed=1, backend="cpu", n_cores=1, progress=False)
+            if result.regions is not None and trial not in large:
+                filter_clusters(result, max_reported_pop_pct=0.2)
+
+
+def compile_all(n_cores: int | None) -> int:
+    store, n_cores = current_store(), n_cores or usable_cores()
+    if store.writable is None:
+        raise InputError("No folder for compiled kernels can be written. Name one in NUMBA_CACHE_DIR.")
+    store.folders = [store.writable]  # so that this folder has them all, and for this very processor
+    with compiling_together(n_cores) as team:
+        requests = missing(simulation_kernels())
+        if team is not None:
+            team.share(requests, n_cores - 1)
+            team.finish(compile_here)
+        for request in missing(requests):
+            compile_here(request)
+        run_every_kind_of_scan()
+    print(f"The kernels are in {store.writable}.")
+    return 0
