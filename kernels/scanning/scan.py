@@ -80,6 +80,18 @@ def advance_with_own_weights(
     at, end, matrix, shares = u64(step), u64(stop), counts[u64(first_row) :], layers.fixed_share[u64(weight_row)]
     table, n_single = bounds.harmless[offset:], u64(OWN_STRIDE)
     while at < end:
+        single_end = min(at + n_single, end)
+        n_single += n_single  # where regions hold many cases, hardly a stride passes
+        while at < single_end:
+            region = u64(paths.region[at])
+            share = u32(share + shares[region])
+            level = level_of(share)
+            if level >= limit:
+                return pack, stop, share
+            pack = add_row(pack, matrix, region, lane)
+            if any_beyond(pack, table[u64(level) >> shift]):
+                return pack, i64(at), share
+            at += ONE
         # Counts only grow, and so does the bound. A stride that ends within its first step's bound has no hit.
         while not IS_LOW and (counts.itemsize < 4 or LANES == 1) and at + u64(OWN_STRIDE) <= end:
             ahead, share_ahead = pack, share
@@ -93,18 +105,6 @@ def advance_with_own_weights(
                 break
             pack, share, n_single = ahead, share_ahead, u64(OWN_STRIDE)
             at += u64(OWN_STRIDE)
-        single_end = min(at + n_single, end)
-        n_single += n_single  # where regions hold many cases, hardly a stride passes
-        while at < single_end:
-            region = u64(paths.region[at])
-            share = u32(share + shares[region])
-            level = level_of(share)
-            if level >= limit:
-                return pack, stop, share
-            pack = add_row(pack, matrix, region, lane)
-            if any_beyond(pack, table[u64(level) >> shift]):
-                return pack, i64(at), share
-            at += ONE
     return pack, i64(at), share
 
 
