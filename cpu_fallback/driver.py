@@ -188,7 +188,7 @@ class _Cutter:
         self, arena: np.ndarray, matrices: np.ndarray, limits: Limits
     ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Counts and items for the scan, a few windows at a time."""
-        (windows, expectation, extents, _), at_once = self._timing, len(self._items) // arena.itemsize
+        (windows, expectation, extents, *_), at_once = self._timing, len(self._items) // arena.itemsize
         counts = self._counts.reshape(-1)[: at_once * self._n_regions * arena[0].nbytes].view(arena.dtype)
         counts = counts.reshape(-1, arena.shape[1])
         words, out = as_words(arena), as_words(counts)

@@ -31,6 +31,9 @@ FAMILY, GROUP_STRIDE, RISES = 3, 8, 6
 
 HIGH, BOTH, LOW = 1, 0, -1
 
+# The uniform model's cases in the whole study are a zone's weight, or the layer's total.
+CASES_IN_WEIGHT, CASES_IN_TOTAL = 1, 2
+
 # The layer being scanned: its matrix's first row, the pack's first lane, the layer's index, its row of weights.
 Place = tuple[int, int, int, int]
 
@@ -62,6 +65,7 @@ class Scoring(NamedTuple):
     min_cases: int = 1  # of an excess
     direction: int = HIGH
     risks: np.ndarray = np.array([0.0, np.inf])  # the least relative risk of an excess, and the most of a deficit
+    uniform: int = 0  # under that model, which of a zone's figures are its cases in the whole study
 
 
 class Layers(NamedTuple):
@@ -204,6 +208,7 @@ class Urns(NamedTuple):
     first_guide: np.ndarray  # int64 per urn, and one more
     guide: np.ndarray  # uint32: for each of equal runs of an urn's balls, its first ball's entry, from the urn's first
     log_factorial: np.ndarray
+    spans_planes: bool = False  # then a source has one part and one pull, whose regions are the cells of all planes
 
 
 class Independent(NamedTuple):

@@ -67,6 +67,7 @@ class Timing(NamedTuple):
     expectation: Expectation
     extents: Extents
     by_length: WindowsByLength | None = None  # only where the windows are so many that the CPU sweeps them
+    scores_alike: bool = True  # whether a node's windows are all scored against the same total and whole
 
     @property
     def n_planes(self) -> int:
@@ -74,8 +75,8 @@ class Timing(NamedTuple):
 
     @property
     def is_nested(self) -> bool:
-        """Whether there are many windows, and each holds the one before."""
-        return len(self.windows.near) >= 8 and not self.windows.near.any()
+        """Whether there are many windows, and each holds the one before and is scored as it is."""
+        return self.scores_alike and len(self.windows.near) >= 8 and not self.windows.near.any()
 
     def chunks(self, n_matrices: int, at_once: int) -> Iterator[tuple[int, int, int]]:
         """Every window of so many matrices, as the first matrix, its first window, and how many in all."""

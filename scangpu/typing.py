@@ -54,6 +54,12 @@ Counties: TypeAlias = str | int | Iterable[str | int]  # codes or names
 Id: TypeAlias = Any  # of a region or a node: ids come back as they were given
 
 Model = Literal["poisson", "binomial"]
+AnyModel = Literal["poisson", "binomial", "uniform"]
+TrendShape = Literal["linear", "quadratic", "stratified"]
+Trend: TypeAlias = str | float  # a `TrendShape`, or a change in percent a year
+Dispersion: TypeAlias = Literal["estimate"] | float
+Incomplete = Literal["warn", "drop"]
+PValues = Literal["monte_carlo", "gumbel"]
 ZoneRule = Literal["circle", "treess"]
 BackendName = Literal["auto", "cpu", "cuda"]
 UnknownLocations = Literal["error", "drop"]

@@ -193,7 +193,7 @@ def draw_urns(
 ) -> None:
     """Pull each plane's balls. `shape` is a plane's rows and the matrix's, whose last plane counts what is gone."""
     n_regions, n_rows = shape
-    gone_row = first_row + n_rows - n_regions
+    gone_row = first_row if urns.spans_planes else first_row + n_rows - n_regions
     for part in range(urns.first_part[source], urns.first_part[source + 1]):
         urn, gone = urns.urn[part], 0
         first, stop = urns.start[urn], urns.start[urn + 1]

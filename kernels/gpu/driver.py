@@ -185,7 +185,7 @@ class _Run:
 
     def _cut(self, arena: DeviceArray, cuts: tuple, size: int) -> tuple[DeviceArray, DeviceArray]:
         """The counts and the items of `size` windows, whose weights are then in the layers' rows."""
-        (windows, expectation, extents, _), items = self._timing, self._cut_items[:size]
+        (windows, expectation, extents, *_), items = self._timing, self._cut_items[:size]
         n_bytes = size * self._n_regions * self._lanes * arena.itemsize
         counts = self._cut_bytes[:n_bytes].view(arena.dtype).reshape(-1, self._lanes)
         words, row_words, plane_words = self._in_words(arena)

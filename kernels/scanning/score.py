@@ -3,7 +3,7 @@
 import math
 
 from ..casts import f64
-from ..layout import HIGH, LOW, Scoring
+from ..layout import CASES_IN_WEIGHT, HIGH, LOW, Scoring
 
 # Scores this close, relative to their size, are equal: one zone's weights may be added in any order.
 TIE_TOLERANCE = 1e-9
@@ -36,8 +36,25 @@ def is_sought(cases: float, total: float, expected: float, scoring: Scoring) -> 
     return False
 
 
+def expected_by_the_past(cases: float, in_study: float, share: float) -> float:
+    """In a period with that `share` of the days, at the rate of the other days. Half a case stands in for none."""
+    return max(in_study - cases, 0.5) * share / (1.0 - share)
+
+
+def uniform_score(cases: float, total: float, weight: float, whole: float, scoring: Scoring) -> float:
+    in_study, share = (weight, total / whole) if scoring.uniform == CASES_IN_WEIGHT else (total, weight / whole)
+    if share >= 1.0 - MARGIN or cases < scoring.min_cases or cases <= in_study * share * (1.0 + MARGIN):
+        return 0.0
+    usual = expected_by_the_past(cases, in_study, share)
+    if cases <= usual or cases * (1.0 + MARGIN) < scoring.risks[0] * usual:
+        return 0.0
+    return usual - cases + cases * math.log1p((cases - usual) / usual) if usual > 0.0 else math.inf
+
+
 def score(cases: float, total: float, weight: float, whole: float, scoring: Scoring) -> float:
     """The score of a zone with `cases` of `total`, and `weight` of `whole`."""
+    if scoring.uniform:
+        return uniform_score(cases, total, weight, whole, scoring)
     expected = total * weight / whole
     if not is_sought(cases, total, expected, scoring):
         return 0.0

@@ -55,14 +55,14 @@ def row_of(room: SweepRoom, row: int) -> Pack:
     return add_row(zero_pack(room.excess), room.excess, u64(row), 0)
 
 
-def add_region(counts: np.ndarray, first_row: int, region: int, units: int, room: SweepRoom) -> None:
-    """To the zone's running excess."""
+def add_region(counts: np.ndarray, first_row: int, region: int, units: int, per_weight: float, room: SweepRoom) -> None:
+    """To the zone's running excess. `per_weight` are the fixed-point units that a unit of weight expects."""
     cases, n_regions = zero_pack(room.excess), len(room.by_region)
     for steps in range(1, len(room.expected)):
         cases = add_row(cases, counts, u64(first_row + (steps - 1) * n_regions + region), 0)
         before = room.expected[u64(steps)]
         after = room.expected[u64(steps)] = before + room.by_region[u64(region), u64(steps)]
-        excess = scaled(cases, u32(units), u32(i64(before * units) - i64(after * units)))
+        excess = scaled(cases, u32(units), u32(i64(before * per_weight) - i64(after * per_weight)))
         store_row(add_row(excess, room.excess, u64(steps), 0), room.excess, u64(steps), 0)
 
 
@@ -109,7 +109,8 @@ def score_window(
     (layer, units, floor), (near, far), scoring, highest = aim, ends, layers.scoring, 0.0
     total, whole = f64(layers.total[layer]), layers.whole[layer]
     weight = room.expected[far] - room.expected[near]
-    offset = i64(room.expected[far] * units) - i64(room.expected[near] * units) - NO_DIFFERENCE
+    per_weight = units * (total / whole)
+    offset = i64(room.expected[far] * per_weight) - i64(room.expected[near] * per_weight) - NO_DIFFERENCE
     while hits != 0:
         k = lowest_lane(hits)
         hits ^= 1 << k
@@ -183,6 +184,7 @@ def sweep_paths(
     that gets each window's highest score too. Both are exact where they reach the floor.
     """
     layer, units, floor = aim
+    per_weight = units * (f64(layers.total[layer]) / layers.whole[layer])
     for level in range(len(room.harmless)):
         room.harmless[level] = -2
     for path in range(span[0], span[1]):
@@ -192,7 +194,7 @@ def sweep_paths(
             room.expected[steps] = 0.0
             store_row(scaled(zero_pack(room.excess), u32(0), u32(NO_EXCESS)), room.excess, u64(steps), 0)
         for step in range(paths.begin[path], paths.end[path]):
-            add_region(counts, first_row, i64(paths.region[step]), units, room)
+            add_region(counts, first_row, i64(paths.region[step]), units, per_weight, room)
             if not paths.closes[step]:
                 continue
             fill_blocks(room)

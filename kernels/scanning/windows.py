@@ -68,6 +68,8 @@ def weigh_window(
         profile = expectation.profile[term]
         running = expectation.running[profile]
         amount = expectation.scale[term] * (running[windows.far[window]] - running[windows.near[window]])
+        if layers.scoring.uniform:  # its weights are the cases of the whole study
+            amount *= layers.whole[layer] / layers.total[layer]
         entry, stop = expectation.start[profile], expectation.start[profile + 1]
         if amount > 0.0:
             entry = first_entry_from(expectation.region, entry, stop, low) if low > 0 else entry

@@ -11,7 +11,19 @@ from .subcommands import SUBCOMMANDS, Subcommand
 
 _COMMON, _READING = "Most used", "Reading files"
 _HEADINGS = (
-    *(_COMMON, "Cases", "Places", "Tree", "Time", "Zones", "What is sought", "Alerts", "Scanning again", "The test"),
+    *(
+        _COMMON,
+        "Cases",
+        "Places",
+        "Tree",
+        "Time",
+        "Zones",
+        "Fitting the feed",
+        "What is sought",
+        "Alerts",
+        "Scanning again",
+        "The test",
+    ),
     *("Output", _READING, "Running"),
 )
 _METAVARS: dict[object, str] = {int: "N", float: "NUMBER", str: "TEXT"}

@@ -22,9 +22,15 @@ _VARIANTS: dict[str, dict[str, Any]] = {
     "unconditional binomial": {"conditional": False, "probability": 0.1},
     "retrospective": {"analysis": "retrospective", "time_step": "week", "day_of_week": True, "direction": "both"},
     "Poisson": {"population": "population", "time_step": "week"},
+    "stratified trend": {"population": "population", "trend": "stratified", "direction": "both", "max_window": 3},
+    "places kept": {"population": "population", "adjust_for_places": True, "trend": "linear", "max_window": 3},
+    "binomial": {"model": "binomial", "denominator": "population", "time_step": "week"},
+    "binomial by step": {"model": "binomial", "denominator": "population", "trend": "stratified", "max_window": 3},
+    "uniform": {"model": "uniform", "time_step": "week"},
     "given nodes": {"condition": "node", "max_window": 3},
     "given days": {"condition": "node_and_time", "time_step": "week"},
 }
+_ADJUSTED = "stratified trend", "places kept", "binomial", "binomial by step", "uniform"
 
 
 class Trial(NamedTuple):
@@ -80,6 +86,7 @@ def every_kind(regions: int, cases: int) -> list[Trial]:
         Trial("spacetime", regions, 1, cases // 10),
         Trial("spacetime", regions, 4, cases // 10, variant="retrospective"),
         Trial("spacetime", regions, 4, cases, variant="Poisson"),
+        *(Trial("spacetime", regions, 4, cases // 10, variant=name) for name in _ADJUSTED),
         Trial("temporal", regions, 13, cases, variant="given nodes"),
         Trial("temporal", regions, 13, cases, variant="given days"),
     ]

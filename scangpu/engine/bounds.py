@@ -35,12 +35,12 @@ def _first_of_alike(*columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _count_bounds(layers: Layers, side: Side, extents: Extents, floor: float, coarseness: int) -> Bounds:
-    """Layers with one total (and so one whole) and extent share a table, fine to a fraction of a standard deviation.
+    """Layers with one total, whole and extent share a table, fine to a fraction of a standard deviation.
 
     Each step of `coarseness` halves the tables. They are as safe, but let more zones through to be scored.
     """
     largest = np.ceil(side.largest_share / extents.portion * 128) / 128 * extents.portion  # so that more can share
-    columns = (*extents, largest) if side.is_low else extents
+    columns = [*extents, layers.whole / np.maximum(layers.total, 1), *[largest] * side.is_low]
     examples, table = _first_of_alike(layers.total, *(column for column in columns if (column != column[0]).any()))
     cases = np.maximum(layers.total * extents.portion, 1)
     bits = np.clip(np.ceil(np.log2(16 * np.sqrt(cases[examples]))), 8, LEVEL_BITS).astype(np.int64) - coarseness

@@ -21,7 +21,8 @@ _SAMPLED_CENTRES = 16
 # So few pairs take less time to score than to bound, and need one kernel less to be compiled.
 MOST_SCORED_PLAINLY, _MOST_PLAIN_LAYERS = 25_000, 20
 
-# The columns of a table of pairs. The last is the test statistic, which for an ellipse includes its penalty.
+# The columns of a table of pairs. The last is the test statistic, which for an ellipse includes its penalty,
+# and is divided by the node's dispersion.
 LAYER, CENTRE, SIZE, CASES, WEIGHT, LLR = range(6)
 
 
@@ -56,6 +57,8 @@ class Observed:
     mixture: Mixture | None = None
     timing: Timing | None = None
     planes_of: Callable[[int], np.ndarray] | None = None  # over time: a node's position -> float64 [plane, region]
+    # From a node's position to what its scores are divided by, at least 1. Only nodes that pass a floor are asked.
+    dispersion_of: Callable[[int], float] | None = None
 
     @property
     def n_windows(self) -> int:
@@ -76,6 +79,15 @@ class Observed:
             return layers
         node, window = np.divmod(layers, self.n_windows)
         return node * self.timing.windows.n_kinds + self.timing.windows.kind[window]
+
+    def _dispersion(self, node: int) -> float:
+        return 1.0 if self.dispersion_of is None else self.dispersion_of(node)
+
+    def dispersions(self, layers: np.ndarray) -> np.ndarray:
+        if self.dispersion_of is None:
+            return np.ones(len(layers))
+        nodes, node = np.unique(layers // self.n_windows, return_inverse=True)
+        return np.array([self.dispersion_of(one) for one in nodes.tolist()], float)[node]
 
     def totals(self, layers: np.ndarray) -> np.ndarray:
         return self.layers.total[self._kinds(layers)]
@@ -107,7 +119,7 @@ class Observed:
             layers = with_rows_to_mix(layers, len(chosen))
             compiled().mix_all(self.mixture, chosen, layers)
         elif self.timing is not None:
-            (windows, expectation, extents, _), layers = self.timing, with_rows_to_mix(layers, len(chosen))
+            (windows, expectation, extents, *_), layers = self.timing, with_rows_to_mix(layers, len(chosen))
             items = np.column_stack([kinds, kinds, kinds, chosen % self.n_windows])
             compiled().weigh_all(expectation, windows, extents.portion, items, layers)
         return layers._replace(total=layers.total[kinds], whole=layers.whole[kinds])
@@ -139,13 +151,16 @@ class Observed:
         """Node by node: each window's best score, or else the best so far. Scores below the `floor` may be lost."""
         assert self.timing is not None and self.planes_of is not None
         lanes, n_kinds = pack_width(1), self.timing.windows.n_kinds
-        sweeper, best = Sweeper(self.layers, self.timing, lanes), np.zeros(lanes)
+        sweeper, so_far = Sweeper(self.layers, self.timing, lanes), 0.0
         for node in range(len(self._totals)):
             counts, found = self.planes_of(node).reshape(-1, 1).astype(np.uint32), np.zeros(self.n_windows * by_window)
+            best = np.zeros(lanes)
             for side in self.sides:
-                least = safely_below(floor if by_window else max(floor, best[0]))
+                least = safely_below(floor if by_window else max(floor, so_far, best[0]))
                 sweeper.sweep(counts, (0, node * n_kinds), side.paths, side.is_low, least, best, by_window=found)
-            yield found if by_window else best
+            dispersion = self._dispersion(node) if best[0] > 0 else 1.0
+            so_far = max(so_far, best[0] / dispersion)
+            yield (found if by_window else best) / dispersion
 
     def _windows_above(self, floor: float) -> tuple[np.ndarray, np.ndarray]:
         """The layers that may have a zone above the `floor`, and their best scores."""
@@ -196,14 +211,17 @@ class Observed:
                     scanner.scan(counts, items[chosen], is_dense, some, limits, rows)
                     best[chosen] = rows[:, 0].reshape(-1, n_centres)
             row, centre = np.nonzero(best > floor())
-            yield np.column_stack([chunk[row], centre, best[row, centre]])
+            statistic = best[row, centre] / self.dispersions(chunk[row])
+            yield np.column_stack([chunk[row], centre, statistic])[statistic > floor()]
 
     def pairs_on(self, rows: LayerRows, centres: np.ndarray, floor: float, barred: np.ndarray) -> np.ndarray:
         """The layer's pairs above `floor` around the `centres`, up to each one's first barred region."""
         out = np.empty(((self.circles.end[centres] - self.circles.begin[centres]).sum(), 5))
         layer, counts, weights = rows
-        kind = int(self._kinds(np.array(layer)))
-        written = compiled().score_zones(counts, weights, kind, self.circles, self.layers, centres, barred, floor, out)
+        kind, dispersion = int(self._kinds(np.array(layer))), self._dispersion(layer // self.n_windows)
+        zones = kind, self.circles, self.layers, centres, barred
+        written = compiled().score_zones(counts, weights, *zones, floor * dispersion, out)
+        out[:written, -1] /= dispersion
         return np.column_stack([np.full(written, layer), out[:written]])
 
     def _first_floor(self, count: int, nothing_barred: np.ndarray) -> float:

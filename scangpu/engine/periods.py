@@ -14,6 +14,7 @@ _NO_PORTION = 1e-30
 _RATES_AN_OCTAVE = 4
 
 Branch = np.ndarray  # the sources under a node
+LayerSizes = tuple[np.ndarray, np.ndarray]  # the total and the whole, as `[node, kind of window]`
 
 
 class NullOverTime(Protocol):
@@ -27,6 +28,15 @@ class NullOverTime(Protocol):
 
     def portions(self) -> np.ndarray | None:
         """With `extremes`, running sums as `[row, planes]`: every node's portion of a window is a mix of these."""
+
+    def exact_kinds(self, near: np.ndarray, far: np.ndarray) -> "WindowKinds | None":
+        """Where windows that are only alike cannot share a layer."""
+        return None
+
+    def sizes(self, branches: list[Branch], totals: np.ndarray, windows: Windows) -> LayerSizes:
+        """The nodes' `branches` hold their `totals`."""
+        total = totals[:, None].repeat(windows.n_kinds, axis=1)
+        return total, total
 
     def most_cases(self, n_steps: int) -> np.ndarray:
         """By source, in any run of so many planes."""
@@ -49,14 +59,38 @@ def running_sums(by_plane: np.ndarray) -> np.ndarray:
     return sums
 
 
+def most_in_runs(by_plane: np.ndarray, n_steps: int) -> np.ndarray:
+    """By row, the largest sum of so many consecutive planes."""
+    running = running_sums(by_plane)
+    return (running[:, n_steps:] - running[:, :-n_steps]).max(axis=1).astype(np.int64)
+
+
+def distinct_rows(weights: np.ndarray) -> np.ndarray | None:
+    """Without rows of zeros, and multiples of the first or of the one before. None if none is left."""
+    if not len(weights := weights[weights.any(axis=1)]):
+        return None
+    share = weights / weights.sum(axis=1, keepdims=True)
+    is_repeat = np.isclose(share, share[0], 1e-13, 0).all(axis=1)
+    is_repeat[1:] |= (share[1:] == share[:-1]).all(axis=1)
+    return weights[~is_repeat | (np.arange(len(share)) == 0)]
+
+
 class WindowKinds(NamedTuple):
     windows: Windows
     portion: np.ndarray | None  # by kind: the most that any window of it holds of any node. None if it is not known
     slack: float  # every window that holds anything holds this much of its kind's portion
+    is_exact: bool = False  # each kind has its own total or whole
+
+
+def a_kind_for_each(near: np.ndarray, far: np.ndarray) -> WindowKinds:
+    """For windows that are each scored against their own period."""
+    return WindowKinds(Windows(near, far, np.arange(len(near)), len(near)), np.ones(len(near)), 1 - 1e-9, is_exact=True)
 
 
 def window_kinds(near: np.ndarray, far: np.ndarray, null: NullOverTime) -> WindowKinds:
     """Windows of about the same portion are of one kind, so tables grow with the logarithm of their number."""
+    if (kinds := null.exact_kinds(near, far)) is not None:
+        return kinds
     if (running := null.portions()) is None:
         return WindowKinds(Windows(near, far, np.zeros(len(near), np.int64), 1), None, 1.0)
     least, most = np.full(len(near), np.inf), np.full(len(near), _NO_PORTION)
@@ -105,10 +139,12 @@ def timed_layers(
     portion = (
         np.maximum(most_cases / totals, _NO_PORTION) if kinds.portion is None else np.tile(kinds.portion, len(totals))
     )
-    total, most_cases, rate = (np.repeat(column, kinds.windows.n_kinds) for column in (totals, most_cases, rate))
-    layers = like._replace(total=total.astype(np.int64), whole=total.astype(float))
-    swept = by_length(kinds.windows, totals, len(paths.region) / len(paths.begin))
-    return layers, Timing(kinds.windows, null.expectation(branches), Extents(portion, most_cases, rate), swept)
+    total, whole = (sizes.ravel() for sizes in null.sizes(branches, totals, kinds.windows))
+    most_cases, rate = (np.repeat(column, kinds.windows.n_kinds) for column in (most_cases, rate))
+    layers = like._replace(total=total.astype(np.int64), whole=whole.astype(float))
+    extents = Extents(portion, np.minimum(most_cases, layers.total), rate)
+    swept = None if kinds.is_exact else by_length(kinds.windows, totals, len(paths.region) / len(paths.begin))
+    return layers, Timing(kinds.windows, null.expectation(branches), extents, swept, not kinds.is_exact)
 
 
 def with_widths_for(matrices: list[Matrix], null: NullOverTime, windows: Windows) -> list[Matrix]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..cpu_fallback.driver import draw_source
 from ..kernels.layout import Expectation, Urns
-from .periods import Branch, NullOverTime, running_sums
+from .periods import Branch, NullOverTime, most_in_runs, running_sums
 from .sampling import seed_key, urns_of
 
 
@@ -43,8 +43,7 @@ class PermutedDates(NullOverTime):
         self.least_rate = np.minimum(np.minimum.reduceat(rate, self._first_part[:-1]), 1) * (1 - 1e-9)
 
     def most_cases(self, n_steps: int) -> np.ndarray:
-        running = running_sums(np.add.reduceat(self._pulled, self._first_part[:-1]))
-        return (running[:, n_steps:] - running[:, :-n_steps]).max(axis=1).astype(np.int64)
+        return most_in_runs(np.add.reduceat(self._pulled, self._first_part[:-1]), n_steps)
 
     def most_in_a_row(self) -> np.ndarray:
         """A last plane counts the balls that are gone from each region."""

@@ -5,8 +5,24 @@ from abc import abstractmethod
 import numpy as np
 
 from ..kernels.layout import Expectation, Multinomial
-from .periods import Branch, NullOverTime, running_sums
+from .periods import Branch, NullOverTime, distinct_rows, running_sums
 from .sampling import multinomial
+
+Entries = tuple[np.ndarray, np.ndarray, np.ndarray]  # where each row's start, their regions, and their weights
+Profiles = tuple[np.ndarray, np.ndarray, Entries]  # each one's stratum, its row over planes, and its row over regions
+
+
+def entries_of(by_region: np.ndarray) -> Entries:
+    row, region = np.nonzero(by_region)
+    return np.searchsorted(row, np.arange(len(by_region) + 1)), region.copy(), by_region[row, region].astype(float)
+
+
+def cell_profiles(planes: np.ndarray) -> Profiles:
+    """Of `[stratum, plane, region]`: one for each plane or one for each region, whichever are fewer."""
+    (stratum, plane), (by_region, region) = (np.nonzero(planes.any(axis=axis)) for axis in (2, 1))
+    if len(plane) <= len(region):
+        return stratum, plane[:, None] == np.arange(planes.shape[1]), entries_of(planes[stratum, plane])
+    return by_region, planes[by_region, :, region], (np.arange(len(region) + 1), region.copy(), np.ones(len(region)))
 
 
 class ByPersonTime(NullOverTime):
@@ -18,24 +34,26 @@ class ByPersonTime(NullOverTime):
     @property
     @abstractmethod
     def pooled(self) -> np.ndarray:
-        """All the expected cases, by region."""
+        """By region, what a zone's cap is a share of: all the expected cases, or the trials."""
 
     @abstractmethod
-    def _share_by_plane(self) -> np.ndarray:
-        """`[stratum, plane]`: the share of the stratum's person-time."""
+    def _profiles(self) -> Profiles:
+        """Their products add up to each stratum's shares."""
 
     @abstractmethod
-    def _share_by_cell(self) -> np.ndarray:
-        """`[stratum, cell]`: the same in each plane's regions, and in one more cell for all earlier steps."""
+    def expected_by_cell(self, branch: Branch) -> np.ndarray:
+        """`[steps ago, region]`, over the whole period."""
 
-    @abstractmethod
-    def _profiles(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Each one's stratum, and its rows over planes and over regions. Their products add up to the shares."""
+    def expected_by_step(self, branch: Branch, in_zone: np.ndarray, n_steps: int) -> np.ndarray:
+        return self.expected_by_cell(branch)[:, in_zone].sum(axis=1)
 
     def portions(self) -> np.ndarray | None:
+        return None
+
+    def _portions_of(self, by_plane: np.ndarray) -> np.ndarray | None:
+        """From each stratum's share in each plane."""
         if self.extremes is None:
             return None
-        by_plane = self._share_by_plane()
         return running_sums(by_plane if len(self._own) > 1 else self._own / self._own.sum() @ by_plane)
 
     def most_cases(self, n_steps: int) -> np.ndarray:
@@ -44,22 +62,16 @@ class ByPersonTime(NullOverTime):
     def most_in_a_row(self) -> np.ndarray:
         return self._own.sum(axis=1)
 
-    def sampler(self) -> Multinomial:
-        return multinomial(self._own, self._share_by_cell())
+    def _amounts(self, branches: list[Branch]) -> np.ndarray:
+        """`[node, stratum]`: what its profiles are multiplied by."""
+        return np.array([self._own[branch].sum(axis=0) for branch in branches], float)
 
     def expectation(self, branches: list[Branch]) -> Expectation:
-        stratum, by_plane, by_region = self._profiles()
-        cases = np.array([self._own[branch].sum(axis=0) for branch in branches], float)[:, stratum]
-        (node, profile), (entry, region) = np.nonzero(cases), np.nonzero(by_region)
-        return Expectation(
-            np.searchsorted(node, np.arange(len(branches) + 1)),
-            profile.copy(),
-            cases[node, profile],
-            running_sums(by_plane),
-            np.searchsorted(entry, np.arange(len(by_region) + 1)),
-            region.copy(),
-            by_region[entry, region].astype(float),
-        )
+        stratum, by_plane, entries = self._profiles()
+        amounts = self._amounts(branches)[:, stratum]
+        node, profile = np.nonzero(amounts)
+        first_term = np.searchsorted(node, np.arange(len(branches) + 1))
+        return Expectation(first_term, profile.copy(), amounts[node, profile], running_sums(by_plane), *entries)
 
 
 class ByCensuses(ByPersonTime):
@@ -80,10 +92,11 @@ class ByCensuses(ByPersonTime):
     def extremes(self) -> np.ndarray | None:
         return self._people[self._is_used] if self._is_used.any() else None
 
-    def _share_by_plane(self) -> np.ndarray:
-        return (self._people.sum(axis=2)[:, :, None] * self._days).sum(axis=1)[:, : self._n_planes]
+    def portions(self) -> np.ndarray | None:
+        return self._portions_of((self._people.sum(axis=2)[:, :, None] * self._days).sum(axis=1)[:, : self._n_planes])
 
-    def _share_by_cell(self) -> np.ndarray:
+    def sampler(self) -> Multinomial:
+        """One more cell stands for all earlier steps."""
         n_planes, (n_strata, _, n_regions) = self._n_planes, self._people.shape
         cells = np.zeros((n_strata, n_planes * n_regions + 1))
         # Census by census, and not by a matrix product, whose order of adding differs between machines.
@@ -91,11 +104,15 @@ class ByCensuses(ByPersonTime):
             people, days = self._people[stratum, census], self._days[stratum, census]
             cells[stratum, :-1] += np.outer(days[:n_planes], people).ravel()
             cells[stratum, -1] += days[n_planes:].sum() * people.sum()
-        return cells
+        return multinomial(self._own, cells)
 
-    def _profiles(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def _profiles(self) -> Profiles:
         used = self._is_used
-        return np.nonzero(used)[0], self._days[used][:, : self._n_planes], self._people[used]
+        return np.nonzero(used)[0], self._days[used][:, : self._n_planes], entries_of(self._people[used])
+
+    def expected_by_cell(self, branch: Branch) -> np.ndarray:
+        days = self._own[branch].sum(axis=0)[:, None, None] * self._days
+        return np.tensordot(days, self._people, ((0, 1), (0, 1)))
 
     def expected_by_step(self, branch: Branch, in_zone: np.ndarray, n_steps: int) -> np.ndarray:
         by_census = self._own[branch].sum(axis=0)[:, None] * self._people[:, :, in_zone].sum(axis=2)
@@ -115,21 +132,18 @@ class ByCells(ByPersonTime):
 
     @property
     def extremes(self) -> np.ndarray | None:
-        return self._planes[self._planes.any(axis=2)] if self._planes.any() else None
+        return distinct_rows(self._planes.reshape(-1, self._planes.shape[2]))
 
-    def _share_by_plane(self) -> np.ndarray:
-        return self._planes.sum(axis=2)
+    def portions(self) -> np.ndarray | None:
+        return self._portions_of(self._planes.sum(axis=2))
 
-    def _share_by_cell(self) -> np.ndarray:
+    def sampler(self) -> Multinomial:
+        """One more cell stands for all earlier steps."""
         earlier = self._share[:, self._n_planes :].sum(axis=(1, 2))
-        return np.column_stack([self._planes.reshape(len(earlier), -1), earlier])
+        return multinomial(self._own, np.column_stack([self._planes.reshape(len(earlier), -1), earlier]))
 
-    def _profiles(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """One for each plane or one for each region, whichever are fewer."""
-        (stratum, plane), (by_region, region) = (np.nonzero(self._planes.any(axis=axis)) for axis in (2, 1))
-        if len(plane) <= len(region):
-            return stratum, plane[:, None] == np.arange(self._n_planes), self._planes[stratum, plane]
-        return by_region, self._planes[by_region, :, region], region[:, None] == np.arange(self._share.shape[2])
+    def _profiles(self) -> Profiles:
+        return cell_profiles(self._planes)
 
-    def expected_by_step(self, branch: Branch, in_zone: np.ndarray, n_steps: int) -> np.ndarray:
-        return (self._own[branch].sum(axis=0)[:, None] * self._share[:, :, in_zone].sum(axis=2)).sum(axis=0)
+    def expected_by_cell(self, branch: Branch) -> np.ndarray:
+        return np.tensordot(self._own[branch].sum(axis=0), self._share, 1)

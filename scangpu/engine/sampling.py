@@ -59,34 +59,44 @@ class _Split(NamedTuple):
 def _splits(
     totals: np.ndarray, weight: np.ndarray, by_weight: np.ndarray, first_rank: int, with_cells: bool
 ) -> tuple[list[_Split], np.ndarray]:
-    """Those of one stratum, and the cheapest for each of its `totals`."""
-    left = np.cumsum(weight[by_weight][::-1])[::-1]
+    """Those of one stratum, and the cheapest for each of its `totals`. `weight` is in the order of `by_weight`."""
+    left = np.cumsum(weight[::-1])[::-1]
     heads = np.unique(np.rint(np.geomspace(1, len(left) + 1, 16)).astype(np.int64) - 1)
     cheapest = (_BINOMIAL_COST * heads + totals[:, None] * np.append(left, 0)[heads] / left[0]).argmin(axis=1)
     used, table = np.unique(cheapest, return_inverse=True)
     splits = []
     for head in heads[used].tolist():
         tail = by_weight[min(head, len(left) - 1) :]  # never empty, even if unused
-        bits, (cells, owed) = (len(tail) - 1).bit_length(), _cells(tail, weight[tail], with_cells)
+        bits, (cells, owed) = (len(tail) - 1).bit_length(), _cells(tail, weight[-len(tail) :], with_cells)
         splits.append(_Split(head, first_rank, bits, cells, _alias_table(tail, owed, bits)))
     return splits, table
 
 
 def multinomial(totals: np.ndarray, weight: np.ndarray, with_cells: bool = True) -> Multinomial:
     """`totals` are by source and `weight` by region; or `[source, stratum]` and `[stratum, region]`."""
-    totals, weight = totals.reshape(len(totals), -1), np.atleast_2d(weight)
+    weight = np.atleast_2d(weight)
+    every_region = np.arange(weight.shape[1])
+    return sparse_multinomial(totals.reshape(len(totals), -1), [(every_region, row) for row in weight], with_cells)
+
+
+def sparse_multinomial(
+    totals: np.ndarray, strata: list[tuple[np.ndarray, np.ndarray]], with_cells: bool = False
+) -> Multinomial:
+    """`totals` are `[source, stratum]`, and each of the `strata` is some regions and their weights."""
     source, stratum = np.nonzero(totals) if totals.shape[1] > 1 else (np.arange(len(totals)), 0 * totals[:, 0])
     parts, table = totals[source, stratum], np.empty(len(source), np.int64)
     splits: list[_Split] = []
     ranked, conditional, n_ranked = [], [], 0
-    for index in np.unique(stratum).tolist():
-        own, in_stratum = weight[index], stratum == index
-        by_weight = np.argsort(-own, kind="stable")[: np.count_nonzero(own)]
+    by_stratum = np.argsort(stratum, kind="stable")
+    for in_stratum in np.split(by_stratum, np.flatnonzero(np.diff(stratum[by_stratum])) + 1):
+        regions, own = strata[stratum[in_stratum[0]]]
+        order = np.argsort(-own, kind="stable")[: np.count_nonzero(own)]
+        by_weight, own = regions[order], own[order]
         its_splits, chosen = _splits(parts[in_stratum], own, by_weight, n_ranked, with_cells)
         table[in_stratum] = len(splits) + chosen
         splits += its_splits
         ranked.append(by_weight)
-        conditional.append(own[by_weight] / np.cumsum(own[by_weight][::-1])[::-1])
+        conditional.append(own / np.cumsum(own[::-1])[::-1])
         n_ranked += len(by_weight)
     heads, first_rank, bits, cells, alias = zip(*splits, strict=True)
     return Multinomial(

@@ -40,6 +40,7 @@ class Needs(NamedTuple):
     is_mixed: bool = False
     is_timed: bool = False
     stride_type: str = "uint16"
+    uniform: int = 0  # as in `Scoring`
 
 
 def needs_of(simulation: Simulation) -> Needs:
@@ -62,6 +63,7 @@ def needs_of(simulation: Simulation) -> Needs:
         simulation.mixture is not None,
         simulation.timing is not None,
         max((side.dense.cells.strides.dtype.name for side in sides if side.dense), default="uint16"),
+        simulation.layers.scoring.uniform,
     )
 
 
@@ -124,6 +126,12 @@ def tiny_simulation(needs: Needs) -> Simulation:
     if needs.is_timed:
         sampler, timing = _over_time(sources, totals, needs.sampler is Urns)
         layers = with_rows_to_mix(layers._replace(whole=totals * 1.0), 0)
+    if needs.uniform:
+        whole = totals * 3.0 if timing else whole
+        layers = layers._replace(whole=whole, scoring=scoring._replace(conditional=False, uniform=needs.uniform))
+    elif needs.binomial and timing:  # its weights are trials
+        timing = timing._replace(expectation=timing.expectation._replace(scale=np.full(len(totals), 3.0)))
+        layers = layers._replace(whole=3 * whole)
     circles = zones.circles(_POINTS, False, _WEIGHT, zones.Caps(_WEIGHT.sum() / 2, None, "circle"))
     circles = circles._replace(penalty=np.linspace(0.5, 1, len(_WEIGHT) * needs.has_penalty))
     pruning = Pruning(circles, _POINTS, _WEIGHT, extremes, 0.49 if timing else 1, regardless=True)
@@ -131,5 +139,6 @@ def tiny_simulation(needs: Needs) -> Simulation:
     if dense := side.dense:
         cells = dense.cells._replace(strides=dense.cells.strides.astype(needs.stride_type))
         side = side._replace(dense=dense._replace(cells=cells))
-    cap = _WEIGHT if needs.binomial else np.full(len(_WEIGHT) * (timing.n_planes if timing else 1), NO_CAP)
+    cap = _WEIGHT if needs.binomial else np.full(len(_WEIGHT), NO_CAP)
+    cap = np.tile(cap, timing.n_planes if timing else 1)
     return Simulation((side,), layers, sampler, matrices, cap.astype(np.uint32), mixture, timing)

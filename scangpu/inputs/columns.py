@@ -9,7 +9,7 @@ from ..errors import InputError, first_few, warn
 from ..tables import Column, Ids, Table, match_ids, open_table, pick_column
 from ..tables.settings import reading_option
 from ..tables.totals import DROP_TOTALS, total_labels
-from ..typing import ColumnLike, Model, TableLike
+from ..typing import AnyModel, ColumnLike, TableLike
 from .tree import Tree
 
 MAX_CASES = 2**32 - 1
@@ -45,7 +45,7 @@ def node_positions(ids: Ids, tree: Tree, name: str) -> np.ndarray:
     return found[ids.codes]
 
 
-def populations(population: Column, model: Model) -> np.ndarray:
+def populations(population: Column, model: AnyModel) -> np.ndarray:
     values = population.numbers(sizes=True)
     if (values < 0).any():
         raise InputError(f"{population.name} has negative values: {first_few(values[values < 0])}. Correct them.")
@@ -57,7 +57,7 @@ def populations(population: Column, model: Model) -> np.ndarray:
     return values
 
 
-def one_population(given: ColumnLike | float | None, tables: list[Table | None], model: Model) -> float | None:
+def one_population(given: ColumnLike | float | None, tables: list[Table | None], model: AnyModel) -> float | None:
     """The number that `population` gives to every region or leaf, if it is one. The command gives it as text."""
     if isinstance(given, str):
         if any(table is not None and table.has(given) for table in tables) or not _NUMBER.fullmatch(given):

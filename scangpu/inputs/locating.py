@@ -12,7 +12,7 @@ from ..tables.columns import DROP_UNPLACED
 from ..tables.coordinates import with_locations
 from ..tables.polygons import Polygons, chosen_polygons
 from ..tables.settings import reading_option
-from ..typing import Model, UnknownLocations
+from ..typing import AnyModel, UnknownLocations
 from .boundaries.join import match_features
 from .case_rows import CaseRows
 from .columns import column
@@ -137,7 +137,7 @@ def _only_with_rows(listed: RegionRows, data: RegionRows) -> list[RegionRows]:
 
 
 def locate_rows(
-    table: Table | None, cases: CaseRows, columns: CaseColumns, places: Places, covariates: Covariates, model: Model
+    table: Table | None, cases: CaseRows, columns: CaseColumns, places: Places, covariates: Covariates, model: AnyModel
 ) -> tuple[Regions, np.ndarray, np.ndarray | None]:
     """The regions, each row's position among them, and its stratum if there are any.
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..errors import first_few, warn
 from ..tables import Column
-from ..typing import ColumnLike, Model
+from ..typing import AnyModel, ColumnLike
 from .case_rows import CaseRows
 from .columns import one_population, populations
 from .region_rows import Given, RegionRows
@@ -18,7 +18,7 @@ class Wanted(NamedTuple):
 
     population: Given
     variables: dict[str, ColumnLike]  # of the strata; none without
-    model: Model
+    model: AnyModel
     in_use: list[str]  # the columns that were named for any purpose
 
     def source(self, sources: list[RegionRows]) -> RegionRows:

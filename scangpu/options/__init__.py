@@ -1,5 +1,6 @@
 """Every option's type, default and explanation, written once. The checks, `help()` and `--help` read them here."""
 
+from .adjusting import Adjusting, PlaceLevels
 from .alerts import AlertPeriod, AlertRule, AlertSteps, Lookup
 from .checks import (
     Unstated,
@@ -31,6 +32,7 @@ from .signatures import explained
 from .time import Course, FewestCases, Period, Series, TimeStep
 
 __all__ = [
+    "Adjusting",
     "AlertPeriod",
     "AlertRule",
     "AlertSteps",
@@ -50,6 +52,7 @@ __all__ = [
     "Memory",
     "Option",
     "Period",
+    "PlaceLevels",
     "Places",
     "Radius",
     "ReadingOptions",

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Literal, TypedDict
+from typing import TypedDict
 
 from ..typing import (
     Analysis,
+    AnyModel,
     BackendName,
     BeyondTable,
     ColumnLike,
@@ -14,15 +15,18 @@ from ..typing import (
     DaskClient,
     Devices,
     Direction,
+    Dispersion,
     Distance,
     DistancesLike,
     Id,
+    Incomplete,
     MemorySize,
     Model,
     NamesLike,
     PathLike,
     PolygonsLike,
     PopulationLike,
+    PValues,
     Removal,
     Shape,
     Share,
@@ -31,6 +35,7 @@ from ..typing import (
     TableLike,
     TimeLike,
     TimeStepLike,
+    Trend,
     UnknownLocations,
     Values,
     ZoneRule,
@@ -121,6 +126,8 @@ class _Inference(TypedDict, total=False):
     early_stop: int | None
     alpha: float
     """Default: 0.05."""
+    pvalues: PValues
+    """Default: 'monte_carlo'."""
     n_secondary: int
     """Default: 1000."""
     seed: int | None
@@ -262,9 +269,19 @@ class _Course(TypedDict, total=False):
     denominator: PopulationLike | None
 
 
-class _PoissonOnly(TypedDict, total=False):
-    model: Literal["poisson"]
+class _Adjusting(TypedDict, total=False):
+    model: AnyModel
     """Default: 'poisson'."""
+    dispersion: Dispersion | None
+    trend: Trend | None
+    known_risks: TableLike | None
+    incomplete: Incomplete
+    """Default: 'warn'."""
+
+
+class _PlaceLevels(TypedDict, total=False):
+    adjust_for_places: bool
+    """Default: False."""
 
 
 class _FewestCases(TypedDict, total=False):
@@ -282,7 +299,8 @@ class SpacetimeScanOptions(
     _Period,
     _Course,
     _Branches,
-    _PoissonOnly,
+    _Adjusting,
+    _PlaceLevels,
     _Sought,
     _FewestCases,
     _Inference,
@@ -314,7 +332,7 @@ class _Series(TypedDict, total=False):
 
 
 class TemporalScanOptions(
-    _DatedCases, _Covariates, _Period, _Series, _Branches, _Sought, _Inference, _Execution, total=False
+    _DatedCases, _Covariates, _Period, _Series, _Branches, _Adjusting, _Sought, _Inference, _Execution, total=False
 ):
     pass
 

@@ -2,6 +2,7 @@
 
 from functools import cache
 
+from .adjusting import Adjusting, PlaceLevels
 from .alerts import AlertPeriod, AlertRule, AlertSteps, Lookup
 from .columns import (
     Branches,
@@ -16,7 +17,7 @@ from .columns import (
 )
 from .definition import Option, options_of
 from .running import Execution, Inference, Iteration, Memory
-from .search import Models, PoissonOnly, Sought, Unconditional, Zones
+from .search import Models, Sought, Unconditional, Zones
 from .time import Course, FewestCases, Period, Series
 
 _RUN = Inference, Execution
@@ -35,12 +36,13 @@ GROUPS_BY_SCAN: dict[str, tuple[type, ...]] = {
         Period,
         Course,
         Branches,
-        PoissonOnly,
+        Adjusting,
+        PlaceLevels,
         Sought,
         FewestCases,
         *_RUN,
     ),
-    "temporal_scan": (DatedCases, Covariates, Period, Series, Branches, Sought, *_RUN),
+    "temporal_scan": (DatedCases, Covariates, Period, Series, Branches, Adjusting, Sought, *_RUN),
     "find_clusters": (*_DATED_CIRCLES, AlertPeriod, Lookup, AlertRule, AlertSteps, Memory),
 }
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Annotated
 
-from ..typing import BackendName, DaskClient, Devices, MemorySize, PathLike, Removal
+from ..typing import BackendName, DaskClient, Devices, MemorySize, PathLike, PValues, Removal
 from .checks import at_least_one, byte_count, checked_seed, number_between, path, positive_number, whole_number
 from .columns import FILE
 from .definition import About, Group
@@ -47,6 +47,13 @@ class Inference(Group):
         ),
     ] = None
     alpha: Annotated[float, About("Clusters are listed if their p-value is below this.", _level, SHARE_FLAG)] = 0.05
+    pvalues: Annotated[
+        PValues,
+        About(
+            "With gumbel, p-values come from a Gumbel distribution that is fitted to the replicates, wherever those "
+            "bear it out. They can then be far below 1 / nsim, but are not exact."
+        ),
+    ] = "monte_carlo"
     n_secondary: Annotated[
         int, About("How many overlapping candidates the result keeps.", partial(whole_number, least=0))
     ] = 1000

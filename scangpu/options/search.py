@@ -7,10 +7,10 @@ from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated
 
 from ..errors import InputError
-from ..typing import Direction, Model, Shape, Share, ZoneRule
+from ..typing import AnyModel, Direction, Model, Shape, Share, ZoneRule
 from .checks import at_least_one, listed, number_between, positive_number, switch, whole_number
 from .definition import About, Group
 from .units import SHARE_FLAG, share, without_sign
@@ -36,11 +36,6 @@ class Models(Group):
     heading = "What is sought"
 
     model: Annotated[Model, About("The probability model. Under binomial, the population counts trials.")] = "poisson"
-
-
-@dataclass(frozen=True)
-class PoissonOnly(Group):
-    model: Annotated[Literal["poisson"], About("The space-time scans have one model.", has_flag=False)] = "poisson"
 
 
 @dataclass(frozen=True)
@@ -129,6 +124,7 @@ class Unconditional(Group):
 class Search(Unconditional, Zones, Sought, Models):
     """All of the above, as a study keeps it. With the data and a seed, it fixes the replicates."""
 
+    model: Annotated[AnyModel, About("The model of any scan.")] = "poisson"  # type: ignore[assignment]
     max_radius: Annotated[float | None, About("The largest radius, in the unit that the zones are measured in.")] = None
     if TYPE_CHECKING:  # once they are checked, shares are numbers
         max_pop_pct: float = 0

@@ -16,7 +16,7 @@ from ..scans.spatial import circular_scan
 from ..typing import SpatialOverlap, TimeStepLike
 from .analysis import STANDARDISED_FOR, Analysis, Arguments, Plan
 from .satscan_files import STRATUM, DataFiles
-from .satscan_settings import BERNOULLI, EMAIL, POISSON, Kind, refuse_unsupported
+from .satscan_settings import BERNOULLI, EMAIL, PERMUTATION, POISSON, STRATIFIED, UNIFORM, Kind, refuse_unsupported
 from .settings import Settings
 from .times import DAY, GENERIC, MONTH, YEAR, StudyPeriod, frequency
 from .wizard import Source
@@ -31,8 +31,10 @@ _OVERLAPS: tuple[SpatialOverlap, ...] = (
     "both_centers",
     "none",
 )
-_MODELS = "Poisson", "Bernoulli", "permutation"
-_EARLY_TERMINATION = 2  # a kind of p-value
+_MODELS = {POISSON: "Poisson", BERNOULLI: "Bernoulli", PERMUTATION: "permutation", UNIFORM: "uniform"}
+_TRENDS = {3: "linear", STRATIFIED: "stratified", 5: "quadratic"}
+_GIVEN_TREND = 2
+_EARLY_TERMINATION, _GUMBEL = 2, 3  # kinds of p-value
 
 
 def great_circle_km(satscan_km: float) -> float:
@@ -98,6 +100,10 @@ def _timed_data(settings: Settings, kind: Kind) -> Arguments:
         data |= {"start_date": first, "max_window": longest}
     if kind.model == POISSON and (kind.has_places or settings.has("PopulationFile")):
         data["population"] = files.population_by_date(cases)
+    if kind.model == POISSON and settings.switch("UseAdjustmentsByRRFile"):
+        data["known_risks"] = files.known_risks()
+    if kind.model == BERNOULLI:
+        data["denominator"] = files.trials(cases)
     if not kind.is_prospective and (included := settings.whole("IncludeClusters", 0)):
         data["window_ends"] = period.range_in("IntervalEndRange") if included == 2 else (last, last)
         data["window_starts"] = period.range_in("IntervalStartRange") if included == 2 else None
@@ -122,6 +128,20 @@ def _options_on_time(settings: Settings, kind: Kind) -> Arguments:
         )
     if kind.is_prospective and (how_often := settings.whole("ProspectiveFrequencyType", 0)):
         options["run_every"] = frequency(how_often - 1, settings.whole("ProspectiveFrequency", 1, least=1))
+    return options
+
+
+def _adjustments(settings: Settings, kind: Kind) -> Arguments:
+    options: Arguments = {"model": {BERNOULLI: "binomial", UNIFORM: "uniform"}.get(kind.model, "poisson")}
+    trend = settings.whole("TimeTrendAdjustmentType", 0) * (kind.model != PERMUTATION)
+    if trend == _GIVEN_TREND:
+        options["trend"] = f"{settings.text('TimeTrendPercentage', '0')}%"
+    elif trend:
+        options["trend"] = _TRENDS[trend]
+    if trend == STRATIFIED and settings.whole("TimeStratifiedAdjLength", 1) > max(_step(settings)[1], 1):
+        raise settings.error("TimeStratifiedAdjLength", "is longer than a time step, which is not supported.")
+    if kind.model == POISSON and kind.has_places and settings.whole("SpatialAdjustmentType", 0):
+        options["adjust_for_places"] = True
     return options
 
 
@@ -198,13 +218,17 @@ def translate(settings: Settings) -> Plan:
     options = settings.run_options("MonteCarloReps", "NumberParallelProcesses", "RandomSeed", "RandomlyGenerateSeed")
     if settings.whole("PValueReportType", 0) == _EARLY_TERMINATION:
         options["early_stop"] = settings.whole("EarlyTerminationThreshold", USUAL_EARLY_STOP, least=1)
-    options |= _options_on_risk(settings) | (_options_on_time(settings, kind) if kind.has_times else {})
+    if settings.whole("PValueReportType", 0) == _GUMBEL:
+        options["pvalues"] = "gumbel"
+    options |= _options_on_risk(settings) | (
+        _options_on_time(settings, kind) | _adjustments(settings, kind) if kind.has_times else {}
+    )
     fewest, read_data = (
         settings.whole("MinimumCasesInHighRateClusters", 2, least=1),
         partial(_timed_data, settings, kind),
     )
     if not kind.has_places:
-        title = f"SaTScan's {options['analysis']} purely temporal Poisson scan"
+        title = f"SaTScan's {options['analysis']} purely temporal {_MODELS[kind.model]} scan"
         analysis = Analysis(temporal_scan, options | {"min_cases": fewest}, listing=Listing(by_period=True))
         return Plan(title, analysis, read_data)
     options |= _options_on_zones(settings, kind)

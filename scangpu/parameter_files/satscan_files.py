@@ -9,6 +9,7 @@ from ..tables import match_ids
 from .records import Records
 from .settings import Settings
 from .times import NO_TIMES, YEAR, StudyPeriod
+from .wizard import UNSPECIFIED
 
 STRATUM = "covariates"
 
@@ -85,6 +86,30 @@ class DataFiles:
         return self.period.padded(
             counts.assign(**{STRATUM: _strata(cases)}) if cases.frame["extra"].map(len).any() else counts, spacing
         )
+
+    def trials(self, cases: Records) -> pd.DataFrame:
+        """Cases and controls together, by location and day."""
+        controls = self.counts("ControlFile")
+        for records in cases, controls:
+            records.refuse_extra("covariates, which the Bernoulli model cannot adjust for", "Remove them.")
+        rows = pd.concat([cases.frame, controls.frame])[["location", "count", "day"]]
+        if self._has_places:
+            absent = self.locations["location"][~self.locations["location"].isin(rows["location"])]
+            rows = pd.concat([rows, pd.DataFrame({"location": absent, "count": 0, "day": self.period.last})])
+        rows = self.period.padded(rows.astype({"count": np.int64, "day": np.int64}))
+        return rows.rename(columns={"count": "denominator"})
+
+    def known_risks(self) -> pd.DataFrame:
+        """Lines of a location or `All`, a relative risk, and perhaps a first and a last time."""
+        records = Records(self._settings, "AdjustmentsByKnownRelativeRisksFilename", ["location", "risk"])
+        rows = pd.DataFrame({"location": records.frame["location"], "relative_risk": records.numbers("risk", least=0)})
+        records.refuse(
+            ~records.frame["extra"].map(len).isin([0, 2]), "extra", "other than two times", "Give both or none."
+        )
+        for at, (name, end) in enumerate((("start_date", "first"), ("end_date", "last"))):
+            records.frame["time"] = [extra[at] if extra else UNSPECIFIED for extra in records.frame["extra"]]
+            rows[name] = self.period.times(self.period.spans(records)[end].to_numpy())
+        return rows
 
     def censuses(self, cases: Records) -> pd.DataFrame:
         """Location, covariates, day and population. Lines that repeat the first three add up."""

@@ -4,7 +4,8 @@ from typing import NamedTuple, Self
 
 from .settings import Only, Settings, blank, off
 
-POISSON, BERNOULLI, PERMUTATION = range(3)
+POISSON, BERNOULLI, PERMUTATION, UNIFORM = 0, 1, 2, 9
+STRATIFIED = 4  # a kind of adjustment for a trend
 
 
 class Kind(NamedTuple):
@@ -46,7 +47,7 @@ _EVERY_ANALYSIS = {
     "ScanAreas": Only((1, 2, 3), "an unknown kind of rate"),
     "PrecisionCaseTimes": Only((0, 1, 2, 3, 4), "an unknown precision"),
     "StudyPeriodCheckType": Only((0, 1), "an unknown check"),
-    "PValueReportType": Only((0, 1, 2), "Gumbel p-values in place of Monte Carlo ones"),
+    "PValueReportType": Only((0, 1, 2, 3), "an unknown kind of p-value"),
     "SimulatedDataMethodType": Only((0,), "replicates read from a file"),
 }
 _WITH_PLACES = {
@@ -73,28 +74,39 @@ _PURELY_SPATIAL = {
     "IsotonicScan": Only((0,), "the isotonic scan"),
 }
 _SPACE_TIME = {
-    "ModelType": Only((0, 2), "a space-time model other than Poisson or permutation", has_remedy=False),
+    "ModelType": Only(
+        (0, 1, 2, 9), "a space-time model other than Poisson, Bernoulli, permutation or uniform", has_remedy=False
+    ),
     "PerformBernoulliDrilldown": off("a drilldown"),
     "IterativeScan": off("an iterative scan over time"),
 }
 _PURELY_TEMPORAL = {
-    "ModelType": Only((0,), "a purely temporal model other than Poisson", has_remedy=False),
+    "ModelType": Only((0, 1, 9), "a purely temporal model other than Poisson, Bernoulli or uniform", has_remedy=False),
     "IterativeScan": off("an iterative scan over time"),
 }
 _PROSPECTIVE = {
     "AdjustForEarlierAnalyses": off("an adjustment for earlier analyses"),
     "ProspectiveFrequencyType": Only((0, 1, 2, 3, 4, 5), "an unknown frequency"),
 }
-_WITH_POPULATION = {
-    "UseAdjustmentsByRRFile": off("an adjustment by known relative risks"),
-    "PerformPowerEvaluation": off("a power evaluation"),
+_WITH_POPULATION = {"PerformPowerEvaluation": off("a power evaluation")}
+_POISSON_SPATIAL = {
+    "CalculateOliveira": off("Oliveira's F"),
+    "UseAdjustmentsByRRFile": off("known relative risks in a purely spatial scan"),
 }
-_POISSON_SPATIAL = {"CalculateOliveira": off("Oliveira's F")}
-_POISSON_OVER_TIME = {"TimeTrendAdjustmentType": Only((0,), "an adjustment for a trend")}
+_POISSON_TEMPORAL = {"TimeTrendAdjustmentType": Only((0, 2, 3, 5), "a nonparametric trend in a purely temporal scan")}
 _POISSON_SPACE_TIME = {
+    "TimeTrendAdjustmentType": Only((0, 2, 3, STRATIFIED, 5), "a nonparametric trend that is not stratified"),
+    "SpatialAdjustmentType": Only((0, 1, 2), "an unknown spatial adjustment"),
+}
+_BERNOULLI_SPACE_TIME = {"TimeTrendAdjustmentType": Only((0, STRATIFIED), "a Bernoulli trend that is not stratified")}
+_NO_TREND = {"TimeTrendAdjustmentType": Only((0,), "a trend under this model")}
+_ONLY_POISSON_ADJUSTS = {
+    "SpatialAdjustmentType": Only((0,), "a spatial adjustment under this model"),
+    "AdjustForWeeklyTrends": off("an adjustment for weekdays under this model"),
+}
+_NOT_PERMUTED = {
     "IncludePurelyTemporal": off("purely temporal clusters in a space-time scan"),
     "IncludePurelySpatial": off("purely spatial clusters in a space-time scan"),
-    "SpatialAdjustmentType": Only((0,), "a spatial adjustment"),
 }
 _ELLIPSES = {"NonCompactnessPenalty": Only((0, 1, 2), "an unknown penalty")}
 _LOW_RATES = {"MinimumCasesInLowRateClusters": Only((0,), "a least number of cases in a deficit")}
@@ -126,8 +138,12 @@ def _restrictions(kind: Kind) -> list[tuple[bool, dict[str, Only]]]:
         (kind.has_places and kind.has_reported_cap, _SMALLER_REPORTED),
         (is_poisson, _WITH_POPULATION),
         (is_poisson and not kind.has_times, _POISSON_SPATIAL),
-        (is_poisson and kind.has_times, _POISSON_OVER_TIME),
+        (is_poisson and not kind.has_places, _POISSON_TEMPORAL),
         (is_poisson and is_space_time, _POISSON_SPACE_TIME),
+        (kind.model == BERNOULLI and is_space_time, _BERNOULLI_SPACE_TIME),
+        (kind.has_times and (kind.model == UNIFORM or (kind.model == BERNOULLI and not kind.has_places)), _NO_TREND),
+        (kind.model in (BERNOULLI, UNIFORM) and kind.has_times, _ONLY_POISSON_ADJUSTS),
+        (kind.model != PERMUTATION and is_space_time, _NOT_PERMUTED),
     ]
 
 
@@ -154,13 +170,14 @@ _HONOURED = """
     ProspectiveFrequency RiskLimitHighClusters RiskThresholdHighClusters RiskLimitLowClusters
     RiskThresholdLowClusters EllipseShapes EllipseAngles ReportHierarchicalClusters ReportGiniClusters SpatialMaxima
     GiniIndexClustersPValueCutOff UseReportOnlySmallerClusters MaxSpatialSizeInPopulationAtRisk_Reported
-    IterativeScanMaxIterations IterativeScanMaxPValue
+    IterativeScanMaxIterations IterativeScanMaxPValue TimeTrendPercentage TimeStratifiedAdjLength
+    AdjustmentsByKnownRelativeRisksFilename
 """
 # These act only together with a value that is refused above.
 _INERT = """
     GridFile MultipleDataSetsPurposeType LocationsNetworkFilename NeighborsFilename MetaLocationsFilename
-    MultipleLocationsFile MaxSpatialSizeInMaxCirclePopulationFile MaxCirclePopulationFile TimeTrendPercentage
-    TimeStratifiedAdjLength TimeTrendType AdjustmentsByKnownRelativeRisksFilename ProspectiveStartDate
+    MultipleLocationsFile MaxSpatialSizeInMaxCirclePopulationFile MaxCirclePopulationFile
+    TimeTrendType ProspectiveStartDate
     DrilldownMinimumClusterLocations DrilldownMinimumClusterCases DrilldownClusterCutoff NumBootstrapReplications
     OliveiraPvalueCutoff PowerEvaluationsMethod PowerEvaluationTotalCases CriticalValueType CriticalValue05
     CriticalValue01 CriticalValue001 PowerEstimationType NumberPowerReplications AlternativeHypothesisFilename

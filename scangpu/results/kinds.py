@@ -26,7 +26,7 @@ from .listing import Listing
 from .scans import ScanResult
 
 
-class _OverTime(ScanResult):
+class OverTimeResult(ScanResult):
     study: TimedStudy
 
     @property
@@ -44,6 +44,19 @@ class _OverTime(ScanResult):
         words = self.study.data.calendar
         return None if words is None else words.text
 
+    @property
+    def estimated_dispersion(self) -> float:
+        """How many times as much as the model allows the counts vary, and at least 1.
+
+        With a tree, it is that of the most likely cluster's branch, or with no cluster that of the largest branch.
+        """
+        study, top = self.study, self.most_likely_cluster
+        node = study.tree.index(top.node_id) if top else int(study.tree.sums(study.own).argmax())
+        return study.variation(node).dispersion
+
+    def pvalue_of(self, statistic: float) -> float:
+        return float(self._simulated.pvalues(np.array([statistic]))[0])
+
     def daily_counts(self, cluster: Cluster | pd.Series | None = None) -> pd.DataFrame:
         """Observed and expected cases by time step in a cluster or a row of clusters; by default the most likely.
 
@@ -57,7 +70,8 @@ class _OverTime(ScanResult):
     def findings(self, n_detailed: int = 0) -> Findings:
         findings = super().findings(n_detailed)
         first, last = self.study.timeline.span(0, self.study.timeline.n_steps)
-        times = {"analysis": self.analysis, "time_step": self.time_step, "calendar": self.calendar}
+        times: dict[str, object] = {"analysis": self.analysis, "time_step": self.time_step, "calendar": self.calendar}
+        times["estimated_dispersion"] = self.estimated_dispersion
         return replace(findings, record=findings.record | times | {"start_date": first, "detect_date": last})
 
     def identity(self) -> dict[str, Any]:
@@ -82,13 +96,13 @@ class _WithCuts(ScanResult):
         return self.all_cuts[self.all_cuts["pvalue"] < self.alpha].reset_index(drop=True)
 
 
-class SpaceTimeResult(_OverTime):
+class SpaceTimeResult(OverTimeResult):
     """A `ScanResult` whose clusters have a place and a period."""
 
     study: SpaceTimeStudy
 
 
-class TemporalResult(_OverTime, _WithCuts):
+class TemporalResult(OverTimeResult, _WithCuts):
     """A `ScanResult` whose clusters have a period, and no place."""
 
     study: TemporalStudy

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from itertools import combinations, takewhile
+from itertools import combinations
 from typing import NamedTuple
 
 from ..studies.clusters import Cluster
@@ -74,12 +74,12 @@ class Chooser:
         if (
             self.strongest is None
             or self.strongest.pvalue >= level
-            or (floor := self._simulated.critical_value(level)) == math.inf
+            or (floor := self._simulated.floor_for(level)) == math.inf
         ):
             return []
         found = self._study.distinct(floor, choice, most, self._simulated)
         # A score may pass the critical value by rounding alone.
-        found = list(takewhile(lambda cluster: cluster.pvalue < level, found))
+        found = [cluster for cluster in found if cluster.pvalue < level]
         if most is None:
             self._lists[level, choice] = found
         return found.copy()

@@ -15,16 +15,16 @@ from ..options import Inference, one_of, whole_number
 from ..options.checks import switch
 from ..options.units import share
 from ..studies.clusters import Cluster, cluster_table
+from ..studies.gumbel import LEAST_GUMBEL_PVALUE, gumbel_pvalue
 from ..studies.pvalues import Simulated
 from ..studies.study import Choice, Study, input_hash, stopping_rule
 from ..studies.timed import TimedStudy
 from ..tables.record import Stored
-from ..typing import Direction, Model, Share, SpatialOverlap
+from ..typing import AnyModel, Direction, Share, SpatialOverlap
 from ..views import text
 from ..views.findings import Findings, MonteCarloTest, Null
 from ..views.terminal import MAX_SHOW, show
 from .describing import finding_of, fringes, scope_of, top_branches
-from .gumbel import LEAST_GUMBEL_PVALUE, gumbel_pvalue
 from .listing import GINI_CAPS, Chooser, GiniChoice, Listing
 from .tested import TestedResult
 
@@ -59,7 +59,7 @@ class ScanResult(TestedResult):
         self.spatial_overlap: SpatialOverlap = study.default_overlap  # what `filter_clusters` uses by default
         self.listing = Listing()
         self.strata: list[str] = [] if study.strata_labels is None else list(study.strata_labels.columns)
-        self.model: Model = study.search.model
+        self.model: AnyModel = study.search.model
         self.direction: Direction = study.search.direction
         self.seed: int = inference.seed
         self.nsim: int = inference.nsim
@@ -68,9 +68,8 @@ class ScanResult(TestedResult):
         self.total_population: float = float(study.population.sum())
         self.n_replicates: int = len(self.simulated_llr)
         rule = stopping_rule(study, inference.early_stop)
-        self._simulated = Simulated(
-            self.simulated_llr, rule is not None and rule.length(self.simulated_llr) is not None
-        )
+        has_stopped = rule is not None and rule.length(self.simulated_llr) is not None
+        self._simulated = Simulated(self.simulated_llr, has_stopped, inference.pvalues == "gumbel")
         self._chooser = Chooser(study, self._simulated, inference.n_secondary)
         self.most_likely_cluster: Cluster | None = self._chooser.strongest
         self.pvalue: float = self.most_likely_cluster.pvalue if self.most_likely_cluster else 1.0
@@ -202,6 +201,7 @@ class ScanResult(TestedResult):
             gumbel == LEAST_GUMBEL_PVALUE,
             self.critical_values,
             self._simulated.has_stopped,
+            self._simulated.is_gumbel,
         )
         return Findings(
             study.title,
@@ -220,6 +220,7 @@ class ScanResult(TestedResult):
             test=MonteCarloTest(self.model, self.nsim, self.seed, self.backend, self.alpha, [null], self.direction),
             adjustments=study.adjustments + self.provenance.standardised_for,
             radius_unit=study.radius_unit,
+            dispersion=study.data.adjustment.dispersion if isinstance(study, TimedStudy) else None,
             top_branches=top_branches(study.tree, listed) if detailed and study.tree.is_given else [],
             by_region=list(map(study.by_region, listed)) if detailed else [],
         )

@@ -7,29 +7,31 @@ from typing import Unpack, cast
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, first_few, warn
 from ..inputs.doubts import warn_if_mostly_without_cases
 from ..inputs.names import Names, with_location_names
 from ..inputs.over_time.opening import open_dated_cases, open_places
 from ..inputs.over_time.reading import ReadCounts, Wanted, read_dated_counts
 from ..inputs.over_time.rebounds import Suspect, warn_of_rebounds
-from ..options import Branches, Course, FewestCases, RegionNames, Search, Series
+from ..options import Adjusting, Branches, Course, FewestCases, RegionNames, Search, Series
 from ..options.keywords import SpacetimeScanOptions, TemporalScanOptions
-from ..options.search import PoissonOnly
 from ..options.signatures import UNDER_EITHER_NAME
-from ..results.kinds import SpaceTimeResult, TemporalResult
+from ..results.kinds import OverTimeResult, SpaceTimeResult, TemporalResult
 from ..results.scans import ScanResult
 from ..studies.cylinders import SpaceTimeStudy
 from ..studies.temporal import TemporalStudy
 from ..studies.timed import TimedStudy
-from ..typing import Condition, DistancesLike, TableLike, TimeLike
+from ..typing import AnyModel, Condition, DistancesLike, TableLike, TimeLike
 from ..views.words import when
+from .misfit import warn_of_dispersion, warn_of_patterns
 from .running import Run, monte_carlo_scan
 
 
 def _scan(study: TimedStudy, names: Names, read: ReadCounts, run: Run) -> ScanResult:
-    """Also warns of clusters that are rebounds."""
+    """Also warns of counts that do not fit the model, and of clusters that are rebounds."""
+    warn_of_patterns(study)
     result, daily, tested = run.scan(study, names), read.daily, study.data.steps_ago < study.timeline.n_planes
+    warn_of_dispersion(cast(OverTimeResult, result))
     if daily.rebounds is not None and daily.rebounds.cases[read.entries[tested]].any():
         suspects = (
             Suspect(
@@ -43,6 +45,15 @@ def _scan(study: TimedStudy, names: Names, read: ReadCounts, run: Run) -> ScanRe
     return result
 
 
+def _warn_of_places_over_the_cap(study: SpaceTimeStudy) -> None:
+    cap = study.search.max_pop_pct
+    if len(over := study.region_ids[study.zone_weight > cap * study.total_cases]):
+        warn(
+            f"{first_few(over)} has more than max_pop_pct={cap:g} of all cases, so it is in no zone and is not tested. "
+            "The uniform model needs no other place to compare with: give max_pop_pct=1."
+        )
+
+
 @monte_carlo_scan
 def spacetime_scan(
     cases: TableLike = UNDER_EITHER_NAME,
@@ -52,7 +63,8 @@ def spacetime_scan(
 ) -> SpaceTimeResult:
     """Find the place, the period and the branch with the least likely excess of cases.
 
-    With `population` or `denominator` it is the Poisson scan. With neither, the cases' dates are permuted. A daily,
+    With `population` or `denominator` it is the Poisson scan. With neither, the cases' dates are permuted. `model`
+    chooses the binomial or the uniform scan instead. A daily,
     prospective scan covers `baseline_length` and the test days; any other takes all the data, unless told otherwise.
     The regions' coordinates come from `regions` or `distance_matrix`, or else from the cases' own table.
 
@@ -60,10 +72,11 @@ def spacetime_scan(
         A `SpaceTimeResult`, whose clusters also have `start_date`, `end_date` and `recurrence_interval`.
     """
     course, run = Course.of(options), Run.of(options)
-    wanted = Wanted.of(options, detect_date, course, not course.is_poisson, run.allowance.size)
-    search = Search.of(options, model=PoissonOnly.of(options).model, max_radius=None)
+    search = Search.of(options, max_radius=None)
+    is_permuted = not course.is_poisson and search.model == "poisson"
+    wanted = Wanted.of(options, detect_date, course, is_permuted, run.allowance.size)
     table, places = open_places(open_dated_cases(cases, options), distance_matrix, options)
-    where, radius = places.whereabouts(run.allowance.size, needs_points=course.is_poisson or search.shape == "ellipse")
+    where, radius = places.whereabouts(run.allowance.size, needs_points=not is_permuted or search.shape == "ellipse")
     fewest = max(search.min_cases, FewestCases.of(options).min_clust_cases)
     search = replace(search, min_cases=fewest, max_radius=places.max_radius)
     read = read_dated_counts(table, wanted, where)
@@ -71,12 +84,20 @@ def spacetime_scan(
     if course.is_poisson and study.total_cases:
         by_place = np.bincount(read.data.region, read.data.cases, len(study.region_ids))
         warn_if_mostly_without_cases(study.region_ids, study.zone_weight / study.zone_weight.sum(), by_place)
+    if search.model == "uniform":
+        _warn_of_places_over_the_cap(study)
     region_name = RegionNames.of(options).region_name
     names = with_location_names(read.names, region_name, study.regions.frame, where.table, read.table)
     return cast(SpaceTimeResult, _scan(study, names, read, run))
 
 
-def _condition(series: Series, has_tree: bool) -> Condition:
+def _condition(series: Series, has_tree: bool, model: AnyModel) -> Condition:
+    if model != "poisson":
+        if series.condition == "node_and_time":
+            raise InputError(
+                f'condition="node_and_time" permutes dates, and cannot take model="{model}". Leave one out.'
+            )
+        return "node"
     if series.condition == "node_and_time" and (series.is_poisson or not has_tree):
         cause = "takes no population or denominator: the steps' totals stand in for it" if has_tree else "needs a tree"
         raise InputError(f'condition="node_and_time" {cause}. Use condition="node".')
@@ -97,7 +118,12 @@ def temporal_scan(
         A `TemporalResult`, with the `most_likely_cluster`, its `pvalue`, and each node's best window in `all_cuts`.
     """
     series, search, run = Series.of(options), Search.of(options), Run.of(options)
-    condition = _condition(series, Branches.of(options).has_tree)
+    condition = _condition(series, Branches.of(options).has_tree, search.model)
+    if Adjusting.of(options).trend == "stratified":
+        raise InputError(
+            'trend="stratified" takes each step\'s total as given, which leaves one series nothing to find. Use '
+            'trend="linear", or with a tree condition="node_and_time".'
+        )
     wanted = Wanted.of(options, detect_date, series, condition == "node_and_time", run.allowance.size)
     read = read_dated_counts(open_dated_cases(cases, options), wanted, None)
     study = TemporalStudy(read.tree, read.data, condition, search, run.allowance)

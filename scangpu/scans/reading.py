@@ -29,11 +29,12 @@ from ..inputs.regions import Regions
 from ..inputs.tree import CaseCounts, Tree
 from ..inputs.tree_reading import optional_tree, read_tree
 from ..options import Branches, CaseColumns, Covariates, Places, Radius, RegionNames, Search
+from ..options.search import Models
 from ..options.units import in_unit
 from ..studies.cuts import CutStudy
 from ..studies.zoned import CircularStudy, TreeSpatialStudy, ZonedStudy
 from ..tables import Table, pick_column
-from ..typing import ColumnLike, Distance, Model, NamesLike, TableLike, Unit
+from ..typing import AnyModel, ColumnLike, Distance, NamesLike, TableLike, Unit
 
 
 class Given(NamedTuple):
@@ -49,6 +50,7 @@ class Given(NamedTuple):
 
     @classmethod
     def of(cls, data: TableLike | None, options: Mapping[str, object]) -> "Given":
+        Models.of(options)  # which refuses a model that only the scans over time have
         groups = Places.of(options), Covariates.of(options), Branches.of(options), Radius.of(options)
         search, region_name = Search.of(options, max_radius=None), RegionNames.of(options).region_name
         return cls(CaseColumns.of(options, data=data), *groups, search, region_name)
@@ -125,7 +127,7 @@ def read_zoned_study(
 
 
 def _node_populations(
-    table: Table | None, given: ColumnLike | float | None, cases: CaseRows, tree: Tree, model: Model
+    table: Table | None, given: ColumnLike | float | None, cases: CaseRows, tree: Tree, model: AnyModel
 ) -> np.ndarray:
     """What is coded to each node itself."""
     if (everywhere := one_population(given, [table], model)) is not None:

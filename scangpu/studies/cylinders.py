@@ -1,7 +1,7 @@
 """The study behind the space-time scan: cases by node, location and step, and circles times windows."""
 
 from dataclasses import fields, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..engine.geometry import KM_PER_MILE
-from ..engine.memory import Allowance
+from ..engine.memory import Allowance, check_fits
 from ..engine.observed import Observed
 from ..engine.periods import WindowKinds, running_sums, timed_layers, window_kinds, with_widths_for
 from ..engine.permutation import DatedCases, PermutedDates
@@ -27,6 +27,9 @@ from ..kernels.schedule import Simulation, Timing
 from ..options import Search
 from ..tables.record import Stored
 from .clusters import Cluster
+from .dispersion import MANY_PLACES, Wariness
+from .nulls import adjusted_null, binomial_null, uniform_null
+from .residuals import Cells, ResidualsOf, permuted_residuals
 from .timed import TimedStudy
 from .weights import layers_to_weigh
 from .zoning import Zoning, points_to_group_by
@@ -60,17 +63,30 @@ class SpaceTimeStudy(TimedStudy):
         """`radius` is for centroids, in km on the globe. Lists of neighbours are cut already."""
         super().__init__(tree, data, search, allowance)
         self.places, self.radius, self.region_ids, n_regions = places, radius, places.ids, len(places.ids)
-        self.title = f"Space-time {'Poisson' if self.has_population else 'permutation'} scan"
+        self._is_permuted = not self.has_population and search.model != "uniform"
+        model = "permutation" if self._is_permuted else search.model.replace("poisson", "Poisson")
+        self.title = f"Space-time {model} scan"
         weight = np.bincount(data.region, data.cases, n_regions)
         self.population = weight if (given := data.population()) is None else given
         self._regions = _regions_of(places, self.population)
         if self.total_cases and self.has_population:
-            weight = self._poisson.pooled
+            weight = self._expecting.pooled
         self.zone_weight, zoning = weight, Zoning(self._regions, weight, search, radius)
         self.max_threads = self._threads_that_fit(zoning.n_steps, n_regions)
-        self.can_have_excess = tree.tests_any(self.own) and bool(np.count_nonzero(weight) > 1)
+        needs_others = search.model != "uniform"  # places to compare with
+        self.can_have_excess = tree.tests_any(self.own) and bool(np.count_nonzero(weight) > needs_others)
+        if data.adjustment.keeps_steps:
+            self.can_have_excess &= bool((data.steps_ago < self.timeline.n_planes).any())
+        if data.adjustment.keeps_steps or search.model == "uniform":
+            n_layers = len(self.own) * (
+                len(self.timeline.windows[0]) if data.adjustment.keeps_steps else self.timeline.max_window
+            )
+            check_fits(
+                allowance.size, {("windows of all nodes", "max_window, or take a longer time_step"): 200 * n_layers}
+            )
         if self.total_cases:
             self._paths = zoning.paths("expected cases" if self.has_population else "cases")
+            self.can_have_excess &= bool(weight.all() or (weight > 0)[self._paths.region].any())
         self._last_sums = -1, np.empty(0)
 
     def _threads_that_fit(self, steps: float, n_regions: int) -> int:
@@ -96,7 +112,11 @@ class SpaceTimeStudy(TimedStudy):
 
     @property
     def adjustments(self) -> list[str]:
-        margins = [] if self.has_population else ["each place's usual level", "the trend that all places share"]
+        margins = (
+            []
+            if self.has_population
+            else ["each place's usual level", *["the trend that all places share"] * self._is_permuted]
+        )
         return super().adjustments + margins
 
     @property
@@ -109,8 +129,18 @@ class SpaceTimeStudy(TimedStudy):
         return self.regions.spherical and self.regions.neighbours is None
 
     @cached_property
-    def _poisson(self) -> ByPersonTime:
+    def _expecting(self) -> ByPersonTime:
+        """The null of every model but the permutation."""
         (groups, cases), data, n_planes = self._cases_by_group(), self.data, self.timeline.n_planes
+        source, allowed = self._source[data.node], self.allowance.size
+        if self.search.model == "binomial":
+            return binomial_null(data, source, allowed)
+        if self.search.model == "uniform":
+            return uniform_null(data, source, len(self.region_ids), allowed)
+        if data.adjustment.changes_the_null:
+            cells = data.frame.person_time(data.censuses, allowed).cells if data.censuses else data.cells
+            assert cells is not None
+            return adjusted_null(data, source, cases[self.own > 0], cells[groups], allowed)
         if data.cells is not None:
             return ByCells(cases[self.own > 0], data.cells[groups], n_planes)
         assert data.censuses is not None
@@ -119,8 +149,8 @@ class SpaceTimeStudy(TimedStudy):
     @cached_property
     def _null(self) -> PermutedDates | ByPersonTime:
         data, step = self.data, self.timeline.step
-        if self.has_population:
-            return self._poisson
+        if not self._is_permuted:
+            return self._expecting
         rows = DatedCases(self._source[data.node], data.stratum, data.weekday, data.region, data.steps_ago, data.cases)
         return PermutedDates(rows, len(self.region_ids), self.timeline.n_planes, weekdays_share_steps=step.days > 1)
 
@@ -167,7 +197,34 @@ class SpaceTimeStudy(TimedStudy):
     def observed(self) -> Observed:
         layers, timing = self._layers(self._plan.observed_nodes, self._plan.observed_totals)
         sides = self._pruning.of(layers, timing, is_observed=True)
-        return Observed(self._paths, sides, layers, self._counts_of, timing=timing, planes_of=self._planes_of)
+        return Observed(self._paths, sides, layers, self._counts_of, None, timing, self._planes_of, self._dispersion_of)
+
+    @property
+    def _wariness(self) -> Wariness | None:
+        return None if self._is_permuted and self.timeline.is_prospective else MANY_PLACES
+
+    def _residuals(self, node: int) -> ResidualsOf:
+        data, rows, n_regions, n_steps = self.data, self._rows_under(node), len(self.region_ids), self.timeline.n_steps
+        if self._is_permuted:
+            part = data.node[rows] * (data.group.max() + 1) + data.group[rows]
+            places, place = np.unique(data.region[rows], return_inverse=True)
+            return partial(permuted_residuals, (part, place, data.steps_ago[rows], data.cases[rows]), len(places))
+        observed = np.bincount(
+            data.steps_ago[rows] * n_regions + data.region[rows], data.cases[rows], n_steps * n_regions
+        )
+        return Cells(
+            observed.reshape(n_steps, n_regions),
+            self._expecting.expected_by_cell(self._branch(node)),
+            data.adjustment.keeps_steps,
+            data.adjustment.keeps_places or self.search.model == "uniform",
+            self._trials,
+        ).residuals
+
+    def expected_totals(self) -> np.ndarray | None:
+        if self._is_permuted or self.data.adjustment.keeps_steps:
+            return None
+        every_source, everywhere = np.arange(np.count_nonzero(self.own)), np.ones(len(self.region_ids), bool)
+        return self._null.expected_by_step(every_source, everywhere, self.timeline.n_steps)
 
     def simulation(self) -> Simulation:
         matrices, nodes, totals, *_ = self._plan
@@ -175,16 +232,16 @@ class SpaceTimeStudy(TimedStudy):
             (self.observed.layers, self.observed.timing) if self.tree.is_forest else self._layers(nodes, totals)
         )
         matrices = with_widths_for(matrices, self._null, self._kinds.windows)
-        no_cap = np.full(self.timeline.n_planes * len(self.region_ids), NO_CAP, np.uint32)
-        return Simulation(
-            self._pruning.of(layers, timing), layers, self._null.sampler(), matrices, no_cap, timing=timing
-        )
+        cap = np.full(self.timeline.n_planes * len(self.region_ids), NO_CAP, np.uint32)
+        if self._trials is not None:
+            cap = np.minimum(self._trials.ravel()[: len(cap)], NO_CAP).astype(np.uint32)
+        return Simulation(self._pruning.of(layers, timing), layers, self._null.sampler(), matrices, cap, timing=timing)
 
     def defining_arrays(self) -> list[ArrayLike]:
         if not self.total_cases:
             return super().defining_arrays()
         paths = self._paths
-        if self._measures_in_km and not self.has_population and self.search.shape == "circle":
+        if self._measures_in_km and self._is_permuted and self.search.shape == "circle":
             paths = in_order_of_centres(paths)  # as lists of neighbours give them, which checkpoints rely on
         return [*super().defining_arrays(), paths.end, paths.region, paths.closes]
 
@@ -200,6 +257,8 @@ class SpaceTimeStudy(TimedStudy):
     def completed(self, cluster: Cluster, layer: int, members: np.ndarray) -> Cluster:
         if cluster.radius and self._measures_in_km:
             cluster = replace(cluster, radius=cluster.radius / KM_PER_MILE)
+        if self.search.model == "uniform":
+            cluster = self._by_own_past(cluster, round(cluster.population))
         return self._in_period(cluster, *self._window(layer), float(self.population[members].sum()), members)
 
     def window_of(self, cluster: Cluster) -> int:

@@ -93,9 +93,10 @@ class PairStudy(Study):
             self.observed.expected(layers, pairs[:, WEIGHT]),
             self.observed.totals(layers),
             simulated.pvalues(pairs[:, LLR]),
+            self.observed.dispersions(layers),
         )
         clusters, squeezes = [], shapes.squeezes()
-        for pair, (expected, total, pvalue) in zip(pairs, np.column_stack(facts).tolist(), strict=True):
+        for pair, (expected, total, pvalue, dispersion) in zip(pairs, np.column_stack(facts).tolist(), strict=True):
             layer, centre, size, cases, weight, statistic = pair.tolist()
             node, members, (shape, region) = (
                 self.node_of(layer),
@@ -112,7 +113,7 @@ class PairStudy(Study):
                 expected=expected,
                 population=weight,
                 rr=cases / expected,
-                llr=statistic / penalties[shape],
+                llr=statistic * dispersion / penalties[shape],
                 pvalue=pvalue,
                 relative_risk=relative_risk(cases, expected, total),
                 excess_cases=cases - expected,

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..engine.observed import least_tie
+from .gumbel import fitted_quantile, gumbel_pvalue
 
 
 class Simulated(NamedTuple):
@@ -13,6 +14,7 @@ class Simulated(NamedTuple):
 
     maxima: np.ndarray
     has_stopped: bool = False
+    is_gumbel: bool = False  # then a fit gives each p-value that the replicates bear out
 
     def _share(self, n_reached: np.ndarray) -> np.ndarray:
         observed = int(not self.has_stopped)
@@ -23,13 +25,25 @@ class Simulated(NamedTuple):
         if not len(self.maxima):
             return np.full(len(llr), np.nan)
         lowest = [least_tie(value) for value in np.asarray(llr).tolist()]
-        return self._share(len(self.maxima) - np.searchsorted(np.sort(self.maxima), lowest))
+        counted = self._share(len(self.maxima) - np.searchsorted(np.sort(self.maxima), lowest))
+        if not self.is_gumbel:
+            return counted
+        fitted = (gumbel_pvalue(value, self.maxima) for value in np.asarray(llr).tolist())
+        return np.array([own if fit is None else fit for fit, own in zip(fitted, counted, strict=True)], float)
 
     def critical_value(self, level: float) -> float:
         """Infinite if the replicates are too few to tell that `level`."""
         shares = self._share(np.arange(len(self.maxima)))
         ranks = np.count_nonzero(shares < level)
-        return float(np.sort(self.maxima)[-ranks]) if ranks > self.has_stopped else math.inf
+        counted = float(np.sort(self.maxima)[-ranks]) if ranks > self.has_stopped else math.inf
+        if not self.is_gumbel or (fitted := fitted_quantile(level, self.maxima)) == math.inf:
+            return counted
+        return counted if gumbel_pvalue(fitted, self.maxima) is None else fitted
+
+    def floor_for(self, level: float) -> float:
+        """No lower score has a p-value below the `level`."""
+        counted = self._replace(is_gumbel=False).critical_value(level)
+        return min(counted, max(fitted_quantile(level, self.maxima), 0)) if self.is_gumbel else counted
 
 
 UNTESTED = Simulated(np.empty(0))

@@ -4,7 +4,7 @@ Only the null given the steps' totals is run the other way round: as a permutati
 """
 
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Self
 
 import numpy as np
@@ -20,7 +20,7 @@ from ..engine.pruning import Pruning
 from ..inputs.over_time.dated import DatedCounts
 from ..inputs.over_time.exposure import Censuses
 from ..inputs.tree import CaseCounts, Tree
-from ..kernels.layout import Paths
+from ..kernels.layout import CASES_IN_TOTAL, Layers, Mixture, Paths
 from ..kernels.scanning.sums import NO_CAP
 from ..kernels.schedule import Matrix, Simulation
 from ..options import Search
@@ -28,10 +28,13 @@ from ..tables.record import Stored
 from ..typing import Condition
 from .choosing import ranked
 from .clusters import Cluster, cut_table
+from .dispersion import AMONG_SIBLINGS, FEWEST_SIBLINGS, ONE_SERIES, Wariness
+from .nulls import with_risks_and_trend
 from .plan import node_chains
 from .pvalues import Simulated
+from .residuals import Cells, ResidualsOf, residuals_against_the_rest
 from .timed import TimedStudy
-from .weights import ByStrata, layers_to_weigh, most_cases
+from .weights import ByPopulation, ByStrata, Weights, layers_to_weigh, most_cases
 
 
 class TemporalStudy(TimedStudy):
@@ -67,7 +70,7 @@ class TemporalStudy(TimedStudy):
         return self.timeline.n_steps - 1 - self.data.steps_ago
 
     @cached_property
-    def _weights(self) -> ByStrata:
+    def _by_strata(self) -> ByStrata:
         data, n_steps = self.data, self.timeline.n_steps
         groups, cases = self._cases_by_group()
         if self.condition == "node_and_time":
@@ -78,7 +81,48 @@ class TemporalStudy(TimedStudy):
         else:
             people, days = self._people_and_days(groups, data.censuses or Censuses.level(data.stratum.max() + 1))
             by_step = (people * days).sum(axis=1)[:, ::-1]
+        if data.adjustment.changes_the_null:
+            own, cells = with_risks_and_trend(data, cases[self.own > 0], by_step[:, ::-1, None].astype(float))
+            by_step, cases = cells[:, ::-1, 0], cases if own.shape[1] == cases.shape[1] else self.own[:, None]
         return ByStrata(by_step, cases, self.tree, self.search)
+
+    @cached_property
+    def _weights(self) -> Weights:
+        if self._trials is None:
+            return self._by_strata
+        return ByPopulation(self._trials[::-1, 0].copy(), self.own, self.search)
+
+    def _layers(self, nodes: np.ndarray, totals: np.ndarray) -> tuple[Layers, Mixture | None]:
+        layers, mixture = self._weights.layers(nodes, totals)
+        if self.search.model == "uniform":
+            layers = layers._replace(scoring=layers.scoring._replace(uniform=CASES_IN_TOTAL))
+        return layers, mixture
+
+    @property
+    def _wariness(self) -> Wariness:
+        return AMONG_SIBLINGS if self._n_siblings >= FEWEST_SIBLINGS else ONE_SERIES
+
+    def _residuals(self, node: int) -> ResidualsOf:
+        data, rows, n_steps = self.data, self._rows_under(node), self.timeline.n_steps
+        if self.condition == "node":
+            observed = np.bincount(data.steps_ago[rows], data.cases[rows], n_steps)
+            expected = self._by_strata.expected(np.flatnonzero(self.own)[self._branch(node)])[::-1]
+            return Cells(observed[:, None], expected[:, None], trials=self._trials).residuals
+        # The node and all the rest are two places, among whose cases the dates are permuted.
+        inside = np.bincount(
+            data.group[rows] * n_steps + data.steps_ago[rows], data.cases[rows], len(self._by_group_and_step)
+        )
+        cases = np.append(inside, self._by_group_and_step - inside)
+        place, group, steps_ago = np.unravel_index(np.flatnonzero(cases), (2, len(inside) // n_steps, n_steps))
+        return partial(residuals_against_the_rest, (group, place, steps_ago, cases[cases > 0]))
+
+    @cached_property
+    def _by_group_and_step(self) -> np.ndarray:
+        data, n_steps = self.data, self.timeline.n_steps
+        return np.bincount(data.group * n_steps + data.steps_ago, data.cases, (data.group.max() + 1) * n_steps)
+
+    def expected_totals(self) -> np.ndarray | None:
+        return self._by_strata.pooled[::-1] if self.condition == "node" else None
 
     @cached_property
     def _periods(self) -> tuple[Paths, Pruning]:
@@ -98,11 +142,12 @@ class TemporalStudy(TimedStudy):
     def observed(self) -> Observed:
         paths, pruning = self._periods
         if self.condition == "node":
-            layers, mixture = self._weights.layers(self.nodes, self._plan.observed_totals)
+            layers, mixture = self._layers(self.nodes, self._plan.observed_totals)
         else:
             layers = layers_to_weigh(np.full(len(self.nodes), self.total_cases), self.timeline.n_steps, self.search)
-            mixture = self._weights.mixture(self.nodes)
-        return Observed(paths, pruning.of(layers, mixture, is_observed=True), layers, self._counts_of, mixture)
+            mixture = self._by_strata.mixture(self.nodes)
+        sides = pruning.of(layers, mixture, is_observed=True)
+        return Observed(paths, sides, layers, self._counts_of, mixture, dispersion_of=self._dispersion_of)
 
     def _permuted(self) -> Simulation:
         data, line, n_leaves = self.data, self.timeline, int(np.count_nonzero(self.own))
@@ -121,7 +166,7 @@ class TemporalStudy(TimedStudy):
         if self.condition == "node_and_time":
             return self._permuted()
         matrices, nodes, totals, *_ = self._plan
-        layers, mixture = self._weights.layers(nodes, totals)
+        layers, mixture = self._layers(nodes, totals)
         sides = self._periods[1].of(layers, mixture)
         return Simulation(sides, layers, self._weights.sampler(), matrices, most_cases(layers), mixture)
 
@@ -129,6 +174,8 @@ class TemporalStudy(TimedStudy):
         n_steps = self.timeline.n_steps
         population = self.population.sum() if self.has_population else self._plan.observed_totals[layer]
         nowhere = replace(cluster, region_ids=[], center=None)
+        if self.search.model == "uniform":
+            nowhere = self._by_own_past(nowhere, float(self._plan.observed_totals[layer]))
         near, far = n_steps - 1 - int(members[-1]), n_steps - int(members[0])
         return self._in_period(nowhere, near, far, float(population), np.zeros(1, np.int64))
 
@@ -159,7 +206,7 @@ class TemporalStudy(TimedStudy):
         return np.ones(1, bool)
 
     def _expected_by_step(self, cluster: Cluster) -> np.ndarray:
-        cases, share = self._weights.mixture(np.array([self.tree.index(cluster.node_id)]))
+        cases, share = self._by_strata.mixture(np.array([self.tree.index(cluster.node_id)]))
         return (cases @ share)[0, ::-1]
 
     def defining_arrays(self) -> list[ArrayLike]:

@@ -1,6 +1,7 @@
 """What the studies over time share: their nulls, their clusters' periods, and their counts by step."""
 
 from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 
@@ -15,11 +16,28 @@ from ..inputs.over_time.dated import DatedCounts
 from ..inputs.over_time.exposure import Censuses
 from ..inputs.over_time.timeline import Timeline
 from ..inputs.tree import Tree
+from ..kernels.scanning.score import expected_by_the_past
 from ..options import Search
 from ..options.time import DAY
 from .clusters import Cluster, SpaceTimeCluster
+from .dispersion import (
+    AMONG_SIBLINGS,
+    FEWEST_SIBLINGS,
+    FEWEST_USUAL_STEPS,
+    Level,
+    Variation,
+    Wariness,
+    block_lengths,
+    levels_of,
+    typical_levels,
+    variation_of,
+    with_what_siblings_show,
+)
 from .pairs import PairStudy
 from .plan import Plan, plan_matrices
+from .residuals import Cells, ResidualsOf, usual_steps
+
+_FEWEST_CASES_OF_A_SIBLING, _MOST_SIBLINGS = 10, 50
 
 
 class TimedStudy(PairStudy):
@@ -31,6 +49,7 @@ class TimedStudy(PairStudy):
         self.total_cases, self.has_denominator = int(data.cases.sum()), data.has_denominator
         self.has_population = data.censuses is not None or data.exposure is not None
         self._source = np.cumsum(self.own > 0) - 1  # by node, where it has cases of its own
+        self._variations: dict[int, Variation] = {}
 
     @property
     def timeline(self) -> Timeline:
@@ -43,7 +62,87 @@ class TimedStudy(PairStudy):
     @property
     def adjustments(self) -> list[str]:
         own = ["the denominator"] * self.has_denominator + ["the day of the week"] * self.data.day_of_week
-        return super().adjustments + own
+        return super().adjustments + own + self.data.adjustment.in_words
+
+    @abstractmethod
+    def _residuals(self, node: int) -> ResidualsOf: ...
+
+    @abstractmethod
+    def expected_totals(self) -> np.ndarray | None:
+        """All cases, by steps ago. None where the null takes those totals as given."""
+
+    @property
+    def _trials(self) -> np.ndarray | None:
+        """Under the binomial model, as `[steps ago, region]`."""
+        return self.data.cells[0] if self.search.model == "binomial" and self.data.cells is not None else None
+
+    @property
+    def _sign(self) -> int:
+        return {"high": 1, "low": -1, "both": 0}[self.search.direction]
+
+    def usual_totals(self, expected: np.ndarray) -> np.ndarray:
+        """The steps in which the series of all cases suggests no outbreak."""
+        observed = np.bincount(self.data.steps_ago, self.data.cases, len(expected))
+        return usual_steps(self.timeline, Cells(observed[:, None], expected[:, None]).residuals, self._sign)
+
+    @property
+    @abstractmethod
+    def _wariness(self) -> Wariness | None:
+        """None for the plain estimate of the dispersion."""
+
+    def _levels(self, node: int) -> list[Level]:
+        """None at all where there is too little to go by."""
+        if not len(self._branch(node)):
+            return []
+        residuals_of = self._residuals(node)
+        if (
+            n_usual := int((is_usual := usual_steps(self.timeline, residuals_of, self._sign)).sum())
+        ) < FEWEST_USUAL_STEPS:
+            return []
+        return levels_of(residuals_of, is_usual, block_lengths(self.timeline, n_usual, self._wariness))
+
+    @cached_property
+    def _typical_levels(self) -> list[Level]:
+        """Of an even sample of the leaves that have enough cases."""
+        leaves = np.flatnonzero(self.tree.is_leaf & (self.own >= _FEWEST_CASES_OF_A_SIBLING))
+        leaves = leaves[np.argsort(self.own[leaves], kind="stable")][:: len(leaves) // _MOST_SIBLINGS + 1]
+        siblings = list(filter(None, map(self._levels, leaves.tolist())))
+        return typical_levels(siblings) if len(siblings) >= FEWEST_SIBLINGS else []
+
+    @property
+    def _n_siblings(self) -> int:
+        return int(np.count_nonzero(self.tree.is_leaf & (self.own >= _FEWEST_CASES_OF_A_SIBLING)))
+
+    def variation(self, node: int) -> Variation:
+        if node not in self._variations:
+            found, n_series = Variation(), len(self.region_ids) if self.regions else np.count_nonzero(self.own)
+            if levels := self._levels(node):
+                found = variation_of(levels, self._wariness, n_cells := int(n_series * self.timeline.n_planes))
+                if self._wariness == AMONG_SIBLINGS and self._typical_levels:
+                    found = with_what_siblings_show(found, levels, self._typical_levels, n_cells)
+            self._variations[node] = found
+        return self._variations[node]
+
+    @property
+    def _dispersion_of(self) -> Callable[[int], float] | None:
+        """As `Observed` takes it."""
+        if (asked := self.data.adjustment.dispersion) == "estimate":
+            return lambda position: self.variation(int(self.nodes[position])).dispersion
+        return None if asked is None else lambda _: float(asked)
+
+    @cached_property
+    def _rows_by_source(self) -> list[np.ndarray]:
+        source = self._source[self.data.node]
+        return np.split(np.argsort(source, kind="stable"), np.cumsum(np.bincount(source))[:-1])
+
+    def _rows_under(self, node: int) -> np.ndarray:
+        return np.concatenate([self._rows_by_source[source] for source in self._branch(node)])
+
+    def _by_own_past(self, cluster: Cluster, in_study: float) -> Cluster:
+        """Under the uniform model, a cluster is held against the rate of its zone's other days."""
+        expected = expected_by_the_past(cluster.cases, in_study, cluster.expected / in_study)
+        ratio = cluster.cases / expected
+        return replace(cluster, expected=expected, rr=ratio, relative_risk=ratio, excess_cases=cluster.cases - expected)
 
     @cached_property
     def _plan(self) -> Plan:
@@ -125,4 +224,8 @@ class TimedStudy(PairStudy):
             line.first, line.last, DAY, "prospective", 1, line.max_window
         ):
             arrays += [line.edges, *line.windows]
-        return [*arrays, *(data.censuses or ()), *([] if data.exposure is None else [data.exposure.cells])]
+        arrays += [*(data.censuses or ()), *([] if data.exposure is None else [data.exposure.cells])]
+        if data.adjustment.changes_the_null:  # the dispersion changes no replicate
+            risks, trend, keeps_places, _ = data.adjustment
+            arrays += [list(f"{trend} {keeps_places}".encode()), [] if risks is None else risks]
+        return arrays

@@ -7,7 +7,7 @@ import numpy as np
 from ..engine import sampling
 from ..inputs.columns import MAX_CASES
 from ..inputs.tree import Tree
-from ..kernels.layout import BOTH, HIGH, LOW, Layers, Mixture, Multinomial, Scoring, Urns
+from ..kernels.layout import BOTH, CASES_IN_WEIGHT, HIGH, LOW, Layers, Mixture, Multinomial, Scoring, Urns
 from ..kernels.schedule import with_rows_to_mix
 from ..options import Search
 
@@ -29,6 +29,8 @@ def scoring_of(search: Search) -> Scoring:
         {"high": HIGH, "low": LOW, "both": BOTH}[search.direction],
         np.array([search.min_relative_risk or 0.0, most]),
     )
+    if search.model == "uniform":  # no bound that rests on a layer's total holds for it
+        return Scoring(False, False, search.min_cases, direction, risks, CASES_IN_WEIGHT)
     return Scoring(search.model == "binomial", search.conditional, search.min_cases, direction, risks)
 
 
@@ -73,6 +75,10 @@ class ByStrata(Weights):
         if not self._is_mixed:
             return shared_layers(totals, self.pooled, self._search), None
         return layers_to_weigh(totals, len(self.pooled), self._search), self.mixture(nodes)
+
+    def expected(self, nodes: np.ndarray) -> np.ndarray:
+        """By region, for the cases that are coded to these nodes themselves."""
+        return self._own[nodes].sum(axis=0) @ self._share
 
     def mixture(self, nodes: np.ndarray) -> Mixture:
         return Mixture(self._tree.count_sums(self._own)[nodes].astype(float), np.ascontiguousarray(self._share))

@@ -1,5 +1,6 @@
 """What any result has found, as plain values. Words, tables, figures and the page are made from these alone."""
 
+import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -13,7 +14,7 @@ from ..inputs.over_time.calendars import CalendarWords
 from ..inputs.over_time.timeline import Time
 from ..options import Inference, TimeStep
 from ..tables.polygons import Polygons
-from ..typing import Direction, Id
+from ..typing import Direction, Dispersion, Id
 
 _LARGEST_LEVEL = 0.1
 
@@ -71,6 +72,11 @@ class Finding:
         return self.cases < self.expected
 
 
+def significance_level(alpha: float) -> float:
+    """Below which a sentence calls a p-value significant. A large `alpha` only lists more clusters."""
+    return alpha if alpha <= _LARGEST_LEVEL else Inference.alpha
+
+
 class Null(NamedTuple):
     """One scan's replicates, and where its strongest cluster lies among them."""
 
@@ -81,6 +87,7 @@ class Null(NamedTuple):
     is_gumbel_a_bound: bool
     critical_values: dict[float, float]
     has_stopped: bool = False  # early, so that the p-values are shares of the replicates alone
+    is_gumbel: bool = False  # the p-values come from that fit, where the replicates bear it out
 
 
 class MonteCarloTest(NamedTuple):
@@ -95,12 +102,12 @@ class MonteCarloTest(NamedTuple):
 
     @property
     def level(self) -> float:
-        """Below which a sentence calls a p-value significant. A large `alpha` only lists more clusters."""
-        return self.alpha if self.alpha <= _LARGEST_LEVEL else Inference.alpha
+        return significance_level(self.alpha)
 
     def is_at_floor(self, pvalue: float) -> bool:
         """Whether no replicate was as strong, so that the true p-value may be far smaller."""
-        return bool(pvalue * (self.nsim + 1) < 1.5) and not self.nulls[0].has_stopped
+        is_counted = not self.nulls[0].is_gumbel or math.isclose(pvalue * (self.nsim + 1), 1)
+        return bool(pvalue * (self.nsim + 1) < 1.5) and is_counted and not self.nulls[0].has_stopped
 
     def null_of(self, cluster: Finding) -> Null:
         return self.nulls[cluster.number - 1 if self.n_iterations else 0]
@@ -143,6 +150,7 @@ class Findings:
     record: dict[str, Any] = field(default_factory=dict)  # what the command prints as JSON
     adjustments: list[str] = field(default_factory=list)  # what cannot have made a cluster, in words
     radius_unit: str | None = None
+    dispersion: Dispersion | None = None  # that the scores were corrected for
     # For each listed cluster, in findings that were asked for in detail:
     top_branches: list[Id] = field(default_factory=list)  # such as its chapter
     by_region: list[np.ndarray] = field(default_factory=list)  # cases and expected cases, as [region, 2]

@@ -17,6 +17,7 @@ from .words import (
     cautions,
     clipped,
     course,
+    dispersion_of,
     in_a_row,
     length,
     nothing_found,
@@ -111,13 +112,16 @@ def _facts(cluster: Finding, null: Null, findings: Findings, max_show: int) -> d
     facts["LLR"] = f"{cluster.llr:.5f}"
     if (cluster.axis_ratio or 1) > 1:
         facts["Ellipse"] = f"{cluster.axis_ratio:g} times as long as wide, at {cluster.angle:g} degrees from north"
+    if findings.dispersion is not None and (cluster.axis_ratio or 1) == 1:
+        facts["Dispersion"] = f"{dispersion_of(cluster):.3g}"
+    if findings.dispersion is not None or (cluster.axis_ratio or 1) > 1:
         facts["Statistic"] = f"{cluster.statistic:.5f}"
     facts["p-value"] = f"{cluster.pvalue:.4g}" if len(null.simulated) else "none, with no replicates"
     if cluster.start_date is not None:
         facts["Period"] = f"{when(cluster.start_date)} to {when(cluster.end_date)}"
     if cluster.recurrence_interval is not None and step is not None and findings.test and findings.test.nsim:
         facts["Recurrence"] = recurrence(cluster.recurrence_interval, step, findings.test.is_at_floor(cluster.pvalue))
-    if null.gumbel_pvalue is not None and cluster.statistic > null.simulated.max():
+    if null.gumbel_pvalue is not None and not null.is_gumbel and cluster.statistic > null.simulated.max():
         under = "under " * null.is_gumbel_a_bound
         facts["p-value"] += f" (beyond every replicate; a Gumbel fit estimates {under}{null.gumbel_pvalue:.2g})"
     return facts

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from ..inputs.over_time.gaps import GAP_WARNING
 from ..inputs.over_time.timeline import Time
 from ..options import TimeStep, too_few_replicates
 from ..typing import Direction
@@ -91,17 +92,30 @@ def clipped(text: str, most: int) -> str:
 
 
 def adjustment(findings: Findings) -> str:
-    if findings.adjustments:
-        return f"Adjusted only for {in_a_row(findings.adjustments)}."
-    return (
-        "Not adjusted for age or anything else. Unless the population was given as expected cases, a cluster may "
+    said = (
+        f"Adjusted only for {in_a_row(findings.adjustments)}."
+        if findings.adjustments
+        else "Not adjusted for age or anything else. Unless the population was given as expected cases, a cluster may "
         "only reflect who is at risk there."
     )
+    if findings.dispersion is not None:
+        said += " The scores are corrected for overdispersion, so the p-values are approximate, and not exact."
+    if findings.test and findings.test.nulls[0].is_gumbel:
+        said += " P-values come from a Gumbel fit where the replicates bear it out, and those are not exact."
+    return said
+
+
+def dispersion_of(cluster: Finding) -> float:
+    """What its score was divided by. An ellipse's penalty is in the same ratio, so that gives 1."""
+    return cluster.llr / cluster.statistic if (cluster.axis_ratio or 1) == 1 else 1.0
 
 
 def cautions(findings: Findings) -> list[str]:
-    """What a reader must know of the input and the test. Cases that were left out come first."""
+    """What a reader must know of the input and the test. Gaps in the feed come first, then cases left out."""
     test = findings.test
-    said = sorted(findings.provenance.warnings, key=lambda text: ("left out" not in text, "case(s)" not in text))
+    said = sorted(
+        findings.provenance.warnings,
+        key=lambda text: (not text.startswith(GAP_WARNING), "left out" not in text, "case(s)" not in text),
+    )
     too_few = test and test.nsim and too_few_replicates(test.nsim, test.alpha, test.n_iterations or 1)
     return [*said, too_few] if too_few and too_few not in said else said

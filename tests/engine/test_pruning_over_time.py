@@ -138,3 +138,9 @@ def test_many_points_with_no_radius_keep_the_fingerprint_of_their_lists():
     assert vars(by_points.most_likely_cluster) == vars(by_lists.most_likely_cluster) | {
         "radius": pytest.approx(by_lists.most_likely_cluster.radius)
     }
+
+
+def test_zones_that_hold_only_empty_regions_give_no_cluster():
+    rows, places, _ = city(12, 20, 5)
+    result = sg.spacetime_scan(rows.assign(cases=9 * (rows.region_id < 2)), places, max_pop_pct=0.1, baseline_length=9)
+    assert result.most_likely_cluster is None and not result.simulated_llr.any()

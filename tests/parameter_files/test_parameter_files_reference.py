@@ -91,6 +91,8 @@ def same_time(ours, theirs):
         *(f"nm_{kind}" for kind in ("prospective", "retrospective", "temporal")),
         *(f"penn_{kind}" for kind in ("both", "ellipses", "gini", "least_risk", "low", "reported_cap", "strata")),
         *("nyc_retrospective", "ohio_retrospective", "ohio_weeks_both", "covid_prospective", "covid_gini"),
+        *(f"trend_{kind}" for kind in ("given", "linear", "known_risks", "and_places", "stratified")),
+        *("tests_bernoulli", "tests_stratified"),
     ],
 )
 def test_satscans_own_list(reference, name):
@@ -102,7 +104,8 @@ def test_satscans_own_list(reference, name):
     for theirs in listed:
         ours = by_cases[tuple(theirs["locations"]), theirs["cases"]]
         assert ours.statistic == pytest.approx(theirs.get("statistic", theirs.get("llr")), abs=1e-5)
-        assert ours.relative_risk == pytest.approx(theirs.get("relative_risk", ours.relative_risk), abs=0.006)
+        if name not in ("trend_and_places", "trend_stratified", "tests_stratified"):  # SaTScan's is of the whole study
+            assert ours.relative_risk == pytest.approx(theirs.get("relative_risk", ours.relative_risk), abs=0.006)
         assert getattr(ours, "gini", False) == (theirs["gini"] == "T")
         if hasattr(ours, "start_date"):
             assert same_time(ours.start_date, theirs["start"])
@@ -140,3 +143,25 @@ def test_treescan_over_time(reference, name):
         assert ours.llr == pytest.approx(theirs.get("llr", theirs.get("statistic")), abs=1e-6)
         assert same_time(ours.start_date, theirs["Time Window Start"])
         assert same_time(ours.end_date, theirs["Time Window End"])
+
+
+@pytest.mark.filterwarnings("ignore::scangpu.DataWarning")
+def test_places_that_keep_their_totals_score_as_in_satscan(reference):
+    """SaTScan's replicates do not keep them, so its null is not compared."""
+    path = reference / "parameter_files" / "trend_places_alone.prm"
+    result, listed = run_parameter_file(path, nsim=0), json.loads(path.with_suffix(".json").read_text())["clusters"]
+    ours = result.distinct_clusters(most=len(listed))
+    assert [one.llr for one in ours] == pytest.approx([one["llr"] for one in listed], abs=1e-5)
+
+
+@pytest.mark.filterwarnings("ignore::scangpu.DataWarning")
+def test_wards_score_as_in_satscan_under_the_uniform_model(reference):
+    """The file's zones are lists of wards, so each recorded cluster's wards are scanned as one series."""
+    folder = reference / "parameter_files"
+    cases = pd.read_csv(folder / "data/wards.cas", sep=r"\s+", names=["region_id", "cases", "date"], dtype={0: str})
+    period = {"start_date": "2025-01-01", "detect_date": "2025-04-01", "analysis": "prospective", "max_window": 30}
+    for theirs in json.loads((folder / "wards_uniform.json").read_text())["clusters"]:
+        own = cases.assign(cases=cases.cases * cases.region_id.isin(theirs["locations"]))
+        ours = sg.temporal_scan(own, model="uniform", min_cases=2, nsim=0, **period).most_likely_cluster
+        assert (ours.cases, round(ours.expected, 2)) == (theirs["cases"], theirs["expected"])
+        assert ours.llr == pytest.approx(theirs["statistic"], abs=1e-5)

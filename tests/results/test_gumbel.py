@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import scangpu as sg
-from scangpu.results.gumbel import LEAST_GUMBEL_PVALUE, gumbel_pvalue
+from scangpu.studies.gumbel import LEAST_GUMBEL_PVALUE, gumbel_pvalue
 
 RUN = {"seed": 1, "backend": "cpu"}
 

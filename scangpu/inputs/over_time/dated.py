@@ -1,6 +1,6 @@
 """The checked input of a scan over time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...tables.record import Stored
+from .adjustment import UNADJUSTED, Adjustment
 from .calendars import CalendarWords
 from .exposure import Censuses, Exposure, Frame
 from .timeline import Timeline
@@ -36,6 +37,7 @@ class DatedCounts:
     censuses: Censuses | None = None
     exposure: Exposure | None = None
     calendar: CalendarWords | None = None  # None in a result that was saved without them
+    adjustment: Adjustment = UNADJUSTED
 
     @cached_property
     def steps_ago(self) -> np.ndarray:
@@ -45,11 +47,11 @@ class DatedCounts:
     def frame(self) -> Frame:
         return Frame(self.timeline, 7 if self.day_of_week else 1)
 
-    @property
+    @cached_property
     def weekday(self) -> np.ndarray:
         return self.frame.weekday(self.time)
 
-    @property
+    @cached_property
     def group(self) -> np.ndarray:
         """Each row's stratum and weekday, as one number."""
         return self.stratum * self.frame.n_weekdays + self.weekday
@@ -86,9 +88,16 @@ class DatedCounts:
             is_peopled |= counts_then[weekday, census, self.steps_ago] & (people > 0)
         return is_peopled & (self.stratum >= 0)
 
+    def without(self, is_dropped: np.ndarray) -> Self:
+        """Without these rows."""
+        names = "node", "region", "time", "stratum", "cases"
+        return replace(self, **{name: getattr(self, name)[~is_dropped] for name in names})
+
     def stored(self) -> Stored:
         parts = {name: getattr(self, name) for name in self.__dataclass_fields__}
-        tuples = {name: parts[name] and tuple(parts[name]) for name in ("censuses", "exposure", "calendar")}
+        tuples = {
+            name: parts[name] and tuple(parts[name]) for name in ("censuses", "exposure", "calendar", "adjustment")
+        }
         return parts | tuples | {"timeline": self.timeline.stored()}
 
     @classmethod
@@ -98,5 +107,6 @@ class DatedCounts:
             "censuses": saved["censuses"] and Censuses(*saved["censuses"]),
             "exposure": saved["exposure"] and Exposure(*saved["exposure"]),
             "calendar": saved["calendar"] and CalendarWords(*saved["calendar"]),
+            "adjustment": Adjustment(*saved.get("adjustment", ())),
         }
         return cls(**saved | parts)

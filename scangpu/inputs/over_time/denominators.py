@@ -44,6 +44,8 @@ def _once_for_each_cell(placed: Placed, time: np.ndarray, has_tree: bool) -> pd.
         remedy = "Where a table has no column of counts, each row must repeat it. Or give it in a table of its own."
         _refuse_differing(placed, rows, "rows", remedy)
         return rows.drop_duplicates("cell")
+    if placed.rows.is_list_of_tests:
+        return rows.groupby("cell", as_index=False).agg({"row": "first", "value": "sum"})
     if placed.rows.is_of_the_cases:
         _warn_if_repeated(name, rows)
     sums = {"row": "first", "value": "sum"}
@@ -119,7 +121,7 @@ def read_denominators(placed: Placed, settled: Settled, frame: Frame, has_tree: 
     np.add.at(
         cells, (placed.stratum[row], frame.weekday(time), line.steps_ago(time), placed.region[row]), value[inside]
     )
-    if placed.rows.is_of_the_cases:
+    if placed.rows.is_of_the_cases and not placed.rows.is_list_of_tests:
         _warn_of_absent_rows(placed, settled, row)
     if reading_option("cumulative"):
         _warn_if_cumulative(placed.rows.people.name, cells)

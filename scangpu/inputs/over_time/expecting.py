@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ...errors import InputError, first_few
+from ...tables import match_ids
 from .census_doubts import warn_if_erratic, warn_if_months_count_alike
 from .censuses import holding_grid, read_censuses
 from .dated import DatedCounts, are_many
@@ -50,10 +51,16 @@ def with_rows(
     settled: Settled,
     has_tree: bool,
     allowed: int,
+    left_out: np.ndarray | None = None,
 ) -> DatedCounts:
-    """`stratum` is by row of the population or the denominator. With no `ids`, all locations are added up."""
+    """`stratum` is by row of the population or the denominator.
+
+    With no `ids`, all locations are added up, but for any that are `left_out`.
+    """
     if ids is None:
         own_ids, region = rows.locations() or (np.array(["the series"], object), 0 * stratum)
+        if left_out is not None and rows.locations() is not None:
+            region = np.where(match_ids(own_ids, left_out, "location")[region] >= 0, -1, region)
     else:
         own_ids, region = ids, regions_of_rows(rows, ids)
     times = rows.times(settled.timeline.step.unit == "integer")
@@ -75,3 +82,21 @@ def refuse_unexpected_cases(data: DatedCounts, role: Role, ids: np.ndarray | Non
             f"{data.cases[bad].sum():,} case(s){places} have no {role} at their time"
             f"{' in their stratum' * (data.labels is not None)} (row {first_few(np.unique(rows[bad]) + 1)}). Give it."
         )
+
+
+def refuse_cases_without_risk(data: DatedCounts, risks: np.ndarray, rows: np.ndarray) -> None:
+    if len(bad := np.flatnonzero(risks[data.steps_ago, data.region] == 0)):
+        raise InputError(
+            f"{data.cases[bad].sum():,} case(s) lie where known_risks has a risk of 0, which marks missing data (row "
+            f"{first_few(np.unique(rows[bad]) + 1)}). Leave those rows out, or correct the risk's dates."
+        )
+
+
+def without_people_in(data: DatedCounts, is_dropped: np.ndarray) -> DatedCounts:
+    """So that the regions which are dropped expect no case."""
+    censuses = data.censuses and data.censuses._replace(people=data.censuses.people * ~is_dropped)
+    return replace(
+        data,
+        censuses=censuses,
+        exposure=data.exposure and data.exposure._replace(cells=data.exposure.cells * ~is_dropped),
+    )

@@ -27,6 +27,7 @@ class PopulationRows(NamedTuple):
     role: Role
     table: Table
     people: Column
+    is_list_of_tests: bool = False  # each row is one test, so a place and time with no row had none
     is_of_the_cases: bool = False
 
     def locations(self) -> Ids | None:

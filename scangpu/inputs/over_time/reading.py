@@ -1,31 +1,37 @@
 """From the arguments of a scan over time to its checked input."""
 
+import warnings
 from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ...errors import InputError
-from ...options import Branches, Course, Covariates, Period
+from ...options import Adjusting, Branches, Course, Covariates, Period, PlaceLevels, Search
 from ...options.time import time_step
 from ...tables import Column, Table
-from ...typing import TimeLike
+from ...typing import Incomplete, TimeLike
 from ..columns import MAX_CASES, column, node_positions
 from ..names import Names
 from ..strata import RowStrata, read_row_strata, strata_arguments
 from ..tidying import names_among
 from ..tree import Tree
 from ..tree_reading import optional_tree
+from .adjustment import Adjustment, read_known_risks, refuse_what_has_no_meaning
 from .census_doubts import warn_if_months_count_alike
 from .counts import DailyCounts, locate_ids, read_counts
 from .dated import DatedCounts
-from .expecting import refuse_unexpected_cases, with_one_number, with_rows
+from .expecting import refuse_cases_without_risk, refuse_unexpected_cases, with_one_number, with_rows, without_people_in
 from .exposure import Censuses
+from .gaps import places_with_gaps
 from .layouts import tidied, with_a_row_for_each_node
 from .opening import Whereabouts
 from .population_rows import PopulationRows, Role, find_population
 from .settling import settle_timeline
 from .stepping import put_on_calendar
+from .testing import TESTS, as_counts_and_tests, check_trials
 
 
 class Wanted(NamedTuple):
@@ -33,6 +39,8 @@ class Wanted(NamedTuple):
     course: Course
     covariates: Covariates
     branches: Branches
+    adjusting: Adjusting
+    keeps_places: bool
     is_permuted: bool
     allowed: int  # bytes
 
@@ -48,7 +56,12 @@ class Wanted(NamedTuple):
         period, branches = Period.of(options, detect_date=detect_date), Branches.of(options, node_id=None)
         if options.get("node_id") is not None and not branches.has_tree:
             raise InputError("node_id is given without a tree. Give tree=, or leave node_id out.")
-        return cls(period, course, Covariates.of(options), branches, is_permuted, allowed)
+        covariates, adjusting = Covariates.of(options), Adjusting.of(options)
+        keeps_places, has_strata = PlaceLevels.of(options).adjust_for_places, covariates.strata is not None
+        refuse_what_has_no_meaning(
+            adjusting, keeps_places, course, Search.of(options, max_radius=None), has_strata, is_permuted
+        )
+        return cls(period, course, covariates, branches, adjusting, keeps_places, is_permuted, allowed)
 
 
 class ReadCounts(NamedTuple):
@@ -80,9 +93,33 @@ def _row_strata(
     return read_row_strata([people.table.column(name) for name in variables], own, counts)
 
 
+def _incomplete(
+    data: DatedCounts,
+    risks: np.ndarray | None,
+    table: Table,
+    rows: np.ndarray,
+    ids: np.ndarray | None,
+    incomplete: Incomplete,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Warns of gaps in the feed, and gives the places and the data's rows to drop. `rows` are theirs in the `table`."""
+    place, exposure = data.region, None if data.cells is None else data.cells.sum(axis=0)
+    if ids is not None and risks is not None:
+        exposure = risks if exposure is None else exposure * risks
+    if ids is None and table.has("location"):  # a temporal scan adds places up, but one that stops still misleads it
+        named = table.column("location").ids(allow_missing=True)
+        ids, place, exposure = np.append(named.values, ""), named.codes[rows] % (len(named.values) + 1), None
+    if ids is None or not len(place):
+        return np.empty(0, object), np.zeros(len(place), bool)
+    found = places_with_gaps((place, data.steps_ago, data.cases), ids, data.timeline, exposure, incomplete)
+    found = found if incomplete == "drop" else found[:0]
+    return ids[found], np.isin(place, found)
+
+
 def read_dated_counts(table: Table, wanted: Wanted, where: Whereabouts | None) -> ReadCounts:
     """With no `where` there is one region."""
-    period, course, covariates, branches, is_permuted, allowed = wanted
+    period, course, covariates, branches, adjusting, keeps_places, is_permuted, allowed = wanted
+    if is_list_of_tests := adjusting.model == "binomial" and course.denominator is None:
+        table, course = as_counts_and_tests(table, branches.has_tree), replace(course, denominator=TESTS)
     role: Role = "population" if course.denominator is None else "denominator"
     expected_by, day_of_week, strata_names = course.expected_by, course.day_of_week, names_among(covariates.strata)
     own_column = [expected_by] if isinstance(expected_by, str) else []
@@ -123,12 +160,31 @@ def read_dated_counts(table: Table, wanted: Wanted, where: Whereabouts | None) -
     rows = node[kept], region[kept], time[kept], stratum, count[kept]
     data = DatedCounts(timeline, *rows, day_of_week, None if strata is None else strata.labels, calendar=stepping.words)
     if isinstance(people, PopulationRows):
+        people = people._replace(is_list_of_tests=is_list_of_tests)
         of_rows = np.zeros(len(people.table), np.int64) if strata is None else strata.of_population
-        data = with_rows(data, people, of_rows, region_ids, settled, tree.is_given, allowed)
+        expecting = partial(with_rows, data, people, of_rows, region_ids, settled, tree.is_given, allowed)
+        data = expecting()
     elif people is not None:
         data = with_one_number(data, people, role, region_ids, settled, allowed)
     elif not is_permuted:
         warn_if_months_count_alike(data, Censuses.level(stratum.max(initial=0) + 1), settled, None)
     if people is not None:
         refuse_unexpected_cases(data, role, region_ids, table.positions[daily.row[kept]])
-    return ReadCounts(data, tree, names, table, daily, kept)
+    if adjusting.model == "binomial":
+        check_trials(data, tree, region_ids)
+    risks = (
+        None
+        if adjusting.known_risks is None
+        else read_known_risks(adjusting.known_risks, timeline, region_ids, allowed)
+    )
+    if risks is not None:
+        refuse_cases_without_risk(data, risks, table.positions[daily.row[kept]])
+    dropped, is_dropped = _incomplete(data, risks, table, daily.row[kept], region_ids, adjusting.incomplete)
+    if len(dropped) and isinstance(people, PopulationRows) and where is None:
+        with warnings.catch_warnings(action="ignore"):  # the first reading gave them
+            data = expecting(dropped)
+    elif len(dropped) and region_ids is not None:
+        data = without_people_in(data, np.isin(region_ids, dropped))
+    adjustment = Adjustment(risks, adjusting.trend, keeps_places, adjusting.dispersion)
+    data = replace(data.without(is_dropped), adjustment=adjustment)
+    return ReadCounts(data, tree, names, table, daily, kept[~is_dropped])

@@ -1,10 +1,11 @@
 """A result in plain words."""
 
+from ...engine.observed import least_tie
 from ...inputs.names import Names
 from ...inputs.over_time.timeline import Time
 from ...options import too_few_replicates
 from ..findings import Finding, Findings
-from ..words import amount, counted, course, length, nothing_found, ratio, recurrence, sought, when
+from ..words import amount, counted, course, dispersion_of, length, nothing_found, ratio, recurrence, sought, when
 
 
 def _where(cluster: Finding, findings: Findings) -> str:
@@ -70,14 +71,17 @@ def sentences(cluster: Finding, findings: Findings) -> list[str]:
     said, test = [_what_was_found(cluster, findings)], findings.test
     if test is not None and test.nsim:
         null = test.null_of(cluster)
-        n_run, observed = len(null.simulated), int(not null.has_stopped)
-        as_strong = round(cluster.pvalue * (n_run + observed)) - observed
+        n_run, as_strong = len(null.simulated), int((null.simulated >= least_tie(cluster.statistic)).sum())
         said.append(
             f"Of {counted(n_run, 'data set')} simulated by chance alone, "
             f"{f'{as_strong:,}' if as_strong else 'none'} had a cluster as strong, anywhere in the search "
             f"(p = {cluster.pvalue:.3g})."
         )
         said += [f"The test stopped there, before the {test.nsim:,} that it could have run."] * (n_run < test.nsim)
+        if findings.dispersion is not None and (factor := dispersion_of(cluster)) > 1.005:
+            said.append(
+                f"Its score was first divided by {factor:.2f}, since the counts vary that much more than chance."
+            )
         if cluster.recurrence_interval is not None and findings.step is not None:
             interval = recurrence(cluster.recurrence_interval, findings.step, test.is_at_floor(cluster.pvalue))
             said.append(f"The recurrence interval is {interval}.")

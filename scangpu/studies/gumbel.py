@@ -14,9 +14,20 @@ _FAR_OUT, _MOST_EXPONENT_RATIO = 1e-12, 1.25
 _MEAN_OF_A_LARGE_SCAN = 3.5  # about that of the highest of 150 independent scores
 
 
+def _scale(simulated: np.ndarray) -> float:
+    return float(simulated.std(ddof=1)) * math.sqrt(6) / math.pi
+
+
+def fitted_quantile(level: float, simulated: np.ndarray) -> float:
+    """The score whose fitted p-value is `level`. Infinite where there is nothing to fit."""
+    if len(simulated) < 2 or np.ptp(simulated) < 1e-9:
+        return math.inf
+    standard = -math.log(-math.log1p(-min(level, 1 - 1e-12)))
+    return float(simulated.mean()) + _scale(simulated) * (standard - np.euler_gamma)
+
+
 def _fitted_pvalue(llr: float, simulated: np.ndarray) -> float:
-    scale = float(simulated.std(ddof=1)) * math.sqrt(6) / math.pi
-    standard = (llr - float(simulated.mean())) / scale + np.euler_gamma
+    standard = (llr - float(simulated.mean())) / _scale(simulated) + np.euler_gamma
     return max(-math.expm1(-math.exp(min(-standard, 700))), LEAST_GUMBEL_PVALUE)
 
 

@@ -1,0 +1,117 @@
+"""Poisson nulls over time that keep more than each source's total: that of each step, or of each place."""
+
+import numpy as np
+
+from ..kernels.layout import Multinomial, Windows
+from .periods import Branch, LayerSizes, WindowKinds, a_kind_for_each, distinct_rows, most_in_runs, running_sums
+from .persontime import ByPersonTime, Profiles, entries_of
+from .sampling import sparse_multinomial
+
+
+class ByStepTotals(ByPersonTime):
+    """A window is scored against the cases of its own period. A stratum here is a group in a step."""
+
+    def __init__(self, own: np.ndarray, cells: np.ndarray, n_planes: int) -> None:
+        """`own` is cases as `[source, group, steps ago]`, and `cells` are `[group, steps ago, region]`."""
+        group, self._step = np.nonzero(own.any(axis=0))
+        super().__init__(own[:, group, self._step], n_planes)
+        self._share = cells[group, self._step] / cells[group, self._step].sum(axis=1, keepdims=True)
+        self._by_plane, self._n_steps = own.sum(axis=1)[:, :n_planes], own.shape[2]
+        self._tested = np.flatnonzero(self._step < n_planes)
+
+    @property
+    def pooled(self) -> np.ndarray:
+        return (self._own.sum(axis=0)[:, None] * self._share).sum(axis=0)
+
+    @property
+    def extremes(self) -> np.ndarray | None:
+        return distinct_rows(self._share[self._tested])
+
+    def exact_kinds(self, near: np.ndarray, far: np.ndarray) -> WindowKinds:
+        return a_kind_for_each(near, far)
+
+    def sizes(self, branches: list[Branch], totals: np.ndarray, windows: Windows) -> LayerSizes:
+        running = running_sums(np.array([self._by_plane[branch].sum(axis=0) for branch in branches]))
+        total = running[:, windows.far] - running[:, windows.near]
+        return total, np.maximum(total, 1)
+
+    def most_cases(self, n_steps: int) -> np.ndarray:
+        return most_in_runs(self._by_plane, n_steps)
+
+    def most_in_a_row(self) -> np.ndarray:
+        return self._by_plane.max(axis=1)
+
+    def sampler(self) -> Multinomial:
+        regions = np.arange(self._share.shape[1])
+        rows = [(self._step[at] * len(regions) + regions, self._share[at]) for at in self._tested]
+        return sparse_multinomial(self._own[:, self._tested], rows)
+
+    def _profiles(self) -> Profiles:
+        by_plane = self._step[self._tested, None] == np.arange(self._n_planes)
+        return self._tested, by_plane, entries_of(self._share[self._tested])
+
+    def expected_by_cell(self, branch: Branch) -> np.ndarray:
+        expected = np.zeros((self._n_steps, self._share.shape[1]))
+        np.add.at(expected, self._step, self._own[branch].sum(axis=0)[:, None] * self._share)
+        return expected
+
+
+class ByPlaceTotals(ByPersonTime):
+    """A stratum here is a group in a place."""
+
+    def __init__(self, own: np.ndarray, cells: np.ndarray, n_planes: int) -> None:
+        """`own` is cases as `[source, group, region]`, and `cells` are `[group, steps ago, region]`."""
+        group, self._region = np.nonzero(own.any(axis=0))
+        super().__init__(own[:, group, self._region], n_planes)
+        self._share = cells[group, :, self._region] / cells[group, :, self._region].sum(axis=1, keepdims=True)
+        self._n_regions = own.shape[2]
+
+    @property
+    def pooled(self) -> np.ndarray:
+        return np.bincount(self._region, self._own.sum(axis=0), self._n_regions)
+
+    @property
+    def extremes(self) -> np.ndarray | None:
+        if len(self._own) > 1:
+            return None  # a small source may lie wholly outside any zone
+        return distinct_rows(self.expected_by_cell(np.zeros(1, np.int64))[: self._n_planes])
+
+    def portions(self) -> np.ndarray | None:
+        return self._portions_of(self._share[:, : self._n_planes])
+
+    def sampler(self) -> Multinomial:
+        planes, earlier = np.arange(self._n_planes) * self._n_regions, self._n_planes * self._n_regions
+        rows = [
+            (np.append(planes + region, earlier), np.append(share[: len(planes)], share[len(planes) :].sum()))
+            for region, share in zip(self._region, self._share, strict=True)
+        ]
+        return sparse_multinomial(self._own, rows)
+
+    def _profiles(self) -> Profiles:
+        each = np.arange(len(self._region))
+        return each, self._share[:, : self._n_planes], (np.append(each, len(each)), self._region.copy(), 1.0 + 0 * each)
+
+    def expected_by_cell(self, branch: Branch) -> np.ndarray:
+        expected = np.zeros((self._n_regions, self._share.shape[1]))
+        np.add.at(expected, self._region, self._own[branch].sum(axis=0)[:, None] * self._share)
+        return expected.T
+
+
+class EvenlyByPlace(ByPlaceTotals):
+    """The uniform model. A zone's weight is its cases in the study, and a layer's total over its whole is the window's
+    share of the days."""
+
+    def __init__(self, own: np.ndarray, days: np.ndarray, n_planes: int) -> None:
+        """`own` is cases as `[source, region]`, and `days` are by steps ago."""
+        super().__init__(own[:, None], np.broadcast_to(days[:, None], (1, len(days), own.shape[1])), n_planes)
+        self._running = running_sums(days) / days.sum()
+
+    def exact_kinds(self, near: np.ndarray, far: np.ndarray) -> WindowKinds:
+        _, example, kind = np.unique((self._running[far] - self._running[near]).round(12), True, True)
+        portion = self._running[far[example]] - self._running[near[example]]
+        return WindowKinds(Windows(near, far, kind, len(example)), portion * (1 + 1e-9), 1 - 1e-8, is_exact=True)
+
+    def sizes(self, branches: list[Branch], totals: np.ndarray, windows: Windows) -> LayerSizes:
+        share = np.zeros(windows.n_kinds)
+        share[windows.kind] = self._running[windows.far] - self._running[windows.near]
+        return totals[:, None].repeat(windows.n_kinds, axis=1), totals[:, None] / share
