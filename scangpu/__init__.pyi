@@ -32,6 +32,10 @@ from .inputs.distances import us_distance_matrix as us_distance_matrix
 from .inputs.distances import zip_distance_matrix as zip_distance_matrix
 from .inputs.over_time.periods import get_baseline_dates as get_baseline_dates
 from .inputs.over_time.periods import get_test_dates as get_test_dates
+from .monitoring.outcomes import MonitorResult as MonitorResult
+from .monitoring.outcomes import ReplayResult as ReplayResult
+from .monitoring.replaying import replay as replay
+from .monitoring.running import monitor as monitor
 from .parameter_files import run_parameter_file as run_parameter_file
 from .results.alerts import AlertResult as AlertResult
 from .results.iterative import IterativeResult as IterativeResult

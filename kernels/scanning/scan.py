@@ -11,7 +11,18 @@ import numpy as np
 
 from ..bounds.limiting import PathLimits, entry_of, steps_below
 from ..casts import f32, f64, i32, i64, u32, u64
-from ..lanes import IS_LOW, LANES, Pack, add_row, any_beyond, lane_count, lanes_beyond, lowest_lane, zero_pack
+from ..lanes import (
+    HAS_SPARE_REGISTERS,
+    IS_LOW,
+    LANES,
+    Pack,
+    add_row,
+    any_beyond,
+    lane_count,
+    lanes_beyond,
+    lowest_lane,
+    zero_pack,
+)
 from ..layout import FIXED_POINT_ONE, LEVEL_SCALE, Bounds, Layers, Paths, Place
 from .score import cannot_beat, score
 
@@ -93,7 +104,9 @@ def advance_with_own_weights(
                 return pack, i64(at), share
             at += ONE
         # Counts only grow, and so does the bound. A stride that ends within its first step's bound has no hit.
-        while not IS_LOW and (counts.itemsize < 4 or LANES == 1) and at + u64(OWN_STRIDE) <= end:
+        while (
+            HAS_SPARE_REGISTERS and not IS_LOW and (counts.itemsize < 4 or LANES == 1) and at + u64(OWN_STRIDE) <= end
+        ):
             ahead, share_ahead = pack, share
             level = level_of(u32(share + shares[u64(paths.region[at])]))
             if level >= limit:

@@ -29,12 +29,11 @@ from ..tables.polygons import Polygons, chosen_polygons, read_polygons
 from ..views.exports import jsonable
 from ..views.terminal import say
 from ..views.text import table_text
-from .subcommands import SUBCOMMANDS, CommandOptions
+from .subcommands import ALERT_STATUS, SUBCOMMANDS, CommandOptions
 
 if TYPE_CHECKING:
     from distributed import Client
 
-ALERT_STATUS = 3
 Flags = dict[str, Any]  # only those that were given
 _COMPILING = "Compiling the kernels for this machine. This takes some seconds, and only the first time."
 
@@ -172,6 +171,8 @@ def run(flags: Flags, words: list[str]) -> int:
     """`words` are the command as it was typed."""
     command = flags.pop("command")
     with on_first_compilation(lambda: say(_COMPILING)):
+        if command in ("monitor", "replay"):
+            return cli.watching.watch(command, flags)
         if command == "compile":
             return cli.compiling.compile_all(Execution.of(flags).n_cores)
         if command == "doctor":

@@ -13,6 +13,8 @@ from ..options.units import SHARE_FLAG, share
 from ..typing import SpatialOverlap
 from ..views.terminal import MAX_SHOW
 
+ALERT_STATUS = 3
+
 
 @dataclass(frozen=True)
 class CommandOptions(Group):
@@ -61,6 +63,27 @@ class Scheduling(Group):
     ] = None
 
 
+@dataclass(frozen=True)
+class Watching(Group):
+    heading = "Output"
+
+    start_date: Annotated[
+        str | None, About("The first day to replay.", flag={"metavar": "DAY", "required": True}, is_common=True)
+    ] = None
+    detect_date: Annotated[
+        str | None,
+        About(
+            "The last day to scan. By default it is today less the lag, or in a replay the table's last day.",
+            flag={"metavar": "DAY"},
+            is_common=True,
+        ),
+    ] = None
+    init: Annotated[
+        bool, About("Take FILE for a table of cases, and write a first settings file beside it.", is_common=True)
+    ] = False
+    out: Annotated[str | None, About("The folder for the replay's page.", flag={"metavar": "DIR"})] = None
+
+
 class Subcommand(NamedTuple):
     purpose: str
     example: str
@@ -85,6 +108,7 @@ _SCAN = _of(Scheduling) + _OUTPUT + _of(CommandOptions, "max_show")
 _ZONED = _SCAN + _of(CommandOptions, "spatial_overlap", "max_reported_pop_pct")
 _WATCH = _of(CommandOptions, "exit_on_alert", "by_period")
 _GINI, _RUN = _of(CommandOptions, "gini"), _of(Inference) + _of(Execution)
+_SETTINGS = "file", "FILE", "The monitor's settings, in TOML."
 
 SUBCOMMANDS = {
     "treespatial": Subcommand(
@@ -135,6 +159,18 @@ SUBCOMMANDS = {
         _RUN + _MAP + _ZONED + _of(CommandOptions, "by_period", "check"),
         "run_parameter_file",
         ("file", "FILE", "The parameter file. Its settings hold unless a flag overrides them."),
+    ),
+    "monitor": Subcommand(
+        "Scan today, remember the signals, and exit with 3 if one is new or growing.",
+        "visits.toml",
+        _of(Watching, "detect_date", "init") + _of(CommandOptions, "json"),
+        argument=_SETTINGS,
+    ),
+    "replay": Subcommand(
+        "Run a monitor on past days, to choose its settings.",
+        "visits.toml --start-date 2025-01-01",
+        _of(Watching, "start_date", "detect_date", "out") + _of(CommandOptions, "json") + _of(Execution, "progress"),
+        argument=_SETTINGS,
     ),
     "demo": Subcommand(
         "Scan a generated example with a planted cluster, and write its report.",

@@ -11,9 +11,9 @@ from ..results.iterative import IterativeResult
 from ..results.provenance import recorded
 from ..results.scans import ScanResult
 from ..typing import PathLike
-from . import satscan, treescan
 from .analysis import STANDARDISED_FOR, Analysis, Plan
 from .settings import Settings
+from .translating import plan_of
 
 __all__ = ["Analysis", "plan_parameter_file", "read_parameter_file", "run_parameter_file"]
 
@@ -23,15 +23,7 @@ _RIVALS = ("baseline_length", "start_date"), ("max_test_window_days", "max_windo
 
 def plan_parameter_file(path: PathLike) -> Plan:
     """From the settings alone. It reads no data file and no date, and refuses what is not supported."""
-    settings = Settings(Path(os.path.expanduser(path)))
-    if settings.mentions("AnalysisType") or settings.mentions("CaseFile"):
-        return satscan.translate(settings)
-    if settings.mentions("scan-type") or settings.mentions("count-filename"):
-        return treescan.translate(settings)
-    raise InputError(
-        f"{settings.path.name} is not a parameter file of SaTScan or TreeScan: it sets neither AnalysisType "
-        "nor scan-type. Save it from a current version of either."
-    )
+    return plan_of(Settings(Path(os.path.expanduser(path))))
 
 
 def read_parameter_file(path: PathLike) -> Analysis:

@@ -15,6 +15,7 @@ from ..scans.over_time import spacetime_scan, temporal_scan
 from ..scans.spatial import circular_scan
 from ..typing import SpatialOverlap, TimeStepLike
 from .analysis import STANDARDISED_FOR, Analysis, Arguments, Plan
+from .records import Records
 from .satscan_files import STRATUM, DataFiles
 from .satscan_settings import BERNOULLI, EMAIL, PERMUTATION, POISSON, STRATIFIED, UNIFORM, Kind, refuse_unsupported
 from .settings import Settings
@@ -86,6 +87,12 @@ def _longest(settings: Settings, period: StudyPeriod) -> int:
     if not length <= in_units + 1e-9 < period.length_in(unit):
         raise settings.error("MaxTemporalSize", "must be at least one time step, and less than the study period.")
     return int(in_units + 1e-9) // length
+
+
+def period_and_cases(settings: Settings) -> tuple[StudyPeriod, int, Records]:
+    """With the longest window, in steps. The cases are as they are written, also those outside the period."""
+    period = DataFiles(settings, has_places=False).period
+    return period, _longest(settings, period), Records(settings, "CaseFile", ["location", "count", "time"])
 
 
 def _timed_data(settings: Settings, kind: Kind) -> Arguments:

@@ -54,6 +54,9 @@ class Settings:
             if self._given.setdefault(name.lower(), (name, value))[1] != value:
                 raise InputError(f"{path.name} sets {name} twice, to different values. Keep one.")
 
+    def change(self, values: dict[str, str]) -> None:
+        self._given |= {name.lower(): (name, value) for name, value in values.items()}
+
     def has(self, name: str) -> bool:
         return bool(self.text(name, ""))
 

@@ -11,13 +11,15 @@ from ..options.running import USUAL_EARLY_STOP
 from ..scans.over_time import temporal_scan
 from ..scans.tree import tree_scan
 from .analysis import Analysis, Arguments, Plan
+from .records import Records
 from .settings import Settings
 from .times import DAY, GENERIC, MONTH, YEAR, StudyPeriod, frequency, two_times
-from .treescan_files import nodes_not_evaluated, read_counts, read_tree
+from .treescan_files import nodes_not_evaluated, read_counts, read_tree, records_of
 from .treescan_settings import BERNOULLI, NODE_AND_TIME, TIME_ONLY, TOTAL, TREE_ONLY, Kind, refuse_unsupported
 from .wizard import Source
 
 _PRECISIONS = {1: GENERIC, 2: YEAR, 3: MONTH, 4: DAY}
+_RANGE = "data-time-range"
 _STEPS = {GENERIC: 1, YEAR: "year", MONTH: "month", DAY: "day"}
 
 
@@ -51,23 +53,32 @@ def _tree_data(settings: Settings, kind: Kind) -> Arguments:
     return {"data": rows.reset_index(drop=True), "tree": tree, "skip_nodes": nodes_not_evaluated(settings, tree)}
 
 
+def period_and_cases(settings: Settings) -> tuple[StudyPeriod, int, Records]:
+    """With the longest window, in steps. The cases are as they are written, also those outside the period."""
+    nodes = ["node_id"] * (Kind.of(settings).scan != TIME_ONLY)
+    return *_period(settings), records_of(settings, "count-filename", *nodes, "count", "time")
+
+
+def _period(settings: Settings) -> tuple[StudyPeriod, int]:
+    """With the longest window, in steps."""
+    start, end = two_times(settings, _RANGE)
+    period = StudyPeriod(settings, _precision(settings), (_RANGE, start), (_RANGE, end))
+    longest = settings.whole("maximum-window-fixed", 1, least=1)
+    if not settings.whole("maximum-window-type", 0):
+        n_steps = round(period.length_in(period.precision))
+        longest = max(int(n_steps * settings.number("maximum-window-percentage", 50) / 100 + 1e-9), 1)
+    return period, longest
+
+
 def _timed_data(settings: Settings, kind: Kind) -> Arguments:
-    tree, name = None if kind.scan == TIME_ONLY else read_tree(settings), "data-time-range"
-    start, end = two_times(settings, name)
-    period = StudyPeriod(settings, _precision(settings), (name, start), (name, end))
+    tree, (period, longest) = None if kind.scan == TIME_ONLY else read_tree(settings), _period(settings)
     records, check = (
         read_counts(settings, "count-filename", tree, "count", "time"),
         "relaxed-study-data-period-checking",
     )
     inside = period.dated(records, "date-precision")
-    records.keep(inside, "time", f"times outside {name}", f"{check}=y", settings.switch(check))
-    n_steps, (first, last) = (
-        round(period.length_in(period.precision)),
-        period.times([period.first, period.last]).tolist(),
-    )
-    longest = settings.whole("maximum-window-fixed", 1, least=1)
-    if not settings.whole("maximum-window-type", 0):
-        longest = max(int(n_steps * settings.number("maximum-window-percentage", 50) / 100 + 1e-9), 1)
+    records.keep(inside, "time", f"times outside {_RANGE}", f"{check}=y", settings.switch(check))
+    first, last = period.times([period.first, period.last]).tolist()
     data = {
         "cases": period.padded(records.frame.drop(columns="time")),
         "start_date": first,

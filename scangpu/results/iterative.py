@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..inputs.names import Names
+from ..options import whole_number
 from ..studies.clusters import Cluster, cluster_table
 from ..tables.record import Stored
 from ..views import text
@@ -60,6 +61,21 @@ class IterativeResult(TestedResult):
     @property
     def n_iter(self) -> int:
         return len(self.iterations)
+
+    def cluster_rows(self, iteration: int = 1) -> pd.DataFrame:
+        """List the rows of your table that hold an iteration's cluster, less those that earlier ones took out.
+
+        Arguments:
+            iteration: its number, from 1
+
+        Returns:
+            The rows, as from `ScanResult.cluster_rows`.
+        """
+        if not self.iterations:
+            return self._first.cluster_rows()
+        scans = self.iterations[: whole_number("iteration", iteration, 1, self.n_iter)]
+        *earlier, rows = (self._first.cluster_rows(scan.most_likely_cluster) for scan in scans)
+        return rows[~rows.index.isin([position for taken in earlier for position in taken.index])]
 
     def outline(self, n_clusters: int = 1, detailed: bool = False) -> Findings:
         """With every iteration, whatever `n_clusters`."""

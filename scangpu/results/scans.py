@@ -94,6 +94,30 @@ class ScanResult(TestedResult):
     def tree(self) -> pd.DataFrame | None:
         return self.study.tree.to_frame() if self.study.tree.is_given else None
 
+    def cluster_rows(self, cluster: Cluster | pd.Series | None = None) -> pd.DataFrame:
+        """List the rows of your table that hold a cluster's cases, with all their columns.
+
+        Arguments:
+            cluster: one of the result's, or a row of `filter_clusters`; by default the most likely
+
+        Returns:
+            The rows, labelled by their positions in the table, from 0. With no cluster there are none.
+        """
+        study, cluster = self.study, self.most_likely_cluster if cluster is None else cluster
+        if (source := study.source) is None:
+            raise InputError(
+                "This result has no table to list rows from: they are never saved with it. Run the scan on a table "
+                "or a file, with nsim=0 if you only need the rows, and list them from that result."
+            )
+        if cluster is None:
+            return source.rows(np.zeros(len(source.node), bool))
+        is_inside = study.tree.in_branch(cluster["node_id"])[source.node]
+        if study.regions is not None and source.region is not None:
+            is_inside &= pd.Index(study.regions.ids).isin(cluster["region_ids"])[source.region]
+        if study.timeline is not None and source.time is not None:
+            is_inside &= study.timeline.holds(cluster["start_date"], cluster["end_date"], source.time)
+        return source.rows(is_inside)
+
     def critical_value(self, alpha: float | None = None) -> float:
         """The statistic that a cluster must exceed for p < `alpha`; infinite if `nsim` is too small for that."""
         return self._simulated.critical_value(self._level(alpha))

@@ -77,9 +77,9 @@ class TestedResult(Result):
             "pvalue": test.nulls[0].pvalue,
             "clusters": findings.clusters,
             "nsim": test.nsim,
-            "n_replicates": len(test.nulls[0].simulated),
             "seed": test.seed,
             "backend": test.backend,
             "warnings": cautions(findings),
+            "n_replicates": len(test.nulls[0].simulated),
         }
         return replace(findings, record=record)

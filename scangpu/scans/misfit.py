@@ -66,7 +66,7 @@ def warn_of_dispersion(result: OverTimeResult) -> None:
     if found.is_beyond_chance and (corrected := result.pvalue_of(top.statistic / found.dispersion)) >= level:
         branch = f" under {result.names.node(top.node_id)}" if study.tree.is_given else ""
         warn(
-            f"The counts{branch} vary {found.dispersion:.1f} times as much as the model allows (overdispersion), so "
+            f"The counts{branch} vary more than the model allows (a dispersion of {found.dispersion:.1f}), so "
             f"the most likely cluster may be a false alarm: corrected for that, its p-value is {corrected:.2g}, and "
             f'not {top.pvalue:.2g}. Give dispersion="estimate" or --dispersion estimate.'
         )

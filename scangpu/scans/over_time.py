@@ -29,6 +29,7 @@ from .running import Run, monte_carlo_scan
 
 def _scan(study: TimedStudy, names: Names, read: ReadCounts, run: Run) -> ScanResult:
     """Also warns of counts that do not fit the model, and of clusters that are rebounds."""
+    study.source = read.source
     warn_of_patterns(study)
     result, daily, tested = run.scan(study, names), read.daily, study.data.steps_ago < study.timeline.n_planes
     warn_of_dispersion(cast(OverTimeResult, result))

@@ -26,6 +26,7 @@ from ..inputs.locating import locate_rows
 from ..inputs.name_columns import table_source
 from ..inputs.names import Names, with_region_names
 from ..inputs.regions import Regions
+from ..inputs.source_rows import SourceRows
 from ..inputs.tree import CaseCounts, Tree
 from ..inputs.tree_reading import optional_tree, read_tree
 from ..options import Branches, CaseColumns, Covariates, Places, Radius, RegionNames, Search
@@ -94,7 +95,7 @@ def read_zoned_study(
         )
     if not search.conditional:
         raise InputError("conditional=False is for a scan of the tree alone, and this one has regions. Leave it out.")
-    table = optional_table(columns.data, "data") if table is None else table
+    opened = table = optional_table(columns.data, "data") if table is None else table
     places = replace(places, regions=regions_for(table, columns, places))
     if table is not None and isinstance(places.region_id, str | None):
         has_one_row_a_region = not branches.has_tree and covariates.strata is None
@@ -112,6 +113,11 @@ def read_zoned_study(
     counts = CaseCounts(tree, cases.node[kept], region[rows], count, len(regions.frame))
     study_type = TreeSpatialStudy if tree.is_given else CircularStudy
     study = study_type(tree, regions, counts, None if stratum is None else stratum[rows], search, allowance)
+    if opened is not None and table is not None and len(cases.rows) == len(table):
+        listed_rows = rows[count > 0]
+        study.source = SourceRows(
+            opened, table.positions[listed_rows], cases.node[kept][count > 0], region[listed_rows]
+        )
     warn_if_mostly_without_cases(
         regions.ids, study.expected_shares, np.bincount(region[rows], count, len(regions.frame))
     )
@@ -154,7 +160,7 @@ def _node_populations(
 def read_cut_study(given: Given, allowance: Allowance, table: Table | None = None) -> tuple[CutStudy, Names]:
     """`table` is the data, if it is open already."""
     columns, branches, search = given.columns, given.branches, given.search
-    table = optional_table(columns.data, "data") if table is None else table
+    opened = table = optional_table(columns.data, "data") if table is None else table
     if branches.node_id is not None or (table is not None and table.has("node_id")):  # or else rows follow the leaves
         table = tidied(table, columns, branches.node_id)
     tree, row_order, names = read_tree(branches, table)
@@ -163,4 +169,7 @@ def read_cut_study(given: Given, allowance: Allowance, table: Table | None = Non
     if not search.conditional and columns.population is None and not (table is not None and table.has("population")):
         raise InputError("With conditional=False, population is the expected cases, or the trials. Give it.")
     population = _node_populations(table, columns.population, cases, tree, search.model)
-    return CutStudy(tree, np.bincount(cases.node, cases.counts, len(tree.ids)), population, search, allowance), names
+    study = CutStudy(tree, np.bincount(cases.node, cases.counts, len(tree.ids)), population, search, allowance)
+    if opened is not None and table is not None and len(cases.rows) == len(table):
+        study.source = SourceRows(opened, table.positions[cases.row[cases.counts > 0]], cases.node[cases.counts > 0])
+    return study, names

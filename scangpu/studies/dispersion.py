@@ -15,6 +15,7 @@ from .residuals import Residuals, ResidualsOf
 
 FEWEST_USUAL_STEPS, FEWEST_SIBLINGS = 3, 5
 _BEYOND_CHANCE = 2.6  # standard deviations
+_MOST_FOR_THE_TAIL = 1.75  # times the ratio. Beyond that, a few clumps would decide the estimate
 _LEAST_DEPTH = 6.0  # of the tail that a scan searches, as minus the logarithm of its chance
 
 
@@ -96,7 +97,7 @@ def _in_the_tail(ratio: float, mean: float, depth: float) -> float:
                 ((low + high) / 2, high) if chance((low + high) / 2) > math.exp(-depth) else (low, (low + high) / 2)
             )
         scores.append(low * math.log(low / mean) - low + mean)
-    return ratio if min(scores) < 1 else max(ratio, scores[0] / scores[1])
+    return ratio if min(scores) < 1 else min(max(ratio, scores[0] / scores[1]), _MOST_FOR_THE_TAIL * ratio)
 
 
 def _wary(levels: list[Level], wariness: Wariness, n_cells: int) -> float:

@@ -11,6 +11,7 @@ from ..engine.memory import Allowance
 from ..engine.stopping import StoppingRule
 from ..inputs.over_time.timeline import Timeline
 from ..inputs.regions import Regions
+from ..inputs.source_rows import SourceRows
 from ..inputs.tree import Tree
 from ..kernels.schedule import Simulation
 from ..options import Search, options_of
@@ -48,6 +49,7 @@ class Study(Protocol):
     population: np.ndarray
     total_cases: int
     can_have_excess: bool  # False where every score is 0, and nothing need be simulated
+    source: SourceRows | None = None  # None once it is loaded, and where the input was no table
 
     @property
     def regions(self) -> Regions | None:

@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
@@ -35,7 +35,7 @@ from .dispersion import (
 )
 from .pairs import PairStudy
 from .plan import Plan, plan_matrices
-from .residuals import Cells, ResidualsOf, usual_steps
+from .residuals import Cells, ResidualsOf, permuted_residuals, usual_steps
 
 _FEWEST_CASES_OF_A_SIBLING, _MOST_SIBLINGS = 10, 50
 
@@ -90,14 +90,13 @@ class TimedStudy(PairStudy):
     def _wariness(self) -> Wariness | None:
         """None for the plain estimate of the dispersion."""
 
-    def _levels(self, node: int) -> list[Level]:
-        """None at all where there is too little to go by."""
+    def _levels(self, node: int, among: np.ndarray | bool = True) -> list[Level]:
+        """From its usual steps `among` some. There are none where that leaves too little to go by."""
         if not len(self._branch(node)):
             return []
         residuals_of = self._residuals(node)
-        if (
-            n_usual := int((is_usual := usual_steps(self.timeline, residuals_of, self._sign)).sum())
-        ) < FEWEST_USUAL_STEPS:
+        is_usual = usual_steps(self.timeline, residuals_of, self._sign) & among
+        if (n_usual := int(is_usual.sum())) < FEWEST_USUAL_STEPS:
             return []
         return levels_of(residuals_of, is_usual, block_lengths(self.timeline, n_usual, self._wariness))
 
@@ -106,8 +105,17 @@ class TimedStudy(PairStudy):
         """Of an even sample of the leaves that have enough cases."""
         leaves = np.flatnonzero(self.tree.is_leaf & (self.own >= _FEWEST_CASES_OF_A_SIBLING))
         leaves = leaves[np.argsort(self.own[leaves], kind="stable")][:: len(leaves) // _MOST_SIBLINGS + 1]
-        siblings = list(filter(None, map(self._levels, leaves.tolist())))
+        among = self._steps_without_a_shared_outbreak()
+        siblings = [levels for leaf in leaves.tolist() if (levels := self._levels(leaf, among))]
         return typical_levels(siblings) if len(siblings) >= FEWEST_SIBLINGS else []
+
+    def _steps_without_a_shared_outbreak(self) -> np.ndarray:
+        """Where the steps' totals are given, one leaf's outbreak makes all the others fall short."""
+        data = self.data
+        rows = data.group, self._source[data.node], data.steps_ago, data.cases
+        return usual_steps(
+            self.timeline, partial(permuted_residuals, rows, int(np.count_nonzero(self.own))), self._sign
+        )
 
     @property
     def _n_siblings(self) -> int:

@@ -12,11 +12,12 @@ from zipfile import ZipFile
 
 import pandas as pd
 
+from ..memo import shared
 from .cells import table_among
 from .compressed import check_unpacked_fits, read_bytes, zipped_table
 from .encodings import decode_text
 from .parts import chosen_part, split_part
-from .settings import reading_option
+from .settings import options_in_force, reading_option
 from .statistical_files import statistical_table
 from .workbooks import check_workbook_fits, is_workbook, workbook_cells
 
@@ -117,4 +118,6 @@ def _table_in(raw: bytes, name: str, part: str | None, in_archive: bool = False)
 def read_file(source: Path) -> tuple[pd.DataFrame, str | None]:
     """The frame, and its decimal mark if the kind of file settles it."""
     path, part = split_part(source)
-    return _table_in(read_bytes(path), path.name, part)
+    key = path, part, repr(options_in_force())
+    frame, decimal = shared(key, lambda: _table_in(read_bytes(path), path.name, part))
+    return frame.copy(deep=False), decimal

@@ -149,6 +149,8 @@ class Table:
 
 
 def open_table(source: object, role: str) -> Table:
+    if isinstance(source, Table):
+        return source
     decimal: str | None = "."
     try:
         if (located := geo_table(source)) is not None:

@@ -40,7 +40,16 @@ def test_json_and_summary_equal_the_function(example, capsys, command):
         flags.append("--max-iter=1")
     assert main([*flags, "--json"]) == 0
     printed = json.loads(capsys.readouterr().out)
-    assert list(printed) == ["most_likely_cluster", "pvalue", "clusters", "nsim", "seed", "backend", "warnings"]
+    assert list(printed) == [
+        "most_likely_cluster",
+        "pvalue",
+        "clusters",
+        "nsim",
+        "seed",
+        "backend",
+        "warnings",
+        "n_replicates",
+    ]
     scan = getattr(sg, f"{command.replace('iterative', 'treespatial')}_scan")
     expected = scan("cases.csv", **tree, nsim=99, seed=4, backend="cpu").most_likely_cluster
     assert printed["most_likely_cluster"] == vars(expected) | {"n_regions": expected.n_regions}

@@ -32,4 +32,6 @@ def test_neighbours_that_cannot_fit_are_refused_before_they_are_listed(monkeypat
     places = {"location": np.arange(n), "latitude": np.linspace(30, 40, n), "longitude": np.linspace(-90, -80, n)}
     cases = {"location": [1, 2], "date": ["2025-01-01", "2025-04-07"]}
     with pytest.raises(sg.InputError, match=r"70\.0 GB.*distance_limit"):
+        sg.spacetime_scan(cases, places, distance_limit=9999, max_memory="1GB", backend="cpu")
+    with pytest.raises(sg.InputError, match=r"The zones take 37\.\d GB.*distance_limit"):
         sg.spacetime_scan(cases, places, distance_limit=None, max_memory="1GB", backend="cpu")

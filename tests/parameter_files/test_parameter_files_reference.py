@@ -84,7 +84,7 @@ def same_time(ours, theirs):
     return ours == theirs or (ours.year == int(theirs) if str(theirs).isdecimal() else ours == pd.Timestamp(theirs))
 
 
-@pytest.mark.filterwarnings("ignore:.*StudyPeriodCheckType")
+@pytest.mark.filterwarnings("ignore:.*StudyPeriodCheckType", "ignore:The overall rate", "ignore:The feed is incomplete")
 @pytest.mark.parametrize(
     "name",
     [
@@ -125,7 +125,8 @@ def test_public_projects_files_are_checked(reference, capsys):
     folder = reference / "parameter_files" / "real"
     for name, *_, is_supported in pd.read_csv(folder / "index.tsv", sep="\t").itertuples(index=False):
         status, printed = main(["run", str(folder / name), "--check"]), capsys.readouterr()
-        assert status == (0 if is_supported == "yes" else 2), printed.err
+        is_uniform = "ModelType=9" in (folder / name).read_text()  # the index is older than that model
+        assert status == (0 if is_supported == "yes" or is_uniform else 2), printed.err
         assert "is supported" in printed.out if status == 0 else "ModelType=" in printed.err
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 from ...engine.memory import check_fits
 from ...errors import InputError, first_few, warn
 from ...kernels.layout import DISTANCE_TOLERANCE
+from ...memo import shared
 from ...options.units import in_unit
 from ...tables import Column, Ids, Table, match_ids, open_table
 from ...tables.numerals import parse_numbers
@@ -290,7 +291,9 @@ def as_neighbourhoods(
         return _from_pairs(read_pairs(table, names), reach, budget)
     if not any(map(table.has, _COORDINATE_COLUMNS)):
         return _from_matrix(table.frame, reach, budget)
-    return neighbours_within(read_centroids(table, "location", "latitude", "longitude"), reach, "miles", budget)
+    points = read_centroids(table, "location", "latitude", "longitude")
+    key = tuple(points.ids), points.coordinates.to_numpy().tobytes(), reach, index_type
+    return shared(key, lambda: neighbours_within(points, reach, "miles", budget))
 
 
 def position_of(location: Id, near: Neighbourhoods, name: str) -> int:

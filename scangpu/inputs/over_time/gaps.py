@@ -112,6 +112,7 @@ def places_with_gaps(
     line: Timeline,
     exposure: np.ndarray | None,
     incomplete: Incomplete,
+    is_end_in_doubt: bool,
 ) -> np.ndarray:
     """Warns of them. `rows` are each count's place, steps ago and cases, and `exposure` is `[steps ago, place]`."""
     place, steps_ago, cases = rows
@@ -121,6 +122,7 @@ def places_with_gaps(
     judged = n_steps
     if (usual := _usual_reporters(n_reporting, line.step.days == 1)) is not None:
         judged -= 1
+    if usual is not None and not is_end_in_doubt:  # or else that has been said
         warn(
             f"{GAP_WARNING} Only {n_reporting[-1]:,} place(s) have cases in the last {line.step}, from "
             f"{line.shown(line.edges[-2])}, where about {usual:,.0f} usually do. If the rest have not reported yet, "

@@ -59,7 +59,7 @@ class OpenPlaces(NamedTuple):
         return Whereabouts(places, table, self.unknown_locations), radius
 
 
-def open_dated_cases(cases: TableLike, options: Keywords) -> Table:
+def open_dated_cases(cases: TableLike | Table, options: Keywords) -> Table:
     """With its columns under the names that the `options` give them."""
     if cases is UNDER_EITHER_NAME:
         raise TypeError("The table of cases is missing. Give it as the first argument.")

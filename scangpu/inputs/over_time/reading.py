@@ -8,13 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...errors import InputError
+from ...errors import InputError, LastDateWarning, collected_warnings
 from ...options import Adjusting, Branches, Course, Covariates, Period, PlaceLevels, Search
 from ...options.time import time_step
 from ...tables import Column, Table
 from ...typing import Incomplete, TimeLike
 from ..columns import MAX_CASES, column, node_positions
 from ..names import Names
+from ..source_rows import SourceRows
 from ..strata import RowStrata, read_row_strata, strata_arguments
 from ..tidying import names_among
 from ..tree import Tree
@@ -71,6 +72,7 @@ class ReadCounts(NamedTuple):
     table: Table  # with a row for each count
     daily: DailyCounts  # the counts as they were read
     entries: np.ndarray  # those of them that are the data's rows
+    source: SourceRows
 
 
 def _nodes_of(daily: DailyCounts, tree: Tree) -> np.ndarray:
@@ -100,6 +102,7 @@ def _incomplete(
     rows: np.ndarray,
     ids: np.ndarray | None,
     incomplete: Incomplete,
+    is_end_in_doubt: bool,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Warns of gaps in the feed, and gives the places and the data's rows to drop. `rows` are theirs in the `table`."""
     place, exposure = data.region, None if data.cells is None else data.cells.sum(axis=0)
@@ -110,13 +113,16 @@ def _incomplete(
         ids, place, exposure = np.append(named.values, ""), named.codes[rows] % (len(named.values) + 1), None
     if ids is None or not len(place):
         return np.empty(0, object), np.zeros(len(place), bool)
-    found = places_with_gaps((place, data.steps_ago, data.cases), ids, data.timeline, exposure, incomplete)
+    found = places_with_gaps(
+        (place, data.steps_ago, data.cases), ids, data.timeline, exposure, incomplete, is_end_in_doubt
+    )
     found = found if incomplete == "drop" else found[:0]
     return ids[found], np.isin(place, found)
 
 
 def read_dated_counts(table: Table, wanted: Wanted, where: Whereabouts | None) -> ReadCounts:
     """With no `where` there is one region."""
+    opened = table
     period, course, covariates, branches, adjusting, keeps_places, is_permuted, allowed = wanted
     if is_list_of_tests := adjusting.model == "binomial" and course.denominator is None:
         table, course = as_counts_and_tests(table, branches.has_tree), replace(course, denominator=TESTS)
@@ -132,7 +138,8 @@ def read_dated_counts(table: Table, wanted: Wanted, where: Whereabouts | None) -
     integers_are_meant = course.time_step is not None and time_step("time_step", course.time_step).unit == "integer"
     daily = read_counts(table, tree.is_given, columns, where is not None, integers_are_meant)
     daily, stepping = put_on_calendar(daily, course.time_step, period.detect_date, table.is_as_dated)
-    settled = settle_timeline(daily, stepping, period, course, not is_permuted, allowed)
+    with collected_warnings(LastDateWarning) as doubts:
+        settled = settle_timeline(daily, stepping, period, course, not is_permuted, allowed)
     timeline, counted_in = settled.timeline, settled.grid.step
     if day_of_week and (counted_in.length > 1 or counted_in.unit == "month"):
         raise InputError(f"day_of_week needs daily counts, and these are by {counted_in}. Leave it out.")
@@ -179,7 +186,9 @@ def read_dated_counts(table: Table, wanted: Wanted, where: Whereabouts | None) -
     )
     if risks is not None:
         refuse_cases_without_risk(data, risks, table.positions[daily.row[kept]])
-    dropped, is_dropped = _incomplete(data, risks, table, daily.row[kept], region_ids, adjusting.incomplete)
+    dropped, is_dropped = _incomplete(
+        data, risks, table, daily.row[kept], region_ids, adjusting.incomplete, bool(doubts)
+    )
     if len(dropped) and isinstance(people, PopulationRows) and where is None:
         with warnings.catch_warnings(action="ignore"):  # the first reading gave them
             data = expecting(dropped)
@@ -187,4 +196,8 @@ def read_dated_counts(table: Table, wanted: Wanted, where: Whereabouts | None) -
         data = without_people_in(data, np.isin(region_ids, dropped))
     adjustment = Adjustment(risks, adjusting.trend, keeps_places, adjusting.dispersion)
     data = replace(data.without(is_dropped), adjustment=adjustment)
-    return ReadCounts(data, tree, names, table, daily, kept[~is_dropped])
+    kept = kept[~is_dropped]
+    source = SourceRows(
+        opened, table.positions[daily.row[kept]], data.node, None if where is None else data.region, data.time
+    )
+    return ReadCounts(data, tree, names, table, daily, kept, source)

@@ -54,6 +54,13 @@ def _bar_chart(edges: np.ndarray, values: np.ndarray, marked: np.ndarray, labels
     return Chart("", "", [], list(zip(_heights(ticks, top), map(_short, ticks), strict=True)), bars)
 
 
+def labelled_bars(labels: list[str], values: np.ndarray, marked: np.ndarray) -> Chart:
+    edges = np.linspace(_LEFT + 4, _RIGHT, len(labels) + 1)
+    chart = _bar_chart(edges, values, marked, [f"{value:.1f}" for value in values], max(values.max(), 1))
+    chart.x_ticks = list(zip((edges[:-1] + 0.45 * np.diff(edges)).round(1).tolist(), labels, strict=True))
+    return chart
+
+
 def null_chart(simulated: np.ndarray, observed: float | None) -> Chart:
     heights, edges = np.histogram(simulated, 30)
     # A score far beyond the replicates would squeeze them into one bar, so it is pointed to instead.

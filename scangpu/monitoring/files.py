@@ -1,0 +1,19 @@
+"""Writing a monitor's pages and lists so that a reader, or a run that is killed, never sees half of one."""
+
+from contextlib import suppress
+from pathlib import Path
+
+from ..errors import InputError
+
+
+def write_if_changed(path: Path, content: bytes) -> None:
+    with suppress(OSError):
+        if path.read_bytes() == content:
+            return
+    unfinished = path.with_name(f".{path.name}.tmp")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        unfinished.write_bytes(content)
+        unfinished.replace(path)
+    except OSError as error:
+        raise InputError(f"{path} cannot be written: {error}") from error

@@ -1,0 +1,43 @@
+"""The keys of a monitor's settings file that no scan has."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Annotated
+
+from .checks import number_between, text, whole_number
+from .definition import About, Group
+
+
+@dataclass(frozen=True)
+class Monitoring(Group):
+    title: Annotated[str | None, About("The heading of the pages. By default it is the file's name.", text)] = None
+    cases: Annotated[str | None, About("The table of cases. Paths are from this file's folder.", text)] = None
+    history: Annotated[
+        str | None,
+        About(
+            "The folder for the database, the pages and the line lists. By default it is named as this file is.", text
+        ),
+    ] = None
+    by: Annotated[str | None, About("A column, such as the disease. Each of its values gets a scan.", text)] = None
+    lag: Annotated[
+        int, About("The steps to leave out at the end, as not yet complete.", partial(whole_number, least=0, most=999))
+    ] = 0
+    recurrence: Annotated[
+        float,
+        About(
+            "A cluster is a signal if chance gives one as strong less often than once in this many days.",
+            partial(number_between, least=1, most=100_000),
+        ),
+    ] = 100
+    case_id: Annotated[str | None, About("The column of case ids, by which line lists mark new cases.", text)] = None
+    report_date: Annotated[
+        str | None, About("The column of the dates on which cases became known, for running past days.", text)
+    ] = None
+    parameter_file: Annotated[
+        str | None, About("A SaTScan or TreeScan file to take the settings from. Its dates move with the day.", text)
+    ] = None
+    min_shown: Annotated[
+        int, About("The pages hide counts that are above 0 and below this.", partial(whole_number, least=0))
+    ] = 0

@@ -1,0 +1,49 @@
+"""A prospective parameter file for a monitor: all its data, with a study period that moves with the day."""
+
+import os
+from pathlib import Path
+from typing import NamedTuple
+
+from ..errors import InputError
+from ..typing import PathLike
+from . import satscan, treescan
+from .analysis import Analysis
+from .records import Records
+from .settings import Settings
+from .times import GENERIC, StudyPeriod
+from .translating import is_satscans, plan_of
+
+_OF_ONE_PERIOD = "start_date", "detect_date", "baseline_length", "max_test_window_days"
+
+
+class Moving(NamedTuple):
+    analysis: Analysis  # with no dates
+    n_days: int  # of the study period
+
+
+def _widened(period: StudyPeriod, records: Records) -> list[str]:
+    """The ends of a period that holds every record, and is no shorter than the file's."""
+    spans = period.spans(records)
+    last = int(spans["last"].max())
+    return list(map(str, period.times([min(int(spans["first"].min()), last - period.n_days + 1), last])))
+
+
+def read_moving(path: PathLike) -> Moving:
+    settings = Settings(Path(os.path.expanduser(path)))
+    if plan_of(settings).analysis.arguments.get("analysis") != "prospective":
+        raise InputError(f"{settings.path.name} is not a prospective scan over time, so it cannot be monitored.")
+    program = satscan if is_satscans(settings) else treescan
+    period, longest, records = program.period_and_cases(settings)
+    if period.precision == GENERIC:
+        raise InputError(f"{settings.path.name} has generic times, and a monitor needs dates.")
+    first, last = _widened(period, records)
+    settings.change(
+        {"StartDate": first, "EndDate": last} if program is satscan else {"data-time-range": f"[{first},{last}]"}
+    )
+    _, analysis, read_data = plan_of(settings)
+    arguments = {
+        name: value for name, value in (analysis.arguments | read_data()).items() if name not in _OF_ONE_PERIOD
+    }
+    cases = arguments["cases"]
+    arguments |= {"cases": cases[cases["count"] > 0], "max_window": longest}
+    return Moving(analysis._replace(arguments=arguments), period.n_days)

@@ -1,0 +1,1 @@
+"""The pages and the email lines of a monitor and of its replay."""

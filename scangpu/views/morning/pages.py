@@ -1,0 +1,183 @@
+"""The morning's page, each day's report, the calendars and the replay's page. None needs a script or a network."""
+
+import calendar
+from collections.abc import Iterable
+from datetime import date
+from functools import cache
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ...inputs.boundaries.geography import Geography
+from ...inputs.names import with_names_of_polygons
+from ...tables.polygons import chosen_polygons
+from ..colours import N_COLOURS, cluster_colour
+from ..findings import Finding
+from ..maps.atlas import Atlas
+from ..report.charts import Chart, daily_chart, labelled_bars
+from ..report.maps import PageMaps
+from . import words
+from .board import Board, Places, Replayed, Signal
+
+if TYPE_CHECKING:
+    import jinja2
+
+_MOST_CARDS, _MOST_DAYS, _MOST_NAMED = 40, 14, 25
+
+
+class Card(NamedTuple):
+    signal: Signal
+    state: str
+    colour: str
+    sentences: list[str]
+    figures: dict[str, str]
+    regions: str
+    maps: PageMaps | None
+    place: Finding | None  # for its map
+    curve: Chart
+    course: list[list[str]]  # the last days, the latest first
+
+
+def _curve(cluster: dict[str, Any], min_shown: int) -> Chart:
+    """A hidden count is drawn at half the least that is shown."""
+    curve = pd.DataFrame(cluster["curve"]).astype({"date": "datetime64[s]"})
+    is_hidden = (curve["observed"] > 0) & (curve["observed"] < min_shown)
+    drawn = curve.assign(observed=curve["observed"].astype(float).mask(is_hidden, min_shown / 2))
+    if min_shown:  # where a place has few cases, what is expected of it gives them away
+        drawn["expected"] = curve["expected"].round(0 if curve["observed"].sum() < 2 * min_shown else 1)
+    chart = daily_chart(drawn, pd.Timestamp(cluster["start_date"]), pd.Timestamp(cluster["end_date"]), None)
+    labels = (
+        f"{day:%Y-%m-%d}: {words.shown(cases, min_shown)}"
+        for day, cases in zip(curve["date"], curve["observed"], strict=True)
+    )
+    chart.bars, chart.y_title = [(*bar[:5], label) for bar, label in zip(chart.bars, labels, strict=True)], "cases"
+    return chart
+
+
+def _months(marks: dict[date, str]) -> list[tuple[str, list[list[tuple[date, str] | None]]]]:
+    """The latest first, each as weeks of days and their marks."""
+    return [
+        (
+            f"{calendar.month_name[month]} {year}",
+            [
+                [(day, marks.get(day, "")) if day.month == month else None for day in week]
+                for week in calendar.Calendar().monthdatescalendar(year, month)
+            ],
+        )
+        for year, month in sorted({(day.year, day.month) for day in marks}, reverse=True)
+    ]
+
+
+@cache
+def _templates() -> "jinja2.Environment":
+    import jinja2
+
+    loader = jinja2.PackageLoader(__package__.rpartition(".")[0], "")
+    return jinja2.Environment(
+        loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
+    )
+
+
+class Pages:
+    """`places` are by value of `by`. Their maps are made once, and only if a signal needs them."""
+
+    def __init__(self, places: dict[str, Places]) -> None:
+        self._places, self._maps = places, dict[tuple, PageMaps | None]()
+
+    def _maps_of(self, places: Places) -> PageMaps | None:
+        regions = places.regions.drop(columns="population")
+        if (key := (tuple(regions["region_id"]), str(places.polygons))) not in self._maps:
+            polygons = chosen_polygons(places.polygons, None, places.id_property)
+            geography, names = Geography(places.regions, polygons), places.names
+            if polygons is not None and not names.regions:
+                names = with_names_of_polygons(names, places.regions, polygons)
+            labels = list(map(names.region, geography.row_of))
+            self._maps[key] = (
+                PageMaps(Atlas(geography, names, may_bend=True), labels) if geography.can_be_drawn else None
+            )
+        return self._maps[key]
+
+    def _card(self, signal: Signal, day: date, min_shown: int) -> Card:
+        strongest, places = signal.parts[0], self._places.get(signal.value) or next(iter(self._places.values()), None)
+        members = list(dict.fromkeys(region for part in signal.parts for region in part["region_ids"]))
+        own = {} if places is None else {str(region): region for region in places.regions["region_id"].tolist()}
+        known = [own[str(region)] for region in members if str(region) in own]
+        maps = self._maps_of(places) if places is not None and known else None
+        names = (
+            list(map(places.names.region, known)) if places and len(known) == len(members) else list(map(str, members))
+        )
+        course = [
+            [
+                str(when),
+                state,
+                *(
+                    words.figures(cluster, min_shown).get(name, "")
+                    for name in ("Cases", "Expected", "Recurrence interval")
+                ),
+            ]
+            for when, state, cluster in signal.course[::-1][:_MOST_DAYS]
+        ]
+        return Card(
+            signal,
+            words.state_of(signal, day),
+            cluster_colour((signal.id - 1) % N_COLOURS, strongest["excess_cases"] < 0),
+            [words.sentence(part, min_shown) for part in signal.parts],
+            words.figures(strongest, min_shown),
+            ", ".join(names[:_MOST_NAMED]) + f" and {len(names) - _MOST_NAMED:,} more" * (len(names) > _MOST_NAMED),
+            maps,
+            Finding(0, 0.0, known, own.get(str(strongest["center"]), known[0])) if maps else None,
+            _curve(strongest, min_shown),
+            course,
+        )
+
+    def _render(self, name: str, cards: Iterable[Card] = (), **values: object) -> bytes:
+        cards = list(cards)
+        bases = list({id(card.maps): card.maps for card in cards if card.maps}.values())
+        page = _templates().get_template(f"morning/{name}.html").render(cards=cards, bases=bases, **values)
+        return page.encode("utf-8", "replace")
+
+    def _day(self, board: Board, **values: object) -> bytes:
+        signals, least = board.in_order, board.min_shown
+        return self._render(
+            "day",
+            (self._card(signal, board.day, least) for signal in signals[:_MOST_CARDS]),
+            board=board,
+            title=board.title,
+            headline=words.headline(board),
+            further=signals[_MOST_CARDS:],
+            warnings=[words.without_small_counts(text, least) for text in board.warnings],
+            feed=[
+                (row, words.shown(row.n_cases, least), [one for one in signals if one.value == row.value])
+                for row in board.feed
+            ],
+            **values,
+        )
+
+    def index(self, board: Board, marks: dict[date, str], years: range) -> bytes:
+        return self._day(board, root="", months=_months(marks), years=years)
+
+    def report(self, board: Board) -> bytes:
+        return self._day(board, root="../", months=[], years=[])
+
+    def year(self, title: str, year: int, marks: dict[date, str]) -> bytes:
+        return self._render(
+            "year", title=title, headline=f"The days of {year}", root="../", months=_months(marks)[::-1]
+        )
+
+    def replay(self, replayed: Replayed) -> bytes:
+        alarms, least = replayed.alarms, replayed.min_shown
+        is_own = np.isclose(alarms["recurrence"], replayed.recurrence)
+        chart = labelled_bars([f"{one:g}" for one in alarms["recurrence"]], alarms["alarms_a_year"].to_numpy(), is_own)
+        chart.x_title, chart.y_title = "recurrence, in days", "alert days a year"
+        marks = {day: "news" if day in replayed.alert_days else "quiet" for day in replayed.days}
+        return self._render(
+            "replay",
+            (self._card(one._replace(news_on=[]), one.last_seen, least) for one in replayed.signals[:_MOST_CARDS]),
+            replayed=replayed,
+            title=replayed.title,
+            headline=words.replay_headline(replayed),
+            warnings=[words.without_small_counts(text, least) for text in replayed.warnings],
+            alarms_chart=chart,
+            months=_months(marks)[::-1],
+        )
