@@ -33,7 +33,7 @@ def main() -> None:
         path = reference / "parameter_files" / f"{name}.prm"
         own = processor_seconds("-m", "scangpu", "run", str(path), "--n-cores", "1", "--backend", "cpu")
         peers = json.loads(path.with_suffix(".json").read_text())["cpu_seconds"]
-        print(f"| `{name}` | {own:.1f} | {peers:g} | {peers / own:.2g} |")
+        print(f"| `{name}` | {own:.1f} | {peers:g} | {peers / own:.3g} |")
 
 
 if __name__ == "__main__":

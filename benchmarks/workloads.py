@@ -247,6 +247,7 @@ WORKLOADS = {
             ("visits_prospective", "TreeScan", 63.9, 20),
             ("city_daily", "SaTScan", 838, 590),
             ("ohio_year", "SaTScan", 131, 80),
+            ("trend_stratified", "SaTScan", 746, 150),
         ]
     },
     "quiet-day": Workload("spacetime_scan", _quiet_day),

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
+from ..memo import shared
 from ..tables.files import read_r_file
 
 # Repository, commit and licence.
@@ -166,7 +167,7 @@ def load(name: str) -> pd.DataFrame:
     """
     if not isinstance(name, str) or name not in _DATA_SETS:
         raise InputError(f"There is no data set {name!r}. Choose from {', '.join(sorted(_DATA_SETS))}.")
-    frame = read_r_file(Path(_fetch(name)))
+    frame = shared(name, lambda: read_r_file(Path(_fetch(name)))).copy(deep=False)
     for column, values in frame.items():
         if values.dtype.kind == "i" and values.notna().all():
             frame[column] = values.astype(np.int64)

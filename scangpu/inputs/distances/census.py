@@ -7,7 +7,6 @@ import pandas as pd
 
 from ...datasets import load
 from ...errors import InputError, first_few
-from ...memo import shared
 from ...options import listed
 from ...typing import Counties, States
 
@@ -134,7 +133,7 @@ def built_in_or(source: _Source, state: States | None, id_column: str) -> _Sourc
                 "or a file has that name. Give one of those, or leave state out."
             )
         return source
-    places = _in_states(shared(level, _LEVELS[level]), None if state is None else _abbreviated(state), "state")
+    places = _in_states(_LEVELS[level](), None if state is None else _abbreviated(state), "state")
     places = places.filter(["id", "name", "state", "population", "latitude", "longitude"])
     places = places.rename(columns={"id": id_column}).reset_index(drop=True)
     places.attrs[BUILT_IN] = level

@@ -112,7 +112,7 @@ class Pages:
                 str(when),
                 state,
                 *(
-                    words.figures(cluster, min_shown).get(name, "")
+                    words.figures(cluster, min_shown).get(name, "").replace("at least ", "\u2265 ")
                     for name in ("Cases", "Expected", "Recurrence interval")
                 ),
             ]
