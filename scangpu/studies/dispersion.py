@@ -33,7 +33,7 @@ class Wariness(NamedTuple):
 
 
 MANY_PLACES, ONE_SERIES, AMONG_SIBLINGS = Wariness(1.2, 2.5, 0.5), Wariness(0.6, 1.9, 0.8), Wariness(1.8, 3.0, 0.5)
-_OF_SIBLINGS = Wariness(1.2, 2.5, 2.2)
+_OF_SIBLINGS = Wariness(2.2, 3.5, 1.5)
 
 
 class Level(NamedTuple):

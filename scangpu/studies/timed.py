@@ -90,19 +90,19 @@ class TimedStudy(PairStudy):
     def _wariness(self) -> Wariness | None:
         """None for the plain estimate of the dispersion."""
 
-    def _levels(self, node: int, among: np.ndarray | bool = True) -> list[Level]:
-        """From its usual steps `among` some. There are none where that leaves too little to go by."""
+    def _levels(self, node: int, is_usual: np.ndarray | None = None) -> list[Level]:
+        """By default from its own usual steps. There are none where those are too few to go by."""
         if not len(self._branch(node)):
             return []
         residuals_of = self._residuals(node)
-        is_usual = usual_steps(self.timeline, residuals_of, self._sign) & among
+        is_usual = usual_steps(self.timeline, residuals_of, self._sign) if is_usual is None else is_usual
         if (n_usual := int(is_usual.sum())) < FEWEST_USUAL_STEPS:
             return []
         return levels_of(residuals_of, is_usual, block_lengths(self.timeline, n_usual, self._wariness))
 
     @cached_property
     def _typical_levels(self) -> list[Level]:
-        """Of an even sample of the leaves that have enough cases."""
+        """Of an even sample of the leaves that have enough cases. A median needs no guard against their outbreaks."""
         leaves = np.flatnonzero(self.tree.is_leaf & (self.own >= _FEWEST_CASES_OF_A_SIBLING))
         leaves = leaves[np.argsort(self.own[leaves], kind="stable")][:: len(leaves) // _MOST_SIBLINGS + 1]
         among = self._steps_without_a_shared_outbreak()

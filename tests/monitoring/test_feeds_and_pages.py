@@ -186,3 +186,9 @@ def test_any_result_lists_a_clusters_rows(tmp_path):
     again = sg.iterative_scan(spatial, regions=REGIONS, tree=TREE, max_iter=2, verbose=False, **RUN)
     assert [again.cluster_rows(n)["cases"].sum() for n in (1, 2)] == again.clusters.cases.tolist()
     assert sg.circular_scan(spatial.assign(cases=0), regions=REGIONS, **RUN).cluster_rows().empty
+
+
+def test_one_disease_under_two_spellings_warns(tmp_path):
+    table = pd.concat([counts().assign(disease="Flu"), counts().assign(disease="flu")])
+    (said,) = sg.monitor(settings(tmp_path, table, 'by = "disease"\n'), day(60)).warnings
+    assert "'Flu', 'flu', which are scanned apart" in said

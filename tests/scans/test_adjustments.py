@@ -346,3 +346,18 @@ def test_a_known_risk_counts_by_its_share_of_a_step():
 def test_what_has_no_meaning_is_refused(options, message):
     with pytest.raises(sg.InputError, match=message):
         sg.spacetime_scan(as_table(np.full((N_PLACES, N_DAYS), 5), "cases"), PLACES, **options, **RUN)
+
+
+def test_known_risks_and_tests_lose_nothing_in_silence():
+    rows, renamed = as_table(np.full((N_PLACES, N_DAYS), 5), "cases"), {"region_id": "town"}
+    with pytest.warns(sg.DataWarning, match="not read: 'town'"):
+        sg.spacetime_scan(rows, PLACES, population=9, known_risks=KNOWN.rename(columns=renamed), **RUN)
+    tables = [table.rename(columns=renamed | {"location": "town"}) for table in (rows, PLACES, KNOWN)]
+    named = sg.spacetime_scan(*tables[:2], region_id="town", population=9, known_risks=tables[2], **RUN)
+    assert (
+        named.most_likely_cluster
+        == sg.spacetime_scan(rows, PLACES, population=9, known_risks=KNOWN, **RUN).most_likely_cluster
+    )
+    tests = rows.assign(cases=rows.index % 2, region_id=rows.region_id.mask(rows.index == 0, 77))
+    with pytest.warns(sg.DataWarning, match="have no distances, and are left out: 77"):
+        sg.spacetime_scan(tests, PLACES, model="binomial", **RUN)

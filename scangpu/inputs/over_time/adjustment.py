@@ -7,11 +7,12 @@ import numpy as np
 from ...engine.memory import check_fits
 from ...errors import InputError, first_few, warn
 from ...options import Adjusting, Course, Search
-from ...tables import Table, match_ids, open_table
-from ...typing import Dispersion, TableLike, Trend
+from ...tables import Table, match_ids
+from ...typing import Dispersion, Trend
 from .timeline import Timeline
 
 _RISK_NAMES = "relative_risk", "risk", "factor", "rr"
+_START_NAMES, _END_NAMES = ("start_date", "start"), ("end_date", "end")
 
 
 class Adjustment(NamedTuple):
@@ -115,15 +116,29 @@ def _places_of_risks(table: Table, ids: np.ndarray | None) -> np.ndarray:
     return regions
 
 
-def read_known_risks(given: TableLike, line: Timeline, ids: np.ndarray | None, allowed: int) -> np.ndarray:
+def _warn_of_unread_columns(table: Table) -> None:
+    """A column of regions or dates under another name would make its risks hold everywhere, or always."""
+    unread = table.frame.columns.difference(
+        table.headers([*_RISK_NAMES, *_START_NAMES, *_END_NAMES, "location", "date"])
+    )
+    has_dates = table.has("date") or all(any(map(table.has, names)) for names in (_START_NAMES, _END_NAMES))
+    if len(unread) and not (table.has("location") and has_dates):
+        warn(
+            f"known_risks has columns that are not read: {first_few(unread)}. Without region_id a risk holds for all "
+            "regions, and without start_date and end_date for the whole period. Rename them if they hold those."
+        )
+
+
+def read_known_risks(table: Table, line: Timeline, ids: np.ndarray | None, allowed: int) -> np.ndarray:
     """`[steps ago, region]`. A risk that covers part of a step counts by that share. Overlapping risks multiply."""
-    table, n_regions = open_table(given, "known_risks"), 1 if ids is None else len(ids)
+    _warn_of_unread_columns(table)
+    n_regions = 1 if ids is None else len(ids)
     factors = table.column(next(filter(table.has, _RISK_NAMES), _RISK_NAMES[0])).numbers()
     starts, stops = (
-        _bounds(table, ("start_date", "start"), line, False),
-        _bounds(table, ("end_date", "end"), line, True),
+        _bounds(table, _START_NAMES, line, False),
+        _bounds(table, _END_NAMES, line, True),
     )
-    if table.has("date") and not any(map(table.has, ("start_date", "start", "end_date", "end"))):
+    if table.has("date") and not any(map(table.has, _START_NAMES + _END_NAMES)):
         starts, stops = (_bounds(table, ("date", "date"), line, is_end) for is_end in (False, True))
     if len(bad := np.flatnonzero((factors < 0) | ~np.isfinite(factors))):
         raise InputError(f"known_risks has a relative_risk that is negative or infinite (row {first_few(bad + 1)}).")

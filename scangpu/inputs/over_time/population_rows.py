@@ -123,7 +123,7 @@ def regions_of_rows(rows: PopulationRows, ids: np.ndarray) -> np.ndarray:
             f"No location of the {role} is in distance_matrix: it has {first_few(locations.values, 3)}, and that "
             f"has {first_few(ids, 3)}. Use the same ids in both."
         )
-    if (found < 0).any() and not rows.is_of_the_cases:
+    if (found < 0).any() and (rows.is_list_of_tests or not rows.is_of_the_cases):
         warn(
             f"{(found < 0).sum():,} location(s) of the {role} have no distances, and are left out: "
             f"{first_few(locations.values[found < 0])}."

@@ -11,7 +11,7 @@ import numpy as np
 from ...errors import InputError, LastDateWarning, collected_warnings
 from ...options import Adjusting, Branches, Course, Covariates, Period, PlaceLevels, Search
 from ...options.time import time_step
-from ...tables import Column, Table
+from ...tables import Column, Table, open_table
 from ...typing import Incomplete, TimeLike
 from ..columns import MAX_CASES, column, node_positions
 from ..names import Names
@@ -179,12 +179,10 @@ def read_dated_counts(table: Table, wanted: Wanted, where: Whereabouts | None) -
         refuse_unexpected_cases(data, role, region_ids, table.positions[daily.row[kept]])
     if adjusting.model == "binomial":
         check_trials(data, tree, region_ids)
-    risks = (
-        None
-        if adjusting.known_risks is None
-        else read_known_risks(adjusting.known_risks, timeline, region_ids, allowed)
-    )
-    if risks is not None:
+    risks = None
+    if adjusting.known_risks is not None:
+        known = open_table(adjusting.known_risks, "known_risks").named(table.names)
+        risks = read_known_risks(known, timeline, region_ids, allowed)
         refuse_cases_without_risk(data, risks, table.positions[daily.row[kept]])
     dropped, is_dropped = _incomplete(
         data, risks, table, daily.row[kept], region_ids, adjusting.incomplete, bool(doubts)
