@@ -48,6 +48,7 @@ $(BIN)/python:
 	touch $@
 
 # The tests run the CUDA kernels on a mock, which needs the CUDA extra but no GPU.
+# The mock finds CuPy's calls by their symbols, which the wheels of CuPy 14.3 no longer have.
 .venv/.dev: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install --quiet -e ".[dev,cuda12]"
+	$(BIN)/pip install --quiet -e ".[dev,cuda12]" "cupy-cuda12x<14.3"
 	touch $@

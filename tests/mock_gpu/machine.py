@@ -68,7 +68,9 @@ class MockGpu:
         maps = Path("/proc/self/maps").read_text().splitlines()
         base = min(int(line.split("-")[0], 16) for line in maps if line.endswith(str(path)))
         symbols = subprocess.run(["nm", path], capture_output=True, text=True, check=True).stdout
-        for offset, name in re.findall(r"(?m)^(\w+) t (cuda[A-Z]\w+)$", symbols):
+        calls = re.findall(r"(?m)^(\w+) t (cuda[A-Z]\w+)$", symbols)
+        assert calls, "This CuPy has no symbols for the mock GPU to divert. Install cupy-cuda12x<14.3."
+        for offset, name in calls:
             own, at = getattr(self._library, name, None), base + int(offset, 16)
             target = ctypes.cast(own, ctypes.c_void_p).value if own else self._library.mock_refusal(name.encode())
             page, anything = ctypes.c_void_p(at - at % mmap.PAGESIZE), mmap.PROT_READ | mmap.PROT_WRITE | mmap.PROT_EXEC
