@@ -1,6 +1,7 @@
 """Times as people write them, the step that counts come in, and the study period."""
 
 import json
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -248,6 +249,7 @@ def test_running_totals_are_kept_stratum_by_stratum():
 
 
 def test_the_commands(tmp_path, monkeypatch, capsys):
+    warnings.filterwarnings("ignore", "The counts under a vary")  # each of its two outbreaks is noise to the other
     monkeypatch.chdir(tmp_path)
     rows = counts(range(1, 21))
     rows.loc[(rows.location == "a") & (rows.date == 3), "count"] = 200

@@ -3,6 +3,7 @@
 import json
 import re
 import shutil
+from contextlib import nullcontext
 
 import pandas as pd
 import pytest
@@ -96,7 +97,8 @@ def same_time(ours, theirs):
     ],
 )
 def test_satscans_own_list(reference, name):
-    result, listed = recorded(reference, name)
+    with pytest.warns(sg.DataWarning, match="weekly pattern") if name == "covid_prospective" else nullcontext():
+        result, listed = recorded(reference, name)
     table = result.table_of(result.distinct_clusters(1, most=len(listed)))
     assert result.most_likely_cluster.llr == table.llr[0]
     # Equal scores may come in another order.

@@ -109,7 +109,10 @@ def test_the_second_format_still_opens(kind):
 @pytest.mark.parametrize("kind", OVER_TIME | SHAPED)
 def test_the_third_format_still_opens(kind):
     """Nor are these."""
-    assert_same((OVER_TIME | SHAPED)[kind](), sg.load_result(FORMAT_3 / kind))
+    expected = (OVER_TIME | SHAPED)[kind]()
+    if kind == "temporal":  # that version did not estimate the dispersion, so it stored no warning of it
+        assert "vary more than the model allows" in expected.provenance.warnings.pop()
+    assert_same(expected, sg.load_result(FORMAT_3 / kind))
 
 
 @pytest.mark.parametrize("kind", STEPWISE)
