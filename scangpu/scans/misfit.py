@@ -12,6 +12,16 @@ from ..studies.trends import plain_trend, plain_weekly_pattern
 from ..views.findings import significance_level
 
 _THURSDAY = 3  # the weekday of day 0
+_STRATIFIED = 'trend="stratified"'
+
+
+def _for_its_model(study: TimedStudy, remedy: str) -> str:
+    """The `remedy` is the Poisson model's, and the other models do not take it."""
+    if study.search.model == "poisson":
+        return remedy
+    if study.search.model == "binomial" and study.regions is not None:
+        return _STRATIFIED
+    return f'model="poisson" with {remedy}'
 
 
 def warn_of_patterns(study: TimedStudy) -> None:
@@ -20,17 +30,14 @@ def warn_of_patterns(study: TimedStudy) -> None:
     if not study.total_cases or (expected := study.expected_totals()) is None:
         return
     observed, expected = np.bincount(data.steps_ago, data.cases, line.n_steps)[::-1], expected[::-1]
-    can_adjust, stratified = study.search.model == "poisson", 'trend="stratified"'
-    otherwise = stratified if has_places and study.search.model == "binomial" else 'model="poisson" with that option'
     if data.adjustment.trend is None and (ratio := _trend_outside_outbreaks(study, observed, expected)) is not None:
         change = (
             f"rises {ratio:.2g}-fold" if ratio >= 2 else f"{'rises' if ratio > 1 else 'falls'} by {abs(ratio - 1):.0%}"
         )
-        remedy = 'trend="linear"' + f" or {stratified}" * has_places
+        remedy = 'trend="linear"' + f" or {_STRATIFIED}" * has_places
         warn(
             f"The overall rate of cases {change} over the study period, and the scan does not adjust for that, so the "
-            f"trend can pass for a cluster or hide one. To adjust for it, give "
-            f"{remedy if can_adjust else otherwise.replace('that option', remedy)}."
+            f"trend can pass for a cluster or hide one. To adjust for it, give {_for_its_model(study, remedy)}."
         )
     is_daily = line.step.unit == "day" and line.step.length == 1
     if is_daily and not data.day_of_week and (rates := plain_weekly_pattern(observed, expected)) is not None:
@@ -40,8 +47,7 @@ def warn_of_patterns(study: TimedStudy) -> None:
         remedy = "day_of_week=True or --day-of-week"
         warn(
             f"The cases follow a weekly pattern, from {rates.min():.2g} times the mean on {low}s to {rates.max():.2g} "
-            f"on {high}s, and the scan does not adjust for that. To do so, give "
-            f"{remedy if can_adjust else otherwise.replace('that option', remedy)}."
+            f"on {high}s, and the scan does not adjust for that. To do so, give {_for_its_model(study, remedy)}."
         )
 
 
