@@ -23,10 +23,25 @@ from .store import current_store
 from .team import Request, Team
 
 # Python calls these, and the functions of `loops`, `circles` and `preparation`. The rest are inlined into them.
-_OTHER_ENTRIES = {"add_matrices", "fill_excess", "limit_by_excess", "fill_running_expected", "sweep_paths"}
+_OTHER_ENTRIES = {
+    "deal_one_by_one",
+    "deal_by_cells",
+    "add_matrices",
+    "fill_excess",
+    "limit_by_excess",
+    "fill_running_expected",
+    "sweep_paths",
+}
 _HELPERS = {"stays_below", "spread_by_digit", "append_in_order"}
 # Rare paths: inlined, they would take registers from the loops around them.
-_OUT_OF_LINE = {"fine_toss", "uniform_pair", "harmless_excess"}
+_OUT_OF_LINE = {
+    "fine_toss",
+    "uniform_pair",
+    "harmless_excess",
+    "score_of_sets",
+    "restricted_count",
+    "unlimited_score",
+}
 
 
 _REHEARSED_COUNT = 2  # what a kernel gives in a rehearsal: enough windows for a group
@@ -43,8 +58,8 @@ class _Help:
 
 
 class DiskCache(caching.NullCache):
-    def __init__(self, body: FunctionType, n_lanes: int = 1, is_low: bool = False) -> None:
-        self._name, self._request = body.__qualname__, partial(Request, body.__name__, n_lanes, is_low)
+    def __init__(self, body: FunctionType, n_lanes: int = 1, is_low: bool = False, model: int = 0) -> None:
+        self._name, self._request = body.__qualname__, partial(Request, body.__name__, n_lanes, is_low, model)
 
     def has(self, signature: tuple) -> bool:
         return current_store().has(self._name, signature)
@@ -68,20 +83,27 @@ def pack_width(wanted: int) -> int:
     return lanes.LANES if numba.config.DISABLE_JIT else wanted
 
 
-def compiled(n_lanes: int = 1, is_low: bool = False) -> SimpleNamespace:
-    """The bodies for packs of `n_lanes`. Each is compiled, or loaded, when it is first called."""
-    kernels, requests = _bound(n_lanes, is_low), _rehearsed.get()
+def compiled(n_lanes: int = 1, is_low: bool = False, model: int = 0) -> SimpleNamespace:
+    """The bodies for packs of `n_lanes`. Each is compiled, or loaded, when it is first called.
+
+    A kernel that scores must be asked for with the `model` of its `Scoring`.
+    """
+    kernels, requests = _bound(n_lanes, is_low, model), _rehearsed.get()
     if requests is None:
         return kernels
 
     def note(kernel: str, *arguments: object) -> int:
         # A kernel's versions differ in these alone, which are far quicker to tell than all the types.
         widths = tuple(getattr(part, "dtype", None) for one in arguments for part in _parts(one))
-        if (key := (kernel, n_lanes, is_low, widths)) not in requests:
-            requests[key] = Request(kernel, n_lanes, is_low, tuple(map(numba.typeof, arguments)))
+        if (key := (kernel, n_lanes, is_low, model, widths)) not in requests:
+            requests[key] = Request(kernel, n_lanes, is_low, model, tuple(map(numba.typeof, arguments)))
         return _REHEARSED_COUNT
 
     return SimpleNamespace(**{name: partial(note, name) for name in vars(kernels)})
+
+
+def is_rehearsing() -> bool:
+    return _rehearsed.get() is not None
 
 
 def _parts(argument: object) -> tuple:
@@ -100,7 +122,7 @@ def rehearsed(work: Callable[[], object]) -> list[Request]:
 
 
 def _dispatcher(request: Request) -> Any:
-    return getattr(_bound(request.n_lanes, request.is_low), request.kernel)
+    return getattr(_bound(request.n_lanes, request.is_low, request.model), request.kernel)
 
 
 def missing(requests: list[Request]) -> list[Request]:
@@ -153,23 +175,23 @@ def _digest() -> str:
 
 
 @cache
-def _bound(n_lanes: int, is_low: bool) -> SimpleNamespace:
+def _bound(n_lanes: int, is_low: bool, model: int) -> SimpleNamespace:
     if numba.config.DISABLE_JIT:
-        return binding.bind(lambda body: body, [loops], None, is_low)
+        return binding.bind(lambda body: body, [loops], None, is_low, model)
 
     def jit(body: FunctionType) -> Any:
         name = body.__name__
-        body.__qualname__ = f"{name}_{n_lanes}_{is_low:d}_{_digest()}"
+        body.__qualname__ = f"{name}_{n_lanes}_{is_low:d}_{model}_{_digest()}"
         # Bodies allocate nothing, so reference counting (`_nrt`) would only cost time.
         options = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
         is_entry = body.__module__ in (loops.__name__, circles.__name__, preparation.__name__) or name in _OTHER_ENTRIES
         if not is_entry or name in _HELPERS:
             return numba.njit(body, forceinline=name not in _OUT_OF_LINE, no_cpython_wrapper=True, **options)
         dispatcher = numba.njit(body, **options)
-        dispatcher._cache = DiskCache(body, n_lanes, is_low)  # noqa: SLF001 - as `enable_caching` does with numba's own
+        dispatcher._cache = DiskCache(body, n_lanes, is_low, model)  # noqa: SLF001 - as `enable_caching` does with numba's own
         return dispatcher
 
-    return binding.bind(jit, [loops], simd.pack_operations(n_lanes, is_low), is_low)
+    return binding.bind(jit, [loops], simd.pack_operations(n_lanes, is_low), is_low, model)
 
 
 @contextmanager

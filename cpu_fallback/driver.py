@@ -26,6 +26,7 @@ from ..kernels.schedule import (
 )
 from .compiler import compiled, pack_width
 from .matrices import aligned_matrix
+from .searching import Meter, Searcher, unmetered
 from .sweeping import Sweeper
 
 # The wide pack makes the best use of a core; the narrow one spreads few replicates over many cores.
@@ -61,14 +62,12 @@ def draw_source(
     for first in range(0, len(replicates), lanes):
         block = replicates[first : first + lanes]
         stream = Stream(*key, np.resize(block, lanes).astype(np.uint32))
-        _draw_kernel(sampler, lanes)(
-            counts, np.array([[0, source]]), (n_regions, len(counts)), sampler, stream, scratch
-        )
+        draw_kernel(sampler, lanes)(counts, np.array([[0, source]]), (n_regions, len(counts)), sampler, stream, scratch)
         drawn[:, first : first + lanes] = counts[:, : len(block)]
     return drawn.reshape(n_planes + 1, n_regions, -1)[:-1]
 
 
-def _draw_kernel(sampler: Sampler, lanes: int) -> Callable[..., None]:
+def draw_kernel(sampler: Sampler, lanes: int) -> Callable[..., None]:
     return getattr(compiled(lanes), f"draw_all_{type(sampler).__name__.lower()}")
 
 
@@ -79,7 +78,7 @@ class Scanner:
         """`n_centres` is as for `scan_all`."""
         paths, dense = side.paths, side.dense
         self._paths, self._dense, self._lanes, self._n_centres = paths, dense, lanes, n_centres
-        self._scan_all = compiled(lanes, side.is_low).scan_all
+        self._is_low = side.is_low
         self._kernels, self._spans = compiled(lanes), _spans(split_paths(paths, _STEPS_PER_CALL))
         self._limits = np.empty(max(len(paths.tier), len(dense.paths.tier) if dense else 0), np.uint16)
         if dense is not None:
@@ -100,6 +99,8 @@ class Scanner:
         """`items` are rows of (first row, layer, row of weights), and `best` is as `scan_all` takes it."""
         kernels, by_centre, dense = self._kernels, self._n_centres, self._dense if is_dense else None
         paths, spans = (dense.paths, self._dense_spans) if dense else (self._paths, self._spans)
+        scoring = compiled(self._lanes, model=layers.scoring.model)
+        scan_all = compiled(self._lanes, self._is_low, layers.scoring.model).scan_all
         per_call = 1 if dense else math.ceil(_STEPS_PER_CALL / len(paths.region))
         for first in range(0, len(items), per_call):
             some, rows = items[first : first + per_call], best[first * by_centre :]
@@ -110,14 +111,12 @@ class Scanner:
                     excess, cells, signed = self._excess, dense.cells, limits.excess
                     excess[-2:] = 0
                     every_cell = 0, len(cells.start) - 1 or layers.weight.shape[1]
-                    kernels.fill_excess(
+                    scoring.fill_excess(
                         counts, place, layers, cells, signed, reached, excess, every_cell, self._scratch
                     )
                     walk = excess, 0, signed.least[signed.table[layer]], cells.strides
                     kernels.limit_by_excess(walk, paths, limits.counts.limit[layer], span, (self._limits, 0, 1))
-                self._scan_all(
-                    counts, some, paths, layers, limits.counts, span, rows, by_centre, self._limits, is_dense
-                )
+                scan_all(counts, some, paths, layers, limits.counts, span, rows, by_centre, self._limits, is_dense)
                 after_each_call()
 
     def scan_nested(
@@ -133,9 +132,10 @@ class Scanner:
         if len(items) < _FEWEST_IN_A_GROUP:
             return self.scan(counts, items, False, layers, limits, best, after_each_call)
         place = int(items[-1, 0]), 0, int(items[0, 1]), int(items[0, 2])
+        scan_all = compiled(self._lanes, model=layers.scoring.model).scan_all
         for span in self._spans:
             self._kernels.limit_all(counts, place, self._paths, layers, limits.counts, span, self._limits)
-            self._scan_all(counts, items, self._paths, layers, limits.counts, span, best, 0, self._limits, True)
+            scan_all(counts, items, self._paths, layers, limits.counts, span, best, 0, self._limits, True)
             after_each_call()
 
 
@@ -205,14 +205,14 @@ class _Cutter:
 class _Workspace(NamedTuple):
     arenas: list[np.ndarray]
     layers: Layers
-    scanners: list[Scanner]  # by side
+    scanners: list[Scanner] | list[Searcher]  # by side
     cutter: _Cutter | None
     sweeper: Sweeper | None
 
 
 class CpuDriver:
-    def __init__(self, simulation: Simulation, lanes: int = WIDE_PACK) -> None:
-        self.simulation = simulation
+    def __init__(self, simulation: Simulation, lanes: int = WIDE_PACK, meter: Meter = unmetered) -> None:
+        self.simulation, self._meter = simulation, meter
         self.block_size = pack_width(lanes)
         self.schedule = schedule_for(simulation, self.block_size)
         self._idle: list[_Workspace] = []
@@ -228,12 +228,17 @@ class CpuDriver:
         `advance` is told each fraction of the work as it is done, and may raise to stop it.
         """
         simulation, lanes = self.simulation, self.block_size
-        kernels, draw = compiled(lanes), _draw_kernel(simulation.sampler, lanes)
+        kernels, draw = compiled(lanes), draw_kernel(simulation.sampler, lanes)
         stream = Stream(*key, np.resize(replicates, lanes).astype(np.uint32))
         scratch = np.empty(WIDE_SCRATCH_ROWS * lanes, np.uint32)
         best = np.zeros((1, lanes))
         arenas, layers, scanners, cutter, sweeper = workspace = self._take_workspace()
         share = 1 / len(self.schedule.batches)
+
+        def meter(work: int) -> None:
+            self._meter(work)
+            advance(0.0)
+
         for batch in self.schedule.batches:
             for width, items in batch.draws:
                 draw(
@@ -254,7 +259,10 @@ class CpuDriver:
                 pieces = cutter.windows(arenas[width], items, limits[side]) if cutter else [(arenas[width], items)]
                 for counts, some in pieces:
                     scanner, carry_on = scanners[side], partial(advance, 0.0)
-                    if (
+                    if isinstance(scanner, Searcher):
+                        np.maximum(best, limits[side].floor, out=best)
+                        scanner.scan(counts, some, layers, best[0, : len(replicates)], meter)
+                    elif (
                         self._groups_windows
                         and simulation.timing
                         and not is_dense
@@ -273,12 +281,14 @@ class CpuDriver:
             return self._idle.pop()
         simulation, schedule, lanes = self.simulation, self.schedule, self.block_size
         layers = with_rows_to_mix(simulation.layers, schedule.mixed_rows) if simulation.mixture else simulation.layers
-        timing = simulation.timing
+        timing, flexible, sides = simulation.timing, simulation.flexible, simulation.sides
         cutter = _Cutter(layers, timing, lanes) if timing and not timing.by_length else None
         return _Workspace(
             [aligned_matrix(rows, lanes, width) for rows, width in zip(schedule.arena_rows, WIDTHS, strict=True)],
             cutter.layers if cutter else layers,
-            [Scanner(side, lanes) for side in simulation.sides],
+            [Scanner(side, lanes) for side in sides]
+            if flexible is None
+            else [Searcher(side.paths, flexible, side.is_low, lanes) for side in sides],
             cutter,
             Sweeper(layers, timing, lanes) if timing and timing.by_length else None,
         )

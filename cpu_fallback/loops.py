@@ -3,18 +3,36 @@
 import numpy as np
 
 from ..kernels.bounds.limiting import limit_by_counts
+from ..kernels.casts import i64
+from ..kernels.channels.walk import list_path, walk_paths, window_at
 from ..kernels.draws.independent import draw_independent
 from ..kernels.draws.multinomial import draw_multinomial
 from ..kernels.draws.urns import draw_urns
+from ..kernels.flexible.ceilings import fill_ceilings, fill_gains
+from ..kernels.flexible.search import (
+    ALL_DONE,
+    CENTRES_DONE,
+    DEPTH,
+    ITEMS_DONE,
+    LANES_DONE,
+    Room,
+    aim_of,
+    search_centre,
+    search_centres,
+)
 from ..kernels.layout import (
+    LOW,
     Bounds,
+    Channels,
     Expectation,
+    Flexible,
     Independent,
     Layers,
     Mixture,
     Multinomial,
     Paths,
     Place,
+    Scoring,
     Stream,
     Urns,
     Windows,
@@ -23,6 +41,8 @@ from ..kernels.scanning.mixing import mix_weights
 from ..kernels.scanning.scan import limit_by_window, place_of, scan_centres
 from ..kernels.scanning.sums import clear_rows
 from ..kernels.scanning.windows import Cuts, accumulate_planes, cut_at, cut_counts, weigh_window
+
+FlexibleTables = tuple[np.ndarray, np.ndarray, np.ndarray]  # the gains, the ceilings, and scratch
 
 
 def draw_all_multinomial(
@@ -141,3 +161,104 @@ def weigh_all(
     for row in range(len(items)):
         cut = items[row, 1], items[row, 3]
         weigh_window(expectation, windows, cut, portion, (0, layers.weight.shape[1]), layers, row)
+
+
+def fill_tables(
+    counts: np.ndarray,
+    place: Place,
+    paths: Paths,
+    flexible: Flexible,
+    layers: Layers,
+    sought: Scoring,
+    tables: FlexibleTables,
+) -> None:
+    (gains, ceilings, scratch), everyone = tables, (0, len(paths.begin))
+    fill_gains(counts, place, layers, flexible, sought.direction == LOW, everyone, gains)
+    fill_ceilings(gains, place, layers, paths, everyone, ceilings, scratch)
+
+
+def search_all(
+    counts: np.ndarray,
+    items: np.ndarray,
+    paths: Paths,
+    flexible: Flexible,
+    layers: Layers,
+    sought: Scoring,
+    tables: FlexibleTables,
+    room: Room,
+    best: np.ndarray,
+    budget: int,
+) -> int:
+    """The flexible zones of every item and lane, from where the room's cursor is. Gives what is left of the budget."""
+    cursor = room.cursor
+    while cursor[ITEMS_DONE] < len(items) and budget > 0:
+        _, _, _, weight_row = place = place_of((items, cursor[ITEMS_DONE], cursor[LANES_DONE]))
+        if cursor[LANES_DONE] + cursor[CENTRES_DONE] + cursor[DEPTH] == 0:
+            fill_tables(counts, place, paths, flexible, layers, sought, tables)
+        aim, lane = aim_of(place, layers, sought, flexible, False), place[1]
+        gains, ceilings, weights = tables[0], tables[1], layers.weight[weight_row]
+        best[lane], budget = search_centres(
+            counts, gains, ceilings, place, weights, paths, flexible, (0, 1), aim, room, best[lane], budget
+        )
+        if cursor[CENTRES_DONE] == ALL_DONE:
+            cursor[CENTRES_DONE], cursor[LANES_DONE], budget = (
+                0,
+                (lane + 1) % len(best),
+                budget - len(paths.begin) // 8 - 1,
+            )
+            cursor[ITEMS_DONE] += cursor[LANES_DONE] == 0
+    return budget
+
+
+def name_zone(
+    counts: np.ndarray,
+    gains: np.ndarray,
+    paths: Paths,
+    flexible: Flexible,
+    layers: Layers,
+    sought: Scoring,
+    centre: int,
+    room: Room,
+    best: np.ndarray,
+    budget: int,
+) -> int:
+    """A centre's best flexible zone in the first lane and layer, which it leaves in the room."""
+    place = i64(0), i64(0), i64(0), i64(0)
+    aim = aim_of(place, layers, sought, flexible, True)
+    best[0], budget = search_centre(
+        counts, gains, place, layers.weight[0], paths, flexible, centre, aim, room, best[0], budget
+    )
+    return budget
+
+
+def walk_all(
+    matrix: np.ndarray,
+    channels: Channels,
+    windows: tuple[int, int],
+    paths: Paths,
+    span: tuple[int, int],
+    room: np.ndarray,
+    best: np.ndarray,
+) -> None:
+    for window in range(windows[0], windows[1]):
+        walk_paths(matrix, 0, channels, window_at(channels, window), paths, (span[0], span[1], 1), room, best)
+
+
+def list_all(
+    matrix: np.ndarray,
+    channels: Channels,
+    window: int,
+    paths: Paths,
+    chosen: np.ndarray,
+    barred: np.ndarray,
+    aim: tuple[float, bool],
+    room: np.ndarray,
+    out: np.ndarray,
+) -> int:
+    """`list_path` for each of the `chosen` paths. Gives the number of rows."""
+    written = 0
+    for path in chosen:
+        written += list_path(
+            matrix, channels, window_at(channels, window), paths, path, barred, aim, room, out[written:]
+        )
+    return written

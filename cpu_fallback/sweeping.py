@@ -5,9 +5,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..kernels.layout import HIGH, LOW, Layers, Paths, Scoring, SweepRoom
+from ..kernels.layout import Layers, Paths, SweepRoom
 from ..kernels.scanning.sweep import NO_EXCESS, SHARE_LEVELS
-from ..kernels.schedule import Timing, split_paths
+from ..kernels.schedule import Timing, split_paths, without_limits
 from .compiler import compiled
 from .matrices import aligned_matrix
 
@@ -19,7 +19,7 @@ class Sweeper:
     """It serves one thread at a time."""
 
     def __init__(self, layers: Layers, timing: Timing, lanes: int) -> None:
-        self._layers, self._timing, self._kernels = layers, timing, compiled(lanes)
+        self._layers, self._timing, self._kernels = layers, timing, compiled(lanes, model=layers.scoring.model)
         n_planes = timing.n_planes
         sizes = (n_planes >> np.arange(n_planes.bit_length() + 1)) + 1  # the blocks of each tier
         highs = np.cumsum(sizes) - sizes
@@ -51,7 +51,7 @@ class Sweeper:
         room = self._room if by_window is None else self._room._replace(by_window=by_window)
         compiled().fill_running_expected(timing.expectation, layer // timing.windows.n_kinds, room.by_region)
         units = min((NO_EXCESS - 2) // int(layers.total[layer]), _MOST_UNITS) * (-1 if is_low else 1)
-        unlimited = layers.scoring._replace(min_cases=0, risks=Scoring().risks, direction=LOW if is_low else HIGH)
+        unlimited = without_limits(layers.scoring, is_low)
         for span in pairwise(split_paths(paths, _CELLS_PER_CALL / timing.n_planes).tolist()):
             aim = layer, units, float(floor)
             self._kernels.sweep_paths(

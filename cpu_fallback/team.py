@@ -22,6 +22,7 @@ class Request(NamedTuple):
     kernel: str
     n_lanes: int
     is_low: bool
+    model: int
     signature: tuple
 
 

@@ -6,12 +6,19 @@ from typing import Any
 
 from . import lanes
 from .bounds import excess, limiting, signed
-from .draws import independent, multinomial, philox, samplers, urns
+from .channels import walk
+from .draws import deals, independent, multinomial, philox, samplers, urns
+from .flexible import ceilings, search
 from .host import circles, preparation
+from .models import MODELS, formulas_of, own_past, spread, terms, usual
 from .scanning import mixing, scan, score, sums, sweep, windows
 
-_DRAWING = philox, samplers, multinomial, urns, independent
-BODIES = (lanes, score, *_DRAWING, sums, mixing, windows, excess, limiting, signed, scan, sweep, circles, preparation)
+BODIES = (
+    *(lanes, terms, own_past, spread, score),
+    *(philox, samplers, multinomial, urns, independent, deals),
+    *(sums, mixing, windows, excess, limiting, signed, scan, sweep),
+    *(walk, ceilings, search, circles, preparation),
+)
 
 
 def bind(
@@ -19,21 +26,27 @@ def bind(
     loops: Sequence[ModuleType],
     replacements: Mapping[str, Any] | None = None,
     is_low: bool = False,
+    model: int = 0,
 ) -> SimpleNamespace:
     """Copies of every body, and of a driver's `loops` over them, that call each other through `jit`.
 
     The originals stay plain Python, so one process can hold several bindings. `replacements` swaps names
-    throughout: that is how a driver brings its own pack of lanes. With `is_low`, the scan seeks deficits.
+    throughout: that is how a driver brings its own pack of lanes. With `is_low`, the scan seeks deficits. `model` is the
+    position of the one that it scores by.
     """
-    bound: dict[str, Any] = {}
+    copies: dict[FunctionType, Any] = {}
     namespaces = []
-    for module in (*BODIES, *loops):
+    for module in (*BODIES, *loops, usual, MODELS[model]):
         namespace = dict(vars(module))
         namespaces.append(namespace)
         for name, body in vars(module).items():
             if isinstance(body, FunctionType) and body.__module__ == module.__name__:
-                bound[name] = jit(FunctionType(body.__code__, namespace, name))
-    bound.update(replacements or {}, IS_LOW=is_low)
-    for namespace in namespaces:
-        namespace.update({name: bound[name] for name in namespace.keys() & bound.keys()})
-    return SimpleNamespace(**bound)
+                copies[body] = jit(FunctionType(body.__code__, namespace, name))
+    formulas = ModuleType(MODELS[model].__name__)
+    vars(formulas).update(vars(formulas_of(model)))
+    swapped = {**(replacements or {}), "IS_LOW": is_low, "model": formulas}
+    for namespace in (*namespaces, vars(formulas)):
+        bodies = {name: one for name, one in namespace.items() if isinstance(one, FunctionType) and one in copies}
+        namespace.update({name: copies[body] for name, body in bodies.items()})
+        namespace.update({name: swapped[name] for name in namespace.keys() & swapped.keys()})
+    return SimpleNamespace(**{body.__name__: copy for body, copy in copies.items()} | swapped)

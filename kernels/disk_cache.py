@@ -12,6 +12,7 @@ import numba
 from numba.core import caching, serialize
 
 from . import binding, casts, layout
+from .models import MODELS, usual
 
 if TYPE_CHECKING:
     from numba.core.caching import Cache as _Cache
@@ -58,7 +59,7 @@ class _CheckedFiles:
 def source_digest(*driver: ModuleType) -> str:
     """Of the bodies and a `driver`. numba's cache misses a change to a callee in another file, so names carry this."""
     digest = hashlib.sha256()
-    for module in (*binding.BODIES, binding, casts, layout, *driver):
+    for module in (*binding.BODIES, *MODELS, usual, binding, casts, layout, *driver):
         digest.update(Path(str(module.__file__)).read_bytes())
     return digest.hexdigest()[:10]
 

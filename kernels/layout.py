@@ -31,8 +31,8 @@ FAMILY, GROUP_STRIDE, RISES = 3, 8, 6
 
 HIGH, BOTH, LOW = 1, 0, -1
 
-# The uniform model's cases in the whole study are a zone's weight, or the layer's total.
-CASES_IN_WEIGHT, CASES_IN_TOTAL = 1, 2
+# The columns of a term's totals, in the scan of channels. Only the normal model has a spread.
+TOTAL, WHOLE, SPREAD = range(3)
 
 # The layer being scanned: its matrix's first row, the pack's first lane, the layer's index, its row of weights.
 Place = tuple[int, int, int, int]
@@ -60,12 +60,10 @@ class Paths(NamedTuple):
 
 
 class Scoring(NamedTuple):
-    binomial: bool = False
-    conditional: bool = True  # on the layer's total. If not, `total / whole` is only the cases that a weight expects
+    model: int = 0  # its position in `models.MODELS`, which chooses the kernels that are compiled
     min_cases: int = 1  # of an excess
     direction: int = HIGH
     risks: np.ndarray = np.array([0.0, np.inf])  # the least relative risk of an excess, and the most of a deficit
-    uniform: int = 0  # under that model, which of a zone's figures are its cases in the whole study
 
 
 class Layers(NamedTuple):
@@ -129,6 +127,7 @@ class Expectation(NamedTuple):
     start: np.ndarray  # int64 per profile, and one more: its entries
     region: np.ndarray  # int64 per entry, rising
     weight: np.ndarray  # float64 per entry
+    spans_the_study: bool = False  # then a window's weights are not its expected cases, but those of all steps
 
 
 class Extents(NamedTuple):
@@ -220,6 +219,50 @@ class Independent(NamedTuple):
 
 
 Sampler = Multinomial | Urns | Independent
+
+
+class Flexible(NamedTuple):
+    """Each path is then a centre's neighbourhood, the centre first. Its zones are the connected sets that hold that."""
+
+    first_link: np.ndarray  # int64 per step, and one more
+    link: np.ndarray  # uint16: the positions on the same path of the regions that a step's region touches
+    capped: np.ndarray  # float64 per region: what a zone's cap counts
+    cap: np.ndarray  # of one float64
+    restriction: np.ndarray  # of one float64: the level that each member's mid-p-value must be below, or 0 for none
+
+
+class Channels(NamedTuple):
+    """Scores that need several sums for each zone: of marks, or of several data sets.
+
+    Their matrix is float64, with a row for each plane, region and channel. It holds running sums over the planes.
+    """
+
+    windows: Windows  # with no time, one of one plane
+    weight: np.ndarray  # float64 [plane x region, data set], as running sums too: what is the same in every replicate
+    totals: np.ndarray  # float64 [kind of window, term, 3]
+    n_regions: int
+    terms_a_set: int
+    is_adjusted: bool  # then a set that points the other way counts against the rest
+    scoring: Scoring
+
+
+class Deal(NamedTuple):
+    """One data set's marks, to be shuffled among cells. A cell is a region in a plane, or one more for all the rest.
+
+    With no `cell`, each individual has a mark of its own, and they are dealt one by one.
+    """
+
+    value: np.ndarray  # float64 [mark, channel]
+    channel: np.ndarray  # uint16 per mark: the first that it adds to
+    n_channels: int  # of the matrix
+    before: np.ndarray  # int64 per mark, and one more: the individuals who have an earlier one
+    cell: np.ndarray  # uint32: those that hold anyone
+    seats: np.ndarray  # uint32 [row, 1]: what a lane's seats begin as
+    log_factorial: np.ndarray
+
+    @property
+    def n_positions(self) -> int:
+        return len(self.value) * max(len(self.cell), 1)
 
 
 class Stream(NamedTuple):

@@ -8,16 +8,25 @@ from typing import NamedTuple
 import numpy as np
 
 from .layout import (
+    HIGH,
+    LOW,
     WIDTHS,
     Bounds,
     Cells,
+    Channels,
+    Deal,
     ExcessBounds,
     Expectation,
     Extents,
+    Flexible,
     Layers,
     Mixture,
+    Multinomial,
     Paths,
     Sampler,
+    Scoring,
+    Stream,
+    Urns,
     Windows,
     WindowsByLength,
 )
@@ -102,6 +111,7 @@ class Simulation:
     cap: np.ndarray  # uint32 per row of a matrix's planes: sums are held at this
     mixture: Mixture | None = None  # then `layers` has no weights: a driver gives it rows to mix them in
     timing: Timing | None = None
+    flexible: Flexible | None = None  # then the paths are neighbourhoods
 
     @property
     def n_regions(self) -> int:
@@ -131,6 +141,24 @@ class Simulation:
         return (self.timing.n_planes + 1 if self.timing else 1) * self.n_regions
 
 
+@dataclass(frozen=True)
+class ChannelSimulation:
+    paths: Paths
+    channels: Channels
+    sources: list[Deal] | list[Multinomial | Urns]  # by data set. A sampler has one source, whose counts are a channel
+    n_channels: int
+    n_planes: int
+    n_rows: int  # of a channel. Over time, a last plane takes what the draws put in no window
+
+
+AnySimulation = Simulation | ChannelSimulation
+
+
+def stream_of_set(stream: Stream, data_set: int) -> Stream:
+    """Each has a key of its own, and the first has the seed's."""
+    return stream._replace(key_high=(stream.key_high + data_set * 0x85EBCA6B) % 2**32)
+
+
 class Batch(NamedTuple):
     """Work on matrices that are in memory together. Do it in this order."""
 
@@ -152,6 +180,15 @@ class Schedule(NamedTuple):
 
     def bytes_per_lane(self) -> int:
         return sum(rows * np.dtype(width).itemsize for rows, width in zip(self.arena_rows, WIDTHS, strict=True))
+
+
+def in_one_direction(scoring: Scoring, is_low: bool) -> Scoring:
+    return scoring._replace(direction=LOW if is_low else HIGH)
+
+
+def without_limits(scoring: Scoring, is_low: bool) -> Scoring:
+    """In one direction. With a limit on the cases or the risk, the score would not be convex, as most bounds need."""
+    return in_one_direction(Scoring(scoring.model, 0), is_low)
 
 
 def as_words(matrix: np.ndarray) -> np.ndarray:

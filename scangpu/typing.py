@@ -20,6 +20,13 @@ class HasGeometry(Protocol):
     def __geo_interface__(self) -> Mapping[str, Any]: ...
 
 
+class HasNeighbors(Protocol):
+    """A libpysal `W` or `Graph`."""
+
+    @property
+    def neighbors(self) -> Mapping[Any, object]: ...
+
+
 class NumpyDate(Protocol):
     """A `numpy.datetime64`."""
 
@@ -41,6 +48,8 @@ StrataLike: TypeAlias = str | Values  # a column's name or several; or an array 
 NamesLike: TypeAlias = str | Mapping[Any, object] | Values  # a column's name; names by id; or one for each row
 PolygonsLike: TypeAlias = PathLike | HasGeometry | Mapping[str, object]
 DistancesLike: TypeAlias = PathLike | Frame | Mapping[Any, object]  # centroids, a square table, or lists of neighbours
+ZonesLike: TypeAlias = TableLike | Mapping[Any, object]  # a table of zone and region_id, or each zone's regions
+AdjacencyLike: TypeAlias = TableLike | Mapping[Any, object] | HasNeighbors | HasGeometry
 DateLike: TypeAlias = str | datetime.date | NumpyDate
 TimeLike: TypeAlias = DateLike | int  # also a week such as "2024-W01", a month such as "1999/01", or a year
 TimeStepLike: TypeAlias = str | int  # "day", "week", "month", "year" or such as "3 days"; a number for integer times
@@ -64,7 +73,8 @@ ZoneRule = Literal["circle", "treess"]
 BackendName = Literal["auto", "cpu", "cuda"]
 UnknownLocations = Literal["error", "drop"]
 Direction = Literal["high", "low", "both"]
-Shape = Literal["circle", "ellipse"]
+Shape = Literal["circle", "ellipse", "flexible"]
+ZoneKind = Literal["circles", "ellipses", "network", "named", "lists", "centers", "flexible"]
 SpatialOverlap = Literal[
     "any", "center", "either_center", "center_in_stronger", "center_in_weaker", "both_centers", "none"
 ]

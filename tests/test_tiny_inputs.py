@@ -78,10 +78,11 @@ def use(result, plot_type="plotly"):
     if isinstance(result, sg.ScanResult):
         assert result.secondary_clusters.empty == (result.most_likely_cluster is None)
         assert result.most_likely_cluster is not None or result.pvalue == 1
-        for rule in {"spatial_overlap": "any"}, {"spatial_overlap": "center", "by_period": True}:
+        overlaps = ["any"] * 2 if result.study.zone_kind in ("named", "flexible") else ["center", "none"]
+        for rule in {"spatial_overlap": "any"}, {"spatial_overlap": overlaps[0], "by_period": True}:
             assert sg.filter_clusters(result, **rule).empty == (result.pvalue >= result.alpha)
         if result.regions is not None:
-            assert "llr" in sg.filter_clusters(result, max_reported_pop_pct=0.1, spatial_overlap="none")
+            assert "llr" in sg.filter_clusters(result, max_reported_pop_pct=0.1, spatial_overlap=overlaps[1])
             assert result.tree is not None or not result.nsim or result.pvalue < 1 or sg.gini_clusters(result).empty
     with tempfile.TemporaryDirectory() as folder:
         assert repr(sg.load_result(result.save(folder))) == repr(result) == repr(pickle.loads(pickle.dumps(result)))
@@ -91,12 +92,19 @@ def sought(data):
     return data.pick({}, {}, {"direction": "low"}, {"direction": "both", "min_relative_risk": 2}, {"nsim": 0})
 
 
+def other_zones(data):
+    ids = data.regions.region_id.tolist()
+    edges = pd.DataFrame({"from": ids, "to": ids[1:2] + ids[:-1] or ids})
+    flexible = {"shape": "flexible", "adjacency": edges, "restriction": data.pick(None, 0.3)}
+    return {"network": edges}, {"zones": {"few": ids[:2], "last": ids[-1]}}, {"centers": data.regions[:2]}, flexible
+
+
 def zoned(data):
     return (
         {"regions": data.regions, "max_pop_pct": data.pick(0.5, 0.5, 1, 0.2), **RUN}
         | data.pick({}, {}, {"model": "binomial"}, {"zone_rule": "treess"}, {"max_radius": 0}, {"min_cases": 3})
         | sought(data)
-        | data.pick({}, {}, {"shape": "ellipse"}, {"distance_matrix": data.places})
+        | data.pick({}, {}, {"shape": "ellipse"}, {"distance_matrix": data.places}, *other_zones(data))
     )
 
 

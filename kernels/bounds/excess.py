@@ -7,6 +7,7 @@ import numpy as np
 from ..casts import f32, f64, i32, u64
 from ..lanes import LANES
 from ..layout import LARGEST_PART, TOP_BIT, Cells, ExcessBounds, Layers, Place
+from ..models import usual as model
 
 # Added before a cast and taken off after it, so that the cast rounds every part up.
 ROUNDING_OFFSET = 2 * LARGEST_PART
@@ -14,17 +15,12 @@ ROUNDING_UP = np.float32(ROUNDING_OFFSET + 1.01)
 EXCESS_SCRATCH_ROWS = 4  # in float32 per lane: its scale, a cell's two parts, and the largest part
 
 
-def lane_scale(best: float, total: float, layer: int, layers: Layers, bounds: ExcessBounds) -> float:
-    """Fixed-point units to a case. A lane that has beaten the floor is held to its own `best`, by a smaller scale.
-
-    The Poisson score grows no faster than the excess squared, except by the factor `curving` where a zone has over
-    half the cases. Pinsker's inequality limits their share.
-    """
+def lane_scale(best: float, total: float, layer: int, bounds: ExcessBounds) -> float:
+    """Fixed-point units to a case. A lane that has beaten the floor is held to its own `best`, by a smaller scale."""
     if bounds.is_low:  # a deficit's score grows faster than its square
         return -bounds.scale[layer]
-    share = max(bounds.largest_share[layer] + math.sqrt(best / (2.0 * total)), 0.5)
-    curving = 4.0 * share * (1.0 - share)
-    if layers.scoring.binomial or best * curving <= bounds.floor[0]:
+    curving = model.curving(best, total, bounds.largest_share[layer])
+    if best * curving <= bounds.floor[0]:
         return bounds.scale[layer]
     return bounds.scale[layer] * math.sqrt(bounds.floor[0] / (best * curving))
 
@@ -50,7 +46,7 @@ def fill_excess(
     total, n_regions, n_cells = f64(layers.total[layer]), layers.weight.shape[1], len(cells.start) - 1
     positive, net, largest = LANES, 2 * LANES, 3 * LANES
     for k in range(LANES):
-        scratch[k], scratch[largest + k] = lane_scale(best[lane + k], total, layer, layers, bounds), 0.0
+        scratch[k], scratch[largest + k] = lane_scale(best[lane + k], total, layer, bounds), 0.0
     to_cases = total / layers.whole[layer] * (1.0 - 1e-12)
     for cell in range(span[0], span[1]):
         for k in range(2 * LANES):

@@ -50,22 +50,22 @@ def _run_grid(work: tuple) -> None:
 
 
 @cache
-def _device_functions(lanes: int, is_low: bool) -> Any:
+def _device_functions(lanes: int, is_low: bool, model: int) -> Any:
     if SIMULATED:  # it runs Python, in which the bodies can call each other as they are
-        return binding.bind(lambda body: body, [threads], None, is_low)
+        return binding.bind(lambda body: body, [threads], None, is_low, model)
     pack = words.pack_operations(lanes, is_low) if lanes > 1 else None
-    return binding.bind(cuda.jit(device=True, forceinline=True), [threads], pack, is_low)
+    return binding.bind(cuda.jit(device=True, forceinline=True), [threads], pack, is_low, model)
 
 
 @cache
-def kernel(thread_function: str, lanes: int, is_low: bool) -> Any:
+def kernel(thread_function: str, lanes: int, is_low: bool, model: int) -> Any:
     """It is compiled, or loaded from disk, at its first launch with each width of matrix."""
-    own = globals() | {"run_thread": getattr(_device_functions(lanes, is_low), thread_function)}
+    own = globals() | {"run_thread": getattr(_device_functions(lanes, is_low, model), thread_function)}
     run_grid = FunctionType(_run_grid.__code__, own, thread_function)
     if SIMULATED:
         return cuda.jit(run_grid)
     run_grid.__qualname__ = (
-        f"{thread_function}_{lanes}_{is_low:d}_{source_digest(sys.modules[__name__], threads, words)}"
+        f"{thread_function}_{lanes}_{is_low:d}_{model}_{source_digest(sys.modules[__name__], threads, words)}"
     )
     dispatcher = cuda.jit(run_grid, launch_bounds=(_THREADS_PER_BLOCK, _BLOCKS_AT_ONCE.get(thread_function, 1)))
     with suppress(RuntimeError):  # no folder is writable: compile in every process
@@ -114,9 +114,11 @@ class _CudaSession(Session):
             self._views[key] = cuda.as_cuda_array(array, sync=False)
         return self._views[key]
 
-    def launch(self, thread_function: str, lanes: int, n_threads: int, work: tuple, is_low: bool = False) -> None:
+    def launch(
+        self, thread_function: str, lanes: int, n_threads: int, work: tuple, is_low: bool = False, model: int = 0
+    ) -> None:
         block = _WARP if n_threads < _FEW_THREADS else _THREADS_PER_BLOCK
-        grid = kernel(thread_function, lanes, is_low)[math.ceil(n_threads / block), block, self._numba_stream]
+        grid = kernel(thread_function, lanes, is_low, model)[math.ceil(n_threads / block), block, self._numba_stream]
         grid(map_arrays(self._view, work))
 
 
@@ -179,9 +181,11 @@ class SimulatedDevice:
     def wait(self) -> None:
         """Simulated launches have ended when they return."""
 
-    def launch(self, thread_function: str, lanes: int, n_threads: int, work: tuple, is_low: bool = False) -> None:
+    def launch(
+        self, thread_function: str, lanes: int, n_threads: int, work: tuple, is_low: bool = False, model: int = 0
+    ) -> None:
         with self._one_launch_at_a_time:
-            kernel(thread_function, lanes, is_low)[
+            kernel(thread_function, lanes, is_low, model)[
                 math.ceil(n_threads / self._THREADS_PER_BLOCK), self._THREADS_PER_BLOCK
             ](work)
 

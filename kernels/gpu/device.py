@@ -22,7 +22,9 @@ class Session(Protocol):
 
     def to_host(self, array: DeviceArray) -> np.ndarray: ...
 
-    def launch(self, thread_function: str, lanes: int, n_threads: int, work: tuple, is_low: bool = False) -> None:
+    def launch(
+        self, thread_function: str, lanes: int, n_threads: int, work: tuple, is_low: bool = False, model: int = 0
+    ) -> None:
         """One of the functions of `threads`, with packs of `lanes`."""
 
     def wait(self) -> None: ...

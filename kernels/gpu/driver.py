@@ -9,6 +9,7 @@ import numpy as np
 from ..layout import GROUP_STRIDE, WIDTHS, Paths, Stream, Urns
 from ..schedule import Batch, Limits, Simulation, as_words, make_schedule, split_paths, up_to_tier, with_rows_to_mix
 from .device import Device, DeviceArray, Session
+from .flexible import Searches
 from .threads import REGIONS_TO_WEIGH, ROWS_TO_CLEAR
 
 MAX_LANES = 1024
@@ -68,6 +69,7 @@ class _Run:
         self._copies: dict[int, tuple[np.ndarray, DeviceArray]] = {}
         self._n_regions, self._n_rows, n_layers = simulation.n_regions, simulation.n_rows, simulation.n_scanned
         self._is_low, sides = [side.is_low for side in simulation.sides], simulation.sides
+        self._model, self._searches = simulation.layers.scoring.model, None
         walks, n_dense = {}, [round(side.is_dense.mean() * n_layers) for side in sides]
         self._cells: dict[int, tuple] = {}
         for index, (_, paths, dense, _) in enumerate(sides):
@@ -113,8 +115,16 @@ class _Run:
         self._dense_at_once = max(min(part // (2 * excess_rows * lanes), max(n_dense), self._at_once), 1)
         self._excess = session.empty(self._dense_at_once * excess_rows * lanes, np.uint16)
         n_tasks = min(max(walk.spacing for walk in walks.values()) * n_layers, _THREADS_PER_SCAN // self._packs(1))
-        self._best = self._empty((max(min(n_tasks, part // 16 // lanes), 1), lanes), np.float64)
+        if simulation.flexible:
+            zones = self._upload((simulation.paths, simulation.flexible))
+            self._searches = Searches(session, simulation, zones, lanes, part, n_layers)
+            self._at_once, n_tasks = min(self._at_once, self._searches.at_once), self._searches.n_tasks
+        self._best = self._empty(
+            (max(min(n_tasks, part // 16 // lanes), n_tasks if self._searches else 1), lanes), np.float64
+        )
         self._best.fill(0)
+        if self._searches:  # its kernel has no table for the floor
+            self._best = session.upload(np.full(self._best.shape, limits[0].floor))
 
     def _upload(self, value: Any) -> Any:
         def copy(array: np.ndarray) -> DeviceArray:
@@ -133,10 +143,12 @@ class _Run:
     def _packs(self, itemsize: int) -> int:
         return self._lanes // self._pack_lanes(itemsize)
 
-    def _launch_packs(self, thread_function: str, n_tasks: int, *work: Any, is_low: bool = False) -> None:
+    def _launch_packs(
+        self, thread_function: str, n_tasks: int, *work: Any, is_low: bool = False, model: int = 0
+    ) -> None:
         """A thread for each task and each pack of the first array's lanes."""
         lanes = self._pack_lanes(work[0].itemsize)
-        self._session.launch(thread_function, lanes, n_tasks * work[0].shape[-1] // lanes, work, is_low)
+        self._session.launch(thread_function, lanes, n_tasks * work[0].shape[-1] // lanes, work, is_low, model)
 
     def _launch_lanes(self, thread_function: str, n_tasks: int, *work: Any) -> None:
         self._session.launch(thread_function, 1, n_tasks * self._lanes, work)
@@ -197,6 +209,8 @@ class _Run:
         return counts, items
 
     def _scan(self, counts: DeviceArray, items: DeviceArray, side: int, is_dense: bool) -> None:
+        if self._searches:
+            return self._searches.run(counts, items, self._layers, self._is_low[side], self._best)
         (paths, edges, spacing), (bounds, signed, _), best = self._walks[side, is_dense], self._bounds[side], self._best
         limits, n_spans = (self._limits, self._packs(2 if is_dense else counts.itemsize)), len(items) * (len(edges) - 1)
         if is_dense:
@@ -206,7 +220,9 @@ class _Run:
             self._fold()
             filling = counts, items, spans, self._layers, cells, signed, best, excess
             lanes = self._pack_lanes(4)
-            self._session.launch("excess_thread", lanes, len(items) * (len(spans) - 1) * self._lanes // lanes, filling)
+            self._session.launch(
+                "excess_thread", lanes, len(items) * (len(spans) - 1) * self._lanes // lanes, filling, model=self._model
+            )
             self._launch_packs(
                 "signed_limits_thread", n_spans, excess, items, edges, paths, bounds, limits, cells, signed
             )
@@ -217,7 +233,11 @@ class _Run:
         for first in range(0, len(items) * spacing, len(best)):
             scanning = counts, items, spacing, first, paths, self._layers, bounds, limits, best
             self._launch_packs(
-                "scan_thread", min(len(best), len(items) * spacing - first), *scanning, is_low=self._is_low[side]
+                "scan_thread",
+                min(len(best), len(items) * spacing - first),
+                *scanning,
+                is_low=self._is_low[side],
+                model=self._model,
             )
 
     def _fold(self) -> None:

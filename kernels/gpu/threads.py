@@ -9,12 +9,15 @@ from ..casts import i64, u32, u64
 from ..draws.independent import draw_independent
 from ..draws.multinomial import draw_multinomial
 from ..draws.urns import draw_urns
+from ..flexible.ceilings import fill_ceilings, fill_gains
+from ..flexible.search import Room, aim_of, search_centres
 from ..lanes import LANES
 from ..layout import (
     Bounds,
     Cells,
     ExcessBounds,
     Expectation,
+    Flexible,
     Independent,
     Layers,
     Mixture,
@@ -209,3 +212,56 @@ def fold_thread(thread: int, scratch: Scratch, work: tuple[np.ndarray, int]) -> 
         while other < len(best):
             highest, other = max(highest, best[other, lane]), other + n_kept
         best[row, lane] = highest
+
+
+def gains_thread(
+    thread: int, scratch: Scratch, work: tuple[np.ndarray, np.ndarray, Layers, Flexible, bool, np.ndarray]
+) -> None:
+    """A task is one region of one layer."""
+    counts, items, layers, flexible, is_low, gains = work
+    task, lane = task_and_lane(thread, counts)
+    item, region = divided(task, layers.weight.shape[1])
+    if item < len(items):
+        fill_gains(counts, place_of((items, item, lane)), layers, flexible, is_low, (region, region + 1), gains[item])
+
+
+def ceilings_thread(
+    thread: int, scratch: Scratch, work: tuple[np.ndarray, np.ndarray, Layers, Paths, np.ndarray]
+) -> None:
+    """A task is one centre of one layer."""
+    gains, items, layers, paths, ceilings = work
+    task, lane = task_and_lane(thread, gains[0])
+    item, centre = divided(task, len(paths.begin))
+    if item < len(items):
+        place = place_of((items, item, lane))
+        fill_ceilings(gains[item], place, layers, paths, (centre, centre + 1), ceilings[item], scratch[1])
+
+
+def search_thread(
+    thread: int,
+    scratch: Scratch,
+    work: tuple[
+        np.ndarray, np.ndarray, int, tuple[np.ndarray, np.ndarray], Paths, Flexible, Layers, Room, int, np.ndarray
+    ],
+) -> None:
+    """A task is one layer's flexible zones around every `spacing`-th centre. It goes on where its last launch ended."""
+    counts, items, spacing, (gains, ceilings), paths, flexible, layers, rooms, budget, best = work
+    row, lane = task_and_lane(thread, counts)
+    item, first = divided(row, spacing)
+    if item < len(items):
+        room, place = Room(rooms.whole[thread], rooms.real[thread], rooms.cursor[thread]), place_of((items, item, lane))
+        aim, weights = aim_of(place, layers, layers.scoring, flexible, False), layers.weight[place[3]]
+        best[row, lane], _ = search_centres(
+            counts,
+            gains[item],
+            ceilings[item],
+            place,
+            weights,
+            paths,
+            flexible,
+            (first, spacing),
+            aim,
+            room,
+            best[row, lane],
+            budget,
+        )

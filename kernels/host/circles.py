@@ -158,7 +158,6 @@ def cut_paths(
     start: np.ndarray,
     index: np.ndarray,
     distance: np.ndarray,
-    centres: np.ndarray,
     weight: np.ndarray,
     caps: tuple[float, float],
     skip_over_cap: bool,
@@ -172,9 +171,9 @@ def cut_paths(
     max_weight, max_radius = caps
     region, closes, lengths = out
     written = 0
-    for row in range(len(centres)):
+    for row in range(len(start) - 1):
         first_written, closed, held, nearest_tied, stop = written, written, 0.0, 0.0, start[row + 1]
-        for at in range(start[row], stop if skip_over_cap or weight[centres[row]] <= max_weight else 0):
+        for at in range(start[row], stop):
             if written == closed:
                 nearest_tied = distance[u64(at)]
             grown = held + weight[u64(index[u64(at)])]

@@ -9,7 +9,6 @@ from ..layout import (
     ABOVE_EVERY_LEVEL,
     EXCESS_LEVEL_SHIFT,
     FIXED_POINT_ONE,
-    HIGH,
     HIGHEST_THRESHOLD,
     LEVEL_SCALE,
     LOW,
@@ -19,6 +18,7 @@ from ..layout import (
     Paths,
     Scoring,
 )
+from ..models import usual as model
 from ..scanning.score import harmless_excess, score
 
 
@@ -26,14 +26,8 @@ def stays_below(
     cases: int, total: int, share: float, whole: float, rate: float, scoring: Scoring, floor: float
 ) -> bool:
     """Whether `cases` score at most `floor` in every zone that holds at least `share`; for deficits, at most."""
-    weight = share * whole
-    if scoring.direction == HIGH:
-        weight = max(weight, f64(cases) if scoring.binomial else cases * rate * whole / total)
-    elif scoring.conditional:
-        weight = min(weight, whole * (1.0 - 1e-11))
-        if scoring.binomial and total - cases > whole - weight:  # a smaller zone may still leave room for the rest
-            return False
-    return score(f64(cases), f64(total), weight, whole, scoring) <= floor
+    weight = model.worst_weight(f64(cases), f64(total), share * whole, whole, rate, scoring.direction == LOW)
+    return weight >= 0.0 and score(f64(cases), f64(total), weight, whole, scoring) <= floor
 
 
 def fill_bounds(
@@ -94,7 +88,7 @@ def fill_excess_bounds(layers: Layers, portion: np.ndarray, chosen: np.ndarray, 
     scoring, floor, anywhere = layers.scoring, bounds.floor[0], (0.0, math.inf)
     for layer in chosen:
         total, whole, largest = layers.total[layer], layers.whole[layer], bounds.largest_share[layer]
-        least_share = -math.expm1(-floor / total) if bounds.is_low and not scoring.binomial else 0.0
+        least_share = model.least_share_of_a_deficit(floor, f64(total)) if bounds.is_low else 0.0
         most = max(harmless_excess(total, min(largest, 0.5), whole, scoring, floor, anywhere), 1.0)
         scale = bounds.scale[layer] = min(bounds.scale[layer], HIGHEST_THRESHOLD / most)
         at_most = min(harmless_excess(total, largest, whole, scoring, floor, anywhere), HIGHEST_THRESHOLD / scale)

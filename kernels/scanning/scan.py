@@ -24,7 +24,8 @@ from ..lanes import (
     zero_pack,
 )
 from ..layout import FIXED_POINT_ONE, LEVEL_SCALE, Bounds, Layers, Paths, Place
-from .score import cannot_beat, score
+from ..models import usual as model
+from .score import score
 
 # Shrunk by more than float32's rounding, so that a level is never overstated.
 FIXED_POINT_TO_LEVEL = np.float32(LEVEL_SCALE / FIXED_POINT_ONE**0.25 * (1 - 1e-6))
@@ -161,7 +162,7 @@ def score_hits(
         _, lane, layer, _ = place_of(task)
         cases, total, whole = f64(lane_count(pack, k)), f64(layers.total[u64(layer)]), layers.whole[u64(layer)]
         to_beat = best[u64(row), u64(lane + k)]  # a penalty only lowers a score, and would cost a GPU registers here
-        if scoring.conditional and not scoring.binomial and cannot_beat(to_beat, cases, total, total * weight / whole):
+        if model.cannot_beat(to_beat, cases, total, weight, whole):
             continue
         statistic = score(cases, total, weight, whole, scoring) * penalty_of(paths, path)
         if statistic > best[u64(row), u64(lane + k)]:

@@ -27,8 +27,9 @@ from ..lanes import (
     zero_pack,
 )
 from ..layout import LOW, Expectation, Layers, Paths, Scoring, SweepRoom, WindowsByLength
+from ..models import usual as model
 from .scan import penalty_of
-from .score import cannot_beat, harmless_excess, score
+from .score import harmless_excess, score
 
 SHARE_LEVELS = 1024
 # Excesses are in fixed point and stay within the first. Both are added, so that sums and differences need no sign.
@@ -84,8 +85,8 @@ def harmless_at(level: int, layers: Layers, unlimited: Scoring, aim: Aim, table:
     if table[u64(level)] < -1:
         layer, units, floor = aim
         total, share = layers.total[layer], min((level / SHARE_LEVELS) ** 4, 1.0)
-        if unlimited.direction == LOW and not unlimited.binomial:  # in less, even no case would reach the floor
-            share = max(share, -math.expm1(-floor / total))
+        if unlimited.direction == LOW:
+            share = max(share, model.least_share_of_a_deficit(floor, f64(total)))
         excess = harmless_excess(total, share, layers.whole[layer], unlimited, floor, (0.0, math.inf))
         table[u64(level)] = i64(excess * abs(units) * (1.0 - 1e-6)) - 1
     return table[u64(level)]
@@ -116,7 +117,7 @@ def score_window(
         hits ^= 1 << k
         cases = (i64(lane_count(excess, k)) + offset) / units
         to_beat = floor if len(room.by_window) else best[k]
-        if scoring.binomial or not cannot_beat(to_beat, cases, total, weight):
+        if not model.cannot_beat(to_beat, cases, total, weight, whole):
             statistic = score(cases, total, weight, whole, scoring) * penalty
             best[k], highest = max(best[k], statistic), max(highest, statistic)
     return highest

@@ -68,7 +68,7 @@ def weigh_window(
         profile = expectation.profile[term]
         running = expectation.running[profile]
         amount = expectation.scale[term] * (running[windows.far[window]] - running[windows.near[window]])
-        if layers.scoring.uniform:  # its weights are the cases of the whole study
+        if expectation.spans_the_study:
             amount *= layers.whole[layer] / layers.total[layer]
         entry, stop = expectation.start[profile], expectation.start[profile + 1]
         if amount > 0.0:

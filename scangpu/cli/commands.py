@@ -87,6 +87,8 @@ def _scan(function: Callable[..., Result], flags: Flags, own: CommandOptions) ->
     with reading_options(**_taken(flags, ReadingOptions)), ExitStack() as stack:
         names_in_use().is_for_one_call = True
         polygons = None if "polygons" in flags and "polygons" in parameters else _polygons_for_the_map(flags)
+        if flags.get("shape") == "flexible" and polygons is not None and "polygons" not in parameters:
+            flags.setdefault("adjacency", polygons)
         if "scheduler" in flags:
             flags["client"] = stack.enter_context(_connect(flags.pop("scheduler")))
         return function(*([flags.pop("file")] if "file" in flags else []), **flags), polygons
@@ -132,6 +134,7 @@ def _list_as_asked(result: ScanResult, own: CommandOptions) -> None:
             from_centres=True, is_hierarchical=False, gini_caps=GINI_CAPS, gini_alpha=result.alpha
         )
     cap = own.max_reported_pop_pct or listing.max_pop_pct
+    listing = listing._replace(max_radius=result.reported_radius(own.max_reported_radius))
     result.list_by(listing._replace(by_period=own.by_period or listing.by_period, max_pop_pct=cap))
 
 

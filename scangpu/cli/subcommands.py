@@ -9,8 +9,8 @@ from typing import Annotated, NamedTuple
 from ..options import Boundaries, Execution, Inference, Option, ReadingOptions, options_of, whole_number
 from ..options.definition import About, Group
 from ..options.offered import GROUPS_BY_SCAN, offered_by
-from ..options.units import SHARE_FLAG, share
-from ..typing import SpatialOverlap
+from ..options.units import DISTANCE_FLAG, SHARE_FLAG, distance, share
+from ..typing import Distance, SpatialOverlap
 from ..views.terminal import MAX_SHOW
 
 ALERT_STATUS = 3
@@ -46,6 +46,10 @@ class CommandOptions(Group):
     max_reported_pop_pct: Annotated[
         float | None,
         About("List only zones up to this share of the population. The test stays the same.", share, SHARE_FLAG),
+    ] = None
+    max_reported_radius: Annotated[
+        Distance | None,
+        About('List only zones up to this radius, such as "25 km". The test stays the same.', distance, DISTANCE_FLAG),
     ] = None
     gini: Annotated[bool, About("List the clusters that the Gini index chooses.")] = False
     check: Annotated[
@@ -105,7 +109,7 @@ def _of(group: type, *only: str) -> list[Option]:
 
 _OUTPUT, _MAP = _of(CommandOptions, "out", "json"), _of(Boundaries)
 _SCAN = _of(Scheduling) + _OUTPUT + _of(CommandOptions, "max_show")
-_ZONED = _SCAN + _of(CommandOptions, "spatial_overlap", "max_reported_pop_pct")
+_ZONED = _SCAN + _of(CommandOptions, "spatial_overlap", "max_reported_pop_pct", "max_reported_radius")
 _WATCH = _of(CommandOptions, "exit_on_alert", "by_period")
 _GINI, _RUN = _of(CommandOptions, "gini"), _of(Inference) + _of(Execution)
 _SETTINGS = "file", "FILE", "The monitor's settings, in TOML."

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..datasets.generated import null_cases
+from ..datasets.generated import nearest_edges, null_cases
 from ..results.scans import ScanResult
 from ..scans.over_time import spacetime_scan, temporal_scan
 from ..scans.spatial import circular_scan, treespatial_scan
@@ -18,6 +18,9 @@ _VARIANTS: dict[str, dict[str, Any]] = {
     "": {},
     "both directions": {"direction": "both"},
     "ellipses": {"shape": "ellipse", "ellipse_shapes": 3, "ellipse_angles": 2, "min_relative_risk": 1.01},
+    "network": {"direction": "both"},
+    "flexible": {"shape": "flexible", "max_regions": 7, "direction": "both"},
+    "restricted flexible": {"shape": "flexible", "max_regions": 12, "restriction": 0.3},
     "unconditional Poisson": {"conditional": False},
     "unconditional binomial": {"conditional": False, "probability": 0.1},
     "retrospective": {"analysis": "retrospective", "time_step": "week", "day_of_week": True, "direction": "both"},
@@ -51,6 +54,10 @@ class Trial(NamedTuple):
         """It still takes the options of a run."""
         tables: dict[str, Any] = null_cases(self.regions, self.nodes, self.cases, self.strata)
         rows, random, options = tables["data"], np.random.default_rng(2), _VARIANTS[self.variant]
+        if self.variant.endswith(("network", "flexible")):
+            options = options | {
+                "network" if self.variant == "network" else "adjacency": nearest_edges(tables["regions"], 3)
+            }
         if self.kind == "treespatial":
             return partial(treespatial_scan, **tables, model=self.model, **options)
         if self.kind == "circular":
@@ -81,6 +88,9 @@ def every_kind(regions: int, cases: int) -> list[Trial]:
         Trial("treespatial", regions, 13, cases, strata=3),
         Trial("treespatial", regions, 13, cases, variant="both directions"),
         Trial("circular", regions, 1, cases, variant="ellipses"),
+        Trial("circular", regions, 1, cases, variant="network"),
+        Trial("treespatial", regions, 4, cases, strata=2, variant="flexible"),
+        Trial("circular", regions, 1, cases, "binomial", variant="restricted flexible"),
         Trial("tree", regions, 13, cases, variant="unconditional Poisson"),
         Trial("tree", regions, 13, cases, "binomial", variant="unconditional binomial"),
         Trial("spacetime", regions, 1, cases // 10),

@@ -30,3 +30,14 @@ def null_cases(regions: int, nodes: int, cases: int, strata: int = 1) -> dict[st
         "strata": "age" if strata > 1 else None,
         "tree": pd.DataFrame({"node_id": ids, "parent_id": pd.Series(parents, dtype="Int64").mask(ids == 0)}),
     }
+
+
+def nearest_edges(regions: pd.DataFrame, n_nearest: int) -> pd.DataFrame:
+    """A table of `from` and `to` that joins each region to its nearest, by `x` and `y`. It lists each pair once."""
+    from scipy.spatial import KDTree
+
+    places = regions.drop_duplicates("region_id")
+    points, ids = places[["x", "y"]].to_numpy(), places["region_id"].to_numpy()
+    near = KDTree(points).query(points, list(range(2, min(n_nearest + 1, len(points)) + 1)))[1]
+    pairs = np.column_stack([np.arange(len(points)).repeat(near.shape[1]), near.ravel()])
+    return pd.DataFrame(ids[np.unique(np.sort(pairs), axis=0)], columns=["from", "to"])

@@ -5,19 +5,17 @@ import numpy as np
 from ..cpu_fallback.compiler import compiled
 from ..kernels.layout import (
     EXCESS_LEVEL_SHIFT,
-    HIGH,
     LARGEST_PART,
     LEVEL_BITS,
-    LOW,
     Bounds,
     ExcessBounds,
     Extents,
     Layers,
     Paths,
-    Scoring,
 )
+from ..kernels.models import formulas_of
 from ..kernels.scanning.sums import NO_CAP
-from ..kernels.schedule import Limits, Side, Simulation, Timing
+from ..kernels.schedule import Limits, Side, Simulation, Timing, in_one_direction, without_limits
 
 
 def has_few_zones(paths: Paths, timing: Timing | None = None) -> bool:
@@ -46,7 +44,9 @@ def _count_bounds(layers: Layers, side: Side, extents: Extents, floor: float, co
     bits = np.clip(np.ceil(np.log2(16 * np.sqrt(cases[examples]))), 8, LEVEL_BITS).astype(np.int64) - coarseness
     offset, shift = np.append(0, np.cumsum(1 << bits)), LEVEL_BITS - bits
     harmless, limit = np.zeros(offset[-1], np.uint32), np.empty(len(examples), np.int64)
-    compiled().fill_bounds(layers, extents, largest, examples, offset, shift, floor, harmless, limit)
+    compiled(model=layers.scoring.model).fill_bounds(
+        layers, extents, largest, examples, offset, shift, floor, harmless, limit
+    )
     max_looseness = (max(np.sqrt(2 * floor) - 2, 0) / np.sqrt(cases)).astype(np.float32)
     return Bounds(harmless, offset[table], shift[table], limit[table], max_looseness)
 
@@ -60,9 +60,8 @@ def _excess_bounds(layers: Layers, side: Side, portion: np.ndarray, floor: float
     bounds = ExcessBounds(
         least, np.cumsum(side.is_dense) - 1, scale, side.largest_share, np.array([floor]), side.is_low
     )
-    # With a limit on the cases or the risk, the harmless excess would not be concave.
-    unlimited = layers.scoring._replace(min_cases=0, risks=Scoring().risks)
-    compiled().fill_excess_bounds(layers._replace(scoring=unlimited), portion, chosen, bounds)
+    unlimited = layers._replace(scoring=without_limits(layers.scoring, side.is_low))
+    compiled(model=layers.scoring.model).fill_excess_bounds(unlimited, portion, chosen, bounds)
     return bounds
 
 
@@ -73,9 +72,11 @@ def safely_below(llr: float) -> float:
 
 def limits_for(layers: Layers, side: Side, floor: float, coarseness: int, extents: Extents | None) -> Limits:
     if extents is None:
-        most_cases = layers.total if layers.scoring.conditional else np.full(len(layers.total), NO_CAP)
+        most_cases = (
+            layers.total if formulas_of(layers.scoring.model).KEEPS_TOTAL else np.full(len(layers.total), NO_CAP)
+        )
         extents = Extents(np.ones(len(layers.total)), most_cases, np.zeros(len(layers.total)))
-    layers = layers._replace(scoring=layers.scoring._replace(direction=LOW if side.is_low else HIGH))
+    layers = layers._replace(scoring=in_one_direction(layers.scoring, side.is_low))
     lowered = safely_below(floor)
     return Limits(
         _count_bounds(layers, side, extents, lowered, coarseness),

@@ -61,20 +61,20 @@ def light_cells(points: np.ndarray, mass: np.ndarray, n_cells: int) -> np.ndarra
     return cell_of
 
 
-def _in_blocks(centres: np.ndarray, n_points: int) -> list[np.ndarray]:
+def in_blocks(centres: np.ndarray, n_points: int) -> list[np.ndarray]:
     return np.array_split(centres, min(len(centres), 1 + len(centres) * n_points // _PAIRS_PER_BLOCK))
 
 
-def sampled_blocks(n_points: int) -> list[np.ndarray]:
+def even_sample(n_centres: int) -> np.ndarray:
     """A few evenly spaced centres, to estimate sizes from."""
-    return _in_blocks(np.linspace(0, n_points - 1, _SAMPLED_CENTRES).astype(np.int64), n_points)
+    return np.linspace(0, n_centres - 1, min(_SAMPLED_CENTRES, n_centres)).astype(np.int64)
 
 
 def estimate_pairs(points: np.ndarray, reach: float) -> float:
     """About how many ordered pairs lie within a straight line of `reach`, each point with itself included."""
     n = len(points)
     if n <= FEW_POINTS:
-        blocks = _in_blocks(np.arange(n), n)
+        blocks = in_blocks(np.arange(n), n)
         return sum(int((squared_chords(points[some], points) <= reach * reach).sum()) for some in blocks)
     from scipy.spatial import KDTree
 
@@ -84,10 +84,15 @@ def estimate_pairs(points: np.ndarray, reach: float) -> float:
     return n * float(index.query_ball_point(points[sample], reach, return_length=True).mean())
 
 
-def compact_blocks(points: np.ndarray, reach: float | None) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """Blocks of nearby centres, each with the points, in order, that may lie within a straight `reach` of one."""
-    everyone = np.arange(len(points))
-    blocks = compact_sets(everyone, points, CENTRES_PER_BLOCK)
+def compact_blocks(
+    points: np.ndarray, reach: float | None, middles: np.ndarray | None = None
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Blocks of nearby centres, each with the points, in order, that may lie within a straight `reach` of one.
+
+    The centres lie at the `middles`, which by default are the points.
+    """
+    everyone, middles = np.arange(len(points)), points if middles is None else middles
+    blocks = compact_sets(np.arange(len(middles)), middles, CENTRES_PER_BLOCK)
     if reach is None or reach == np.inf:
         yield from ((centres, everyone) for centres in blocks)
         return
@@ -95,8 +100,8 @@ def compact_blocks(points: np.ndarray, reach: float | None) -> Iterator[tuple[np
 
     index = KDTree(points)
     for centres in blocks:
-        middle = points[centres].mean(axis=0)
-        radius = (np.linalg.norm(points[centres] - middle, axis=1).max() + reach) * (1 + 1e-6) + 1e-9
+        middle = middles[centres].mean(axis=0)
+        radius = (np.linalg.norm(middles[centres] - middle, axis=1).max() + reach) * (1 + 1e-6) + 1e-9
         yield centres, np.array(index.query_ball_point(middle, radius, return_sorted=True), np.int64)
 
 
@@ -104,7 +109,7 @@ def nearby_blocks(points: np.ndarray, reach: float | None) -> Iterator[tuple[np.
     """As `compact_blocks`; but with few points or no `reach`, blocks in order, each with all the points."""
     if reach is None or len(points) <= FEW_POINTS:
         everyone = np.arange(len(points))
-        return ((centres, everyone) for centres in _in_blocks(everyone, len(points)))
+        return ((centres, everyone) for centres in in_blocks(everyone, len(points)))
     return compact_blocks(points, reach)
 
 

@@ -20,7 +20,7 @@ _MakeGroup = Callable[[list[np.ndarray], int, list[_GroupSteps]], tuple[np.ndarr
 
 
 def _nested(circles: Paths, points: np.ndarray, sizes: Sequence[int], make_group: _MakeGroup) -> Paths:
-    """The `circles` under tiers of groups. `sizes` are their numbers of centres, from tier 1 up."""
+    """The `circles`, whose centres lie at the `points`, under tiers of groups. `sizes` are their numbers of centres, from tier 1 up."""
     if not sizes:
         return circles
     rows: list[list[float]] = []
@@ -57,7 +57,7 @@ def _nested(circles: Paths, points: np.ndarray, sizes: Sequence[int], make_group
 
 def grouped(circles: Paths, points: np.ndarray, weight: np.ndarray) -> Paths:
     """For sparse layers: a group's path is the union of its members' zones, level by level."""
-    lowest, seen = np.full(len(points), ABOVE_EVERY_LEVEL, np.uint16), np.empty(len(points), np.uint32)
+    lowest, seen = np.full(len(weight), ABOVE_EVERY_LEVEL, np.uint16), np.empty(len(weight), np.uint32)
 
     def union(members: list[np.ndarray], tier: int, parts: list[_GroupSteps]) -> tuple[np.ndarray, np.ndarray, float]:
         steps = (np.concatenate(part) for part in zip(*parts, strict=True))
@@ -79,7 +79,7 @@ def _group_sizes(n_regions: int) -> list[int]:
 
 def grouped_from_inside(circles: Paths, points: np.ndarray, weight: np.ndarray) -> Paths:
     """For deficits in sparse layers: a group's path is what all its members hold, as `may_hold_a_deficit` takes it."""
-    highest, held, share_of = np.zeros(len(points), np.uint16), np.zeros(len(points), np.int64), weight / weight.sum()
+    highest, held, share_of = np.zeros(len(weight), np.uint16), np.zeros(len(weight), np.int64), weight / weight.sum()
 
     def common(members: list[np.ndarray], tier: int, parts: list[_GroupSteps]) -> tuple[np.ndarray, np.ndarray, float]:
         if not (parts := [part for part in parts if len(part[0])]):
@@ -117,7 +117,9 @@ def signed_alone(circles: Paths, n_regions: int) -> tuple[Paths, Cells]:
     )
 
 
-def signed_groups(circles: Paths, points: np.ndarray, weight: np.ndarray) -> tuple[Paths, Cells]:
+def signed_groups(
+    circles: Paths, points: np.ndarray, centres_at: np.ndarray, weight: np.ndarray
+) -> tuple[Paths, Cells]:
     """For many dense layers. A cell's positive parts enter a set of centres at the lowest level at which any of them
     holds any of it, and its negative parts just above the level at which all hold all of it."""
     # A region's positive part is about the root of its expected cases.
@@ -145,6 +147,6 @@ def signed_groups(circles: Paths, points: np.ndarray, weight: np.ndarray) -> tup
             rows[turn, length:rounds], levels[turn, length:rounds] = padding, ABOVE_EVERY_LEVEL
         return rows[:, :rounds].swapaxes(0, 1).copy().reshape(-1, GROUP_STRIDE), levels[:, :rounds].T.flatten(), 0.0
 
-    paths = _nested(circles, points, [FAMILY ** (tier + 1) for tier in range(_SIGNED_TIERS)], in_turns)
+    paths = _nested(circles, centres_at, [FAMILY ** (tier + 1) for tier in range(_SIGNED_TIERS)], in_turns)
     cells = Cells(np.append(0, np.cumsum(sizes)), np.argsort(cell_of, kind="stable"), padding + 2, paths.group_region)
     return paths._replace(group_region=circles.group_region), cells

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..kernels.layout import Multinomial, Windows
+from ..kernels.layout import Expectation, Multinomial, Windows
 from .periods import Branch, LayerSizes, WindowKinds, a_kind_for_each, distinct_rows, most_in_runs, running_sums
 from .persontime import ByPersonTime, Profiles, entries_of
 from .sampling import sparse_multinomial
@@ -115,3 +115,6 @@ class EvenlyByPlace(ByPlaceTotals):
         share = np.zeros(windows.n_kinds)
         share[windows.kind] = self._running[windows.far] - self._running[windows.near]
         return totals[:, None].repeat(windows.n_kinds, axis=1), totals[:, None] / share
+
+    def expectation(self, branches: list[Branch]) -> Expectation:
+        return super().expectation(branches)._replace(spans_the_study=True)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Self
 
 import numpy as np
 
@@ -10,45 +10,18 @@ from ..cpu_fallback.compiler import compiled, pack_width
 from ..cpu_fallback.driver import Scanner
 from ..cpu_fallback.sweeping import Sweeper
 from ..kernels.layout import Extents, Layers, Mixture, Paths
-from ..kernels.scanning.score import TIE_TOLERANCE
 from ..kernels.schedule import Side, Timing, with_rows_to_mix
 from .bounds import has_few_zones, limits_for, safely_below
+from .pairs import CELLS_PER_CHUNK, CENTRE, LLR, LayerRows, ObservedPairs
 from .zones import ends_within
 
-_CELLS_PER_CHUNK = 1 << 20
-_STEPS_PER_PART = 1 << 18
-_SAMPLED_CENTRES = 16
 # So few pairs take less time to score than to bound, and need one kernel less to be compiled.
 MOST_SCORED_PLAINLY, _MOST_PLAIN_LAYERS = 25_000, 20
 
-# The columns of a table of pairs. The last is the test statistic, which for an ellipse includes its penalty,
-# and is divided by the node's dispersion.
-LAYER, CENTRE, SIZE, CASES, WEIGHT, LLR = range(6)
-
-
-def least_tie(llr: float) -> float:
-    """The lowest score that still counts as equal to `llr`."""
-    return llr - TIE_TOLERANCE * max(llr, 1e-3)
-
-
-def _top(rows: np.ndarray, count: int, floor: float) -> tuple[np.ndarray, float]:
-    """The best `count` rows by their last column, with all that tie, and the floor that they set."""
-    if len(rows) >= count:
-        floor = max(floor, least_tie(np.partition(rows[:, -1], -count)[-count]))
-    return rows[rows[:, -1] > floor], floor
-
-
-class LayerRows(NamedTuple):
-    """A layer's cases and weights by region."""
-
-    layer: int
-    counts: np.ndarray
-    weights: np.ndarray
-
 
 @dataclass
-class Observed:
-    """Over time, a layer's number here is its node's times the number of windows, plus its window's."""
+class Observed(ObservedPairs):
+    """Of counts, in zones that are the prefixes of paths."""
 
     circles: Paths  # one for each centre
     sides: tuple[Side, ...]
@@ -59,6 +32,10 @@ class Observed:
     planes_of: Callable[[int], np.ndarray] | None = None  # over time: a node's position -> float64 [plane, region]
     # From a node's position to what its scores are divided by, at least 1. Only nodes that pass a floor are asked.
     dispersion_of: Callable[[int], float] | None = None
+
+    @property
+    def n_regions(self) -> int:
+        return self.layers.weight.shape[1]
 
     @property
     def n_windows(self) -> int:
@@ -73,7 +50,7 @@ class Observed:
     def n_pairs(self) -> int:
         return len(self._totals) * self.n_windows * len(self.circles.closes)
 
-    def _kinds(self, layers: np.ndarray) -> np.ndarray:
+    def kinds(self, layers: np.ndarray) -> np.ndarray:
         """Their positions among `self.layers`."""
         if self.timing is None:
             return layers
@@ -90,14 +67,14 @@ class Observed:
         return np.array([self.dispersion_of(one) for one in nodes.tolist()], float)[node]
 
     def totals(self, layers: np.ndarray) -> np.ndarray:
-        return self.layers.total[self._kinds(layers)]
+        return self.layers.total[self.kinds(layers)]
 
     def expected(self, layers: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """The cases that zones of these `weights` expect."""
-        return self.totals(layers) * weights / self.layers.whole[self._kinds(layers)]
+        return self.totals(layers) * weights / self.layers.whole[self.kinds(layers)]
 
-    def within(self, weight: np.ndarray, share: float) -> "Observed":
-        """With only the zones that hold at most that share of the `weight`. Groups bound those as they did all."""
+    def within(self, weight: np.ndarray, share: float) -> Self:
+        """Groups bound the smaller zones as they did all."""
 
         def cut(paths: Paths) -> Paths:
             return paths._replace(end=ends_within(paths, weight, share))
@@ -108,13 +85,9 @@ class Observed:
         )
         return replace(self, circles=cut(self.circles), sides=tuple(sides))
 
-    def members(self, centre: int, size: int) -> np.ndarray:
-        begin = self.circles.begin[centre]
-        return self.circles.region[begin : begin + size]
-
     def _only(self, chosen: np.ndarray) -> Layers:
         """The `chosen` layers, with their weights."""
-        layers, kinds = self.layers, self._kinds(chosen)
+        layers, kinds = self.layers, self.kinds(chosen)
         if self.mixture is not None:
             layers = with_rows_to_mix(layers, len(chosen))
             compiled().mix_all(self.mixture, chosen, layers)
@@ -132,7 +105,6 @@ class Observed:
         ]
 
     def centre_maxima(self, floor: Callable[[], float]) -> Iterator[np.ndarray]:
-        """Rows of (layer, centre, best score) above a floor that may rise as they come."""
         is_tiny = self.n_pairs <= MOST_SCORED_PLAINLY and len(self._totals) * self.n_windows <= _MOST_PLAIN_LAYERS
         return self._maxima_of_all_zones(floor) if is_tiny else self._bounded_maxima(floor)
 
@@ -180,7 +152,7 @@ class Observed:
                 return safely_below(np.partition(scores, -count)[-count])
         return safely_below(floor)
 
-    def _chunks(self, floor: float, most: int) -> Iterator[np.ndarray]:
+    def chunks(self, floor: float, most: int) -> Iterator[np.ndarray]:
         """Large layers go first, in growing chunks, so that the floor is high by the time most are scanned."""
         if self._is_swept:
             layers = self._windows_above(floor)[0]
@@ -197,8 +169,8 @@ class Observed:
         scanners = [Scanner(side, lanes, n_centres) for side in self.sides]
         coarseness = 3 if has_few_zones(self.circles) else 0
         yield np.empty((0, 3))
-        for chunk in self._chunks(floor(), max(_CELLS_PER_CHUNK // max(n_centres, n_regions), 1)):
-            kinds = self._kinds(chunk)
+        for chunk in self.chunks(floor(), max(CELLS_PER_CHUNK // max(n_centres, n_regions), 1)):
+            kinds = self.kinds(chunk)
             some, best = self._only(chunk), np.zeros((len(chunk), n_centres))
             extents = Extents(*(column[kinds] for column in self.timing.extents)) if self.timing else None
             counts = np.repeat(self.counts_of(chunk).reshape(-1, 1).astype(np.uint32), lanes, axis=1)
@@ -215,49 +187,21 @@ class Observed:
             yield np.column_stack([chunk[row], centre, statistic])[statistic > floor()]
 
     def pairs_on(self, rows: LayerRows, centres: np.ndarray, floor: float, barred: np.ndarray) -> np.ndarray:
-        """The layer's pairs above `floor` around the `centres`, up to each one's first barred region."""
         out = np.empty(((self.circles.end[centres] - self.circles.begin[centres]).sum(), 5))
         layer, counts, weights = rows
-        kind, dispersion = int(self._kinds(np.array(layer))), self._dispersion(layer // self.n_windows)
+        kind, dispersion = int(self.kinds(np.array(layer))), self._dispersion(layer // self.n_windows)
         zones = kind, self.circles, self.layers, centres, barred
-        written = compiled().score_zones(counts, weights, *zones, floor * dispersion, out)
+        written = compiled(model=self.layers.scoring.model).score_zones(
+            counts, weights, *zones, floor * dispersion, out
+        )
         out[:written, -1] /= dispersion
         return np.column_stack([np.full(written, layer), out[:written]])
 
-    def _first_floor(self, count: int, nothing_barred: np.ndarray) -> float:
-        """From a few centres of the largest layer, which spares scoring most of its zones."""
+    def first_floor(self, count: int) -> float:
         if self._is_swept:
             return self._floor_by_sweeping(count)
-        if has_few_zones(self.circles):
-            return 0.0
-        (rows,), n_centres = self.rows_of(np.array([self._totals.argmax() * self.n_windows])), len(self.circles.begin)
-        sample = np.arange(0, n_centres, max(n_centres // _SAMPLED_CENTRES, 1))
-        return _top(self.pairs_on(rows, sample, 0.0, nothing_barred), count, 0.0)[1]
-
-    def best_pairs(self, count: int) -> np.ndarray:
-        """The best `count` pairs, and ties with the last, in no order."""
-        nothing_barred = np.zeros(self.layers.weight.shape[1], bool)
-        best, floor = np.empty((0, 3)), self._first_floor(count, nothing_barred)
-
-        def current_floor() -> float:
-            return floor
-
-        for found in self.centre_maxima(current_floor):
-            best, floor = _top(np.vstack([best, found]), count, floor)
-        pairs = np.empty((0, 6))
-        for rows, some in self.by_layer(best):
-            pairs, floor = _top(np.vstack([pairs, self.pairs_on(rows, some, floor, nothing_barred)]), count, floor)
-        return pairs
-
-    def by_layer(self, maxima: np.ndarray) -> Iterator[tuple[LayerRows, np.ndarray]]:
-        """Each layer among `centre_maxima` with its centres, in parts that take little memory."""
-        maxima = maxima[np.argsort(maxima[:, LAYER], kind="stable")]
-        layers, starts = np.unique(maxima[:, LAYER].astype(np.int64), return_index=True)
-        centres = np.split(maxima[:, CENTRE].astype(np.int64), starts[1:])
-        layers_at_once = max(_CELLS_PER_CHUNK // self.layers.weight.shape[1], 1)
-        centres_at_once = max(_STEPS_PER_PART // int((self.circles.end - self.circles.begin).max(initial=1)), 1)
-        for first in range(0, len(layers), layers_at_once):
-            chunk = layers[first : first + layers_at_once]
-            for rows, own in zip(self.rows_of(chunk), centres[first:], strict=False):
-                for start in range(0, len(own), centres_at_once):
-                    yield rows, own[start : start + centres_at_once]
+        return (
+            0.0
+            if has_few_zones(self.circles)
+            else self.floor_from_a_sample(self._totals.argmax() * self.n_windows, count)
+        )

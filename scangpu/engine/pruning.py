@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from ..kernels.layout import HIGH, LOW, Cells, Layers, Mixture, Paths
+from ..kernels.models import formulas_of
 from ..kernels.schedule import Dense, Side, Timing
 from . import groups
 from .zones import set_levels, with_highest_levels
@@ -33,8 +34,13 @@ class Pruning:
         extremes: np.ndarray | None,
         slack: float = 1,
         regardless: bool = False,
+        anchors: np.ndarray | None = None,
     ) -> None:
-        """`slack` is as for `set_levels`. `regardless` uses every bound whether or not it pays, to check them."""
+        """`slack` is as for `set_levels`. `regardless` uses every bound whether or not it pays, to check them.
+
+        Where the centres are not the regions, `anchors` has the region that is nearest to each.
+        """
+        self._centres_at = points if points is None or anchors is None else points[anchors]
         self._circles, self._points, self._pooled, self._extremes = circles, points, pooled, extremes
         self._fewest_layers = 1 if regardless else LAYERS_WORTH_GROUPING
         has_long_paths = len(circles.region) >= max(FEWEST_STEPS, FEWEST_STEPS_A_PATH * len(circles.begin))
@@ -46,7 +52,8 @@ class Pruning:
 
     @cached_property
     def _grouped(self) -> Paths:
-        return self._circles if self._points is None else groups.grouped(self._circles, self._points, self._pooled)
+        at = self._centres_at
+        return self._circles if at is None else groups.grouped(self._circles, at, self._pooled)
 
     @cached_property
     def _for_deficits(self) -> Paths:
@@ -54,15 +61,15 @@ class Pruning:
 
     @cached_property
     def _grouped_for_deficits(self) -> Paths:
-        if self._points is None or self._extremes is None:
+        if self._centres_at is None or self._extremes is None:
             return self._for_deficits
-        return groups.grouped_from_inside(self._for_deficits, self._points, self._pooled)
+        return groups.grouped_from_inside(self._for_deficits, self._centres_at, self._pooled)
 
     @cached_property
     def _signed_groups(self) -> tuple[Paths, Cells]:
-        if self._points is None:
+        if self._points is None or self._centres_at is None:
             return groups.signed_alone(self._circles, len(self._pooled))
-        return groups.signed_groups(self._circles, self._points, self._pooled)
+        return groups.signed_groups(self._circles, self._points, self._centres_at, self._pooled)
 
     def of(self, layers: Layers, weights: Mixture | Timing | None, is_observed: bool = False) -> tuple[Side, ...]:
         """The sides that the layers' scoring seeks."""
@@ -101,7 +108,7 @@ class Pruning:
                 & (total <= _MOST_CASES)
                 & (share <= _LARGEST_SHARE)
             )
-            is_dense &= self._may_be_signed and layers.scoring.conditional
+            is_dense &= self._may_be_signed and formulas_of(layers.scoring.model).KEEPS_TOTAL
         if is_observed and not are_many(is_dense):
             is_dense = is_dense & False  # with one lane and no groups, the signed walk is no quicker
         if is_low:

@@ -18,6 +18,7 @@ from ..kernels.layout import (
     Urns,
     Windows,
 )
+from ..kernels.models import MODELS, binomial, unconditional_binomial, uniform
 from ..kernels.scanning.sums import NO_CAP
 from ..kernels.schedule import Matrix, Simulation, Timing, with_rows_to_mix
 from . import sampling, zones
@@ -35,12 +36,11 @@ class Needs(NamedTuple):
     sums: frozenset[tuple[int, int]]  # the parent's width, and the child's
     scans: frozenset[tuple[bool, int, bool]]  # whether for deficits, the width, and whether dense
     sampler: type = Multinomial
-    binomial: bool = False
+    model: int = 0  # as in `Scoring`
     has_penalty: bool = False
     is_mixed: bool = False
     is_timed: bool = False
     stride_type: str = "uint16"
-    uniform: int = 0  # as in `Scoring`
 
 
 def needs_of(simulation: Simulation) -> Needs:
@@ -58,12 +58,11 @@ def needs_of(simulation: Simulation) -> Needs:
             for matrix in scanned
         ),
         type(simulation.sampler),
-        simulation.layers.scoring.binomial,
+        simulation.layers.scoring.model,
         len(simulation.paths.penalty) > 0,
         simulation.mixture is not None,
         simulation.timing is not None,
         max((side.dense.cells.strides.dtype.name for side in sides if side.dense), default="uint16"),
-        simulation.layers.scoring.uniform,
     )
 
 
@@ -109,12 +108,13 @@ def tiny_simulation(needs: Needs) -> Simulation:
     totals, sources = np.array(cases)[kinds], np.array(cases)[[matrix.source >= 0 for matrix in matrices]]
 
     no_rows, whole = np.empty((0, 0), np.uint32), np.full(len(totals), _WEIGHT.sum())
-    scoring = Scoring(needs.binomial, needs.sampler is not Independent, direction=LOW if is_low else HIGH)
+    model, scoring = MODELS[needs.model], Scoring(needs.model, direction=LOW if is_low else HIGH)
+    has_trials = model in (binomial, unconditional_binomial)
     layers, mixture, extremes = Layers(totals, whole, _WEIGHT[None], no_rows, scoring), None, _WEIGHT[None]
     sampler: Sampler = (sampling.hypergeometric if needs.sampler is Urns else sampling.multinomial)(sources, _WEIGHT)
     if needs.sampler is Independent:
         rate = sources[0] / whole[0]
-        sampler = sampling.independent(*((_WEIGHT, rate) if needs.binomial else (_WEIGHT * rate, None)))
+        sampler = sampling.independent(*((_WEIGHT, rate) if has_trials else (_WEIGHT * rate, None)))
     if needs.is_mixed:
         extremes = np.array([weight / weight.sum() for weight in (_WEIGHT, _WEIGHT + 1e4)])
         layers, mixture = (
@@ -126,10 +126,10 @@ def tiny_simulation(needs: Needs) -> Simulation:
     if needs.is_timed:
         sampler, timing = _over_time(sources, totals, needs.sampler is Urns)
         layers = with_rows_to_mix(layers._replace(whole=totals * 1.0), 0)
-    if needs.uniform:
-        whole = totals * 3.0 if timing else whole
-        layers = layers._replace(whole=whole, scoring=scoring._replace(conditional=False, uniform=needs.uniform))
-    elif needs.binomial and timing:  # its weights are trials
+    if model is uniform and timing:
+        timing = timing._replace(expectation=timing.expectation._replace(spans_the_study=True))
+        layers = layers._replace(whole=totals * 3.0)
+    elif has_trials and timing:  # its weights are trials
         timing = timing._replace(expectation=timing.expectation._replace(scale=np.full(len(totals), 3.0)))
         layers = layers._replace(whole=3 * whole)
     circles = zones.circles(_POINTS, False, _WEIGHT, zones.Caps(_WEIGHT.sum() / 2, None, "circle"))
@@ -139,6 +139,6 @@ def tiny_simulation(needs: Needs) -> Simulation:
     if dense := side.dense:
         cells = dense.cells._replace(strides=dense.cells.strides.astype(needs.stride_type))
         side = side._replace(dense=dense._replace(cells=cells))
-    cap = _WEIGHT if needs.binomial else np.full(len(_WEIGHT), NO_CAP)
+    cap = _WEIGHT if has_trials else np.full(len(_WEIGHT), NO_CAP)
     cap = np.tile(cap, timing.n_planes if timing else 1)
     return Simulation((side,), layers, sampler, matrices, cap.astype(np.uint32), mixture, timing)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..cpu_fallback.driver import WIDE_PACK
-from .observed import least_tie
+from .pairs import least_tie
 
 _MOST_GROWTH = 8  # of one stretch of replicates over all before it
 

@@ -15,9 +15,9 @@ from .geometry import (
     FEW_POINTS,
     arc_lengths,
     compact_blocks,
-    nearby_blocks,
+    even_sample,
+    in_blocks,
     radius_beyond,
-    sampled_blocks,
     squared_chords,
     unit_vectors,
 )
@@ -57,35 +57,40 @@ class Caps(NamedTuple):
     rule: ZoneRule
 
 
-def _cut(neighbours: Neighbours, centres: np.ndarray, weight: np.ndarray, caps: Caps, out: Steps) -> int:
+def _cut(neighbours: Neighbours, weight: np.ndarray, caps: Caps, out: Steps) -> int:
     """Fills `out`, which has room for all the neighbours, and gives the number of steps."""
     limits = caps.weight * (1 + 1e-12), np.inf if caps.radius is None else caps.radius * (1 + DISTANCE_TOLERANCE)
-    return compiled().cut_paths(*neighbours, centres, weight, limits, caps.rule == "treess", out)
+    return compiled().cut_paths(*neighbours, weight, limits, caps.rule == "treess", out)
 
 
 def _room_for(n_steps: int, n_centres: int) -> Steps:
     return np.empty(n_steps, np.uint32), np.empty(n_steps, np.uint8), np.empty(n_centres, np.int64)
 
 
-def within(neighbours: Neighbours, weight: np.ndarray, cap: float, rule: ZoneRule) -> Paths:
-    """One path for each region, from its own list of neighbours. Its levels are 0, which suits any weights."""
-    region, closes, lengths = out = _room_for(len(neighbours[1]), len(weight))
-    n_steps = _cut(neighbours, np.arange(len(weight)), weight, Caps(cap, None, rule), out)
-    return _centre_paths(region[:n_steps].copy(), closes[:n_steps].copy(), lengths)
+def within(neighbours: Neighbours, weight: np.ndarray, caps: Caps) -> Paths:
+    """One path for each centre, from its own list of neighbours. Its levels are 0, which suits any weights."""
+    region, closes, lengths = out = _room_for(len(neighbours[1]), len(neighbours[0]) - 1)
+    n_steps = _cut(neighbours, weight, caps, out)
+    return centre_paths(region[:n_steps].copy(), closes[:n_steps].copy(), lengths)
 
 
 def _neighbours(points: np.ndarray, spherical: bool, centres: np.ndarray, candidates: np.ndarray) -> Neighbours:
-    """All the candidates, sorted by NumPy. For few points, that is quicker than compiling a sort."""
-    index, distance = by_distance(_distances(points[centres], points[candidates], spherical))
+    """All the candidates, sorted by NumPy, around the points `centres`. For few, that is quicker than compiling a sort."""
+    index, distance = by_distance(_distances(centres, points[candidates], spherical))
     return np.arange(len(centres) + 1) * len(candidates), candidates[index.ravel()], distance
 
 
 class _NearestFirst:
     """Sorts no more neighbours than the caps can admit, with a compiled sort."""
 
-    def __init__(self, points: np.ndarray, spherical: bool, weight: np.ndarray, caps: Caps) -> None:
-        self._points, self._spherical, self._weight = points, spherical, weight
-        self._in_space = _on_unit_sphere(points) if spherical else np.column_stack([points, np.zeros(len(points))])
+    def __init__(
+        self, points: np.ndarray, spherical: bool, weight: np.ndarray, caps: Caps, centres: np.ndarray
+    ) -> None:
+        self._points, self._spherical, self._weight, self._centres = points, spherical, weight, centres
+        self._in_space, self._centres_in_space = (
+            _on_unit_sphere(some) if spherical else np.column_stack([some, np.zeros(len(some))])
+            for some in (points, centres)
+        )
         self._axes = np.ascontiguousarray(self._in_space.T)
         # treeSS's rule goes on past the cap. No chord is longer than its arc.
         self._cap = np.inf if caps.rule == "treess" else caps.weight * (1 + 1e-9)
@@ -95,11 +100,13 @@ class _NearestFirst:
         self._index, self._distance = np.empty(CENTRES_PER_BLOCK * size, np.int64), np.empty(CENTRES_PER_BLOCK * size)
 
     def __iter__(self) -> Iterator[Block]:
-        for centres, candidates in compact_blocks(self._in_space, self._radius):
+        for centres, candidates in compact_blocks(self._in_space, self._radius, self._centres_in_space):
             yield centres, self._sorted(centres, candidates)
 
     def _sorted(self, centres: np.ndarray, candidates: np.ndarray) -> Neighbours:
-        own, is_all = self._in_space[centres], len(candidates) == len(self._weight)
+        if not len(candidates):
+            return np.zeros(len(centres) + 1, np.int64), candidates, np.empty(0)
+        own, is_all = self._centres_in_space[centres], len(candidates) == len(self._weight)
         axes, weight = (self._axes, self._weight) if is_all else (self._axes[:, candidates], self._weight[candidates])
         middle = own.mean(axis=0)
         from_middle = np.sqrt(sum((axis - at) ** 2 for axis, at in zip(axes, middle, strict=True)))
@@ -114,15 +121,18 @@ class _NearestFirst:
             own, reach, *nearby, self._cap, EARTH_RADIUS_KM * self._spherical, self._work, out
         ):
             return out[0], self._index[: out[0][-1]], self._distance[: out[0][-1]]
-        return _neighbours(self._points, self._spherical, centres, candidates[near])
+        return _neighbours(self._points, self._spherical, self._centres[centres], candidates[near])
 
 
-def circle_blocks(points: np.ndarray, spherical: bool, weight: np.ndarray, caps: Caps) -> Iterable[Block]:
-    """`points` are (x, y) or (longitude, latitude)."""
+def circle_blocks(
+    points: np.ndarray, spherical: bool, weight: np.ndarray, caps: Caps, centres: np.ndarray | None = None
+) -> Iterable[Block]:
+    """`points` are (x, y) or (longitude, latitude). By default they are the `centres` too."""
+    centres = points if centres is None else centres
     if len(points) > FEW_POINTS:
-        return _NearestFirst(points, spherical, weight, caps)
-    everyone = np.arange(len(points))
-    return ((some, _neighbours(points, spherical, some, everyone)) for some, _ in nearby_blocks(points, None))
+        return _NearestFirst(points, spherical, weight, caps, centres)
+    everyone, blocks = np.arange(len(points)), in_blocks(np.arange(len(centres)), len(points))
+    return ((some, _neighbours(points, spherical, centres[some], everyone)) for some in blocks)
 
 
 def cut_blocks(blocks: Iterable[Block], n_paths: int, weight: np.ndarray, caps: Caps, about_steps: float = 0) -> Paths:
@@ -134,11 +144,11 @@ def cut_blocks(blocks: Iterable[Block], n_paths: int, weight: np.ndarray, caps: 
             room[0][:n_steps], room[1][:n_steps] = region[:n_steps], closes[:n_steps]
             region, closes = room[:2]
         out = region[n_steps:], closes[n_steps:], lengths[n_centres:]
-        n_steps += _cut(neighbours, centres % len(weight), weight, caps, out)
+        n_steps += _cut(neighbours, weight, caps, out)
         n_centres += len(centres)
         order.append(centres)
     paths, path_of_centre = (
-        _centre_paths(region[:n_steps], closes[:n_steps], lengths),
+        centre_paths(region[:n_steps], closes[:n_steps], lengths),
         np.argsort(np.concatenate(order)),
     )
     return paths._replace(begin=paths.begin[path_of_centre], end=paths.end[path_of_centre])
@@ -158,7 +168,7 @@ def without_regions(paths: Paths, is_dropped: np.ndarray) -> Paths:
 
 def in_order_of_centres(paths: Paths) -> Paths:
     """A copy whose steps are stored centre by centre."""
-    return without_regions(paths, np.zeros(len(paths.begin), bool))
+    return without_regions(paths, np.zeros(int(paths.region.max(initial=0)) + 1, bool))
 
 
 def ends_within(paths: Paths, weight: np.ndarray, share: float) -> np.ndarray:
@@ -170,19 +180,28 @@ def ends_within(paths: Paths, weight: np.ndarray, share: float) -> np.ndarray:
     return ends
 
 
-def estimate_steps(points: np.ndarray, spherical: bool, weight: np.ndarray, caps: Caps) -> float:
-    """About how many steps `circles` would store, from a sample of centres."""
-    n = len(points)
-    if n <= FEW_POINTS:
-        return n * n
-    blocks, n_steps = sampled_blocks(n), 0
-    for some in blocks:
-        neighbours = _neighbours(points, spherical, some, np.arange(n))
-        n_steps += _cut(neighbours, some, weight, caps, _room_for(len(neighbours[1]), len(some)))
-    return n * n_steps / sum(map(len, blocks))
+def estimate_steps(
+    points: np.ndarray, spherical: bool, weight: np.ndarray, caps: Caps, centres: np.ndarray | None = None
+) -> float:
+    """About how many steps the circles would store, from a sample of centres."""
+    centres, everyone = points if centres is None else centres, np.arange(len(points))
+    if len(centres) * len(points) <= FEW_POINTS**2:
+        return len(centres) * len(points)
+    blocks = in_blocks(even_sample(len(centres)), len(points))
+    sampled = ((some, _neighbours(points, spherical, centres[some], everyone)) for some in blocks)
+    return len(centres) * steps_a_centre(sampled, weight, caps)
 
 
-def _centre_paths(region: np.ndarray, closes: np.ndarray, lengths: np.ndarray) -> Paths:
+def steps_a_centre(blocks: Iterable[Block], weight: np.ndarray, caps: Caps) -> float:
+    """On average."""
+    n_steps = n_centres = 0
+    for some, neighbours in blocks:
+        n_steps += _cut(neighbours, weight, caps, _room_for(len(neighbours[1]), len(some)))
+        n_centres += len(some)
+    return n_steps / n_centres
+
+
+def centre_paths(region: np.ndarray, closes: np.ndarray, lengths: np.ndarray) -> Paths:
     n, start, level = len(lengths), np.append(0, np.cumsum(lengths)), np.zeros(len(region), np.uint16)
     tier, centre, looseness = np.zeros(n, np.int64), np.arange(n), np.zeros(n, np.float32)
     return Paths(
@@ -233,7 +252,7 @@ def runs(last: np.ndarray, lengths: np.ndarray, n_regions: int) -> Paths:
     region = np.repeat(np.arange(n_regions) + begin, sizes) - np.arange(sizes.sum())
     closes = np.zeros(len(region), np.uint8)
     closes[begin[last] + lengths - 1] = 1
-    return _centre_paths(region.astype(np.uint32), closes, sizes)
+    return centre_paths(region.astype(np.uint32), closes, sizes)
 
 
 def chains(path: np.ndarray, region: np.ndarray, closing: list[int], n_paths: int) -> Paths:
@@ -243,4 +262,4 @@ def chains(path: np.ndarray, region: np.ndarray, closing: list[int], n_paths: in
     np.maximum.at(last, path[closing], np.array(closing, np.int64))
     kept = np.flatnonzero(np.arange(len(path)) <= last[path])
     kept = kept[np.argsort(path[kept], kind="stable")]
-    return _centre_paths(region[kept], closes[kept], np.bincount(path[kept], minlength=n_paths))
+    return centre_paths(region[kept], closes[kept], np.bincount(path[kept], minlength=n_paths))

@@ -40,7 +40,8 @@ def _coordinate_names(rows: RegionRows, places: Places) -> tuple[str, str] | Non
 def _centroids(polygons: Polygons | None, regions: pd.DataFrame) -> dict[str, np.ndarray]:
     if polygons is None:
         raise InputError(
-            "The coordinates are missing: give x and y, latitude and longitude, polygons, or distance_matrix."
+            "The coordinates are missing: give x and y, latitude and longitude, or polygons. Zones can also be made with no "
+            "coordinates, from distance_matrix, network or zones."
         )
     match = match_features(polygons, regions)
     lacking = regions["region_id"][~regions.index.isin(match.region)]
@@ -62,7 +63,9 @@ def _coordinate(sources: list[RegionRows], given: Given, name: str) -> np.ndarra
     return used
 
 
-def read_regions(sources: list[RegionRows], population: np.ndarray, places: Places, in_use: list[str]) -> Regions:
+def read_regions(
+    sources: list[RegionRows], population: np.ndarray, places: Places, in_use: list[str], needs_points: bool = True
+) -> Regions:
     """Every region, also those with no place. The `sources` are the regions table, if any, and the data."""
     if places.polygons is None and places.id_property is not None:
         raise InputError("id_property is given without polygons. Give polygons=, or leave it out.")
@@ -76,7 +79,7 @@ def read_regions(sources: list[RegionRows], population: np.ndarray, places: Plac
     for rows in sources[1:]:  # of the data, only what could name a region
         texts = rows.other_columns([*columns, *others, "cases", "node_id", *in_use])
         others |= {name: cells for name, cells in texts.items() if cells.dtype.kind == "O"}
-    if names is None and (polygons is not None or places.distance_matrix is None):
+    if names is None and (polygons is not None or (needs_points and places.distance_matrix is None)):
         columns |= _centroids(polygons, pd.DataFrame({"region_id": columns["region_id"]} | others))
     frame = pd.DataFrame(columns | {name: cells for name, cells in others.items() if name not in columns})
     if names is not None and polygons is not None:
@@ -137,7 +140,13 @@ def _only_with_rows(listed: RegionRows, data: RegionRows) -> list[RegionRows]:
 
 
 def locate_rows(
-    table: Table | None, cases: CaseRows, columns: CaseColumns, places: Places, covariates: Covariates, model: AnyModel
+    table: Table | None,
+    cases: CaseRows,
+    columns: CaseColumns,
+    places: Places,
+    covariates: Covariates,
+    model: AnyModel,
+    needs_points: bool,
 ) -> tuple[Regions, np.ndarray, np.ndarray | None]:
     """The regions, each row's position among them, and its stratum if there are any.
 
@@ -156,7 +165,7 @@ def locate_rows(
     if len(sources) > 1 and wanted.source(sources) is sources[1]:
         sources = _only_with_rows(*sources)
     population, strata, stratum = read_population(sources, wanted, cases)
-    regions = replace(read_regions(sources, population, places, wanted.in_use), strata=strata)
+    regions = replace(read_regions(sources, population, places, wanted.in_use, needs_points), strata=strata)
     position, kept = sources[-1].position, regions.placed()
     if not kept.all():
         warn(f"{counts[(position >= 0) & ~kept[position]].sum():,} case(s) in the regions with no place are left out.")

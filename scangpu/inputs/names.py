@@ -24,6 +24,14 @@ class Names:
     regions: dict[Id, str] = field(default_factory=dict)
     areas: dict[Id, str] = field(default_factory=dict)  # a region's state or province, which tells namesakes apart
     nodes: dict[Id, str] = field(default_factory=dict)
+    has_own_centres: bool = False  # then a cluster's centre is a group or a point, though a region may have its id
+
+    @property
+    def centres(self) -> dict[Id, str]:
+        return {} if self.has_own_centres else self.regions
+
+    def centre(self, centre: Id) -> str:
+        return str(centre) if self.has_own_centres else self.place(centre)
 
     def place(self, region: Id) -> str:
         """In full, but without its id."""
@@ -39,7 +47,7 @@ class Names:
     def in_table(self, clusters: pd.DataFrame) -> pd.DataFrame:
         """With the names of its nodes and centres."""
         centres = "target" if "target" in clusters else "center"  # as alerts call them
-        columns = ("node_name", "node_id", self.nodes), ("center_name", centres, self.regions)
+        columns = ("node_name", "node_id", self.nodes), ("center_name", centres, self.centres)
         named = {
             name: pd.Series([names.get(one) for one in clusters[ids]], clusters.index, object)
             for name, ids, names in columns

@@ -16,7 +16,7 @@ def axes_of(table: Table) -> Axes | None:
     return next((axes for axes in (("latitude", "longitude"), ("x", "y")) if all(map(table.has, axes))), None)
 
 
-def _point_ids(table: Table, axes: Axes) -> np.ndarray:
+def point_ids(table: Table, axes: Axes) -> np.ndarray:
     """Such as `53.42811, -2.2925`; None for a row with no coordinates."""
     first, second = (table.column(name).numbers(allow_missing=True) for name in axes)
     codes, points = pd.factorize(first + 1j * second)
@@ -43,7 +43,7 @@ def has_only_descriptions(table: Table, name: str, axes: Axes) -> bool:
 
 def with_point_ids(table: Table, name: str, axes: Axes, are_apart: bool = False) -> Table:
     """With `are_apart`, rows at the same point stay places of their own, each with its population."""
-    ids = pd.Series(_point_ids(table, axes), table.frame.index, object)
+    ids = pd.Series(point_ids(table, axes), table.frame.index, object)
     if are_apart:
         number = ids.groupby(ids).cumcount().fillna(0).astype(int) + 1
         ids = ids.mask(number > 1, ids + " #" + number.astype(str))

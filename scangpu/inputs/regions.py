@@ -13,7 +13,11 @@ from ..tables import match_ids
 from ..tables.coordinates import placed
 from ..tables.polygons import Polygons
 from .distances import Neighbourhoods
+from .distances.sphere import Centroids
 from .strata import Strata
+from .zone_layouts import Layout, Network
+
+_SHORT_UNITS = {"miles": "miles", "kilometers": "km", "meters": "m"}
 
 
 @dataclass
@@ -26,6 +30,17 @@ class Regions:
     strata: Strata | None = None  # then `population` is the sum over them
     neighbours: Neighbourhoods | None = None  # then zones grow by these, and coordinates are only for maps
     emptied: np.ndarray | None = None  # those that an iterative scan has left only as centres
+    layout: Layout | None = None
+
+    @classmethod
+    def of_places(cls, places: Neighbourhoods | Centroids) -> "Regions":
+        """Those of a scan over time, with no population yet."""
+        frame = pd.DataFrame({"region_id": places.ids.tolist(), "population": 0.0})
+        spherical = places.coordinates is None or "x" not in places.coordinates
+        if places.coordinates is not None:
+            axes = ["latitude", "longitude"] if spherical else ["x", "y"]
+            frame[axes] = places.coordinates[axes].to_numpy()
+        return cls(frame, spherical, neighbours=places if isinstance(places, Neighbourhoods) else None)
 
     @property
     def ids(self) -> np.ndarray:
@@ -53,6 +68,8 @@ class Regions:
     @cached_property
     def distance_unit(self) -> str | None:
         """Where it is known. That of the user's own distances is told from the longest, and its coordinates."""
+        if isinstance(self.layout, Network):
+            return self.layout.unit and _SHORT_UNITS[self.layout.unit]
         if not (self.spherical and self.has_points):
             return None
         if (near := self.neighbours) is None:
@@ -99,4 +116,5 @@ class Regions:
             frame=self.frame[kept].reset_index(drop=True),
             strata=self.strata and self.strata.only(kept),
             neighbours=self.neighbours and self.neighbours.among(np.flatnonzero(kept)),
+            layout=self.layout and self.layout.only(kept),
         )

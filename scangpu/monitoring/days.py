@@ -23,6 +23,7 @@ from ..studies.clusters import Cluster
 from ..tables import reading_options
 from ..views.exports import jsonable
 from ..views.morning.board import Places
+from ..views.words import zone_title
 from .feed import Feed, day_number, day_of
 from .settings import ScanSettings, Settings
 
@@ -93,10 +94,11 @@ def _record(result: OverTimeResult, cluster: Cluster, row: dict[str, Any]) -> di
     )
     name = [] if cluster.node_id is None else [names.nodes.get(cluster.node_id, str(cluster.node_id))]
     if cluster.region_ids:
-        name.append("around " * (len(cluster.region_ids) > 1) + names.place(cluster.center))
+        name.append(zone_title(cluster.center, len(cluster.region_ids), result.study.zone_kind or "circles", names))
     return jsonable(
         row
         | {
+            "zones": result.study.zone_kind,
             "lineage": [str(tree.ids[other]) for other in above],
             "name": ", ".join(name),
             "is_at_floor": math.isclose(cluster.pvalue * (result.nsim + 1), 1),

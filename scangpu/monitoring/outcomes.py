@@ -10,7 +10,7 @@ import pandas as pd
 from ..views.exports import jsonable
 from ..views.morning.board import Signal
 
-_ONLY_FOR_PAGES = "lineage", "name", "curve", "is_at_floor"
+_ONLY_FOR_PAGES = "lineage", "zones", "name", "curve", "is_at_floor"
 _COLUMNS = "id", "name", "value", "state", "first_seen", "last_seen", "news_on", "region_ids", "cases", "expected"
 
 

@@ -17,7 +17,20 @@ from ..parameter_files.moving import Moving, read_moving
 from ..typing import PathLike
 from ..views.exports import jsonable
 
-_PATHS = {"regions", "distance_matrix", "tree", "population", "denominator", "known_risks", "polygons"}
+_PATHS = {
+    "regions",
+    "distance_matrix",
+    "tree",
+    "population",
+    "denominator",
+    "known_risks",
+    "polygons",
+    "network",
+    "zones",
+    "centers",
+    "adjacency",
+}
+_WITH_PLACES = {"regions", "distance_matrix", "network", "zones"}
 _RIVALS = (
     ("baseline_length", "start_date"),
     ("max_test_window_days", "max_window"),
@@ -43,7 +56,7 @@ class ScanSettings(NamedTuple):
 
     @property
     def has_places(self) -> bool:
-        return "regions" in self.options or "distance_matrix" in self.options
+        return bool(self.options.keys() & _WITH_PLACES)
 
 
 @dataclass(frozen=True)
@@ -87,7 +100,7 @@ def _scan_settings(given: Mapping[str, Any], usual: ScanSettings, path: Path, pr
     replaced = {name for rivals in _RIVALS if given.keys() & rivals for name in rivals}
     options = {name: value for name, value in usual.options.items() if name not in replaced}
     reading, recurrence, readers = dict(usual.reading), usual.recurrence, options_of(ReadingOptions)
-    has_places = usual.has_places or bool(given.keys() & {"regions", "distance_matrix"})
+    has_places = usual.has_places or bool(given.keys() & _WITH_PLACES)
     offered = _with_other_names("spacetime_scan" if has_places else "temporal_scan")
     for key, value in given.items():
         where = f"{path.name}, key {prefix}{key}"
@@ -108,7 +121,7 @@ def _scan_settings(given: Mapping[str, Any], usual: ScanSettings, path: Path, pr
             options[offered[key].name] = _path_from(path.parent, value) if is_path else value
         elif key in _with_other_names("spacetime_scan"):
             raise InputError(
-                f"{where}: this needs regions or distance_matrix. Without them the scan is over time alone."
+                f"{where}: this needs regions, distance_matrix, network or zones. Without them the scan is over time alone."
             )
         elif key in options_of(Monitoring):
             raise InputError(f"{where}: this cannot differ between values. Put it at the top of the file.")

@@ -23,6 +23,7 @@ from .columns import (
     Places,
     Radius,
     RegionNames,
+    ZoneSources,
 )
 from .definition import Option, options_of
 from .reading import ReadingOptions
@@ -61,6 +62,7 @@ __all__ = [
     "Series",
     "TimeStep",
     "Unstated",
+    "ZoneSources",
     "byte_count",
     "checked_seed",
     "explained",

@@ -9,6 +9,7 @@ from typing import Annotated
 
 from ..errors import InputError
 from ..typing import (
+    AdjacencyLike,
     ColumnLike,
     Distance,
     DistancesLike,
@@ -20,6 +21,7 @@ from ..typing import (
     TableLike,
     UnknownLocations,
     Values,
+    ZonesLike,
 )
 from .checks import Unstated, listed, text, whole_number
 from .definition import About, Group
@@ -134,6 +136,43 @@ class Radius(Group):
         Distance | None,
         About("The same as max_radius, but a bare number is in miles, not km.", distance, DISTANCE_FLAG),
     ] = None
+
+
+@dataclass(frozen=True)
+class ZoneSources(Group):
+    heading = "Zones"
+    network: Annotated[
+        TableLike | None,
+        About(
+            "A table of edges with the columns from, to and perhaps length. Zones then grow by the shortest path. An "
+            "edge with no length has the straight distance.",
+            flag=FILE,
+        ),
+    ] = None
+    zones: Annotated[
+        ZonesLike | None,
+        About(
+            "Named groups of regions, which are then the only zones. Give a table of zone and region_id, or in Python "
+            "a mapping from each name to its regions.",
+            flag=FILE,
+        ),
+    ] = None
+    centers: Annotated[
+        TableLike | None,
+        About("A table of coordinates, such as a grid, around which circles grow in place of the regions.", flag=FILE),
+    ] = None
+    adjacency: Annotated[
+        AdjacencyLike | None,
+        About(
+            "Which regions touch, for flexible zones: a table of from and to, a GAL file, a libpysal object, or "
+            "polygons. By default it comes from the scan's polygons.",
+            flag=FILE,
+        ),
+    ] = None
+
+    @property
+    def needs_no_coordinates(self) -> bool:
+        return self.network is not None or self.zones is not None
 
 
 @dataclass(frozen=True)

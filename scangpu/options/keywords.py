@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import TypedDict
 
 from ..typing import (
+    AdjacencyLike,
     Analysis,
     AnyModel,
     BackendName,
@@ -39,6 +40,7 @@ from ..typing import (
     UnknownLocations,
     Values,
     ZoneRule,
+    ZonesLike,
 )
 
 
@@ -92,6 +94,16 @@ class _Zones(TypedDict, total=False):
     """Default: 0."""
     penalty: float
     """Default: 0.5."""
+    max_regions: int
+    """Default: 15."""
+    restriction: float | None
+
+
+class _ZoneSources(TypedDict, total=False):
+    network: TableLike | None
+    zones: ZonesLike | None
+    centers: TableLike | None
+    adjacency: AdjacencyLike | None
 
 
 class _Models(TypedDict, total=False):
@@ -151,6 +163,7 @@ class TreespatialScanOptions(
     _RegionNames,
     _Radius,
     _Zones,
+    _ZoneSources,
     _Models,
     _Sought,
     _Branches,
@@ -168,6 +181,7 @@ class CircularScanOptions(
     _RegionNames,
     _Radius,
     _Zones,
+    _ZoneSources,
     _Models,
     _Sought,
     _Inference,
@@ -206,6 +220,7 @@ class IterativeScanOptions(
     _RegionNames,
     _Radius,
     _Zones,
+    _ZoneSources,
     _Models,
     _Sought,
     _Unconditional,
@@ -296,6 +311,7 @@ class SpacetimeScanOptions(
     _DatedRadius,
     _Covariates,
     _Zones,
+    _ZoneSources,
     _Period,
     _Course,
     _Branches,

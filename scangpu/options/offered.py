@@ -14,6 +14,7 @@ from .columns import (
     Places,
     Radius,
     RegionNames,
+    ZoneSources,
 )
 from .definition import Option, options_of
 from .running import Execution, Inference, Iteration, Memory
@@ -21,7 +22,7 @@ from .search import Models, Sought, Unconditional, Zones
 from .time import Course, FewestCases, Period, Series
 
 _RUN = Inference, Execution
-_CIRCLES = CaseColumns, Covariates, Places, RegionNames, Radius, Zones, Models, Sought
+_CIRCLES = CaseColumns, Covariates, Places, RegionNames, Radius, Zones, ZoneSources, Models, Sought
 _DATED_CIRCLES = DatedCases, DatedPlaces, RegionNames, DatedRadius
 
 GROUPS_BY_SCAN: dict[str, tuple[type, ...]] = {
@@ -33,6 +34,7 @@ GROUPS_BY_SCAN: dict[str, tuple[type, ...]] = {
         *_DATED_CIRCLES,
         Covariates,
         Zones,
+        ZoneSources,
         Period,
         Course,
         Branches,

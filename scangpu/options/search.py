@@ -63,7 +63,10 @@ class Zones(Group):
         ZoneRule,
         About("How zones grow. Under treess, a region that would break the cap is skipped, as in that package."),
     ] = "circle"
-    shape: Annotated[Shape, About("Whether to scan circles alone, or ellipses too.")] = "circle"
+    shape: Annotated[
+        Shape,
+        About("Whether to scan circles alone, ellipses too, or flexible zones, which are connected sets of any shape."),
+    ] = "circle"
     ellipse_shapes: Annotated[
         Sequence[float],
         About(
@@ -94,6 +97,21 @@ class Zones(Group):
             partial(number_between, least=0),
         ),
     ] = 0.5
+    max_regions: Annotated[
+        int,
+        About(
+            "A flexible zone lies among so many of the regions that are nearest to its centre.",
+            partial(whole_number, least=1, most=10_000),
+        ),
+    ] = 15
+    restriction: Annotated[
+        float | None,
+        About(
+            "A flexible zone then holds only regions whose own mid-p-value is below this, such as 0.2. That keeps out "
+            "regions with no excess of their own, and allows a far larger max_regions.",
+            _probability,
+        ),
+    ] = None
 
 
 @dataclass(frozen=True)
@@ -138,8 +156,13 @@ class Search(Unconditional, Zones, Sought, Models):
             and self.min_relative_risk is not None,
             'max_relative_risk is for deficits, but direction is "high"': self.direction == "high"
             and self.max_relative_risk is not None,
-            f'{", ".join(_ELLIPSE_OPTIONS)} need shape="ellipse"': self.shape == "circle"
+            f'{", ".join(_ELLIPSE_OPTIONS)} need shape="ellipse"': self.shape != "ellipse"
             and any(getattr(self, name) != getattr(Search, name) for name in _ELLIPSE_OPTIONS),
+            'max_regions and restriction need shape="flexible"': self.shape != "flexible"
+            and (self.max_regions != Search.max_regions or self.restriction is not None),
+            f'shape="flexible" needs the Poisson or the binomial model, and not model="{self.model}"': self.shape
+            == "flexible"
+            and self.model not in ("poisson", "binomial"),
             'probability and self_control need conditional=False and model="binomial"': not is_by_probability
             and (self.probability is not None or self.self_control),
         }

@@ -38,6 +38,11 @@ def distance(name: str, value: object) -> Distance:
     return float(value)
 
 
+def stated_unit(value: Distance | None) -> Unit | None:
+    length = _length(value) if isinstance(value, str) else None
+    return length and length.unit
+
+
 @overload
 def in_unit(name: str, value: Distance, unit: Unit | None) -> float: ...
 @overload

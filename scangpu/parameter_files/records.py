@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError, first_few, warn
-from .lines import read_lines
+from ..tables.lines import read_lines
 from .settings import Settings
 from .wizard import Source, split_at
 

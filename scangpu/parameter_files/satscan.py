@@ -43,11 +43,15 @@ def great_circle_km(satscan_km: float) -> float:
     return 2 * EARTH_RADIUS_KM * math.asin(min(satscan_km / _SATSCAN_DIAMETER_KM, 1))
 
 
-def _radius(settings: Settings) -> float | None:
-    if not settings.switch("UseDistanceFromCenterOption"):
+def _radius(settings: Settings, kind: Kind, is_reported: bool = False) -> float | None:
+    """In the unit that the scan measures in, which over time is the mile."""
+    suffix = "_Reported" * is_reported
+    if not settings.switch(f"UseDistanceFromCenterOption{suffix}"):
         return None
-    radius = settings.number("MaxSpatialSizeInDistanceFromCenter", 1)
-    return great_circle_km(radius) if settings.whole("CoordinatesType", 1) == 1 else radius
+    radius = settings.number(f"MaxSpatialSizeInDistanceFromCenter{suffix}", 1)
+    if settings.whole("CoordinatesType", 1) != 1 or kind.has_network:
+        return radius
+    return great_circle_km(radius) / (KM_PER_MILE if kind.has_times else 1)
 
 
 def _spatial_data(settings: Settings, kind: Kind) -> Arguments:
@@ -65,7 +69,7 @@ def _spatial_data(settings: Settings, kind: Kind) -> Arguments:
         regions[name] = values.reindex(regions["region_id"], fill_value=0).to_numpy(float)
     if kind.model == POISSON and cases.frame["extra"].map(" ".join).nunique() > 1:
         regions.attrs[STANDARDISED_FOR] = ["the covariates in the case and population files"]
-    return {"data": regions}
+    return {"data": regions} | files.zones.arguments()
 
 
 def _step(settings: Settings) -> tuple[int, int]:
@@ -114,7 +118,7 @@ def _timed_data(settings: Settings, kind: Kind) -> Arguments:
     if not kind.is_prospective and (included := settings.whole("IncludeClusters", 0)):
         data["window_ends"] = period.range_in("IntervalEndRange") if included == 2 else (last, last)
         data["window_starts"] = period.range_in("IntervalStartRange") if included == 2 else None
-    return data | ({"distance_matrix": files.locations} if kind.has_places else {})
+    return data | ({"distance_matrix": files.locations} | files.zones.arguments() if kind.has_places else {})
 
 
 def _options_on_time(settings: Settings, kind: Kind) -> Arguments:
@@ -187,7 +191,7 @@ def _listing(settings: Settings, kind: Kind) -> Listing:
     )
     if kind.has_reported_cap:
         cap = settings.number("MaxSpatialSizeInPopulationAtRisk_Reported", 50, most=100) / 100
-        listing = listing._replace(max_pop_pct=cap)
+        listing = listing._replace(max_pop_pct=cap, max_radius=_radius(settings, kind, is_reported=True))
     if kind.has_gini and not kind.has_times:
         caps = tuple(cap / 100 for cap in settings.numbers("SpatialMaxima")) or GINI_CAPS
         listing = listing._replace(
@@ -199,7 +203,7 @@ def _listing(settings: Settings, kind: Kind) -> Listing:
 def _purely_spatial(settings: Settings, kind: Kind, analysis: Analysis) -> Plan:
     options = analysis.arguments | {
         "model": "binomial" if kind.model == BERNOULLI else "poisson",
-        "max_radius": _radius(settings),
+        "max_radius": _radius(settings, kind),
     }
     title, scan = f"SaTScan's purely spatial {_MODELS[kind.model]} scan", analysis.scan
     if settings.switch("IterativeScan"):
@@ -218,7 +222,14 @@ def _purely_spatial(settings: Settings, kind: Kind, analysis: Analysis) -> Plan:
 def translate(settings: Settings) -> Plan:
     kind = Kind.of(settings)
     refuse_unsupported(settings, kind)
-    for setting in "CaseFile", "ControlFile", "PopulationFile", "CoordinatesFile":
+    for setting in (
+        "CaseFile",
+        "ControlFile",
+        "PopulationFile",
+        "CoordinatesFile",
+        "GridFile",
+        "LocationsNetworkFilename",
+    ):
         Source.of(settings, setting)
     if emails := [name for name in EMAIL if settings.switch(name)]:
         warn(f"{settings.path.name} sets {', '.join(emails)}, but scangpu sends no email.")
@@ -245,7 +256,6 @@ def translate(settings: Settings) -> Plan:
         return _purely_spatial(
             settings, kind, Analysis(circular_scan, options | {"min_cases": fewest}, overlap, listing)
         )
-    radius, unit = _radius(settings), KM_PER_MILE if settings.whole("CoordinatesType", 1) == 1 else 1
-    options |= {"distance_limit": radius and radius / unit, "min_clust_cases": fewest}
+    options |= {"distance_limit": _radius(settings, kind), "min_clust_cases": fewest}
     title = f"SaTScan's {options['analysis']} space-time {_MODELS[kind.model]} scan"
     return Plan(title, Analysis(spacetime_scan, options, _OVERLAPS[rule], listing), read_data)

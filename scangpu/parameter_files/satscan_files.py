@@ -1,12 +1,11 @@
 """SaTScan's coordinates, case, control and population files."""
 
-from functools import cached_property
-
 import numpy as np
 import pandas as pd
 
 from ..tables import match_ids
 from .records import Records
+from .satscan_zones import ZoneFiles
 from .settings import Settings
 from .times import NO_TIMES, YEAR, StudyPeriod
 from .wizard import UNSPECIFIED
@@ -43,17 +42,11 @@ class DataFiles:
             (name, settings.text(name, usual)) for name, usual in (("StartDate", "2000/1/1"), ("EndDate", "2000/12/31"))
         ]
         self.period = StudyPeriod(settings, settings.whole("PrecisionCaseTimes", YEAR), *ends)
-        self.spherical = settings.whole("CoordinatesType", 1) == 1
+        self.zones = ZoneFiles(settings)
 
-    @cached_property
+    @property
     def locations(self) -> pd.DataFrame:
-        axes = ("latitude", "longitude") if self.spherical else ("x", "y")
-        records = Records(self._settings, "CoordinatesFile", ["location", *axes], in_degrees=self.spherical)
-        records.refuse_extra("more than two coordinates", "scangpu scans in two dimensions.")
-        points = records.frame[["location"]].assign(**{axis: records.numbers(axis) for axis in axes})
-        moved = points["location"].duplicated() & ~points.duplicated()
-        records.refuse(moved, "location", "a second point for a location", "Give each location one.")
-        return points.drop_duplicates().reset_index(drop=True)
+        return self.zones.locations
 
     def _keep(self, records: Records, inside: pd.Series, column: str, problem: str, check: str) -> None:
         records.keep(inside, column, problem, f"{check}=1", self._settings.whole(check, 0) == 1)
@@ -66,7 +59,13 @@ class DataFiles:
             found = match_ids(given.to_numpy(), placed, records.name)
             records.frame["location"] = np.where(found < 0, given, placed[found])[codes]
             known = pd.Series(found[codes] >= 0, records.frame.index)
-            self._keep(records, known, "location", "locations with no coordinates", "GeographicalCoordinatesCheckType")
+            self._keep(
+                records,
+                known,
+                "location",
+                "locations with no coordinates" if self.locations.shape[1] > 1 else "locations that are in no zone",
+                "GeographicalCoordinatesCheckType",
+            )
         return records
 
     def counts(self, setting: str) -> Records:

@@ -17,6 +17,9 @@ class Kind(NamedTuple):
     has_low_rates: bool = False
     has_gini: bool = False
     has_reported_cap: bool = False
+    has_network: bool = False
+    has_lists: bool = False
+    has_grid: bool = False
 
     @classmethod
     def of(cls, settings: Settings) -> Self:
@@ -27,6 +30,7 @@ class Kind(NamedTuple):
             settings.code("ScanAreas", 1) in (2, 3),
             settings.switch("ReportGiniClusters") and settings.version("Version") >= (9, 2),
             settings.switch("UseReportOnlySmallerClusters"),
+            *map(settings.switch, ("UseLocationsNetworkFile", "UseNeighborsFile", "UseGridFile")),
         )
 
     @property
@@ -53,16 +57,24 @@ _EVERY_ANALYSIS = {
 _WITH_PLACES = {
     "CoordinatesType": Only((0, 1), "an unknown kind of coordinates"),
     "GeographicalCoordinatesCheckType": Only((0, 1), "an unknown check"),
-    "UseGridFile": off("centres from a grid file"),
-    "UseLocationsNetworkFile": off("distances along a network"),
-    "UseNeighborsFile": off("neighbours from a file"),
-    "UseMetaLocationsFile": off("meta locations"),
     "MultipleCoordinatesType": Only((0,), "several points for a location"),
     "UseMaxCirclePopulationFileOption": off("a cap by another population"),
     "SpatialWindowShapeType": Only((0, 1), "an unknown shape"),
     "PerformStandardDrilldown": off("a drilldown"),
     "CriteriaForReportingSecondaryClusters": Only((0, 1, 2, 3, 4, 5), "an unknown rule of overlap"),
 }
+_WITH_A_GRID = {"SpatialWindowShapeType": Only((0,), "ellipses beside a grid, a network or a neighbours file")}
+_WITH_A_NETWORK = _WITH_A_GRID | {
+    "UseGridFile": off("a grid beside a network or a neighbours file"),
+    "PurposeLocationsNetworkFile": Only((1,), "a network that only overrides some straight distances"),
+}
+_WITH_LISTS = _WITH_A_GRID | {
+    "UseGridFile": _WITH_A_NETWORK["UseGridFile"],
+    "UseLocationsNetworkFile": off("a network beside a neighbours file"),
+    "UseDistanceFromCenterOption": off("a largest radius, which listed neighbours do not have"),
+}
+_WITHOUT_LISTS = {"UseMetaLocationsFile": off("meta locations with no neighbours file")}
+_LISTS_REPORTED = {"UseDistanceFromCenterOption_Reported": _WITH_LISTS["UseDistanceFromCenterOption"]}
 _WITH_TIMES = {
     "PrecisionCaseTimes": Only((1, 2, 3, 4), "a scan over time of cases with no times", has_remedy=False),
     "TimeAggregationUnits": Only((1, 2, 3, 4), "time steps with no unit", has_remedy=False),
@@ -113,7 +125,6 @@ _LOW_RATES = {"MinimumCasesInLowRateClusters": Only((0,), "a least number of cas
 _GINI = {"GiniIndexClusterReportingType": Only((0,), "the clusters of every cap, and not only of the best")}
 _SMALLER_REPORTED = {
     "UseMaxCirclePopulationFileOption_Reported": off("a reported cap by another population"),
-    "UseDistanceFromCenterOption_Reported": off("a cap on the radius of reported clusters"),
 }
 _LINE_LISTS = dict.fromkeys(
     ["LineListIndividualCache", "LineListEventCache"], blank("a record of cases already signalled")
@@ -127,6 +138,11 @@ def _restrictions(kind: Kind) -> list[tuple[bool, dict[str, Only]]]:
     return [
         (True, _EVERY_ANALYSIS),
         (kind.has_places, _WITH_PLACES),
+        (kind.has_places and kind.has_grid, _WITH_A_GRID),
+        (kind.has_places and kind.has_network, _WITH_A_NETWORK),
+        (kind.has_places and kind.has_lists, _WITH_LISTS),
+        (kind.has_places and not kind.has_lists, _WITHOUT_LISTS),
+        (kind.has_places and kind.has_lists and kind.has_reported_cap, _LISTS_REPORTED),
         (kind.has_times, _WITH_TIMES),
         (not kind.has_times, _PURELY_SPATIAL),
         (is_space_time, _SPACE_TIME),
@@ -171,11 +187,12 @@ _HONOURED = """
     RiskThresholdLowClusters EllipseShapes EllipseAngles ReportHierarchicalClusters ReportGiniClusters SpatialMaxima
     GiniIndexClustersPValueCutOff UseReportOnlySmallerClusters MaxSpatialSizeInPopulationAtRisk_Reported
     IterativeScanMaxIterations IterativeScanMaxPValue TimeTrendPercentage TimeStratifiedAdjLength
-    AdjustmentsByKnownRelativeRisksFilename
+    AdjustmentsByKnownRelativeRisksFilename GridFile LocationsNetworkFilename UseNeighborsFile NeighborsFilename
+    MetaLocationsFilename MaxSpatialSizeInDistanceFromCenter_Reported
 """
 # These act only together with a value that is refused above.
 _INERT = """
-    GridFile MultipleDataSetsPurposeType LocationsNetworkFilename NeighborsFilename MetaLocationsFilename
+    MultipleDataSetsPurposeType
     MultipleLocationsFile MaxSpatialSizeInMaxCirclePopulationFile MaxCirclePopulationFile
     TimeTrendType ProspectiveStartDate
     DrilldownMinimumClusterLocations DrilldownMinimumClusterCases DrilldownClusterCutoff NumBootstrapReplications
@@ -183,7 +200,7 @@ _INERT = """
     CriticalValue01 CriticalValue001 PowerEstimationType NumberPowerReplications AlternativeHypothesisFilename
     PowerEvaluationsSimulationMethod PowerEvaluationsSimulationSourceFilename ReportPowerEvaluationSimulationData
     PowerEvaluationsSimulationOutputFilename MaxSizeInMaxCirclePopulationFile_Reported
-    MaxSpatialSizeInDistanceFromCenter_Reported SimulatedDataInputFilename
+    SimulatedDataInputFilename
 """
 _OUTPUT_AND_RUN = """
     ResultsFile OutputGoogleEarthKML OutputShapefiles OutputCartesianGraph MostLikelyClusterEachCentroidASCII
@@ -200,7 +217,7 @@ _OUTPUT_AND_RUN = """
 """
 # Of earlier versions. They chose output, or acted only together with a value that is refused above.
 _RETIRED = """
-    LaunchKMLViewer LaunchCartesianGraph PurposeLocationsNetworkFile DrilldownClusterPvalueCutoff
+    LaunchKMLViewer LaunchCartesianGraph DrilldownClusterPvalueCutoff
     DrilldownAdjustForWeeklyTrends LineListCaseFile LineListHeaderCaseFile EventGroupKML EventGroupByKML
     ClusterSignificanceByRecurrence ClusterSignificanceRecurrenceCutoff ClusterSignificanceRecurrenceCutoffType
     ClusterSignificanceByPvalue ClusterSignificancePvalueCutoff EmailSignificantRecipients

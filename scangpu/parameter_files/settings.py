@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from ..errors import InputError, first_few, warn
 from ..options import whole_number
-from .lines import read_lines
+from ..tables.lines import read_lines
 
 # Both programs start from this seed unless told otherwise, so a file gives the same result every time.
 _DEFAULT_SEED = 12345678

@@ -12,7 +12,7 @@ import pandas as pd
 
 from ..errors import InputError
 from ..tables.layers import dbase_frame, layer_centroids, read_layer
-from .lines import read_lines
+from ..tables.lines import read_lines
 from .settings import Settings
 
 UNSPECIFIED = "unspecified"  # as the date of a population that has only one

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 # Other modules of scangpu use these. They are no part of the public interface, so `dir` leaves them out.
 _INTERNAL = {
     *("provenance", "polygons", "study", "inference", "days", "listing", "names", "name_by"),
-    *("list_by", "gini_choice", "table_of", "pvalue_of"),
+    *("list_by", "gini_choice", "table_of", "reported_radius", "pvalue_of"),
     *("findings", "outline", "distinct_clusters", "leading_clusters", "identity", "strongest", "stored", "restored"),
 }
 

@@ -71,6 +71,9 @@ def finding_of(study: Study, cluster: Cluster, number: int, detailed: bool) -> F
     return Finding(
         **facts,
         number=number,
+        zone_kind=study.zone_kind or "circles",
+        anchor=study.anchor_of(cluster) if cluster.region_ids else None,
+        edges=study.edges_of(cluster),
         branch=_branch_of(study, cluster) if detailed and study.tree.is_given else None,
         daily=daily if detailed else None,
     )

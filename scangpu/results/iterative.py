@@ -54,9 +54,9 @@ class IterativeResult(TestedResult):
         self.clusters: pd.DataFrame = table
 
     def name_by(self, names: Names) -> None:
-        self.names, self.clusters = names, names.in_table(self.clusters)
         for scan in self._first, *self.iterations:
             scan.name_by(names)
+        self.names, self.clusters = self._first.names, self._first.names.in_table(self.clusters)
 
     @property
     def n_iter(self) -> int:
@@ -114,7 +114,8 @@ class IterativeResult(TestedResult):
         self.print(max_show)
 
     def _repr_html_(self) -> str:
-        return text.as_html(f"Iterative {self.scan_type} scan", self.outline())
+        findings = self.outline()
+        return text.as_html(text.iterative_title(findings), findings)
 
     def strongest(self) -> dict[str, Any] | None:
         return self._first.strongest()

@@ -23,6 +23,7 @@ class Listing(NamedTuple):
     is_hierarchical: bool = True  # if not, only the Gini clusters, or else only the most likely one
     gini_caps: tuple[float, ...] = ()
     gini_alpha: float = 0.05
+    max_radius: float | None = None  # in the unit of a cluster's radius
 
 
 class GiniChoice(NamedTuple):
@@ -84,9 +85,9 @@ class Chooser:
             self._lists[level, choice] = found
         return found.copy()
 
-    def by_gini(self, level: float, caps: Sequence[float]) -> GiniChoice:
+    def by_gini(self, level: float, caps: Sequence[float], max_radius: float | None) -> GiniChoice:
         """The smallest of the `caps` whose clusters have the highest index; with no cluster at all, the largest."""
-        found = {cap: self.distinct(level, Choice("any", False, cap, True), None) for cap in sorted(caps)}
+        found = {cap: self.distinct(level, Choice("any", False, cap, True, max_radius), None) for cap in sorted(caps)}
         index = {cap: gini_index(clusters, self._study.total_cases) for cap, clusters in found.items()}
         best = next(cap for cap in index if math.isclose(index[cap], max(index.values()), rel_tol=1e-12))
         return GiniChoice(best if found[best] else max(caps), found[best], index)

@@ -13,14 +13,14 @@ from ..errors import InputError
 from ..inputs.names import Names
 from ..options import Inference, one_of, whole_number
 from ..options.checks import switch
-from ..options.units import share
+from ..options.units import in_unit, share, stated_unit
 from ..studies.clusters import Cluster, cluster_table
 from ..studies.gumbel import LEAST_GUMBEL_PVALUE, gumbel_pvalue
 from ..studies.pvalues import Simulated
 from ..studies.study import Choice, Study, input_hash, stopping_rule
 from ..studies.timed import TimedStudy
 from ..tables.record import Stored
-from ..typing import AnyModel, Direction, Share, SpatialOverlap
+from ..typing import AnyModel, Direction, Distance, Share, SpatialOverlap
 from ..views import text
 from ..views.findings import Findings, MonteCarloTest, Null
 from ..views.terminal import MAX_SHOW, show
@@ -140,20 +140,36 @@ class ScanResult(TestedResult):
     def list_by(self, listing: Listing) -> None:
         """Where the listing leaves out the strongest cluster, the first that it has becomes the most likely."""
         self.listing, first = listing, self._chooser.strongest
-        if listing.max_pop_pct is not None or (listing.gini_caps and not listing.is_hierarchical):
+        if (
+            listing.max_pop_pct is not None
+            or listing.max_radius is not None
+            or (listing.gini_caps and not listing.is_hierarchical)
+        ):
             first = next(iter(self._chooser.distinct(None, self._choice(), 1)), None)
         self.most_likely_cluster, self.pvalue = first, first.pvalue if first else 1.0
         self.name_by(self.names)
 
     def name_by(self, names: Names) -> None:
-        self.names = names
+        self.names = names = replace(names, has_own_centres=self.study.zone_kind in ("named", "lists", "centers"))
         if (top := self.most_likely_cluster) is not None:
             self.most_likely_cluster = replace(
-                top, node_name=names.nodes.get(top.node_id), center_name=names.regions.get(top.center)
+                top, node_name=names.nodes.get(top.node_id), center_name=names.centres.get(top.center)
             )
 
+    def reported_radius(self, given: Distance | None) -> float | None:
+        """In the unit of a cluster's radius. By default it is the listing's."""
+        if given is None:
+            return self.listing.max_radius
+        if self.study.zone_kind in (None, "named", "lists"):
+            raise InputError("max_reported_radius limits the radius of zones, and this scan's have none. Leave it out.")
+        return in_unit("max_reported_radius", given, stated_unit(f"1 {self.study.radius_unit}"))
+
     def _choice(
-        self, overlap: SpatialOverlap | None = None, by_period: bool | None = None, max_pop_pct: Share | None = None
+        self,
+        overlap: SpatialOverlap | None = None,
+        by_period: bool | None = None,
+        max_pop_pct: Share | None = None,
+        max_radius: Distance | None = None,
     ) -> Choice:
         listing = self.listing
         rule = one_of(
@@ -165,12 +181,18 @@ class ScanResult(TestedResult):
         if listing.gini_caps and not listing.is_hierarchical:
             rule, cap = "any", min(self._gini.cap, cap or 1)
         return Choice(
-            rule, switch("by_period", listing.by_period if by_period is None else by_period), cap, listing.from_centres
+            rule,
+            switch("by_period", listing.by_period if by_period is None else by_period),
+            cap,
+            listing.from_centres,
+            self.reported_radius(max_radius),
         )
 
     def gini_choice(self, alpha: float | None, caps: Sequence[float] = GINI_CAPS) -> GiniChoice:
         largest = min(self.study.search.max_pop_pct, self.listing.max_pop_pct or 1)
-        return self._chooser.by_gini(self._level(alpha), [cap for cap in caps if cap <= largest] or [largest])
+        return self._chooser.by_gini(
+            self._level(alpha), [cap for cap in caps if cap <= largest] or [largest], self.listing.max_radius
+        )
 
     @property
     def _gini(self) -> GiniChoice:
@@ -183,18 +205,21 @@ class ScanResult(TestedResult):
         by_period: bool | None = None,
         max_pop_pct: Share | None = None,
         most: int | None = None,
+        max_radius: Distance | None = None,
     ) -> list[Cluster]:
         """What `filter_clusters` tabulates."""
         level, listing = self._level(alpha), self.listing
         found = self._chooser.distinct(
             level,
-            self._choice(overlap, by_period, max_pop_pct),
+            choice := self._choice(overlap, by_period, max_pop_pct, max_radius),
             most if listing.is_hierarchical or listing.gini_caps else 1,
         )
         if listing.gini_caps and listing.is_hierarchical and self.nsim:
             further = [
                 one
-                for one in self._chooser.distinct(level, Choice("any", False, self._gini.cap, True), most)
+                for one in self._chooser.distinct(
+                    level, Choice("any", False, self._gini.cap, True, choice.max_radius), most
+                )
                 if one not in found
             ]
             found = sorted(found + further, key=lambda cluster: -cluster.statistic)[:most]
@@ -244,6 +269,7 @@ class ScanResult(TestedResult):
             test=MonteCarloTest(self.model, self.nsim, self.seed, self.backend, self.alpha, [null], self.direction),
             adjustments=study.adjustments + self.provenance.standardised_for,
             radius_unit=study.radius_unit,
+            zone_kind=study.zone_kind,
             dispersion=study.data.adjustment.dispersion if isinstance(study, TimedStudy) else None,
             top_branches=top_branches(study.tree, listed) if detailed and study.tree.is_given else [],
             by_region=list(map(study.by_region, listed)) if detailed else [],
@@ -290,6 +316,7 @@ class ScanResult(TestedResult):
     def identity(self) -> dict[str, Any]:
         return {
             "kind": self.scan_type,
+            "zones": self.study.zone_kind,
             "options": self.provenance.options | self._options(),
             "seed": self.seed,
             "stream": self.stream,

@@ -8,7 +8,7 @@ from ..errors import InputError, warn
 from ..options import listed, too_few_replicates
 from ..options.units import share
 from ..studies.clusters import cluster_table
-from ..typing import Share, SpatialOverlap
+from ..typing import Distance, Share, SpatialOverlap
 from ..views.membership import regions_by_cluster
 from .iterative import IterativeResult
 from .listing import GINI_CAPS
@@ -34,6 +34,7 @@ def filter_clusters(
     spatial_overlap: SpatialOverlap | None = None,
     by_period: bool | None = None,
     max_reported_pop_pct: Share | None = None,
+    max_reported_radius: Distance | None = None,
 ) -> pd.DataFrame:
     """List the distinct significant clusters, out of all pairs of node and zone.
 
@@ -50,11 +51,14 @@ def filter_clusters(
             one centre
         by_period: they clash only if their periods overlap too
         max_reported_pop_pct: list only zones up to this share of the population, under the same test
+        max_reported_radius: the same for their radius, as in "25 km". A bare number is in the unit of the clusters' radius
 
     Returns:
         A table, strongest first, of the fields of `Cluster`, and `n_regions`. With no cluster it has no rows.
     """
-    clusters = _single(result).distinct_clusters(alpha, spatial_overlap, by_period, max_reported_pop_pct)
+    clusters = _single(result).distinct_clusters(
+        alpha, spatial_overlap, by_period, max_reported_pop_pct, None, max_reported_radius
+    )
     _warn_if_out_of_reach(result, alpha)
     return result.table_of(clusters)
 

@@ -35,7 +35,9 @@ def _first_study(given: Given, allowance: Allowance) -> tuple[RepeatableStudy, N
     spatial = places.coordinates | {
         name: getattr(places, name) for name in ("region_id", "regions", "polygons", "distance_matrix")
     }
-    if any(value is not None or (table is not None and table.has_own(name)) for name, value in spatial.items()):
+    if any(value is not None for value in vars(given.zone_sources).values()) or any(
+        value is not None or (table is not None and table.has_own(name)) for name, value in spatial.items()
+    ):
         return read_zoned_study(given, allowance, table)
     shape = None if given.search.shape == "circle" else given.search.shape
     idle = {"strata": given.covariates.strata, "shape": shape, "region_name": given.region_name, "state": places.state}

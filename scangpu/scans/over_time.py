@@ -10,10 +10,24 @@ import numpy as np
 from ..errors import InputError, first_few, warn
 from ..inputs.doubts import warn_if_mostly_without_cases
 from ..inputs.names import Names, with_location_names
-from ..inputs.over_time.opening import open_dated_cases, open_places
+from ..inputs.over_time.opening import open_dated_cases, open_places, settled_radius
 from ..inputs.over_time.reading import ReadCounts, Wanted, read_dated_counts
 from ..inputs.over_time.rebounds import Suspect, warn_of_rebounds
-from ..options import Adjusting, Branches, Course, FewestCases, RegionNames, Search, Series
+from ..inputs.regions import Regions
+from ..inputs.zone_layouts import Network
+from ..inputs.zones.opening import OpenLayout
+from ..options import (
+    Adjusting,
+    Branches,
+    Course,
+    DatedRadius,
+    FewestCases,
+    RegionNames,
+    Search,
+    Series,
+    Unstated,
+    ZoneSources,
+)
 from ..options.keywords import SpacetimeScanOptions, TemporalScanOptions
 from ..options.signatures import UNDER_EITHER_NAME
 from ..results.kinds import OverTimeResult, SpaceTimeResult, TemporalResult
@@ -68,6 +82,7 @@ def spacetime_scan(
     chooses the binomial or the uniform scan instead. A daily,
     prospective scan covers `baseline_length` and the test days; any other takes all the data, unless told otherwise.
     The regions' coordinates come from `regions` or `distance_matrix`, or else from the cases' own table.
+    A `network` or named `zones` need none.
 
     Returns:
         A `SpaceTimeResult`, whose clusters also have `start_date`, `end_date` and `recurrence_interval`.
@@ -76,12 +91,24 @@ def spacetime_scan(
     search = Search.of(options, max_radius=None)
     is_permuted = not course.is_poisson and search.model == "poisson"
     wanted = Wanted.of(options, detect_date, course, is_permuted, run.allowance.size)
+    radii, allowed = DatedRadius.of(options), run.allowance.size
+    stated = [radius for radius in vars(radii).values() if radius is not None and not isinstance(radius, Unstated)]
+    layout = OpenLayout(ZoneSources.of(options), search, stated)
     table, places = open_places(open_dated_cases(cases, options), distance_matrix, options)
-    where, radius = places.whereabouts(run.allowance.size, needs_points=not is_permuted or search.shape == "ellipse")
+    if layout.ids is None:
+        where, radius = places.whereabouts(allowed, not is_permuted or search.shape == "ellipse" or layout.needs_points)
+    else:
+        where, radius = places.without_distances(layout.ids, allowed), None
+    read, max_radius = read_dated_counts(table, wanted, where), places.max_radius
+    where = read.where or where
+    laid_out = layout.on(Regions.of_places(where.places), "miles").layout
+    if isinstance(laid_out, Network):
+        max_radius, radius, _ = settled_radius(radii, laid_out.unit, False)
     fewest = max(search.min_cases, FewestCases.of(options).min_clust_cases)
-    search = replace(search, min_cases=fewest, max_radius=places.max_radius)
-    read = read_dated_counts(table, wanted, where)
-    study = SpaceTimeStudy(read.tree, where.places, radius, read.data, search, run.allowance)
+    search = replace(search, min_cases=fewest, max_radius=max_radius)
+    study = SpaceTimeStudy(read.tree, where.places, radius, read.data, search, run.allowance, laid_out)
+    if study.total_cases:
+        study.zoning.warn_of_what_is_not_tested()
     if course.is_poisson and study.total_cases:
         by_place = np.bincount(read.data.region, read.data.cases, len(study.region_ids))
         warn_if_mostly_without_cases(study.region_ids, study.zone_weight / study.zone_weight.sum(), by_place)

@@ -29,7 +29,9 @@ from ..inputs.regions import Regions
 from ..inputs.source_rows import SourceRows
 from ..inputs.tree import CaseCounts, Tree
 from ..inputs.tree_reading import optional_tree, read_tree
-from ..options import Branches, CaseColumns, Covariates, Places, Radius, RegionNames, Search
+from ..inputs.zone_layouts import Network
+from ..inputs.zones.opening import OpenLayout
+from ..options import Branches, CaseColumns, Covariates, Places, Radius, RegionNames, Search, ZoneSources
 from ..options.search import Models
 from ..options.units import in_unit
 from ..studies.cuts import CutStudy
@@ -48,26 +50,29 @@ class Given(NamedTuple):
     radius: Radius
     search: Search
     region_name: NamesLike | None
+    zone_sources: ZoneSources
 
     @classmethod
     def of(cls, data: TableLike | None, options: Mapping[str, object]) -> "Given":
         Models.of(options)  # which refuses a model that only the scans over time have
         groups = Places.of(options), Covariates.of(options), Branches.of(options), Radius.of(options)
         search, region_name = Search.of(options, max_radius=None), RegionNames.of(options).region_name
-        return cls(CaseColumns.of(options, data=data), *groups, search, region_name)
+        return cls(CaseColumns.of(options, data=data), *groups, search, region_name, ZoneSources.of(options))
 
 
-def _within_reach(regions: Regions, given: Given, allowed: int) -> tuple[Regions, float | None]:
-    """With the user's own distances, if any, and the largest radius in the unit that zones are measured in."""
+def _within_reach(regions: Regions, given: Given, layout: OpenLayout, allowed: int) -> tuple[Regions, float | None]:
+    """With the user's own distances or layout, if any, and the largest radius in the unit that zones are measured in."""
     source, radius = given.places.distance_matrix, given.radius
     if source is None:
-        limits = {"max_radius": radius.max_radius, "distance_limit": radius.distance_limit}
-        if regions.spherical and isinstance(radius.distance_limit, float):
+        regions, limits = layout.on(regions, "kilometers"), dict(vars(radius))
+        network = regions.layout if isinstance(regions.layout, Network) else None
+        if regions.spherical and isinstance(radius.distance_limit, float) and not (network and network.has_own_lengths):
             limits["distance_limit"] = radius.distance_limit * KM_PER_MILE
-        name, limit = _smallest(limits, "kilometers" if regions.spherical else None)
-        warn_if_circles_are_single(regions.points, "km" if regions.spherical else None, name, limit)
-        if not regions.spherical:
-            warn_if_radius_in_degrees(regions.points, limit)
+        name, limit = _smallest(limits, network.unit if network else "kilometers" if regions.spherical else None)
+        if not given.zone_sources.needs_no_coordinates:
+            warn_if_circles_are_single(regions.points, "km" if regions.spherical else None, name, limit)
+            if not regions.spherical:
+                warn_if_radius_in_degrees(regions.points, limit)
         return regions, limit
     table = centroid_table(source := built_in_or(source, None, "location"))
     opened = source if table is None else table
@@ -75,7 +80,7 @@ def _within_reach(regions: Regions, given: Given, allowed: int) -> tuple[Regions
     regions = regions.with_neighbours(as_neighbourhoods(opened, limit, name, allowed))
     assert regions.neighbours is not None
     warn_if_lists_are_single(regions.neighbours, name, limit, source)
-    return regions, limit
+    return layout.on(regions, "kilometers"), limit
 
 
 def _smallest(limits: Mapping[str, Distance | None], unit: Unit | None) -> tuple[str, float | None]:
@@ -87,7 +92,8 @@ def read_zoned_study(
     given: Given, allowance: Allowance, table: Table | None = None, needs_tree: bool = False
 ) -> tuple[ZonedStudy, Names]:
     """`table` is the data, if it is open already. With no tree, the study is the circular scan's."""
-    columns, places, covariates, branches, _, search, region_name = given
+    columns, places, covariates, branches, radii, search, region_name, zone_sources = given
+    layout = OpenLayout(zone_sources, search, [radius for radius in vars(radii).values() if radius is not None])
     if covariates.strata is not None and search.model == "binomial":
         raise InputError(
             'strata cannot be used with model="binomial", which has no adjustment. Use model="poisson", with the '
@@ -104,8 +110,8 @@ def read_zoned_study(
     tree, _, names = read_tree(branches, table) if needs_tree else optional_tree(branches, table)
     table = without_node_totals(table, tree, columns, branches.node_id)
     cases = read_case_rows(table, tree, columns, branches.node_id, places, covariates)
-    regions, region, stratum = locate_rows(table, cases, columns, places, covariates, search.model)
-    regions, radius = _within_reach(regions, given, allowance.size)
+    regions, region, stratum = locate_rows(table, cases, columns, places, covariates, search.model, layout.ids is None)
+    regions, radius = _within_reach(regions, given, layout, allowance.size)
     search = replace(search, max_radius=radius)
     # A row with no case may be of a stratum that has no population.
     kept = (region[cases.row] >= 0) & (True if stratum is None else cases.counts > 0)
@@ -118,6 +124,7 @@ def read_zoned_study(
         study.source = SourceRows(
             opened, table.positions[listed_rows], cases.node[kept][count > 0], region[listed_rows]
         )
+    study.zoning.warn_of_what_is_not_tested()
     warn_if_mostly_without_cases(
         regions.ids, study.expected_shares, np.bincount(region[rows], count, len(regions.frame))
     )

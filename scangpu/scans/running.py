@@ -24,6 +24,7 @@ from ..results.kinds import result_of
 from ..results.provenance import public_scan
 from ..results.scans import ScanResult
 from ..studies.study import Study, fingerprint, stopping_rule
+from .effort import refuse_a_search_of_hours
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result", bound=Result)
@@ -73,6 +74,7 @@ def _simulate(
 
 def run_study(study: Study, names: Names, inference: Inference, execution: Execution, stage: int = 0) -> ScanResult:
     """`stage` says which iteration of an iterative scan this is."""
+    refuse_a_search_of_hours(study, inference.nsim)
     # Under Dask each worker chooses for itself.
     backend = choose_backend(execution.backend, execution.device) if execution.client is None else Backend()
     if study.can_have_excess and inference.nsim and execution.checkpoint is not None:

@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Protocol
 
 import numpy as np
 
-from ..engine.observed import CENTRE, LAYER, LLR, SIZE, LayerRows, Observed, least_tie
+from ..engine.pairs import CENTRE, LAYER, LLR, SIZE, LayerRows, ObservedPairs, least_tie
 from ..inputs.tree import Tree
 from .clusters import tie_runs
 from .study import Choice
@@ -25,10 +25,15 @@ class Candidates(Protocol):
     zones_are_periods: ClassVar[bool]
     tree: Tree
     region_ids: np.ndarray
-    zone_weight: np.ndarray
 
     @property
-    def observed(self) -> Observed: ...
+    def zone_weight(self) -> np.ndarray: ...
+
+    @property
+    def anchors(self) -> np.ndarray: ...
+
+    @property
+    def observed(self) -> ObservedPairs: ...
 
     def node_of(self, layer: float) -> int: ...
 
@@ -36,7 +41,7 @@ class Candidates(Protocol):
 
 
 def members_of(study: Candidates, pair: np.ndarray) -> np.ndarray:
-    return np.sort(study.observed.members(int(pair[CENTRE]), int(pair[SIZE])))
+    return np.sort(study.observed.members(pair))
 
 
 def ranked(study: Candidates, pairs: np.ndarray) -> np.ndarray:
@@ -67,34 +72,36 @@ class _Exclusions:
         elif choice.overlap == "center" and study.clashes_by_holding_a_centre:
             self._rule = "either_center"
         self._barred = np.zeros(len(study.region_ids), bool)  # a zone may hold none of these
-        self._barred_centres = np.zeros(len(study.region_ids), bool)
-        self._barred_around: dict[int, list[int]] = defaultdict(list)  # for the zones of one centre alone
+        self._barred_anchors = np.zeros(len(study.region_ids), bool)  # nor have a centre that one of these stands for
+        self._used_centres: set[int] = set()
+        self._barred_around: dict[int, list[int]] = defaultdict(list)  # for the zones of one anchor alone
         self._barred_zones: dict[int, list[np.ndarray]] = defaultdict(list)
         self._seen = 0
 
     def _exclude(self, members: np.ndarray, centre: int) -> None:
-        self._barred_centres[centre] = True
+        self._used_centres.add(centre)
+        anchor = int(self._study.anchors[centre])
         if self._rule in ("any", "either_center", "center_in_stronger"):
-            self._barred_centres[members] = True
+            self._barred_anchors[members] = True
         if self._rule in ("any", "either_center", "center_in_weaker"):
-            self._barred[members if self._rule == "any" else centre] = True
+            self._barred[members if self._rule == "any" else anchor] = True
         if self._rule == "both_centers":
             for member in members.tolist():
-                self._barred_around[member].append(centre)
+                self._barred_around[member].append(anchor)
         elif self._rule == "center":
             self._barred_zones[len(members)].append(members)
         elif self._rule == "always":
-            self._barred_centres[:] = True
+            self._barred_anchors[:] = True
 
     def barred_for(self, centre: int, kept: list[np.ndarray]) -> np.ndarray | None:
         """The regions that a zone around this centre may not hold; None if it may have no zone at all."""
-        study, n_regions = self._study, len(self._barred)
+        study, n_regions, anchors = self._study, len(self._barred), self._study.anchors
         for pair in kept[self._seen :]:
             is_apart = _are_apart(study, self._layer, int(pair[LAYER]), self._choice)
             if not is_apart and study.tree.related(self._node, study.node_of(pair[LAYER])):
-                self._exclude(members_of(study, pair), int(pair[CENTRE]) % n_regions)
-        self._seen, region = len(kept), centre % n_regions
-        if self._barred_centres[region]:
+                self._exclude(members_of(study, pair), int(pair[CENTRE]) % len(anchors))
+        self._seen, region = len(kept), int(anchors[centre % len(anchors)])
+        if centre % len(anchors) in self._used_centres or self._barred_anchors[region]:
             return None
         if region not in self._barred_around:
             return self._barred
@@ -121,8 +128,8 @@ class _Offers:
         self._open_rows: dict[int, np.ndarray] = {}
 
     def _key(self, layer: Any, centre: Any) -> Any:
-        n_regions = len(self._study.region_ids)
-        return layer // self._study.observed.n_windows * n_regions + centre % n_regions
+        n_centres = len(self._study.anchors)
+        return layer // self._study.observed.n_windows * n_centres + centre % n_centres
 
     def runs(self) -> Iterator[list[int]]:
         """Of rows whose scores tie. Each is made when it is asked for."""

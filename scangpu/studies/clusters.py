@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..engine.observed import least_tie
+from ..engine.pairs import least_tie
 from ..typing import Id
 
 

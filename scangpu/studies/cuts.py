@@ -34,10 +34,7 @@ class CutStudy(RepeatableStudy):
         """`cases` and `population` are what is coded to each node itself."""
         self.tree, self.cases, self.population = tree, cases, population
         self.search, self.allowance = search, allowance
-        self.total_cases, self.title = (
-            int(cases.sum()),
-            "Tree scan" if search.conditional else "Unconditional tree scan",
-        )
+        self.total_cases = int(cases.sum())
         # A replicate can put cases wherever there is population, whichever nodes have them in the data.
         self.can_have_excess = tree.tests_any(population) and (self.total_cases > 0 or not search.conditional)
         if (nobody := (cases > 0) & (population == 0)).any():
@@ -55,7 +52,13 @@ class CutStudy(RepeatableStudy):
         self._node_cases, self._node_population = tree.sums(cases), tree.sums(population)
         self._expected = self._layers.total[0] * self._node_population / self._layers.whole[0]
         self._llr = np.empty(len(tree.ids))
-        compiled().score_sets(self._node_cases, self._node_population, self._layers, self._llr)
+        compiled(model=self._layers.scoring.model).score_sets(
+            self._node_cases, self._node_population, self._layers, self._llr
+        )
+
+    @property
+    def title(self) -> str:
+        return "Tree scan" if self.search.conditional else "Unconditional tree scan"
 
     def _find_layers(self) -> Layers:
         weight, rate = self.population[self.population > 0], self.search.probability or 1.0

@@ -21,6 +21,7 @@ from ..inputs.distances.sphere import Centroids
 from ..inputs.over_time.dated import DatedCounts
 from ..inputs.regions import Regions
 from ..inputs.tree import CaseCounts, Tree
+from ..inputs.zone_layouts import Layout, restored_layout, stored_layout
 from ..kernels.layout import Layers
 from ..kernels.scanning.sums import NO_CAP
 from ..kernels.schedule import Simulation, Timing
@@ -29,24 +30,16 @@ from ..tables.record import Stored
 from .clusters import Cluster
 from .dispersion import MANY_PLACES, Wariness
 from .nulls import adjusted_null, binomial_null, uniform_null
+from .over_zones import OverZones
 from .residuals import Cells, ResidualsOf, permuted_residuals
 from .timed import TimedStudy
 from .weights import layers_to_weigh
-from .zoning import Zoning, points_to_group_by
+from .zoning import zoning_of
 
 _EMPTY_SHARE_TO_DROP = 0.02  # of the regions. Fewer do not repay a copy of the zones
 
 
-def _regions_of(places: Neighbourhoods | Centroids, population: np.ndarray) -> Regions:
-    frame = pd.DataFrame({"region_id": places.ids.tolist(), "population": population})
-    spherical = places.coordinates is None or "x" not in places.coordinates
-    if places.coordinates is not None:
-        axes = ["latitude", "longitude"] if spherical else ["x", "y"]
-        frame[axes] = places.coordinates[axes].to_numpy()
-    return Regions(frame, spherical, neighbours=places if isinstance(places, Neighbourhoods) else None)
-
-
-class SpaceTimeStudy(TimedStudy):
+class SpaceTimeStudy(TimedStudy, OverZones):
     """A layer is a node in a window, weighted by its expected cases."""
 
     kind = "spacetime"
@@ -59,19 +52,21 @@ class SpaceTimeStudy(TimedStudy):
         data: DatedCounts,
         search: Search,
         allowance: Allowance,
+        layout: Layout | None = None,
     ) -> None:
-        """`radius` is for centroids, in km on the globe. Lists of neighbours are cut already."""
+        """`radius` is for centroids, in km on the globe, or for a network. Lists of neighbours are cut already."""
         super().__init__(tree, data, search, allowance)
         self.places, self.radius, self.region_ids, n_regions = places, radius, places.ids, len(places.ids)
         self._is_permuted = not self.has_population and search.model != "uniform"
-        model = "permutation" if self._is_permuted else search.model.replace("poisson", "Poisson")
-        self.title = f"Space-time {model} scan"
         weight = np.bincount(data.region, data.cases, n_regions)
         self.population = weight if (given := data.population()) is None else given
-        self._regions = _regions_of(places, self.population)
+        regions = Regions.of_places(places)
+        regions = replace(regions, frame=regions.frame.assign(population=self.population), layout=layout)
         if self.total_cases and self.has_population:
             weight = self._expecting.pooled
-        self.zone_weight, zoning = weight, Zoning(self._regions, weight, search, radius)
+        zoning = self.zoning = zoning_of(
+            regions, weight, "expected cases" if self.has_population else "cases", search, radius
+        )
         self.max_threads = self._threads_that_fit(zoning.n_steps, n_regions)
         needs_others = search.model != "uniform"  # places to compare with
         self.can_have_excess = tree.tests_any(self.own) and bool(np.count_nonzero(weight) > needs_others)
@@ -85,8 +80,9 @@ class SpaceTimeStudy(TimedStudy):
                 allowance.size, {("windows of all nodes", "max_window, or take a longer time_step"): 200 * n_layers}
             )
         if self.total_cases:
-            self._paths = zoning.paths("expected cases" if self.has_population else "cases")
-            self.can_have_excess &= bool(weight.all() or (weight > 0)[self._paths.region].any())
+            held = zoning.paths.region
+            self.can_have_excess &= bool(len(held) and (weight.all() or (weight > 0)[held].any()))
+            self._refuse_flexible_deficits_of_common_cases(self.total_cases, weight.sum())
         self._last_sums = -1, np.empty(0)
 
     def _threads_that_fit(self, steps: float, n_regions: int) -> int:
@@ -107,8 +103,9 @@ class SpaceTimeStudy(TimedStudy):
         )
 
     @property
-    def regions(self) -> Regions:
-        return self._regions
+    def title(self) -> str:
+        model = "permutation" if self._is_permuted else self.search.model.replace("poisson", "Poisson")
+        return f"Space-time {model} scan{self._zones_in_a_title}"
 
     @property
     def adjustments(self) -> list[str]:
@@ -126,7 +123,11 @@ class SpaceTimeStudy(TimedStudy):
     @property
     def _measures_in_km(self) -> bool:
         """Zones on centroids are made in km, but the scan's arguments and results are in miles."""
-        return self.regions.spherical and self.regions.neighbours is None
+        is_by_centroids = self.regions.neighbours is None and self.zone_kind not in ("network", "named", "lists")
+        return self.regions.spherical and is_by_centroids
+
+    def _as_zones_measure(self, radius: float) -> float:
+        return radius * KM_PER_MILE if self._measures_in_km else radius
 
     @cached_property
     def _expecting(self) -> ByPersonTime:
@@ -160,16 +161,17 @@ class SpaceTimeStudy(TimedStudy):
 
     @cached_property
     def _pruning(self) -> Pruning:
-        points = points_to_group_by(self.regions, len(self.nodes) * len(self._kinds.windows.near))
-        is_empty = self.zone_weight == 0
-        paths = without_regions(self._paths, is_empty) if is_empty.mean() > _EMPTY_SHARE_TO_DROP else self._paths
-        return Pruning(paths, points, self.zone_weight, self._null.extremes, self._kinds.slack)
+        paths, is_empty = self.zoning.paths, self.zone_weight == 0
+        if is_empty.mean() > _EMPTY_SHARE_TO_DROP and self.zoning.flexible is None:  # there they still join others
+            paths = without_regions(paths, is_empty)
+        n_layers = len(self.nodes) * len(self._kinds.windows.near)
+        return self._pruning_of(paths, n_layers, self._null.extremes, self._kinds.slack)
 
     def _layers(self, nodes: np.ndarray, totals: np.ndarray) -> tuple[Layers, Timing]:
         like = layers_to_weigh(totals, len(self.region_ids), self.search)
-        return timed_layers(
-            self._null, self._kinds, [self._branch(node) for node in nodes.tolist()], totals, like, self._paths
-        )
+        branches = [self._branch(node) for node in nodes.tolist()]
+        layers, timing = timed_layers(self._null, self._kinds, branches, totals, like, self.zoning.paths)
+        return layers, timing if self.zoning.flexible is None else timing._replace(by_length=None)
 
     @cached_property
     def _tested_cases(self) -> CaseCounts:
@@ -197,7 +199,9 @@ class SpaceTimeStudy(TimedStudy):
     def observed(self) -> Observed:
         layers, timing = self._layers(self._plan.observed_nodes, self._plan.observed_totals)
         sides = self._pruning.of(layers, timing, is_observed=True)
-        return Observed(self._paths, sides, layers, self._counts_of, None, timing, self._planes_of, self._dispersion_of)
+        return self._observing(
+            self.zoning.paths, sides, layers, self._counts_of, None, timing, self._planes_of, self._dispersion_of
+        )
 
     @property
     def _wariness(self) -> Wariness | None:
@@ -235,15 +239,30 @@ class SpaceTimeStudy(TimedStudy):
         cap = np.full(self.timeline.n_planes * len(self.region_ids), NO_CAP, np.uint32)
         if self._trials is not None:
             cap = np.minimum(self._trials.ravel()[: len(cap)], NO_CAP).astype(np.uint32)
-        return Simulation(self._pruning.of(layers, timing), layers, self._null.sampler(), matrices, cap, timing=timing)
+        return Simulation(
+            self._pruning.of(layers, timing),
+            layers,
+            self._null.sampler(),
+            matrices,
+            cap,
+            None,
+            timing,
+            self.zoning.flexible,
+        )
 
     def defining_arrays(self) -> list[ArrayLike]:
         if not self.total_cases:
             return super().defining_arrays()
-        paths = self._paths
-        if self._measures_in_km and self._is_permuted and self.search.shape == "circle":
+        paths = self.zoning.paths
+        if self._measures_in_km and self._is_permuted and self.zone_kind == "circles":
             paths = in_order_of_centres(paths)  # as lists of neighbours give them, which checkpoints rely on
-        return [*super().defining_arrays(), paths.end, paths.region, paths.closes]
+        return [
+            *super().defining_arrays(),
+            paths.end,
+            paths.region,
+            paths.closes,
+            *(layout.defining_arrays() if (layout := self.regions.layout) else ()),
+        ]
 
     def _window(self, layer: int) -> tuple[int, int]:
         near, far = self.timeline.windows
@@ -278,9 +297,10 @@ class SpaceTimeStudy(TimedStudy):
         places, is_list = self.places, isinstance(self.places, Neighbourhoods)
         names = [part.name for part in fields(Neighbourhoods)] if is_list else Centroids._fields
         own = {"neighbourhoods" if is_list else "centroids": {name: getattr(places, name) for name in names}}
-        return own | {"radius": self.radius, "data": self.data.stored()}
+        return own | {"radius": self.radius, "data": self.data.stored(), "layout": stored_layout(self.regions.layout)}
 
     @classmethod
     def restored(cls, saved: Stored, tree: Tree, search: Search, allowance: Allowance) -> Self:
         places = Centroids(**saved["centroids"]) if "centroids" in saved else Neighbourhoods(**saved["neighbourhoods"])
-        return cls(tree, places, saved["radius"], DatedCounts.restored(saved["data"]), search, allowance)
+        data, layout = DatedCounts.restored(saved["data"]), restored_layout(saved["layout"])
+        return cls(tree, places, saved["radius"], data, search, allowance, layout)

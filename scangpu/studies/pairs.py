@@ -8,7 +8,8 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ..engine.memory import check_fits
-from ..engine.observed import LAYER, LLR, SIZE, WEIGHT, Observed
+from ..engine.observed import Observed
+from ..engine.pairs import LAYER, LLR, SIZE, WEIGHT
 from ..typing import Id
 from .choosing import distinct_pairs, members_of, ranked
 from .clusters import Cluster, relative_risk, with_rate
@@ -33,6 +34,18 @@ class PairStudy(Study):
     @abstractmethod
     def nodes(self) -> np.ndarray:
         """Those that `observed` has layers for."""
+
+    @property
+    def centre_ids(self) -> np.ndarray:
+        return self.region_ids
+
+    @cached_property
+    def anchors(self) -> np.ndarray:
+        """For each centre, the region that stands for it."""
+        return np.arange(len(self.region_ids))
+
+    def radius_of(self, centre: int, farthest: int, squeeze: np.ndarray) -> float | None:
+        return None
 
     def node_of(self, layer: float) -> int:
         return int(self.nodes[int(layer) // self.observed.n_windows])
@@ -97,18 +110,18 @@ class PairStudy(Study):
         )
         clusters, squeezes = [], shapes.squeezes()
         for pair, (expected, total, pvalue, dispersion) in zip(pairs, np.column_stack(facts).tolist(), strict=True):
-            layer, centre, size, cases, weight, statistic = pair.tolist()
-            node, members, (shape, region) = (
+            layer, centre, _, cases, weight, statistic = pair.tolist()
+            node, members, (shape, site) = (
                 self.node_of(layer),
                 members_of(self, pair),
-                divmod(int(centre), len(self.region_ids)),
+                divmod(int(centre), len(self.centre_ids)),
             )
-            farthest = int(self.observed.members(int(centre), int(size))[-1])
+            farthest = int(self.observed.members(pair)[-1])
             cluster = Cluster(
                 node_id=self.tree.ids[node] if has_tree else None,
                 leaf_ids=leaf_ids(node).copy() if has_tree else [],
                 region_ids=self.region_ids[members].tolist(),
-                center=self.region_ids[region],
+                center=self.centre_ids[site],
                 cases=int(cases),
                 expected=expected,
                 population=weight,
@@ -120,7 +133,7 @@ class PairStudy(Study):
                 statistic=statistic,
                 axis_ratio=float(shapes.ratio[shape]) if len(penalties) > 1 else None,
                 angle=float(shapes.angle[shape]) if len(penalties) > 1 else None,
-                radius=self.regions.distance(region, farthest, squeezes[shape]) if self.regions else None,
+                radius=self.radius_of(site, farthest, squeezes[shape]),
             )
             clusters.append(self.completed(cluster, int(layer), members))
         return list(map(with_rate, clusters)) if self.has_rates else clusters

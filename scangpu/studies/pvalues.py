@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..engine.observed import least_tie
+from ..engine.pairs import least_tie
 from .gumbel import fitted_quantile, gumbel_pvalue
 
 

@@ -16,7 +16,7 @@ from ..inputs.tree import Tree
 from ..kernels.schedule import Simulation
 from ..options import Search, options_of
 from ..tables.record import Stored
-from ..typing import Removal, SpatialOverlap
+from ..typing import Id, Removal, SpatialOverlap, ZoneKind
 from .clusters import Cluster
 from .pvalues import UNTESTED, Simulated
 
@@ -30,6 +30,7 @@ class Choice(NamedTuple):
     by_period: bool = False  # only if their periods overlap too
     max_pop_pct: float | None = None  # larger zones are not listed
     from_centres: bool = False  # as in SaTScan, only each centre's best zone is a candidate
+    max_radius: float | None = None  # wider zones are not listed
 
 
 class Study(Protocol):
@@ -37,9 +38,7 @@ class Study(Protocol):
 
     kind: ClassVar[str]  # the result's `scan_type`. Saved results and checkpoints hold it, so it must not change
     cluster_type: ClassVar[type[Cluster]] = Cluster
-    default_overlap: ClassVar[SpatialOverlap] = "any"
 
-    title: str
     has_population: bool = True  # False where cases stand in for it
     has_denominator: bool = False  # the population is tests, visits or expected cases, step by step
     tree: Tree
@@ -50,6 +49,17 @@ class Study(Protocol):
     total_cases: int
     can_have_excess: bool  # False where every score is 0, and nothing need be simulated
     source: SourceRows | None = None  # None once it is loaded, and where the input was no table
+
+    @property
+    def title(self) -> str: ...
+
+    @property
+    def default_overlap(self) -> SpatialOverlap:
+        return "any"
+
+    @property
+    def zone_kind(self) -> ZoneKind | None:
+        return None
 
     @property
     def regions(self) -> Regions | None:
@@ -99,6 +109,14 @@ class Study(Protocol):
     def by_region(self, cluster: Cluster) -> np.ndarray:
         """A cluster's cases and expected cases, in a row for each of its regions."""
         return np.empty((0, 2))
+
+    def anchor_of(self, cluster: Cluster) -> Id:
+        """The region at a cluster's centre, or else the nearest to it."""
+        return cluster.center
+
+    def edges_of(self, cluster: Cluster) -> list[tuple[Id, Id]]:
+        """Between the regions of a cluster on a network."""
+        return []
 
     def daily_counts(self, cluster: Cluster) -> pd.DataFrame | None:
         """A cluster's `date`, `observed` and `expected`, if the study has a timeline."""

@@ -13,14 +13,16 @@ from numpy.typing import ArrayLike
 
 from ..engine import zones
 from ..engine.memory import Allowance
-from ..engine.observed import LAYER, LLR, Observed, least_tie
+from ..engine.observed import Observed
+from ..engine.pairs import LAYER, LLR, least_tie
 from ..engine.periods import timed_layers, window_kinds, with_widths_for
 from ..engine.permutation import DatedCases, PermutedDates
 from ..engine.pruning import Pruning
 from ..inputs.over_time.dated import DatedCounts
 from ..inputs.over_time.exposure import Censuses
 from ..inputs.tree import CaseCounts, Tree
-from ..kernels.layout import CASES_IN_TOTAL, Layers, Mixture, Paths
+from ..kernels.layout import Layers, Mixture, Paths
+from ..kernels.models import MODELS, uniform_series
 from ..kernels.scanning.sums import NO_CAP
 from ..kernels.schedule import Matrix, Simulation
 from ..options import Search
@@ -44,7 +46,7 @@ class TemporalStudy(TimedStudy):
         self, tree: Tree, data: DatedCounts, condition: Condition, search: Search, allowance: Allowance
     ) -> None:
         super().__init__(tree, data, search, allowance)
-        self.condition, self.title = condition, "Tree-temporal scan" if tree.is_given else "Temporal scan"
+        self.condition = condition
         line, n_sources = data.timeline, int(np.count_nonzero(self.own))
         self.population = self.own * 1.0 if (given := data.population()) is None else given
         self.region_ids, n_groups = np.arange(line.n_steps), len(np.unique(data.group))
@@ -59,6 +61,10 @@ class TemporalStudy(TimedStudy):
             zones=("windows", "max_window, or take a longer time_step"),
         )
         self.can_have_excess = tree.tests_any(self.own) and line.n_steps > 1
+
+    @property
+    def title(self) -> str:
+        return "Tree-temporal scan" if self.tree.is_given else "Temporal scan"
 
     @property
     def adjustments(self) -> list[str]:
@@ -95,7 +101,7 @@ class TemporalStudy(TimedStudy):
     def _layers(self, nodes: np.ndarray, totals: np.ndarray) -> tuple[Layers, Mixture | None]:
         layers, mixture = self._weights.layers(nodes, totals)
         if self.search.model == "uniform":
-            layers = layers._replace(scoring=layers.scoring._replace(uniform=CASES_IN_TOTAL))
+            layers = layers._replace(scoring=layers.scoring._replace(model=MODELS.index(uniform_series)))
         return layers, mixture
 
     @property

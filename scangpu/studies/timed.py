@@ -16,7 +16,7 @@ from ..inputs.over_time.dated import DatedCounts
 from ..inputs.over_time.exposure import Censuses
 from ..inputs.over_time.timeline import Timeline
 from ..inputs.tree import Tree
-from ..kernels.scanning.score import expected_by_the_past
+from ..kernels.models.own_past import expected_by_the_past
 from ..options import Search
 from ..options.time import DAY
 from .clusters import Cluster, SpaceTimeCluster

@@ -7,7 +7,9 @@ import numpy as np
 from ..engine import sampling
 from ..inputs.columns import MAX_CASES
 from ..inputs.tree import Tree
-from ..kernels.layout import BOTH, CASES_IN_WEIGHT, HIGH, LOW, Layers, Mixture, Multinomial, Scoring, Urns
+from ..kernels import models
+from ..kernels.layout import BOTH, HIGH, LOW, Layers, Mixture, Multinomial, Scoring, Urns
+from ..kernels.models import MODELS
 from ..kernels.schedule import with_rows_to_mix
 from ..options import Search
 
@@ -29,9 +31,8 @@ def scoring_of(search: Search) -> Scoring:
         {"high": HIGH, "low": LOW, "both": BOTH}[search.direction],
         np.array([search.min_relative_risk or 0.0, most]),
     )
-    if search.model == "uniform":  # no bound that rests on a layer's total holds for it
-        return Scoring(False, False, search.min_cases, direction, risks, CASES_IN_WEIGHT)
-    return Scoring(search.model == "binomial", search.conditional, search.min_cases, direction, risks)
+    name = search.model if search.conditional else f"unconditional_{search.model}"
+    return Scoring(MODELS.index(getattr(models, name)), search.min_cases, direction, risks)
 
 
 def shared_layers(totals: np.ndarray, weight: np.ndarray, search: Search) -> Layers:
@@ -91,7 +92,7 @@ def most_cases(layers: Layers) -> np.ndarray:
     """For each region, what a simulated sum is held at: its trials, if there are any."""
     trials = (
         np.minimum(layers.weight[0], MAX_CASES)
-        if layers.scoring.binomial
+        if MODELS[layers.scoring.model] in (models.binomial, models.unconditional_binomial)
         else np.full(layers.weight.shape[1], MAX_CASES)
     )
     return trials.astype(np.uint32)

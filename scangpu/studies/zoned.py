@@ -17,19 +17,20 @@ from ..inputs.distances import Neighbourhoods
 from ..inputs.regions import Regions
 from ..inputs.strata import Strata
 from ..inputs.tree import CaseCounts, Tree
+from ..inputs.zone_layouts import restored_layout, stored_layout
 from ..kernels.schedule import Simulation
 from ..options import Search
 from ..tables.record import Stored
 from ..typing import Removal
 from .clusters import Cluster
-from .pairs import PairStudy
+from .over_zones import OverZones
 from .plan import Plan, plan_matrices
 from .study import RepeatableStudy
 from .weights import ByPopulation, ByStrata, Weights, most_cases
-from .zoning import Zoning, points_to_group_by
+from .zoning import zoning_of
 
 
-class ZonedStudy(PairStudy, RepeatableStudy):
+class ZonedStudy(OverZones, RepeatableStudy):
     def __init__(
         self,
         tree: Tree,
@@ -40,14 +41,14 @@ class ZonedStudy(PairStudy, RepeatableStudy):
         allowance: Allowance,
     ) -> None:
         """`stratum` is that of each row of `counts`, where the regions have strata."""
-        self.tree, self._regions, self.counts, self.stratum = tree, regions, counts, stratum
+        self.tree, self.counts, self.stratum = tree, counts, stratum
         self.search, self.allowance = search, allowance
         self.region_ids, self.population = regions.ids, regions.population
         self.total_cases = int(counts.own.sum())
         self._check_cases()
-        self._weights = self._find_weights()
-        weight = self.zone_weight = self._weights.pooled
-        zoning = Zoning(regions, weight, search, search.max_radius)
+        self._weights = self._find_weights(regions.strata)
+        weight, what = self._weights.pooled, "expected cases" if regions.strata else "population"
+        zoning = self.zoning = zoning_of(regions, weight, what, search, search.max_radius)
         self.max_threads = allowance.threads_that_fit(
             steps=zoning.n_steps,
             rows=len(weight),
@@ -55,12 +56,14 @@ class ZonedStudy(PairStudy, RepeatableStudy):
             n_rows=len(counts.rows[0]),
             n_strata=len(regions.strata.labels) if regions.strata else 0,
         )
-        self._circles = zoning.paths("expected cases" if regions.strata else "population")
         # Where everyone lives in one region, no zone can differ from the whole.
-        self.can_have_excess = bool(tree.tests_any(counts.own) and np.count_nonzero(weight) > 1)
+        self.can_have_excess = bool(
+            len(zoning.paths.region) and tree.tests_any(counts.own) and np.count_nonzero(weight) > 1
+        )
+        self._refuse_flexible_deficits_of_common_cases(self.total_cases, self.population.sum())
 
-    def _find_weights(self) -> Weights:
-        strata, (node, _, cases) = self.regions.strata, self.counts.rows
+    def _find_weights(self, strata: Strata | None) -> Weights:
+        node, _, cases = self.counts.rows
         if strata is None or self.stratum is None or not self.total_cases:
             return ByPopulation(self.population, self.counts.own, self.search)
         shape = len(self.tree.ids), len(strata.labels)
@@ -71,10 +74,6 @@ class ZonedStudy(PairStudy, RepeatableStudy):
     def expected_shares(self) -> np.ndarray:
         """Of all cases, by region."""
         return self._weights.pooled / self._weights.pooled.sum()
-
-    @property
-    def regions(self) -> Regions:
-        return self._regions
 
     @property
     def strata_labels(self) -> pd.DataFrame | None:
@@ -106,12 +105,7 @@ class ZonedStudy(PairStudy, RepeatableStudy):
 
     @cached_property
     def _pruning(self) -> Pruning:
-        return Pruning(
-            self._circles,
-            points_to_group_by(self.regions, len(self.nodes)),
-            self._weights.pooled,
-            self._weights.extremes,
-        )
+        return self._pruning_of(self.zoning.paths, len(self.nodes), self._weights.extremes)
 
     @property
     def nodes(self) -> np.ndarray:
@@ -120,8 +114,8 @@ class ZonedStudy(PairStudy, RepeatableStudy):
     @cached_property
     def observed(self) -> Observed:
         layers, mixture = self._weights.layers(self._plan.observed_nodes, self._plan.observed_totals)
-        return Observed(
-            self._circles, self._pruning.of(layers, mixture, is_observed=True), layers, self._counts_of, mixture
+        return self._observing(
+            self.zoning.paths, self._pruning.of(layers, mixture, is_observed=True), layers, self._counts_of, mixture
         )
 
     def completed(self, cluster: Cluster, layer: int, members: np.ndarray) -> Cluster:
@@ -136,9 +130,11 @@ class ZonedStudy(PairStudy, RepeatableStudy):
         node, region, cases = self.counts.rows
         near = self.regions.neighbours
         places: list[ArrayLike] = [self.population]
-        places += (
-            [self.regions.points, self.regions.spherical] if near is None else [near.start, near.index, near.distance]
-        )
+        if near is not None:
+            places += [near.start, near.index, near.distance]
+        elif self.zone_kind not in ("network", "named", "lists"):
+            places += [self.regions.points, self.regions.spherical]
+        places += self.regions.layout.defining_arrays() if self.regions.layout else []
         if self.stratum is None or self.regions.strata is None:
             return [*summed_rows(cases, node, region), *places]
         return [*summed_rows(cases, node, region, self.stratum), *places, self.regions.strata.population]
@@ -153,7 +149,9 @@ class ZonedStudy(PairStudy, RepeatableStudy):
         matrices, nodes, totals, *_ = self._plan
         layers, mixture = self._weights.layers(nodes, totals)
         sides = self._pruning.of(layers, mixture)
-        return Simulation(sides, layers, self._weights.sampler(), matrices, most_cases(layers), mixture)
+        return Simulation(
+            sides, layers, self._weights.sampler(), matrices, most_cases(layers), mixture, flexible=self.zoning.flexible
+        )
 
     def without(self, cluster: Cluster, remove: Removal) -> Self | None:
         members, in_branch = set(cluster.region_ids), self.tree.in_branch(cluster.node_id)
@@ -187,6 +185,7 @@ class ZonedStudy(PairStudy, RepeatableStudy):
             "spherical": regions.spherical,
             "neighbours": near,
             "emptied": regions.emptied,
+            "layout": stored_layout(regions.layout),
         }
         return places | {"rows": self.counts.rows, "strata": strata}
 
@@ -200,17 +199,24 @@ class ZonedStudy(PairStudy, RepeatableStudy):
             strata=strata and Strata(strata["labels"], strata["population"]),
             emptied=saved["emptied"],
             neighbours=saved["neighbours"] and Neighbourhoods(**saved["neighbours"]),
+            layout=restored_layout(saved["layout"]),
         )
         return cls(tree, regions, counts, strata and strata["of_rows"], search, allowance)
 
 
 class TreeSpatialStudy(ZonedStudy):
-    kind, title = "treespatial", "Tree-spatial scan"
+    kind = "treespatial"
+
+    @property
+    def title(self) -> str:
+        return f"Tree-spatial scan{self._zones_in_a_title}"
 
 
 class CircularStudy(ZonedStudy):
     """The case of a tree with one node."""
 
-    kind, title = "circular", "Circular scan"
-    default_overlap = "center"
-    clashes_by_holding_a_centre = True
+    kind, clashes_by_holding_a_centre = "circular", True
+
+    @property
+    def title(self) -> str:
+        return "Circular scan" if self.zone_kind == "circles" else f"Spatial scan{self._zones_in_a_title}"

@@ -14,7 +14,7 @@ from ..inputs.over_time.calendars import CalendarWords
 from ..inputs.over_time.timeline import Time
 from ..options import Inference, TimeStep
 from ..tables.polygons import Polygons
-from ..typing import Direction, Dispersion, Id
+from ..typing import Direction, Dispersion, Id, ZoneKind
 
 _LARGEST_LEVEL = 0.1
 
@@ -63,9 +63,17 @@ class Finding:
     significant: bool | None = None  # after that adjustment, at `alpha`
     fills_window: bool = False  # its period is the longest that was searched
     quiet_steps: int = 0  # at the end of a prospective cluster, that together are not beyond what is expected
+    zone_kind: ZoneKind = "circles"
+    anchor: Id = None  # where the centre is no region, the one that is nearest to it
+    edges: list[tuple[Id, Id]] = field(default_factory=list)  # on a network
     # These take time, and are there only in findings that were asked for in detail.
     branch: Branch | None = None
     daily: pd.DataFrame | None = None  # date, observed, expected
+
+    @property
+    def middle(self) -> Id:
+        """The region by which a map names it."""
+        return self.center if self.anchor is None else self.anchor
 
     @property
     def is_deficit(self) -> bool:
@@ -150,6 +158,7 @@ class Findings:
     record: dict[str, Any] = field(default_factory=dict)  # what the command prints as JSON
     adjustments: list[str] = field(default_factory=list)  # what cannot have made a cluster, in words
     radius_unit: str | None = None
+    zone_kind: ZoneKind | None = None
     dispersion: Dispersion | None = None  # that the scores were corrected for
     # For each listed cluster, in findings that were asked for in detail:
     top_branches: list[Id] = field(default_factory=list)  # such as its chapter

@@ -21,6 +21,7 @@ from .words import (
     in_a_row,
     length,
     nothing_found,
+    radius_name,
     recurrence,
     sought,
     when,
@@ -50,7 +51,7 @@ def _readable(clusters: pd.DataFrame, names: Names, with_lists: bool = False) ->
     for ids, lists in ("node_id", ["leaf_ids"]), ("center", ["region_ids", "n_regions"]):
         table = table if ids in table else table.drop(columns=lists, errors="ignore")
     if "center_name" in table:
-        table["center_name"] = [names.place(one) if one in names.regions else None for one in table["center"]]
+        table["center_name"] = [names.place(one) if one in names.centres else None for one in table["center"]]
     for name in table.columns.intersection(["node_name", "center_name"]):
         table[name] = [text if with_lists else clipped(text, _LONGEST_NAME) for text in table[name].fillna("")]
     if "fringe_of" in table:
@@ -97,9 +98,10 @@ def _facts(cluster: Finding, null: Null, findings: Findings, max_show: int) -> d
         facts |= {"Node": names.node(cluster.node_id), "Leaves": _shortened(cluster.leaf_ids, str, max_show)}
     if cluster.region_ids:
         facts[f"Regions ({len(cluster.region_ids)})"] = _shortened(cluster.region_ids, names.region, max_show)
-        facts["Centre"] = names.region(cluster.center)
+        centre = str(cluster.center) if names.has_own_centres else names.region(cluster.center)
+        facts["Zone" if cluster.zone_kind == "named" else "Centre"] = centre
     if cluster.radius:
-        facts["Radius"] = length(cluster.radius, findings.radius_unit)
+        facts["Radius" if cluster.axis_ratio else radius_name(cluster)] = length(cluster.radius, findings.radius_unit)
     facts |= {"Cases": f"{cluster.cases:,}", "Expected": f"{cluster.expected:,.5f}"}
     facts["Missing cases" if cluster.is_deficit else "Excess cases"] = amount(abs(cluster.excess_cases))
     if cluster.population is not None:
@@ -165,11 +167,15 @@ def summarise_scan(
     return "\n".join(lines)
 
 
+def iterative_title(findings: Findings) -> str:
+    return f"Iterative {findings.title[0].lower()}{findings.title[1:]}"
+
+
 def describe_iterations(findings: Findings, max_show: int) -> str:
     test, n_iterations = findings.test, len(findings.clusters)
     assert test is not None
     lines = [
-        f"Iterative {findings.title.lower()}: {n_iterations} iteration(s), seed {test.seed}",
+        f"{iterative_title(findings)}: {n_iterations} iteration(s), seed {test.seed}",
         *_opening(findings),
         f"{findings.is_significant.sum()} significant at alpha = {test.level:g} after Holm's adjustment",
     ]

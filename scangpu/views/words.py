@@ -5,10 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from ..inputs.names import Names
 from ..inputs.over_time.gaps import GAP_WARNING
 from ..inputs.over_time.timeline import Time
 from ..options import TimeStep, too_few_replicates
-from ..typing import Direction
+from ..typing import Direction, Id, ZoneKind
 from .findings import Finding, Findings
 
 _SOUGHT: dict[Direction, str] = {"high": "more", "low": "fewer", "both": "more or fewer"}
@@ -85,6 +86,19 @@ def ratio(number: float) -> str:
 
 def length(radius: float, unit: str | None) -> str:
     return f"{amount(radius)} {unit or 'units'}"
+
+
+def radius_name(cluster: Finding) -> str:
+    if (cluster.axis_ratio or 1) > 1:
+        return "Short semi-axis"
+    return {"network": "Longest way", "flexible": "Farthest region"}.get(cluster.zone_kind, "Radius")
+
+
+def zone_title(centre: Id, n_regions: int, kind: ZoneKind, names: Names) -> str:
+    """Such as "around Athens". A named zone, and a region alone, need no more than their name."""
+    if kind == "centers":
+        return f"around the centre {centre}"
+    return "around " * (n_regions > 1 and kind != "named") + names.centre(centre)
 
 
 def clipped(text: str, most: int) -> str:

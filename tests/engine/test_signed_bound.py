@@ -8,7 +8,9 @@ from scangpu.cpu_fallback.driver import Scanner
 from scangpu.engine import geometry, montecarlo, zones
 from scangpu.engine.bounds import limits_for
 from scangpu.engine.pruning import Pruning
+from scangpu.kernels import models
 from scangpu.kernels.layout import HIGH, LOW, Layers, Scoring
+from scangpu.kernels.models import MODELS
 
 from .. import naive
 
@@ -32,7 +34,7 @@ def test_every_maximum_above_the_floor_is_found(signed_bound, model, total, stre
     points, weight = rng.random((n, 2)), np.ceil(rng.lognormal(0, 1.2, n)) * total
     circles = zones.circles(points, False, weight, zones.Caps(weight.sum() * cap, None, "circle"))
     no_rows = np.empty((0, 0), np.uint32)
-    scoring = Scoring(model == "binomial", direction=HIGH if direction == "high" else LOW)
+    scoring = Scoring(MODELS.index(getattr(models, model)), direction=HIGH if direction == "high" else LOW)
     layers = Layers(np.array([total]), weight.sum()[None], weight[None], no_rows, scoring)
     (side,) = Pruning(circles, points, weight, weight[None], regardless=is_grouped).of(layers, None)
     assert side.dense.paths.tier.any() == is_grouped

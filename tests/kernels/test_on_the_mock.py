@@ -19,6 +19,7 @@ from scangpu.engine import backends, gpus, montecarlo, pruning
 from scangpu.engine.selfcheck import Needs
 from scangpu.kernels.gpu import driver as gpu_driver
 from scangpu.kernels.layout import Urns
+from scangpu.kernels.models import MODELS, binomial
 
 from .. import naive, naive_time
 from ..engine.test_early_stopping import SCANS as QUIET_SCANS
@@ -201,7 +202,7 @@ def test_the_scan_kernels_load_whole_packs_and_take_few_registers(gpu, patch):
     )
     for own in (
         needs._replace(is_mixed=True),
-        needs._replace(sampler=Urns, binomial=True),
+        needs._replace(sampler=Urns, model=MODELS.index(binomial)),
         needs._replace(is_timed=True),
     ):
         gpus.check_against_cpu(kernels.gpu.cuda.open_device(0), own)

@@ -19,6 +19,12 @@ TWO_PARENTS = {
     "allow-multi-parent-nodes": "y",
     "data-only-on-leaves": "n",
 }
+RFLEXSCAN = [
+    *(f"neast_k{size}_restricted_poisson" for size in (15, 20)),
+    *(f"ny_k{size}_original_poisson" for size in (10, 15, 20)),
+    *(f"ny_k{size}_restricted_poisson" for size in (15, 20, 50)),
+    *("ny_k10_original_binomial", "ny_k15_restricted_binomial"),
+]
 
 
 def run_sample(reference, tmp_path, sample, changes, name):
@@ -94,6 +100,7 @@ def same_time(ours, theirs):
         *("nyc_retrospective", "ohio_retrospective", "ohio_weeks_both", "covid_prospective", "covid_gini"),
         *(f"trend_{kind}" for kind in ("given", "linear", "known_risks", "and_places", "stratified")),
         *("tests_bernoulli", "tests_stratified"),
+        *("fever_network", "wards_neighbours", "penn_grid"),
     ],
 )
 def test_satscans_own_list(reference, name):
@@ -149,22 +156,30 @@ def test_treescan_over_time(reference, name):
 
 
 @pytest.mark.filterwarnings("ignore::scangpu.DataWarning")
-def test_places_that_keep_their_totals_score_as_in_satscan(reference):
+@pytest.mark.parametrize("name", ["trend_places_alone", "wards_uniform"])
+def test_places_that_keep_their_totals_score_as_in_satscan(reference, name):
     """SaTScan's replicates do not keep them, so its null is not compared."""
-    path = reference / "parameter_files" / "trend_places_alone.prm"
+    path = reference / "parameter_files" / f"{name}.prm"
     result, listed = run_parameter_file(path, nsim=0), json.loads(path.with_suffix(".json").read_text())["clusters"]
     ours = result.distinct_clusters(most=len(listed))
-    assert [one.llr for one in ours] == pytest.approx([one["llr"] for one in listed], abs=1e-5)
+    assert [one.llr for one in ours] == pytest.approx(
+        [one.get("llr", one.get("statistic")) for one in listed], abs=1e-5
+    )
+    assert [sorted(one.region_ids) for one in ours] == [one["locations"] for one in listed]
 
 
-@pytest.mark.filterwarnings("ignore::scangpu.DataWarning")
-def test_wards_score_as_in_satscan_under_the_uniform_model(reference):
-    """The file's zones are lists of wards, so each recorded cluster's wards are scanned as one series."""
-    folder = reference / "parameter_files"
-    cases = pd.read_csv(folder / "data/wards.cas", sep=r"\s+", names=["region_id", "cases", "date"], dtype={0: str})
-    period = {"start_date": "2025-01-01", "detect_date": "2025-04-01", "analysis": "prospective", "max_window": 30}
-    for theirs in json.loads((folder / "wards_uniform.json").read_text())["clusters"]:
-        own = cases.assign(cases=cases.cases * cases.region_id.isin(theirs["locations"]))
-        ours = sg.temporal_scan(own, model="uniform", min_cases=2, nsim=0, **period).most_likely_cluster
-        assert (ours.cases, round(ours.expected, 2)) == (theirs["cases"], theirs["expected"])
-        assert ours.llr == pytest.approx(theirs["statistic"], abs=1e-5)
+@pytest.mark.parametrize("path", RFLEXSCAN)
+def test_flexible_zones_agree_with_rflexscan_in_all_their_clusters(reference, path):
+    theirs = json.loads((reference / "expected" / f"rflexscan_{path}.json").read_text())
+    regions, edges = (reference / "data/flexible" / f"{theirs['data']}_{part}.csv" for part in ("regions", "edges"))
+    options = {"shape": "flexible", "adjacency": edges, "max_regions": theirs["K"], "model": theirs["model"]}
+    options["restriction"] = theirs["ralpha"] if theirs["stattype"] == "RESTRICTED" else None
+    listed = sg.filter_clusters(
+        sg.circular_scan(regions, **options, max_pop_pct=1, nsim=0, n_secondary=len(theirs["clusters"]))
+    )
+    assert listed.region_ids.tolist() == [cluster["regions"] for cluster in theirs["clusters"]]
+    assert listed.llr.tolist() == pytest.approx([cluster["llr"] for cluster in theirs["clusters"]], abs=1e-8)
+    tested = sg.filter_clusters(sg.circular_scan(regions, **options, max_pop_pct=1, seed=1, backend="cpu"), 0.5)
+    assert tested.pvalue.tolist() == pytest.approx(
+        [one["pvalue"] for one in theirs["clusters"][: len(tested)]], abs=0.07
+    )

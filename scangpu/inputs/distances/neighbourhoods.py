@@ -8,10 +8,11 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
+from ...engine.networks import rough_places
 from ...kernels.layout import DISTANCE_TOLERANCE
 from ...typing import Id, Unit
 
-_LINKS, _LANDMARKS = 12, 4
+_LINKS = 12
 
 
 def within(distance: np.ndarray, limit: float) -> np.ndarray:
@@ -119,17 +120,13 @@ class Neighbourhoods:
         return Neighbourhoods.from_pairs(self.ids[positions], centre[kept], index[kept], self.distance[kept])
 
     def rough_places(self) -> np.ndarray:
-        """Points that lie near each other where the locations do: their ways from a few that are far apart."""
-        from scipy.sparse import csgraph, csr_array
+        """Points that lie near each other where the locations do."""
+        from scipy.sparse import csr_array
 
         is_close = np.arange(len(self.index)) - self.start[:-1].repeat(np.diff(self.start)) < _LINKS
         close = self.only(is_close)
         links = csr_array((close.distance + 1e-300, close.index, close.start), (len(self.ids),) * 2)
-        ways = [np.zeros(len(self.ids))]
-        for _ in range(_LANDMARKS):
-            way = csgraph.dijkstra(links, False, int(np.min(ways[1:] or ways, axis=0).argmax()))
-            ways.append(np.where(np.isfinite(way), way, 2 * way[np.isfinite(way)].max() + 1))
-        return np.column_stack(ways[1:])
+        return rough_places(links)
 
 
 class DistanceList(Mapping):

@@ -8,11 +8,9 @@ import pandas as pd
 from ...errors import InputError, first_few, warn
 from ...tables import Column, Table
 
-_NAMES = (
-    ("origin", "from", "source", "origin_id", "from_id", "input_id"),
-    ("destination", "to", "target", "destination_id", "to_id", "target_id", "dest"),
-    ("distance", "length", "dist", "miles", "km", "travel_time", "time", "minutes", "duration", "cost"),
-)
+ORIGINS = "origin", "from", "source", "origin_id", "from_id", "input_id"
+DESTINATIONS = "destination", "to", "target", "destination_id", "to_id", "target_id", "dest"
+DISTANCES = "distance", "length", "dist", "miles", "km", "travel_time", "time", "minutes", "duration", "cost"
 
 
 class Pairs(NamedTuple):
@@ -24,7 +22,9 @@ class Pairs(NamedTuple):
 
 def pair_names(table: Table) -> list[str] | None:
     """Those of the three columns, if it is such a table."""
-    origin, destination, distance = (next(filter(table.has, choices), None) for choices in _NAMES)
+    origin, destination, distance = (
+        next(filter(table.has, choices), None) for choices in (ORIGINS, DESTINATIONS, DISTANCES)
+    )
     if origin is None or destination is None:
         return None
     others = [str(name) for name in table.frame if name not in table.headers([origin, destination])]

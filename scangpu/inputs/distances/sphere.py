@@ -34,7 +34,7 @@ _USE_A_LIST = (
 
 class Centroids(NamedTuple):
     ids: np.ndarray
-    coordinates: pd.DataFrame
+    coordinates: pd.DataFrame  # None for a scan over time whose zones need none
     as_given: np.ndarray  # positions in `ids`, in the order of the user's rows
     unplaced: tuple[str, ...]
 

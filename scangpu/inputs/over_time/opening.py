@@ -1,16 +1,18 @@
 """Opening the table of cases of a scan over time, and finding its regions and the radius of its zones."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
+
+import numpy as np
 
 from ...engine.geometry import FEW_POINTS, KM_PER_MILE
 from ...errors import InputError, warn
-from ...options import DatedCases, DatedPlaces, DatedRadius, Unstated
+from ...options import DatedCases, DatedPlaces, DatedRadius, Unstated, ZoneSources
 from ...options.signatures import UNDER_EITHER_NAME
 from ...options.units import in_unit
-from ...tables import Table, open_table
-from ...typing import DistancesLike, TableLike, UnknownLocations
+from ...tables import Column, Table, match_ids, open_table
+from ...typing import DistancesLike, Id, TableLike, Unit, UnknownLocations
 from ..columns import column
 from ..distances import Neighbourhoods, as_neighbourhoods
 from ..distances.census import built_in_or
@@ -27,12 +29,26 @@ class Whereabouts(NamedTuple):
     places: Neighbourhoods | Centroids
     table: Table | None  # that they came from, which may hold the population
     unknown_locations: UnknownLocations
+    named_by_zones: np.ndarray | None = None  # where nothing lists the regions: the ids in the network or the zones
+
+    def with_locations(self, of_cases: np.ndarray, of_population: np.ndarray | None) -> "Whereabouts":
+        """Where nothing lists the regions, they are all that the tables name. With a population, a node that has
+        none is only a junction."""
+        if self.named_by_zones is None:
+            return self
+        others = self.named_by_zones if of_population is None else of_population
+        return self._replace(places=_unplaced([*of_cases, *others[match_ids(others, of_cases, None) < 0]]))
+
+
+def _unplaced(ids: Iterable[Id]) -> Centroids:
+    distinct = Column("location", list(ids)).ids().values
+    return Centroids(distinct, None, np.arange(len(distinct)), ())
 
 
 class OpenPlaces(NamedTuple):
     """The regions of a scan over time or of the alerts, before their distances are worked out."""
 
-    source: DistancesLike | Table
+    source: DistancesLike | Table | None
     unknown_locations: UnknownLocations
     max_radius: float | None  # that option's value, in the unit of the distances
     limit: float | None  # the radius that holds, in that unit
@@ -45,6 +61,7 @@ class OpenPlaces(NamedTuple):
     def whereabouts(self, allowed: int, needs_points: bool) -> tuple[Whereabouts, float | None]:
         """With the largest radius, where zones are still to be cut at it. On the globe that is in km."""
         table = self.table
+        assert self.source is not None
         places: Neighbourhoods | Centroids
         limit = None if self.limit == math.inf and table is not None else self.limit
         # With no radius, lists would hold every pair of regions, though zones take only the nearest.
@@ -57,6 +74,15 @@ class OpenPlaces(NamedTuple):
             places, radius = as_neighbourhoods(self.source, limit, self.limit_name, allowed), None
         warn_if_places_are_single(places, self.limit_name, limit, self.source)
         return Whereabouts(places, table, self.unknown_locations), radius
+
+    def without_distances(self, named_by_zones: np.ndarray, allowed: int) -> Whereabouts:
+        """For a network or named zones, where coordinates serve only for missing lengths and for the map."""
+        table, unknown = self.table, self.unknown_locations
+        if self.source is None:
+            return Whereabouts(_unplaced(named_by_zones), None, unknown, named_by_zones)
+        if table is not None and axes_of(table) is None and table.has("location"):
+            return Whereabouts(_unplaced(table.column("location").places().values), table, unknown)
+        return self._replace(limit=None).whereabouts(allowed, needs_points=True)[0]
 
 
 def open_dated_cases(cases: TableLike | Table, options: Keywords) -> Table:
@@ -77,11 +103,8 @@ def open_dated_cases(cases: TableLike | Table, options: Keywords) -> Table:
     return table.named(names | {axis: options.get(axis) for axis in ("x", "y", "latitude", "longitude")})
 
 
-def _radius(
-    radii: DatedRadius, source: DistancesLike | Table, is_by_matrix: bool
-) -> tuple[float | None, float | None, str]:
+def settled_radius(radii: DatedRadius, unit: Unit | None, is_by_matrix: bool) -> tuple[float | None, float | None, str]:
     """As `OpenPlaces` has them."""
-    unit = unit_of(source)
     limits = {name: in_unit(name, getattr(radii, name), unit) for name in ("distance_limit", "max_radius")}
     if isinstance(radii.distance_limit, Unstated) and radii.max_radius is not None:
         # Released programs that give a bare max_radius beside distance_matrix rely on the smaller of the two.
@@ -102,6 +125,9 @@ def open_places(cases: Table, distance_matrix: DistancesLike | None, options: Ke
     if given.distance_matrix is not None and given.regions is not None:
         raise InputError("regions and distance_matrix both say where the regions lie. Give one of them.")
     named = given.regions if given.distance_matrix is None else given.distance_matrix
+    needs_no_coordinates = ZoneSources.of(options).needs_no_coordinates
+    if named is None and axes_of(cases) is None and needs_no_coordinates:
+        return cases, OpenPlaces(None, given.unknown_locations, None, None, "")
     if named is None and axes_of(cases) is None:
         raise InputError(
             "The regions' coordinates are missing. Give a table of them as regions= or --regions, give distances as "
@@ -112,5 +138,7 @@ def open_places(cases: Table, distance_matrix: DistancesLike | None, options: Ke
     cases, table = with_places_by_point(cases, None if table is None else table.named(cases.names))
     opened = source if table is None else table
     assert opened is not None
-    radius = _radius(DatedRadius.of(options), opened, given.distance_matrix is not None)
+    if needs_no_coordinates:  # a radius is in the network's unit, which is not yet known
+        return cases, OpenPlaces(opened, given.unknown_locations, None, None, "")
+    radius = settled_radius(DatedRadius.of(options), unit_of(opened), given.distance_matrix is not None)
     return cases, OpenPlaces(opened, given.unknown_locations, *radius)

@@ -73,6 +73,7 @@ class ReadCounts(NamedTuple):
     daily: DailyCounts  # the counts as they were read
     entries: np.ndarray  # those of them that are the data's rows
     source: SourceRows
+    where: Whereabouts | None  # with every region, also where only the counts name them
 
 
 def _nodes_of(daily: DailyCounts, tree: Tree) -> np.ndarray:
@@ -146,20 +147,23 @@ def read_dated_counts(table: Table, wanted: Wanted, where: Whereabouts | None) -
 
     time = daily.times.firsts()
     count = daily.count * ((time >= timeline.first) & (time <= timeline.last))
+    people = (
+        None
+        if expected_by is None
+        else find_population(expected_by, role, table, where and where.table, list(variables))
+    )
     region = np.zeros(len(count), np.int64)
     if where is not None:
         ids, codes = daily.locations
+        if where.named_by_zones is not None:
+            peopled = people.locations() if isinstance(people, PopulationRows) else None
+            where = where.with_locations(ids, peopled and peopled.values)
         region = locate_ids(ids, np.bincount(codes, count, len(ids)), where.places, where.unknown_locations)[codes]
     count = count * (region >= 0)
     node, kept = _nodes_of(daily, tree), np.flatnonzero(count)
     if count.sum(dtype=float) > MAX_CASES:
         raise InputError(f"count adds up to more than {MAX_CASES:,}, the most that a scan can hold.")
 
-    people = (
-        None
-        if expected_by is None
-        else find_population(expected_by, role, table, where and where.table, list(variables))
-    )
     by_row = np.bincount(daily.row, count, len(table)).astype(np.int64)
     strata = _row_strata(variables, columns, people if isinstance(people, PopulationRows) else None, by_row)
     stratum = 0 * kept if strata is None else strata.of_data[daily.row[kept]]
@@ -198,4 +202,4 @@ def read_dated_counts(table: Table, wanted: Wanted, where: Whereabouts | None) -
     source = SourceRows(
         opened, table.positions[daily.row[kept]], data.node, None if where is None else data.region, data.time
     )
-    return ReadCounts(data, tree, names, table, daily, kept, source)
+    return ReadCounts(data, tree, names, table, daily, kept, source, where)

@@ -7,7 +7,7 @@ from typing import Any
 
 from ...errors import InputError
 
-FORMAT, VERSION, MANIFEST = "scangpu-result", 4, "result.json"
+FORMAT, VERSION, MANIFEST = "scangpu-result", 5, "result.json"
 COMPANIONS = ("clusters.csv", "cluster_regions.csv", "clusters.geojson", "report.html")
 _ARCHIVE = re.compile(r"result-[0-9a-f]{16}\.zip")
 

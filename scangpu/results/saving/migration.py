@@ -33,7 +33,12 @@ def _scan_from_format_3(scan: Stored) -> Stored:
     return scan | {"data": scan["data"] | {"exposure": None, "calendar": None}}
 
 
-_STEPS = _scan_from_format_1, _scan_from_format_2, _scan_from_format_3
+def _scan_from_format_4(scan: Stored) -> Stored:
+    """Its zones were circles or ellipses around the regions."""
+    return scan | {"layout": None}
+
+
+_STEPS = _scan_from_format_1, _scan_from_format_2, _scan_from_format_3, _scan_from_format_4
 
 
 def migrated(saved: Stored, version: int) -> Stored:

@@ -151,8 +151,12 @@ class Atlas:
 
     def outline(self, cluster: Finding) -> np.ndarray | None:
         """Its circle or ellipse, on a map of cells. There is none where that would not tell its regions from others."""
-        rows, (centre,) = self.rows(cluster.region_ids), self.rows([cluster.center])
-        if not self.has_cells or len(set(self.territory[[centre, *rows]])) > 1:
+        rows, (centre,) = self.rows(cluster.region_ids), self.rows([cluster.middle])
+        if (
+            cluster.zone_kind not in ("circles", "ellipses")
+            or not self.has_cells
+            or len(set(self.territory[[centre, *rows]])) > 1
+        ):
             return None
         points, in_degrees = self._geography.points, self._geography.in_degrees
         (squeeze,) = Shapes(np.array([cluster.axis_ratio or 1.0]), np.array([cluster.angle or 0.0])).squeezes()
@@ -164,6 +168,12 @@ class Atlas:
         offsets = np.linalg.solve(squeeze, radius * np.array([np.cos(turns), np.sin(turns)]))
         ring = _on_the_globe(points[centre], offsets) if in_degrees else points[centre] + offsets.T
         return self._projections[self.territory[centre]](ring)
+
+    def edges(self, cluster: Finding) -> list[np.ndarray]:
+        """Its ways along a network, each as the two regions that it joins."""
+        ends = [self.rows(edge) for edge in cluster.edges]
+        drawn = (self.centres[rows] for rows in ends if len(set(self.territory[rows])) == 1)
+        return [line for line in drawn if not np.isnan(line).any()]
 
     def scale_bar(self, about: float, territory: int = 0) -> ScaleBar:
         """Of a round length, at most `about` on the plane."""

@@ -126,7 +126,15 @@ class Pages:
             words.figures(strongest, min_shown),
             ", ".join(names[:_MOST_NAMED]) + f" and {len(names) - _MOST_NAMED:,} more" * (len(names) > _MOST_NAMED),
             maps,
-            Finding(0, 0.0, known, own.get(str(strongest["center"]), known[0])) if maps else None,
+            Finding(
+                0,
+                0.0,
+                known,
+                own.get(str(strongest["center"]), known[0]),
+                zone_kind=strongest.get("zones") or "circles",
+            )
+            if maps
+            else None,
             _curve(strongest, min_shown),
             course,
         )

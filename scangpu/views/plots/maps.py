@@ -59,9 +59,12 @@ def map_panels(findings: Findings, groups: list[tuple[str, Finding]], together: 
 
     def panel(title: str, areas: list[Marks], clusters: list[Finding]) -> Panel:
         outlines = [ring for cluster in clusters if (ring := atlas.outline(cluster)) is not None]
-        centres = atlas.rows(cluster.center for cluster in clusters)
+        edges = [edge for cluster in clusters for edge in atlas.edges(cluster)]
+        centres = atlas.rows(cluster.middle for cluster in clusters)
         names = atlas.labels(atlas.extent, atlas.extent.size.max() / 28, centres, [], _MOST_NAMES)
-        on_top = _marks(atlas, "outline", outlines, INK) + _texts(atlas, "names", names)
+        on_top = (
+            _marks(atlas, "outline", outlines, INK) + _marks(atlas, "line", edges, INK) + _texts(atlas, "names", names)
+        )
         return Panel(title, base + areas + on_top, aspect=atlas.aspect)
 
     panels, overlay, taken = [], [], set[int]()

@@ -11,7 +11,7 @@ from ...options import TimeStep, one_of
 from ...typing import Figure, Id, PlotKind, PlotType
 from ..colours import GREY, INK, PALE, cluster_colour
 from ..findings import Branch, Finding, Findings, Null
-from ..words import clipped, when
+from ..words import clipped, when, zone_title
 from .drawing import Marks, Panel, draw
 from .maps import map_panels
 
@@ -21,7 +21,8 @@ _MOST_PERIODS = 40
 
 def _caption(cluster: Finding, names: Names) -> str:
     node = "" if cluster.node_id is None else f" {names.node(cluster.node_id)}"
-    place = f" around {names.place(cluster.center)}" if cluster.center in names.regions else ""
+    is_named = cluster.center in names.regions or (names.has_own_centres and cluster.center is not None)
+    place = f" {zone_title(cluster.center, 2, cluster.zone_kind, names)}" if is_named else ""
     heading = textwrap.fill(f"#{cluster.number}{node}{place}{', a deficit' * cluster.is_deficit}", 44)
     if cluster.start_date is not None:
         heading += f"\n{when(cluster.start_date)} to {when(cluster.end_date)}"

@@ -8,7 +8,7 @@ import pandas as pd
 from ...typing import Id
 from ..colours import cluster_colour
 from ..findings import Findings
-from ..words import amount, duration, ratio, when
+from ..words import amount, duration, ratio, when, zone_title
 
 MOST_ROWS = 500
 _MOST_BRANCHES, _MOST_PLACES, _FEWEST_TO_SUM_UP = 22, 22, 3
@@ -75,7 +75,7 @@ def _cell(column: str, cluster: dict[str, Any], findings: Findings) -> Cell:
     if column == "node_id":
         return Cell(names.nodes[value], id=str(value)) if value in names.nodes else Cell(str(value))
     if column in _NAMED:
-        return Cell(names.place(value), id=str(value) * (value in names.regions))
+        return Cell(names.centre(value), id=str(value) * (value in names.centres))
     if column.endswith("date"):
         return Cell(when(value), value if isinstance(value, int) else None)
     if pd.isna(value):
@@ -115,7 +115,8 @@ def table_of(findings: Findings) -> ClusterTable:
                 " ".join(str(place_of[region]) for region in members[row]) if place_of else "",
             )
         )
-    headings = [(_HEADINGS[name], name in _NAMED) for name in columns]
+    titles = _HEADINGS | ({"center": "Zone"} if findings.zone_kind == "named" else {})
+    headings = [(titles[name], name in _NAMED) for name in columns]
     return ClusterTable(headings, rows, list(map(names.node, branch_of)), list(map(names.region, place_of)))
 
 
@@ -166,10 +167,22 @@ def overview_of(findings: Findings) -> Overview | None:
     main = main[~findings.is_fringe & findings.is_significant]
     if len(main) < _FEWEST_TO_SUM_UP:
         return None
-    places, branches = _telling_places(main, findings.regions), []
+    # A centre that is no region has no place of its own, so one of its cluster's regions stands for it.
+    is_region = [
+        not names.has_own_centres and one in own for one, own in zip(main["center"], main["region_ids"], strict=True)
+    ]
+    middles = [
+        one if is_own or not own else own[0]
+        for one, own, is_own in zip(main["center"], main["region_ids"], is_region, strict=True)
+    ]
+    places, branches = _telling_places(main.assign(center=pd.Series(middles, main.index, object)), findings.regions), []
 
     def about(cluster: Any) -> str:
-        place = "" if cluster.center is None else f", around {names.place(cluster.center)}"
+        place = (
+            ""
+            if cluster.center is None
+            else f", {zone_title(cluster.center, 2, findings.zone_kind or 'circles', names)}"
+        )
         return f"{names.node(cluster.node_id)}{place}: {ratio(cluster.rr)} times the expected"
 
     def square(cluster: Any) -> Square:

@@ -80,7 +80,9 @@ class PageMaps:
         return self.path(self.atlas.rings_of(near)) if len(near) <= _MOST_NAMED else ""
 
     def outline(self, cluster: Finding) -> str:
-        return "" if (ring := self.atlas.outline(cluster)) is None else self.path([ring])
+        """Or its edges, if it lies on a network."""
+        ring, edges = self.atlas.outline(cluster), [self._whole(edge).ravel() for edge in self.atlas.edges(cluster)]
+        return "".join("M{} {}L{} {}".format(*edge) for edge in edges) if ring is None else self.path([ring])
 
     @property
     def insets(self) -> str:
@@ -140,5 +142,5 @@ class PageMaps:
         return (own if wanted < widest else whole).resized(min(wanted, widest) * np.array([1, 0.75]))
 
     def close_up(self, cluster: Finding) -> View:
-        rows, centre = self.atlas.rows(cluster.region_ids), self.atlas.rows([cluster.center])
+        rows, centre = self.atlas.rows(cluster.region_ids), self.atlas.rows([cluster.middle])
         return self._view(self._around(rows), {}, centre, self.atlas.territory[rows].min(), 5)

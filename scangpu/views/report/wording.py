@@ -1,23 +1,46 @@
 """A result in plain words."""
 
-from ...engine.observed import least_tie
+from ...engine.pairs import least_tie
 from ...inputs.names import Names
 from ...inputs.over_time.timeline import Time
 from ...options import too_few_replicates
 from ..findings import Finding, Findings
-from ..words import amount, counted, course, dispersion_of, length, nothing_found, ratio, recurrence, sought, when
+from ..words import (
+    amount,
+    counted,
+    course,
+    dispersion_of,
+    length,
+    nothing_found,
+    radius_name,
+    ratio,
+    recurrence,
+    sought,
+    when,
+    zone_title,
+)
 
 
 def _where(cluster: Finding, findings: Findings) -> str:
     names, n_regions = findings.names, len(cluster.region_ids)
-    centre = cluster.center if n_regions > 1 else cluster.region_ids[0]
-    place = names.region(centre) if centre in names.regions else f"region {centre}"
+    kind, regions = cluster.zone_kind, f"{n_regions:,} regions"
+    if kind == "named":
+        return f" in the zone \u201c{cluster.center}\u201d, which has {counted(n_regions, 'region')}"
+    middle = cluster.middle if n_regions > 1 else cluster.region_ids[0]
+    place = names.region(middle) if middle in names.regions else f"region {middle}"
     if n_regions == 1:
         return f" in {place}"
     if (cluster.axis_ratio or 1) > 1:
-        return f" in an ellipse of {n_regions:,} regions around {place}"
-    within = findings.radius_unit and cluster.radius and f"within {length(cluster.radius, findings.radius_unit)} of"
-    return f" in {n_regions:,} regions {within or 'around'} {place}"
+        return f" in an ellipse of {regions} around {place}"
+    if kind in ("flexible", "lists"):
+        return f" in {n_regions:,} {'adjoining' if kind == 'flexible' else 'listed'} regions around {place}"
+    if kind == "centers" or cluster.center != middle:
+        place = f"the {'centre' if kind == 'centers' else 'junction'} {cluster.center}, near {place}"
+    way = " along the network" * (kind == "network")
+    within = (
+        findings.radius_unit and cluster.radius and f"within {length(cluster.radius, findings.radius_unit)}{way} of"
+    )
+    return f" in {regions} {within or f'{way} around'.strip()} {place}"
 
 
 def _when(first: Time, last: Time) -> str:
@@ -48,8 +71,8 @@ def _what_was_found(cluster: Finding, findings: Findings) -> str:
 def title(cluster: Finding, names: Names) -> str:
     parts = [] if cluster.node_id is None else [names.nodes.get(cluster.node_id, str(cluster.node_id))]
     if cluster.region_ids:
-        around = "around " if parts else "Around "
-        parts.append(around * (len(cluster.region_ids) > 1) + names.place(cluster.center))
+        zone = zone_title(cluster.center, len(cluster.region_ids), cluster.zone_kind, names)
+        parts.append(zone if parts or zone == names.centre(cluster.center) else zone[0].upper() + zone[1:])
     parts += [] if cluster.start_date is None else [_when(cluster.start_date, cluster.end_date).strip()]
     return " \u00b7 ".join(parts + ["a deficit"] * cluster.is_deficit)
 
@@ -63,7 +86,7 @@ def figures(cluster: Finding, unit: str | None) -> dict[str, str]:
         "Cases per 100,000": "" if cluster.rate_per_100k is None else amount(cluster.rate_per_100k),
     }
     if cluster.radius:
-        found["Short semi-axis" if (cluster.axis_ratio or 1) > 1 else "Radius"] = length(cluster.radius, unit)
+        found[radius_name(cluster)] = length(cluster.radius, unit)
     return {name: text for name, text in found.items() if text}
 
 

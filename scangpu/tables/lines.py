@@ -5,8 +5,8 @@ from lzma import LZMAError
 from pathlib import Path
 
 from ..errors import InputError
-from ..tables.compressed import read_bytes
-from ..tables.encodings import decode_text
+from .compressed import read_bytes
+from .encodings import decode_text
 
 
 def read_lines(path: Path, role: str) -> list[tuple[int, str]]:

@@ -1,0 +1,196 @@
+"""Maximising a score of several sums over zones, for one pack of lanes.
+
+A step adds a row to each channel's sums, and holds a cheap ceiling on the score against each lane's best so far. Those
+are loops over the lanes, which are vectorised. Only the rare lanes that pass are scored.
+"""
+
+import numpy as np
+
+from ..casts import i64, u64
+from ..lanes import LANES, lowest_lane
+from ..layout import HIGH, LOW, Channels, Paths
+from ..models import usual as model
+from ..models.terms import SetScore
+from ..scanning.scan import penalty_of
+from ..scanning.score import is_within_limits
+
+# A thread's room has a row of `LANES` for each of these, and then for each channel's sum. The sets' weights follow.
+ALLOWED, LEFT, FIRST_SUM = range(3)
+ROUNDING = 1e-7  # of a ceiling, relative to its size
+# The first regions of the running sums through a window and after it, with -1 for none; and the window's totals.
+Window = tuple[int, int, np.ndarray]
+
+
+def room_for_channels(n_channels: int, n_sets: int, lanes: int) -> int:
+    return (FIRST_SUM + n_channels) * lanes + n_sets
+
+
+def window_at(channels: Channels, window: int) -> Window:
+    windows, n_regions = channels.windows, channels.n_regions
+    through, after = (windows.far[u64(window)] - 1) * n_regions, (windows.near[u64(window)] - 1) * n_regions
+    return through, after, channels.totals[u64(windows.kind[u64(window)])]
+
+
+def first_weight(channels: Channels) -> int:
+    return (FIRST_SUM + channels.totals.shape[1] * model.CHANNELS) * LANES
+
+
+def allow(room: np.ndarray, k: int, best: float, totals: np.ndarray) -> None:
+    room[u64(ALLOWED * LANES + k)] = model.allowance(best, totals) * (1.0 - ROUNDING)
+
+
+def begin_path(channels: Channels, room: np.ndarray) -> None:
+    for at in range(FIRST_SUM * LANES, first_weight(channels) + channels.weight.shape[1]):
+        room[u64(at)] = 0.0
+
+
+def add_weights(channels: Channels, window: Window, region: int, room: np.ndarray) -> bool:
+    """Whether the region can hold anything in the window."""
+    (through, after, _), first, is_held = window, first_weight(channels), False
+    for data_set in range(channels.weight.shape[1]):
+        own = channels.weight[u64(through + region), u64(data_set)]
+        if after >= 0:
+            own -= channels.weight[u64(after + region), u64(data_set)]
+        room[u64(first + data_set)] += own
+        is_held |= own > 0.0
+    return is_held
+
+
+def add_and_test(
+    matrix: np.ndarray, lane: int, channels: Channels, window: Window, region: int, room: np.ndarray
+) -> int:
+    """Adds a region's rows to the sums. Gives a bit for each lane whose ceiling passes what it allows."""
+    (through, after, totals), weights, hits = window, first_weight(channels), 0
+    n_terms, second = len(totals), (model.CHANNELS - 1) * LANES
+    data_set, stop = 0, channels.terms_a_set
+    for term in range(n_terms):
+        if term == stop:
+            data_set, stop = data_set + 1, stop + channels.terms_a_set
+        sums = room[u64((FIRST_SUM + term * model.CHANNELS) * LANES) :]
+        for channel in range(model.CHANNELS if after >= 0 else 0):
+            row = u64(((after + region) * n_terms + term) * model.CHANNELS + channel)
+            for k in range(LANES):
+                sums[channel * LANES + k] -= matrix[row, u64(lane + k)]
+        coefficients = model.coefficients(room[u64(weights + data_set)], totals, term)
+        row, budget = (
+            u64(((through + region) * n_terms + term) * model.CHANNELS),
+            room[u64(LEFT * LANES * (term > 0)) :],
+        )
+        for k in range(second):
+            sums[LANES + k] += matrix[row + u64(1), u64(lane + k)]
+        if term + 1 < n_terms:
+            for k in range(LANES):
+                sums[k] = own = sums[k] + matrix[row, u64(lane + k)]
+                room[LEFT * LANES + k] = budget[k] - model.ceiling(own, sums[second + k], coefficients)
+        else:
+            for k in range(LANES):
+                sums[k] = own = sums[k] + matrix[row, u64(lane + k)]
+                hits |= i64(model.ceiling(own, sums[second + k], coefficients) > budget[k]) << k
+    return hits
+
+
+def side_of_sets(channels: Channels, totals: np.ndarray, room: np.ndarray, k: int, is_low: bool) -> SetScore:
+    """The sum of the sets' scores in one direction, and the sums of the figures of those that contribute."""
+    llr = cases = expected = cases_outside = expected_outside = 0.0
+    for data_set in range(channels.weight.shape[1]):
+        first, weight = data_set * channels.terms_a_set, room[u64(first_weight(channels) + data_set)]
+        sums = room[u64((FIRST_SUM + first * model.CHANNELS) * LANES + k) :]
+        own = model.score_set(sums, weight, totals[first : first + channels.terms_a_set], is_low)
+        if own[0] > 0.0 or channels.is_adjusted:
+            llr, cases, expected = llr + own[0], cases + own[1], expected + own[2]
+            cases_outside, expected_outside = cases_outside + own[3], expected_outside + own[4]
+    return llr, cases, expected, cases_outside, expected_outside
+
+
+def score_of_sets(channels: Channels, totals: np.ndarray, room: np.ndarray, k: int) -> float:
+    """Lane `k`'s score, which is negative for a deficit."""
+    scoring, high, low, is_high_allowed, is_low_allowed = channels.scoring, 0.0, 0.0, False, False
+    for side in range(2):
+        is_low = side == 1
+        is_sought = scoring.direction != (HIGH if is_low else LOW)
+        if is_sought or channels.is_adjusted:
+            llr, cases, expected, cases_outside, expected_outside = side_of_sets(channels, totals, room, k, is_low)
+            is_sought &= is_within_limits(cases, (expected, cases_outside, expected_outside), is_low, scoring)
+            if is_low:
+                low, is_low_allowed = llr, is_sought
+            else:
+                high, is_high_allowed = llr, is_sought
+    if channels.is_adjusted:
+        cancelled = min(high, low) + ROUNDING * ROUNDING * max(high, low) * (min(high, low) > 0.0)
+        high, low = max(high - cancelled, 0.0), max(low - cancelled, 0.0)
+    high, low = high * is_high_allowed, low * is_low_allowed
+    return high if high >= low else -low
+
+
+def walk_paths(
+    matrix: np.ndarray,
+    lane: int,
+    channels: Channels,
+    window: Window,
+    paths: Paths,
+    chosen: tuple[int, int, int],
+    room: np.ndarray,
+    best: np.ndarray,
+) -> None:
+    """Raises the lanes' `best` over the `chosen` range of paths, in one window."""
+    for k in range(LANES):
+        allow(room, k, best[u64(lane + k)], window[2])
+    for path in range(chosen[0], chosen[1], chosen[2]):
+        begin_path(channels, room)
+        hits = 0
+        for step in range(paths.begin[u64(path)], paths.end[u64(path)]):
+            region = i64(paths.region[u64(step)])
+            if add_weights(channels, window, region, room):
+                hits = add_and_test(matrix, lane, channels, window, region, room)
+            while hits != 0 and paths.closes[u64(step)]:
+                k = lowest_lane(hits)
+                hits ^= 1 << k
+                statistic = abs(score_of_sets(channels, window[2], room, k)) * penalty_of(paths, path)
+                if statistic > best[u64(lane + k)]:
+                    best[u64(lane + k)] = statistic
+                    allow(room, k, statistic, window[2])
+
+
+def list_path(
+    matrix: np.ndarray,
+    channels: Channels,
+    window: Window,
+    paths: Paths,
+    path: int,
+    barred: np.ndarray,
+    aim: tuple[float, bool],
+    room: np.ndarray,
+    out: np.ndarray,
+) -> int:
+    """For the observed data: rows of (path, size, sign, 0, score) for a path's zones that score above a floor.
+
+    The `aim` is that floor, and whether only the best zone is wanted. The path ends before its first `barred` region.
+    """
+    (floor, only_best), written, is_hit, signed = aim, 0, False, 0.0
+    allow(room, 0, floor, window[2])
+    begin_path(channels, room)
+    for step in range(paths.begin[path], paths.end[path]):
+        region = i64(paths.region[step])
+        if barred[region]:
+            break
+        if add_weights(channels, window, region, room):
+            is_hit = add_and_test(matrix, 0, channels, window, region, room) != 0
+        if is_hit and paths.closes[step]:
+            signed = score_of_sets(channels, window[2], room, 0) * penalty_of(paths, path)
+            if abs(signed) > floor:
+                row = 0 if only_best else written
+                out[row, 0], out[row, 1] = path, step + 1 - paths.begin[path]
+                out[row, 2], out[row, 3], out[row, 4] = 1.0 if signed > 0.0 else -1.0, 0.0, abs(signed)
+                written = row + 1
+                if only_best:
+                    floor = abs(signed)
+                    allow(room, 0, floor, window[2])
+    return written
+
+
+def copy_rows(source: np.ndarray, target: np.ndarray, rows: tuple[int, int], place: tuple[int, int], lane: int) -> None:
+    """A range of `rows`, to a `place` that is a first row and a spacing. A source of one lane serves every lane."""
+    for row in range(rows[0], rows[1]):
+        for k in range(LANES):
+            own = source[u64(row), u64(lane + k if source.shape[1] > 1 else 0)]
+            target[u64(place[0] + row * place[1]), u64(lane + k)] = own

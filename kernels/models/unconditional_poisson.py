@@ -1,0 +1,9 @@
+"""The Poisson model whose expected cases are given, and whose total is not."""
+
+from .terms import inside_term, with_no_total
+
+expectation, KEEPS_TOTAL = with_no_total, False
+
+
+def log_ratio(cases: float, total: float, weight: float, whole: float, expected: float) -> float:
+    return inside_term(cases, expected) - (cases - expected)

@@ -1,0 +1,22 @@
+"""The normal model whose values have weights. Those move with the values, and are its second channel."""
+
+import numpy as np
+
+from ..lanes import LANES
+from ..layout import TOTAL, WHOLE
+from .spread import allowance_for_spread, explained_per_unit, normal_score
+from .terms import TINY, Coefficients, SetScore
+
+allowance, CHANNELS = allowance_for_spread, 2
+
+
+def coefficients(weight: float, totals: np.ndarray, term: int) -> Coefficients:
+    return 0.5 * totals[term, TOTAL] * explained_per_unit(weight, totals, term), totals[term, WHOLE], 0.0, 0.0
+
+
+def ceiling(centred: float, weights: float, coefficients: Coefficients) -> float:
+    return coefficients[0] * centred * centred / max(weights * (coefficients[1] - weights), TINY)
+
+
+def score_set(sums: np.ndarray, weight: float, totals: np.ndarray, is_low: bool) -> SetScore:
+    return normal_score(sums[0], sums[LANES], weight, totals, is_low)

@@ -1,0 +1,97 @@
+"""Each node's regions by the shortest path, found in small parts of the network so that no square table is made."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..kernels.layout import DISTANCE_TOLERANCE
+from .zones import Block, Caps, Neighbours
+
+_CENTRES_A_BLOCK, _FEW_NODES, _CELLS_AT_ONCE = 96, 300, 1 << 21
+_LANDMARKS = 4
+
+
+def rough_places(graph: Any) -> np.ndarray:
+    """Points that lie near each other where a sparse graph's nodes do: their ways from a few that are far apart."""
+    from scipy.sparse import csgraph
+
+    ways = [np.zeros(graph.shape[0])]
+    for _ in range(_LANDMARKS):
+        way = csgraph.dijkstra(graph, False, int(np.min(ways[1:] or ways, axis=0).argmax()))
+        ways.append(np.where(np.isfinite(way), way, 2 * way[np.isfinite(way)].max() + 1))
+    return np.column_stack(ways[1:])
+
+
+class Ways:
+    def __init__(self, ends: np.ndarray, length: np.ndarray, region: np.ndarray) -> None:
+        """`ends` are `[edge, 2]`, with no pair twice. `region` is by node, and -1 for a junction."""
+        from scipy.sparse import csgraph, csr_array
+
+        self._dijkstra, self._region = csgraph.dijkstra, region
+        both_ways = ends.T.ravel().astype(np.int32), ends.T[::-1].ravel().astype(np.int32)
+        # SciPy takes a stored 0 for an edge of no length.
+        self.graph = csr_array((np.tile(length, 2), both_ways), (len(region),) * 2)
+        self._usual_length = float(np.median(length[length > 0])) if length.any() else 1.0
+
+    @cached_property
+    def _component(self) -> np.ndarray:
+        from scipy.sparse import csgraph
+
+        return csgraph.connected_components(self.graph, directed=False)[1]
+
+    def from_node(self, node: int, limit: float | None) -> tuple[np.ndarray, np.ndarray]:
+        """Each node's distance, and the node before it on the way."""
+        reach = np.inf if limit is None else limit * (1 + 2 * DISTANCE_TOLERANCE)
+        return self._dijkstra(self.graph, indices=node, limit=reach, return_predecessors=True)
+
+    def _compact_sets(self, centres: np.ndarray) -> list[np.ndarray]:
+        """Positions among the `centres`, of those that have the same nearest among an even sample of them."""
+        order, n_sets = np.arange(len(centres)), -(-len(centres) // _CENTRES_A_BLOCK)
+        if len(self._region) <= _FEW_NODES or n_sets == 1:
+            return [order]
+        seeds = centres[::_CENTRES_A_BLOCK]
+        nearest = self._dijkstra(self.graph, indices=seeds, min_only=True, return_predecessors=True)[2][centres]
+        order = np.lexsort((self._component[centres], nearest))
+        cells = np.split(order, np.flatnonzero(np.diff(nearest[order])) + 1)
+        return [part for cell in cells for part in np.array_split(cell, -(-len(cell) // (2 * _CENTRES_A_BLOCK)))]
+
+    def _within(self, nodes: np.ndarray, reach: float) -> Iterator[tuple[np.ndarray, Neighbours]]:
+        """For a few of the `nodes` at a time, their positions and their regions within the `reach`."""
+        near = np.flatnonzero(self._dijkstra(self.graph, indices=nodes, limit=reach, min_only=True) < np.inf)
+        part, columns = self.graph[near][:, near], np.flatnonzero(self._region[near] >= 0)
+        columns = columns[np.argsort(self._region[near[columns]])]
+        regions = self._region[near[columns]]
+        for some in np.array_split(
+            np.arange(len(nodes)), min(len(nodes), 1 + len(nodes) * len(near) // _CELLS_AT_ONCE)
+        ):
+            distance = self._dijkstra(part, indices=np.searchsorted(near, nodes[some]), limit=reach)[:, columns]
+            orders = [
+                own[np.argsort(row[own], kind="stable")] for row in distance for own in [np.flatnonzero(row < np.inf)]
+            ]
+            sizes, column = list(map(len, orders)), np.concatenate(orders)
+            lengths = distance[np.repeat(np.arange(len(some)), sizes), column]
+            yield some, (np.append(0, np.cumsum(sizes)), regions[column], lengths)
+
+    def blocks(self, centres: np.ndarray, weight: np.ndarray, caps: Caps) -> Iterator[Block]:
+        """The `centres` are nodes, and a block gives their positions. Each has at least the regions that the caps admit."""
+        farthest = np.inf if caps.radius is None else caps.radius * (1 + 2 * DISTANCE_TOLERANCE)
+        cap, reach = np.inf if caps.rule == "treess" else caps.weight * (1 + 1e-9), 4 * self._usual_length
+        n_reachable = np.bincount(self._component, self._region >= 0)[self._component]
+        # Under a large cap, trying a short reach first would only add work.
+        is_cap_small = cap < weight.sum() / 8 and len(self._region) > _FEW_NODES
+        for pending in self._compact_sets(centres):
+            reach = min(reach / 2, farthest) if is_cap_small else farthest
+            while len(pending):
+                is_short = np.zeros(len(pending), bool)
+                for some, (start, index, distance) in self._within(centres[pending], reach):
+                    row, sizes = np.repeat(np.arange(len(some)), np.diff(start)), np.diff(start)
+                    if reach < farthest:  # a tie at the very end of the reach may go on beyond it
+                        held = np.bincount(row, weight[index] * (distance < reach * (1 - 1e-6)), len(some))
+                        is_short[some] = (held <= cap) & (sizes < n_reachable[centres[pending[some]]])
+                    if (is_whole := ~is_short[some]).any():
+                        lists = np.append(0, np.cumsum(sizes[is_whole])), index[is_whole[row]], distance[is_whole[row]]
+                        yield pending[some[is_whole]], lists
+                if len(pending := pending[is_short]):
+                    reach = min(max(2 * reach, self._usual_length), farthest)

@@ -1,0 +1,1 @@
+"""Reading what zones follow: a network, named groups, a grid of centres, or which regions touch."""

@@ -1,0 +1,59 @@
+"""Tables with a row for each pair of places, and which regions their ids name."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...errors import InputError, first_few
+from ...tables import Column, Table, match_ids
+from ..distances.pairs import DESTINATIONS, ORIGINS
+
+_FIRST = (*ORIGINS, "focal", "u", "node1", "location")
+_SECOND = (*DESTINATIONS, "neighbor", "neighbour", "neighbor_id", "neighbour_id", "v", "node2")
+
+
+class Ends(NamedTuple):
+    ids: np.ndarray
+    pairs: np.ndarray  # [row, 2], among the ids
+
+
+def end_names(table: Table) -> list[str]:
+    """Two columns alone may have any names, unless those are ids themselves."""
+    first, second = (next(filter(table.has, names), None) for names in (_FIRST, _SECOND))
+    if first is not None and second is not None:
+        return [first, second]
+    headers = list(map(str, table.frame.columns))
+    is_data = any(header[:1].isdigit() or (table.frame.astype(str) == header).any(axis=None) for header in headers[:2])
+    if len(headers) != 2 or is_data:
+        raise InputError(
+            f"The {table.role} table needs a row for each pair, and the columns 'from' and 'to'. It has "
+            f"{first_few(headers, 10)}. " + ("Add a first line that names them." if is_data else "Rename two.")
+        )
+    return headers
+
+
+def ends_of(one: Column, other: Column) -> Ends:
+    first, second = one.places(), other.places()
+    spelled = second.values
+    if any(isinstance(end, str) for end in (*first.values, *spelled)):  # one column alone may have lost leading zeros
+        same = match_ids(spelled, first.values, None)
+        spelled = np.where(same < 0, spelled, np.append(first.values, None)[same])
+    ids = Column(one.name, [*first.values, *spelled]).ids()
+    return Ends(ids.values, np.column_stack([ids.codes[first.codes], ids.codes[len(first.values) + second.codes]]))
+
+
+def regions_named(ids: np.ndarray, region_ids: np.ndarray, role: str) -> np.ndarray:
+    """Each id's region, or -1."""
+    found = match_ids(ids, region_ids, role)
+    if len(ids) and (found < 0).all():
+        raise InputError(
+            f"{role} names none of the regions: it has {first_few(ids, 3)}, and they are {first_few(region_ids, 3)}. "
+            "Use the same ids in both."
+        )
+    is_a_numbering = set(map(str, ids)) in ({str(first + row) for row in range(len(region_ids))} for first in (0, 1))
+    if is_a_numbering and (found < 0).any():
+        raise InputError(
+            f"{role} seems to number the regions by their rows, from {ids[0]} to {ids[-1]}, but their ids are "
+            f"{first_few(region_ids, 3)}. Make it again with the regions' own ids."
+        )
+    return found
