@@ -21,7 +21,7 @@ import scangpu as sg
 from scangpu.datasets.generated import nearest_edges
 from scangpu.parameter_files import read_parameter_file
 
-from .workloads import reference_folder
+from .workloads import WORKLOADS, reference_folder
 
 RUN = {"nsim": 999, "seed": 1, "n_cores": 1, "backend": "cpu", "progress": False}
 RFLEXSCAN = """
@@ -83,8 +83,7 @@ def city():
 
 
 def tracts():
-    places = pd.read_csv(reference_folder() / "data/us/tracts.csv", dtype={"region_id": str})
-    places["cases"] = np.random.default_rng(1).poisson(places["population"] / 2000)
+    places = WORKLOADS["tracts"].load()["data"]
     edges, start = nearest_edges(on_a_plane(places), 6), time.process_time()
     result = sg.circular_scan(places, network=edges, max_radius="25 km", max_memory="2GB", **RUN)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6

@@ -145,7 +145,7 @@ class Simulation:
 class ChannelSimulation:
     paths: Paths
     channels: Channels
-    sources: list[Deal] | list[Multinomial | Urns]  # by data set. A sampler has one source, whose counts are a channel
+    sources: list[Deal | Multinomial | Urns]  # by data set. A sampler has one source, whose counts are a channel
     n_channels: int
     n_planes: int
     n_rows: int  # of a channel. Over time, a last plane takes what the draws put in no window

@@ -19,8 +19,7 @@ from ..bounds.excess import EXCESS_SCRATCH_ROWS
 from ..disk_cache import Forgiving, source_digest
 from ..draws.multinomial import SCRATCH_ROWS
 from . import threads, words
-from .device import Device, DeviceArray, Session
-from .driver import map_arrays
+from .device import Device, DeviceArray, Session, map_arrays
 
 SIMULATED = bool(cuda.config.ENABLE_CUDASIM)
 BACKEND_NAME = "cuda-simulator" if SIMULATED else "cuda"

@@ -1,6 +1,6 @@
 """What the GPU driver asks of a device."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from contextlib import AbstractContextManager
 from typing import Any, Protocol, TypeAlias
 
@@ -8,6 +8,14 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 DeviceArray: TypeAlias = Any  # CuPy's, or NumPy's in the simulator
+
+
+def map_arrays(convert: Callable[[Any], Any], value: Any) -> Any:
+    """`value` with every array in it converted, through tuples, named tuples and lists."""
+    if isinstance(value, tuple | list):
+        parts = [map_arrays(convert, part) for part in value]
+        return type(value)(*parts) if hasattr(value, "_fields") else type(value)(parts)
+    return convert(value) if getattr(value, "ndim", 0) else value
 
 
 class Session(Protocol):

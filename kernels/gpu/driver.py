@@ -6,11 +6,23 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..layout import GROUP_STRIDE, WIDTHS, Paths, Stream, Urns
-from ..schedule import Batch, Limits, Simulation, as_words, make_schedule, split_paths, up_to_tier, with_rows_to_mix
-from .device import Device, DeviceArray, Session
+from ..layout import GROUP_STRIDE, WIDTHS, Paths, Stream
+from ..schedule import (
+    AnySimulation,
+    Batch,
+    Limits,
+    Simulation,
+    as_words,
+    make_schedule,
+    split_paths,
+    up_to_tier,
+    with_rows_to_mix,
+)
+from .channels import ChannelRun
+from .device import Device, DeviceArray, Session, map_arrays
+from .draws import launch_draws
 from .flexible import Searches
-from .threads import REGIONS_TO_WEIGH, ROWS_TO_CLEAR
+from .threads import REGIONS_TO_WEIGH
 
 MAX_LANES = 1024
 _MEMORY_SHARE = 0.6
@@ -20,14 +32,6 @@ _THREADS_TO_FILL, _THREADS_PER_SCAN = 1 << 17, 1 << 20
 _STEPS_TO_SCORE, _STEPS_TO_LIMIT = 12_000, 150_000
 _CELLS_PER_THREAD, _WORDS_PER_THREAD, _FOLDED_ROWS = 32, 16, 128
 _MOST_THREADS = 1 << 31
-
-
-def map_arrays(convert: Callable[[Any], Any], value: Any) -> Any:
-    """`value` with every array in it converted, through tuples, named tuples and lists."""
-    if isinstance(value, tuple | list):
-        parts = [map_arrays(convert, part) for part in value]
-        return type(value)(*parts) if hasattr(value, "_fields") else type(value)(parts)
-    return convert(value) if getattr(value, "ndim", 0) else value
 
 
 class _Walk(NamedTuple):
@@ -155,21 +159,10 @@ class _Run:
 
     def queue(self, batch: Batch) -> None:
         for width, items in batch.draws:
-            counts, n_parts = self._arenas[width], math.ceil(self._n_rows / ROWS_TO_CLEAR)
-            words = counts.view(np.uint32) if self._load_bytes >= 4 else counts
-            self._launch_packs("clear_thread", len(items) * n_parts, words, items, self._n_rows)
-            if isinstance(self._sampler, Urns):
-                shape = self._n_regions, self._n_rows
-                self._launch_lanes("urns_thread", len(items), counts, items, self._sampler, self._stream, shape)
-            else:
-                self._launch_lanes(
-                    f"{type(self._sampler).__name__.lower()}_thread",
-                    len(items),
-                    counts,
-                    items,
-                    self._sampler,
-                    self._stream,
-                )
+            shape = self._n_regions, self._n_rows
+            launch_draws(
+                self._session, self._load_bytes, self._arenas[width], items, shape, self._sampler, self._stream
+            )
         for parent, child, items in batch.sums:
             self._launch_packs(
                 "sum_thread", len(self._cap), self._arenas[parent], self._arenas[child], items, self._cap
@@ -254,7 +247,7 @@ class _Run:
 class GpuDriver:
     """It holds nothing on the device between calls, and each call runs only the lanes that it is asked for."""
 
-    def __init__(self, simulation: Simulation, device: Device, replicates: int) -> None:
+    def __init__(self, simulation: AnySimulation, device: Device, replicates: int) -> None:
         self.simulation, self.device = simulation, device
         self.block_size = self._most_lanes = min(self._whole_packs(replicates), MAX_LANES)
         self._memory_share = _MEMORY_SHARE
@@ -284,7 +277,13 @@ class GpuDriver:
             stream = Stream(*key, np.resize(some, self._whole_packs(len(some))).astype(np.uint32))
             try:
                 with self.device.session() as session:
-                    run = _Run(self.simulation, limits, stream, session, self.device.load_bytes, self._memory_share)
+                    on_device = stream, session, self.device.load_bytes, self._memory_share
+                    simulation = self.simulation
+                    run: Any = (
+                        _Run(simulation, limits, *on_device)
+                        if isinstance(simulation, Simulation)
+                        else ChannelRun(simulation, *on_device)
+                    )
                     for batch in run.batches:
                         run.queue(batch)
                         session.wait()  # once a batch, for Ctrl-C and the progress bar

@@ -6,6 +6,8 @@ from ..bounds.excess import fill_excess
 from ..bounds.limiting import PathLimits, limit_by_counts
 from ..bounds.signed import limit_by_excess
 from ..casts import i64, u32, u64
+from ..channels.walk import copy_rows, walk_paths, window_at
+from ..draws.deals import deal_by_cells, deal_one_by_one
 from ..draws.independent import draw_independent
 from ..draws.multinomial import draw_multinomial
 from ..draws.urns import draw_urns
@@ -15,6 +17,8 @@ from ..lanes import LANES
 from ..layout import (
     Bounds,
     Cells,
+    Channels,
+    Deal,
     ExcessBounds,
     Expectation,
     Flexible,
@@ -34,7 +38,8 @@ from ..scanning.windows import Cuts, accumulate_planes, cut_at, cut_counts, weig
 
 Scratch = tuple[np.ndarray, np.ndarray]  # words for the draws, and floats for the excess
 AllLimits = tuple[np.ndarray, int]  # by item, path and pack, laid flat; and the number of packs
-ROWS_TO_CLEAR, REGIONS_TO_WEIGH = 16, 32
+Dealing = tuple[np.ndarray, np.ndarray, Deal, Stream, tuple[int, int]]  # sums, seats, and a span of positions last
+ROWS_TO_CLEAR, ROWS_TO_COPY, REGIONS_TO_WEIGH = 16, 16, 32
 
 
 def divided(number: int, by: int) -> tuple[int, int]:
@@ -265,3 +270,35 @@ def search_thread(
             best[row, lane],
             budget,
         )
+
+
+def copy_thread(thread: int, scratch: Scratch, work: tuple[np.ndarray, np.ndarray, tuple[int, int]]) -> None:
+    source, target, place = work
+    part, lane = task_and_lane(thread, target)
+    copy_rows(source, target, (part * ROWS_TO_COPY, min((part + 1) * ROWS_TO_COPY, len(source))), place, lane)
+
+
+def deal_thread(thread: int, scratch: Scratch, work: Dealing) -> None:
+    sums, seats, deal, stream, span = work
+    if thread < len(stream.replicate):
+        deal_one_by_one(sums, seats, thread, deal, stream, i64(stream.replicate[thread]), span)
+
+
+def deal_by_cells_thread(thread: int, scratch: Scratch, work: Dealing) -> None:
+    sums, seats, deal, stream, span = work
+    if thread < len(stream.replicate):
+        deal_by_cells(sums, seats, thread, deal, stream, i64(stream.replicate[thread]), span)
+
+
+def walk_thread(
+    thread: int,
+    scratch: Scratch,
+    work: tuple[np.ndarray, Channels, Paths, int, tuple[int, int], np.ndarray, np.ndarray],
+) -> None:
+    """A task is one window over every `spacing`-th path. It begins from the first row of `best`, and has one of its own."""
+    matrix, channels, paths, spacing, (first_task, n_tasks), rooms, best = work
+    row, lane = task_and_lane(thread, matrix)
+    window, first = divided(first_task + row, spacing)
+    if row < n_tasks:
+        best[row + 1, lane], chosen = best[0, lane], (first, len(paths.begin), spacing)
+        walk_paths(matrix, lane, channels, window_at(channels, window), paths, chosen, rooms[thread], best[row + 1])

@@ -7,21 +7,22 @@ from typing import Protocol, TypeVar
 
 import numpy as np
 
-from ..cpu_fallback.driver import NARROW_PACK, WIDE_PACK, CpuDriver
+from ..cpu_fallback.channels import cpu_driver
+from ..cpu_fallback.driver import NARROW_PACK, WIDE_PACK
 from ..errors import BackendError, InputError, warn
 from ..kernels.gpu.device import Device
-from ..kernels.layout import Independent, Urns
-from ..kernels.schedule import Limits, Simulation
+from ..kernels.layout import Deal, Independent, Urns
+from ..kernels.schedule import AnySimulation, ChannelSimulation, Limits
 from ..options import whole_number
 from ..typing import BackendName, Devices
-from .gpus import GuardedDriver, check_against_cpu, has_extra, open_devices
+from .gpus import GuardedDriver, check_before_use, has_extra, open_devices
 from .pruning import DENSE_FROM
-from .selfcheck import needs_of
 
 # A GPU takes a few seconds to start, so it repays only a job that the CPU would take longer over.
 SECONDS_WORTH_A_GPU = 5.0
 # One core's nanoseconds for one replicate, roughly. They only choose the backend.
 _NS_A_DENSE_STEP, _NS_A_SPARSE_STEP, _NS_A_ROW, _NS_A_CASE, _CASES_DRAWN_A_ROW = 0.008, 0.0004, 0.15, 2.0, 20
+_NS_A_FLEXIBLE_STEP = 10.0
 
 _Outcome = TypeVar("_Outcome")
 
@@ -38,11 +39,21 @@ def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def cpu_seconds(simulation: Simulation, nsim: int) -> float:
+def _nanoseconds_for_channels(simulation: ChannelSimulation) -> float:
+    steps = len(simulation.paths.region) * len(simulation.channels.windows.near) * simulation.n_channels
+    deals = [source for source in simulation.sources if isinstance(source, Deal)]
+    draws = sum(deal.n_positions * (_CASES_DRAWN_A_ROW if len(deal.cell) else 2) for deal in deals)
+    return steps * _NS_A_ROW + draws * _NS_A_CASE
+
+
+def cpu_seconds(simulation: AnySimulation, nsim: int) -> float:
     """A guess, for one core."""
+    if isinstance(simulation, ChannelSimulation):
+        return nsim * _nanoseconds_for_channels(simulation) / 1e9
     total, n_rows = simulation.layers.total, simulation.n_rows
     n_steps = len(simulation.paths.region) * simulation.n_scanned * len(simulation.sides)
     scans = n_steps * np.where(total >= DENSE_FROM, _NS_A_DENSE_STEP, _NS_A_SPARSE_STEP).mean()
+    scans = n_steps * _NS_A_FLEXIBLE_STEP if simulation.flexible else scans
     if isinstance(sampler := simulation.sampler, Urns):
         draws = np.minimum(sampler.pulled, simulation.n_regions).sum() * _CASES_DRAWN_A_ROW
     elif isinstance(sampler, Independent):
@@ -58,7 +69,9 @@ class Backend:
     devices: tuple[Device, ...] = ()
     may_use_a_gpu: bool = False  # for a job that is worth one
 
-    def run(self, simulation: Simulation, nsim: int, n_cores: int, work: Callable[["Backend"], _Outcome]) -> _Outcome:
+    def run(
+        self, simulation: AnySimulation, nsim: int, n_cores: int, work: Callable[["Backend"], _Outcome]
+    ) -> _Outcome:
         """Has `work` done on the backend that suits it. If a GPU that was not asked for fails, again on the CPU."""
         if self.may_use_a_gpu and cpu_seconds(simulation, nsim) / n_cores >= SECONDS_WORTH_A_GPU and has_extra():
             try:
@@ -66,16 +79,16 @@ class Backend:
             except BackendError as error:
                 warn(f"A CUDA extra is installed, but the scan runs on the CPU. {error}", RuntimeWarning)
         for device in self.devices:
-            check_against_cpu(device, needs_of(simulation))
+            check_before_use(device, simulation)
         return work(self)
 
-    def single_driver(self, simulation: Simulation, replicates: int, device: int = 0) -> Driver:
+    def single_driver(self, simulation: AnySimulation, replicates: int, device: int = 0) -> Driver:
         """One suited to about `replicates` at a time."""
         if self.devices:
             return GuardedDriver(simulation, self.devices[device], replicates)
-        return CpuDriver(simulation, NARROW_PACK if replicates <= NARROW_PACK else WIDE_PACK)
+        return cpu_driver(simulation, NARROW_PACK if replicates <= NARROW_PACK else WIDE_PACK)
 
-    def drivers(self, simulation: Simulation, nsim: int, n_cores: int) -> list[Driver]:
+    def drivers(self, simulation: AnySimulation, nsim: int, n_cores: int) -> list[Driver]:
         """One for each thread that is to share the replicates."""
         if self.devices:
             each = -(-nsim // len(self.devices))

@@ -15,7 +15,7 @@ from ..kernels.layout import (
 )
 from ..kernels.models import formulas_of
 from ..kernels.scanning.sums import NO_CAP
-from ..kernels.schedule import Limits, Side, Simulation, Timing, in_one_direction, without_limits
+from ..kernels.schedule import AnySimulation, Limits, Side, Simulation, Timing, in_one_direction, without_limits
 
 
 def has_few_zones(paths: Paths, timing: Timing | None = None) -> bool:
@@ -85,5 +85,8 @@ def limits_for(layers: Layers, side: Side, floor: float, coarseness: int, extent
     )
 
 
-def limits_of(simulation: Simulation, floor: float, coarseness: int = 0) -> list[Limits]:
+def limits_of(simulation: AnySimulation, floor: float, coarseness: int = 0) -> list[Limits]:
+    """Channels need none."""
+    if not isinstance(simulation, Simulation):
+        return []
     return [limits_for(simulation.layers, side, floor, coarseness, simulation.extents) for side in simulation.sides]

@@ -15,7 +15,7 @@ import numpy as np
 
 from ..cpu_fallback.driver import NARROW_PACK, WIDE_PACK
 from ..errors import BackendError, InputError, first_few, import_extra
-from ..kernels.schedule import Simulation
+from ..kernels.schedule import AnySimulation
 from ..typing import BackendName, DaskClient, Devices
 from .montecarlo import Replicates
 from .worker import SAME_RELEASE, release, run_block
@@ -101,7 +101,7 @@ async def _submit(client: "Client", pickled_job: bytes, n_blocks: int) -> list["
 
 
 def run_on_cluster(
-    simulation: Simulation,
+    simulation: AnySimulation,
     seed: int,
     backend: BackendName,
     device: Devices | None,

@@ -8,15 +8,15 @@ from importlib.util import find_spec
 
 import numpy as np
 
-from ..cpu_fallback.driver import CpuDriver
+from ..cpu_fallback.channels import cpu_driver
 from ..errors import BackendError
 from ..kernels import gpu
 from ..kernels.gpu.device import Device
 from ..kernels.gpu.driver import GpuDriver
-from ..kernels.schedule import Limits, Simulation
+from ..kernels.schedule import AnySimulation, Limits, Simulation
 from .bounds import limits_of
 from .hardware import extra_advice
-from .selfcheck import Needs, tiny_simulation
+from .selfcheck import Needs, few_zones_of, kernels_of_channels, needs_of, tiny_simulation
 
 _FLOOR = 0.25  # of the check: maxima are exact only from there up
 
@@ -82,10 +82,22 @@ def check_against_cpu(device: Device, needs: Needs) -> None:
         _compare(device, tiny_simulation(needs._replace(scans=frozenset([scan]))))
 
 
-def _compare(device: Device, simulation: Simulation) -> None:
+_checked_channels: set[tuple] = set()
+
+
+def check_before_use(device: Device, simulation: AnySimulation) -> None:
+    """Channels are checked on a few of the scan's own zones, once for each device and set of kernels."""
+    if isinstance(simulation, Simulation):
+        check_against_cpu(device, needs_of(simulation))
+    elif (key := (device, kernels_of_channels(simulation))) not in _checked_channels:
+        _compare(device, few_zones_of(simulation))
+        _checked_channels.add(key)
+
+
+def _compare(device: Device, simulation: AnySimulation) -> None:
     limits, on_cpu = (
         limits_of(simulation, _FLOOR),
-        CpuDriver(simulation),
+        cpu_driver(simulation),
     )
     replicates = np.arange(min(2 * device.load_bytes, on_cpu.block_size))
     theirs, ours = (

@@ -10,8 +10,8 @@ from functools import cache
 import numpy as np
 from tqdm import tqdm
 
-from ..cpu_fallback.driver import CpuDriver
-from ..kernels.schedule import Simulation
+from ..cpu_fallback.channels import cpu_driver
+from ..kernels.schedule import AnySimulation, Simulation
 from .backends import Driver
 from .bounds import has_few_zones, limits_of
 from .sampling import seed_key
@@ -53,24 +53,31 @@ def first_floor(simulation: Simulation) -> float:
     return math.floor(2 * math.log(n_layers * simulation.n_regions)) / 2 - 3.5
 
 
-def rehearse(simulation: Simulation, lanes: int) -> None:
+def rehearse(simulation: AnySimulation, lanes: int) -> None:
     """Calls every kernel that the CPU needs for the replicates, so that they can be compiled side by side."""
-    CpuDriver(simulation, lanes).maxima((1, 2), np.arange(lanes), limits_of(simulation, 1.0), lambda _: None)
+    cpu_driver(simulation, lanes).maxima((1, 2), np.arange(lanes), limits_of(simulation, 1.0), lambda _: None)
 
 
 class ExactMaxima:
-    """The floor only decides speed: a replicate that ends below it is run again with a lower one."""
+    """The floor only decides speed: a replicate that ends below it is run again with a lower one.
 
-    def __init__(self, simulation: Simulation, seed: int) -> None:
+    The scan of channels has no floor.
+    """
+
+    def __init__(self, simulation: AnySimulation, seed: int) -> None:
         self._key, self._lowest = seed_key(seed), math.inf
-        self._has_few_zones = few_zones = has_few_zones(simulation.paths, simulation.timing)
+        self._has_few_zones = few_zones = isinstance(simulation, Simulation) and has_few_zones(
+            simulation.paths, simulation.timing
+        )
         self._limits_at = cache(lambda floor: limits_of(simulation, floor, int(few_zones)))
-        self._first_floor = first_floor(simulation)
+        self._first_floor = first_floor(simulation) if isinstance(simulation, Simulation) else None
         self._seen: list[float] = []
         self._bold_floor = 0.0
 
     def of(self, driver: Driver, block: np.ndarray, advance: Callable[[float], None]) -> np.ndarray:
         """`advance` is told of progress, in replicates, and may raise to stop the work."""
+        if self._first_floor is None:
+            return driver.maxima(self._key, block, [], lambda done: advance(done * len(block)))
         maxima, pending, share = np.empty(len(block)), np.arange(len(block)), len(block)
         floor, drop = self._lowest - 0.6, 1.5
         # A new floor needs new tables. Beside the scan of few zones, a small rise does not pay for them.

@@ -8,7 +8,7 @@ import numpy as np
 from ..cpu_fallback.compiler import compiled
 from ..kernels.draws.samplers import MIN_LOG_FACTORIALS
 from ..kernels.layout import N_CELLS, Independent, Multinomial, Urns
-from ..kernels.schedule import Simulation
+from ..kernels.schedule import AnySimulation, Simulation
 
 # Both are part of what a seed means.
 _BINOMIAL_COST = 20  # in cases placed one by one
@@ -116,9 +116,9 @@ def sparse_multinomial(
     )
 
 
-def in_first_stream(simulation: Simulation) -> Simulation:
+def in_first_stream(simulation: AnySimulation) -> AnySimulation:
     """With the draws of stream version 1, which had no cells."""
-    if not isinstance(simulation.sampler, Multinomial):
+    if not isinstance(simulation, Simulation) or not isinstance(simulation.sampler, Multinomial):
         return simulation
     sampler = multinomial(simulation.sampler.total, simulation.layers.weight[0], with_cells=False)
     return replace(simulation, sampler=sampler)

@@ -1,5 +1,6 @@
 """A tiny problem that needs the same kernels as a scan, on which a device must agree with the CPU to be trusted."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from ..kernels.layout import (
     HIGH,
     LOW,
+    Deal,
     Expectation,
     Extents,
     Independent,
@@ -20,10 +22,11 @@ from ..kernels.layout import (
 )
 from ..kernels.models import MODELS, binomial, unconditional_binomial, uniform
 from ..kernels.scanning.sums import NO_CAP
-from ..kernels.schedule import Matrix, Simulation, Timing, with_rows_to_mix
-from . import sampling, zones
+from ..kernels.schedule import ChannelSimulation, Matrix, Simulation, Timing, with_rows_to_mix
+from . import flexible, sampling, zones
 from .pruning import Pruning
 
+_PATHS_TO_CHECK = 4
 _CASES_BY_WIDTH = (12, 300, 70_000)
 _WEIGHT = np.array([9e4, 5e4, 7e4, 2e4, 3e4, 6e4])
 _POINTS = np.array([[0, 0], [1, 0], [0, 2], [3, 1], [4, 4], [2, 5]], float)
@@ -41,6 +44,7 @@ class Needs(NamedTuple):
     is_mixed: bool = False
     is_timed: bool = False
     stride_type: str = "uint16"
+    is_flexible: bool = False
 
 
 def needs_of(simulation: Simulation) -> Needs:
@@ -63,7 +67,25 @@ def needs_of(simulation: Simulation) -> Needs:
         simulation.mixture is not None,
         simulation.timing is not None,
         max((side.dense.cells.strides.dtype.name for side in sides if side.dense), default="uint16"),
+        simulation.flexible is not None,
     )
+
+
+def kernels_of_channels(simulation: ChannelSimulation) -> tuple:
+    """As `needs_of`."""
+    draws = frozenset((type(one), isinstance(one, Deal) and len(one.cell) > 0) for one in simulation.sources)
+    return simulation.channels.scoring.model, draws, simulation.n_planes > 1
+
+
+def few_zones_of(simulation: ChannelSimulation) -> ChannelSimulation:
+    """Its longest paths, in its first window and its last."""
+    paths, channels = simulation.paths, simulation.channels
+    kept = np.argsort(paths.begin - paths.end, kind="stable")[:_PATHS_TO_CHECK]
+    few = {name: getattr(paths, name)[kept] for name in ("begin", "end", "tier", "centre")}
+    windows = channels.windows._replace(
+        **{name: getattr(channels.windows, name)[[0, -1]] for name in ("near", "far", "kind")}
+    )
+    return replace(simulation, paths=paths._replace(**few), channels=channels._replace(windows=windows))
 
 
 def _over_time(sources: np.ndarray, totals: np.ndarray, from_urns: bool) -> tuple[Multinomial | Urns, Timing]:
@@ -134,11 +156,18 @@ def tiny_simulation(needs: Needs) -> Simulation:
         layers = layers._replace(whole=3 * whole)
     circles = zones.circles(_POINTS, False, _WEIGHT, zones.Caps(_WEIGHT.sum() / 2, None, "circle"))
     circles = circles._replace(penalty=np.linspace(0.5, 1, len(_WEIGHT) * needs.has_penalty))
-    pruning = Pruning(circles, _POINTS, _WEIGHT, extremes, 0.49 if timing else 1, regardless=True)
+    pruning, connected = Pruning(circles, _POINTS, _WEIGHT, extremes, 0.49 if timing else 1, regardless=True), None
+    if needs.is_flexible:  # the regions lie in a ring, and the restriction leaves most of them in
+        everything, ring = zones.Caps(np.inf, None, "circle"), (np.arange(6)[:, None] + [1, 5]).ravel() % 6
+        circles = flexible.neighbourhoods(
+            zones.circle_blocks(_POINTS, False, _WEIGHT, everything), 5, _WEIGHT, everything
+        )
+        connected = flexible.linked(circles, (np.arange(0, 13, 2), ring), _WEIGHT, _WEIGHT.sum() / 2, 0.8)
+        pruning = Pruning(circles, None, _WEIGHT, None)
     side = pruning.side(layers, mixture or timing, is_low, is_dense=np.full(len(kinds), is_dense))
     if dense := side.dense:
         cells = dense.cells._replace(strides=dense.cells.strides.astype(needs.stride_type))
         side = side._replace(dense=dense._replace(cells=cells))
     cap = _WEIGHT if has_trials else np.full(len(_WEIGHT), NO_CAP)
     cap = np.tile(cap, timing.n_planes if timing else 1)
-    return Simulation((side,), layers, sampler, matrices, cap.astype(np.uint32), mixture, timing)
+    return Simulation((side,), layers, sampler, matrices, cap.astype(np.uint32), mixture, timing, connected)

@@ -11,7 +11,7 @@ import numpy as np
 from .. import _version
 from ..errors import BackendError
 from ..kernels import draws
-from ..kernels.schedule import Simulation
+from ..kernels.schedule import AnySimulation
 from ..typing import BackendName, Devices
 from .backends import Backend, Driver, choose_backend
 from .montecarlo import ExactMaxima
@@ -29,7 +29,12 @@ class _Job:
     """What one worker has set up for a scan."""
 
     def __init__(
-        self, simulation: Simulation, seed: int, backend: BackendName, device: Devices | None, blocks: list[np.ndarray]
+        self,
+        simulation: AnySimulation,
+        seed: int,
+        backend: BackendName,
+        device: Devices | None,
+        blocks: list[np.ndarray],
     ) -> None:
         self._simulation, self._backend, self._device, self._blocks = simulation, backend, device, blocks
         self._lock, self._exact = threading.Lock(), ExactMaxima(simulation, seed)

@@ -1,0 +1,212 @@
+"""From each data set's marks or counts to a simulation of channels, and the search of its observed data."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from ..cpu_fallback.compiler import compiled
+from ..kernels.channels.walk import room_for_channels
+from ..kernels.draws.deals import STATE_ROWS
+from ..kernels.layout import Channels, Deal, Expectation, Multinomial, Paths, Scoring, Urns, Windows
+from ..kernels.schedule import ChannelSimulation
+from .pairs import LayerRows, ObservedPairs
+from .sampling import log_factorials
+from .zones import ends_within, without_regions
+
+# Part of what a seed means: a hypergeometric costs about as much as dealing so many individuals one by one.
+_INDIVIDUALS_A_HYPERGEOMETRIC = 16
+_EMPTY_SHARE_TO_DROP = 0.02  # of the regions. Fewer do not repay a copy of the zones
+ONE_WINDOW = Windows(np.zeros(1, np.int64), np.ones(1, np.int64), np.zeros(1, np.int64), 1)
+
+
+class Grid(NamedTuple):
+    """A cell is a region in a plane. Over time, the first cell after the last plane stands for all earlier steps."""
+
+    n_regions: int
+    windows: Windows = ONE_WINDOW
+    is_timed: bool = False
+
+    @property
+    def n_planes(self) -> int:
+        return int(self.windows.far.max())
+
+    @property
+    def n_cells(self) -> int:
+        return self.n_planes * self.n_regions
+
+
+class Marked(NamedTuple):
+    """A data set of individuals, in rows that are sorted by their mark and then by their cell."""
+
+    cell: np.ndarray
+    count: np.ndarray
+    value: np.ndarray  # float64 [row, channel]
+    term: np.ndarray  # by row: the one whose channels its value adds to
+    totals: np.ndarray  # [term, 3]
+
+
+class Counted(NamedTuple):
+    """A data set of cases."""
+
+    sampler: Multinomial | Urns  # with one source
+    cases: np.ndarray  # [plane, region]
+    running_weight: np.ndarray  # [plane, region]: through each plane
+    totals: np.ndarray  # [window, 2]: the total and the whole
+
+
+def running_weights(expectation: Expectation, n_regions: int) -> np.ndarray:
+    """As `Counted` has them, of the first node."""
+    from scipy.sparse import csr_array
+
+    terms, shape = slice(expectation.first_term[1]), (len(expectation.running), n_regions)
+    profile, by_region = (
+        expectation.profile[terms],
+        csr_array((expectation.weight, expectation.region, expectation.start), shape),
+    )
+    return (by_region[profile].T @ (expectation.scale[terms, None] * expectation.running[profile, 1:])).T
+
+
+def is_dealt_by_cells(n_marks: int, n_cells: int, n_individuals: int) -> bool:
+    return _INDIVIDUALS_A_HYPERGEOMETRIC * n_marks * n_cells < n_individuals
+
+
+def _deal(marked: Marked, first_channel: int, n_channels: int) -> Deal:
+    cell, count, value, term, _ = marked
+    is_new = np.append(True, (value[1:] != value[:-1]).any(axis=1) | (term[1:] != term[:-1]))
+    holders, seats = np.add.reduceat(count, np.flatnonzero(is_new)), np.bincount(cell, count).astype(np.int64)
+    value, channel = value[is_new], (first_channel + term[is_new] * value.shape[1]).astype(np.uint16)
+    cells, before = np.flatnonzero(seats).astype(np.uint32), np.append(0, np.cumsum(holders))
+    if is_dealt_by_cells(len(holders), len(cells), int(before[-1])):
+        left = np.append(seats[cells], [0] * STATE_ROWS).astype(np.uint32)
+        return Deal(value, channel, n_channels, before, cells, left[:, None].copy(), log_factorials(int(before[-1])))
+    each = np.repeat(cells, seats[cells])[:, None].copy()
+    return Deal(
+        value.repeat(holders, axis=0), channel.repeat(holders), n_channels, before[:0], cells[:0], each, np.empty(0)
+    )
+
+
+def _observed_marks(marked: Marked, grid: Grid) -> tuple[np.ndarray, np.ndarray]:
+    """Running sums over the planes: of its channels as `[cell, channel]`, and of its individuals."""
+    n_terms, shape = len(marked.totals), (grid.n_planes, grid.n_regions, -1)
+    entry, size = marked.cell * n_terms + marked.term, grid.n_cells * n_terms
+    sums = np.column_stack([np.bincount(entry, marked.count * own, size)[:size] for own in marked.value.T])
+    individuals = np.bincount(marked.cell, marked.count, grid.n_cells)[: grid.n_cells]
+    return sums.reshape(shape).cumsum(axis=0).reshape(grid.n_cells, -1), individuals.reshape(shape).cumsum(
+        axis=0
+    ).ravel()
+
+
+@dataclass
+class ObservedChannels(ObservedPairs):
+    """A layer is a window."""
+
+    circles: Paths
+    channels: Channels
+    matrix: np.ndarray  # of one lane
+    dispersion: Callable[[], float] | None = None  # what the scores are divided by
+
+    @classmethod
+    def of(
+        cls, paths: Paths, grid: Grid, sets: Sequence[Marked] | Sequence[Counted], scoring: Scoring, is_adjusted: bool
+    ) -> Self:
+        sums, weights, totals, n_windows = [], [], [], len(grid.windows.near)
+        for one in sets:
+            if isinstance(one, Marked):
+                own, weight = _observed_marks(one, grid)
+                totals.append(one.totals[None])
+            else:
+                own, weight = one.cases.cumsum(axis=0, dtype=float).reshape(-1, 1), one.running_weight.ravel()
+                totals.append(np.column_stack([one.totals, np.zeros(n_windows)])[:, None])
+            sums.append(own)
+            weights.append(weight)
+        kinds, kind = np.unique(np.concatenate(totals, axis=1), axis=0, return_inverse=True)
+        windows = grid.windows._replace(kind=np.resize(kind, n_windows).astype(np.int64), n_kinds=len(kinds))
+        channels = Channels(
+            windows,
+            np.column_stack(weights).astype(float),
+            np.ascontiguousarray(kinds, float),
+            grid.n_regions,
+            totals[0].shape[1],
+            is_adjusted,
+            scoring,
+        )
+        return cls(paths, channels, np.hstack(sums).reshape(-1, 1).copy())
+
+    @property
+    def n_regions(self) -> int:
+        return self.channels.n_regions
+
+    @property
+    def n_windows(self) -> int:
+        return len(self.channels.windows.near)
+
+    @property
+    def n_pairs(self) -> int:
+        return self.n_windows * len(self.circles.closes)
+
+    @property
+    def n_channels(self) -> int:
+        return len(self.matrix) // len(self.channels.weight)
+
+    def simulation(self, grid: Grid, sets: Sequence[Marked] | Sequence[Counted]) -> ChannelSimulation:
+        n_channels, paths = self.n_channels, self.circles
+        sources = [
+            _deal(one, at * n_channels // len(sets), n_channels) if isinstance(one, Marked) else one.sampler
+            for at, one in enumerate(sets)
+        ]
+        is_empty = ~self.channels.weight[-grid.n_regions :].any(axis=1)
+        paths = without_regions(paths, is_empty) if is_empty.mean() > _EMPTY_SHARE_TO_DROP else paths
+        n_rows = grid.n_cells + grid.n_regions * grid.is_timed
+        return ChannelSimulation(paths, self.channels, sources, n_channels, grid.n_planes, n_rows)
+
+    @cached_property
+    def _dispersion(self) -> float:
+        return 1.0 if self.dispersion is None else self.dispersion()
+
+    def dispersions(self, layers: np.ndarray) -> np.ndarray:
+        return np.full(len(layers), self._dispersion)
+
+    def within(self, weight: np.ndarray, share: float) -> Self:
+        return replace(self, circles=self.circles._replace(end=ends_within(self.circles, weight, share)))
+
+    def sums_in(self, window: int, regions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """As `[region, data set, channel]`, and the weights as `[region, data set]`."""
+        (near, far, *_), weight, n_regions = self.channels.windows, self.channels.weight, self.n_regions
+        sums, through = self.matrix.reshape(*weight.shape, -1), (far[window] - 1) * n_regions + regions
+        if not near[window]:
+            return sums[through], weight[through]
+        after = (near[window] - 1) * n_regions + regions
+        return sums[through] - sums[after], weight[through] - weight[after]
+
+    def totals_in(self, window: int) -> np.ndarray:
+        """As `[data set, term, 3]`."""
+        return self.channels.totals[self.channels.windows.kind[window]].reshape(self.channels.weight.shape[1], -1, 3)
+
+    def rows_of(self, layers: np.ndarray) -> list[LayerRows]:
+        """Its kernel cuts a window out for itself."""
+        return [LayerRows(layer, np.empty(0), np.empty(0)) for layer in layers.tolist()]
+
+    def _listed(
+        self, window: int, centres: np.ndarray, floor: float, barred: np.ndarray, only_best: bool
+    ) -> np.ndarray:
+        paths, channels = self.circles, self.channels
+        out = np.empty((len(centres) if only_best else (paths.end[centres] - paths.begin[centres]).sum(), 5))
+        room = np.empty(room_for_channels(self.n_channels, channels.weight.shape[1], 1))
+        aim, list_all = (float(floor * self._dispersion), only_best), compiled(model=channels.scoring.model).list_all
+        out = out[: list_all(self.matrix, channels, window, paths, centres, barred, aim, room, out)]
+        out[:, -1] /= self._dispersion
+        return np.column_stack([np.full(len(out), window), out])
+
+    def pairs_on(self, rows: LayerRows, centres: np.ndarray, floor: float, barred: np.ndarray) -> np.ndarray:
+        return self._listed(rows.layer, centres, floor, barred, only_best=False)
+
+    def centre_maxima(self, floor: Callable[[], float]) -> Iterator[np.ndarray]:
+        centres, nothing_barred = np.arange(len(self.circles.begin)), np.zeros(self.n_regions, bool)
+        for window in range(self.n_windows):
+            yield self._listed(window, centres, floor(), nothing_barred, only_best=True)[:, [0, 1, -1]]
+
+    def first_floor(self, count: int) -> float:
+        return self.floor_from_a_sample(0, count)
