@@ -26,7 +26,8 @@ from .workloads import WORKLOADS, reference_folder
 RUN = {"nsim": 999, "seed": 1, "n_cores": 1, "backend": "cpu", "progress": False}
 RFLEXSCAN = """
 suppressMessages(library(rflexscan)); given <- commandArgs(TRUE)
-regions <- read.csv(file.path(given[1], "ny_regions.csv")); edges <- as.matrix(read.csv(file.path(given[1], "ny_edges.csv")))
+regions <- read.csv(file.path(given[1], "ny_regions.csv"))
+edges <- as.matrix(read.csv(file.path(given[1], "ny_edges.csv")))
 touches <- matrix(0, nrow(regions), nrow(regions)); touches[edges] <- 1; touches[edges[, 2:1]] <- 1
 expected <- regions$population * sum(regions$cases) / sum(regions$population)
 spent <- system.time(rflexscan(x = regions$x, y = regions$y, name = regions$region_id, observed = regions$cases,

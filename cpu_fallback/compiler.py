@@ -18,7 +18,7 @@ from numba.core import caching, event
 from ..kernels import binding, lanes
 from ..kernels.disk_cache import source_digest
 from ..kernels.host import circles, preparation
-from . import loops, simd
+from . import loops, simd, simd_reals
 from .store import current_store
 from .team import Request, Team
 
@@ -171,7 +171,7 @@ def expect(work: Callable[[], object]) -> None:
 
 
 def _digest() -> str:
-    return source_digest(sys.modules[__name__], loops, simd)
+    return source_digest(sys.modules[__name__], loops, simd, simd_reals)
 
 
 @cache
@@ -191,7 +191,8 @@ def _bound(n_lanes: int, is_low: bool, model: int) -> SimpleNamespace:
         dispatcher._cache = DiskCache(body, n_lanes, is_low, model)  # noqa: SLF001 - as `enable_caching` does with numba's own
         return dispatcher
 
-    return binding.bind(jit, [loops], simd.pack_operations(n_lanes, is_low), is_low, model)
+    packs = simd.pack_operations(n_lanes, is_low) | simd_reals.real_operations(n_lanes)
+    return binding.bind(jit, [loops], packs, is_low, model)
 
 
 @contextmanager

@@ -31,8 +31,8 @@ def bind(
     """Copies of every body, and of a driver's `loops` over them, that call each other through `jit`.
 
     The originals stay plain Python, so one process can hold several bindings. `replacements` swaps names
-    throughout: that is how a driver brings its own pack of lanes. With `is_low`, the scan seeks deficits. `model` is the
-    position of the one that it scores by.
+    throughout: that is how a driver brings its own pack of lanes. With `is_low`, the scan seeks deficits. `model` is
+    the position of the one that it scores by.
     """
     copies: dict[FunctionType, Any] = {}
     namespaces = []

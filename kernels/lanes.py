@@ -6,7 +6,7 @@ on the CPU, and several lanes to a word on a GPU.
 
 import numpy as np
 
-from .casts import u32
+from .casts import u32, u64
 
 LANES = 1
 HAS_SPARE_REGISTERS = False
@@ -99,3 +99,32 @@ def higher(one: Pack, other: Pack) -> Pack:
 
 def lower(one: Pack, other: Pack) -> Pack:
     return min(one, other)
+
+
+# A pack of real numbers is one float here. Wider ones have `+`, `-`, `*`, `/` and `max` of two, also with a float.
+
+
+def reals_at(room: np.ndarray, at: int) -> float:
+    return float(room[u64(at)])
+
+
+def row_of_reals(matrix: np.ndarray, row: int, lane: int) -> float:
+    return float(matrix[u64(row), u64(lane)])
+
+
+def store_reals(room: np.ndarray, at: int, reals: float) -> None:
+    room[u64(at)] = reals
+
+
+def lanes_above(one: float, other: float) -> int:
+    """One bit for each lane in which `one` is the larger."""
+    return 1 if one > other else 0
+
+
+def any_above(reals: float, bound: float) -> bool:
+    """`bound` is a single number. The answer may err towards yes."""
+    return reals > bound
+
+
+def least_of(reals: float) -> float:
+    return reals

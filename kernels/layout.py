@@ -31,8 +31,8 @@ FAMILY, GROUP_STRIDE, RISES = 3, 8, 6
 
 HIGH, BOTH, LOW = 1, 0, -1
 
-# The columns of a term's totals, in the scan of channels. Only the normal model has a spread.
-TOTAL, WHOLE, SPREAD = range(3)
+# The columns of a term's totals, in the scan of channels. Only the normal model has the last two.
+TOTAL, WHOLE, SPREAD, FEWEST = range(4)
 
 # The layer being scanned: its matrix's first row, the pack's first lane, the layer's index, its row of weights.
 Place = tuple[int, int, int, int]

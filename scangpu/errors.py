@@ -28,6 +28,7 @@ class LastDateWarning(DataWarning):
 
 
 _collectors: ContextVar[tuple[tuple[type[Warning], list[str]], ...]] = ContextVar("collectors", default=())
+_subject: ContextVar[str] = ContextVar("subject", default="")
 
 
 @contextmanager
@@ -41,8 +42,21 @@ def collected_warnings(kind: type[DataWarning] = DataWarning) -> Iterator[list[s
         _collectors.reset(token)
 
 
+@contextmanager
+def about_a_data_set(name: object) -> Iterator[None]:
+    """The warnings and the refusals that are given inside then name it."""
+    token = _subject.set(subject := f" That is in the data set {name!r}.")
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{error}{subject}") from error
+    finally:
+        _subject.reset(token)
+
+
 def warn(message: str, category: type[Warning] = DataWarning) -> None:
     """Warn, pointing at the user's line rather than at scangpu's."""
+    message += _subject.get()
     for kind, messages in _collectors.get():
         if issubclass(category, kind) and message not in messages:
             messages.append(message)

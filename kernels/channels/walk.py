@@ -1,24 +1,27 @@
 """Maximising a score of several sums over zones, for one pack of lanes.
 
-A step adds a row to each channel's sums, and holds a cheap ceiling on the score against each lane's best so far. Those
-are loops over the lanes, which are vectorised. Only the rare lanes that pass are scored.
+A step adds a row to each channel's sums, and holds a cheap ceiling on the score against each lane's best so far. Both
+work on all lanes at once. Only the rare lanes that pass are scored.
 """
 
 import numpy as np
 
 from ..casts import i64, u64
-from ..lanes import LANES, lowest_lane
+from ..lanes import LANES, lanes_above, lowest_lane, reals_at, row_of_reals, store_reals
 from ..layout import HIGH, LOW, Channels, Paths
 from ..models import usual as model
-from ..models.terms import SetScore
+from ..models.terms import Coefficients, SetScore
 from ..scanning.scan import penalty_of
 from ..scanning.score import is_within_limits
 
-# A thread's room has a row of `LANES` for each of these, and then for each channel's sum. The sets' weights follow.
-ALLOWED, LEFT, FIRST_SUM = range(3)
+# A thread's room has a row of `LANES` for what each lane allows, and then one for each channel's sum.
+# The sets' weights follow.
+ALLOWED, FIRST_SUM = range(2)
 ROUNDING = 1e-7  # of a ceiling, relative to its size
 # The first regions of the running sums through a window and after it, with -1 for none; and the window's totals.
 Window = tuple[int, int, np.ndarray]
+# A step of a path and the path's end, and a bit for each lane whose ceiling passed at the last region that added to it.
+Place = tuple[int, int, int]
 
 
 def room_for_channels(n_channels: int, n_sets: int, lanes: int) -> int:
@@ -56,37 +59,86 @@ def add_weights(channels: Channels, window: Window, region: int, room: np.ndarra
     return is_held
 
 
+def add_channel(matrix: np.ndarray, lane: int, rows: tuple[int, int], room: np.ndarray, channel: int) -> float:
+    """Gives the channel's new sums. `rows` are the region's first, through the window and after it."""
+    at = (FIRST_SUM + channel) * LANES
+    sums = reals_at(room, at)
+    if rows[1] >= 0:
+        sums = sums - row_of_reals(matrix, rows[1] + channel, lane)
+    sums = sums + row_of_reals(matrix, rows[0] + channel, lane)
+    store_reals(room, at, sums)
+    return sums
+
+
+def add_term(
+    matrix: np.ndarray, lane: int, rows: tuple[int, int], room: np.ndarray, term: int, coefficients: Coefficients
+) -> float:
+    """Gives the term's ceilings."""
+    first = add_channel(matrix, lane, rows, room, term * model.CHANNELS)
+    second = add_channel(matrix, lane, rows, room, term * model.CHANNELS + 1) if model.CHANNELS > 1 else first
+    return model.ceiling(first, second, coefficients)
+
+
 def add_and_test(
     matrix: np.ndarray, lane: int, channels: Channels, window: Window, region: int, room: np.ndarray
 ) -> int:
     """Adds a region's rows to the sums. Gives a bit for each lane whose ceiling passes what it allows."""
-    (through, after, totals), weights, hits = window, first_weight(channels), 0
-    n_terms, second = len(totals), (model.CHANNELS - 1) * LANES
+    (through, after, totals), weights = window, first_weight(channels)
+    n_channels = len(totals) * model.CHANNELS
+    rows = (through + region) * n_channels, (after + region) * n_channels if after >= 0 else -1
+    ceiling = add_term(matrix, lane, rows, room, 0, model.coefficients(room[u64(weights)], totals, 0))
     data_set, stop = 0, channels.terms_a_set
-    for term in range(n_terms):
+    for term in range(1, len(totals)):
         if term == stop:
             data_set, stop = data_set + 1, stop + channels.terms_a_set
-        sums = room[u64((FIRST_SUM + term * model.CHANNELS) * LANES) :]
-        for channel in range(model.CHANNELS if after >= 0 else 0):
-            row = u64(((after + region) * n_terms + term) * model.CHANNELS + channel)
-            for k in range(LANES):
-                sums[channel * LANES + k] -= matrix[row, u64(lane + k)]
         coefficients = model.coefficients(room[u64(weights + data_set)], totals, term)
-        row, budget = (
-            u64(((through + region) * n_terms + term) * model.CHANNELS),
-            room[u64(LEFT * LANES * (term > 0)) :],
-        )
-        for k in range(second):
-            sums[LANES + k] += matrix[row + u64(1), u64(lane + k)]
-        if term + 1 < n_terms:
-            for k in range(LANES):
-                sums[k] = own = sums[k] + matrix[row, u64(lane + k)]
-                room[LEFT * LANES + k] = budget[k] - model.ceiling(own, sums[second + k], coefficients)
-        else:
-            for k in range(LANES):
-                sums[k] = own = sums[k] + matrix[row, u64(lane + k)]
-                hits |= i64(model.ceiling(own, sums[second + k], coefficients) > budget[k]) << k
-    return hits
+        ceiling = ceiling + add_term(matrix, lane, rows, room, term, coefficients)
+    return lanes_above(ceiling, reals_at(room, ALLOWED * LANES))
+
+
+def advance_one_term(
+    matrix: np.ndarray, lane: int, channels: Channels, window: Window, paths: Paths, place: Place, room: np.ndarray
+) -> Place:
+    """As `advance`. The sums of a single term fit in registers, which is about three times as fast."""
+    (through, after, totals), (step, end, hits), weights = window, place, channels.weight
+    at_first, at_second, at_weight = FIRST_SUM * LANES, (FIRST_SUM + model.CHANNELS - 1) * LANES, first_weight(channels)
+    first, second, weight = reals_at(room, at_first), reals_at(room, at_second), room[u64(at_weight)]
+    allowed = reals_at(room, ALLOWED * LANES)
+    while step < end:
+        region = i64(paths.region[u64(step)])
+        own = weights[u64(through + region), 0] - (weights[u64(after + region), 0] if after >= 0 else 0.0)
+        if own > 0.0:
+            if after >= 0:
+                first = first - row_of_reals(matrix, (after + region) * model.CHANNELS, lane)
+                second = second - row_of_reals(matrix, (after + region + 1) * model.CHANNELS - 1, lane)
+            first = first + row_of_reals(matrix, (through + region) * model.CHANNELS, lane)
+            second = second + row_of_reals(matrix, (through + region + 1) * model.CHANNELS - 1, lane)
+            second, weight = second if model.CHANNELS > 1 else first, weight + own
+            hits = model.lanes_passing(first, second, model.coefficients(weight, totals, 0), allowed)
+        if hits != 0 and paths.closes[u64(step)]:
+            break
+        step += 1
+    store_reals(room, at_second, second)
+    store_reals(room, at_first, first)
+    room[u64(at_weight)] = weight
+    return step, end, hits
+
+
+def advance(
+    matrix: np.ndarray, lane: int, channels: Channels, window: Window, paths: Paths, place: Place, room: np.ndarray
+) -> Place:
+    """Adds steps up to the next zone that a lane must score, and gives its step. Without one, it gives the end."""
+    if len(window[2]) == 1:
+        return advance_one_term(matrix, lane, channels, window, paths, place, room)
+    step, end, hits = place
+    while step < end:
+        region = i64(paths.region[u64(step)])
+        if add_weights(channels, window, region, room):
+            hits = add_and_test(matrix, lane, channels, window, region, room)
+        if hits != 0 and paths.closes[u64(step)]:
+            break
+        step += 1
+    return step, end, hits
 
 
 def side_of_sets(channels: Channels, totals: np.ndarray, room: np.ndarray, k: int, is_low: bool) -> SetScore:
@@ -137,18 +189,17 @@ def walk_paths(
         allow(room, k, best[u64(lane + k)], window[2])
     for path in range(chosen[0], chosen[1], chosen[2]):
         begin_path(channels, room)
-        hits = 0
-        for step in range(paths.begin[u64(path)], paths.end[u64(path)]):
-            region = i64(paths.region[u64(step)])
-            if add_weights(channels, window, region, room):
-                hits = add_and_test(matrix, lane, channels, window, region, room)
-            while hits != 0 and paths.closes[u64(step)]:
+        step, end = i64(paths.begin[u64(path)]), i64(paths.end[u64(path)])
+        while step < end:
+            step, _, hits = advance(matrix, lane, channels, window, paths, (step, end, 0), room)
+            while hits != 0 and step < end:
                 k = lowest_lane(hits)
                 hits ^= 1 << k
                 statistic = abs(score_of_sets(channels, window[2], room, k)) * penalty_of(paths, path)
                 if statistic > best[u64(lane + k)]:
                     best[u64(lane + k)] = statistic
                     allow(room, k, statistic, window[2])
+            step += 1
 
 
 def list_path(
@@ -166,25 +217,24 @@ def list_path(
 
     The `aim` is that floor, and whether only the best zone is wanted. The path ends before its first `barred` region.
     """
-    (floor, only_best), written, is_hit, signed = aim, 0, False, 0.0
+    (floor, only_best), written, hits = aim, 0, 0
     allow(room, 0, floor, window[2])
     begin_path(channels, room)
-    for step in range(paths.begin[path], paths.end[path]):
-        region = i64(paths.region[step])
-        if barred[region]:
-            break
-        if add_weights(channels, window, region, room):
-            is_hit = add_and_test(matrix, 0, channels, window, region, room) != 0
-        if is_hit and paths.closes[step]:
-            signed = score_of_sets(channels, window[2], room, 0) * penalty_of(paths, path)
-            if abs(signed) > floor:
-                row = 0 if only_best else written
-                out[row, 0], out[row, 1] = path, step + 1 - paths.begin[path]
-                out[row, 2], out[row, 3], out[row, 4] = 1.0 if signed > 0.0 else -1.0, 0.0, abs(signed)
-                written = row + 1
-                if only_best:
-                    floor = abs(signed)
-                    allow(room, 0, floor, window[2])
+    step = end = i64(paths.begin[path])
+    while end < paths.end[path] and not barred[u64(paths.region[u64(end)])]:
+        end += 1
+    while step < end:
+        step, _, hits = advance(matrix, 0, channels, window, paths, (step, end, hits), room)
+        signed = score_of_sets(channels, window[2], room, 0) * penalty_of(paths, path) if step < end else 0.0
+        if step < end and abs(signed) > floor:
+            row = 0 if only_best else written
+            out[row, 0], out[row, 1] = path, step + 1 - paths.begin[path]
+            out[row, 2], out[row, 3], out[row, 4] = 1.0 if signed > 0.0 else -1.0, 0.0, abs(signed)
+            written = row + 1
+            if only_best:
+                floor = abs(signed)
+                allow(room, 0, floor, window[2])
+        step += 1
     return written
 
 

@@ -25,7 +25,10 @@ class Searches:
         spare: int,
         n_layers: int,
     ) -> None:
-        """`zones` are on the device. It takes about `spare` bytes for its tables, and as many for its threads' rooms."""
+        """`zones` are on the device.
+
+        It takes about `spare` bytes for its tables, and as many for its threads' rooms.
+        """
         self._session, self._zones, self._lanes, n_regions = session, zones, lanes, simulation.n_regions
         size = int((simulation.paths.end - simulation.paths.begin).max()) + 1
         room_bytes = (4 * WHOLE_ROWS + 8 * REAL_ROWS) * size + 8 * CURSOR_SIZE + 8

@@ -295,7 +295,10 @@ def walk_thread(
     scratch: Scratch,
     work: tuple[np.ndarray, Channels, Paths, int, tuple[int, int], np.ndarray, np.ndarray],
 ) -> None:
-    """A task is one window over every `spacing`-th path. It begins from the first row of `best`, and has one of its own."""
+    """A task is one window over every `spacing`-th path.
+
+    It begins from the first row of `best`, and has one of its own.
+    """
     matrix, channels, paths, spacing, (first_task, n_tasks), rooms, best = work
     row, lane = task_and_lane(thread, matrix)
     window, first = divided(first_task + row, spacing)

@@ -12,7 +12,10 @@ def log_ratio(cases: float, total: float, weight: float, whole: float, expected:
 
 
 def cannot_beat(best: float, cases: float, total: float, weight: float, whole: float) -> bool:
-    """With d = c - e, an excess scores at most d^2 / 2e + d^2 / 2(C - c), and a deficit d^2 / (e + c) + d^2 / 2(C - e)."""
+    """With d = c - e, an excess scores at most d^2 / 2e + d^2 / 2(C - c).
+
+    A deficit scores at most d^2 / (e + c) + d^2 / 2(C - e).
+    """
     expected = total * weight / whole
     excess, inside, outside = cases - expected, min(expected, 0.5 * (expected + cases)), total - max(cases, expected)
     return excess * excess * (inside + outside) < 1.99999 * best * inside * outside

@@ -1,20 +1,26 @@
-"""What the plain and the weighted normal model share. A term's totals are its individuals, their weight and spread."""
+"""What the plain and the weighted normal model share.
+
+A term's totals are its individuals, their weight, their spread, and the fewest individuals that a zone is scored with.
+"""
 
 import math
 
 import numpy as np
 
-from ..layout import SPREAD, TOTAL, WHOLE
+from ..layout import FEWEST, SPREAD, TOTAL, WHOLE
 from .terms import TINY, SetScore
 
 # Shares of the spread. Rounding alone can explain the first, and a zone that explains all gets a finite score.
 LEAST_EXPLAINED, LEAST_LEFT = 1e-16, 1e-12
 
 
+def is_scored(individuals: float, totals: np.ndarray, term: int) -> bool:
+    return bool(totals[term, FEWEST] <= individuals <= totals[term, TOTAL] - 1.0)
+
+
 def explained_per_unit(individuals: float, totals: np.ndarray, term: int) -> float:
     """Times s^2 / v (W - v), this is the share of the spread that a zone explains. It is 0 where it has no score."""
-    is_scored = 2.0 <= individuals <= totals[term, TOTAL] - 1.0
-    return totals[term, WHOLE] / totals[term, SPREAD] if is_scored else 0.0
+    return totals[term, WHOLE] / totals[term, SPREAD] if is_scored(individuals, totals, term) else 0.0
 
 
 def normal_score(centred: float, weight: float, individuals: float, totals: np.ndarray, is_low: bool) -> SetScore:

@@ -81,4 +81,4 @@ def cubic_ceiling(cases: float, second: float, coefficients: Coefficients) -> fl
     """It takes no division, which would cost the hot loop more than all the rest."""
     expected, square, falling, rising = coefficients
     excess = cases - expected
-    return excess * excess * (square + excess * (rising if excess > 0.0 else falling))
+    return excess * excess * (square + max(excess * rising, excess * falling))

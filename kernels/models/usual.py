@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ..lanes import lanes_above
 from ..layout import TOTAL, WHOLE
 from .terms import Coefficients, Expected, SetScore, cubic_ceiling, given_the_total, is_deficit, is_excess
 
@@ -27,7 +28,7 @@ def cannot_beat(best: float, cases: float, total: float, weight: float, whole: f
 
 
 def worst_weight(cases: float, total: float, weight: float, whole: float, rate: float, is_low: bool) -> float:
-    """Of all zones with at least this `weight`, or for deficits at most, that of the one in which `cases` score highest.
+    """The weight at which `cases` score highest, among zones with at least this `weight`, or for deficits at most.
 
     A zone expects at least `rate` cases for each that it holds. A negative answer says that nothing is known.
     """
@@ -56,7 +57,8 @@ def curving(best: float, total: float, largest_share: float) -> float:
 score_ceiling: Callable[[float, float, float, float], float]  # of a zone, in either direction
 # From a bound on a zone's excess, the total, the whole and a bound on its weight: what the regions outside it add.
 outside_ceiling: Callable[[float, float, float, float], float]
-# The chance of one case more in a region, over that of so many `cases`; from those, the total, its weight and the whole.
+# The chance of one case more in a region, over that of so many `cases`; from those, the total, its weight and the
+# whole.
 next_chance: Callable[[float, float, float, float], float]
 # From a zone's rate, the whole's rate and whether it is a deficit: a rate beyond which any region raises its score.
 dividing_rate: Callable[[float, float, bool], float]
@@ -65,7 +67,13 @@ dividing_rate: Callable[[float, float, bool], float]
 
 CHANNELS = 1
 coefficients: Callable[[float, np.ndarray, int], Coefficients]  # from the zone's weight, the totals and a term
-ceiling: Callable[[float, float, Coefficients], float] = cubic_ceiling  # a term's, from its channels' sums
+# A term's, from its channels' sums. Those are packs of reals, so it may use only the arithmetic that `lanes` names.
+ceiling: Callable[[float, float, Coefficients], float] = cubic_ceiling
+
+
+def lanes_passing(first: float, second: float, coefficients: Coefficients, allowed: float) -> int:
+    """A bit for each lane in which the ceiling of a data set's only term is above what is `allowed`."""
+    return lanes_above(model.ceiling(first, second, coefficients), allowed)
 
 
 def allowance(best: float, totals: np.ndarray) -> float:

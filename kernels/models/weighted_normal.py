@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..lanes import LANES
+from ..lanes import LANES, lanes_above
 from ..layout import TOTAL, WHOLE
 from .spread import allowance_for_spread, explained_per_unit, normal_score
 from .terms import TINY, Coefficients, SetScore
@@ -16,6 +16,11 @@ def coefficients(weight: float, totals: np.ndarray, term: int) -> Coefficients:
 
 def ceiling(centred: float, weights: float, coefficients: Coefficients) -> float:
     return coefficients[0] * centred * centred / max(weights * (coefficients[1] - weights), TINY)
+
+
+def lanes_passing(centred: float, weights: float, coefficients: Coefficients, allowed: float) -> int:
+    """The same test without the division, which takes longer than all the rest."""
+    return lanes_above(coefficients[0] * centred * centred, allowed * weights * (coefficients[1] - weights))
 
 
 def score_set(sums: np.ndarray, weight: float, totals: np.ndarray, is_low: bool) -> SetScore:

@@ -132,6 +132,7 @@ def _find(
         return sizes.counts(n_locations) | sizes.case_grids(n_locations) | circles
 
     check_fits(search.allowed, report_needs(daily, n_days))
+    assert places.source is not None  # only a scan with zones of its own may have none
     near = as_neighbourhoods(places.source, places.limit, places.limit_name, search.allowed, needs, np.int32)
     warn_if_places_are_single(near, places.limit_name, places.limit, places.source)
     counts, near = Counts.of(daily, periods).on(near, places.unknown_locations)

@@ -110,7 +110,7 @@ def _print(result: Result, own: CommandOptions) -> int:
     else:
         print(result.describe(own.max_show))
         if findings.caption and len(findings.clusters):
-            print(f"\n{findings.caption}\n{table_text(findings.clusters, findings.names, own.max_show)}")
+            print(f"\n{findings.caption}\n{table_text(findings.clusters, findings, own.max_show)}")
     sys.stdout.flush()
     return findings.n_found
 

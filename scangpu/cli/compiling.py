@@ -18,23 +18,55 @@ from ..engine.montecarlo import rehearse
 from ..engine.selfcheck import Needs, tiny_simulation
 from ..errors import InputError
 from ..kernels.layout import WIDTHS, Independent, Multinomial, Urns, WindowsByLength
-from ..kernels.schedule import Simulation
+from ..kernels.models import (
+    MODELS,
+    binomial,
+    poisson,
+    unconditional_binomial,
+    unconditional_poisson,
+    uniform,
+    uniform_series,
+)
+from ..kernels.schedule import AnySimulation, Simulation
 from ..results.selection import filter_clusters
 from .trials import Trial, every_kind
+
+_OVER_ZONES = poisson, binomial, uniform
+_SAMPLERS = (
+    (poisson, Multinomial),
+    (poisson, Urns),
+    (binomial, Urns),
+    (uniform, Multinomial),
+    (uniform_series, Multinomial),
+    (unconditional_poisson, Independent),
+    (unconditional_binomial, Independent),
+)
 
 
 def _tiny_simulations() -> Iterator[Simulation]:
     widths = range(len(WIDTHS))
     sums = frozenset((parent, child) for parent in widths for child in range(parent + 1))
-    for width, is_low, stride_type in product(widths, (False, True), ("uint16", "uint32")):
-        scans = frozenset([(is_low, width, True)])
-        yield tiny_simulation(Needs(frozenset(widths), sums, scans, stride_type=stride_type, is_mixed=is_low))
-    for width, sampler in product(widths, (Multinomial, Urns, Independent)):
-        needs = Needs(frozenset([width]), frozenset(), frozenset([(False, width, False)]), sampler)
+    for width, is_low, stride_type, model in product(widths, (False, True), ("uint16", "uint32"), _OVER_ZONES):
+        scans, number = frozenset([(is_low, width, True)]), MODELS.index(model)
+        needs = Needs(frozenset(widths), sums, scans, model=number, stride_type=stride_type, is_mixed=is_low)
+        yield tiny_simulation(needs)
+        if stride_type == "uint16" and model is not uniform:
+            yield tiny_simulation(needs._replace(scans=frozenset([(is_low, width, False)]), is_flexible=True))
+    for width, (model, sampler) in product(widths, _SAMPLERS):
+        needs = Needs(frozenset([width]), frozenset(), frozenset([(False, width, False)]), sampler, MODELS.index(model))
         yield (simulation := tiny_simulation(needs._replace(is_timed=sampler is not Independent)))
         if simulation.timing:
             swept = WindowsByLength(np.array([0, 2, 1]), np.zeros(3, np.int64), np.array([0, 0, 2]), 1)
             yield replace(simulation, timing=simulation.timing._replace(by_length=swept))
+
+
+def _simulations_of_channels() -> Iterator[AnySimulation]:
+    """Their kernels have no widths, so the trials reach them all."""
+    for trial in every_kind(12, 9000):
+        if trial.has_channels:
+            with warnings.catch_warnings(action="ignore"):
+                study = trial.scan()(nsim=0, backend="cpu", n_cores=1, progress=False).study
+            yield study.simulation()
 
 
 def _searches_observed_data(request: Request) -> bool:
@@ -59,6 +91,8 @@ def simulation_kernels() -> list[Request]:
     for simulation, lanes in product(_tiny_simulations(), (WIDE_PACK, NARROW_PACK, 1)):
         called = rehearsed(partial(rehearse, simulation, lanes)) + rehearsed(partial(_limit_a_group, simulation, lanes))
         requests += [one for one in called if lanes > 1 or _searches_observed_data(one)]
+    for of_channels, lanes in product(_simulations_of_channels(), (WIDE_PACK, NARROW_PACK)):
+        requests += rehearsed(partial(rehearse, of_channels, lanes))
     return list(dict.fromkeys(requests))
 
 

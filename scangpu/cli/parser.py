@@ -20,6 +20,8 @@ _HEADINGS = (
         "Zones",
         "Fitting the feed",
         "What is sought",
+        "Measurements, categories and survival",
+        "Several data sets",
         "Alerts",
         "Scanning again",
         "The test",

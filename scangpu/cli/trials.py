@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ..datasets.generated import nearest_edges, null_cases
 from ..results.scans import ScanResult
@@ -34,6 +35,27 @@ _VARIANTS: dict[str, dict[str, Any]] = {
     "given days": {"condition": "node_and_time", "time_step": "week"},
 }
 _ADJUSTED = "stratified trend", "places kept", "binomial", "binomial by step", "uniform"
+# Each of these gets the columns that it names from `_with_marks`.
+_MARKED: dict[str, dict[str, Any]] = {
+    "normal": {"model": "normal", "value": "size", "direction": "both"},
+    "weighted normal": {"model": "normal", "value": "size", "weight": "time"},
+    "ordinal": {"model": "ordinal", "value": "stage", "direction": "both"},
+    "multinomial": {"model": "multinomial", "value": "stage"},
+    "exponential": {"model": "exponential", "value": "time", "censored": "is_alive"},
+    "data sets": {"data_set": "stage", "direction": "both"},
+    "adjusting data sets": {"data_set": "stage", "combine": "adjustment", "model": "binomial"},
+    "uniform data sets": {"data_set": "stage", "model": "uniform"},
+}
+_MARKED_OVER_TIME = "normal", "data sets", "uniform data sets"
+
+
+def _with_marks(rows: pd.DataFrame, random: np.random.Generator) -> pd.DataFrame:
+    return rows.assign(
+        size=random.normal(3400, 500, len(rows)),
+        stage=random.choice(3, len(rows), p=[0.6, 0.3, 0.1]),
+        time=random.exponential(5, len(rows)),
+        is_alive=random.random(len(rows)) < 0.3,
+    )
 
 
 class Trial(NamedTuple):
@@ -50,16 +72,23 @@ class Trial(NamedTuple):
         usual = "" if self.kind in _OVER_TIME else "by age" if self.strata > 1 else self.model
         return ", ".join(filter(None, (self.kind, self.variant or usual)))
 
+    @property
+    def has_channels(self) -> bool:
+        return self.variant in _MARKED
+
     def scan(self) -> Callable[..., ScanResult]:
         """It still takes the options of a run."""
         tables: dict[str, Any] = null_cases(self.regions, self.nodes, self.cases, self.strata)
-        rows, random, options = tables["data"], np.random.default_rng(2), _VARIANTS[self.variant]
+        rows, random, options = tables["data"], np.random.default_rng(2), (_VARIANTS | _MARKED)[self.variant]
         if self.variant.endswith(("network", "flexible")):
             options = options | {
                 "network" if self.variant == "network" else "adjacency": nearest_edges(tables["regions"], 3)
             }
         if self.kind == "treespatial":
             return partial(treespatial_scan, **tables, model=self.model, **options)
+        if self.kind == "circular" and self.has_channels:
+            individuals = _with_marks(rows.loc[rows.index.repeat(rows["cases"]), ["region_id"]], random)
+            return partial(circular_scan, individuals.assign(cases=1), regions=tables["regions"], **options)
         if self.kind == "circular":
             return partial(circular_scan, rows, regions=tables["regions"], model=self.model, **options)
         if self.kind == "tree":
@@ -72,6 +101,9 @@ class Trial(NamedTuple):
         )
         dates = np.datetime64("2025-01-01") + random.integers(0, _DAYS, len(rows))
         daily = {"location": rows["region_id"].to_numpy(), "node_id": rows["node_id"].to_numpy(), "date": dates}
+        if self.has_channels:
+            daily = dict(_with_marks(pd.DataFrame(daily), random))
+            options = options | {"time_step": "week"}
         options = options | {"tree": tables["tree"] if self.nodes > 1 else None, "start_date": "2025-01-01"}
         if self.kind == "temporal":
             return partial(temporal_scan, daily, **options)
@@ -97,6 +129,10 @@ def every_kind(regions: int, cases: int) -> list[Trial]:
         Trial("spacetime", regions, 4, cases // 10, variant="retrospective"),
         Trial("spacetime", regions, 4, cases, variant="Poisson"),
         *(Trial("spacetime", regions, 4, cases // 10, variant=name) for name in _ADJUSTED),
+        *(Trial("circular", regions, 1, cases // 10, variant=name) for name in _MARKED if "uniform" not in name),
+        *(Trial("spacetime", regions, 1, cases // 10, variant=name) for name in _MARKED_OVER_TIME),
+        Trial("temporal", regions, 1, cases, variant="multinomial"),
+        Trial("temporal", regions, 1, cases // 10, variant="uniform data sets"),
         Trial("temporal", regions, 13, cases, variant="given nodes"),
         Trial("temporal", regions, 13, cases, variant="given days"),
     ]

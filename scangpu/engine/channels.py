@@ -2,15 +2,18 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import NamedTuple, Self
+from functools import cache, cached_property
+from types import ModuleType
+from typing import NamedTuple, Self, cast
 
 import numpy as np
 
 from ..cpu_fallback.compiler import compiled
+from ..kernels.binding import bind
 from ..kernels.channels.walk import room_for_channels
 from ..kernels.draws.deals import STATE_ROWS
 from ..kernels.layout import Channels, Deal, Expectation, Multinomial, Paths, Scoring, Urns, Windows
+from ..kernels.models.terms import SetScore
 from ..kernels.schedule import ChannelSimulation
 from .pairs import LayerRows, ObservedPairs
 from .sampling import log_factorials
@@ -42,10 +45,10 @@ class Marked(NamedTuple):
     """A data set of individuals, in rows that are sorted by their mark and then by their cell."""
 
     cell: np.ndarray
-    count: np.ndarray
+    individuals: np.ndarray
     value: np.ndarray  # float64 [row, channel]
     term: np.ndarray  # by row: the one whose channels its value adds to
-    totals: np.ndarray  # [term, 3]
+    totals: np.ndarray  # [term, column], as the model's formulas read them
 
 
 class Counted(NamedTuple):
@@ -92,11 +95,16 @@ def _observed_marks(marked: Marked, grid: Grid) -> tuple[np.ndarray, np.ndarray]
     """Running sums over the planes: of its channels as `[cell, channel]`, and of its individuals."""
     n_terms, shape = len(marked.totals), (grid.n_planes, grid.n_regions, -1)
     entry, size = marked.cell * n_terms + marked.term, grid.n_cells * n_terms
-    sums = np.column_stack([np.bincount(entry, marked.count * own, size)[:size] for own in marked.value.T])
-    individuals = np.bincount(marked.cell, marked.count, grid.n_cells)[: grid.n_cells]
-    return sums.reshape(shape).cumsum(axis=0).reshape(grid.n_cells, -1), individuals.reshape(shape).cumsum(
-        axis=0
-    ).ravel()
+    sums = np.column_stack([np.bincount(entry, marked.individuals * own, size)[:size] for own in marked.value.T])
+    individuals = np.bincount(marked.cell, marked.individuals, grid.n_cells)[: grid.n_cells]
+    sums, individuals = (own.reshape(shape).cumsum(axis=0) for own in (sums, individuals))
+    return sums.reshape(grid.n_cells, -1), individuals.ravel()
+
+
+@cache
+def _uncompiled(model: int) -> ModuleType:
+    """A model's formulas in plain Python, which is quick enough for the few zones that are reported."""
+    return bind(lambda body: body, [], model=model).model
 
 
 @dataclass
@@ -154,10 +162,12 @@ class ObservedChannels(ObservedPairs):
     def simulation(self, grid: Grid, sets: Sequence[Marked] | Sequence[Counted]) -> ChannelSimulation:
         n_channels, paths = self.n_channels, self.circles
         sources = [
-            _deal(one, at * n_channels // len(sets), n_channels) if isinstance(one, Marked) else one.sampler
+            _deal(one, at * n_channels // len(sets), n_channels)
+            if isinstance(one, Marked)
+            else cast(Counted, one).sampler
             for at, one in enumerate(sets)
         ]
-        is_empty = ~self.channels.weight[-grid.n_regions :].any(axis=1)
+        is_empty = self.channels.weight[-grid.n_regions :].sum(axis=1) == 0
         paths = without_regions(paths, is_empty) if is_empty.mean() > _EMPTY_SHARE_TO_DROP else paths
         n_rows = grid.n_cells + grid.n_regions * grid.is_timed
         return ChannelSimulation(paths, self.channels, sources, n_channels, grid.n_planes, n_rows)
@@ -182,8 +192,16 @@ class ObservedChannels(ObservedPairs):
         return sums[through] - sums[after], weight[through] - weight[after]
 
     def totals_in(self, window: int) -> np.ndarray:
-        """As `[data set, term, 3]`."""
-        return self.channels.totals[self.channels.windows.kind[window]].reshape(self.channels.weight.shape[1], -1, 3)
+        """As `[data set, term, column]`."""
+        return self.channels.totals[self.channels.windows.kind[window]].reshape(
+            self.channels.weight.shape[1], self.channels.terms_a_set, -1
+        )
+
+    def score_of(self, sums: np.ndarray, weight: float, totals: np.ndarray, is_low: bool) -> SetScore:
+        """Of one data set in one zone."""
+        with np.errstate(all="ignore"):
+            found = _uncompiled(self.channels.scoring.model).score_set(sums, weight, totals, is_low)
+        return cast(SetScore, tuple(map(float, found)))
 
     def rows_of(self, layers: np.ndarray) -> list[LayerRows]:
         """Its kernel cuts a window out for itself."""

@@ -20,7 +20,10 @@ _MakeGroup = Callable[[list[np.ndarray], int, list[_GroupSteps]], tuple[np.ndarr
 
 
 def _nested(circles: Paths, points: np.ndarray, sizes: Sequence[int], make_group: _MakeGroup) -> Paths:
-    """The `circles`, whose centres lie at the `points`, under tiers of groups. `sizes` are their numbers of centres, from tier 1 up."""
+    """The `circles`, whose centres lie at the `points`, under tiers of groups.
+
+    `sizes` are their numbers of centres, from tier 1 up.
+    """
     if not sizes:
         return circles
     rows: list[list[float]] = []

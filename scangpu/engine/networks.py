@@ -75,7 +75,10 @@ class Ways:
             yield some, (np.append(0, np.cumsum(sizes)), regions[column], lengths)
 
     def blocks(self, centres: np.ndarray, weight: np.ndarray, caps: Caps) -> Iterator[Block]:
-        """The `centres` are nodes, and a block gives their positions. Each has at least the regions that the caps admit."""
+        """The `centres` are nodes, and a block gives their positions.
+
+        Each has at least the regions that the caps admit.
+        """
         farthest = np.inf if caps.radius is None else caps.radius * (1 + 2 * DISTANCE_TOLERANCE)
         cap, reach = np.inf if caps.rule == "treess" else caps.weight * (1 + 1e-9), 4 * self._usual_length
         n_reachable = np.bincount(self._component, self._region >= 0)[self._component]

@@ -203,5 +203,5 @@ class Observed(ObservedPairs):
         return (
             0.0
             if has_few_zones(self.circles)
-            else self.floor_from_a_sample(self._totals.argmax() * self.n_windows, count)
+            else self.floor_from_a_sample(int(self._totals.argmax()) * self.n_windows, count)
         )

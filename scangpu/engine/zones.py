@@ -75,7 +75,10 @@ def within(neighbours: Neighbours, weight: np.ndarray, caps: Caps) -> Paths:
 
 
 def _neighbours(points: np.ndarray, spherical: bool, centres: np.ndarray, candidates: np.ndarray) -> Neighbours:
-    """All the candidates, sorted by NumPy, around the points `centres`. For few, that is quicker than compiling a sort."""
+    """All the candidates, sorted by NumPy, around the points `centres`.
+
+    For few, that is quicker than compiling a sort.
+    """
     index, distance = by_distance(_distances(centres, points[candidates], spherical))
     return np.arange(len(centres) + 1) * len(candidates), candidates[index.ravel()], distance
 

@@ -1,5 +1,6 @@
 """The table of a scan with no times, made ready to read: with its regions' ids, and no row that is no data."""
 
+from collections.abc import Sequence
 from typing import cast
 
 import pandas as pd
@@ -40,14 +41,19 @@ def with_region_ids(table: Table, columns: CaseColumns, places: Places, has_one_
 
 
 def tidied(
-    table: Table | None, columns: CaseColumns, node_id: object, region_id: object = None, strata: object = None
+    table: Table | None,
+    columns: CaseColumns,
+    node_id: object,
+    region_id: object = None,
+    strata: object = None,
+    others: Sequence[str] = (),
 ) -> Table | None:
-    """Without blanks and totals."""
+    """Without blanks and totals. `others` name further columns of labels."""
     if table is None:
         measures = {"cases": columns.cases, "population": columns.population}
         check_arrays_for_totals(measures, {"region_id": region_id, "node_id": node_id, "stratum": strata})
         return None
-    counts, labels = name_of(columns.cases, "cases"), names_among(strata)
+    counts, labels = name_of(columns.cases, "cases"), names_among(strata) + list(others)
     table = without_blanks(table, counts, labels, *counts)
     keys = name_of(region_id, "region_id") + name_of(node_id, "node_id") + labels
     return without_totals(table, counts + name_of(columns.population, "population"), keys)

@@ -40,7 +40,8 @@ def _coordinate_names(rows: RegionRows, places: Places) -> tuple[str, str] | Non
 def _centroids(polygons: Polygons | None, regions: pd.DataFrame) -> dict[str, np.ndarray]:
     if polygons is None:
         raise InputError(
-            "The coordinates are missing: give x and y, latitude and longitude, or polygons. Zones can also be made with no "
+            "The coordinates are missing: give x and y, latitude and longitude, or polygons. Zones can also be made "
+            "with no "
             "coordinates, from distance_matrix, network or zones."
         )
     match = match_features(polygons, regions)

@@ -6,7 +6,7 @@ import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, get_args
 
 from ..errors import InputError
 from ..options import Option, ReadingOptions, options_of
@@ -14,7 +14,7 @@ from ..options.monitoring import Monitoring
 from ..options.offered import offered_by
 from ..options.signatures import nearest_name
 from ..parameter_files.moving import Moving, read_moving
-from ..typing import PathLike
+from ..typing import MarkModel, PathLike
 from ..views.exports import jsonable
 
 _PATHS = {
@@ -108,6 +108,10 @@ def _scan_settings(given: Mapping[str, Any], usual: ScanSettings, path: Path, pr
             raise InputError(
                 f"{where}: a monitor cannot take this. {_NOT_FOR_A_MONITOR.get(key, 'It is prospective.')}"
             )
+        if key == "model" and value in get_args(MarkModel):
+            raise InputError(
+                f"{where}: a monitor follows counts, and cannot take the {value} model. Use spacetime_scan."
+            )
         if key == "recurrence":
             recurrence = float(_checked(options_of(Monitoring)[key], value, where))  # type: ignore[arg-type]
         elif key in readers:
@@ -121,7 +125,8 @@ def _scan_settings(given: Mapping[str, Any], usual: ScanSettings, path: Path, pr
             options[offered[key].name] = _path_from(path.parent, value) if is_path else value
         elif key in _with_other_names("spacetime_scan"):
             raise InputError(
-                f"{where}: this needs regions, distance_matrix, network or zones. Without them the scan is over time alone."
+                f"{where}: this needs regions, distance_matrix, network or zones. Without them the scan is over time "
+                "alone."
             )
         elif key in options_of(Monitoring):
             raise InputError(f"{where}: this cannot differ between values. Put it at the top of the file.")

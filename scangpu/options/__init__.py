@@ -26,6 +26,7 @@ from .columns import (
     ZoneSources,
 )
 from .definition import Option, options_of
+from .marking import Marking, SeveralSets
 from .reading import ReadingOptions
 from .running import Execution, Inference, Iteration, Memory
 from .search import Search
@@ -50,6 +51,7 @@ __all__ = [
     "Inference",
     "Iteration",
     "Lookup",
+    "Marking",
     "Memory",
     "Option",
     "Period",
@@ -60,6 +62,7 @@ __all__ = [
     "RegionNames",
     "Search",
     "Series",
+    "SeveralSets",
     "TimeStep",
     "Unstated",
     "ZoneSources",

@@ -12,6 +12,7 @@ from ..typing import AnyModel, Dispersion, Incomplete, TableLike, Trend, TrendSh
 from .checks import switch
 from .columns import FILE
 from .definition import About, Group
+from .marking import ON_MARKS
 from .units import number_or_text
 
 
@@ -47,7 +48,7 @@ class Adjusting(Group):
         AnyModel,
         About(
             "The probability model. Under binomial, the denominator counts tests. Under uniform, each place is "
-            "compared with its own past."
+            f"compared with its own past. {ON_MARKS}"
         ),
     ] = "poisson"
     dispersion: Annotated[

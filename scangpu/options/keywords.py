@@ -12,6 +12,7 @@ from ..typing import (
     BackendName,
     BeyondTable,
     ColumnLike,
+    Combination,
     Condition,
     DaskClient,
     Devices,
@@ -31,6 +32,7 @@ from ..typing import (
     Removal,
     Shape,
     Share,
+    SpatialModel,
     States,
     StrataLike,
     TableLike,
@@ -106,11 +108,6 @@ class _ZoneSources(TypedDict, total=False):
     adjacency: AdjacencyLike | None
 
 
-class _Models(TypedDict, total=False):
-    model: Model
-    """Default: 'poisson'."""
-
-
 class _Sought(TypedDict, total=False):
     min_cases: int
     """Default: 1."""
@@ -118,6 +115,11 @@ class _Sought(TypedDict, total=False):
     """Default: 'high'."""
     min_relative_risk: float | None
     max_relative_risk: float | None
+
+
+class _Models(TypedDict, total=False):
+    model: Model
+    """Default: 'poisson'."""
 
 
 class _Branches(TypedDict, total=False):
@@ -164,14 +166,34 @@ class TreespatialScanOptions(
     _Radius,
     _Zones,
     _ZoneSources,
-    _Models,
     _Sought,
+    _Models,
     _Branches,
     _Inference,
     _Execution,
     total=False,
 ):
     pass
+
+
+class _SpatialModels(TypedDict, total=False):
+    model: SpatialModel
+    """Default: 'poisson'."""
+
+
+class _Marking(TypedDict, total=False):
+    value: ColumnLike | None
+    weight: ColumnLike | None
+    single_individuals: bool
+    """Default: False."""
+    censored: ColumnLike | None
+    categories: Values | None
+
+
+class _SeveralSets(TypedDict, total=False):
+    data_set: str | None
+    combine: Combination
+    """Default: 'multivariate'."""
 
 
 class CircularScanOptions(
@@ -182,8 +204,10 @@ class CircularScanOptions(
     _Radius,
     _Zones,
     _ZoneSources,
-    _Models,
     _Sought,
+    _SpatialModels,
+    _Marking,
+    _SeveralSets,
     _Inference,
     _Execution,
     total=False,
@@ -221,8 +245,10 @@ class IterativeScanOptions(
     _Radius,
     _Zones,
     _ZoneSources,
-    _Models,
     _Sought,
+    _SpatialModels,
+    _Marking,
+    _SeveralSets,
     _Unconditional,
     _Branches,
     _Iteration,
@@ -319,6 +345,8 @@ class SpacetimeScanOptions(
     _PlaceLevels,
     _Sought,
     _FewestCases,
+    _Marking,
+    _SeveralSets,
     _Inference,
     _Execution,
     total=False,
@@ -348,7 +376,18 @@ class _Series(TypedDict, total=False):
 
 
 class TemporalScanOptions(
-    _DatedCases, _Covariates, _Period, _Series, _Branches, _Adjusting, _Sought, _Inference, _Execution, total=False
+    _DatedCases,
+    _Covariates,
+    _Period,
+    _Series,
+    _Branches,
+    _Adjusting,
+    _Sought,
+    _Marking,
+    _SeveralSets,
+    _Inference,
+    _Execution,
+    total=False,
 ):
     pass
 

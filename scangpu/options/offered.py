@@ -17,19 +17,21 @@ from .columns import (
     ZoneSources,
 )
 from .definition import Option, options_of
+from .marking import Marking, SeveralSets, SpatialModels
 from .running import Execution, Inference, Iteration, Memory
 from .search import Models, Sought, Unconditional, Zones
 from .time import Course, FewestCases, Period, Series
 
 _RUN = Inference, Execution
-_CIRCLES = CaseColumns, Covariates, Places, RegionNames, Radius, Zones, ZoneSources, Models, Sought
+_CIRCLES = CaseColumns, Covariates, Places, RegionNames, Radius, Zones, ZoneSources, Sought
+_CHANNELS = Marking, SeveralSets
 _DATED_CIRCLES = DatedCases, DatedPlaces, RegionNames, DatedRadius
 
 GROUPS_BY_SCAN: dict[str, tuple[type, ...]] = {
-    "treespatial_scan": (*_CIRCLES, Branches, *_RUN),
-    "circular_scan": (*_CIRCLES, *_RUN),
+    "treespatial_scan": (*_CIRCLES, Models, Branches, *_RUN),
+    "circular_scan": (*_CIRCLES, SpatialModels, *_CHANNELS, *_RUN),
     "tree_scan": (CaseColumns, Branches, Models, Sought, Unconditional, *_RUN),
-    "iterative_scan": (*_CIRCLES, Unconditional, Branches, Iteration, *_RUN),
+    "iterative_scan": (*_CIRCLES, SpatialModels, *_CHANNELS, Unconditional, Branches, Iteration, *_RUN),
     "spacetime_scan": (
         *_DATED_CIRCLES,
         Covariates,
@@ -42,9 +44,10 @@ GROUPS_BY_SCAN: dict[str, tuple[type, ...]] = {
         PlaceLevels,
         Sought,
         FewestCases,
+        *_CHANNELS,
         *_RUN,
     ),
-    "temporal_scan": (DatedCases, Covariates, Period, Series, Branches, Adjusting, Sought, *_RUN),
+    "temporal_scan": (DatedCases, Covariates, Period, Series, Branches, Adjusting, Sought, *_CHANNELS, *_RUN),
     "find_clusters": (*_DATED_CIRCLES, AlertPeriod, Lookup, AlertRule, AlertSteps, Memory),
 }
 

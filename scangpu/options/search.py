@@ -10,7 +10,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Annotated
 
 from ..errors import InputError
-from ..typing import AnyModel, Direction, Model, Shape, Share, ZoneRule
+from ..typing import AnyModel, Combination, Direction, Model, Shape, Share, ZoneRule
 from .checks import at_least_one, listed, number_between, positive_number, switch, whole_number
 from .definition import About, Group
 from .units import SHARE_FLAG, share, without_sign
@@ -144,6 +144,8 @@ class Search(Unconditional, Zones, Sought, Models):
 
     model: Annotated[AnyModel, About("The model of any scan.")] = "poisson"  # type: ignore[assignment]
     max_radius: Annotated[float | None, About("The largest radius, in the unit that the zones are measured in.")] = None
+    combine: Annotated[Combination, About("As in `SeveralSets`.")] = "multivariate"
+    single_individuals: Annotated[bool, About("As in `Marking`.", switch)] = False
     if TYPE_CHECKING:  # once they are checked, shares are numbers
         max_pop_pct: float = 0
         probability: float | None = None

@@ -2,10 +2,10 @@
 
 import os
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, get_args
 
 from ..errors import InputError
-from ..typing import PathLike
+from ..typing import MarkModel, PathLike
 from . import satscan, treescan
 from .analysis import Analysis
 from .records import Records
@@ -32,6 +32,10 @@ def read_moving(path: PathLike) -> Moving:
     settings = Settings(Path(os.path.expanduser(path)))
     if plan_of(settings).analysis.arguments.get("analysis") != "prospective":
         raise InputError(f"{settings.path.name} is not a prospective scan over time, so it cannot be monitored.")
+    if plan_of(settings).analysis.arguments.get("model") in get_args(MarkModel):
+        raise InputError(
+            f"{settings.path.name} scans measurements, categories or survival, and a monitor follows counts."
+        )
     program = satscan if is_satscans(settings) else treescan
     period, longest, records = program.period_and_cases(settings)
     if period.precision == GENERIC:

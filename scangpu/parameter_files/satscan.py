@@ -1,6 +1,8 @@
 """SaTScan's purely spatial, space-time and purely temporal scans."""
 
 import math
+import re
+from collections.abc import Callable
 from functools import partial
 
 import pandas as pd
@@ -17,7 +19,22 @@ from ..typing import SpatialOverlap, TimeStepLike
 from .analysis import STANDARDISED_FOR, Analysis, Arguments, Plan
 from .records import Records
 from .satscan_files import STRATUM, DataFiles
-from .satscan_settings import BERNOULLI, EMAIL, PERMUTATION, POISSON, STRATIFIED, UNIFORM, Kind, refuse_unsupported
+from .satscan_settings import (
+    BERNOULLI,
+    EMAIL,
+    EXPONENTIAL,
+    MULTINOMIAL,
+    NORMAL,
+    OF_MARKS,
+    ORDINAL,
+    PERMUTATION,
+    POISSON,
+    STRATIFIED,
+    UNIFORM,
+    Kind,
+    data_sets_of,
+    refuse_unsupported,
+)
 from .settings import Settings
 from .times import DAY, GENERIC, MONTH, YEAR, StudyPeriod, frequency
 from .wizard import Source
@@ -32,9 +49,20 @@ _OVERLAPS: tuple[SpatialOverlap, ...] = (
     "both_centers",
     "none",
 )
-_MODELS = {POISSON: "Poisson", BERNOULLI: "Bernoulli", PERMUTATION: "permutation", UNIFORM: "uniform"}
+# Each one's name in SaTScan, and in scangpu.
+_MODELS = {
+    POISSON: ("Poisson", "poisson"),
+    BERNOULLI: ("Bernoulli", "binomial"),
+    PERMUTATION: ("permutation", "poisson"),
+    UNIFORM: ("uniform", "uniform"),
+    ORDINAL: ("ordinal", "ordinal"),
+    EXPONENTIAL: ("exponential", "exponential"),
+    NORMAL: ("normal", "normal"),
+    MULTINOMIAL: ("multinomial", "multinomial"),
+}
 _TRENDS = {3: "linear", STRATIFIED: "stratified", 5: "quadratic"}
 _GIVEN_TREND = 2
+_PLACEHOLDER = re.compile(r"XXX\w+XXX|\$?\{+\w+\}+|<\w+>")  # that a script fills in
 _EARLY_TERMINATION, _GUMBEL = 2, 3  # kinds of p-value
 
 
@@ -54,9 +82,40 @@ def _radius(settings: Settings, kind: Kind, is_reported: bool = False) -> float 
     return great_circle_km(radius) / (KM_PER_MILE if kind.has_times else 1)
 
 
+def _of_all_sets(settings: Settings, files: DataFiles, read: Callable[[DataFiles], Arguments]) -> Arguments:
+    """What is `read` for each data set, with their tables end to end."""
+    suffixes = data_sets_of(settings)
+    by_set = [read(files.of_set(suffix)) for suffix in suffixes]
+    if len(by_set) == 1:
+        return by_set[0]
+    names = [settings.text(f"DataSet{suffix or 1}-Name", f"Data Set #{suffix or 1}") for suffix in suffixes]
+    names = names if len(set(names)) == len(names) else [f"{name} ({at})" for at, name in enumerate(names, 1)]
+    arguments = {name: value for own in by_set for name, value in own.items() if value is not None}
+    for argument in arguments.keys() & {"data", "cases", "population", "denominator"}:
+        tables = [own[argument].assign(data_set=name) for name, own in zip(names, by_set, strict=True)]
+        arguments[argument] = pd.concat(tables, ignore_index=True).fillna({STRATUM: "none", "censored": 0})
+        arguments[argument].attrs = {key: value for table in tables for key, value in table.attrs.items()}
+    purpose = settings.whole("MultipleDataSetsPurposeType", 0)
+    return arguments | {"data_set": "data_set", "combine": "adjustment" if purpose else "multivariate"}
+
+
+def _weights_of(table: pd.DataFrame) -> Arguments:
+    return {"weight": "weight"} if "weight" in table else {}
+
+
 def _spatial_data(settings: Settings, kind: Kind) -> Arguments:
     files = DataFiles(settings, has_places=True)
+    arguments = _of_all_sets(settings, files, partial(_spatial_set, kind)) | files.zones.arguments()
+    # In this one case, SaTScan's replicates also score a zone of one individual.
+    is_plain_normal = kind.model == NORMAL and not arguments.keys() & {"weight", "data_set"}
+    return arguments | ({"single_individuals": True} if is_plain_normal else {})
+
+
+def _spatial_set(kind: Kind, files: DataFiles) -> Arguments:
     cases = files.counts("CaseFile")
+    if kind.model in OF_MARKS:
+        rows = cases.frame[["location", "count"]].join(files.marks(cases, kind.model))
+        return {"data": rows, "regions": files.locations} | _weights_of(rows)
     if kind.model == BERNOULLI:
         controls = files.counts("ControlFile")
         for records in cases, controls:
@@ -69,7 +128,7 @@ def _spatial_data(settings: Settings, kind: Kind) -> Arguments:
         regions[name] = values.reindex(regions["region_id"], fill_value=0).to_numpy(float)
     if kind.model == POISSON and cases.frame["extra"].map(" ".join).nunique() > 1:
         regions.attrs[STANDARDISED_FOR] = ["the covariates in the case and population files"]
-    return {"data": regions} | files.zones.arguments()
+    return {"data": regions}
 
 
 def _step(settings: Settings) -> tuple[int, int]:
@@ -100,11 +159,17 @@ def period_and_cases(settings: Settings) -> tuple[StudyPeriod, int, Records]:
 
 
 def _timed_data(settings: Settings, kind: Kind) -> Arguments:
-    files, (unit, length) = DataFiles(settings, kind.has_places), _step(settings)
+    return _of_all_sets(settings, DataFiles(settings, kind.has_places), partial(_timed_set, settings, kind))
+
+
+def _timed_set(settings: Settings, kind: Kind, files: DataFiles) -> Arguments:
+    unit, length = _step(settings)
     cases, period, longest = files.counts("CaseFile"), files.period, _longest(settings, files.period)
-    counts = files.dated_counts(cases, length * _UNITS.get(unit, ("", 1))[1])
+    counts = files.dated_counts(cases, length * _UNITS.get(unit, ("", 1))[1], kind.model)
     first, last = period.times([period.first, period.last]).tolist()
-    data = {"cases": counts, "detect_date": last, "strata": STRATUM if STRATUM in counts else None}
+    data = {"cases": counts, "detect_date": last, "strata": STRATUM if STRATUM in counts else None} | _weights_of(
+        counts
+    )
     if kind.is_prospective and (unit, length) == (DAY, 1):
         data |= {"baseline_length": period.n_days - longest, "max_test_window_days": longest}
     else:
@@ -143,7 +208,7 @@ def _options_on_time(settings: Settings, kind: Kind) -> Arguments:
 
 
 def _adjustments(settings: Settings, kind: Kind) -> Arguments:
-    options: Arguments = {"model": {BERNOULLI: "binomial", UNIFORM: "uniform"}.get(kind.model, "poisson")}
+    options: Arguments = {"model": _MODELS[kind.model][1]}
     trend = settings.whole("TimeTrendAdjustmentType", 0) * (kind.model != PERMUTATION)
     if trend == _GIVEN_TREND:
         options["trend"] = f"{settings.text('TimeTrendPercentage', '0')}%"
@@ -156,9 +221,11 @@ def _adjustments(settings: Settings, kind: Kind) -> Arguments:
     return options
 
 
-def _options_on_risk(settings: Settings) -> Arguments:
-    direction = ("high", "low", "both")[settings.whole("ScanAreas", 1) - 1]
+def _options_on_risk(settings: Settings, kind: Kind) -> Arguments:
+    direction = "high" if kind.model == MULTINOMIAL else ("high", "low", "both")[settings.code("ScanAreas", 1) - 1]
     options: Arguments = {"direction": direction}
+    if kind.model in OF_MARKS and kind.model != EXPONENTIAL:  # they have no relative risk to limit
+        return options
     if direction != "low" and settings.switch("RiskLimitHighClusters"):
         options["min_relative_risk"] = max(settings.number("RiskThresholdHighClusters", 1), 1)
     if direction != "high" and settings.switch("RiskLimitLowClusters"):
@@ -202,10 +269,10 @@ def _listing(settings: Settings, kind: Kind) -> Listing:
 
 def _purely_spatial(settings: Settings, kind: Kind, analysis: Analysis) -> Plan:
     options = analysis.arguments | {
-        "model": "binomial" if kind.model == BERNOULLI else "poisson",
+        "model": _MODELS[kind.model][1],
         "max_radius": _radius(settings, kind),
     }
-    title, scan = f"SaTScan's purely spatial {_MODELS[kind.model]} scan", analysis.scan
+    title, scan = f"SaTScan's purely spatial {_MODELS[kind.model][0]} scan", analysis.scan
     if settings.switch("IterativeScan"):
         if kind.has_reported_cap:
             raise settings.error("UseReportOnlySmallerClusters", "is not supported in an iterative scan. Set it to n.")
@@ -219,8 +286,25 @@ def _purely_spatial(settings: Settings, kind: Kind, analysis: Analysis) -> Plan:
     return Plan(title, analysis._replace(scan=scan, arguments=options), partial(_spatial_data, settings, kind))
 
 
+def _fewest_cases(settings: Settings, kind: Kind) -> int:
+    """SaTScan ignores the setting for categories. The normal model needs two individuals in any case."""
+    fewest = settings.whole("MinimumCasesInHighRateClusters", 2, least=1)
+    return 1 if kind.model in (ORDINAL, MULTINOMIAL) or (kind.model == NORMAL and fewest == 2) else fewest
+
+
+def _refuse_a_template(settings: Settings) -> Arguments:
+    raise settings.error("ScanAreas", "is a placeholder. Set it to 1 for high rates, 2 for low ones, or 3 for both.")
+
+
 def translate(settings: Settings) -> Plan:
     kind = Kind.of(settings)
+    is_template = _PLACEHOLDER.fullmatch(blank := settings.text("ScanAreas", "")) is not None
+    if is_template:  # its other settings can still be checked
+        warn(f"{settings.path.name} is a template. Before it can run, replace ScanAreas={blank} with 1, 2 or 3.")
+        settings.change({"ScanAreas": "1"})
+        plan = translate(settings)
+        settings.change({"ScanAreas": blank})
+        return plan._replace(read_data=partial(_refuse_a_template, settings))
     refuse_unsupported(settings, kind)
     for setting in (
         "CaseFile",
@@ -238,15 +322,12 @@ def translate(settings: Settings) -> Plan:
         options["early_stop"] = settings.whole("EarlyTerminationThreshold", USUAL_EARLY_STOP, least=1)
     if settings.whole("PValueReportType", 0) == _GUMBEL:
         options["pvalues"] = "gumbel"
-    options |= _options_on_risk(settings) | (
+    options |= _options_on_risk(settings, kind) | (
         _options_on_time(settings, kind) | _adjustments(settings, kind) if kind.has_times else {}
     )
-    fewest, read_data = (
-        settings.whole("MinimumCasesInHighRateClusters", 2, least=1),
-        partial(_timed_data, settings, kind),
-    )
+    fewest, read_data = _fewest_cases(settings, kind), partial(_timed_data, settings, kind)
     if not kind.has_places:
-        title = f"SaTScan's {options['analysis']} purely temporal {_MODELS[kind.model]} scan"
+        title = f"SaTScan's {options['analysis']} purely temporal {_MODELS[kind.model][0]} scan"
         analysis = Analysis(temporal_scan, options | {"min_cases": fewest}, listing=Listing(by_period=True))
         return Plan(title, analysis, read_data)
     options |= _options_on_zones(settings, kind)
@@ -257,5 +338,5 @@ def translate(settings: Settings) -> Plan:
             settings, kind, Analysis(circular_scan, options | {"min_cases": fewest}, overlap, listing)
         )
     options |= {"distance_limit": _radius(settings, kind), "min_clust_cases": fewest}
-    title = f"SaTScan's {options['analysis']} space-time {_MODELS[kind.model]} scan"
+    title = f"SaTScan's {options['analysis']} space-time {_MODELS[kind.model][0]} scan"
     return Plan(title, Analysis(spacetime_scan, options, _OVERLAPS[rule], listing), read_data)

@@ -1,10 +1,13 @@
 """SaTScan's coordinates, case, control and population files."""
 
+from copy import copy
+
 import numpy as np
 import pandas as pd
 
 from ..tables import match_ids
 from .records import Records
+from .satscan_settings import EXPONENTIAL, MULTINOMIAL, NORMAL, OF_MARKS
 from .satscan_zones import ZoneFiles
 from .settings import Settings
 from .times import NO_TIMES, YEAR, StudyPeriod
@@ -37,7 +40,7 @@ def _strata(records: Records) -> pd.Series:
 
 class DataFiles:
     def __init__(self, settings: Settings, has_places: bool) -> None:
-        self._settings, self._has_places = settings, has_places
+        self._settings, self._has_places, self.suffix = settings, has_places, ""
         ends = [
             (name, settings.text(name, usual)) for name, usual in (("StartDate", "2000/1/1"), ("EndDate", "2000/12/31"))
         ]
@@ -48,12 +51,18 @@ class DataFiles:
     def locations(self) -> pd.DataFrame:
         return self.zones.locations
 
+    def of_set(self, suffix: str) -> "DataFiles":
+        """Those of the data set whose settings end with this number."""
+        other = copy(self)
+        other.suffix = suffix
+        return other
+
     def _keep(self, records: Records, inside: pd.Series, column: str, problem: str, check: str) -> None:
         records.keep(inside, column, problem, f"{check}=1", self._settings.whole(check, 0) == 1)
 
     def _located(self, setting: str, *columns: str) -> Records:
         placed = self.locations["location"].to_numpy() if self._has_places else None
-        records = Records(self._settings, setting, ["location", *columns])
+        records = Records(self._settings, setting + self.suffix, ["location", *columns])
         if placed is not None:
             codes, given = pd.factorize(records.frame["location"])
             found = match_ids(given.to_numpy(), placed, records.name)
@@ -79,12 +88,31 @@ class DataFiles:
             self._keep(records, inside, "time", "times outside the study period", "StudyPeriodCheckType")
         return records
 
-    def dated_counts(self, cases: Records, spacing: int) -> pd.DataFrame:
-        """With a column of the covariates, if there are any."""
+    def dated_counts(self, cases: Records, spacing: int, model: int) -> pd.DataFrame:
+        """With the marks, or with a column of the covariates if there are any."""
         counts = cases.frame[["location", "count", "day"]]
+        if model in OF_MARKS:
+            return self.period.padded(counts.join(self.marks(cases, model)), spacing)
         return self.period.padded(
             counts.assign(**{STRATUM: _strata(cases)}) if cases.frame["extra"].map(len).any() else counts, spacing
         )
+
+    def marks(self, cases: Records, model: int) -> pd.DataFrame:
+        """The columns that follow the count and any time, under the names that a scan has for them."""
+        extra, second = cases.frame["extra"], {NORMAL: "weight", EXPONENTIAL: "censored"}.get(model)
+        sizes = extra.map(len)
+        cases.refuse(sizes == 0, "location", "no value or category", "Give one after the count and any time.")
+        cases.refuse(
+            sizes > 1 + bool(second), "extra", "covariates, which this model cannot adjust for", "Remove them."
+        )
+        cases.frame = cases.frame.assign(value=extra.map(lambda own: own[0]))
+        marks = cases.frame[["value"]] if model == MULTINOMIAL else cases.numbers("value").to_frame("value")
+        if second is None or not (sizes > 1).any():
+            return marks
+        if model == NORMAL:
+            cases.refuse(sizes == 1, "location", "no weight", "Give every line one, or none.")
+        cases.frame = cases.frame.assign(**{second: extra.map(lambda own: (*own, "0")[1])})
+        return marks.assign(**{second: cases.numbers(second, least=0)})
 
     def trials(self, cases: Records) -> pd.DataFrame:
         """Cases and controls together, by location and day."""

@@ -4,8 +4,16 @@ from typing import NamedTuple, Self
 
 from .settings import Only, Settings, blank, off
 
-POISSON, BERNOULLI, PERMUTATION, UNIFORM = 0, 1, 2, 9
+POISSON, BERNOULLI, PERMUTATION, ORDINAL, EXPONENTIAL, NORMAL, MULTINOMIAL, UNIFORM = 0, 1, 2, 3, 4, 5, 7, 9
+OF_MARKS = ORDINAL, EXPONENTIAL, NORMAL, MULTINOMIAL
+_OTHER_MODEL = "the continuous Poisson, the rank or the batched model, or one that this kind of scan does not have"
 STRATIFIED = 4  # a kind of adjustment for a trend
+
+
+def data_sets_of(settings: Settings) -> list[str]:
+    """What follows the names of each one's files: nothing for the first, and then its number."""
+    further = (name[len("CaseFile") :] for name in settings.named_like(r"CaseFile\d+") if settings.has(name))
+    return ["", *sorted(further, key=int)]
 
 
 class Kind(NamedTuple):
@@ -28,7 +36,10 @@ class Kind(NamedTuple):
             settings.code("ModelType", POISSON),
             settings.code("SpatialWindowShapeType", 0) == 1,
             settings.code("ScanAreas", 1) in (2, 3),
-            settings.switch("ReportGiniClusters") and settings.version("Version") >= (9, 2),
+            settings.switch("ReportGiniClusters")
+            and settings.version("Version") >= (9, 2)
+            and settings.code("ModelType", POISSON) not in OF_MARKS
+            and len(data_sets_of(settings)) == 1,
             settings.switch("UseReportOnlySmallerClusters"),
             *map(settings.switch, ("UseLocationsNetworkFile", "UseNeighborsFile", "UseGridFile")),
         )
@@ -82,18 +93,16 @@ _WITH_TIMES = {
     "IncludeClusters": Only((0, 1, 2), "an unknown kind of window"),
 }
 _PURELY_SPATIAL = {
-    "ModelType": Only((0, 1), "a purely spatial model other than Poisson or Bernoulli", has_remedy=False),
+    "ModelType": Only((0, 1, *OF_MARKS), _OTHER_MODEL, has_remedy=False),
     "IsotonicScan": Only((0,), "the isotonic scan"),
 }
 _SPACE_TIME = {
-    "ModelType": Only(
-        (0, 1, 2, 9), "a space-time model other than Poisson, Bernoulli, permutation or uniform", has_remedy=False
-    ),
+    "ModelType": Only((0, 1, 2, 9, *OF_MARKS), _OTHER_MODEL, has_remedy=False),
     "PerformBernoulliDrilldown": off("a drilldown"),
     "IterativeScan": off("an iterative scan over time"),
 }
 _PURELY_TEMPORAL = {
-    "ModelType": Only((0, 1, 9), "a purely temporal model other than Poisson, Bernoulli or uniform", has_remedy=False),
+    "ModelType": Only((0, 1, 9, *OF_MARKS), _OTHER_MODEL, has_remedy=False),
     "IterativeScan": off("an iterative scan over time"),
 }
 _PROSPECTIVE = {
@@ -157,8 +166,12 @@ def _restrictions(kind: Kind) -> list[tuple[bool, dict[str, Only]]]:
         (is_poisson and not kind.has_places, _POISSON_TEMPORAL),
         (is_poisson and is_space_time, _POISSON_SPACE_TIME),
         (kind.model == BERNOULLI and is_space_time, _BERNOULLI_SPACE_TIME),
-        (kind.has_times and (kind.model == UNIFORM or (kind.model == BERNOULLI and not kind.has_places)), _NO_TREND),
-        (kind.model in (BERNOULLI, UNIFORM) and kind.has_times, _ONLY_POISSON_ADJUSTS),
+        (
+            kind.has_times
+            and (kind.model in (UNIFORM, *OF_MARKS) or (kind.model == BERNOULLI and not kind.has_places)),
+            _NO_TREND,
+        ),
+        (kind.model in (BERNOULLI, UNIFORM, *OF_MARKS) and kind.has_times, _ONLY_POISSON_ADJUSTS),
         (kind.model != PERMUTATION and is_space_time, _NOT_PERMUTED),
     ]
 
@@ -168,9 +181,11 @@ def restricted(kind: Kind) -> dict[str, Only]:
 
 
 def refuse_unsupported(settings: Settings, kind: Kind) -> None:
-    further = dict.fromkeys(settings.named_like(_FURTHER_FILES), blank("several data sets"))
+    purposes = (0,) if kind.model in (ORDINAL, MULTINOMIAL) else (0, 1)
+    further = {"MultipleDataSetsPurposeType": Only(purposes, "an adjustment that this model does not have")}
+    further = further if len(data_sets_of(settings)) > 1 else {}
     others = [name for _, group in _restrictions(kind) for name in group] + settings.named_like(
-        r"DataSet\d+-Name|Polygon\d+"
+        rf"{_FURTHER_FILES}|DataSet\d+-Name|Polygon\d+"
     )
     accepted = " ".join([_HONOURED, _INERT, _OUTPUT_AND_RUN, _RETIRED, *EMAIL, *others])
     settings.refuse_unsupported(restricted(kind) | further, accepted)
@@ -188,11 +203,10 @@ _HONOURED = """
     GiniIndexClustersPValueCutOff UseReportOnlySmallerClusters MaxSpatialSizeInPopulationAtRisk_Reported
     IterativeScanMaxIterations IterativeScanMaxPValue TimeTrendPercentage TimeStratifiedAdjLength
     AdjustmentsByKnownRelativeRisksFilename GridFile LocationsNetworkFilename UseNeighborsFile NeighborsFilename
-    MetaLocationsFilename MaxSpatialSizeInDistanceFromCenter_Reported
+    MultipleDataSetsPurposeType MetaLocationsFilename MaxSpatialSizeInDistanceFromCenter_Reported
 """
 # These act only together with a value that is refused above.
 _INERT = """
-    MultipleDataSetsPurposeType
     MultipleLocationsFile MaxSpatialSizeInMaxCirclePopulationFile MaxCirclePopulationFile
     TimeTrendType ProspectiveStartDate
     DrilldownMinimumClusterLocations DrilldownMinimumClusterCases DrilldownClusterCutoff NumBootstrapReplications

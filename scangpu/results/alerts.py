@@ -18,7 +18,8 @@ from ..views.findings import Finding, Findings
 from ..views.plots.daily import alert_map
 from ..views.terminal import MAX_SHOW
 from ..views.text import describe_alerts
-from ..views.words import cautions, counted
+from ..views.words import cautions
+from ..wording import counted
 from .base import Result, stored_fields
 
 

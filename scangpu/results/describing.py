@@ -5,21 +5,26 @@ import pandas as pd
 
 from ..inputs.over_time.timeline import Timeline
 from ..inputs.tree import Tree
+from ..studies.channels import InChannels
 from ..studies.clusters import Cluster
 from ..studies.study import Study
 from ..typing import Id
 from ..views.findings import Branch, BranchNode, Finding
-from ..views.words import counted, in_a_row, steps, when
+from ..views.words import steps, when
+from ..wording import counted, in_a_row
 
 _MOST_SHOWN = 12
 
 
 def scope_of(study: Study) -> str:
-    parts = [counted(study.total_cases, "case")]
+    parts = [counted(study.total_cases, study.model.words.unit)]
     if study.has_population:
         parts.append(f"{'denominator' if study.has_denominator else 'population'} {study.population.sum():,.10g}")
     if study.regions:
         parts.append(counted(len(study.regions.frame), "region"))
+    if isinstance(study, InChannels) and study.sets is not None:
+        sets = counted(len(study.sets.names), "data set")
+        parts.append(f"adjusted for {study.sets.column} ({sets})" if study.search.combine == "adjustment" else sets)
     if study.tree.is_given:
         skipped = np.count_nonzero(~study.tree.is_tested)
         parts.append(counted(len(study.tree.ids), "tree node") + f" ({skipped:,} not tested)" * bool(skipped))
@@ -65,7 +70,7 @@ def _course_of(cluster: Cluster, daily: pd.DataFrame, line: Timeline) -> dict[st
 def finding_of(study: Study, cluster: Cluster, number: int, detailed: bool) -> Finding:
     facts = {name: value for name, value in vars(cluster).items() if not name.endswith("_name")}
     facts["population"] = cluster.population if study.has_population else None
-    daily = study.daily_counts(cluster)
+    daily = study.daily_counts(cluster) if study.model.sample is None else None
     if daily is not None and study.timeline is not None:
         facts |= _course_of(cluster, daily, study.timeline)
     return Finding(
@@ -74,6 +79,7 @@ def finding_of(study: Study, cluster: Cluster, number: int, detailed: bool) -> F
         zone_kind=study.zone_kind or "circles",
         anchor=study.anchor_of(cluster) if cluster.region_ids else None,
         edges=study.edges_of(cluster),
+        accounts=study.accounts_of(cluster),
         branch=_branch_of(study, cluster) if detailed and study.tree.is_given else None,
         daily=daily if detailed else None,
     )

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..inputs.names import Names
 from ..options import whole_number
-from ..studies.clusters import Cluster, cluster_table
+from ..studies.clusters import Cluster
 from ..tables.record import Stored
 from ..views import text
 from ..views.findings import Findings
@@ -45,11 +45,13 @@ class IterativeResult(TestedResult):
         self.backend: str = first.backend
         self.stream: int | None = first.stream
         self.strata: list[str] = first.strata
-        table = cluster_table([scan.most_likely_cluster for scan in scans if scan.most_likely_cluster])
+        table = first.study.table_of([scan.most_likely_cluster for scan in scans if scan.most_likely_cluster])
         table.insert(0, "iteration", np.arange(1, len(table) + 1))
         table["pvalue_adjusted"] = holm(table["pvalue"].to_numpy())
         table["significant"] = table["pvalue_adjusted"] < self.alpha
-        later = [item.name for item in fields(Cluster) if item.kw_only]
+        later = [item.name for item in fields(Cluster) if item.kw_only and item.name in table] + list(
+            first.study.figure_names
+        )
         table = table[[*table.columns.drop(later), *later]]
         self.clusters: pd.DataFrame = table
 

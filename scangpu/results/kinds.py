@@ -11,7 +11,7 @@ from ..engine.memory import Allowance, allowed_bytes
 from ..errors import InputError
 from ..inputs.tree import Tree
 from ..options import Inference, Search
-from ..studies.clusters import Cluster, cluster_table
+from ..studies.clusters import Cluster
 from ..studies.cuts import CutStudy
 from ..studies.cylinders import SpaceTimeStudy
 from ..studies.kinds import STUDIES
@@ -89,7 +89,7 @@ class _WithCuts(ScanResult):
     @cached_property
     def all_cuts(self) -> pd.DataFrame:
         """Every node that is tested, by falling LLR. Over time, every node with an excess, in its best window."""
-        return cluster_table(self._chooser.best(1), self.study.cluster_type) if self._cuts is None else self._cuts
+        return self.study.table_of(self._chooser.best(1)) if self._cuts is None else self._cuts
 
     @property
     def significant_cuts(self) -> pd.DataFrame:
@@ -129,7 +129,8 @@ _RESULT_TYPES: dict[type[Study], type[ScanResult]] = {
 def result_of(
     study: Study, inference: Inference, simulated_llr: np.ndarray, backend: str, stream: int | None
 ) -> ScanResult:
-    return _RESULT_TYPES.get(type(study), ScanResult)(study, inference, simulated_llr, backend, stream)
+    result_type = next((own for kind, own in _RESULT_TYPES.items() if isinstance(study, kind)), ScanResult)
+    return result_type(study, inference, simulated_llr, backend, stream)
 
 
 def restored_scan(saved: Stored) -> ScanResult:
@@ -137,7 +138,9 @@ def restored_scan(saved: Stored) -> ScanResult:
     search, inference = Search.of(saved["options"]), Inference.of(saved["options"])
     tree = Tree(saved["node_ids"], list(map(tuple, saved["edges"].tolist())))
     tree.is_tested[saved["untested"]] = False
-    study = STUDIES[saved["kind"]].restored(saved, tree, search, Allowance(allowed_bytes(None), inference.nsim))
+    study = STUDIES[saved["study"] or saved["kind"]].restored(
+        saved, tree, search, Allowance(allowed_bytes(None), inference.nsim)
+    )
     result = result_of(study, inference, saved["simulated_llr"], saved["backend"], saved["stream"])
     result.spatial_overlap = saved["spatial_overlap"]
     result.list_by(Listing(**saved["listing"]))

@@ -14,7 +14,7 @@ from ..inputs.names import Names
 from ..options import Inference, one_of, whole_number
 from ..options.checks import switch
 from ..options.units import in_unit, share, stated_unit
-from ..studies.clusters import Cluster, cluster_table
+from ..studies.clusters import Cluster, fields_of
 from ..studies.gumbel import LEAST_GUMBEL_PVALUE, gumbel_pvalue
 from ..studies.pvalues import Simulated
 from ..studies.study import Choice, Study, input_hash, stopping_rule
@@ -77,9 +77,7 @@ class ScanResult(TestedResult):
     @cached_property
     def secondary_clusters(self) -> pd.DataFrame:
         """The `n_secondary` best pairs of node and zone, the most likely first. They overlap freely."""
-        return self.names.in_table(
-            cluster_table(self._chooser.best(self.inference.n_secondary), self.study.cluster_type)
-        )
+        return self.names.in_table(self.study.table_of(self._chooser.best(self.inference.n_secondary)))
 
     @cached_property
     def _cuts(self) -> pd.DataFrame | None:
@@ -226,7 +224,7 @@ class ScanResult(TestedResult):
         return found
 
     def table_of(self, clusters: list[Cluster]) -> pd.DataFrame:
-        table = self.names.in_table(cluster_table(clusters, self.study.cluster_type))
+        table = self.names.in_table(self.study.table_of(clusters))
         if self.listing.gini_caps:
             chosen = self._gini.clusters
             table["gini"] = pd.Series([cluster in chosen for cluster in clusters], dtype=bool)
@@ -270,6 +268,7 @@ class ScanResult(TestedResult):
             adjustments=study.adjustments + self.provenance.standardised_for,
             radius_unit=study.radius_unit,
             zone_kind=study.zone_kind,
+            words=study.model.words,
             dispersion=study.data.adjustment.dispersion if isinstance(study, TimedStudy) else None,
             top_branches=top_branches(study.tree, listed) if detailed and study.tree.is_given else [],
             by_region=list(map(study.by_region, listed)) if detailed else [],
@@ -277,7 +276,7 @@ class ScanResult(TestedResult):
 
     def outline(self, n_clusters: int = 1, detailed: bool = False) -> Findings:
         leading = self.leading_clusters(whole_number("n_clusters", n_clusters, 1))
-        table = self.names.in_table(cluster_table(leading, self.study.cluster_type))
+        table = self.names.in_table(self.study.table_of(leading))
         return self._findings_of(dict(enumerate(leading, 1)), leading, table, detailed)
 
     def findings(self, n_detailed: int = 0) -> Findings:
@@ -308,7 +307,7 @@ class ScanResult(TestedResult):
         return text.as_html(text.heading(findings), findings)
 
     def strongest(self) -> dict[str, Any] | None:
-        return vars(self.most_likely_cluster) if self.most_likely_cluster else None
+        return fields_of(self.most_likely_cluster) if self.most_likely_cluster else None
 
     def _options(self) -> dict[str, object]:
         return asdict(self.study.search) | asdict(self.inference)
@@ -331,6 +330,7 @@ class ScanResult(TestedResult):
         tree = self.study.tree
         return self.study.stored() | {
             "kind": self.scan_type,
+            "study": self.study.stored_as,
             "options": self._options(),
             "node_ids": tree.ids,
             "edges": np.array(tree.edges, np.int64).reshape(-1, 2),

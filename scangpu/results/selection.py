@@ -7,7 +7,6 @@ import pandas as pd
 from ..errors import InputError, warn
 from ..options import listed, too_few_replicates
 from ..options.units import share
-from ..studies.clusters import cluster_table
 from ..typing import Distance, Share, SpatialOverlap
 from ..views.membership import regions_by_cluster
 from .iterative import IterativeResult
@@ -51,7 +50,7 @@ def filter_clusters(
             one centre
         by_period: they clash only if their periods overlap too
         max_reported_pop_pct: list only zones up to this share of the population, under the same test
-        max_reported_radius: the same for their radius, as in "25 km". A bare number is in the unit of the clusters' radius
+        max_reported_radius: the same for their radius, as in "25 km". A bare number is in the clusters' own unit
 
     Returns:
         A table, strongest first, of the fields of `Cluster`, and `n_regions`. With no cluster it has no rows.
@@ -81,11 +80,13 @@ def gini_clusters(
     """
     if _single(result).regions is None or result.tree is not None:
         raise InputError("Gini clusters need a scan over zones with no tree, since branches would overlap.")
+    if result.study.figure_names:
+        raise InputError("Gini clusters compare cases with those expected, so they need one data set of counts.")
     if not result.nsim:
         raise InputError("Gini clusters are chosen among significant ones, and nsim=0 gives no p-values. Ask for 999.")
     choice = result.gini_choice(alpha, [share("max_pop_pcts", cap) for cap in listed(max_pop_pcts)])
     _warn_if_out_of_reach(result, alpha)
-    table = result.names.in_table(cluster_table(choice.clusters, result.study.cluster_type))
+    table = result.names.in_table(result.study.table_of(choice.clusters))
     table.attrs = {"max_pop_pct": choice.cap, "gini": choice.index_by_cap}
     return table
 

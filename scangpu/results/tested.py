@@ -51,7 +51,8 @@ class TestedResult(Result):
 
         Arguments:
             kind: the clusters' `"map"`, their branch of the `"tree"`, their cases over `"time"`, the `"timeline"`
-                of all their periods, or the `"null"` distribution; by default the first that suits the scan
+                of all their periods, the `"comparison"` of their values with all others, or
+                the `"null"` distribution; by default the first that suits the scan
             n_clusters: how many distinct clusters; an iterative result shows all its iterations
             overlap: a map for each cluster; if not, one map, with each region in its best cluster
             polygons: boundaries to draw on; by default those that the scan was given

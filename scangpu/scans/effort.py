@@ -12,6 +12,7 @@ from ..cpu_fallback.searching import WORK_A_SECOND, Meter
 from ..engine.bounds import limits_of
 from ..engine.flexible import ObservedFlexibly
 from ..errors import InputError
+from ..kernels.schedule import Simulation
 from ..options import Search
 from ..studies.over_zones import OverZones
 from ..studies.study import Study
@@ -49,7 +50,7 @@ def _seconds_for_the_observed(study: OverZones, most: float) -> float:
 
 
 def _seconds_a_replicate(study: OverZones, n_tried: int, most: float) -> float:
-    simulation = study.simulation()
+    simulation = cast(Simulation, study.simulation())
     trial = _TRIAL_KEY, np.arange(n_tried), limits_of(simulation, 0.0), lambda _: None
     return _seconds(lambda meter: CpuDriver(simulation, meter=meter).maxima(*trial), most) / n_tried
 

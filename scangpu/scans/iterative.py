@@ -15,6 +15,7 @@ from ..inputs.names import Names
 from ..inputs.tree import Tree
 from ..options import Execution, Inference, Iteration, too_few_replicates
 from ..options.keywords import IterativeScanOptions
+from ..options.marking import SpatialModels
 from ..results.iterative import IterativeResult
 from ..results.scans import ScanResult
 from ..studies.clusters import Cluster
@@ -100,7 +101,9 @@ def iterative_scan(data: TableLike | None = None, **options: Unpack[IterativeSca
     Returns:
         An `IterativeResult`, whose `clusters` has a row for each iteration, with `pvalue_adjusted` and `significant`.
     """
-    given, iteration, run = Given.of(data, options), Iteration.of(options), Run.of(options)
+    given, iteration, run = Given.of(data, options, SpatialModels), Iteration.of(options), Run.of(options)
+    if given.asked.sample is not None and iteration.remove == "cases":  # they are the whole population
+        iteration = replace(iteration, remove="population")
     if given.search.direction != "high" and iteration.remove == "cases":
         warn('Taking out only its cases would leave a deficit where a cluster was, so remove="regions" is used.')
         iteration = replace(iteration, remove="regions")

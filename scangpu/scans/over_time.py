@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from contextlib import nullcontext
 from dataclasses import replace
 from typing import Unpack, cast
 
 import numpy as np
 
-from ..errors import InputError, first_few, warn
+from ..errors import InputError, about_a_data_set, first_few, warn
 from ..inputs.doubts import warn_if_mostly_without_cases
+from ..inputs.marks import Marks, with_a_row_for_each
 from ..inputs.names import Names, with_location_names
 from ..inputs.over_time.opening import open_dated_cases, open_places, settled_radius
 from ..inputs.over_time.reading import ReadCounts, Wanted, read_dated_counts
@@ -32,11 +35,15 @@ from ..options.keywords import SpacetimeScanOptions, TemporalScanOptions
 from ..options.signatures import UNDER_EITHER_NAME
 from ..results.kinds import OverTimeResult, SpaceTimeResult, TemporalResult
 from ..results.scans import ScanResult
+from ..studies.channels import InChannels
 from ..studies.cylinders import SpaceTimeStudy
 from ..studies.temporal import TemporalStudy
 from ..studies.timed import TimedStudy
+from ..studies.timed_channels import SpaceTimeChannels, TemporalChannels
+from ..tables import Table
 from ..typing import AnyModel, Condition, DistancesLike, TableLike, TimeLike
 from ..views.words import when
+from .marked import Asked
 from .misfit import warn_of_dispersion, warn_of_patterns
 from .running import Run, monte_carlo_scan
 
@@ -44,7 +51,11 @@ from .running import Run, monte_carlo_scan
 def _scan(study: TimedStudy, names: Names, read: ReadCounts, run: Run) -> ScanResult:
     """Also warns of counts that do not fit the model, and of clusters that are rebounds."""
     study.source = read.source
-    warn_of_patterns(study)
+    if isinstance(study, InChannels):
+        study.warn_of_doubtful_marks(read.source.position)
+    for name, part in study.parts.items():
+        with nullcontext() if name is None else about_a_data_set(name):
+            warn_of_patterns(part)
     result, daily, tested = run.scan(study, names), read.daily, study.data.steps_ago < study.timeline.n_planes
     warn_of_dispersion(cast(OverTimeResult, result))
     if daily.rebounds is not None and daily.rebounds.cases[read.entries[tested]].any():
@@ -58,6 +69,28 @@ def _scan(study: TimedStudy, names: Names, read: ReadCounts, run: Run) -> ScanRe
         )
         warn_of_rebounds(daily.rebounds, daily.locations, suspects)
     return result
+
+
+def _wanted(
+    options: Mapping[str, object],
+    detect_date: TimeLike | None,
+    course: Course,
+    is_permuted: bool,
+    asked: Asked,
+    run: Run,
+) -> Wanted:
+    wanted = Wanted.of(options, detect_date, course, is_permuted, run.allowance.size)
+    return wanted._replace(data_set=asked.data_set, has_marks=asked.sample is not None, labels=asked.labels)
+
+
+def _opened(cases: TableLike, options: Mapping[str, object], asked: Asked) -> Table:
+    table = open_dated_cases(cases, options)
+    return table if asked.sample is None else with_a_row_for_each(table, asked.marking, None)
+
+
+def _marks_of(read: ReadCounts, asked: Asked) -> Marks | None:
+    marks = asked.marks_in(read.table, len(read.table))
+    return marks and marks.at(read.daily.row[read.entries])
 
 
 def _warn_of_places_over_the_cap(study: SpaceTimeStudy) -> None:
@@ -89,12 +122,13 @@ def spacetime_scan(
     """
     course, run = Course.of(options), Run.of(options)
     search = Search.of(options, max_radius=None)
-    is_permuted = not course.is_poisson and search.model == "poisson"
-    wanted = Wanted.of(options, detect_date, course, is_permuted, run.allowance.size)
+    asked = Asked.of(options, search)
+    is_permuted = asked.sample is not None or (not course.is_poisson and search.model == "poisson")
+    wanted = _wanted(options, detect_date, course, is_permuted, asked, run)
     radii, allowed = DatedRadius.of(options), run.allowance.size
     stated = [radius for radius in vars(radii).values() if radius is not None and not isinstance(radius, Unstated)]
     layout = OpenLayout(ZoneSources.of(options), search, stated)
-    table, places = open_places(open_dated_cases(cases, options), distance_matrix, options)
+    table, places = open_places(_opened(cases, options, asked), distance_matrix, options)
     if layout.ids is None:
         where, radius = places.whereabouts(allowed, not is_permuted or search.shape == "ellipse" or layout.needs_points)
     else:
@@ -106,13 +140,18 @@ def spacetime_scan(
         max_radius, radius, _ = settled_radius(radii, laid_out.unit, False)
     fewest = max(search.min_cases, FewestCases.of(options).min_clust_cases)
     search = replace(search, min_cases=fewest, max_radius=max_radius)
-    study = SpaceTimeStudy(read.tree, where.places, radius, read.data, search, run.allowance, laid_out)
+    study: SpaceTimeStudy
+    if asked.has_channels:
+        shared = search, run.allowance, laid_out, _marks_of(read, asked), read.sets
+        study = SpaceTimeChannels(read.tree, where.places, radius, read.by_set, *shared)
+    else:
+        study = SpaceTimeStudy(read.tree, where.places, radius, read.data, search, run.allowance, laid_out)
     if study.total_cases:
         study.zoning.warn_of_what_is_not_tested()
     if course.is_poisson and study.total_cases:
         by_place = np.bincount(read.data.region, read.data.cases, len(study.region_ids))
         warn_if_mostly_without_cases(study.region_ids, study.zone_weight / study.zone_weight.sum(), by_place)
-    if search.model == "uniform":
+    if study.model.is_by_own_past:
         _warn_of_places_over_the_cap(study)
     region_name = RegionNames.of(options).region_name
     names = with_location_names(read.names, region_name, study.regions.frame, where.table, read.table)
@@ -146,13 +185,18 @@ def temporal_scan(
         A `TemporalResult`, with the `most_likely_cluster`, its `pvalue`, and each node's best window in `all_cuts`.
     """
     series, search, run = Series.of(options), Search.of(options), Run.of(options)
+    asked = Asked.of(options, search)
     condition = _condition(series, Branches.of(options).has_tree, search.model)
     if Adjusting.of(options).trend == "stratified":
         raise InputError(
             'trend="stratified" takes each step\'s total as given, which leaves one series nothing to find. Use '
             'trend="linear", or with a tree condition="node_and_time".'
         )
-    wanted = Wanted.of(options, detect_date, series, condition == "node_and_time", run.allowance.size)
-    read = read_dated_counts(open_dated_cases(cases, options), wanted, None)
-    study = TemporalStudy(read.tree, read.data, condition, search, run.allowance)
+    wanted = _wanted(options, detect_date, series, condition == "node_and_time" or asked.sample is not None, asked, run)
+    read = read_dated_counts(_opened(cases, options, asked), wanted, None)
+    study: TemporalStudy
+    if asked.has_channels:
+        study = TemporalChannels(read.tree, read.by_set, search, run.allowance, _marks_of(read, asked), read.sets)
+    else:
+        study = TemporalStudy(read.tree, read.data, condition, search, run.allowance)
     return cast(TemporalResult, _scan(study, read.names, read, run))

@@ -23,21 +23,27 @@ from ..inputs.doubts import (
     warn_if_radius_in_degrees,
 )
 from ..inputs.locating import locate_rows
+from ..inputs.marks import DataSets, is_the_same_in_all_sets, with_a_row_for_each
 from ..inputs.name_columns import table_source
 from ..inputs.names import Names, with_region_names
 from ..inputs.regions import Regions
 from ..inputs.source_rows import SourceRows
-from ..inputs.tree import CaseCounts, Tree
+from ..inputs.strata import strata_arguments
+from ..inputs.tidying import name_of
+from ..inputs.tree import Tree
 from ..inputs.tree_reading import optional_tree, read_tree
 from ..inputs.zone_layouts import Network
 from ..inputs.zones.opening import OpenLayout
-from ..options import Branches, CaseColumns, Covariates, Places, Radius, RegionNames, Search, ZoneSources
+from ..options import Branches, CaseColumns, Covariates, Places, Radius, RegionNames, Search, ZoneSources, listed
+from ..options.definition import Group
 from ..options.search import Models
 from ..options.units import in_unit
 from ..studies.cuts import CutStudy
-from ..studies.zoned import CircularStudy, TreeSpatialStudy, ZonedStudy
+from ..studies.spatial_channels import SpatialChannels
+from ..studies.zoned import CircularStudy, Rows, TreeSpatialStudy, ZonedStudy
 from ..tables import Table, pick_column
 from ..typing import AnyModel, ColumnLike, Distance, NamesLike, TableLike, Unit
+from .marked import Asked
 
 
 class Given(NamedTuple):
@@ -51,17 +57,25 @@ class Given(NamedTuple):
     search: Search
     region_name: NamesLike | None
     zone_sources: ZoneSources
+    asked: Asked
 
     @classmethod
-    def of(cls, data: TableLike | None, options: Mapping[str, object]) -> "Given":
-        Models.of(options)  # which refuses a model that only the scans over time have
+    def of(cls, data: TableLike | None, options: Mapping[str, object], models: type[Group] = Models) -> "Given":
+        models.of(options)  # which refuses a model that this scan does not have
         groups = Places.of(options), Covariates.of(options), Branches.of(options), Radius.of(options)
         search, region_name = Search.of(options, max_radius=None), RegionNames.of(options).region_name
-        return cls(CaseColumns.of(options, data=data), *groups, search, region_name, ZoneSources.of(options))
+        return cls(
+            CaseColumns.of(options, data=data),
+            *groups,
+            search,
+            region_name,
+            ZoneSources.of(options),
+            Asked.of(options, search),
+        )
 
 
 def _within_reach(regions: Regions, given: Given, layout: OpenLayout, allowed: int) -> tuple[Regions, float | None]:
-    """With the user's own distances or layout, if any, and the largest radius in the unit that zones are measured in."""
+    """With the user's own distances or layout, if any, and the largest radius in the unit of the zones."""
     source, radius = given.places.distance_matrix, given.radius
     if source is None:
         regions, limits = layout.on(regions, "kilometers"), dict(vars(radius))
@@ -88,11 +102,44 @@ def _smallest(limits: Mapping[str, Distance | None], unit: Unit | None) -> tuple
     return min(given, key=lambda pair: pair[1]) if given else ("max_radius", None)
 
 
+def _as_individuals(table: Table | None, columns: CaseColumns, asked: Asked) -> tuple[Table | None, CaseColumns]:
+    """The study puts the individuals in the place of this population."""
+    columns = replace(columns, population=1)
+    if table is not None:
+        return with_a_row_for_each(table, asked.marking, columns.cases), columns
+    is_counted = columns.cases is not None and not np.isscalar(columns.cases)
+    return None, columns if is_counted else replace(columns, cases=np.ones(len(listed(asked.marking.value)), np.int64))
+
+
+def _with_sets_as_strata(table: Table | None, given: Given, data_set: str) -> Covariates:
+    """Where each data set has a population of its own, it is read as a stratum's is."""
+    columns, places, strata = given.columns, given.places, given.covariates.strata
+    if table is None:
+        raise InputError("data_set names a column, and there is no table. Give the data as one.")
+    table.header(data_set)
+    name = columns.population if isinstance(columns.population, str) else "population"
+    regions = optional_table(places.regions, "regions")
+    source = regions if regions is not None and regions.has(name) else table
+    if (
+        given.asked.sample
+        or one_population(columns.population, [source], "poisson") is not None
+        or not source.has(data_set)
+    ):
+        return given.covariates
+    variables = {} if strata is None else strata_arguments(strata, [table, regions])
+    if not all(isinstance(own, str) for own in variables.values()):
+        raise InputError("With data_set, strata must name columns.")
+    keys = [*name_of(places.region_id, "region_id"), *variables]
+    if source is table and is_the_same_in_all_sets(table, column(table, columns.population, "population"), keys):
+        return given.covariates
+    return Covariates([data_set, *variables])
+
+
 def read_zoned_study(
     given: Given, allowance: Allowance, table: Table | None = None, needs_tree: bool = False
 ) -> tuple[ZonedStudy, Names]:
     """`table` is the data, if it is open already. With no tree, the study is the circular scan's."""
-    columns, places, covariates, branches, radii, search, region_name, zone_sources = given
+    columns, places, covariates, branches, radii, search, region_name, zone_sources, asked = given
     layout = OpenLayout(zone_sources, search, [radius for radius in vars(radii).values() if radius is not None])
     if covariates.strata is not None and search.model == "binomial":
         raise InputError(
@@ -104,9 +151,13 @@ def read_zoned_study(
     opened = table = optional_table(columns.data, "data") if table is None else table
     places = replace(places, regions=regions_for(table, columns, places))
     if table is not None and isinstance(places.region_id, str | None):
-        has_one_row_a_region = not branches.has_tree and covariates.strata is None
+        has_one_row_a_region = not branches.has_tree and covariates.strata is None and not asked.has_channels
         table = with_region_ids(table, columns, places, has_one_row_a_region)
-    table = tidied(table, columns, branches.node_id, places.region_id, covariates.strata)
+    if asked.sample is not None:
+        table, columns = _as_individuals(table, columns, asked)
+    table = tidied(table, columns, branches.node_id, places.region_id, covariates.strata, asked.labels)
+    if asked.data_set is not None:
+        covariates = _with_sets_as_strata(table, given._replace(places=places), asked.data_set)
     tree, _, names = read_tree(branches, table) if needs_tree else optional_tree(branches, table)
     table = without_node_totals(table, tree, columns, branches.node_id)
     cases = read_case_rows(table, tree, columns, branches.node_id, places, covariates)
@@ -114,11 +165,17 @@ def read_zoned_study(
     regions, radius = _within_reach(regions, given, layout, allowance.size)
     search = replace(search, max_radius=radius)
     # A row with no case may be of a stratum that has no population.
-    kept = (region[cases.row] >= 0) & (True if stratum is None else cases.counts > 0)
+    kept = (region[cases.row] >= 0) & (True if stratum is None and not asked.has_channels else cases.counts > 0)
     rows, count = cases.row[kept], cases.counts[kept]
-    counts = CaseCounts(tree, cases.node[kept], region[rows], count, len(regions.frame))
-    study_type = TreeSpatialStudy if tree.is_given else CircularStudy
-    study = study_type(tree, regions, counts, None if stratum is None else stratum[rows], search, allowance)
+    found = Rows(cases.node[kept], region[rows], count, None if stratum is None else stratum[rows])
+    study: ZonedStudy
+    if asked.has_channels:
+        marks = asked.marks_in(table, len(cases.rows))
+        sets = None if table is None or asked.data_set is None else DataSets.read(table, asked.data_set).at(rows)
+        study = SpatialChannels(tree, regions, found, search, allowance, marks and marks.at(rows), sets)
+        study.warn_of_doubtful_marks(rows if table is None else table.positions[rows])
+    else:
+        study = (TreeSpatialStudy if tree.is_given else CircularStudy)(tree, regions, found, search, allowance)
     if opened is not None and table is not None and len(cases.rows) == len(table):
         listed_rows = rows[count > 0]
         study.source = SourceRows(

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Unpack
 
 from ..options.keywords import CircularScanOptions, TreespatialScanOptions
+from ..options.marking import SpatialModels
 from ..results.scans import ScanResult
 from ..typing import TableLike
 from .positional import in_treess_order
@@ -38,8 +39,11 @@ def treespatial_scan(data: TableLike | None = None, **options: Unpack[Treespatia
 def circular_scan(data: TableLike | None = None, **options: Unpack[CircularScanOptions]) -> ScanResult:
     """Find the circle of regions with the least likely excess of cases. The input is as for `treespatial_scan`.
 
+    With `value` and a `model` that suits it, the scan compares individuals' measurements, categories or survival
+    times. It then needs no population. With `data_set`, several data sets are scanned under one p-value.
+
     Returns:
         A `ScanResult`, as from `treespatial_scan`.
     """
-    given, run = Given.of(data, options), Run.of(options)
+    given, run = Given.of(data, options, SpatialModels), Run.of(options)
     return run.scan(*read_zoned_study(given, run.allowance))

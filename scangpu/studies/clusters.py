@@ -1,7 +1,7 @@
 """A cluster, its p-value, and tables of clusters."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass, field, fields, replace
 from typing import Any
 
@@ -18,7 +18,8 @@ class Cluster:
 
     Attributes:
         node_id: the branch of the tree, with its `node_name` and the `leaf_ids` under it
-        region_ids: the zone's regions, around the region `center`, whose name is `center_name`
+        region_ids: the zone's regions, around the region `center`, whose name is `center_name`. With `zones`, `center`
+            is the zone's name. With `centers` or on a `network`, it is the id of a point or a node
         cases: those of the branch in the zone; `excess_cases` is these less the `expected`
         population: the zone's, or in a tree scan the node's
         rr: observed over expected
@@ -28,6 +29,7 @@ class Cluster:
         pvalue: the share of replicates whose best cluster is as strong; NaN with `nsim=0`
         radius: from the centre to the farthest region, in the units of the scan's largest radius
         axis_ratio: an ellipse's, whose `radius` is its short semi-axis and whose `angle` is clockwise from north
+        figures: those of its model or of several data sets, such as `mean_inside`. Each is also an attribute
     """
 
     node_id: Id
@@ -50,10 +52,16 @@ class Cluster:
     rate_per_100k: float | None = None
     node_name: str | None = field(default=None, compare=False)
     center_name: str | None = field(default=None, compare=False)
+    figures: dict[str, Any] = field(default_factory=dict, compare=False)
 
     @property
     def n_regions(self) -> int:
         return len(self.region_ids)
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in vars(self).get("figures", ()):
+            raise AttributeError(f"This cluster has no {name!r}.")
+        return self.figures[name]
 
     def __getitem__(self, name: str) -> Any:
         if not hasattr(self, str(name)):
@@ -73,7 +81,14 @@ class SpaceTimeCluster(Cluster):
     recurrence_interval: float | None
 
 
-def cluster_table(clusters: list[Cluster], cluster_type: type[Cluster] = Cluster) -> pd.DataFrame:
+def fields_of(cluster: Cluster) -> dict[str, Any]:
+    """With its figures among them."""
+    return {name: value for name, value in vars(cluster).items() if name != "figures"} | cluster.figures
+
+
+def cluster_table(
+    clusters: list[Cluster], cluster_type: type[Cluster] = Cluster, figure_names: Sequence[str] = ()
+) -> pd.DataFrame:
     dtypes: dict[object, object] = {int: int, float: float, float | None: float, pd.Timestamp: "datetime64[s]"}
     if clusters and isinstance(getattr(clusters[0], "start_date", None), int):
         dtypes[pd.Timestamp] = int
@@ -81,7 +96,8 @@ def cluster_table(clusters: list[Cluster], cluster_type: type[Cluster] = Cluster
         {item.name: dtypes.get(item.type, object) for item in fields(cluster_type) if item.kw_only == is_later}
         for is_later in (False, True)
     )
-    columns = first | {"n_regions": int} | later
+    columns = first | {"n_regions": int} | later | dict.fromkeys(figure_names)
+    del columns["figures"]
     return pd.DataFrame(
         {name: pd.Series([getattr(one, name) for one in clusters], dtype=dtype) for name, dtype in columns.items()}
     )

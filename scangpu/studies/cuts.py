@@ -41,7 +41,7 @@ class CutStudy(RepeatableStudy):
             raise InputError(f"population is 0 for nodes with cases: {first_few(tree.ids[nobody])}. Give theirs.")
         if not population.any():
             raise InputError("population is 0 for every node. Give the leaves' population, or leave it out.")
-        if search.model == "binomial" and (over := cases > population).any():
+        if self.model.has_trials and (over := cases > population).any():
             raise InputError(
                 f"There are more cases than trials (population) for node(s) {first_few(tree.ids[over])}. "
                 'Under model="binomial", population is cases plus controls.'
@@ -139,7 +139,7 @@ class CutStudy(RepeatableStudy):
             if is_conditional
             else sampling.independent(weight, self.search.probability)
         )
-        return Simulation(pruning.of(layers, None), layers, sampler, [only], most_cases(layers))
+        return Simulation(pruning.of(layers, None), layers, sampler, [only], most_cases(layers, self.search))
 
     def without(self, cluster: Cluster, remove: Removal) -> Self | None:
         outside = ~self.tree.in_branch(cluster.node_id)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from ..engine.channels import Counted, running_weights
 from ..engine.geometry import KM_PER_MILE
 from ..engine.memory import Allowance, check_fits
 from ..engine.observed import Observed
@@ -57,22 +58,19 @@ class SpaceTimeStudy(TimedStudy, OverZones):
         """`radius` is for centroids, in km on the globe, or for a network. Lists of neighbours are cut already."""
         super().__init__(tree, data, search, allowance)
         self.places, self.radius, self.region_ids, n_regions = places, radius, places.ids, len(places.ids)
-        self._is_permuted = not self.has_population and search.model != "uniform"
-        weight = np.bincount(data.region, data.cases, n_regions)
-        self.population = weight if (given := data.population()) is None else given
+        self._is_permuted = not self.has_population and not self.model.is_by_own_past
+        given = self._population()
+        self.population = np.bincount(data.region, data.cases, n_regions) if given is None else given
         regions = Regions.of_places(places)
         regions = replace(regions, frame=regions.frame.assign(population=self.population), layout=layout)
-        if self.total_cases and self.has_population:
-            weight = self._expecting.pooled
-        zoning = self.zoning = zoning_of(
-            regions, weight, "expected cases" if self.has_population else "cases", search, radius
-        )
+        weight, what = self._zone_weights()
+        zoning = self.zoning = zoning_of(regions, weight, what, search, radius)
         self.max_threads = self._threads_that_fit(zoning.n_steps, n_regions)
-        needs_others = search.model != "uniform"  # places to compare with
+        needs_others = not self.model.is_by_own_past  # places to compare with
         self.can_have_excess = tree.tests_any(self.own) and bool(np.count_nonzero(weight) > needs_others)
         if data.adjustment.keeps_steps:
             self.can_have_excess &= bool((data.steps_ago < self.timeline.n_planes).any())
-        if data.adjustment.keeps_steps or search.model == "uniform":
+        if data.adjustment.keeps_steps or self.model.is_by_own_past:
             n_layers = len(self.own) * (
                 len(self.timeline.windows[0]) if data.adjustment.keeps_steps else self.timeline.max_window
             )
@@ -84,6 +82,12 @@ class SpaceTimeStudy(TimedStudy, OverZones):
             self.can_have_excess &= bool(len(held) and (weight.all() or (weight > 0)[held].any()))
             self._refuse_flexible_deficits_of_common_cases(self.total_cases, weight.sum())
         self._last_sums = -1, np.empty(0)
+
+    def _zone_weights(self) -> tuple[np.ndarray, str]:
+        """What the cap is a share of, by region and in words."""
+        if self.total_cases and self.has_population:
+            return self._expecting.pooled, "expected cases"
+        return np.bincount(self.data.region, self.data.cases, len(self.region_ids)), "cases"
 
     def _threads_that_fit(self, steps: float, n_regions: int) -> int:
         data, n_planes = self.data, self.timeline.n_planes
@@ -104,7 +108,7 @@ class SpaceTimeStudy(TimedStudy, OverZones):
 
     @property
     def title(self) -> str:
-        model = "permutation" if self._is_permuted else self.search.model.replace("poisson", "Poisson")
+        model = "permutation" if self._is_permuted and self.model.sample is None else self.model.title
         return f"Space-time {model} scan{self._zones_in_a_title}"
 
     @property
@@ -134,9 +138,9 @@ class SpaceTimeStudy(TimedStudy, OverZones):
         """The null of every model but the permutation."""
         (groups, cases), data, n_planes = self._cases_by_group(), self.data, self.timeline.n_planes
         source, allowed = self._source[data.node], self.allowance.size
-        if self.search.model == "binomial":
+        if self.model.has_trials:
             return binomial_null(data, source, allowed)
-        if self.search.model == "uniform":
+        if self.model.is_by_own_past:
             return uniform_null(data, source, len(self.region_ids), allowed)
         if data.adjustment.changes_the_null:
             cells = data.frame.person_time(data.censuses, allowed).cells if data.censuses else data.cells
@@ -220,7 +224,7 @@ class SpaceTimeStudy(TimedStudy, OverZones):
             observed.reshape(n_steps, n_regions),
             self._expecting.expected_by_cell(self._branch(node)),
             data.adjustment.keeps_steps,
-            data.adjustment.keeps_places or self.search.model == "uniform",
+            data.adjustment.keeps_places or self.model.is_by_own_past,
             self._trials,
         ).residuals
 
@@ -250,6 +254,12 @@ class SpaceTimeStudy(TimedStudy, OverZones):
             self.zoning.flexible,
         )
 
+    def as_counted(self) -> Counted:
+        layers, timing = self._layers(self._plan.observed_nodes, self._plan.observed_totals)
+        totals = np.column_stack([layers.total, layers.whole])[timing.windows.kind]
+        weights = running_weights(timing.expectation, len(self.region_ids))
+        return Counted(self._null.sampler(), self._planes_of(0), weights, totals)
+
     def defining_arrays(self) -> list[ArrayLike]:
         if not self.total_cases:
             return super().defining_arrays()
@@ -276,7 +286,7 @@ class SpaceTimeStudy(TimedStudy, OverZones):
     def completed(self, cluster: Cluster, layer: int, members: np.ndarray) -> Cluster:
         if cluster.radius and self._measures_in_km:
             cluster = replace(cluster, radius=cluster.radius / KM_PER_MILE)
-        if self.search.model == "uniform":
+        if self.model.is_by_own_past:
             cluster = self._by_own_past(cluster, round(cluster.population))
         return self._in_period(cluster, *self._window(layer), float(self.population[members].sum()), members)
 
@@ -301,6 +311,10 @@ class SpaceTimeStudy(TimedStudy, OverZones):
 
     @classmethod
     def restored(cls, saved: Stored, tree: Tree, search: Search, allowance: Allowance) -> Self:
+        places, layout = cls._places_and_layout(saved)
+        return cls(tree, places, saved["radius"], DatedCounts.restored(saved["data"]), search, allowance, layout)
+
+    @staticmethod
+    def _places_and_layout(saved: Stored) -> tuple[Neighbourhoods | Centroids, Layout | None]:
         places = Centroids(**saved["centroids"]) if "centroids" in saved else Neighbourhoods(**saved["neighbourhoods"])
-        data, layout = DatedCounts.restored(saved["data"]), restored_layout(saved["layout"])
-        return cls(tree, places, saved["radius"], data, search, allowance, layout)
+        return places, restored_layout(saved["layout"])

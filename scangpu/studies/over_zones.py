@@ -99,7 +99,7 @@ class OverZones(PairStudy):
         search = self.search
         if (
             self.zone_kind != "flexible"
-            or search.model != "binomial"
+            or not self.model.has_trials
             or search.direction == "high"
             or not self.tree.is_given
         ):

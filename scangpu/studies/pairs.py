@@ -3,13 +3,13 @@
 from abc import abstractmethod
 from functools import cache, cached_property
 from itertools import islice
-from typing import Any, ClassVar
+from typing import Any, ClassVar, cast
 
 import numpy as np
 
 from ..engine.memory import check_fits
 from ..engine.observed import Observed
-from ..engine.pairs import LAYER, LLR, SIZE, WEIGHT
+from ..engine.pairs import CASES, LAYER, LLR, SIZE, WEIGHT, ObservedPairs
 from ..typing import Id
 from .choosing import distinct_pairs, members_of, ranked
 from .clusters import Cluster, relative_risk, with_rate
@@ -28,7 +28,12 @@ class PairStudy(Study):
 
     @property
     @abstractmethod
-    def observed(self) -> Observed: ...
+    def observed(self) -> ObservedPairs: ...
+
+    @property
+    def _observed_counts(self) -> Observed:
+        """For the methods that a study of channels overrides."""
+        return cast(Observed, self.observed)
 
     @property
     @abstractmethod
@@ -64,7 +69,7 @@ class PairStudy(Study):
         layer = position * self.observed.n_windows + self.window_of(cluster)
         ((_, cases, weights),) = self.observed.rows_of(layer)
         members = [self._row_of[region] for region in cluster.region_ids]
-        return np.column_stack([cases[members], self.observed.expected(layer, weights[members])])
+        return np.column_stack([cases[members], self._observed_counts.expected(layer, weights[members])])
 
     @cached_property
     def _row_of(self) -> dict[Id, int]:
@@ -99,18 +104,33 @@ class PairStudy(Study):
         size = _BYTES_A_CLUSTER * n_clusters + _BYTES_AN_ID * n_ids
         check_fits(self.allowance.size, {("secondary clusters", "n_secondary"): size})
 
+    def _figures_of(self, pairs: np.ndarray) -> list[dict[str, Any]]:
+        """The fields of their clusters that the model decides."""
+        layers, observed = pairs[:, LAYER].astype(np.int64), self._observed_counts
+        facts = pairs[:, CASES], pairs[:, WEIGHT], observed.expected(layers, pairs[:, WEIGHT]), observed.totals(layers)
+        return [
+            {
+                "cases": int(cases),
+                "expected": expected,
+                "population": weight,
+                "rr": cases / expected,
+                "relative_risk": relative_risk(cases, expected, total),
+                "excess_cases": cases - expected,
+            }
+            for cases, weight, expected, total in np.column_stack(facts).tolist()
+        ]
+
     def _as_clusters(self, pairs: np.ndarray, simulated: Simulated) -> list[Cluster]:
         has_tree, leaf_ids, shapes = self.tree.is_given, cache(self.tree.leaf_ids), shapes_of(self.search)
         layers, penalties = pairs[:, LAYER].astype(np.int64), shapes.penalties(self.search.penalty).tolist()
         facts = (
-            self.observed.expected(layers, pairs[:, WEIGHT]),
-            self.observed.totals(layers),
-            simulated.pvalues(pairs[:, LLR]),
-            self.observed.dispersions(layers),
+            self._figures_of(pairs),
+            simulated.pvalues(pairs[:, LLR]).tolist(),
+            self.observed.dispersions(layers).tolist(),
         )
         clusters, squeezes = [], shapes.squeezes()
-        for pair, (expected, total, pvalue, dispersion) in zip(pairs, np.column_stack(facts).tolist(), strict=True):
-            layer, centre, _, cases, weight, statistic = pair.tolist()
+        for pair, figures, pvalue, dispersion in zip(pairs, *facts, strict=True):
+            layer, centre, *_, statistic = pair.tolist()
             node, members, (shape, site) = (
                 self.node_of(layer),
                 members_of(self, pair),
@@ -122,18 +142,13 @@ class PairStudy(Study):
                 leaf_ids=leaf_ids(node).copy() if has_tree else [],
                 region_ids=self.region_ids[members].tolist(),
                 center=self.centre_ids[site],
-                cases=int(cases),
-                expected=expected,
-                population=weight,
-                rr=cases / expected,
                 llr=statistic * dispersion / penalties[shape],
                 pvalue=pvalue,
-                relative_risk=relative_risk(cases, expected, total),
-                excess_cases=cases - expected,
                 statistic=statistic,
                 axis_ratio=float(shapes.ratio[shape]) if len(penalties) > 1 else None,
                 angle=float(shapes.angle[shape]) if len(penalties) > 1 else None,
                 radius=self.radius_of(site, farthest, squeezes[shape]),
+                **figures,
             )
             clusters.append(self.completed(cluster, int(layer), members))
         return list(map(with_rate, clusters)) if self.has_rates else clusters

@@ -13,11 +13,13 @@ from ..inputs.over_time.timeline import Timeline
 from ..inputs.regions import Regions
 from ..inputs.source_rows import SourceRows
 from ..inputs.tree import Tree
-from ..kernels.schedule import Simulation
+from ..kernels.schedule import AnySimulation
+from ..models import MODELS
+from ..models.base import Account, Model
 from ..options import Search, options_of
 from ..tables.record import Stored
 from ..typing import Id, Removal, SpatialOverlap, ZoneKind
-from .clusters import Cluster
+from .clusters import Cluster, cluster_table
 from .pvalues import UNTESTED, Simulated
 
 _FIRST_OPTIONS = "model", "max_pop_pct", "max_radius", "zone_rule", "min_cases"
@@ -37,6 +39,7 @@ class Study(Protocol):
     """A scan's checked input. A study inherits from this, for the defaults."""
 
     kind: ClassVar[str]  # the result's `scan_type`. Saved results and checkpoints hold it, so it must not change
+    stored_as: ClassVar[str | None] = None  # where several studies are of one kind, what saved results call this one
     cluster_type: ClassVar[type[Cluster]] = Cluster
 
     has_population: bool = True  # False where cases stand in for it
@@ -52,6 +55,18 @@ class Study(Protocol):
 
     @property
     def title(self) -> str: ...
+
+    @property
+    def model(self) -> Model:
+        return MODELS[self.search.model]
+
+    @property
+    def figure_names(self) -> tuple[str, ...]:
+        """Of its clusters' `figures`."""
+        return ()
+
+    def table_of(self, clusters: list[Cluster]) -> pd.DataFrame:
+        return cluster_table(clusters, self.cluster_type, self.figure_names)
 
     @property
     def default_overlap(self) -> SpatialOverlap:
@@ -90,7 +105,7 @@ class Study(Protocol):
         """What cannot make a cluster, in words."""
         return [] if self.strata_labels is None else list(map(str, self.strata_labels.columns))
 
-    def simulation(self) -> Simulation:
+    def simulation(self) -> AnySimulation:
         """The null, as the engine runs it."""
 
     def best(self, count: int, simulated: Simulated) -> list[Cluster]:
@@ -116,6 +131,10 @@ class Study(Protocol):
 
     def edges_of(self, cluster: Cluster) -> list[tuple[Id, Id]]:
         """Between the regions of a cluster on a network."""
+        return []
+
+    def accounts_of(self, cluster: Cluster) -> list[Account]:
+        """A cluster of marks, or of several data sets, in words: one for each set that makes it."""
         return []
 
     def daily_counts(self, cluster: Cluster) -> pd.DataFrame | None:

@@ -12,6 +12,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..engine import zones
+from ..engine.channels import Counted
 from ..engine.memory import Allowance
 from ..engine.observed import Observed
 from ..engine.pairs import LAYER, LLR, least_tie
@@ -22,7 +23,6 @@ from ..inputs.over_time.dated import DatedCounts
 from ..inputs.over_time.exposure import Censuses
 from ..inputs.tree import CaseCounts, Tree
 from ..kernels.layout import Layers, Mixture, Paths
-from ..kernels.models import MODELS, uniform_series
 from ..kernels.scanning.sums import NO_CAP
 from ..kernels.schedule import Matrix, Simulation
 from ..options import Search
@@ -36,7 +36,7 @@ from .plan import node_chains
 from .pvalues import Simulated
 from .residuals import Cells, ResidualsOf, residuals_against_the_rest
 from .timed import TimedStudy
-from .weights import ByPopulation, ByStrata, Weights, layers_to_weigh, most_cases
+from .weights import ByPopulation, ByStrata, Weights, layers_to_weigh, most_cases, scoring_of
 
 
 class TemporalStudy(TimedStudy):
@@ -48,7 +48,7 @@ class TemporalStudy(TimedStudy):
         super().__init__(tree, data, search, allowance)
         self.condition = condition
         line, n_sources = data.timeline, int(np.count_nonzero(self.own))
-        self.population = self.own * 1.0 if (given := data.population()) is None else given
+        self.population = self.own * 1.0 if (given := self._population()) is None else given
         self.region_ids, n_groups = np.arange(line.n_steps), len(np.unique(data.group))
         is_permuted = condition == "node_and_time"
         self.max_threads = allowance.threads_that_fit(
@@ -100,9 +100,12 @@ class TemporalStudy(TimedStudy):
 
     def _layers(self, nodes: np.ndarray, totals: np.ndarray) -> tuple[Layers, Mixture | None]:
         layers, mixture = self._weights.layers(nodes, totals)
-        if self.search.model == "uniform":
-            layers = layers._replace(scoring=layers.scoring._replace(model=MODELS.index(uniform_series)))
-        return layers, mixture
+        return layers._replace(scoring=scoring_of(self.search, self.model.series_formulas)), mixture
+
+    def as_counted(self) -> Counted:
+        weight = self._weights.pooled
+        totals = np.array([[self.total_cases, weight.sum()]])
+        return Counted(self._weights.sampler(), self._counts_of(np.zeros(1, np.int64)), weight[None], totals)
 
     @property
     def _wariness(self) -> Wariness:
@@ -174,13 +177,13 @@ class TemporalStudy(TimedStudy):
         matrices, nodes, totals, *_ = self._plan
         layers, mixture = self._layers(nodes, totals)
         sides = self._periods[1].of(layers, mixture)
-        return Simulation(sides, layers, self._weights.sampler(), matrices, most_cases(layers), mixture)
+        return Simulation(sides, layers, self._weights.sampler(), matrices, most_cases(layers, self.search), mixture)
 
     def completed(self, cluster: Cluster, layer: int, members: np.ndarray) -> Cluster:
         n_steps = self.timeline.n_steps
         population = self.population.sum() if self.has_population else self._plan.observed_totals[layer]
         nowhere = replace(cluster, region_ids=[], center=None)
-        if self.search.model == "uniform":
+        if self.model.is_by_own_past:
             nowhere = self._by_own_past(nowhere, float(self._plan.observed_totals[layer]))
         near, far = n_steps - 1 - int(members[-1]), n_steps - int(members[0])
         return self._in_period(nowhere, near, far, float(population), np.zeros(1, np.int64))

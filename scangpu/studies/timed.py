@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from ..engine.channels import Counted
 from ..engine.hashes import summed_rows
 from ..engine.memory import Allowance
 from ..engine.periods import Branch
@@ -64,6 +65,15 @@ class TimedStudy(PairStudy):
         own = ["the denominator"] * self.has_denominator + ["the day of the week"] * self.data.day_of_week
         return super().adjustments + own + self.data.adjustment.in_words
 
+    @property
+    def parts(self) -> dict[object, "TimedStudy"]:
+        """The study of each data set of counts, by its name. One that stands alone has the name None."""
+        return {None: self}
+
+    @abstractmethod
+    def as_counted(self) -> Counted:
+        """As one of several data sets. It has no tree."""
+
     @abstractmethod
     def _residuals(self, node: int) -> ResidualsOf: ...
 
@@ -74,7 +84,7 @@ class TimedStudy(PairStudy):
     @property
     def _trials(self) -> np.ndarray | None:
         """Under the binomial model, as `[steps ago, region]`."""
-        return self.data.cells[0] if self.search.model == "binomial" and self.data.cells is not None else None
+        return self.data.cells[0] if self.model.has_trials and self.data.cells is not None else None
 
     @property
     def _sign(self) -> int:
@@ -175,12 +185,19 @@ class TimedStudy(PairStudy):
         stratum, weekday = np.divmod(groups, self.data.frame.n_weekdays)
         return censuses.people[stratum], self.data.frame.days_by_census(censuses.times)[weekday]
 
+    def _population(self) -> np.ndarray | None:
+        return self.data.population()
+
+    def _denominator(self, near: int, far: int, regions: np.ndarray) -> float:
+        assert self.data.cells is not None
+        return float(self.data.cells[:, near:far, regions].sum())
+
     def _in_period(
         self, cluster: Cluster, near: int, far: int, population: float, regions: np.ndarray
     ) -> SpaceTimeCluster:
         """With a denominator, the cluster's population is that of its `regions` in its period."""
-        if self.data.cells is not None and self.data.has_denominator:
-            population = float(self.data.cells[:, near:far, regions].sum())
+        if self.data.has_denominator:
+            population = self._denominator(near, far, regions)
         start, end = self.timeline.span(near, far)
         between = self.timeline.days_between_runs or self.timeline.step.days
         interval = between / cluster.pvalue if self.timeline.is_prospective else None

@@ -1,5 +1,6 @@
 """Where a study's cases are expected: by population, or by each stratum's population."""
 
+from types import ModuleType
 from typing import Protocol
 
 import numpy as np
@@ -9,8 +10,8 @@ from ..inputs.columns import MAX_CASES
 from ..inputs.tree import Tree
 from ..kernels import models
 from ..kernels.layout import BOTH, HIGH, LOW, Layers, Mixture, Multinomial, Scoring, Urns
-from ..kernels.models import MODELS
 from ..kernels.schedule import with_rows_to_mix
+from ..models import MODELS
 from ..options import Search
 
 
@@ -25,14 +26,16 @@ class Weights(Protocol):
         """With a source for each node that has cases of its own."""
 
 
-def scoring_of(search: Search) -> Scoring:
+def scoring_of(search: Search, formulas: ModuleType | None = None) -> Scoring:
+    """By default with the formulas of its model of counts over zones."""
     most = np.inf if search.max_relative_risk is None else search.max_relative_risk
     direction, risks = (
         {"high": HIGH, "low": LOW, "both": BOTH}[search.direction],
         np.array([search.min_relative_risk or 0.0, most]),
     )
-    name = search.model if search.conditional else f"unconditional_{search.model}"
-    return Scoring(MODELS.index(getattr(models, name)), search.min_cases, direction, risks)
+    model = MODELS[search.model]
+    formulas = formulas or (model.formulas if search.conditional else model.unconditional_formulas)
+    return Scoring(models.MODELS.index(formulas), search.min_cases, direction, risks)
 
 
 def shared_layers(totals: np.ndarray, weight: np.ndarray, search: Search) -> Layers:
@@ -55,7 +58,7 @@ class ByPopulation(Weights):
         return shared_layers(totals, self.pooled, self._search), None
 
     def sampler(self) -> Multinomial | Urns:
-        draw = sampling.hypergeometric if self._search.model == "binomial" else sampling.multinomial
+        draw = sampling.hypergeometric if MODELS[self._search.model].has_trials else sampling.multinomial
         return draw(self._own[self._own > 0], self.pooled)
 
 
@@ -88,11 +91,11 @@ class ByStrata(Weights):
         return sampling.multinomial(self._own[self._own.any(axis=1)], self._population)
 
 
-def most_cases(layers: Layers) -> np.ndarray:
+def most_cases(layers: Layers, search: Search) -> np.ndarray:
     """For each region, what a simulated sum is held at: its trials, if there are any."""
     trials = (
         np.minimum(layers.weight[0], MAX_CASES)
-        if MODELS[layers.scoring.model] in (models.binomial, models.unconditional_binomial)
+        if MODELS[search.model].has_trials
         else np.full(layers.weight.shape[1], MAX_CASES)
     )
     return trials.astype(np.uint32)

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -30,24 +30,50 @@ from .weights import ByPopulation, ByStrata, Weights, most_cases
 from .zoning import zoning_of
 
 
+class Rows(NamedTuple):
+    """Of cases. They have a `stratum` where the regions have strata."""
+
+    node: np.ndarray
+    region: np.ndarray
+    cases: np.ndarray
+    stratum: np.ndarray | None
+
+    def at(self, rows: np.ndarray) -> "Rows":
+        return Rows(
+            self.node[rows], self.region[rows], self.cases[rows], None if self.stratum is None else self.stratum[rows]
+        )
+
+
+def refuse_impossible_cases(
+    tree: Tree, counts: CaseCounts, population: np.ndarray, region_ids: np.ndarray, has_trials: bool
+) -> None:
+    _, region, cases = counts.rows
+    by_region = np.bincount(region, cases, len(population))
+    nobody = (by_region > 0) & (population == 0)
+    if nobody.any() or not population.any():
+        raise InputError(
+            f"population is 0 in {'regions with cases' if nobody.any() else 'every region'}: "
+            f"{first_few(region_ids[nobody] if nobody.any() else region_ids)}. Give their population."
+        )
+    for root in np.flatnonzero(np.equal(tree.depth, 0)) if has_trials and (by_region > population).any() else ():
+        if (over := counts.of(np.array([root]))[0] > population).any():
+            node = f" for node {tree.ids[root]!r}" if tree.is_given else ""
+            raise InputError(
+                f"There are more cases than trials (population){node} in region(s) {first_few(region_ids[over])}. "
+                'Under model="binomial", population is cases plus controls.'
+            )
+
+
 class ZonedStudy(OverZones, RepeatableStudy):
-    def __init__(
-        self,
-        tree: Tree,
-        regions: Regions,
-        counts: CaseCounts,
-        stratum: np.ndarray | None,
-        search: Search,
-        allowance: Allowance,
-    ) -> None:
-        """`stratum` is that of each row of `counts`, where the regions have strata."""
-        self.tree, self.counts, self.stratum = tree, counts, stratum
+    def __init__(self, tree: Tree, regions: Regions, rows: Rows, search: Search, allowance: Allowance) -> None:
+        self.tree, self.stratum = tree, rows.stratum
+        counts = self.counts = CaseCounts(tree, rows.node, rows.region, rows.cases, len(regions.frame))
         self.search, self.allowance = search, allowance
         self.region_ids, self.population = regions.ids, regions.population
         self.total_cases = int(counts.own.sum())
         self._check_cases()
         self._weights = self._find_weights(regions.strata)
-        weight, what = self._weights.pooled, "expected cases" if regions.strata else "population"
+        weight, what = self._weights.pooled, self._cap_counts
         zoning = self.zoning = zoning_of(regions, weight, what, search, search.max_radius)
         self.max_threads = allowance.threads_that_fit(
             steps=zoning.n_steps,
@@ -61,6 +87,10 @@ class ZonedStudy(OverZones, RepeatableStudy):
             len(zoning.paths.region) and tree.tests_any(counts.own) and np.count_nonzero(weight) > 1
         )
         self._refuse_flexible_deficits_of_common_cases(self.total_cases, self.population.sum())
+
+    @property
+    def _cap_counts(self) -> str:
+        return "population" if self.stratum is None else "expected cases"
 
     def _find_weights(self, strata: Strata | None) -> Weights:
         node, _, cases = self.counts.rows
@@ -80,24 +110,7 @@ class ZonedStudy(OverZones, RepeatableStudy):
         return self.regions.strata.labels if self.regions.strata else None
 
     def _check_cases(self) -> None:
-        _, region, cases = self.counts.rows
-        by_region = np.bincount(region, cases, len(self.population))
-        nobody = (by_region > 0) & (self.population == 0)
-        if nobody.any() or not self.population.any():
-            raise InputError(
-                f"population is 0 in {'regions with cases' if nobody.any() else 'every region'}: "
-                f"{first_few(self.region_ids[nobody] if nobody.any() else self.region_ids)}. Give their population."
-            )
-        if self.search.model == "binomial" and (by_region > self.population).any():
-            for root in np.flatnonzero(np.equal(self.tree.depth, 0)):
-                over = self.counts.of(np.array([root]))[0] > self.population
-                if over.any():
-                    node = f" for node {self.tree.ids[root]!r}" if self.tree.is_given else ""
-                    raise InputError(
-                        f"There are more cases than trials (population){node} in region(s) "
-                        f'{first_few(self.region_ids[over])}. Under model="binomial", population is cases '
-                        "plus controls."
-                    )
+        refuse_impossible_cases(self.tree, self.counts, self.population, self.region_ids, self.model.has_trials)
 
     @cached_property
     def _plan(self) -> Plan:
@@ -150,7 +163,13 @@ class ZonedStudy(OverZones, RepeatableStudy):
         layers, mixture = self._weights.layers(nodes, totals)
         sides = self._pruning.of(layers, mixture)
         return Simulation(
-            sides, layers, self._weights.sampler(), matrices, most_cases(layers), mixture, flexible=self.zoning.flexible
+            sides,
+            layers,
+            self._weights.sampler(),
+            matrices,
+            most_cases(layers, self.search),
+            mixture,
+            flexible=self.zoning.flexible,
         )
 
     def without(self, cluster: Cluster, remove: Removal) -> Self | None:
@@ -163,12 +182,14 @@ class ZonedStudy(OverZones, RepeatableStudy):
             region = (np.cumsum(~in_zone) - 1)[region]
         elif remove == "population":
             regions = regions.with_nobody_in(in_zone)
-        counts = CaseCounts(self.tree, node[kept], region[kept], cases[kept], len(regions.frame))
-        stratum = None if self.stratum is None else self.stratum[kept]
         try:
-            return type(self)(self.tree, regions, counts, stratum, self.search, self.allowance)
-        except InputError:  # the data passed every check before, so the regions that are left form no zone
+            return self._with_only(regions, Rows(node, region, cases, self.stratum).at(kept), kept)
+        except InputError:  # the data passed every check before, so what is left has no zone or no variance
             return None
+
+    def _with_only(self, regions: Regions, rows: Rows, kept: np.ndarray) -> Self:
+        """The `rows` are those that are `kept`."""
+        return type(self)(self.tree, regions, rows, self.search, self.allowance)
 
     def stored(self) -> Stored:
         regions = self.regions
@@ -191,8 +212,11 @@ class ZonedStudy(OverZones, RepeatableStudy):
 
     @classmethod
     def restored(cls, saved: Stored, tree: Tree, search: Search, allowance: Allowance) -> Self:
+        return cls(tree, *cls._regions_and_rows(saved), search, allowance)
+
+    @staticmethod
+    def _regions_and_rows(saved: Stored) -> tuple[Regions, Rows]:
         (node, region, cases), strata = saved["rows"], saved["strata"]
-        counts = CaseCounts(tree, node, region, cases, len(saved["regions"]))
         regions = Regions(
             saved["regions"],
             saved["spherical"],
@@ -201,7 +225,7 @@ class ZonedStudy(OverZones, RepeatableStudy):
             neighbours=saved["neighbours"] and Neighbourhoods(**saved["neighbours"]),
             layout=restored_layout(saved["layout"]),
         )
-        return cls(tree, regions, counts, strata and strata["of_rows"], search, allowance)
+        return regions, Rows(node, region, cases, strata and strata["of_rows"])
 
 
 class TreeSpatialStudy(ZonedStudy):

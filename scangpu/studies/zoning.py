@@ -49,7 +49,10 @@ class Zoning(ABC):
     def _made(self) -> Paths: ...
 
     def _why_none(self) -> str:
-        return f"every region, with any at the same point, holds more than that share of the {self.what}. Raise max_pop_pct"
+        return (
+            f"every region, with any at the same point, holds more than that share of the {self.what}. "
+            "Raise max_pop_pct"
+        )
 
     @cached_property
     def paths(self) -> Paths:
@@ -89,7 +92,7 @@ class Zoning(ABC):
         return self._rough_places() if is_worth_it else None
 
     def _rough_places(self) -> np.ndarray | None:
-        return self.regions.neighbours and self.regions.neighbours.rough_places()
+        return None if self.regions.neighbours is None else self.regions.neighbours.rough_places()
 
     def warn_of_what_is_not_tested(self) -> None:  # noqa: B027 - a circle holds its own centre
         """Where the user may take a zone or a region for tested."""
@@ -319,7 +322,8 @@ _BY_LAYOUT: dict[type, type[Zoning]] = {
 def zoning_of(regions: Regions, weight: np.ndarray, what: str, search: Search, radius: float | None) -> Zoning:
     if regions.neighbours is not None and search.shape == "ellipse":
         raise InputError(
-            'shape="ellipse" needs coordinates, and distance_matrix has only distances. Give the centroids in its place.'
+            'shape="ellipse" needs coordinates, and distance_matrix has only distances. Give the centroids in its '
+            "place."
         )
     usual = AroundCentroids if regions.neighbours is None else ByDistances
     return _BY_LAYOUT.get(type(regions.layout), usual)(regions, weight, what, search, radius)

@@ -24,6 +24,10 @@ _FACTS = (
     "expected",
     "rr",
     "relative_risk",
+    "mean_inside",
+    "mean_outside",
+    "direction",
+    "data_sets",
     "llr",
     "pvalue",
     "pvalue_adjusted",
@@ -76,6 +80,8 @@ def numbered_clusters(findings: Findings) -> pd.DataFrame:
     unwanted += (
         ["center", "region_ids", "n_regions", "center_name", "radius", "fringe_of"] if findings.regions is None else []
     )
+    unwanted += [] if findings.words.unit == "case" else ["population", "rate_per_100k"]
+    unwanted += [] if findings.words.has_expected else ["expected", "rr", "relative_risk", "excess_cases"]
     clusters = findings.names.in_table(findings.clusters).drop(columns=unwanted, errors="ignore").reset_index(drop=True)
     clusters.insert(0, "cluster", range(1, len(clusters) + 1))
     return clusters
@@ -92,6 +98,8 @@ def cluster_regions(findings: Findings, clusters: pd.DataFrame, geography: Geogr
     table = pd.concat([facts[["cluster"]], own, facts.drop(columns="cluster")], axis=1)
     cases, expected = np.vstack([np.empty((0, 2)), *findings.by_region]).T
     added = {"cases_in_region": cases.round().astype(np.int64), "expected_in_region": expected}
+    if not findings.words.has_expected:
+        del added["expected_in_region"]
     if findings.names.regions and "region_name" not in table:
         added["region_name"] = np.array([findings.names.regions.get(region) for region in table["region_id"]], object)
     return table.rename(columns={name: f"{name} as given" for name in added}).assign(**added)

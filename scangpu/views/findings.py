@@ -12,6 +12,7 @@ from .._version import __version__
 from ..inputs.names import Names, with_names_of_polygons
 from ..inputs.over_time.calendars import CalendarWords
 from ..inputs.over_time.timeline import Time
+from ..models.base import Account, Words
 from ..options import Inference, TimeStep
 from ..tables.polygons import Polygons
 from ..typing import Direction, Dispersion, Id, ZoneKind
@@ -66,6 +67,8 @@ class Finding:
     zone_kind: ZoneKind = "circles"
     anchor: Id = None  # where the centre is no region, the one that is nearest to it
     edges: list[tuple[Id, Id]] = field(default_factory=list)  # on a network
+    figures: dict[str, Any] = field(default_factory=dict)  # as a cluster has them
+    accounts: list[Account] = field(default_factory=list)  # with marks or several data sets
     # These take time, and are there only in findings that were asked for in detail.
     branch: Branch | None = None
     daily: pd.DataFrame | None = None  # date, observed, expected
@@ -77,7 +80,8 @@ class Finding:
 
     @property
     def is_deficit(self) -> bool:
-        return self.cases < self.expected
+        """Or lower values, earlier categories or longer survival."""
+        return self.figures["direction"] == "low" if "direction" in self.figures else self.cases < self.expected
 
 
 def significance_level(alpha: float) -> float:
@@ -159,6 +163,7 @@ class Findings:
     adjustments: list[str] = field(default_factory=list)  # what cannot have made a cluster, in words
     radius_unit: str | None = None
     zone_kind: ZoneKind | None = None
+    words: Words = field(default_factory=Words)
     dispersion: Dispersion | None = None  # that the scores were corrected for
     # For each listed cluster, in findings that were asked for in detail:
     top_branches: list[Id] = field(default_factory=list)  # such as its chapter
@@ -192,4 +197,10 @@ class Findings:
 
     @cached_property
     def is_deficit(self) -> np.ndarray:
-        return (self.clusters["rr"] < 1).to_numpy() if "rr" in self.clusters else np.zeros(len(self.clusters), bool)
+        return are_low(self.clusters)
+
+
+def are_low(clusters: pd.DataFrame) -> np.ndarray:
+    if "direction" in clusters:
+        return (clusters["direction"] == "low").to_numpy(bool)
+    return (clusters["rr"] < 1).to_numpy() if "rr" in clusters else np.zeros(len(clusters), bool)

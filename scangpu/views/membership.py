@@ -3,7 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from ..models.base import Words
 from .findings import Finding, Findings
+from .words import low_remark
 
 
 def regions_by_cluster(findings: Findings, overlap: bool) -> pd.DataFrame:
@@ -27,12 +29,15 @@ def regions_by_cluster(findings: Findings, overlap: bool) -> pd.DataFrame:
         return unmarked.assign(panel="No cluster") if overlap else unmarked
     if not overlap:
         return marked(np.select(inside, range(len(clusters)), -1))
-    panels = [marked(np.where(inside[n], n, -1)).assign(panel=_label(n + 1, one)) for n, one in enumerate(clusters)]
+    panels = [
+        marked(np.where(inside[n], n, -1)).assign(panel=_label(n + 1, one, findings.words))
+        for n, one in enumerate(clusters)
+    ]
     return pd.concat(panels, ignore_index=True)
 
 
-def _label(rank: int, cluster: Finding) -> str:
-    node = ("" if cluster.node_id is None else f" {cluster.node_id}") + ", a deficit" * cluster.is_deficit
+def _label(rank: int, cluster: Finding, words: Words) -> str:
+    node = ("" if cluster.node_id is None else f" {cluster.node_id}") + low_remark(cluster.is_deficit, words)
     if cluster.pvalue_adjusted is None:
         return f"#{rank}{node}\n(LR={cluster.llr:.1f})"
     return f"Iter {rank}:{node}\n(LR={cluster.llr:.1f}, p_adj={cluster.pvalue_adjusted:.3g})"

@@ -9,17 +9,18 @@ import pandas as pd
 from ..inputs.names import Names
 from ..options import whole_number
 from ..typing import Id
-from .findings import Finding, Findings, Null
+from ..wording import amount, in_a_row
+from .findings import Finding, Findings, Null, are_low
+from .sentences import what_was_found
 from .words import (
     adjustment,
-    amount,
     bias,
     cautions,
     clipped,
     course,
     dispersion_of,
-    in_a_row,
     length,
+    low_remark,
     nothing_found,
     radius_name,
     recurrence,
@@ -29,7 +30,19 @@ from .words import (
 
 _SHOWN = (
     *("iteration", "node_id", "node_name", "center", "center_name", "n_regions", "start_date", "end_date", "cases"),
-    *("expected", "rr", "relative_risk", "llr", "statistic", "axis_ratio", "pvalue", "recurrence_interval"),
+    *(
+        "mean_inside",
+        "mean_outside",
+        "data_sets",
+        "expected",
+        "rr",
+        "relative_risk",
+        "llr",
+        "statistic",
+        "axis_ratio",
+        "pvalue",
+        "recurrence_interval",
+    ),
     *("pvalue_adjusted", "significant", "gini", "fringe_of"),
 )
 _LISTS = "leaf_ids", "region_ids"
@@ -42,8 +55,9 @@ def _shortened(ids: Sequence[Id], label: Callable[[Id], str], max_show: int) -> 
     return ("; " if any("," in name for name in shown) else ", ").join(shown) + more
 
 
-def _readable(clusters: pd.DataFrame, names: Names, with_lists: bool = False) -> pd.DataFrame:
+def _readable(clusters: pd.DataFrame, findings: Findings, with_lists: bool = False) -> pd.DataFrame:
     """The columns that a reader needs, and that this kind of scan fills."""
+    names, words = findings.names, findings.words
     wanted = [name for name in (*_SHOWN, *_LISTS * with_lists) if name in clusters]
     table = clusters[[name for name in wanted if not len(clusters) or clusters[name].notna().any()]].copy()
     if "axis_ratio" not in table:
@@ -57,21 +71,26 @@ def _readable(clusters: pd.DataFrame, names: Names, with_lists: bool = False) ->
     if "fringe_of" in table:
         table["fringe_of"] = [f"#{number}" if pd.notna(number) else "" for number in table["fringe_of"]]
         table.insert(0, "#", range(1, len(table) + 1))
-    if (clusters["rr"] < 1).any():
-        table["kind"] = np.where(clusters["rr"] < 1, "deficit", "excess")
+    if "data_sets" in table:
+        table["data_sets"] = [clipped(", ".join(map(str, own)), 2 * _LONGEST_NAME) for own in table["data_sets"]]
+    if (is_low := are_low(clusters)).any():
+        table["kind"] = np.where(
+            is_low, words.lows if words.unit != "case" else "deficit", words.highs if words.unit != "case" else "excess"
+        )
+    table = table.rename(columns={"cases": f"{words.counted}s"})
     return table.rename(columns={"rr": "obs/exp"})
 
 
-def table_text(clusters: pd.DataFrame, names: Names, max_show: int) -> str:
+def table_text(clusters: pd.DataFrame, findings: Findings, max_show: int) -> str:
     shown = clusters if max_show < 0 else clusters.head(max_show)
-    rows = _readable(shown, names, max_show < 0).to_string(index=False, float_format="{:.6g}".format)
+    rows = _readable(shown, findings, max_show < 0).to_string(index=False, float_format="{:.6g}".format)
     return rows + (f"\n... and {len(clusters) - len(shown)} more" if len(clusters) > len(shown) else "")
 
 
 def heading(findings: Findings) -> str:
     test = findings.test
     assert test is not None
-    title = f"{findings.title}{sought(test.direction)}"
+    title = f"{findings.title}{sought(test.direction, findings.words)}"
     counts = [len(null.simulated) for null in test.nulls]
     ran = f"{test.nsim:,} replicates"
     if min(counts) < test.nsim:
@@ -87,7 +106,7 @@ def _opening(findings: Findings) -> list[str]:
 
 def as_html(title: str, findings: Findings) -> str:
     notes = "<br>".join(map(html.escape, _opening(findings)[:-1]))
-    table = _readable(findings.clusters, findings.names).to_html(index=False, escape=True)
+    table = _readable(findings.clusters, findings).to_html(index=False, escape=True)
     return f"<p><b>{html.escape(title)}</b><br>{notes}</p>{table}"
 
 
@@ -102,15 +121,23 @@ def _facts(cluster: Finding, null: Null, findings: Findings, max_show: int) -> d
         facts["Zone" if cluster.zone_kind == "named" else "Centre"] = centre
     if cluster.radius:
         facts["Radius" if cluster.axis_ratio else radius_name(cluster)] = length(cluster.radius, findings.radius_unit)
-    facts |= {"Cases": f"{cluster.cases:,}", "Expected": f"{cluster.expected:,.5f}"}
-    facts["Missing cases" if cluster.is_deficit else "Excess cases"] = amount(abs(cluster.excess_cases))
+    counts = f"{findings.words.counted}s"
+    facts[counts.capitalize()] = f"{cluster.cases:,}"
+    if findings.words.has_expected:
+        facts["Expected"] = f"{cluster.expected:,.5f}"
+        facts[f"{'Missing' if cluster.excess_cases < 0 else 'Excess'} {counts}"] = amount(abs(cluster.excess_cases))
     if cluster.population is not None:
         facts["Denominator" if findings.has_denominator else "Population"] = f"{cluster.population:,.10g}"
     if cluster.rate_per_100k is not None:
         facts["Rate"] = f"{amount(cluster.rate_per_100k)} per 100,000"
-    facts["Observed/expected"] = f"{cluster.rr:.4g}"
+    if findings.words.has_expected:
+        facts["Observed/expected"] = f"{cluster.rr:.4g}"
     if not np.isnan(cluster.relative_risk):
         facts["Relative risk"] = f"{cluster.relative_risk:.4g}"
+    if "data_sets" in cluster.figures:
+        facts["Data sets"] = _shortened(cluster.figures["data_sets"], str, max_show)
+    elif cluster.accounts:
+        facts |= cluster.accounts[0].figures
     facts["LLR"] = f"{cluster.llr:.5f}"
     if (cluster.axis_ratio or 1) > 1:
         facts["Ellipse"] = f"{cluster.axis_ratio:g} times as long as wide, at {cluster.angle:g} degrees from north"
@@ -134,17 +161,18 @@ def describe_scan(findings: Findings, cuts: pd.DataFrame | None, max_show: int) 
     test, lines = findings.test, [heading(findings), *_opening(findings)]
     assert test is not None
     if not findings.leading:
-        return "\n".join([*lines, f"No cluster: n{nothing_found(test.direction)[1:]} (p = 1)."])
+        return "\n".join([*lines, f"No cluster: n{nothing_found(test.direction, findings.words)[1:]} (p = 1)."])
     facts = _facts(findings.leading[0], test.nulls[0], findings, max_show)
     lines += [
-        "Most likely cluster" + ", a deficit" * findings.leading[0].is_deficit,
-        *(f"  {name:<19}{value}" for name, value in facts.items()),
+        "Most likely cluster" + low_remark(findings.leading[0].is_deficit, findings.words),
+        *(f"  {name:<18} {value}" for name, value in facts.items()),
+        *(what_was_found(findings.leading[0], findings) if findings.leading[0].accounts else ()),
         *course(findings.leading[0], findings),
-        bias(test.direction),
+        bias(test.direction, findings.words),
     ]
     if cuts is not None and len(listed := cuts[cuts["pvalue"] < test.alpha]):
         caption = "Significant cuts" if test.level == test.alpha else "Cuts"
-        lines += ["", f"{caption} (p < {test.alpha:g})", table_text(listed, findings.names, max_show)]
+        lines += ["", f"{caption} (p < {test.alpha:g})", table_text(listed, findings, max_show)]
     return "\n".join(lines)
 
 
@@ -155,7 +183,7 @@ def summarise_scan(
     assert findings.test is not None
     lines, null = [describe_scan(findings, cuts, max_show), ""], findings.test.nulls[0]
     if cuts is not None:
-        lines += ["All cuts", _readable(cuts, findings.names).to_string(index=False), ""]
+        lines += ["All cuts", _readable(cuts, findings).to_string(index=False), ""]
     elif branches:
         lines += ["Top branches by cases", *(f"  {cases:>12,.0f}  {node}" for node, cases in branches), ""]
     if not len(null.simulated):
@@ -184,10 +212,10 @@ def describe_iterations(findings: Findings, max_show: int) -> str:
             "",
             table_text(
                 findings.clusters.assign(significant=findings.is_significant),
-                findings.names,
+                findings,
                 -1 if max_show < 0 else n_iterations,
             ),
-            bias(test.direction),
+            bias(test.direction, findings.words),
         ]
     return "\n".join(lines)
 

@@ -1,39 +1,42 @@
 """Numbers, times and cautions in words, for the terminal, the plots and the page alike."""
 
-from collections.abc import Sequence
-
-import numpy as np
 import pandas as pd
 
 from ..inputs.names import Names
 from ..inputs.over_time.gaps import GAP_WARNING
 from ..inputs.over_time.timeline import Time
+from ..models.base import Words
 from ..options import TimeStep, too_few_replicates
 from ..typing import Direction, Id, ZoneKind
+from ..wording import amount, counted, in_a_row
 from .findings import Finding, Findings
 
-_SOUGHT: dict[Direction, str] = {"high": "more", "low": "fewer", "both": "more or fewer"}
+
+def sought(direction: Direction, words: Words) -> str:
+    if words.high == words.low:
+        return ""
+    return {"high": "", "low": f" for {words.lows}", "both": f" for {words.highs} and {words.lows}"}[direction]
 
 
-def sought(direction: Direction) -> str:
-    return {"high": "", "low": " for deficits", "both": " for excesses and deficits"}[direction]
+def nothing_found(direction: Direction, words: Words) -> str:
+    if words.unit == "case":
+        return (
+            f"Nowhere are there {dict(high='more', low='fewer', both='more or fewer')[direction]} cases than expected"
+        )
+    found = {"high": [words.high], "low": [words.low], "both": [words.high, words.low]}[direction]
+    return f"No zone or period has {' or '.join(dict.fromkeys(found))} than the rest"
 
 
-def nothing_found(direction: Direction) -> str:
-    return f"Nowhere are there {_SOUGHT[direction]} cases than expected"
-
-
-def bias(direction: Direction) -> str:
+def bias(direction: Direction, words: Words) -> str:
+    if words.unit != "case":
+        return "The search picks what is most extreme, so a cluster's difference from the rest is overstated."
     way = {"high": "upward", "low": "downward", "both": "upward for an excess, and downward for a deficit"}[direction]
     return f"The search picks what is most extreme, so a cluster's ratios are biased {way}."
 
 
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
-def in_a_row(words: Sequence[str]) -> str:
-    return f"{', '.join(words[:-1])}{' and ' * (len(words) > 1)}{words[-1]}"
+def low_remark(is_low: bool, words: Words) -> str:
+    """To add to a cluster's heading."""
+    return f", {words.one_low}" * bool(is_low)
 
 
 def when(time: Time) -> str:
@@ -73,17 +76,6 @@ def course(cluster: Finding, findings: Findings) -> list[str]:
     return said
 
 
-def amount(number: float) -> str:
-    """With no more digits than a reader needs."""
-    if not np.isfinite(number):
-        return "" if np.isnan(number) else "infinite"
-    return f"{number:,.0f}" if abs(number) >= 100 else f"{number:.1f}" if abs(number) >= 1 else f"{number:.2g}"
-
-
-def ratio(number: float) -> str:
-    return f"{number:.2f}" if 0.1 <= number < 2 else amount(number)
-
-
 def length(radius: float, unit: str | None) -> str:
     return f"{amount(radius)} {unit or 'units'}"
 
@@ -111,6 +103,8 @@ def adjustment(findings: Findings) -> str:
         if findings.adjustments
         else "Not adjusted for age or anything else. Unless the population was given as expected cases, a cluster may "
         "only reflect who is at risk there."
+        if findings.words.unit == "case"
+        else "Not adjusted for age or anything else, so a cluster may only reflect who the individuals there are."
     )
     if findings.dispersion is not None:
         said += " The scores are corrected for overdispersion, so the p-values are approximate, and not exact."

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -110,3 +110,11 @@ class DatedCounts:
             "adjustment": Adjustment(*saved.get("adjustment", ())),
         }
         return cls(**saved | parts)
+
+
+def pooled(parts: list[DatedCounts]) -> DatedCounts:
+    """The rows of several data sets, end to end, with all else as in the first. Each set's strata are its own."""
+    rows: dict[str, Any] = {
+        name: np.concatenate([getattr(part, name) for part in parts]) for name in ("node", "region", "time", "cases")
+    }
+    return parts[0] if len(parts) == 1 else replace(parts[0], **rows, stratum=0 * rows["node"])

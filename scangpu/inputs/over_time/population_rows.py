@@ -29,6 +29,10 @@ class PopulationRows(NamedTuple):
     people: Column
     is_list_of_tests: bool = False  # each row is one test, so a place and time with no row had none
     is_of_the_cases: bool = False
+    kept: np.ndarray | None = None  # which of the table's rows these are, if they are one data set's
+
+    def only(self, kept: np.ndarray) -> "PopulationRows":
+        return self._replace(table=self.table.only(kept), people=self.people.at(np.flatnonzero(kept)), kept=kept)
 
     def locations(self) -> Ids | None:
         return self.table.column("location").places() if self.table.has("location") else None

@@ -1,19 +1,20 @@
 """From the arguments of a scan over time to its checked input."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from ...errors import InputError, LastDateWarning, collected_warnings
+from ...errors import InputError, LastDateWarning, about_a_data_set, collected_warnings, first_few, warn
 from ...options import Adjusting, Branches, Course, Covariates, Period, PlaceLevels, Search
 from ...options.time import time_step
-from ...tables import Column, Table, open_table
-from ...typing import Incomplete, TimeLike
+from ...tables import Column, Table, match_ids, open_table
+from ...typing import ColumnLike, Incomplete, TimeLike
 from ..columns import MAX_CASES, column, node_positions
+from ..marks import DataSets, is_the_same_in_all_sets
 from ..names import Names
 from ..source_rows import SourceRows
 from ..strata import RowStrata, read_row_strata, strata_arguments
@@ -23,16 +24,18 @@ from ..tree_reading import optional_tree
 from .adjustment import Adjustment, read_known_risks, refuse_what_has_no_meaning
 from .census_doubts import warn_if_months_count_alike
 from .counts import DailyCounts, locate_ids, read_counts
-from .dated import DatedCounts
+from .dated import DatedCounts, pooled
 from .expecting import refuse_cases_without_risk, refuse_unexpected_cases, with_one_number, with_rows, without_people_in
 from .exposure import Censuses
 from .gaps import places_with_gaps
 from .layouts import tidied, with_a_row_for_each_node
 from .opening import Whereabouts
 from .population_rows import PopulationRows, Role, find_population
-from .settling import settle_timeline
-from .stepping import put_on_calendar
+from .settling import Settled, settle_timeline
+from .stepping import Stepping, put_on_calendar
 from .testing import TESTS, as_counts_and_tests, check_trials
+
+People = PopulationRows | float | None
 
 
 class Wanted(NamedTuple):
@@ -44,6 +47,9 @@ class Wanted(NamedTuple):
     keeps_places: bool
     is_permuted: bool
     allowed: int  # bytes
+    data_set: str | None = None
+    has_marks: bool = False
+    labels: Sequence[str] = ()  # further columns that tell apart the rows of one place and time
 
     @classmethod
     def of(
@@ -74,6 +80,8 @@ class ReadCounts(NamedTuple):
     entries: np.ndarray  # those of them that are the data's rows
     source: SourceRows
     where: Whereabouts | None  # with every region, also where only the counts name them
+    by_set: list[DatedCounts]  # whose rows, end to end, are the `data`'s
+    sets: DataSets | None  # by row of the `data`
 
 
 def _nodes_of(daily: DailyCounts, tree: Tree) -> np.ndarray:
@@ -121,14 +129,107 @@ def _incomplete(
     return ids[found], np.isin(place, found)
 
 
+class _Entries(NamedTuple):
+    """The counts that lie in the study, and are not 0."""
+
+    position: np.ndarray  # among those that were read
+    node: np.ndarray
+    region: np.ndarray
+    time: np.ndarray
+    cases: np.ndarray
+
+
+def _people_of(people: People, column: str, name: object, strata: list[str]) -> People:
+    """Of one data set. They are all the sets' if their table does not tell the sets apart."""
+    if not isinstance(people, PopulationRows) or not people.table.has(column):
+        return people
+    may_repeat = people.is_of_the_cases and people.role == "population"
+    if may_repeat and is_the_same_in_all_sets(people.table, people.people, ["location", *strata]):
+        return people
+    sets = people.table.column(column).labels()
+    if (at := match_ids([name], sets.values, column)[0]) < 0:
+        raise InputError(
+            f"The {people.role} has no row for this {column}. It has {first_few(sets.values)}. Add its rows."
+        )
+    return people.only(sets.codes == at)
+
+
+class _Reading(NamedTuple):
+    """What the data sets share, once the study period is settled."""
+
+    wanted: Wanted
+    table: Table
+    daily: DailyCounts
+    settled: Settled
+    stepping: Stepping
+    where: Whereabouts | None
+    tree: Tree
+    role: Role
+    variables: dict[str, ColumnLike]  # of the strata
+    columns: list[Column]  # and theirs in the table
+    is_list_of_tests: bool
+
+    def counts_of(self, entries: _Entries, people: People, is_end_in_doubt: bool) -> tuple[DatedCounts, np.ndarray]:
+        """One data set, with what its cases are expected by. Also gives the positions of the entries that it keeps."""
+        table, role, settled, adjusting, allowed = (
+            self.table,
+            self.role,
+            self.settled,
+            self.wanted.adjusting,
+            self.wanted.allowed,
+        )
+        rows, region_ids = self.daily.row[entries.position], None if self.where is None else self.where.places.ids
+        by_row = np.bincount(rows, entries.cases, len(table)).astype(np.int64)
+        strata = _row_strata(
+            self.variables, self.columns, people if isinstance(people, PopulationRows) else None, by_row
+        )
+        stratum, labels = (0 * rows, None) if strata is None else (strata.of_data[rows], strata.labels)
+        own = entries.node, entries.region, entries.time, stratum, entries.cases
+        data = DatedCounts(settled.timeline, *own, self.wanted.course.day_of_week, labels, calendar=self.stepping.words)
+        if isinstance(people, PopulationRows):
+            people = people._replace(is_list_of_tests=self.is_list_of_tests)
+            of_rows = np.zeros(len(people.table), np.int64) if strata is None else strata.of_population
+            if strata is not None and people.is_of_the_cases and people.kept is not None:
+                of_rows = of_rows[people.kept]
+            expecting = partial(with_rows, data, people, of_rows, region_ids, settled, self.tree.is_given, allowed)
+            data = expecting()
+        elif people is not None:
+            data = with_one_number(data, people, role, region_ids, settled, allowed)
+        elif not self.wanted.is_permuted:
+            warn_if_months_count_alike(data, Censuses.level(stratum.max(initial=0) + 1), settled, None)
+        if people is not None:
+            refuse_unexpected_cases(data, role, region_ids, table.positions[rows])
+        if adjusting.model == "binomial":
+            check_trials(data, self.tree, region_ids)
+        risks = None
+        if adjusting.known_risks is not None:
+            known = open_table(adjusting.known_risks, "known_risks").named(table.names)
+            risks = read_known_risks(known, settled.timeline, region_ids, allowed)
+            refuse_cases_without_risk(data, risks, table.positions[rows])
+        if self.wanted.has_marks:  # a gap in the feed cannot make a cluster of marks
+            return data, entries.position
+        dropped, is_dropped = _incomplete(data, risks, table, rows, region_ids, adjusting.incomplete, is_end_in_doubt)
+        if len(dropped) and isinstance(people, PopulationRows) and self.where is None:
+            with warnings.catch_warnings(action="ignore"):  # the first reading gave them
+                data = expecting(dropped)
+        elif len(dropped) and region_ids is not None:
+            data = without_people_in(data, np.isin(region_ids, dropped))
+        adjustment = Adjustment(risks, adjusting.trend, self.wanted.keeps_places, adjusting.dispersion)
+        return replace(data.without(is_dropped), adjustment=adjustment), entries.position[~is_dropped]
+
+
 def read_dated_counts(table: Table, wanted: Wanted, where: Whereabouts | None) -> ReadCounts:
     """With no `where` there is one region."""
     opened = table
-    period, course, covariates, branches, adjusting, keeps_places, is_permuted, allowed = wanted
+    period, course, covariates, branches, adjusting, _, is_permuted, allowed, data_set, _, labels = wanted
     if is_list_of_tests := adjusting.model == "binomial" and course.denominator is None:
         table, course = as_counts_and_tests(table, branches.has_tree), replace(course, denominator=TESTS)
     role: Role = "population" if course.denominator is None else "denominator"
-    expected_by, day_of_week, strata_names = course.expected_by, course.day_of_week, names_among(covariates.strata)
+    expected_by, day_of_week, strata_names = (
+        course.expected_by,
+        course.day_of_week,
+        [*names_among(covariates.strata), *labels],
+    )
     own_column = [expected_by] if isinstance(expected_by, str) else []
     table = tidied(table, where.table if where else None, strata_names, own_column, where is not None)
     tree, _, names = optional_tree(branches, table)
@@ -137,7 +238,8 @@ def read_dated_counts(table: Table, wanted: Wanted, where: Whereabouts | None) -
     variables = {} if covariates.strata is None else strata_arguments(covariates.strata, [table])
     columns = [column(table, labels, name) for name, labels in variables.items()]
     integers_are_meant = course.time_step is not None and time_step("time_step", course.time_step).unit == "integer"
-    daily = read_counts(table, tree.is_given, columns, where is not None, integers_are_meant)
+    series = columns + [table.column(name) for name in labels[: data_set is not None]]
+    daily = read_counts(table, tree.is_given, series, where is not None, integers_are_meant)
     daily, stepping = put_on_calendar(daily, course.time_step, period.detect_date, table.is_as_dated)
     with collected_warnings(LastDateWarning) as doubts:
         settled = settle_timeline(daily, stepping, period, course, not is_permuted, allowed)
@@ -164,42 +266,19 @@ def read_dated_counts(table: Table, wanted: Wanted, where: Whereabouts | None) -
     if count.sum(dtype=float) > MAX_CASES:
         raise InputError(f"count adds up to more than {MAX_CASES:,}, the most that a scan can hold.")
 
-    by_row = np.bincount(daily.row, count, len(table)).astype(np.int64)
-    strata = _row_strata(variables, columns, people if isinstance(people, PopulationRows) else None, by_row)
-    stratum = 0 * kept if strata is None else strata.of_data[daily.row[kept]]
-    region_ids = None if where is None else where.places.ids
-    rows = node[kept], region[kept], time[kept], stratum, count[kept]
-    data = DatedCounts(timeline, *rows, day_of_week, None if strata is None else strata.labels, calendar=stepping.words)
-    if isinstance(people, PopulationRows):
-        people = people._replace(is_list_of_tests=is_list_of_tests)
-        of_rows = np.zeros(len(people.table), np.int64) if strata is None else strata.of_population
-        expecting = partial(with_rows, data, people, of_rows, region_ids, settled, tree.is_given, allowed)
-        data = expecting()
-    elif people is not None:
-        data = with_one_number(data, people, role, region_ids, settled, allowed)
-    elif not is_permuted:
-        warn_if_months_count_alike(data, Censuses.level(stratum.max(initial=0) + 1), settled, None)
-    if people is not None:
-        refuse_unexpected_cases(data, role, region_ids, table.positions[daily.row[kept]])
-    if adjusting.model == "binomial":
-        check_trials(data, tree, region_ids)
-    risks = None
-    if adjusting.known_risks is not None:
-        known = open_table(adjusting.known_risks, "known_risks").named(table.names)
-        risks = read_known_risks(known, timeline, region_ids, allowed)
-        refuse_cases_without_risk(data, risks, table.positions[daily.row[kept]])
-    dropped, is_dropped = _incomplete(
-        data, risks, table, daily.row[kept], region_ids, adjusting.incomplete, bool(doubts)
-    )
-    if len(dropped) and isinstance(people, PopulationRows) and where is None:
-        with warnings.catch_warnings(action="ignore"):  # the first reading gave them
-            data = expecting(dropped)
-    elif len(dropped) and region_ids is not None:
-        data = without_people_in(data, np.isin(region_ids, dropped))
-    adjustment = Adjustment(risks, adjusting.trend, keeps_places, adjusting.dispersion)
-    data = replace(data.without(is_dropped), adjustment=adjustment)
-    kept = kept[~is_dropped]
-    source = SourceRows(
-        opened, table.positions[daily.row[kept]], data.node, None if where is None else data.region, data.time
-    )
-    return ReadCounts(data, tree, names, table, daily, kept, source, where)
+    reading = _Reading(wanted, table, daily, settled, stepping, where, tree, role, variables, columns, is_list_of_tests)
+    entries = _Entries(kept, node[kept], region[kept], time[kept], count[kept])
+    if data_set is None:
+        parts, sets = [reading.counts_of(entries, people, bool(doubts))], None
+    else:
+        parts, sets = [], DataSets.read(table, data_set)
+        for at, name in enumerate(sets.names.tolist()):
+            own = _Entries(*(field[sets.of_row[daily.row[kept]] == at] for field in entries))
+            with about_a_data_set(name):
+                if not len(own.cases):
+                    warn("No case lies in the study period.")
+                parts.append(reading.counts_of(own, _people_of(people, data_set, name, list(variables)), bool(doubts)))
+    by_set, kept = [data for data, _ in parts], np.concatenate([own for _, own in parts])
+    data, rows = pooled(by_set), daily.row[kept]
+    source = SourceRows(opened, table.positions[rows], data.node, None if where is None else data.region, data.time)
+    return ReadCounts(data, tree, names, table, daily, kept, source, where, by_set, sets and sets.at(rows))

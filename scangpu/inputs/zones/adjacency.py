@@ -68,7 +68,8 @@ def _given_pairs(given: AdjacencyLike, regions: Regions) -> np.ndarray:
     found = regions_named(ids, regions.ids, "adjacency")
     if (found < 0).any():
         warn(
-            f"adjacency names {(found < 0).sum():,} region(s) that the scan lacks, which are left out: {first_few(ids[found < 0])}."
+            f"adjacency names {(found < 0).sum():,} region(s) that the scan lacks, which are left out: "
+            f"{first_few(ids[found < 0])}."
         )
     pairs, n_regions = found[pairs][(found[pairs] >= 0).all(axis=1)], len(regions.frame)
     forth = _distinct(pairs, n_regions)
@@ -77,7 +78,8 @@ def _given_pairs(given: AdjacencyLike, regions: Regions) -> np.ndarray:
     if len(one_way) and (neighbours is not None or len(one_way) < len(forth)):
         shown = (f"{regions.ids[pair // n_regions]} to {regions.ids[pair % n_regions]}" for pair in one_way[:9])
         warn(
-            f"adjacency lists {len(one_way):,} pair(s) one way only: {first_few(shown)}. They are taken to touch both ways."
+            f"adjacency lists {len(one_way):,} pair(s) one way only: {first_few(shown)}. They are taken to touch both "
+            "ways."
         )
     return pairs
 

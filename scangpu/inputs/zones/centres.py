@@ -41,6 +41,7 @@ def read_centres(given: TableLike, regions: Regions) -> Centres:
     width = (high - low).max()
     if width and not ((points >= low - width) & (points <= high + width)).all(axis=1).any():
         warn(
-            f"Every centre lies far from the regions. Check that its {axes[0]} and {axes[1]} are theirs, and not swapped."
+            f"Every centre lies far from the regions. Check that its {axes[0]} and {axes[1]} are theirs, and not "
+            "swapped."
         )
     return Centres(ids.values[kept], points[kept])

@@ -37,7 +37,7 @@ def ends_of(one: Column, other: Column) -> Ends:
     spelled = second.values
     if any(isinstance(end, str) for end in (*first.values, *spelled)):  # one column alone may have lost leading zeros
         same = match_ids(spelled, first.values, None)
-        spelled = np.where(same < 0, spelled, np.append(first.values, None)[same])
+        spelled = np.where(same < 0, spelled, np.append(first.values, np.array([None]))[same])
     ids = Column(one.name, [*first.values, *spelled]).ids()
     return Ends(ids.values, np.column_stack([ids.codes[first.codes], ids.codes[len(first.values) + second.codes]]))
 

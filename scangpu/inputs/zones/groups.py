@@ -85,7 +85,8 @@ class OpenGroups:
         found = regions_named(ids, regions.ids, "zones")
         if (found < 0).any():
             warn(
-                f"zones names {(found < 0).sum():,} region(s) that the scan lacks, which are left out: {first_few(ids[found < 0])}."
+                f"zones names {(found < 0).sum():,} region(s) that the scan lacks, which are left out: "
+                f"{first_few(ids[found < 0])}."
             )
         region_of = dict(zip(map(str, ids), found.tolist(), strict=True))
 

@@ -89,7 +89,8 @@ class OpenNetwork:
             )
         if len(alone := np.setdiff1d(np.arange(n_regions), ends[is_edge])):
             warn(
-                f"{len(alone):,} region(s) are on no edge of the network, and are scanned alone: {first_few(regions.ids[alone])}."
+                f"{len(alone):,} region(s) are on no edge of the network, and are scanned alone: "
+                f"{first_few(regions.ids[alone])}."
             )
         edges = pd.DataFrame({"one": ends[:, 0], "other": ends[:, 1], "length": length})[is_edge]
         shortest = edges.groupby(["one", "other"], as_index=False)["length"].min()

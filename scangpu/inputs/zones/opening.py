@@ -46,7 +46,7 @@ class OpenLayout:
     def ids(self) -> np.ndarray | None:
         """The places that it names, if it needs no coordinates."""
         opened = self._network or self._groups
-        return opened and opened.ids
+        return None if opened is None else opened.ids
 
     @property
     def needs_points(self) -> bool:

@@ -34,8 +34,8 @@ def _scan_from_format_3(scan: Stored) -> Stored:
 
 
 def _scan_from_format_4(scan: Stored) -> Stored:
-    """Its zones were circles or ellipses around the regions."""
-    return scan | {"layout": None}
+    """Its zones were circles or ellipses around the regions, and it had one data set, of counts."""
+    return scan | {"layout": None, "study": None}
 
 
 _STEPS = _scan_from_format_1, _scan_from_format_2, _scan_from_format_3, _scan_from_format_4

@@ -5,7 +5,8 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
-from ..words import amount, clipped, counted, in_a_row, ratio
+from ...wording import amount, counted, in_a_row, ratio
+from ..words import clipped
 from .board import Board, Replayed, Signal
 
 _MOST_LINES, _LONGEST_NOTE = 12, 400

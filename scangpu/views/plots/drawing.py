@@ -10,13 +10,13 @@ from ...errors import import_extra
 from ...options import one_of
 from ...typing import Figure, PlotType
 
-_EDGE = "#ffffff"
+_EDGE, _THIN = "#ffffff", 0.38
 
 
 @dataclass
 class Marks:
-    # "areas" (rings, each ended by NaN), "points", "line", "outline", "spans" (of time) or "bars"; texts as "labels"
-    # beside their points, "names" on them, or only on "hover"
+    # "areas" (rings, each ended by NaN), "points", "line", "outline", "spans" (of time), "bars" or "thin bars";
+    # texts as "labels" beside their points, "names" on them, or only on "hover"
     kind: str
     x: np.ndarray | list[float]
     y: np.ndarray | list[float]
@@ -32,6 +32,7 @@ class Panel:
     marks: list[Marks]
     axes: tuple[str, str] | None = None  # titles; None hides the axes
     aspect: float | None = None  # the length of a unit of y, in units of x
+    ticks: dict[int, str] = field(default_factory=dict)  # on the x axis, in place of numbers
 
 
 def plotly_text(text: str) -> str:
@@ -70,15 +71,20 @@ def _plotly(panels: list[Panel], rows: int, columns: int) -> Figure:
                 "labels": {"mode": "text", "text": texts, "textposition": "middle right", "hoverinfo": "skip"}
                 | {"textfont": {"color": marks.colour}, "cliponaxis": False},
             }
-            if marks.kind == "bars":
-                figure.add_trace(go.Bar(**shared, marker_color=marks.colour), **cell)
+            if marks.kind.endswith("bars"):
+                thin = {"width": _THIN, "offset": -_THIN / 2} if marks.kind == "thin bars" else {}
+                figure.add_trace(go.Bar(**shared, **thin, marker_color=marks.colour), **cell)
             else:
                 figure.add_trace(go.Scatter(**shared, **styles[marks.kind]), **cell)
         x_title, y_title = panel.axes or ("", "")
-        figure.update_xaxes(visible=bool(panel.axes), title=x_title, **cell)
+        figure.update_xaxes(visible=bool(panel.axes), title=plotly_text(x_title), **cell)
         figure.update_yaxes(visible=bool(panel.axes), title=y_title, **cell)
         if ranks := _ranks(panel):
             figure.update_yaxes(autorange="reversed", tickvals=ranks, **cell)
+        if panel.ticks:
+            figure.update_xaxes(
+                tickvals=list(panel.ticks), ticktext=list(map(plotly_text, panel.ticks.values())), **cell
+            )
         if panel.aspect:
             figure.update_yaxes(scaleanchor=f"x{index + 1 if index else ''}", scaleratio=panel.aspect, **cell)
     figure.update_annotations(font_size=13)
@@ -112,6 +118,8 @@ def _matplotlib(panels: list[Panel], rows: int, columns: int) -> Figure:
                 axes.update_datalim(outline.vertices)
             elif marks.kind == "bars":
                 axes.bar(marks.x, marks.y, 0.95 * np.median(np.diff(marks.x)) if len(marks.x) > 1 else 0.95, **style)
+            elif marks.kind == "thin bars":
+                axes.bar(marks.x, marks.y, _THIN, **style)
             elif marks.kind == "spans":
                 axes.plot(marks.x, marks.y, linewidth=6, solid_capstyle="butt", **style)
             elif marks.kind == "labels":
@@ -126,6 +134,8 @@ def _matplotlib(panels: list[Panel], rows: int, columns: int) -> Figure:
             elif marks.kind != "hover":
                 axes.plot(marks.x, marks.y, "o" if marks.kind == "points" else "-", markersize=5, **style)
         axes.autoscale_view()
+        if panel.ticks:
+            axes.set_xticks(list(panel.ticks), list(map(plain, panel.ticks.values())))
         if ranks := _ranks(panel):
             axes.set_yticks(ranks)
             axes.invert_yaxis()

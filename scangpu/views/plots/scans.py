@@ -1,33 +1,36 @@
 """What `result.plot()` shows: the map, the branch of the tree, the null distribution, the days."""
 
+import math
 import textwrap
 
 import numpy as np
 import pandas as pd
 
-from ...inputs.names import Names
 from ...inputs.over_time.timeline import Time
+from ...models.base import Comparison
 from ...options import TimeStep, one_of
 from ...typing import Figure, Id, PlotKind, PlotType
 from ..colours import GREY, INK, PALE, cluster_colour
-from ..findings import Branch, Finding, Findings, Null
-from ..words import clipped, when, zone_title
+from ..findings import Branch, Finding, Findings, Null, are_low
+from ..words import clipped, low_remark, when, zone_title
 from .drawing import Marks, Panel, draw
 from .maps import map_panels
 
 DETAILED_KINDS = "tree", "time"  # these need findings in detail
-_MOST_PERIODS = 40
+_MOST_PERIODS, _MOST_TICKS = 40, 8
 
 
-def _caption(cluster: Finding, names: Names) -> str:
+def _caption(cluster: Finding, findings: Findings) -> str:
+    names = findings.names
     node = "" if cluster.node_id is None else f" {names.node(cluster.node_id)}"
     is_named = cluster.center in names.regions or (names.has_own_centres and cluster.center is not None)
     place = f" {zone_title(cluster.center, 2, cluster.zone_kind, names)}" if is_named else ""
-    heading = textwrap.fill(f"#{cluster.number}{node}{place}{', a deficit' * cluster.is_deficit}", 44)
+    heading = textwrap.fill(f"#{cluster.number}{node}{place}{low_remark(cluster.is_deficit, findings.words)}", 44)
     if cluster.start_date is not None:
         heading += f"\n{when(cluster.start_date)} to {when(cluster.end_date)}"
     tested = "" if np.isnan(cluster.pvalue) else f", p = {cluster.pvalue:.3g}"
-    return f"{heading}\nO/E {cluster.rr:.2f}, LLR {cluster.llr:.1f}{tested}"
+    ratio = f"O/E {cluster.rr:.2f}, " * findings.words.has_expected
+    return f"{heading}\n{ratio}LLR {cluster.llr:.1f}{tested}"
 
 
 def _branch(branch: Branch, title: str, own_colour: str, titles: dict[Id, str]) -> Panel:
@@ -80,16 +83,30 @@ def _days(cluster: Finding, title: str, step: TimeStep | None, with_legend: bool
     return Panel(title, marks, ("", f"cases per {step}"))
 
 
-def _timeline(clusters: pd.DataFrame, period: tuple[Time, Time]) -> Panel:
+def _comparison(comparison: Comparison, title: str, colour: str, with_legend: bool) -> Panel:
+    x_title, y_title, x, inside, outside, labels = comparison
+    sides = (inside, colour, "inside" * with_legend), (outside, GREY if labels else INK, "outside" * with_legend)
+    if labels is None:
+        return Panel(title, [Marks("line", x, *side) for side in sides], (x_title, y_title))
+    spacing = math.ceil(len(labels) / _MOST_TICKS)
+    marks = [
+        Marks("thin bars", np.arange(len(x)) + shift, *side) for shift, side in zip((-0.2, 0.2), sides, strict=True)
+    ]
+    return Panel(title, marks, (x_title, y_title), ticks=dict(list(enumerate(labels))[::spacing]))
+
+
+def _timeline(findings: Findings, period: tuple[Time, Time]) -> Panel:
+    clusters, is_low = findings.clusters, are_low(findings.clusters)
     one, marks = 1 if isinstance(period[0], int) else pd.Timedelta(days=1), []
 
     def bar(rank: int, first: Time, last: Time, colour: str, texts: list[str]) -> Marks:
         return Marks("spans", pd.Series([first, last + one]).to_numpy(), [rank + 1] * 2, colour, texts=texts * 2)
 
     for rank, cluster in enumerate(clusters.head(_MOST_PERIODS).itertuples()):
-        colour = cluster_colour(rank, cluster.rr < 1)
+        colour = cluster_colour(rank, is_low[rank])
         about = [
-            f"#{rank + 1}{', a deficit' * (cluster.rr < 1)}: {when(cluster.start_date)} to {when(cluster.end_date)}"
+            f"#{rank + 1}{low_remark(is_low[rank], findings.words)}: {when(cluster.start_date)} to "
+            f"{when(cluster.end_date)}"
         ]
         marks += [bar(rank, *period, PALE, about), bar(rank, cluster.start_date, cluster.end_date, colour, about)]
     first = f", the first {_MOST_PERIODS} of {len(clusters):,}" * (len(clusters) > _MOST_PERIODS)
@@ -101,9 +118,10 @@ def _timeline(clusters: pd.DataFrame, period: tuple[Time, Time]) -> Panel:
 def chosen_kind(findings: Findings, kind: PlotKind | None) -> PlotKind:
     """The kind asked for, or else the first that suits the findings."""
     offered: dict[PlotKind, bool] = {
-        "time": findings.step is not None,
-        "timeline": findings.period is not None,
+        "time": findings.step is not None and findings.words.unit == "case",
         "map": findings.regions is not None,
+        "comparison": findings.words.unit != "case",
+        "timeline": findings.period is not None,
         "tree": findings.has_tree,
         "null": findings.test is not None,
     }
@@ -112,7 +130,7 @@ def chosen_kind(findings: Findings, kind: PlotKind | None) -> PlotKind:
 
 
 def plot_findings(findings: Findings, kind: PlotKind, overlap: bool, plot_type: PlotType) -> Figure:
-    titled = [(_caption(cluster, findings.names), cluster) for cluster in findings.leading]
+    titled = [(_caption(cluster, findings), cluster) for cluster in findings.leading]
     if kind == "map":
         panels = map_panels(findings, titled, not overlap)
     elif kind == "null":
@@ -120,7 +138,19 @@ def plot_findings(findings: Findings, kind: PlotKind, overlap: bool, plot_type: 
     elif kind == "time":
         panels = [_days(one, title, findings.step, rank == 0) for rank, (title, one) in enumerate(titled)]
     elif kind == "timeline" and findings.period:
-        panels = [_timeline(findings.clusters, findings.period)]
+        panels = [_timeline(findings, findings.period)]
+    elif kind == "comparison":
+        shown = [(title, one, own) for title, one in titled for own in one.accounts if own.comparison]
+        panels = [
+            _comparison(
+                own.comparison,
+                title + f"\n{own.data_set}" * (own.data_set is not None),
+                cluster_colour(0, one.is_deficit),
+                at == 0,
+            )
+            for at, (title, one, own) in enumerate(shown)
+            if own.comparison
+        ]
     else:
         panels = [
             _branch(cluster.branch, title, cluster_colour(0, cluster.is_deficit), findings.names.nodes)

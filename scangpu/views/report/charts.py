@@ -1,15 +1,18 @@
 """The null distribution and the daily series, laid out for the page's SVG."""
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from ...inputs.over_time.timeline import Time
+from ...models.base import Comparison
 from ...options import TimeStep
-from ..words import when
+from ..words import clipped, when
 
 _LEFT, _RIGHT, _TOP, _BOTTOM = 50, 388, 24, 190  # of the plot, in a picture of 400 by 230
+_LETTERS_ACROSS, _SHORTEST_LABEL = 48, 9
 
 
 @dataclass
@@ -20,6 +23,7 @@ class Chart:
     y_ticks: list[tuple[float, str]]
     bars: list[tuple[float, float, float, float, bool, str]]  # x, y, width, height, whether it stands out, its label
     line: str = ""  # SVG's points
+    marked_line: str = ""
     marker: tuple[float, str] | None = None
     frame: tuple[int, int, int, int] = field(default=(_LEFT, _RIGHT, _TOP, _BOTTOM))
 
@@ -96,6 +100,38 @@ def daily_chart(daily: pd.DataFrame, first: Time, last: Time, step: TimeStep | N
     chart.line = " ".join(f"{x},{y}" for x, y in zip(middles, _heights(daily["expected"].to_numpy(), top), strict=True))
     days = np.unique(((len(daily) - 1) * np.array([0.05, 0.48, 0.9])).round().astype(int))
     chart.x_ticks = [(float(middles[day]), when(daily["date"][day])) for day in days]
+    return chart
+
+
+def comparison_chart(comparison: Comparison) -> Chart:
+    """The cluster stands out, beside all that lies outside it."""
+    x_title, y_title, x, inside, outside, labels = comparison
+    if labels is None:
+        chart, ticks = _bar_chart(np.zeros(1), np.empty(0), np.empty(0), [], 100), _round_ticks(0, x[-1], 1e-12)
+        across, at = (_LEFT + values / x[-1] * (_RIGHT - _LEFT) for values in (x, ticks))
+        chart.marked_line, chart.line = (
+            " ".join(f"{left:.1f},{y}" for left, y in zip(across, _heights(own, 100), strict=True) if y == y)
+            for own in (inside, outside)
+        )
+        chart.x_ticks = list(zip(at.round(1).tolist(), map(_short, ticks), strict=True))
+    else:
+        # Each pair of bars is followed by a narrow empty one.
+        widths = np.tile([0.42, 0.42, 0.16], len(x)) * (_RIGHT - _LEFT - 4) / len(x)
+        edges, heights = (
+            _LEFT + 4 + np.append(0, widths.cumsum()),
+            np.column_stack([inside, outside, 0 * inside]).ravel(),
+        )
+        about = [
+            f"{label}: {share:.1f}% {side}"
+            for label, *own in zip(labels, inside, outside, 0 * inside, strict=True)
+            for share, side in zip(own, ("inside", "outside", ""), strict=True)
+        ]
+        chart = _bar_chart(edges, heights, np.arange(len(heights)) % 3 == 0, about, max(heights.max(), 1))
+        chart.bars = [bar for at, bar in enumerate(chart.bars) if at % 3 < 2]
+        spacing = math.ceil(len(x) * min(max(map(len, labels)) + 2, _SHORTEST_LABEL) / _LETTERS_ACROSS)
+        shown = [clipped(label, spacing * _LETTERS_ACROSS // len(x) - 1) for label in labels[::spacing]]
+        chart.x_ticks = list(zip(edges[1 :: 3 * spacing].round(1).tolist(), shown, strict=True))
+    chart.x_title, chart.y_title = x_title, y_title
     return chart
 
 

@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from ...typing import Id
+from ...wording import amount, measured, ratio
 from ..colours import cluster_colour
 from ..findings import Findings
-from ..words import amount, duration, ratio, when, zone_title
+from ..words import duration, when, zone_title
 
 MOST_ROWS = 500
 _MOST_BRANCHES, _MOST_PLACES, _FEWEST_TO_SUM_UP = 22, 22, 3
@@ -24,6 +25,9 @@ _HEADINGS = {
     "end_date": "To",
     "cases": "Cases",
     "observed": "Cases",
+    "mean_inside": "Mean inside",
+    "mean_outside": "Mean outside",
+    "data_sets": "Data sets",
     "expected": "Expected",
     "excess_cases": "Excess",
     "rr": "Observed/ expected",
@@ -34,7 +38,7 @@ _HEADINGS = {
     "pvalue_adjusted": "Adjusted p",
     "alert_gap": "Gap",
 }
-_NAMED = "node_id", "center", "target"
+_NAMED = "node_id", "center", "target", "data_sets"
 
 
 class Cell(NamedTuple):
@@ -74,6 +78,10 @@ def _cell(column: str, cluster: dict[str, Any], findings: Findings) -> Cell:
     names, value = findings.names, cluster[column]
     if column == "node_id":
         return Cell(names.nodes[value], id=str(value)) if value in names.nodes else Cell(str(value))
+    if column == "data_sets":
+        return Cell(", ".join(map(str, value)))
+    if column.startswith("mean_"):
+        return Cell(measured(value, cluster["mean_inside"] - cluster["mean_outside"]), value)
     if column in _NAMED:
         return Cell(names.centre(value), id=str(value) * (value in names.centres))
     if column.endswith("date"):
@@ -101,7 +109,7 @@ def table_of(findings: Findings) -> ClusterTable:
     branch_of = {branch: at for at, branch in enumerate(dict.fromkeys(findings.top_branches[:MOST_ROWS]))}
     rows, is_tested = [], findings.test and findings.test.nsim
     for row, (values, colour) in enumerate(zip(clusters.to_dict("records"), colours_of(findings), strict=False)):
-        remarks = ["deficit"] * int(findings.is_deficit[row])
+        remarks = [findings.words.one_low.removeprefix("a ")] * int(findings.is_deficit[row])
         remarks += ["not significant"] * bool(is_tested and not findings.is_significant[row])
         remarks += [f"fringe of {values['fringe_of']}"] if findings.is_fringe[row] else []
         rows.append(
@@ -115,7 +123,11 @@ def table_of(findings: Findings) -> ClusterTable:
                 " ".join(str(place_of[region]) for region in members[row]) if place_of else "",
             )
         )
-    titles = _HEADINGS | ({"center": "Zone"} if findings.zone_kind == "named" else {})
+    titles = (
+        _HEADINGS
+        | {"cases": f"{findings.words.counted}s".capitalize()}
+        | ({"center": "Zone"} if findings.zone_kind == "named" else {})
+    )
     headings = [(titles[name], name in _NAMED) for name in columns]
     return ClusterTable(headings, rows, list(map(names.node, branch_of)), list(map(names.region, place_of)))
 

@@ -7,12 +7,13 @@ from importlib.resources import files
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ...inputs.boundaries.geography import Geography
+from ...wording import amount
 from ..colours import cluster_colour
 from ..findings import Finding, Findings
 from ..maps.atlas import Atlas
-from ..words import adjustment, amount, bias, cautions, when
+from ..words import adjustment, bias, cautions, when
 from . import wording
-from .charts import Chart, daily_chart, null_chart, time_line
+from .charts import Chart, comparison_chart, daily_chart, null_chart, time_line
 from .clusters import MOST_ROWS, colours_of, overview_of, table_of
 from .maps import PageMaps
 from .repeating import python_call, shell_command
@@ -34,6 +35,7 @@ class Card(NamedTuple):
     figures: dict[str, str]
     regions: list[tuple[str, str, str]]  # each one's name, cases and expected cases
     daily: Chart | None
+    comparisons: list[tuple[object, Chart]]  # each with its data set, if there are several
 
 
 def _card(cluster: Finding, findings: Findings, colours: list[str]) -> Card:
@@ -44,11 +46,12 @@ def _card(cluster: Finding, findings: Findings, colours: list[str]) -> Card:
         cluster,
         not findings.is_chance(cluster),
         colours[cluster.number - 1] if colours else cluster_colour(0, cluster.is_deficit),
-        wording.title(cluster, findings.names),
+        wording.title(cluster, findings),
         wording.sentences(cluster, findings),
-        wording.figures(cluster, findings.radius_unit),
+        wording.figures(cluster, findings),
         [(findings.names.region(region), f"{cases:,.0f}", amount(expected)) for region, (cases, expected) in by_cases],
         None if daily is None else daily_chart(daily, cluster.start_date, cluster.end_date, findings.step),
+        [(own.data_set, comparison_chart(own.comparison)) for own in cluster.accounts if own.comparison],
     )
 
 
@@ -98,7 +101,7 @@ def report_page(findings: Findings, geography: Geography | None, summary: dict[s
         verdict=verdict,
         cautions=cautions(findings),
         adjustment=adjustment(findings),
-        bias=bias(test.direction if test else "high"),
+        bias=bias(test.direction if test else "high", findings.words),
         cards=cards,
         colours=colours or [card.colour for card in cards] or [cluster_colour(0)],
         table=table_of(findings),

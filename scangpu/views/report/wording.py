@@ -1,97 +1,43 @@
 """A result in plain words."""
 
 from ...engine.pairs import least_tie
-from ...inputs.names import Names
-from ...inputs.over_time.timeline import Time
+from ...models.base import Words
 from ...options import too_few_replicates
+from ...wording import amount, counted, ratio
 from ..findings import Finding, Findings
-from ..words import (
-    amount,
-    counted,
-    course,
-    dispersion_of,
-    length,
-    nothing_found,
-    radius_name,
-    ratio,
-    recurrence,
-    sought,
-    when,
-    zone_title,
-)
+from ..sentences import period_in_words, what_was_found
+from ..words import course, dispersion_of, length, nothing_found, radius_name, recurrence, sought, zone_title
 
 
-def _where(cluster: Finding, findings: Findings) -> str:
-    names, n_regions = findings.names, len(cluster.region_ids)
-    kind, regions = cluster.zone_kind, f"{n_regions:,} regions"
-    if kind == "named":
-        return f" in the zone \u201c{cluster.center}\u201d, which has {counted(n_regions, 'region')}"
-    middle = cluster.middle if n_regions > 1 else cluster.region_ids[0]
-    place = names.region(middle) if middle in names.regions else f"region {middle}"
-    if n_regions == 1:
-        return f" in {place}"
-    if (cluster.axis_ratio or 1) > 1:
-        return f" in an ellipse of {regions} around {place}"
-    if kind in ("flexible", "lists"):
-        return f" in {n_regions:,} {'adjoining' if kind == 'flexible' else 'listed'} regions around {place}"
-    if kind == "centers" or cluster.center != middle:
-        place = f"the {'centre' if kind == 'centers' else 'junction'} {cluster.center}, near {place}"
-    way = " along the network" * (kind == "network")
-    within = (
-        findings.radius_unit and cluster.radius and f"within {length(cluster.radius, findings.radius_unit)}{way} of"
-    )
-    return f" in {regions} {within or f'{way} around'.strip()} {place}"
-
-
-def _when(first: Time, last: Time) -> str:
-    if isinstance(last, int):
-        return f" at time {last}" if first == last else f" from time {first} to {last}"
-    return f" on {when(last)}" if first == last else f" from {when(first)} to {when(last)}"
-
-
-def _excess(cases: int, what: str, expected: float) -> str:
-    against = f": {ratio(cases / expected)} times as many" if expected else ""
-    if cases < expected:
-        against = f": {min(1 - cases / expected, 0.99 + (cases == 0) / 100):.0%} fewer"
-    return (
-        f"There {'was' if cases == 1 else 'were'} {counted(cases, 'case')}{what}, where {amount(expected)} would be "
-        f"expected{against}."
-    )
-
-
-def _what_was_found(cluster: Finding, findings: Findings) -> str:
-    what = "" if cluster.node_id is None else f" under the branch \u201c{findings.names.node(cluster.node_id)}\u201d"
-    if cluster.region_ids:
-        what += _where(cluster, findings)
-    if cluster.start_date is not None:
-        what += _when(cluster.start_date, cluster.end_date)
-    return _excess(cluster.cases, what, cluster.expected)
-
-
-def title(cluster: Finding, names: Names) -> str:
+def title(cluster: Finding, findings: Findings) -> str:
+    names = findings.names
     parts = [] if cluster.node_id is None else [names.nodes.get(cluster.node_id, str(cluster.node_id))]
     if cluster.region_ids:
         zone = zone_title(cluster.center, len(cluster.region_ids), cluster.zone_kind, names)
         parts.append(zone if parts or zone == names.centre(cluster.center) else zone[0].upper() + zone[1:])
-    parts += [] if cluster.start_date is None else [_when(cluster.start_date, cluster.end_date).strip()]
-    return " \u00b7 ".join(parts + ["a deficit"] * cluster.is_deficit)
+    parts += [] if cluster.start_date is None else [period_in_words(cluster.start_date, cluster.end_date).strip()]
+    return " \u00b7 ".join(parts + [findings.words.one_low] * cluster.is_deficit)
 
 
-def figures(cluster: Finding, unit: str | None) -> dict[str, str]:
+def figures(cluster: Finding, findings: Findings) -> dict[str, str]:
     """Those that its kind of scan has."""
     found = {
         "Observed/expected": ratio(cluster.rr),
         "Relative risk": ratio(cluster.relative_risk),
-        "Missing cases" if cluster.is_deficit else "Excess cases": amount(abs(cluster.excess_cases)),
+        f"{'Missing' if cluster.excess_cases < 0 else 'Excess'} {findings.words.counted}s": amount(
+            abs(cluster.excess_cases)
+        ),
         "Cases per 100,000": "" if cluster.rate_per_100k is None else amount(cluster.rate_per_100k),
     }
+    if cluster.accounts and "data_sets" not in cluster.figures:
+        found |= cluster.accounts[0].figures
     if cluster.radius:
-        found[radius_name(cluster)] = length(cluster.radius, unit)
+        found[radius_name(cluster)] = length(cluster.radius, findings.radius_unit)
     return {name: text for name, text in found.items() if text}
 
 
 def sentences(cluster: Finding, findings: Findings) -> list[str]:
-    said, test = [_what_was_found(cluster, findings)], findings.test
+    said, test = what_was_found(cluster, findings), findings.test
     if test is not None and test.nsim:
         null = test.null_of(cluster)
         n_run, as_strong = len(null.simulated), int((null.simulated >= least_tie(cluster.statistic)).sum())
@@ -116,14 +62,17 @@ def sentences(cluster: Finding, findings: Findings) -> list[str]:
 
 def method(findings: Findings) -> str:
     test = findings.test
-    manner = "" if test is None else sought(test.direction) + ", iterative" * (test.n_iterations is not None)
+    manner = (
+        "" if test is None else sought(test.direction, findings.words) + ", iterative" * (test.n_iterations is not None)
+    )
     return f"{findings.title}{manner} \u00b7 {findings.scope}"
 
 
-def _with_more_or_fewer(n_clusters: int, n_deficits: int) -> str:
+def _with_more_or_fewer(n_clusters: int, n_deficits: int, words: Words) -> str:
     if 0 < n_deficits < n_clusters:
-        return f"{counted(n_clusters - n_deficits, 'cluster')} with more cases and {n_deficits:,} with fewer"
-    return f"{counted(n_clusters, 'cluster')} with {'fewer' if n_deficits else 'more'} cases"
+        fewer = words.low.removesuffix(" cases")
+        return f"{counted(n_clusters - n_deficits, 'cluster')} with {words.high} and {n_deficits:,} with {fewer}"
+    return f"{counted(n_clusters, 'cluster')} with {words.low if n_deficits else words.high}"
 
 
 def headline(findings: Findings) -> tuple[str, str]:
@@ -137,7 +86,7 @@ def headline(findings: Findings) -> tuple[str, str]:
         )
     level = f"at the {test.level:g} level"
     if not findings.leading:
-        return "No cluster", f"{nothing_found(test.direction)}."
+        return "No cluster", f"{nothing_found(test.direction, findings.words)}."
     if not test.nsim:
         return "Clusters that were not tested", "With no replicates there are no p-values: any of them may be chance."
     if too_few_replicates(test.nsim, test.level, test.n_iterations or 1):
@@ -162,7 +111,8 @@ def headline(findings: Findings) -> tuple[str, str]:
         * bool(n_fringes)
     )
     return (
-        f"{_with_more_or_fewer(n_main, int((is_main & findings.is_deficit).sum()))} than chance explains",
+        f"{_with_more_or_fewer(n_main, int((is_main & findings.is_deficit).sum()), findings.words)} than chance "
+        "explains",
         f"{counted(n_main, 'cluster')} {'is' if n_main == 1 else 'are'} significant {level}{adjusted}.{fringes} That "
         f"shows where to look, and not what the cause is.{weak}",
     )

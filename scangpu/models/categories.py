@@ -1,0 +1,124 @@
+"""The multinomial model, of categories such as kinds of crime, and the ordinal one, of ordered ones such as stages."""
+
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..inputs.marks import MarkColumns, Marks
+from ..kernels.layout import TOTAL
+from ..kernels.models import multinomial, ordinal
+from ..options import Search
+from ..wording import amount, counted, in_a_row, ratio
+from .base import Account, Comparison, Model, Sample, Words, Zone
+
+_MOST_NAMED = 8  # categories, among a cluster's figures
+
+
+def _percent(share: float) -> str:
+    return f"{share:.0%}" if share >= 0.1 or not share else f"{share:.1%}"
+
+
+class Categories(Sample):
+    takes, values_are_labels, has_direction, formulas = ("categories",), True, False, multinomial
+    figure_names = "categories", "observed_by_category", "expected_by_category", "relative_risk_by_category"
+
+    def __init__(self, marks: Marks, count: np.ndarray, search: Search) -> None:
+        super().__init__(marks, count, search)
+        assert marks.categories is not None
+        self._labels, self.term = marks.categories, marks.value.astype(np.int64)
+        by_category = np.bincount(self.term, count, len(self._labels))
+        if np.count_nonzero(by_category) < 2:
+            only = self._labels[self.term[0]]
+            raise InputError(f"{marks.name} is {only!r} for every individual. The scan needs two categories or more.")
+        self.value = np.ones((len(count), 1))
+        self.totals = np.column_stack([by_category, np.full(len(by_category), self.everyone), 0 * by_category])
+
+    @classmethod
+    def read(cls, columns: MarkColumns) -> Marks:
+        return columns.categories(are_ordered=cls.has_direction)
+
+    def _pools(self, zone: Zone) -> list[list[int]]:
+        """The categories that are scored as one."""
+        return [[category] for category in np.flatnonzero(self.totals[:, TOTAL]).tolist()]
+
+    def _counts(self, zone: Zone) -> tuple[list[list[int]], np.ndarray, np.ndarray]:
+        """The pools, with their individuals inside and outside."""
+        pools = self._pools(zone)
+        inside, everywhere = (
+            np.array([own[pool].sum() for pool in pools]) for own in (zone.sums, self.totals[:, TOTAL])
+        )
+        return pools, inside, everywhere - inside
+
+    def _label_of(self, pool: list[int]) -> object:
+        return self._labels[pool[0]]
+
+    def figures(self, zone: Zone) -> dict[str, Any]:
+        pools, inside, outside = self._counts(zone)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            risk = inside * outside.sum() / (outside * inside.sum())
+        expected = (inside + outside) * zone.individuals / self.everyone
+        found = list(map(self._label_of, pools)), inside.round().astype(int).tolist(), expected.tolist(), risk.tolist()
+        return dict(zip(self.figure_names, found, strict=True))
+
+    def _telling_pool(self, inside: np.ndarray, expected: np.ndarray, is_low: bool) -> int:
+        return int(((inside - expected) / np.sqrt(np.maximum(expected, 1e-9))).argmax())
+
+    def account(self, zone: Zone, is_inside: np.ndarray) -> Account:
+        (pools, inside, outside), (_, _, expected, risks) = self._counts(zone), self.figures(zone).values()
+        names = [[str(self._labels[category]) for category in pool] for pool in pools]
+        texts = [in_a_row(own) if len(own) < 3 else f"{own[0]} to {own[-1]}" for own in names]
+        at, shares = (
+            self._telling_pool(inside, np.array(expected), zone.is_low),
+            [own / max(own.sum(), 1) for own in (inside, outside)],
+        )
+        shown = np.sort(np.argsort(-np.abs(inside - expected), kind="stable")[:_MOST_NAMED]).tolist()
+        figures = {
+            f"{self.marks.name} {texts[pool]}": f"{inside[pool]:,.0f}, with {amount(expected[pool])} expected "
+            f"(relative risk {ratio(risks[pool])})"
+            for pool in shown
+        }
+        held, rest = np.flatnonzero(self.totals[:, TOTAL]), self.totals[:, TOTAL] - zone.sums
+        bars = [100 * own[held] / max(own.sum(), 1) for own in (zone.sums, rest)]
+        labels = [str(self._labels[category]) for category in held]
+        return Account(
+            f"Of the {counted(round(zone.individuals), 'individual')}",
+            f", {_percent(shares[0][at])} had the {self.marks.name} {texts[at].replace(' and ', ' or ')}, against "
+            f"{_percent(shares[1][at])} of all others.",
+            figures,
+            Comparison(self.marks.name, "% of individuals", np.arange(len(held)), bars[0], bars[1], labels),
+        )
+
+
+class OrderedCategories(Categories):
+    has_direction, formulas = True, ordinal
+
+    def _pools(self, zone: Zone) -> list[list[int]]:
+        pools, first = [], 0
+        while first < len(self.totals):
+            stop = ordinal.pool_from(zone.sums, self.totals, first, zone.is_low)[0]
+            pools.append([category for category in range(first, stop) if self.totals[category, TOTAL]])
+            first = stop
+        return [pool for pool in pools if pool]
+
+    def _label_of(self, pool: list[int]) -> object:
+        return [self._labels[category] for category in pool]
+
+    def _telling_pool(self, inside: np.ndarray, expected: np.ndarray, is_low: bool) -> int:
+        return 0 if is_low else len(inside) - 1
+
+
+_SHUFFLED = "The categories were shuffled among the individuals"
+_MIX, _LATE, _EARLY = "a different mix of categories", "later categories", "earlier categories"
+MULTINOMIAL = Model(
+    "multinomial",
+    "multinomial",
+    Words("individual", "individual", _MIX, _MIX, _MIX, _MIX, _MIX, _SHUFFLED, False),
+    sample=Categories,
+)
+ORDINAL = Model(
+    "ordinal",
+    "ordinal",
+    Words("individual", "individual", _LATE, _EARLY, _LATE, _EARLY, _EARLY, _SHUFFLED, False),
+    sample=OrderedCategories,
+)

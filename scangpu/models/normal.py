@@ -1,0 +1,117 @@
+"""The normal model, of measurements such as birth weights. They may have weights."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, warn
+from ..inputs.marks import MarkColumns, Marks
+from ..kernels.layout import SPREAD
+from ..kernels.models import normal, weighted_normal
+from ..options import Search
+from ..wording import counted, measured
+from .base import Account, Comparison, Model, Sample, Words, Zone
+
+_BINS, _TAIL = 14, 0.005
+_ABOVE_USUAL_MAXIMA = 4.0  # the null's maxima lie about at the logarithm of the number of cells
+
+
+class Measurements(Sample):
+    takes, figure_names = ("weight", "single_individuals"), ("mean_inside", "mean_outside", "standard_deviation")
+
+    def __init__(self, marks: Marks, count: np.ndarray, search: Search) -> None:
+        super().__init__(marks, count, search)
+        if marks.value.min() == marks.value.max():
+            raise InputError(f"{marks.name} is {marks.value[0]:g} for every individual, so it has no variance to scan.")
+        self._weight = np.ones(len(count)) if marks.second is None else marks.second
+        mass = count * self._weight
+        # The second pass takes out what rounding left of the mean, where the values lie far from 0.
+        rough = np.average(marks.value, weights=mass)
+        rest = np.average(marks.value - rough, weights=mass)
+        self._mean, self._centred = float(rough + rest), marks.value - rough - rest
+        with np.errstate(over="ignore"):
+            spread = (mass * self._centred**2).sum()
+        if not 1e-200 < spread * mass.sum() < 1e200:
+            raise InputError(
+                f"{marks.name} or its weight is too large or too small to square. Give it in another unit."
+            )
+        self.formulas = normal if marks.second is None else weighted_normal
+        self.value = np.column_stack([self._weight * self._centred, *[self._weight] * (marks.second is not None)])
+        self.totals = np.array([[self.everyone, mass.sum(), spread, 1 if search.single_individuals else 2]])
+
+    @classmethod
+    def read(cls, columns: MarkColumns) -> Marks:
+        weight = None if columns.given.weight is None else columns.positive("weight")
+        return Marks(columns.name, columns.column("value").numbers(), weight)
+
+    def warn_of_doubts(self, usual_zone: float, n_cells: int, rows: np.ndarray) -> None:
+        others = (max(usual_zone, 2) - 1) * self.whole / self.everyone
+        explained = self.value[:, 0] ** 2 / (self._weight + others) / self.totals[0, SPREAD]
+        at = int(explained.argmax())
+        if -self.everyone / 2 * math.log1p(-min(explained[at], 0.999)) > math.log(n_cells) + _ABOVE_USUAL_MAXIMA:
+            deviation = abs(self._centred[at]) / math.sqrt(self.totals[0, SPREAD] / self.whole)
+            share = self._weight[at] / self.whole
+            heavy = "" if self.marks.second is None else f", and has {100 * share:.2g}% of all the weight"
+            warn(
+                f"{self.marks.name} is {self.marks.value[at]:.10g} in row {rows[at]}, which is {deviation:.0f} "
+                f"standard deviations from the mean{heavy}. Wherever a replicate puts it, that one value makes a "
+                "strong cluster, so true clusters can hardly be significant. Check it, or scan logarithms or ranks."
+            )
+
+    def figures(self, zone: Zone) -> dict[str, Any]:
+        """With weights, each is weighted."""
+        centred, inside = float(zone.sums[0]), float(zone.sums[1] if len(zone.sums) > 1 else zone.individuals)
+        outside = self.whole - inside
+        if min(inside, outside) <= 0:
+            return dict.fromkeys(self.figure_names, math.nan)
+        left = max(float(self.totals[0, SPREAD]) - centred**2 * self.whole / (inside * outside), 0)
+        deviation = math.sqrt(left / self.whole * self.everyone / (self.everyone - 1))
+        return dict(
+            zip(
+                self.figure_names,
+                (self._mean + centred / inside, self._mean - centred / outside, deviation),
+                strict=True,
+            )
+        )
+
+    def _histogram(self, is_inside: np.ndarray) -> Comparison:
+        """The outermost bins also hold the few values that lie beyond them."""
+        values, mass = self.marks.value, self.count * self._weight
+        low, high = np.quantile(values, [_TAIL, 1 - _TAIL], weights=mass, method="inverted_cdf")
+        edges = np.linspace(*((low, high) if low < high else (values.min(), values.max())), _BINS + 1)
+        bins = np.clip(np.searchsorted(edges, values, "right") - 1, 0, _BINS - 1)
+        inside, outside = (
+            np.bincount(bins, mass * own, _BINS) / max(mass[own].sum(), 1e-300) for own in (is_inside, ~is_inside)
+        )
+        middles = (edges[1:] + edges[:-1]) / 2
+        labels = [measured(middle, 10 * (edges[1] - edges[0])) for middle in middles]
+        return Comparison(self.marks.name, "% of individuals", middles, 100 * inside, 100 * outside, labels)
+
+    def account(self, zone: Zone, is_inside: np.ndarray) -> Account:
+        inside, outside, deviation = self.figures(zone).values()
+        step = min(abs(inside - outside), deviation or math.inf) if inside == inside else 0
+        inside, outside, deviation = (measured(figure, step) for figure in (inside, outside, deviation))
+        mean = "mean" if self.marks.second is None else "weighted mean"
+        return Account(
+            f"The {counted(round(zone.individuals), 'individual')}",
+            f" had a {mean} {self.marks.name} of {inside}, against {outside} for all others.",
+            {
+                f"{mean.capitalize()} inside": inside,
+                f"{mean.capitalize()} outside": outside,
+                "Standard deviation": deviation,
+            },
+            self._histogram(is_inside),
+        )
+
+
+NORMAL = Model(
+    "normal",
+    "normal",
+    Words(
+        *("individual", "individual", "higher values", "lower values", "high values", "low values", "low values"),
+        "The values were shuffled among the individuals",
+        has_expected=False,
+    ),
+    sample=Measurements,
+)

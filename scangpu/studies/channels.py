@@ -1,0 +1,254 @@
+"""What the studies of marks, and of several data sets, share. Each comes before a study of counts among its bases."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Callable, Iterator
+from contextlib import nullcontext
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..engine.channels import Counted, Grid, Marked, ObservedChannels, is_dealt_by_cells
+from ..engine.memory import check_fits
+from ..engine.pairs import CASES, LAYER
+from ..errors import about_a_data_set
+from ..inputs.marks import DataSets, Marks
+from ..kernels.layout import Paths
+from ..kernels.schedule import ChannelSimulation
+from ..models.base import Account, Sample, Zone
+from ..models.counts import account_of_counts
+from ..tables.record import Stored
+from .clusters import Cluster, relative_risk
+from .pairs import PairStudy
+from .weights import scoring_of
+
+_BYTES_A_CELL = 64 * 8  # of a channel, in one thread's lanes
+_BYTES_A_SEAT, _BYTES_AN_INDIVIDUAL = 4, 30  # in each thread, and in all
+
+
+def stored_channels(marks: Marks | None, sets: DataSets | None) -> Stored:
+    return {"marks": marks and vars(marks).copy(), "data_sets": sets and sets._asdict()}
+
+
+def restored_channels(saved: Stored) -> tuple[Marks | None, DataSets | None]:
+    return saved["marks"] and Marks(**saved["marks"]), saved["data_sets"] and DataSets(**saved["data_sets"])
+
+
+class InChannels(PairStudy):
+    """Its `marks` and `sets` are by row of the study's cases."""
+
+    marks: Marks | None
+    sets: DataSets | None
+    max_threads: int
+
+    @property
+    @abstractmethod
+    def _grid(self) -> Grid: ...
+
+    @property
+    @abstractmethod
+    def _paths(self) -> Paths: ...
+
+    @property
+    @abstractmethod
+    def _cells_and_counts(self) -> tuple[np.ndarray, np.ndarray]:
+        """By row."""
+
+    @abstractmethod
+    def _counted(self, data_set: int) -> Counted: ...
+
+    @abstractmethod
+    def _regions_of(self, cluster: Cluster) -> np.ndarray:
+        """Those of the grid."""
+
+    @cached_property
+    def _present(self) -> list[int]:
+        """The data sets that have a row. The others are in no cluster."""
+        return [0] if self.sets is None else np.unique(self.sets.of_row).tolist()
+
+    def _name_of(self, at: int) -> Any:
+        return None if self.sets is None else self.sets.names[self._present[at]]
+
+    @cached_property
+    def _samples(self) -> list[tuple[np.ndarray, Sample]]:
+        """For each data set, its rows in an order that the user's does not change, and their sample."""
+        (cell, count), marks, sample_of, found = self._cells_and_counts, self.marks, self.model.sample, []
+        if marks is None or sample_of is None or not len(count):
+            return []
+        order = np.lexsort((count, cell, *([] if marks.second is None else [marks.second]), marks.value))
+        for at, data_set in enumerate(self._present):
+            rows = order if self.sets is None else order[self.sets.of_row[order] == data_set]
+            with nullcontext() if self.sets is None else about_a_data_set(self._name_of(at)):
+                found.append((rows, sample_of(marks.at(rows), count[rows], self.search)))
+        return found
+
+    def _fit_threads(self) -> None:
+        """Also refuses marks that leave nothing to compare."""
+        channels = sum(len(sample.totals) * sample.value.shape[1] for _, sample in self._samples) or len(self._present)
+        n_cells, dealt = self._grid.n_cells + self._grid.n_regions, [0]
+        for rows, sample in self._samples:
+            n_marks = np.count_nonzero(np.diff(sample.value, axis=0).any(axis=1) | (np.diff(sample.term) != 0)) + 1
+            n_held = len(np.unique(self._cells_and_counts[0][rows]))
+            dealt.append(0 if is_dealt_by_cells(int(n_marks), n_held, sample.everyone) else sample.everyone)
+        each = _BYTES_A_CELL * n_cells * channels + _BYTES_A_SEAT * max(dealt)
+        needs = {
+            ("sums of one thread", "the number of regions, time steps, categories or data sets"): 1.1 * each,
+            ("individuals", "their number, or round their values"): _BYTES_AN_INDIVIDUAL * sum(dealt),
+        }
+        check_fits(self.allowance.size, needs)
+        self.max_threads = max(min(self.max_threads, int((self.allowance.size / 2) // each)), 1)
+
+    def warn_of_doubtful_marks(self, users_rows: np.ndarray) -> None:
+        """`users_rows` are by row, and count from 0."""
+        for at, (rows, sample) in enumerate(self._samples):
+            seats = np.bincount(self._cells_and_counts[0][rows], sample.count)
+            usual = np.quantile(seats, 0.5, weights=seats, method="inverted_cdf")
+            with nullcontext() if self.sets is None else about_a_data_set(self._name_of(at)):
+                sample.warn_of_doubts(float(usual), int(np.count_nonzero(seats)), users_rows[rows] + 1)
+
+    @cached_property
+    def _data_sets(self) -> list[Marked] | list[Counted]:
+        if self.marks is None:
+            return [self._counted(data_set) for data_set in self._present]
+        cell = self._cells_and_counts[0]
+        return [Marked(cell[rows], one.count, one.value, one.term, one.totals) for rows, one in self._samples]
+
+    @property
+    def _dispersion(self) -> Callable[[], float] | None:
+        """What gives the number that the scores are divided by, if they are."""
+        return None
+
+    @cached_property
+    def observed(self) -> ObservedChannels:
+        formulas = (
+            self._samples[0][1].formulas
+            if self._samples
+            else self.model.series_formulas
+            if self.zones_are_periods
+            else None
+        )
+        scoring, is_adjusted = scoring_of(self.search, formulas), self.search.combine == "adjustment"
+        observed = ObservedChannels.of(self._paths, self._grid, self._data_sets, scoring, is_adjusted)
+        return replace(observed, dispersion=self._dispersion)
+
+    def simulation(self) -> ChannelSimulation:
+        return self.observed.simulation(self._grid, self._data_sets)
+
+    def node_of(self, layer: float) -> int:
+        return 0
+
+    @property
+    def adjustments(self) -> list[str]:
+        return super().adjustments + self._adjusting_sets
+
+    @property
+    def _adjusting_sets(self) -> list[str]:
+        return [self.sets.column] if self.sets and self.search.combine == "adjustment" else []
+
+    @property
+    def has_rates(self) -> bool:
+        return False
+
+    @property
+    def figure_names(self) -> tuple[str, ...]:
+        sample = self.model.sample
+        own = ("data_sets", "by_data_set") if self.sets is not None or sample is None else sample.figure_names
+        return ("direction",) * (sample is None or sample.has_direction) + own
+
+    def _parts(self, window: int, regions: np.ndarray, is_low: bool) -> Iterator[tuple[int, Zone, dict[str, Any]]]:
+        """The data sets that make a cluster, each with its zone, its score and its figures."""
+        sums, weights = (own.sum(axis=0) for own in self.observed.sums_in(window, regions))
+        for at, totals in enumerate(self.observed.totals_in(window)):
+            own, other = (self.observed.score_of(sums[at], weights[at], totals, side) for side in (is_low, not is_low))
+            if own[0] > 0 or self.search.combine == "adjustment":
+                points_back = self.search.combine == "adjustment" and other[0] > own[0]
+                zone, (_, cases, expected, *outside) = Zone(sums[at], weights[at], is_low != points_back), own
+                found = {
+                    "cases": round(cases),
+                    "expected": float(expected) if self.model.words.has_expected else math.nan,
+                }
+                yield at, zone, found | {"llr": -other[0] if points_back else own[0], "outside": outside}
+
+    def _figures_of(self, pairs: np.ndarray) -> list[dict[str, Any]]:
+        found = []
+        for pair in pairs:
+            members, is_low = self.observed.members(pair).astype(np.int64), bool(pair[CASES] < 0)
+            by_set, outside = {}, np.zeros(2)
+            for at, zone, own in self._parts(int(pair[LAYER]), members, is_low):
+                outside += own.pop("outside")
+                by_set[self._name_of(at)] = own | (self._samples[at][1].figures(zone) if self._samples else {})
+            cases, expected = (sum(own[name] for own in by_set.values()) for name in ("cases", "expected"))
+            figures = {"direction": "low" if is_low else "high", "data_sets": list(by_set), "by_data_set": by_set}
+            figures |= by_set.get(None, {})
+            with np.errstate(divide="ignore", invalid="ignore"):
+                ratio = float(np.float64(cases) / expected)
+            risk = (
+                ratio
+                if self.model.is_by_own_past or math.isnan(expected)
+                else relative_risk(cases, expected, cases + outside[0])
+            )
+            found.append(
+                {
+                    "cases": cases,
+                    "expected": expected,
+                    "population": 0.0 if self.zones_are_periods else float(self.population[members].sum()),
+                    "rr": ratio,
+                    "relative_risk": risk,
+                    "excess_cases": cases - expected,
+                    "figures": {name: figures[name] for name in self.figure_names},
+                }
+            )
+        return found
+
+    def _parts_of(self, cluster: Cluster) -> Iterator[tuple[int, Zone, dict[str, Any]]]:
+        is_low = "direction" in self.figure_names and cluster["direction"] == "low"
+        return self._parts(self.window_of(cluster), self._regions_of(cluster), is_low)
+
+    def by_region(self, cluster: Cluster) -> np.ndarray:
+        if not cluster.region_ids:
+            return np.empty((0, 2))
+        window, found = self.window_of(cluster), np.zeros((2, len(cluster.region_ids)))
+        (sums, weights), totals = (
+            self.observed.sums_in(window, self._regions_of(cluster)),
+            self.observed.totals_in(window),
+        )
+        for at, *_ in self._parts_of(cluster):
+            if self._samples:
+                found += self._samples[at][1].cases_and_expected(sums[:, at], weights[:, at])
+            else:  # under the uniform model, the weights are expected cases already
+                found += (
+                    sums[:, at, 0],
+                    weights[:, at] * (1 if self.model.is_by_own_past else totals[at, 0, 0] / totals[at, 0, 1]),
+                )
+        return found.T
+
+    def accounts_of(self, cluster: Cluster) -> list[Account]:
+        grid, window, accounts = self._grid, self.window_of(cluster), []
+        plane, region = np.divmod(self._cells_and_counts[0], grid.n_regions)
+        is_inside = (
+            np.isin(region, self._regions_of(cluster))
+            & (plane >= grid.windows.near[window])
+            & (plane < grid.windows.far[window])
+        )
+        for at, zone, own in self._parts_of(cluster):
+            if self._samples:
+                rows, sample = self._samples[at]
+                account = sample.account(zone, is_inside[rows]) if zone.individuals else None
+            else:
+                account = account_of_counts(own["cases"], own["expected"])
+            accounts += [account._replace(data_set=self._name_of(at))] if account else []
+        return accounts
+
+    def _channel_arrays(self) -> list[ArrayLike]:
+        """For `defining_arrays`."""
+        arrays: list[ArrayLike] = []
+        for one in self._data_sets if self.total_cases else ():
+            arrays += (
+                [one.cases, one.running_weight, one.totals] if isinstance(one, Counted) else [one.cell, one.individuals]
+            )
+        for _, sample in self._samples:
+            arrays += [sample.marks.value, [] if sample.marks.second is None else sample.marks.second]
+        return arrays
