@@ -57,7 +57,7 @@ def _grid(
 def _classes(values: np.ndarray, breaks: Sequence[float], names: Sequence[str], arguments: str) -> pd.Categorical:
     """Each class holds its upper break, and the first also its lower."""
     try:
-        classes = pd.cut(values, list(breaks), labels=list(names), include_lowest=True)
+        classes = pd.cut(values, list(breaks), labels=listed(names), include_lowest=True)
     except (TypeError, ValueError) as error:
         raise InputError(f"{arguments} must be rising numbers, and one label fewer: {error}") from error
     if classes.isna().any():

@@ -163,7 +163,8 @@ def read_case_rows(
             found = CaseRows(Column("data", table.frame.index), row, causes[0][index], causes[1][index, row])
             return _checked_total(found, "The columns of causes")
     is_line_list = not has_counts and (has_nodes or places is not None)
-    is_one = isinstance(cases, int | str) and str(cases) == "1" and table is not None and not table.has("1")
+    is_one = isinstance(cases, int | float | str) and str(cases) in ("1", "1.0")
+    is_one = is_one and table is not None and not table.has("1")
     if table is not None and (is_line_list or is_one):
         counts = Column("cases", np.ones(len(table), np.int64))
     else:

@@ -1,6 +1,8 @@
 """One column, converted to what a scan needs, with errors that name what is wrong in it."""
 
+import datetime
 import re
+from numbers import Real
 from typing import cast
 
 import numpy as np
@@ -16,6 +18,7 @@ from .times import Times, as_dates, read_times
 DROP_UNPLACED = f"Leave them out with {spelled('unplaced', 'drop')}."
 DROP_MISSING = f"Rows of cases with a blank can be left out with {spelled('missing', 'drop')}."
 _MISSING = ["", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null"]
+_R_MISSING_INTEGER = -(2**31)  # reticulate hands NA_integer_ over as this number
 _TEXT_KINDS = ("string", "mixed-integer", "categorical")
 _DASHES = ["-", "\u2013", "\u2014"]  # how TabNet and statistical yearbooks write a count of none
 _WHOLE_WITH_POINT = re.compile(r"(0|[1-9][0-9]*)\.0")
@@ -28,7 +31,15 @@ _SUPPRESSED_REMEDY = (
 )
 
 
+def _without_r_missing(series: pd.Series) -> pd.Series:
+    if series.dtype.kind == "i" and series.dtype.itemsize >= 4 and (missing := series == _R_MISSING_INTEGER).any():
+        return series.astype("Int64").mask(missing.fillna(False))
+    return series
+
+
 def _as_series(name: str, values: object) -> pd.Series:
+    if isinstance(values, Real | datetime.date):  # R has no scalars, so its vector of one value arrives as one
+        values = [values]
     if hasattr(values, "to_pandas"):
         values = values.to_pandas()
     if isinstance(values, pd.Series):
@@ -43,7 +54,8 @@ def _as_series(name: str, values: object) -> pd.Series:
 class Column:
     def __init__(self, name: str, values: object, decimal: str | None = ".", rows: np.ndarray | None = None) -> None:
         """`rows` are the values' positions in the user's table, if some of its rows were left out."""
-        self.name, self._series, self._decimal, self._rows = name, _as_series(name, values), decimal, rows
+        self.name, self._decimal, self._rows = name, decimal, rows
+        self._series = _without_r_missing(_as_series(name, values))
 
     def __len__(self) -> int:
         return len(self._series)
@@ -144,6 +156,9 @@ class Column:
 
     def ids(self, allow_missing: bool = False) -> Ids:
         ids = factorize_ids(self._series)
+        if allow_missing and self._series.dtype.kind == "b" and len(ids.values) == 1:
+            # R's column of nothing but NA is logical, and reticulate makes it all True or all False.
+            return Ids(ids.values[:0], np.full(len(self), -1))
         if not allow_missing:
             self._refuse(ids.codes < 0, "missing", "Give every row an id.")
         return ids

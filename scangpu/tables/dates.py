@@ -43,6 +43,13 @@ class UnreadableTime(InputError):
         return self.message()
 
 
+def plain_time(value: object) -> object:
+    """From R, 20250304 arrives as a double, and one POSIXct as an array."""
+    if isinstance(value, np.ndarray) and value.size == 1:
+        value = value.ravel()[0]
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
 def is_whole_date(text: str) -> bool:
     return _YEAR_FIRST.fullmatch(text) is not None
 
@@ -123,4 +130,4 @@ def parse_date(value: TimeLike, name: str) -> np.datetime64:
     """An option's value. `2025-03-04` is always 4 March, whatever format the tables have."""
     if is_iso_date(value) and (moment := parsed(str(value).strip(), "%Y-%m-%d")) is not None:
         return np.datetime64(moment.date())
-    return calendar_days([value], name)[0]
+    return calendar_days([plain_time(value)], name)[0]

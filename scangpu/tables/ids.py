@@ -17,6 +17,7 @@ from .numerals import THOUSANDS_GAPS
 _NUMBER_LIKE = re.compile(r"0*([0-9]+?)(?:\.0+)?")
 _IN_THOUSANDS = re.compile(rf"[1-9][0-9]{{0,2}}([,{THOUSANDS_GAPS}])[0-9]{{3}}(?:\1[0-9]{{3}})*")
 _WITH_EXPONENT = re.compile(r"([1-9])[.,]([0-9]+)[eE]\+([0-9]{2})")
+_AS_R_WRITES = re.compile(r"[1-9](\.[0-9]*[1-9])?e\+(0[5-9]|1[0-4])")
 # A code has a digit, or is a chapter's Roman numeral. `A00 - A09` and `15 to 19` are ranges, and not a code and a name.
 _CODE_AND_NAME = re.compile(
     r"\s*(?P<code>[A-Za-z]{0,4}[0-9](?:[\w.-]*\w)?|[IVX]+(?=\.))[.:]?\s+"
@@ -58,11 +59,13 @@ def factorize_ids(series: pd.Series) -> Ids:
 
 
 def loose_id(text: str) -> str:
-    """The digits of a whole number, however a spreadsheet formatted it. Other text stays as it is."""
+    """The digits of a whole number, however a spreadsheet or R formatted it. Other text stays as it is."""
     if match := _NUMBER_LIKE.fullmatch(text):
         return match[1]
     if match := _IN_THOUSANDS.fullmatch(text):
         return text.replace(match[1], "")
+    if _AS_R_WRITES.fullmatch(text) and len(text) < len(digits := f"{float(text):.0f}"):
+        return digits  # R rounds nothing away, and takes the exponent only where that is shorter: 1e+05
     if match := _WITH_EXPONENT.fullmatch(text):
         decimals, exponent = match[2], int(match[3])
         if len(decimals) >= exponent and not decimals[exponent:].strip("0"):  # else digits were rounded away
@@ -123,7 +126,8 @@ def match_ids(wanted: Sequence[Id] | np.ndarray, known: Sequence[Id] | np.ndarra
     """
     known_texts = list(map(str, known))
     position = {text: index for index, text in enumerate(known_texts)}
-    found = np.array([position.get(str(value), -1) for value in wanted], np.int64)
+    texts = (str(plain_id(value) if type(value) is float else value) for value in wanted)
+    found = np.array([position.get(text, -1) for text in texts], np.int64)
     for match, how in (
         (partial(_by_key, loose_id), "that differ only in leading zeros or number format"),
         (partial(_by_key, _plain_spelling), "that differ only in spaces or in how accents are stored"),

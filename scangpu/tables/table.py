@@ -160,7 +160,8 @@ def open_table(source: object, role: str) -> Table:
         elif hasattr(source, "to_pandas"):
             source = source.to_pandas()
         elif isinstance(source, Mapping):
-            source = pd.DataFrame(dict(source))
+            is_one_row = source and all(map(pd.api.types.is_scalar, source.values()))
+            source = pd.DataFrame([dict(source)] if is_one_row else dict(source))
     except (InputError, Warning):
         raise
     except Exception as error:  # each format's library has errors of its own

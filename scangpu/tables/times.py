@@ -11,7 +11,16 @@ import pandas as pd
 
 from ..errors import InputError, first_few
 from ..typing import DatesMark
-from .dates import MOST_SAMPLED, UnreadableTime, calendar_days, is_iso_date, is_whole_date, parse_date, parsed
+from .dates import (
+    MOST_SAMPLED,
+    UnreadableTime,
+    calendar_days,
+    is_iso_date,
+    is_whole_date,
+    parse_date,
+    parsed,
+    plain_time,
+)
 from .settings import reading_option, spelled
 from .weeks import NAMES, Numbering, first_days, patterns_of_weeks, week_in
 
@@ -192,7 +201,7 @@ def read_times(values: list, name: str, integers_are_meant: bool = False, header
 
     `header` is what the user calls the column.
     """
-    times = None
+    times, values = None, list(map(plain_time, values))
     if values and all(isinstance(value, pd.Period) for value in values):
         times = _of_periods(values)
     elif values and not isinstance(values[0], datetime.date | np.datetime64):

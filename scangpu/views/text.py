@@ -37,7 +37,7 @@ _LONGEST_NAME, _LONGEST_NOTE = 32, 160
 
 
 def _shortened(ids: Sequence[Id], label: Callable[[Id], str], max_show: int) -> str:
-    shown = list(map(label, ids if whole_number("max_show", max_show, -1) < 0 else ids[:max_show]))
+    shown = list(map(label, ids if whole_number("max_show", max_show, -1) < 0 else ids[: int(max_show)]))
     more = f" ... and {len(ids) - len(shown)} more" if len(ids) > len(shown) else ""
     return ("; " if any("," in name for name in shown) else ", ").join(shown) + more
 
@@ -63,7 +63,7 @@ def _readable(clusters: pd.DataFrame, names: Names, with_lists: bool = False) ->
 
 
 def table_text(clusters: pd.DataFrame, names: Names, max_show: int) -> str:
-    shown = clusters if max_show < 0 else clusters.head(max_show)
+    shown = clusters if max_show < 0 else clusters.head(int(max_show))
     rows = _readable(shown, names, max_show < 0).to_string(index=False, float_format="{:.6g}".format)
     return rows + (f"\n... and {len(clusters) - len(shown)} more" if len(clusters) > len(shown) else "")
 

@@ -8,6 +8,7 @@ import pandas as pd
 from ...datasets import load
 from ...errors import InputError, first_few
 from ...options import listed
+from ...tables.ids import plain_id
 from ...typing import Counties, States
 
 _Source = TypeVar("_Source")
@@ -19,7 +20,7 @@ def _load(name: str) -> pd.DataFrame:
 
 
 def _listed(values: States | Counties) -> list[str]:
-    return [str(value).strip() for value in listed(values)]
+    return [str(plain_id(value)).strip() for value in listed(values)]
 
 
 def _in_states(places: pd.DataFrame, st: States | None, option: str = "st") -> pd.DataFrame:
