@@ -69,7 +69,8 @@ for (shapes in list(dots, sf::st_transform(dots, 32632))) {
 
 # Warnings are R's, and a reading option ends with its block.
 gap <- transform(places, cases = c(cases[-6], NA))
-warned <- tryCatch(with(sg$reading_options(missing = "drop"), sg$circular_scan(gap)), scangpu_warning = conditionMessage)
+dropping <- sg$reading_options(missing = "drop")
+warned <- tryCatch(with(dropping, sg$circular_scan(gap)), scangpu_warning = conditionMessage)
 stopifnot(grepl("left out", warned), grepl("missing", refusal(sg$circular_scan(gap))))
 
 cat("R's values were kept\n")

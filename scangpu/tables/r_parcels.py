@@ -225,9 +225,15 @@ def _reply(work: Callable[[], object]) -> dict[str, Any]:
     return reply | {"printed": printed.getvalue(), "warnings": list(messages)}
 
 
+def _argument(name: str, parcel: Parcel) -> Any:
+    if name == "columns" and parcel["kind"] == "vector" and parcel["names"]:  # R renames by c(cases = "deaths")
+        return from_r(parcel).to_dict()
+    return from_r(parcel, is_argument=True)
+
+
 def call(function: Held, arguments: list[Parcel], names: list[str] | None) -> dict[str, Any]:
     """An argument whose name is empty is positional."""
-    given = list(zip(names or [""] * len(arguments), (from_r(one, True) for one in arguments), strict=True))
+    given = [(name, _argument(name, one)) for name, one in zip(names or [""] * len(arguments), arguments, strict=True)]
     positional, keywords = [value for name, value in given if not name], {name: value for name, value in given if name}
     return _reply(lambda: function.value(*positional, **keywords))
 

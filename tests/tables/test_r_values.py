@@ -136,6 +136,12 @@ def test_a_vector_of_one_value_is_a_scalar_unless_it_is_labelled_in_a_list():
     assert parcels.from_r(lone, True)["a"].to_dict() == {"a": 0}
 
 
+def test_a_named_vector_renames_columns():
+    renaming = vector("character", [1], ["deaths"], names=["cases"])
+    with parcels.call(parcels.Held(sg.reading_options), [renaming], ["columns"])["value"]["value"].value:
+        assert scan(REGIONS.rename(columns={"cases": "deaths"})).most_likely_cluster.cases == 93
+
+
 def test_a_missing_option_is_refused_and_is_not_its_default():
     arguments = [parcels.to_r(REGIONS), vector("logical", [np.nan])]
     assert "seed must be" in parcels.call(parcels.Held(sg.circular_scan), arguments, ["", "seed"])["error"]
