@@ -102,7 +102,7 @@ def tree_from_codes(
     """
     if isinstance(codes, set | frozenset | range):
         codes = list(codes)
-    values = Column("codes", [codes] if isinstance(codes, str) else codes).ids().values.tolist()
+    values = Column("codes", codes).ids().values.tolist()
     if not values:
         raise InputError("codes is empty. Give the column of codes, or a list of them.")
     lineages = _lineages([str(value) for value in values], prefix_lengths, separator, system)

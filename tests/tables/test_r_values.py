@@ -52,7 +52,7 @@ def test_a_column_of_logical_na_makes_every_node_a_root(logical_na):
 def test_a_scalar_is_a_vector_of_one_value():
     for tree in {"tree": {"node_id": 2.0, "parent_id": np.nan}}, {"tree_node_id": 2.0, "tree_parent_id": np.nan}:
         assert sg.aggregate_tree(cases=3.0, region_id=1e5, node_id=2.0, **tree).to_dict() == {100_000: {2: 3}}
-    assert sg.tree_from_codes("A01", prefix_lengths=1.0).equals(sg.tree_from_codes(["A01"], prefix_lengths=[1]))
+    assert sg.tree_from_codes(101.0, prefix_lengths=1.0).equals(sg.tree_from_codes([101], prefix_lengths=[1]))
     days = pd.DataFrame({"location": "a", "date": ["2025-03-01", "2025-03-02"], "count": 1})
     summary = sg.generate_summary_table(days, baseline_length=1, test_length=1, cut_vec=[0, np.inf], cut_labels="all")
     assert summary.iloc[-1].tolist() == ["all", 1, 1]
