@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-gpu lint docs bench options wheel
+.PHONY: demo test test-gpu lint docs bench options tutorials wheel
 
 demo: .venv/.base
 	$(BIN)/scangpu demo
@@ -32,6 +32,10 @@ options: .venv/.dev
 	$(BIN)/ruff check --quiet --fix scangpu/options/keywords.py
 	$(BIN)/ruff format --quiet scangpu/options/keywords.py
 	$(BIN)/python -m tests.surface
+
+# After a change to a printout or a report: the output that the tutorials show, and their pictures. It needs Chromium.
+tutorials: .venv/.dev
+	$(BIN)/python -m tests.tutorials
 
 # A wheel for this platform and Python, with the CPU's kernels in it. It is written to dist/.
 wheel: .venv/.dev

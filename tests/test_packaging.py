@@ -14,6 +14,8 @@ import pytest
 import scangpu as sg
 from scangpu.cli.parser import build_parser
 
+from .tutorials import TUTORIALS
+
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 SOURCES = {"scangpu": "scangpu", "kernels": "scangpu/kernels", "cpu_fallback": "scangpu/cpu_fallback"}
@@ -41,7 +43,7 @@ def examples(page):
 @pytest.mark.filterwarnings("ignore::scangpu.errors.DataWarning")
 @pytest.mark.parametrize(
     "page",
-    [page for page in PAGES if examples(page)],
+    [page for page in PAGES if examples(page) and page not in TUTORIALS.values()],  # test_tutorials.py runs those
     ids=lambda p: p.name,
 )
 def test_the_examples_run(page, tmp_path, monkeypatch, request):

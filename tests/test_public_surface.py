@@ -94,7 +94,7 @@ def test_only_other_libraries_are_imported_late():
 
 
 def test_every_docstring_explains_its_arguments_and_its_result():
-    methods = sg.ScanResult.plot, sg.ScanResult.save, sg.datasets.load, sg.datasets.available
+    methods = sg.ScanResult.plot, sg.ScanResult.save, *(getattr(sg.datasets, n) for n in sg.datasets.__all__)
     for function in *FUNCTIONS.values(), *methods:
         text = inspect.getdoc(function)
         explained = set(re.findall(r"^    (\w+): ", text, re.M))
