@@ -26,7 +26,7 @@ FINDINGS = {
         r"No signal on 2025-07-20.*\n.*\n0\n",
         r"NEW #1 Salmonellosis.* to 2025-07-21.*\n.*\n3\n",
         r"GROWING #1 Salmonellosis.* 24 cases .* 5\.7 .*\n.*\n3\n",
-        r"growing on 2025-07-24.*\n(.*\n)*3\n.*stale.*\n2\n",
+        r"growing on 2025-07-24, now ended.*\n.*\n3\n.*stale.*\n2\n",
     ],
     "vaccine": [
         r"R56\.0 .* 7 +10 +52 .*\n +R21 .* 8 +13 .*\n +J21\.9 .* 21 +25 .* 0\.038\n",

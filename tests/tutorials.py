@@ -40,8 +40,8 @@ def _curve(number):
 PICTURES = {
     "registry-crude": Picture("registry", "crude/report.html", "#map figure", "#map figure"),
     "registry-adjusted": Picture("registry", "adjusted/report.html", "header", "#map"),
-    "surveillance-replay": Picture("surveillance", "history-replay/index.html", "h1", ".months"),
-    "surveillance-day": Picture("surveillance", "history/reports/2025-07-22.html", "h1", "#signal-1"),
+    "surveillance-replay": Picture("surveillance", "history-replay/index.html", "header", ".months"),
+    "surveillance-day": Picture("surveillance", "history/reports/2025-07-22.html", "header", "#signal-1"),
     "vaccine-report": Picture("vaccine", "results/report.html", "header", "#timeline"),
     "vaccine-convulsions": _curve(1),
     "vaccine-bronchiolitis": _curve(3),
