@@ -19,6 +19,13 @@ def amount(number: float) -> str:
     return f"{number:,.0f}" if abs(number) >= 100 else f"{number:.1f}" if abs(number) >= 1 else f"{number:.2g}"
 
 
+def population_size(number: float, counts_people: bool) -> str:
+    """People are whole, though their mean over time is not. Expected cases and weights keep two decimals."""
+    if counts_people:
+        return f"{number:,.0f}"
+    return f"{number:,.2f}".rstrip("0").rstrip(".") if number >= 1 else f"{number:.3g}"
+
+
 def ratio(number: float) -> str:
     return f"{number:.2f}" if 0.1 <= number < 2 else amount(number)
 
@@ -29,9 +36,9 @@ def measured(number: float, step: float) -> str:
     return f"{number:,.{max(decimals, 0)}f}" if decimals < 9 else f"{number:.6g}"
 
 
-def against_expected(cases: int, expected: float) -> str:
+def against_expected(cases: int, expected: float, during: str = "") -> str:
     """The end of a sentence that begins with so many cases."""
     against = f": {ratio(cases / expected)} times as many" if expected else ""
     if cases < expected:
         against = f": {min(1 - cases / expected, 0.99 + (cases == 0) / 100):.0%} fewer"
-    return f", where {amount(expected)} would be expected{against}."
+    return f", where {amount(expected)} would be expected{during}{against}."

@@ -115,12 +115,12 @@ def _print(result: Result, own: CommandOptions) -> int:
     return findings.n_found
 
 
-def _save(result: Result, folder: str, polygons: Polygons | None) -> None:
+def _save(result: Result, folder: str, polygons: Polygons | None, title: str | None) -> None:
     try:
-        saved = result.save(folder, polygons=polygons)
+        saved = result.save(folder, polygons=polygons, title=title)
     except InputError:
         if polygons is not None:  # polygons that do not match must not cost a long run
-            say(f"The result is saved in {result.save(folder)}, without the polygons.")
+            say(f"The result is saved in {result.save(folder, title=title)}, without the polygons.")
         raise
     say(f"Report: {saved / 'report.html'}")
 
@@ -144,6 +144,8 @@ def _run(command: str, flags: Flags, words: list[str]) -> int:
     if own.check:
         print(f"{flags['file']} is supported: {plan_parameter_file(flags['file']).title}.")
         return 0
+    if own.title is not None and own.out is None:
+        raise InputError("--title is the heading of the report, and only --out saves a report. Give --out DIR too.")
     result: Result
     doubts: list[str] = []
     if command == "report":
@@ -164,7 +166,7 @@ def _run(command: str, flags: Flags, words: list[str]) -> int:
         n_found = _print(result, own)
     finally:  # also if the summary was piped to `head`
         if own.out is not None:
-            _save(result, own.out, polygons)
+            _save(result, own.out, polygons, own.title)
     if own.exit_on_alert and doubts:
         raise InputError(f"--exit-on-alert gives no verdict while the last date is in doubt. {doubts[0]}")
     return ALERT_STATUS if own.exit_on_alert and n_found else 0

@@ -30,6 +30,7 @@ class CommandOptions(Group):
             is_common=True,
         ),
     ] = None
+    title: Annotated[str | None, About("The heading of the report that --out saves.")] = None
     json: Annotated[bool, About("Print one JSON object in place of the summary.")] = False
     max_show: Annotated[
         int, About("How many ids and rows to print. Give -1 for all.", partial(whole_number, least=-1))
@@ -107,7 +108,7 @@ def _of(group: type, *only: str) -> list[Option]:
     return [options_of(group)[name] for name in only or options_of(group)]
 
 
-_OUTPUT, _MAP = _of(CommandOptions, "out", "json"), _of(Boundaries)
+_OUTPUT, _MAP = _of(CommandOptions, "out", "title", "json"), _of(Boundaries)
 _SCAN = _of(Scheduling) + _OUTPUT + _of(CommandOptions, "max_show")
 _ZONED = _SCAN + _of(CommandOptions, "spatial_overlap", "max_reported_pop_pct", "max_reported_radius")
 _WATCH = _of(CommandOptions, "exit_on_alert", "by_period")

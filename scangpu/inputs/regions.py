@@ -9,6 +9,7 @@ import pandas as pd
 from ..engine.ellipses import offsets_from
 from ..engine.geometry import KM_PER_MILE
 from ..errors import InputError, first_few
+from ..options.units import SYMBOLS
 from ..tables import match_ids
 from ..tables.coordinates import placed
 from ..tables.polygons import Polygons
@@ -16,8 +17,6 @@ from .distances import Neighbourhoods
 from .distances.sphere import Centroids
 from .strata import Strata
 from .zone_layouts import Layout, Network
-
-_SHORT_UNITS = {"miles": "miles", "kilometers": "km", "meters": "m"}
 
 
 @dataclass
@@ -69,7 +68,7 @@ class Regions:
     def distance_unit(self) -> str | None:
         """Where it is known. That of the user's own distances is told from the longest, and its coordinates."""
         if isinstance(self.layout, Network):
-            return self.layout.unit and _SHORT_UNITS[self.layout.unit]
+            return self.layout.unit and SYMBOLS[self.layout.unit]
         if not (self.spherical and self.has_points):
             return None
         if (near := self.neighbours) is None:

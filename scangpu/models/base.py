@@ -25,6 +25,11 @@ class Words(NamedTuple):
     shuffled: str = "The cases were dealt out at random"
     has_expected: bool = True
 
+    @property
+    def both(self) -> str:
+        """Such as "high or low values"."""
+        return f"{self.highs.rpartition(' ')[0]} or {self.lows}"
+
 
 class Comparison(NamedTuple):
     """A chart of a cluster against all that lies outside it. With `labels` it has bars, and otherwise curves."""
@@ -98,7 +103,11 @@ class Sample(ABC):
         """By `figure_names`."""
 
     @abstractmethod
-    def account(self, zone: Zone, is_inside: np.ndarray) -> Account:
+    def account(self, zone: Zone) -> Account:
+        """It has no chart, which takes a pass over every row."""
+
+    @abstractmethod
+    def comparison(self, zone: Zone, is_inside: np.ndarray) -> Comparison:
         """`is_inside` is by row."""
 
 

@@ -3,13 +3,14 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..errors import InputError
 from ..inputs.marks import MarkColumns, Marks
 from ..kernels.layout import TOTAL
 from ..kernels.models import multinomial, ordinal
 from ..options import Search
-from ..wording import amount, counted, in_a_row, ratio
+from ..wording import amount, counted, ratio
 from .base import Account, Comparison, Model, Sample, Words, Zone
 
 _MOST_NAMED = 8  # categories, among a cluster's figures
@@ -17,6 +18,19 @@ _MOST_NAMED = 8  # categories, among a cluster's figures
 
 def _percent(share: float) -> str:
     return f"{share:.0%}" if share >= 0.1 or not share else f"{share:.1%}"
+
+
+def pool_name(pool: object) -> str:
+    """Of one category, or of a list of neighbouring ones."""
+    names = list(map(str, pool if isinstance(pool, list) else [pool]))
+    return " or ".join(names) if len(names) < 3 else f"{names[0]} to {names[-1]}"
+
+
+def telling_pool(observed: ArrayLike, expected: ArrayLike, direction: str | None) -> int:
+    """The position of the first or the last ordered pool. With no order, it is that of the clearest excess."""
+    if direction is not None:
+        return 0 if direction == "low" else -1
+    return int((np.subtract(observed, expected) / np.sqrt(np.maximum(expected, 1e-9))).argmax())
 
 
 class Categories(Sample):
@@ -61,33 +75,31 @@ class Categories(Sample):
         found = list(map(self._label_of, pools)), inside.round().astype(int).tolist(), expected.tolist(), risk.tolist()
         return dict(zip(self.figure_names, found, strict=True))
 
-    def _telling_pool(self, inside: np.ndarray, expected: np.ndarray, is_low: bool) -> int:
-        return int(((inside - expected) / np.sqrt(np.maximum(expected, 1e-9))).argmax())
-
-    def account(self, zone: Zone, is_inside: np.ndarray) -> Account:
-        (pools, inside, outside), (_, _, expected, risks) = self._counts(zone), self.figures(zone).values()
-        names = [[str(self._labels[category]) for category in pool] for pool in pools]
-        texts = [in_a_row(own) if len(own) < 3 else f"{own[0]} to {own[-1]}" for own in names]
-        at, shares = (
-            self._telling_pool(inside, np.array(expected), zone.is_low),
-            [own / max(own.sum(), 1) for own in (inside, outside)],
+    def account(self, zone: Zone) -> Account:
+        (pools, inside, outside), (labels, _, expected, risks) = self._counts(zone), self.figures(zone).values()
+        texts, shares = list(map(pool_name, labels)), [own / max(own.sum(), 1) for own in (inside, outside)]
+        at = telling_pool(inside, expected, ("low" if zone.is_low else "high") if self.has_direction else None)
+        named = (
+            texts[at] if isinstance(self._labels[pools[at][0]], int | float | np.number) else f"\u201c{texts[at]}\u201d"
         )
         shown = np.sort(np.argsort(-np.abs(inside - expected), kind="stable")[:_MOST_NAMED]).tolist()
         figures = {
-            f"{self.marks.name} {texts[pool]}": f"{inside[pool]:,.0f}, with {amount(expected[pool])} expected "
-            f"(relative risk {ratio(risks[pool])})"
+            f"{self.marks.name}: {texts[pool]}": f"{inside[pool]:,.0f}, with {amount(expected[pool])} expected "
+            f"(relative risk {ratio(risks[pool]) or 'undefined'})"
             for pool in shown
         }
+        return Account(
+            f"Of the {counted(round(zone.individuals), 'individual')}",
+            f", {_percent(shares[0][at])} had {self.marks.name} {named}, against "
+            f"{_percent(shares[1][at])} of all others.",
+            figures,
+        )
+
+    def comparison(self, zone: Zone, is_inside: np.ndarray) -> Comparison:
         held, rest = np.flatnonzero(self.totals[:, TOTAL]), self.totals[:, TOTAL] - zone.sums
         bars = [100 * own[held] / max(own.sum(), 1) for own in (zone.sums, rest)]
         labels = [str(self._labels[category]) for category in held]
-        return Account(
-            f"Of the {counted(round(zone.individuals), 'individual')}",
-            f", {_percent(shares[0][at])} had the {self.marks.name} {texts[at].replace(' and ', ' or ')}, against "
-            f"{_percent(shares[1][at])} of all others.",
-            figures,
-            Comparison(self.marks.name, "% of individuals", np.arange(len(held)), bars[0], bars[1], labels),
-        )
+        return Comparison(self.marks.name, "% of individuals", np.arange(len(held)), bars[0], bars[1], labels)
 
 
 class OrderedCategories(Categories):
@@ -103,9 +115,6 @@ class OrderedCategories(Categories):
 
     def _label_of(self, pool: list[int]) -> object:
         return [self._labels[category] for category in pool]
-
-    def _telling_pool(self, inside: np.ndarray, expected: np.ndarray, is_low: bool) -> int:
-        return 0 if is_low else len(inside) - 1
 
 
 _SHUFFLED = "The categories were shuffled among the individuals"

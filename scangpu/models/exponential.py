@@ -45,20 +45,21 @@ class SurvivalTimes(Sample):
     def figures(self, zone: Zone) -> dict[str, Any]:
         return {"deaths": round(zone.sums[0]), "censored": round(zone.individuals - zone.sums[0])}
 
-    def account(self, zone: Zone, is_inside: np.ndarray) -> Account:
-        (deaths, censored), times = self.figures(zone).values(), self.marks.value
-        expected = float(self.cases_and_expected(zone.sums, np.array(zone.individuals))[1])
+    def comparison(self, zone: Zone, is_inside: np.ndarray) -> Comparison:
+        times = self.marks.value
         at = np.linspace(0, np.quantile(times, 0.99, weights=self.count, method="inverted_cdf"), _POINTS_OF_A_CURVE)
         inside, outside = (
             _survival_curve(times[own], self._died[own], self.count[own], at) for own in (is_inside, ~is_inside)
         )
+        return Comparison(self.marks.name, "% surviving", at, inside, outside)
+
+    def account(self, zone: Zone) -> Account:
+        deaths, censored = self.figures(zone).values()
+        expected = float(self.cases_and_expected(zone.sums, np.array(zone.individuals))[1])
         return Account(
             f"Of the {counted(deaths + censored, 'individual')}",
-            f", {deaths:,} died{against_expected(deaths, expected)}".replace(
-                "be expected", "be expected in their time of follow-up"
-            ),
+            f", {deaths:,} died{against_expected(deaths, expected, ' in their follow-up time')}",
             {"Individuals": f"{deaths + censored:,}", "Censored": f"{censored:,}"},
-            Comparison(self.marks.name, "% surviving", at, inside, outside),
         )
 
 

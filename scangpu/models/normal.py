@@ -75,7 +75,7 @@ class Measurements(Sample):
             )
         )
 
-    def _histogram(self, is_inside: np.ndarray) -> Comparison:
+    def comparison(self, zone: Zone, is_inside: np.ndarray) -> Comparison:
         """The outermost bins also hold the few values that lie beyond them."""
         values, mass = self.marks.value, self.count * self._weight
         low, high = np.quantile(values, [_TAIL, 1 - _TAIL], weights=mass, method="inverted_cdf")
@@ -88,7 +88,7 @@ class Measurements(Sample):
         labels = [measured(middle, 10 * (edges[1] - edges[0])) for middle in middles]
         return Comparison(self.marks.name, "% of individuals", middles, 100 * inside, 100 * outside, labels)
 
-    def account(self, zone: Zone, is_inside: np.ndarray) -> Account:
+    def account(self, zone: Zone) -> Account:
         inside, outside, deviation = self.figures(zone).values()
         step = min(abs(inside - outside), deviation or math.inf) if inside == inside else 0
         inside, outside, deviation = (measured(figure, step) for figure in (inside, outside, deviation))
@@ -101,7 +101,6 @@ class Measurements(Sample):
                 f"{mean.capitalize()} outside": outside,
                 "Standard deviation": deviation,
             },
-            self._histogram(is_inside),
         )
 
 

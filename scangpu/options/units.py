@@ -10,6 +10,9 @@ from ..typing import Distance, Unit
 from .checks import positive_number
 
 METERS_PER_UNIT: dict[Unit, float] = {"miles": 1609.344, "kilometers": 1000.0, "meters": 1.0}
+SYMBOLS: dict[Unit, str] = {"miles": "miles", "kilometers": "km", "meters": "m"}
+METERS_PER_SYMBOL = {SYMBOLS[unit]: size for unit, size in METERS_PER_UNIT.items()}
+RADIUS_OPTIONS = "max_radius", "distance_limit"
 _SPELLINGS: dict[Unit, str] = {"miles": "mi|miles?", "kilometers": "kms?|kilomet(er|re)s?", "meters": "m|met(er|re)s?"}
 _NUMBER = r"(\d+\.?\d*|\.\d+)(e[-+]?\d+)?"
 

@@ -144,7 +144,8 @@ class AlertResult(_Record, Result):
             step=DAY,
             n_found=len(table),
             last_day=self.days.last_day,
-        )
+            radius_unit="miles",
+        ).in_users_unit()
         period = {"start_date": self.days.last_day - pd.Timedelta(days=len(self.days.totals) - 1)}
         period["detect_date"] = self.days.last_day
         return replace(findings, record=dict(self) | period | {"warnings": cautions(findings)})
@@ -164,7 +165,10 @@ class AlertResult(_Record, Result):
         regions = self.regions if locations is None else self._placed_by(locations)
         shapes = chosen_polygons(polygons, self.polygons, id_property)
         if shapes is None and "latitude" not in regions:
-            raise InputError("A map needs centroids, and these distances carry none. Give locations= or polygons=.")
+            raise InputError(
+                "A map needs centroids, and distance_matrix has only distances. Give the centroids as locations=, or "
+                "the boundaries as polygons=."
+            )
         return alert_map(replace(self.findings(), regions=regions).on(shapes), plot_type)
 
     def _placed_by(self, locations: TableLike) -> pd.DataFrame:

@@ -1,11 +1,12 @@
 """What every kind of result shares: where it came from, and that it can be described and saved."""
 
 from abc import ABC, abstractmethod
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import asdict, dataclass, field, fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..inputs.names import Names
+from ..options.checks import text
 from ..tables.polygons import Polygons, chosen_polygons
 from ..tables.record import Stored
 from ..typing import PathLike, PolygonsLike
@@ -59,7 +60,12 @@ class Result(ABC):
         return None
 
     def save(
-        self, directory: PathLike, *, polygons: PolygonsLike | Polygons | None = None, id_property: str | None = None
+        self,
+        directory: PathLike,
+        *,
+        polygons: PolygonsLike | Polygons | None = None,
+        id_property: str | None = None,
+        title: str | None = None,
     ) -> Path:
         """Write the result to a folder, for `load_result`, with `report.html` and its clusters as CSV and GeoJSON.
 
@@ -69,18 +75,23 @@ class Result(ABC):
             directory: the folder, which is made if need be
             polygons: boundaries for the maps; by default those that the scan was given
             id_property: their property that holds the regions' ids (default: detected)
+            title: the report's heading, which is saved with the result; by default the one that it was loaded with
 
         Returns:
             The folder.
         """
         shapes, made = chosen_polygons(polygons, self.polygons, id_property), self.provenance
+        if title is not None:
+            made = replace(made, title=text("title", title).strip() or None)
         summary: dict[str, Any] = {
             "scangpu_version": made.version,
+            "title": made.title,
+            "run_at": made.run_at,
             "function": made.function,
             "reading_options": made.reading,
         }
         summary |= self.identity()
-        findings = self.findings(MOST_CARDS).on(shapes)
+        findings = replace(self.findings(MOST_CARDS).on(shapes), provenance=made)
         contents = self.stored() | {"provenance": asdict(made), "polygons": shapes and stored_fields(shapes)}
         contents["names"] = stored_fields(findings.names)
         return write_result(directory, contents, summary, files_beside_result(findings, summary))

@@ -1,5 +1,8 @@
 """What the views are told of a study and its clusters."""
 
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -11,15 +14,21 @@ from ..studies.study import Study
 from ..typing import Id
 from ..views.findings import Branch, BranchNode, Finding
 from ..views.words import steps, when
-from ..wording import counted, in_a_row
+from ..wording import counted, in_a_row, population_size
 
 _MOST_SHOWN = 12
+
+
+def counts_people(study: Study) -> bool:
+    """Or else its population is a denominator, expected cases or weights, whose fractions matter."""
+    return not study.has_denominator and (study.has_rates or isinstance(study, InChannels))
 
 
 def scope_of(study: Study) -> str:
     parts = [counted(study.total_cases, study.model.words.unit)]
     if study.has_population:
-        parts.append(f"{'denominator' if study.has_denominator else 'population'} {study.population.sum():,.10g}")
+        size = population_size(study.population.sum(), counts_people(study))
+        parts.append(f"{'denominator' if study.has_denominator else 'population'} {size}")
     if study.regions:
         parts.append(counted(len(study.regions.frame), "region"))
     if isinstance(study, InChannels) and study.sets is not None:
@@ -56,7 +65,7 @@ def _branch_of(study: Study, cluster: Cluster) -> Branch:
     return Branch(nodes, len(way) - 1, max(len(children) - _MOST_SHOWN, 0))
 
 
-def _course_of(cluster: Cluster, daily: pd.DataFrame, line: Timeline) -> dict[str, object]:
+def _course_of(cluster: Cluster, daily: pd.DataFrame, line: Timeline) -> dict[str, Any]:
     """What a reader would otherwise take the cluster's period to say: when it began, and that it goes on."""
     steps = daily[line.holds(cluster["start_date"], cluster["end_date"], line.edges[:-1])]
     from_the_end = (steps["observed"] - steps["expected"]).to_numpy()[::-1] * np.sign(cluster.excess_cases)
@@ -67,19 +76,25 @@ def _course_of(cluster: Cluster, daily: pd.DataFrame, line: Timeline) -> dict[st
     }
 
 
-def finding_of(study: Study, cluster: Cluster, number: int, detailed: bool) -> Finding:
+def brief_finding(study: Study, cluster: Cluster, number: int, with_charts: bool = False) -> Finding:
+    """It has all that the cluster's sentence needs, and is quick to make."""
     facts = {name: value for name, value in vars(cluster).items() if not name.endswith("_name")}
     facts["population"] = cluster.population if study.has_population else None
-    daily = study.daily_counts(cluster) if study.model.sample is None else None
-    if daily is not None and study.timeline is not None:
-        facts |= _course_of(cluster, daily, study.timeline)
     return Finding(
         **facts,
         number=number,
         zone_kind=study.zone_kind or "circles",
         anchor=study.anchor_of(cluster) if cluster.region_ids else None,
+        accounts=study.accounts_of(cluster, with_charts),
+    )
+
+
+def finding_of(study: Study, cluster: Cluster, number: int, detailed: bool) -> Finding:
+    daily = study.daily_counts(cluster) if study.model.sample is None else None
+    return replace(
+        brief_finding(study, cluster, number, with_charts=True),
+        **({} if daily is None or study.timeline is None else _course_of(cluster, daily, study.timeline)),
         edges=study.edges_of(cluster),
-        accounts=study.accounts_of(cluster),
         branch=_branch_of(study, cluster) if detailed and study.tree.is_given else None,
         daily=daily if detailed else None,
     )

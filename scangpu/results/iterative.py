@@ -97,10 +97,11 @@ class IterativeResult(TestedResult):
             adjustments=parts[0].adjustments + self.provenance.standardised_for,
             polygons=self.polygons,
             test=tests[0]._replace(nulls=[test.nulls[0] for test in tests], n_iterations=self.n_iter),
+            described=[one for part in parts for one in part.described],
             top_branches=[branch for part in parts for branch in part.top_branches],
             by_region=[counts for part in parts for counts in part.by_region],
             n_found=int(self.clusters["significant"].sum()),
-        )
+        ).in_users_unit()
 
     def findings(self, n_detailed: int = 0) -> Findings:
         findings = self.outline(detailed=n_detailed > 0)

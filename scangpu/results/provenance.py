@@ -4,6 +4,7 @@ import functools
 import inspect
 import os
 from collections.abc import Callable
+from datetime import datetime
 from typing import ParamSpec, TypeVar
 
 import numpy as np
@@ -69,6 +70,7 @@ def recorded(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _R
         result.provenance = Provenance(
             function.__name__, *_split(given), options, options_in_force(), [], warnings, standardised
         )
+        result.provenance.run_at = datetime.now().astimezone().isoformat(timespec="seconds")
         return result
 
     return record

@@ -24,7 +24,7 @@ from ..typing import AnyModel, Direction, Distance, Share, SpatialOverlap
 from ..views import text
 from ..views.findings import Findings, MonteCarloTest, Null
 from ..views.terminal import MAX_SHOW, show
-from .describing import finding_of, fringes, scope_of, top_branches
+from .describing import brief_finding, counts_people, finding_of, fringes, scope_of, top_branches
 from .listing import GINI_CAPS, Chooser, GiniChoice, Listing
 from .tested import TestedResult
 
@@ -250,6 +250,7 @@ class ScanResult(TestedResult):
             self._simulated.has_stopped,
             self._simulated.is_gumbel,
         )
+        described = listed if detailed and study.figure_names else []
         return Findings(
             study.title,
             scope_of(study),
@@ -261,18 +262,21 @@ class ScanResult(TestedResult):
             self.names,
             has_tree=study.tree.is_given,
             has_denominator=study.has_denominator,
+            counts_people=counts_people(study),
+            population_is_cases=not study.has_population,
             step=study.timeline.step if study.timeline else None,
             period=study.timeline.span(0, study.timeline.n_steps) if study.timeline else None,
             calendar=study.data.calendar if isinstance(study, TimedStudy) else None,
             test=MonteCarloTest(self.model, self.nsim, self.seed, self.backend, self.alpha, [null], self.direction),
             adjustments=study.adjustments + self.provenance.standardised_for,
             radius_unit=study.radius_unit,
+            described=[brief_finding(study, one, at) for at, one in enumerate(described, 1)],
             zone_kind=study.zone_kind,
             words=study.model.words,
             dispersion=study.data.adjustment.dispersion if isinstance(study, TimedStudy) else None,
             top_branches=top_branches(study.tree, listed) if detailed and study.tree.is_given else [],
             by_region=list(map(study.by_region, listed)) if detailed else [],
-        )
+        ).in_users_unit()
 
     def outline(self, n_clusters: int = 1, detailed: bool = False) -> Findings:
         leading = self.leading_clusters(whole_number("n_clusters", n_clusters, 1))

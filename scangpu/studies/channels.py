@@ -225,18 +225,23 @@ class InChannels(PairStudy):
                 )
         return found.T
 
-    def accounts_of(self, cluster: Cluster) -> list[Account]:
-        grid, window, accounts = self._grid, self.window_of(cluster), []
+    def _rows_inside(self, cluster: Cluster) -> np.ndarray:
+        grid, window = self._grid, self.window_of(cluster)
         plane, region = np.divmod(self._cells_and_counts[0], grid.n_regions)
-        is_inside = (
+        return (
             np.isin(region, self._regions_of(cluster))
             & (plane >= grid.windows.near[window])
             & (plane < grid.windows.far[window])
         )
+
+    def accounts_of(self, cluster: Cluster, with_charts: bool) -> list[Account]:
+        is_inside, accounts = self._rows_inside(cluster) if with_charts and self._samples else None, []
         for at, zone, own in self._parts_of(cluster):
             if self._samples:
                 rows, sample = self._samples[at]
-                account = sample.account(zone, is_inside[rows]) if zone.individuals else None
+                account = sample.account(zone) if zone.individuals else None
+                if account and is_inside is not None:
+                    account = account._replace(comparison=sample.comparison(zone, is_inside[rows]))
             else:
                 account = account_of_counts(own["cases"], own["expected"])
             accounts += [account._replace(data_set=self._name_of(at))] if account else []

@@ -133,7 +133,7 @@ class Study(Protocol):
         """Between the regions of a cluster on a network."""
         return []
 
-    def accounts_of(self, cluster: Cluster) -> list[Account]:
+    def accounts_of(self, cluster: Cluster, with_charts: bool) -> list[Account]:
         """A cluster of marks, or of several data sets, in words: one for each set that makes it."""
         return []
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..inputs.boundaries.geography import Geography
 from .findings import Findings
+from .sentences import what_was_found
 
 _FACTS = (
     "cluster",
@@ -26,8 +27,16 @@ _FACTS = (
     "relative_risk",
     "mean_inside",
     "mean_outside",
+    "standard_deviation",
+    "categories",
+    "observed_by_category",
+    "expected_by_category",
+    "relative_risk_by_category",
+    "deaths",
+    "censored",
     "direction",
     "data_sets",
+    "by_data_set",
     "llr",
     "pvalue",
     "pvalue_adjusted",
@@ -36,6 +45,7 @@ _FACTS = (
     "node_name",
     "center_name",
     "fringe_of",
+    "description",
 )
 
 
@@ -84,6 +94,12 @@ def numbered_clusters(findings: Findings) -> pd.DataFrame:
     unwanted += [] if findings.words.has_expected else ["expected", "rr", "relative_risk", "excess_cases"]
     clusters = findings.names.in_table(findings.clusters).drop(columns=unwanted, errors="ignore").reset_index(drop=True)
     clusters.insert(0, "cluster", range(1, len(clusters) + 1))
+    if findings.population_is_cases and "population" in clusters:
+        # Programs read the column under its first name, so that stays.
+        clusters["cases_in_study_period"] = clusters["population"].round().astype(np.int64)
+    if findings.words.unit != "case" or "data_sets" in clusters:
+        sentences = [" ".join(what_was_found(one, findings)) for one in findings.described]
+        clusters["description"] = pd.Series(sentences, dtype=object)
     return clusters
 
 
@@ -94,6 +110,8 @@ def cluster_regions(findings: Findings, clusters: pd.DataFrame, geography: Geogr
     facts = clusters[[name for name in _FACTS if name in clusters]]
     facts = facts.iloc[np.repeat(np.arange(len(clusters)), [len(members) for members in clusters["region_ids"]])]
     own = regions.drop(columns="geometry", errors="ignore").rename(columns={name: f"region_{name}" for name in facts})
+    if findings.words.unit != "case":  # with marks, a region's population only counts its individuals
+        own = own.drop(columns="population", errors="ignore")
     facts, own = facts.set_axis(rows), own.iloc[rows].set_axis(rows)
     table = pd.concat([facts[["cluster"]], own, facts.drop(columns="cluster")], axis=1)
     cases, expected = np.vstack([np.empty((0, 2)), *findings.by_region]).T

@@ -13,7 +13,9 @@ from ..inputs.names import Names, with_names_of_polygons
 from ..inputs.over_time.calendars import CalendarWords
 from ..inputs.over_time.timeline import Time
 from ..models.base import Account, Words
+from ..models.categories import pool_name, telling_pool
 from ..options import Inference, TimeStep
+from ..options.units import METERS_PER_SYMBOL, RADIUS_OPTIONS, SYMBOLS, stated_unit
 from ..tables.polygons import Polygons
 from ..typing import Direction, Dispersion, Id, ZoneKind
 
@@ -138,6 +140,8 @@ class Provenance:
     warnings: list[str] = field(default_factory=list)
     standardised_for: list[str] = field(default_factory=list)  # what the population was adjusted for beforehand
     version: str = __version__
+    run_at: str | None = None  # local time with its offset, as in ISO 8601; None if it was not recorded
+    title: str | None = None  # the user's, for the report
 
 
 @dataclass(frozen=True, eq=False)
@@ -152,6 +156,8 @@ class Findings:
     names: Names
     has_tree: bool = False
     has_denominator: bool = False  # a cluster's population is its tests, visits or expected cases
+    counts_people: bool = False  # the population is not expected cases or weights, so it is shown as a whole number
+    population_is_cases: bool = False  # none was given, and the tables' column of that name holds cases
     step: TimeStep | None = None  # if the findings are over time
     period: tuple[Time, Time] | None = None  # that was searched
     calendar: CalendarWords | None = None
@@ -161,11 +167,12 @@ class Findings:
     last_day: pd.Timestamp | None = None  # for a headline, where there is no test to give one
     record: dict[str, Any] = field(default_factory=dict)  # what the command prints as JSON
     adjustments: list[str] = field(default_factory=list)  # what cannot have made a cluster, in words
-    radius_unit: str | None = None
+    radius_unit: str | None = None  # that of every distance in words and on maps
     zone_kind: ZoneKind | None = None
     words: Words = field(default_factory=Words)
     dispersion: Dispersion | None = None  # that the scores were corrected for
     # For each listed cluster, in findings that were asked for in detail:
+    described: list[Finding] = field(default_factory=list)  # with marks or several data sets, for its sentence
     top_branches: list[Id] = field(default_factory=list)  # such as its chapter
     by_region: list[np.ndarray] = field(default_factory=list)  # cases and expected cases, as [region, 2]
 
@@ -173,6 +180,19 @@ class Findings:
         """With these boundaries, which may also name the regions."""
         names = self.names if polygons is self.polygons else with_names_of_polygons(self.names, self.regions, polygons)
         return replace(self, polygons=polygons, names=names)
+
+    def in_users_unit(self) -> "Findings":
+        """With the radii of its words in the unit that the largest radius was given in. Its table stays as it is."""
+        given = self.provenance.options | self.provenance.arguments
+        stated = (stated_unit(radius) for name in RADIUS_OPTIONS if isinstance(radius := given.get(name), str))
+        if self.radius_unit is None or (unit := next(filter(None, stated), None)) is None:
+            return self
+        factor = METERS_PER_SYMBOL[self.radius_unit] / METERS_PER_SYMBOL[SYMBOLS[unit]]
+        leading, described = (
+            [replace(one, radius=one.radius and one.radius * factor) for one in own]
+            for own in (self.leading, self.described)
+        )
+        return replace(self, leading=leading, described=described, radius_unit=SYMBOLS[unit])
 
     @cached_property
     def is_fringe(self) -> np.ndarray:
@@ -198,6 +218,25 @@ class Findings:
     @cached_property
     def is_deficit(self) -> np.ndarray:
         return are_low(self.clusters)
+
+
+def making_sets(by_data_set: dict[Any, dict[str, Any]]) -> list[Any]:
+    """Those that add to a cluster's score. Under an adjustment, the others take from it or do nothing."""
+    return [name for name, own in by_data_set.items() if own["llr"] > 0]
+
+
+def for_a_reader(clusters: pd.DataFrame) -> pd.DataFrame:
+    """With the data sets that make each cluster, or with its most telling `category` and that one's relative risk."""
+    if "by_data_set" in clusters:
+        return clusters.assign(data_sets=pd.Series(map(making_sets, clusters["by_data_set"]), clusters.index, object))
+    if "categories" not in clusters:
+        return clusters
+    names, risks = [], []
+    for one in clusters.to_dict("records"):
+        at = telling_pool(one["observed_by_category"], one["expected_by_category"], one.get("direction"))
+        names.append(pool_name(one["categories"][at]))
+        risks.append(one["relative_risk_by_category"][at])
+    return clusters.assign(category=names, category_risk=np.array(risks, float))
 
 
 def are_low(clusters: pd.DataFrame) -> np.ndarray:

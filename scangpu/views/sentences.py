@@ -3,7 +3,7 @@
 from ..inputs.over_time.timeline import Time
 from ..models.counts import account_of_counts
 from ..wording import counted, in_a_row
-from .findings import Finding, Findings
+from .findings import Finding, Findings, making_sets
 from .words import length, when
 
 
@@ -44,8 +44,12 @@ def what_was_found(cluster: Finding, findings: Findings) -> list[str]:
     if "data_sets" not in cluster.figures:
         account = cluster.accounts[0] if cluster.accounts else account_of_counts(cluster.cases, cluster.expected)
         return [f"{account.opening}{what}{account.rest}"]
-    names = [f"\u201c{account.data_set}\u201d" for account in cluster.accounts]
+    by_set = cluster.figures["by_data_set"]
+    names = [f"\u201c{name}\u201d" for name in making_sets(by_set)]
     said = [f"The cluster{what} is made by the data set{'s' * (len(names) > 1)} {in_a_row(names)}."]
-    for name, account in zip(names, cluster.accounts, strict=True):
-        said.append(f"In {name}, {account.opening[0].lower()}{account.opening[1:]} in the cluster{account.rest}")
+    for account in cluster.accounts:
+        opening = account.opening[0].lower() + account.opening[1:]
+        said.append(f"In \u201c{account.data_set}\u201d, {opening} in the cluster{account.rest}")
+        if by_set[account.data_set]["llr"] < 0:
+            said.append("That data set points the other way, and lowers the cluster\u2019s score.")
     return said

@@ -9,8 +9,8 @@ import pandas as pd
 from ..inputs.names import Names
 from ..options import whole_number
 from ..typing import Id
-from ..wording import amount, in_a_row
-from .findings import Finding, Findings, Null, are_low
+from ..wording import amount, in_a_row, population_size
+from .findings import Finding, Findings, Null, are_low, for_a_reader, making_sets
 from .sentences import what_was_found
 from .words import (
     adjustment,
@@ -19,34 +19,25 @@ from .words import (
     clipped,
     course,
     dispersion_of,
+    excess_name,
     length,
     low_remark,
     nothing_found,
     radius_name,
+    rate_basis,
     recurrence,
-    sought,
+    scan_name,
     when,
 )
 
 _SHOWN = (
     *("iteration", "node_id", "node_name", "center", "center_name", "n_regions", "start_date", "end_date", "cases"),
-    *(
-        "mean_inside",
-        "mean_outside",
-        "data_sets",
-        "expected",
-        "rr",
-        "relative_risk",
-        "llr",
-        "statistic",
-        "axis_ratio",
-        "pvalue",
-        "recurrence_interval",
-    ),
+    *("mean_inside", "mean_outside", "category", "category_risk", "data_sets", "expected", "rr", "relative_risk"),
+    *("llr", "statistic", "axis_ratio", "pvalue", "recurrence_interval"),
     *("pvalue_adjusted", "significant", "gini", "fringe_of"),
 )
 _LISTS = "leaf_ids", "region_ids"
-_LONGEST_NAME, _LONGEST_NOTE = 32, 160
+_LONGEST_NAME, _LONGEST_NOTE, _LABEL_WIDTH = 32, 160, 18
 
 
 def _shortened(ids: Sequence[Id], label: Callable[[Id], str], max_show: int) -> str:
@@ -57,7 +48,7 @@ def _shortened(ids: Sequence[Id], label: Callable[[Id], str], max_show: int) -> 
 
 def _readable(clusters: pd.DataFrame, findings: Findings, with_lists: bool = False) -> pd.DataFrame:
     """The columns that a reader needs, and that this kind of scan fills."""
-    names, words = findings.names, findings.words
+    clusters, names, words = for_a_reader(clusters), findings.names, findings.words
     wanted = [name for name in (*_SHOWN, *_LISTS * with_lists) if name in clusters]
     table = clusters[[name for name in wanted if not len(clusters) or clusters[name].notna().any()]].copy()
     if "axis_ratio" not in table:
@@ -78,7 +69,7 @@ def _readable(clusters: pd.DataFrame, findings: Findings, with_lists: bool = Fal
             is_low, words.lows if words.unit != "case" else "deficit", words.highs if words.unit != "case" else "excess"
         )
     table = table.rename(columns={"cases": f"{words.counted}s"})
-    return table.rename(columns={"rr": "obs/exp"})
+    return table.rename(columns={"rr": "obs/exp", "category_risk": "its_relative_risk"})
 
 
 def table_text(clusters: pd.DataFrame, findings: Findings, max_show: int) -> str:
@@ -90,12 +81,12 @@ def table_text(clusters: pd.DataFrame, findings: Findings, max_show: int) -> str
 def heading(findings: Findings) -> str:
     test = findings.test
     assert test is not None
-    title = f"{findings.title}{sought(test.direction, findings.words)}"
+    title = scan_name(findings) + f", {test.model} model" * (findings.words.unit == "case")
     counts = [len(null.simulated) for null in test.nulls]
     ran = f"{test.nsim:,} replicates"
     if min(counts) < test.nsim:
         ran = f"{in_a_row([f'{count:,}' for count in counts])} of {ran} (stopped early)"
-    return f"{title}, {test.model} model: {ran}, seed {test.seed}, on {test.backend}"
+    return f"{title}: {ran}, seed {test.seed}, on {test.backend}"
 
 
 def _opening(findings: Findings) -> list[str]:
@@ -125,17 +116,19 @@ def _facts(cluster: Finding, null: Null, findings: Findings, max_show: int) -> d
     facts[counts.capitalize()] = f"{cluster.cases:,}"
     if findings.words.has_expected:
         facts["Expected"] = f"{cluster.expected:,.5f}"
-        facts[f"{'Missing' if cluster.excess_cases < 0 else 'Excess'} {counts}"] = amount(abs(cluster.excess_cases))
+        facts[excess_name(cluster, findings.words)] = amount(abs(cluster.excess_cases))
     if cluster.population is not None:
-        facts["Denominator" if findings.has_denominator else "Population"] = f"{cluster.population:,.10g}"
+        facts["Denominator" if findings.has_denominator else "Population"] = population_size(
+            cluster.population, findings.counts_people
+        )
     if cluster.rate_per_100k is not None:
-        facts["Rate"] = f"{amount(cluster.rate_per_100k)} per 100,000"
+        facts["Rate"] = f"{amount(cluster.rate_per_100k)} {rate_basis(cluster, findings)}"
     if findings.words.has_expected:
         facts["Observed/expected"] = f"{cluster.rr:.4g}"
     if not np.isnan(cluster.relative_risk):
         facts["Relative risk"] = f"{cluster.relative_risk:.4g}"
     if "data_sets" in cluster.figures:
-        facts["Data sets"] = _shortened(cluster.figures["data_sets"], str, max_show)
+        facts["Data sets"] = _shortened(making_sets(cluster.figures["by_data_set"]), str, max_show)
     elif cluster.accounts:
         facts |= cluster.accounts[0].figures
     facts["LLR"] = f"{cluster.llr:.5f}"
@@ -161,11 +154,12 @@ def describe_scan(findings: Findings, cuts: pd.DataFrame | None, max_show: int) 
     test, lines = findings.test, [heading(findings), *_opening(findings)]
     assert test is not None
     if not findings.leading:
-        return "\n".join([*lines, f"No cluster: n{nothing_found(test.direction, findings.words)[1:]} (p = 1)."])
+        return "\n".join([*lines, f"No cluster: n{nothing_found(test.direction, findings)[1:]} (p = 1)."])
     facts = _facts(findings.leading[0], test.nulls[0], findings, max_show)
+    width = max(_LABEL_WIDTH, *(len(name) for name in facts if len(name) <= _LONGEST_NAME))
     lines += [
         "Most likely cluster" + low_remark(findings.leading[0].is_deficit, findings.words),
-        *(f"  {name:<18} {value}" for name, value in facts.items()),
+        *(f"  {name:<{width}} {value}" for name, value in facts.items()),
         *(what_was_found(findings.leading[0], findings) if findings.leading[0].accounts else ()),
         *course(findings.leading[0], findings),
         bias(test.direction, findings.words),
@@ -196,7 +190,8 @@ def summarise_scan(
 
 
 def iterative_title(findings: Findings) -> str:
-    return f"Iterative {findings.title[0].lower()}{findings.title[1:]}"
+    name = scan_name(findings)
+    return f"Iterative {name[0].lower()}{name[1:]}"
 
 
 def describe_iterations(findings: Findings, max_show: int) -> str:
@@ -215,6 +210,7 @@ def describe_iterations(findings: Findings, max_show: int) -> str:
                 findings,
                 -1 if max_show < 0 else n_iterations,
             ),
+            *(f"{one.number}. {' '.join(what_was_found(one, findings))}" for one in findings.leading if one.accounts),
             bias(test.direction, findings.words),
         ]
     return "\n".join(lines)

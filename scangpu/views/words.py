@@ -15,23 +15,34 @@ from .findings import Finding, Findings
 def sought(direction: Direction, words: Words) -> str:
     if words.high == words.low:
         return ""
+    if words.unit != "case":  # a reader cannot assume which end of the marks was sought
+        return f" for {dict(high=words.highs, low=words.lows, both=words.both)[direction]}"
     return {"high": "", "low": f" for {words.lows}", "both": f" for {words.highs} and {words.lows}"}[direction]
 
 
-def nothing_found(direction: Direction, words: Words) -> str:
+def scan_name(findings: Findings) -> str:
+    """With what it seeks, and with a model of marks unless its title names that."""
+    test, words = findings.test, findings.words
+    assert test is not None
+    is_unnamed = words.unit != "case" and test.model not in findings.title
+    return f"{findings.title}{sought(test.direction, words)}" + f", {test.model} model" * is_unnamed
+
+
+def nothing_found(direction: Direction, findings: Findings) -> str:
+    words, has_places = findings.words, findings.regions is not None
+    candidate = "zone" if has_places else "period" if findings.step else "branch"
     if words.unit == "case":
-        return (
-            f"Nowhere are there {dict(high='more', low='fewer', both='more or fewer')[direction]} cases than expected"
-        )
+        cases = f"{dict(high='more', low='fewer', both='more or fewer')[direction]} cases than expected"
+        return f"Nowhere are there {cases}" if has_places else f"No {candidate} has {cases}"
     found = {"high": [words.high], "low": [words.low], "both": [words.high, words.low]}[direction]
-    return f"No zone or period has {' or '.join(dict.fromkeys(found))} than the rest"
+    return f"No {candidate} has {' or '.join(dict.fromkeys(found))} than the rest"
 
 
 def bias(direction: Direction, words: Words) -> str:
     if words.unit != "case":
-        return "The search picks what is most extreme, so a cluster's difference from the rest is overstated."
+        return "The scan picks the most extreme result, so it overstates how much a cluster differs from the rest."
     way = {"high": "upward", "low": "downward", "both": "upward for an excess, and downward for a deficit"}[direction]
-    return f"The search picks what is most extreme, so a cluster's ratios are biased {way}."
+    return f"The scan picks the most extreme result, so a cluster's ratios are biased {way}."
 
 
 def low_remark(is_low: bool, words: Words) -> str:
@@ -83,7 +94,21 @@ def length(radius: float, unit: str | None) -> str:
 def radius_name(cluster: Finding) -> str:
     if (cluster.axis_ratio or 1) > 1:
         return "Short semi-axis"
-    return {"network": "Longest way", "flexible": "Farthest region"}.get(cluster.zone_kind, "Radius")
+    return {"network": "Network distance", "flexible": "Farthest region"}.get(cluster.zone_kind, "Radius")
+
+
+def excess_name(cluster: Finding, words: Words) -> str:
+    return f"{'Deficit of' if cluster.excess_cases < 0 else 'Excess'} {words.counted}s"
+
+
+def rate_basis(cluster: Finding, findings: Findings) -> str:
+    """Such as "per 100,000 in 7 days". A rate is never turned into a yearly one."""
+    per = "per 100,000" + " of the denominator" * findings.has_denominator
+    if (first := cluster.start_date) is None or (last := cluster.end_date) is None:
+        return f"{per} in the whole study period"
+    if isinstance(first, int):
+        return f"{per} in {counted(last - first + 1, 'time unit')}"
+    return f"{per} in {counted((last - first).days + 1, 'day')}"
 
 
 def zone_title(centre: Id, n_regions: int, kind: ZoneKind, names: Names) -> str:
@@ -97,19 +122,25 @@ def clipped(text: str, most: int) -> str:
     return text if len(text) <= most else text[: most - 3].rstrip() + "..."
 
 
-def adjustment(findings: Findings) -> str:
-    said = (
-        f"Adjusted only for {in_a_row(findings.adjustments)}."
-        if findings.adjustments
-        else "Not adjusted for age or anything else. Unless the population was given as expected cases, a cluster may "
-        "only reflect who is at risk there."
-        if findings.words.unit == "case"
-        else "Not adjusted for age or anything else, so a cluster may only reflect who the individuals there are."
+def _confounding(findings: Findings) -> str:
+    """What else may have made a cluster of a scan that is adjusted for nothing."""
+    if findings.words.unit != "case":
+        return "age or anything else. A cluster may only reflect a difference in who its individuals are."
+    if findings.regions is None and findings.step is not None:
+        return "a trend, the season or anything else. A cluster may only reflect a usual change over time."
+    return (
+        "age or anything else. Unless the population was given as expected cases, a cluster may only reflect who is "
+        "at risk."
     )
+
+
+def adjustment(findings: Findings) -> str:
+    adjusted = findings.adjustments
+    said = f"Adjusted only for {in_a_row(adjusted)}." if adjusted else f"Not adjusted for {_confounding(findings)}"
     if findings.dispersion is not None:
         said += " The scores are corrected for overdispersion, so the p-values are approximate, and not exact."
     if findings.test and findings.test.nulls[0].is_gumbel:
-        said += " P-values come from a Gumbel fit where the replicates bear it out, and those are not exact."
+        said += " Where a Gumbel distribution fits the replicates, the p-values come from it, and are not exact."
     return said
 
 

@@ -11,6 +11,7 @@ from ...engine.ellipses import Shapes, offsets_from
 from ...engine.zones import EARTH_RADIUS_KM
 from ...inputs.boundaries.geography import Geography
 from ...inputs.names import Names
+from ...options.units import METERS_PER_SYMBOL
 from ..findings import Finding
 from ..words import clipped
 from .cells import cells_around
@@ -88,7 +89,9 @@ def _on_the_globe(centre: np.ndarray, offsets: np.ndarray) -> np.ndarray:
 class Atlas:
     """With `may_bend`, degrees are projected. Without, the mainland keeps them, and only y is times `aspect`."""
 
-    def __init__(self, geography: Geography, names: Names, may_bend: bool) -> None:
+    def __init__(self, geography: Geography, names: Names, may_bend: bool, unit: str | None = None) -> None:
+        """`unit` is that of the scale bar, where the coordinates are degrees."""
+        self._unit = unit or "km"
         self._geography, self._names, n = geography, names, len(geography.regions)
         self.has_cells = geography.polygons is None
         if self.has_cells:
@@ -178,10 +181,11 @@ class Atlas:
     def scale_bar(self, about: float, territory: int = 0) -> ScaleBar:
         """Of a round length, at most `about` on the plane."""
         project = self._projections[territory]
-        true = about / project.scale * (project.unit or 1)
+        true = about / project.scale * (project.unit * 1000 / METERS_PER_SYMBOL[self._unit] if project.unit else 1)
         power = 10 ** np.floor(np.log10(true))
         round_length = max(power * factor for factor in (1, 2, 5) if power * factor <= true * (1 + 1e-9))
-        text = f"{round_length:,.10g} {'km' if project.unit else 'units' if round_length != 1 else 'unit'}"
+        unit = self._unit if project.unit else "units"
+        text = f"{round_length:,.10g} {unit.removesuffix('s') if round_length == 1 else unit}"
         if project.unit and project.centre is None and self.frames[territory].size[1] > 10 * project.aspect:
             text += " at the middle latitude"
         return ScaleBar(about * round_length / true, text)

@@ -53,8 +53,10 @@ def map_panels(findings: Findings, groups: list[tuple[str, Finding]], together: 
     """`groups` are the clusters, with their captions, best first."""
     geography = Geography(findings.regions, findings.polygons)
     if not geography.can_be_drawn:
-        raise InputError("A map needs coordinates, and these distances carry none. Give polygons=.")
-    atlas = Atlas(geography, findings.names, may_bend=False)
+        raise InputError(
+            "A map needs coordinates, and this scan's regions have none. Give their boundaries as polygons=."
+        )
+    atlas = Atlas(geography, findings.names, may_bend=False, unit=findings.radius_unit)
     base = _base(atlas, list(map(findings.names.region, geography.row_of)))
 
     def panel(title: str, areas: list[Marks], clusters: list[Finding]) -> Panel:

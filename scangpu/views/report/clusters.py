@@ -8,7 +8,7 @@ import pandas as pd
 from ...typing import Id
 from ...wording import amount, measured, ratio
 from ..colours import cluster_colour
-from ..findings import Findings
+from ..findings import Findings, for_a_reader
 from ..words import duration, when, zone_title
 
 MOST_ROWS = 500
@@ -28,6 +28,8 @@ _HEADINGS = {
     "mean_inside": "Mean inside",
     "mean_outside": "Mean outside",
     "data_sets": "Data sets",
+    "category": "Category in excess",
+    "category_risk": "Its relative risk",
     "expected": "Expected",
     "excess_cases": "Excess",
     "rr": "Observed/ expected",
@@ -38,7 +40,24 @@ _HEADINGS = {
     "pvalue_adjusted": "Adjusted p",
     "alert_gap": "Gap",
 }
-_NAMED = "node_id", "center", "target", "data_sets"
+_NAMED = "node_id", "center", "target", "data_sets", "category"
+_MAIN = (
+    "cases",
+    "observed",
+    "mean_inside",
+    "mean_outside",
+    "rr",
+    "category_risk",
+    "pvalue",
+    "pvalue_adjusted",
+    "alert_gap",
+)
+
+
+class Heading(NamedTuple):
+    text: str
+    is_name: bool
+    is_main: bool  # a phone shows it first
 
 
 class Cell(NamedTuple):
@@ -58,7 +77,7 @@ class Row(NamedTuple):
 
 
 class ClusterTable(NamedTuple):
-    headings: list[tuple[str, bool]]  # with whether the column holds names
+    headings: list[Heading]
     rows: list[Row]
     branches: list[str]
     places: list[str]
@@ -80,6 +99,8 @@ def _cell(column: str, cluster: dict[str, Any], findings: Findings) -> Cell:
         return Cell(names.nodes[value], id=str(value)) if value in names.nodes else Cell(str(value))
     if column == "data_sets":
         return Cell(", ".join(map(str, value)))
+    if column == "category":
+        return Cell(value)
     if column.startswith("mean_"):
         return Cell(measured(value, cluster["mean_inside"] - cluster["mean_outside"]), value)
     if column in _NAMED:
@@ -94,11 +115,13 @@ def _cell(column: str, cluster: dict[str, Any], findings: Findings) -> Cell:
         return Cell(f"{value:.3g}", value)
     if isinstance(value, int) or column in ("llr", "alert_gap"):
         return Cell(format(value, "," if isinstance(value, int) else ",.2f"), value)
-    return Cell((ratio if column in ("rr", "relative_risk") else amount)(value), float(np.clip(value, -1e300, 1e300)))
+    return Cell(
+        (ratio if column == "rr" or column.endswith("risk") else amount)(value), float(np.clip(value, -1e300, 1e300))
+    )
 
 
 def table_of(findings: Findings) -> ClusterTable:
-    clusters, names = findings.clusters.head(MOST_ROWS), findings.names
+    clusters, names = for_a_reader(findings.clusters.head(MOST_ROWS)), findings.names
     columns = [name for name in _HEADINGS if name in clusters and clusters[name].notna().any()]
     columns = [name for name in columns if name != "n_regions" or findings.regions is not None]
     if "recurrence_interval" in columns:  # every cluster then ends on the last day
@@ -128,7 +151,7 @@ def table_of(findings: Findings) -> ClusterTable:
         | {"cases": f"{findings.words.counted}s".capitalize()}
         | ({"center": "Zone"} if findings.zone_kind == "named" else {})
     )
-    headings = [(titles[name], name in _NAMED) for name in columns]
+    headings = [Heading(titles[name], name in _NAMED, name in _MAIN) for name in columns]
     return ClusterTable(headings, rows, list(map(names.node, branch_of)), list(map(names.region, place_of)))
 
 

@@ -84,7 +84,7 @@ def report_page(findings: Findings, geography: Geography | None, summary: dict[s
     cards = [_card(cluster, findings, colours) for cluster in findings.leading[:MOST_CARDS]]
     page: dict[str, Any] = {"maps": None, "timeline": None}
     if geography is not None and geography.can_be_drawn:
-        atlas = Atlas(geography, findings.names, may_bend=True)
+        atlas = Atlas(geography, findings.names, may_bend=True, unit=findings.radius_unit)
         page["maps"] = PageMaps(atlas, list(map(findings.names.region, geography.row_of)))
         page["on_the_map"] = _side_by_side(findings, atlas)
     if findings.period is not None and len(findings.clusters):
@@ -97,6 +97,8 @@ def report_page(findings: Findings, geography: Geography | None, summary: dict[s
         summary=summary,
         made=made,
         method=wording.method(findings),
+        run_at=wording.time_of_run(made),
+        options=wording.options(summary["options"], made),
         headline=headline,
         verdict=verdict,
         cautions=cautions(findings),

@@ -1,12 +1,26 @@
 """A result in plain words."""
 
+from datetime import datetime
+
 from ...engine.pairs import least_tie
 from ...models.base import Words
 from ...options import too_few_replicates
+from ...options.units import RADIUS_OPTIONS
 from ...wording import amount, counted, ratio
-from ..findings import Finding, Findings
+from ..findings import Finding, Findings, Provenance
 from ..sentences import period_in_words, what_was_found
-from ..words import course, dispersion_of, length, nothing_found, radius_name, recurrence, sought, zone_title
+from ..words import (
+    course,
+    dispersion_of,
+    excess_name,
+    length,
+    nothing_found,
+    radius_name,
+    rate_basis,
+    recurrence,
+    scan_name,
+    zone_title,
+)
 
 
 def title(cluster: Finding, findings: Findings) -> str:
@@ -24,10 +38,10 @@ def figures(cluster: Finding, findings: Findings) -> dict[str, str]:
     found = {
         "Observed/expected": ratio(cluster.rr),
         "Relative risk": ratio(cluster.relative_risk),
-        f"{'Missing' if cluster.excess_cases < 0 else 'Excess'} {findings.words.counted}s": amount(
-            abs(cluster.excess_cases)
-        ),
-        "Cases per 100,000": "" if cluster.rate_per_100k is None else amount(cluster.rate_per_100k),
+        excess_name(cluster, findings.words): amount(abs(cluster.excess_cases)),
+        f"Cases {rate_basis(cluster, findings)}": ""
+        if cluster.rate_per_100k is None
+        else amount(cluster.rate_per_100k),
     }
     if cluster.accounts and "data_sets" not in cluster.figures:
         found |= cluster.accounts[0].figures
@@ -42,30 +56,48 @@ def sentences(cluster: Finding, findings: Findings) -> list[str]:
         null = test.null_of(cluster)
         n_run, as_strong = len(null.simulated), int((null.simulated >= least_tie(cluster.statistic)).sum())
         said.append(
-            f"Of {counted(n_run, 'data set')} simulated by chance alone, "
+            f"Of {counted(n_run, 'replicate')} simulated by chance alone, "
             f"{f'{as_strong:,}' if as_strong else 'none'} had a cluster as strong, anywhere in the search "
             f"(p = {cluster.pvalue:.3g})."
         )
-        said += [f"The test stopped there, before the {test.nsim:,} that it could have run."] * (n_run < test.nsim)
+        said += [f"The test stopped early, and did not need all {test.nsim:,} replicates."] * (n_run < test.nsim)
         if findings.dispersion is not None and (factor := dispersion_of(cluster)) > 1.005:
-            said.append(
-                f"Its score was first divided by {factor:.2f}, since the counts vary that much more than chance."
-            )
+            said.append(f"Its score was first divided by {factor:.2f}, to correct for overdispersion.")
         if cluster.recurrence_interval is not None and findings.step is not None:
             interval = recurrence(cluster.recurrence_interval, findings.step, test.is_at_floor(cluster.pvalue))
             said.append(f"The recurrence interval is {interval}.")
         if (adjusted := cluster.pvalue_adjusted) is not None:
-            said.append(f"Adjusted, p = {adjusted:.3g}, which is {'' if adjusted < test.level else 'not '}significant.")
-            said += ["These figures leave out what the clusters before it removed."] * (cluster.number > 1)
+            said.append(
+                f"After Holm\u2019s adjustment for the repeated scans, p = {adjusted:.3g}, which is "
+                f"{'' if adjusted < test.level else 'not '}significant."
+            )
+            said += ["These figures come from the data that were left after the earlier clusters were removed."] * (
+                cluster.number > 1
+            )
     return said + course(cluster, findings)
+
+
+def time_of_run(made: Provenance) -> str:
+    if made.run_at is None:
+        return "The scan was run by a version of scangpu that did not record the time."
+    time = datetime.fromisoformat(made.run_at)
+    offset = f"{time:%z}"
+    zone = "UTC" + f"{offset[:3]}:{offset[3:5]}" * bool(time.utcoffset())
+    return f"The scan was run on {time:%Y-%m-%d} at {time:%H:%M} {zone}."
+
+
+def options(settled: dict[str, object], made: Provenance) -> str:
+    """A largest radius is shown as the user gave it, since the scan may hold it in another unit."""
+    given = made.options | made.arguments
+    shown = settled | {name: given[name] for name in RADIUS_OPTIONS if given.get(name) is not None and name in settled}
+    return ", ".join(f"{name}={value}" for name, value in shown.items() if value is not None and name != "seed")
 
 
 def method(findings: Findings) -> str:
     test = findings.test
-    manner = (
-        "" if test is None else sought(test.direction, findings.words) + ", iterative" * (test.n_iterations is not None)
-    )
-    return f"{findings.title}{manner} \u00b7 {findings.scope}"
+    manner = ", iterative" * (test is not None and test.n_iterations is not None)
+    title = findings.title if test is None else scan_name(findings)
+    return f"{title}{manner} \u00b7 {findings.scope}"
 
 
 def _with_more_or_fewer(n_clusters: int, n_deficits: int, words: Words) -> str:
@@ -86,15 +118,15 @@ def headline(findings: Findings) -> tuple[str, str]:
         )
     level = f"at the {test.level:g} level"
     if not findings.leading:
-        return "No cluster", f"{nothing_found(test.direction, findings.words)}."
+        return "No cluster", f"{nothing_found(test.direction, findings)}."
     if not test.nsim:
         return "Clusters that were not tested", "With no replicates there are no p-values: any of them may be chance."
     if too_few_replicates(test.nsim, test.level, test.n_iterations or 1):
         return (
             "Too few replicates to tell",
-            f"With {counted(test.nsim, 'replicate')}, no cluster can be significant {level}. Run more.",
+            f"With {counted(test.nsim, 'replicate')}, no cluster can be significant {level}. Raise nsim.",
         )
-    adjusted = "" if test.n_iterations is None else " after Holm\u2019s adjustment for scanning again"
+    adjusted = "" if test.n_iterations is None else " after Holm\u2019s adjustment for the repeated scans"
     n_weak = len(findings.clusters) - n_significant if test.n_iterations is None else 0
     weak = f" Since alpha is {test.alpha:g}, the list also has {counted(n_weak, 'cluster')} that chance can explain."
     weak *= bool(n_weak)
@@ -113,6 +145,6 @@ def headline(findings: Findings) -> tuple[str, str]:
     return (
         f"{_with_more_or_fewer(n_main, int((is_main & findings.is_deficit).sum()), findings.words)} than chance "
         "explains",
-        f"{counted(n_main, 'cluster')} {'is' if n_main == 1 else 'are'} significant {level}{adjusted}.{fringes} That "
-        f"shows where to look, and not what the cause is.{weak}",
+        f"{counted(n_main, 'cluster')} {'is' if n_main == 1 else 'are'} significant {level}{adjusted}.{fringes} A "
+        f"cluster shows where to investigate. It does not show the cause.{weak}",
     )
