@@ -130,7 +130,10 @@ def calibrate_thresholds(
         )
     period = np.hstack([counts.baseline, counts.test])
     if period.sum(dtype=float) > MAX_CASES:
-        raise InputError(f"count adds up to more than {MAX_CASES:,}, the most that can be permuted.")
+        raise InputError(
+            f"count adds up to more than {MAX_CASES:,}, the most that can be permuted. Use a shorter period or fewer "
+            "locations."
+        )
     llr = critical_value(null_maxima(period, counts.test.shape[1], near, adjustment, sizes, nsim, seed)[0], pvalue)
     if math.isinf(llr):
         raise InputError(

@@ -111,7 +111,7 @@ def with_counts(clusters: CompressedClusters, daily: DailyCounts, last_day: np.d
     if daily.rebounds is not None:
         of_alert = pd.Series(rows).groupby(alert[row_member[rows]])
         excess = table["observed"] - table["expected"]
-        suspects = (Suspect(table["target"].iloc[n], excess.iloc[n], own.to_numpy()) for n, own in of_alert)
+        suspects = (Suspect(f"around {table['target'].iloc[n]}", excess.iloc[n], own.to_numpy()) for n, own in of_alert)
         warn_of_rebounds(daily.rebounds, ids, suspects)
     target = table["target"].take(alert).reset_index(drop=True)
     counts = {

@@ -112,7 +112,10 @@ class Counts(NamedTuple):
     def case_grids(self, adjustment: Adjustment) -> CaseGrids:
         baseline = adjustment.baseline(self.baseline.sum(axis=1), self.test.sum(axis=1))
         if self.test.any() and not self.baseline.any():
-            warn("The baseline holds no case, so it says nothing of where cases are expected. Lengthen it.")
+            warn(
+                "The baseline holds no case, so the expected cases cannot be calculated. Lengthen it with "
+                "baseline_length."
+            )
         names, days, sums = labels(self.ids), days_from(*self.periods[2:]), windows(self.test)
         cells = {"location": names.repeat(len(days)), "date": np.tile(days, len(names))}
         test_cases = pd.DataFrame(cells | {"count": self.test.ravel()})

@@ -59,7 +59,9 @@ def _classes(values: np.ndarray, breaks: Sequence[float], names: Sequence[str], 
     try:
         classes = pd.cut(values, list(breaks), labels=listed(names), include_lowest=True)
     except (TypeError, ValueError) as error:
-        raise InputError(f"{arguments} must be rising numbers, and one label fewer: {error}") from error
+        raise InputError(
+            f"{arguments} must be rising numbers, with one label for each interval between them: {error}"
+        ) from error
     if classes.isna().any():
         raise InputError(
             f"{arguments} leave out the values {first_few(np.unique(values[classes.isna()]))}. Widen them."

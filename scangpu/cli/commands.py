@@ -56,7 +56,10 @@ def _column_names(pairs: list[str]) -> dict[str, list[str]]:
     for pair in pairs:
         ours, _, theirs = pair.partition("=")
         if not ours or not theirs:
-            raise InputError(f"--columns takes pairs such as region_id=FIPS, not {pair!r}. Give FILE before it.")
+            raise InputError(
+                f"--columns takes pairs such as region_id=FIPS, not {pair!r}. If that is the table of cases, put it "
+                "before --columns."
+            )
         names.setdefault(ours.replace("-", "_"), []).append(theirs)
     return names
 
@@ -168,7 +171,9 @@ def _run(command: str, flags: Flags, words: list[str]) -> int:
         if own.out is not None:
             _save(result, own.out, polygons, own.title)
     if own.exit_on_alert and doubts:
-        raise InputError(f"--exit-on-alert gives no verdict while the last date is in doubt. {doubts[0]}")
+        raise InputError(
+            f"--exit-on-alert cannot say whether there is an alert, because the last date is in doubt. {doubts[0]}"
+        )
     return ALERT_STATUS if own.exit_on_alert and n_found else 0
 
 

@@ -37,11 +37,15 @@ class CommandOptions(Group):
     ] = MAX_SHOW
     exit_on_alert: Annotated[
         bool,
-        About("Exit with status 3 if there is a cluster, and with 2 if the last date is in doubt.", is_common=True),
+        About(
+            "Exit with status 3 if there is a significant cluster, and with 2 if the last date may be incomplete or "
+            "mistyped.",
+            is_common=True,
+        ),
     ] = False
     spatial_overlap: Annotated[
         SpatialOverlap | None,
-        About("The overlap with a stronger cluster that keeps a weaker one off the list.", flag={"metavar": "RULE"}),
+        About("How much a cluster must overlap a stronger one to be left off the list.", flag={"metavar": "RULE"}),
     ] = None
     by_period: Annotated[bool, About("List clusters that share a place or a branch, if their periods differ.")] = False
     max_reported_pop_pct: Annotated[
@@ -78,13 +82,14 @@ class Watching(Group):
     detect_date: Annotated[
         str | None,
         About(
-            "The last day to scan. By default it is today less the lag, or in a replay the table's last day.",
+            "The last day to scan. By default it is today minus the reporting lag. In a replay it is the table's last "
+            "day.",
             flag={"metavar": "DAY"},
             is_common=True,
         ),
     ] = None
     init: Annotated[
-        bool, About("Take FILE for a table of cases, and write a first settings file beside it.", is_common=True)
+        bool, About("Read FILE as a table of cases, and write a first settings file beside it.", is_common=True)
     ] = False
     out: Annotated[str | None, About("The folder for the replay's page.", flag={"metavar": "DIR"})] = None
 
@@ -153,7 +158,7 @@ SUBCOMMANDS = {
         "temporal_scan",
     ),
     "alerts": Subcommand(
-        "Find clusters in daily counts at once, by a table of thresholds.",
+        "Find clusters in daily counts by a table of thresholds, with no simulation.",
         "counts.csv --regions us-counties --state OH --max-radius 25miles",
         _MAP + _OUTPUT + _of(CommandOptions, "exit_on_alert"),
         "find_clusters",

@@ -133,7 +133,10 @@ def cause_columns(table: Table, tree: Tree, in_use: list[str]) -> tuple[np.ndarr
 
 def _checked_total(found: CaseRows, name: str) -> CaseRows:
     if found.counts.sum(dtype=float) > MAX_CASES:
-        raise InputError(f"{name} adds up to more than {MAX_CASES:,}, the most that a scan can hold.")
+        raise InputError(
+            f"{name} adds up to more than {MAX_CASES:,}, the most that a scan can hold. Check that the column holds "
+            "cases, or scan a part of the data."
+        )
     return found
 
 

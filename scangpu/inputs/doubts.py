@@ -25,7 +25,7 @@ def warn_if_mostly_without_cases(ids: np.ndarray, share: np.ndarray, cases: np.n
         largest = ids[empty][np.argsort(-share[empty], kind="stable")]
         warn(
             f"{empty.sum():,} of {len(ids):,} regions, with {without:.0%} of the population, have no case: "
-            f"{first_few(largest)}. If the cases were not collected there, the rest will pass for a cluster. "
+            f"{first_few(largest)}. If the cases were not collected there, the other regions will look like a cluster. "
             "Give only the regions of the study."
         )
 

@@ -33,7 +33,10 @@ def _coordinate_names(rows: RegionRows, places: Places) -> tuple[str, str] | Non
     if len(named) == 2:
         raise InputError("Give either x and y (planar) or latitude and longitude (great-circle), not both.")
     if len(present) == 2:
-        warn("There are columns for both x, y and latitude, longitude. x and y are used; name a pair to choose.")
+        warn(
+            "There are columns for both x, y and latitude, longitude. x and y are used. To use the other pair, name "
+            "its columns with latitude= and longitude=."
+        )
     return present[0] if present else None
 
 
@@ -131,7 +134,7 @@ def _only_with_rows(listed: RegionRows, data: RegionRows) -> list[RegionRows]:
     if (has_row := data.first_rows >= 0).all():
         return [listed, data]
     if not has_row.any():
-        raise InputError("The data has no rows, and regions has no population. Give it that column.")
+        raise InputError("The data has no rows, and regions has no population. Add a population column to regions.")
     warn(
         f"{(~has_row).sum():,} of the {len(has_row):,} regions have no row in the data, which holds the population, "
         f"and are left out: {first_few(listed.ids[~has_row])}. If they belong to the study, give regions a column "

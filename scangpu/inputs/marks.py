@@ -113,16 +113,17 @@ class MarkColumns:
         if self.given.censored is None and (table is None or not table.has("censored")):
             for name in [] if table is None else [name for name in table.frame if folded(name) in _LIKE_AN_EVENT][:1]:
                 warn(
-                    f"No time is taken as censored. If {name!r} tells who died, give censored, which is 1 for the "
-                    "others."
+                    f"No time is taken as censored. If {name!r} tells who died, give censored, a column that is 0 for "
+                    "a death and 1 for everyone else."
                 )
             return np.zeros(self._n_rows)
         found = self.column("censored")
         if folded(found.name) in _LIKE_AN_EVENT:
             warn(
-                f"{found.name!r} is read as 1 for a censored time and 0 for a death. If 1 marks a death, turn it round."
+                f"{found.name!r} is read as 1 for a censored time and 0 for a death. If 1 marks a death in your data, "
+                "swap the 0s and 1s."
             )
-        labels = found.ids(allow_missing=True)
+        labels = found.ids(allow_missing=not found.is_logical)  # where all died, it is all False
         known = [_CENSORED.get(str(label).strip().lower().removesuffix(".0"), np.nan) for label in labels.values]
         if (is_bad := np.isnan(values := np.array([*known, np.nan])[labels.codes])).any():
             raise InputError(

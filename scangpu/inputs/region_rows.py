@@ -36,7 +36,9 @@ class RegionRows:
             raise InputError(f"{region_id.name} has no rows. Give at least the regions and their population.")
         ids = region_id.places()
         if reading_option("totals") != "keep" and (totals := total_labels(ids.values)):
-            raise InputError(f"{region_id.name} has a row of totals, {first_few(totals)}. Remove it: it is no region.")
+            raise InputError(
+                f"{region_id.name} has a row of totals, {first_few(totals)}. Remove it, because it is not a region."
+            )
         return cls(table, region_id, *ids)
 
     def only(self, kept: np.ndarray) -> "RegionRows":
@@ -116,8 +118,9 @@ class RegionRows:
                     f"{given or name} differs between the data and regions tables for "
                     f"{len(np.unique(self.position[rows])):,} region(s): "
                     f"{first_few([self.ids[self.position[rows[0]]]])} has {own[rows[0]]:.10g} in the data (row "
-                    f"{rows[0] + 1}) and {theirs[rows[0]]:.10g} in regions. That of regions is used. Remove or rename "
-                    "the column in one table to choose; against built-in regions, name yours with --population."
+                    f"{rows[0] + 1}) and {theirs[rows[0]]:.10g} in regions. The value in regions is used. To choose, "
+                    "remove or rename the column in one table. With built-in regions, name your own column with "
+                    "--population."
                 )
 
 

@@ -164,8 +164,9 @@ def summed_over_finer_strata(
     cell, is_first = rows.groupby(list(range(len(keys)))).ngroup().to_numpy(), ~rows.duplicated().to_numpy()
     if holds_cases and np.ptp(np.bincount(cell, is_first)[np.unique(cell[keys[0] >= 0])]):
         warn(
-            f"The population is added up over {first_few(finer)}, but some regions lack a row for some of those. If "
-            "such a row only had no case, its people are missed: give the population in a table of its own."
+            f"The population is added up over {first_few(finer)}, but some regions lack a row for some of those. If a "
+            "row was left out because it had no case, its people are not counted. Then give the population in a table "
+            "of its own."
         )
     ascending = np.argsort(values)  # a sum that does not depend on the order of rows
     return np.bincount(cell[ascending], (values * is_first)[ascending])[cell]

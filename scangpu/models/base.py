@@ -67,6 +67,7 @@ class Sample(ABC):
     figure_names: ClassVar[tuple[str, ...]]
     values_are_labels: ClassVar[bool] = False
     has_direction: ClassVar[bool] = True
+    plain_noun: ClassVar[str] = "value"  # where their column has no name of its own
     formulas: ModuleType
     # As `Marked` has them.
     value: np.ndarray
@@ -77,6 +78,11 @@ class Sample(ABC):
         """Raises `InputError` if the marks leave nothing to compare."""
         self.marks, self.count, self.everyone = marks, count, int(count.sum())
         self.term = np.zeros(len(count), np.int64)
+
+    @property
+    def noun(self) -> str:
+        """What sentences and charts call the marks."""
+        return self.plain_noun if self.marks.name == "value" else self.marks.name
 
     @classmethod
     @abstractmethod

@@ -35,6 +35,7 @@ def telling_pool(observed: ArrayLike, expected: ArrayLike, direction: str | None
 
 class Categories(Sample):
     takes, values_are_labels, has_direction, formulas = ("categories",), True, False, multinomial
+    plain_noun = "category"
     figure_names = "categories", "observed_by_category", "expected_by_category", "relative_risk_by_category"
 
     def __init__(self, marks: Marks, count: np.ndarray, search: Search) -> None:
@@ -84,14 +85,13 @@ class Categories(Sample):
         )
         shown = np.sort(np.argsort(-np.abs(inside - expected), kind="stable")[:_MOST_NAMED]).tolist()
         figures = {
-            f"{self.marks.name}: {texts[pool]}": f"{inside[pool]:,.0f}, with {amount(expected[pool])} expected "
+            f"{self.noun}: {texts[pool]}": f"{inside[pool]:,.0f}, with {amount(expected[pool])} expected "
             f"(relative risk {ratio(risks[pool]) or 'undefined'})"
             for pool in shown
         }
         return Account(
             f"Of the {counted(round(zone.individuals), 'individual')}",
-            f", {_percent(shares[0][at])} had {self.marks.name} {named}, against "
-            f"{_percent(shares[1][at])} of all others.",
+            f", {_percent(shares[0][at])} had {self.noun} {named}, against {_percent(shares[1][at])} of all others.",
             figures,
         )
 
@@ -99,7 +99,7 @@ class Categories(Sample):
         held, rest = np.flatnonzero(self.totals[:, TOTAL]), self.totals[:, TOTAL] - zone.sums
         bars = [100 * own[held] / max(own.sum(), 1) for own in (zone.sums, rest)]
         labels = [str(self._labels[category]) for category in held]
-        return Comparison(self.marks.name, "% of individuals", np.arange(len(held)), bars[0], bars[1], labels)
+        return Comparison(self.noun, "% of individuals", np.arange(len(held)), bars[0], bars[1], labels)
 
 
 class OrderedCategories(Categories):

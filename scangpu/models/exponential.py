@@ -26,6 +26,7 @@ def _survival_curve(times: np.ndarray, deaths: np.ndarray, count: np.ndarray, at
 
 class SurvivalTimes(Sample):
     takes, figure_names, formulas = ("censored",), ("deaths", "censored"), exponential
+    plain_noun = "survival time"
 
     def __init__(self, marks: Marks, count: np.ndarray, search: Search) -> None:
         super().__init__(marks, count, search)
@@ -51,7 +52,7 @@ class SurvivalTimes(Sample):
         inside, outside = (
             _survival_curve(times[own], self._died[own], self.count[own], at) for own in (is_inside, ~is_inside)
         )
-        return Comparison(self.marks.name, "% surviving", at, inside, outside)
+        return Comparison(self.noun, "% surviving", at, inside, outside)
 
     def account(self, zone: Zone) -> Account:
         deaths, censored = self.figures(zone).values()

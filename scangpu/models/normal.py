@@ -34,7 +34,7 @@ class Measurements(Sample):
             spread = (mass * self._centred**2).sum()
         if not 1e-200 < spread * mass.sum() < 1e200:
             raise InputError(
-                f"{marks.name} or its weight is too large or too small to square. Give it in another unit."
+                f"{marks.name} or its weight is too large or too small to compute a variance. Give it in another unit."
             )
         self.formulas = normal if marks.second is None else weighted_normal
         self.value = np.column_stack([self._weight * self._centred, *[self._weight] * (marks.second is not None)])
@@ -55,8 +55,8 @@ class Measurements(Sample):
             heavy = "" if self.marks.second is None else f", and has {100 * share:.2g}% of all the weight"
             warn(
                 f"{self.marks.name} is {self.marks.value[at]:.10g} in row {rows[at]}, which is {deviation:.0f} "
-                f"standard deviations from the mean{heavy}. Wherever a replicate puts it, that one value makes a "
-                "strong cluster, so true clusters can hardly be significant. Check it, or scan logarithms or ranks."
+                f"standard deviations from the mean{heavy}. That one outlier makes a strong cluster in every "
+                "replicate, so true clusters can hardly be significant. Check the value, or scan logarithms or ranks."
             )
 
     def figures(self, zone: Zone) -> dict[str, Any]:
@@ -86,7 +86,14 @@ class Measurements(Sample):
         )
         middles = (edges[1:] + edges[:-1]) / 2
         labels = [measured(middle, 10 * (edges[1] - edges[0])) for middle in middles]
-        return Comparison(self.marks.name, "% of individuals", middles, 100 * inside, 100 * outside, labels)
+        return Comparison(
+            self.noun,
+            "% of individuals" if self.marks.second is None else "% of the weight",
+            middles,
+            100 * inside,
+            100 * outside,
+            labels,
+        )
 
     def account(self, zone: Zone) -> Account:
         inside, outside, deviation = self.figures(zone).values()
@@ -95,7 +102,7 @@ class Measurements(Sample):
         mean = "mean" if self.marks.second is None else "weighted mean"
         return Account(
             f"The {counted(round(zone.individuals), 'individual')}",
-            f" had a {mean} {self.marks.name} of {inside}, against {outside} for all others.",
+            f" had a {mean} {self.noun} of {inside}, against {outside} for all others.",
             {
                 f"{mean.capitalize()} inside": inside,
                 f"{mean.capitalize()} outside": outside,

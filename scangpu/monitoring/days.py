@@ -75,7 +75,8 @@ def _options(settings: Settings, value: str, feed: Feed, day: date) -> dict[str,
     if "nsim" in given and "pvalues" not in given and (problem := too_few_replicates(given["nsim"], alpha)):
         if any(key.endswith("nsim") for key in settings.as_written):
             raise InputError(
-                f"{settings.path.name}, key nsim: it cannot tell a recurrence of {own.recurrence:g} days. {problem}"
+                f"{settings.path.name}, key nsim: there are too few replicates to measure a recurrence of "
+                f"{own.recurrence:g} days. {problem}"
             )
         given["nsim"] = enough
     seed = int.from_bytes(hashlib.sha256(f"{day} {value}".encode("utf-8", "replace")).digest()[:6])

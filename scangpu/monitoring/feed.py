@@ -72,7 +72,10 @@ def _tables_by_value(table: Table, by: str | None) -> dict[str, Table]:
         spellings.setdefault(" ".join(unicodedata.normalize("NFKC", name).casefold().split()), []).append(name)
     for alike in spellings.values():
         if len(alike) > 1:
-            warn(f"{by} has the values {first_few(alike)}, which are scanned apart. If they are one, spell them alike.")
+            warn(
+                f"{by} has the values {first_few(alike)}, which are scanned separately. If they mean the same, spell "
+                "them alike."
+            )
     return {name: table.only(names == name) for name in values}
 
 

@@ -116,7 +116,9 @@ def replay(
         settings.history.with_name(f"{settings.history.name}-replay") if out is None else Path(os.path.expanduser(out))
     )
     if folder.resolve() == settings.history.resolve():
-        raise InputError("out is the live history's folder, whose page the replay's would replace. Give another.")
+        raise InputError(
+            "out is the live history's folder, and the replay would replace its page. Give another folder."
+        )
     write_if_changed(page := folder / "index.html", Pages(places).replay(replayed))
     records = [signal_record(one) | {"delay_days": delays[one.id]} for one in signals]
     return ReplayResult(

@@ -54,8 +54,8 @@ class Adjusting(Group):
     dispersion: Annotated[
         Dispersion | None,
         About(
-            "Correct for counts that vary more than the model allows. Give estimate, or their variance as a multiple "
-            "of the model's. The corrected test is not exact.",
+            "Correct for overdispersion, where counts vary more than the model allows. Give the word estimate, or the "
+            "ratio of their variance to the model's. The corrected test is not exact.",
             _dispersion,
             {"type": number_or_text, "metavar": "estimate|NUMBER"},
             is_common=True,
@@ -81,8 +81,8 @@ class Adjusting(Group):
     incomplete: Annotated[
         Incomplete,
         About(
-            "What to do about a busy place that stops reporting, starts late or sends a backlog: name it in a "
-            "warning, or drop it from the whole period."
+            "What to do when a busy place stops reporting, starts late or sends a backlog. With warn, a warning names "
+            "it. With drop, it is left out of the whole period."
         ),
     ] = "warn"
 
@@ -92,5 +92,6 @@ class PlaceLevels(Group):
     heading = Adjusting.heading
 
     adjust_for_places: Annotated[
-        bool, About("Take each place's total as given, so that one that is always high is no cluster.", switch)
+        bool,
+        About("Adjust for each place's total, so that a place whose rate is always high is not a cluster.", switch),
     ] = False

@@ -36,7 +36,9 @@ class AlertPeriod(Period):
 class AlertRule(Group):
     heading = "Alerts"
 
-    baseline_adjustment: Annotated[BaselineAdjustment, About("How an expected count of 0 is avoided.")] = "add_one"
+    baseline_adjustment: Annotated[
+        BaselineAdjustment, About("How the baseline is adjusted so that no expected count is 0.")
+    ] = "add_one"
     adj_constant: Annotated[float, About("The amount that baseline_adjustment adds.", positive_number)] = 1
     min_clust_cases: Annotated[int, About("The fewest cases in an alert.", partial(whole_number, least=0))] = 0
     max_clust_cases: Annotated[float | None, About("The most cases in an alert.", _most_cases, {"type": int})] = (
@@ -78,6 +80,6 @@ class AlertSteps(Group):
     use_fast: Annotated[
         bool, About("Search in blocks, which saves time and memory for the same answer.", has_flag=False)
     ] = True
-    return_interim: Annotated[bool, About("Keep what each step returned, as the result's interim.", has_flag=False)] = (
-        False
-    )
+    return_interim: Annotated[
+        bool, About("Keep the output of each step of the method in result.interim.", has_flag=False)
+    ] = False

@@ -110,7 +110,10 @@ class Places(Boundaries, Matching):
     longitude: Annotated[ColumnLike | None, _LONGITUDE] = None
     distance_matrix: Annotated[
         DistancesLike | None,
-        About("Distances or travel times between the regions, by which zones grow in place of coordinates.", flag=FILE),
+        About(
+            "Distances or travel times between the regions. Zones then grow by these, and not by coordinates.",
+            flag=FILE,
+        ),
     ] = None
 
     @property
@@ -125,8 +128,8 @@ class Radius(Group):
     max_radius: Annotated[
         Distance | None,
         About(
-            f"The largest radius of a zone. {_WITH_UNIT} A bare number is in km, or in the unit of x and y or of your "
-            "own distances. By default there is no limit.",
+            f"The largest radius of a zone. {_WITH_UNIT} A number with no unit is in km, or in the unit of x and y or "
+            "of your own distances. By default there is no limit.",
             distance,
             DISTANCE_FLAG,
             is_common=True,
@@ -134,7 +137,7 @@ class Radius(Group):
     ] = None
     distance_limit: Annotated[
         Distance | None,
-        About("The same as max_radius, but a bare number is in miles, not km.", distance, DISTANCE_FLAG),
+        About("The same as max_radius, but a number with no unit is in miles, not km.", distance, DISTANCE_FLAG),
     ] = None
 
 
@@ -159,7 +162,10 @@ class ZoneSources(Group):
     ] = None
     centers: Annotated[
         TableLike | None,
-        About("A table of coordinates, such as a grid, around which circles grow in place of the regions.", flag=FILE),
+        About(
+            "A table of coordinates, such as a grid. Circles are then centred on these points, and not on the regions.",
+            flag=FILE,
+        ),
     ] = None
     adjacency: Annotated[
         AdjacencyLike | None,
@@ -226,8 +232,8 @@ class DatedRadius(Group):
     max_radius: Annotated[
         Distance | None,
         About(
-            f"The largest radius of a zone. {_WITH_UNIT} A bare number is in miles, or in the unit of x and y or of "
-            "your own distances.",
+            f"The largest radius of a zone. {_WITH_UNIT} A number with no unit is in miles, or in the unit of x and y "
+            "or of your own distances.",
             distance,
             DISTANCE_FLAG,
             is_common=True,

@@ -45,8 +45,8 @@ class Marking(Group):
     categories: Annotated[
         Values | None,
         About(
-            "The categories from first to last. The ordinal model needs them unless they are numbers or an ordered "
-            "categorical.",
+            "The categories in order, from first to last. The ordinal model needs this list unless they are numbers "
+            "or an ordered categorical.",
             flag={"nargs": "+", "metavar": "CATEGORY"},
         ),
     ] = None
@@ -67,7 +67,6 @@ class SeveralSets(Group):
         Combination,
         About(
             "How the sets' scores add up. Under multivariate, a cluster may lie in any of the sets. Under adjustment, "
-            "a "
-            "set that points the other way counts against the rest."
+            "a set with the opposite effect lowers the cluster's score."
         ),
     ] = "multivariate"

@@ -22,18 +22,27 @@ class Monitoring(Group):
     ] = None
     by: Annotated[str | None, About("A column, such as the disease. Each of its values gets a scan.", text)] = None
     lag: Annotated[
-        int, About("The steps to leave out at the end, as not yet complete.", partial(whole_number, least=0, most=999))
+        int,
+        About(
+            "The reporting lag: how many of the last time steps are incomplete, and are left out.",
+            partial(whole_number, least=0, most=999),
+        ),
     ] = 0
     recurrence: Annotated[
         float,
         About(
-            "A cluster is a signal if chance gives one as strong less often than once in this many days.",
+            "The recurrence interval, in days, that a cluster must exceed to be a signal.",
             partial(number_between, least=1, most=100_000),
         ),
     ] = 100
-    case_id: Annotated[str | None, About("The column of case ids, by which line lists mark new cases.", text)] = None
+    case_id: Annotated[str | None, About("The column of case ids. Line lists use it to mark new cases.", text)] = None
     report_date: Annotated[
-        str | None, About("The column of the dates on which cases became known, for running past days.", text)
+        str | None,
+        About(
+            "The column of the dates on which cases were reported. A past day is then scanned with only the cases "
+            "known by then.",
+            text,
+        ),
     ] = None
     parameter_file: Annotated[
         str | None, About("A SaTScan or TreeScan file to take the settings from. Its dates move with the day.", text)

@@ -50,8 +50,8 @@ class Inference(Group):
     pvalues: Annotated[
         PValues,
         About(
-            "With gumbel, p-values come from a Gumbel distribution that is fitted to the replicates, wherever those "
-            "bear it out. They can then be far below 1 / nsim, but are not exact."
+            "With gumbel, p-values come from a Gumbel distribution that is fitted to the replicates, wherever the fit "
+            "is good. They can then be far below 1 / nsim, but are not exact."
         ),
     ] = "monte_carlo"
     n_secondary: Annotated[
@@ -60,7 +60,7 @@ class Inference(Group):
     seed: Annotated[
         int | None,
         About(
-            "A number that fixes the replicates. By default one is drawn and recorded.",
+            "The random seed, which makes the results repeatable. By default one is drawn and recorded.",
             lambda _, seed: checked_seed(seed),
             is_common=True,
         ),
@@ -86,7 +86,8 @@ class Execution(Memory):
     """Where and how a scan runs. None of it changes a result, and no result keeps it."""
 
     backend: Annotated[
-        BackendName, About("What runs the replicates. With auto, a large job takes a GPU if there is one.")
+        BackendName,
+        About("Whether the replicates run on the CPU or on a GPU. With auto, a large job takes a GPU if there is one."),
     ] = "auto"
     device: Annotated[
         Devices | None, About("The numbers of the GPUs to use.", flag={"type": int, "nargs": "+", "metavar": "N"})

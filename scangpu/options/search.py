@@ -42,13 +42,18 @@ class Models(Group):
 class Sought(Group):
     heading = "What is sought"
 
-    min_cases: Annotated[int, About("The fewest cases in an excess.", at_least_one)] = 1
+    min_cases: Annotated[int, About("The fewest cases that a cluster of excess cases must have.", at_least_one)] = 1
     direction: Annotated[Direction, About("Whether to seek excesses (high), deficits (low) or both.")] = "high"
     min_relative_risk: Annotated[
-        float | None, About("The least relative risk of an excess.", partial(number_between, least=1))
+        float | None,
+        About("The lowest relative risk that a cluster of excess cases may have.", partial(number_between, least=1)),
     ] = None
     max_relative_risk: Annotated[
-        float | None, About("The largest relative risk of a deficit.", partial(number_between, least=0, most=1))
+        float | None,
+        About(
+            "The highest relative risk that a cluster of too few cases may have.",
+            partial(number_between, least=0, most=1),
+        ),
     ] = None
 
 
@@ -61,7 +66,10 @@ class Zones(Group):
     ] = 0.5
     zone_rule: Annotated[
         ZoneRule,
-        About("How zones grow. Under treess, a region that would break the cap is skipped, as in that package."),
+        About(
+            "How zones grow. Under treess, a region that would make the zone exceed max_pop_pct is skipped, as in the "
+            "R package treeSS."
+        ),
     ] = "circle"
     shape: Annotated[
         Shape,
@@ -93,21 +101,21 @@ class Zones(Group):
     penalty: Annotated[
         float,
         About(
-            "How much long ellipses are marked down: 0 is not at all, and 1 is strongly.",
+            "The non-compactness penalty for long ellipses. 0 is no penalty, and 1 is a strong one.",
             partial(number_between, least=0),
         ),
     ] = 0.5
     max_regions: Annotated[
         int,
         About(
-            "A flexible zone lies among so many of the regions that are nearest to its centre.",
+            "The most regions in a flexible zone. They are chosen among that many regions nearest to its centre.",
             partial(whole_number, least=1, most=10_000),
         ),
     ] = 15
     restriction: Annotated[
         float | None,
         About(
-            "A flexible zone then holds only regions whose own mid-p-value is below this, such as 0.2. That keeps out "
+            "Restrict flexible zones to regions whose own mid-p-value is below this, such as 0.2. That keeps out "
             "regions with no excess of their own, and allows a far larger max_regions.",
             _probability,
         ),

@@ -18,7 +18,10 @@ MAX_DAYS = 100_000
 _STEP = re.compile(r"(\d*) ?(day|week|month|year)s?")
 _ADJECTIVES = {"daily": "day", "weekly": "week", "monthly": "month", "yearly": "year"}
 _DAYS_A_MONTH = 365.25 / 12
-_ANALYSIS = About("Whether a cluster must end with the last step (prospective), or may end with any.", is_common=True)
+_ANALYSIS = About(
+    "Whether a cluster must end with the last step (prospective), or may end with any step (retrospective).",
+    is_common=True,
+)
 _steps = partial(whole_number, least=1, most=MAX_DAYS)
 
 
@@ -103,7 +106,9 @@ class Period(Group):
         ),
     ] = None
     baseline_length: Annotated[int, About("The number of days in a daily scan's baseline.", _days)] = Unstated(90)
-    max_test_window_days: Annotated[int, About("The most days in a daily scan's cluster.", _days)] = Unstated(7)
+    max_test_window_days: Annotated[int, About("The longest period of a cluster in a daily scan, in days.", _days)] = (
+        Unstated(7)
+    )
 
 
 @dataclass(frozen=True)
@@ -113,7 +118,8 @@ class FewestCases(Group):
     min_clust_cases: Annotated[
         int,
         About(
-            "Another least number of cases, which holds where it is above min_cases.", partial(whole_number, least=0)
+            "Another name for the fewest cases in a cluster. If min_cases is also given, the larger holds.",
+            partial(whole_number, least=0),
         ),
     ] = 2
 
@@ -169,8 +175,8 @@ class Course(Group):
     population: Annotated[
         PopulationLike | None,
         About(
-            "The people at risk, which makes it a Poisson scan. Give a column's name, one number, or a table of "
-            "region_id, population and perhaps date.",
+            "The population at risk. With it, the scan uses the Poisson model. Give a column's name, one number, or a "
+            "table of region_id, population and perhaps date.",
             flag={"metavar": "FILE_OR_COLUMN"},
             is_common=True,
         ),

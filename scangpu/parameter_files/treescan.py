@@ -93,7 +93,7 @@ def _timed_data(settings: Settings, kind: Kind) -> Arguments:
             "window_ends": period.range_in("window-end-range"),
         }
     if period.precision in (MONTH, YEAR) and kind.condition != NODE_AND_TIME:
-        warn("TreeScan takes all months, and all years, for equally long. scangpu weighs them by their days.")
+        warn("TreeScan treats all months, and all years, as equally long. scangpu weighs them by their days.")
     return data if tree is None else data | {"tree": tree, "skip_nodes": nodes_not_evaluated(settings, tree)}
 
 

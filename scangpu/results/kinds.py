@@ -64,7 +64,7 @@ class OverTimeResult(ScanResult):
         """
         cluster = self.most_likely_cluster if cluster is None else cluster
         if cluster is None:
-            raise InputError("The scan found no cluster to count cases in.")
+            raise InputError("The scan found no cluster, so there are no daily counts to list.")
         return self.study.daily_counts(cluster)
 
     def findings(self, n_detailed: int = 0) -> Findings:

@@ -52,5 +52,8 @@ def load_result(directory: PathLike) -> AnyResult:
     # Clusters are found anew from the saved input, so a later correction to scangpu would show here.
     before, now = manifest.get("most_likely_cluster"), jsonable(result.strongest())
     if any((before or {}).get(name) != (now or {}).get(name) for name in ("node_id", "region_ids", "cases", "pvalue")):
-        warn(f"The most likely cluster is not the one that {path} records. Trust this one, found from the saved input.")
+        warn(
+            f"The most likely cluster is not the one that {path} records. Use the one that is shown now, which this "
+            "version of scangpu found from the saved input."
+        )
     return result

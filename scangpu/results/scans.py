@@ -159,7 +159,9 @@ class ScanResult(TestedResult):
         if given is None:
             return self.listing.max_radius
         if self.study.zone_kind in (None, "named", "lists"):
-            raise InputError("max_reported_radius limits the radius of zones, and this scan's have none. Leave it out.")
+            raise InputError(
+                "max_reported_radius limits the radius of zones, and this scan's zones have none. Leave it out."
+            )
         return in_unit("max_reported_radius", given, stated_unit(f"1 {self.study.radius_unit}"))
 
     def _choice(

@@ -83,7 +83,9 @@ def gini_clusters(
     if result.study.figure_names:
         raise InputError("Gini clusters compare cases with those expected, so they need one data set of counts.")
     if not result.nsim:
-        raise InputError("Gini clusters are chosen among significant ones, and nsim=0 gives no p-values. Ask for 999.")
+        raise InputError(
+            "Gini clusters are chosen among significant ones, and nsim=0 gives no p-values. Run the scan with nsim=999."
+        )
     choice = result.gini_choice(alpha, [share("max_pop_pcts", cap) for cap in listed(max_pop_pcts)])
     _warn_if_out_of_reach(result, alpha)
     table = result.names.in_table(result.study.table_of(choice.clusters))
@@ -106,5 +108,5 @@ def get_cluster_regions(
     """
     findings = result.outline(n_clusters) if isinstance(result, TestedResult) else None
     if findings is None or findings.regions is None or findings.test is None:
-        raise InputError("result has no regions. Give that of a spatial or space-time scan.")
+        raise InputError("result has no regions. Give the result of a spatial or space-time scan.")
     return regions_by_cluster(findings, overlap)

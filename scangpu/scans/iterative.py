@@ -56,7 +56,7 @@ def _warn_if_stronger(tree: Tree, earlier: list[Cluster], cluster: Cluster) -> N
             warn(
                 f"Iteration {len(earlier) + 1}{node} comes back stronger than iteration {iteration}: LLR "
                 f"{cluster.llr:.1f} after {before.llr:.1f}. Removing cases leaves their population in place, "
-                'which can manufacture clusters. Consider remove="regions".'
+                'which can make false clusters. Consider remove="regions".'
             )
             return
 
@@ -105,6 +105,6 @@ def iterative_scan(data: TableLike | None = None, **options: Unpack[IterativeSca
     if given.asked.sample is not None and iteration.remove == "cases":  # they are the whole population
         iteration = replace(iteration, remove="population")
     if given.search.direction != "high" and iteration.remove == "cases":
-        warn('Taking out only its cases would leave a deficit where a cluster was, so remove="regions" is used.')
+        warn('Removing only the cases would leave a false deficit where a cluster was, so remove="regions" is used.')
         iteration = replace(iteration, remove="regions")
     return IterativeResult(_iterate(*_first_study(given, run.allowance), iteration, run.inference, run.execution))

@@ -58,7 +58,7 @@ class Asked(NamedTuple):
             )
         if search.direction == "low" and not sample.has_direction:
             raise InputError(
-                f'{name} seeks any difference, so it has no direction. Leave that out, or use model="ordinal".'
+                f'{name} seeks any difference, so it has no direction. Leave direction out, or use model="ordinal".'
             )
         return asked
 

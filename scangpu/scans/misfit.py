@@ -37,7 +37,7 @@ def warn_of_patterns(study: TimedStudy) -> None:
         remedy = 'trend="linear"' + f" or {_STRATIFIED}" * has_places
         warn(
             f"The overall rate of cases {change} over the study period, and the scan does not adjust for that, so the "
-            f"trend can pass for a cluster or hide one. To adjust for it, give {_for_its_model(study, remedy)}."
+            f"trend can look like a cluster or hide one. To adjust for it, give {_for_its_model(study, remedy)}."
         )
     is_daily = line.step.unit == "day" and line.step.length == 1
     if is_daily and not data.day_of_week and (rates := plain_weekly_pattern(observed, expected)) is not None:
@@ -65,7 +65,10 @@ def warn_of_dispersion(result: OverTimeResult) -> None:
         return
     asked, line = study.data.adjustment.dispersion, study.timeline
     if asked == "estimate" and (line.n_steps - line.n_planes * line.is_prospective) < FEWEST_USUAL_STEPS:
-        warn("The study period has too few steps outside the windows to estimate the dispersion, so it is taken as 1.")
+        warn(
+            "The study period has too few steps outside the windows to estimate the dispersion, so it is taken as 1. "
+            "Give a longer study period, or give dispersion as a number."
+        )
     if asked is not None or not top.pvalue < (level := significance_level(result.alpha)):
         return
     found = study.variation(study.tree.index(top.node_id))

@@ -61,7 +61,7 @@ def _scan(study: TimedStudy, names: Names, read: ReadCounts, run: Run) -> ScanRe
     if daily.rebounds is not None and daily.rebounds.cases[read.entries[tested]].any():
         suspects = (
             Suspect(
-                when(cluster["start_date"]) if cluster.center is None else cluster.center,
+                f"from {when(cluster['start_date'])}" if cluster.center is None else f"around {cluster.center}",
                 cluster.cases - cluster.expected,
                 read.entries[study.rows_in(cluster)],
             )
@@ -189,7 +189,7 @@ def temporal_scan(
     condition = _condition(series, Branches.of(options).has_tree, search.model)
     if Adjusting.of(options).trend == "stratified":
         raise InputError(
-            'trend="stratified" takes each step\'s total as given, which leaves one series nothing to find. Use '
+            'trend="stratified" takes each step\'s total as given, so a single series can have no cluster. Use '
             'trend="linear", or with a tree condition="node_and_time".'
         )
     wanted = _wanted(options, detect_date, series, condition == "node_and_time" or asked.sample is not None, asked, run)

@@ -115,7 +115,7 @@ def _with_sets_as_strata(table: Table | None, given: Given, data_set: str) -> Co
     """Where each data set has a population of its own, it is read as a stratum's is."""
     columns, places, strata = given.columns, given.places, given.covariates.strata
     if table is None:
-        raise InputError("data_set names a column, and there is no table. Give the data as one.")
+        raise InputError("data_set names a column, and there is no table. Give the data as a table.")
     table.header(data_set)
     name = columns.population if isinstance(columns.population, str) else "population"
     regions = optional_table(places.regions, "regions")
@@ -231,7 +231,9 @@ def read_cut_study(given: Given, allowance: Allowance, table: Table | None = Non
     table = without_node_totals(table, tree, columns, branches.node_id)
     cases = read_case_rows(table, tree, columns, branches.node_id, None, leaves=row_order[tree.is_leaf[row_order]])
     if not search.conditional and columns.population is None and not (table is not None and table.has("population")):
-        raise InputError("With conditional=False, population is the expected cases, or the trials. Give it.")
+        raise InputError(
+            "With conditional=False, population is the expected cases, or the trials. Give that column as population."
+        )
     population = _node_populations(table, columns.population, cases, tree, search.model)
     study = CutStudy(tree, np.bincount(cases.node, cases.counts, len(tree.ids)), population, search, allowance)
     if opened is not None and table is not None and len(cases.rows) == len(table):

@@ -38,7 +38,9 @@ class CutStudy(RepeatableStudy):
         # A replicate can put cases wherever there is population, whichever nodes have them in the data.
         self.can_have_excess = tree.tests_any(population) and (self.total_cases > 0 or not search.conditional)
         if (nobody := (cases > 0) & (population == 0)).any():
-            raise InputError(f"population is 0 for nodes with cases: {first_few(tree.ids[nobody])}. Give theirs.")
+            raise InputError(
+                f"population is 0 for nodes with cases: {first_few(tree.ids[nobody])}. Give their population."
+            )
         if not population.any():
             raise InputError("population is 0 for every node. Give the leaves' population, or leave it out.")
         if self.model.has_trials and (over := cases > population).any():

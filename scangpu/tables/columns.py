@@ -154,6 +154,11 @@ class Column:
         """Of a week or a month, the first day."""
         return as_dates(self.times(), self.name)
 
+    @property
+    def is_logical(self) -> bool:
+        """Every value is True or False."""
+        return bool(self._series.dtype.kind == "b" and self._series.notna().all())
+
     def ids(self, allow_missing: bool = False) -> Ids:
         ids = factorize_ids(self._series)
         if allow_missing and self._series.dtype.kind == "b" and len(ids.values) == 1:

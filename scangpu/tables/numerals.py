@@ -31,8 +31,8 @@ def parse_numbers(text: pd.Series, name: str, chosen: str | None, likely: str | 
     settled = likely and not (sizes and differing.str.contains(".", regex=False).any())
     if not chosen and not settled and len(differing) and point.count() == comma.count():
         raise InputError(
-            f"{name} is ambiguous: {first_few(differing)} may have decimals or thousands. Give the decimal mark "
-            "with decimal= or --decimal."
+            f"{name} is ambiguous: {first_few(differing)} may have a decimal mark or a thousands separator. Give the "
+            "decimal mark with decimal= or --decimal."
         )
     mark = chosen or ("," if comma.count() > point.count() else ".")
     return readings[mark].iloc[codes]

@@ -45,6 +45,6 @@ def workbook_cells(raw: bytes, name: str, part: str | None) -> pd.DataFrame:
         used, tables = list(n_columns), [sheet for sheet, width in n_columns.items() if width > 1]
         if len(used) > len(tables) == 1 and not (part or reading_option("sheet")):
             notes = first_few(sheet for sheet in used if sheet not in tables)
-            warn(f"{name}: the sheet {tables[0]!r} is read. Sheets of one column are taken for notes: {notes}.")
+            warn(f"{name}: the sheet {tables[0]!r} is read. Sheets of one column are treated as notes: {notes}.")
             used = tables
         return pd.read_excel(book, chosen_part(used, part, "sheet"), header=None, dtype=str, keep_default_na=False)

@@ -84,6 +84,13 @@ def as_csv(table: pd.DataFrame) -> bytes:
     return safe.rename(columns=_cell).to_csv(index=False, lineterminator="\r\n").encode("utf-8-sig", "replace")
 
 
+def _with_cases_named(table: pd.DataFrame, findings: Findings, name: str) -> pd.DataFrame:
+    """Where `population` holds cases, it gets a copy under a true name. Programs read the first, so that stays."""
+    if not findings.population_is_cases or "population" not in table:
+        return table
+    return table.assign(**{name: table["population"].round().astype(np.int64)})
+
+
 def numbered_clusters(findings: Findings) -> pd.DataFrame:
     """The listed ones, without the columns that their kind leaves empty."""
     unwanted = [] if findings.has_tree else ["node_id", "leaf_ids", "node_name"]
@@ -94,9 +101,7 @@ def numbered_clusters(findings: Findings) -> pd.DataFrame:
     unwanted += [] if findings.words.has_expected else ["expected", "rr", "relative_risk", "excess_cases"]
     clusters = findings.names.in_table(findings.clusters).drop(columns=unwanted, errors="ignore").reset_index(drop=True)
     clusters.insert(0, "cluster", range(1, len(clusters) + 1))
-    if findings.population_is_cases and "population" in clusters:
-        # Programs read the column under its first name, so that stays.
-        clusters["cases_in_study_period"] = clusters["population"].round().astype(np.int64)
+    clusters = _with_cases_named(clusters, findings, "cases_in_study_period")
     if findings.words.unit != "case" or "data_sets" in clusters:
         sentences = [" ".join(what_was_found(one, findings)) for one in findings.described]
         clusters["description"] = pd.Series(sentences, dtype=object)
@@ -120,7 +125,8 @@ def cluster_regions(findings: Findings, clusters: pd.DataFrame, geography: Geogr
         del added["expected_in_region"]
     if findings.names.regions and "region_name" not in table:
         added["region_name"] = np.array([findings.names.regions.get(region) for region in table["region_id"]], object)
-    return table.rename(columns={name: f"{name} as given" for name in added}).assign(**added)
+    table = table.rename(columns={name: f"{name} as given" for name in added}).assign(**added)
+    return _with_cases_named(table, findings, "region_cases_in_study_period")
 
 
 def as_geojson(regions: pd.DataFrame, geography: Geography) -> bytes:

@@ -21,7 +21,7 @@ def _where(cluster: Finding, findings: Findings) -> str:
     if kind in ("flexible", "lists"):
         return f" in {n_regions:,} {'adjoining' if kind == 'flexible' else 'listed'} regions around {place}"
     if kind == "centers" or cluster.center != middle:
-        place = f"the {'centre' if kind == 'centers' else 'junction'} {cluster.center}, near {place}"
+        place = f"the {'centre' if kind == 'centers' else 'junction'} \u201c{cluster.center}\u201d, near {place}"
     way = " along the network" * (kind == "network")
     within = (
         findings.radius_unit and cluster.radius and f"within {length(cluster.radius, findings.radius_unit)}{way} of"

@@ -69,7 +69,7 @@ def _readable(clusters: pd.DataFrame, findings: Findings, with_lists: bool = Fal
             is_low, words.lows if words.unit != "case" else "deficit", words.highs if words.unit != "case" else "excess"
         )
     table = table.rename(columns={"cases": f"{words.counted}s"})
-    return table.rename(columns={"rr": "obs/exp", "category_risk": "its_relative_risk"})
+    return table.rename(columns={"rr": "obs/exp", "category_risk": "category_relative_risk"})
 
 
 def table_text(clusters: pd.DataFrame, findings: Findings, max_show: int) -> str:

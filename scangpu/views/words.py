@@ -11,6 +11,8 @@ from ..typing import Direction, Id, ZoneKind
 from ..wording import amount, counted, in_a_row
 from .findings import Finding, Findings
 
+_ZONE_NAMES = {"network": "along the network", "flexible": "flexible zone", "lists": "listed neighbours"}
+
 
 def sought(direction: Direction, words: Words) -> str:
     if words.high == words.low:
@@ -114,7 +116,9 @@ def rate_basis(cluster: Finding, findings: Findings) -> str:
 def zone_title(centre: Id, n_regions: int, kind: ZoneKind, names: Names) -> str:
     """Such as "around Athens". A named zone, and a region alone, need no more than their name."""
     if kind == "centers":
-        return f"around the centre {centre}"
+        return f"around the centre \u201c{centre}\u201d"
+    if kind in _ZONE_NAMES and n_regions > 1:
+        return f"{_ZONE_NAMES[kind]} around {names.centre(centre)}"
     return "around " * (n_regions > 1 and kind != "named") + names.centre(centre)
 
 

@@ -1,49 +1,12 @@
 """The report, as a browser with no network shows it."""
 
-import os
-import shutil
-from importlib.resources import files
-
 import numpy as np
 import pytest
-from playwright.sync_api import sync_playwright
 
 import scangpu as sg
 
 from ..examples import ADJUSTED, CASES, EMPTY, MARKUP, REGIONS, RUN, SCANS, many_clusters
-
-OWN_SCRIPT = files("scangpu.views.report").joinpath("table.js").read_text()
-
-
-@pytest.fixture(scope="module")
-def browser():
-    path = os.environ.get("SCANGPU_CHROMIUM") or next(
-        filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
-    )
-    if path is None:
-        (pytest.fail if os.environ.get("SCANGPU_REQUIRE_BROWSER") else pytest.skip)("Chromium is not on the PATH")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=["--disable-quic"])
-
-
-@pytest.fixture
-def show(browser, tmp_path):
-    """Opens a result's report at a phone's width, away from the rest of its folder."""
-    page, trouble = browser.new_page(offline=True, viewport={"width": 360, "height": 700}), []
-    for event in "console", "pageerror", "dialog":
-        page.on(event, trouble.append)
-    page.on("request", lambda request: request.is_navigation_request() or trouble.append(request.url))
-
-    def show(result, **options):
-        page.goto((result.save(tmp_path / "result", **options) / "report.html").rename(tmp_path / "a.html").as_uri())
-        assert not trouble
-        assert page.locator("i").count() == 0
-        assert page.locator("script").all_text_contents() in ([], [OWN_SCRIPT])
-        assert page.evaluate("document.documentElement.scrollWidth") <= 360
-        return page
-
-    yield show
-    page.close()
+from .reading import figures_in_sight
 
 
 def region_at_the_middle_of(shape):
@@ -198,3 +161,19 @@ def test_fringes_are_marked_and_not_counted(show):
     assert page.locator("#clusters small").all_inner_texts() == ["fringe of 1"] * 2
     assert page.locator(".card").count() == 1
     assert page.inner_text("body").count("biased upward") == 1
+
+
+@pytest.mark.parametrize("width", [320, 360, 844])
+@pytest.mark.parametrize("kind", ["treespatial", "spacetime", "iterative", "alerts"])
+def test_a_phone_shows_cases_ratio_and_p_with_no_sideways_scrolling(show, kind, width):
+    page = show(SCANS[kind]())
+    page.set_viewport_size({"width": width, "height": 700})
+    figures = figures_in_sight(page)
+    assert set(figures) >= ({"Cases", "Expected", "Gap"} if kind == "alerts" else {"Cases", "Observed/ expected", "p"})
+    assert f"There were {figures['Cases']} cases" in page.inner_text("#finding")
+
+
+def test_a_title_heads_the_page_and_stays_text(show):
+    page = show(SCANS["circular"](), title=MARKUP)
+    assert (page.title(), page.inner_text("h1")) == (MARKUP, MARKUP)
+    assert page.inner_text("#headline").endswith("than chance explains")

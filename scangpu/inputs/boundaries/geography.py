@@ -26,7 +26,10 @@ class Geography:
             for ring, region in enumerate(match_features(polygons, regions).region[polygons.feature].tolist()):
                 self._rings[region].append(ring)
             if lacking := [region for region, own in zip(regions["region_id"], self._rings, strict=False) if not own]:
-                warn(f"{len(lacking)} region(s) have no polygon and are not drawn: {first_few(lacking)}.")
+                warn(
+                    f"{len(lacking)} region(s) have no polygon and are not drawn: {first_few(lacking)}. Add them to "
+                    "the polygons to see them on the map."
+                )
 
     @cached_property
     def _drawn(self) -> list[np.ndarray]:

@@ -205,7 +205,10 @@ def match_features(polygons: Polygons, regions: pd.DataFrame) -> Match:
     candidates = [one for one in candidates if one.n_joined > (0 if one.link.is_unique else len(regions) / 2)]
     if not candidates:
         names = first_few(polygons.properties if chosen is None else [chosen], 20)
-        raise InputError(f"No property of the polygons ({names}) matches region_id or another column of the regions.")
+        raise InputError(
+            f"No property of the polygons ({names}) matches region_id or another column of the regions. Give polygons "
+            "that carry the regions' ids or names."
+        )
     candidates.sort(key=lambda one: one.merit, reverse=True)
     best = candidates[0]
     rivals = [one for one in candidates if one.merit == best.merit and not np.array_equal(one.region, best.region)]

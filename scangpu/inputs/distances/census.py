@@ -73,7 +73,10 @@ def _county_code(county: str, state_fips: str) -> str:
     names = named["couname"].str.lower()
     codes = named["countyfp"][(names == county.lower()) | (names + " county" == county.lower())].tolist()
     if len(codes) > 1:
-        raise InputError(f"county={county!r} names several counties: {first_few(codes)}. Give one's code.")
+        raise InputError(
+            f"county={county!r} names several counties: {first_few(codes)}. Give the FIPS code of the one that you "
+            "mean."
+        )
     return codes[0] if codes else county
 
 

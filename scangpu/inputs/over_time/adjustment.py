@@ -146,7 +146,7 @@ def read_known_risks(table: Table, line: Timeline, ids: np.ndarray | None, allow
     if len(bad := np.flatnonzero((stops <= starts) & (starts != line.edges[0]) & (stops != line.edges[-1]))):
         raise InputError(f"known_risks has a period that ends before it starts (row {first_few(bad + 1)}).")
     if len(table) and is_outside.all():
-        warn("No row of known_risks lies within the study period, so it has no effect.")
+        warn("No row of known_risks lies within the study period, so it has no effect. Check its dates.")
     check_fits(
         allowed, {("known risks", "the number of places, or take a longer time_step"): 8 * line.n_steps * n_regions}
     )

@@ -37,7 +37,7 @@ def warn_if_erratic(censuses: Censuses, ids: np.ndarray, settled: Settled, name:
     census, region = divmod(int((is_erratic * np.abs(np.diff(people, axis=0))).argmax()), len(ids))
     before, after = settled.timeline.shown(censuses.times[census : census + 2])
     warn(
-        f"{name} moves as no census would{f' at {ids[region]}' * (len(ids) > 1)}: from "
+        f"{name} changes too fast for a census population{f' at {ids[region]}' * (len(ids) > 1)}: from "
         f"{people[census, region]:,.10g} on {before} to {people[census + 1, region]:,.10g} on {after}. A population "
         f"is interpolated between its dates and weighted by days, which can make a false cluster. {_USE_DENOMINATOR}"
     )
@@ -68,8 +68,9 @@ def warn_if_months_count_alike(data: DatedCounts, censuses: Censuses, settled: S
     if not any(ours > max(3 * other, other + _DEVIANCE_TO_TELL) for ours, other in fits):
         return
     step = settled.grid.step
-    remedy = f"If every {step} is to count alike, give denominator=1 or --denominator 1."
+    remedy = f"To give each {step} the same weight, give denominator=1 or --denominator 1."
     warn(
-        f"The scan expects cases in proportion to the days in each {step}, but the counts fit far better without "
-        f"that, which can make a false cluster. {remedy if name is None else f'Check {name}. {_USE_DENOMINATOR}'}"
+        f"The scan expects cases in proportion to the days in each {step}, but the counts fit far better if each "
+        f"{step} has the same weight. The mismatch can make a false cluster. "
+        f"{remedy if name is None else f'Check {name}. {_USE_DENOMINATOR}'}"
     )

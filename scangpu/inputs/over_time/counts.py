@@ -121,6 +121,6 @@ def locate_ids(
                 "out with --unknown-locations drop, or unknown_locations='drop'."
             )
         if not cases[position >= 0].any():
-            raise InputError(f"{problem} That is every case. It has {first_few(neighbourhoods.ids, 3)}.")
+            raise InputError(f"{problem} No case would be left to scan. It has {first_few(neighbourhoods.ids, 3)}.")
         warn(f"{problem} Their cases are left out.")
     return position

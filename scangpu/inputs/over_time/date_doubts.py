@@ -189,8 +189,8 @@ def warn_of_part_steps(daily: DailyCounts, grid: Grid, edges: np.ndarray, ends: 
         if is_doubted and _is_far_below(level[at], others):
             warn(
                 f"The {('first', 'last')[at]} {grid.step.noun}, from {shown(edges[:-1][at])}, has far fewer cases than "
-                f"those {('after', 'before')[at]} it. If it is incomplete, the rest can pass for a cluster: leave it "
-                f"out with {_option(option, shown(value))}.",
+                f"those {('after', 'before')[at]} it. If it is incomplete, the other steps can look like a cluster. "
+                f"Leave it out with {_option(option, shown(value))}.",
                 LastDateWarning if at else DataWarning,
             )
 

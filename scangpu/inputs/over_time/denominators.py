@@ -12,29 +12,34 @@ from .population_rows import Placed
 from .settling import Settled
 
 
+def _cell_name(placed: Placed) -> str:
+    return "place and time" if placed.rows.table.has("location") else "time"
+
+
 def _refuse_differing(placed: Placed, rows: pd.DataFrame, among: str, remedy: str) -> None:
     usual = rows.groupby("cell")["value"].transform("first")
     if (differs := ~np.isclose(rows["value"], usual, 1e-9, 0)).any():
         first = rows["row"].to_numpy()[differs][0]
         raise InputError(
-            f"{placed.rows.people.name} differs between the {among} of one place and time, as in row {first + 1}. "
-            f"{remedy}"
+            f"{placed.rows.people.name} differs between the {among} of one {_cell_name(placed)}, as in row "
+            f"{first + 1}. {remedy}"
         )
 
 
-def _warn_if_repeated(name: str, rows: pd.DataFrame) -> None:
+def _warn_if_repeated(placed: Placed, rows: pd.DataFrame) -> None:
     """Where adding up gives another answer than taking each value once."""
     by_cell = rows.groupby(["cell", "node"])["value"].agg(["min", "max", "size"])
     if by_cell["size"].nunique() > 1 and (by_cell["min"] == by_cell["max"]).all():
         warn(
-            f"{name} is the same in all rows of a place and time, and those rows are added up. If they repeat one "
-            "figure for each cause, name the column of causes with --columns node_id=NAME, and it is taken once."
+            f"{placed.rows.people.name} is the same in all rows of a {_cell_name(placed)}, and those rows are added "
+            "up. If they repeat one figure for each cause, name the column of causes with --columns node_id=NAME, and "
+            "it is taken once."
         )
 
 
 def _once_for_each_cell(placed: Placed, time: np.ndarray, has_tree: bool) -> pd.DataFrame:
     """The `value` of each region, stratum and time, with one of its rows as `row`."""
-    table, name = placed.rows.table, placed.rows.people.name
+    table = placed.rows.table
     keys = pd.DataFrame({"region": placed.region, "stratum": placed.stratum, "time": time})
     rows = pd.DataFrame({"cell": keys.groupby(list(keys)).ngroup(), "row": keys.index})
     rows["node"] = table.column("node_id").ids(allow_missing=True).codes if table.has("node_id") else 0
@@ -47,7 +52,7 @@ def _once_for_each_cell(placed: Placed, time: np.ndarray, has_tree: bool) -> pd.
     if placed.rows.is_list_of_tests:
         return rows.groupby("cell", as_index=False).agg({"row": "first", "value": "sum"})
     if placed.rows.is_of_the_cases:
-        _warn_if_repeated(name, rows)
+        _warn_if_repeated(placed, rows)
     sums = {"row": "first", "value": "sum"}
     rows = rows.groupby(["cell", "node"], as_index=False).agg(sums)
     if has_tree:
@@ -68,7 +73,7 @@ def _steps_of_rows(placed: Placed, settled: Settled, frame: Frame) -> np.ndarray
     if (is_split := is_split & (last >= line.first) & (first <= line.last)).any():
         row = int(is_split.argmax())
         raise InputError(
-            f"The denominator is by {grid.step}, and is never shared out. Row {row + 1} covers "
+            f"The denominator is by {grid.step}, and cannot be divided among shorter steps. Row {row + 1} covers "
             f"{line.shown(first[row])} to {line.shown(last[row])}, which is not within one of the scan's steps of a "
             f"{line.step}. Give a time_step, start_date and detect_date that fit it, or give it as population."
         )
@@ -80,9 +85,10 @@ def _warn_of_absent_rows(placed: Placed, settled: Settled, rows: np.ndarray) -> 
     line, table = settled.timeline, placed.rows.table
     n_series = len(np.unique(placed.stratum[rows] * len(placed.ids) + placed.region[rows]))
     n_absent = n_series * (len(settled.grid.edges(line.first, line.last)) - 1) - len(rows)
+    cells = "pair(s) of place and time" if table.has("location") else "time step(s)"
     if n_absent > 0 and not (table.has("count") and (table.column("count").rough_numbers() == 0).any()):
         warn(
-            f"The cases table holds the denominator, but has no row for {n_absent:,} pair(s) of place and time. They "
+            f"The cases table holds the denominator, but has no row for {n_absent:,} {cells}. They "
             "count as having a denominator of 0. If they only had no case, add their rows with a count of 0, or give "
             "the denominator in a table of its own."
         )

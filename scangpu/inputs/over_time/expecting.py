@@ -80,7 +80,8 @@ def refuse_unexpected_cases(data: DatedCounts, role: Role, ids: np.ndarray | Non
         places = "" if ids is None else f" at {first_few(pd.unique(ids[data.region[bad]]))}"
         raise InputError(
             f"{data.cases[bad].sum():,} case(s){places} have no {role} at their time"
-            f"{' in their stratum' * (data.labels is not None)} (row {first_few(np.unique(rows[bad]) + 1)}). Give it."
+            f"{' in their stratum' * (data.labels is not None)} (row {first_few(np.unique(rows[bad]) + 1)}). Add the "
+            f"missing {role}, or correct those rows."
         )
 
 

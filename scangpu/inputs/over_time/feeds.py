@@ -69,8 +69,9 @@ def read_reports(table: Table, series: np.ndarray, integers_are_meant: bool) -> 
         )
     elif never_repeats(series, times.values):
         warn(
-            "The cases table has no column 'count', so each row is taken as one case. But no location has two rows "
-            "on a day, as in a table of daily counts. If it is one, add its counts, or give --columns count=NAME."
+            "The cases table has no column 'count', so each row is taken as one case. But no "
+            f"{'location has two rows on a day' if table.has('location') else 'date has two rows'}, as in a table of "
+            "daily counts. If the rows do hold counts, name their column with --columns count=NAME."
         )
     return Reports(rows, times.values, np.ones(len(rows), np.int64)), times, series
 
@@ -108,8 +109,8 @@ def new_cases(reports: Reports, series: np.ndarray, places: np.ndarray) -> tuple
             for row, day, count in zip(*(part[fallen] for part in reports), strict=True)
         )
         raise InputError(
-            f"count has {fallen.sum():,} negative {what}: {first_few(examples, 3)}. If they are corrections, take "
-            f"them off the days before with {spelled('negative', 'subtract')}; 'zero' ignores them."
+            f"count has {fallen.sum():,} negative {what}: {first_few(examples, 3)}. If they are corrections, subtract "
+            f"them from the days before with {spelled('negative', 'subtract')}. To ignore them, give 'zero' instead."
         )
     rebounds = Rebounds.of(series[reports.row], reports.date, reports.cases)
     if negative == "subtract":
@@ -121,13 +122,18 @@ def new_cases(reports: Reports, series: np.ndarray, places: np.ndarray) -> tuple
 
 def _differences(by_day: pd.DataFrame, n_entries: int) -> pd.DataFrame:
     if len(by_day) < n_entries:
-        raise InputError(f"{n_entries - len(by_day):,} running total(s) repeat a location and day. Give each once.")
+        raise InputError(
+            f"{n_entries - len(by_day):,} running total(s) repeat a day of their series. Give one total for each day."
+        )
     steps = by_day["count"] - by_day.groupby("series")["count"].shift(fill_value=0)
     opening = by_day["date"] == by_day["date"].min()
     if opening.all():
         raise InputError("Running totals of a single day give no daily counts. Give earlier days too.")
     if backlog := int(steps[opening].sum()):
-        warn(f"The running totals start at {backlog:,} case(s), whose days are unknown. They are left out.")
+        warn(
+            f"The running totals start at {backlog:,} case(s). The dates of those cases are unknown, so they are left "
+            "out."
+        )
     return by_day.assign(count=steps)[~opening]
 
 
@@ -137,11 +143,11 @@ def _subtract_corrections(by_day: Reports, series: np.ndarray, places: np.ndarra
     running = counts.groupby(own).cumsum()[::-1].groupby(own).cummin()[::-1]
     corrected = (running - running.groupby(own).shift(fill_value=0)).clip(lower=0)
     beyond, largest = int(corrected.sum() - counts.sum()), by_day.cases.argmin()
+    place = f" at {places[by_day.row[largest]]}" * bool((places != places[0]).any())
     warn(
         f"{(counts < 0).sum():,} negative correction(s), of {-counts[counts < 0].sum():,} case(s) in all, are taken "
-        f"off the latest days before them; the largest is {by_day.cases[largest]:,} at "
-        f"{places[by_day.row[largest]]} on {by_day.date[largest]}."
-        + f" {beyond:,} of those had no earlier case to come off."
+        f"off the latest days before them; the largest is {by_day.cases[largest]:,}{place} on {by_day.date[largest]}."
+        + f" {beyond:,} of those had no earlier case to be subtracted from."
         * bool(beyond)
     )
     return corrected.to_numpy(np.int64)

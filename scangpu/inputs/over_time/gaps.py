@@ -126,7 +126,7 @@ def places_with_gaps(
         warn(
             f"{GAP_WARNING} Only {n_reporting[-1]:,} place(s) have cases in the last {line.step}, from "
             f"{line.shown(line.edges[-2])}, where about {usual:,.0f} usually do. If the rest have not reported yet, "
-            "those that have can pass for a cluster: give detect_date or "
+            "those that have reported can look like a cluster. To end the scan one step earlier, give detect_date or "
             f"--detect-date {line.shown(line.edges[-2] - 1)}.",
             LastDateWarning,
         )

@@ -123,7 +123,7 @@ def open_places(cases: Table, distance_matrix: DistancesLike | None, options: Ke
     """With the cases, which gain ids if their places are only points."""
     given = DatedPlaces.of(options, distance_matrix=None if distance_matrix is UNDER_EITHER_NAME else distance_matrix)
     if given.distance_matrix is not None and given.regions is not None:
-        raise InputError("regions and distance_matrix both say where the regions lie. Give one of them.")
+        raise InputError("regions and distance_matrix both say where the regions lie. Give only one of them.")
     named = given.regions if given.distance_matrix is None else given.distance_matrix
     needs_no_coordinates = ZoneSources.of(options).needs_no_coordinates
     if named is None and axes_of(cases) is None and needs_no_coordinates:

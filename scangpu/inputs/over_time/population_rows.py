@@ -110,8 +110,8 @@ def find_population(
 def _warn_if_overruled(name: str, cases: Table, places: Table) -> None:
     if not np.isin(own := cases.column(name).rough_numbers(), places.column(name).rough_numbers())[own >= 0].all():
         warn(
-            f"{name} differs between the cases table and distance_matrix. That of distance_matrix is used; remove or "
-            "rename the column in one table to choose."
+            f"{name} differs between the cases table and distance_matrix. The values in distance_matrix are used. To "
+            "choose, remove or rename the column in one table."
         )
 
 

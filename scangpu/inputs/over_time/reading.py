@@ -245,7 +245,7 @@ def read_dated_counts(table: Table, wanted: Wanted, where: Whereabouts | None) -
         settled = settle_timeline(daily, stepping, period, course, not is_permuted, allowed)
     timeline, counted_in = settled.timeline, settled.grid.step
     if day_of_week and (counted_in.length > 1 or counted_in.unit == "month"):
-        raise InputError(f"day_of_week needs daily counts, and these are by {counted_in}. Leave it out.")
+        raise InputError(f"day_of_week needs daily counts, and these are by {counted_in}. Leave day_of_week out.")
 
     time = daily.times.firsts()
     count = daily.count * ((time >= timeline.first) & (time <= timeline.last))
@@ -264,7 +264,10 @@ def read_dated_counts(table: Table, wanted: Wanted, where: Whereabouts | None) -
     count = count * (region >= 0)
     node, kept = _nodes_of(daily, tree), np.flatnonzero(count)
     if count.sum(dtype=float) > MAX_CASES:
-        raise InputError(f"count adds up to more than {MAX_CASES:,}, the most that a scan can hold.")
+        raise InputError(
+            f"count adds up to more than {MAX_CASES:,}, the most that a scan can hold. Check that the column holds "
+            "cases, or scan a shorter period."
+        )
 
     reading = _Reading(wanted, table, daily, settled, stepping, where, tree, role, variables, columns, is_list_of_tests)
     entries = _Entries(kept, node[kept], region[kept], time[kept], count[kept])
@@ -276,7 +279,7 @@ def read_dated_counts(table: Table, wanted: Wanted, where: Whereabouts | None) -
             own = _Entries(*(field[sets.of_row[daily.row[kept]] == at] for field in entries))
             with about_a_data_set(name):
                 if not len(own.cases):
-                    warn("No case lies in the study period.")
+                    warn("No case lies in the study period. Check start_date and detect_date.")
                 parts.append(reading.counts_of(own, _people_of(people, data_set, name, list(variables)), bool(doubts)))
     by_set, kept = [data for data, _ in parts], np.concatenate([own for _, own in parts])
     data, rows = pooled(by_set), daily.row[kept]

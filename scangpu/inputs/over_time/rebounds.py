@@ -30,7 +30,7 @@ class Rebounds(NamedTuple):
 class Suspect(NamedTuple):
     """A cluster to check."""
 
-    centre: object
+    label: str  # such as "around Athens"
     excess: float
     entries: np.ndarray  # its counts, among the daily ones
 
@@ -38,13 +38,11 @@ class Suspect(NamedTuple):
 def warn_of_rebounds(rebounds: Rebounds, locations: Ids, suspects: Iterable[Suspect]) -> None:
     """Names the clusters of whose excess half or more is rebound."""
     found = []
-    for centre, excess, entries in suspects:
+    for label, excess, entries in suspects:
         if (cases := rebounds.cases[entries].sum()) >= excess / 2 and cases:
             largest = entries[rebounds.cases[entries].argmax()]
-            found.append(
-                f"around {centre}, {cases:,} case(s) only make up for the fall at "
-                f"{locations.values[locations.codes[largest]]} on {rebounds.fell_on[largest]}"
-            )
+            place = f" at {locations.values[locations.codes[largest]]}" * (len(locations.values) > 1)
+            found.append(f"{label}, {cases:,} case(s) only make up for the fall{place} on {rebounds.fell_on[largest]}")
     if found:
         warn(
             f"{len(found):,} cluster(s) may be no more than the rebound from a correction, a dip in the running "

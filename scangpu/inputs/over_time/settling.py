@@ -106,7 +106,10 @@ def _check_windows(timeline: Timeline, allowed: int) -> None:
         )
     check_fits(allowed, {("windows", "max_window, or take a longer time_step"): 100 * timeline.most_windows})
     if not len(timeline.windows[0]):
-        raise InputError("risk_window_pct, window_starts and window_ends leave no window to test. Relax them.")
+        raise InputError(
+            "risk_window_pct, window_starts and window_ends leave no window to test. Lower risk_window_pct, or widen "
+            "the other two."
+        )
     if timeline.n_planes > MAX_PLANES:
         raise InputError(
             f"The windows range over {timeline.n_planes:,} steps, and the most is {MAX_PLANES:,}. Take a longer "

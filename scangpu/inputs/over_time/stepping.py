@@ -108,10 +108,13 @@ def put_on_calendar(
     if own != DAY and (step.unit != own.unit or step.length % own.length):
         if unit not in ("day", "integer"):
             raise InputError(
-                f"The counts are by {own}, which cannot be shared out into steps of {step}. Leave time_step out, or "
-                "give a multiple of theirs."
+                f"The counts are by {own}, which cannot be divided into steps of {step}. Leave time_step out, or give "
+                "a multiple of the counts' step."
             )
-        warn(f"The counts seem to be by {own}, so steps of {step} hold unequal numbers of them.")
+        warn(
+            f"The counts seem to be by {own}, so steps of {step} hold unequal numbers of them. Give a time_step that "
+            f"is a multiple of {own}."
+        )
         calendar = finest
     daily, moved = _without_strays(daily, calendar, detect_date) if calendar.strays else (daily, {})
     is_overruled = calendar.rival is not None and wanted == calendar.grid.step

@@ -46,8 +46,9 @@ def check_trials(data: DatedCounts, tree: Tree, ids: np.ndarray | None) -> None:
         by_cell = np.bincount(data.steps_ago * trials.shape[1] + data.region, cases, trials.size).reshape(trials.shape)
         if len(over := np.argwhere(by_cell > trials)):
             (step, region), place = over[-1], "" if ids is None else f" at {ids[over[-1, 1]]!r}"
+            cells = "time step(s)" if ids is None else "pair(s) of place and time"
             raise InputError(
-                f"There are more cases than tests in {len(over):,} pair(s) of place and time, such as "
+                f"There are more cases than tests in {len(over):,} {cells}, such as "
                 f"{by_cell[step, region]:,.0f} of {trials[step, region]:,.0f}{place} on "
                 f"{line.shown(line.edges[-2 - step])}. The denominator must count the positive tests too."
             )

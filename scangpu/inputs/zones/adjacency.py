@@ -30,11 +30,11 @@ def _read_gal(path: Path) -> dict[Id, list[Id]]:
     while at < len(words):
         count = words[at + 1] if at + 1 < len(words) else ""
         if not count.isdecimal() or at + 2 + int(count) > len(words) or words[at] in neighbours:
-            raise InputError(f"{role} is cut short or malformed at the entry for {words[at]!r}. Write it again.")
+            raise InputError(f"{role} is cut short or malformed at the entry for {words[at]!r}. Export the file again.")
         neighbours[words[at]], at = words[at + 2 : at + 2 + int(count)], at + 2 + int(count)
     if (promised := header[len(header) > 1]) != str(len(neighbours)):
         raise InputError(
-            f"{role} has {len(neighbours):,} regions, but its first line says {promised!r}. Write it again."
+            f"{role} has {len(neighbours):,} regions, but its first line says {promised!r}. Export the file again."
         )
     return neighbours
 

@@ -19,7 +19,7 @@ def read_centres(given: TableLike, regions: Regions) -> Centres:
     axes = ("latitude", "longitude") if regions.spherical else ("x", "y")
     if isinstance(given, np.ndarray | list):
         raise InputError(
-            f"centers must be a table with the columns {axes[0]} and {axes[1]}, so that their order is plain."
+            f"centers must be a table with the columns {axes[0]} and {axes[1]}, so that the two cannot be mixed up."
         )
     table = open_table(given, "centers")
     if not all(map(table.has, axes)):
@@ -41,7 +41,7 @@ def read_centres(given: TableLike, regions: Regions) -> Centres:
     width = (high - low).max()
     if width and not ((points >= low - width) & (points <= high + width)).all(axis=1).any():
         warn(
-            f"Every centre lies far from the regions. Check that its {axes[0]} and {axes[1]} are theirs, and not "
-            "swapped."
+            f"Every centre lies far from the regions. Check that its {axes[0]} and {axes[1]} are in the regions' "
+            "coordinate system, and are not swapped."
         )
     return Centres(ids.values[kept], points[kept])

@@ -42,7 +42,7 @@ def _as_groups(given: ZonesLike) -> dict[Id, list[Id]]:
     if region is None or group is None:
         raise InputError(
             "The zones table needs a row for each region of each zone, and the columns 'zone' and 'region_id'. It has "
-            f"{first_few(table.frame.columns, 10)}. Rename two."
+            f"{first_few(table.frame.columns, 10)}. Rename two of its columns to those names."
         )
     names, members = table.column(group).ids(), table.column(region).places()
     order = np.argsort(names.codes, kind="stable")

@@ -20,7 +20,7 @@ def _refuse_what_has_no_meaning(given: ZoneSources, search: Search, radii: list[
     chosen = [name for name in ("network", "zones", "centers") if getattr(given, name) is not None]
     chosen += [f'shape="{search.shape}"'] * (search.shape != "circle")
     if len(chosen) > 1:
-        raise InputError(f"{' and '.join(chosen)} each say how zones are made. Give one of them.")
+        raise InputError(f"{' and '.join(chosen)} each say how zones are made. Give only one of them.")
     if given.adjacency is not None and search.shape != "flexible":
         raise InputError('adjacency is for flexible zones. Give shape="flexible" too, or leave it out.')
     if search.zone_rule == "treess" and (given.zones is not None or search.shape == "flexible"):

@@ -88,7 +88,8 @@ def _plotly(panels: list[Panel], rows: int, columns: int) -> Figure:
         if panel.aspect:
             figure.update_yaxes(scaleanchor=f"x{index + 1 if index else ''}", scaleratio=panel.aspect, **cell)
     figure.update_annotations(font_size=13)
-    return figure.update_layout(template="plotly_white", height=120 + 400 * rows, legend_orientation="h", bargap=0.05)
+    legend = {"orientation": "h", "yref": "container", "y": 0, "yanchor": "bottom"}  # below the axes' titles
+    return figure.update_layout(template="plotly_white", height=120 + 400 * rows, legend=legend, bargap=0.05)
 
 
 def _matplotlib(panels: list[Panel], rows: int, columns: int) -> Figure:
@@ -142,7 +143,7 @@ def _matplotlib(panels: list[Panel], rows: int, columns: int) -> Figure:
         axes.set_title(plain(panel.title), fontsize=10)
         axes.set_aspect(panel.aspect or "auto")
         if panel.axes:
-            axes.set(xlabel=panel.axes[0], ylabel=panel.axes[1])
+            axes.set(xlabel=plain(panel.axes[0]), ylabel=panel.axes[1])
             axes.tick_params("x", labelrotation=0 if panel.axes[0] else 30)  # untitled axes hold dates
             axes.spines[["top", "right"]].set_visible(False)
         else:

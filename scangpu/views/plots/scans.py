@@ -11,7 +11,7 @@ from ...models.base import Comparison
 from ...options import TimeStep, one_of
 from ...typing import Figure, Id, PlotKind, PlotType
 from ..colours import GREY, INK, PALE, cluster_colour
-from ..findings import Branch, Finding, Findings, Null, are_low
+from ..findings import Branch, Finding, Findings, Null, are_low, making_sets
 from ..words import clipped, low_remark, when, zone_title
 from .drawing import Marks, Panel, draw
 from .maps import map_panels
@@ -20,14 +20,21 @@ DETAILED_KINDS = "tree", "time"  # these need findings in detail
 _MOST_PERIODS, _MOST_TICKS = 40, 8
 
 
-def _caption(cluster: Finding, findings: Findings) -> str:
+def _caption(cluster: Finding, findings: Findings, data_set: object = None) -> str:
+    """`data_set` is the one that the panel shows, if it shows one alone."""
     names = findings.names
     node = "" if cluster.node_id is None else f" {names.node(cluster.node_id)}"
-    is_named = cluster.center in names.regions or (names.has_own_centres and cluster.center is not None)
-    place = f" {zone_title(cluster.center, 2, cluster.zone_kind, names)}" if is_named else ""
+    is_round = cluster.zone_kind in ("circles", "ellipses")
+    n_regions = 2 if is_round else len(cluster.region_ids)
+    is_named = cluster.center in names.regions or not is_round
+    place = f" {zone_title(cluster.center, n_regions, cluster.zone_kind, names)}" if is_named else ""
     heading = textwrap.fill(f"#{cluster.number}{node}{place}{low_remark(cluster.is_deficit, findings.words)}", 44)
     if cluster.start_date is not None:
         heading += f"\n{when(cluster.start_date)} to {when(cluster.end_date)}"
+    if data_set is not None:
+        heading += "\n" + clipped(f"data set {data_set}", 44)
+    elif "by_data_set" in cluster.figures:
+        heading += "\n" + clipped(f"made by {', '.join(map(str, making_sets(cluster.figures['by_data_set'])))}", 44)
     tested = "" if np.isnan(cluster.pvalue) else f", p = {cluster.pvalue:.3g}"
     ratio = f"O/E {cluster.rr:.2f}, " * findings.words.has_expected
     return f"{heading}\n{ratio}LLR {cluster.llr:.1f}{tested}"
@@ -140,15 +147,15 @@ def plot_findings(findings: Findings, kind: PlotKind, overlap: bool, plot_type: 
     elif kind == "timeline" and findings.period:
         panels = [_timeline(findings, findings.period)]
     elif kind == "comparison":
-        shown = [(title, one, own) for title, one in titled for own in one.accounts if own.comparison]
+        shown = [(one, own) for one in findings.leading for own in one.accounts if own.comparison]
         panels = [
             _comparison(
                 own.comparison,
-                title + f"\n{own.data_set}" * (own.data_set is not None),
+                _caption(one, findings, own.data_set),
                 cluster_colour(0, one.is_deficit),
                 at == 0,
             )
-            for at, (title, one, own) in enumerate(shown)
+            for at, (one, own) in enumerate(shown)
             if own.comparison
         ]
     else:

@@ -29,7 +29,7 @@ _HEADINGS = {
     "mean_outside": "Mean outside",
     "data_sets": "Data sets",
     "category": "Category in excess",
-    "category_risk": "Its relative risk",
+    "category_risk": "Category\u2019s relative risk",
     "expected": "Expected",
     "excess_cases": "Excess",
     "rr": "Observed/ expected",

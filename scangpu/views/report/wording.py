@@ -29,7 +29,9 @@ def title(cluster: Finding, findings: Findings) -> str:
     if cluster.region_ids:
         zone = zone_title(cluster.center, len(cluster.region_ids), cluster.zone_kind, names)
         parts.append(zone if parts or zone == names.centre(cluster.center) else zone[0].upper() + zone[1:])
-    parts += [] if cluster.start_date is None else [period_in_words(cluster.start_date, cluster.end_date).strip()]
+    if cluster.start_date is not None:
+        period = period_in_words(cluster.start_date, cluster.end_date).strip()
+        parts.append(period if parts else period.capitalize())
     return " \u00b7 ".join(parts + [findings.words.one_low] * cluster.is_deficit)
 
 
@@ -139,8 +141,8 @@ def headline(findings: Findings) -> tuple[str, str]:
     n_main = int(is_main.sum()) or n_significant
     n_fringes = n_significant - n_main
     fringes = (
-        f" {n_fringes:,} more {'overlaps' if n_fringes == 1 else 'overlap'} a stronger one, as its fringe."
-        * bool(n_fringes)
+        f" {n_fringes:,} more {'overlaps' if n_fringes == 1 else 'overlap'} a stronger one, and "
+        f"{'is' if n_fringes == 1 else 'are'} listed as its fringe." * bool(n_fringes)
     )
     return (
         f"{_with_more_or_fewer(n_main, int((is_main & findings.is_deficit).sum()), findings.words)} than chance "
