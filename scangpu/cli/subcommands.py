@@ -30,17 +30,22 @@ class CommandOptions(Group):
             is_common=True,
         ),
     ] = None
+    title: Annotated[str | None, About("The heading of the report that --out saves.")] = None
     json: Annotated[bool, About("Print one JSON object in place of the summary.")] = False
     max_show: Annotated[
         int, About("How many ids and rows to print. Give -1 for all.", partial(whole_number, least=-1))
     ] = MAX_SHOW
     exit_on_alert: Annotated[
         bool,
-        About("Exit with status 3 if there is a cluster, and with 2 if the last date is in doubt.", is_common=True),
+        About(
+            "Exit with status 3 if there is a significant cluster, and with 2 if the last date may be incomplete or "
+            "mistyped.",
+            is_common=True,
+        ),
     ] = False
     spatial_overlap: Annotated[
         SpatialOverlap | None,
-        About("The overlap with a stronger cluster that keeps a weaker one off the list.", flag={"metavar": "RULE"}),
+        About("How much a cluster must overlap a stronger one to be left off the list.", flag={"metavar": "RULE"}),
     ] = None
     by_period: Annotated[bool, About("List clusters that share a place or a branch, if their periods differ.")] = False
     max_reported_pop_pct: Annotated[
@@ -77,13 +82,14 @@ class Watching(Group):
     detect_date: Annotated[
         str | None,
         About(
-            "The last day to scan. By default it is today less the lag, or in a replay the table's last day.",
+            "The last day to scan. By default it is today minus the reporting lag. In a replay it is the table's last "
+            "day.",
             flag={"metavar": "DAY"},
             is_common=True,
         ),
     ] = None
     init: Annotated[
-        bool, About("Take FILE for a table of cases, and write a first settings file beside it.", is_common=True)
+        bool, About("Read FILE as a table of cases, and write a first settings file beside it.", is_common=True)
     ] = False
     out: Annotated[str | None, About("The folder for the replay's page.", flag={"metavar": "DIR"})] = None
 
@@ -107,7 +113,7 @@ def _of(group: type, *only: str) -> list[Option]:
     return [options_of(group)[name] for name in only or options_of(group)]
 
 
-_OUTPUT, _MAP = _of(CommandOptions, "out", "json"), _of(Boundaries)
+_OUTPUT, _MAP = _of(CommandOptions, "out", "title", "json"), _of(Boundaries)
 _SCAN = _of(Scheduling) + _OUTPUT + _of(CommandOptions, "max_show")
 _ZONED = _SCAN + _of(CommandOptions, "spatial_overlap", "max_reported_pop_pct", "max_reported_radius")
 _WATCH = _of(CommandOptions, "exit_on_alert", "by_period")
@@ -152,7 +158,7 @@ SUBCOMMANDS = {
         "temporal_scan",
     ),
     "alerts": Subcommand(
-        "Find clusters in daily counts at once, by a table of thresholds.",
+        "Find clusters in daily counts by a table of thresholds, with no simulation.",
         "counts.csv --regions us-counties --state OH --max-radius 25miles",
         _MAP + _OUTPUT + _of(CommandOptions, "exit_on_alert"),
         "find_clusters",

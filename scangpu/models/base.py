@@ -25,6 +25,11 @@ class Words(NamedTuple):
     shuffled: str = "The cases were dealt out at random"
     has_expected: bool = True
 
+    @property
+    def both(self) -> str:
+        """Such as "high or low values"."""
+        return f"{self.highs.rpartition(' ')[0]} or {self.lows}"
+
 
 class Comparison(NamedTuple):
     """A chart of a cluster against all that lies outside it. With `labels` it has bars, and otherwise curves."""
@@ -62,6 +67,7 @@ class Sample(ABC):
     figure_names: ClassVar[tuple[str, ...]]
     values_are_labels: ClassVar[bool] = False
     has_direction: ClassVar[bool] = True
+    plain_noun: ClassVar[str] = "value"  # where their column has no name of its own
     formulas: ModuleType
     # As `Marked` has them.
     value: np.ndarray
@@ -72,6 +78,11 @@ class Sample(ABC):
         """Raises `InputError` if the marks leave nothing to compare."""
         self.marks, self.count, self.everyone = marks, count, int(count.sum())
         self.term = np.zeros(len(count), np.int64)
+
+    @property
+    def noun(self) -> str:
+        """What sentences and charts call the marks."""
+        return self.plain_noun if self.marks.name == "value" else self.marks.name
 
     @classmethod
     @abstractmethod
@@ -98,7 +109,11 @@ class Sample(ABC):
         """By `figure_names`."""
 
     @abstractmethod
-    def account(self, zone: Zone, is_inside: np.ndarray) -> Account:
+    def account(self, zone: Zone) -> Account:
+        """It has no chart, which takes a pass over every row."""
+
+    @abstractmethod
+    def comparison(self, zone: Zone, is_inside: np.ndarray) -> Comparison:
         """`is_inside` is by row."""
 
 
