@@ -84,6 +84,7 @@ def _registry() -> Tables:
     is_raised = cells["region_id"].isin(districts["region_id"][is_exposed]) & cells["site"].isin(["C64", "C67"])
     means = cells["person_years"] * rates / 100_000 * by_age * np.where(is_raised, 1.7, 1)
     cases = _line_list(cells[["region_id", "age", "sex", "site"]], means, np.random.RandomState(2))
+    population["population"] = (population.pop("person_years") / 5).round().astype(int)
     return {"cancers.csv": _numbered(cases), "population.csv": population}
 
 
