@@ -66,7 +66,7 @@ def _run_commands(code):
         elif words[:2] == ["python", "-c"]:
             exec(words[2], {})
         else:
-            print(subprocess.run(words, check=True, capture_output=True, text=True).stdout, end="")
+            print(subprocess.run(words, check=True, capture_output=True, encoding="utf-8-sig").stdout, end="")
     assert status == 0, "A command failed, and the page does not show its exit code."
 
 

@@ -94,8 +94,8 @@ def _surveillance() -> Tables:
     days = pd.Series(pd.date_range("2025-01-01", "2025-07-31"), name="date")
     cells = pd.Series(list(_CASES_A_DAY), name="disease").to_frame().merge(districts, how="cross")
     cells = cells.merge(days, how="cross")
-    season = 1 - 0.3 * np.cos(2 * np.pi * (cells["date"].dt.dayofyear - 30) / 365)
-    week = np.where(cells["date"].dt.dayofweek < 5, 1.12, 0.7)
+    season = 1 - 0.3 * np.cos(2 * np.pi * (cells["date"].dt.day_of_year - 30) / 365)
+    week = np.where(cells["date"].dt.day_of_week < 5, 1.12, 0.7)
     means = cells["disease"].map(_CASES_A_DAY) * cells["population"] / districts["population"].sum() * season * week
     for first_day, course, latitude, longitude, count in (
         ("2025-05-12", (2, 4, 6, 4, 2), 40.55, -39.7, 3),
