@@ -21,9 +21,9 @@ import scangpu as sg
 from scangpu.datasets.generated import nearest_edges
 from scangpu.parameter_files import read_parameter_file
 
+from .timing import ONE_THREAD, least_seconds
 from .workloads import WORKLOADS, reference_folder
 
-RUN = {"nsim": 999, "seed": 1, "n_cores": 1, "backend": "cpu", "progress": False}
 RFLEXSCAN = """
 suppressMessages(library(rflexscan)); given <- commandArgs(TRUE)
 regions <- read.csv(file.path(given[1], "ny_regions.csv"))
@@ -34,16 +34,6 @@ spent <- system.time(rflexscan(x = regions$x, y = regions$y, name = regions$regi
   expected = expected, nb = touches, clustersize = as.integer(given[2]), stattype = given[3], simcount = 999))
 cat("\\n", spent[["user.self"]])
 """
-
-
-def least_seconds(scan, times=5):
-    scan()
-    spent = []
-    for _ in range(times):
-        start = time.process_time()
-        scan()
-        spent.append(time.process_time() - start)
-    return min(spent)
 
 
 def rflexscan_seconds(folder, size, restriction):
@@ -60,7 +50,7 @@ def flexible():
     for size, restriction in (15, None), (20, None), (30, None), (50, 0.2):
         options = {"shape": "flexible", "adjacency": edges, "max_regions": size, "restriction": restriction}
         ours = least_seconds(
-            partial(sg.circular_scan, regions, **options, max_pop_pct=1, **RUN), 1 if size == 30 else 5
+            partial(sg.circular_scan, regions, **options, max_pop_pct=1, **ONE_THREAD), 1 if size == 30 else 5
         )
         theirs = np.nan if size == 30 else rflexscan_seconds(folder, size, restriction)
         print(
@@ -77,7 +67,7 @@ def city():
     scan, arguments, *_ = read_parameter_file(reference_folder() / "parameter_files/city_daily.prm")
     places = arguments["distance_matrix"].rename(columns={"location": "region_id"})
     edges = nearest_edges(places if "x" in places else on_a_plane(places), 4)
-    circles, network = (least_seconds(partial(scan, **arguments | RUN, network=own), 2) for own in (None, edges))
+    circles, network = (least_seconds(partial(scan, **arguments | ONE_THREAD, network=own), 2) for own in (None, edges))
     print(
         f"city_daily: {circles:.2f} s on circles, {network:.2f} s on the network, {network / circles:.2f} times as long"
     )
@@ -86,7 +76,7 @@ def city():
 def tracts():
     places = WORKLOADS["tracts"].load()["data"]
     edges, start = nearest_edges(on_a_plane(places), 6), time.process_time()
-    result = sg.circular_scan(places, network=edges, max_radius="25 km", max_memory="2GB", **RUN)
+    result = sg.circular_scan(places, network=edges, max_radius="25 km", max_memory="2GB", **ONE_THREAD)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
     steps = len(result.study.zoning.paths.region)
     print(json.dumps({"tracts": len(places), "steps": steps, "seconds": time.process_time() - start, "peak GB": peak}))

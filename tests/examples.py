@@ -134,3 +134,45 @@ def many_clusters():
         max_pop_pct=0.12,
         **RUN,
     )
+
+
+PEOPLE = DAILY.rename(columns={"location": "region_id", "count": "cases", "node_id": "source"})
+PEOPLE = PEOPLE.assign(size=np.arange(len(PEOPLE)) * 7 % 23 + 1.0 + 12 * (PEOPLE.region_id == MARKUP))
+PEOPLE = PEOPLE.assign(
+    stage=np.array(["early", "=late", MARKUP])[PEOPLE["size"].astype(int) // 12], alive=DAILY.index % 4 == 0
+)
+STAGES = {"value": "stage", "categories": ["early", "=late", MARKUP]}
+DATED_PEOPLE = PEOPLE.rename(columns={"region_id": "location", "cases": "count"})
+PATH = {"from": IDS[:-1], "to": IDS[1:]}
+# With `NEW_ZONES`, these are the scans of results_v5.
+MARKED = {
+    "weighted normal": lambda: sg.circular_scan(
+        PEOPLE, regions=REGIONS, model="normal", value="size", weight=1 + PEOPLE.index % 3, **RUN
+    ),
+    "ordinal": lambda: sg.iterative_scan(
+        PEOPLE, regions=REGIONS, model="ordinal", **STAGES, max_iter=2, verbose=False, **RUN
+    ),
+    "multinomial": lambda: sg.temporal_scan(DATED_PEOPLE, model="multinomial", **STAGES, **RUN),
+    "exponential": lambda: sg.spacetime_scan(
+        DATED_PEOPLE, PLACES, model="exponential", value="size", censored="alive", direction="low", **PERIOD, **RUN
+    ),
+    "data sets": lambda: sg.circular_scan(CASES, regions=REGIONS, data_set="node_id", combine="adjustment", **RUN),
+    "data sets over time": lambda: sg.spacetime_scan(
+        DAILY, PLACES, data_set="node_id", population="population", trend="linear", dispersion=2, max_window=3, **RUN
+    ),
+}
+NEW_ZONES = {
+    "network": lambda: sg.spacetime_scan(DAILY, PLACES, network=PATH, **PERIOD, **RUN),
+    "named zones": lambda: sg.circular_scan(
+        CASES, regions=REGIONS, zones={"=a": IDS[:2], MARKUP: IDS[3:5], 7: IDS[1:4], 8: IDS[5:]}, **RUN
+    ),
+    "grid": lambda: sg.circular_scan(
+        CASES,
+        regions=REGIONS,
+        centers={"latitude": [40.1, 40.2, 40, 40, 40.2], "longitude": [-82.95, -82.8, -83, -82.8, -83]},
+        **RUN,
+    ),
+    "flexible": lambda: sg.treespatial_scan(
+        CASES, regions=REGIONS, tree=TREE, shape="flexible", adjacency=PATH, restriction=0.2, **RUN
+    ),
+}

@@ -15,12 +15,14 @@ from hypothesis import strategies as st
 
 import scangpu as sg
 from scangpu.cli.entry import main
+from scangpu.studies.channels import InChannels
 
 from . import naive
 
 pytestmark = pytest.mark.filterwarnings("ignore::scangpu.errors.DataWarning", "error::RuntimeWarning")
 RUN = {"nsim": 9, "seed": 1, "backend": "cpu", "alpha": 0.9, "n_cores": 1}
 FLAGS = [f"--{name.replace('_', '-')}={value}" for name, value in RUN.items()]
+MARKS = {"mark": (1, 2, 2, 7.5), "share": (1, 0.01, 30), "alive": (0, 0, 1)}
 SEEDS = st.integers(0, 2**32)
 
 
@@ -71,7 +73,9 @@ def use(result, plot_type="plotly"):
         result.print(-1)
         assert result._repr_html_()
         kinds = {"null": True, "map": result.regions is not None, "tree": result.tree is not None}
-        for kind, is_offered in (kinds | dict.fromkeys(["time", "timeline"], hasattr(result, "time_step"))).items():
+        has_marks, is_timed = result.model not in ("poisson", "binomial", "uniform"), hasattr(result, "time_step")
+        kinds |= {"comparison": has_marks, "timeline": is_timed, "time": is_timed and not has_marks}
+        for kind, is_offered in kinds.items():
             assert not is_offered or result.plot(kind, n_clusters=3, plot_type=plot_type) is not None
         for overlap in (True, False) if result.regions is not None else ():
             assert len(sg.get_cluster_regions(result, 2, overlap)) >= len(result.regions)
@@ -83,7 +87,8 @@ def use(result, plot_type="plotly"):
             assert sg.filter_clusters(result, **rule).empty == (result.pvalue >= result.alpha)
         if result.regions is not None:
             assert "llr" in sg.filter_clusters(result, max_reported_pop_pct=0.1, spatial_overlap=overlaps[1])
-            assert result.tree is not None or not result.nsim or result.pvalue < 1 or sg.gini_clusters(result).empty
+            has_gini = result.tree is None and not isinstance(result.study, InChannels)
+            assert not has_gini or not result.nsim or result.pvalue < 1 or sg.gini_clusters(result).empty
     with tempfile.TemporaryDirectory() as folder:
         assert repr(sg.load_result(result.save(folder))) == repr(result) == repr(pickle.loads(pickle.dumps(result)))
 
@@ -118,6 +123,31 @@ def timed(data):
     )
 
 
+def marked(data, rows):
+    return rows.assign(**{name: [data.pick(*own) for _ in rows.index] for name, own in MARKS.items()})
+
+
+def with_marks(data):
+    sets = {"data_set": "node_id", "combine": data.pick("multivariate", "multivariate", "adjustment")}
+    models = (
+        {"model": "normal", "value": "mark"},
+        {"model": "normal", "value": "mark", "weight": "share"},
+        {"model": "ordinal", "value": "mark"},
+        {"model": "multinomial", "value": "mark"},
+        {"model": "exponential", "value": "mark", "censored": "alive"},
+    )
+    return data.pick(sets, *models, *models, *(model | sets for model in models))
+
+
+def unflexed(data):
+    return (
+        {"regions": data.regions, "max_pop_pct": data.pick(0.5, 1)}
+        | RUN
+        | sought(data)
+        | data.pick({}, {}, *other_zones(data)[:3])
+    )
+
+
 def again(data):
     return {"remove": data.pick("cases", "regions", "population"), "verbose": False}
 
@@ -143,6 +173,12 @@ SCANS = {
     "retrospective": lambda d: sg.spacetime_scan(d.daily, d.places, analysis="retrospective", **timed(d)),
     "poisson": lambda d: sg.spacetime_scan(d.daily, d.places, population="population", **timed(d)),
     "temporal": lambda d: sg.temporal_scan(d.daily, population=d.pick(None, None, d.places), **timed(d)),
+    "marks": lambda d: sg.circular_scan(marked(d, d.cases), **with_marks(d) | unflexed(d)),
+    "iterative marks": lambda d: sg.iterative_scan(marked(d, d.cases), **again(d), **with_marks(d) | unflexed(d)),
+    "marks in space and time": lambda d: sg.spacetime_scan(
+        marked(d, d.daily), d.places, analysis=d.pick("prospective", "retrospective"), **with_marks(d) | sought(d) | RUN
+    ),
+    "marks in time": lambda d: sg.temporal_scan(marked(d, d.daily), **with_marks(d) | sought(d) | RUN),
     "alerts": lambda d: sg.find_clusters(
         d.daily,
         d.places,
@@ -254,7 +290,7 @@ def test_with_nothing_to_compare_the_result_is_empty(scan, sizes):
     data = plain(*sizes)
     if scan == "tree":
         data.pick = lambda first, last: 5 if first == 0 else first
-    if scan == "temporal":
+    if scan in ("temporal", "marks in time"):
         data.daily["date"] = data.daily["date"].max()  # one time, as the others have one place
     result = SCANS[scan](data)
     use(result, "matplotlib")

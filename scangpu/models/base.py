@@ -62,7 +62,6 @@ class Sample(ABC):
     figure_names: ClassVar[tuple[str, ...]]
     values_are_labels: ClassVar[bool] = False
     has_direction: ClassVar[bool] = True
-    formulas: ModuleType
     # As `Marked` has them.
     value: np.ndarray
     term: np.ndarray
@@ -72,6 +71,11 @@ class Sample(ABC):
         """Raises `InputError` if the marks leave nothing to compare."""
         self.marks, self.count, self.everyone = marks, count, int(count.sum())
         self.term = np.zeros(len(count), np.int64)
+
+    @property
+    @abstractmethod
+    def formulas(self) -> ModuleType:
+        """Its module in `kernels/models`."""
 
     @classmethod
     @abstractmethod

@@ -1,6 +1,7 @@
 """The normal model, of measurements such as birth weights. They may have weights."""
 
 import math
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from ..wording import counted, measured
 from .base import Account, Comparison, Model, Sample, Words, Zone
 
 _BINS, _TAIL = 14, 0.005
+_MANY = 30  # among fewer individuals, chance alone can give one of them half of the spread
 _ABOVE_USUAL_MAXIMA = 4.0  # the null's maxima lie about at the logarithm of the number of cells
 
 
@@ -36,9 +38,12 @@ class Measurements(Sample):
             raise InputError(
                 f"{marks.name} or its weight is too large or too small to square. Give it in another unit."
             )
-        self.formulas = normal if marks.second is None else weighted_normal
         self.value = np.column_stack([self._weight * self._centred, *[self._weight] * (marks.second is not None)])
         self.totals = np.array([[self.everyone, mass.sum(), spread, 1 if search.single_individuals else 2]])
+
+    @property
+    def formulas(self) -> ModuleType:
+        return normal if self.marks.second is None else weighted_normal
 
     @classmethod
     def read(cls, columns: MarkColumns) -> Marks:
@@ -49,7 +54,9 @@ class Measurements(Sample):
         others = (max(usual_zone, 2) - 1) * self.whole / self.everyone
         explained = self.value[:, 0] ** 2 / (self._weight + others) / self.totals[0, SPREAD]
         at = int(explained.argmax())
-        if -self.everyone / 2 * math.log1p(-min(explained[at], 0.999)) > math.log(n_cells) + _ABOVE_USUAL_MAXIMA:
+        alone = -self.everyone / 2 * math.log1p(-min(explained[at], 0.999))
+        is_most_of_the_spread = 2 * self.value[at, 0] * self._centred[at] > self.totals[0, SPREAD]
+        if alone > math.log(n_cells) + _ABOVE_USUAL_MAXIMA or (is_most_of_the_spread and self.everyone >= _MANY):
             deviation = abs(self._centred[at]) / math.sqrt(self.totals[0, SPREAD] / self.whole)
             share = self._weight[at] / self.whole
             heavy = "" if self.marks.second is None else f", and has {100 * share:.2g}% of all the weight"

@@ -87,7 +87,9 @@ class InChannels(PairStudy):
 
     def _fit_threads(self) -> None:
         """Also refuses marks that leave nothing to compare."""
-        channels = sum(len(sample.totals) * sample.value.shape[1] for _, sample in self._samples) or len(self._present)
+        channels = (
+            sum(len(sample.totals) * sample.value.shape[1] for _, sample in self._samples) or len(self._present) or 1
+        )
         n_cells, dealt = self._grid.n_cells + self._grid.n_regions, [0]
         for rows, sample in self._samples:
             n_marks = np.count_nonzero(np.diff(sample.value, axis=0).any(axis=1) | (np.diff(sample.term) != 0)) + 1

@@ -1,8 +1,9 @@
 """A cluster, its p-value, and tables of clusters."""
 
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import KW_ONLY, dataclass, field, fields, replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import KW_ONLY, InitVar, dataclass, field, fields, replace
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -52,7 +53,12 @@ class Cluster:
     rate_per_100k: float | None = None
     node_name: str | None = field(default=None, compare=False)
     center_name: str | None = field(default=None, compare=False)
-    figures: dict[str, Any] = field(default_factory=dict, compare=False)
+    # It is no field, so that `asdict` and `vars` give of a cluster of counts what programs already expect.
+    figures: InitVar[Mapping[str, Any]] = MappingProxyType({})
+
+    def __post_init__(self, figures: Mapping[str, Any]) -> None:
+        if figures:
+            vars(self)["figures"] = figures
 
     @property
     def n_regions(self) -> int:
@@ -83,7 +89,9 @@ class SpaceTimeCluster(Cluster):
 
 def fields_of(cluster: Cluster) -> dict[str, Any]:
     """With its figures among them."""
-    return {name: value for name, value in vars(cluster).items() if name != "figures"} | cluster.figures
+    own = vars(cluster).copy()
+    figures = own.pop("figures", {})
+    return own | figures
 
 
 def cluster_table(
@@ -97,7 +105,6 @@ def cluster_table(
         for is_later in (False, True)
     )
     columns = first | {"n_regions": int} | later | dict.fromkeys(figure_names)
-    del columns["figures"]
     return pd.DataFrame(
         {name: pd.Series([getattr(one, name) for one in clusters], dtype=dtype) for name, dtype in columns.items()}
     )

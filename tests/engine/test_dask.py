@@ -11,7 +11,7 @@ from distributed import Client, LocalCluster
 from scangpu.cli.entry import main
 from scangpu.engine import cluster, montecarlo
 
-from .. import naive
+from .. import examples, naive
 from ..engine_problem import scan
 from .test_early_stopping import SCANS as QUIET_SCANS
 
@@ -50,6 +50,14 @@ def test_strata_under_the_signed_bound(client, signed_bound):
     problem = naive.stratified_problem(1, 9000, 40, 30)
     options = {"data": problem.data, "regions": problem.regions, "tree": problem.tree, "strata": "age", "seed": 1}
     np.testing.assert_array_equal(scan(**options, client=client).simulated_llr, scan(**options).simulated_llr)
+
+
+@pytest.mark.parametrize("kind", ["weighted normal", "data sets over time", "network", "flexible"])
+def test_marks_data_sets_and_other_zones(client, kind, monkeypatch):
+    alone = (examples.MARKED | examples.NEW_ZONES)[kind]()
+    monkeypatch.setitem(examples.RUN, "client", client)
+    shared = (examples.MARKED | examples.NEW_ZONES)[kind]()
+    np.testing.assert_array_equal(shared.simulated_llr, alone.simulated_llr)
 
 
 def test_dask_equals_one_process_when_a_worker_is_killed(client, monkeypatch):

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import scangpu as sg
 from scangpu.cli.entry import main
-from scangpu.parameter_files import read_parameter_file, run_parameter_file, satscan_settings, treescan_settings
+from scangpu.parameter_files import read_parameter_file, satscan_settings, treescan_settings
 
 POISSON = {
     "AnalysisType": 1,
@@ -54,11 +54,6 @@ def write(folder, settings, encoding="utf-8"):
             lines.append(f"{name}={value}")
     (folder / "run.prm").write_text("\n".join(lines), encoding, newline="\r\n")
     return folder / "run.prm"
-
-
-@pytest.fixture
-def run(tmp_path):
-    return lambda settings, **options: run_parameter_file(write(tmp_path, settings), backend="cpu", **options)
 
 
 def test_a_file_gives_what_the_same_call_gives(run):
@@ -320,8 +315,8 @@ def test_check_needs_no_data_and_no_dates(tmp_path, capsys):
     bare = {"AnalysisType": 3, "ModelType": 2, "PrecisionCaseTimes": 3, "CaseFile": "gone.cas", "StartDate": "TODAY"}
     assert main(["run", str(write(tmp_path, bare)), "--check"]) == 0
     assert "retrospective space-time permutation" in capsys.readouterr().out
-    assert main(["run", str(write(tmp_path, bare | {"UseGridFile": "y"})), "--check"]) == 2
-    assert "UseGridFile=y" in capsys.readouterr().err
+    assert main(["run", str(write(tmp_path, bare | {"IterativeScan": "y"})), "--check"]) == 2
+    assert "IterativeScan=y" in capsys.readouterr().err
 
 
 def test_a_purely_temporal_file_lists_every_period(run):
@@ -377,8 +372,8 @@ def test_every_unsupported_setting_is_named_at_once(run, base, restricted):
         if name not in ("AnalysisType", "ModelType", "scan-type")
     }
     with pytest.raises(sg.InputError) as raised:
-        run(base | changes | {"CaseFile2": "more.cas"})
-    assert [name for name in (*changes, "CaseFile2") if name not in str(raised.value)] == []
+        run(base | changes | {"NewSetting": "y"})
+    assert [name for name in (*changes, "NewSetting") if name not in str(raised.value)] == []
 
 
 @pytest.mark.parametrize(

@@ -130,13 +130,42 @@ def test_treescan_unconditional(reference, name):
         assert (ours.relative_risk, ours.excess_cases) == pytest.approx(figures, abs=0.006)
 
 
-def test_public_projects_files_are_checked(reference, capsys):
-    folder = reference / "parameter_files" / "real"
-    for name, *_, is_supported in pd.read_csv(folder / "index.tsv", sep="\t").itertuples(index=False):
-        status, printed = main(["run", str(folder / name), "--check"]), capsys.readouterr()
-        is_uniform = "ModelType=9" in (folder / name).read_text()  # the index is older than that model
-        assert status == (0 if is_supported == "yes" or is_uniform else 2), printed.err
-        assert "is supported" in printed.out if status == 0 else "ModelType=" in printed.err
+@pytest.mark.filterwarnings("ignore:.*standard deviations from the mean")
+@pytest.mark.parametrize(
+    "name",
+    [
+        *(f"normal_{kind}" for kind in ("births", "sample", "us", "weighted_us")),
+        *("ordinal_maryland", "ordinal_us", "multinomial_chicago", "multinomial_us", "exponential_ohio"),
+        *(f"sets_{kind}" for kind in ("adjustment", "multivariate", "prospective")),
+    ],
+)
+def test_satscans_marks_and_data_sets(reference, name):
+    result, listed = recorded(reference, name)
+    for ours, theirs in zip(result.distinct_clusters(1, most=len(listed)), listed, strict=True):
+        assert ours.statistic == pytest.approx(theirs.get("statistic", theirs.get("llr")), abs=1e-5)
+        assert ours.cases == theirs.get("cases", ours.cases)
+        if name in ("ordinal_us", "multinomial_us"):  # zones that differ in their empty counties alone tie
+            is_held = set(result.regions.query("population > 0").region_id)
+            assert set(ours.region_ids) & is_held == set(theirs["locations"]) & is_held
+        else:
+            assert sorted(ours.region_ids) == theirs["locations"]
+        for figure in {"mean_inside", "mean_outside"} & theirs.keys():
+            assert ours[figure] == pytest.approx(theirs.get(f"weighted_{figure}", theirs[figure]), abs=0.006)
+        if "expected" in theirs:
+            assert ours.expected == pytest.approx(theirs["expected"], abs=0.006)
+        if isinstance(result, sg.SpaceTimeResult):
+            assert same_time(ours["start_date"], theirs["start"])
+            assert same_time(ours["end_date"], theirs["end"])
+
+
+@pytest.mark.filterwarnings("default::scangpu.DataWarning")
+@pytest.mark.parametrize("folder", ["real", "refused"])
+def test_every_public_projects_file_is_accepted(reference, capsys, folder):
+    paths = sorted((reference / "parameter_files" / folder).glob("*.prm"))
+    assert len(paths) >= 8
+    for path in paths:
+        status, printed = main(["run", str(path), "--check"]), capsys.readouterr()
+        assert status == 0 and "is supported" in printed.out, printed.err
 
 
 @pytest.mark.parametrize(

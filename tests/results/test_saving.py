@@ -27,7 +27,9 @@ from ..examples import (
     CASES,
     DAILY,
     EMPTY,
+    MARKED,
     MARKUP,
+    NEW_ZONES,
     OVER_TIME,
     PERIOD,
     PLACES,
@@ -40,7 +42,7 @@ from ..examples import (
 )
 
 FORMAT_1 = Path(__file__).parents[1] / "results_v1"
-FORMAT_2, FORMAT_3, FORMAT_4 = (FORMAT_1.with_name(f"results_v{version}") for version in (2, 3, 4))
+FORMAT_2, FORMAT_3, FORMAT_4, FORMAT_5 = (FORMAT_1.with_name(f"results_v{version}") for version in range(2, 6))
 
 
 def assert_same_tables(one, other):
@@ -121,6 +123,15 @@ def test_the_fourth_format_still_opens(kind):
     assert_same(STEPWISE[kind](), sg.load_result(FORMAT_4 / kind))
 
 
+@pytest.mark.parametrize("kind", MARKED | NEW_ZONES)
+def test_the_fifth_format_still_opens(kind, tmp_path):
+    """Nor are these."""
+    result = (MARKED | NEW_ZONES)[kind]()
+    for loaded in sg.load_result(FORMAT_5 / kind), sg.load_result(result.save(tmp_path)):
+        assert_same(result, loaded)
+    assert_same(result, pickle.loads(pickle.dumps(result)))
+
+
 def test_a_result_from_before_daily_populations_held_keeps_its_answer():
     """It was saved while each day's population was averaged with the next, which gave this false cluster."""
     loaded = sg.load_result(FORMAT_3 / "daily population")
@@ -148,7 +159,7 @@ def test_the_manifest_identifies_the_run(tmp_path):
         return json.loads(result.save(tmp_path).joinpath("result.json").read_text())
 
     first = manifest(CASES, max_pop_pct=0.3, seed=2**64 - 1)
-    assert (first["version"], first["scangpu_version"], first["seed"]) == (4, sg.__version__, 2**64 - 1)
+    assert (first["version"], first["scangpu_version"], first["seed"]) == (5, sg.__version__, 2**64 - 1)
     assert first["options"]["max_pop_pct"] == 0.3
     assert first["inputs_sha256"] == manifest(CASES[::-1])["inputs_sha256"]
     assert first["inputs_sha256"] != manifest(CASES.assign(cases=CASES.cases + 1))["inputs_sha256"]
@@ -234,7 +245,7 @@ def test_only_a_results_own_files_are_replaced(tmp_path):
     [
         ("*.zip", lambda raw: raw[:-9], "damaged"),
         ("*.json", lambda raw: raw[:50], "result.json"),
-        ("*.json", lambda raw: raw.replace(b'"version": 4', b'"version": 5'), "later scangpu"),
+        ("*.json", lambda raw: raw.replace(b'"version": 5', b'"version": 6'), "later scangpu"),
         ("*.json", lambda raw: raw.replace(b'"result-', b'"../result-'), "names no archive"),
     ],
 )
