@@ -68,7 +68,6 @@ class Sample(ABC):
     values_are_labels: ClassVar[bool] = False
     has_direction: ClassVar[bool] = True
     plain_noun: ClassVar[str] = "value"  # where their column has no name of its own
-    formulas: ModuleType
     # As `Marked` has them.
     value: np.ndarray
     term: np.ndarray
@@ -83,6 +82,11 @@ class Sample(ABC):
     def noun(self) -> str:
         """What sentences and charts call the marks."""
         return self.plain_noun if self.marks.name == "value" else self.marks.name
+
+    @property
+    @abstractmethod
+    def formulas(self) -> ModuleType:
+        """Its module in `kernels/models`."""
 
     @classmethod
     @abstractmethod
