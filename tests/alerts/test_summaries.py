@@ -36,7 +36,7 @@ def test_heatmap_and_series_hold_every_day():
 
 
 def test_bad_classes_and_locations_are_refused():
-    with pytest.raises(InputError, match="one label fewer"):
+    with pytest.raises(InputError, match="one label for each interval"):
         generate_heatmap_data(CASES, **LENGTHS, break_labels=["few"])
     with pytest.raises(InputError, match="leave out the values 40"):
         generate_heatmap_data(CASES, **LENGTHS, break_points=[0, 10], break_labels=["few"])

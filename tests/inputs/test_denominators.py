@@ -95,7 +95,10 @@ def test_weekly_figures_beside_daily_cases():
     assert top_llr(temporal(cases, population=weekly.assign(date=weekly.date.dt.strftime("%G-W%V")))) < 1e-8
     for role in "population", "denominator":
         assert top_llr(temporal(cases, time_step="week", **{role: weekly})) < 1e-8
-    with pytest.raises(sg.InputError, match=r"by week, and is never shared out. Row 1 covers 2024-01-01 to 2024-01-07"):
+    with pytest.raises(
+        sg.InputError,
+        match=r"by week, and cannot be divided among shorter steps. Row 1 covers 2024-01-01 to 2024-01-07",
+    ):
         temporal(cases, denominator=weekly)
 
 

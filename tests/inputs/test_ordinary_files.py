@@ -86,7 +86,7 @@ def test_a_named_population_beats_the_built_in_one(upstream):
     )
     options = {"regions": "us-counties", "state": "DE", **RUN}
     assert sg.circular_scan(rows, population="population", **options).total_population == 950
-    with pytest.warns(sg.DataWarning, match="name yours with --population"):
+    with pytest.warns(sg.DataWarning, match="name your own column with --population"):
         assert sg.circular_scan(rows, **options).total_population > 900_000
     daily = rows.rename(columns={"region_id": "location", "cases": "count"}).assign(date=DAYS[0])
     over_time = sg.spacetime_scan(daily, "us-counties", state="DE", population="population", **RUN)

@@ -162,7 +162,7 @@ def test_only_the_first_step_is_short():
 @pytest.mark.parametrize(
     ("times", "options", "message"),
     [
-        (SATURDAYS.strftime("%G-W%V"), {"time_step": "day"}, "by week, which cannot be shared out"),
+        (SATURDAYS.strftime("%G-W%V"), {"time_step": "day"}, "by week, which cannot be divided"),
         (["2023-W52", "2023-W53"], {}, "no ISO week 53"),
         (MONTHS.strftime("%Y%m"), {}, "year with a month or a week"),
         (SATURDAYS, {"day_of_week": True}, "day_of_week needs daily counts"),

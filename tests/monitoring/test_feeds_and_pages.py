@@ -22,7 +22,7 @@ from .feeds import DAYS, OUTBREAK, TOWNS, command, counts, day, everything_in, l
         ("lag = -1", "key lag: lag must be"),
         ('max_pop_pct = "most"', "key max_pop_pct"),
         ("alpha = 0.1", "key alpha.*Give recurrence"),
-        ("nsim = 19", "key nsim: it cannot tell a recurrence of 100"),
+        ("nsim = 19", "key nsim: there are too few replicates to measure a recurrence of 100"),
         ('totals = "sum"', "key totals"),
         ("[values.flu]\nlag = 1", "key values: this needs by"),
         ('by = "date"\n[values.flu]\nlag = 1', "key values.flu.lag: this cannot differ"),
@@ -191,4 +191,4 @@ def test_any_result_lists_a_clusters_rows(tmp_path):
 def test_one_disease_under_two_spellings_warns(tmp_path):
     table = pd.concat([counts().assign(disease="Flu"), counts().assign(disease="flu")])
     (said,) = sg.monitor(settings(tmp_path, table, 'by = "disease"\n'), day(60)).warnings
-    assert "'Flu', 'flu', which are scanned apart" in said
+    assert "'Flu', 'flu', which are scanned separately" in said

@@ -199,7 +199,7 @@ PLACE_WORDS = r"\b(places?|locations?|regions?|zones?|around|[Nn]owhere|at the s
 @pytest.mark.parametrize(
     ("table", "reading", "options", "sign"),
     [
-        (SERIES[["date"]], {}, {}, "each row is taken as one case"),
+        (pd.DataFrame({"date": pd.date_range("2025-01-01", periods=200)}), {}, {}, "no date has two rows"),
         (SERIES.assign(tests=90).drop(index=5), {}, {"denominator": "tests"}, "has no row for 1 time step"),
         (DIP, {"cumulative": True, "negative": "subtract"}, {}, "negative correction"),
         (DIP, {"cumulative": True, "negative": "zero"}, {}, "rebound"),
