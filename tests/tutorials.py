@@ -73,6 +73,7 @@ def _run_commands(code):
 def _printed_by(step):
     with redirect_stdout(io.StringIO()) as output, redirect_stderr(output), warnings.catch_warnings():
         warnings.simplefilter("always", UserWarning)  # a reader would see them
+        warnings.simplefilter("ignore", DeprecationWarning)  # as Python does outside pytest
         warnings.filterwarnings("ignore", "A CUDA extra is installed")
         if step["language"] == "sh":
             _run_commands(step["code"])
