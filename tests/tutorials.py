@@ -96,7 +96,7 @@ def follow(page, folder):
 
 
 def _take_pictures(folder):
-    from PIL import Image
+    from PIL import Image, ImageOps
     from playwright.sync_api import sync_playwright
 
     chromium = os.environ.get("SCANGPU_CHROMIUM") or next(
@@ -111,6 +111,7 @@ def _take_pictures(folder):
             height = bottom["y"] + bottom["height"] - top["y"]
             clip = {"x": top["x"] - 8, "y": top["y"] - 8, "width": top["width"] + 16, "height": height + 16}
             image = Image.open(io.BytesIO(tab.screenshot(clip=clip, full_page=True))).convert("RGB")
+            image = ImageOps.expand(ImageOps.expand(image, 6, "white"), 2, "#9aa1a9")  # sets it off from the page
             image.quantize(128, Image.Quantize.MAXCOVERAGE, kmeans=1).save(DOCS / f"pictures/{name}.png", optimize=True)
 
 
