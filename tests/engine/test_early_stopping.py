@@ -104,7 +104,7 @@ def test_a_saved_result_and_its_report_say_how_many_ran(tmp_path):
     assert (loaded.pvalue, loaded.n_replicates, loaded.nsim) == (result.pvalue, result.n_replicates, 9999)
     assert f"{result.n_replicates:,} of 9,999 replicates (stopped early)" in loaded.describe()
     page = (tmp_path / "out/report.html").read_text()
-    assert f"Of {result.n_replicates:,} data sets simulated by chance alone, 50 had" in page
+    assert f"Of {result.n_replicates:,} replicates simulated by chance alone, 50 had" in page
 
 
 def test_each_iteration_stops_by_itself():

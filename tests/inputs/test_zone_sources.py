@@ -163,7 +163,7 @@ def test_what_is_left_out_is_named(options, warning):
 @pytest.mark.parametrize(
     ("options", "problem"),
     [
-        ({"network": EDGES, "zones": ROWS}, "Give one of them"),
+        ({"network": EDGES, "zones": ROWS}, "Give only one of them"),
         ({"network": EDGES.assign(length=-1)}, r"negative length.*row 1"),
         (
             {"network": pd.DataFrame({"from": [IDS[0]], "to": ["crossing"]})},
