@@ -18,8 +18,10 @@ def _where(cluster: Finding, findings: Findings) -> str:
         return f" in {place}"
     if (cluster.axis_ratio or 1) > 1:
         return f" in an ellipse of {regions} around {place}"
-    if kind in ("flexible", "lists"):
-        return f" in {n_regions:,} {'adjoining' if kind == 'flexible' else 'listed'} regions around {place}"
+    if kind == "flexible":
+        return f" in {n_regions:,} adjoining regions around {place}"
+    if kind == "lists":
+        return f" in {regions} from the list of neighbours of \u201c{cluster.center}\u201d"
     if kind == "centers" or cluster.center != middle:
         place = f"the {'centre' if kind == 'centers' else 'junction'} \u201c{cluster.center}\u201d, near {place}"
     way = " along the network" * (kind == "network")
