@@ -10,6 +10,7 @@ from ..errors import InputError, first_few, warn
 from ..options import Marking, listed
 from ..tables import Column, Table, match_ids, pick_column
 from ..tables.cells import folded
+from ..tables.ids import warn_of_alike_spellings
 from .case_rows import count_like_columns
 from .tidying import name_of, names_among, without_blanks
 
@@ -154,6 +155,8 @@ class MarkColumns:
                 'model="normal".'
             )
         place = np.arange(len(labels.values), dtype=float)
+        if stated is None and not are_ordered:
+            warn_of_alike_spellings(found.name, labels.values)
         if stated is not None:
             place = match_ids(labels.values, np.fromiter(stated, object, len(stated)), found.name).astype(float)
             if len(set(map(str, stated))) < len(stated):
@@ -170,8 +173,7 @@ class MarkColumns:
                 raise InputError(
                     f"{found.name} has categories that are not numbers, so their order is not known: "
                     f"{first_few(labels.values[is_unordered])} {self._rows(is_unordered[labels.codes])}. List all from "
-                    "first "
-                    "to last with categories= or --categories, or give an ordered categorical."
+                    "first to last with categories= or --categories, or give an ordered categorical."
                 )
         _, first, position = np.unique(place, return_index=True, return_inverse=True)
         return Marks(self.name, position[labels.codes].astype(float), None, labels.values[first].tolist())

@@ -1,12 +1,11 @@
 """A monitor's table of cases, read once: its values, its calendar, and what was known on a past day."""
 
-import unicodedata
 from datetime import date, timedelta
 from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import InputError, first_few, warn
+from ..errors import InputError, first_few
 from ..inputs.over_time.counts import DailyCounts, read_counts
 from ..inputs.over_time.layouts import tidied
 from ..inputs.over_time.opening import open_dated_cases
@@ -16,6 +15,7 @@ from ..inputs.over_time.testing import as_counts_and_tests
 from ..inputs.tidying import names_among
 from ..options.time import DAY, TimeStep, time_step
 from ..tables import Table, open_table, reading_options
+from ..tables.ids import warn_of_alike_spellings
 from .settings import ScanSettings, Settings
 
 _EPOCH = date(1970, 1, 1)
@@ -67,12 +67,7 @@ def _tables_by_value(table: Table, by: str | None) -> dict[str, Table]:
         raise InputError(f"{by} is blank in {is_blank.sum():,} row(s) (row {rows}). Give every row a value.")
     labels = table.column(by).ids()
     names = np.array([str(value).strip() for value in labels.values], object)[labels.codes]
-    spellings: dict[str, list[str]] = {}
-    for name in (values := sorted(set(names))):
-        spellings.setdefault(" ".join(unicodedata.normalize("NFKC", name).casefold().split()), []).append(name)
-    for alike in spellings.values():
-        if len(alike) > 1:
-            warn(f"{by} has the values {first_few(alike)}, which are scanned apart. If they are one, spell them alike.")
+    warn_of_alike_spellings(by, values := sorted(set(names)))
     return {name: table.only(names == name) for name in values}
 
 

@@ -55,10 +55,11 @@ class _TimedChannels(InChannels, TimedStudy):
 
     @property
     def _dispersion(self) -> Callable[[], float] | None:
+        return None if self.data.adjustment.dispersion is None else self._asked_dispersion
+
+    def _asked_dispersion(self) -> float:
         asked = self.data.adjustment.dispersion
-        if asked is None:
-            return None
-        return lambda: self.variation(0).dispersion if asked == "estimate" else float(asked)
+        return self.variation(0).dispersion if asked == "estimate" else float(asked or 1)
 
     def variation(self, node: int) -> Variation:
         """That of the data set which varies most."""

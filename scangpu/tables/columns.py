@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..errors import InputError, first_few, warn
 from .dates import UnreadableTime
-from .ids import Ids, factorize_ids
+from .ids import Ids, factorize_ids, warn_of_alike_spellings
 from .numerals import parse_numbers
 from .settings import reading_option, spelled
 from .times import Times, as_dates, read_times
@@ -164,9 +164,10 @@ class Column:
         return ids
 
     def labels(self) -> Ids:
-        """Of strata."""
+        """Of strata, or of data sets."""
         ids = factorize_ids(self._series)
-        self._refuse(ids.codes < 0, "missing", f"Give every row a stratum. {DROP_MISSING}")
+        self._refuse(ids.codes < 0, "missing", f"Give every row one. {DROP_MISSING}")
+        warn_of_alike_spellings(self.name, ids.values)
         return ids
 
     def places(self) -> Ids:

@@ -80,6 +80,17 @@ def code_and_name(text: str) -> tuple[str, str]:
     return match["code"], re.sub(r"\W", "", unicodedata.normalize("NFKD", match["name"]).casefold())
 
 
+def warn_of_alike_spellings(name: str, values: Iterable[object]) -> None:
+    """A slip in typing would split one group in two."""
+    spellings: dict[str, list[str]] = {}
+    for value in values:
+        if isinstance(value, str):
+            plain = " ".join(unicodedata.normalize("NFKC", value).casefold().split()).removesuffix(".")
+            spellings.setdefault(plain, []).append(value)
+    for alike in [own for own in spellings.values() if len(own) > 1][:3]:
+        warn(f"{name} has the values {first_few(alike)}, which are scanned apart. If they are one, spell them alike.")
+
+
 def _plain_spelling(text: str) -> str:
     """macOS stores accents apart from their letters, and text from the web has no-break spaces."""
     return " ".join(unicodedata.normalize("NFC", text).split())

@@ -151,3 +151,12 @@ def test_the_command(tmp_path, monkeypatch, capsys):
     [top, *_], expected = json.loads(capsys.readouterr().out)["clusters"], scan(model="ordinal").most_likely_cluster
     assert top["llr"] == pytest.approx(expected.llr)
     assert top["observed_by_category"] == list(expected["observed_by_category"])
+
+
+@pytest.mark.parametrize("slip", ["Near side", "near\xa0side", "near side."])
+def test_a_slip_that_splits_a_group_in_two_warns(slip):
+    rows = ROWS.assign(source=np.where(ROWS.index % 2, "near side", slip))
+    zones = pd.DataFrame({"zone": np.where(REGIONS.location < 3, "near side", slip), "region_id": REGIONS.location})
+    for options in {"data_set": "source"}, {"model": "multinomial", "value": "source"}, {"zones": zones}:
+        with pytest.warns(sg.DataWarning, match="spell them alike"):
+            scan(rows, **options, nsim=0, max_pop_pct=1)

@@ -205,3 +205,8 @@ def test_the_command(tmp_path, capsys):
     words = ["circular", str(tmp_path / "cases.csv"), "--network", str(tmp_path / "roads.csv"), "--json", "--seed=1"]
     assert main([*words, "--max-reported-radius", "1 mile"]) == 0
     assert {cluster["n_regions"] for cluster in json.loads(capsys.readouterr().out)["clusters"]} == {1}
+
+
+def test_a_column_of_lengths_is_never_taken_for_the_ends_of_edges():
+    with pytest.raises(sg.InputError, match="'from' and 'to'"):
+        scan(network=EDGES[["to"]].assign(length=1.5))

@@ -16,7 +16,7 @@ import scangpu as sg
 from scangpu.monitoring import running
 from scangpu.monitoring.signals import Sighting, continues, link
 
-from .feeds import DAYS, OUTBREAK, command, counts, day, everything_in, line_list, settings, states
+from .feeds import DAYS, OUTBREAK, TOWNS, command, counts, day, everything_in, line_list, settings, states
 
 TWO = [OUTBREAK, (0, 64, [25, 30])]
 
@@ -203,3 +203,22 @@ def test_ohio_finds_athens_and_little_else(reference, tmp_path):
     assert sum(one < date(2025, 1, 26) for one in result.alert_days) <= 3
     (athens,) = result.signals[result.signals.region_ids.map(lambda ids: "39009" in map(str, ids))].itertuples()
     assert athens.first_seen <= pd.Timestamp("2025-01-29") and athens.last_seen >= pd.Timestamp("2025-02-01")
+
+
+@pytest.mark.parametrize(
+    ("places", "name"),
+    [
+        ('network = "roads.csv"\nmax_radius = 1\n', "12"),
+        ('zones = "wards.csv"\n', "ward 2"),
+        ('regions = "towns.csv"\nmax_radius = 1\ndata_set = "source"\n', "<b>Town 12"),
+    ],
+)
+def test_a_monitor_of_a_network_of_named_zones_or_of_data_sets(places, name, tmp_path, capsys):
+    table = counts([OUTBREAK])
+    table = pd.concat([table.assign(source="calls"), counts().assign(source="visits")]) if "source" in places else table
+    path, towns = settings(tmp_path, table, places=places), TOWNS.region_id.tolist()
+    pd.DataFrame({"from": towns[1:], "to": towns[:-1], "length": 1}).to_csv(tmp_path / "roads.csv", index=False)
+    TOWNS.assign(zone="ward " + TOWNS.y.astype(str))[["zone", "region_id"]].to_csv(tmp_path / "wards.csv", index=False)
+    assert command(capsys, "monitor", path, "--detect-date", day(59))[0] == 0
+    status, said, _ = command(capsys, "monitor", path, "--detect-date", day(62))
+    assert (status, [one["name"] for one in said["signals"]], said["warnings"]) == (3, [name], [])

@@ -25,7 +25,9 @@ _TABLE_KEYS = {"from", "focal", "origin", "source", "region_id"}
 def _read_gal(path: Path) -> dict[Id, list[Id]]:
     """After a header with the number of regions, each has its id, how many neighbours it has, and their ids."""
     role = f"The GAL file {path.name}"
-    header, *lines = [line.split() for _, line in read_lines(path, role)] or [[""]]
+    header, *lines = [line.split() for _, line in read_lines(path, role)] or [[]]
+    if not header:
+        raise InputError(f"{role} is empty.")
     words, neighbours, at = [word for line in lines for word in line], {}, 0
     while at < len(words):
         count = words[at + 1] if at + 1 < len(words) else ""

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...errors import InputError, first_few
 from ...tables import Column, Table, match_ids
-from ..distances.pairs import DESTINATIONS, ORIGINS
+from ..distances.pairs import DESTINATIONS, DISTANCES, ORIGINS
 
 _FIRST = (*ORIGINS, "focal", "u", "node1", "location")
 _SECOND = (*DESTINATIONS, "neighbor", "neighbour", "neighbor_id", "neighbour_id", "v", "node2")
@@ -24,7 +24,7 @@ def end_names(table: Table) -> list[str]:
         return [first, second]
     headers = list(map(str, table.frame.columns))
     is_data = any(header[:1].isdigit() or (table.frame.astype(str) == header).any(axis=None) for header in headers[:2])
-    if len(headers) != 2 or is_data:
+    if len(headers) != 2 or is_data or any(map(table.has, ("length", *DISTANCES))):
         raise InputError(
             f"The {table.role} table needs a row for each pair, and the columns 'from' and 'to'. It has "
             f"{first_few(headers, 10)}. " + ("Add a first line that names them." if is_data else "Rename two.")

@@ -8,7 +8,7 @@ import numpy as np
 from ...errors import InputError, first_few, warn
 from ...options import listed
 from ...tables import Column, match_ids, open_table
-from ...tables.ids import plain_id
+from ...tables.ids import plain_id, warn_of_alike_spellings
 from ...typing import Id, ZonesLike
 from ..regions import Regions
 from ..zone_layouts import ZoneLists
@@ -45,6 +45,7 @@ def _as_groups(given: ZonesLike) -> dict[Id, list[Id]]:
             f"{first_few(table.frame.columns, 10)}. Rename two."
         )
     names, members = table.column(group).ids(), table.column(region).places()
+    warn_of_alike_spellings(group, names.values)
     order = np.argsort(names.codes, kind="stable")
     by_group = np.split(members.values[members.codes[order]], np.cumsum(np.bincount(names.codes))[:-1])
     return dict(zip(names.values, map(list, by_group), strict=True))
