@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..engine.geometry import KM_PER_MILE
 from ..engine.zones import EARTH_RADIUS_KM
-from ..errors import warn
+from ..errors import InputError, warn
 from ..options.running import USUAL_EARLY_STOP
 from ..results.listing import GINI_CAPS, Listing
 from ..scans.iterative import iterative_scan
@@ -292,19 +292,28 @@ def _fewest_cases(settings: Settings, kind: Kind) -> int:
     return 1 if kind.model in (ORDINAL, MULTINOMIAL) or (kind.model == NORMAL and fewest == 2) else fewest
 
 
-def _refuse_a_template(settings: Settings) -> Arguments:
-    raise settings.error("ScanAreas", "is a placeholder. Set it to 1 for high rates, 2 for low ones, or 3 for both.")
+def _refuse(message: str) -> Arguments:
+    raise InputError(message)
 
 
 def translate(settings: Settings) -> Plan:
+    """A template, whose blanks a script fills in, cannot run. Its other settings can still be checked."""
+    try:
+        return _translate(settings)
+    except InputError:
+        given = {name: settings.text(name, "") for name in settings.named_like(".*")}
+        if not (blanks := {name: value for name, value in given.items() if _PLACEHOLDER.fullmatch(value)}):
+            raise
+    settings.change(dict.fromkeys(blanks, ""))
+    plan = _translate(settings)
+    settings.change(blanks)
+    shown = ", ".join(f"{name}={value}" for name, value in blanks.items())
+    warn(message := f"{settings.path.name} is a template. Before it can run, fill in these placeholders: {shown}.")
+    return plan._replace(read_data=partial(_refuse, message))
+
+
+def _translate(settings: Settings) -> Plan:
     kind = Kind.of(settings)
-    is_template = _PLACEHOLDER.fullmatch(blank := settings.text("ScanAreas", "")) is not None
-    if is_template:  # its other settings can still be checked
-        warn(f"{settings.path.name} is a template. Before it can run, replace ScanAreas={blank} with 1, 2 or 3.")
-        settings.change({"ScanAreas": "1"})
-        plan = translate(settings)
-        settings.change({"ScanAreas": blank})
-        return plan._replace(read_data=partial(_refuse_a_template, settings))
     refuse_unsupported(settings, kind)
     for setting in (
         "CaseFile",

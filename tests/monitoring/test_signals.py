@@ -209,7 +209,7 @@ def test_ohio_finds_athens_and_little_else(reference, tmp_path):
     ("places", "name"),
     [
         ('network = "roads.csv"\nmax_radius = 1\n', "12"),
-        ('zones = "wards.csv"\n', "ward 2"),
+        ('zones = "wards.csv"\n', "Ward 2"),
         ('regions = "towns.csv"\nmax_radius = 1\ndata_set = "source"\n', "<b>Town 12"),
     ],
 )
@@ -218,7 +218,7 @@ def test_a_monitor_of_a_network_of_named_zones_or_of_data_sets(places, name, tmp
     table = pd.concat([table.assign(source="calls"), counts().assign(source="visits")]) if "source" in places else table
     path, towns = settings(tmp_path, table, places=places), TOWNS.region_id.tolist()
     pd.DataFrame({"from": towns[1:], "to": towns[:-1], "length": 1}).to_csv(tmp_path / "roads.csv", index=False)
-    TOWNS.assign(zone="ward " + TOWNS.y.astype(str))[["zone", "region_id"]].to_csv(tmp_path / "wards.csv", index=False)
+    TOWNS.assign(zone="Ward " + TOWNS.y.astype(str))[["zone", "region_id"]].to_csv(tmp_path / "wards.csv", index=False)
     assert command(capsys, "monitor", path, "--detect-date", day(59))[0] == 0
     status, said, _ = command(capsys, "monitor", path, "--detect-date", day(62))
     assert (status, [one["name"] for one in said["signals"]], said["warnings"]) == (3, [name], [])

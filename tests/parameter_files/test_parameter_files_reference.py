@@ -130,7 +130,7 @@ def test_treescan_unconditional(reference, name):
         assert (ours.relative_risk, ours.excess_cases) == pytest.approx(figures, abs=0.006)
 
 
-@pytest.mark.filterwarnings("ignore:.*standard deviations from the mean")
+@pytest.mark.filterwarnings("ignore:.*standard deviations from the mean", "ignore:.*StudyPeriodCheckType")
 @pytest.mark.parametrize(
     "name",
     [

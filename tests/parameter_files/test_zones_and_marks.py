@@ -81,6 +81,8 @@ def test_bad_files_are_named(run, settings, message):
 
 
 def test_a_template_can_be_checked_but_not_run(tmp_path, capsys):
-    path = str(write(tmp_path, POISSON | {"ScanAreas": "XXXAREASXXX"}))
+    path = str(write(tmp_path, POISSON | {"ScanAreas": "XXXAREASXXX", "MonteCarloReps": "{n}"}))
     assert (main(["run", path, "--check"]), main(["run", path])) == (0, 2)
-    assert "is a placeholder" in capsys.readouterr().err
+    assert "error: run.prm is a template" in capsys.readouterr().err
+    assert main(["run", str(write(tmp_path, POISSON | {"ScanAreas": "<areas>", "IsotonicScan": 1})), "--check"]) == 2
+    assert main(["run", str(write(tmp_path, POISSON | {"ResultsFile": "{results}"}))]) == 0
