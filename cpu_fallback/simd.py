@@ -51,7 +51,7 @@ def _select(builder: Any, comparison: str, a: Any, b: Any) -> Any:
     return builder.select(builder.icmp_unsigned(comparison, a, b), a, b)
 
 
-def folded(builder: Any, vector: Any, combine: Callable[[Any, Any], Any]) -> Any:
+def _folded(builder: Any, vector: Any, combine: Callable[[Any, Any], Any]) -> Any:
     """Halves combined until one register holds them."""
     while vector.type.count * vector.type.element.width > _VECTOR_BITS:
         half = vector.type.count // 2
@@ -133,7 +133,7 @@ def scaled(typing: Any, pack: Any, factor: Any, offset: Any) -> Any:
 @intrinsic
 def any_top_bit(typing: Any, pack: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        vector = folded(builder, args[0], builder.or_)
+        vector = _folded(builder, args[0], builder.or_)
         tops = builder.and_(vector, ir.Constant(vector.type, [1 << (pack.bits - 1)] * vector.type.count))
         return cgutils.is_not_null(builder, builder.bitcast(tops, ir.IntType(vector.type.count * pack.bits)))
 
@@ -160,7 +160,7 @@ def _comparisons(is_low: bool) -> dict[str, Any]:
     def any_beyond(typing: Any, pack: Any, bound: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
             # Fold to one register first: a maximum is cheaper than a comparison and its mask.
-            vector = folded(builder, args[0], partial(_select, builder, beyond))
+            vector = _folded(builder, args[0], partial(_select, builder, beyond))
             if pack.bits < 32:  # only these have a saturating subtraction, which is cheaper still
                 pair = vector, _broadcast(builder, args[1], vector.type)
                 excess = _excess(builder, *(pair[::-1] if is_low else pair))

@@ -6,17 +6,12 @@ cannot tell that the sums and the matrix do not overlap.
 
 import operator
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
-
-from .simd import folded
-
-_MAY_FUSE = ("contract",)  # only ceilings multiply, so the sums stay the same on every machine
 
 
 class RealsType(types.Type):
@@ -60,7 +55,7 @@ def _overload(function: Callable, combine: Callable[[Any, Any, Any], Any]) -> No
 
 _overload(operator.add, ir.IRBuilder.fadd)
 _overload(operator.sub, ir.IRBuilder.fsub)
-_overload(operator.mul, partial(ir.IRBuilder.fmul, flags=_MAY_FUSE))
+_overload(operator.mul, ir.IRBuilder.fmul)
 _overload(operator.truediv, ir.IRBuilder.fdiv)
 
 
@@ -96,24 +91,12 @@ def lanes_above(typing: Any, one: Any, other: Any) -> Any:
 
 
 @intrinsic
-def any_above(typing: Any, reals: Any, bound: Any) -> Any:
+def magnitude(typing: Any, reals: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        # The differences' sign bits are joined, which is cheaper than a comparison and its mask.
-        left = builder.fsub(_as_vector(context, builder, args[1], bound, reals), args[0], flags=_MAY_FUSE)
-        bits = folded(builder, builder.bitcast(left, ir.VectorType(ir.IntType(64), reals.lanes)), builder.or_)
-        signs = builder.icmp_signed("<", bits, ir.Constant(bits.type, None))
-        return cgutils.is_not_null(builder, builder.bitcast(signs, ir.IntType(bits.type.count)))
-
-    return types.boolean(reals, bound), generate
-
-
-@intrinsic
-def least_of(typing: Any, reals: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        kind, name = ir.FunctionType(ir.DoubleType(), [args[0].type]), f"llvm.vector.reduce.fmin.v{reals.lanes}f64"
+        kind, name = ir.FunctionType(args[0].type, [args[0].type]), f"llvm.fabs.v{reals.lanes}f64"
         return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), args)
 
-    return types.float64(reals), generate
+    return reals(reals), generate
 
 
 def real_operations(lanes: int) -> dict[str, Any]:
@@ -134,5 +117,5 @@ def real_operations(lanes: int) -> dict[str, Any]:
 
         return reals(matrix, row, lane), generate
 
-    operations = reals_at, row_of_reals, store_reals, lanes_above, any_above, least_of
+    operations = reals_at, row_of_reals, store_reals, lanes_above, magnitude
     return {operation.__name__: operation for operation in operations} if lanes > 1 else {}

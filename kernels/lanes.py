@@ -121,10 +121,5 @@ def lanes_above(one: float, other: float) -> int:
     return 1 if one > other else 0
 
 
-def any_above(reals: float, bound: float) -> bool:
-    """`bound` is a single number. The answer may err towards yes."""
-    return reals > bound
-
-
-def least_of(reals: float) -> float:
-    return reals
+def magnitude(reals: float) -> float:
+    return abs(reals)

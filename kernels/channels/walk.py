@@ -7,7 +7,7 @@ work on all lanes at once. Only the rare lanes that pass are scored.
 import numpy as np
 
 from ..casts import i64, u64
-from ..lanes import LANES, lanes_above, lowest_lane, reals_at, row_of_reals, store_reals
+from ..lanes import HAS_SPARE_REGISTERS, LANES, lanes_above, lowest_lane, magnitude, reals_at, row_of_reals, store_reals
 from ..layout import HIGH, LOW, Channels, Paths
 from ..models import usual as model
 from ..models.terms import Coefficients, SetScore
@@ -17,6 +17,7 @@ from ..scanning.score import is_within_limits
 # A thread's room has a row of `LANES` for what each lane allows, and then one for each channel's sum.
 # The sets' weights follow.
 ALLOWED, FIRST_SUM = range(2)
+STEPS_A_RUN = 16
 ROUNDING = 1e-7  # of a ceiling, relative to its size
 # The first regions of the running sums through a window and after it, with -1 for none; and the window's totals.
 Window = tuple[int, int, np.ndarray]
@@ -96,6 +97,32 @@ def add_and_test(
     return lanes_above(ceiling, reals_at(room, ALLOWED * LANES))
 
 
+def skip_harmless_runs(
+    matrix: np.ndarray, lane: int, channels: Channels, window: Window, paths: Paths, place: Place, room: np.ndarray
+) -> int:
+    """Adds whole runs of steps, with one test for each. Gives the first step of the run that a lane might score in."""
+    (through, _, totals), (step, end, _) = window, place
+    at_first, at_second, at_weight = FIRST_SUM * LANES, (FIRST_SUM + model.CHANNELS - 1) * LANES, first_weight(channels)
+    while step + STEPS_A_RUN <= end and model.may_end_a_run(room[u64(at_weight)], totals, 0):
+        first, second, weight = reals_at(room, at_first), reals_at(room, at_second), room[u64(at_weight)]
+        peak = magnitude(first)
+        for at in range(step, step + STEPS_A_RUN):
+            cell = through + i64(paths.region[u64(at)])
+            first = first + row_of_reals(matrix, cell * model.CHANNELS, lane)
+            second = second + row_of_reals(matrix, (cell + 1) * model.CHANNELS - 1, lane)
+            peak, weight = max(peak, magnitude(first)), weight + channels.weight[u64(cell), 0]
+        before, allowed = model.coefficients(room[u64(at_weight)], totals, 0), reals_at(room, ALLOWED * LANES)
+        hits = model.lanes_passing(peak, reals_at(room, at_second), before, allowed)
+        hits |= model.lanes_passing(peak, second, model.coefficients(weight, totals, 0), allowed)
+        if hits != 0 or not model.may_end_a_run(weight, totals, 0):
+            break
+        if model.CHANNELS > 1:
+            store_reals(room, at_second, second)
+        store_reals(room, at_first, first)
+        room[u64(at_weight)], step = weight, step + STEPS_A_RUN
+    return step
+
+
 def advance_one_term(
     matrix: np.ndarray, lane: int, channels: Channels, window: Window, paths: Paths, place: Place, room: np.ndarray
 ) -> Place:
@@ -128,9 +155,17 @@ def advance(
     matrix: np.ndarray, lane: int, channels: Channels, window: Window, paths: Paths, place: Place, room: np.ndarray
 ) -> Place:
     """Adds steps up to the next zone that a lane must score, and gives its step. Without one, it gives the end."""
-    if len(window[2]) == 1:
-        return advance_one_term(matrix, lane, channels, window, paths, place, room)
     step, end, hits = place
+    is_single = len(window[2]) == 1
+    while is_single and step < end:
+        stop = end
+        if model.BOUNDS_RUNS and HAS_SPARE_REGISTERS and window[1] < 0:  # a GPU's threads would go separate ways
+            if hits == 0:
+                step = skip_harmless_runs(matrix, lane, channels, window, paths, (step, end, 0), room)
+            stop = min(step + STEPS_A_RUN, end)
+        step, _, hits = advance_one_term(matrix, lane, channels, window, paths, (step, stop, hits), room)
+        if step < stop:
+            return step, end, hits
     while step < end:
         region = i64(paths.region[u64(step)])
         if add_weights(channels, window, region, room):

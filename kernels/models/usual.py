@@ -66,9 +66,16 @@ dividing_rate: Callable[[float, float, bool], float]
 # Any model in the scan of channels. A data set has one or more terms, and a term has one or two channels.
 
 CHANNELS = 1
+# Whether a run of steps has no ceiling above those that its first channel's largest magnitude gives at its two ends.
+BOUNDS_RUNS = False
 coefficients: Callable[[float, np.ndarray, int], Coefficients]  # from the zone's weight, the totals and a term
 # A term's, from its channels' sums. Those are packs of reals, so it may use only the arithmetic that `lanes` names.
 ceiling: Callable[[float, float, Coefficients], float] = cubic_ceiling
+
+
+def may_end_a_run(weight: float, totals: np.ndarray, term: int) -> bool:
+    """Whether `BOUNDS_RUNS` holds for a run that begins or ends at this weight."""
+    return False
 
 
 def lanes_passing(first: float, second: float, coefficients: Coefficients, allowed: float) -> int:

@@ -4,10 +4,11 @@ import numpy as np
 
 from ..lanes import LANES, lanes_above
 from ..layout import TOTAL, WHOLE
-from .spread import allowance_for_spread, explained_per_unit, normal_score
+from .spread import allowance_for_spread, explained_per_unit, is_scored, normal_score
 from .terms import TINY, Coefficients, SetScore
 
-allowance, CHANNELS = allowance_for_spread, 2
+CHANNELS = 2
+allowance, BOUNDS_RUNS, may_end_a_run = allowance_for_spread, True, is_scored
 
 
 def coefficients(weight: float, totals: np.ndarray, term: int) -> Coefficients:

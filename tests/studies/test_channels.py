@@ -103,6 +103,24 @@ def test_each_model_in_each_scan(model, kind, monkeypatch):
         assert_marks_equal_oracle(kind, model, naive_marks.individuals(5), data_set="source", combine="adjustment")
 
 
+@pytest.mark.parametrize("model", ["normal", "weighted"])
+@pytest.mark.parametrize("cap", [0.5, 1])
+def test_long_paths_that_are_bounded_a_run_at_a_time(model, cap):
+    """Some regions are empty or share a point, and the zones of the whole map end a run that cannot be bounded."""
+    rng, rows = np.random.default_rng(1), naive_marks.individuals(1, 200)
+    points, rows["location"] = rng.integers(0, 30, (110, 2)).astype(float), rng.integers(0, 110, len(rows))
+    regions = pd.DataFrame({"location": range(110), "x": points[:, 0], "y": points[:, 1]})
+    result = scan("circular", rows, **MODELS[model], regions=regions, max_pop_pct=cap, direction="both", nsim=300)
+    weight = np.bincount(rows.location, rows.cases, 110)
+    zones = [
+        (zone, np.isin(range(110), zone)) for _, zone in naive.zones(naive.planar(points), weight, cap * weight.sum())
+    ]
+    holds = np.array([cells for _, cells in zones], float)
+    [sums] = sums_by_set(result, "circular", [rows], [naive_marks.marks_of(rows, model)], holds)
+    scores = naive_marks.combined([naive_marks.scores_of_marks(model, rows, sums, holds @ weight)], "both")
+    assert_same(result, scores, zones)
+
+
 def test_zones_of_one_individual_are_scored_only_on_request():
     rows = naive_marks.individuals(2, 14, most=1).assign(size=[99, *range(13)])
     assert_marks_equal_oracle("circular", "normal", rows, single_individuals=True)
