@@ -17,7 +17,7 @@ from ..models.categories import pool_name, telling_pool
 from ..options import Inference, TimeStep
 from ..options.units import METERS_PER_SYMBOL, RADIUS_OPTIONS, SYMBOLS, stated_unit
 from ..tables.polygons import Polygons
-from ..typing import Direction, Dispersion, Id, ZoneKind
+from ..typing import Direction, Dispersion, Id, Unit, ZoneKind
 
 _LARGEST_LEVEL = 0.1
 
@@ -185,7 +185,10 @@ class Findings:
         """With the radii of its words in the unit that the largest radius was given in. Its table stays as it is."""
         given = self.provenance.options | self.provenance.arguments
         stated = (stated_unit(radius) for name in RADIUS_OPTIONS if isinstance(radius := given.get(name), str))
-        if self.radius_unit is None or (unit := next(filter(None, stated), None)) is None:
+        # In a purely spatial scan, that name is itself a way to say miles.
+        is_in_miles = self.step is None and given.get("distance_limit") not in (None, math.inf)
+        unit: Unit | None = next(filter(None, stated), None) or ("miles" if is_in_miles else None)
+        if self.radius_unit is None or unit is None:
             return self
         factor = METERS_PER_SYMBOL[self.radius_unit] / METERS_PER_SYMBOL[SYMBOLS[unit]]
         leading, described = (

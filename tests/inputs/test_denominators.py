@@ -62,7 +62,9 @@ def test_a_population_of_a_day_or_a_week_holds_for_that_step(scan, calendar):
 @pytest.mark.parametrize("scan", [spacetime, temporal])
 @pytest.mark.parametrize("calendar", ["months", "years"])
 def test_a_population_that_moves_as_no_census_would_warns(scan, calendar):
-    with pytest.warns(sg.DataWarning, match=r"tests moves as no census would at b: .*10,000 .*denominator="):
+    with pytest.warns(
+        sg.DataWarning, match=r"tests changes too fast for a census population at b: .*10,000 .*denominator="
+    ):
         scan(positivity(CALENDARS[calendar]), population="tests")
 
 
