@@ -1,7 +1,9 @@
 """The wheel, and the examples in the docs."""
 
+import inspect
 import os
 import re
+import runpy
 import shlex
 import shutil
 import subprocess
@@ -13,6 +15,10 @@ import pytest
 
 import scangpu as sg
 from scangpu.cli.parser import build_parser
+from scangpu.cli.subcommands import SUBCOMMANDS
+from scangpu.options import options_of
+from scangpu.options.monitoring import Monitoring
+from scangpu.options.offered import GROUPS_BY_SCAN
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -68,7 +74,22 @@ def test_the_manuals_commands_have_real_flags():
 
 
 def test_the_manual_lists_every_public_name_and_its_links_lead_somewhere():
-    assert set(sg.__all__) <= set(re.findall(r"`(\w+)`", (ROOT / "docs/api.md").read_text()))
+    assert set(sg.__all__) <= set(re.findall(r"`(\w+)`", (ROOT / "docs/reference.rst").read_text()))
     for page in PAGES:
         for target in re.findall(r'(?:\]\(|src=")([\w./-]+)[#)"]', page.read_text()):
             assert (page.parent / target).exists(), f"{page.name} links to {target}"
+
+
+def test_the_reference_lists_every_option_flag_and_key():
+    maker = runpy.run_path(os.fspath(ROOT / "docs/option_lists.py"))
+    lists = re.findall(r"^\.\. option-list:: (\w+)", (ROOT / "docs/reference.rst").read_text(), re.M)
+    text = "\n".join(line for which in lists for line in maker["option_list"](which))
+    terms = {term.removeprefix("--").replace("-", "_") for term in re.findall(r"^``(.+)``$", text, re.M)}
+    assert set(options_of(Monitoring)) <= terms
+    for option in (option for command in SUBCOMMANDS.values() for option in command.flags):
+        assert option.name in terms and option.explanation in text
+        assert all(f"``{choice}``" in text for choice in option.choices)
+    for scan in GROUPS_BY_SCAN:
+        links = dict(re.findall(r"`(\w+) <option-(\w+)>`", maker["links_to_options"](scan)))
+        assert list(links) == list(inspect.signature(getattr(sg, scan)).parameters)
+        assert set(links.values()) <= terms

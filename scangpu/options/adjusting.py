@@ -54,8 +54,8 @@ class Adjusting(Group):
     dispersion: Annotated[
         Dispersion | None,
         About(
-            "Correct for counts that vary more than the model allows. Give estimate, or their variance as a multiple "
-            "of the model's. The corrected test is not exact.",
+            "Correct for overdispersion. Give estimate, or the variance of the counts as a multiple of the model's. "
+            "The corrected test is not exact.",
             _dispersion,
             {"type": number_or_text, "metavar": "estimate|NUMBER"},
             is_common=True,
@@ -92,5 +92,5 @@ class PlaceLevels(Group):
     heading = Adjusting.heading
 
     adjust_for_places: Annotated[
-        bool, About("Take each place's total as given, so that one that is always high is no cluster.", switch)
+        bool, About("Adjust for each place's total, so that a place that is always high is no cluster.", switch)
     ] = False

@@ -76,7 +76,10 @@ class Lookup(Group):
 @dataclass(frozen=True)
 class AlertSteps(Group):
     use_fast: Annotated[
-        bool, About("Search in blocks, which saves time and memory for the same answer.", has_flag=False)
+        bool,
+        About(
+            "Tabulate only each circle's best window. The answer is the same, and needs less memory.", has_flag=False
+        ),
     ] = True
     return_interim: Annotated[bool, About("Keep what each step returned, as the result's interim.", has_flag=False)] = (
         False

@@ -55,12 +55,15 @@ class CaseColumns(Group):
     )
     cases: Annotated[
         ColumnLike | int | None,
-        _column("The column of case counts. Where there is none, or with 1, each row is one case.", other_name="count"),
+        _column(
+            "The column of case counts. If there is none, or if you give 1, each row is one case.", other_name="count"
+        ),
     ] = None
     population: Annotated[
         ColumnLike | float | None,
         _column(
-            "The column of people at risk, of trials or of expected cases. One number serves for all.", is_common=True
+            "The column of people at risk, of trials or of expected cases. You can also give one number for all rows.",
+            is_common=True,
         ),
     ] = None
 
@@ -110,7 +113,7 @@ class Places(Boundaries, Matching):
     longitude: Annotated[ColumnLike | None, _LONGITUDE] = None
     distance_matrix: Annotated[
         DistancesLike | None,
-        About("Distances or travel times between the regions, by which zones grow in place of coordinates.", flag=FILE),
+        About("Distances or travel times between the regions, to use in place of coordinates.", flag=FILE),
     ] = None
 
     @property
@@ -159,7 +162,7 @@ class ZoneSources(Group):
     ] = None
     centers: Annotated[
         TableLike | None,
-        About("A table of coordinates, such as a grid, around which circles grow in place of the regions.", flag=FILE),
+        About("A table of coordinates, such as a grid, to use as the centres of the circles.", flag=FILE),
     ] = None
     adjacency: Annotated[
         AdjacencyLike | None,
@@ -227,7 +230,7 @@ class DatedRadius(Group):
         Distance | None,
         About(
             f"The largest radius of a zone. {_WITH_UNIT} A bare number is in miles, or in the unit of x and y or of "
-            "your own distances.",
+            "your own distances. By default it is 15. Give inf for no limit.",
             distance,
             DISTANCE_FLAG,
             is_common=True,

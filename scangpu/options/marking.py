@@ -67,7 +67,6 @@ class SeveralSets(Group):
         Combination,
         About(
             "How the sets' scores add up. Under multivariate, a cluster may lie in any of the sets. Under adjustment, "
-            "a "
-            "set that points the other way counts against the rest."
+            "a deficit in one set counts against an excess in another."
         ),
     ] = "multivariate"

@@ -13,16 +13,18 @@ from .definition import About, Group
 @dataclass(frozen=True)
 class Monitoring(Group):
     title: Annotated[str | None, About("The heading of the pages. By default it is the file's name.", text)] = None
-    cases: Annotated[str | None, About("The table of cases. Paths are from this file's folder.", text)] = None
+    cases: Annotated[str | None, About("The table of cases. Paths start from this file's folder.", text)] = None
     history: Annotated[
         str | None,
-        About(
-            "The folder for the database, the pages and the line lists. By default it is named as this file is.", text
-        ),
+        About("The folder for the database, the pages and the line lists. By default it has this file's name.", text),
     ] = None
     by: Annotated[str | None, About("A column, such as the disease. Each of its values gets a scan.", text)] = None
     lag: Annotated[
-        int, About("The steps to leave out at the end, as not yet complete.", partial(whole_number, least=0, most=999))
+        int,
+        About(
+            "The reporting lag: how many of the latest days, or longer steps, to leave out as incomplete.",
+            partial(whole_number, least=0, most=999),
+        ),
     ] = 0
     recurrence: Annotated[
         float,
@@ -31,13 +33,20 @@ class Monitoring(Group):
             partial(number_between, least=1, most=100_000),
         ),
     ] = 100
-    case_id: Annotated[str | None, About("The column of case ids, by which line lists mark new cases.", text)] = None
+    case_id: Annotated[str | None, About("The column of case ids. The line lists use it to mark new cases.", text)] = (
+        None
+    )
     report_date: Annotated[
-        str | None, About("The column of the dates on which cases became known, for running past days.", text)
+        str | None,
+        About("The column of report dates. A past day is then scanned with the rows known on that day.", text),
     ] = None
     parameter_file: Annotated[
         str | None, About("A SaTScan or TreeScan file to take the settings from. Its dates move with the day.", text)
     ] = None
     min_shown: Annotated[
-        int, About("The pages hide counts that are above 0 and below this.", partial(whole_number, least=0))
+        int,
+        About(
+            "The pages and the printed lines hide counts that are above 0 and below this.",
+            partial(whole_number, least=0),
+        ),
     ] = 0

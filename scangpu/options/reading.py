@@ -67,10 +67,10 @@ class ReadingOptions(TypedDict, total=False):
             "The text between a code's levels in a tree of prefixes. If it is empty, each character is a level.", text
         ),
     ]
-    cumulative: Annotated[bool | None, About("Say that the counts over time are running totals.", switch)]
+    cumulative: Annotated[bool | None, About("The counts over time are cumulative, that is, running totals.", switch)]
     suppressed: Annotated[
         int | None,
-        About("The count that stands in for a suppressed cell, such as 0.", partial(whole_number, least=0)),
+        About("The count to use for a suppressed cell, such as 0.", partial(whole_number, least=0)),
     ]
     totals: Annotated[
         Literal["drop", "keep"] | None, About("Drop rows of totals, or keep them as data. By default they are refused.")

@@ -50,12 +50,16 @@ class Inference(Group):
     pvalues: Annotated[
         PValues,
         About(
-            "With gumbel, p-values come from a Gumbel distribution that is fitted to the replicates, wherever those "
-            "bear it out. They can then be far below 1 / nsim, but are not exact."
+            "With gumbel, p-values come from a Gumbel distribution that is fitted to the replicates, if it fits "
+            "them well. They can then be far below 1 / nsim, but are not exact."
         ),
     ] = "monte_carlo"
     n_secondary: Annotated[
-        int, About("How many overlapping candidates the result keeps.", partial(whole_number, least=0))
+        int,
+        About(
+            "How many overlapping candidates secondary_clusters holds. It does not limit filter_clusters.",
+            partial(whole_number, least=0),
+        ),
     ] = 1000
     seed: Annotated[
         int | None,
@@ -107,7 +111,7 @@ class Execution(Memory):
 class Iteration(Group):
     heading = "Scanning again"
 
-    max_iter: Annotated[int, About("The most scans to run.", at_least_one, is_common=True)] = 5
+    max_iter: Annotated[int, About("The largest number of scans to run.", at_least_one, is_common=True)] = 5
     remove: Annotated[
         Removal,
         About(

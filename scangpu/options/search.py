@@ -42,13 +42,21 @@ class Models(Group):
 class Sought(Group):
     heading = "What is sought"
 
-    min_cases: Annotated[int, About("The fewest cases in an excess.", at_least_one)] = 1
+    min_cases: Annotated[int, About("The fewest cases that a cluster with an excess must have.", at_least_one)] = 1
     direction: Annotated[Direction, About("Whether to seek excesses (high), deficits (low) or both.")] = "high"
     min_relative_risk: Annotated[
-        float | None, About("The least relative risk of an excess.", partial(number_between, least=1))
+        float | None,
+        About(
+            "Test an excess only if its relative risk is at least this, in the replicates too.",
+            partial(number_between, least=1),
+        ),
     ] = None
     max_relative_risk: Annotated[
-        float | None, About("The largest relative risk of a deficit.", partial(number_between, least=0, most=1))
+        float | None,
+        About(
+            "Test a deficit only if its relative risk is at most this, in the replicates too.",
+            partial(number_between, least=0, most=1),
+        ),
     ] = None
 
 
@@ -57,7 +65,13 @@ class Zones(Group):
     heading = "Zones"
 
     max_pop_pct: Annotated[
-        Share, About('The largest share of the population in a zone, such as 0.2 or "20%".', share, SHARE_FLAG)
+        Share,
+        About(
+            'The largest share of the population in a zone, such as 0.2 or "20%". Over time, it is a share of all '
+            "cases, or of the expected cases.",
+            share,
+            SHARE_FLAG,
+        ),
     ] = 0.5
     zone_rule: Annotated[
         ZoneRule,
@@ -93,21 +107,21 @@ class Zones(Group):
     penalty: Annotated[
         float,
         About(
-            "How much long ellipses are marked down: 0 is not at all, and 1 is strongly.",
+            "How much the score of a long ellipse is reduced: 0 is not at all, and 1 is strongly.",
             partial(number_between, least=0),
         ),
     ] = 0.5
     max_regions: Annotated[
         int,
         About(
-            "A flexible zone lies among so many of the regions that are nearest to its centre.",
+            "A flexible zone is chosen from this many regions, those nearest to its centre.",
             partial(whole_number, least=1, most=10_000),
         ),
     ] = 15
     restriction: Annotated[
         float | None,
         About(
-            "A flexible zone then holds only regions whose own mid-p-value is below this, such as 0.2. That keeps out "
+            "A flexible zone may hold only regions whose own mid-p-value is below this, such as 0.2. That keeps out "
             "regions with no excess of their own, and allows a far larger max_regions.",
             _probability,
         ),

@@ -81,7 +81,7 @@ def _two_times(name: str, value: object) -> list[object]:
 
 
 def _range(what: str) -> About:
-    explanation = f"The first and the last time at which a cluster may {what}."
+    explanation = f"The first and the last time at which a cluster may {what}. A step that is partly inside counts."
     return About(explanation, _two_times, {"nargs": 2, "metavar": "TIME"})
 
 
@@ -102,8 +102,10 @@ class Period(Group):
             is_positional=True,
         ),
     ] = None
-    baseline_length: Annotated[int, About("The number of days in a daily scan's baseline.", _days)] = Unstated(90)
-    max_test_window_days: Annotated[int, About("The most days in a daily scan's cluster.", _days)] = Unstated(7)
+    baseline_length: Annotated[
+        int, About("The number of days in a daily scan's baseline, before the longest cluster.", _days)
+    ] = Unstated(90)
+    max_test_window_days: Annotated[int, About("The longest cluster in a daily scan, in days.", _days)] = Unstated(7)
 
 
 @dataclass(frozen=True)
@@ -113,7 +115,8 @@ class FewestCases(Group):
     min_clust_cases: Annotated[
         int,
         About(
-            "Another least number of cases, which holds where it is above min_cases.", partial(whole_number, least=0)
+            "The fewest cases in a cluster. If min_cases is larger, that applies instead.",
+            partial(whole_number, least=0),
         ),
     ] = 2
 
@@ -150,7 +153,8 @@ class Course(Group):
     risk_window_pct: Annotated[
         Share | None,
         About(
-            "As in TreeScan, a cluster must last at least this share of the time from 0 to its far end.",
+            "TreeScan's restriction on risk windows. A cluster must last at least this share of the time from 0 to "
+            "its far end. It may not start at or before 0 and end after 0. With dates, the first step is 0.",
             share,
             SHARE_FLAG,
         ),
@@ -210,7 +214,7 @@ class Series(Course):
     condition: Annotated[
         Condition | None,
         About(
-            "Whether only each node's total is taken as given, or each step's total too. With a tree and no "
-            "population, the default is node_and_time."
+            "Which totals are fixed. With node, only each node's total is. With node_and_time, each step's total is "
+            "too, so a rise that all nodes share is no cluster. That is the default with a tree and no population."
         ),
     ] = None
