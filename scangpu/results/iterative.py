@@ -62,6 +62,7 @@ class IterativeResult(TestedResult):
 
     @property
     def n_iter(self) -> int:
+        """The number of iterations that found a cluster."""
         return len(self.iterations)
 
     def cluster_rows(self, iteration: int = 1) -> pd.DataFrame:

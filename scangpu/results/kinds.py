@@ -31,6 +31,7 @@ class OverTimeResult(ScanResult):
 
     @property
     def analysis(self) -> Analysis:
+        """Whether the scan was prospective or retrospective."""
         return self.study.timeline.analysis
 
     @property
@@ -93,6 +94,7 @@ class _WithCuts(ScanResult):
 
     @property
     def significant_cuts(self) -> pd.DataFrame:
+        """The rows of `all_cuts` whose p-value is below `alpha`."""
         return self.all_cuts[self.all_cuts["pvalue"] < self.alpha].reset_index(drop=True)
 
 
@@ -109,6 +111,7 @@ class TemporalResult(OverTimeResult, _WithCuts):
 
     @property
     def condition(self) -> Condition:
+        """Which totals the scan took as fixed."""
         return self.study.condition
 
 

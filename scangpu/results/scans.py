@@ -86,10 +86,12 @@ class ScanResult(TestedResult):
 
     @property
     def regions(self) -> pd.DataFrame | None:
+        """The regions as they were read; None if the scan has none."""
         return self.study.regions.frame.copy() if self.study.regions else None
 
     @property
     def tree(self) -> pd.DataFrame | None:
+        """The tree as it was read; None if the scan has none."""
         return self.study.tree.to_frame() if self.study.tree.is_given else None
 
     def cluster_rows(self, cluster: Cluster | pd.Series | None = None) -> pd.DataFrame:
