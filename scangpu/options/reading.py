@@ -67,7 +67,7 @@ class ReadingOptions(TypedDict, total=False):
             "The text between a code's levels in a tree of prefixes. If it is empty, each character is a level.", text
         ),
     ]
-    cumulative: Annotated[bool | None, About("The counts over time are running totals, and not new cases.", switch)]
+    cumulative: Annotated[bool | None, About("The counts over time are cumulative, that is, running totals.", switch)]
     suppressed: Annotated[
         int | None,
         About("The count to use for a suppressed cell, such as 0.", partial(whole_number, least=0)),
