@@ -67,6 +67,6 @@ class SeveralSets(Group):
         Combination,
         About(
             "How the sets' scores add up. Under multivariate, a cluster may lie in any of the sets. Under adjustment, "
-            "a set with the opposite effect lowers the cluster's score."
+            "a deficit in one set counts against an excess in another."
         ),
     ] = "multivariate"
