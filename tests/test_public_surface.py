@@ -62,7 +62,7 @@ def test_a_type_checker_sees_through_the_lazy_imports(tmp_path):
         "result = sg.treespatial_scan('a.csv', tree={'node_id': [1]}, population=9, cases=[1], model='binomial')\n"
         "reveal_type(result.pvalue)\n"
         "reveal_type(sg.tree_scan)\n"
-        "sg.circular_scan(model='normal')\n"
+        "sg.circular_scan(model='gamma')\n"
         "sg.reading_options(totals='sum')\n"
         "sg.no_such_scan()\n"
     )

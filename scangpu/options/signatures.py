@@ -70,6 +70,9 @@ def with_shared_options(function: _Function) -> _Function:
     return function
 
 
+_ELSEWHERE = {"polygons": " Give the polygons to the result's plot or save, and for flexible zones as adjacency."}
+
+
 def _other_names(scan: str) -> dict[str, Option]:
     return {option.about.other_name: option for option in offered_by(scan).values() if option.about.other_name}
 
@@ -87,7 +90,7 @@ def under_either_name(function: Callable[_Arguments, _Result]) -> Callable[_Argu
     @functools.wraps(function)
     def translate(*args: Any, **keywords: Any) -> _Result:
         for name in keywords.keys() - parameters.keys() - others.keys():
-            nearest = nearest_name(name, [*parameters, *others])
+            nearest = _ELSEWHERE.get(name) or nearest_name(name, [*parameters, *others])
             raise TypeError(f"{scan}() got an unexpected keyword argument {name!r}.{nearest}")
         taken, named = set(list(parameters)[: len(args)]), {}
         # Over time, `cases` is the table, unless that is given already. Then it names the column of counts.

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -84,7 +84,10 @@ def _within_reach(regions: Regions, given: Given, layout: OpenLayout, allowed: i
             limits["distance_limit"] = radius.distance_limit * KM_PER_MILE
         name, limit = _smallest(limits, network.unit if network else "kilometers" if regions.spherical else None)
         if not given.zone_sources.needs_no_coordinates:
-            warn_if_circles_are_single(regions.points, "km" if regions.spherical else None, name, limit)
+            # The message quotes the number that the user gave.
+            is_in_miles = name == "distance_limit" and isinstance(radius.distance_limit, float)
+            unit, shown = ("miles", cast(float, radius.distance_limit)) if is_in_miles else ("km", limit)
+            warn_if_circles_are_single(regions.points, unit if regions.spherical else None, name, shown)
             if not regions.spherical:
                 warn_if_radius_in_degrees(regions.points, limit)
         return regions, limit

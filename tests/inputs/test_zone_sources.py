@@ -210,3 +210,13 @@ def test_the_command(tmp_path, capsys):
 def test_a_column_of_lengths_is_never_taken_for_the_ends_of_edges():
     with pytest.raises(sg.InputError, match="'from' and 'to'"):
         scan(network=EDGES[["to"]].assign(length=1.5))
+
+
+def test_a_warning_quotes_a_radius_as_it_was_given():
+    with pytest.warns(sg.DataWarning, match="distance_limit=1 leaves .* miles away"):
+        scan(distance_limit=1)
+
+
+def test_a_scan_over_time_says_where_polygons_go():
+    with pytest.raises(TypeError, match="plot or save"):
+        sg.spacetime_scan(DAILY, PLACES, polygons=squares())
