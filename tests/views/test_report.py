@@ -5,7 +5,7 @@ import pytest
 
 import scangpu as sg
 
-from ..examples import ADJUSTED, CASES, EMPTY, MARKUP, REGIONS, RUN, SCANS, many_clusters
+from ..examples import ADJUSTED, CASES, EMPTY, MARKED, MARKUP, REGIONS, RUN, SCANS, many_clusters
 from .reading import figures_in_sight
 
 
@@ -171,6 +171,12 @@ def test_a_phone_shows_cases_ratio_and_p_with_no_sideways_scrolling(show, kind, 
     figures = figures_in_sight(page)
     assert set(figures) >= ({"Cases", "Expected", "Gap"} if kind == "alerts" else {"Cases", "Observed/ expected", "p"})
     assert f"There were {figures['Cases']} cases" in page.inner_text("#finding")
+
+
+def test_a_tablet_shows_the_p_values_of_a_scan_over_time(show):
+    page = show(MARKED["exponential"]())
+    page.set_viewport_size({"width": 1000, "height": 700})
+    assert page.locator("#clusters .scroll").evaluate("box => box.scrollWidth <= box.clientWidth")
 
 
 def test_a_title_heads_the_page_and_stays_text(show):
