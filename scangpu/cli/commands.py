@@ -35,7 +35,7 @@ if TYPE_CHECKING:
     from distributed import Client
 
 Flags = dict[str, Any]  # only those that were given
-_COMPILING = "Compiling the kernels for this machine. This takes some seconds, and only the first time."
+_COMPILING = "Compiling the code for this kind of scan. This takes some seconds, and only the first time."
 
 
 def _taken(flags: Flags, group: type) -> Flags:

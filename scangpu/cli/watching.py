@@ -18,6 +18,7 @@ def watch(command: str, flags: dict[str, Any]) -> int:
         return 0
     result = monitor(path, **flags) if command == "monitor" else replay(path, **flags)
     print(json.dumps(result.to_dict()) if as_json else result)
-    for value, cause in result.failed.items():
-        say(f"scangpu: error: {f'{value}: ' * bool(value)}{cause}")
+    for cause in dict.fromkeys(result.failed.values()):  # a stale feed fails every value in the same way
+        values = ", ".join(value for value, own in result.failed.items() if own == cause and value)
+        say(f"scangpu: error: {f'{values}: ' * bool(values)}{cause}")
     return ALERT_STATUS if getattr(result, "has_news", False) else 2 if result.failed else 0

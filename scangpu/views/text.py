@@ -115,7 +115,7 @@ def _facts(cluster: Finding, null: Null, findings: Findings, max_show: int) -> d
     counts = f"{findings.words.counted}s"
     facts[counts.capitalize()] = f"{cluster.cases:,}"
     if findings.words.has_expected:
-        facts["Expected"] = f"{cluster.expected:,.5f}"
+        facts["Expected"] = f"{cluster.expected:,.2f}" if cluster.expected >= 1 else f"{cluster.expected:.3g}"
         facts[excess_name(cluster, findings.words)] = amount(abs(cluster.excess_cases))
     if cluster.population is not None:
         facts["Denominator" if findings.has_denominator else "Population"] = population_size(

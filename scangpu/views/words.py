@@ -107,7 +107,7 @@ def rate_basis(cluster: Finding, findings: Findings) -> str:
     """Such as "per 100,000 in 7 days". A rate is never turned into a yearly one."""
     per = "per 100,000" + " of the denominator" * findings.has_denominator
     if (first := cluster.start_date) is None or (last := cluster.end_date) is None:
-        return f"{per} in the whole study period"
+        return f"{per} of the given population, in the whole study period"
     if isinstance(first, int):
         return f"{per} in {counted(last - first + 1, 'time unit')}"
     return f"{per} in {counted((last - first).days + 1, 'day')}"

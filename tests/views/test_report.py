@@ -5,7 +5,7 @@ import pytest
 
 import scangpu as sg
 
-from ..examples import ADJUSTED, CASES, EMPTY, MARKED, MARKUP, REGIONS, RUN, SCANS, many_clusters
+from ..examples import ADJUSTED, CASES, DATED_PEOPLE, EMPTY, MARKUP, PLACES, REGIONS, RUN, SCANS, many_clusters
 from .reading import figures_in_sight
 
 
@@ -174,7 +174,8 @@ def test_a_phone_shows_cases_ratio_and_p_with_no_sideways_scrolling(show, kind, 
 
 
 def test_a_tablet_shows_the_p_values_of_a_scan_over_time(show):
-    page = show(MARKED["exponential"]())
+    people, places = (own.replace(MARKUP, "Athens") for own in (DATED_PEOPLE, PLACES))
+    page = show(sg.spacetime_scan(people, places, model="exponential", value="size", analysis="retrospective", **RUN))
     page.set_viewport_size({"width": 1000, "height": 700})
     assert page.locator("#clusters .scroll").evaluate("box => box.scrollWidth <= box.clientWidth")
 

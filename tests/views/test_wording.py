@@ -173,7 +173,9 @@ def test_a_page_has_the_one_unit_that_the_user_gave(scan, radius, unit, km, tmp_
 def test_a_population_is_whole_and_a_rate_names_its_period(tmp_path):
     towns, days = sg.circular_scan(TOWNS, **RUN), sg.spacetime_scan(counts([60, 60]), PLACES, population=1000.3, **RUN)
     assert "population 4,001, " in words(towns, tmp_path)
-    assert re.search(r"Population +2,001\n +Rate +5,998 per 100,000 in the whole study period", repr(towns))
+    assert re.search(
+        r"Population +2,001\n +Rate +5,998 per 100,000 of the given population, in the whole study period", repr(towns)
+    )
     assert re.search(r"Population +1,000\n +Rate +11,996 per 100,000 in 2 days", repr(days))
     assert "Cases per 100,000 in 2 days 11,996" in words(days, tmp_path)
 
