@@ -75,7 +75,7 @@ def draw_all_independent(
     scratch: np.ndarray,
 ) -> None:
     for item in range(len(items)):
-        draw_independent(counts, items[item, 0], 0, items[item, 1], sampler, stream, scratch)
+        draw_independent(counts, items[item, 0], 0, items[item, 1], sampler, stream, (0, len(sampler.mean)), scratch)
 
 
 def scan_all(

@@ -12,8 +12,10 @@ from .store import common_level, shipped_folder
 
 _SOURCES = "scangpu", "kernels", "cpu_fallback"
 
+_COMPILE = "-m", "scangpu", "compile", "--backend", "cpu"
 
-def compile_for_shipping(checkout: Path, command: tuple[str, ...] = ("-m", "scangpu", "compile")) -> None:
+
+def compile_for_shipping(checkout: Path, command: tuple[str, ...] = _COMPILE) -> None:
     """Fills the `checkout`'s folder of precompiled kernels. The `command` is Python's, and compiles them."""
     level, shipped = common_level(), shipped_folder()
     if level is None or shipped is None:

@@ -261,19 +261,12 @@ def make_schedule(simulation: Simulation, bytes_per_lane: int, max_matrices: int
     return Schedule(batches, arena_rows)
 
 
-def split_paths(paths: Paths, steps_per_span: float, steps: np.ndarray | None = None) -> np.ndarray:
-    """The edges of spans of whole groups, each with about `steps_per_span` of the paths' `steps`."""
+def split_paths(paths: Paths, steps_per_span: float) -> np.ndarray:
+    """The edges of spans of whole groups, each with about `steps_per_span` of the paths' steps."""
     tops = np.flatnonzero(paths.tier == paths.tier.max())
-    before = np.append(0, np.cumsum(paths.end - paths.begin if steps is None else steps))[tops]
+    before = np.append(0, np.cumsum(paths.end - paths.begin))[tops]
     _, firsts = np.unique(before // max(steps_per_span, 1), return_index=True)
     return np.append(tops[firsts], len(paths.tier))
-
-
-def up_to_tier(paths: Paths, top: int) -> Paths:
-    """Without the groups above `top`. They prune a little less, and split into shorter spans."""
-    kept = paths.tier <= top
-    by_path = {name: getattr(paths, name)[kept] for name in ("begin", "end", "tier", "centre", "looseness")}
-    return paths._replace(**by_path, after=np.append(0, np.cumsum(kept))[paths.after[kept]])
 
 
 def with_rows_to_mix(layers: Layers, n_rows: int, empty: Callable[..., np.ndarray] = np.empty) -> Layers:

@@ -100,6 +100,15 @@ def may_hold_a_deficit(counts: np.ndarray, place: Place, paths: Paths, bounds: B
     return at < end and any_beyond(pack, table[u64(paths.group_level[end - u64(1)]) >> shift])
 
 
+def limit_of_group(counts: np.ndarray, place: Place, paths: Paths, bounds: Bounds, path: int, limit: int) -> int:
+    """Given that of the group above it. A group that is too loose to pay is not walked."""
+    if limit == 0 or paths.looseness[u64(path)] > bounds.max_looseness[u64(place[2])]:
+        return limit
+    if IS_LOW:
+        return limit if may_hold_a_deficit(counts, place, paths, bounds, path) else 0
+    return bound_group(counts, place, paths, bounds, path, limit)
+
+
 def limit_by_counts(
     counts: np.ndarray,
     place: Place,
@@ -118,11 +127,7 @@ def limit_by_counts(
         if tier * LEVEL_BITS < 64:
             limit = min(limit, (inherited >> (tier * LEVEL_BITS)) & ABOVE_EVERY_LEVEL)
         if tier > 0:
-            if limit > 0 and paths.looseness[u64(path)] <= bounds.max_looseness[u64(layer)]:
-                if IS_LOW:
-                    limit = limit if may_hold_a_deficit(counts, place, paths, bounds, path) else 0
-                else:
-                    limit = bound_group(counts, place, paths, bounds, path, limit)
+            limit = limit_of_group(counts, place, paths, bounds, path, limit)
             below = (tier - 1) * LEVEL_BITS
             inherited ^= (((inherited >> below) & ABOVE_EVERY_LEVEL) ^ limit) << below
         path = record_limit(paths, path, limit, limits)

@@ -12,7 +12,6 @@ import numpy as np
 
 from ..casts import i64, u32, u64
 from ..lanes import (
-    HAS_SPARE_REGISTERS,
     Pack,
     add_row,
     any_top_bit,
@@ -82,21 +81,22 @@ def walk_stride(signed: Signed, levels: np.ndarray, at: int, pack: Pack, reach: 
     return pack, reach
 
 
-def bound_members(signed: Signed, paths: Paths, path: int, limit: int) -> int:
-    """For each of a group's members, in 16 bits: the level from which none of its zones can reach the floor.
+def bound_member(signed: Signed, paths: Paths, path: int, turn: int, limit: int) -> int:
+    """For one of a group's members: the level from which none of its zones can reach the floor."""
+    at, levels, highest = u64(u32(paths.begin[u64(path)] + turn)), paths.group_level, u32(limit)
+    pack, reach = start_pack(signed[0]), u32(0)
+    while levels[at] < highest and reach < highest:
+        pack, reach = walk_stride(signed, levels, at, pack, reach)
+        at = u64(u32(at + u64(FAMILY)))
+    return i64(reach)
 
-    With registers for three packs they take turns. Neighbours read nearly the same rows, so only the first waits.
+
+def bound_members(signed: Signed, paths: Paths, path: int, limit: int) -> int:
+    """As `bound_member` for them all, in 16 bits each.
+
+    They take turns. Neighbours read nearly the same rows, so only the first waits.
     """
     at, levels, highest = u64(u32(paths.begin[u64(path)])), paths.group_level, u32(limit)
-    if not HAS_SPARE_REGISTERS:
-        reaches = i64(0)
-        for turn in range(FAMILY):
-            own, pack, reach = at + u64(turn), start_pack(signed[0]), u32(0)
-            while levels[own] < highest and reach < highest:
-                pack, reach = walk_stride(signed, levels, own, pack, reach)
-                own += u64(FAMILY)
-            reaches |= i64(reach) << turn * LEVEL_BITS
-        return reaches
     first = second = third = start_pack(signed[0])
     first_reach = second_reach = third_reach = u32(0)
     while min(levels[at], levels[at + u64(1)], levels[at + u64(2)]) < highest:
@@ -135,10 +135,15 @@ def bound_centre(signed: Signed, paths: Paths, path: int, limit: int) -> int:
     return limit if after_last_hit == end else min(i64(levels[after_last_hit]) + 1, limit)
 
 
+def is_unbounded(excess: np.ndarray, lane: int) -> bool:
+    """Whether some part did not fit its row, so that this bound says nothing of the pack."""
+    return any_top_bit(add_row(zero_pack(excess), excess, len(excess) - 1, lane))
+
+
 def limit_by_excess(signed: Signed, paths: Paths, highest: int, span: tuple[int, int], limits: PathLimits) -> None:
     """As `limit_by_counts`, for a dense layer whose limit is `highest`."""
     excess, lane, _, strides = signed
-    if any_top_bit(add_row(zero_pack(excess), excess, len(excess) - 1, lane)):  # some part did not fit its row
+    if is_unbounded(excess, lane):
         for path in range(span[0], span[1]):
             limits[0][entry_of(limits, path)] = highest if paths.tier[u64(path)] == 0 else 0
         return

@@ -51,12 +51,25 @@ def deal_one_by_one(
 def deal_by_cells(
     sums: np.ndarray, seats: np.ndarray, lane: int, deal: Deal, stream: Stream, replicate: int, span: tuple[int, int]
 ) -> None:
+    share_among_cells(sums, seats, lane, deal, stream, replicate, span, len(deal.cell))
+
+
+def share_among_cells(
+    sums: np.ndarray,
+    seats: np.ndarray,
+    lane: int,
+    deal: Deal,
+    stream: Stream,
+    replicate: int,
+    span: tuple[int, int],
+    state_row: int,
+) -> None:
     """Those who have one mark are shared among the cells, by a hypergeometric for each. A position is one of those.
 
-    `seats` has how many are left in each cell. Then come the holders of the mark and the seats that are still ahead.
+    `seats` has how many are left in each cell. From `state_row` it has the mark's holders and the seats still ahead.
     """
     n_cells = len(deal.cell)
-    wanted, ahead = i64(seats[u64(n_cells), u64(lane)]), i64(seats[u64(n_cells + 1), u64(lane)])
+    wanted, ahead = i64(seats[u64(state_row), u64(lane)]), i64(seats[u64(state_row + 1), u64(lane)])
     mark = i64(u32(span[0]) // u32(n_cells))
     entry = span[0] - mark * n_cells
     for position in range(span[0], span[1]):
@@ -71,4 +84,4 @@ def deal_by_cells(
             add_mark(sums, lane, deal, mark, i64(deal.cell[u64(entry)]), taken)
         ahead -= left
         mark, entry = (mark + 1, 0) if entry + 1 == n_cells else (mark, entry + 1)
-    seats[u64(n_cells), u64(lane)], seats[u64(n_cells + 1), u64(lane)] = wanted, ahead
+    seats[u64(state_row), u64(lane)], seats[u64(state_row + 1), u64(lane)] = wanted, ahead

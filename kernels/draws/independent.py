@@ -19,10 +19,11 @@ def draw_independent(
     source: int,
     sampler: Independent,
     stream: Stream,
+    regions: tuple[int, int],
     scratch: np.ndarray,
 ) -> None:
     left, drawn = 4 * LANES, 5 * LANES
-    for region in range(len(sampler.mean)):
+    for region in range(regions[0], regions[1]):
         row, mean = u64(first_row + region), sampler.mean[region]
         if len(sampler.trials):
             for k in range(LANES):

@@ -148,6 +148,19 @@ def place_by_alias(
             count_one(matrix, toss(words[k], alias, coin_bits, stream, lane + k, source, case), lane + k, 1)
 
 
+def draw_head(scratch: np.ndarray, stream: Stream, lane: int, part: int, rank: int, sampler: Multinomial) -> int:
+    """Gives the region of this `rank`. Its cases are in the scratch's row of variates, and are no longer left."""
+    left, drawn, entry = 4 * LANES, 5 * LANES, sampler.first_rank[sampler.table[part]] + rank
+    chance = sampler.conditional[entry]
+    p = min(chance, 1.0 - chance)
+    draw_binomials(scratch, stream, lane, part, rank, p, sampler.log_factorial)
+    for k in range(LANES):
+        here = u32(scratch[left + k] - scratch[drawn + k]) if p < chance else scratch[drawn + k]
+        scratch[drawn + k] = here
+        scratch[left + k] -= here
+    return u64(sampler.by_weight[entry])
+
+
 def draw_multinomial(
     counts: np.ndarray,
     first_row: int,
@@ -165,14 +178,9 @@ def draw_multinomial(
             scratch[left + k] = sampler.total[part]
 
         for rank in range(sampler.heads[split]):
-            entry = sampler.first_rank[split] + rank
-            row, chance = u64(sampler.by_weight[entry]), sampler.conditional[entry]
-            p = min(chance, 1.0 - chance)
-            draw_binomials(scratch, stream, lane, part, rank, p, sampler.log_factorial)
+            row = draw_head(scratch, stream, lane, part, rank, sampler)
             for k in range(LANES):
-                here = u32(scratch[left + k] - scratch[drawn + k]) if p < chance else scratch[drawn + k]
-                matrix[row, u64(lane + k)] += here
-                scratch[left + k] -= here
+                matrix[row, u64(lane + k)] += scratch[drawn + k]
 
         if sampler.cells_offset[split + 1] > sampler.cells_offset[split]:
             place_by_cells(matrix, lane, part, sampler.cells[sampler.cells_offset[split] :], stream, scratch)

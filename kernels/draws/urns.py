@@ -1,6 +1,7 @@
 """Draws without replacement: the binomial model's, and the permutation of dates."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -26,6 +27,25 @@ PlaneRows = tuple[int, int]
 Pull = tuple[int, int, int, int]
 
 
+def is_pulled_one_by_one(pulled: Any, gone: Any, n_entries: Any, balls: Any) -> Any:
+    """Of one pull, or of arrays of them. The others are pulled by region."""
+    return (pulled < n_entries) & (2 * (gone + pulled) <= balls)
+
+
+def ball_at(u: float, cumulative: np.ndarray, guide: np.ndarray, before: int, balls: int) -> tuple[int, int]:
+    """The entry of the ball that `u` picks, from the urn's first, and the ball's rank within that entry."""
+    ball, entry = before + min(i64(u * balls), balls - 1), u64(guide[u64(i64(u * len(guide)))])
+    entry += u64(cumulative[entry + u64(1)] <= ball)
+    while cumulative[entry + u64(1)] <= ball:
+        entry += u64(1)
+    return entry, min(ball - cumulative[entry], 0xFFFFFFFF)
+
+
+def surely_none(good: float, balls: float, wanted: float, u: float) -> bool:
+    """The chance of none is at least 1 less the mean, which settles most lanes of a small region."""
+    return (good * wanted <= (1.0 - 1e-4 - u) * balls) & (2.0 * max(good, wanted) <= balls)
+
+
 def pull_one_by_one(
     counts: np.ndarray, rows: PlaneRows, lane: int, pull: Pull, urns: Urns, stream: Stream, scratch: np.ndarray
 ) -> None:
@@ -44,12 +64,8 @@ def pull_one_by_one(
             while untried != 0:
                 k = lowest_lane(untried)
                 untried ^= 1 << k
-                u = filled_pair(scratch, k)[0]
-                ball, entry = before + min(i64(u * balls), balls - 1), u64(guide[u64(i64(u * len(guide)))])
-                entry += u64(cumulative[entry + u64(1)] <= ball)
-                while cumulative[entry + u64(1)] <= ball:
-                    entry += u64(1)
-                scratch[picked + k], scratch[rank + k] = region[entry], min(ball - cumulative[entry], 0xFFFFFFFF)
+                entry, within = ball_at(filled_pair(scratch, k)[0], cumulative, guide, before, balls)
+                scratch[picked + k], scratch[rank + k] = region[entry], within
             untried = waiting
             while untried != 0:
                 k = lowest_lane(untried)
@@ -147,10 +163,8 @@ def pull_by_region(
             scratch[GONE * LANES + k], scratch[DRAWN * LANES + k] = counts[u64(gone_row + row), u64(lane + k)], 0
         waiting, n_waiting = 0, 0
         for k in range(LANES):
-            # The chance of none is at least 1 less the mean, which settles most lanes of a small region.
             good, balls = f64(held) - scratch[GONE * LANES + k], f64(ahead) - scratch[GONE_AHEAD * LANES + k]
-            wanted, u = f64(scratch[WANTED * LANES + k]), filled_pair(scratch, k)[0]
-            has_none = (good * wanted <= (1.0 - 1e-4 - u) * balls) & (2.0 * max(good, wanted) <= balls)
+            has_none = surely_none(good, balls, f64(scratch[WANTED * LANES + k]), filled_pair(scratch, k)[0])
             waiting, n_waiting = waiting | i64(not has_none) << k, n_waiting + i64(not has_none)
         if (
             LANES > 1
@@ -201,7 +215,7 @@ def draw_urns(
         for plane in range(urns.pulled.shape[1]):
             pulled, rows = urns.pulled[part, plane], (first_row + plane * n_regions, gone_row)
             pull = urns.address[part], plane * ATTEMPTS_PER_PLANE, urn, pulled
-            if pulled < stop - first and 2 * (gone + pulled) <= balls:
+            if is_pulled_one_by_one(pulled, gone, stop - first, balls):
                 pull_one_by_one(counts, rows, lane, pull, urns, stream, scratch)
             elif pulled > 0:
                 pull_by_region(counts, rows, lane, pull, gone, urns, stream, scratch)

@@ -1,11 +1,11 @@
 """Kernels from the bodies, by numba-cuda, and devices to launch them on, through CuPy."""
 
 import math
-import sys
+import re
 import threading
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from functools import cache
 from types import FunctionType, ModuleType
 from typing import Any
@@ -16,19 +16,26 @@ from numpy.typing import DTypeLike
 
 from .. import binding
 from ..bounds.excess import EXCESS_SCRATCH_ROWS
-from ..disk_cache import Forgiving, source_digest
+from ..disk_cache import Forgiving
 from ..draws.multinomial import SCRATCH_ROWS
-from . import threads, words
-from .device import Device, DeviceArray, Session, map_arrays
+from . import atomics, words
+from .catalogue import THREAD_MODULES, Variant
+from .device import LOAD_BYTES, Device, DeviceArray, KernelError, KernelTimeoutError, Session, map_arrays
+from .host_memory import HostSession
 
 SIMULATED = bool(cuda.config.ENABLE_CUDASIM)
 BACKEND_NAME = "cuda-simulator" if SIMULATED else "cuda"
 _WARP, _THREADS_PER_BLOCK = 32, 128
 _FEW_THREADS = 1 << 14  # then blocks of one warp reach more multiprocessors
-# Eight blocks to a multiprocessor leave a thread 64 registers. The draws need more, and would spill.
-_BLOCKS_AT_ONCE = {"scan_thread": 8, "count_limits_thread": 8, "signed_limits_thread": 8}
+_WALKS = "scan_thread", "count_limits_thread", "signed_limits_thread"
 _SCRATCH_FLOATS = EXCESS_SCRATCH_ROWS * 4  # the excess is filled four lanes to a thread, and the draws one
 _OUT_OF_MEMORY = 2  # cudaErrorMemoryAllocation
+# CuPy gives an error's name as the runtime spells it, and numba-cuda as the driver does.
+_TIMEOUT = re.compile(r"(?i)cuda_?error_?launch_?timeout")
+_FAULT = re.compile(
+    r"(?i)cuda_?error_?(illegal_?(address|instruction)|misaligned_?address|launch_?fail(ed|ure)|hardware_?stack_?error"
+    r"|invalid_?(address_?space|pc)|assert|ecc_?uncorrectable)"
+)
 
 # Launches for small batches are meant; numba-cuda would warn of each.
 warnings.filterwarnings("ignore", message=".*Grid size .* will likely result in GPU under-utilization")
@@ -48,37 +55,85 @@ def _run_grid(work: tuple) -> None:
     run_thread(cuda.grid(1), scratch, work)  # noqa: F821
 
 
+def _add_to(array: np.ndarray, index: tuple[int, int], amount: int) -> int:
+    return cuda.atomic.add(array, index, amount)
+
+
+def _raise_best(best: np.ndarray, index: tuple[int, int], statistic: float) -> None:
+    cuda.atomic.max(best, index, statistic)
+
+
 @cache
 def _device_functions(lanes: int, is_low: bool, model: int) -> Any:
     if SIMULATED:  # it runs Python, in which the bodies can call each other as they are
-        return binding.bind(lambda body: body, [threads], None, is_low, model)
-    pack = words.pack_operations(lanes, is_low) if lanes > 1 else None
-    return binding.bind(cuda.jit(device=True, forceinline=True), [threads], pack, is_low, model)
+        return binding.bind(lambda body: body, THREAD_MODULES, {"raise_best": atomics.raise_best}, is_low, model)
+    jit = cuda.jit(device=True, forceinline=True)
+    pack = words.pack_operations(lanes, is_low) if lanes > 1 else {}
+    swapped = pack | {"add_to": jit(_add_to), "raise_best": jit(_raise_best)}
+    return binding.bind(jit, THREAD_MODULES, swapped, is_low, model)
+
+
+def blocks_at_once(thread_function: str, major_capability: int) -> int:
+    """Of a multiprocessor. Eight leave a thread 64 registers, and six leave it 80.
+
+    The draws need more, and would spill. From compute capability 10, so would the scan with 64.
+    """
+    if thread_function not in _WALKS:
+        return 1
+    return 6 if thread_function == "scan_thread" and major_capability >= 10 else 8
 
 
 @cache
-def kernel(thread_function: str, lanes: int, is_low: bool, model: int) -> Any:
+def kernel(variant: Variant, n_blocks: int = 1) -> Any:
     """It is compiled, or loaded from disk, at its first launch with each width of matrix."""
+    thread_function, lanes, is_low, model = variant
     own = globals() | {"run_thread": getattr(_device_functions(lanes, is_low, model), thread_function)}
     run_grid = FunctionType(_run_grid.__code__, own, thread_function)
     if SIMULATED:
         return cuda.jit(run_grid)
-    run_grid.__qualname__ = (
-        f"{thread_function}_{lanes}_{is_low:d}_{model}_{source_digest(sys.modules[__name__], threads, words)}"
-    )
-    dispatcher = cuda.jit(run_grid, launch_bounds=(_THREADS_PER_BLOCK, _BLOCKS_AT_ONCE.get(thread_function, 1)))
+    run_grid.__qualname__ = variant.name
+    dispatcher = cuda.jit(run_grid, launch_bounds=(_THREADS_PER_BLOCK, n_blocks))
     with suppress(RuntimeError):  # no folder is writable: compile in every process
         dispatcher._cache = _DiskCache(run_grid)  # noqa: SLF001 - as `enable_caching` does with numba-cuda's own
     return dispatcher
 
 
+@contextmanager
+def _naming_kernel_errors() -> Iterator[None]:
+    """A kernel's failure comes to light at whichever call follows it, as either library's error."""
+    try:
+        yield
+    except Exception as error:
+        if found := _TIMEOUT.search(str(error)):
+            raise KernelTimeoutError(found[0]) from error
+        if found := _FAULT.search(str(error)):
+            raise KernelError(found[0]) from error
+        raise
+
+
 class _CudaSession(Session):
     """Memory comes from no pool. One would keep it, or free it when no device is current, and so wake GPU 0."""
 
-    def __init__(self, cupy: ModuleType, index: int, stream: Any, ending: ExitStack) -> None:
-        self._cupy, self._index, self._stream, self._ending = cupy, index, stream, ending
-        self._numba_stream = cuda.external_stream(stream.ptr)
+    def __init__(self, cupy: ModuleType, index: int, stream: Any) -> None:
+        self._cupy, self._index, self._stream = cupy, index, stream
+        self._pointers: set[int] = set()
         self._views: dict[tuple, Any] = {}
+        with self.current():
+            self._numba_stream = cuda.external_stream(stream.ptr)
+            self._major_capability = cuda.get_current_device().compute_capability[0]
+
+    @contextmanager
+    def current(self) -> Iterator[None]:
+        # CuPy follows the context that numba-cuda pushes. Its own `Device` would go back to GPU 0, and so wake it.
+        with _naming_kernel_errors(), cuda.gpus[self._index], self._stream:
+            yield
+
+    def close(self) -> None:
+        # After a kernel's failure every call fails, and that first error is the one to report.
+        with suppress(KernelError), self.current():
+            self.wait()
+            while self._pointers:
+                self._cupy.cuda.runtime.free(self._pointers.pop())
 
     def free_bytes(self) -> int:
         return self._cupy.cuda.runtime.memGetInfo()[0]
@@ -91,14 +146,17 @@ class _CudaSession(Session):
             if error.status != _OUT_OF_MEMORY:
                 raise
             raise MemoryError(f"it has {self.free_bytes() / 1e6:,.0f} MB free, and that is too little") from None
-        self._ending.callback(driver.runtime.free, pointer)
+        self._pointers.add(pointer)
         memory = driver.UnownedMemory(pointer, n_bytes, self, self._index)
         return self._cupy.ndarray(size, dtype, driver.MemoryPointer(memory, 0))
 
-    def upload(self, array: np.ndarray) -> DeviceArray:
-        copy = self.empty(array.size, array.dtype).reshape(array.shape)
-        copy.set(np.ascontiguousarray(array))
-        return copy
+    def free(self, array: DeviceArray) -> None:
+        self.wait()  # a launch that is queued may still use it
+        self._pointers.remove(array.data.ptr)
+        self._cupy.cuda.runtime.free(array.data.ptr)
+
+    def copy_in(self, target: DeviceArray, array: np.ndarray) -> None:
+        target.set(np.ascontiguousarray(array))
 
     def to_host(self, array: DeviceArray) -> np.ndarray:
         return array.get()
@@ -113,16 +171,14 @@ class _CudaSession(Session):
             self._views[key] = cuda.as_cuda_array(array, sync=False)
         return self._views[key]
 
-    def launch(
-        self, thread_function: str, lanes: int, n_threads: int, work: tuple, is_low: bool = False, model: int = 0
-    ) -> None:
+    def launch(self, variant: Variant, n_threads: int, work: tuple) -> None:
         block = _WARP if n_threads < _FEW_THREADS else _THREADS_PER_BLOCK
-        grid = kernel(thread_function, lanes, is_low, model)[math.ceil(n_threads / block), block, self._numba_stream]
-        grid(map_arrays(self._view, work))
+        dispatcher = kernel(variant, blocks_at_once(variant.thread_function, self._major_capability))
+        dispatcher[math.ceil(n_threads / block), block, self._numba_stream](map_arrays(self._view, work))
 
 
 class CudaDevice:
-    load_bytes = 16
+    load_bytes, warp, threads_to_fill = LOAD_BYTES, _WARP, 1 << 19
 
     def __init__(self, index: int) -> None:
         import cupy
@@ -138,22 +194,23 @@ class CudaDevice:
         capability = f"compute capability {properties['major']}.{properties['minor']}"
         return f"{properties['name'].decode()}, {capability}, {properties['totalGlobalMem'] / 2**30:.0f} GiB"
 
-    @contextmanager
-    def session(self) -> Iterator[Session]:
-        # CuPy follows the context that numba-cuda pushes. Its own `Device` would go back to GPU 0, and so wake it.
-        with cuda.gpus[self.index], self._stream, ExitStack() as ending:
-            try:
-                yield _CudaSession(self._cupy, self.index, self._stream, ending)
-            finally:
-                self._stream.synchronize()
+    def open_session(self) -> Session:
+        return _CudaSession(self._cupy, self.index, self._stream)
+
+
+class _SimulatedSession(HostSession):
+    _one_launch_at_a_time = threading.Lock()
+    _THREADS_PER_BLOCK = 8  # each is a Python thread
+
+    def launch(self, variant: Variant, n_threads: int, work: tuple) -> None:
+        with self._one_launch_at_a_time:
+            kernel(variant)[math.ceil(n_threads / self._THREADS_PER_BLOCK), self._THREADS_PER_BLOCK](work)
 
 
 class SimulatedDevice:
     """numba's simulator, with NumPy standing in for CuPy."""
 
-    load_bytes = 1
-    _one_launch_at_a_time = threading.Lock()
-    _THREADS_PER_BLOCK = 8  # each is a Python thread
+    load_bytes, warp, threads_to_fill = 1, 1, 8
 
     def __init__(self, index: int) -> None:
         self.index = index
@@ -161,32 +218,8 @@ class SimulatedDevice:
     def __str__(self) -> str:
         return "numba's CUDA simulator, not a real device"
 
-    @contextmanager
-    def session(self) -> Iterator[Session]:
-        yield self
-
-    def free_bytes(self) -> int:
-        return 1 << 28
-
-    def empty(self, size: int, dtype: DTypeLike) -> DeviceArray:
-        return np.empty(size, dtype)
-
-    def upload(self, array: np.ndarray) -> DeviceArray:
-        return array
-
-    def to_host(self, array: DeviceArray) -> np.ndarray:
-        return array
-
-    def wait(self) -> None:
-        """Simulated launches have ended when they return."""
-
-    def launch(
-        self, thread_function: str, lanes: int, n_threads: int, work: tuple, is_low: bool = False, model: int = 0
-    ) -> None:
-        with self._one_launch_at_a_time:
-            kernel(thread_function, lanes, is_low, model)[
-                math.ceil(n_threads / self._THREADS_PER_BLOCK), self._THREADS_PER_BLOCK
-            ](work)
+    def open_session(self) -> Session:
+        return _SimulatedSession()
 
 
 def device_count() -> int:

@@ -7,6 +7,9 @@ from typing import Any, Protocol, TypeAlias
 import numpy as np
 from numpy.typing import DTypeLike
 
+from .catalogue import Variant
+
+LOAD_BYTES = 16  # of a real device
 DeviceArray: TypeAlias = Any  # CuPy's, or NumPy's in the simulator
 
 
@@ -18,22 +21,36 @@ def map_arrays(convert: Callable[[Any], Any], value: Any) -> Any:
     return convert(value) if getattr(value, "ndim", 0) else value
 
 
+class KernelError(RuntimeError):
+    """The device stopped a kernel. Its text is CUDA's name for the cause."""
+
+
+class KernelTimeoutError(KernelError):
+    """The kernel ran for longer than the device allows."""
+
+
 class Session(Protocol):
-    """Memory, and one queue of work. All of the memory is given back when it ends."""
+    """Memory, and one queue of work. Any thread may use it, one at a time."""
+
+    def current(self) -> AbstractContextManager[None]:
+        """Every other call but `close` must come within it."""
+
+    def close(self) -> None:
+        """Gives all of the memory back."""
 
     def free_bytes(self) -> int: ...
 
     def empty(self, size: int, dtype: DTypeLike) -> DeviceArray:
         """Raises `MemoryError` where it does not fit."""
 
-    def upload(self, array: np.ndarray) -> DeviceArray: ...
+    def free(self, array: DeviceArray) -> None:
+        """Of one that `empty` gave."""
+
+    def copy_in(self, target: DeviceArray, array: np.ndarray) -> None: ...
 
     def to_host(self, array: DeviceArray) -> np.ndarray: ...
 
-    def launch(
-        self, thread_function: str, lanes: int, n_threads: int, work: tuple, is_low: bool = False, model: int = 0
-    ) -> None:
-        """One of the functions of `threads`, with packs of `lanes`."""
+    def launch(self, variant: Variant, n_threads: int, work: tuple) -> None: ...
 
     def wait(self) -> None: ...
 
@@ -41,5 +58,7 @@ class Session(Protocol):
 class Device(Hashable, Protocol):
     index: int
     load_bytes: int  # of the widest load, which holds a pack
+    warp: int  # the threads that run in step
+    threads_to_fill: int  # enough for the largest devices, a few times over
 
-    def session(self) -> AbstractContextManager[Session]: ...
+    def open_session(self) -> Session: ...

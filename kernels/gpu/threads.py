@@ -1,56 +1,30 @@
-"""What one GPU thread does. Consecutive threads take consecutive packs of lanes, so their loads coalesce."""
+"""What one GPU thread does in the kernels for sums, windows, the excess, flexible zones and channels."""
 
 import numpy as np
 
 from ..bounds.excess import fill_excess
-from ..bounds.limiting import PathLimits, limit_by_counts
-from ..bounds.signed import limit_by_excess
 from ..casts import i64, u32, u64
 from ..channels.walk import copy_rows, walk_paths, window_at
-from ..draws.deals import deal_by_cells, deal_one_by_one
-from ..draws.independent import draw_independent
-from ..draws.multinomial import draw_multinomial
-from ..draws.urns import draw_urns
 from ..flexible.ceilings import fill_ceilings, fill_gains
-from ..flexible.search import Room, aim_of, search_centres
-from ..lanes import LANES
+from ..flexible.search import ALL_DONE, CENTRES_DONE, Room, aim_of, search_centres
 from ..layout import (
-    Bounds,
     Cells,
     Channels,
-    Deal,
     ExcessBounds,
     Expectation,
     Flexible,
-    Independent,
     Layers,
     Mixture,
-    Multinomial,
     Paths,
-    Stream,
-    Urns,
     Windows,
 )
 from ..scanning.mixing import mix_weights
-from ..scanning.scan import place_of, scan_centres
-from ..scanning.sums import add_matrices, clear_rows
-from ..scanning.windows import Cuts, accumulate_planes, cut_at, cut_counts, weigh_window
+from ..scanning.scan import place_of
+from ..scanning.sums import add_matrices
+from ..scanning.windows import Cuts, accumulate_planes, add_terms, cut_at, cut_counts, fix_shares
+from .indexing import Scratch, divided, task_and_lane
 
-Scratch = tuple[np.ndarray, np.ndarray]  # words for the draws, and floats for the excess
-AllLimits = tuple[np.ndarray, int]  # by item, path and pack, laid flat; and the number of packs
-Dealing = tuple[np.ndarray, np.ndarray, Deal, Stream, tuple[int, int]]  # sums, seats, and a span of positions last
-ROWS_TO_CLEAR, ROWS_TO_COPY, REGIONS_TO_WEIGH = 16, 16, 32
-
-
-def divided(number: int, by: int) -> tuple[int, int]:
-    """In 32 bits: a GPU has no instruction for a wider division. No launch has that many threads."""
-    quotient = u32(u32(number) // u32(by))
-    return i64(quotient), i64(u32(number - quotient * by))
-
-
-def task_and_lane(thread: int, counts: np.ndarray) -> tuple[int, int]:
-    task, pack = divided(thread, counts.shape[1] // LANES)
-    return task, i64(u32(pack * LANES))
+ROWS_TO_COPY, REGIONS_TO_WEIGH = 16, 32
 
 
 def span_task(thread: int, counts: np.ndarray, edges: np.ndarray) -> tuple[int, int, tuple[int, int]]:
@@ -58,44 +32,6 @@ def span_task(thread: int, counts: np.ndarray, edges: np.ndarray) -> tuple[int, 
     task, lane = task_and_lane(thread, counts)
     item, span = divided(task, len(edges) - 1)
     return item, lane, (i64(u32(edges[u64(span)])), i64(u32(edges[u64(span + 1)])))
-
-
-def limits_of(limits: AllLimits, paths: Paths, item: int, lane: int, n_lanes: int) -> PathLimits:
-    """The packs that they were found for may be wider than this thread's."""
-    entries, n_packs = limits
-    return entries, u32(item * len(paths.tier) * n_packs + divided(lane * n_packs, n_lanes)[0]), n_packs
-
-
-def clear_thread(thread: int, scratch: Scratch, work: tuple[np.ndarray, np.ndarray, int]) -> None:
-    """The matrices are given as words, whatever their width."""
-    counts, items, n_rows = work
-    task, lane = task_and_lane(thread, counts)
-    part, item = divided(task, len(items))
-    first = part * ROWS_TO_CLEAR
-    clear_rows(counts, items[item, 0] + first, min(ROWS_TO_CLEAR, n_rows - first), lane)
-
-
-def multinomial_thread(thread: int, scratch: Scratch, work: tuple[np.ndarray, np.ndarray, Multinomial, Stream]) -> None:
-    counts, items, sampler, stream = work
-    item, lane = task_and_lane(thread, counts)
-    if item < len(items):
-        draw_multinomial(counts, items[item, 0], lane, items[item, 1], sampler, stream, scratch[0])
-
-
-def urns_thread(
-    thread: int, scratch: Scratch, work: tuple[np.ndarray, np.ndarray, Urns, Stream, tuple[int, int]]
-) -> None:
-    counts, items, sampler, stream, shape = work
-    item, lane = task_and_lane(thread, counts)
-    if item < len(items):
-        draw_urns(counts, items[item, 0], shape, lane, items[item, 1], sampler, stream, scratch[0])
-
-
-def independent_thread(thread: int, scratch: Scratch, work: tuple[np.ndarray, np.ndarray, Independent, Stream]) -> None:
-    counts, items, sampler, stream = work
-    item, lane = task_and_lane(thread, counts)
-    if item < len(items):
-        draw_independent(counts, items[item, 0], lane, items[item, 1], sampler, stream, scratch[0])
 
 
 def sum_thread(thread: int, scratch: Scratch, work: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]) -> None:
@@ -133,16 +69,19 @@ def cut_thread(
 
 
 def weigh_thread(
-    thread: int, scratch: Scratch, work: tuple[Cuts, Windows, Expectation, np.ndarray, Layers, np.ndarray]
+    thread: int,
+    scratch: Scratch,
+    work: tuple[Cuts, Windows, Expectation, tuple[int, int], np.ndarray, Layers, np.ndarray],
 ) -> None:
-    """A task is a few regions of one window. The first also writes the window's item for the scan."""
-    cuts, windows, expectation, portion, layers, items = work
+    """A task is a few regions of one window, over a span of terms. The first also writes the window's item."""
+    cuts, windows, expectation, terms, portion, layers, items = work
     n_regions = layers.weight.shape[1]
     slot, part = divided(thread, (n_regions + REGIONS_TO_WEIGH - 1) // REGIONS_TO_WEIGH)
     if slot < len(items):
         _, layer, window = cut_at(cuts, windows, slot)
         regions = part * REGIONS_TO_WEIGH, min((part + 1) * REGIONS_TO_WEIGH, n_regions)
-        weigh_window(expectation, windows, (layer, window), portion, regions, layers, slot)
+        add_terms(expectation, windows, (layer, window), terms, regions, layers, slot)
+        fix_shares(layer, portion, regions, layers, slot)
         if part == 0:
             items[slot, 0], items[slot, 1], items[slot, 2] = slot * n_regions, layer, slot
 
@@ -159,53 +98,6 @@ def excess_thread(
         fill_excess(
             counts, place_of((items, item, lane)), layers, cells, bounds, best[0], excess[u64(item)], own, scratch[1]
         )
-
-
-def count_limits_thread(
-    thread: int, scratch: Scratch, work: tuple[np.ndarray, np.ndarray, np.ndarray, Paths, Bounds, AllLimits]
-) -> None:
-    counts, items, edges, paths, bounds, limits = work
-    item, lane, own = span_task(thread, counts, edges)
-    if item < len(items):
-        limit_by_counts(
-            counts,
-            place_of((items, item, lane)),
-            paths,
-            bounds,
-            own,
-            limits_of(limits, paths, item, lane, counts.shape[1]),
-        )
-
-
-def signed_limits_thread(
-    thread: int,
-    scratch: Scratch,
-    work: tuple[np.ndarray, np.ndarray, np.ndarray, Paths, Bounds, AllLimits, Cells, ExcessBounds],
-) -> None:
-    excess, items, edges, paths, bounds, limits, cells, signed = work
-    item, lane, own = span_task(thread, excess[0], edges)
-    if item < len(items):
-        layer = items[item, 1]
-        walk = excess[u64(item)], lane, signed.least[u64(signed.table[layer])], cells.strides
-        limit_by_excess(walk, paths, bounds.limit[layer], own, limits_of(limits, paths, item, lane, excess.shape[2]))
-
-
-def scan_thread(
-    thread: int,
-    scratch: Scratch,
-    work: tuple[np.ndarray, np.ndarray, int, int, Paths, Layers, Bounds, AllLimits, np.ndarray],
-) -> None:
-    """A task is one layer over every `spacing`-th path, so that a cluster's many hits are shared out.
-
-    It has a row of `best` to itself, and so needs no atomics.
-    """
-    counts, items, spacing, first_task, paths, layers, bounds, limits, best = work
-    row, lane = task_and_lane(thread, counts)
-    item, first = divided(first_task + row, spacing)
-    if row < len(best) and item < len(items):
-        own = limits_of(limits, paths, item, lane, counts.shape[1])
-        task, chosen = (items, item, lane), (first, len(paths.tier), spacing)
-        scan_centres(counts, task, paths, layers, bounds, chosen, own, best, row, False)
 
 
 def fold_thread(thread: int, scratch: Scratch, work: tuple[np.ndarray, int]) -> None:
@@ -246,11 +138,20 @@ def search_thread(
     thread: int,
     scratch: Scratch,
     work: tuple[
-        np.ndarray, np.ndarray, int, tuple[np.ndarray, np.ndarray], Paths, Flexible, Layers, Room, int, np.ndarray
+        np.ndarray,
+        np.ndarray,
+        int,
+        tuple[np.ndarray, np.ndarray],
+        Paths,
+        Flexible,
+        Layers,
+        Room,
+        tuple[int, np.ndarray],
+        np.ndarray,
     ],
 ) -> None:
     """A task is one layer's flexible zones around every `spacing`-th centre. It goes on where its last launch ended."""
-    counts, items, spacing, (gains, ceilings), paths, flexible, layers, rooms, budget, best = work
+    counts, items, spacing, (gains, ceilings), paths, flexible, layers, rooms, (budget, is_unfinished), best = work
     row, lane = task_and_lane(thread, counts)
     item, first = divided(row, spacing)
     if item < len(items):
@@ -270,6 +171,8 @@ def search_thread(
             best[row, lane],
             budget,
         )
+        if room.cursor[CENTRES_DONE] != ALL_DONE:
+            is_unfinished[0] = 1
 
 
 def copy_thread(thread: int, scratch: Scratch, work: tuple[np.ndarray, np.ndarray, tuple[int, int]]) -> None:
@@ -278,27 +181,12 @@ def copy_thread(thread: int, scratch: Scratch, work: tuple[np.ndarray, np.ndarra
     copy_rows(source, target, (part * ROWS_TO_COPY, min((part + 1) * ROWS_TO_COPY, len(source))), place, lane)
 
 
-def deal_thread(thread: int, scratch: Scratch, work: Dealing) -> None:
-    sums, seats, deal, stream, span = work
-    if thread < len(stream.replicate):
-        deal_one_by_one(sums, seats, thread, deal, stream, i64(stream.replicate[thread]), span)
-
-
-def deal_by_cells_thread(thread: int, scratch: Scratch, work: Dealing) -> None:
-    sums, seats, deal, stream, span = work
-    if thread < len(stream.replicate):
-        deal_by_cells(sums, seats, thread, deal, stream, i64(stream.replicate[thread]), span)
-
-
 def walk_thread(
     thread: int,
     scratch: Scratch,
     work: tuple[np.ndarray, Channels, Paths, int, tuple[int, int], np.ndarray, np.ndarray],
 ) -> None:
-    """A task is one window over every `spacing`-th path.
-
-    It begins from the first row of `best`, and has one of its own.
-    """
+    """A task is one window over every `spacing`-th path. It begins from the first row of `best`, and has its own."""
     matrix, channels, paths, spacing, (first_task, n_tasks), rooms, best = work
     row, lane = task_and_lane(thread, matrix)
     window, first = divided(first_task + row, spacing)

@@ -151,6 +151,11 @@ def penalty_of(paths: Paths, path: int) -> float:
     return paths.penalty[u64(paths.centre[u64(path)])] if len(paths.penalty) else 1.0
 
 
+def raise_best(best: np.ndarray, index: tuple[int, int], statistic: float) -> None:
+    """A GPU, whose threads share the maxima, swaps in one that is safe for that."""
+    best[index] = statistic
+
+
 def score_hits(
     task: Task, layers: Layers, pack: Pack, harmless: int, zone: tuple[float, Paths, int], best: np.ndarray, row: int
 ) -> None:
@@ -166,7 +171,7 @@ def score_hits(
             continue
         statistic = score(cases, total, weight, whole, scoring) * penalty_of(paths, path)
         if statistic > best[u64(row), u64(lane + k)]:
-            best[u64(row), u64(lane + k)] = statistic
+            raise_best(best, (u64(row), u64(lane + k)), statistic)
 
 
 def score_centre(

@@ -50,21 +50,22 @@ def first_entry_from(region: np.ndarray, low: int, high: int, least: int) -> int
     return low
 
 
-def weigh_window(
+def add_terms(
     expectation: Expectation,
     windows: Windows,
     cut: tuple[int, int],
-    portion: np.ndarray,
+    terms: tuple[int, int],
     regions: tuple[int, int],
     layers: Layers,
     row: int,
 ) -> None:
-    """A `row` of the layers' weights, over a span of `regions`: the expected cases of a layer in a window."""
+    """A span of the `terms` of a layer's node, from its first. The span that starts there clears the weights."""
     (layer, window), (low, high), weight = cut, regions, layers.weight[row]
     node = u32(u32(layer) // u32(windows.n_kinds))
-    for region in range(low, high):
+    first = expectation.first_term[node]
+    for region in range(low, high if terms[0] == 0 else low):
         weight[u64(region)] = 0.0
-    for term in range(expectation.first_term[node], expectation.first_term[node + 1]):
+    for term in range(first + terms[0], min(first + terms[1], expectation.first_term[node + 1])):
         profile = expectation.profile[term]
         running = expectation.running[profile]
         amount = expectation.scale[term] * (running[windows.far[window]] - running[windows.near[window]])
@@ -76,9 +77,24 @@ def weigh_window(
             while entry < stop and expectation.region[u64(entry)] < high:
                 weight[u64(expectation.region[u64(entry)])] += amount * expectation.weight[u64(entry)]
                 entry += 1
-    to_fixed_point, fixed_share = (
-        FIXED_POINT_ONE * (1 - 1e-9) / (layers.whole[layer] * portion[layer]),
-        layers.fixed_share[row],
-    )
-    for region in range(low, high):
+
+
+def fix_shares(layer: int, portion: np.ndarray, regions: tuple[int, int], layers: Layers, row: int) -> None:
+    weight, fixed_share = layers.weight[row], layers.fixed_share[row]
+    to_fixed_point = FIXED_POINT_ONE * (1 - 1e-9) / (layers.whole[layer] * portion[layer])
+    for region in range(regions[0], regions[1]):
         fixed_share[u64(region)] = i32(weight[u64(region)] * to_fixed_point)
+
+
+def weigh_window(
+    expectation: Expectation,
+    windows: Windows,
+    cut: tuple[int, int],
+    portion: np.ndarray,
+    regions: tuple[int, int],
+    layers: Layers,
+    row: int,
+) -> None:
+    """A `row` of the layers' weights, over a span of `regions`: the expected cases of a layer in a window."""
+    add_terms(expectation, windows, cut, (0, len(expectation.profile)), regions, layers, row)
+    fix_shares(cut[0], portion, regions, layers, row)

@@ -184,7 +184,7 @@ def run(flags: Flags, words: list[str]) -> int:
         if command in ("monitor", "replay"):
             return cli.watching.watch(command, flags)
         if command == "compile":
-            return cli.compiling.compile_all(Execution.of(flags).n_cores)
+            return cli.compiling.compile_all(Execution.of(flags))
         if command == "doctor":
             return cli.doctor.doctor(flags.get("device"), flags.get("benchmark", False))
         return _run(command, flags, words)

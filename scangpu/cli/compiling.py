@@ -1,4 +1,4 @@
-"""`scangpu compile`: every kernel of the CPU, ahead of time."""
+"""`scangpu compile`: every kernel of the CPU, and then of the GPU, ahead of time."""
 
 import warnings
 from collections.abc import Iterator
@@ -28,7 +28,9 @@ from ..kernels.models import (
     uniform_series,
 )
 from ..kernels.schedule import AnySimulation, Simulation
+from ..options import Execution
 from ..results.selection import filter_clusters
+from .compiling_cuda import compile_for_cuda
 from .trials import Trial, every_kind
 
 _OVER_ZONES = poisson, binomial, uniform
@@ -110,8 +112,8 @@ def run_every_kind_of_scan() -> None:
                 filter_clusters(result, max_reported_pop_pct=0.2)
 
 
-def compile_all(n_cores: int | None) -> int:
-    store, n_cores = current_store(), n_cores or usable_cores()
+def compile_all(execution: Execution) -> int:
+    store, n_cores = current_store(), execution.n_cores or usable_cores()
     if store.writable is None:
         raise InputError("No folder for compiled kernels can be written. Name one in NUMBA_CACHE_DIR.")
     store.folders = [store.writable]  # so that this folder has them all, and for this very processor
@@ -123,5 +125,6 @@ def compile_all(n_cores: int | None) -> int:
         for request in missing(requests):
             compile_here(request)
         run_every_kind_of_scan()
-    print(f"The kernels are in {store.writable}.")
+    print(f"The CPU's kernels are in {store.writable}.")
+    compile_for_cuda(execution.backend)
     return 0

@@ -195,9 +195,9 @@ SUBCOMMANDS = {
         argument=("folder", "DIR", "A folder that --out wrote."),
     ),
     "compile": Subcommand(
-        "Compile every kernel for this processor now, so that no scan has to.",
+        "Compile every kernel for this processor and its GPU now, so that no scan has to.",
         "--n-cores 4",
-        _of(Execution, "n_cores"),
+        _of(Execution, "n_cores", "backend"),
         argument=None,
     ),
     "doctor": Subcommand(

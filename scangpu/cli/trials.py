@@ -14,7 +14,7 @@ from ..scans.spatial import circular_scan, treespatial_scan
 from ..scans.tree import tree_scan
 from ..typing import Model
 
-_DAYS, _OVER_TIME = 28, ("spacetime", "temporal")
+_OVER_TIME = "spacetime", "temporal"
 _VARIANTS: dict[str, dict[str, Any]] = {
     "": {},
     "both directions": {"direction": "both"},
@@ -31,6 +31,8 @@ _VARIANTS: dict[str, dict[str, Any]] = {
     "binomial": {"model": "binomial", "denominator": "population", "time_step": "week"},
     "binomial by step": {"model": "binomial", "denominator": "population", "trend": "stratified", "max_window": 3},
     "uniform": {"model": "uniform", "time_step": "week"},
+    "a year": {"max_window": 182, "distance_limit": 3},
+    "city daily": {"max_window": 60, "distance_limit": 5, "day_of_week": True},
     "given nodes": {"condition": "node", "max_window": 3},
     "given days": {"condition": "node_and_time", "time_step": "week"},
 }
@@ -66,6 +68,7 @@ class Trial(NamedTuple):
     model: Model = "poisson"
     strata: int = 1
     variant: str = ""
+    days: int = 28
 
     @property
     def name(self) -> str:
@@ -99,7 +102,7 @@ class Trial(NamedTuple):
             rows.loc[rows.index.repeat(rows["cases"])],
             tables["regions"].rename(columns={"region_id": "location"}),
         )
-        dates = np.datetime64("2025-01-01") + random.integers(0, _DAYS, len(rows))
+        dates = np.datetime64("2025-01-01") + random.integers(0, self.days, len(rows))
         daily = {"location": rows["region_id"].to_numpy(), "node_id": rows["node_id"].to_numpy(), "date": dates}
         if self.has_channels:
             daily = dict(_with_marks(pd.DataFrame(daily), random))
@@ -138,13 +141,21 @@ def every_kind(regions: int, cases: int) -> list[Trial]:
     ]
 
 
-# Of the sizes of the project's own workloads: a city, a state's tree and its days; then a nation.
+# Of the sizes of the project's own workloads: a city, a state's tree and its days, and each model; then a nation.
 SMALL_WORKLOADS = (
     Trial("treespatial", 89, 622, 1400),
     Trial("tree", 100, 12_500, 60_000),
     Trial("spacetime", 88, 1, 20_000),
+    Trial("spacetime", 88, 1, 20_000, variant="uniform"),
+    Trial("circular", 250, 1, 20_000, variant="flexible"),
+    *(
+        Trial("circular", 250, 1, 20_000, variant=name)
+        for name in ("normal", "ordinal", "multinomial", "exponential", "data sets")
+    ),
 )
 LARGE_WORKLOADS = (
+    Trial("spacetime", 2292, 1, 1500, variant="city daily", days=365),
+    Trial("spacetime", 3200, 1, 3_000_000, variant="a year", days=365),
     Trial("circular", 3200, 1, 3_000_000),
     Trial("spacetime", 3200, 1, 3_000_000),
     Trial("treespatial", 3200, 12_500, 3_000_000),

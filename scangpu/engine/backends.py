@@ -2,7 +2,9 @@
 
 import os
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache, partial
 from typing import Protocol, TypeVar
 
 import numpy as np
@@ -15,7 +17,7 @@ from ..kernels.layout import Deal, Independent, Urns
 from ..kernels.schedule import AnySimulation, ChannelSimulation, Limits
 from ..options import whole_number
 from ..typing import BackendName, Devices
-from .gpus import GuardedDriver, check_before_use, has_extra, open_devices
+from .gpus import GuardedDriver, check_before_use, has_extra, open_devices, seconds_to_compile
 from .pruning import DENSE_FROM
 
 # A GPU takes a few seconds to start, so it repays only a job that the CPU would take longer over.
@@ -63,6 +65,16 @@ def cpu_seconds(simulation: AnySimulation, nsim: int) -> float:
     return nsim * (scans + draws * _NS_A_CASE + len(simulation.matrices) * n_rows * _NS_A_ROW) / 1e9
 
 
+def seconds_to_gain(simulation: AnySimulation, nsim: int, n_cores: int) -> float:
+    """At most, on a GPU whose kernels are compiled."""
+    return cpu_seconds(simulation, nsim) / n_cores - SECONDS_WORTH_A_GPU
+
+
+def _is_worth_a_gpu(simulation: AnySimulation, nsim: int, n_cores: int) -> bool:
+    gain = seconds_to_gain(simulation, nsim, n_cores)
+    return gain >= 0 and has_extra() and gain >= seconds_to_compile(simulation)
+
+
 @dataclass(frozen=True)
 class Backend:
     name: str = "cpu"
@@ -73,7 +85,7 @@ class Backend:
         self, simulation: AnySimulation, nsim: int, n_cores: int, work: Callable[["Backend"], _Outcome]
     ) -> _Outcome:
         """Has `work` done on the backend that suits it. If a GPU that was not asked for fails, again on the CPU."""
-        if self.may_use_a_gpu and cpu_seconds(simulation, nsim) / n_cores >= SECONDS_WORTH_A_GPU and has_extra():
+        if self.may_use_a_gpu and _is_worth_a_gpu(simulation, nsim, n_cores):
             try:
                 return Backend(*open_devices([0])).run(simulation, nsim, n_cores, work)
             except BackendError as error:
@@ -82,20 +94,34 @@ class Backend:
             check_before_use(device, simulation)
         return work(self)
 
-    def single_driver(self, simulation: AnySimulation, replicates: int, device: int = 0) -> Driver:
-        """One suited to about `replicates` at a time."""
-        if self.devices:
-            return GuardedDriver(simulation, self.devices[device], replicates)
-        return cpu_driver(simulation, NARROW_PACK if replicates <= NARROW_PACK else WIDE_PACK)
 
-    def drivers(self, simulation: AnySimulation, nsim: int, n_cores: int) -> list[Driver]:
-        """One for each thread that is to share the replicates."""
-        if self.devices:
-            each = -(-nsim // len(self.devices))
-            return [self.single_driver(simulation, each, device) for device in range(len(self.devices))]
-        crowded = n_cores > 2 and nsim < n_cores * WIDE_PACK
-        driver = self.single_driver(simulation, NARROW_PACK if crowded else WIDE_PACK)
+class Drivers:
+    """Those of one scan. They are kept from one stretch of replicates to the next, and a GPU's keep their memory."""
+
+    def __init__(self, simulation: AnySimulation) -> None:
+        self._simulation = simulation
+        self._on_cpu = cache(partial(cpu_driver, simulation))
+        self._on_gpus: dict[Device, GuardedDriver] = {}
+
+    def on_cpu(self, replicates: int) -> Driver:
+        """One suited to about `replicates` at a time. Any number of threads may share it."""
+        return self._on_cpu(NARROW_PACK if replicates <= NARROW_PACK else WIDE_PACK)
+
+    def of(self, backend: Backend, nsim: int, n_cores: int) -> list[Driver]:
+        """One for each thread that is to share `nsim` replicates."""
+        if backend.devices:
+            each = -(-nsim // len(backend.devices))
+            for device in backend.devices:
+                self._on_gpus.setdefault(device, GuardedDriver(self._simulation, device, each)).expect(each)
+            return [self._on_gpus[device] for device in backend.devices]
+        is_crowded = n_cores > 2 and nsim < n_cores * WIDE_PACK
+        driver = self.on_cpu(NARROW_PACK if is_crowded else WIDE_PACK)
         return [driver] * min(n_cores, -(-nsim // driver.block_size))
+
+    def close(self) -> None:
+        for driver in self._on_gpus.values():
+            with suppress(BackendError):  # the scan's own outcome matters more than the memory of a broken device
+                driver.close()
 
 
 def choose_backend(backend: BackendName, device: Devices | None = None) -> Backend:

@@ -1,24 +1,28 @@
 """Sharing the replicates among Dask workers."""
 
+import copy
+import math
 import operator
 import pickle
 import pkgutil
 import uuid
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from types import SimpleNamespace
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
 from ..cpu_fallback.driver import NARROW_PACK, WIDE_PACK
 from ..errors import BackendError, InputError, first_few, import_extra
+from ..kernels.gpu.driver import MAX_LANES
 from ..kernels.schedule import AnySimulation
 from ..typing import BackendName, DaskClient, Devices
+from .backends import seconds_to_gain
 from .montecarlo import Replicates
-from .worker import SAME_RELEASE, release, run_block
+from .worker import REPLICATE_TYPE, SAME_RELEASE, Outcome, release, run_block
 
 if TYPE_CHECKING:
     from distributed import Client, Future
@@ -28,12 +32,25 @@ if TYPE_CHECKING:
 _ENTRY = f"{run_block.__module__}:{run_block.__name__}"
 _TO_RESUME = "Run the scan again; with a checkpoint it resumes where it stopped."
 
+_Task = tuple[np.ndarray, str | None]  # its replicates, and the address of the worker that it is meant for
+
 
 def block_size_for(n_replicates: int, n_threads: int) -> int:
     """A few tasks for each thread, so that one that is lost or slow costs little."""
     if n_replicates < 2 * n_threads * WIDE_PACK:
         return NARROW_PACK
     return WIDE_PACK * min(max(n_replicates // (4 * n_threads * WIDE_PACK), 1), 16)
+
+
+def tasks_for_gpus(pending: np.ndarray, n_gpus: dict[str, int]) -> list[_Task]:
+    """Equal blocks for every GPU, as large as one can run at once. `n_gpus` is by worker.
+
+    Dask would give a worker as many tasks as it has threads, so each task names its worker.
+    """
+    n_rounds = math.ceil(len(pending) / (sum(n_gpus.values()) * MAX_LANES))
+    edges = np.cumsum([*n_gpus.values()] * n_rounds)
+    blocks = np.split(pending, edges[:-1] * len(pending) // edges[-1])
+    return [task for task in zip(blocks, [*n_gpus] * n_rounds, strict=True) if len(task[0])]
 
 
 @contextmanager
@@ -59,11 +76,11 @@ def _workers_without_entry(client: "Client") -> list[str]:
     return []
 
 
-def _outcome(task: "Future") -> tuple[np.ndarray, str]:
+def _outcome(task: "Future") -> Outcome:
     from distributed import KilledWorker
 
     if task.status != "error":
-        return task.result()
+        return Outcome(*task.result())
     error = task.exception()
     if isinstance(error, InputError | BackendError):
         raise error
@@ -82,52 +99,88 @@ def _outcome(task: "Future") -> tuple[np.ndarray, str]:
     raise BackendError(f"The scan failed on a Dask worker: {cause}. See its log. {_TO_RESUME}") from error
 
 
-async def _submit(client: "Client", pickled_job: bytes, n_blocks: int) -> list["Future"]:
-    """The parcel, and a task for each block. It runs on the client's own loop: a client that loses its scheduler
-    while another thread submits fails to cancel the tasks, and to close."""
-    from dask.task_spec import Task
-
-    if client.status != "running":
-        raise ConnectionError(f"The client is {client.status}.")
-    # A task rather than scattered data, so that the scheduler can restore it if its worker dies.
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Sending large graph")  # it is sent once, and users cannot change it
-        parcel = client.submit(SimpleNamespace, pickled=pickled_job, job=None, key=f"scangpu-job-{uuid.uuid4().hex}")
-    entry = Task(None, pkgutil.resolve_name, _ENTRY)
-    return [parcel] + [
-        client.submit(operator.call, entry, release(), parcel, index, key=f"scangpu-run-{uuid.uuid4().hex}")
-        for index in range(n_blocks)
-    ]
+def _finished(task: "Future") -> "Future":
+    task.exception()  # which waits, and raises only if the task was cancelled
+    return task
 
 
-def run_on_cluster(
-    simulation: AnySimulation,
-    seed: int,
-    backend: BackendName,
-    device: Devices | None,
-    given: DaskClient,
-    pending: np.ndarray,
-    replicates: Replicates,
-) -> set[str]:
-    """Gives the names of the backends that the workers used."""
-    distributed = import_extra("distributed", "dask", "client=")
-    if not isinstance(given, distributed.Client):
-        raise InputError(f"client must be a dask.distributed.Client, not {given!r}.")
-    client, names = cast("Client", given), set()
-    with _reporting_a_lost_scheduler(client):
-        # A cluster that is still starting has no threads yet: split as for a large one.
-        size = block_size_for(len(pending), sum(client.nthreads().values()) or 32)
-        blocks = np.split(pending, range(size, len(pending), size))
-        pickled_job = pickle.dumps((simulation, seed, backend, device, blocks))
-        parcel, *tasks = client.sync(_submit, client, pickled_job, len(blocks))
-        block_of = dict(zip(tasks, blocks, strict=True))
-        try:
-            for task in distributed.as_completed(tasks, loop=client.loop):
-                maxima, name = _outcome(task)
+class Cluster:
+    """One scan's share of a Dask cluster. Its inputs stay on the workers until it is closed."""
+
+    def __init__(
+        self, simulation: AnySimulation, seed: int, backend: BackendName, device: Devices | None, given: DaskClient
+    ) -> None:
+        self._distributed = import_extra("distributed", "dask", "client=")
+        if not isinstance(given, self._distributed.Client):
+            raise InputError(f"client must be a dask.distributed.Client, not {given!r}.")
+        self._client, self._job = cast("Client", given), (simulation, seed, backend, device)
+        self._parcels: dict[str | None, Future] = {}  # one for any worker, and one for each that tasks name
+        self._tasks: list[Future] = []
+
+    def run(self, pending: np.ndarray, replicates: Replicates, meanwhile: Callable[[], object]) -> set[str]:
+        """Gives the names of the backends that the workers used. `meanwhile` is done here, while they work."""
+        names = set()
+        with _reporting_a_lost_scheduler(self._client):
+            planned = self._plan(pending)
+            block_of = dict(zip(self._submit(planned, len(pending)), (block for block, _ in planned), strict=True))
+            meanwhile()
+            for task in self._distributed.as_completed(block_of, loop=self._client.loop):
+                maxima, name, _ = _outcome(task)
                 replicates.record(block_of[task], maxima)
                 replicates.advance(len(maxima))
                 names.add(name)
-        finally:
-            with suppress(Exception):  # with no scheduler there is nothing to cancel
-                client.cancel([parcel, *tasks])
-    return names
+        return names
+
+    def close(self) -> None:
+        with suppress(Exception):  # with no scheduler there is nothing to cancel
+            self._client.cancel([*self._parcels.values(), *self._tasks])
+
+    def _plan(self, pending: np.ndarray) -> list[_Task]:
+        n_gpus = self._gpus_by_worker(len(pending))
+        if n_gpus and all(n_gpus.values()):
+            return tasks_for_gpus(pending, n_gpus)
+        # A cluster that is still starting has no threads yet: split as for a large one.
+        size = block_size_for(len(pending), sum(self._client.nthreads().values()) or 32)
+        return [(block, None) for block in np.split(pending, range(size, len(pending), size))]
+
+    def _gpus_by_worker(self, nsim: int) -> dict[str, int]:
+        """Each worker chooses its backend, and answers an empty block with its choice. None is asked needlessly."""
+        simulation, _, backend, device = self._job
+        if backend == "cpu" or (backend == "auto" and device is None and seconds_to_gain(simulation, nsim, 1) < 0):
+            return {}
+        nothing = np.empty(0, np.int64)
+        if not self._client.nthreads():
+            _outcome(_finished(*self._submit([(nothing, None)], nsim)))  # which waits for a first worker
+        addresses = list(self._client.nthreads())
+        asked = self._submit([(nothing, address) for address in addresses], nsim)
+        return {address: _outcome(_finished(task)).n_gpus for address, task in zip(addresses, asked, strict=True)}
+
+    def _submit(self, planned: list[_Task], nsim: int) -> list["Future"]:
+        pickled_job = None if self._parcels else pickle.dumps(self._job)
+        self._tasks = self._client.sync(self._submit_on_the_loop, pickled_job, planned, nsim)
+        return self._tasks
+
+    async def _submit_on_the_loop(self, pickled_job: bytes | None, planned: list[_Task], nsim: int) -> list["Future"]:
+        """A client that loses its scheduler while another thread submits fails to cancel the tasks, and to close."""
+        from dask.task_spec import Task
+
+        client, parcels = self._client, self._parcels
+        if client.status != "running":
+            raise ConnectionError(f"The client is {client.status}.")
+
+        def submit(kind: str, address: str | None, *call: Any, **keywords: Any) -> "Future":
+            key, is_named = f"scangpu-{kind}-{uuid.uuid4().hex}", address is not None
+            return client.submit(*call, key=key, workers=address, allow_other_workers=is_named, **keywords)
+
+        if pickled_job:  # a task rather than scattered data, so that the scheduler can restore it if its worker dies
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "Sending large graph")  # it is sent once, and users cannot change it
+                parcels[None] = submit("job", None, SimpleNamespace, pickled=pickled_job, job=None)
+        # Dask drops the spare copies of one result whenever it likes, and a GPU's zones would go with them.
+        for address in {address for _, address in planned} - parcels.keys():
+            parcels[address] = submit("job", address, copy.copy, parcels[None])
+        call = operator.call, Task(None, pkgutil.resolve_name, _ENTRY), release()
+        return [
+            submit("run", address, *call, parcels[address], nsim, block.astype(REPLICATE_TYPE).tobytes())
+            for block, address in planned
+        ]

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from functools import cache
 from importlib.util import find_spec
 
@@ -11,14 +11,21 @@ import numpy as np
 from ..cpu_fallback.channels import cpu_driver
 from ..errors import BackendError
 from ..kernels import gpu
-from ..kernels.gpu.device import Device
+from ..kernels.gpu.catalogue import not_yet_compiled
+from ..kernels.gpu.device import Device, KernelError, KernelTimeoutError
 from ..kernels.gpu.driver import GpuDriver
+from ..kernels.gpu.host_memory import Rehearsal
 from ..kernels.schedule import AnySimulation, Limits, Simulation
 from .bounds import limits_of
 from .hardware import extra_advice
 from .selfcheck import Needs, few_zones_of, kernels_of_channels, needs_of, tiny_simulation
 
 _FLOOR = 0.25  # of the check: maxima are exact only from there up
+SECONDS_TO_COMPILE_A_KERNEL = 2.5
+_AFTER_A_FAILURE = (
+    'The device cannot be used again until Python is restarted. With backend="cpu" the scan gives the same answer, '
+    "and with a checkpoint it resumes where it stopped."
+)
 
 
 class DisagreementError(BackendError):
@@ -46,6 +53,16 @@ def _using_cuda() -> Iterator[None]:
         yield
     except (BackendError, InterruptedError):
         raise
+    except KernelTimeoutError as error:
+        raise BackendError(
+            f"The GPU stopped a kernel that ran past its time limit ({error}). A GPU that also drives a screen has "
+            f"such a limit, so choose another with device= if you can. {_AFTER_A_FAILURE}"
+        ) from error
+    except KernelError as error:
+        raise BackendError(
+            f"A kernel failed while it ran on the GPU ({error}). That is a fault of scangpu or of the device, and not "
+            f"of the installation. Please report it, with the output of `scangpu doctor`. {_AFTER_A_FAILURE}"
+        ) from error
     except MemoryError as error:
         raise BackendError(
             f'The CUDA device is out of memory: {error}. Free it, choose another with device=, or use backend="cpu".'
@@ -74,12 +91,31 @@ class GuardedDriver(GpuDriver):
         with _using_cuda():
             return super().maxima(key, replicates, limits, advance)
 
+    def close(self) -> None:
+        with _using_cuda():
+            super().close()
+
+
+def _one_for_each_scan(needs: Needs) -> list[Simulation]:
+    """Together, one's maxima would hide another's faults."""
+    return [tiny_simulation(needs._replace(scans=frozenset([scan]))) for scan in sorted(needs.scans)]
+
+
+def seconds_to_compile(simulation: AnySimulation) -> float:
+    """A guess, for the kernels that it needs and that are not on disk."""
+    rehearsal = Rehearsal()
+    for small in (
+        _one_for_each_scan(needs_of(simulation)) if isinstance(simulation, Simulation) else [few_zones_of(simulation)]
+    ):
+        GpuDriver(small, rehearsal, 1).maxima((1, 2), np.arange(1), limits_of(small, _FLOOR), lambda _: None)
+    return SECONDS_TO_COMPILE_A_KERNEL * len(not_yet_compiled(rehearsal.variants))
+
 
 @cache
 def check_against_cpu(device: Device, needs: Needs) -> None:
     """Once for each device and set of kernels, and it compiles no others."""
-    for scan in sorted(needs.scans):  # one at a time, or one's maxima would hide another's faults
-        _compare(device, tiny_simulation(needs._replace(scans=frozenset([scan]))))
+    for simulation in _one_for_each_scan(needs):
+        _compare(device, simulation)
 
 
 _checked_channels: set[tuple] = set()
@@ -95,15 +131,12 @@ def check_before_use(device: Device, simulation: AnySimulation) -> None:
 
 
 def _compare(device: Device, simulation: AnySimulation) -> None:
-    limits, on_cpu = (
-        limits_of(simulation, _FLOOR),
-        cpu_driver(simulation),
-    )
+    limits, on_cpu = limits_of(simulation, _FLOOR), cpu_driver(simulation)
     replicates = np.arange(min(2 * device.load_bytes, on_cpu.block_size))
-    theirs, ours = (
-        np.maximum(driver.maxima((1, 2), replicates, limits, lambda _: None), _FLOOR)
-        for driver in (GuardedDriver(simulation, device, len(replicates)), on_cpu)
-    )
+    with closing(GuardedDriver(simulation, device, len(replicates))) as on_gpu:
+        theirs, ours = (
+            np.maximum(driver.maxima((1, 2), replicates, limits, lambda _: None), _FLOOR) for driver in (on_gpu, on_cpu)
+        )
     if not np.allclose(ours, theirs, rtol=1e-9, atol=1e-12):
         worst = np.abs(ours - theirs).argmax()
         raise DisagreementError(

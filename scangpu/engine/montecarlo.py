@@ -113,8 +113,14 @@ class ExactMaxima:
         return np.where(is_lost, np.nan, maxima)
 
 
-def run_on_threads(exact: ExactMaxima, drivers: list[Driver], unclaimed: np.ndarray, replicates: Replicates) -> None:
-    """Runs the `unclaimed` replicates."""
+def run_on_threads(
+    exact: ExactMaxima,
+    drivers: list[Driver],
+    unclaimed: np.ndarray,
+    replicates: Replicates,
+    meanwhile: Callable[[], object] | None = None,
+) -> None:
+    """Runs the `unclaimed` replicates. The calling thread, which only waits, may do other work `meanwhile`."""
     stopped, lock = threading.Event(), threading.Lock()
     n_untried = len(unclaimed)
     # Replicates that a high floor loses ride again in the lanes that the last round of blocks has to spare.
@@ -150,7 +156,10 @@ def run_on_threads(exact: ExactMaxima, drivers: list[Driver], unclaimed: np.ndar
     first_blocks = [(driver, claim(driver)) for driver in drivers]
     pool = ThreadPoolExecutor(len(drivers))
     try:
-        for finished in as_completed([pool.submit(work, *start) for start in first_blocks]):
+        started = [pool.submit(work, *start) for start in first_blocks]
+        if meanwhile:
+            meanwhile()
+        for finished in as_completed(started):
             finished.result()
     finally:
         stopped.set()

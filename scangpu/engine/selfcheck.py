@@ -111,20 +111,20 @@ def tiny_simulation(needs: Needs) -> Simulation:
     matrices: list[Matrix] = []
     cases: list[int] = []  # by matrix
 
-    def add(width: int, child_width: int | None = None) -> int:
+    def add(width: int, child_width: int | None = None, n_cases: int = 0) -> int:
         if child_width is None and width not in needs.draws:
             child_width = min(child for parent, child in needs.sums if parent == width)
         children = [] if child_width is None else [add(child_width), add(child_width)]
         for child in children:
             matrices[child] = matrices[child]._replace(parents=(len(matrices),))
         matrices.append(Matrix(width, -1 if children else sum(matrix.source >= 0 for matrix in matrices), -1, ()))
-        cases.append(sum(cases[child] for child in children) or _CASES_BY_WIDTH[width])
+        cases.append(sum(cases[child] for child in children) or n_cases or _CASES_BY_WIDTH[width])
         return len(matrices) - 1
 
     kinds = [add(scanned_width)]
-    for kind in [(width,) for width in sorted(needs.draws)] + sorted(needs.sums):
-        made = add(*kind)
-        kinds += [made] * (kind[0] == scanned_width)
+    for width, child_width in [(width, None) for width in sorted(needs.draws)] + sorted(needs.sums):
+        made = add(width, child_width, _CASES_BY_WIDTH[0])  # so few are drawn one by one, by kernels of their own
+        kinds += [made] * (width == scanned_width)
     for layer, matrix in enumerate(kinds):
         matrices[matrix] = matrices[matrix]._replace(first_layer=layer)
     totals, sources = np.array(cases)[kinds], np.array(cases)[[matrix.source >= 0 for matrix in matrices]]

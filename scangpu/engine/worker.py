@@ -2,9 +2,10 @@
 
 import pickle
 import threading
-from collections import defaultdict
+import weakref
 from functools import partial
 from types import NoneType, SimpleNamespace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,11 +14,18 @@ from ..errors import BackendError
 from ..kernels import draws
 from ..kernels.schedule import AnySimulation
 from ..typing import BackendName, Devices
-from .backends import Backend, Driver, choose_backend
-from .montecarlo import ExactMaxima
+from .backends import Backend, Drivers, choose_backend
+from .montecarlo import ExactMaxima, Replicates, run_on_threads
 
 SAME_RELEASE = "Install the same scangpu on every worker as here, and restart them."
+REPLICATE_TYPE = np.dtype("<i8")
 _unpacking = threading.Lock()
+
+
+class Outcome(NamedTuple):
+    maxima: np.ndarray
+    backend: str
+    n_gpus: int  # that the worker uses for this scan
 
 
 def release() -> str:
@@ -26,39 +34,39 @@ def release() -> str:
 
 
 class _Job:
-    """What one worker has set up for a scan."""
+    """What one worker has set up for a scan. Its GPUs keep the zones until Dask frees it."""
 
-    def __init__(
-        self,
-        simulation: AnySimulation,
-        seed: int,
-        backend: BackendName,
-        device: Devices | None,
-        blocks: list[np.ndarray],
-    ) -> None:
-        self._simulation, self._backend, self._device, self._blocks = simulation, backend, device, blocks
-        self._lock, self._exact = threading.Lock(), ExactMaxima(simulation, seed)
-        self._idle: dict[str, list[Driver]] = defaultdict(list)
+    def __init__(self, simulation: AnySimulation, seed: int, backend: BackendName, device: Devices | None) -> None:
+        self._simulation, self._backend, self._device = simulation, backend, device
+        self._exact, self._drivers = ExactMaxima(simulation, seed), Drivers(simulation)
+        self._using_the_gpus = threading.Lock()
+        weakref.finalize(self, self._drivers.close).atexit = False
 
     def __reduce__(self) -> tuple:
         return NoneType, ()  # it stays behind when Dask copies the parcel to another worker
 
-    def run(self, index: int) -> tuple[np.ndarray, str]:
-        backend, nsim = choose_backend(self._backend, self._device), sum(map(len, self._blocks))
-        return backend.run(self._simulation, nsim, 1, partial(self._run_on, self._blocks[index]))
+    def run(self, nsim: int, block: np.ndarray) -> Outcome:
+        backend = choose_backend(self._backend, self._device)
+        return backend.run(self._simulation, nsim, 1, partial(self._run_on, block))
 
-    def _run_on(self, block: np.ndarray, backend: Backend) -> tuple[np.ndarray, str]:
-        with self._lock:
-            idle = self._idle[backend.name]
-            driver = idle.pop() if idle else backend.single_driver(self._simulation, len(self._blocks[0]))
-        parts = np.split(block, range(driver.block_size, len(block), driver.block_size))
-        maxima = np.concatenate([self._exact.of(driver, part, lambda _: None) for part in parts])
-        idle.append(driver)
-        return maxima, backend.name
+    def _run_on(self, block: np.ndarray, backend: Backend) -> Outcome:
+        maxima = np.full(block.max(initial=0) + 1, np.nan)
+        if backend.devices and len(block):
+            with self._using_the_gpus:  # a task shares its block among them all
+                drivers = self._drivers.of(backend, len(block), 1)
+                run_on_threads(self._exact, drivers, block, Replicates(maxima, False, None))
+        elif len(block):
+            driver = self._drivers.on_cpu(len(block))
+            for part in np.split(block, range(driver.block_size, len(block), driver.block_size)):
+                maxima[part] = self._exact.of(driver, part, lambda _: None)
+        return Outcome(maxima[block], backend.name, len(backend.devices))
 
 
-def run_block(callers_release: str, parcel: SimpleNamespace, index: int) -> tuple[np.ndarray, str]:
-    """A block's maxima, and the backend's name. The job is kept on the parcel, so that Dask frees both together."""
+def run_block(callers_release: str, parcel: SimpleNamespace, nsim: int, block: bytes) -> tuple:
+    """An `Outcome`, as a plain tuple. The `block` lists some of `nsim` replicates, and may be empty.
+
+    The job is kept on the parcel, so that Dask frees both together.
+    """
     if callers_release != release():
         from distributed import get_worker
 
@@ -75,4 +83,4 @@ def run_block(callers_release: str, parcel: SimpleNamespace, index: int) -> tupl
                     f"A Dask worker cannot unpack the scan ({type(error).__name__}: {error}): its scangpu or its "
                     f"NumPy may be of another version. {SAME_RELEASE}"
                 ) from error
-    return parcel.job.run(index)
+    return tuple(parcel.job.run(nsim, np.frombuffer(block, REPLICATE_TYPE)))

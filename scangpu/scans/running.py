@@ -1,16 +1,17 @@
 """From a study to its result: the backend, the checkpoint and the replicates."""
 
 from collections.abc import Callable, Mapping
+from contextlib import ExitStack, closing
 from dataclasses import replace
-from functools import partial, wraps
+from functools import cache, partial, wraps
 from typing import NamedTuple, ParamSpec, TypeVar
 
 import numpy as np
 
 from ..cpu_fallback.compiler import compiling_together, expect
-from ..engine.backends import Backend, choose_backend, usable_cores
+from ..engine.backends import Backend, Drivers, choose_backend, usable_cores
 from ..engine.checkpoint import Checkpoint
-from ..engine.cluster import run_on_cluster
+from ..engine.cluster import Cluster
 from ..engine.memory import Allowance, allowed_bytes
 from ..engine.montecarlo import ExactMaxima, Replicates, rehearse, run_on_threads
 from ..engine.sampling import in_first_stream
@@ -23,12 +24,13 @@ from ..results.base import Result
 from ..results.kinds import result_of
 from ..results.provenance import public_scan
 from ..results.scans import ScanResult
+from ..studies.pvalues import UNTESTED
 from ..studies.study import Study, fingerprint, stopping_rule
 from .effort import refuse_a_search_of_hours
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result", bound=Result)
-_THREADS_OF_A_CLUSTER = 16  # for the length of a stretch of replicates, each of which sends the workers the scan
+_THREADS_OF_A_CLUSTER = 16  # for the length of a stretch of replicates
 
 
 def _simulate(
@@ -44,32 +46,35 @@ def _simulate(
     replicates = Replicates(maxima, execution.progress, saved.save_now_and_then if saved else None)
     n_cores, client, names = min(execution.n_cores or usable_cores(), study.max_threads), execution.client, set()
     n_threads = n_cores if client is None and not backend.devices else _THREADS_OF_A_CLUSTER
-    try:
+    with ExitStack() as ending:
+        if saved:
+            ending.callback(saved.save)
+        ending.callback(replicates.bar.close)
         simulation = study.simulation()
         if saved and saved.stream_version == 1:
             simulation = in_first_stream(simulation)
-        exact = ExactMaxima(simulation, seed)
+        exact, kept = ExactMaxima(simulation, seed), ending.enter_context(closing(Drivers(simulation)))
+        # The study remembers its strongest cluster, so the host can seek it while a GPU or a cluster simulates.
+        search_observed = cache(partial(study.best, 1, UNTESTED))
 
         def work(stretch: np.ndarray, chosen: Backend) -> str:
             pending = stretch[np.isnan(maxima[stretch])]  # a GPU that failed may have done some
-            drivers = chosen.drivers(simulation, len(pending), n_cores)
-            if not chosen.devices:
+            drivers = kept.of(chosen, len(pending), n_cores)
+            if chosen.devices:
+                run_on_threads(exact, drivers, pending, replicates, search_observed)
+            elif drivers:
                 expect(partial(rehearse, simulation, drivers[0].block_size))
-            run_on_threads(exact, drivers, pending, replicates)
+                run_on_threads(exact, drivers, pending, replicates)
             return chosen.name
 
+        job = simulation, seed, execution.backend, execution.device
+        cluster = None if client is None else ending.enter_context(closing(Cluster(*job, client)))
         for stretch in rule.stretches(maxima, n_threads) if rule else [replicates.pending]:
-            if client is None:
+            if cluster is None:
                 names.add(backend.run(simulation, len(stretch), n_cores, partial(work, stretch)))
             else:
-                names |= run_on_cluster(
-                    simulation, seed, execution.backend, execution.device, client, stretch, replicates
-                )
+                names |= cluster.run(stretch, replicates, search_observed)
         return "+".join(sorted(names)) or backend.name
-    finally:
-        replicates.bar.close()
-        if saved:
-            saved.save()
 
 
 def run_study(study: Study, names: Names, inference: Inference, execution: Execution, stage: int = 0) -> ScanResult:

@@ -27,6 +27,13 @@ def test_999_replicates_occupy_32_workers():
     assert -(-999 // cluster.block_size_for(999, 32)) >= 32
 
 
+@pytest.mark.parametrize(("n_replicates", "sizes"), [(999, [333, 666]), (6000, [1000, 2000] * 2), (1, [1])])
+def test_every_gpu_gets_equal_blocks_as_large_as_it_can_run(n_replicates, sizes):
+    tasks = cluster.tasks_for_gpus(np.arange(n_replicates), {"one": 1, "two": 2})
+    assert [len(block) for block, _ in tasks] == sizes and tasks[-1][1] == "two"
+    np.testing.assert_array_equal(np.concatenate([block for block, _ in tasks]), np.arange(n_replicates))
+
+
 def test_the_command_uses_a_scheduler(client, capsys):
     assert main(["demo", "--json", "--backend=cpu"]) == 0
     alone = capsys.readouterr().out

@@ -27,6 +27,7 @@ def _run(module, name, machine, arguments):
     importlib.import_module(module)
     gpu, body = _mock(**machine), _BODIES[module, name]
     gpu.launches, gpu.executes, gpu.machine.bytes_of_others, gpu.machine.waits = [], True, 0, 0
+    gpu.machine.fault = 0
     with pytest.MonkeyPatch.context() as patch, warnings.catch_warnings():
         warnings.simplefilter("ignore", sg.DataWarning)
         warnings.simplefilter("error", RuntimeWarning)

@@ -11,8 +11,12 @@ import numpy as np
 import pytest
 
 import scangpu as sg
+from scangpu.cli.compiling_cuda import simulations_for_every_kernel
 from scangpu.cli.trials import every_kind
 from scangpu.engine import backends, gpus
+from scangpu.engine.bounds import limits_of
+from scangpu.kernels.gpu.driver import GpuDriver
+from scangpu.kernels.gpu.host_memory import Rehearsal
 
 from .. import naive
 
@@ -79,6 +83,25 @@ def test_the_cpu_backend_imports_no_cuda():
     modules = python("-c", code).stdout.split()
     assert "scangpu.cpu_fallback.driver" in modules
     assert not {"cupy", "numba.cuda", "scangpu.kernels.gpu.cuda"} & set(modules)
+
+
+def test_compiling_ahead_covers_the_cuda_kernels_of_every_kind_of_scan(signed_bound):
+    def types_of(value):
+        if isinstance(value, tuple):
+            return type(value), *map(types_of, value)
+        return (value.dtype, value.ndim) if getattr(value, "ndim", 0) else np.asarray(value).dtype
+
+    def kernels_of(simulations):
+        device, launched = Rehearsal(), set()
+        device.launch = lambda variant, _, work: launched.add((variant, types_of(work)))
+        for simulation in simulations:
+            GpuDriver(simulation, device, 1).maxima((1, 2), np.arange(1), limits_of(simulation, 5), lambda _: None)
+        return launched
+
+    needed = kernels_of(
+        trial.scan()(nsim=0).study.simulation() for trial in (*every_kind(40, 900), *every_kind(40, 200_000))
+    )
+    assert len(needed) > 40 and not needed - kernels_of(simulations_for_every_kernel())
 
 
 @pytest.fixture

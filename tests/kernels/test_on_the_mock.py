@@ -4,22 +4,33 @@ import contextlib
 import io
 import multiprocessing
 import sys
+import threading
+import time
+from contextlib import closing
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pytest
+from distributed import Client, LocalCluster
 
 import scangpu as sg
 from scangpu import kernels
-from scangpu.cli import doctor
+from scangpu.cli import compiling_cuda, doctor
 from scangpu.cli.entry import main
 from scangpu.cli.trials import Trial, every_kind
-from scangpu.engine import backends, gpus, montecarlo, pruning
+from scangpu.cpu_fallback.driver import draw_source
+from scangpu.engine import backends, cluster, gpus, montecarlo, pruning, sampling
+from scangpu.engine.bounds import limits_of
 from scangpu.engine.selfcheck import Needs
+from scangpu.kernels.gpu import counts, deals, draws, list_threads, lists, tiles
 from scangpu.kernels.gpu import driver as gpu_driver
-from scangpu.kernels.layout import Urns
+from scangpu.kernels.gpu.catalogue import Variant
+from scangpu.kernels.gpu.device import KernelError
+from scangpu.kernels.gpu.workspace import Workspace
+from scangpu.kernels.layout import Stream, Urns
 from scangpu.kernels.models import MODELS, binomial
+from scangpu.studies.pairs import PairStudy
 
 from .. import naive, naive_time
 from ..engine.test_early_stopping import SCANS as QUIET_SCANS
@@ -29,10 +40,12 @@ from ..scans import test_spacetime as spacetime
 from .on_mock import on_mock
 
 SPARSE = Trial("circular", 12, 1, 100)
+LONGEST_WARP = 2e7  # instructions
 
 
-def assert_equals_cpu(scan, device=0, nsim=37):
-    on_cpu, on_gpu = scan(nsim=nsim, seed=3, backend="cpu"), scan(nsim=nsim, seed=3, backend="cuda", device=device)
+def assert_equals_cpu(scan, device=0, nsim=37, client=None):
+    on_cpu = scan(nsim=nsim, seed=3, backend="cpu")
+    on_gpu = scan(nsim=nsim, seed=3, backend="cuda", device=device, client=client)
     assert on_gpu.backend == "cuda"
     assert on_cpu.simulated_llr.any()
     np.testing.assert_allclose(on_gpu.simulated_llr, on_cpu.simulated_llr, rtol=1e-9)
@@ -46,6 +59,19 @@ def generated(scale=70_000, problem=naive.problem, **options):
 def use_the_signed_bound(patch):
     patch.setattr(pruning, "FEWEST_STEPS", 0)
     patch.setattr(pruning, "FEWEST_STEPS_A_PATH", 0)
+
+
+def let_auto_take_the_gpu(patch):
+    patch.setattr(backends, "SECONDS_WORTH_A_GPU", 0)
+    patch.setattr(gpus, "SECONDS_TO_COMPILE_A_KERNEL", 0)
+
+
+@contextlib.contextmanager
+def workers(number):
+    """They are threads of this process, and so share its mock."""
+    settings = {"processes": False, "protocol": "tcp://", "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=number, threads_per_worker=2, **settings) as local, Client(local) as client:
+        yield client
 
 
 def command(*words):
@@ -83,8 +109,70 @@ def test_deficits_in_every_width_and_bound(gpu, patch, scale, is_signed):
 @on_mock()
 def test_every_kind_of_scan(gpu, patch, trial):
     assert_equals_cpu(trial.scan())
+    assert max(launch.longest for launch in gpu.launches) < LONGEST_WARP
+
+
+@on_mock()
+def test_every_kind_of_scan_under_dask_on_two_devices(gpu, patch):
     use_the_signed_bound(patch)
-    assert_equals_cpu(trial.scan())
+    with workers(1) as client:
+        for trial in every_kind(40, 9000):
+            gpu.launches = []
+            assert_equals_cpu(trial.scan(), [0, 1], nsim=32, client=client)
+            assert {launch.device for launch in gpu.launches} == {0, 1}, trial
+
+
+def samplers_of(kind, scale):
+    """A sampler of two sources, its regions and its planes."""
+    random = np.random.default_rng(scale)
+    if kind == "independent":
+        return sampling.independent(random.integers(1, scale, 70), 0.7), 70, 1
+    if kind != "urns":
+        totals, weight = [[scale // 2, scale // 2], [3, 0]], random.random((2, 40)) ** 8
+        return sampling.multinomial(np.array(totals), weight, with_cells=kind == "cells"), 40, 1
+    # The first source has two parts. Pulls of few balls go one by one, and come between those that go by region.
+    balls, pulled = random.integers(1, 20 + scale // 4, 75), np.tile([30, 24, 0, 3, 1, 30, 40, 25, 26], (3, 1))
+    pulled[1], pulled[2, 1:] = pulled[1] * (1 + scale // 100) // 3, 0
+    entries = np.arange(4) * 25, np.tile(np.arange(25), 3), balls
+    return sampling.urns_of(np.array([0, 0, 1]), np.arange(3), np.arange(3), pulled, entries), 25, 9
+
+
+@pytest.mark.parametrize(("scale", "width"), [(250, np.uint8), (3000, np.uint16), (90_000, np.uint32)])
+@pytest.mark.parametrize("kind", ["cells", "alias", "urns", "independent"])
+@on_mock()
+def test_a_draw_in_pieces_equals_the_whole_draw(gpu, patch, kind, scale, width):
+    (sampler, n_regions, n_planes), replicates = samplers_of(kind, scale), np.arange(48, dtype=np.uint32)[::-1] * 3
+    width = np.uint32 if kind == "independent" else width  # as in every scan
+    n_rows, space = (n_planes + 1) * n_regions, Workspace(kernels.gpu.cuda.open_device(0))
+    whole = np.stack([draw_source(sampler, source, n_regions, (5, 6), replicates, n_planes) for source in (1, 0)])
+    patch.setattr(draws, "_CASES_A_THREAD", 9)
+    patch.setattr(tiles, "_STEPS_A_LAUNCH", 1)
+    with closing(space.session), space.session.current():
+        for most_steps, state_rows in (2048, 9999), (16, 9999), (2, 1):
+            patch.setattr(tiles, "MOST_STEPS", most_steps)
+            drawn = space.room("counts", (2 * n_rows, len(replicates)), width)
+            planned = draws.Draws(space, sampler, np.array([[0, 1], [n_rows, 0]]), (n_regions, n_rows), state_rows)
+            planned.queue(drawn, space.stored("stream", Stream(5, 6, replicates)))
+            in_pieces = space.session.to_host(drawn).reshape(2, n_planes + 1, n_regions, -1)[:, :-1]
+            np.testing.assert_array_equal(in_pieces, whole)
+
+
+@pytest.mark.parametrize(("variant", "kernel"), [("ordinal", "deal_by_cells"), ("normal", "deal")])
+@on_mock()
+def test_marks_are_dealt_in_pieces(gpu, patch, variant, kernel):
+    patch.setattr(tiles, "MOST_STEPS", 4)
+    patch.setattr(deals, "_INDIVIDUALS_A_LAUNCH", 500)
+    assert_equals_cpu(Trial("circular", 15, 1, 4000, variant=variant).scan())
+    assert sum(launch.kernel == kernel for launch in gpu.launches) > 4
+
+
+@on_mock()
+def test_the_signed_bound_serves_counts_of_eight_bits(gpu, patch):
+    """Their packs hold twice the lanes of the bound's own."""
+    use_the_signed_bound(patch)
+    patch.setattr(pruning, "DENSE_FROM", 1)
+    assert_equals_cpu(Trial("circular", 60, 1, 250).scan(), nsim=200)
+    assert "signed_limits" in {launch.kernel for launch in gpu.launches}
 
 
 @on_mock()
@@ -103,6 +191,7 @@ def test_a_tree_over_time_and_an_iterative_scan(gpu, patch):
 def test_windows_of_every_width(gpu, patch, mean, has_population):
     use_the_signed_bound(patch)
     patch.setattr(gpu_driver, "_MEMORY_SHARE", 3e-4)  # so that a matrix's windows take several launches
+    patch.setattr(counts, "_TERMS_A_LAUNCH", 2)
     problem = naive_time.problem(1, mean)
     options = {"population": problem.population, "tree": problem.tree} if has_population else {}
     options |= {"analysis": "retrospective", "time_step": "2 days", "strata": "age"}
@@ -116,9 +205,9 @@ def test_a_device_stops_where_the_cpu_does(gpu, patch):
 
 
 @on_mock()
-def test_hundreds_of_regions_in_short_spans(gpu, patch):
-    patch.setattr(gpu_driver, "_STEPS_TO_LIMIT", 9000)  # so that the top tiers are left out
-    patch.setattr(gpu_driver, "_THREADS_PER_SCAN", 999)
+def test_hundreds_of_regions_in_short_lists(gpu, patch):
+    patch.setattr(lists, "_BYTES_A_PAIR", 200_000)  # so that a list holds only some of a layer's groups
+    patch.setattr(kernels.gpu.cuda.CudaDevice, "threads_to_fill", 1)  # and a thread takes many pairs
     assert_equals_cpu(Trial("treespatial", 700, 30, 9000).scan(), nsim=16)
     assert {"count_limits", "signed_limits"} <= {launch.kernel for launch in gpu.launches}
 
@@ -146,12 +235,14 @@ def test_several_devices_share_the_replicates(gpu, patch):
     assert {launch.device for launch in gpu.launches} == {0, 1}
 
 
-@pytest.mark.parametrize("skipped", ["multinomial", "sum", "mix", "count_limits", "signed_limits", "scan", "fold"])
+@pytest.mark.parametrize(
+    "skipped", ["heads", "cells", "alias", "sum", "mix", "count_limits", "signed_limits", "sort", "scan"]
+)
 @on_mock()
 def test_a_device_is_not_trusted_if_any_kernel_of_the_scan_is_faulty(gpu, patch, skipped):
     use_the_signed_bound(patch)
     launch, empty = kernels.gpu.cuda._CudaSession.launch, kernels.gpu.cuda._CudaSession.empty
-    patch.setattr(kernels.gpu.cuda._CudaSession, "launch", lambda *a: a[1] == f"{skipped}_thread" or launch(*a))
+    patch.setattr(kernels.gpu.cuda._CudaSession, "launch", lambda *a: a[1][0] == f"{skipped}_thread" or launch(*a))
     patch.setattr(kernels.gpu.cuda._CudaSession, "empty", lambda *a: (array := empty(*a)).fill(0) or array)
     gpus.check_against_cpu.cache_clear()
     with pytest.raises(sg.BackendError, match="disagrees with the CPU"):
@@ -160,10 +251,10 @@ def test_a_device_is_not_trusted_if_any_kernel_of_the_scan_is_faulty(gpu, patch,
 
 @on_mock()
 def test_the_mock_refuses_an_access_beyond_an_array(gpu, patch):
-    with kernels.gpu.cuda.open_device(0).session() as session:
-        counts, beyond = session.empty(8, np.uint32).reshape(2, 4), session.upload(np.array([[1, 0]]))
-        with pytest.raises(Exception, match="700"):
-            session.launch("clear_thread", 4, 1, (counts, beyond, 2))
+    space = Workspace(kernels.gpu.cuda.open_device(0))
+    with closing(space.session), pytest.raises(KernelError, match="ILLEGAL_ADDRESS"), space.session.current():
+        work = space.room("counts", (2, 4), np.uint32), space.held(np.array([[1, 0]])), 2
+        space.session.launch(Variant("clear_thread", 4), 1, work)
 
 
 # The shape of the work
@@ -174,18 +265,68 @@ def test_a_retry_runs_only_its_own_lanes(gpu, patch):
     lowest = np.sort(SPARSE.scan()(seed=3, backend="cpu").simulated_llr)[0]
     patch.setattr(montecarlo, "first_floor", lambda _: lowest + 0.5)
     assert_equals_cpu(SPARSE.scan(), nsim=999)
-    whole, retry = [launch.threads for launch in gpu.launches if launch.kernel == "multinomial"][-2:]
+    whole, retry = [launch.threads for launch in gpu.launches if launch.kernel == "heads"][-2:]
     assert whole >= 999  # a thread for each replicate, though there is one source
     assert retry < whole / 4
 
 
 @on_mock()
 def test_launches_are_queued_without_waiting(gpu, patch):
-    assert_equals_cpu(generated())  # which checks the device
-    patch.setattr(gpu_driver, "_THREADS_PER_SCAN", 30)
-    gpu.launches, gpu.machine.waits = [], 0
-    assert_equals_cpu(generated())
+    simulation = generated()(nsim=0).study.simulation()
+    patch.setattr(lists, "_BYTES_A_PAIR", 10**9)
+    with closing(gpu_driver.GpuDriver(simulation, kernels.gpu.cuda.open_device(0), 37)) as driver:
+        for _ in "the first block, which allocates", "a later one":
+            gpu.launches, gpu.machine.waits = [], 0
+            driver.maxima((1, 2), np.arange(37), limits_of(simulation, 5.0), lambda _: None)
     assert gpu.machine.waits * 10 < sum(launch.kernel == "scan" for launch in gpu.launches)
+
+
+@on_mock()
+def test_a_long_permutation_is_drawn_in_short_launches_of_many_threads(gpu, patch):
+    cases = np.random.default_rng(1).poisson(30, (400, 90))
+    rows = {"node_id": np.arange(400).repeat(90), "date": np.tile(np.datetime64("2025-01-01") + np.arange(90), 400)}
+    rows["count"] = cases.ravel()
+    options = {"condition": "node_and_time", "max_window": 45}
+    tree = {"node_id": range(401), "parent_id": [400] * 400 + [None]}
+    assert_equals_cpu(partial(sg.temporal_scan, rows, tree=tree, **options), nsim=16)
+    pulls = [launch for launch in gpu.launches if launch.kernel == "urns"]
+    assert max(launch.longest for launch in pulls) < LONGEST_WARP / 20 < sum(launch.longest for launch in pulls)
+    assert max(launch.threads for launch in pulls) >= 16 * 10
+
+
+@on_mock()
+def test_a_work_list_holds_only_live_pairs_and_the_longest_first(gpu, patch):
+    use_the_signed_bound(patch)
+    simulation = Trial("circular", 300, 1, 9000).scan()(nsim=0).study.simulation()
+    with closing(gpu_driver.GpuDriver(simulation, kernels.gpu.cuda.open_device(0), 64)) as driver:
+        driver.maxima((1, 2), np.arange(64), limits_of(simulation, 7.0), lambda _: None)
+        space, paths = driver._space, simulation.sides[0].dense.paths
+        with space.session.current():
+            tallies, pairs = (
+                space.session.to_host(space._rooms[name]).view(np.uint32) for name in ("tallies", "sorted")
+            )
+    path, detail = pairs.reshape(-1, 2)[: tallies[list_threads.LENGTH]].T
+    spans = zip(paths.begin[path], paths.end[path], detail & 0xFFFF, strict=True)
+    steps = np.array([(paths.level[begin:end] < limit).sum() for begin, end, limit in spans])
+    assert 0 < len(steps) < 300 * 8 / 2 and steps.min() > 0
+    assert (steps - np.minimum.accumulate(steps)).max() <= 2 * (paths.end - paths.begin).max() / list_threads.N_BINS
+
+
+@on_mock()
+def test_the_observed_data_are_searched_while_the_device_simulates(gpu, patch):
+    scan = SPARSE.scan()
+    assert_equals_cpu(scan)  # which checks the device
+    meeting, best, maxima = threading.Barrier(2, timeout=30), PairStudy.best, counts.CountRun.maxima
+    turns = {"host": [meeting.wait], "device": [meeting.wait]}
+
+    def after_meeting(who, function, *arguments):
+        while turns[who]:
+            turns[who].pop()()
+        return function(*arguments)
+
+    patch.setattr(PairStudy, "best", lambda *a: after_meeting("host", best, *a))
+    patch.setattr(counts.CountRun, "maxima", lambda *a: after_meeting("device", maxima, *a))
+    assert scan(nsim=37, backend="cuda").backend == "cuda"
 
 
 @on_mock()
@@ -210,10 +351,10 @@ def test_the_scan_kernels_load_whole_packs_and_take_few_registers(gpu, patch):
     for symbol, code in gpu.code.items():
         is_scan = kernel_name(symbol) in ("scan", "count_limits", "signed_limits")
         assert not is_scan or "ld.global.v4" in code.get_lto_ptx(cc=(8, 0))
-        for capability in (75, 80, 90) if is_scan else (75, 90):
+        for capability in (75, 80, 90, 100, 120) if is_scan else (75, 100, 120):
             registers, spilled = assemble(code, capability)
             assert spilled == 0, (symbol[:70], capability)
-            assert registers <= 64 or not is_scan
+            assert registers <= (80 if capability >= 100 and kernel_name(symbol) == "scan" else 64) or not is_scan
 
 
 @pytest.mark.parametrize("fullest", [255, 65_535])
@@ -240,12 +381,56 @@ def test_counts_that_fill_their_integers_are_not_all_scored(gpu, patch, fullest)
 @on_mock()
 def test_a_nearly_full_device_runs_smaller_batches_then_fewer_lanes(gpu, patch):
     use_the_signed_bound(patch)
-    scan, draws = generated(300, problem=naive.stratified_problem, strata="age"), []
+    scan, widest = generated(300, problem=naive.stratified_problem, strata="age"), []
     for free_bytes in 10**9, 600_000, 200_000:
         gpu.launches, gpu.machine.bytes_of_others = [], gpu.machine.total_bytes - free_bytes
         assert_equals_cpu(scan, nsim=999)
-        draws.append(max(launch.threads for launch in gpu.launches if launch.kernel == "multinomial"))
-    assert draws[0] > draws[1] >= 999 > draws[2], draws
+        widest.append(max(launch.threads for launch in gpu.launches if launch.kernel == "heads"))
+    assert widest[0] > widest[1] >= 999 > widest[2], widest
+
+
+@pytest.mark.parametrize("trial", [Trial("treespatial", 40, 13, 9000, strata=3), Trial("spacetime", 40, 1, 900)])
+@on_mock()
+def test_later_blocks_allocate_nothing_and_copy_only_what_changed(gpu, patch, trial):
+    use_the_signed_bound(patch)
+    simulation, machine = trial.scan()(nsim=0).study.simulation(), gpu.machine
+    with closing(gpu_driver.GpuDriver(simulation, kernels.gpu.cuda.open_device(0), 64)) as driver:
+        driver.maxima((1, 2), np.arange(64), limits_of(simulation, 5.0), lambda _: None)
+        machine.allocations_made, lower = 0, limits_of(simulation, 4.0)
+        driver.maxima((1, 2), np.arange(5), lower, lambda _: None)
+        machine.bytes_copied_in = 0
+        driver.maxima((1, 2), np.arange(64, 128), lower, lambda _: None)
+    assert (machine.allocations_made, machine.bytes_copied_in) == (0, 64 * 4)
+
+
+@on_mock()
+def test_dask_workers_get_blocks_for_their_devices_and_keep_the_zones(gpu, patch):
+    scan, blocks, maxima = partial(SPARSE.scan(), early_stop=4000), [], gpu_driver.GpuDriver._block
+    assert_equals_cpu(scan, "all")  # which checks the devices
+    patch.setattr(montecarlo, "first_floor", lambda _: 0.0)  # so that no replicate is run again
+    patch.setattr(montecarlo, "_MOST_LOSS", 0)
+    patch.setattr(gpu_driver.GpuDriver, "_block", lambda *a: blocks.append((a[0], len(a[2]))) or maxima(*a))
+    opened, open_session = [], kernels.gpu.cuda.CudaDevice.open_session
+    patch.setattr(
+        kernels.gpu.cuda.CudaDevice, "open_session", lambda one: opened.append(one.index) or open_session(one)
+    )
+    with workers(2) as client:
+        run = cluster.Cluster.run
+
+        def run_then_drop_spare_copies(*arguments):
+            names = run(*arguments)
+            client.amm.run_once()  # which Dask does every few seconds
+            time.sleep(0.2)
+            return names
+
+        patch.setattr(cluster.Cluster, "run", run_then_drop_spare_copies)
+        assert_equals_cpu(scan, "all", nsim=8000, client=client)  # in two stretches
+        assert sorted(opened) == [0, 0, 1, 1]  # once for each device of each worker
+        assert sum(size >= 900 for _, size in blocks) == 8
+        deadline = time.monotonic() + 30
+        while any(gpu.machine.bytes_used) and time.monotonic() < deadline:
+            time.sleep(0.02)
+        assert not any(gpu.machine.bytes_used)
 
 
 @on_mock()
@@ -253,7 +438,7 @@ def test_memory_is_given_back_also_after_an_error(gpu, patch):
     assert_equals_cpu(generated())
     assert not any(gpu.machine.bytes_used)
     gpu.executes = False
-    patch.setattr(gpu_driver._Run, "maxima", lambda _: 1 / 0)
+    patch.setattr(counts.CountRun, "maxima", lambda _: 1 / 0)
     with pytest.raises(sg.BackendError, match="ZeroDivisionError") as kept:
         generated()(backend="cuda")
     assert kept.traceback
@@ -263,7 +448,7 @@ def test_memory_is_given_back_also_after_an_error(gpu, patch):
 @pytest.mark.parametrize("free_bytes", [0, 200_000], ids=["for the check", "for the zones"])
 @on_mock()
 def test_on_a_full_device_auto_warns_and_cuda_refuses(gpu, patch, free_bytes):
-    patch.setattr(backends, "SECONDS_WORTH_A_GPU", 0)
+    let_auto_take_the_gpu(patch)
     gpu.machine.bytes_of_others, scan = gpu.machine.total_bytes - free_bytes, Trial("circular", 400, 1, 200).scan()
     with pytest.warns(RuntimeWarning, match="runs on the CPU.*out of memory"):
         result = scan(seed=1)
@@ -272,6 +457,34 @@ def test_on_a_full_device_auto_warns_and_cuda_refuses(gpu, patch, free_bytes):
     with pytest.raises(sg.BackendError, match="out of memory"):
         scan(backend="cuda")
     assert command("doctor")[0] == 1
+
+
+# Failures
+
+
+@pytest.mark.parametrize(("status", "words"), [(700, "kernel failed while it ran"), (702, "past its time limit")])
+@pytest.mark.parametrize("noticed_by", ["a launch", "a wait"])
+@on_mock()
+def test_a_kernel_that_fails_is_not_blamed_on_the_installation(gpu, patch, status, words, noticed_by):
+    scan, close = SPARSE.scan(), kernels.gpu.cuda._CudaSession.close
+    assert_equals_cpu(scan)
+    sessions = []
+    patch.setattr(kernels.gpu.cuda._CudaSession, "close", lambda session: sessions.append(session) or close(session))
+
+    def fail(*_):
+        gpu.machine.fault = status
+        return status * (noticed_by == "a launch")
+
+    patch.setattr(gpu, "_grid", lambda *_: fail)
+    with pytest.raises(sg.BackendError, match=words) as raised:
+        scan(backend="cuda")
+    assert "pip install" not in str(raised.value)
+    let_auto_take_the_gpu(patch)
+    with pytest.warns(RuntimeWarning, match=f"runs on the CPU.*{words}"):
+        assert scan().backend == "cpu"
+    gpu.machine.fault = 0
+    for session in sessions:  # the mock recovers, and serves other tests
+        close(session)
 
 
 # Processes
@@ -287,7 +500,7 @@ def scan_in_a_child():
 @pytest.mark.parametrize("first_user", ["scangpu", "another library"])
 @on_mock(fresh=True)
 def test_in_a_forked_process_auto_warns_and_cuda_refuses(gpu, patch, first_user):
-    patch.setattr(backends, "SECONDS_WORTH_A_GPU", 0)
+    let_auto_take_the_gpu(patch)
     if first_user == "scangpu":
         assert SPARSE.scan()().backend == "cuda"
     else:
@@ -311,6 +524,7 @@ def test_auto_takes_the_gpu_only_for_a_large_job(gpu, patch):
     assert not {"cupy", "numba_cuda", "numba.cuda", "scangpu.kernels.gpu.cuda"} & set(sys.modules)
     assert backends.cpu_seconds(small.study.simulation(), 999_999) > backends.SECONDS_WORTH_A_GPU
     gpu.connect()
+    let_auto_take_the_gpu(patch)
     patch.setattr(backends, "SECONDS_WORTH_A_GPU", backends.cpu_seconds(SPARSE.scan()().study.simulation(), 500))
     assert [SPARSE.scan()(nsim=nsim, n_cores=1).backend for nsim in (400, 600)] == ["cpu", "cuda"]
 
@@ -321,26 +535,41 @@ def compiled_by_a_new_process(gpu, patch):
 
     compiled, compile_cuda = [], dispatcher.compile_cuda
     patch.setattr(dispatcher, "compile_cuda", lambda *a, **k: compiled.append(a[0].__name__) or compile_cuda(*a, **k))
+    patch.setattr(backends, "SECONDS_WORTH_A_GPU", -1)  # so that a second is gained, which repays no compiling
+    chosen = SPARSE.scan()().backend
     assert_equals_cpu(SPARSE.scan())
-    return sorted(name.removesuffix("_thread") for name in compiled if name.endswith("_thread"))
+    return chosen, {name.removesuffix("_thread") for name in compiled if name.endswith("_thread")}
 
 
 def test_only_what_a_scan_needs_is_compiled_and_only_once(monkeypatch, tmp_path):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
-    assert set(compiled_by_a_new_process()) == {"clear", "count_limits", "fold", "multinomial", "scan"}
-    assert compiled_by_a_new_process() == []
-    [damaged] = Path(tmp_path).rglob("*fold_thread*.nbc")
+    assert compiled_by_a_new_process() == ("cpu", {"clear", "heads", "cells", "alias", "count_limits", "sort", "scan"})
+    assert compiled_by_a_new_process() == ("cuda", set())
+    [damaged] = Path(tmp_path).rglob("*sort_thread*.nbc")
     damaged.write_bytes(damaged.read_bytes()[:-9])
-    assert set(compiled_by_a_new_process()) == {"fold"}
+    assert compiled_by_a_new_process() == ("cuda", {"sort"})
+
+
+@on_mock()
+def test_compiling_ahead_runs_the_kernels_on_the_device(gpu, patch):
+    patch.setattr(compiling_cuda, "every_kind", lambda *_: [SPARSE])
+    patch.setattr(compiling_cuda, "_in_every_width", lambda simulation: [simulation])
+    gpus.check_against_cpu.cache_clear()
+    compiling_cuda.compile_for_cuda("cpu")
+    assert not gpu.launches
+    compiling_cuda.compile_for_cuda("auto")
+    assert {(launch.kernel, launch.device) for launch in gpu.launches} >= {("heads", 0), ("scan", 0)}
 
 
 # The doctor
 
 
 @on_mock()
-def test_doctor_compares_every_scan(gpu, patch):
+def test_doctor_compares_scans_that_are_large_enough_for_every_bound(gpu, patch):
+    """Other tests run every kind on the mock, and the doctor's whole list in the simulator."""
+    patch.setattr(doctor, "every_kind", lambda *size: every_kind(*size)[:3])
     status, printed = command("doctor", "--device", "1")
-    assert (status, printed.count("equal")) == (0, len(every_kind(1, 1)))
+    assert (status, printed.count("equal")) == (0, 3)
     assert "signed_limits" in {launch.kernel for launch in gpu.launches}
 
 
@@ -372,6 +601,9 @@ def test_with_a_gpu_and_no_extra_doctor_fails_and_names_the_right_one(gpu, patch
 @on_mock(fresh=True, devices=0)
 def test_with_no_gpu_doctor_is_content(gpu, patch):
     assert [command("doctor", *flags)[0] for flags in ([], ["--device", "0"], ["--benchmark"])] == [0, 1, 1]
-    patch.setattr(backends, "SECONDS_WORTH_A_GPU", 0)
+    compiling_cuda.compile_for_cuda("auto")
+    with pytest.raises(sg.BackendError, match="No usable CUDA device"):
+        compiling_cuda.compile_for_cuda("cuda")
+    let_auto_take_the_gpu(patch)
     with pytest.warns(RuntimeWarning, match="CUDA extra is installed"):
         assert SPARSE.scan()().backend == "cpu"

@@ -48,6 +48,9 @@ EXPORT CUresult cuDeviceGetAttribute(int* value, CUdevice_attribute attribute, C
 }
 EXPORT CUresult cuGetErrorName(CUresult error, const char** name) {
     static thread_local std::string text;
+    if (error == CUDA_ERROR_ILLEGAL_ADDRESS) return give(name, "CUDA_ERROR_ILLEGAL_ADDRESS");
+    if (error == CUDA_ERROR_LAUNCH_TIMEOUT) return give(name, "CUDA_ERROR_LAUNCH_TIMEOUT");
+    if (error == CUDA_ERROR_LAUNCH_FAILED) return give(name, "CUDA_ERROR_LAUNCH_FAILED");
     return give(name, (text = "MOCK_ERROR_" + std::to_string(error)).c_str());
 }
 EXPORT CUresult cuGetErrorString(CUresult error, const char** text) { return cuGetErrorName(error, text); }

@@ -50,8 +50,23 @@ INLINE bool is_legal(Extent& last, u64 address, int size) {
     return (address >= last.first && address + size <= last.first + last.size) || find_array(last, address, size);
 }
 
+// Memory is moved in sectors of 32 bytes. A warp's threads share one where they reach it at the same visit to an access.
+struct Sectors {
+    u64 visits[N_ACCESSES + 1];
+    std::vector<u64> touched;
+    __attribute__((noinline)) void touch(int site, u64 address) {
+        touched.push_back((visits[site]++ * N_ACCESSES + site) * 0x9E3779B97F4A7C15ull + address / 32);
+    }
+    u64 count_and_clear() {
+        std::sort(touched.begin(), touched.end());
+        u64 count = std::unique(touched.begin(), touched.end()) - touched.begin();
+        touched.clear();
+        return count;
+    }
+};
+
 struct Thread { u64 index, block, block_size, blocks; };
-static int run_thread(void** parameters, Thread thread, Extent* __restrict last_array, u32* __restrict visits);
+static int run_thread(void** parameters, Thread thread, Extent* __restrict last_array, u32* __restrict visits, Sectors* sampled);
 extern "C" int mock_owner(char* first, size_t size);
 
 // numba passes an array as two nulls, its size, its item size and its address, then its shape and strides.
@@ -68,17 +83,22 @@ static bool find_arrays(void** parameters, int device) {
 }
 
 // A warp is charged for each basic block as often as its busiest thread runs it.
-struct Counts { u64 instructions, loads, longest; };
+struct Counts { u64 instructions, loads, longest, sectors; };
 
-// Warps run last to first, so that nothing can rely on their order.
-extern "C" int run_grid(void** parameters, unsigned blocks, unsigned block_size, int device, Counts* counts) {
+// Warps run last to first, so that nothing can rely on their order. With `spacing`, every so many have their
+// sectors counted, and stand for the rest.
+extern "C" int run_grid(void** parameters, unsigned blocks, unsigned block_size, int device, int spacing, Counts* counts) {
     if (!find_arrays(parameters, device)) return ILLEGAL_ADDRESS;
     Extent last_array[N_ACCESSES + 1] = {};
-    for (u64 warp = (u64)blocks * block_size / WARP; warp--;) {
+    u64 n_warps = (u64)blocks * block_size / WARP, sampled_instructions = 0;
+    Sectors sectors;
+    for (u64 warp = n_warps; warp--;) {
+        Sectors* sampled = spacing && warp % spacing == 0 ? &sectors : nullptr;
         u32 most_visits[N_BLOCKS] = {};
         for (u64 id = warp * WARP; id < (warp + 1) * WARP; id++) {
             u32 visits[N_BLOCKS] = {};
-            if (int line = run_thread(parameters, {id % block_size, id / block_size, block_size, blocks}, last_array, visits)) {
+            if (sampled) memset(sectors.visits, 0, sizeof sectors.visits);
+            if (int line = run_thread(parameters, {id % block_size, id / block_size, block_size, blocks}, last_array, visits, sampled)) {
                 fprintf(stderr, "Thread %lu made an illegal access at line %d of its PTX.\n", id, line);
                 return ILLEGAL_ADDRESS;
             }
@@ -91,6 +111,8 @@ extern "C" int run_grid(void** parameters, unsigned blocks, unsigned block_size,
         }
         counts->instructions += instructions;
         counts->longest = std::max(counts->longest, instructions);
+        if (sampled) counts->sectors += sectors.count_and_clear(), sampled_instructions += instructions;
     }
+    if (sampled_instructions) counts->sectors *= (double)counts->instructions / sampled_instructions;
     return 0;
 }

@@ -15,7 +15,9 @@ constexpr int MAX_DEVICES = 8;
 struct Machine {
     long devices, capability, driver_version, total_bytes, bytes_of_others, poison;
     long contexts_made;  // a bit for each device
-    long waits, bytes_used[MAX_DEVICES];
+    long waits, allocations_made, bytes_copied_in;
+    long fault;  // as after a kernel's failure, every wait and every freeing gives this error
+    long bytes_used[MAX_DEVICES];
     int (*launch)(const char* name, unsigned blocks, unsigned block_size, void** arguments, int device);
 };
 EXPORT Machine mock_machine;

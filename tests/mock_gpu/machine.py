@@ -20,7 +20,8 @@ class Machine(ctypes.Structure):
 
     _fields_ = (
         *((name, ctypes.c_long) for name in ("devices", "capability", "driver_version", "total_bytes")),
-        *((name, ctypes.c_long) for name in ("bytes_of_others", "poison", "contexts_made", "waits")),
+        *((name, ctypes.c_long) for name in ("bytes_of_others", "poison", "contexts_made")),
+        *((name, ctypes.c_long) for name in ("waits", "allocations_made", "bytes_copied_in", "fault")),
         ("bytes_used", ctypes.c_long * 8),
         ("launch", OnLaunch),
     )
@@ -33,6 +34,7 @@ class Launch(NamedTuple):
     instructions: int  # of warps, as are the loads
     loads: int
     longest: int  # the instructions of one warp
+    sectors: int  # of 32 bytes, read or written; 0 unless `MockGpu.sector_spacing` is set
 
 
 class MockGpu:
@@ -45,6 +47,7 @@ class MockGpu:
         machine.total_bytes, machine.poison, machine.launch = total_bytes, True, OnLaunch(self._launch)
         self.launches = []
         self.executes = True  # or launches are only recorded
+        self.sector_spacing = 0  # one warp in so many has its sectors counted
         self.code = {}  # numba-cuda's compiled kernels, by their symbols
         self._grids = {}
 
@@ -92,10 +95,10 @@ class MockGpu:
 
     def _launch(self, symbol, blocks, block_size, arguments, device):
         try:
-            kernel, counts, status = kernel_name(symbol.decode()), (ctypes.c_uint64 * 3)(), 0
+            kernel, counts, status = kernel_name(symbol.decode()), (ctypes.c_uint64 * 4)(), 0
             if self.executes:
                 status = self._grid(symbol.decode(), kernel)(
-                    ctypes.c_void_p(arguments), blocks, block_size, device, counts
+                    ctypes.c_void_p(arguments), blocks, block_size, device, self.sector_spacing, counts
                 )
             self.launches.append(Launch(kernel, device, blocks * block_size, *counts))
             return status

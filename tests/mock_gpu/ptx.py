@@ -48,6 +48,11 @@ class Instruction:
     def bits(self):
         return int(self.type[1:])
 
+    @property
+    def space(self):
+        """Of a load or a store. One that names none is held to global memory."""
+        return next((name for name in self.modifiers if name in ("param", "local")), "global")
+
     def read(self, index, type=None):
         return f"as<{type or self.type}>({operand(self.operands[index])})"
 
@@ -146,7 +151,7 @@ def arithmetic(instruction):
 
 def access(instruction, site, line):
     """A load or a store, checked. An illegal one ends the thread with its `line`."""
-    is_load, space, type = instruction.name == "ld", instruction.modifiers[0], instruction.type
+    is_load, space, type = instruction.name == "ld", instruction.space, instruction.type
     registers, place = instruction.operands[:: 1 if is_load else -1]
     if space == "param":
         return instruction.write(f"*({type}*)parameters[{re.search(r'_param_([0-9]+)]', place)[1]}]")
@@ -154,11 +159,28 @@ def access(instruction, site, line):
     size = instruction.bits // 8 * len(registers)
     is_legal = {"global": f"is_legal(last_array[{site}], at, {size})", "local": "at - (u64)local < sizeof local"}[space]
     code = f"u64 at = {operand(base)} + {operand(offset or '0')}; if (!({is_legal})) return {line};"
+    if space == "global":
+        code += f"if (sampled) sampled->touch({site}, at);"
     for index, register in enumerate(map(operand, registers)):
         cell = f"(({type}*)at)[{index}]"
         loaded = f"(s64){cell}" if type[0] == "s" else f"bits_of({cell})"
         code += f"{register} = {loaded};" if is_load else f"{cell} = as<{type}>({register});"
     return code
+
+
+def atomic(instruction, site, line):
+    """Threads run one at a time, so it is a checked load and a store. `atom` gives the value before, and `red` none."""
+    type, operands = instruction.type, instruction.operands
+    place, *values = operands[instruction.name == "atom" :]
+    base, _, offset = place.strip("[]").partition("+")
+    first, last = (f"as<{type}>({operand(value)})" for value in (values[0], values[-1]))
+    after = {"add": f"before + {first}", "cas": f"before == {first} ? {last} : before"}[instruction.modifiers[-1]]
+    return (
+        f"u64 at = {operand(base)} + {operand(offset or '0')};"
+        f"if (!is_legal(last_array[{site}], at, sizeof({type}))) return {line};"
+        f"if (sampled) sampled->touch({site}, at);"
+        f"{type} before = *({type}*)at; *({type}*)at = {after};"
+    ) + (instruction.write("before") if instruction.name == "atom" else "")
 
 
 TRANSLATIONS = {
@@ -199,9 +221,11 @@ def translate(ptx):
         instruction = Instruction.parse(*parts)
         lengths[-1] += 1
         if instruction.name in ("ld", "st"):
-            code, is_global = access(instruction, n_accesses, number), instruction.modifiers[0] == "global"
+            code, is_global = access(instruction, n_accesses, number), instruction.space == "global"
             n_accesses += is_global
             loads[-1] += is_global and instruction.name == "ld"
+        elif instruction.name in ("atom", "red"):
+            code, n_accesses = atomic(instruction, n_accesses, number), n_accesses + 1
         else:
             code = TRANSLATIONS.get(instruction.name, arithmetic)(instruction)
         statements.append((f"if ({negation}{operand(guard)}) " if guard else "") + f"{{ {code} }}")
@@ -219,7 +243,8 @@ def translate(ptx):
             f"constexpr int N_PARAMETERS = {len(parameters)}, N_BLOCKS = {len(lengths)}, N_ACCESSES = {n_accesses};",
             *(f"constexpr int {name}[] = {{{', '.join(map(str, table))}}};" for name, table in tables.items()),
             '#include "grid.hpp"',
-            "static int run_thread(void** parameters, Thread thread, Extent* last_array, u32* visits) {",
+            "static int run_thread(void** parameters, Thread thread,",
+            "    Extent* last_array, u32* visits, Sectors* sampled) {",
             f"alignas(16) char local[{local_bytes}]; memset(local, 0xA5, sizeof local);",
             f"u64 {', '.join(sorted(set(re.findall(r'(?<![A-Za-z_])r_[A-Za-z0-9_]+', code))))};",
             code,

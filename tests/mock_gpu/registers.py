@@ -6,6 +6,8 @@ import tempfile
 from pathlib import Path
 from typing import NamedTuple
 
+from .machine import kernel_name
+
 
 class Assembled(NamedTuple):
     registers: int
@@ -16,8 +18,13 @@ def assemble(code, capability):
     """`code` is one of `MockGpu.code`, and a `capability` is such as 75."""
     from cuda.pathfinder import find_nvidia_binary_utility
 
+    from scangpu.kernels.gpu.cuda import blocks_at_once
+
+    # The code was compiled for the mock's capability, and another may be given other launch bounds.
+    bounds = f".minnctapersm {blocks_at_once(f'{kernel_name(code._entry_name)}_thread', capability // 10)}"
+    ptx = re.sub(r"\.minnctapersm \d+", bounds, code.get_lto_ptx(cc=divmod(capability, 10)).strip("\0"))
     with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "kernel.ptx").write_text(code.get_lto_ptx(cc=divmod(capability, 10)).strip("\0"))
+        Path(folder, "kernel.ptx").write_text(ptx)
         command = [find_nvidia_binary_utility("ptxas"), "-v", f"-arch=sm_{capability}", "kernel.ptx"]
         log = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=True).stderr
     return Assembled(

@@ -58,6 +58,8 @@ EXPORT const char* cudaGetErrorName(cudaError_t error) {
         case cudaErrorMemoryAllocation: return "cudaErrorMemoryAllocation";
         case cudaErrorInitializationError: return "cudaErrorInitializationError";
         case cudaErrorNoDevice: return "cudaErrorNoDevice";
+        case cudaErrorIllegalAddress: return "cudaErrorIllegalAddress";
+        case cudaErrorLaunchTimeout: return "cudaErrorLaunchTimeout";
         default: return "cudaErrorMock";
     }
 }
@@ -79,10 +81,12 @@ EXPORT cudaError_t cudaMalloc(void** pointer, size_t size) {
     if (mock_machine.poison) memset(memory, 0xA5, size);  // a device's new memory is not zeroed
     allocations[memory] = {size, device};
     mock_machine.bytes_used[device] += size;
+    mock_machine.allocations_made++;
     return give(pointer, memory);
 }
 EXPORT cudaError_t cudaFree(void* pointer) {
     UNLESS_FORKED;
+    if (mock_machine.fault) return (cudaError_t)mock_machine.fault;
     device_in_use();
     std::lock_guard held(lock);
     auto freed = allocations.extract((char*)pointer);
@@ -95,6 +99,7 @@ EXPORT cudaError_t cudaMemcpyAsync(char* to, char* from, size_t size, cudaMemcpy
     UNLESS_FORKED;
     if (mock_owner(kind == cudaMemcpyDeviceToHost ? from : to, size) != device_in_use()) return cudaErrorInvalidValue;
     memcpy(to, from, size);
+    if (kind != cudaMemcpyDeviceToHost) mock_machine.bytes_copied_in += size;
     return cudaSuccess;
 }
 EXPORT cudaError_t cudaMemsetAsync(char* to, int value, size_t size, cudaStream_t) {
@@ -113,5 +118,5 @@ EXPORT cudaError_t cudaStreamIsCapturing(cudaStream_t, cudaStreamCaptureStatus* 
 EXPORT cudaError_t cudaStreamSynchronize(cudaStream_t) {
     UNLESS_FORKED;
     mock_machine.waits++;
-    return cudaSuccess;
+    return (cudaError_t)mock_machine.fault;
 }

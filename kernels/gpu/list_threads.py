@@ -1,0 +1,162 @@
+"""What one GPU thread does in the kernels that bound and scan paths, tier by tier.
+
+A warp takes as long as its slowest thread. So each tier lists the pairs of path and pack that it could not rule out,
+and sorts them by the steps that they have left. The next tier's warps then get only live pairs, of like lengths.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..bounds.limiting import limit_of_group, steps_below
+from ..bounds.signed import bound_centre, bound_member, is_unbounded
+from ..casts import f32, i32, i64, u32, u64
+from ..lanes import LANES
+from ..layout import ABOVE_EVERY_LEVEL, LEVEL_BITS, Bounds, Cells, ExcessBounds, Layers, Paths
+from ..scanning.scan import place_of, score_centre
+from .atomics import add_to
+from .indexing import Scratch, divided
+
+# A pair's detail holds its limit, then its pack, and then its bin.
+PACK_BITS, BIN_SHIFT = 10, LEVEL_BITS + 10
+PATH, DETAIL, RANK = range(3)
+N_BINS = 32
+LENGTH = N_BINS  # the column of the tallies that counts all pairs
+
+
+class WorkList(NamedTuple):
+    """For each item, the pairs to walk. It has `n_turns` times `spacing` threads for each item."""
+
+    tops: np.ndarray  # uint32. If there are any, the pairs are each of these paths with each pack
+    pairs: np.ndarray  # uint32 [item, pair, 2]
+    tallies: np.ndarray  # uint32 [item, bin]
+    n_packs: int
+    n_turns: int  # the most members of a group, where each has a thread of its own
+    spacing: int  # of the pairs that one thread takes
+
+
+class Survivors(NamedTuple):
+    """The pairs that a tier leaves, in the order that they were found."""
+
+    pairs: np.ndarray  # uint32 [item, pair, 3]. The rank is a pair's place within its bin
+    tallies: np.ndarray
+    longest: int  # the most steps of any of their paths
+
+
+def share_of(thread: int, todo: WorkList) -> tuple[int, int, int]:
+    """A thread's item, turn and first pair."""
+    task, first = divided(thread, todo.spacing)
+    item, turn = divided(task, todo.n_turns)
+    return item, turn, first
+
+
+def length_of(todo: WorkList, items: np.ndarray, item: int, bounds: Bounds) -> int:
+    if item >= len(items) or bounds.limit[u64(items[u64(item), 1])] == 0:
+        return 0
+    return len(todo.tops) * todo.n_packs if len(todo.tops) else i64(todo.tallies[u64(item), LENGTH])
+
+
+def pair_at(todo: WorkList, items: np.ndarray, item: int, at: int, bounds: Bounds) -> tuple[int, int, int]:
+    """A path, a pack and a limit."""
+    if len(todo.tops):
+        top, pack = divided(at, todo.n_packs)
+        return i64(todo.tops[u64(top)]), pack, i64(u32(bounds.limit[u64(items[u64(item), 1])]))
+    detail = i64(todo.pairs[u64(item), u64(at), DETAIL])
+    pack = detail >> LEVEL_BITS & (1 << PACK_BITS) - 1
+    return i64(todo.pairs[u64(item), u64(at), PATH]), pack, detail & ABOVE_EVERY_LEVEL
+
+
+def member_of(paths: Paths, group: int, turn: int) -> int:
+    """Or -1 if the group has too few."""
+    member, stop = group + 1, paths.after[u64(group)]
+    while turn > 0 and member < stop:
+        member, turn = paths.after[u64(member)], turn - 1
+    return i64(i32(member if member < stop else -1))
+
+
+def keep(survivors: Survivors, item: int, paths: Paths, path: int, pack: int, limit: int) -> None:
+    begin, levels = paths.begin[u64(path)], paths.group_level if paths.tier[u64(path)] > 0 else paths.level
+    steps = steps_below(levels, begin, paths.end[u64(path)], limit) - begin
+    own_bin = min(i64(i32(math.sqrt(f32(steps) / f32(survivors.longest)) * f32(N_BINS))), N_BINS - 1)
+    at = u64(add_to(survivors.tallies, (u64(item), u64(LENGTH)), u32(1)))
+    survivors.pairs[u64(item), at, PATH] = path
+    survivors.pairs[u64(item), at, DETAIL] = limit | pack << LEVEL_BITS | own_bin << BIN_SHIFT
+    survivors.pairs[u64(item), at, RANK] = add_to(survivors.tallies, (u64(item), u64(own_bin)), u32(1))
+
+
+def sort_thread(thread: int, scratch: Scratch, work: tuple[Survivors, np.ndarray, int]) -> None:
+    """Copies the survivors to a list of `pairs`, the longest first."""
+    (found, tallies, _), pairs, spacing = work
+    item, at = divided(thread, spacing)
+    length = i64(tallies[u64(item), LENGTH]) if item < len(tallies) else 0
+    while at < length:
+        detail = found[u64(item), u64(at), DETAIL]
+        place, shorter = u32(length + found[u64(item), u64(at), RANK]), u32(0)
+        while shorter <= detail >> BIN_SHIFT:
+            place, shorter = u32(place - tallies[u64(item), shorter]), u32(shorter + 1)
+        pairs[u64(item), place, PATH], pairs[u64(item), place, DETAIL] = found[u64(item), u64(at), PATH], detail
+        at += spacing
+
+
+def count_limits_thread(
+    thread: int, scratch: Scratch, work: tuple[np.ndarray, np.ndarray, Paths, Bounds, WorkList, Survivors]
+) -> None:
+    """It walks a top group, or one member of a group that survived."""
+    counts, items, paths, bounds, todo, survivors = work
+    item, turn, at = share_of(thread, todo)
+    while at < length_of(todo, items, item, bounds):
+        path, pack, limit = pair_at(todo, items, item, at, bounds)
+        path = path if len(todo.tops) else member_of(paths, path, turn)
+        if path >= 0:
+            limit = limit_of_group(counts, place_of((items, item, pack * LANES)), paths, bounds, path, limit)
+            if limit > 0:
+                keep(survivors, item, paths, path, pack, limit)
+        at = i64(u32(at + todo.spacing))
+
+
+def signed_limits_thread(
+    thread: int,
+    scratch: Scratch,
+    work: tuple[np.ndarray, np.ndarray, Paths, Bounds, WorkList, Survivors, Cells, ExcessBounds],
+) -> None:
+    """It walks one member's strides in a group, or a centre's own path."""
+    excess, items, paths, bounds, todo, survivors, cells, signed = work
+    item, turn, at = share_of(thread, todo)
+    while at < length_of(todo, items, item, bounds):
+        path, pack, limit = pair_at(todo, items, item, at, bounds)
+        is_group, least = paths.tier[u64(path)] > 0, signed.least[u64(signed.table[u64(items[u64(item), 1])])]
+        own, walk = (
+            member_of(paths, path, turn) if is_group else path,
+            (excess[u64(item)], pack * LANES, least, cells.strides),
+        )
+        if own >= 0:
+            if is_unbounded(walk[0], walk[1]):
+                reach = limit
+            elif is_group:
+                reach = min(bound_member(walk, paths, path, turn, limit), limit)
+            else:
+                reach = bound_centre(walk, paths, path, limit)
+            if reach > 0:
+                keep(survivors, item, paths, own, pack, reach)
+        at = i64(u32(at + todo.spacing))
+
+
+def scan_thread(
+    thread: int,
+    scratch: Scratch,
+    work: tuple[np.ndarray, np.ndarray, Paths, Layers, Bounds, WorkList, tuple[int, int], np.ndarray],
+) -> None:
+    """It scores a centre, or one member of a group.
+
+    The signed bound lists packs of its own size. Each is two of this kernel's, or one, or half of one.
+    """
+    counts, items, paths, layers, bounds, todo, (listed_lanes, is_halved), best = work
+    item, turn, at = share_of(thread, todo)
+    while at >> is_halved < length_of(todo, items, item, bounds):
+        path, pack, limit = pair_at(todo, items, item, at >> is_halved, bounds)
+        path = member_of(paths, path, turn) if paths.tier[u64(path)] > 0 else path
+        if path >= 0:
+            lane = i64(u32(pack * listed_lanes + (at & is_halved) * LANES & -LANES))
+            score_centre(counts, (items, item, lane), paths, layers, bounds, path, limit, best, 0)
+        at = i64(u32(at + todo.spacing))

@@ -1,0 +1,47 @@
+"""The part of `scangpu compile` that is for a GPU. Each kernel is compiled by checking it against the CPU."""
+
+import warnings
+from collections.abc import Iterator
+from itertools import product
+
+from ..engine.gpus import check_before_use, has_extra, open_devices
+from ..engine.hardware import find_gpus
+from ..engine.selfcheck import needs_of, tiny_simulation
+from ..kernels.layout import WIDTHS
+from ..kernels.models import formulas_of
+from ..kernels.schedule import AnySimulation, Simulation
+from ..typing import BackendName
+from .trials import every_kind
+
+_WIDTHS = range(len(WIDTHS))
+_SUMS = frozenset((parent, child) for parent in _WIDTHS for child in range(parent + 1))
+
+
+def _in_every_width(simulation: Simulation) -> Iterator[Simulation]:
+    """Tiny ones of its kind, for each direction and each bound too."""
+    needs = needs_of(simulation)._replace(draws=frozenset(_WIDTHS), sums=_SUMS)
+    may_be_dense = formulas_of(needs.model).KEEPS_TOTAL and not needs.is_flexible
+    for is_low, width, is_dense in product((False, True), _WIDTHS, {False, may_be_dense}):
+        yield tiny_simulation(needs._replace(scans=frozenset([(is_low, width, is_dense)])))
+    if may_be_dense:
+        yield tiny_simulation(needs._replace(scans=frozenset([(False, 1, True)]), stride_type="uint32"))
+
+
+def simulations_for_every_kernel() -> Iterator[AnySimulation]:
+    for trial in every_kind(40, 9000):
+        with warnings.catch_warnings(action="ignore"):
+            simulation = trial.scan()(nsim=0, backend="cpu", progress=False).study.simulation()
+        yield from _in_every_width(simulation) if isinstance(simulation, Simulation) else [simulation]
+
+
+def compile_for_cuda(backend: BackendName) -> None:
+    """They are for one compute capability, which only a device can tell."""
+    if backend == "cpu" or (backend == "auto" and not has_extra()):
+        return
+    if backend == "auto" and find_gpus() is None:
+        print("No GPU is visible, so the CUDA kernels were not compiled. Run this again on a machine that has one.")
+        return
+    _, (device,) = open_devices([0])
+    print(f"Compiling the CUDA kernels for GPU 0 ({device}). This takes several minutes.", flush=True)
+    for simulation in simulations_for_every_kernel():
+        check_before_use(device, simulation)
