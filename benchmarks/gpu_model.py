@@ -1,147 +1,185 @@
 """An estimate of each workload's time on a GPU, from what the mock GPU counts. Nothing here is timed on a device."""
 
 import argparse
-from collections import defaultdict
-from collections.abc import Iterator
-from dataclasses import replace
-from typing import NamedTuple
+import resource
+import subprocess
+import sys
+import time
+import warnings
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+from unittest.mock import patch
 
 import numpy as np
 
-from scangpu.engine import sampling
-from scangpu.engine.backends import choose_backend
+import scangpu as sg
+from scangpu.cli.trials import SMALL_WORKLOADS
 from scangpu.engine.bounds import limits_of
-from scangpu.engine.montecarlo import ExactMaxima, first_floor
-from scangpu.kernels.gpu.driver import GpuDriver
-from scangpu.kernels.schedule import Matrix, Simulation
+from scangpu.engine.montecarlo import first_floor
+from scangpu.kernels.schedule import Simulation
+from scangpu.scans import running
+from scangpu.studies.pvalues import UNTESTED
+from scangpu.studies.study import Study
 from tests.mock_gpu import MockGpu, obstacle
-from tests.mock_gpu.machine import Launch, kernel_name
+from tests.mock_gpu.machine import kernel_name
 from tests.mock_gpu.registers import assemble
 
-from .workloads import WORKLOADS
+from .gpu_counts import Counted, by_layers, by_replicates
+from .workloads import WORKLOADS, Workload
 
-SAMPLED = ("national", "national-by-age")
-DEFAULT = ("rio", "chicago", "london", "missouri", "ohio", "one-leaf", "covid-totals", "national")
-ISSUE_SHARE, LOAD_BYTES, CYCLES_A_LONE_INSTRUCTION, SECONDS_A_LAUNCH = 0.5, 256, 12, 3e-4
+ISSUE_SHARE, CYCLES_A_LONE_INSTRUCTION, SECTOR_BYTES, SECTOR_SPACING = 0.5, 12, 32, 13
+SECONDS_A_LAUNCH, SECONDS_FOR_A_CONTEXT, BUS_BYTES_A_SECOND = 3e-4, 0.5, 8e9
 ASSUMPTIONS = f"""\
 These are estimates. No GPU has run anything here.
 - Instructions are PTX's, not the machine's. A warp is charged for each basic block as often as its busiest thread
   runs it, which flatters threads that go separate ways. Double precision counts as single, which flatters a T4.
-- A launch takes the longest of three times: its instructions, at {ISSUE_SHARE:.0%} of four a cycle a multiprocessor;
-  its loads, at {LOAD_BYTES} bytes each from the second-level cache; and its longest warp, at
-  {CYCLES_A_LONE_INSTRUCTION} cycles an instruction. Meanwhile the host needs {SECONDS_A_LAUNCH * 1e3:g} ms to queue it.
-- The national runs execute one layer for each doubling of the total, and one sum of each kind, and scale those up.
-  No lane there is held to its best in other layers, as it is in a whole run. Their launches and threads are those
-  of a whole run that is only queued.
-- Reading the input, the zones, the observed data and copies to the device are left out."""
+- The mock runs one warp after another. So a warp sees maxima that a device would still be finding.
+- Bytes are the sectors of {SECTOR_BYTES} that each load or store of a warp reaches, counted in one warp of \
+{SECTOR_SPACING}. The lower
+  time takes them all from the second-level cache, and the higher from main memory. Atomics cost no more than stores.
+- A launch takes the longest of four times: its bytes; its instructions, at {ISSUE_SHARE:.0%} of four a cycle a
+  multiprocessor; its longest warp, at {CYCLES_A_LONE_INSTRUCTION} cycles an instruction; and the \
+{SECONDS_A_LAUNCH * 1e3:g} ms that the host needs to queue it.
+- The host's seconds are measured on one core of this machine, with the kernels compiled. They cover the imports,
+  reading, the zones, the tables and the list of clusters. To those come {SECONDS_FOR_A_CONTEXT:g} s for CUDA's \
+context, and copies
+  at {BUS_BYTES_A_SECOND / 1e9:g} GB/s. The whole command adds the longer of the device's time and the search of the \
+observed data.
+- A run that is sampled by replicates executes the first few, and is scaled up. One that is sampled by layers executes
+  one layer for each doubling of the total, and no lane there is held to its best in other layers."""
 
 
 class Card(NamedTuple):
     name: str
     multiprocessors: int
     hertz: float
-    cache_bytes_a_second: float
+    bytes_a_second: tuple[float, float]  # from the second-level cache, and from main memory
 
-    def seconds(self, launch: Launch, times: float, n_launches: float) -> float:
-        """Of `times` the launch's work, spread over `n_launches`."""
-        issuing = launch.instructions / (4 * ISSUE_SHARE * self.multiprocessors * self.hertz)
-        loading = launch.loads * LOAD_BYTES / self.cache_bytes_a_second
-        return max(times * max(issuing, loading), n_launches * launch.longest * CYCLES_A_LONE_INSTRUCTION / self.hertz)
-
-
-CARDS = Card("A100", 108, 1.41e9, 4e12), Card("T4", 40, 1.59e9, 1.2e12)
-
-
-def _launches(gpu: MockGpu, simulation: Simulation, floor: float, nsim: int) -> list[Launch]:
-    gpu.launches, limits = [], limits_of(simulation, floor)
-    GpuDriver(simulation, choose_backend("cuda").devices[0], nsim).maxima(
-        (1, 0), np.arange(nsim), limits, lambda _: None
-    )
-    return gpu.launches
+    def seconds(self, counted: list[Counted]) -> np.ndarray:
+        """The two ends of the range."""
+        total = np.zeros(2)
+        for launch, times, n_launches in counted:
+            issuing = launch.instructions / (4 * ISSUE_SHARE * self.multiprocessors * self.hertz)
+            moving = launch.sectors * SECTOR_BYTES / np.array(self.bytes_a_second)
+            least = max(launch.longest * CYCLES_A_LONE_INSTRUCTION / self.hertz, SECONDS_A_LAUNCH)
+            total += np.maximum(times * np.maximum(issuing, moving), n_launches * least)
+        return total
 
 
-def _sampled(gpu: MockGpu, simulation: Simulation, nsim: int) -> Iterator[tuple[Launch, float]]:
-    """Launches, each with how many times over a whole run does its work."""
-    layers, mixture, floor = simulation.layers, simulation.mixture, first_floor(simulation)
-    cases, weights = (mixture.cases.astype(np.int64), mixture.share) if mixture else (layers.total, layers.weight[0])
-    drawn = np.add.reduceat(simulation.sampler.total, simulation.sampler.first_part[:-1])
-    alike, sums = defaultdict(list), defaultdict(int)
-    for matrix in simulation.matrices:
-        if matrix.first_layer >= 0:
-            alike[int(layers.total[matrix.first_layer]).bit_length()].append(matrix)
-        for parent in matrix.parents:
-            sums[simulation.matrices[parent].width, matrix.width] += 1
-    for bits, matrices in alike.items():
-        width, _, layer, _ = sorted(matrices, key=lambda matrix: layers.total[matrix.first_layer])[len(matrices) // 2]
-        one = replace(
-            simulation, sampler=sampling.multinomial(cases[[layer]], weights), matrices=[Matrix(width, 0, layer, ())]
-        )
-        n_drawn = int((np.frexp(drawn)[1] == bits).sum())
-        for launch in _launches(gpu, one, floor, nsim):
-            if launch.kernel != "fold":
-                yield launch, n_drawn if launch.kernel in ("clear", "multinomial") else len(matrices)
-    for (parent, child), count in sums.items():
-        children = [Matrix(child, source, -1, (4,)) for source in range(4)]
-        some = replace(simulation, sampler=sampling.multinomial(np.ones(4, np.int64), np.ones(simulation.n_regions)))
-        launches = _launches(gpu, replace(some, matrices=[*children, Matrix(parent, -1, -1, ())]), floor, nsim)
-        yield from ((launch, count / 4) for launch in launches if launch.kernel == "sum")
+CARDS = Card("A100", 108, 1.41e9, (4e12, 1.5e12)), Card("T4", 40, 1.59e9, (1.2e12, 3e11))
 
 
-def _counted(gpu: MockGpu, name: str) -> tuple[list[Launch], list[tuple[Launch, float]]]:
-    """A whole run's launches, and the executed ones that stand for them."""
-    workload = WORKLOADS[name]
-    simulation, nsim = workload.run(workload.load(), nsim=20).study.simulation(), workload.nsim or 0
-    if name in SAMPLED:
-        executed, gpu.executes = list(_sampled(gpu, simulation, nsim)), False
-        queued, gpu.executes = _launches(gpu, simulation, first_floor(simulation), nsim), True
-        return queued, executed
-    gpu.launches, exact, driver = [], ExactMaxima(simulation, 1), choose_backend("cuda").single_driver(simulation, nsim)
-    for first in range(0, nsim, driver.block_size):
-        exact.of(driver, np.arange(nsim)[first : first + driver.block_size], lambda _: None)
-    return gpu.launches, [(launch, 1) for launch in gpu.launches]
+class Job(NamedTuple):
+    load: Callable[[], Callable[..., Any]]  # reads the input, and gives a scan that takes `nsim`
+    nsim: int = 999
 
 
-def _row(label: str, queued: list[Launch], executed: list[tuple[Launch, float]]) -> str:
-    n_queued, n_executed = defaultdict(int), defaultdict(int)
-    for counts, launches in (n_queued, queued), (n_executed, [launch for launch, _ in executed]):
-        for launch in launches:
-            counts[launch.kernel] += 1
-    on_device = (
-        sum(
-            card.seconds(launch, times, n_queued[launch.kernel] / n_executed[launch.kernel])
-            for launch, times in executed
-        )
-        for card in CARDS
-    )
+def _loaded(workload: Workload) -> Callable[..., Any]:
+    return partial(workload.run, workload.load())
+
+
+def _generated(scan: Callable[[], Callable[..., Any]]) -> Callable[..., Any]:
+    return partial(scan(), seed=1, backend="cpu", n_cores=1, progress=False)
+
+
+GENERATED = {
+    f"generated-{trial.variant.replace(' ', '-')}": Job(partial(_generated, trial.scan))
+    for trial in SMALL_WORKLOADS
+    if trial.variant
+}
+JOBS = {name: Job(partial(_loaded, one), one.nsim) for name, one in WORKLOADS.items() if one.nsim} | GENERATED
+BY_LAYERS = "national", "national-by-age"
+WHOLE = "rio", "chicago", "london", "missouri", "ohio", "one-leaf", "covid-totals"
+DEFAULT = *WHOLE, "city-daily", "us-year", *GENERATED, "national"
+
+
+class Host(NamedTuple):
+    """Seconds on this machine."""
+
+    alone: float  # while the device has nothing to do
+    beside: float  # the search of the observed data
+
+
+def _seconds_to_start() -> float:
+    before = resource.getrusage(resource.RUSAGE_CHILDREN)
+    subprocess.run([sys.executable, "-c", "import scangpu.cli.commands, scangpu.kernels.gpu.cuda, cupy"], check=True)
+    after = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime + SECONDS_FOR_A_CONTEXT
+
+
+def _host(job: Job, some_maxima: np.ndarray) -> Host:
+    """The command's own steps are run, and `some_maxima` stand in for the replicates."""
+    beside = 0.0
+
+    def simulate(study: Study, seed: int, maxima: np.ndarray, *_: object) -> str:
+        nonlocal beside
+        if isinstance(simulation := study.simulation(), Simulation):
+            limits_of(simulation, first_floor(simulation))
+        start = time.process_time()
+        study.best(1, UNTESTED)
+        beside, maxima[:] = time.process_time() - start, np.resize(some_maxima, len(maxima))
+        return "cuda"
+
+    began = time.process_time()
+    with patch.object(running, "_simulate", simulate):
+        sg.filter_clusters(job.load()(nsim=job.nsim))
+    return Host(time.process_time() - began - beside, beside)
+
+
+def _range(seconds: np.ndarray) -> str:
+    return f"{seconds[0]:.2g} to {seconds[1]:.2g}"
+
+
+def _cells(counted: list[Counted]) -> list[str]:
     totals = (
-        sum(launch.threads for launch in queued),
-        sum(launch.instructions * times for launch, times in executed),
-        sum(launch.loads * times for launch, times in executed),
-        max((launch.longest for launch, _ in executed), default=0),
+        sum(launch.instructions * times for launch, times, _ in counted),
+        sum(launch.sectors * times for launch, times, _ in counted) * SECTOR_BYTES,
+        max(launch.longest for launch, *_ in counted),
     )
-    seconds = "".join(f"{max(busy, len(queued) * SECONDS_A_LAUNCH):15.2g}" for busy in on_device)
-    return f"{label:18}{len(queued):9,}" + "".join(f"{total:14.2g}" for total in totals) + seconds
+    n_launches = f"{sum(one.n_launches for one in counted):,.0f}"
+    return [n_launches, *(f"{total:.2e}" for total in totals), *(_range(card.seconds(counted)) for card in CARDS)]
+
+
+def _print_row(label: str, cells: list[str]) -> None:
+    print(f"{label:22}" + "".join(f"{cell:>19}" for cell in cells), flush=True)
+
+
+def _estimate(gpu: MockGpu, name: str, n_sampled: int, start_up: float, by_kernel: bool) -> None:
+    job = JOBS[name]
+    first = job.load()(nsim=20)
+    sg.filter_clusters(first)  # so that no compiling is timed
+    simulation, host, gpu.machine.bytes_copied_in = first.study.simulation(), _host(job, first.simulated_llr), 0
+    if name in BY_LAYERS:
+        counted, how = by_layers(gpu, simulation, job.nsim), "by layers"
+    else:
+        n_run = job.nsim if name in WHOLE else min(n_sampled, job.nsim)
+        counted, how = by_replicates(gpu, simulation, job.nsim, n_run), f"{n_run} of {job.nsim}"
+    alone = start_up + host.alone + gpu.machine.bytes_copied_in / BUS_BYTES_A_SECOND
+    whole = [_range(alone + np.maximum(card.seconds(counted), host.beside)) for card in CARDS]
+    _print_row(name, [*_cells(counted), f"{alone:.2g}", f"{host.beside:.2g}", *whole, how])
+    for kernel in dict.fromkeys(one.launch.kernel for one in counted if by_kernel):
+        _print_row(f"  {kernel}", _cells([one for one in counted if one.launch.kernel == kernel]))
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.gpu_model", description=__doc__)
-    scans = [name for name, workload in WORKLOADS.items() if workload.nsim]
-    parser.add_argument("--only", nargs="+", choices=scans, default=DEFAULT, metavar="WORKLOAD", help=", ".join(scans))
+    parser.add_argument("--only", nargs="+", choices=JOBS, default=DEFAULT, metavar="WORKLOAD", help=", ".join(JOBS))
     parser.add_argument("--kernels", action="store_true", help="also each kernel's share, and its registers")
+    parser.add_argument("--sample", type=int, default=32, help="how many replicates of a long workload the mock runs")
     options = parser.parse_args()
     if problem := obstacle():
         raise SystemExit(problem)
-    gpu = MockGpu(total_bytes=16 << 30).connect()
+    warnings.simplefilter("ignore", sg.DataWarning)
+    gpu, start_up = MockGpu(total_bytes=16 << 30).connect(), _seconds_to_start()
     gpu.machine.poison = False  # or every page of that memory would be touched
+    gpu.sector_spacing = SECTOR_SPACING
     print(ASSUMPTIONS, end="\n\n")
-    columns = "".join(f"{name:>14}" for name in ("threads", "warp instr.", "warp loads", "longest warp"))
-    print(f"{'workload':18}{'launches':>9}{columns}" + "".join(f"{f'{card.name}, est. s':>15}" for card in CARDS))
+    on_device, whole = ([f"{card.name} {part}, s" for card in CARDS] for part in ("alone", "whole"))
+    counts = "launches", "warp instr.", "bytes", "longest warp"
+    _print_row("workload", [*counts, *on_device, "host, s", "observed, s", *whole, "sampled"])
     for name in options.only:
-        queued, executed = _counted(gpu, name)
-        print(_row(name, queued, executed), flush=True)
-        for kernel in dict.fromkeys(launch.kernel for launch in queued if options.kernels):
-            own = [pair for pair in executed if pair[0].kernel == kernel]
-            print(_row(f"  {kernel}", [launch for launch in queued if launch.kernel == kernel], own))
+        _estimate(gpu, name, options.sample, start_up, options.kernels)
     for symbol, code in gpu.code.items() if options.kernels else ():
         print(kernel_name(symbol), assemble(code, 80))
 

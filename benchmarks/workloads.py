@@ -121,6 +121,15 @@ def _us_space_time() -> Arguments:
     return _space_time("us/covid_daily.parquet", _county_locations(), "2020-07-02", 30, 300)
 
 
+def _us_year() -> Arguments:
+    """Three million generated cases in a year, spread by population, with windows of up to half of it."""
+    counties, random = _counties(), np.random.default_rng(1)
+    counts = random.poisson(3e6 / 365 * counties[["population"]] / counties["population"].sum(), (len(counties), 365))
+    dates = np.tile(pd.date_range(end="2025-02-05", periods=365), len(counties))
+    cases = pd.DataFrame({"location": counties["region_id"].array.repeat(365), "date": dates, "count": counts.ravel()})
+    return {"cases": cases, "distance_matrix": _county_locations(), "distance_limit": 60, "max_window": 182}
+
+
 def _us_alerts() -> Arguments:
     """As in the recorded run, Connecticut is left out, and the distances are made beforehand."""
     cases, locations = (
@@ -254,6 +263,7 @@ WORKLOADS = {
     "quiet-day-early-stop": Workload("spacetime_scan", lambda: _quiet_day() | {"early_stop": True}, nsim=99_999),
     "steps-300": Workload("spacetime_scan", partial(_long_period, 300)),
     "steps-3000": Workload("spacetime_scan", partial(_long_period, 3000), long=True),
+    "us-year": Workload("spacetime_scan", _us_year, long=True),
     "us-alerts": Workload("find_clusters", _us_alerts, "gsClusterDetect", 22, 50, nsim=None),
     # No peer can run this. Its time is an estimate: SaTScan's for the one leaf, for each distinct node.
     "national": Workload(
