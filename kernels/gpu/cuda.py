@@ -74,13 +74,13 @@ def _device_functions(lanes: int, is_low: bool, model: int) -> Any:
 
 
 def blocks_at_once(thread_function: str, major_capability: int) -> int:
-    """Of a multiprocessor. Eight leave a thread 64 registers, and six leave it 80.
+    """Of a multiprocessor. Eight leave a thread 64 registers, and five leave it 96.
 
     The draws need more, and would spill. From compute capability 10, so would the scan with 64.
     """
     if thread_function not in _WALKS:
         return 1
-    return 6 if thread_function == "scan_thread" and major_capability >= 10 else 8
+    return 5 if thread_function == "scan_thread" and major_capability >= 10 else 8
 
 
 @cache

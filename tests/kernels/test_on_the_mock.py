@@ -272,12 +272,13 @@ def test_a_retry_runs_only_its_own_lanes(gpu, patch):
 
 @on_mock()
 def test_launches_are_queued_without_waiting(gpu, patch):
-    simulation = generated()(nsim=0).study.simulation()
+    simulation = Trial("treespatial", 40, 60, 900).scan()(nsim=0).study.simulation()
+    limits = limits_of(simulation, 5.0)
     patch.setattr(lists, "_BYTES_A_PAIR", 10**9)
     with closing(gpu_driver.GpuDriver(simulation, kernels.gpu.cuda.open_device(0), 37)) as driver:
         for _ in "the first block, which allocates", "a later one":
             gpu.launches, gpu.machine.waits = [], 0
-            driver.maxima((1, 2), np.arange(37), limits_of(simulation, 5.0), lambda _: None)
+            driver.maxima((1, 2), np.arange(37), limits, lambda _: None)
     assert gpu.machine.waits * 10 < sum(launch.kernel == "scan" for launch in gpu.launches)
 
 
@@ -354,7 +355,7 @@ def test_the_scan_kernels_load_whole_packs_and_take_few_registers(gpu, patch):
         for capability in (75, 80, 90, 100, 120) if is_scan else (75, 100, 120):
             registers, spilled = assemble(code, capability)
             assert spilled == 0, (symbol[:70], capability)
-            assert registers <= (80 if capability >= 100 and kernel_name(symbol) == "scan" else 64) or not is_scan
+            assert registers <= (96 if capability >= 100 and kernel_name(symbol) == "scan" else 64) or not is_scan
 
 
 @pytest.mark.parametrize("fullest", [255, 65_535])
