@@ -6,7 +6,7 @@ from itertools import product
 
 from ..engine.gpus import check_before_use, has_extra, open_devices
 from ..engine.hardware import find_gpus
-from ..engine.selfcheck import needs_of, tiny_simulation
+from ..engine.selfcheck import Needs, needs_of, tiny_simulation
 from ..kernels.layout import WIDTHS
 from ..kernels.models import formulas_of
 from ..kernels.schedule import AnySimulation, Simulation
@@ -17,21 +17,26 @@ _WIDTHS = range(len(WIDTHS))
 _SUMS = frozenset((parent, child) for parent in _WIDTHS for child in range(parent + 1))
 
 
-def _in_every_width(simulation: Simulation) -> Iterator[Simulation]:
-    """Tiny ones of its kind, for each direction and each bound too."""
-    needs = needs_of(simulation)._replace(draws=frozenset(_WIDTHS), sums=_SUMS)
+def _in_every_width(needs: Needs) -> Iterator[Needs]:
+    """Those of that kind of scan, for each direction and each bound too."""
+    needs = needs._replace(draws=frozenset(_WIDTHS), sums=_SUMS, has_penalty=False)
     may_be_dense = formulas_of(needs.model).KEEPS_TOTAL and not needs.is_flexible
-    for is_low, width, is_dense in product((False, True), _WIDTHS, {False, may_be_dense}):
-        yield tiny_simulation(needs._replace(scans=frozenset([(is_low, width, is_dense)])))
+    for scan in product((False, True), _WIDTHS, {False, may_be_dense}):
+        yield needs._replace(scans=frozenset([scan]))
     if may_be_dense:
-        yield tiny_simulation(needs._replace(scans=frozenset([(False, 1, True)]), stride_type="uint32"))
+        yield needs._replace(scans=frozenset([(False, 1, True)]), stride_type="uint32")
 
 
 def simulations_for_every_kernel() -> Iterator[AnySimulation]:
+    of_counts: list[Needs] = []
     for trial in every_kind(40, 9000):
         with warnings.catch_warnings(action="ignore"):
             simulation = trial.scan()(nsim=0, backend="cpu", progress=False).study.simulation()
-        yield from _in_every_width(simulation) if isinstance(simulation, Simulation) else [simulation]
+        if isinstance(simulation, Simulation):
+            of_counts += _in_every_width(needs_of(simulation))
+        else:
+            yield simulation
+    yield from map(tiny_simulation, dict.fromkeys(of_counts))
 
 
 def compile_for_cuda(backend: BackendName) -> None:

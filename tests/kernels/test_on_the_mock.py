@@ -554,7 +554,7 @@ def test_only_what_a_scan_needs_is_compiled_and_only_once(monkeypatch, tmp_path)
 @on_mock()
 def test_compiling_ahead_runs_the_kernels_on_the_device(gpu, patch):
     patch.setattr(compiling_cuda, "every_kind", lambda *_: [SPARSE])
-    patch.setattr(compiling_cuda, "_in_every_width", lambda simulation: [simulation])
+    patch.setattr(compiling_cuda, "_in_every_width", lambda needs: [needs])
     gpus.check_against_cpu.cache_clear()
     compiling_cuda.compile_for_cuda("cpu")
     assert not gpu.launches
