@@ -85,10 +85,8 @@ def main(folder: Path, reference: Path) -> None:
     print(f"The city: {result.days} days in {seconds:.0f} s, with alerts on {len(result.alert_days)}.")
 
     PLACES.to_csv(folder / "places.csv", index=False)
-    quiet, alerts = (
-        written(folder / "null.toml", cases="null.csv", regions="places.csv", max_radius=1.5, report_date="known"),
-        [],
-    )
+    quiet = written(folder / "null.toml", cases="null.csv", regions="places.csv", max_radius=1.5, report_date="known")
+    alerts = []
     for seed in range(3):
         null_feed(seed, 97 + 365).to_csv(folder / "null.csv", index=False)
         alerts.append(len(sg.replay(quiet, date(2023, 1, 1) + timedelta(97), progress=False).alert_days))

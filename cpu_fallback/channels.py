@@ -68,10 +68,8 @@ class ChannelDriver:
             matrix = self._idle.pop()
         matrix = self.empty_matrix() if matrix is None else matrix
         self.draw(key, replicates, matrix, lambda: advance(0.0))
-        channels, planes = (
-            simulation.channels,
-            matrix.reshape(-1, simulation.channels.n_regions * simulation.n_channels * lanes),
-        )
+        channels = simulation.channels
+        planes = matrix.reshape(-1, simulation.channels.n_regions * simulation.n_channels * lanes)
         for plane in range(1, simulation.n_planes):
             planes[plane] += planes[plane - 1]
         size, best = room_for_channels(simulation.n_channels, len(simulation.sources), lanes), np.zeros(lanes)

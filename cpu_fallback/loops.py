@@ -201,11 +201,9 @@ def search_all(
             counts, gains, ceilings, place, weights, paths, flexible, (0, 1), aim, room, best[lane], budget
         )
         if cursor[CENTRES_DONE] == ALL_DONE:
-            cursor[CENTRES_DONE], cursor[LANES_DONE], budget = (
-                0,
-                (lane + 1) % len(best),
-                budget - len(paths.begin) // 8 - 1,
-            )
+            cursor[CENTRES_DONE] = 0
+            cursor[LANES_DONE] = (lane + 1) % len(best)
+            budget = budget - len(paths.begin) // 8 - 1
             cursor[ITEMS_DONE] += cursor[LANES_DONE] == 0
     return budget
 

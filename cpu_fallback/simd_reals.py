@@ -30,10 +30,8 @@ def _as_vector(context: Any, builder: Any, value: Any, kind: Any, reals: RealsTy
     """A single number stands in every lane."""
     if isinstance(kind, RealsType):
         return value
-    undefined, number = (
-        ir.Constant(context.get_value_type(reals), ir.Undefined),
-        context.cast(builder, value, kind, types.float64),
-    )
+    undefined = ir.Constant(context.get_value_type(reals), ir.Undefined)
+    number = context.cast(builder, value, kind, types.float64)
     single = builder.insert_element(undefined, number, cgutils.int32_t(0))
     return builder.shuffle_vector(single, single, ir.Constant(ir.VectorType(cgutils.int32_t, reals.lanes), None))
 

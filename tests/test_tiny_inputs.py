@@ -73,7 +73,8 @@ def use(result, plot_type="plotly"):
         result.print(-1)
         assert result._repr_html_()
         kinds = {"null": True, "map": result.regions is not None, "tree": result.tree is not None}
-        has_marks, is_timed = result.model not in ("poisson", "binomial", "uniform"), hasattr(result, "time_step")
+        has_marks = isinstance(result, sg.ScanResult) and result.model not in ("poisson", "binomial", "uniform")
+        is_timed = hasattr(result, "time_step")
         kinds |= {"comparison": has_marks, "timeline": is_timed, "time": is_timed and not has_marks}
         for kind, is_offered in kinds.items():
             assert not is_offered or result.plot(kind, n_clusters=3, plot_type=plot_type) is not None

@@ -3,6 +3,7 @@
 import os
 import re
 import subprocess
+import sys
 
 import pandas as pd
 import pytest
@@ -37,7 +38,8 @@ FINDINGS = {
 
 
 @pytest.mark.parametrize("name", TUTORIALS)
-def test_a_tutorial_shows_what_it_prints(name, tmp_path):
+def test_a_tutorial_shows_what_it_prints(name, tmp_path, monkeypatch):
+    monkeypatch.delitem(sys.modules, "ipykernel", raising=False)  # the notebooks' tests import it, which turns on a bar
     followed = follow(TUTORIALS[name], tmp_path)
     assert followed == TUTORIALS[name].read_text(), "Run `make tutorials`, and read the page again."
     printed = "".join(step["shown"] or "" for step in STEP.finditer(followed))

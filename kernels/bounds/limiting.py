@@ -55,15 +55,11 @@ def bound_group(counts: np.ndarray, place: Place, paths: Paths, bounds: Bounds, 
     steps exceeds the bound.
     """
     first_row, lane, layer, _ = place
-    matrix, table, shift = (
-        counts[u64(first_row) :],
-        bounds.harmless[u64(bounds.offset[u64(layer)]) :],
-        u64(bounds.shift[u64(layer)]),
-    )
-    at, end = (
-        u64(paths.begin[u64(path)]),
-        u64(steps_below(paths.group_level, paths.begin[u64(path)], paths.end[u64(path)], limit)),
-    )
+    matrix = counts[u64(first_row) :]
+    table = bounds.harmless[u64(bounds.offset[u64(layer)]) :]
+    shift = u64(bounds.shift[u64(layer)])
+    at = u64(paths.begin[u64(path)])
+    end = u64(steps_below(paths.group_level, paths.begin[u64(path)], paths.end[u64(path)], limit))
     single_end = end - (end - min(at + u64(SINGLE_STEPS), end)) // u64(STRIDE) * u64(STRIDE)
     pack, after_last_hit = zero_pack(counts), u64(0)
     while at < single_end:

@@ -137,10 +137,8 @@ def pull_regions(
     for step in range(tile[FIRST_STEP], min(tile[STOP_STEP], stop - first)):
         before = urns.cumulative[u64(first + step)]
         gone = 0 if gone_row == NO_ROW else i64(state[u64(gone_row + step), u64(lane)])
-        good, balls = (
-            urns.cumulative[u64(first + step + 1)] - before - gone,
-            urns.cumulative[u64(stop)] - before - gone_ahead,
-        )
+        good = urns.cumulative[u64(first + step + 1)] - before - gone
+        balls = urns.cumulative[u64(stop)] - before - gone_ahead
         address = stream.key_low, stream.key_high, urns.address[part], replicate, step, plane * ATTEMPTS_PER_PLANE
         u, v = uniform_pair(address, 0)
         gone_ahead -= gone

@@ -126,10 +126,8 @@ def signed_limits_thread(
     while at < length_of(todo, items, item, bounds):
         path, pack, limit = pair_at(todo, items, item, at, bounds)
         is_group, least = paths.tier[u64(path)] > 0, signed.least[u64(signed.table[u64(items[u64(item), 1])])]
-        own, walk = (
-            member_of(paths, path, turn) if is_group else path,
-            (excess[u64(item)], pack * LANES, least, cells.strides),
-        )
+        own = member_of(paths, path, turn) if is_group else path
+        walk = (excess[u64(item)], pack * LANES, least, cells.strides)
         if own >= 0:
             if is_unbounded(walk[0], walk[1]):
                 reach = limit

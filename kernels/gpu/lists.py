@@ -120,10 +120,8 @@ class PathScan:
             tallies = space.zeros("tallies", (len(self._listed), n_items, N_BINS + 1), np.uint32)
         for stage, (n_turns, n_steps, listed) in enumerate(self._walks()):
             spacing = self._spacing(n_pairs, _STEPS_TO_LIMIT // (n_steps + _STEPS_A_PAIR), n_items * n_turns)
-            survivors, n_threads = (
-                Survivors(found, tallies[stage], self._tiers[listed].longest),
-                n_items * n_turns * spacing,
-            )
+            survivors = Survivors(found, tallies[stage], self._tiers[listed].longest)
+            n_threads = n_items * n_turns * spacing
             work = items, paths, bounds, WorkList(*source, n_packs, n_turns, spacing), survivors
             if excess is None:
                 space.launch("count_limits_thread", n_threads, counts, *work, lanes=lanes, is_low=self._is_low)
@@ -135,10 +133,8 @@ class PathScan:
             space.launch("sort_thread", n_items * spacing, survivors, in_order, spacing)
         n_turns = self._tiers[1].most_members if self._listed and excess is None else 1
         listed_lanes = counts.shape[1] // n_packs
-        is_halved, most_a_thread = (
-            int(listed_lanes > lanes),
-            _STEPS_TO_SCORE // (self._tiers[0].longest + _STEPS_A_PAIR),
-        )
+        is_halved = int(listed_lanes > lanes)
+        most_a_thread = _STEPS_TO_SCORE // (self._tiers[0].longest + _STEPS_A_PAIR)
         spacing = self._spacing(n_pairs << is_halved, most_a_thread, n_items * n_turns)
         todo, model = WorkList(*source, n_packs, n_turns, spacing), layers.scoring.model
         scanning = counts, items, paths, layers, bounds, todo, (listed_lanes, is_halved), best

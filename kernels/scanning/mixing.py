@@ -6,12 +6,10 @@ from ..layout import FIXED_POINT_ONE, Layers, Mixture
 
 def mix_weights(mixture: Mixture, layer: int, regions: tuple[int, int], layers: Layers, row: int) -> None:
     """A `row` of the layers' weights, over a span of `regions`: the layer's expected cases."""
-    first, size, weight, fixed_share = (
-        u64(regions[0]),
-        regions[1] - regions[0],
-        layers.weight[row],
-        layers.fixed_share[row],
-    )
+    first = u64(regions[0])
+    size = regions[1] - regions[0]
+    weight = layers.weight[row]
+    fixed_share = layers.fixed_share[row]
     for at in range(size):
         weight[first + u64(at)] = 0.0
     for stratum in range(mixture.cases.shape[1]):

@@ -91,10 +91,8 @@ def _alert_days(
     first_day = last_day - (n_days - 1)
     grid = daily.grid(first_day, last_day)
     scanned = _positions(daily.locations, centroids["location"].tolist()) >= 0
-    counts, ids = (
-        place(grid, _positions(daily.locations, members), len(members)),
-        np.fromiter(members, object, len(members)),
-    )
+    counts = place(grid, _positions(daily.locations, members), len(members))
+    ids = np.fromiter(members, object, len(members))
     inputs = digest([list(map(str, daily.locations.values)), str(last_day)], [grid, centroids.drop(columns="location")])
     return AlertDays(pd.Timestamp(last_day), ids, counts, grid[scanned].sum(axis=0), inputs)
 

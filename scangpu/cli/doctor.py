@@ -43,11 +43,9 @@ def _compare(scan: Callable[..., ScanResult], nsim: int, device: int) -> _Compar
 
 def _check(device: int, is_simulated: bool) -> bool:
     """The simulator runs each thread in Python. A device gets enough regions and cases to need every kernel."""
-    trials, nsim, all_equal = (
-        every_kind(5, 200) if is_simulated else every_kind(700, 70_000),
-        3 if is_simulated else 40,
-        True,
-    )
+    trials = every_kind(5, 200) if is_simulated else every_kind(700, 70_000)
+    nsim = 3 if is_simulated else 40
+    all_equal = True
     for trial in trials:
         comparison = _compare(trial.scan(), nsim, device)
         all_equal &= comparison.is_equal

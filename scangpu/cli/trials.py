@@ -98,10 +98,8 @@ class Trial(NamedTuple):
             leaves = rows.groupby("node_id", as_index=False)["cases"].sum()
             population = 10 * leaves["cases"] + random.poisson(np.sqrt(100 * leaves["cases"]))
             return partial(tree_scan, leaves, population=population, tree=tables["tree"], model=self.model, **options)
-        rows, places = (
-            rows.loc[rows.index.repeat(rows["cases"])],
-            tables["regions"].rename(columns={"region_id": "location"}),
-        )
+        rows = rows.loc[rows.index.repeat(rows["cases"])]
+        places = tables["regions"].rename(columns={"region_id": "location"})
         dates = np.datetime64("2025-01-01") + random.integers(0, self.days, len(rows))
         daily = {"location": rows["region_id"].to_numpy(), "node_id": rows["node_id"].to_numpy(), "date": dates}
         if self.has_channels:

@@ -34,10 +34,8 @@ def generate_example_data(
         A record of the arrays that `treespatial_scan` takes, the `tree`, and the `true_cluster`.
     """
     n_regions, Cg = whole_number("n_regions", n_regions, 2), whole_number("Cg", Cg, 0)
-    pop_per_region, rr = (
-        positive_number("pop_per_region", pop_per_region, 2**53),
-        positive_number("rr", rr, 2**53),
-    )
+    pop_per_region = positive_number("pop_per_region", pop_per_region, 2**53)
+    rr = positive_number("rr", rr, 2**53)
     regions, leaves = np.arange(1, n_regions + 1), np.arange(3, 9)
     planted_regions, planted_leaves = np.ravel(cluster_regions).tolist(), np.ravel(cluster_leaves).tolist()
     for name, planted, known in (

@@ -65,10 +65,8 @@ def running_weights(expectation: Expectation, n_regions: int) -> np.ndarray:
     from scipy.sparse import csr_array
 
     terms, shape = slice(expectation.first_term[1]), (len(expectation.running), n_regions)
-    profile, by_region = (
-        expectation.profile[terms],
-        csr_array((expectation.weight, expectation.region, expectation.start), shape),
-    )
+    profile = expectation.profile[terms]
+    by_region = csr_array((expectation.weight, expectation.region, expectation.start), shape)
     return (by_region[profile].T @ (expectation.scale[terms, None] * expectation.running[profile, 1:])).T
 
 

@@ -58,10 +58,8 @@ def _ellipse_blocks(
     for centres, candidates in compact_blocks(in_space, widest):
         theirs, their_weight = points[candidates], weight[candidates]
         for centre in centres.tolist():
-            offsets, numbers = (
-                offsets_from(points[centre], theirs, spherical),
-                centre + n * np.arange(1, len(shapes.ratio)),
-            )
+            offsets = offsets_from(points[centre], theirs, spherical)
+            numbers = centre + n * np.arange(1, len(shapes.ratio))
             distance = np.hypot(*offsets)
             # An ellipse holds the circle of its short axis, so it passes the cap no later.
             reach = min(radius_beyond(distance, their_weight, cap), np.inf if caps.radius is None else caps.radius)

@@ -20,13 +20,18 @@ _ENOUGH_SEEN = 2000  # maxima, to choose a floor from
 _MOST_LOSS = 0.04
 
 
+def shows_progress(asked: bool | None) -> bool:
+    """By default, a terminal or a notebook has a progress bar."""
+    is_watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+    return is_watched if asked is None else asked
+
+
 class Replicates:
     """The maxima of a run, NaN until they are known, and its progress bar."""
 
     def __init__(self, maxima: np.ndarray, progress: bool | None, on_record: Callable[[], None] | None) -> None:
         self._maxima, self._on_record, self._lock = maxima, on_record, threading.Lock()
-        if progress is None:
-            progress = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+        progress = shows_progress(progress)
         layout = "{percentage:3.0f}%|{bar}| {elapsed} gone, {remaining} left"
         # The slack absorbs rounding in the sum of fractions.
         total, done = len(maxima) * (1 + 1e-6), len(maxima) - len(self.pending)

@@ -130,10 +130,8 @@ def timed_layers(
 ) -> tuple[Layers, Timing]:
     """A layer for each node and kind of window. The nodes' `branches` hold their `totals`."""
     sources, first = np.concatenate(branches), np.cumsum([0, *map(len, branches[:-1])])
-    most_cases, rate = (
-        np.add.reduceat(null.most_cases(_longest(kinds.windows))[sources], first),
-        np.minimum.reduceat(null.least_rate[sources], first),
-    )
+    most_cases = np.add.reduceat(null.most_cases(_longest(kinds.windows))[sources], first)
+    rate = np.minimum.reduceat(null.least_rate[sources], first)
     with np.errstate(divide="ignore"):  # rounded down, so that more nodes share a table
         rate = np.exp2(np.floor(np.log2(rate) * _RATES_AN_OCTAVE) / _RATES_AN_OCTAVE)
     portion = (

@@ -140,10 +140,8 @@ def urns_of(
     """The first four are by part, in the order of their sources. `entries` are each urn's start, regions and balls."""
     start, region, balls = entries
     cumulative = np.append(0, np.cumsum(balls.astype(np.int64)))
-    first_part, factorials = (
-        np.searchsorted(source, np.arange(source[-1] + 2)),
-        log_factorials(int(np.diff(cumulative[start]).max())),
-    )
+    first_part = np.searchsorted(source, np.arange(source[-1] + 2))
+    factorials = log_factorials(int(np.diff(cumulative[start]).max()))
     return Urns(first_part, address, urn, pulled, start, region, cumulative, *_guides(start, cumulative), factorials)
 
 

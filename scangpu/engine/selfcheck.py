@@ -49,10 +49,8 @@ class Needs(NamedTuple):
 
 def needs_of(simulation: Simulation) -> Needs:
     matrices, sides = simulation.matrices, simulation.sides
-    are_dense, scanned = (
-        [side.is_dense.tolist() for side in sides],
-        [matrix for matrix in matrices if matrix.first_layer >= 0],
-    )
+    are_dense = [side.is_dense.tolist() for side in sides]
+    scanned = [matrix for matrix in matrices if matrix.first_layer >= 0]
     return Needs(
         frozenset(matrix.width for matrix in matrices if matrix.source >= 0),
         frozenset((matrices[parent].width, matrix.width) for matrix in matrices for parent in matrix.parents),
@@ -90,11 +88,9 @@ def few_zones_of(simulation: ChannelSimulation) -> ChannelSimulation:
 
 def _over_time(sources: np.ndarray, totals: np.ndarray, from_urns: bool) -> tuple[Multinomial | Urns, Timing]:
     """Three equal steps, and every window of the last two."""
-    windows, n_regions, each = (
-        Windows(np.array([0, 1, 0]), np.array([1, 2, 2]), np.zeros(3, np.int64), 1),
-        len(_WEIGHT),
-        np.arange(len(sources)),
-    )
+    windows = Windows(np.array([0, 1, 0]), np.array([1, 2, 2]), np.zeros(3, np.int64), 1)
+    n_regions = len(_WEIGHT)
+    each = np.arange(len(sources))
     entries = np.array([0, n_regions]), np.arange(n_regions), _WEIGHT
     expectation = Expectation(
         np.arange(len(totals) + 1), 0 * totals, totals / _WEIGHT.sum(), np.array([[0, 1, 2]]) / 3, *entries
@@ -139,10 +135,8 @@ def tiny_simulation(needs: Needs) -> Simulation:
         sampler = sampling.independent(*((_WEIGHT, rate) if has_trials else (_WEIGHT * rate, None)))
     if needs.is_mixed:
         extremes = np.array([weight / weight.sum() for weight in (_WEIGHT, _WEIGHT + 1e4)])
-        layers, mixture = (
-            with_rows_to_mix(layers._replace(whole=totals * 1.0), 0),
-            Mixture(totals[:, None] / [2, 2], extremes),
-        )
+        layers = with_rows_to_mix(layers._replace(whole=totals * 1.0), 0)
+        mixture = Mixture(totals[:, None] / [2, 2], extremes)
         sampler = sampling.multinomial(sources[:, None] // [2, 2], extremes)
     timing = None
     if needs.is_timed:

@@ -150,10 +150,8 @@ def cut_blocks(blocks: Iterable[Block], n_paths: int, weight: np.ndarray, caps: 
         n_steps += _cut(neighbours, weight, caps, out)
         n_centres += len(centres)
         order.append(centres)
-    paths, path_of_centre = (
-        centre_paths(region[:n_steps], closes[:n_steps], lengths),
-        np.argsort(np.concatenate(order)),
-    )
+    paths = centre_paths(region[:n_steps], closes[:n_steps], lengths)
+    path_of_centre = np.argsort(np.concatenate(order))
     return paths._replace(begin=paths.begin[path_of_centre], end=paths.end[path_of_centre])
 
 

@@ -108,10 +108,8 @@ class RegionRows:
         if not isinstance(given, str | None) or not self.offers(given, name):
             return
         with suppress(InputError):  # a column that is not used need not be readable
-            own, theirs = (
-                self.column(given, name).numbers(allow_missing=True),
-                np.where(self.position < 0, np.nan, used),
-            )
+            own = self.column(given, name).numbers(allow_missing=True)
+            theirs = np.where(self.position < 0, np.nan, used)
             rows = np.flatnonzero(np.abs(own - theirs) > _SAME * np.abs(theirs))
             if len(rows):
                 warn(

@@ -2,7 +2,6 @@
 
 import os
 import re
-import sys
 import warnings
 from collections import Counter
 from dataclasses import replace
@@ -12,6 +11,7 @@ from pathlib import Path
 import pandas as pd
 from tqdm import tqdm
 
+from ..engine.montecarlo import shows_progress
 from ..errors import DataWarning, InputError, collected_warnings
 from ..memo import sharing_work
 from ..typing import DateLike, PathLike
@@ -91,8 +91,7 @@ def replay(
             raise InputError(f"start_date {first} is after the last day to replay, {last}.")
         days, values = feed.days(first, last), sorted({*feed.series, *feed.problems})
         wanted, places, scans = [(day, value) for day in days for value in values], dict[str, Places](), []
-        if progress is None:
-            progress = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+        progress = shows_progress(progress)
         least = min(one for one in RECURRENCES if one > 10 * feed.grid.step.days or one == RECURRENCES[-1])
         for scan in tqdm(
             scan_days(settings, feed, wanted, least), total=len(wanted), disable=not progress, leave=False

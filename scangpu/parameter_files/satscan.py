@@ -134,10 +134,8 @@ def _spatial_set(kind: Kind, files: DataFiles) -> Arguments:
 def _step(settings: Settings) -> tuple[int, int]:
     """Its unit, and its length in those."""
     precision = settings.whole("PrecisionCaseTimes", YEAR)
-    unit, length = (
-        settings.whole("TimeAggregationUnits", precision),
-        settings.whole("TimeAggregationLength", 1, least=1),
-    )
+    unit = settings.whole("TimeAggregationUnits", precision)
+    length = settings.whole("TimeAggregationLength", 1, least=1)
     if unit > precision or (unit == GENERIC) != (precision == GENERIC):
         raise settings.error("TimeAggregationUnits", f"does not suit PrecisionCaseTimes={precision}. Correct one.")
     return unit, length
@@ -236,10 +234,8 @@ def _options_on_risk(settings: Settings, kind: Kind) -> Arguments:
 def _options_on_zones(settings: Settings, kind: Kind) -> Arguments:
     options: Arguments = {"max_pop_pct": settings.number("MaxSpatialSizeInPopulationAtRisk", 50, most=100) / 100}
     if kind.has_ellipses:
-        shapes, angles = (
-            settings.numbers("EllipseShapes", "1.5,2,3,4,5"),
-            settings.numbers("EllipseAngles", "4,6,9,12,15"),
-        )
+        shapes = settings.numbers("EllipseShapes", "1.5,2,3,4,5")
+        angles = settings.numbers("EllipseAngles", "4,6,9,12,15")
         if len(shapes) != len(angles):
             raise settings.error("EllipseAngles", "must have a number for each of EllipseShapes.")
         options |= {

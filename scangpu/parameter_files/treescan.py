@@ -72,10 +72,8 @@ def _period(settings: Settings) -> tuple[StudyPeriod, int]:
 
 def _timed_data(settings: Settings, kind: Kind) -> Arguments:
     tree, (period, longest) = None if kind.scan == TIME_ONLY else read_tree(settings), _period(settings)
-    records, check = (
-        read_counts(settings, "count-filename", tree, "count", "time"),
-        "relaxed-study-data-period-checking",
-    )
+    records = read_counts(settings, "count-filename", tree, "count", "time")
+    check = "relaxed-study-data-period-checking"
     inside = period.dated(records, "date-precision")
     records.keep(inside, "time", f"times outside {_RANGE}", f"{check}=y", settings.switch(check))
     first, last = period.times([period.first, period.last]).tolist()

@@ -213,10 +213,8 @@ class InChannels(PairStudy):
         if not cluster.region_ids:
             return np.empty((0, 2))
         window, found = self.window_of(cluster), np.zeros((2, len(cluster.region_ids)))
-        (sums, weights), totals = (
-            self.observed.sums_in(window, self._regions_of(cluster)),
-            self.observed.totals_in(window),
-        )
+        sums, weights = self.observed.sums_in(window, self._regions_of(cluster))
+        totals = self.observed.totals_in(window)
         for at, *_ in self._parts_of(cluster):
             if self._samples:
                 found += self._samples[at][1].cases_and_expected(sums[:, at], weights[:, at])

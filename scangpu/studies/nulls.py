@@ -53,10 +53,8 @@ def adjusted_null(
     if adjustment.keeps_places:  # each source then has places of its own, and so groups of its own
         pairs, group = np.unique(source * n_groups + group, return_inverse=True)
         check_fits(allowed, {("expected counts", _REMEDY): 40.0 * len(pairs) * n_steps * n_regions})
-        by_place, cells = (
-            _tabulated(data, [group, data.region], (len(pairs), n_regions), allowed),
-            cells[pairs % n_groups],
-        )
+        by_place = _tabulated(data, [group, data.region], (len(pairs), n_regions), allowed)
+        cells = cells[pairs % n_groups]
         cells = cells * (by_place / np.maximum(cells.sum(axis=1), 1e-300))[:, None]
     by_step = _tabulated(data, [source, group, data.steps_ago], (n_sources, len(cells), n_steps), allowed)
     return ByStepTotals(by_step, cells, n_planes)

@@ -131,11 +131,9 @@ class PairStudy(Study):
         clusters, squeezes = [], shapes.squeezes()
         for pair, figures, pvalue, dispersion in zip(pairs, *facts, strict=True):
             layer, centre, *_, statistic = pair.tolist()
-            node, members, (shape, site) = (
-                self.node_of(layer),
-                members_of(self, pair),
-                divmod(int(centre), len(self.centre_ids)),
-            )
+            node = self.node_of(layer)
+            members = members_of(self, pair)
+            shape, site = divmod(int(centre), len(self.centre_ids))
             farthest = int(self.observed.members(pair)[-1])
             cluster = Cluster(
                 node_id=self.tree.ids[node] if has_tree else None,

@@ -194,10 +194,8 @@ class TemporalStudy(TimedStudy):
             return None
         pairs = [np.empty((0, LLR + 1))]
         if self.can_have_excess:
-            maxima, nothing = (
-                np.vstack(list(self.observed.centre_maxima(lambda: 0.0))),
-                np.zeros(self.timeline.n_steps, bool),
-            )
+            maxima = np.vstack(list(self.observed.centre_maxima(lambda: 0.0)))
+            nothing = np.zeros(self.timeline.n_steps, bool)
             best = np.zeros(len(self.nodes))
             np.maximum.at(best, maxima[:, LAYER].astype(np.int64), maxima[:, -1])
             least = np.array([least_tie(llr) for llr in best.tolist()])

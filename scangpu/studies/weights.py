@@ -29,10 +29,8 @@ class Weights(Protocol):
 def scoring_of(search: Search, formulas: ModuleType | None = None) -> Scoring:
     """By default with the formulas of its model of counts over zones."""
     most = np.inf if search.max_relative_risk is None else search.max_relative_risk
-    direction, risks = (
-        {"high": HIGH, "low": LOW, "both": BOTH}[search.direction],
-        np.array([search.min_relative_risk or 0.0, most]),
-    )
+    direction = {"high": HIGH, "low": LOW, "both": BOTH}[search.direction]
+    risks = np.array([search.min_relative_risk or 0.0, most])
     model = MODELS[search.model]
     formulas = formulas or (model.formulas if search.conditional else model.unconditional_formulas)
     return Scoring(models.MODELS.index(formulas), search.min_cases, direction, risks)

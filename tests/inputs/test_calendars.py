@@ -191,10 +191,8 @@ def test_a_refusal_names_the_cell(times, reading, message):
 
 
 def test_a_result_says_what_it_took(tmp_path):
-    result, said = (
-        scan(flat(SATURDAYS)),
-        "Each date is read as one week: 2024-03-23 stands for 2024-03-17 to 2024-03-23.",
-    )
+    result = scan(flat(SATURDAYS))
+    said = "Each date is read as one week: 2024-03-23 stands for 2024-03-17 to 2024-03-23."
     assert result.calendar == sg.load_result(result.save(tmp_path)).calendar == said
     assert said in repr(result) and said in (tmp_path / "report.html").read_text()
     assert "an ISO week: the last runs from 2024-03-18" in scan(flat(SATURDAYS.strftime("%G-W%V"))).calendar

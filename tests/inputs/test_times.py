@@ -13,10 +13,8 @@ from scangpu.cli.entry import main
 pytestmark = pytest.mark.filterwarnings("error::scangpu.errors.DataWarning")
 PLACES = pd.DataFrame({"location": list("abcd"), "latitude": [30, 32, 34, 36], "longitude": 5, "people": 100})
 RUN = {"nsim": 99, "seed": 1, "backend": "cpu"}
-SATURDAYS, MONTHS = (
-    pd.date_range("2024-01-06", periods=20, freq="7D"),
-    pd.date_range("2022-01-01", periods=20, freq="MS"),
-)
+SATURDAYS = pd.date_range("2024-01-06", periods=20, freq="7D")
+MONTHS = pd.date_range("2022-01-01", periods=20, freq="MS")
 DAYS = pd.date_range("2024-01-01", periods=120)
 
 
@@ -144,10 +142,8 @@ def test_risk_windows_are_measured_from_exposure_and_do_not_cross_it(times, firs
 
 
 def test_a_range_of_starts_or_ends_takes_every_step_that_it_touches():
-    cases, ranges = (
-        pd.DataFrame({"date": range(1, 31), "count": 5}),
-        {"window_starts": (9, 13), "window_ends": (15, 16)},
-    )
+    cases = pd.DataFrame({"date": range(1, 31), "count": 5})
+    ranges = {"window_starts": (9, 13), "window_ends": (15, 16)}
     line = sg.temporal_scan(cases, time_step=3, max_window=3, **ranges, **RUN).study.timeline
     assert sorted(map(line.span, *line.windows)) == [(7, 15), (10, 15), (10, 18), (13, 15), (13, 18)]
 

@@ -237,10 +237,8 @@ CASE_TABLE = pd.DataFrame(
 
 @pytest.mark.parametrize("form", ["csv", "tabs", "fixed width", "line list", "xlsx", "dbf"])
 def test_files_that_the_wizard_describes(run, tmp_path, form):
-    path, wizard = (
-        tmp_path / f"cases.{form if form in ('xlsx', 'dbf') else 'txt'}",
-        {"FieldMap": "3,4,2", "FirstRowHeader": "y"},
-    )
+    path = tmp_path / f"cases.{form if form in ('xlsx', 'dbf') else 'txt'}"
+    wizard = {"FieldMap": "3,4,2", "FirstRowHeader": "y"}
     if form == "xlsx":
         CASE_TABLE.to_excel(path, index=False)
     elif form == "dbf":

@@ -287,9 +287,7 @@ def test_geojson_for_a_gis(tmp_path):
     on_points = sg.spacetime_scan(DAILY, PLACES, **PERIOD, **RUN)
     for result, area in (SCANS["treespatial"](), 0.01), (on_points, 0):
         meta, _, shapes, columns = pyogrio.raw.read(result.save(tmp_path) / "clusters.geojson")
-        first, shape = (
-            dict(zip(meta["fields"], (column[0] for column in columns), strict=True)),
-            shapely.from_wkb(shapes[0]),
-        )
+        first = dict(zip(meta["fields"], (column[0] for column in columns), strict=True))
+        shape = shapely.from_wkb(shapes[0])
         assert (first["region_id"], first["llr"]) == (MARKUP, result.most_likely_cluster.llr)
         assert (shape.centroid.x, shape.centroid.y, shape.area) == pytest.approx((-82.9, 40.1, area))

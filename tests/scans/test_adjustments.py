@@ -316,10 +316,8 @@ def test_a_list_of_tests_gives_what_its_counts_give():
 
 
 def test_a_known_risk_counts_by_its_share_of_a_step():
-    rows, known = (
-        as_table(np.full((N_PLACES, N_DAYS), 5), "cases"),
-        KNOWN[:1].assign(start_date=DAYS[-1], end_date=DAYS[-1]),
-    )
+    rows = as_table(np.full((N_PLACES, N_DAYS), 5), "cases")
+    known = KNOWN[:1].assign(start_date=DAYS[-1], end_date=DAYS[-1])
     result = sg.spacetime_scan(
         rows, PLACES, population=9, known_risks=known, time_step="2 days", direction="low", **RUN
     )

@@ -64,10 +64,8 @@ def test_spacetime_oracle(signed_bound, design, expected_by, mean, has_tree):
 
     counts = counts if has_tree else counts.sum(axis=0, keepdims=True)
     expected = naive_time.by_step(naive_time.expectations(counts, people, options["day_of_week"]), days)
-    observed, draws = (
-        naive_time.by_step(counts.sum(axis=1), days),
-        naive.engine_draws(result, np.flatnonzero(counts.any(axis=(1, 2, 3)))),
-    )
+    observed = naive_time.by_step(counts.sum(axis=1), days)
+    draws = naive.engine_draws(result, np.flatnonzero(counts.any(axis=(1, 2, 3))))
     for source, drawn in draws.items():
         assert_draws_are_the_nulls(drawn, expected[source])
     zones = naive.zones(naive.planar(POINTS), expected.sum(axis=(0, 2)), counts.sum() / 2 * (1 + 1e-12), 1.5)

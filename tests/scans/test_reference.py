@@ -64,10 +64,8 @@ def test_treess_treespatial(reference, name):
 
 
 def test_treess_circular(reference):
-    expected, result = (
-        peer(reference, "treess_rio_circular"),
-        sg.circular_scan(**treess_arguments(reference, "rio")),
-    )
+    expected = peer(reference, "treess_rio_circular")
+    result = sg.circular_scan(**treess_arguments(reference, "rio"))
     assert_same_cluster(result.most_likely_cluster, expected["most_likely_cluster"])
     assert_same_null(result, expected)
     assert_same_list(sg.filter_clusters(result, 1), expected["distinct_clusters"])
@@ -75,10 +73,8 @@ def test_treess_circular(reference):
 
 @pytest.mark.filterwarnings("ignore:.*comes back stronger")
 def test_treess_iterative(reference):
-    tree, expected = (
-        reference / "data/london/tree.csv",
-        peer(reference, "treess_london_iterative")["clusters"],
-    )
+    tree = reference / "data/london/tree.csv"
+    expected = peer(reference, "treess_london_iterative")["clusters"]
     result = sg.iterative_scan(**treess_arguments(reference, "london"), tree=tree, nsim=99)
     for ours, theirs in zip(result.clusters.to_dict("records"), expected, strict=True):
         assert_same_cluster(ours, theirs)
@@ -174,10 +170,8 @@ def test_satscan_covid_totals(reference):
 def test_satscan_spacetime(reference, name):
     data, km_per_mile = reference / "data", 1.609344
     if name == "ohio":
-        inputs, options = (
-            (data / "ohio/counts.csv", data / "ohio/locations.csv"),
-            {"distance_limit": 40 / km_per_mile},
-        )
+        inputs = (data / "ohio/counts.csv", data / "ohio/locations.csv")
+        options = {"distance_limit": 40 / km_per_mile}
     elif name == "us_covid_spacetime":
         places = counties(reference).rename(columns={"region_id": "location", "x": "longitude", "y": "latitude"})
         inputs = data / "us/covid_daily.parquet", places
@@ -192,10 +186,8 @@ def test_satscan_spacetime(reference, name):
 @pytest.mark.parametrize("name", ["example", "two_parents", "national_missouri"])
 def test_treescan(reference, name):
     if name == "national_missouri":
-        rows, tree = (
-            pd.read_parquet(reference / "data/national/cases.parquet"),
-            reference / "data/national/tree.csv",
-        )
+        rows = pd.read_parquet(reference / "data/national/cases.parquet")
+        tree = reference / "data/national/tree.csv"
         data = rows.assign(population=rows.cases, cases=rows.cases * rows.region_id.str.startswith("29"))
     else:
         folder = reference / "data/treescan_example"

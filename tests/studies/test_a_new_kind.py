@@ -20,7 +20,7 @@ class NovelStudy(ZonedStudy):
 def result(monkeypatch):
     monkeypatch.setitem(STUDIES, NovelStudy.kind, NovelStudy)
     known = SCANS["treespatial"]().study
-    study = NovelStudy(known.tree, known.regions, known.counts, known.stratum, known.search, known.allowance)
+    study = NovelStudy.restored(known.stored(), known.tree, known.search, known.allowance)
     return run_study(study, Names(), Inference(nsim=99, seed=1), Execution(backend="cpu"))
 
 

@@ -209,10 +209,8 @@ def test_bad_reading_options(options):
 
 @pytest.fixture(scope="module")
 def formats(tmp_path_factory):
-    folder, frame = (
-        tmp_path_factory.mktemp("formats"),
-        pd.read_csv(io.StringIO(CLEAN), dtype={"region_id": "string[python]"}, keep_default_na=False),
-    )
+    folder = tmp_path_factory.mktemp("formats")
+    frame = pd.read_csv(io.StringIO(CLEAN), dtype={"region_id": "string[python]"}, keep_default_na=False)
     frame.to_csv(folder / "a.csv.gz", index=False)
     frame.to_excel(folder / "a.xlsx", index=False)
     frame.to_parquet(folder / "a.parquet")

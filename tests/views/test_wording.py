@@ -100,10 +100,8 @@ def test_the_repeat_scans_the_same_day_and_leaves_the_result(command, out, tmp_p
     rows.to_csv("counts.csv", index=False)
     PLACES.to_csv("places.csv", index=False)
     assert main([command, "counts.csv", *out, "--distance-matrix=places.csv", "--baseline-length=21", "--json"]) == 0
-    first, saved = (
-        json.loads(capsys.readouterr().out),
-        {path: path.read_bytes() for path in (tmp_path / "out").iterdir()},
-    )
+    first = json.loads(capsys.readouterr().out)
+    saved = {path: path.read_bytes() for path in (tmp_path / "out").iterdir()}
     assert (first["start_date"], first["detect_date"], first["warnings"]) == ("2025-01-01", "2025-01-28", [])
     pd.concat([rows, rows[rows.date == DAYS[0]].assign(date=DAYS[-1] + np.timedelta64(1, "D"))]).to_csv(
         "counts.csv", index=False

@@ -59,18 +59,18 @@ def refuse_what_has_no_meaning(
     }
     if asked.model == "binomial":
         given["trend"] &= asked.trend != "stratified"
-        idle, reason = (
-            given.keys() - {"denominator", "direction"},
+        idle = given.keys() - {"denominator", "direction"}
+        reason = (
             'model="binomial" takes its tests from denominator, and its one adjustment is trend="stratified", which '
-            "also removes a weekly pattern",
+            "also removes a weekly pattern"
         )
     elif asked.model == "uniform":
         idle, reason = set(given), 'model="uniform" seeks excesses against each place\'s own past, and nothing else'
     elif is_permuted:
-        idle, reason = (
-            {"trend", "known_risks", "adjust_for_places"},
+        idle = {"trend", "known_risks", "adjust_for_places"}
+        reason = (
             "A permutation scan already takes every total as given. These options need a population or a "
-            'denominator, or in a temporal scan condition="node"',
+            'denominator, or in a temporal scan condition="node"'
         )
     else:
         return
@@ -134,10 +134,8 @@ def read_known_risks(table: Table, line: Timeline, ids: np.ndarray | None, allow
     _warn_of_unread_columns(table)
     n_regions = 1 if ids is None else len(ids)
     factors = table.column(next(filter(table.has, _RISK_NAMES), _RISK_NAMES[0])).numbers()
-    starts, stops = (
-        _bounds(table, _START_NAMES, line, False),
-        _bounds(table, _END_NAMES, line, True),
-    )
+    starts = _bounds(table, _START_NAMES, line, False)
+    stops = _bounds(table, _END_NAMES, line, True)
     if table.has("date") and not any(map(table.has, _START_NAMES + _END_NAMES)):
         starts, stops = (_bounds(table, ("date", "date"), line, is_end) for is_end in (False, True))
     if len(bad := np.flatnonzero((factors < 0) | ~np.isfinite(factors))):

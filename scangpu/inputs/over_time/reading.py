@@ -171,13 +171,11 @@ class _Reading(NamedTuple):
 
     def counts_of(self, entries: _Entries, people: People, is_end_in_doubt: bool) -> tuple[DatedCounts, np.ndarray]:
         """One data set, with what its cases are expected by. Also gives the positions of the entries that it keeps."""
-        table, role, settled, adjusting, allowed = (
-            self.table,
-            self.role,
-            self.settled,
-            self.wanted.adjusting,
-            self.wanted.allowed,
-        )
+        table = self.table
+        role = self.role
+        settled = self.settled
+        adjusting = self.wanted.adjusting
+        allowed = self.wanted.allowed
         rows, region_ids = self.daily.row[entries.position], None if self.where is None else self.where.places.ids
         by_row = np.bincount(rows, entries.cases, len(table)).astype(np.int64)
         strata = _row_strata(
@@ -225,11 +223,9 @@ def read_dated_counts(table: Table, wanted: Wanted, where: Whereabouts | None) -
     if is_list_of_tests := adjusting.model == "binomial" and course.denominator is None:
         table, course = as_counts_and_tests(table, branches.has_tree), replace(course, denominator=TESTS)
     role: Role = "population" if course.denominator is None else "denominator"
-    expected_by, day_of_week, strata_names = (
-        course.expected_by,
-        course.day_of_week,
-        [*names_among(covariates.strata), *labels],
-    )
+    expected_by = course.expected_by
+    day_of_week = course.day_of_week
+    strata_names = [*names_among(covariates.strata), *labels]
     own_column = [expected_by] if isinstance(expected_by, str) else []
     table = tidied(table, where.table if where else None, strata_names, own_column, where is not None)
     tree, _, names = optional_tree(branches, table)

@@ -117,10 +117,8 @@ def comparison_chart(comparison: Comparison) -> Chart:
     else:
         # Each pair of bars is followed by a narrow empty one.
         widths = np.tile([0.42, 0.42, 0.16], len(x)) * (_RIGHT - _LEFT - 4) / len(x)
-        edges, heights = (
-            _LEFT + 4 + np.append(0, widths.cumsum()),
-            np.column_stack([inside, outside, 0 * inside]).ravel(),
-        )
+        edges = _LEFT + 4 + np.append(0, widths.cumsum())
+        heights = np.column_stack([inside, outside, 0 * inside]).ravel()
         about = [
             f"{label}: {share:.1f}% {side}"
             for label, *own in zip(labels, inside, outside, 0 * inside, strict=True)
