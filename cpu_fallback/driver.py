@@ -115,7 +115,7 @@ class Scanner:
                         counts, place, layers, cells, signed, reached, excess, every_cell, self._scratch
                     )
                     walk = excess, 0, signed.least[signed.table[layer]], cells.strides
-                    kernels.limit_by_excess(walk, paths, limits.counts.limit[layer], span, (self._limits, 0, 1))
+                    kernels.limit_by_excess(walk, paths, limits.counts.limit[layer], span, self._limits)
                 scan_all(counts, some, paths, layers, limits.counts, span, rows, by_centre, self._limits, is_dense)
                 after_each_call()
 

@@ -97,10 +97,8 @@ def scan_all(
     for item in range(len(items)):
         task, row = (items, item, 0), item * n_centres
         if not has_limits:
-            limit_by_counts(counts, place_of(task), paths, bounds, span, (limits, 0, 1))
-        scan_centres(
-            counts, task, paths, layers, bounds, (span[0], span[1], 1), (limits, 0, 1), best, row, n_centres > 0
-        )
+            limit_by_counts(counts, place_of(task), paths, bounds, span, limits)
+        scan_centres(counts, task, paths, layers, bounds, span, limits, best, row, n_centres > 0)
 
 
 def limit_all(
@@ -113,7 +111,7 @@ def limit_all(
     limits: np.ndarray,
 ) -> None:
     """For a group of nested windows: by the groups of centres, and then path by path."""
-    limit_by_counts(counts, place, paths, bounds, span, (limits, 0, 1))
+    limit_by_counts(counts, place, paths, bounds, span, limits)
     limit_by_window(counts, place, paths, layers, bounds, span, limits)
 
 

@@ -5,20 +5,13 @@ A path's *limit* is a level from which none of its zones can reach the floor. Gr
 
 import numpy as np
 
-from ..casts import i64, u32, u64
+from ..casts import i64, u64
 from ..lanes import IS_LOW, add_row, any_beyond, zero_pack
 from ..layout import ABOVE_EVERY_LEVEL, LEVEL_BITS, Bounds, Paths, Place
 
 NEAR = 16
 # After a group's first steps, several share one check, against the first's bound. Beside so many, they add little.
 SINGLE_STEPS, STRIDE = 24, 4
-
-# One layer's and one pack's limits: a flat array, the first path's entry, and how far apart the paths' are.
-PathLimits = tuple[np.ndarray, int, int]
-
-
-def entry_of(limits: PathLimits, path: int) -> int:
-    return u64(u32(limits[1] + path * limits[2]))
 
 
 def steps_below(level: np.ndarray, low: int, high: int, limit: int) -> int:
@@ -39,12 +32,12 @@ def steps_below(level: np.ndarray, low: int, high: int, limit: int) -> int:
     return low + 1
 
 
-def record_limit(paths: Paths, path: int, limit: int, limits: PathLimits) -> int:
+def record_limit(paths: Paths, path: int, limit: int, limits: np.ndarray) -> int:
     """Gives the next path to look at. A group has no zones of its own, and with a limit of 0 nor have its members."""
-    limits[0][entry_of(limits, path)] = limit if paths.tier[u64(path)] == 0 else 0
+    limits[u64(path)] = limit if paths.tier[u64(path)] == 0 else 0
     after = path + 1 if limit > 0 else paths.after[u64(path)]
     for member in range(path + 1, after):
-        limits[0][entry_of(limits, member)] = 0
+        limits[u64(member)] = 0
     return after
 
 
@@ -111,7 +104,7 @@ def limit_by_counts(
     paths: Paths,
     bounds: Bounds,
     span: tuple[int, int],
-    limits: PathLimits,
+    limits: np.ndarray,
 ) -> None:
     """Fill in the `limits`, over a span of whole groups."""
     layer = place[2]

@@ -33,7 +33,7 @@ from ..layout import (
     TOP_BIT,
     Paths,
 )
-from .limiting import PathLimits, entry_of, record_limit
+from .limiting import record_limit
 
 CENTRE_STRIDE = 4  # at most RISES
 AHEAD = 192  # rows. Among the scattered ones, a processor does not notice that their numbers are read in order
@@ -140,26 +140,26 @@ def is_unbounded(excess: np.ndarray, lane: int) -> bool:
     return any_top_bit(add_row(zero_pack(excess), excess, len(excess) - 1, lane))
 
 
-def limit_by_excess(signed: Signed, paths: Paths, highest: int, span: tuple[int, int], limits: PathLimits) -> None:
+def limit_by_excess(signed: Signed, paths: Paths, highest: int, span: tuple[int, int], limits: np.ndarray) -> None:
     """As `limit_by_counts`, for a dense layer whose limit is `highest`."""
     excess, lane, _, strides = signed
     if is_unbounded(excess, lane):
         for path in range(span[0], span[1]):
-            limits[0][entry_of(limits, path)] = highest if paths.tier[u64(path)] == 0 else 0
+            limits[u64(path)] = highest if paths.tier[u64(path)] == 0 else 0
         return
     top = span[0]
     while top < span[1]:
-        limits[0][entry_of(limits, top)], top = highest, paths.after[u64(top)]
+        limits[u64(top)], top = highest, paths.after[u64(top)]
     path = u32(span[0])
     while path < u32(span[1]):
-        tier, limit = u32(paths.tier[u64(path)]), u32(limits[0][entry_of(limits, path)])  # as its group left it
+        tier, limit = u32(paths.tier[u64(path)]), u32(limits[u64(path)])  # as its group left it
         if limit > 0:
             fetch_start(paths, strides, min(path + 1, span[1] - 1))
             fetch_start(paths, strides, min(paths.after[u64(path)], span[1] - 1))
         if limit > 0 and tier > 0:
             reaches, member = bound_members(signed, paths, path, limit), path + 1
             while member < paths.after[u64(path)]:
-                limits[0][entry_of(limits, member)] = min(reaches & ABOVE_EVERY_LEVEL, limit)
+                limits[u64(member)] = min(reaches & ABOVE_EVERY_LEVEL, limit)
                 reaches, member = reaches >> LEVEL_BITS, paths.after[u64(member)]
         elif limit > 0:
             limit = u32(bound_centre(signed, paths, path, limit))

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from ..bounds.limiting import PathLimits, entry_of, steps_below
+from ..bounds.limiting import steps_below
 from ..casts import f32, f64, i32, i64, u32, u64
 from ..lanes import (
     HAS_SPARE_REGISTERS,
@@ -216,17 +216,17 @@ def scan_centres(
     paths: Paths,
     layers: Layers,
     bounds: Bounds,
-    chosen: tuple[int, int, int],
-    limits: PathLimits,
+    span: tuple[int, int],
+    limits: np.ndarray,
     best: np.ndarray,
     best_row: int,
     row_per_centre: bool,
 ) -> None:
-    """Raise `best[best_row]`, or with `row_per_centre` `best[best_row + centre]`, over the `chosen` range of paths."""
-    path, stop, step = u32(chosen[0]), chosen[1], chosen[2]
-    while path < stop:
-        limit = i64(limits[0][entry_of(limits, path)])
+    """Raise `best[best_row]`, or with `row_per_centre` `best[best_row + centre]`, over a `span` of paths."""
+    path = u32(span[0])
+    while path < span[1]:
+        limit = i64(limits[u64(path)])
         if limit > 0:
             row = best_row + paths.centre[u64(path)] if row_per_centre else best_row
             score_centre(counts, task, paths, layers, bounds, path, limit, best, row)
-        path = u32(path + step)
+        path = u32(path + 1)
