@@ -86,7 +86,8 @@ def assert_marks_equal_oracle(kind, model, rows, zones=None, zoning=(), **option
         naive_marks.scores_of_marks(model, own, inside, holds[:, cells_of(kind, own)] @ own.cases, fewest)
         for own, inside in zip(sets, sums, strict=True)
     ]
-    assert_same(result, naive_marks.combined(by_set, **options), zones)
+    usual = {"min_cases": 2 if kind in WINDOWS else 1}  # the space-time scan has another default
+    assert_same(result, naive_marks.combined(by_set, **usual | options), zones)
 
 
 @pytest.mark.parametrize("kind", ["circular", "prospective", "retrospective", "temporal"])
