@@ -4,18 +4,8 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-from . import thrift
-
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
-
-
-@pytest.fixture(scope="session", autouse=True)
-def _thrifty():
-    with pytest.MonkeyPatch.context() as patch:
-        thrift.compile_alone(patch)
-        thrift.parse_each_download_once(patch)
-        yield
 
 
 @pytest.fixture

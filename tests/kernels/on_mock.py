@@ -12,7 +12,6 @@ import pytest
 
 import scangpu as sg
 
-from .. import thrift
 from ..mock_gpu import MockGpu, obstacle
 
 _BODIES = {}
@@ -30,7 +29,6 @@ def _run(module, name, machine, arguments):
     gpu.launches, gpu.executes, gpu.machine.bytes_of_others, gpu.machine.waits = [], True, 0, 0
     gpu.machine.fault = 0
     with pytest.MonkeyPatch.context() as patch, warnings.catch_warnings():
-        thrift.compile_alone(patch)
         warnings.simplefilter("ignore", sg.DataWarning)
         warnings.simplefilter("error", RuntimeWarning)
         try:
