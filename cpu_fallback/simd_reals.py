@@ -37,7 +37,7 @@ def _as_vector(context: Any, builder: Any, value: Any, kind: Any, reals: RealsTy
 
 
 def _overload(function: Callable, combine: Callable[[Any, Any, Any], Any]) -> None:
-    """Not by numba's `overload`, which would slow the compiling of every other use of the `function`."""
+    """Lets compiled code call the `function` on two vectors, or on a vector and a number."""
 
     @type_callable(function)
     def type_it(context: Any) -> Any:

@@ -239,7 +239,7 @@ class Channels(NamedTuple):
 
     windows: Windows  # with no time, one of one plane
     weight: np.ndarray  # float64 [plane x region, data set], as running sums too: what is the same in every replicate
-    totals: np.ndarray  # float64 [kind of window, term, 3]
+    totals: np.ndarray  # float64 [kind of window, term, column], as the model's formulas read them
     n_regions: int
     terms_a_set: int
     is_adjusted: bool  # then a set that points the other way counts against the rest

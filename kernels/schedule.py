@@ -1,7 +1,7 @@
 """A simulation as the drivers see it, and its split into batches that fit a budget of memory."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -269,6 +269,6 @@ def split_paths(paths: Paths, steps_per_span: float) -> np.ndarray:
     return np.append(tops[firsts], len(paths.tier))
 
 
-def with_rows_to_mix(layers: Layers, n_rows: int, empty: Callable[..., np.ndarray] = np.empty) -> Layers:
+def with_rows_to_mix(layers: Layers, n_rows: int) -> Layers:
     shape = n_rows, layers.weight.shape[1]
-    return layers._replace(weight=empty(shape, np.float64), fixed_share=empty(shape, np.uint32))
+    return layers._replace(weight=np.empty(shape, np.float64), fixed_share=np.empty(shape, np.uint32))

@@ -44,7 +44,10 @@ def collected_warnings(kind: type[DataWarning] = DataWarning) -> Iterator[list[s
 
 @contextmanager
 def about_a_data_set(name: object) -> Iterator[None]:
-    """The warnings and the refusals that are given inside then name it."""
+    """The warnings and the refusals that are given inside then name it. One that stands alone has the name None."""
+    if name is None:
+        yield
+        return
     token = _subject.set(subject := f" That is in the data set {name!r}.")
     try:
         yield

@@ -22,7 +22,7 @@ ROUNDING = 1e-7  # of a ceiling, relative to its size
 # The first regions of the running sums through a window and after it, with -1 for none; and the window's totals.
 Window = tuple[int, int, np.ndarray]
 # A step of a path and the path's end, and a bit for each lane whose ceiling passed at the last region that added to it.
-Place = tuple[int, int, int]
+Stop = tuple[int, int, int]
 
 
 def room_for_channels(n_channels: int, n_sets: int, lanes: int) -> int:
@@ -98,7 +98,7 @@ def add_and_test(
 
 
 def skip_harmless_runs(
-    matrix: np.ndarray, lane: int, channels: Channels, window: Window, paths: Paths, place: Place, room: np.ndarray
+    matrix: np.ndarray, lane: int, channels: Channels, window: Window, paths: Paths, place: Stop, room: np.ndarray
 ) -> int:
     """Adds whole runs of steps, with one test for each. Gives the first step of the run that a lane might score in."""
     (through, _, totals), (step, end, _) = window, place
@@ -124,9 +124,9 @@ def skip_harmless_runs(
 
 
 def advance_one_term(
-    matrix: np.ndarray, lane: int, channels: Channels, window: Window, paths: Paths, place: Place, room: np.ndarray
-) -> Place:
-    """As `advance`. The sums of a single term fit in registers, which is about three times as fast."""
+    matrix: np.ndarray, lane: int, channels: Channels, window: Window, paths: Paths, place: Stop, room: np.ndarray
+) -> Stop:
+    """As `advance`. The sums of a single term fit in registers, so no step stores them."""
     (through, after, totals), (step, end, hits), weights = window, place, channels.weight
     at_first, at_second, at_weight = FIRST_SUM * LANES, (FIRST_SUM + model.CHANNELS - 1) * LANES, first_weight(channels)
     first, second, weight = reals_at(room, at_first), reals_at(room, at_second), room[u64(at_weight)]
@@ -152,8 +152,8 @@ def advance_one_term(
 
 
 def advance(
-    matrix: np.ndarray, lane: int, channels: Channels, window: Window, paths: Paths, place: Place, room: np.ndarray
-) -> Place:
+    matrix: np.ndarray, lane: int, channels: Channels, window: Window, paths: Paths, place: Stop, room: np.ndarray
+) -> Stop:
     """Adds steps up to the next zone that a lane must score, and gives its step. Without one, it gives the end."""
     step, end, hits = place
     is_single = len(window[2]) == 1

@@ -27,10 +27,10 @@ from ..kernels.models import (
     uniform,
     uniform_series,
 )
-from ..kernels.schedule import AnySimulation, Simulation
+from ..kernels.schedule import Simulation
 from ..options import Execution
 from ..results.selection import filter_clusters
-from .compiling_cuda import compile_for_cuda
+from .compiling_cuda import EVERY_SUM, compile_for_cuda
 from .trials import Trial, every_kind
 
 _OVER_ZONES = poisson, binomial, uniform
@@ -47,10 +47,9 @@ _SAMPLERS = (
 
 def _tiny_simulations() -> Iterator[Simulation]:
     widths = range(len(WIDTHS))
-    sums = frozenset((parent, child) for parent in widths for child in range(parent + 1))
     for width, is_low, stride_type, model in product(widths, (False, True), ("uint16", "uint32"), _OVER_ZONES):
         scans, number = frozenset([(is_low, width, True)]), MODELS.index(model)
-        needs = Needs(frozenset(widths), sums, scans, model=number, stride_type=stride_type, is_mixed=is_low)
+        needs = Needs(frozenset(widths), EVERY_SUM, scans, model=number, stride_type=stride_type, is_mixed=is_low)
         yield tiny_simulation(needs)
         if stride_type == "uint16" and model is not uniform:
             yield tiny_simulation(needs._replace(scans=frozenset([(is_low, width, False)]), is_flexible=True))
@@ -60,15 +59,6 @@ def _tiny_simulations() -> Iterator[Simulation]:
         if simulation.timing:
             swept = WindowsByLength(np.array([0, 2, 1]), np.zeros(3, np.int64), np.array([0, 0, 2]), 1)
             yield replace(simulation, timing=simulation.timing._replace(by_length=swept))
-
-
-def _simulations_of_channels() -> Iterator[AnySimulation]:
-    """Their kernels have no widths, so the trials reach them all."""
-    for trial in every_kind(12, 9000):
-        if trial.has_channels:
-            with warnings.catch_warnings(action="ignore"):
-                study = trial.scan()(nsim=0, backend="cpu", n_cores=1, progress=False).study
-            yield study.simulation()
 
 
 def _searches_observed_data(request: Request) -> bool:
@@ -93,7 +83,9 @@ def simulation_kernels() -> list[Request]:
     for simulation, lanes in product(_tiny_simulations(), (WIDE_PACK, NARROW_PACK, 1)):
         called = rehearsed(partial(rehearse, simulation, lanes)) + rehearsed(partial(_limit_a_group, simulation, lanes))
         requests += [one for one in called if lanes > 1 or _searches_observed_data(one)]
-    for of_channels, lanes in product(_simulations_of_channels(), (WIDE_PACK, NARROW_PACK)):
+    # The kernels of channels have no widths, so the trials reach them all.
+    in_channels = [trial.simulation() for trial in every_kind(12, 9000) if trial.has_channels]
+    for of_channels, lanes in product(in_channels, (WIDE_PACK, NARROW_PACK)):
         requests += rehearsed(partial(rehearse, of_channels, lanes))
     return list(dict.fromkeys(requests))
 

@@ -1,6 +1,5 @@
 """The part of `scangpu compile` that is for a GPU. Each kernel is compiled by checking it against the CPU."""
 
-import warnings
 from collections.abc import Iterator
 from itertools import product
 
@@ -14,12 +13,13 @@ from ..typing import BackendName
 from .trials import every_kind
 
 _WIDTHS = range(len(WIDTHS))
-_SUMS = frozenset((parent, child) for parent in _WIDTHS for child in range(parent + 1))
+# The widths of a parent's counts and of its child's, which is never the wider.
+EVERY_SUM = frozenset((parent, child) for parent in _WIDTHS for child in range(parent + 1))
 
 
 def _in_every_width(needs: Needs) -> Iterator[Needs]:
     """Those of that kind of scan, for each direction and each bound too."""
-    needs = needs._replace(draws=frozenset(_WIDTHS), sums=_SUMS, has_penalty=False)
+    needs = needs._replace(draws=frozenset(_WIDTHS), sums=EVERY_SUM, has_penalty=False)
     may_be_dense = formulas_of(needs.model).KEEPS_TOTAL and not needs.is_flexible
     for scan in product((False, True), _WIDTHS, {False, may_be_dense}):
         yield needs._replace(scans=frozenset([scan]))
@@ -30,8 +30,7 @@ def _in_every_width(needs: Needs) -> Iterator[Needs]:
 def simulations_for_every_kernel() -> Iterator[AnySimulation]:
     of_counts: list[Needs] = []
     for trial in every_kind(40, 9000):
-        with warnings.catch_warnings(action="ignore"):
-            simulation = trial.scan()(nsim=0, backend="cpu", progress=False).study.simulation()
+        simulation = trial.simulation()
         if isinstance(simulation, Simulation):
             of_counts += _in_every_width(needs_of(simulation))
         else:

@@ -1,5 +1,6 @@
 """Scans of generated data, on which `scangpu doctor` compares the backends."""
 
+import warnings
 from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
@@ -8,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..datasets.generated import nearest_edges, null_cases
+from ..kernels.schedule import AnySimulation
 from ..results.scans import ScanResult
 from ..scans.over_time import spacetime_scan, temporal_scan
 from ..scans.spatial import circular_scan, treespatial_scan
@@ -111,6 +113,11 @@ class Trial(NamedTuple):
         return partial(
             spacetime_scan, daily, places.assign(latitude=40 + places["y"], longitude=places["x"]), **options
         )
+
+    def simulation(self) -> AnySimulation:
+        """What its replicates would run."""
+        with warnings.catch_warnings(action="ignore"):
+            return self.scan()(nsim=0, backend="cpu", n_cores=1, progress=False).study.simulation()
 
 
 def every_kind(regions: int, cases: int) -> list[Trial]:

@@ -112,7 +112,9 @@ class Drivers:
         if backend.devices:
             each = -(-nsim // len(backend.devices))
             for device in backend.devices:
-                self._on_gpus.setdefault(device, GuardedDriver(self._simulation, device, each)).expect(each)
+                if device not in self._on_gpus:
+                    self._on_gpus[device] = GuardedDriver(self._simulation, device, each)
+                self._on_gpus[device].expect(each)
             return [self._on_gpus[device] for device in backend.devices]
         is_crowded = n_cores > 2 and nsim < n_cores * WIDE_PACK
         driver = self.on_cpu(NARROW_PACK if is_crowded else WIDE_PACK)

@@ -17,11 +17,10 @@ from ..kernels.models.terms import SetScore
 from ..kernels.schedule import ChannelSimulation
 from .pairs import LayerRows, ObservedPairs
 from .sampling import log_factorials
-from .zones import ends_within, without_regions
+from .zones import ends_within, without_empty_regions
 
 # Part of what a seed means: a hypergeometric costs about as much as dealing so many individuals one by one.
 _INDIVIDUALS_A_HYPERGEOMETRIC = 16
-_EMPTY_SHARE_TO_DROP = 0.02  # of the regions. Fewer do not repay a copy of the zones
 ONE_WINDOW = Windows(np.zeros(1, np.int64), np.ones(1, np.int64), np.zeros(1, np.int64), 1)
 
 
@@ -74,9 +73,14 @@ def is_dealt_by_cells(n_marks: int, n_cells: int, n_individuals: int) -> bool:
     return _INDIVIDUALS_A_HYPERGEOMETRIC * n_marks * n_cells < n_individuals
 
 
+def starts_a_mark(value: np.ndarray, term: np.ndarray) -> np.ndarray:
+    """By row, for rows that are sorted by their mark."""
+    return np.append(True, (value[1:] != value[:-1]).any(axis=1) | (term[1:] != term[:-1]))
+
+
 def _deal(marked: Marked, first_channel: int, n_channels: int) -> Deal:
     cell, count, value, term, _ = marked
-    is_new = np.append(True, (value[1:] != value[:-1]).any(axis=1) | (term[1:] != term[:-1]))
+    is_new = starts_a_mark(value, term)
     holders, seats = np.add.reduceat(count, np.flatnonzero(is_new)), np.bincount(cell, count).astype(np.int64)
     value, channel = value[is_new], (first_channel + term[is_new] * value.shape[1]).astype(np.uint16)
     cells, before = np.flatnonzero(seats).astype(np.uint32), np.append(0, np.cumsum(holders))
@@ -158,7 +162,7 @@ class ObservedChannels(ObservedPairs):
         return len(self.matrix) // len(self.channels.weight)
 
     def simulation(self, grid: Grid, sets: Sequence[Marked] | Sequence[Counted]) -> ChannelSimulation:
-        n_channels, paths = self.n_channels, self.circles
+        n_channels = self.n_channels
         sources = [
             _deal(one, at * n_channels // len(sets), n_channels)
             if isinstance(one, Marked)
@@ -166,7 +170,7 @@ class ObservedChannels(ObservedPairs):
             for at, one in enumerate(sets)
         ]
         is_empty = self.channels.weight[-grid.n_regions :].sum(axis=1) == 0
-        paths = without_regions(paths, is_empty) if is_empty.mean() > _EMPTY_SHARE_TO_DROP else paths
+        paths = without_empty_regions(self.circles, is_empty)
         n_rows = grid.n_cells + grid.n_regions * grid.is_timed
         return ChannelSimulation(paths, self.channels, sources, n_channels, grid.n_planes, n_rows)
 

@@ -84,9 +84,9 @@ class ObservedPairs(ABC):
         sample = np.arange(0, n_centres, max(n_centres // _SAMPLED_CENTRES, 1))
         return top_rows(self.pairs_on(rows, sample, 0.0, np.zeros(self.n_regions, bool)), count, 0.0)[1]
 
+    @abstractmethod
     def first_floor(self, count: int) -> float:
         """One that at least `count` pairs lie above, if there are so many."""
-        return 0.0
 
     def best_pairs(self, count: int) -> np.ndarray:
         """The best `count` pairs, and ties with the last, in no order."""

@@ -22,6 +22,7 @@ from .geometry import (
     unit_vectors,
 )
 
+_EMPTY_SHARE_TO_DROP = 0.02  # of the regions
 # Where each centre's neighbours start, then the neighbours and their distances, nearest first.
 Neighbours = tuple[np.ndarray, np.ndarray, np.ndarray]
 Block = tuple[np.ndarray, Neighbours]  # some centres, and their neighbours
@@ -165,6 +166,11 @@ def without_regions(paths: Paths, is_dropped: np.ndarray) -> Paths:
     n_steps = compiled().drop_regions(~is_dropped, spans, (paths.region, paths.closes), (region, closes))
     steps = {"region": region[:n_steps], "closes": closes[:n_steps], "level": np.zeros(n_steps, np.uint16)}
     return paths._replace(begin=spans[0], end=spans[1], **steps)
+
+
+def without_empty_regions(paths: Paths, is_empty: np.ndarray) -> Paths:
+    """The same paths, if too few regions are empty to repay a copy of the zones."""
+    return without_regions(paths, is_empty) if is_empty.mean() > _EMPTY_SHARE_TO_DROP else paths
 
 
 def in_order_of_centres(paths: Paths) -> Paths:

@@ -44,8 +44,7 @@ def _centroids(polygons: Polygons | None, regions: pd.DataFrame) -> dict[str, np
     if polygons is None:
         raise InputError(
             "The coordinates are missing: give x and y, latitude and longitude, or polygons. Zones can also be made "
-            "with no "
-            "coordinates, from distance_matrix, network or zones."
+            "with no coordinates, from distance_matrix, network or zones."
         )
     match = match_features(polygons, regions)
     lacking = regions["region_id"][~regions.index.isin(match.region)]

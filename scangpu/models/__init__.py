@@ -1,6 +1,6 @@
 """The probability models.
 
-Each has a file here, and its score and bounds in the file of that name in `kernels/models`.
+Their words and figures are here, and their scores and bounds are in `kernels/models`.
 """
 
 from .base import Model
@@ -12,3 +12,7 @@ from .normal import NORMAL
 MODELS: dict[str, Model] = {
     model.name: model for model in (POISSON, BINOMIAL, UNIFORM, NORMAL, ORDINAL, MULTINOMIAL, EXPONENTIAL)
 }
+_SAMPLES = [model.sample for model in MODELS.values() if model.sample]
+# The views take the models' own columns from these, so that a new model needs no change there.
+MODEL_FIGURES = tuple(dict.fromkeys(name for sample in _SAMPLES for name in sample.figure_names))
+MODEL_HEADINGS = {name: heading for sample in _SAMPLES for name, heading in sample.headings.items()}

@@ -65,6 +65,7 @@ class Sample(ABC):
 
     takes: ClassVar[tuple[str, ...]]  # the options, beside `value`, that say where its marks are
     figure_names: ClassVar[tuple[str, ...]]
+    headings: ClassVar[dict[str, str]] = {}  # of the columns that it adds to the terminal's and the report's tables
     values_are_labels: ClassVar[bool] = False
     has_direction: ClassVar[bool] = True
     plain_noun: ClassVar[str] = "value"  # where their column has no name of its own

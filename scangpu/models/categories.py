@@ -1,6 +1,6 @@
 """The multinomial model, of categories such as kinds of crime, and the ordinal one, of ordered ones such as stages."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -37,6 +37,7 @@ class Categories(Sample):
     takes, values_are_labels, has_direction, formulas = ("categories",), True, False, multinomial
     plain_noun = "category"
     figure_names = "categories", "observed_by_category", "expected_by_category", "relative_risk_by_category"
+    headings: ClassVar = {"category": "Category in excess", "category_risk": "Category\u2019s relative risk"}
 
     def __init__(self, marks: Marks, count: np.ndarray, search: Search) -> None:
         super().__init__(marks, count, search)

@@ -2,7 +2,7 @@
 
 import math
 from types import ModuleType
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -21,6 +21,7 @@ _ABOVE_USUAL_MAXIMA = 4.0  # the null's maxima lie about at the logarithm of the
 
 class Measurements(Sample):
     takes, figure_names = ("weight", "single_individuals"), ("mean_inside", "mean_outside", "standard_deviation")
+    headings: ClassVar = {"mean_inside": "Mean inside", "mean_outside": "Mean outside"}
 
     def __init__(self, marks: Marks, count: np.ndarray, search: Search) -> None:
         super().__init__(marks, count, search)
@@ -122,8 +123,14 @@ NORMAL = Model(
     "normal",
     "normal",
     Words(
-        *("individual", "individual", "higher values", "lower values", "high values", "low values", "low values"),
-        "The values were shuffled among the individuals",
+        unit="individual",
+        counted="individual",
+        high="higher values",
+        low="lower values",
+        highs="high values",
+        lows="low values",
+        one_low="low values",
+        shuffled="The values were shuffled among the individuals",
         has_expected=False,
     ),
     sample=Measurements,

@@ -30,9 +30,10 @@ def _widened(period: StudyPeriod, records: Records) -> list[str]:
 
 def read_moving(path: PathLike) -> Moving:
     settings = Settings(Path(os.path.expanduser(path)))
-    if plan_of(settings).analysis.arguments.get("analysis") != "prospective":
+    as_written = plan_of(settings).analysis.arguments
+    if as_written.get("analysis") != "prospective":
         raise InputError(f"{settings.path.name} is not a prospective scan over time, so it cannot be monitored.")
-    if plan_of(settings).analysis.arguments.get("model") in get_args(MarkModel):
+    if as_written.get("model") in get_args(MarkModel):
         raise InputError(
             f"{settings.path.name} scans measurements, categories or survival, and a monitor follows counts."
         )

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from contextlib import nullcontext
 from dataclasses import replace
 from typing import Unpack, cast
 
@@ -54,7 +53,7 @@ def _scan(study: TimedStudy, names: Names, read: ReadCounts, run: Run) -> ScanRe
     if isinstance(study, InChannels):
         study.warn_of_doubtful_marks(read.source.position)
     for name, part in study.parts.items():
-        with nullcontext() if name is None else about_a_data_set(name):
+        with about_a_data_set(name):
             warn_of_patterns(part)
     result, daily, tested = run.scan(study, names), read.daily, study.data.steps_ago < study.timeline.n_planes
     warn_of_dispersion(cast(OverTimeResult, result))

@@ -3,7 +3,6 @@
 import math
 from abc import abstractmethod
 from collections.abc import Callable, Iterator
-from contextlib import nullcontext
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -11,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..engine.channels import Counted, Grid, Marked, ObservedChannels, is_dealt_by_cells
+from ..engine.channels import Counted, Grid, Marked, ObservedChannels, is_dealt_by_cells, starts_a_mark
 from ..engine.memory import check_fits
 from ..engine.pairs import CASES, LAYER
 from ..errors import about_a_data_set
@@ -81,7 +80,7 @@ class InChannels(PairStudy):
         order = np.lexsort((count, cell, *([] if marks.second is None else [marks.second]), marks.value))
         for at, data_set in enumerate(self._present):
             rows = order if self.sets is None else order[self.sets.of_row[order] == data_set]
-            with nullcontext() if self.sets is None else about_a_data_set(self._name_of(at)):
+            with about_a_data_set(self._name_of(at)):
                 found.append((rows, sample_of(marks.at(rows), count[rows], self.search)))
         return found
 
@@ -92,7 +91,7 @@ class InChannels(PairStudy):
         )
         n_cells, dealt = self._grid.n_cells + self._grid.n_regions, [0]
         for rows, sample in self._samples:
-            n_marks = np.count_nonzero(np.diff(sample.value, axis=0).any(axis=1) | (np.diff(sample.term) != 0)) + 1
+            n_marks = np.count_nonzero(starts_a_mark(sample.value, sample.term))
             n_held = len(np.unique(self._cells_and_counts[0][rows]))
             dealt.append(0 if is_dealt_by_cells(int(n_marks), n_held, sample.everyone) else sample.everyone)
         each = _BYTES_A_CELL * n_cells * channels + _BYTES_A_SEAT * max(dealt)
@@ -108,7 +107,7 @@ class InChannels(PairStudy):
         for at, (rows, sample) in enumerate(self._samples):
             seats = np.bincount(self._cells_and_counts[0][rows], sample.count)
             usual = np.quantile(seats, 0.5, weights=seats, method="inverted_cdf")
-            with nullcontext() if self.sets is None else about_a_data_set(self._name_of(at)):
+            with about_a_data_set(self._name_of(at)):
                 sample.warn_of_doubts(float(usual), int(np.count_nonzero(seats)), users_rows[rows] + 1)
 
     @cached_property

@@ -16,7 +16,7 @@ from ..engine.periods import WindowKinds, running_sums, timed_layers, window_kin
 from ..engine.permutation import DatedCases, PermutedDates
 from ..engine.persontime import ByCells, ByCensuses, ByPersonTime
 from ..engine.pruning import Pruning
-from ..engine.zones import in_order_of_centres, without_regions
+from ..engine.zones import in_order_of_centres, without_empty_regions
 from ..inputs.distances import Neighbourhoods
 from ..inputs.distances.sphere import Centroids
 from ..inputs.over_time.dated import DatedCounts
@@ -36,8 +36,6 @@ from .residuals import Cells, ResidualsOf, permuted_residuals
 from .timed import TimedStudy
 from .weights import layers_to_weigh
 from .zoning import zoning_of
-
-_EMPTY_SHARE_TO_DROP = 0.02  # of the regions. Fewer do not repay a copy of the zones
 
 
 class SpaceTimeStudy(TimedStudy, OverZones):
@@ -165,9 +163,9 @@ class SpaceTimeStudy(TimedStudy, OverZones):
 
     @cached_property
     def _pruning(self) -> Pruning:
-        paths, is_empty = self.zoning.paths, self.zone_weight == 0
-        if is_empty.mean() > _EMPTY_SHARE_TO_DROP and self.zoning.flexible is None:  # there they still join others
-            paths = without_regions(paths, is_empty)
+        paths = self.zoning.paths
+        if self.zoning.flexible is None:  # in a flexible zone, an empty region still joins others
+            paths = without_empty_regions(paths, self.zone_weight == 0)
         n_layers = len(self.nodes) * len(self._kinds.windows.near)
         return self._pruning_of(paths, n_layers, self._null.extremes, self._kinds.slack)
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..inputs.boundaries.geography import Geography
+from ..models import MODEL_FIGURES
 from .findings import Findings
 from .sentences import what_was_found
 
@@ -25,15 +26,7 @@ _FACTS = (
     "expected",
     "rr",
     "relative_risk",
-    "mean_inside",
-    "mean_outside",
-    "standard_deviation",
-    "categories",
-    "observed_by_category",
-    "expected_by_category",
-    "relative_risk_by_category",
-    "deaths",
-    "censored",
+    *MODEL_FIGURES,
     "direction",
     "data_sets",
     "by_data_set",

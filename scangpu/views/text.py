@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..inputs.names import Names
+from ..models import MODEL_HEADINGS
 from ..options import whole_number
 from ..typing import Id
 from ..wording import amount, in_a_row, population_size
@@ -32,7 +33,8 @@ from .words import (
 
 _SHOWN = (
     *("iteration", "node_id", "node_name", "center", "center_name", "n_regions", "start_date", "end_date", "cases"),
-    *("mean_inside", "mean_outside", "category", "category_risk", "data_sets", "expected", "rr", "relative_risk"),
+    *MODEL_HEADINGS,
+    *("data_sets", "expected", "rr", "relative_risk"),
     *("llr", "statistic", "axis_ratio", "pvalue", "recurrence_interval"),
     *("pvalue_adjusted", "significant", "gini", "fringe_of"),
 )

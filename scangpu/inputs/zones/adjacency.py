@@ -17,7 +17,7 @@ from ..boundaries.join import match_features
 from ..boundaries.touching import touching_pairs
 from ..regions import Regions
 from ..zone_layouts import Adjacency
-from .ends import Ends, end_names, ends_of, regions_named
+from .ends import Ends, end_names, ends_of, regions_to_keep
 
 _TABLE_KEYS = {"from", "focal", "origin", "source", "region_id"}
 
@@ -67,12 +67,7 @@ def _given_pairs(given: AdjacencyLike, regions: Regions) -> np.ndarray:
     else:
         table = open_table(given, "adjacency")
         ids, pairs = ends_of(*map(table.column, end_names(table)))
-    found = regions_named(ids, regions.ids, "adjacency")
-    if (found < 0).any():
-        warn(
-            f"adjacency names {(found < 0).sum():,} region(s) that the scan lacks, which are left out: "
-            f"{first_few(ids[found < 0])}."
-        )
+    found = regions_to_keep(ids, regions.ids, "adjacency")
     pairs, n_regions = found[pairs][(found[pairs] >= 0).all(axis=1)], len(regions.frame)
     forth = _distinct(pairs, n_regions)
     one_way = np.setdiff1d(forth, _distinct(pairs[:, ::-1], n_regions))

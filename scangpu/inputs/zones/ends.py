@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...errors import InputError, first_few
+from ...errors import InputError, first_few, warn
 from ...tables import Column, Table, match_ids
 from ..distances.pairs import DESTINATIONS, DISTANCES, ORIGINS
 
@@ -24,7 +24,7 @@ def end_names(table: Table) -> list[str]:
         return [first, second]
     headers = list(map(str, table.frame.columns))
     is_data = any(header[:1].isdigit() or (table.frame.astype(str) == header).any(axis=None) for header in headers[:2])
-    if len(headers) != 2 or is_data or any(map(table.has, ("length", *DISTANCES))):
+    if len(headers) != 2 or is_data or any(map(table.has, DISTANCES)):
         raise InputError(
             f"The {table.role} table needs a row for each pair, and the columns 'from' and 'to'. It has "
             f"{first_few(headers, 10)}. " + ("Add a first line that names them." if is_data else "Rename two.")
@@ -55,5 +55,16 @@ def regions_named(ids: np.ndarray, region_ids: np.ndarray, role: str) -> np.ndar
         raise InputError(
             f"{role} seems to number the regions by their rows, from {ids[0]} to {ids[-1]}, but their ids are "
             f"{first_few(region_ids, 3)}. Make it again with the regions' own ids."
+        )
+    return found
+
+
+def regions_to_keep(ids: np.ndarray, region_ids: np.ndarray, role: str) -> np.ndarray:
+    """As `regions_named`, with a warning that the ids of no region are left out."""
+    found = regions_named(ids, region_ids, role)
+    if (found < 0).any():
+        warn(
+            f"{role} names {(found < 0).sum():,} region(s) that the scan lacks, which are left out: "
+            f"{first_few(ids[found < 0])}."
         )
     return found

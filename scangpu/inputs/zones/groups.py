@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...errors import InputError, first_few, warn
+from ...errors import InputError, first_few
 from ...options import listed
 from ...tables import Column, match_ids, open_table
 from ...tables.ids import plain_id, warn_of_alike_spellings
 from ...typing import Id, ZonesLike
 from ..regions import Regions
 from ..zone_layouts import ZoneLists
-from .ends import regions_named
+from .ends import regions_to_keep
 
 _GROUP_COLUMNS = "zone", "zone_id", "group", "group_id", "zone_name", "name"
 _REGION_COLUMNS = "region_id", "location", "region", "member"
@@ -67,12 +67,11 @@ class OpenGroups:
         entries = [member for members in [*groups.values(), *(self._rows or ())] for member in members]
         self._entries = Column("The regions of zones", entries).ids().values
         self._members = {_text(name): list(map(_text, members)) for name, members in groups.items()}
-        self._numbers_are_groups = self._rows is not None
 
     def _is_a_group(self, member: str) -> bool:
-        """Groups and regions may both be numbered from 1, so a number stands for a region."""
+        """Groups and regions may both be numbered from 1, so a number stands for a region, except in growing lists."""
         is_itself = member in self._members.get(member, ())
-        return member in self._members and not is_itself and (self._numbers_are_groups or not member.isdecimal())
+        return member in self._members and not is_itself and (self._rows is not None or not member.isdecimal())
 
     @property
     def ids(self) -> np.ndarray:
@@ -83,12 +82,7 @@ class OpenGroups:
         found = match_ids(self._entries, regions.ids, None)
         is_region = (found >= 0) | [not self._is_a_group(str(entry)) for entry in self._entries]
         ids = self._entries[is_region]
-        found = regions_named(ids, regions.ids, "zones")
-        if (found < 0).any():
-            warn(
-                f"zones names {(found < 0).sum():,} region(s) that the scan lacks, which are left out: "
-                f"{first_few(ids[found < 0])}."
-            )
+        found = regions_to_keep(ids, regions.ids, "zones")
         region_of = dict(zip(map(str, ids), found.tolist(), strict=True))
 
         def regions_in(members: list[str], around: tuple[str, ...]) -> Iterator[int]:

@@ -147,16 +147,12 @@ def plot_findings(findings: Findings, kind: PlotKind, overlap: bool, plot_type: 
     elif kind == "timeline" and findings.period:
         panels = [_timeline(findings, findings.period)]
     elif kind == "comparison":
-        shown = [(one, own) for one in findings.leading for own in one.accounts if own.comparison]
+        shown = [
+            (one, own.data_set, own.comparison) for one in findings.leading for own in one.accounts if own.comparison
+        ]
         panels = [
-            _comparison(
-                own.comparison,
-                _caption(one, findings, own.data_set),
-                cluster_colour(0, one.is_deficit),
-                at == 0,
-            )
-            for at, (one, own) in enumerate(shown)
-            if own.comparison
+            _comparison(chart, _caption(one, findings, data_set), cluster_colour(0, one.is_deficit), at == 0)
+            for at, (one, data_set, chart) in enumerate(shown)
         ]
     else:
         panels = [

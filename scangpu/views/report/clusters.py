@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ...models import MODEL_HEADINGS
 from ...typing import Id
 from ...wording import amount, measured, ratio
 from ..colours import cluster_colour
@@ -25,11 +26,8 @@ _HEADINGS = {
     "end_date": "To",
     "cases": "Cases",
     "observed": "Cases",
-    "mean_inside": "Mean inside",
-    "mean_outside": "Mean outside",
+    **MODEL_HEADINGS,
     "data_sets": "Data sets",
-    "category": "Category in excess",
-    "category_risk": "Category\u2019s relative risk",
     "expected": "Expected",
     "excess_cases": "Excess",
     "rr": "Observed/ expected",
@@ -41,17 +39,7 @@ _HEADINGS = {
     "alert_gap": "Gap",
 }
 _NAMED = "node_id", "center", "target", "data_sets", "category"
-_MAIN = (
-    "cases",
-    "observed",
-    "mean_inside",
-    "mean_outside",
-    "rr",
-    "category_risk",
-    "pvalue",
-    "pvalue_adjusted",
-    "alert_gap",
-)
+_MAIN = {"cases", "observed", "rr", "pvalue", "pvalue_adjusted", "alert_gap", *MODEL_HEADINGS}.difference(_NAMED)
 
 
 class Heading(NamedTuple):
