@@ -1,4 +1,4 @@
-"""What scangpu raises and warns with."""
+"""The errors and warnings that scangpu raises, and helpers for their messages."""
 
 import inspect
 import warnings
@@ -33,7 +33,7 @@ _subject: ContextVar[str] = ContextVar("subject", default="")
 
 @contextmanager
 def collected_warnings(kind: type[DataWarning] = DataWarning) -> Iterator[list[str]]:
-    """The warnings about data that are given inside, whether or not the user's filters show them."""
+    """Yields a list that collects the block's warnings of this `kind`, even those that the user's filters hide."""
     messages: list[str] = []
     token = _collectors.set((*_collectors.get(), (kind, messages)))
     try:
@@ -44,7 +44,7 @@ def collected_warnings(kind: type[DataWarning] = DataWarning) -> Iterator[list[s
 
 @contextmanager
 def about_a_data_set(name: object) -> Iterator[None]:
-    """The warnings and the refusals that are given inside then name it. One that stands alone has the name None."""
+    """Adds the data set's name to each warning and `InputError` in the block. The name None adds nothing."""
     if name is None:
         yield
         return
@@ -58,7 +58,7 @@ def about_a_data_set(name: object) -> Iterator[None]:
 
 
 def warn(message: str, category: type[Warning] = DataWarning) -> None:
-    """Warn, pointing at the user's line rather than at scangpu's."""
+    """Issues a warning that points at the user's line of code rather than at scangpu's."""
     message += _subject.get()
     for kind, messages in _collectors.get():
         if issubclass(category, kind) and message not in messages:
@@ -68,19 +68,19 @@ def warn(message: str, category: type[Warning] = DataWarning) -> None:
     level = 1
     while frame is not None and frame.f_code.co_filename.startswith(package):
         frame, level = frame.f_back, level + 1
-    # Users meet one class of warning about their data.
+    # Users see only `DataWarning`. Its subclasses serve `collected_warnings`.
     warnings.warn(message, DataWarning if issubclass(category, DataWarning) else category, stacklevel=level)
 
 
 def first_few(values: Iterable[object], limit: int = 5) -> str:
-    """The first offending values, for a message."""
+    """Returns the first values as text, for a message that names what is wrong."""
     head = list(islice(values, limit + 1))
     shown = [repr(str(value)) if isinstance(value, str) else str(value) for value in head[:limit]]
     return ", ".join(shown) + (" and more" if len(head) > limit else "")
 
 
 def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
-    """Import an optional dependency, or say which extra brings it."""
+    """Imports an optional dependency. If that fails, the error names the extra to install."""
     try:
         return import_module(module)
     except ImportError as error:

@@ -1,4 +1,4 @@
-"""Work that many scans of one feed share, such as reading a file, done once."""
+"""A cache for work that many scans of one feed share, such as reading a file."""
 
 import threading
 from collections.abc import Callable, Hashable, Iterator
@@ -12,7 +12,7 @@ _memo: ContextVar[tuple[dict[Hashable, Any], threading.RLock] | None] = ContextV
 
 @contextmanager
 def sharing_work() -> Iterator[None]:
-    """Threads that run in a copy of this context share it too."""
+    """Turns the cache on for the block. Threads that run in a copy of this context use the same cache."""
     token = _memo.set(({}, threading.RLock()))
     try:
         yield
@@ -21,7 +21,7 @@ def sharing_work() -> Iterator[None]:
 
 
 def shared(key: Hashable, make: Callable[[], _Made]) -> _Made:
-    """Within `sharing_work`, what is made is kept by its `key`, and so must not be changed."""
+    """Returns `make()`. Inside `sharing_work` the result is cached by `key`, so the caller must not change it."""
     if (memo := _memo.get()) is None:
         return make()
     with memo[1]:

@@ -1,4 +1,4 @@
-"""Names for what the public functions take. They describe shapes, so that no table library has to be imported."""
+"""The types that the public functions take. Protocols stand for other libraries' classes, to avoid importing them."""
 
 import datetime
 import os
@@ -14,7 +14,7 @@ class Frame(Protocol):
 
 
 class HasGeometry(Protocol):
-    """A GeoDataFrame, or anything else that can give itself as GeoJSON."""
+    """A GeoDataFrame, or any other object that can convert itself to GeoJSON."""
 
     @property
     def __geo_interface__(self) -> Mapping[str, Any]: ...
@@ -44,23 +44,23 @@ PathLike: TypeAlias = str | os.PathLike[str]
 Values: TypeAlias = Iterable[object]  # a list, an array or a Series
 TableLike: TypeAlias = PathLike | Frame | Mapping[str, object]
 ColumnLike: TypeAlias = str | Values  # a column's name, or its values
-StrataLike: TypeAlias = str | Values  # a column's name or several; or an array of labels, or several
-NamesLike: TypeAlias = str | Mapping[Any, object] | Values  # a column's name; names by id; or one for each row
+StrataLike: TypeAlias = str | Values  # one or more column names, or one or more arrays of labels
+NamesLike: TypeAlias = str | Mapping[Any, object] | Values  # a column's name, names by id, or a name for each row
 PolygonsLike: TypeAlias = PathLike | HasGeometry | Mapping[str, object]
 DistancesLike: TypeAlias = PathLike | Frame | Mapping[Any, object]  # centroids, a square table, or lists of neighbours
 ZonesLike: TypeAlias = TableLike | Mapping[Any, object]  # a table of zone and region_id, or each zone's regions
 AdjacencyLike: TypeAlias = TableLike | Mapping[Any, object] | HasNeighbors | HasGeometry
 DateLike: TypeAlias = str | datetime.date | NumpyDate
 TimeLike: TypeAlias = DateLike | int  # also a week such as "2024-W01", a month such as "1999/01", or a year
-TimeStepLike: TypeAlias = str | int  # "day", "week", "month", "year" or such as "3 days"; a number for integer times
+TimeStepLike: TypeAlias = str | int  # "day", "week", "month", "year", text like "3 days", or a number for integer times
 PopulationLike: TypeAlias = TableLike | ColumnLike | float  # a table of censuses, a column, or one number for all
 Distance: TypeAlias = float | str  # a number, or text such as "25 km"
-Share: TypeAlias = float | str  # of one, or text such as "1%"
+Share: TypeAlias = float | str  # a fraction of 1, or text such as "1%"
 MemorySize: TypeAlias = float | str  # bytes, or text such as "2GB"
 Devices: TypeAlias = int | Sequence[int] | Literal["all"]
 States: TypeAlias = str | Iterable[str]  # postal abbreviations, or "US"
 Counties: TypeAlias = str | int | Iterable[str | int]  # codes or names
-Id: TypeAlias = Any  # of a region or a node: ids come back as they were given
+Id: TypeAlias = Any  # the id of a region or a node, which comes back as it was given
 
 Model = Literal["poisson", "binomial"]
 MarkModel = Literal["normal", "ordinal", "multinomial", "exponential"]
@@ -95,4 +95,4 @@ CodeSystem = Literal["icd10", "icd10cm"]
 PlotKind = Literal["map", "tree", "null", "time", "timeline", "comparison"]
 PlotType = Literal["plotly", "matplotlib"]
 AlertPlotType = Literal[PlotType, "ggplot"]
-Figure: TypeAlias = Any  # Plotly's or matplotlib's, by `plot_type`
+Figure: TypeAlias = Any  # a Plotly or matplotlib figure, as `plot_type` chooses

@@ -1,1 +1,1 @@
-"""Columns to checked trees, regions, periods, counts and distances."""
+"""Turns the columns of the user's tables into checked trees, regions, periods, counts and distances."""

@@ -1,4 +1,7 @@
-"""The cases in a table, whichever its shape: a column of counts, a row for each case, or a column for each cause."""
+"""Reads the cases in a table, which may have a column of counts, a row for each case, or a column for each cause.
+
+A *line list* is a table with a row for each case. A *cause* is a node of the tree.
+"""
 
 import re
 from collections.abc import Hashable
@@ -18,21 +21,22 @@ from .columns import MAX_CASES, column, node_positions
 from .tree import Tree
 
 _LIKE_A_COUNT = re.compile(r"n|.*(counts?|cases|deaths|visits|total|freq|frequency|value)|[oó]bitos.*|casos")
-_PAIRS_TO_TELL = 15  # where this many are expected, there is none once in 3 million
+_PAIRS_TO_TELL = 15  # If this many pairs of equal rows are expected, chance gives none only once in 3 million.
 _MOST_STRATA_NAMES = 50  # a longer list holds labels
 _NOT_CAUSES = ("region_id", "population", "x", "y", "latitude", "longitude", "location", "date")
 
 
 class CaseRows(NamedTuple):
-    """One entry for each count."""
+    """The counts of a table, each with its row and node. A row has several counts if each cause has a column."""
 
-    rows: Column  # any column of the input, for the length that the others must have
+    rows: Column  # any one column of the input; the other columns must have its length
     row: np.ndarray
     node: np.ndarray
     counts: np.ndarray
     is_line_list: bool = False
 
     def by_row(self) -> np.ndarray:
+        """Returns each row's total of cases."""
         return np.bincount(self.row, self.counts, len(self.rows)).astype(np.int64)
 
 
@@ -41,14 +45,14 @@ def count_like_columns(table: Table) -> list[Hashable]:
 
 
 def never_repeats(*keys: np.ndarray) -> bool:
-    """No two rows share their `keys`, although among so many single cases some would."""
+    """Whether no two rows share their `keys`, although some surely would in a line list of this length."""
     cells = pd.DataFrame(dict(enumerate(keys)))
     pairs_by_chance = len(cells) * (len(cells) - 1) / 2 / max(cells.nunique().prod(), 1)
     return pairs_by_chance >= _PAIRS_TO_TELL and not cells.duplicated().any()
 
 
 def _check_line_list(table: Table, keys: list[np.ndarray], holds_the_regions: bool) -> None:
-    """A table of counts whose column has another name must not pass for one case a row."""
+    """Refuses or warns if what was taken for a line list may be a table of counts whose column has another name."""
     problem = f"The {table.role} table is missing the column 'cases'. It has {first_few(table.frame.columns, 20)}."
     alike, repeats = count_like_columns(table), pd.DataFrame(dict(enumerate(keys))).duplicated().any()
     remedy = (
@@ -64,19 +68,24 @@ def _check_line_list(table: Table, keys: list[np.ndarray], holds_the_regions: bo
 
 
 def other_columns(table: Table, in_use: list[str]) -> list[Hashable]:
-    """The columns that are neither `in_use` nor have a usual meaning."""
+    """Returns the columns that are not `in_use` and have no standard meaning."""
     taken = table.headers([*_NOT_CAUSES, *in_use])
     return [name for name in table.frame.columns if name not in taken]
 
 
 def is_numeric(table: Table, name: Hashable) -> bool:
+    """Whether any cell of the column is a number."""
     return bool(pd.to_numeric(table.frame[name].astype(object), errors="coerce").notna().any())
 
 
 def wide_counts(
     table: Table, names: list[Hashable], allow_negative: bool = False, blanks_are_zero: bool = True
 ) -> np.ndarray:
-    """`[column, row]`. Under `missing="drop"` a blank cell is always left out, and so counts as 0."""
+    """Returns the columns' counts as `[column, row]`.
+
+    A blank cell counts as 0 with `blanks_are_zero`. It also does under `missing="drop"`, unless the counts are
+    cumulative.
+    """
     cells = table.frame[names]
     may_be_blank = blanks_are_zero or (reading_option("missing") == "drop" and not reading_option("cumulative"))
     if may_be_blank and (empty := cells.isna()).any(axis=None):
@@ -85,13 +94,13 @@ def wide_counts(
     try:
         return table.stacked(names, "count").counts(allow_negative).reshape(len(names), len(table))
     except InputError:
-        for name in names:  # for a message with the column's name and its own rows
+        for name in names:  # Fail again on one column, so that the message names it and its rows.
             table.stacked([name], str(name)).counts(allow_negative)
         raise
 
 
 def _subtotals(names: list[Hashable], nodes: np.ndarray, counts: np.ndarray, tree: Tree) -> np.ndarray:
-    """Which columns to leave out, as they add up the columns of the nodes under them."""
+    """Returns a mask of the columns to leave out, because they add up the columns of the nodes under them."""
     found = np.zeros(len(nodes), bool)
     if reading_option("totals") == "keep":
         return found
@@ -109,7 +118,7 @@ def _subtotals(names: list[Hashable], nodes: np.ndarray, counts: np.ndarray, tre
 
 
 def cause_columns(table: Table, tree: Tree, in_use: list[str]) -> tuple[np.ndarray, np.ndarray] | None:
-    """The nodes that have a column of their own, and their counts as `[node, row]`. None if there is no such column."""
+    """Returns the nodes that have a column of their own and their counts as `[node, row]`, or None if no node has."""
     names = other_columns(table, in_use)
     nodes = match_ids(np.array(names, object), tree.ids, "The header") if names else np.empty(0, np.int64)
     causes = [name for name, node in zip(names, nodes, strict=True) if node >= 0]
@@ -149,7 +158,10 @@ def read_case_rows(
     covariates: Covariates | None = None,
     leaves: np.ndarray | None = None,
 ) -> CaseRows:
-    """A scan with no `places` gives its `leaves`, which rows without ids follow."""
+    """Reads each count and its node.
+
+    A scan with no `places` passes the tree's `leaves`. If the rows have no node ids, they are those leaves, in order.
+    """
     cases = columns.cases
     given = listed(covariates.strata) if covariates and covariates.strata is not None else []
     strata = [
@@ -161,7 +173,7 @@ def read_case_rows(
         named = [columns.population, *([places.region_id, *places.coordinates.values()] if places else [])]
         in_use = [name for name in named if isinstance(name, str)] + strata
         if (causes := cause_columns(table, tree, in_use)) is not None:
-            # With no regions, a cell of 0 still brings its row's population.
+            # A scan with no regions keeps the cells of 0, because each adds its row's population to its node.
             index, row = np.nonzero(causes[1] >= int(places is not None))
             found = CaseRows(Column("data", table.frame.index), row, causes[0][index], causes[1][index, row])
             return _checked_total(found, "The columns of causes")

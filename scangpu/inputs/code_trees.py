@@ -1,4 +1,4 @@
-"""A tree from the codes themselves: by their prefixes, or by the ICD-10 hierarchies."""
+"""Builds a tree from the codes themselves, by their prefixes or by the ICD-10 hierarchies."""
 
 import re
 from collections import Counter, defaultdict
@@ -15,10 +15,11 @@ from .icd import classification, icd_ancestors, icd_key
 
 _SEPARATORS = " | ", "|", " > ", ">", " / ", "/"
 _LONGEST_PREFIX = 12
-# Codes of ICD-9, ICD-10 and ATC, and numbers such as those of industries.
+# Codes in which each character is a level: those of ICD-9, ICD-10 and ATC, and numbers such as industry codes.
 _BY_CHARACTER = re.compile(r"[A-Z]\d[\dA-Z]\.?[\dA-Z]{0,4}|E?\d{3}\.\d\d?|\d\d\.\d\d?|0\d+|\d{3,}")
 
-# From a code up to the top: each node's key, which ignores spelling, and its name if the user gave it none.
+# A code and its ancestors, nearest first. Each is a pair of a key, which ignores spelling, and a name.
+# The name becomes the node's id, unless one of the user's codes has the same key.
 Lineage = list[tuple[str, str]]
 
 
@@ -44,7 +45,7 @@ def _by_icd(codes: list[str], system: CodeSystem) -> list[Lineage]:
         if ancestors is None:
             unknown.append(code)
             continue
-        # A block of one category has that category's name in ICD-10-CM: they are one node here.
+        # In ICD-10-CM, a block of one category has that category's name. The two become one node.
         above = {icd_key(name): name if dotted else icd_key(name) for name in ancestors if name != key}
         lineages.append([(key, code), *above.items()])
         if not icd.is_valid_item(key):
@@ -129,7 +130,7 @@ def tree_from_codes(
 
 
 def _splits_a_number(codes: list[str]) -> tuple[str, str] | None:
-    """A node and a code that lies under it only because one number begins another, as with `BA.1` and `BA.12`."""
+    """Returns a node and a code that lies under it only because one number begins another, as `BA.12` under `BA.1`."""
     known, beginnings = set(codes), Counter(code[:end] for code in codes for end in range(1, len(code)))
     for code in codes:
         for end in range(1, len(code)):
@@ -140,7 +141,7 @@ def _splits_a_number(codes: list[str]) -> tuple[str, str] | None:
 
 
 def _likely_separator(codes: list[str]) -> str:
-    """Empty where each character is a level, as in ICD's codes."""
+    """Guesses the text that separates a code's levels. It is empty if each character is a level, as in ICD codes."""
     for separator in _SEPARATORS:
         if 2 * sum(separator in code for code in codes) > len(codes):
             return separator
@@ -163,7 +164,7 @@ def _likely_separator(codes: list[str]) -> str:
 
 
 def tree_by_prefixes(codes: list[Id]) -> pd.DataFrame:
-    """At the user's separator or a likely one, or else at every character."""
+    """Builds a tree by splitting the codes at the user's separator, at a likely one, or else at every character."""
     separator = reading_option("code_separator")
     if separator := _likely_separator(list(map(str, codes))) if separator is None else separator:
         return tree_from_codes(codes, separator=separator)

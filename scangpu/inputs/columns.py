@@ -1,4 +1,4 @@
-"""From users' tables and arrays to checked columns."""
+"""Reads checked columns from the user's tables and arrays."""
 
 import re
 from numbers import Real
@@ -21,6 +21,7 @@ def optional_table(source: TableLike | None, role: str) -> Table | None:
 
 
 def column(table: Table | None, given: ColumnLike | float | None, name: str, like: Column | None = None) -> Column:
+    """Returns the column that the argument `name` stands for. It must be as long as `like`."""
     found = pick_column(table, given, name)
     assert found is not None
     if like is not None and len(found) != len(like):
@@ -31,7 +32,7 @@ def column(table: Table | None, given: ColumnLike | float | None, name: str, lik
 
 
 def node_positions(ids: Ids, tree: Tree, name: str) -> np.ndarray:
-    """Each row's node."""
+    """Returns the position in the tree of each row's node."""
     found = match_ids(ids.values, tree.ids, name)
     if (found < 0).any():
         unknown = ids.values[found < 0]
@@ -58,7 +59,10 @@ def populations(population: Column, model: AnyModel) -> np.ndarray:
 
 
 def one_population(given: ColumnLike | float | None, tables: list[Table | None], model: AnyModel) -> float | None:
-    """The number that `population` gives to every region or leaf, if it is one. The command gives it as text."""
+    """Returns the population of every region or leaf if `given` is a single number, and otherwise None.
+
+    The command passes such a number as text.
+    """
     if isinstance(given, str):
         if any(table is not None and table.has(given) for table in tables) or not _NUMBER.fullmatch(given):
             return None

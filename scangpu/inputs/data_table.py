@@ -1,4 +1,4 @@
-"""The table of a scan with no times, made ready to read: with its regions' ids, and no row that is no data."""
+"""Prepares the data table of a scan with no times: it gets region ids, and loses the rows that are not data."""
 
 from collections.abc import Sequence
 from typing import cast
@@ -18,7 +18,7 @@ from .tree import Tree
 
 
 def regions_for(table: Table | None, columns: CaseColumns, places: Places) -> TableLike | None:
-    """A population that the user names beats that of the built-in regions."""
+    """Returns the regions. Built-in regions lose their population if the user names such a column in the data."""
     regions = built_in_or(places.regions, places.state, "region_id")
     is_named = isinstance(columns.population, str) or "population" in (reading_option("columns") or {})
     if regions is places.regions or not is_named or table is None:
@@ -28,7 +28,7 @@ def regions_for(table: Table | None, columns: CaseColumns, places: Places) -> Ta
 
 
 def with_region_ids(table: Table, columns: CaseColumns, places: Places, has_one_row_a_region: bool) -> Table:
-    """With each row's region as the regions know it, from its name or its point if need be."""
+    """Returns the table with each row's region id. If need be, the id comes from the row's name or coordinates."""
     name, named = str(places.region_id or "region_id"), [(places.latitude, places.longitude), (places.x, places.y)]
     axes = next(
         ((one, other) for one, other in named if isinstance(one, str) and isinstance(other, str)), axes_of(table)
@@ -48,7 +48,7 @@ def tidied(
     strata: object = None,
     others: Sequence[str] = (),
 ) -> Table | None:
-    """Without blanks and totals. `others` name further columns of labels."""
+    """Returns the table without blanks and totals. `others` names further columns of labels."""
     if table is None:
         measures = {"cases": columns.cases, "population": columns.population}
         check_arrays_for_totals(measures, {"region_id": region_id, "node_id": node_id, "stratum": strata})

@@ -1,4 +1,4 @@
-"""Warnings about input to a scan over regions or leaves that is legal, but can hardly be what was meant."""
+"""Doubts about a scan over regions or leaves. A *doubt* is a warning that input is legal, but was hardly meant."""
 
 from collections.abc import Iterator
 
@@ -18,7 +18,10 @@ _ALMOST_ALL, _FEWEST_PLACES, _WRONG_UNIT, _MOST_SAMPLED = 0.95, 5, 50, 100
 
 
 def warn_if_mostly_without_cases(ids: np.ndarray, share: np.ndarray, cases: np.ndarray) -> None:
-    """Sparse counts leave most regions empty too, so the share must also be far above what chance leaves."""
+    """Warns if the regions with no case hold half of the population or more.
+
+    Sparse counts leave most regions empty too, so that share must also be far above what chance would leave empty.
+    """
     empty, total = cases == 0, cases.sum()
     without, by_chance = share[empty].sum(), share @ (1 - share) ** total
     if without > max(0.5 - 1e-9, by_chance + _SHARE_BEYOND_CHANCE) and total * without >= _CASES_TO_TELL:
@@ -31,7 +34,7 @@ def warn_if_mostly_without_cases(ids: np.ndarray, share: np.ndarray, cases: np.n
 
 
 def warn_if_radius_in_degrees(points: np.ndarray, max_radius: float | None) -> None:
-    """For planar `points`. A made-up grid has small numbers too, but begins near 0,0."""
+    """Warns if planar `points` look like degrees. A made-up grid has small numbers too, but it begins near 0,0."""
     if max_radius in (None, 0, np.inf) or not ((points >= [-180, -90]) & (points <= [360, 90])).all():
         return
     low, high = points.min(axis=0), points.max(axis=0)
@@ -53,8 +56,11 @@ def _warn_of_single_circles(n_alone: int, n_places: int, name: str, limit: float
 
 
 def warn_if_lists_are_single(near: Neighbourhoods, name: str, limit: float | None, source: object) -> None:
-    """For neighbours from the `source` that are cut at the `limit`, the option called `name`."""
-    if isinstance(source, dict) and all(len(own) <= 1 for own in source.values()):  # no limit would do better
+    """Warns if the `limit` leaves almost every place with no neighbour.
+
+    `name` is the option that set the limit, and `source` is the input that the neighbours were read from.
+    """
+    if isinstance(source, dict) and all(len(own) <= 1 for own in source.values()):  # No larger limit would help.
         return
     is_alone = np.diff(near.start) == 1
     if limit not in (None, 0, np.inf) and len(is_alone) >= _FEWEST_PLACES and is_alone.mean() >= _ALMOST_ALL:
@@ -63,7 +69,10 @@ def warn_if_lists_are_single(near: Neighbourhoods, name: str, limit: float | Non
 
 
 def warn_if_circles_are_single(points: np.ndarray, unit: str | None, name: str, limit: float | None) -> None:
-    """`points` are x and y, or with a `unit` longitude and latitude. A sample of them stands for all."""
+    """Warns if the `limit` leaves almost every circle with one place, to judge by a sample of the circles.
+
+    `points` are x and y if `unit` is None, and otherwise longitude and latitude.
+    """
     if limit is None or limit in (0, np.inf) or len(points) < 2:
         return
     space = points if unit is None else unit_vectors(points[:, 1], points[:, 0])
@@ -82,7 +91,10 @@ def warn_if_circles_are_single(points: np.ndarray, unit: str | None, name: str, 
 def warn_if_places_are_single(
     places: Neighbourhoods | Centroids, name: str, limit: float | None, source: object
 ) -> None:
-    """For the scans over time and the alerts, which measure the globe in miles. The places came from the `source`."""
+    """Runs whichever of the two checks above suits the `places`, which were read from `source`.
+
+    It serves the scans over time and the alerts, which measure the globe in miles.
+    """
     coordinates = places.coordinates
     if isinstance(places, Neighbourhoods) and not (isinstance(source, Table) and source.has("latitude")):
         warn_if_lists_are_single(places, name, limit, source)
@@ -92,7 +104,10 @@ def warn_if_places_are_single(
 
 
 def _possible_regions(table: Table, population: np.ndarray, rows: np.ndarray) -> Iterator[tuple[str, np.ndarray]]:
-    """Columns that could name a region, as codes. Any column fits a population that never varies."""
+    """Yields the name and codes of each column that could hold the regions.
+
+    If the population never varies, any column would fit it, so only `region_id` is tried.
+    """
     if table.has("region_id"):
         yield "region_id", table.column("region_id").ids(allow_missing=True).codes[rows]
     for name, cells in table.frame.items() if np.ptp(population) else ():
@@ -101,7 +116,10 @@ def _possible_regions(table: Table, population: np.ndarray, rows: np.ndarray) ->
 
 
 def warn_if_population_is_by_region(table: Table, name: str, population: np.ndarray, cases: CaseRows) -> None:
-    """A tree scan adds up each node's rows, which suits person-time but not a figure that repeats for each leaf."""
+    """Warns if the population seems to be each region's, repeated for every leaf.
+
+    A tree scan adds up each node's rows. That suits person-time, but not a figure that repeats.
+    """
     if not pd.Index(cases.node).has_duplicates:
         return
     for column, region in _possible_regions(table, population, cases.row):

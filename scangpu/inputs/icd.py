@@ -17,7 +17,7 @@ ICD_CODE = re.compile(r"[A-Z][0-9][0-9A-Z]{1,5}")
 _BLOCK = re.compile(r"[A-Z][0-9][0-9A-Z]-[A-Z][0-9][0-9A-Z]")
 _SPELLED = re.compile(rf"\s*\*?([A-Z][0-9][0-9A-Z]\.?[0-9A-Z]{{0,4}}|{_BLOCK.pattern})[*†+]?\s*", re.I)
 _CATEGORY_LENGTH, _LONGEST_OF_WHO = 3, 5
-# A few ids such as A01 and B02 could be any classification's.
+# A few ids such as A01 and B02 could belong to any classification.
 _FEWEST_TO_TELL, _LEAST_KNOWN, _SAMPLE = 20, 0.8, 300
 
 
@@ -26,13 +26,14 @@ def classification(system: CodeSystem) -> ModuleType:
 
 
 def icd_key(code: str) -> str:
+    """Returns the code in capitals and without dots, so that its spellings compare equal."""
     # Asterisks and daggers mark a code's kind, as in CDC WONDER's *U01.1, and are no part of it.
     return code.strip().strip("*†+").replace(".", "").upper()
 
 
 @cache
 def _spans(icd: ModuleType) -> list[tuple[str, str, str]]:
-    """The first and last category of each block and chapter, the deepest first."""
+    """Returns the first category, the last category and the name of each block and chapter, deepest first."""
     spans = []
     for node in filter(icd.is_chapter_or_block, icd.get_all_codes()):
         blocks = icd.get_children(node) if icd.is_chapter(node) else [node]
@@ -42,7 +43,7 @@ def _spans(icd: ModuleType) -> list[tuple[str, str, str]]:
 
 
 def icd_ancestors(icd: ModuleType, key: str) -> list[str] | None:
-    """Nearest first. None if the code has no place in the hierarchy."""
+    """Returns a code's ancestors, nearest first, or None if the code has no place in the hierarchy."""
     if icd.is_valid_item(key):
         return icd.get_ancestors(key)
     if not ICD_CODE.fullmatch(key):
@@ -59,7 +60,10 @@ def icd_ancestors(icd: ModuleType, key: str) -> list[str] | None:
 
 @cache
 def _titles(system: CodeSystem) -> dict[str, str]:
-    """Of codes and blocks, with and without dots. ICD-10-CM's end with their range, which the id shows already."""
+    """Returns the title of each code and block, under its spellings with and without a dot.
+
+    Some titles of ICD-10-CM end with their range. That is cut off, because the id shows it already.
+    """
     icd, titles = classification(system), {}
     for code in filter(_SPELLED.fullmatch, icd.get_all_codes()):
         title = icd.get_description(code)
@@ -68,7 +72,10 @@ def _titles(system: CodeSystem) -> dict[str, str]:
 
 
 def _recognised(tree: Tree) -> CodeSystem | None:
-    """By a sample of the ids, and by those near the top, where chapters and blocks are."""
+    """Returns the system that the tree plainly follows, if any.
+
+    It judges by a sample of the ids, and by the ids near the root, where the chapters and blocks are.
+    """
     sample = list(map(str, tree.ids[:: 1 + len(tree.ids) // _SAMPLE]))
     codes, top = list(filter(_SPELLED.fullmatch, sample)), list(map(str, tree.ids[np.less(tree.depth, 3)][:_SAMPLE]))
     keys, has_blocks = list(map(icd_key, codes)), any(map(_BLOCK.fullmatch, top + codes))
@@ -83,12 +90,13 @@ def _recognised(tree: Tree) -> CodeSystem | None:
 
 
 def _other_title(tree: Tree, node: int, system: CodeSystem) -> str | None:
-    """Of a node whose id is not a code as the classification spells it."""
+    """Returns the title of a node whose id is not spelled as in the classification."""
     text, titles, icd = str(tree.ids[node]), _titles(system), classification(system)
     if _SPELLED.fullmatch(text):
         category = None if "-" in text else titles.get(icd_key(text)[:_CATEGORY_LENGTH])
-        return titles.get(icd_key(text)) or (category and f"{category}, in part")  # as a national extension is
-    # The chapter I is not the codes that start with I, so a chapter is known by its children. It may be "Ch_I".
+        # An unknown code, such as one of a national extension, is a part of its category.
+        return titles.get(icd_key(text)) or (category and f"{category}, in part")
+    # The id "I" may be chapter I or a prefix of codes, so its children decide. A chapter may also be written "Ch_I".
     keys = [key for child in tree.children[node] if (key := icd_key(str(tree.ids[child]))) in titles]
     if (number := re.split(r"[\s_]", text)[-1]) in {icd.get_ancestors(key)[-1] for key in keys}:
         return re.sub(rf" \({_BLOCK.pattern}\)$", "", icd.get_description(number))
@@ -96,7 +104,10 @@ def _other_title(tree: Tree, node: int, system: CodeSystem) -> str | None:
 
 
 def icd_titles(tree: Tree, system: CodeSystem | None) -> dict[Id, str]:
-    """With no `system`, only for a tree that is plainly one of ICD-10, or of ICD-10-CM if its extra is installed."""
+    """Returns the nodes' titles by id.
+
+    With no `system`, there are titles only if the tree is plainly ICD-10 or ICD-10-CM and its package is installed.
+    """
     if (system := system or _recognised(tree)) is None:
         return {}
     titles = _titles(system)

@@ -1,4 +1,4 @@
-"""From the data and the regions table to the regions, and which of them each row of cases is in."""
+"""Reads the regions from the data and the regions table, and finds the region of each row of cases."""
 
 from dataclasses import replace
 
@@ -57,7 +57,7 @@ def _centroids(polygons: Polygons | None, regions: pd.DataFrame) -> dict[str, np
 
 
 def _coordinate(sources: list[RegionRows], given: Given, name: str) -> np.ndarray:
-    """For each region, from the first of the `sources` that has it."""
+    """Returns one coordinate of each region, from the first of the `sources` that has it."""
     source, data = next((rows for rows in sources if rows.offers(given, name)), sources[0]), sources[-1]
     found = source.column(given, name)
     used = source.per_region(found.numbers(allow_missing=True), found.name)
@@ -69,7 +69,7 @@ def _coordinate(sources: list[RegionRows], given: Given, name: str) -> np.ndarra
 def read_regions(
     sources: list[RegionRows], population: np.ndarray, places: Places, in_use: list[str], needs_points: bool = True
 ) -> Regions:
-    """Every region, also those with no place. The `sources` are the regions table, if any, and the data."""
+    """Reads every region, even one with no coordinates. The `sources` are the regions table, if any, and the data."""
     if places.polygons is None and places.id_property is not None:
         raise InputError("id_property is given without polygons. Give polygons=, or leave it out.")
     polygons = chosen_polygons(places.polygons, None, places.id_property)
@@ -79,21 +79,21 @@ def read_regions(
         names = _coordinate_names(sources[1], places)
     columns |= {name: _coordinate(sources, places.coordinates[name], name) for name in names or ()}
     others = sources[0].other_columns([*columns, "cases", "node_id"])
-    for rows in sources[1:]:  # of the data, only what could name a region
+    for rows in sources[1:]:  # From the data, keep only the columns of text, which could name a region.
         texts = rows.other_columns([*columns, *others, "cases", "node_id", *in_use])
         others |= {name: cells for name, cells in texts.items() if cells.dtype.kind == "O"}
     if names is None and (polygons is not None or (needs_points and places.distance_matrix is None)):
         columns |= _centroids(polygons, pd.DataFrame({"region_id": columns["region_id"]} | others))
     frame = pd.DataFrame(columns | {name: cells for name, cells in others.items() if name not in columns})
     if names is not None and polygons is not None:
-        match_features(polygons, frame)  # fail now, rather than after the scan
+        match_features(polygons, frame)  # Fail here, rather than after the scan.
     return Regions(frame, "latitude" in columns, polygons)
 
 
 def _among(
     ids: Ids, name: str, known: np.ndarray, counts: np.ndarray, unknown_locations: UnknownLocations
 ) -> np.ndarray:
-    """Each row's position among the `known` regions, or -1."""
+    """Returns each row's position among the `known` regions, or -1."""
     found = match_ids(ids.values, known, name)
     if (found < 0).any():
         rows = found[ids.codes] < 0
@@ -118,6 +118,7 @@ def _both_tables(
     places: Places,
     covariates: Covariates,
 ) -> list[RegionRows]:
+    """Returns the rows of the regions table and those of the data, both matched to the regions of the former."""
     own = open_table(places.regions, "regions")
     name = places.region_id if isinstance(places.region_id, str) and own.has(places.region_id) else "region_id"
     strata = names_among(covariates.strata)
@@ -129,7 +130,7 @@ def _both_tables(
 
 
 def _only_with_rows(listed: RegionRows, data: RegionRows) -> list[RegionRows]:
-    """For where the data holds the population."""
+    """Leaves out the regions that have no row in the data. The data holds the population, so theirs is unknown."""
     if (has_row := data.first_rows >= 0).all():
         return [listed, data]
     if not has_row.any():
@@ -151,7 +152,7 @@ def locate_rows(
     model: AnyModel,
     needs_points: bool,
 ) -> tuple[Regions, np.ndarray, np.ndarray | None]:
-    """The regions, each row's position among them, and its stratum if there are any.
+    """Returns the regions, each row's position among them, and each row's stratum if there are strata.
 
     The position is -1 for a row that the user asked to leave out.
     """

@@ -1,4 +1,7 @@
-"""Each individual's mark, which is a measurement, a category or a survival time; and each row's data set."""
+"""Reads each individual's mark and each row's data set.
+
+A *mark* is the value that an individual carries: a measurement, a category or a survival time.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
@@ -23,11 +26,11 @@ _LIKE_AN_EVENT = "status", "event", "death", "dead", "died", "vitalstatus"
 
 @dataclass(frozen=True, eq=False)
 class Marks:
-    """By row. Saved results hold these fields by name."""
+    """The mark of each row. Saved results hold these fields by name."""
 
-    name: str  # of the values, for people
+    name: str  # what messages and charts call the values
     value: np.ndarray  # float64: the measurement, the category's position, or the time
-    second: np.ndarray | None = None  # what moves with it: its weight, or 1 for a death and 0 if it is censored
+    second: np.ndarray | None = None  # shuffled with the value: its weight, or 1 for a death and 0 if censored
     categories: list[Any] | None = None
 
     def at(self, rows: np.ndarray) -> Self:
@@ -35,11 +38,11 @@ class Marks:
 
 
 class DataSets(NamedTuple):
-    """Saved results hold these fields by name."""
+    """The data set of each row. Saved results hold these fields by name."""
 
     column: str
     names: np.ndarray
-    of_row: np.ndarray
+    of_row: np.ndarray  # each row's position among the names
 
     @classmethod
     def read(cls, table: Table, column: str) -> Self:
@@ -51,14 +54,17 @@ class DataSets(NamedTuple):
 
 
 def is_the_same_in_all_sets(table: Table, population: Column, keys: list[str]) -> bool:
-    """Whether a population that repeats on the rows of several data sets is one that they share."""
+    """Whether all rows with the same `keys` have the same population, so that the data sets share one."""
     values = pd.Series(population.rough_numbers())
     by = [table.column(key).ids(allow_missing=True).codes for key in keys if table.has(key)] or [np.zeros(len(table))]
     return bool((values.groupby(by).nunique() <= 1).all())
 
 
 def with_a_row_for_each(table: Table, given: Marking, counts: object) -> Table:
-    """With a column of counts, and without the rows whose mark is blank if the user asked for that."""
+    """Returns the table with a count of 1 in each row, unless it has counts already.
+
+    Under `missing="drop"`, the rows whose mark is blank are left out.
+    """
     named = name_of(given.value, "value") + names_among(given.weight, given.censored)
     table = without_blanks(table, named, [])
     if counts is not None or table.has("cases"):
@@ -71,7 +77,7 @@ def with_a_row_for_each(table: Table, given: Marking, counts: object) -> Table:
 
 
 class MarkColumns:
-    """What a model reads its marks from."""
+    """The columns that a model reads its marks from."""
 
     def __init__(self, table: Table | None, given: Marking, n_rows: int) -> None:
         self._table, self.given, self._n_rows = table, given, n_rows
@@ -109,7 +115,7 @@ class MarkColumns:
         return values
 
     def censored(self) -> np.ndarray:
-        """1 where an individual was alive when last seen."""
+        """Returns 1 for each individual who was alive when last seen, and 0 for a death."""
         table = self._table
         if self.given.censored is None and (table is None or not table.has("censored")):
             for name in [] if table is None else [name for name in table.frame if folded(name) in _LIKE_AN_EVENT][:1]:
@@ -124,7 +130,8 @@ class MarkColumns:
                 f"{found.name!r} is read as 1 for a censored time and 0 for a death. If 1 marks a death in your data, "
                 "swap the 0s and 1s."
             )
-        labels = found.ids(allow_missing=not found.is_logical)  # where all died, it is all False
+        # If everyone died, a logical column is all False, which must not be read as missing.
+        labels = found.ids(allow_missing=not found.is_logical)
         known = [_CENSORED.get(str(label).strip().lower().removesuffix(".0"), np.nan) for label in labels.values]
         if (is_bad := np.isnan(values := np.array([*known, np.nan])[labels.codes])).any():
             raise InputError(

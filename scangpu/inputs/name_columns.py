@@ -1,4 +1,4 @@
-"""Telling which column of a table holds the names of its ids."""
+"""Finds the column of a table that holds the names of its ids."""
 
 import re
 from collections.abc import Callable, Hashable, Sized
@@ -13,7 +13,7 @@ from ..tables.cells import folded
 from ..tables.column_names import names_in_use
 from ..typing import Id
 
-# All of these are for headers as `folded` gives them.
+# The patterns from here to `_ID_ENDING` match headers after `folded`.
 _NAME = re.compile(r".*(name|nome|nombre|label|title|desc|description|descri[cç][aã]o)(lsad)?\d*|nm.+|.+\d\dnm|nom")
 _PLACE = re.compile(r"county|borough|city|town|district|municip.*|admin2|region|area|place")
 _AREA = re.compile(r"(state|st|province|provincestate|estado|uf)(name|abbr)?")
@@ -23,14 +23,18 @@ _NO_NAME = re.compile(
 )
 _ID_ENDING = re.compile(r"(code|id|fips)$")
 _WORD, _DIGIT = re.compile(r"[^\W\d_]{2}"), re.compile(r"\d")
-_MOST_COLUMNS = 200  # a wider table has a column for each day, cause or place
-_SAMPLE = 300  # rows that a column is judged by first
-# Of names, the share that must differ. Counties share theirs, but a state's name is no county's.
+_MOST_COLUMNS = 200  # A wider table has a column for each day, cause or place.
+_SAMPLE = 300  # A column is first judged by a sample of at most this many rows.
+# This share of a column's names must differ. Some counties share a name, but a column of their states repeats far more.
+# A column is *headed* if its header suggests names.
 _DISTINCT_IF_HEADED, _DISTINCT_OTHERWISE, _FEWEST_UNHEADED = 0.4, 0.9, 5
 
 
 class Source:
-    """A table that may hold names. Its rows are matched to the `ids` only if it has a column worth reading."""
+    """A table that may hold names.
+
+    `match` returns each row's position among the `ids`, or -1. It is called only if a column is worth reading.
+    """
 
     def __init__(self, frame: pd.DataFrame, id_header: Hashable, ids: np.ndarray, match: Callable[[], np.ndarray]):
         self.frame, self.id_header, self._ids, self._match = frame, id_header, ids, match
@@ -40,7 +44,7 @@ class Source:
         return self._match()
 
     def _texts(self, cells: pd.Series) -> tuple[dict[Id, str], np.ndarray]:
-        """Each id's first text, unless that is only the id again; and the ids that have several."""
+        """Returns each id's first text, unless that only repeats the id. Also returns the ids with several texts."""
         codes, values = pd.factorize(cells)
         texts = [str(value).strip() for value in values.tolist()]
         kept = (self._position >= 0) & np.array([*map(bool, texts), False])[codes]
@@ -69,7 +73,7 @@ class Source:
             sample = {row: cell for row, cell in enumerate(self._sample(number)) if isinstance(cell, str)}
             if 2 * sum(_WORD.search(cell) is not None for cell in sample.values()) <= len(sample):
                 continue
-            if self.id_header in headers:  # most columns are ruled out here, before any row is matched
+            if self.id_header in headers:  # This rules out most columns before any row is matched.
                 ids = self._sample(headers.index(self.id_header))
                 pairs = {(ids[row], cell) for row, cell in sample.items() if cell.strip() and pd.notna(ids[row])}
                 if len(pairs) > len(dict(pairs)):
@@ -80,7 +84,7 @@ class Source:
         return found
 
     def _merit(self, header: Hashable, texts: dict[Id, str], is_place: bool) -> tuple[int, float] | None:
-        """None if the column is not taken for names."""
+        """Returns how surely a column holds names, and the share of them that differ. None means it holds none."""
         key, distinct = folded(header), len(set(texts.values())) / len(texts)
         if key in map(folded, names_in_use().given.get("name", ())):
             return 3, distinct
@@ -95,14 +99,17 @@ class Source:
 
     @property
     def _lists_people(self) -> bool:
-        """Dated rows with no counts, each at a place of its own such as a home. Its names would be the patients'."""
+        """Whether the rows are dated cases, mostly at places of their own such as homes.
+
+        Any names in such a table would be the patients'.
+        """
         headers = set(map(folded, self.frame.columns[:_MOST_COLUMNS]))
         dates = {"date", *map(folded, names_in_use().given.get("date", ()))}
         is_dated = self.id_header in self.frame and bool(headers & dates)
         return is_dated and "count" not in headers and 2 * self.frame[self.id_header].nunique() > len(self.frame)
 
     def detected(self, is_place: bool) -> tuple[int, dict[Id, str]]:
-        """How sure its likeliest column of names is, and those names."""
+        """Returns how sure the likeliest column of names is, and its names. With no such column, that is -1 and {}."""
         if is_place and self._lists_people:
             return -1, {}
         judged = [(merit, texts) for header, texts in self._worded if (merit := self._merit(header, texts, is_place))]
@@ -112,12 +119,16 @@ class Source:
         return sureness, texts
 
     def areas(self) -> dict[Id, str]:
+        """Returns each id's state or province, if the table has more than one."""
         found = (texts for header, texts in self._worded if _AREA.fullmatch(folded(header)))
         return next((texts for texts in found if len(set(texts.values())) > 1), {})
 
 
 def table_source(table: Table | None, given: object, default: str, ids: np.ndarray) -> list[Source]:
-    """The table, if its rows can be told. `given` is the argument for their ids."""
+    """Returns the table as a list of one source, or an empty list if its rows have no ids.
+
+    `given` is the user's argument for the ids, and `default` is the usual name of their column.
+    """
     if table is None and isinstance(given, Sized) and not isinstance(given, str):
         table = Table(pd.DataFrame(index=range(len(given))), default)
     if table is None or (isinstance(given, str | None) and not table.has(given or default)):

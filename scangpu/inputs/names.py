@@ -1,4 +1,4 @@
-"""What regions and nodes are called, for people. Names never change a result."""
+"""The names of regions and nodes, which are only for display. Names never change a result."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -19,12 +19,12 @@ from .tree import Tree
 
 @dataclass(frozen=True)
 class Names:
-    """By id, for those that have one."""
+    """The names by id, for the regions and nodes that have one."""
 
     regions: dict[Id, str] = field(default_factory=dict)
     areas: dict[Id, str] = field(default_factory=dict)  # a region's state or province, which tells namesakes apart
     nodes: dict[Id, str] = field(default_factory=dict)
-    has_own_centres: bool = False  # then a cluster's centre is a group or a point, though a region may have its id
+    has_own_centres: bool = False  # If so, a centre is a group or a point, even if a region has the same id.
 
     @property
     def centres(self) -> dict[Id, str]:
@@ -34,7 +34,7 @@ class Names:
         return str(centre) if self.has_own_centres else self.place(centre)
 
     def place(self, region: Id) -> str:
-        """In full, but without its id."""
+        """Returns a region's name and area, without its id. A region with no name is called by its id."""
         name = self.regions.get(region, str(region))
         return f"{name}, {self.areas[region]}" if region in self.areas else name
 
@@ -45,8 +45,8 @@ class Names:
         return f"{self.nodes[node]} ({node})" if node in self.nodes else str(node)
 
     def in_table(self, clusters: pd.DataFrame) -> pd.DataFrame:
-        """With the names of its nodes and centres."""
-        centres = "target" if "target" in clusters else "center"  # as alerts call them
+        """Returns the table of clusters with columns for the names of their nodes and centres."""
+        centres = "target" if "target" in clusters else "center"  # Alerts call a centre a "target".
         columns = ("node_name", "node_id", self.nodes), ("center_name", centres, self.centres)
         named = {
             name: pd.Series([names.get(one) for one in clusters[ids]], clusters.index, object)
@@ -65,7 +65,10 @@ def _from_column(option: str, header: str, sources: list[Source]) -> dict[Id, st
 
 
 def _from_values(option: str, given: NamesLike, tables: list[Source], ids: np.ndarray) -> dict[Id, str]:
-    """The `tables` have their rows as the user gave them."""
+    """Reads names from a mapping, or from an array with a name for each row of one of the `tables`.
+
+    The `tables` must have their rows as the user gave them.
+    """
     is_by_row = isinstance(given, pd.Series) and any(given.index.equals(source.frame.index) for source in tables)
     if isinstance(given, Mapping | pd.Series) and not is_by_row:
         keys, texts = np.fromiter(given.keys(), object, len(given)), [text for _, text in given.items()]
@@ -83,7 +86,7 @@ def _from_values(option: str, given: NamesLike, tables: list[Source], ids: np.nd
 
 
 def _surest(sources: list[Source], is_place: bool) -> dict[Id, str]:
-    """Later sources fill the gaps of those that are as sure."""
+    """Returns each id's name from the surest source that has one. Of equally sure sources, the first wins."""
     found = sorted((source.detected(is_place) for source in sources), key=lambda pair: -pair[0])
     return {one: name for _, names in reversed(found) for one, name in names.items()}
 
@@ -91,7 +94,7 @@ def _surest(sources: list[Source], is_place: bool) -> dict[Id, str]:
 def with_region_names(
     names: Names, given: NamesLike | None, regions: pd.DataFrame, others: list[Source], polygons: Polygons | None = None
 ) -> Names:
-    """From the regions' own columns, the `others`, or else the polygons."""
+    """Adds the regions' names. They come from the regions' own columns, the `others`, or else the polygons."""
     ids = regions["region_id"].to_numpy(object)
     sources = [Source(regions, "region_id", ids, lambda: np.arange(len(ids))), *others]
     found = _surest(sources, True) if given is None else {}
@@ -110,14 +113,14 @@ def with_region_names(
 
 
 def with_location_names(names: Names, given: NamesLike | None, regions: pd.DataFrame, *tables: Table | None) -> Names:
-    """For counts over time, whose `tables` call a region its `location`."""
+    """Adds the regions' names for counts over time, whose `tables` call a region a `location`."""
     ids = regions["region_id"].to_numpy(object)
     sources = [source for table in tables for source in table_source(table, None, "location", ids)]
     return with_region_names(names, given, regions, sources)
 
 
 def node_names(given: NamesLike | None, tree: Tree, sources: list[Source], system: CodeSystem | None) -> Names:
-    """`system` is the one that the tree was built by, if any."""
+    """Returns the nodes' names. `system` is the classification that the tree was built from, if any."""
     if given is None:
         return Names(nodes=icd_titles(tree, system) | _surest(sources, False))
     if not isinstance(given, str):
@@ -129,7 +132,7 @@ def node_names(given: NamesLike | None, tree: Tree, sources: list[Source], syste
 
 
 def with_names_of_polygons(names: Names, regions: pd.DataFrame | None, polygons: Polygons | None) -> Names:
-    """For polygons that come after the scan. They name regions only where nothing else does."""
+    """Adds the names from polygons that are given after the scan, unless the regions have names already."""
     if names.regions or regions is None or polygons is None:
         return names
     return with_region_names(names, None, regions, [], polygons)

@@ -1,4 +1,4 @@
-"""Tables whose rows have coordinates and no id of their place. Each distinct point is then a place."""
+"""Tables whose rows have coordinates but no id for their place. Each distinct point is then a place."""
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,8 @@ from ..tables.settings import reading_option
 from ..tables.time_columns import time_names
 
 Axes = tuple[str, str]
-_POINTS_TO_A_DESCRIPTION = 1.5  # in a table of places, where an id with a mistyped point has far fewer
+# In a table of places, labels with this many points on average are descriptions. Mistyped points give far fewer.
+_POINTS_TO_A_DESCRIPTION = 1.5
 
 
 def axes_of(table: Table) -> Axes | None:
@@ -17,14 +18,14 @@ def axes_of(table: Table) -> Axes | None:
 
 
 def point_ids(table: Table, axes: Axes) -> np.ndarray:
-    """Such as `53.42811, -2.2925`; None for a row with no coordinates."""
+    """Returns an id such as `53.42811, -2.2925` for each row, or None for a row with no coordinates."""
     first, second = (table.column(name).numbers(allow_missing=True) for name in axes)
     codes, points = pd.factorize(first + 1j * second)
     return np.array([*(f"{point.real + 0:.15g}, {point.imag + 0:.15g}" for point in points), None], object)[codes]
 
 
 def has_only_descriptions(table: Table, name: str, axes: Axes) -> bool:
-    """Whether the column says such things as "On or near Car Park", which recur at many points. That warns."""
+    """Whether the column holds text such as "On or near Car Park", which recurs at many points. If so, it warns."""
     if not table.has(name) or name in (reading_option("columns") or {}):
         return False
     rows = table.frame[[table.header(name), *map(table.header, axes)]].dropna().drop_duplicates()
@@ -42,7 +43,10 @@ def has_only_descriptions(table: Table, name: str, axes: Axes) -> bool:
 
 
 def with_point_ids(table: Table, name: str, axes: Axes, are_apart: bool = False) -> Table:
-    """With `are_apart`, rows at the same point stay places of their own, each with its population."""
+    """Returns the table with the points' ids in the column `name`.
+
+    With `are_apart`, rows at the same point stay separate places, so that each keeps its population.
+    """
     ids = pd.Series(point_ids(table, axes), table.frame.index, object)
     if are_apart:
         number = ids.groupby(ids).cumcount().fillna(0).astype(int) + 1

@@ -1,4 +1,4 @@
-"""Each region's population, in all or by stratum, from whichever table has it."""
+"""Reads each region's population, in total or by stratum, from whichever table has it."""
 
 from typing import NamedTuple
 
@@ -14,15 +14,15 @@ from .strata import RowStrata, Strata, read_row_strata, refuse_undeclared_strata
 
 
 class Wanted(NamedTuple):
-    """What the user said of the population."""
+    """The user's arguments about the population."""
 
     population: Given
-    variables: dict[str, ColumnLike]  # of the strata; none without
+    variables: dict[str, ColumnLike]  # the variables that define the strata, if any
     model: AnyModel
     in_use: list[str]  # the columns that were named for any purpose
 
     def source(self, sources: list[RegionRows]) -> RegionRows:
-        """The first that has the population, with the strata if any has both."""
+        """Returns the first source that has the population. One that also has the strata is preferred."""
         having = [rows for rows in sources if rows.offers(self.population, "population")]
         by_stratum = [
             rows for rows in having if all(rows.offers(given, name) for name, given in self.variables.items())
@@ -31,7 +31,10 @@ class Wanted(NamedTuple):
 
 
 def _leaves(source: RegionRows, data: RegionRows, cases: CaseRows | None) -> list[np.ndarray]:
-    """Of each row, where they can be told. A population that differs only between leaves is no sign of strata."""
+    """Returns each row's leaf as one more key to group by, or no key if the leaves are unknown.
+
+    A population that differs only between leaves is no sign of strata.
+    """
     if source is data and cases is not None and len(cases.row) == len(source.position) and cases.node.any():
         return [cases.node]
     has_ids = source.table is not None and source.table.has("node_id")
@@ -45,13 +48,14 @@ def _row_strata(source: RegionRows, data: RegionRows, wanted: Wanted, counts: np
     if source is not data and not any(data.offers(given, name) for name, given in wanted.variables.items()):
         found = read_row_strata(columns(source), None, counts)
         of_region, inside = found.of_population[source.first_rows], source.position >= 0
-        if (found.of_population == of_region[source.position])[inside].all():  # as with urban and rural
+        # If each region lies in one stratum, such as urban or rural, its cases are in that stratum too.
+        if (found.of_population == of_region[source.position])[inside].all():
             return found._replace(of_data=of_region[data.position])
     return read_row_strata(columns(source), None if source is data else columns(data), counts)
 
 
 def _warn_of_absent_rows(strata: Strata, has_row: np.ndarray, region_ids: np.ndarray) -> None:
-    """Where the data holds the population, a stratum with no case in a region may have no row there."""
+    """Warns of strata that have no row in some region. Data often leave out a row that has no case."""
     if not has_row.all() and (has_row.sum(axis=0) > 1).any():
         absent = np.argwhere(~has_row.T)
         examples = first_few((f"{strata.label(stratum)} in {region_ids[region]}" for region, stratum in absent), 3)
@@ -64,7 +68,10 @@ def _warn_of_absent_rows(strata: Strata, has_row: np.ndarray, region_ids: np.nda
 def read_population(
     sources: list[RegionRows], wanted: Wanted, cases: CaseRows | None = None
 ) -> tuple[np.ndarray, Strata | None, np.ndarray | None]:
-    """By region; and with strata, those and each row's of the data. The `sources` are as for `read_regions`."""
+    """Returns each region's population, the strata, and the stratum of each row of the data.
+
+    The last two are None without strata. The `sources` are the regions table, if any, and the data.
+    """
     source, data, given = wanted.source(sources), sources[-1], wanted.population
     everywhere, n_regions = one_population(given, [rows.table for rows in sources], wanted.model), len(source.ids)
     if everywhere is not None and not all(source.offers(own, name) for name, own in wanted.variables.items()):

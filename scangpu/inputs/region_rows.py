@@ -1,4 +1,4 @@
-"""A table whose rows say something of regions, and one value for each region from it."""
+"""Reads one value for each region from a table that may have several rows for it."""
 
 from collections.abc import Hashable, Sized
 from contextlib import suppress
@@ -17,18 +17,18 @@ from ..tables.totals import total_labels
 from ..typing import ColumnLike
 from .columns import column
 
-Given = ColumnLike | float | None  # an argument for a column
-_SAME = 1e-6  # relative: a number that went through single precision is still the same
+Given = ColumnLike | float | None  # the user's argument for a column
+_SAME = 1e-6  # This relative tolerance lets a number that was stored in single precision count as the same.
 
 
 @dataclass
 class RegionRows:
-    """A table, or bare arrays, whose rows say something of regions."""
+    """A table, or bare arrays, in which each row belongs to a region."""
 
     table: Table | None
     region_id: Column
-    ids: np.ndarray  # of the regions
-    position: np.ndarray  # each row's among them, or -1
+    ids: np.ndarray  # the regions' ids
+    position: np.ndarray  # each row's position among the ids, or -1
 
     @classmethod
     def of(cls, table: Table | None, region_id: Column) -> "RegionRows":
@@ -46,13 +46,14 @@ class RegionRows:
 
     @cached_property
     def first_rows(self) -> np.ndarray:
-        """Of each region; -1 for one with no row."""
+        """The first row of each region, or -1 for a region with no row."""
         first = np.full(len(self.ids) + 1, -1)
         first[self.position[::-1]] = np.arange(len(self.position))[::-1]
         return first[:-1]
 
     @property
     def is_placed_by_geometry(self) -> bool:
+        """Whether the table's coordinates were taken from its geometry, and not from columns of its own."""
         return self.table is not None and COORDINATES_ARE_A_FALLBACK in self.table.frame.attrs
 
     def offers(self, given: Given, name: str) -> bool:
@@ -68,22 +69,22 @@ class RegionRows:
         return column(self.table, given, name, self.region_id)
 
     def by_stratum(self, stratum: np.ndarray, n_strata: int) -> "RegionRows":
-        """With each stratum of each region as a region of its own, stratum by stratum."""
+        """Returns these rows with each stratum of each region as a region of its own, ordered by stratum."""
         position = np.where(self.position < 0, -1, stratum * len(self.ids) + self.position)
         return replace(self, ids=np.tile(self.ids, n_strata), position=position)
 
     def _first(self, values: np.ndarray) -> np.ndarray:
         first = np.append(values, np.nan)[np.append(self.first_rows, -1)]
         first[self.position[np.isnan(values)]] = np.nan
-        return first  # with one more, for rows of no region
+        return first  # It ends with an extra NaN, for the rows whose position is -1.
 
     def varying(self, values: np.ndarray) -> np.ndarray:
-        """The regions whose rows differ."""
+        """Returns the regions whose rows have different values."""
         first = self._first(values)[self.position]
         return np.unique(self.position[(values != first) & ~np.isnan(first)])
 
     def per_region(self, values: np.ndarray, name: str) -> np.ndarray:
-        """NaN for a region with no row, or with a missing value in any."""
+        """Returns each region's first value. That is NaN if the region has no row, or any missing value."""
         if len(varying := list(dict.fromkeys(self.ids[self.varying(values)]))):
             warn(
                 f"{name} varies within {len(varying)} region(s): {first_few(varying)}. The first value of each is used."
@@ -91,9 +92,12 @@ class RegionRows:
         return self._first(values)[:-1]
 
     def other_columns(self, taken: list[Hashable]) -> dict[Hashable, pd.Series]:
-        """Names and codes ride along, so that results can be joined to polygons by them."""
+        """Returns the columns, apart from those `taken`, that have one value for each region.
+
+        The regions keep such names and codes, so that results can be joined to polygons by them.
+        """
         columns, rows = {}, np.flatnonzero(self.position >= 0)
-        if self.table is not None:  # also under their other names
+        if self.table is not None:  # A column may be taken under its twin name, as "location" for "region_id".
             taken = [*taken, *(twin for own, twin in TWINS.items() if own in taken and not self.table.has_own(own))]
         for name, series in self.table.frame.items() if self.table is not None else ():
             if name not in taken and series.ndim == 1:
@@ -104,10 +108,10 @@ class RegionRows:
         return columns
 
     def warn_if_overruled(self, given: Given, name: str, used: np.ndarray) -> None:
-        """Where these rows have a column of which the regions table's is `used`, here by row."""
+        """Warns if these rows disagree with the regions table. `used` is that table's value for each row."""
         if not isinstance(given, str | None) or not self.offers(given, name):
             return
-        with suppress(InputError):  # a column that is not used need not be readable
+        with suppress(InputError):  # A column that is not used need not be readable.
             own = self.column(given, name).numbers(allow_missing=True)
             theirs = np.where(self.position < 0, np.nan, used)
             rows = np.flatnonzero(np.abs(own - theirs) > _SAME * np.abs(theirs))
@@ -123,4 +127,5 @@ class RegionRows:
 
 
 def renumbered(position: np.ndarray, kept: np.ndarray) -> np.ndarray:
+    """Returns the positions as they are once only the `kept` items remain. Any other item, and -1, becomes -1."""
     return np.append(np.where(kept, np.cumsum(kept) - 1, -1), -1)[position]

@@ -1,4 +1,4 @@
-"""The regions of a spatial scan: their population and place."""
+"""The regions of a spatial scan, with their populations and positions."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -26,14 +26,14 @@ class Regions:
     frame: pd.DataFrame  # region_id, population, coordinates, and the user's other per-region columns
     spherical: bool
     polygons: Polygons | None = None
-    strata: Strata | None = None  # then `population` is the sum over them
-    neighbours: Neighbourhoods | None = None  # then zones grow by these, and coordinates are only for maps
-    emptied: np.ndarray | None = None  # those that an iterative scan has left only as centres
+    strata: Strata | None = None  # With strata, `population` is the sum over them.
+    neighbours: Neighbourhoods | None = None  # If given, zones grow by these, and coordinates are only for maps.
+    emptied: np.ndarray | None = None  # a mask of the regions that an iterative scan has left only as centres
     layout: Layout | None = None
 
     @classmethod
     def of_places(cls, places: Neighbourhoods | Centroids) -> "Regions":
-        """Those of a scan over time, with no population yet."""
+        """Makes the regions of a scan over time. They have no population yet."""
         frame = pd.DataFrame({"region_id": places.ids.tolist(), "population": 0.0})
         spherical = places.coordinates is None or "x" not in places.coordinates
         if places.coordinates is not None:
@@ -58,7 +58,7 @@ class Regions:
         return ("longitude" if self.spherical else "x") in self.frame
 
     def distance(self, centre: int, other: int, squeeze: np.ndarray) -> float:
-        """As zones measure it. `squeeze` is that of their shape."""
+        """Returns the distance as zones measure it. `squeeze` is the matrix that turns their shape into a circle."""
         if (near := self.neighbours) is not None:
             entries = slice(near.start[centre], near.start[centre + 1])
             return float(near.distance[entries][near.index[entries] == other][0])
@@ -66,7 +66,10 @@ class Regions:
 
     @cached_property
     def distance_unit(self) -> str | None:
-        """Where it is known. That of the user's own distances is told from the longest, and its coordinates."""
+        """The unit of distances, if it is known.
+
+        The unit of the user's own distances is found by comparing the longest with the coordinates of its two ends.
+        """
         if isinstance(self.layout, Network):
             return self.layout.unit and SYMBOLS[self.layout.unit]
         if not (self.spherical and self.has_points):
@@ -82,14 +85,17 @@ class Regions:
         )
 
     def placed(self) -> np.ndarray:
-        """Checks the coordinates, and says which regions to keep."""
+        """Checks the coordinates, and returns a mask of the regions to keep."""
         if not self.has_points:
             return np.ones(len(self.frame), bool)
         x, y = self.points.T
         return placed(x, y, self.ids, self.spherical)
 
     def with_neighbours(self, near: Neighbourhoods) -> "Regions":
-        """Locations of `near` that are no region are left out. Its coordinates serve where the regions have none."""
+        """Returns the regions with these distances. Locations of `near` that are not regions are left out.
+
+        If the regions have no coordinates, they take those of `near`.
+        """
         position = match_ids(self.ids, near.ids, "region_id")
         if (position < 0).any():
             raise InputError(

@@ -1,4 +1,4 @@
-"""Strata: which one each row is in, and their population by region."""
+"""Reads the stratum of each row, and each stratum's population in each region."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from ..tables import Column, Ids, Table, match_ids
 from ..typing import ColumnLike, StrataLike, Values
 from .case_rows import other_columns
 
-_MOST_LABELS = 200  # a column with more is no age group or year
+_MOST_LABELS = 200  # A column with more labels than this does not hold age groups or years.
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +39,10 @@ class RowStrata(NamedTuple):
 
 
 def strata_arguments(strata: StrataLike, tables: list[Table | None]) -> dict[str, ColumnLike]:
-    """Each variable's name, with its column as the user gave it. Sorted, so that their order changes no replicate."""
+    """Returns each variable's column, as the user gave it, by the variable's name.
+
+    Column names are sorted, so that the order in which they were given changes no replicate.
+    """
     present = [table for table in tables if table is not None]
     if isinstance(strata, str) and not any(table.has(strata) for table in present):
         strata = strata.split(",")
@@ -61,7 +64,7 @@ def strata_arguments(strata: StrataLike, tables: list[Table | None]) -> dict[str
 
 
 def _matched(theirs: Column, known: Ids, counts: np.ndarray) -> np.ndarray:
-    """Each row's position among the population's labels of one variable."""
+    """Returns each row's position among the labels that the population has for one variable."""
     labels = theirs.labels()
     found = match_ids(labels.values, known.values, theirs.name)[labels.codes]
     if len(rows := np.flatnonzero((found < 0) & (counts > 0))):
@@ -74,7 +77,11 @@ def _matched(theirs: Column, known: Ids, counts: np.ndarray) -> np.ndarray:
 
 
 def read_row_strata(of_population: list[Column], of_data: list[Column] | None, counts: np.ndarray) -> RowStrata:
-    """From the variables' columns in the table that holds the population, and in the data if that is another."""
+    """Numbers the combinations of labels that the population has, and finds each row's.
+
+    `of_population` holds the variables' columns in the table with the population. `of_data` holds those in the data, or
+    is None if the two are one table.
+    """
     known = [column.labels() for column in of_population]
     codes = [ids.codes for ids in known]
     if of_data is not None:
@@ -94,7 +101,7 @@ def read_row_strata(of_population: list[Column], of_data: list[Column] | None, c
 def refuse_cases_with_no_population(
     strata: Strata, region_ids: np.ndarray, region: np.ndarray, stratum: np.ndarray, counts: np.ndarray
 ) -> None:
-    """`region`, `stratum` and `counts` are by row of the data."""
+    """`region`, `stratum` and `counts` have an entry for each row of the data."""
     rows = np.flatnonzero((counts > 0) & (region >= 0) & ((stratum < 0) | (strata.population[stratum, region] == 0)))
     if len(rows):
         cells = dict.fromkeys(
@@ -109,13 +116,13 @@ def refuse_cases_with_no_population(
 
 
 def _differing(keys: list[np.ndarray], values: np.ndarray) -> np.ndarray:
-    """The rows whose value is not that of the first row with their keys."""
+    """Returns the rows whose value differs from that of the first row with the same keys."""
     series = pd.Series(values)
     return np.flatnonzero(series != series.groupby(keys).transform("first"))
 
 
 def _columns_that_tell_apart(table: Table, keys: list[np.ndarray], values: np.ndarray, in_use: list[str]) -> list[str]:
-    """A few columns of labels by which the `values` differ."""
+    """Returns a few columns of labels that explain why rows with the same `keys` have different `values`."""
     labels = {
         str(name): pd.factorize(table.frame[name].astype(str))[0]
         for name in other_columns(table, [*in_use, "cases", "node_id"])
@@ -126,7 +133,7 @@ def _columns_that_tell_apart(table: Table, keys: list[np.ndarray], values: np.nd
     n_differing = len(_differing(keys, values))
     while n_differing and labels:
         left = {name: len(_differing([*keys, *chosen.values(), codes], values)) for name, codes in labels.items()}
-        # A column of labels is text and has few of them; a count under another name also tells rows apart.
+        # Prefer a column of text with few labels, because a column of counts would also tell the rows apart.
         name = min(
             labels,
             key=lambda name: (left[name] >= n_differing, table.frame[name].dtype.kind != "O", labels[name].max()),
@@ -138,7 +145,7 @@ def _columns_that_tell_apart(table: Table, keys: list[np.ndarray], values: np.nd
 
 
 def _labels_within(table: Table, keys: list[np.ndarray], in_use: list[str]) -> list[str]:
-    """The columns of text that differ among rows with the same `keys`."""
+    """Returns the columns of text that differ among rows with the same `keys`."""
     texts = [
         name for name in other_columns(table, [*in_use, "cases", "node_id"]) if table.frame[name].dtype.kind == "O"
     ]
@@ -148,9 +155,10 @@ def _labels_within(table: Table, keys: list[np.ndarray], in_use: list[str]) -> l
 def summed_over_finer_strata(
     table: Table | None, population: np.ndarray, keys: list[np.ndarray], in_use: list[str], holds_cases: bool
 ) -> np.ndarray:
-    """For each row, the population of all with its `keys`, where the table has strata that the scan leaves out.
+    """Adds up the population over any strata that the table has and the scan does not adjust for.
 
-    The first of the `keys` is the region. Rows that no label tells apart repeat one figure.
+    Each row gets the total of all rows with its `keys`, of which the first is the region. Rows that no label tells
+    apart repeat one figure, so they count once.
     """
     if table is None or not pd.DataFrame(dict(enumerate(keys)))[keys[0] >= 0].duplicated().any():
         return population
@@ -168,7 +176,7 @@ def summed_over_finer_strata(
             "row was left out because it had no case, its people are not counted. Then give the population in a table "
             "of its own."
         )
-    ascending = np.argsort(values)  # a sum that does not depend on the order of rows
+    ascending = np.argsort(values)  # In this order, the sum does not depend on the order of the rows.
     return np.bincount(cell[ascending], (values * is_first)[ascending])[cell]
 
 
@@ -181,7 +189,7 @@ def refuse_undeclared_strata(
     declared: list[str],
     in_use: list[str],
 ) -> None:
-    """Rows with the same `keys`, of which the first is the region, must carry one population."""
+    """Refuses rows that have the same `keys` but different populations. The first key is the region."""
     inside = keys[0] >= 0
     if not len(rows := _differing(keys, np.where(inside, population, 0))):
         return

@@ -1,4 +1,4 @@
-"""Taking out of a table the rows that are no data: those with a blank, totals, and a tree's subtotals."""
+"""Removes the rows of a table that are not data: rows with a blank, totals, and a tree's subtotals."""
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 
@@ -12,12 +12,12 @@ from ..tables.settings import reading_option
 from ..tables.sums import LIKELY, SURE, Figures, settle_totals, without_sums
 from .tree import Tree
 
-_MOST_NAMES = 50  # a longer list holds labels
+_MOST_NAMES = 50  # A longer list holds labels, and not the names of columns.
 _MOST_NODES_CHECKED = 20
 
 
 def names_among(*arguments: object) -> list[str]:
-    """The names of columns in arguments that may each be a name, several, an array or None."""
+    """Returns the column names in the arguments. Each argument may be a name, several names, an array or None."""
     items = (
         item for given in arguments if isinstance(given, str | list | tuple) for item in listed(given)[:_MOST_NAMES]
     )
@@ -26,12 +26,15 @@ def names_among(*arguments: object) -> list[str]:
 
 
 def name_of(given: object, default: str) -> list[str]:
-    """The column that an argument stands for, in a list that is empty if it is an array or a number."""
+    """Returns the column name that an argument stands for, as a list. The list is empty for an array or a number."""
     return [given or default] if isinstance(given, str | None) else []
 
 
 def without_blanks(table: Table, numbers: Iterable[str], labels: Iterable[str], counts: str | None = None) -> Table:
-    """Without the rows that have a blank in one of those columns, if the user asked for that."""
+    """Under `missing="drop"`, removes the rows that have a blank in one of these columns.
+
+    `counts` names the column of cases, so that the warning can say how many are lost.
+    """
     if reading_option("missing") != "drop":
         return table
     kept = np.ones(len(table), bool)
@@ -49,13 +52,13 @@ def without_blanks(table: Table, numbers: Iterable[str], labels: Iterable[str], 
 
 
 def without_totals(table: Table, measures: Iterable[str | Sequence[Hashable]], keys: Iterable[str]) -> Table:
-    """A measure is a column's name, or the headers of several columns."""
+    """Removes the rows that add up other rows. Each measure is a column's name, or the headers of several columns."""
     headers = [table.headers([one]) if isinstance(one, str) else one for one in measures]
     return without_sums(table, [one for one in headers if one], table.headers(keys))
 
 
 def check_arrays_for_totals(measures: Mapping[str, object], keys: Mapping[str, object]) -> None:
-    """For a scan that is given arrays and no table."""
+    """Looks for rows of totals when a scan is given arrays and no table. It warns or refuses, and removes none."""
     arrays = {name: given for name, given in {**measures, **keys}.items() if np.ndim(given) == 1}  # type: ignore[arg-type]
     if len({len(listed(given)) for given in arrays.values()}) == 1:
         table = Table(pd.DataFrame({name: np.asarray(given) for name, given in arrays.items()}), "data")
@@ -63,7 +66,7 @@ def check_arrays_for_totals(measures: Mapping[str, object], keys: Mapping[str, o
 
 
 def without_subtotals(table: Table, tree: Tree, node_id: str, counts: str) -> Table:
-    """Rows that are coded to an inner node, and only add up the rows of the nodes under it."""
+    """Removes the rows that are coded to an inner node and only add up the rows of the nodes under it."""
     if reading_option("totals") == "keep" or not (tree.is_given and table.has(node_id) and table.has(counts)):
         return table
     codes, ids = pd.factorize(table.frame[table.header(node_id)])
@@ -79,7 +82,8 @@ def without_subtotals(table: Table, tree: Tree, node_id: str, counts: str) -> Ta
         members = (node == one) | (tree.in_branch(tree.ids[one]) & tree.is_leaf)[node]
         matches[one] = figures.match(figures.measures[0] * members, node, node == one)
     found = {one: match.evidence for one, match in matches.items() if match.is_exact}
-    if 2 * len(suspects) <= has_own.sum():  # most inner nodes have cases of their own, so each stands alone
+    # If most inner nodes with cases are not subtotals, each suspect must be a likely subtotal by itself.
+    if 2 * len(suspects) <= has_own.sum():
         found = {one: evidence for one, evidence in found.items() if evidence >= LIKELY}
         suspects = np.array(list(found), np.int64)
     if (evidence := sum(found.values())) < LIKELY:

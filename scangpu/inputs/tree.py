@@ -11,7 +11,12 @@ from ..errors import InputError, first_few
 
 
 class Tree:
-    """A spanning forest through each node's deepest parent, plus what each node has through other edges."""
+    """A tree of nodes, which are numbered by their position in `ids`. Each edge is a pair of child and parent.
+
+    `children` holds a spanning forest, in which each node lies under its deepest parent. In `post_order`, each node's
+    part of that forest is one run, and `position` is each node's place in that order. `adopted` holds each node's other
+    descendants, which it reaches only through edges outside the forest.
+    """
 
     def __init__(self, ids: np.ndarray, edges: list[tuple[int, int]]) -> None:
         self.ids, n = ids, len(ids)
@@ -65,7 +70,7 @@ class Tree:
 
     @classmethod
     def of_one_node(cls) -> Self:
-        """What a scan without a tree runs on."""
+        """Makes the stand-in for a scan that has no tree. Its `is_given` is False."""
         return cls(np.array([None]), [])
 
     @cached_property
@@ -76,14 +81,14 @@ class Tree:
         return self._index_of[node_id]
 
     def levels(self) -> np.ndarray:
-        """A root's is 1. A node with several parents is at its nearest to a root."""
+        """Returns each node's level, where a root's is 1. With several parents, the shortest way to a root counts."""
         levels = [1 if depth == 0 else len(self.ids) for depth in self.depth]
         for child, parent in sorted(self.edges, key=lambda edge: self.depth[edge[0]]):
             levels[child] = min(levels[child], levels[parent] + 1)
         return np.array(levels)
 
     def span(self, node: int) -> tuple[int, int]:
-        """Where the node's part of the spanning forest lies in `post_order`."""
+        """Returns the start and stop in `post_order` of the node's part of the spanning forest."""
         stop = int(self.position[node]) + 1
         return stop - self._size[node], stop
 
@@ -91,23 +96,23 @@ class Tree:
         return self.post_order[slice(*self.span(node))]
 
     def descendants(self, node: int) -> list[int]:
-        """The node and everything under it."""
+        """Returns the node and everything under it."""
         return self._spanned(node) + list(self.adopted[node])
 
     def in_branch(self, node_id: object) -> np.ndarray:
-        """For each node, whether it is that one or under it."""
+        """Returns a mask of the node with this id and all nodes under it."""
         inside = np.zeros(len(self.ids), bool)
         inside[self.descendants(self.index(node_id))] = True
         return inside
 
     def related(self, one: int, other: int) -> bool:
-        """Whether they are the same, or ancestor and descendant."""
+        """Whether two nodes are the same, or are ancestor and descendant."""
         upper, lower = sorted((one, other), key=self.depth.__getitem__)
         first, stop = self.span(upper)
         return first <= self.position[lower] < stop or lower in self.adopted[upper]
 
     def sums(self, own: np.ndarray) -> np.ndarray:
-        """Each node's sum of `own` over itself and its descendants."""
+        """Returns each node's sum of `own` over itself and its descendants."""
         values = own.tolist()
         spanned = values.copy()
         for node in self.post_order:
@@ -121,7 +126,7 @@ class Tree:
         return bool(own.any() if self.is_tested.all() else self.sums(own)[self.is_tested].any())
 
     def count_sums(self, own: np.ndarray) -> np.ndarray:
-        """As `sums`, for whole numbers as `[node, column]`."""
+        """Returns the same sums as `sums`, for whole numbers in an array of `[node, column]`."""
         running = np.vstack([0 * own[:1], own[self.post_order].cumsum(axis=0)])
         sums = running[self.position + 1] - running[self.position + 1 - self._size]
         for node, adopted in enumerate(self.adopted):
@@ -153,9 +158,9 @@ class CaseCounts:
         self.own = np.bincount(node, cases, len(tree.ids)).astype(np.int64)
 
     def of(self, nodes: np.ndarray) -> np.ndarray:
-        """`[node, region]`."""
+        """Returns the cases in these nodes and under them, as `[node, region]`."""
         tree, counts = self._tree, np.zeros((len(nodes), self._n_regions))
-        # Leaves go all at once. Their rows do not overlap, so there are no more of them than in the input.
+        # All leaves are summed at once. They share no rows, so `rows` is no longer than the input.
         leaves = np.flatnonzero(tree.is_leaf[nodes])
         first = self._start[tree.position[nodes[leaves]]]
         sizes = self._start[tree.position[nodes[leaves]] + 1] - first

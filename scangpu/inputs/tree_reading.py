@@ -1,4 +1,4 @@
-"""From the arguments for a tree to the tree itself, and its nodes' names."""
+"""Reads the tree and its nodes' names from the user's arguments."""
 
 from pathlib import Path
 from typing import NamedTuple, get_args
@@ -25,14 +25,18 @@ class ReadTree(NamedTuple):
 
 
 def _from_the_codes(branches: Branches, cases: Table | None) -> tuple[Table | None, CodeSystem | None]:
-    """The tree's table, which a word in place of a file builds from the codes, and the system that it follows."""
+    """Returns the tree's table, and the classification that it was built from, if any.
+
+    A word such as "icd10" in place of a file builds the table from the codes in the `cases`.
+    """
     word = branches.tree
     if not isinstance(word, str) or word not in (*get_args(CodeSystem), "prefixes") or Path(word).is_file():
         return optional_table(word, "tree"), None
     system = next((system for system in get_args(CodeSystem) if system == word), None)
     codes = []
     if system and branches.node_id is None and cases is not None and not cases.has("node_id"):
-        codes = [name for name in cases.frame.columns if ICD_CODE.fullmatch(icd_key(str(name)))]  # one for each cause
+        # The table may have a column for each cause, whose header is the code.
+        codes = [name for name in cases.frame.columns if ICD_CODE.fullmatch(icd_key(str(name)))]
     codes = codes or column(cases, branches.node_id, "node_id").ids().values.tolist()
     if not codes:
         return Table(pd.DataFrame({"node_id": ["Root"], "parent_id": [None]}), "tree"), None
@@ -57,7 +61,7 @@ def _skip(tree: Tree, levels: list, node_ids: list) -> None:
 
 
 def read_tree(branches: Branches, cases: Table | None) -> ReadTree:
-    """The table of `cases` may hold the codes to build it from, and their names."""
+    """Reads and checks the tree. The table of `cases` may hold the codes to build it from, and their names."""
     tree_node_id, tree_parent_id = branches.tree_node_id, branches.tree_parent_id
     vectors = tree_node_id is not None, tree_parent_id is not None
     if any(vectors) if branches.tree is not None else not all(vectors):
@@ -69,7 +73,7 @@ def read_tree(branches: Branches, cases: Table | None) -> ReadTree:
     nodes = node_column.ids()
     parents = column(table, tree_parent_id, "parent_id", node_column).ids(allow_missing=True)
     found = match_ids(parents.values, nodes.values, "parent_id")
-    unknown = [value for value in parents.values[found < 0] if value != "NA"]  # R's way to write a root
+    unknown = [value for value in parents.values[found < 0] if value != "NA"]  # R writes a root's parent as NA.
     if unknown:
         raise InputError(
             f"parent_id has unknown value(s), not in the tree's node_id: {first_few(unknown)}. "

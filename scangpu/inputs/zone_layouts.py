@@ -1,4 +1,9 @@
-"""What zones follow where they are no circles around the regions: a network, lists, other centres, or borders."""
+"""The layouts of zones.
+
+A *layout* is what zones follow when they are not circles around the regions: a network, lists of regions, other
+centres, or shared borders. Each has `only`, which keeps the regions in a mask, and `defining_arrays`, which go into the
+study's fingerprint.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -15,22 +20,22 @@ from .region_rows import renumbered
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """Its nodes are the regions, in their order, and then the junctions."""
+    """A network whose nodes are the regions, in their order, and then the junctions."""
 
     ids: np.ndarray
-    region: np.ndarray  # by node, or -1
-    is_centre: np.ndarray  # by node: False for a region that an iterative scan has taken out
+    region: np.ndarray  # each node's region, or -1
+    is_centre: np.ndarray  # for each node; False for a region that an iterative scan has taken out
     ends: np.ndarray  # [edge, 2]
     length: np.ndarray
     unit: Unit | None
-    has_own_lengths: bool
+    has_own_lengths: bool  # whether the user gave the length of any edge
 
     @cached_property
     def ways(self) -> Ways:
         return Ways(self.ends, self.length, self.region)
 
     def only(self, kept: np.ndarray) -> Self:
-        """Ways still lead through the other regions."""
+        """Keeps only these regions. Routes still lead through the nodes of the others."""
         region = renumbered(self.region, kept)
         return replace(self, region=region, is_centre=self.is_centre & ((region >= 0) | (self.region < 0)))
 
@@ -40,7 +45,7 @@ class Network:
 
 @dataclass(frozen=True, eq=False)
 class ZoneLists:
-    """List `i` has the regions `index[start[i]:start[i + 1]]`. Those of one `rank` enter a zone together."""
+    """Lists of regions. List `i` is `index[start[i]:start[i + 1]]`. Regions of equal `rank` enter a zone together."""
 
     ids: np.ndarray
     start: np.ndarray
@@ -59,7 +64,7 @@ class ZoneLists:
 @dataclass(frozen=True, eq=False)
 class Centres:
     ids: np.ndarray
-    points: np.ndarray  # in the regions' own coordinates
+    points: np.ndarray  # in the same coordinates as the regions
 
     def only(self, kept: np.ndarray) -> Self:
         return self
@@ -70,9 +75,10 @@ class Centres:
 
 @dataclass(frozen=True, eq=False)
 class Adjacency:
-    pairs: np.ndarray  # [pair, 2], of regions that touch. Each is there both ways, and they are sorted
+    pairs: np.ndarray  # [pair, 2]: the regions that touch, sorted, with each pair in both directions
 
     def links(self, n_regions: int) -> tuple[np.ndarray, np.ndarray]:
+        """Returns where each region's neighbours start, and all the neighbours end to end."""
         return np.searchsorted(self.pairs[:, 0], np.arange(n_regions + 1)), self.pairs[:, 1]
 
     def only(self, kept: np.ndarray) -> Self:

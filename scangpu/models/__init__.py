@@ -1,6 +1,6 @@
 """The probability models.
 
-Their words and figures are here, and their scores and bounds are in `kernels/models`.
+This folder holds each model's words and figures. Its score and bounds are in `kernels/models`.
 """
 
 from .base import Model

@@ -1,4 +1,7 @@
-"""What the studies and the views ask of a model."""
+"""What the studies and the views need from a model.
+
+A model of counts scans cases. A model of marks scans individuals who each carry a value, as `inputs/marks.py` explains.
+"""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -13,26 +16,26 @@ from ..options import Search
 
 
 class Words(NamedTuple):
-    """By default, those of counts."""
+    """The words that reports use for a model. The defaults suit the models of counts."""
 
     unit: str = "case"  # what a row counts
-    counted: str = "case"  # and what a cluster's `cases` count
-    high: str = "more cases"  # what a cluster has
+    counted: str = "case"  # what a cluster's `cases` count
+    high: str = "more cases"  # as in "a cluster with more cases"
     low: str = "fewer cases"
-    highs: str = "excesses"  # what a scan seeks
+    highs: str = "excesses"  # as in "a scan for excesses"
     lows: str = "deficits"
-    one_low: str = "a deficit"
-    shuffled: str = "The cases were dealt out at random"
-    has_expected: bool = True
+    one_low: str = "a deficit"  # the label of one low cluster
+    shuffled: str = "The cases were dealt out at random"  # how a replicate is made
+    has_expected: bool = True  # whether a cluster has expected cases
 
     @property
     def both(self) -> str:
-        """Such as "high or low values"."""
+        """The words for a scan in both directions, such as "high or low values"."""
         return f"{self.highs.rpartition(' ')[0]} or {self.lows}"
 
 
 class Comparison(NamedTuple):
-    """A chart of a cluster against all that lies outside it. With `labels` it has bars, and otherwise curves."""
+    """A chart of a cluster against all that lies outside it. It has bars if it has `labels`, and otherwise curves."""
 
     x_title: str
     y_title: str
@@ -43,7 +46,10 @@ class Comparison(NamedTuple):
 
 
 class Account(NamedTuple):
-    """A cluster in one data set, in words. Its sentence is the `opening`, the place and the period, and the `rest`."""
+    """The description of a cluster in one data set.
+
+    Its sentence is the `opening`, then the cluster's place and period, and then the `rest`.
+    """
 
     opening: str
     rest: str
@@ -53,23 +59,23 @@ class Account(NamedTuple):
 
 
 class Zone(NamedTuple):
-    """What one data set has in a cluster."""
+    """The part of one data set that lies inside a cluster."""
 
-    sums: np.ndarray  # by channel
+    sums: np.ndarray  # the sum in each channel
     individuals: float
     is_low: bool
 
 
 class Sample(ABC):
-    """One data set's individuals under a model of marks. A replicate shuffles the marks, and all else stays."""
+    """One data set's individuals under a model of marks. A replicate shuffles the marks and changes nothing else."""
 
-    takes: ClassVar[tuple[str, ...]]  # the options, beside `value`, that say where its marks are
+    takes: ClassVar[tuple[str, ...]]  # the options that only this model takes, apart from `value`
     figure_names: ClassVar[tuple[str, ...]]
-    headings: ClassVar[dict[str, str]] = {}  # of the columns that it adds to the terminal's and the report's tables
+    headings: ClassVar[dict[str, str]] = {}  # the columns that it adds to the terminal's and the report's tables
     values_are_labels: ClassVar[bool] = False
     has_direction: ClassVar[bool] = True
-    plain_noun: ClassVar[str] = "value"  # where their column has no name of its own
-    # As `Marked` has them.
+    plain_noun: ClassVar[str] = "value"  # the word for the marks if their column has no name of its own
+    # These three go to the engine. `Marked` in `engine/channels.py` describes them.
     value: np.ndarray
     term: np.ndarray
     totals: np.ndarray
@@ -81,45 +87,50 @@ class Sample(ABC):
 
     @property
     def noun(self) -> str:
-        """What sentences and charts call the marks."""
+        """The word for the marks in sentences and charts."""
         return self.plain_noun if self.marks.name == "value" else self.marks.name
 
     @property
     @abstractmethod
     def formulas(self) -> ModuleType:
-        """Its module in `kernels/models`."""
+        """The module in `kernels/models` that scores this sample."""
 
     @classmethod
     @abstractmethod
     def read(cls, columns: MarkColumns) -> Marks: ...
 
-    def warn_of_doubts(self, usual_zone: float, n_cells: int, rows: np.ndarray) -> None:  # noqa: B027 - most have none
-        """`usual_zone` is the individuals in a usual one's place and step. `rows` are the user's, from 1."""
+    def warn_of_doubts(self, usual_zone: float, n_cells: int, rows: np.ndarray) -> None:  # noqa: B027 - optional
+        """Warns of marks that would mislead the scan.
+
+        A cell is one region in one time step, and `n_cells` counts those that hold anyone. `usual_zone` is the number
+        of individuals in the median individual's cell. `rows` are the user's row numbers, from 1.
+        """
 
     def cases_and_expected(self, sums: np.ndarray, individuals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """`sums` end with the axis of channels."""
+        """Returns the observed and expected cases of zones. The last axis of `sums` is the channel."""
         return individuals, np.full(np.shape(individuals), np.nan)
 
     @property
     def total(self) -> float:
-        """Of what a cluster's `cases` count."""
+        """The sample's total of what a cluster's `cases` count: individuals or deaths."""
         return float(self.totals[:, TOTAL].sum())
 
     @property
     def whole(self) -> float:
+        """The size of the whole sample: its individuals, their weight, or their follow-up time."""
         return float(self.totals[0, WHOLE])
 
     @abstractmethod
     def figures(self, zone: Zone) -> dict[str, Any]:
-        """By `figure_names`."""
+        """Returns a cluster's figures, with `figure_names` as the keys."""
 
     @abstractmethod
     def account(self, zone: Zone) -> Account:
-        """It has no chart, which takes a pass over every row."""
+        """Describes a cluster. It leaves out the chart, because that takes a pass over every row."""
 
     @abstractmethod
     def comparison(self, zone: Zone, is_inside: np.ndarray) -> Comparison:
-        """`is_inside` is by row."""
+        """Returns a cluster's chart. `is_inside` says for each row whether it lies in the cluster."""
 
 
 @dataclass(frozen=True)
@@ -127,11 +138,11 @@ class Model:
     name: str
     title: str  # as in "Space-time Poisson scan"
     words: Words
-    # A model of counts has its kernels' formulas: over zones, of one series, and with no total given.
+    # A model of counts has modules in `kernels/models`: for zones, for one time series, and for an unconditional scan.
     formulas: ModuleType | None = None
     series_formulas: ModuleType | None = None
     unconditional_formulas: ModuleType | None = None
-    has_trials: bool = False  # then a population counts those, and cases are drawn without replacement
-    is_by_own_past: bool = False  # then a zone is held against its other days, and needs no other place
-    # A model of marks has its sample, which chooses the formulas.
+    has_trials: bool = False  # If so, the population counts trials, and cases are drawn without replacement.
+    is_by_own_past: bool = False  # If so, a zone is compared with its own other days, and not with other places.
+    # A model of marks has a `Sample` class instead, which chooses the formulas.
     sample: type[Sample] | None = None

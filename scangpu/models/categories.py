@@ -1,4 +1,8 @@
-"""The multinomial model, of categories such as kinds of crime, and the ordinal one, of ordered ones such as stages."""
+"""The multinomial model, for categories such as kinds of crime, and the ordinal model, for ordered categories.
+
+A *pool* is a list of categories that are scored as one. The ordinal model pools neighbouring categories whose risks are
+out of order. Under the multinomial model, each category is a pool of its own.
+"""
 
 from typing import Any, ClassVar
 
@@ -13,7 +17,7 @@ from ..options import Search
 from ..wording import amount, counted, ratio
 from .base import Account, Comparison, Model, Sample, Words, Zone
 
-_MOST_NAMED = 8  # categories, among a cluster's figures
+_MOST_NAMED = 8  # A cluster's figures name at most this many pools.
 
 
 def _percent(share: float) -> str:
@@ -21,13 +25,17 @@ def _percent(share: float) -> str:
 
 
 def pool_name(pool: object) -> str:
-    """Of one category, or of a list of neighbouring ones."""
+    """Returns the name of one category, or of a list of neighbouring categories."""
     names = list(map(str, pool if isinstance(pool, list) else [pool]))
     return " or ".join(names) if len(names) < 3 else f"{names[0]} to {names[-1]}"
 
 
 def telling_pool(observed: ArrayLike, expected: ArrayLike, direction: str | None) -> int:
-    """The position of the first or the last ordered pool. With no order, it is that of the clearest excess."""
+    """Returns the position of the pool that best describes a cluster.
+
+    With ordered categories, that is the last pool, or the first in a low cluster. With no order, `direction` is None,
+    and it is the pool with the clearest excess.
+    """
     if direction is not None:
         return 0 if direction == "low" else -1
     return int((np.subtract(observed, expected) / np.sqrt(np.maximum(expected, 1e-9))).argmax())
@@ -55,11 +63,11 @@ class Categories(Sample):
         return columns.categories(are_ordered=cls.has_direction)
 
     def _pools(self, zone: Zone) -> list[list[int]]:
-        """The categories that are scored as one."""
+        """Returns the pools. Categories with no individual are left out."""
         return [[category] for category in np.flatnonzero(self.totals[:, TOTAL]).tolist()]
 
     def _counts(self, zone: Zone) -> tuple[list[list[int]], np.ndarray, np.ndarray]:
-        """The pools, with their individuals inside and outside."""
+        """Returns the pools, and each pool's individuals inside and outside the zone."""
         pools = self._pools(zone)
         inside, everywhere = (
             np.array([own[pool].sum() for pool in pools]) for own in (zone.sums, self.totals[:, TOTAL])

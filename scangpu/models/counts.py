@@ -1,4 +1,4 @@
-"""The models of counts. Their nulls depend on the scan and its adjustments, and so are the studies'."""
+"""The models of counts. The studies define their null distributions, which depend on the scan and its adjustments."""
 
 from ..kernels.models import binomial, poisson, unconditional_binomial, unconditional_poisson, uniform, uniform_series
 from ..wording import against_expected, amount, counted

@@ -15,7 +15,7 @@ _POINTS_OF_A_CURVE = 160
 
 
 def _survival_curve(times: np.ndarray, deaths: np.ndarray, count: np.ndarray, at: np.ndarray) -> np.ndarray:
-    """Kaplan and Meier's, in per cent. It is NaN beyond the last time."""
+    """Returns the Kaplan-Meier estimate at the times `at`, in per cent. It is NaN beyond the last of the `times`."""
     if not len(times):
         return np.full(len(at), np.nan)
     distinct, which = np.unique(times, return_inverse=True)

@@ -1,4 +1,4 @@
-"""The normal model, of measurements such as birth weights. They may have weights."""
+"""The normal model, for measurements such as birth weights. The measurements may be weighted."""
 
 import math
 from types import ModuleType
@@ -15,8 +15,8 @@ from ..wording import counted, measured
 from .base import Account, Comparison, Model, Sample, Words, Zone
 
 _BINS, _TAIL = 14, 0.005
-_MANY = 30  # among fewer individuals, chance alone can give one of them half of the spread
-_ABOVE_USUAL_MAXIMA = 4.0  # the null's maxima lie about at the logarithm of the number of cells
+_MANY = 30  # Among fewer individuals, chance alone can give one of them half of the sum of squares.
+_ABOVE_USUAL_MAXIMA = 4.0  # The replicates' maxima usually lie near the logarithm of the number of cells.
 
 
 class Measurements(Sample):
@@ -29,7 +29,7 @@ class Measurements(Sample):
             raise InputError(f"{marks.name} is {marks.value[0]:g} for every individual, so it has no variance to scan.")
         self._weight = np.ones(len(count)) if marks.second is None else marks.second
         mass = count * self._weight
-        # The second pass takes out what rounding left of the mean, where the values lie far from 0.
+        # The second pass corrects the mean's rounding error, which matters where the values lie far from 0.
         rough = np.average(marks.value, weights=mass)
         rest = np.average(marks.value - rough, weights=mass)
         self._mean, self._centred = float(rough + rest), marks.value - rough - rest
@@ -52,6 +52,7 @@ class Measurements(Sample):
         return Marks(columns.name, columns.column("value").numbers(), weight)
 
     def warn_of_doubts(self, usual_zone: float, n_cells: int, rows: np.ndarray) -> None:
+        """Warns of an outlier that would make a strong cluster wherever a replicate puts it."""
         others = (max(usual_zone, 2) - 1) * self.whole / self.everyone
         explained = self.value[:, 0] ** 2 / (self._weight + others) / self.totals[0, SPREAD]
         at = int(explained.argmax())
@@ -68,7 +69,7 @@ class Measurements(Sample):
             )
 
     def figures(self, zone: Zone) -> dict[str, Any]:
-        """With weights, each is weighted."""
+        """Returns the means inside and outside, and the pooled standard deviation. All three use the weights."""
         centred, inside = float(zone.sums[0]), float(zone.sums[1] if len(zone.sums) > 1 else zone.individuals)
         outside = self.whole - inside
         if min(inside, outside) <= 0:
@@ -84,7 +85,7 @@ class Measurements(Sample):
         )
 
     def comparison(self, zone: Zone, is_inside: np.ndarray) -> Comparison:
-        """The outermost bins also hold the few values that lie beyond them."""
+        """Returns a histogram. Its outermost bins also hold the few values that lie beyond them."""
         values, mass = self.marks.value, self.count * self._weight
         low, high = np.quantile(values, [_TAIL, 1 - _TAIL], weights=mass, method="inverted_cdf")
         edges = np.linspace(*((low, high) if low < high else (values.min(), values.max())), _BINS + 1)

@@ -1,4 +1,4 @@
-"""Input that is legal but surely not meant. A warning where none is expected fails a test."""
+"""Warnings about input that is legal but surely not meant. Any unexpected warning fails a test."""
 
 import numpy as np
 import pandas as pd

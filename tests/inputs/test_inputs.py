@@ -146,7 +146,7 @@ def test_great_circles_cross_the_date_line():
         "longitude": [179.5, -179.5, 5],
     }
     sizes = [max(len(zone.region_ids) for zone in sg.build_zones(regions, max_radius=km)) for km in (55.59, 55.60)]
-    assert sizes == [1, 2]  # a degree of longitude at 60 north is 55.597 km
+    assert sizes == [1, 2]  # A degree of longitude at 60 north is 55.597 km.
 
 
 def test_aggregate_tree_counts_a_leaf_once_in_each_ancestor():

@@ -1,4 +1,4 @@
-"""Names for regions and nodes, and the words that stand for a tree or for US regions."""
+"""Names for regions and nodes, and words such as "icd10" and "us-counties" that stand for a table."""
 
 import json
 

@@ -155,7 +155,7 @@ def test_real_boundaries_join_without_a_doubt(reference, city, column):
     regions = pd.read_csv(reference / f"data/{city}/cases.csv").drop_duplicates("region_id", ignore_index=True)
     polygons = read_polygons(reference / f"data/{city}/map.geojson")
     for table in [regions] + [regions[["region_id", "x", "y"]]] * (city == "chicago"):
-        found = regions[column].reindex(joined(polygons, table)).fillna("City of London")  # which the table lacks
+        found = regions[column].reindex(joined(polygons, table)).fillna("City of London")  # The table lacks it.
         assert found.tolist() == polygons.properties["NAME"].tolist()
 
 

@@ -1,4 +1,4 @@
-"""Strata as users give them, and as they get them wrong."""
+"""The ways in which users give strata, and the mistakes that they make."""
 
 import numpy as np
 import pandas as pd

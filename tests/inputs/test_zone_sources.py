@@ -44,7 +44,7 @@ def test_every_kind_is_named_drawn_saved_and_resumed(title, tmp_path):
     pd.testing.assert_frame_equal(sg.filter_clusters(loaded, 1), sg.filter_clusters(result, 1))
     assert title in page and result.plot("map") is not None
     outlines = {piece.split('"')[0] for piece in page.split('class="outline" d="')[1:] if not piece.startswith("M14 ")}
-    assert all("z" not in path for path in outlines)  # a circle would be closed
+    assert all("z" not in path for path in outlines)  # Only a circle's outline would be a closed path.
     assert any(outlines) == ("network" in title)
     assert same_answer(
         scan(**KINDS[title], nsim=150, checkpoint=tmp_path / "half.json"), scan(**KINDS[title], nsim=150)

@@ -15,7 +15,7 @@ from .places import own_coordinates
 
 
 class Geography:
-    """Where each region lies: its centroid, if known, and its rings, if there are polygons."""
+    """Each region's centroid, if it is known, and its rings, if there are polygons."""
 
     def __init__(self, regions: pd.DataFrame, polygons: Polygons | None) -> None:
         self.regions, self.polygons = regions, polygons
@@ -33,7 +33,7 @@ class Geography:
 
     @cached_property
     def _drawn(self) -> list[np.ndarray]:
-        """Every ring. Fiji and Alaska are drawn in one piece, with longitudes that run past 180."""
+        """Every ring as it is drawn. Longitudes may run past 180, so that Fiji and Alaska stay in one piece."""
         assert self.polygons is not None
         rings = [self.polygons.ring(index) for index in range(len(self.polygons.feature))]
         if not self.in_degrees:
@@ -52,7 +52,7 @@ class Geography:
 
     @cached_property
     def points(self) -> np.ndarray:
-        """All that a map of the regions must hold."""
+        """All the points that a map of the regions must hold."""
         if self.polygons is not None:
             return np.vstack([ring for row in range(len(self.regions)) for ring in self.rings(row)])
         assert self.centroids is not None
@@ -67,11 +67,11 @@ class Geography:
         return 1 / max(np.cos(np.radians(np.median(self.points[:, 1]))), 0.1) if self.in_degrees else 1.0
 
     def rings(self, row: int) -> list[np.ndarray]:
-        """Of a region; for -1, of the features that are no region."""
+        """Returns a region's rings. For the row -1, it returns those of the features that match no region."""
         return [self._drawn[ring] for ring in self._rings[row]]
 
     def geometry(self, row: int) -> dict[str, Any] | None:
-        """As GeoJSON, whose longitudes run from -180 to 180."""
+        """Returns a region's shape as GeoJSON, whose longitudes run from -180 to 180."""
         if self.polygons is None:
             if self.centroids is None:
                 return None

@@ -1,4 +1,9 @@
-"""Which region each polygon is: by the property that also agrees with the names and coordinates at hand."""
+"""Joins the polygons' features to the regions.
+
+Each link (see `keys.py`) is a possible join. Two unrelated numberings can match by chance, so a join is checked against
+the names and coordinates at hand. A *witness* is a link that checks the join. A *stray* is a region whose coordinates
+lie away from its feature. *Namesakes* are different places with the same name.
+"""
 
 from collections.abc import Hashable
 from dataclasses import dataclass
@@ -15,7 +20,8 @@ from .keys import Keys, Link, keys_of, links_between
 from .places import Positions
 
 _REMEDY = "Name the property that holds the regions' ids with id_property (--id-property)"
-_MOST_NAMESAKES = 3  # on average; a column with fewer names than that leaves is a state or a class
+# If more regions than this share a name on average, the column holds states or classes, and not the regions' names.
+_MOST_NAMESAKES = 3
 
 
 class Match(NamedTuple):
@@ -26,6 +32,8 @@ class Match(NamedTuple):
 
 @dataclass
 class _Evidence:
+    """The links and coordinates by which every possible join is made and checked."""
+
     properties: dict[Hashable, Keys]
     links: list[Link]
     places: Positions
@@ -33,12 +41,15 @@ class _Evidence:
 
     @cached_property
     def witnesses(self) -> list[Link]:
-        """The links that chance does not explain, the most telling first."""
+        """The links that chance does not explain. Those with the most shared keys come first."""
         links = [link for link in self.links if link.is_even and not link.may_be_chance]
         return sorted(links, key=lambda link: -len(link.shared))
 
     def _by_second_link(self, link: Link, features: np.ndarray, rows: np.ndarray) -> np.ndarray:
-        """Which pairs to keep. A state tells namesakes apart, if every region has a pair that it agrees with."""
+        """Returns a mask of the pairs of feature and region to keep.
+
+        A second link, such as the state, tells namesakes apart. It is used only if it leaves every region a pair.
+        """
         kept, n_regions = np.ones(len(rows), bool), len(np.unique(rows))
         for other in self.links:
             if other.property_name == link.property_name or other.column == link.column or other.is_measure:
@@ -53,7 +64,7 @@ class _Evidence:
         return kept
 
     def namesakes(self, region: np.ndarray) -> dict[int, np.ndarray]:
-        """The features of each region that seem to be several places of one name, rather than its islands."""
+        """Returns the features of each region that seems to be several places of one name, rather than islands."""
         joined = np.flatnonzero(region >= 0)
         repeated = joined[np.bincount(region[joined])[region[joined]] > 1]
         groups = {row: repeated[at] for row, at in pd.Series(repeated).groupby(region[repeated]).indices.items()}
@@ -62,7 +73,7 @@ class _Evidence:
         if not scattered or not (covers_more or share > 0.5):
             return {}
         if covers_more and share > 0.25 and len(scattered) > 2:
-            return groups  # the names plainly recur, in neighbouring states too
+            return groups  # The names plainly recur, so features that lie close together are namesakes too.
         # A state or its code recurs across features; an island's own name, number and area do not.
         classes = [keys for keys in self.properties.values() if len(set(keys)) < len(keys)]
         return {
@@ -72,7 +83,7 @@ class _Evidence:
         }
 
     def region_by(self, link: Link) -> np.ndarray:
-        """Each feature's row among the regions, or -1."""
+        """Joins by this link. Returns each feature's row among the regions, or -1."""
         features, rows = link.pairs()
         if max(np.bincount(features).max(), np.bincount(rows).max()) > 1:
             kept = self._by_second_link(link, features, rows)
@@ -88,7 +99,7 @@ class _Evidence:
 
 
 class _Candidate:
-    """One way to join, and what speaks for and against it."""
+    """One possible join, with the evidence for and against it."""
 
     def __init__(self, link: Link, evidence: _Evidence) -> None:
         self.link, self.region = link, evidence.region_by(link)
@@ -98,7 +109,7 @@ class _Candidate:
         self.n_joined = len(joined)
         self.n_in_place, self.strays = evidence.places.compare(self.region)
         if not (link.may_be_chance or evidence.places.share_units or evidence.places.are_degrees):
-            self.strays = joined[:0]  # x and y need not be a map at all
+            self.strays = joined[:0]  # x and y need not be positions on a map at all.
         self.witness = next((other for other in evidence.witnesses if self._can_be_checked_by(other)), None)
         self.n_named, self.misnamed = 0, joined[:0]
         if self.witness is not None:
@@ -117,13 +128,13 @@ class _Candidate:
 
     @property
     def is_out_of_place(self) -> bool:
-        # One stray is a slip in a coordinate: a wrong numbering moves at least two.
+        # One stray is a mistyped coordinate, because a wrong numbering moves at least two regions.
         tolerated = max(1, self.n_joined // 10) if self.link.may_be_chance else self.n_joined
         return len(self.strays) > min(tolerated, self.n_in_place)
 
     @property
     def is_misnamed(self) -> bool:
-        if len(self.misnamed) > self.n_named:  # the two sets of names may be unrelated
+        if len(self.misnamed) > self.n_named:  # The two sets of names may be unrelated.
             return not (self.is_in_place and not len(self.strays))
         return self.link.may_be_chance and len(self.misnamed) > 0
 
@@ -133,11 +144,12 @@ class _Candidate:
             return True
         if self.witness is None or len(self.misnamed):
             return False
-        # A few states agree with any numbering that runs state by state.
+        # A witness with only a few names, such as states, agrees with any numbering that runs state by state.
         return 2 * self.n_named > self.n_joined or (self.witness.is_unique and self.n_named > 1)
 
     @property
     def merit(self) -> tuple:
+        """The key by which joins are ranked. The highest is the best."""
         link = self.link
         is_sound = not (self.is_out_of_place or self.is_misnamed)
         is_serious = (self.is_confirmed and is_sound) or not link.is_measure
@@ -160,7 +172,7 @@ def _objection(best: _Candidate, ids: np.ndarray) -> str | None:
 
 
 def _check(best: _Candidate, evidence: _Evidence, is_chosen: bool) -> None:
-    """Refuses a join that may be a coincidence, unless the user chose it, and warns of any other doubt."""
+    """Refuses a join that may be a coincidence, unless the user chose it. Warns of any other doubt."""
     link, matched = best.link, f"The polygons are matched by {best.link.rule}"
     if objection := _objection(best, evidence.ids):
         if link.may_be_chance and not is_chosen and (best.is_misnamed or best.is_out_of_place):
@@ -168,7 +180,7 @@ def _check(best: _Candidate, evidence: _Evidence, is_chosen: bool) -> None:
         warn(f"{matched}, but {objection}. Check those regions, and id_property.")
     elif not (best.is_confirmed or is_chosen):
         doubt = "which could be two unrelated numberings, and no names or coordinates confirm it"
-        is_bare_id = folded(link.property_name) == "id"  # a frame's index, as often as not
+        is_bare_id = folded(link.property_name) == "id"  # Such a property is often just a frame's index.
         if (link.is_row_number or (is_bare_id and best.n_joined < len(evidence.ids))) and not link.has_one_name:
             raise InputError(
                 f"The polygons match by {link.rule}, {doubt}. {_REMEDY}; if that is {link.property_name!r}, name it."
@@ -191,7 +203,7 @@ def _check_namesakes(best: _Candidate, evidence: _Evidence, is_chosen: bool) -> 
 
 
 def match_features(polygons: Polygons, regions: pd.DataFrame) -> Match:
-    """By the property and column that join most regions, of those that names and coordinates do not contradict."""
+    """Joins by the property and column that match most regions, unless names or coordinates contradict them."""
     properties, chosen = keys_of(polygons.properties), polygons.id_property
     links = links_between(properties, keys_of(regions))
     evidence = _Evidence(properties, links, Positions(polygons, regions), regions["region_id"].to_numpy(object))

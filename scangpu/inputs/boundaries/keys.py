@@ -1,4 +1,7 @@
-"""The names and codes that polygons and regions have in common."""
+"""The names and codes that polygons and regions have in common.
+
+A *key* is a name or code in a standard spelling. A *link* is a property and a column that share some keys.
+"""
 
 import re
 import unicodedata
@@ -22,7 +25,7 @@ Keys = list[str | None]
 
 
 def _key(value: Id) -> str:
-    """A name or code without what differs between sources: case, kinds of space, how accents are stored."""
+    """Returns a name or code without what differs between sources: case, kinds of space, and how accents are stored."""
     return loose_id(" ".join(unicodedata.normalize("NFC", str(plain_id(value))).casefold().split()))
 
 
@@ -31,7 +34,7 @@ def _is_text(keys: Iterable[str]) -> bool:
 
 
 def _stems(keys: Keys) -> Keys:
-    """Names without accents, punctuation, and words that most of them have, such as County."""
+    """Returns the names without accents, punctuation, and the words that most of them have, such as "County"."""
     plain = {key: re.sub(r"[\u0300-\u036f]", "", unicodedata.normalize("NFKD", key)) for key in set(keys) if key}
     words = {key: re.findall(r"\w+", text) for key, text in plain.items()}
     tally = Counter(word for own in words.values() for word in set(own))
@@ -48,7 +51,7 @@ class Link:
     feature_keys: Keys
     region_keys: Keys
     shared: set[str]
-    is_exact: bool = True  # or else only the stems of names are the same, which can check a join but not make one
+    is_exact: bool = True  # If False, only the names' stems match. That can check a join but not make one.
 
     @property
     def rule(self) -> str:
@@ -60,11 +63,12 @@ class Link:
 
     @property
     def has_one_name(self) -> bool:
+        """Whether the property and the column have the same name."""
         return folded(self.property_name) == folded(self.column)
 
     @property
     def is_row_number(self) -> bool:
-        """Whether the property is a program's count of its rows, which says nothing of a place."""
+        """Whether the property only numbers the file's rows, and so says nothing about a place."""
         return not self.is_text and bool(_ROW_NUMBER.fullmatch(folded(self.property_name)))
 
     @property
@@ -73,7 +77,7 @@ class Link:
 
     @cached_property
     def may_be_chance(self) -> bool:
-        """Any two numberings from 1 match, and a count may equal a code."""
+        """Whether the keys may match by chance. Any two numberings from 1 match, and a count may equal a code."""
         if self.is_text:
             return False
         most = max(len(self.feature_keys), len(self.region_keys))
@@ -84,24 +88,28 @@ class Link:
 
     @cached_property
     def is_unique(self) -> bool:
+        """Whether no two regions have the same key."""
         keys = list(filter(None, self.region_keys))
         return len(set(keys)) == len(keys)
 
     @cached_property
     def codes(self) -> tuple[np.ndarray, np.ndarray]:
-        """Of each feature's key and each region's; -1 for one that the other side lacks."""
+        """A number for each feature's key and for each region's. It is -1 for a key that the other side lacks."""
         code: dict[str | None, int] = {key: index for index, key in enumerate(self.shared)}
         features, regions = ([code.get(key, -1) for key in keys] for keys in (self.feature_keys, self.region_keys))
         return np.array(features), np.array(regions)
 
     @property
     def is_even(self) -> bool:
-        """False where one county has the name of the state that all the regions are in."""
+        """Whether at least half as many features as regions have a shared key.
+
+        This rules out one county that has the name of the state which all the regions are in.
+        """
         features, regions = self.codes
         return bool(2 * (features >= 0).sum() >= (regions >= 0).sum())
 
     def pairs(self) -> tuple[np.ndarray, np.ndarray]:
-        """Each feature and region that have the same key."""
+        """Returns the features and the regions of all pairs that have the same key."""
         features, regions = (pd.DataFrame({"code": codes})[codes >= 0].reset_index() for codes in self.codes)
         both = features.merge(regions, on="code")
         return both["index_x"].to_numpy(), both["index_y"].to_numpy()
@@ -117,7 +125,7 @@ def keys_of(table: pd.DataFrame) -> dict[Hashable, Keys]:
         if name != "geometry"
     }
     parts = [code_and_name(key or "") for key in keys.get("region_id", ())]
-    if parts and all(name for _, name in parts):  # as TabNet writes them
+    if parts and all(name for _, name in parts):  # TabNet writes a code and a name in one cell.
         keys["the code in region_id"] = [loose_id(code) for code, _ in parts]
     return keys
 

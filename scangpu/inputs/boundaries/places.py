@@ -1,4 +1,4 @@
-"""Whether the regions' own coordinates put them at the features that they are joined to."""
+"""Checks whether the regions' own coordinates lie at the features that the regions are joined to."""
 
 from functools import cached_property
 
@@ -8,19 +8,23 @@ import pandas as pd
 from ...tables.polygons import Polygons
 from ...tables.rings import turns_from
 
-_MARGIN = 0.25  # of a feature's size: a seat or a centre of population may lie just off its outline
+# A county seat or a centre of population may lie just off its feature, by up to this share of the feature's size.
+_MARGIN = 0.25
 _SAMPLE, _FEWEST_TO_FIT = 200, 5
 
 
 def own_coordinates(regions: pd.DataFrame) -> tuple[np.ndarray | None, bool]:
-    """A scan's own, which come before any that ride along, and whether they are longitude and latitude."""
+    """Returns the coordinates that the scan used, if any, and whether they are longitude and latitude.
+
+    The frame may hold both pairs. The scan's pair then comes first.
+    """
     first = next((name for name in regions if name in ("x", "longitude")), None)
     names = ["x", "y"] if first == "x" else ["longitude", "latitude"]
     return regions[names].to_numpy(float) if set(names) <= set(regions) else None, first == "longitude"
 
 
 def _boxes(polygons: Polygons) -> tuple[np.ndarray, np.ndarray]:
-    """Each feature's centre, and half its width and height; NaN for one with no rings."""
+    """Returns the centre of each feature's box, and half its width and height. Both are NaN if it has no rings."""
     drawn, first_ring = np.unique(polygons.feature, return_index=True)
     starts, points = polygons.ring_start[first_ring], polygons.points.copy()
     if polygons.in_degrees:
@@ -31,7 +35,10 @@ def _boxes(polygons: Polygons) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _smooth_image(points: np.ndarray, targets: np.ndarray) -> np.ndarray:
-    """The points, brought nearest to the targets. With enough of them, the fit bends as a projection does."""
+    """Returns the points as moved by the polynomial map that brings them nearest to the targets.
+
+    More points allow a higher degree, so that the map can bend as a projection does.
+    """
     x, y = ((points - points.mean(axis=0)) / (points.std() or 1)).T
     degree = 1 + (len(points) >= 20) + (len(points) >= 50)
     terms = np.column_stack([x**i * y**j for i in range(degree + 1) for j in range(degree + 1 - i)])
@@ -39,14 +46,14 @@ def _smooth_image(points: np.ndarray, targets: np.ndarray) -> np.ndarray:
 
 
 class Positions:
-    """The regions' points beside the features' boxes. `x` and `y` may be in any units."""
+    """Compares the regions' points with the features' bounding boxes. `x` and `y` may be in any units."""
 
     def __init__(self, polygons: Polygons, regions: pd.DataFrame) -> None:
         points, self.are_degrees = own_coordinates(regions)
         self._points = np.full((len(regions), 2), np.nan) if points is None else points
         self._known = np.isfinite(self._points).all(axis=1)
         if self.are_degrees:
-            self._known &= self._points.any(axis=1)  # 0,0 stands for unknown
+            self._known &= self._points.any(axis=1)  # 0,0 stands for an unknown position.
         self.are_known, self._wraps = bool(self._known.any()), polygons.in_degrees
         self._centres, self._halves = _boxes(polygons)
 
@@ -62,7 +69,7 @@ class Positions:
 
     @cached_property
     def share_units(self) -> bool:
-        """Whether the points lie among the features, however the two are joined."""
+        """Whether the points are in the features' units. They then lie among the features, whatever the join."""
         points = self._points[self._known]
         points = points[:: 1 + len(points) // _SAMPLE]
         if self.are_degrees:
@@ -73,11 +80,11 @@ class Positions:
         return len(among) > 0.8 * len(points) and 2 * len(nearest) >= len(points)
 
     def holds(self, features: np.ndarray, rows: np.ndarray) -> np.ndarray:
-        """For pairs of a feature and a region, whether the region is known to lie there."""
+        """Returns, for each pair of a feature and a region, whether the region is known to lie at that feature."""
         return self._is_near(self._points[rows], features) & self.share_units
 
     def are_scattered(self, features: np.ndarray) -> bool:
-        """Whether most lie farther from the next than they are wide."""
+        """Whether most of these features lie farther from the nearest of the others than they are wide."""
         from scipy.spatial import KDTree
 
         features = features[~np.isnan(self._centres[features, 0])]
@@ -88,9 +95,9 @@ class Positions:
         return bool(np.median(to_the_next) > 3 * np.median(np.hypot(*self._halves[features].T)))
 
     def compare(self, region: np.ndarray) -> tuple[int, np.ndarray]:
-        """How many regions lie at their features, and the rows of those that do not. Some may be neither.
+        """Returns how many regions lie at their features, and the rows of those that lie elsewhere.
 
-        `region` is each feature's row, or -1.
+        `region` is each feature's row among the regions, or -1. A region that cannot be judged is in neither result.
         """
         features = np.flatnonzero((region >= 0) & self._known[region] & ~np.isnan(self._centres[:, 0]))
         rows, nowhere = region[features], np.empty(0, int)
@@ -102,7 +109,7 @@ class Positions:
             return len(joined) - len(strays), np.array(strays, int)
         if len(joined) < _FEWEST_TO_FIT:
             return 0, nowhere
-        # In other units, the points of a right join are a smooth image of the features.
+        # The units differ. If the join is right, a smooth map takes the points to their features.
         given = self._points[rows] - self._points[rows[0]]
         given[:, 0] -= self.are_degrees * turns_from(given[:, 0], 0)
         centres = self._offsets(self._centres[features], self._centres[features[0]])

@@ -6,19 +6,22 @@ import numpy as np
 
 from ...tables.polygons import Polygons
 
-_GAP = 1e-5  # of a usual ring's width. Rounded coordinates leave such gaps along a shared border
+_GAP = 1e-5  # Rounded coordinates leave gaps along a shared border, of this share of the median ring's width.
 _EDGES_AT_ONCE = 100_000
 
 
 def touching_pairs(polygons: Polygons, region_of_feature: np.ndarray) -> np.ndarray:
-    """As `[pair, 2]`: a corner of the first lies on an edge of the second. A feature of no region has -1."""
+    """Returns pairs of regions as `[pair, 2]`. In each, a corner of the first lies on an edge of the second.
+
+    `region_of_feature` is -1 for a feature that matches no region.
+    """
     from scipy.spatial import KDTree
 
     points, starts = polygons.points, polygons.ring_start
     owner = np.repeat(region_of_feature[polygons.feature], np.diff(starts))
     widths = np.maximum.reduceat(points, starts[:-1]) - np.minimum.reduceat(points, starts[:-1])
     gap, corners = _GAP * np.median(widths.max(axis=1)), KDTree(points)
-    edges = np.setdiff1d(np.flatnonzero(owner >= 0), starts[1:] - 1)  # by their first corner
+    edges = np.setdiff1d(np.flatnonzero(owner >= 0), starts[1:] - 1)  # An edge is known by its first corner.
     found = [np.empty((0, 2), np.int64)]
     for some in np.array_split(edges, len(edges) // _EDGES_AT_ONCE + 1):
         along = points[some + 1] - points[some]

@@ -1,1 +1,1 @@
-"""Reading what zones follow: a network, named groups, a grid of centres, or which regions touch."""
+"""Reads the layout of the zones: a network, named groups, a grid of centres, or which regions touch."""

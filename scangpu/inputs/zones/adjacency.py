@@ -1,4 +1,4 @@
-"""Which regions touch: from a table of pairs, a GAL file, a libpysal object, or the regions' polygons."""
+"""Reads which regions touch, from a table of pairs, a GAL file, a libpysal object, or the regions' polygons."""
 
 import os
 from collections.abc import Mapping
@@ -23,7 +23,10 @@ _TABLE_KEYS = {"from", "focal", "origin", "source", "region_id"}
 
 
 def _read_gal(path: Path) -> dict[Id, list[Id]]:
-    """After a header with the number of regions, each has its id, how many neighbours it has, and their ids."""
+    """Returns each region's neighbours.
+
+    The header holds the number of regions. Each region then has its id, its number of neighbours, and their ids.
+    """
     role = f"The GAL file {path.name}"
     header, *lines = [line.split() for _, line in read_lines(path, role)] or [[]]
     if not header:
@@ -42,7 +45,7 @@ def _read_gal(path: Path) -> dict[Id, list[Id]]:
 
 
 def _listed_ends(neighbours: Mapping[Id, object]) -> Ends:
-    """Each region is paired with itself too, so that an island's id is among them."""
+    """Turns lists of neighbours into pairs. Each region is also paired with itself, so that an island's id is kept."""
     pairs = [(one, other) for one, own in neighbours.items() for other in [one, *listed(own)]]
     return ends_of(*(Column("adjacency", [pair[end] for pair in pairs]) for end in range(2)))
 
@@ -52,7 +55,7 @@ def _pairs_of_polygons(polygons: Polygons, regions: Regions) -> np.ndarray:
 
 
 def _distinct(pairs: np.ndarray, n_regions: int) -> np.ndarray:
-    """Each as one number."""
+    """Returns the distinct pairs of two different regions, each encoded as `first * n_regions + second`."""
     return np.unique((pairs[:, 0] * n_regions + pairs[:, 1])[pairs[:, 0] != pairs[:, 1]])
 
 
@@ -71,7 +74,7 @@ def _given_pairs(given: AdjacencyLike, regions: Regions) -> np.ndarray:
     pairs, n_regions = found[pairs][(found[pairs] >= 0).all(axis=1)], len(regions.frame)
     forth = _distinct(pairs, n_regions)
     one_way = np.setdiff1d(forth, _distinct(pairs[:, ::-1], n_regions))
-    # A table may well list each pair once.
+    # A table that lists every pair in one direction only is normal, and gets no warning.
     if len(one_way) and (neighbours is not None or len(one_way) < len(forth)):
         shown = (f"{regions.ids[pair // n_regions]} to {regions.ids[pair % n_regions]}" for pair in one_way[:9])
         warn(

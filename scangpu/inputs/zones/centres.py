@@ -15,7 +15,7 @@ _ID_COLUMNS = "center", "centre", "center_id", "centre_id", "id", "location", "n
 
 
 def read_centres(given: TableLike, regions: Regions) -> Centres:
-    """One with no id is called by its coordinates."""
+    """Reads and checks the centres. If the table has no ids, each centre is named by its coordinates."""
     axes = ("latitude", "longitude") if regions.spherical else ("x", "y")
     if isinstance(given, np.ndarray | list):
         raise InputError(

@@ -1,4 +1,7 @@
-"""Tables with a row for each pair of places, and which regions their ids name."""
+"""Reads tables that have a row for each pair of places, and matches their ids to the regions.
+
+The two places of a row are its *ends*.
+"""
 
 from typing import NamedTuple
 
@@ -14,11 +17,14 @@ _SECOND = (*DESTINATIONS, "neighbor", "neighbour", "neighbor_id", "neighbour_id"
 
 class Ends(NamedTuple):
     ids: np.ndarray
-    pairs: np.ndarray  # [row, 2], among the ids
+    pairs: np.ndarray  # [row, 2]: positions among the ids
 
 
 def end_names(table: Table) -> list[str]:
-    """Two columns alone may have any names, unless those are ids themselves."""
+    """Returns the names of the two columns that hold the ends.
+
+    A table of just two columns may have any headers, unless they look like ids and so are a row of data.
+    """
     first, second = (next(filter(table.has, names), None) for names in (_FIRST, _SECOND))
     if first is not None and second is not None:
         return [first, second]
@@ -35,7 +41,8 @@ def end_names(table: Table) -> list[str]:
 def ends_of(one: Column, other: Column) -> Ends:
     first, second = one.places(), other.places()
     spelled = second.values
-    if any(isinstance(end, str) for end in (*first.values, *spelled)):  # one column alone may have lost leading zeros
+    # One of the columns may have lost its leading zeros, so the second takes the spellings of the first.
+    if any(isinstance(end, str) for end in (*first.values, *spelled)):
         same = match_ids(spelled, first.values, None)
         spelled = np.where(same < 0, spelled, np.append(first.values, np.array([None]))[same])
     ids = Column(one.name, [*first.values, *spelled]).ids()
@@ -43,7 +50,7 @@ def ends_of(one: Column, other: Column) -> Ends:
 
 
 def regions_named(ids: np.ndarray, region_ids: np.ndarray, role: str) -> np.ndarray:
-    """Each id's region, or -1."""
+    """Returns each id's position among the regions, or -1."""
     found = match_ids(ids, region_ids, role)
     if len(ids) and (found < 0).all():
         raise InputError(
@@ -60,7 +67,7 @@ def regions_named(ids: np.ndarray, region_ids: np.ndarray, role: str) -> np.ndar
 
 
 def regions_to_keep(ids: np.ndarray, region_ids: np.ndarray, role: str) -> np.ndarray:
-    """As `regions_named`, with a warning that the ids of no region are left out."""
+    """Returns the same as `regions_named`, and warns that the ids which match no region are left out."""
     found = regions_named(ids, region_ids, role)
     if (found < 0).any():
         warn(

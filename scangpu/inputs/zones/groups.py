@@ -19,7 +19,10 @@ _REGION_COLUMNS = "region_id", "location", "region", "member"
 
 
 class GrowingLists(NamedTuple):
-    """As in SaTScan's neighbours file: each first part of a row is a zone, and a group's members enter together."""
+    """Zones as in SaTScan's neighbours file, where the first one, two or more entries of a row make a zone.
+
+    An entry may name a group, whose members then enter the zone together.
+    """
 
     rows: list[list[str]]
     groups: dict[str, list[str]]
@@ -52,6 +55,8 @@ def _as_groups(given: ZonesLike) -> dict[Id, list[Id]]:
 
 
 class OpenGroups:
+    """Named groups that have been read, but are not yet matched to the regions. A group may hold other groups."""
+
     def __init__(self, given: ZonesLike | GrowingLists) -> None:
         groups = given.groups if isinstance(given, GrowingLists) else _as_groups(given)
         self._rows = given.rows if isinstance(given, GrowingLists) else None
@@ -69,13 +74,16 @@ class OpenGroups:
         self._members = {_text(name): list(map(_text, members)) for name, members in groups.items()}
 
     def _is_a_group(self, member: str) -> bool:
-        """Groups and regions may both be numbered from 1, so a number stands for a region, except in growing lists."""
+        """Whether a member names another group, rather than a region.
+
+        Groups and regions may both be numbered from 1, so a number stands for a region, except in `GrowingLists`.
+        """
         is_itself = member in self._members.get(member, ())
         return member in self._members and not is_itself and (self._rows is not None or not member.isdecimal())
 
     @property
     def ids(self) -> np.ndarray:
-        """Of the members that are no groups."""
+        """The ids of the members that are not groups."""
         return self._entries[[not self._is_a_group(str(entry)) for entry in self._entries]]
 
     def among(self, regions: Regions) -> ZoneLists:

@@ -1,4 +1,4 @@
-"""A table of edges, such as streets, as a network among the regions."""
+"""Reads a table of edges, such as streets, as a network among the regions."""
 
 import numpy as np
 import pandas as pd
@@ -21,7 +21,7 @@ _UNITS: dict[str, Unit] = {
 
 
 def straight_distances(regions: Regions, ends: np.ndarray) -> np.ndarray:
-    """In metres on the globe. It is NaN where an end has no coordinates."""
+    """Returns the distance between each pair of `ends`, in metres on the globe. It is NaN if one has no coordinates."""
     if not regions.has_points:
         return np.full(len(ends), np.nan)
     points = unit_vectors(*regions.points.T[::-1]) if regions.spherical else regions.points
@@ -31,13 +31,15 @@ def straight_distances(regions: Regions, ends: np.ndarray) -> np.ndarray:
 
 
 def _unit_that_fits(length: np.ndarray, meters: np.ndarray) -> Unit | None:
-    """The one in which most lengths are the straight distances."""
+    """Returns the unit, if any, in which the lengths typically equal the straight distances, given in `meters`."""
     known = (length > 0) & (meters > 0)
     ratio = np.median(meters[known] / length[known]) if known.any() else np.nan
     return next((unit for unit, size in METERS_PER_UNIT.items() if abs(ratio / size - 1) < 0.01), None)
 
 
 class OpenNetwork:
+    """A network that has been read, but is not yet matched to the regions."""
+
     def __init__(self, given: TableLike) -> None:
         table = open_table(given, "network")
         if not len(table):
@@ -72,7 +74,11 @@ class OpenNetwork:
         return stated or bare
 
     def among(self, regions: Regions, stated: Unit | None, bare: Unit) -> Network:
-        """`stated` is the unit that the largest radius names, if any, and `bare` that of a bare one on the globe."""
+        """Matches the network to the regions. Any other node becomes a junction.
+
+        `stated` is the unit that the radius limit names, if any. `bare` is the unit on the globe of a radius that names
+        none.
+        """
         n_regions, is_on_globe = len(regions.frame), regions.has_points and regions.spherical
         node = regions_named(self.ids, regions.ids, "network")
         junctions = self.ids[node < 0]

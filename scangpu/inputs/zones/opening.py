@@ -1,4 +1,4 @@
-"""From the options that say what zones follow, to the regions with that layout."""
+"""Checks the options that choose a layout of zones, and gives the regions that layout."""
 
 from dataclasses import replace
 
@@ -32,10 +32,10 @@ def _refuse_what_has_no_meaning(given: ZoneSources, search: Search, radii: list[
 
 
 class OpenLayout:
-    """It is opened before the regions are known, since a network or named zones may be all that lists them."""
+    """A layout that is read before the regions are known, since a network or named zones may be their only list."""
 
     def __init__(self, given: ZoneSources, search: Search, radii: list[Distance]) -> None:
-        """`radii` are the limits that the user gave."""
+        """`radii` are the limits on the radius that the user gave."""
         _refuse_what_has_no_meaning(given, search, radii)
         self._given, self._is_flexible = given, search.shape == "flexible"
         self._stated = next(filter(None, map(stated_unit, radii)), None)
@@ -44,7 +44,7 @@ class OpenLayout:
 
     @property
     def ids(self) -> np.ndarray | None:
-        """The places that it names, if it needs no coordinates."""
+        """The places that a network or named zones list. It is None for any other layout."""
         opened = self._network or self._groups
         return None if opened is None else opened.ids
 
@@ -69,5 +69,5 @@ class OpenLayout:
         return None if self._given.centers is None else read_centres(self._given.centers, regions)
 
     def on(self, regions: Regions, bare: Unit) -> Regions:
-        """`bare` is the unit of a bare radius on the globe."""
+        """Returns the regions with this layout. `bare` is the unit on the globe of a radius that names none."""
         return replace(regions, layout=self._layout(regions, bare))
