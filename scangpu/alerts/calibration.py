@@ -1,4 +1,4 @@
-"""Threshold tables for the user's own data, from the alerts' statistic on permuted dates."""
+"""Threshold tables for the user's own data. They come from the alerts' statistic under permuted dates."""
 
 import math
 from functools import partial
@@ -35,7 +35,10 @@ _DRAWS_AT_A_TIME = 256
 def _maxima(
     draws: np.ndarray, totals: np.ndarray, near: Neighbourhoods, adjustment: Adjustment, sizes: tuple[int, float]
 ) -> np.ndarray:
-    """From `[location, test day, replicate]`, each replicate's top likelihood ratio and its cases."""
+    """Returns each replicate's top likelihood ratio, and that candidate's cases.
+
+    `draws` is `[location, test day, replicate]`.
+    """
     in_windows = windows(draws)
     baseline = adjustment.baseline(totals[:, None] - in_windows[:, 0], in_windows[:, 0])
     expected = adjustment.expected(in_windows.sum(axis=0), near.zone_sums(baseline)[:, None], baseline.sum(axis=0))
@@ -55,7 +58,7 @@ def null_maxima(
     nsim: int,
     seed: int,
 ) -> np.ndarray:
-    """Each replicate's top likelihood ratio, and that candidate's cases, for `counts[location, day]`."""
+    """Permutes the dates of `counts[location, day]`. Returns each replicate's top likelihood ratio and its cases."""
     totals, step, parts = counts.sum(axis=1), max(1, CELLS_AT_A_TIME // (len(near.index) * n_test_days)), []
     for first in range(0, nsim, _DRAWS_AT_A_TIME):
         draws = draw_test_days(counts, n_test_days, nsim=min(_DRAWS_AT_A_TIME, nsim - first), seed=seed, first=first)
@@ -77,7 +80,7 @@ def _needs(sizes: Sizes, nsim: int, n_locations: int, pairs: float) -> Needs:
 
 
 def critical_value(maxima: np.ndarray, pvalue: float) -> float:
-    """The value above which a Monte Carlo p-value is at most `pvalue`. Ties, up to rounding, stay below."""
+    """The value above which a Monte Carlo p-value is at most `pvalue`. Ties, up to rounding, stay below it."""
     rank = math.floor(pvalue * (len(maxima) + 1) + 1e-9)
     return float(np.sort(maxima)[-min(rank, len(maxima))]) * (1 + 1e-9) + 1e-9
 
@@ -107,7 +110,7 @@ def calibrate_thresholds(
 
     Arguments:
         pvalue: the share of days that may give a false alarm
-        nsim: replicates (default: what leaves 100 above the threshold)
+        nsim: replicates (default: enough for about 100 to reach the threshold)
         seed: fixes the replicates (default: drawn and recorded)
 
     Returns:

@@ -31,13 +31,13 @@ def require(value: object, name: str, kind: type, step: str) -> None:
 
 
 class Cylinders(NamedTuple):
-    """Some circles, by their last entries in the lists, and some windows on them. Window 0 is the longest."""
+    """Circles, and windows on them. A *cylinder* is one circle in one window, and window 0 is the longest."""
 
-    ends: np.ndarray
-    baseline: np.ndarray  # of each circle
-    circle: np.ndarray  # from here on, of each cylinder
-    window: np.ndarray
-    observed: np.ndarray
+    ends: np.ndarray  # by circle: its last entry in the lists of neighbours
+    baseline: np.ndarray  # by circle
+    circle: np.ndarray  # by cylinder
+    window: np.ndarray  # by cylinder
+    observed: np.ndarray  # by cylinder
 
     @classmethod
     def with_cases(cls, near: Neighbourhoods, baseline: np.ndarray, test: np.ndarray) -> "Cylinders":
@@ -46,7 +46,7 @@ class Cylinders(NamedTuple):
         return cls(near.zone_ends, near.zone_sums(baseline), circle, window, observed[circle, window])
 
     def tables(self, near: Neighbourhoods, test: np.ndarray, days: pd.Series) -> NearbyCounts:
-        """Ids are categorical, as there can be millions of rows."""
+        """The circles and the cylinders as tables. Ids are categorical, because there can be millions of rows."""
         names, edge = pd.CategoricalDtype(labels(near.ids)), near.index[self.ends]
         circles = pd.DataFrame(
             {
@@ -136,6 +136,7 @@ def with_expected(nearby_counts: NearbyCounts, case_grid: CaseGrids, adjustment:
 
 
 def passing(oe_grid: pd.DataFrame, thresholds: Thresholds, allowed: int | None) -> pd.DataFrame:
+    """The candidates above their thresholds. `allowed` is the limit on memory in bytes, or None for the default."""
     grid = oe_grid.assign(spl_thresh=thresholds.of(oe_grid["observed"].to_numpy()))
     passes = grid["log_obs_exp"] > grid["spl_thresh"]
     check_fits(allowed, {TABLES: 8 * (grid.shape[1] + 5) * int(passes.sum())})

@@ -1,4 +1,7 @@
-"""The greedy choice of circles that share no location, from one score for each entry of the lists."""
+"""The greedy choice of circles that share no location.
+
+Each entry in a centre's list of neighbours stands for the circle that ends there, and has one score.
+"""
 
 import heapq
 
@@ -6,20 +9,20 @@ import numpy as np
 
 from ..inputs.distances import Neighbourhoods
 
-NO_CANDIDATE = -1.0  # scores are 0 or more
+NO_CANDIDATE = -1.0  # A candidate's score is 0 or more.
 
 
 def comparable(gap: np.ndarray) -> np.ndarray:
-    """Gaps that differ only by rounding are ties."""
+    """Rounds the gaps, so that those which differ only by rounding error are ties."""
     return np.round(gap, 10)
 
 
 def disjoint_circles(near: Neighbourhoods, score: np.ndarray, days: np.ndarray | None = None) -> np.ndarray:
-    """The last entries of the circles kept by falling `score`, each sharing no location with those before.
+    """Keeps circles by falling `score`, each sharing no location with those before. Returns their last entries.
 
-    Of equal scores the smaller radius wins, then the fewer `days`, then the first centre. The queue holds only
-    each centre's best circle, so it stays small however many pass. A centre's place in it may be too good, where
-    a kept circle has since taken a member, and is worked out again when it comes first.
+    Of equal scores the smaller radius wins, then the fewer `days`, then the first centre. The queue holds only each
+    centre's best circle, so it stays small however many circles pass. A centre's rank in the queue goes stale when a
+    kept circle takes one of its members. So the rank is worked out again when the centre comes first.
     """
     best = np.maximum.reduceat(score, near.start[:-1])
     centres = np.flatnonzero(best != NO_CANDIDATE)

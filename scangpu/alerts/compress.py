@@ -1,4 +1,4 @@
-"""From overlapping candidates to alerts that share no location."""
+"""The reduction of overlapping candidates to alerts that share no location, and those alerts' counts."""
 
 from dataclasses import replace
 from typing import overload
@@ -22,11 +22,15 @@ from .choice import NO_CANDIDATE, comparable, disjoint_circles
 from .grids import place, spelled_as
 from .needs import TABLES, report_needs
 
-_DAYS_REPORTED = AlertPeriod().n_days  # step by step, the baseline's length is not known here
+# `add_location_counts` is not told the baseline's length, so it reports the default period.
+_DAYS_REPORTED = AlertPeriod().n_days
 
 
 def compress(table: pd.DataFrame, near: Neighbourhoods, centre: np.ndarray, edge: np.ndarray) -> CompressedClusters:
-    """`centre` and `edge` are the positions in `near` of each row's `target` and `location`."""
+    """Keeps the best rows that share no location.
+
+    `centre` and `edge` hold the positions in `near` of each row's `target` and `location`.
+    """
     n = len(near.ids)
     entry = pd.Index(near.centre * n + near.index).get_indexer(centre * n + edge)
     if (lost := (entry < 0) | (centre < 0) | (edge < 0)).any():
@@ -38,13 +42,14 @@ def compress(table: pd.DataFrame, near: Neighbourhoods, centre: np.ndarray, edge
     latest_first = -table["date"].to_numpy("datetime64[D]").astype(np.int64)
     order = np.lexsort((centre, latest_first, near.distance[ends], -comparable(table["alert_gap"].to_numpy())))
     score = np.full(len(near.index), NO_CANDIDATE)
-    np.maximum.at(score, ends[order], np.arange(len(order), 0, -1.0))  # of each circle's best row, the rows from it on
+    # A circle's score is the rank of its best row, counted from the worst row. So the score also identifies that row.
+    np.maximum.at(score, ends[order], np.arange(len(order), 0, -1.0))
     rows = order[len(order) - score[disjoint_circles(near, score)].astype(np.int64)]
     return as_clusters(table.take(rows), near, ends[rows], edge[rows])
 
 
 def as_clusters(alerts: pd.DataFrame, near: Neighbourhoods, ends: np.ndarray, edge: np.ndarray) -> CompressedClusters:
-    """`ends` are the last entries of the alerts' circles, and `edge` the position of each one's `location`."""
+    """`ends` holds the last entry of each alert's circle, and `edge` the position of each alert's `location`."""
     names, centre = labels(near.ids), near.centre_of(ends)
     first = near.start[centre]
     members = [np.sort(near.index[begin : end + 1]) for begin, end in zip(first, ends, strict=True)]
@@ -63,7 +68,7 @@ def compress_clusters(cluster_alert_table: TableLike, distance_matrix: Distances
         cluster_alert_table: what `add_spline_threshold` returns
 
     Returns:
-        Those that are kept, as `cluster_alert_table`, and each one's locations in `clust_loc_list`.
+        The kept candidates as `cluster_alert_table`, and their locations in `clust_loc_list`.
     """
     table = open_table(cluster_alert_table, "cluster_alert_table")
     for name in "target", "location", "date", "alert_gap":
@@ -98,7 +103,7 @@ def _alert_days(
 
 
 def with_counts(clusters: CompressedClusters, daily: DailyCounts, last_day: np.datetime64, n_days: int) -> AlertResult:
-    """The report shows `n_days` up to `last_day`."""
+    """Adds each alert's cases by location. The result keeps the `n_days` up to `last_day` for its report."""
     table, ids = clusters.cluster_alert_table, daily.locations
     members = [member for zone in clusters.clust_loc_list for member in zone]
     alert = np.repeat(np.arange(len(table)), [len(zone) for zone in clusters.clust_loc_list])
@@ -154,7 +159,7 @@ def reduce_clusters_to_min(cl: CompressedClusters, minimum: int = 0) -> Compress
 @overload
 def reduce_clusters_to_min(cl: AlertResult, minimum: int = 0) -> AlertResult: ...
 def reduce_clusters_to_min(cl: CompressedClusters | AlertResult, minimum: int = 0) -> CompressedClusters | AlertResult:
-    """Keep only the larger alerts. Candidates that the others displaced do not return.
+    """Keep only the larger alerts. A candidate that a dropped alert displaced is not restored.
 
     Arguments:
         cl: what `find_clusters` or `compress_clusters` returns

@@ -1,4 +1,4 @@
-"""Instant alerts: candidate clusters against a table of thresholds, with no simulation."""
+"""Instant alerts: candidate clusters are compared with a table of thresholds, with no simulation."""
 
 from __future__ import annotations
 
@@ -45,14 +45,15 @@ from .thresholds import Thresholds
 
 
 class _Search(NamedTuple):
-    """The two ways from counts to clusters, which give the same answer."""
+    """The two ways to turn counts into clusters. Both find the same clusters."""
 
     adjustment: Adjustment
     thresholds: Thresholds
-    limits: tuple[int, float]
-    allowed: int
+    limits: tuple[int, float]  # the fewest and the most cases in an alert
+    allowed: int  # bytes of memory
 
     def in_blocks(self, counts: Counts, near: Neighbourhoods) -> CompressedClusters:
+        """Screens a block of centres at a time, and makes tables of only the chosen alerts."""
         grids = counts.case_grids(self.adjustment)
         chosen = Screen(grids, counts.test, self.thresholds, self.limits).chosen(near)
         nearby = chosen.tables(near, counts.test, grids.case_grid_totals_by_date["date"])
@@ -60,7 +61,7 @@ class _Search(NamedTuple):
         return as_clusters(alerts, near, chosen.ends, near.index[chosen.ends])
 
     def by_tables(self, counts: Counts, near: Neighbourhoods) -> dict[str, Any]:
-        """What each step returns."""
+        """Makes every step's full tables, and returns each step's result by name."""
         grids = counts.case_grids(self.adjustment)
         rows = Screen(grids, counts.test, self.thresholds, self.limits).estimate_rows(near)
         check_fits(self.allowed, table_needs(len(near.index), counts.test.shape[1], *rows))
@@ -132,12 +133,12 @@ def _find(
         return sizes.counts(n_locations) | sizes.case_grids(n_locations) | circles
 
     check_fits(search.allowed, report_needs(daily, n_days))
-    assert places.source is not None  # only a scan with zones of its own may have none
+    assert places.source is not None  # Only a scan with zones of its own may lack a source of distances.
     near = as_neighbourhoods(places.source, places.limit, places.limit_name, search.allowed, needs, np.int32)
     warn_if_places_are_single(near, places.limit_name, places.limit, places.source)
     counts, near = Counts.of(daily, periods).on(near, places.unknown_locations)
     steps = {"compressed_clusters": search.in_blocks(counts, near)} if in_blocks else search.by_tables(counts, near)
-    del counts, near  # the report's counts take their room
+    del counts, near  # This frees memory for the report's counts.
     result = with_counts(steps["compressed_clusters"], daily, periods.last_day, n_days)
     result.name_by(with_location_names(Names(), region_name, result.regions, places.table, table))
     if wanted.return_interim:

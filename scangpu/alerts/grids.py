@@ -51,12 +51,12 @@ def log_ratio(observed: np.ndarray, expected: np.ndarray) -> np.ndarray:
 
 
 def windows(by_day: np.ndarray) -> np.ndarray:
-    """From `[location, day, ...]`, oldest first, the cases from each day to the last."""
+    """The cases from each day to the last. `by_day` is `[location, day, ...]`, with the oldest day first."""
     return by_day[:, ::-1].cumsum(axis=1)[:, ::-1]
 
 
 def spelled_as(near: Neighbourhoods, ids: np.ndarray, position: np.ndarray) -> Neighbourhoods:
-    """The same neighbourhoods, named as `ids` name them; `position` says where each of those is."""
+    """The same neighbourhoods, with their ids spelled as in `ids`. `position` holds each id's place in `near`."""
     names = near.ids.copy()
     if all(isinstance(name, int) for name in ids) and all(str(name).isdecimal() for name in names):
         numbers = [int(name) for name in names]
@@ -67,7 +67,10 @@ def spelled_as(near: Neighbourhoods, ids: np.ndarray, position: np.ndarray) -> N
 
 
 def checked_periods(daily: DailyCounts, period: AlertPeriod) -> Periods:
-    """Warns of days that the data lack, and refuses counts that are not daily."""
+    """Returns the baseline and test periods.
+
+    Warns of days that the data lack, and refuses counts that are not daily.
+    """
     grid = calendar_of(daily.times, daily.dates()).grid
     if (step := grid.step) != DAY:
         raise InputError(
@@ -85,7 +88,7 @@ def checked_periods(daily: DailyCounts, period: AlertPeriod) -> Periods:
 
 
 class Counts(NamedTuple):
-    """Cases as `[location, day]` in the baseline, whose days may be summed into one, and in the test days."""
+    """The cases in the baseline and in the test days, as `[location, day]`. The baseline may be summed into one day."""
 
     ids: np.ndarray
     baseline: np.ndarray
@@ -102,7 +105,7 @@ class Counts(NamedTuple):
         return cls(ids, baseline, daily.grid(*periods[2:]), periods)
 
     def on(self, near: Neighbourhoods, unknown_locations: UnknownLocations) -> tuple["Counts", Neighbourhoods]:
-        """The counts with one row for each of the neighbourhoods' ids."""
+        """Returns the counts with a row for each id of `near`, and `near` with its ids spelled as in the counts."""
         cases = self.baseline.sum(axis=1) + self.test.sum(axis=1)
         position = locate_ids(self.ids, cases, near, unknown_locations)
         near = spelled_as(near, self.ids, position)
@@ -132,7 +135,7 @@ class Counts(NamedTuple):
 
 
 def place(values: np.ndarray, position: np.ndarray, n_locations: int) -> np.ndarray:
-    """Rows of `values` added up at their positions; those at -1 are left out."""
+    """Adds up the rows of `values` at their positions. Rows at position -1 are left out."""
     placed = np.zeros((n_locations + 1, *values.shape[1:]), values.dtype)
     np.add.at(placed, position, values)
     return placed[:-1]

@@ -25,7 +25,10 @@ class Injection(NamedTuple):
 
 
 def _in_decile(volume: np.ndarray, decile: int) -> np.ndarray:
-    """Among locations with cases; 10 is the busiest tenth. With under ten, a location spans several."""
+    """The locations in one decile of those that have cases. Decile 10 is the busiest.
+
+    With fewer than ten such locations, a location spans several deciles.
+    """
     ranked = np.argsort(volume, kind="stable")[np.count_nonzero(volume == 0) :]
     if not len(ranked):
         raise InputError("No location in distance_matrix has a case, so there are no deciles. Give target_loc.")
@@ -49,15 +52,16 @@ def st_injects(
 
     Arguments:
         target_loc: the outbreak's centre
-        center_decile: in its place, the tenth of the locations to draw it from, by their cases; 10 is the busiest
-        radius_miles: how far it reaches, in the distances' unit
-        nr_cases: its cases
-        nr_days: its days
-        end_date: its last day (default: the data's last)
+        center_decile: without `target_loc`, the decile of locations to draw the centre from; 10 has the most cases
+        radius_miles: how far the outbreak reaches, in the distances' unit
+        nr_cases: the number of cases to add
+        nr_days: the outbreak's length in days
+        end_date: the outbreak's last day (default: the data's last)
         seed: fixes the draws (default: drawn and recorded)
 
     Returns:
-        All counts, and the added ones, as location, date and count. The latter's `attrs` record `center` and `seed`.
+        Two tables of location, date and count: all the cases, and the added ones. The second's `attrs` record
+        `center` and `seed`.
     """
     nr_cases, nr_days = whole_number("nr_cases", nr_cases, 0), whole_number("nr_days", nr_days, 1, MAX_DAYS)
     daily, seed = load_daily_counts(cases), checked_seed(seed)

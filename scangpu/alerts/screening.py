@@ -1,4 +1,7 @@
-"""Every circle and window against its threshold, a block of centres at a time, with no table of them."""
+"""The comparison of every circle and window with its threshold.
+
+It takes a block of centres at a time, and makes no table of all the candidates.
+"""
 
 import numpy as np
 
@@ -27,7 +30,7 @@ class Screen:
         return log_ratio(observed, expected) - self._thresholds.of(observed)
 
     def estimate_rows(self, near: Neighbourhoods) -> tuple[float, float]:
-        """About how many cylinders have a case, and how many pass their threshold."""
+        """Estimates how many cylinders have a case, and how many pass their threshold."""
         (sample, scale), with_cases, passing = sample_of(near, self._n_windows), 0, 0
         for block in sample:
             observed = block.zone_sums(self._windows)
@@ -36,9 +39,9 @@ class Screen:
         return scale * with_cases, scale * passing
 
     def _best_windows(self, observed: np.ndarray, baseline: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The circles that pass, with the score and days of each one's best window: the shortest, of equals.
+        """Returns the circles that pass, and the score and days of each one's best window. The shortest wins a tie.
 
-        A circle's windows all overlap, so no other could be kept.
+        A circle's windows all share its locations, so no other window of it could be kept.
         """
         gap, (least, most) = self._gaps(observed, baseline), self._sizes
         passes = (gap > 0) & (observed >= least) & (observed <= most)

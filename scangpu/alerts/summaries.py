@@ -27,9 +27,10 @@ def _grid(
     *lengths: int,
     row_per_cell: bool = False,
 ) -> tuple[pd.DataFrame, np.ndarray]:
-    """Counts by location and day, zeros included, and the name of each day's period.
+    """Returns the counts by location and day, zeros included, and the name of each day's period.
 
-    Refused if they would not fit in memory, with the caller's table if that has a `row_per_cell`.
+    Refuses counts that would not fit in memory. With `row_per_cell`, it also allows for the caller's table, which has a
+    row for each location and day.
     """
     daily, (baseline, test, guard) = load_daily_counts(data), lengths
     periods = Periods.ending(resolve_detect_date(daily, end_date, "end_date"), baseline, test, guard)
@@ -55,7 +56,7 @@ def _grid(
 
 
 def _classes(values: np.ndarray, breaks: Sequence[float], names: Sequence[str], arguments: str) -> pd.Categorical:
-    """Each class holds its upper break, and the first also its lower."""
+    """Puts the values into classes. Each class holds its upper break, and the first also holds its lower break."""
     try:
         classes = pd.cut(values, list(breaks), labels=listed(names), include_lowest=True)
     except (TypeError, ValueError) as error:

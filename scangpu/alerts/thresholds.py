@@ -19,7 +19,7 @@ FEWEST_CASES = 2
 
 
 def likelihood_ratio(observed: np.ndarray | float, log_obs_exp: np.ndarray) -> np.ndarray:
-    """The Poisson log likelihood ratio c ln(c/e) - (c - e), which needs no total; 0 with no excess."""
+    """The Poisson log likelihood ratio c ln(c/e) - (c - e), which needs no total. It is 0 with no excess."""
     excess = np.maximum(log_obs_exp, 0)
     return observed * (excess + np.expm1(-excess))
 
@@ -27,7 +27,8 @@ def likelihood_ratio(observed: np.ndarray | float, log_obs_exp: np.ndarray) -> n
 def threshold_at(observed: np.ndarray, llr: np.ndarray | float) -> np.ndarray:
     """The ln(observed/expected) at which `likelihood_ratio` is `llr`."""
     per_case = np.maximum(llr / observed, 1e-24)
-    threshold = np.sqrt(2 * per_case) + per_case  # above the root of a convex function: Newton cannot miss
+    # Newton's method starts above the root of a convex function, so it must converge.
+    threshold = np.sqrt(2 * per_case) + per_case
     for _ in range(6):
         threshold += (likelihood_ratio(1, threshold) - per_case) / np.expm1(-threshold)
     return threshold
@@ -39,7 +40,7 @@ def _built_in() -> pd.DataFrame:
 
 
 def threshold_table(name: ThresholdLevel = "01") -> pd.DataFrame:
-    """Give a built-in table of thresholds.
+    """Return a built-in table of thresholds.
 
     Arguments:
         name: its level: "05", "01", "005" or "001"
@@ -77,7 +78,7 @@ class Thresholds(NamedTuple):
         return cls(sizes[sizes > 0], threshold[first][sizes > 0], extend)
 
     def of(self, observed: np.ndarray) -> np.ndarray:
-        """Each count's threshold; NaN, which nothing passes, where the table has none."""
+        """Each count's threshold. Where the table has none, the threshold is NaN, which nothing passes."""
         codes, sizes = pd.factorize(observed.ravel())
         values = np.interp(sizes, self.observed, self.threshold, left=np.nan, right=np.nan)
         if self.extend:

@@ -1,1 +1,1 @@
-"""From checked arrays to exact maxima. No tables here."""
+"""The engine turns checked arrays into each replicate's exact maximum. It reads no tables of input."""

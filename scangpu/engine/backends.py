@@ -1,4 +1,4 @@
-"""The only module that knows which backends exist."""
+"""The choice between the CPU and GPUs, and the drivers that run a scan on each."""
 
 import os
 from collections.abc import Callable, Sequence
@@ -22,7 +22,7 @@ from .pruning import DENSE_FROM
 
 # A GPU takes a few seconds to start, so it repays only a job that the CPU would take longer over.
 SECONDS_WORTH_A_GPU = 5.0
-# One core's nanoseconds for one replicate, roughly. They only choose the backend.
+# These are rough costs of one replicate on one core, in nanoseconds. They serve only to choose the backend.
 _NS_A_DENSE_STEP, _NS_A_SPARSE_STEP, _NS_A_ROW, _NS_A_CASE, _CASES_DRAWN_A_ROW = 0.008, 0.0004, 0.15, 2.0, 20
 _NS_A_FLEXIBLE_STEP = 10.0
 
@@ -30,6 +30,8 @@ _Outcome = TypeVar("_Outcome")
 
 
 class Driver(Protocol):
+    """Runs a block of replicates on one backend, and returns their maxima."""
+
     block_size: int
 
     def maxima(
@@ -49,7 +51,7 @@ def _nanoseconds_for_channels(simulation: ChannelSimulation) -> float:
 
 
 def cpu_seconds(simulation: AnySimulation, nsim: int) -> float:
-    """A guess, for one core."""
+    """A guess at the seconds that one core takes for `nsim` replicates."""
     if isinstance(simulation, ChannelSimulation):
         return nsim * _nanoseconds_for_channels(simulation) / 1e9
     total, n_rows = simulation.layers.total, simulation.n_rows
@@ -66,7 +68,7 @@ def cpu_seconds(simulation: AnySimulation, nsim: int) -> float:
 
 
 def seconds_to_gain(simulation: AnySimulation, nsim: int, n_cores: int) -> float:
-    """At most, on a GPU whose kernels are compiled."""
+    """A guess at the most time that a GPU can save, if its kernels are already compiled."""
     return cpu_seconds(simulation, nsim) / n_cores - SECONDS_WORTH_A_GPU
 
 
@@ -79,12 +81,15 @@ def _is_worth_a_gpu(simulation: AnySimulation, nsim: int, n_cores: int) -> bool:
 class Backend:
     name: str = "cpu"
     devices: tuple[Device, ...] = ()
-    may_use_a_gpu: bool = False  # for a job that is worth one
+    may_use_a_gpu: bool = False  # If True, a job that is worth a GPU moves to one.
 
     def run(
         self, simulation: AnySimulation, nsim: int, n_cores: int, work: Callable[["Backend"], _Outcome]
     ) -> _Outcome:
-        """Has `work` done on the backend that suits it. If a GPU that was not asked for fails, again on the CPU."""
+        """Calls `work` with the backend that suits the job.
+
+        If a GPU that the user did not ask for fails, `work` is called again with the CPU.
+        """
         if self.may_use_a_gpu and _is_worth_a_gpu(simulation, nsim, n_cores):
             try:
                 return Backend(*open_devices([0])).run(simulation, nsim, n_cores, work)
@@ -96,7 +101,7 @@ class Backend:
 
 
 class Drivers:
-    """Those of one scan. They are kept from one stretch of replicates to the next, and a GPU's keep their memory."""
+    """The drivers of one scan. They last for the whole scan, so a GPU's driver keeps its device memory."""
 
     def __init__(self, simulation: AnySimulation) -> None:
         self._simulation = simulation
@@ -104,11 +109,11 @@ class Drivers:
         self._on_gpus: dict[Device, GuardedDriver] = {}
 
     def on_cpu(self, replicates: int) -> Driver:
-        """One suited to about `replicates` at a time. Any number of threads may share it."""
+        """A driver that suits blocks of about this many `replicates`. Any number of threads may share it."""
         return self._on_cpu(NARROW_PACK if replicates <= NARROW_PACK else WIDE_PACK)
 
     def of(self, backend: Backend, nsim: int, n_cores: int) -> list[Driver]:
-        """One for each thread that is to share `nsim` replicates."""
+        """One driver for each of the threads that will share `nsim` replicates."""
         if backend.devices:
             each = -(-nsim // len(backend.devices))
             for device in backend.devices:
@@ -122,7 +127,7 @@ class Drivers:
 
     def close(self) -> None:
         for driver in self._on_gpus.values():
-            with suppress(BackendError):  # the scan's own outcome matters more than the memory of a broken device
+            with suppress(BackendError):  # The scan's own outcome matters more than a broken device's memory.
                 driver.close()
 
 

@@ -1,4 +1,7 @@
-"""Tables of the largest count, and the largest excess, that cannot reach a floor on the score."""
+"""Tables of the largest count, and the largest excess, that cannot reach a floor on the score.
+
+A *floor* is a score below which the scan need not be exact. The scan skips a zone whose count cannot reach it.
+"""
 
 import numpy as np
 
@@ -19,13 +22,13 @@ from ..kernels.schedule import AnySimulation, Limits, Side, Simulation, Timing, 
 
 
 def has_few_zones(paths: Paths, timing: Timing | None = None) -> bool:
-    """Whether making the tables takes a fair share of a scan's time."""
+    """Whether the zones are so few that making the tables takes a fair share of the scan's time."""
     windows_a_table = len(timing.windows.near) / timing.windows.n_kinds if timing else 1
     return len(paths.region) * windows_a_table < 10_000
 
 
 def _first_of_alike(*columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """An example of each distinct row, and each row's example."""
+    """Returns the position of the first row of each distinct kind, and the kind of every row."""
     key = np.zeros(len(columns[0]), np.int64)
     for column in columns:
         key = np.unique(key * len(key) + np.unique(column, return_inverse=True)[1], return_inverse=True)[1]
@@ -33,11 +36,12 @@ def _first_of_alike(*columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _count_bounds(layers: Layers, side: Side, extents: Extents, floor: float, coarseness: int) -> Bounds:
-    """Layers with one total, whole and extent share a table, fine to a fraction of a standard deviation.
+    """The tables of the bound by counts. They are accurate to a fraction of a standard deviation.
 
-    Each step of `coarseness` halves the tables. They are as safe, but let more zones through to be scored.
+    Layers with the same total, whole and extents share a table. Each step of `coarseness` halves the tables' length.
+    Coarser tables are just as safe, but they let more zones through to be scored.
     """
-    largest = np.ceil(side.largest_share / extents.portion * 128) / 128 * extents.portion  # so that more can share
+    largest = np.ceil(side.largest_share / extents.portion * 128) / 128 * extents.portion  # More layers then share.
     columns = [*extents, layers.whole / np.maximum(layers.total, 1), *[largest] * side.is_low]
     examples, table = _first_of_alike(layers.total, *(column for column in columns if (column != column[0]).any()))
     cases = np.maximum(layers.total * extents.portion, 1)
@@ -52,9 +56,10 @@ def _count_bounds(layers: Layers, side: Side, extents: Extents, floor: float, co
 
 
 def _excess_bounds(layers: Layers, side: Side, portion: np.ndarray, floor: float) -> ExcessBounds | None:
+    """The tables of the signed bound, or None if no layer is dense."""
     if side.dense is None or not len(chosen := np.flatnonzero(side.is_dense)):
         return None
-    # A cell's excess is all but sure to fit its row. Where it does not, the layer is scanned without this bound.
+    # At this scale a cell's excess nearly always fits its row. If not, the layer is scanned without this bound.
     scale = LARGEST_PART / (5 * np.sqrt(layers.total * side.dense.largest_cell) + 5)
     least = np.empty((len(chosen), 1 << (LEVEL_BITS - EXCESS_LEVEL_SHIFT)), np.uint16)
     bounds = ExcessBounds(
@@ -66,7 +71,7 @@ def _excess_bounds(layers: Layers, side: Side, portion: np.ndarray, floor: float
 
 
 def safely_below(llr: float) -> float:
-    """Below its ties, however the weights are added up."""
+    """A score below every tie of `llr`, in whatever order the weights are added up."""
     return max(llr * (1 - 1e-7) - 1e-9, 0.0)
 
 
@@ -86,7 +91,7 @@ def limits_for(layers: Layers, side: Side, floor: float, coarseness: int, extent
 
 
 def limits_of(simulation: AnySimulation, floor: float, coarseness: int = 0) -> list[Limits]:
-    """Channels need none."""
+    """The tables for each side of the simulation. A scan of channels needs none."""
     if not isinstance(simulation, Simulation):
         return []
     return [limits_for(simulation.layers, side, floor, coarseness, simulation.extents) for side in simulation.sides]

@@ -1,4 +1,8 @@
-"""From each data set's marks or counts to a simulation of channels, and the search of its observed data."""
+"""The simulation of a scan of channels, and the search of its observed data.
+
+Some scores need several sums for each zone. Each such sum is a *channel*. A *mark* is the value that an individual
+carries, such as a measurement or a category. A replicate *deals* the marks out among the individuals.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -19,13 +23,17 @@ from .pairs import LayerRows, ObservedPairs
 from .sampling import log_factorials
 from .zones import ends_within, without_empty_regions
 
-# Part of what a seed means: a hypergeometric costs about as much as dealing so many individuals one by one.
+# One hypergeometric draw costs about as much as dealing this many individuals one by one.
+# A change to this number changes the replicates of a seed.
 _INDIVIDUALS_A_HYPERGEOMETRIC = 16
 ONE_WINDOW = Windows(np.zeros(1, np.int64), np.ones(1, np.int64), np.zeros(1, np.int64), 1)
 
 
 class Grid(NamedTuple):
-    """A cell is a region in a plane. Over time, the first cell after the last plane stands for all earlier steps."""
+    """The cells of a scan. A cell is one region in one plane.
+
+    Over time, the first cell after the last plane stands for all earlier steps.
+    """
 
     n_regions: int
     windows: Windows = ONE_WINDOW
@@ -46,21 +54,21 @@ class Marked(NamedTuple):
     cell: np.ndarray
     individuals: np.ndarray
     value: np.ndarray  # float64 [row, channel]
-    term: np.ndarray  # by row: the one whose channels its value adds to
+    term: np.ndarray  # by row: the term of the score whose channels the row's value adds to
     totals: np.ndarray  # [term, column], as the model's formulas read them
 
 
 class Counted(NamedTuple):
     """A data set of cases."""
 
-    sampler: Multinomial | Urns  # with one source
+    sampler: Multinomial | Urns  # It has one source.
     cases: np.ndarray  # [plane, region]
-    running_weight: np.ndarray  # [plane, region]: through each plane
+    running_weight: np.ndarray  # [plane, region]: running sums over the planes
     totals: np.ndarray  # [window, 2]: the total and the whole
 
 
 def running_weights(expectation: Expectation, n_regions: int) -> np.ndarray:
-    """As `Counted` has them, of the first node."""
+    """The first node's weights as `[plane, region]`, in running sums over the planes."""
     from scipy.sparse import csr_array
 
     terms, shape = slice(expectation.first_term[1]), (len(expectation.running), n_regions)
@@ -74,7 +82,7 @@ def is_dealt_by_cells(n_marks: int, n_cells: int, n_individuals: int) -> bool:
 
 
 def starts_a_mark(value: np.ndarray, term: np.ndarray) -> np.ndarray:
-    """By row, for rows that are sorted by their mark."""
+    """Whether each row is the first with its mark. The rows must be sorted by their mark."""
     return np.append(True, (value[1:] != value[:-1]).any(axis=1) | (term[1:] != term[:-1]))
 
 
@@ -94,7 +102,7 @@ def _deal(marked: Marked, first_channel: int, n_channels: int) -> Deal:
 
 
 def _observed_marks(marked: Marked, grid: Grid) -> tuple[np.ndarray, np.ndarray]:
-    """Running sums over the planes: of its channels as `[cell, channel]`, and of its individuals."""
+    """Returns the channels as `[cell, channel]`, and each cell's individuals. Both are running sums over planes."""
     n_terms, shape = len(marked.totals), (grid.n_planes, grid.n_regions, -1)
     entry, size = marked.cell * n_terms + marked.term, grid.n_cells * n_terms
     sums = np.column_stack([np.bincount(entry, marked.individuals * own, size)[:size] for own in marked.value.T])
@@ -111,12 +119,12 @@ def _uncompiled(model: int) -> ModuleType:
 
 @dataclass
 class ObservedChannels(ObservedPairs):
-    """A layer is a window."""
+    """The observed data of a scan of channels. Each window is one layer."""
 
     circles: Paths
     channels: Channels
-    matrix: np.ndarray  # of one lane
-    dispersion: Callable[[], float] | None = None  # what the scores are divided by
+    matrix: np.ndarray  # the observed sums, in one lane
+    dispersion: Callable[[], float] | None = None  # returns the number that the scores are divided by
 
     @classmethod
     def of(
@@ -185,7 +193,7 @@ class ObservedChannels(ObservedPairs):
         return replace(self, circles=self.circles._replace(end=ends_within(self.circles, weight, share)))
 
     def sums_in(self, window: int, regions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """As `[region, data set, channel]`, and the weights as `[region, data set]`."""
+        """Returns a window's sums as `[region, data set, channel]`, and its weights as `[region, data set]`."""
         (near, far, *_), weight, n_regions = self.channels.windows, self.channels.weight, self.n_regions
         sums, through = self.matrix.reshape(*weight.shape, -1), (far[window] - 1) * n_regions + regions
         if not near[window]:
@@ -194,19 +202,19 @@ class ObservedChannels(ObservedPairs):
         return sums[through] - sums[after], weight[through] - weight[after]
 
     def totals_in(self, window: int) -> np.ndarray:
-        """As `[data set, term, column]`."""
+        """A window's totals, as `[data set, term, column]`."""
         return self.channels.totals[self.channels.windows.kind[window]].reshape(
             self.channels.weight.shape[1], self.channels.terms_a_set, -1
         )
 
     def score_of(self, sums: np.ndarray, weight: float, totals: np.ndarray, is_low: bool) -> SetScore:
-        """Of one data set in one zone."""
+        """The score of one data set in one zone."""
         with np.errstate(all="ignore"):
             found = _uncompiled(self.channels.scoring.model).score_set(sums, weight, totals, is_low)
         return cast(SetScore, tuple(map(float, found)))
 
     def rows_of(self, layers: np.ndarray) -> list[LayerRows]:
-        """Its kernel cuts a window out for itself."""
+        """The rows are empty, because the kernel cuts each window out of the matrix itself."""
         return [LayerRows(layer, np.empty(0), np.empty(0)) for layer in layers.tolist()]
 
     def _listed(

@@ -24,7 +24,7 @@ _SECONDS_BETWEEN_WRITES = 1.0
 
 
 class Checkpoint:
-    """One JSON file. It lists one scan, or one for each iteration: `stage` says which this is."""
+    """A JSON file that lists one scan, or one scan for each iteration. `stage` is this scan's place in the list."""
 
     def __init__(self, path: PathLike, inputs: str, inference: Inference, stage: int = 0) -> None:
         self._path, self._next_write = Path(os.path.expanduser(path)), 0.0
@@ -52,7 +52,7 @@ class Checkpoint:
         self.maxima = np.full(max(inference.nsim, len(self._scan["maxima"])), np.nan)
         self.maxima[: len(self._scan["maxima"])] = np.array(self._scan["maxima"], float)
         if not self._scan["maxima"]:
-            self._write()  # fail now, not after hours, if the path cannot be written
+            self._write()  # A path that cannot be written fails at once, and not after hours.
 
     def _remove_unfinished_writes(self) -> None:
         unfinished = re.compile(re.escape(self._path.name) + r"\.[a-z0-9_]{8}\.tmp")
@@ -93,7 +93,7 @@ class Checkpoint:
         with ExitStack() as turn:
             try:
                 turn.enter_context(locked(self._lock_file, 0 if self._is_lock_stuck else None))
-            except LockTimeout as error:  # finished replicates matter more than the turn
+            except LockTimeout as error:  # Saving finished replicates matters more than holding the lock.
                 warn(f"{error} The checkpoint is written without it.")
                 self._is_lock_stuck = True
             self._take_in_others_work()
@@ -101,10 +101,10 @@ class Checkpoint:
         self._next_write = time.monotonic() + max(_SECONDS_BETWEEN_WRITES, 10 * (time.monotonic() - started))
 
     def _take_in_others_work(self) -> None:
-        """Another process on the same scan may have got further."""
+        """Merges in the maxima on disk, because another process on the same scan may have got further."""
         try:
             on_disk = self._read()
-        except InputError:  # damaged since it was opened: what is in memory mends it
+        except InputError:  # The file was damaged after it was opened. The next write replaces it.
             return
         for ours, theirs in zip(self._scans, on_disk, strict=False):
             if any(ours[key] != theirs[key] for key in ("inputs", "seed", "stream")):
@@ -114,7 +114,7 @@ class Checkpoint:
         self._scans += on_disk[len(self._scans) :]
 
     def _write(self) -> None:
-        """Through a file beside it, so that a crash or a full disk leaves the last one whole."""
+        """Writes a temporary file and renames it, so that a crash or a full disk leaves the last checkpoint whole."""
         temporary = ""
         saved = {"format": FORMAT, "version": VERSION, "sha256": self._checksum(self._scans), "scans": self._scans}
         try:

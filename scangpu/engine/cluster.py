@@ -1,4 +1,8 @@
-"""Sharing the replicates among Dask workers."""
+"""Sharing the replicates among Dask workers.
+
+A *job* is the simulation with its seed and its choice of backend. A *parcel* carries the pickled job to a worker, and
+then holds what the worker sets up from it.
+"""
 
 import copy
 import math
@@ -27,25 +31,26 @@ from .worker import REPLICATE_TYPE, SAME_RELEASE, Outcome, release, run_block
 if TYPE_CHECKING:
     from distributed import Client, Future
 
-# Tasks hold only bytes and the standard library's objects. Were scangpu's among them, a scheduler or worker with
-# another scangpu, or none, would fail inside Dask, before anything could be checked.
+# Tasks hold only bytes and objects of the standard library. If they held scangpu's objects, a scheduler or worker with
+# another scangpu, or with none, would fail inside Dask before its version could be checked.
 _ENTRY = f"{run_block.__module__}:{run_block.__name__}"
 _TO_RESUME = "Run the scan again; with a checkpoint it resumes where it stopped."
 
-_Task = tuple[np.ndarray, str | None]  # its replicates, and the address of the worker that it is meant for
+_Task = tuple[np.ndarray, str | None]  # a task's replicates, and the address of the worker that should run them
 
 
 def block_size_for(n_replicates: int, n_threads: int) -> int:
-    """A few tasks for each thread, so that one that is lost or slow costs little."""
+    """A block size that makes a few tasks for each thread, so that a lost or slow task costs little."""
     if n_replicates < 2 * n_threads * WIDE_PACK:
         return NARROW_PACK
     return WIDE_PACK * min(max(n_replicates // (4 * n_threads * WIDE_PACK), 1), 16)
 
 
 def tasks_for_gpus(pending: np.ndarray, n_gpus: dict[str, int]) -> list[_Task]:
-    """Equal blocks for every GPU, as large as one can run at once. `n_gpus` is by worker.
+    """Splits the replicates equally among the GPUs, in blocks as large as a GPU can run at once.
 
-    Dask would give a worker as many tasks as it has threads, so each task names its worker.
+    `n_gpus` holds each worker's number of GPUs. Each task names its worker, because Dask would otherwise give a worker
+    as many tasks as it has threads.
     """
     n_rounds = math.ceil(len(pending) / (sum(n_gpus.values()) * MAX_LANES))
     edges = np.cumsum([*n_gpus.values()] * n_rounds)
@@ -59,7 +64,7 @@ def _reporting_a_lost_scheduler(client: "Client") -> Iterator[None]:
         yield
     except (InputError, BackendError):
         raise
-    except Exception as error:  # each method of a closed client fails in its own way
+    except Exception as error:  # Each method of a closed client fails in its own way.
         if client.status == "running" and not isinstance(error, CancelledError | OSError):
             raise
         raise BackendError(
@@ -69,7 +74,7 @@ def _reporting_a_lost_scheduler(client: "Client") -> Iterator[None]:
 
 
 def _workers_without_entry(client: "Client") -> list[str]:
-    """Their addresses, as far as they can be found out."""
+    """The addresses of the workers that cannot import `run_block`. The list is empty if they cannot be asked."""
     with suppress(Exception):
         found = client.run(pkgutil.resolve_name, _ENTRY, on_error="return")
         return [address for address, entry in found.items() if isinstance(entry, ImportError | AttributeError)]
@@ -100,12 +105,12 @@ def _outcome(task: "Future") -> Outcome:
 
 
 def _finished(task: "Future") -> "Future":
-    task.exception()  # which waits, and raises only if the task was cancelled
+    task.exception()  # This waits for the task, and raises only if the task was cancelled.
     return task
 
 
 class Cluster:
-    """One scan's share of a Dask cluster. Its inputs stay on the workers until it is closed."""
+    """One scan's use of a Dask cluster. The scan's inputs stay on the workers until `close` is called."""
 
     def __init__(
         self, simulation: AnySimulation, seed: int, backend: BackendName, device: Devices | None, given: DaskClient
@@ -114,11 +119,15 @@ class Cluster:
         if not isinstance(given, self._distributed.Client):
             raise InputError(f"client must be a dask.distributed.Client, not {given!r}.")
         self._client, self._job = cast("Client", given), (simulation, seed, backend, device)
-        self._parcels: dict[str | None, Future] = {}  # one for any worker, and one for each that tasks name
+        # Any worker may use the parcel under None. A worker that tasks name has its own, under its address.
+        self._parcels: dict[str | None, Future] = {}
         self._tasks: list[Future] = []
 
     def run(self, pending: np.ndarray, replicates: Replicates, meanwhile: Callable[[], object]) -> set[str]:
-        """Gives the names of the backends that the workers used. `meanwhile` is done here, while they work."""
+        """Runs the `pending` replicates, and returns the names of the backends that the workers used.
+
+        This thread calls `meanwhile` while the workers run.
+        """
         names = set()
         with _reporting_a_lost_scheduler(self._client):
             planned = self._plan(pending)
@@ -132,25 +141,28 @@ class Cluster:
         return names
 
     def close(self) -> None:
-        with suppress(Exception):  # with no scheduler there is nothing to cancel
+        with suppress(Exception):  # With no scheduler, there is nothing to cancel.
             self._client.cancel([*self._parcels.values(), *self._tasks])
 
     def _plan(self, pending: np.ndarray) -> list[_Task]:
         n_gpus = self._gpus_by_worker(len(pending))
         if n_gpus and all(n_gpus.values()):
             return tasks_for_gpus(pending, n_gpus)
-        # A cluster that is still starting has no threads yet: split as for a large one.
+        # A cluster that is still starting has no threads yet, so it is treated as a large one.
         size = block_size_for(len(pending), sum(self._client.nthreads().values()) or 32)
         return [(block, None) for block in np.split(pending, range(size, len(pending), size))]
 
     def _gpus_by_worker(self, nsim: int) -> dict[str, int]:
-        """Each worker chooses its backend, and answers an empty block with its choice. None is asked needlessly."""
+        """The number of GPUs that each worker will use. A worker reports it in answer to an empty block.
+
+        No worker is asked if the scan is sure to run on CPUs.
+        """
         simulation, _, backend, device = self._job
         if backend == "cpu" or (backend == "auto" and device is None and seconds_to_gain(simulation, nsim, 1) < 0):
             return {}
         nothing = np.empty(0, np.int64)
         if not self._client.nthreads():
-            _outcome(_finished(*self._submit([(nothing, None)], nsim)))  # which waits for a first worker
+            _outcome(_finished(*self._submit([(nothing, None)], nsim)))  # This waits for the first worker.
         addresses = list(self._client.nthreads())
         asked = self._submit([(nothing, address) for address in addresses], nsim)
         return {address: _outcome(_finished(task)).n_gpus for address, task in zip(addresses, asked, strict=True)}
@@ -161,7 +173,10 @@ class Cluster:
         return self._tasks
 
     async def _submit_on_the_loop(self, pickled_job: bytes | None, planned: list[_Task], nsim: int) -> list["Future"]:
-        """A client that loses its scheduler while another thread submits fails to cancel the tasks, and to close."""
+        """Submits the tasks on the client's own event loop.
+
+        If a client loses its scheduler while another thread submits, it can neither cancel the tasks nor close.
+        """
         from dask.task_spec import Task
 
         client, parcels = self._client, self._parcels
@@ -172,11 +187,12 @@ class Cluster:
             key, is_named = f"scangpu-{kind}-{uuid.uuid4().hex}", address is not None
             return client.submit(*call, key=key, workers=address, allow_other_workers=is_named, **keywords)
 
-        if pickled_job:  # a task rather than scattered data, so that the scheduler can restore it if its worker dies
+        # The parcel is a task, and not scattered data, so that the scheduler can restore it if its worker dies.
+        if pickled_job:
             with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", "Sending large graph")  # it is sent once, and users cannot change it
+                warnings.filterwarnings("ignore", "Sending large graph")  # It is sent once, and users cannot help it.
                 parcels[None] = submit("job", None, SimpleNamespace, pickled=pickled_job, job=None)
-        # Dask drops the spare copies of one result whenever it likes, and a GPU's zones would go with them.
+        # Each named worker gets its own parcel. Dask may drop a spare copy of a shared one, and a GPU's zones with it.
         for address in {address for _, address in planned} - parcels.keys():
             parcels[address] = submit("job", address, copy.copy, parcels[None])
         call = operator.call, Task(None, pkgutil.resolve_name, _ENTRY), release()

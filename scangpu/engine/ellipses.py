@@ -14,10 +14,13 @@ from .zones import EARTH_RADIUS_KM, Block, Caps, by_distance, circle_blocks, cut
 
 
 class Shapes(NamedTuple):
-    """The circle comes first. The centre of shape `s` at region `r` has the number `s` times the regions, plus `r`."""
+    """The shapes of a scan's zones, with the circle first.
 
-    ratio: np.ndarray  # of the long axis to the short
-    angle: np.ndarray  # of the long axis, in degrees clockwise from north
+    The centre of shape `s` at region `r` has the number `s * n_regions + r`.
+    """
+
+    ratio: np.ndarray  # the long axis divided by the short one
+    angle: np.ndarray  # the direction of the long axis, in degrees clockwise from north
 
     @classmethod
     def of(cls, ratios: Sequence[float], n_angles: Sequence[int], first_angle: float = 0) -> Self:
@@ -28,13 +31,19 @@ class Shapes(NamedTuple):
         return (4 * self.ratio / (self.ratio + 1) ** 2) ** power
 
     def squeezes(self) -> np.ndarray:
-        """For each, the matrix that takes an offset east and north to one whose length is the short semi-axis."""
+        """One matrix for each shape, which squeezes its ellipses into circles.
+
+        It maps an offset east and north to a vector as long as the short semi-axis of the ellipse through that offset.
+        """
         sine, cosine = np.sin(np.radians(self.angle)), np.cos(np.radians(self.angle))
         return np.stack([sine / self.ratio, cosine / self.ratio, cosine, -sine], axis=1).reshape(-1, 2, 2)
 
 
 def offsets_from(centre: np.ndarray, points: np.ndarray, spherical: bool) -> np.ndarray:
-    """As `[east or north, point]`. On the globe, the km of the azimuthal equidistant projection about the centre."""
+    """The points' offsets from the `centre`, as `[east or north, point]`.
+
+    On the globe they are in km, in the azimuthal equidistant projection about the centre.
+    """
     if not spherical:
         return np.ascontiguousarray((points - centre).T)
     across, (latitude, own) = np.radians(points[:, 0] - centre[0]), (np.radians(points[:, 1]), np.radians(centre[1]))
@@ -61,7 +70,7 @@ def _ellipse_blocks(
             offsets = offsets_from(points[centre], theirs, spherical)
             numbers = centre + n * np.arange(1, len(shapes.ratio))
             distance = np.hypot(*offsets)
-            # An ellipse holds the circle of its short axis, so it passes the cap no later.
+            # An ellipse contains the circle of its short axis, so it passes the cap no later than that circle does.
             reach = min(radius_beyond(distance, their_weight, cap), np.inf if caps.radius is None else caps.radius)
             reach = reach * (1 + 1e-6) + 1e-200
             near = np.flatnonzero(distance <= reach * longest)
@@ -81,7 +90,7 @@ def _ellipse_blocks(
 def ellipses(
     points: np.ndarray, spherical: bool, weight: np.ndarray, caps: Caps, shapes: Shapes, about_steps: float
 ) -> Paths:
-    """One path for each shape and region. `caps.radius` is of the short semi-axis."""
+    """One path for each shape and region. `caps.radius` limits the short semi-axis."""
     blocks = chain(
         circle_blocks(points, spherical, weight, caps), _ellipse_blocks(points, spherical, weight, caps, shapes)
     )

@@ -1,4 +1,8 @@
-"""Flexible zones: each centre's neighbourhood with its links, and the search of the observed data."""
+"""Flexible zones: each centre's neighbourhood with its links, and the search of the observed data.
+
+A *neighbourhood* is a centre and its nearest regions, stored as a path. A *link* joins two regions that touch. A
+flexible zone is a connected part of a neighbourhood that holds its centre.
+"""
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
@@ -14,18 +18,18 @@ from .observed import Observed
 from .pairs import CELLS_PER_CHUNK, LLR, SIZE, LayerRows, least_tie
 from .zones import Block, Caps, centre_paths
 
-# Where each region's neighbours start, and those neighbours.
+# The position at which each region's neighbours start, and all the neighbours end to end.
 Links = tuple[np.ndarray, np.ndarray]
 _LINKS_AT_ONCE = 1 << 20
 
 
 def spread_out(first: np.ndarray, sizes: np.ndarray) -> np.ndarray:
-    """The runs of so many numbers from each `first`, end to end."""
+    """Concatenates the ranges that start at each `first` and have these `sizes`."""
     return np.repeat(first - np.cumsum(sizes) + sizes, sizes) + np.arange(sizes.sum())
 
 
 def neighbourhoods(blocks: Iterable[Block], size: int, weight: np.ndarray, caps: Caps) -> Paths:
-    """Each centre, and then the nearest others. Of those at the same distance, the first by id are taken."""
+    """One path for each centre: the centre, and then its nearest regions. Ties in distance go to the lower id."""
     owners, regions = [np.arange(len(weight))], [np.arange(len(weight))]
     reach = np.inf if caps.radius is None else caps.radius * (1 + DISTANCE_TOLERANCE)
     for centres, (start, index, distance) in blocks:
@@ -43,7 +47,7 @@ def neighbourhoods(blocks: Iterable[Block], size: int, weight: np.ndarray, caps:
 
 
 def linked(paths: Paths, links: Links, weight: np.ndarray, cap: float, restriction: float | None) -> Flexible:
-    """`weight` is what the `cap` counts."""
+    """The links within each neighbourhood. `cap` limits the sum of `weight` over a zone."""
     (start, neighbour), n, lengths = links, len(weight), paths.end - paths.begin
     at_once = max(_LINKS_AT_ONCE // max(n, int(lengths.max()) * (len(neighbour) // n + 1)), 1)
     position, counts, found = np.full((at_once, n), -1, np.int32), [np.zeros(1, np.int64)], []
@@ -63,11 +67,11 @@ def linked(paths: Paths, links: Links, weight: np.ndarray, cap: float, restricti
 
 @dataclass(kw_only=True)
 class ObservedFlexibly(Observed):
-    """A centre's zones are too many to list, so it offers only its best."""
+    """Observed counts in flexible zones. A centre's zones are too many to list, so only its best is returned."""
 
     flexible: Flexible
     meter: Meter = unmetered
-    _members: dict[bytes, np.ndarray] = field(default_factory=dict)  # by pair
+    _members: dict[bytes, np.ndarray] = field(default_factory=dict)  # the regions of each pair found so far
 
     @property
     def n_pairs(self) -> int:
@@ -96,7 +100,7 @@ class ObservedFlexibly(Observed):
     def _best_zones(
         self, rows: LayerRows, centres: np.ndarray, floor: Callable[[], float], barred: np.ndarray
     ) -> Iterator[np.ndarray]:
-        """A pair for each centre that has one, the most promising first."""
+        """Yields the best pair of each centre that has one above the floor. Centres with higher ceilings come first."""
         counts, layers = self._as_first_layer(rows)
         ceilings = np.array([searcher.ceilings(counts, layers)[centres] for searcher in self._searchers])
         highest = ceilings.max(axis=0)

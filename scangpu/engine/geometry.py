@@ -1,4 +1,4 @@
-"""Distances on the globe, by way of chords between unit vectors, and which points lie near each other."""
+"""Distances on the globe, computed from chords between unit vectors, and searches for nearby points."""
 
 from collections.abc import Iterator
 
@@ -6,11 +6,11 @@ import numpy as np
 
 EARTH_RADIUS_METERS = 6_371_008.8
 KM_PER_MILE = 1.609344
-FEW_POINTS = 1000  # up to here, trying all pairs is quicker than importing a spatial index
+FEW_POINTS = 1000  # With no more points than this, trying all pairs is quicker than importing a spatial index.
 CENTRES_PER_BLOCK = 32
 _PAIRS_PER_BLOCK, _SAMPLED_CENTRES, _RINGS = 1 << 17, 64, 1024
 _MERGE_CANDIDATES = 7
-_COUNTED_CENTRES = 2048  # a few cities can hold most of the pairs, and a small sample would miss them
+_COUNTED_CENTRES = 2048  # A few cities can hold most of the pairs, and a small sample would miss them.
 
 
 def unit_vectors(latitude: np.ndarray, longitude: np.ndarray) -> np.ndarray:
@@ -29,7 +29,7 @@ def arc_lengths(squared: np.ndarray, radius: float) -> np.ndarray:
 
 
 def compact_sets(members: np.ndarray, points: np.ndarray, size: int) -> list[np.ndarray]:
-    """Sets of at most `size`, by halving along the longer side."""
+    """Splits the `members` into sets of at most `size` nearby points, by halving along the longest side."""
     if len(members) <= size:
         return [members]
     members = members[np.argsort(points[members, np.ptp(points[members], axis=0).argmax()], kind="stable")]
@@ -38,7 +38,10 @@ def compact_sets(members: np.ndarray, points: np.ndarray, size: int) -> list[np.
 
 
 def light_cells(points: np.ndarray, mass: np.ndarray, n_cells: int) -> np.ndarray:
-    """Each point's cell, of about `n_cells`. Neighbours merge where that adds least to mass times width."""
+    """Merges the points into about `n_cells` cells, and returns each point's cell.
+
+    The neighbours that merge first are those that add least to the sum of mass times width.
+    """
     from scipy.spatial import KDTree
 
     cell_of, centre, width = np.arange(len(points)), points.astype(float), np.zeros(len(points))
@@ -66,12 +69,12 @@ def in_blocks(centres: np.ndarray, n_points: int) -> list[np.ndarray]:
 
 
 def even_sample(n_centres: int) -> np.ndarray:
-    """A few evenly spaced centres, to estimate sizes from."""
+    """A few evenly spaced centres, from which to estimate sizes."""
     return np.linspace(0, n_centres - 1, min(_SAMPLED_CENTRES, n_centres)).astype(np.int64)
 
 
 def estimate_pairs(points: np.ndarray, reach: float) -> float:
-    """About how many ordered pairs lie within a straight line of `reach`, each point with itself included."""
+    """Estimates how many ordered pairs of points lie within a straight `reach`. Each point also pairs with itself."""
     n = len(points)
     if n <= FEW_POINTS:
         blocks = in_blocks(np.arange(n), n)
@@ -79,7 +82,7 @@ def estimate_pairs(points: np.ndarray, reach: float) -> float:
     from scipy.spatial import KDTree
 
     index = KDTree(points)
-    # In the tree's order, even steps sample each area by its points, however the ids run.
+    # Even steps through the k-d tree's order sample each area in proportion to its points, whatever the order of ids.
     sample = index.indices[np.linspace(0, n - 1, min(n // 8, _COUNTED_CENTRES)).astype(np.int64)]
     return n * float(index.query_ball_point(points[sample], reach, return_length=True).mean())
 
@@ -87,9 +90,9 @@ def estimate_pairs(points: np.ndarray, reach: float) -> float:
 def compact_blocks(
     points: np.ndarray, reach: float | None, middles: np.ndarray | None = None
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """Blocks of nearby centres, each with the points, in order, that may lie within a straight `reach` of one.
+    """Yields blocks of nearby centres, each with the points that may lie within a straight `reach` of its centres.
 
-    The centres lie at the `middles`, which by default are the points.
+    Those points are in rising order. The centres lie at the `middles`, which by default are the points themselves.
     """
     everyone, middles = np.arange(len(points)), points if middles is None else middles
     blocks = compact_sets(np.arange(len(middles)), middles, CENTRES_PER_BLOCK)
@@ -106,7 +109,10 @@ def compact_blocks(
 
 
 def nearby_blocks(points: np.ndarray, reach: float | None) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """As `compact_blocks`; but with few points or no `reach`, blocks in order, each with all the points."""
+    """The same as `compact_blocks`, unless the points are few or there is no `reach`.
+
+    Then the blocks are runs of consecutive centres, and each comes with all the points.
+    """
     if reach is None or len(points) <= FEW_POINTS:
         everyone = np.arange(len(points))
         return ((centres, everyone) for centres in in_blocks(everyone, len(points)))
@@ -114,7 +120,7 @@ def nearby_blocks(points: np.ndarray, reach: float | None) -> Iterator[tuple[np.
 
 
 def radius_beyond(distance: np.ndarray, weight: np.ndarray, cap: float) -> float:
-    """A distance within which there is more weight than `cap`, or else all of it. It takes no sort."""
+    """A radius that holds more weight than `cap`, or else all of the weight. It is found without sorting."""
     farthest = float(distance.max())
     held = np.bincount((distance * (_RINGS / (farthest or 1))).astype(np.int64), weight).cumsum()
     return farthest * min((np.searchsorted(held, cap, "right") + 1) / _RINGS, 1)

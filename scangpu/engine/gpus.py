@@ -20,7 +20,7 @@ from .bounds import limits_of
 from .hardware import extra_advice
 from .selfcheck import Needs, few_zones_of, kernels_of_channels, needs_of, tiny_simulation
 
-_FLOOR = 0.25  # of the check: maxima are exact only from there up
+_FLOOR = 0.25  # The check runs at this floor. Only the maxima at or above it are exact.
 SECONDS_TO_COMPILE_A_KERNEL = 2.5
 _AFTER_A_FAILURE = (
     'The device cannot be used again until Python is restarted. With backend="cpu" the scan gives the same answer, '
@@ -29,7 +29,7 @@ _AFTER_A_FAILURE = (
 
 
 class DisagreementError(BackendError):
-    """A device works, but gives other answers than the CPU."""
+    """A device runs, but its answers differ from the CPU's."""
 
 
 def has_extra() -> bool:
@@ -38,7 +38,7 @@ def has_extra() -> bool:
 
 @cache
 def _first_process() -> int:
-    """The one that first used CUDA. A forked child inherits the answer."""
+    """The id of the process that first used CUDA. A forked child inherits the cached answer."""
     return os.getpid()
 
 
@@ -67,7 +67,7 @@ def _using_cuda() -> Iterator[None]:
         raise BackendError(
             f'The CUDA device is out of memory: {error}. Free it, choose another with device=, or use backend="cpu".'
         ) from error
-    except Exception as error:  # the two libraries and the driver raise many unrelated types
+    except Exception as error:  # numba-cuda, CuPy and the driver raise many unrelated types.
         raise BackendError(
             f"No usable CUDA device: {type(error).__name__}: {error}. It needs an NVIDIA GPU with memory to spare, a "
             f"driver that nvidia-smi can reach, a process that was not forked, and the right extra. {extra_advice()} "
@@ -76,7 +76,7 @@ def _using_cuda() -> Iterator[None]:
 
 
 def open_devices(indices: list[int] | None) -> tuple[str, tuple[Device, ...]]:
-    """The backend's name, and the given devices or all."""
+    """Returns the backend's name and the opened devices. With no `indices`, it opens every device."""
     if not has_extra():
         raise BackendError(f"The CUDA backend needs numba-cuda and CuPy. {extra_advice()}")
     with _using_cuda():
@@ -85,6 +85,8 @@ def open_devices(indices: list[int] | None) -> tuple[str, tuple[Device, ...]]:
 
 
 class GuardedDriver(GpuDriver):
+    """A GPU's driver that reports every failure as a `BackendError`."""
+
     def maxima(
         self, key: tuple[int, int], replicates: np.ndarray, limits: Sequence[Limits], advance: Callable[[float], None]
     ) -> np.ndarray:
@@ -97,12 +99,12 @@ class GuardedDriver(GpuDriver):
 
 
 def _one_for_each_scan(needs: Needs) -> list[Simulation]:
-    """Together, one's maxima would hide another's faults."""
+    """One tiny simulation for each kind of scan. In a joint one, one kind's maxima would hide another's faults."""
     return [tiny_simulation(needs._replace(scans=frozenset([scan]))) for scan in sorted(needs.scans)]
 
 
 def seconds_to_compile(simulation: AnySimulation) -> float:
-    """A guess, for the kernels that it needs and that are not on disk."""
+    """A guess at the time to compile the GPU kernels that the simulation needs and that are not yet on disk."""
     rehearsal = Rehearsal()
     for small in (
         _one_for_each_scan(needs_of(simulation)) if isinstance(simulation, Simulation) else [few_zones_of(simulation)]
@@ -113,7 +115,7 @@ def seconds_to_compile(simulation: AnySimulation) -> float:
 
 @cache
 def check_against_cpu(device: Device, needs: Needs) -> None:
-    """Once for each device and set of kernels, and it compiles no others."""
+    """Runs once for each device and set of kernels. It compiles no kernel that the scan itself does not need."""
     for simulation in _one_for_each_scan(needs):
         _compare(device, simulation)
 
@@ -122,7 +124,10 @@ _checked_channels: set[tuple] = set()
 
 
 def check_before_use(device: Device, simulation: AnySimulation) -> None:
-    """Channels are checked on a few of the scan's own zones, once for each device and set of kernels."""
+    """Compares the device with the CPU, once for each set of kernels.
+
+    A scan of channels is checked on a few of its own zones.
+    """
     if isinstance(simulation, Simulation):
         check_against_cpu(device, needs_of(simulation))
     elif (key := (device, kernels_of_channels(simulation))) not in _checked_channels:

@@ -1,4 +1,8 @@
-"""Groups of nearby centres, each with a path that bounds all their zones: by counts, or by the signed bound."""
+"""Groups of nearby centres. Each group has one path that bounds all the zones of its members.
+
+Groups nest in *tiers*. Tier 0 holds the centres themselves, and the members of a group lie one tier below it. A group's
+*looseness* says how far its bound overshoots. A group that is too loose is not walked.
+"""
 
 from collections.abc import Callable, Sequence
 from itertools import zip_longest
@@ -12,17 +16,18 @@ from .geometry import compact_sets, light_cells
 _GROUP_SIZE, _MAX_TIERS = 4, 4
 _SIGNED_TIERS = 3
 _REGIONS_A_CELL = 3
-_SPREAD = 16  # with no groups, every so many centres are scanned first
+_SPREAD = 16  # With no groups, one centre in this many is scanned first.
 
-# A group's steps and their levels, and its looseness, from its members' centres, its tier and its members' steps.
-_GroupSteps = tuple[np.ndarray, np.ndarray]
+_GroupSteps = tuple[np.ndarray, np.ndarray]  # a path's steps, and their levels
+# It takes the members' centres, the group's tier and the members' steps.
+# It returns the group's steps, their levels and the group's looseness.
 _MakeGroup = Callable[[list[np.ndarray], int, list[_GroupSteps]], tuple[np.ndarray, np.ndarray, float]]
 
 
 def _nested(circles: Paths, points: np.ndarray, sizes: Sequence[int], make_group: _MakeGroup) -> Paths:
-    """The `circles`, whose centres lie at the `points`, under tiers of groups.
+    """Puts the `circles`, whose centres lie at the `points`, under tiers of groups.
 
-    `sizes` are their numbers of centres, from tier 1 up.
+    `sizes` holds the most centres that a group has in each tier, from tier 1 up.
     """
     if not sizes:
         return circles
@@ -31,7 +36,7 @@ def _nested(circles: Paths, points: np.ndarray, sizes: Sequence[int], make_group
     levels: list[np.ndarray] = []
     n_steps = 0
     sizes, n_shapes = [1, *sizes], len(circles.begin) // len(points)
-    if n_shapes > 1:  # a group is to hold ellipses of one shape
+    if n_shapes > 1:  # One more axis sets the shapes far apart, so that a group holds ellipses of one shape.
         apart = np.arange(n_shapes).repeat(len(points)) * (np.ptp(points) + 1) * 2
         points = np.column_stack([np.tile(points, (n_shapes, 1)), apart])
 
@@ -59,7 +64,7 @@ def _nested(circles: Paths, points: np.ndarray, sizes: Sequence[int], make_group
 
 
 def grouped(circles: Paths, points: np.ndarray, weight: np.ndarray) -> Paths:
-    """For sparse layers: a group's path is the union of its members' zones, level by level."""
+    """Groups for excesses in sparse layers. A group's path is the union of its members' zones, level by level."""
     lowest, seen = np.full(len(weight), ABOVE_EVERY_LEVEL, np.uint16), np.empty(len(weight), np.uint32)
 
     def union(members: list[np.ndarray], tier: int, parts: list[_GroupSteps]) -> tuple[np.ndarray, np.ndarray, float]:
@@ -81,7 +86,10 @@ def _group_sizes(n_regions: int) -> list[int]:
 
 
 def grouped_from_inside(circles: Paths, points: np.ndarray, weight: np.ndarray) -> Paths:
-    """For deficits in sparse layers: a group's path is what all its members hold, as `may_hold_a_deficit` takes it."""
+    """Groups for deficits in sparse layers. A group's path has the regions that all its members hold.
+
+    It ends with one more step, which stands for the largest zone. `may_hold_a_deficit` walks such a path.
+    """
     highest, held, share_of = np.zeros(len(weight), np.uint16), np.zeros(len(weight), np.int64), weight / weight.sum()
 
     def common(members: list[np.ndarray], tier: int, parts: list[_GroupSteps]) -> tuple[np.ndarray, np.ndarray, float]:
@@ -107,7 +115,7 @@ def grouped_from_inside(circles: Paths, points: np.ndarray, weight: np.ndarray) 
 
 
 def signed_alone(circles: Paths, n_regions: int) -> tuple[Paths, Cells]:
-    """For a few dense layers, which would not repay the making of groups.
+    """Paths for the signed bound with no groups. A few dense layers would not repay the making of groups.
 
     Centres from all over the map go first, so that each replicate soon comes near its maximum.
     """
@@ -123,9 +131,12 @@ def signed_alone(circles: Paths, n_regions: int) -> tuple[Paths, Cells]:
 def signed_groups(
     circles: Paths, points: np.ndarray, centres_at: np.ndarray, weight: np.ndarray
 ) -> tuple[Paths, Cells]:
-    """For many dense layers. A cell's positive parts enter a set of centres at the lowest level at which any of them
-    holds any of it, and its negative parts just above the level at which all hold all of it."""
-    # A region's positive part is about the root of its expected cases.
+    """Groups and cells for the signed bound, where many layers are dense.
+
+    For a set of centres, a cell's positive parts enter at the lowest level at which any centre holds any of the cell.
+    Its negative parts enter just above the level at which every centre holds all of the cell.
+    """
+    # A region's positive part is about the square root of its expected cases.
     cell_of = light_cells(points, np.sqrt(weight), len(points) // _REGIONS_A_CELL)
     sizes = np.bincount(cell_of)
     padding = len(points) + 2 * len(sizes)

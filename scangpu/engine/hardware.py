@@ -1,21 +1,21 @@
-"""What NVIDIA's driver says of this machine. It needs no CUDA extra, and makes no context."""
+"""What NVIDIA's driver reports about the GPUs. Asking needs no CUDA extra, and creates no CUDA context."""
 
 import ctypes
 import sys
 from typing import NamedTuple
 
-_NO_DEVICE, _STUB_LIBRARY = 100, 34  # of CUresult
-_MAJOR, _MINOR = 75, 76  # of CUdevice_attribute: the compute capability
+_NO_DEVICE, _STUB_LIBRARY = 100, 34  # values of CUresult
+_MAJOR, _MINOR = 75, 76  # the values of CUdevice_attribute that ask for the compute capability
 _OLDEST_FOR_CUDA_13 = (7, 5)
 
 
 class Gpus(NamedTuple):
-    capabilities: list[tuple[int, int]]  # none where the driver cannot start
-    cuda_version: int  # the newest that the driver runs, as nvidia-smi shows it
+    capabilities: list[tuple[int, int]]  # each GPU's compute capability; empty if the driver cannot start
+    cuda_version: int  # the newest major version that the driver runs, as nvidia-smi shows it
 
 
 def find_gpus() -> Gpus | None:
-    """None where there is no driver or no visible device."""
+    """Returns None if there is no driver, or no visible device."""
     try:
         driver = ctypes.CDLL("nvcuda.dll" if sys.platform == "win32" else "libcuda.so.1")
     except OSError:
@@ -34,7 +34,7 @@ def find_gpus() -> Gpus | None:
 
 
 def extra_advice() -> str:
-    """Which extra suits this machine."""
+    """A sentence that tells the user which CUDA extra to install."""
     gpus = find_gpus()
     if gpus is None or not gpus.capabilities:
         return (

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 
 def summed_rows(cases: np.ndarray, *keys: np.ndarray) -> list[np.ndarray]:
-    """Rows of cases in a form that does not depend on their order, or on how they were split."""
+    """Returns the cases and their keys in a form that does not depend on how the rows were ordered or split."""
     kept = cases > 0
     flat = np.ravel_multi_index(keys, [int(key.max(initial=0)) + 1 for key in keys])[kept]
     _, first, row = np.unique(flat, return_index=True, return_inverse=True)

@@ -1,4 +1,4 @@
-"""Taking turns at a file or folder, among threads and processes."""
+"""File locks, by which threads and processes take turns at a file or folder."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -15,10 +15,12 @@ class LockTimeout(InputError):
 
 @contextmanager
 def locked(lock_file: Path, seconds: float | None = None) -> Iterator[bool]:
-    """Waits for the lock, and raises `LockTimeout` if it stays taken. A caller that can do without gives `seconds`.
+    """Waits for the lock, and yields whether it is held. Raises `LockTimeout` if the lock stays taken.
 
-    Gives False once those have passed, and where no lock is to be had, as in a read-only folder.
-    A lock ends with its process, except on a file system with no locks, where the file itself stands in for one.
+    A caller that can do without the lock passes `seconds`, and gets False after that wait instead of the error. Any
+    caller gets False where no lock can be made, as in a read-only folder.
+
+    A lock ends with its process. The exception is a file system with no locks, where the file itself acts as the lock.
     """
     from filelock import FileLock, Timeout
 
@@ -31,13 +33,13 @@ def locked(lock_file: Path, seconds: float | None = None) -> Iterator[bool]:
                 f"The lock {lock_file} was not released within {SECONDS_TO_WAIT:g} seconds. If another run is still "
                 "writing there, try again when it ends. If none is, a run that was killed left it: remove that file."
             ) from None
-    except (OSError, ValueError):  # a path that is no path is for the caller to report
+    except (OSError, ValueError):  # The caller reports a path that is invalid.
         pass
     try:
         yield lock.is_locked
     finally:
         if lock.is_locked:
-            # Removed while it is held: filelock turns down a file that is gone, so those who wait make a new one.
+            # Remove the file before the release. filelock rejects a lock on a removed file, so waiters make a new one.
             with suppress(OSError):
                 lock_file.unlink()
             lock.release()

@@ -1,4 +1,7 @@
-"""Poisson nulls over time that keep more than each source's total: that of each step, or of each place."""
+"""Poisson nulls over time that keep each step's total, or each place's, as well as each source's.
+
+A *group* here is one stratum of the input on one weekday.
+"""
 
 import numpy as np
 
@@ -9,10 +12,13 @@ from .sampling import sparse_multinomial
 
 
 class ByStepTotals(ByPersonTime):
-    """A window is scored against the cases of its own period. A stratum here is a group in a step."""
+    """Each step keeps its cases, and a window is scored against the cases of its own period.
+
+    Each pair of group and step is one stratum.
+    """
 
     def __init__(self, own: np.ndarray, cells: np.ndarray, n_planes: int) -> None:
-        """`own` is cases as `[source, group, steps ago]`, and `cells` are `[group, steps ago, region]`."""
+        """`own` holds cases as `[source, group, steps ago]`. `cells` holds weights as `[group, steps ago, region]`."""
         group, self._step = np.nonzero(own.any(axis=0))
         super().__init__(own[:, group, self._step], n_planes)
         self._share = cells[group, self._step] / cells[group, self._step].sum(axis=1, keepdims=True)
@@ -57,10 +63,10 @@ class ByStepTotals(ByPersonTime):
 
 
 class ByPlaceTotals(ByPersonTime):
-    """A stratum here is a group in a place."""
+    """Each place keeps its cases. Each pair of group and place is one stratum."""
 
     def __init__(self, own: np.ndarray, cells: np.ndarray, n_planes: int) -> None:
-        """`own` is cases as `[source, group, region]`, and `cells` are `[group, steps ago, region]`."""
+        """`own` holds cases as `[source, group, region]`. `cells` holds weights as `[group, steps ago, region]`."""
         group, self._region = np.nonzero(own.any(axis=0))
         super().__init__(own[:, group, self._region], n_planes)
         self._share = cells[group, :, self._region] / cells[group, :, self._region].sum(axis=1, keepdims=True)
@@ -73,7 +79,7 @@ class ByPlaceTotals(ByPersonTime):
     @property
     def extremes(self) -> np.ndarray | None:
         if len(self._own) > 1:
-            return None  # a small source may lie wholly outside any zone
+            return None  # A small source may lie wholly outside any given zone.
         return distinct_rows(self.expected_by_cell(np.zeros(1, np.int64))[: self._n_planes])
 
     def portions(self) -> np.ndarray | None:
@@ -98,11 +104,14 @@ class ByPlaceTotals(ByPersonTime):
 
 
 class EvenlyByPlace(ByPlaceTotals):
-    """The uniform model. A zone's weight is its cases in the study, and a layer's total over its whole is the window's
-    share of the days."""
+    """The uniform model, in which each place's cases fall evenly over the days.
+
+    A zone's weight is its cases in the whole study. A layer's total divided by its whole is the window's share of the
+    days.
+    """
 
     def __init__(self, own: np.ndarray, days: np.ndarray, n_planes: int) -> None:
-        """`own` is cases as `[source, region]`, and `days` are by steps ago."""
+        """`own` holds cases as `[source, region]`. `days` holds the days in each step, from the last step back."""
         super().__init__(own[:, None], np.broadcast_to(days[:, None], (1, len(days), own.shape[1])), n_planes)
         self._running = running_sums(days) / days.sum()
 

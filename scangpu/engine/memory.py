@@ -1,4 +1,4 @@
-"""How much memory a scan may use, and refusing one that needs more before it allocates."""
+"""The memory that a scan may use. A scan that needs more is refused before it allocates."""
 
 import math
 from contextlib import suppress
@@ -9,15 +9,16 @@ from ..errors import InputError
 from ..options import byte_count
 from ..typing import MemorySize
 
-Needs = dict[tuple[str, str], float]  # bytes, by what takes them (a plural) and the options that shrink it
+# Bytes for each use of memory. A key is the use's name, in the plural, and the options that shrink it.
+Needs = dict[tuple[str, str], float]
 
 _DEFAULT_SHARE = 0.8
-_ADDRESS_SPACE_RESERVE = 5e7  # for the allocator's slack, and libraries that are yet to load
+_ADDRESS_SPACE_RESERVE = 5e7  # bytes kept for the allocator's slack, and for libraries that are not yet loaded
 _CGROUPS, _OWN_CGROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
 
 
 def _container_limits() -> list[int]:
-    """The limits of this process's control groups and their ancestors, in either version's layout."""
+    """The memory limits of this process's control groups and their ancestors, under cgroup v1 or v2."""
     limits, groups = [], ["/"]
     with suppress(OSError):
         lines = [line.split(":", 2) for line in _OWN_CGROUPS.read_text().splitlines()]
@@ -25,13 +26,13 @@ def _container_limits() -> list[int]:
     for group in groups:
         for folder in (Path(group.lstrip("/")), *Path(group.lstrip("/")).parents):
             for file in (_CGROUPS / folder / "memory.max", _CGROUPS / "memory" / folder / "memory.limit_in_bytes"):
-                with suppress(OSError, ValueError):  # absent, or "max"
+                with suppress(OSError, ValueError):  # The file is absent, or it holds "max".
                     limits.append(int(file.read_text()))
     return limits
 
 
 def allowed_bytes(max_memory: MemorySize | None) -> int:
-    """With None, a share of what there is."""
+    """`max_memory` in bytes. The default is a share of the least limit that the machine or the process has."""
     if max_memory is None:
         import psutil
 
@@ -47,7 +48,7 @@ def _readable(size: float) -> str:
 
 
 class Allowance(NamedTuple):
-    """The bytes that a scan may use, and the replicates that it must keep in them."""
+    """The bytes that a scan may use, and the number of replicates whose maxima must fit in them."""
 
     size: int
     nsim: int
@@ -63,13 +64,14 @@ class Allowance(NamedTuple):
         n_strata: int = 0,
         zones: tuple[str, str] = ("zones", "max_radius, distance_limit or max_pop_pct"),
     ) -> int:
-        """How many threads may run; refuses the scan if not even one can.
+        """Returns how many threads fit in memory. Refuses the scan if not even one does.
 
-        `steps` are the zones' and `rows` a matrix's; `n_rows` are the input's, and `profiles` count by step.
-        `zones` are what a message calls the zones, and the options that shrink them.
+        `steps` counts the steps of all paths, `rows` the rows of one matrix, and `n_rows` the rows of the input.
+        `profiles` counts the entries in the profiles of expected cases over time. `zones` holds a message's name for
+        the zones, and the options that shrink them.
         """
         needs = {
-            # Steps take 7 bytes. Both kinds of group add about as much, and are copied once as they are joined.
+            # A step takes 7 bytes. Both kinds of group add about as much, and are copied once as they are joined.
             zones: 20 * steps,
             ("expected counts", "the number of nodes, strata or time steps"): 40 * profiles,
             # Each stratum has tables for its draws, and cases in each node.
@@ -80,7 +82,7 @@ class Allowance(NamedTuple):
             + (300 if profiles else 3000) * rows
             + 2e7,
         }
-        # A batch in each width, and the sums that are open along the way down the tree.
+        # A thread holds a batch in each width, and the sums that are still open on the way down the tree.
         per_thread = 12e6 + rows * 64 * 4 * (2 * math.log2(n_nodes) + 1)
         needs["count matrices", "the number of regions or time steps"] = per_thread
         return 1 + int(_spare(self.size, needs) // per_thread)
@@ -98,9 +100,9 @@ def _address_space_left() -> float:
 
 
 def check_fits(allowed: int | None, needs: Needs) -> None:
-    """Refuses `needs` beyond `allowed` bytes, or beyond what an address-space limit still leaves the process.
+    """Refuses `needs` that pass the `allowed` bytes, or what an address-space limit still leaves the process.
 
-    None is for a function that takes no `max_memory`, and allows the default.
+    A function that takes no `max_memory` passes None, and gets the default allowance.
     """
     total, left, most = sum(needs.values()), _address_space_left(), allowed or allowed_bytes(None)
     if total > left and left < most:
@@ -111,7 +113,7 @@ def check_fits(allowed: int | None, needs: Needs) -> None:
 
 
 def _spare(allowed: int, needs: Needs) -> float:
-    """The bytes left over."""
+    """Returns the bytes that are left over. Refuses `needs` that do not fit."""
     if (total := sum(needs.values())) > allowed:
         raise _refusal(needs, f"max_memory allows {_readable(allowed)}", ", or raise max_memory")
     return allowed - total

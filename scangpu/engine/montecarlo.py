@@ -21,19 +21,19 @@ _MOST_LOSS = 0.04
 
 
 def shows_progress(asked: bool | None) -> bool:
-    """By default, a terminal or a notebook has a progress bar."""
+    """Whether to show a progress bar. By default, one is shown in a terminal or a notebook."""
     is_watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
     return is_watched if asked is None else asked
 
 
 class Replicates:
-    """The maxima of a run, NaN until they are known, and its progress bar."""
+    """A run's maxima and its progress bar. A maximum is NaN until it is known."""
 
     def __init__(self, maxima: np.ndarray, progress: bool | None, on_record: Callable[[], None] | None) -> None:
         self._maxima, self._on_record, self._lock = maxima, on_record, threading.Lock()
         progress = shows_progress(progress)
         layout = "{percentage:3.0f}%|{bar}| {elapsed} gone, {remaining} left"
-        # The slack absorbs rounding in the sum of fractions.
+        # Progress comes in fractions. The total is a little too large, so that rounding cannot take their sum past it.
         total, done = len(maxima) * (1 + 1e-6), len(maxima) - len(self.pending)
         self.bar = tqdm(total=total, initial=done, disable=not progress, leave=False, bar_format=layout)
 

@@ -1,4 +1,7 @@
-"""Each node's regions by the shortest path, found in small parts of the network so that no square table is made."""
+"""Each node's regions in order of their shortest paths.
+
+The search takes small parts of the network at a time, so that it makes no square table.
+"""
 
 from collections.abc import Iterator
 from functools import cached_property
@@ -14,7 +17,10 @@ _LANDMARKS = 4
 
 
 def rough_places(graph: Any) -> np.ndarray:
-    """Points that lie near each other where a sparse graph's nodes do: their ways from a few that are far apart."""
+    """Coordinates for a sparse graph's nodes, such that nearby nodes get nearby points.
+
+    A node's coordinates are its distances from a few landmark nodes that lie far apart.
+    """
     from scipy.sparse import csgraph
 
     ways = [np.zeros(graph.shape[0])]
@@ -25,13 +31,15 @@ def rough_places(graph: Any) -> np.ndarray:
 
 
 class Ways:
+    """The shortest paths through a network whose nodes are regions or junctions."""
+
     def __init__(self, ends: np.ndarray, length: np.ndarray, region: np.ndarray) -> None:
-        """`ends` are `[edge, 2]`, with no pair twice. `region` is by node, and -1 for a junction."""
+        """`ends` is `[edge, 2]`, with no pair twice. `region` holds each node's region, or -1 for a junction."""
         from scipy.sparse import csgraph, csr_array
 
         self._dijkstra, self._region = csgraph.dijkstra, region
         both_ways = ends.T.ravel().astype(np.int32), ends.T[::-1].ravel().astype(np.int32)
-        # SciPy takes a stored 0 for an edge of no length.
+        # SciPy reads a stored 0 as an edge of length 0, and not as a missing edge.
         self.graph = csr_array((np.tile(length, 2), both_ways), (len(region),) * 2)
         self._usual_length = float(np.median(length[length > 0])) if length.any() else 1.0
 
@@ -42,12 +50,15 @@ class Ways:
         return csgraph.connected_components(self.graph, directed=False)[1]
 
     def from_node(self, node: int, limit: float | None) -> tuple[np.ndarray, np.ndarray]:
-        """Each node's distance, and the node before it on the way."""
+        """Returns each node's distance from `node`, and the node before it on the shortest path."""
         reach = np.inf if limit is None else limit * (1 + 2 * DISTANCE_TOLERANCE)
         return self._dijkstra(self.graph, indices=node, limit=reach, return_predecessors=True)
 
     def _compact_sets(self, centres: np.ndarray) -> list[np.ndarray]:
-        """Positions among the `centres`, of those that have the same nearest among an even sample of them."""
+        """Splits the `centres` into sets of nearby ones, and returns each set as positions among the `centres`.
+
+        An even sample of the centres serves as seeds. The centres of a set have the same nearest seed.
+        """
         order, n_sets = np.arange(len(centres)), -(-len(centres) // _CENTRES_A_BLOCK)
         if len(self._region) <= _FEW_NODES or n_sets == 1:
             return [order]
@@ -58,7 +69,7 @@ class Ways:
         return [part for cell in cells for part in np.array_split(cell, -(-len(cell) // (2 * _CENTRES_A_BLOCK)))]
 
     def _within(self, nodes: np.ndarray, reach: float) -> Iterator[tuple[np.ndarray, Neighbours]]:
-        """For a few of the `nodes` at a time, their positions and their regions within the `reach`."""
+        """Yields a few of the `nodes` at a time: their positions, and their regions within `reach`."""
         near = np.flatnonzero(self._dijkstra(self.graph, indices=nodes, limit=reach, min_only=True) < np.inf)
         part, columns = self.graph[near][:, near], np.flatnonzero(self._region[near] >= 0)
         columns = columns[np.argsort(self._region[near[columns]])]
@@ -75,9 +86,9 @@ class Ways:
             yield some, (np.append(0, np.cumsum(sizes)), regions[column], lengths)
 
     def blocks(self, centres: np.ndarray, weight: np.ndarray, caps: Caps) -> Iterator[Block]:
-        """The `centres` are nodes, and a block gives their positions.
+        """Yields blocks of centres. Each centre comes with at least the regions that the caps admit.
 
-        Each has at least the regions that the caps admit.
+        The `centres` are nodes, and a block names them by their positions among the `centres`.
         """
         farthest = np.inf if caps.radius is None else caps.radius * (1 + 2 * DISTANCE_TOLERANCE)
         cap, reach = np.inf if caps.rule == "treess" else caps.weight * (1 + 1e-9), 4 * self._usual_length
@@ -90,7 +101,7 @@ class Ways:
                 is_short = np.zeros(len(pending), bool)
                 for some, (start, index, distance) in self._within(centres[pending], reach):
                     row, sizes = np.repeat(np.arange(len(some)), np.diff(start)), np.diff(start)
-                    if reach < farthest:  # a tie at the very end of the reach may go on beyond it
+                    if reach < farthest:  # A tie at the very end of the reach may continue beyond it.
                         held = np.bincount(row, weight[index] * (distance < reach * (1 - 1e-6)), len(some))
                         is_short[some] = (held <= cap) & (sizes < n_reachable[centres[pending[some]]])
                     if (is_whole := ~is_short[some]).any():

@@ -15,22 +15,22 @@ from .bounds import has_few_zones, limits_for, safely_below
 from .pairs import CELLS_PER_CHUNK, CENTRE, LLR, LayerRows, ObservedPairs
 from .zones import ends_within
 
-# So few pairs take less time to score than to bound, and need one kernel less to be compiled.
+# Up to these numbers of pairs and layers, scoring every pair is quicker than bounding, and needs one kernel fewer.
 MOST_SCORED_PLAINLY, _MOST_PLAIN_LAYERS = 25_000, 20
 
 
 @dataclass
 class Observed(ObservedPairs):
-    """Of counts, in zones that are the prefixes of paths."""
+    """Observed counts, in zones that are the prefixes of paths."""
 
-    circles: Paths  # one for each centre
+    circles: Paths  # one path for each centre
     sides: tuple[Side, ...]
     layers: Layers
     counts_of: Callable[[np.ndarray], np.ndarray]  # layers -> float64 [layer, region]
     mixture: Mixture | None = None
     timing: Timing | None = None
     planes_of: Callable[[int], np.ndarray] | None = None  # over time: a node's position -> float64 [plane, region]
-    # From a node's position to what its scores are divided by, at least 1. Only nodes that pass a floor are asked.
+    # A node's position -> the divisor of its scores, at least 1. It is called only for nodes that pass a floor.
     dispersion_of: Callable[[int], float] | None = None
 
     @property
@@ -43,7 +43,7 @@ class Observed(ObservedPairs):
 
     @property
     def _totals(self) -> np.ndarray:
-        """By node."""
+        """Each node's total."""
         return self.layers.total[:: self.timing.windows.n_kinds if self.timing else 1]
 
     @property
@@ -51,7 +51,7 @@ class Observed(ObservedPairs):
         return len(self._totals) * self.n_windows * len(self.circles.closes)
 
     def kinds(self, layers: np.ndarray) -> np.ndarray:
-        """Their positions among `self.layers`."""
+        """The positions of these layers in `self.layers`, which has one entry for each node and kind of window."""
         if self.timing is None:
             return layers
         node, window = np.divmod(layers, self.n_windows)
@@ -74,7 +74,7 @@ class Observed(ObservedPairs):
         return self.totals(layers) * weights / self.layers.whole[self.kinds(layers)]
 
     def within(self, weight: np.ndarray, share: float) -> Self:
-        """Groups bound the smaller zones as they did all."""
+        """The groups stay as they are, because their bounds also hold for smaller zones."""
 
         def cut(paths: Paths) -> Paths:
             return paths._replace(end=ends_within(paths, weight, share))
@@ -120,7 +120,11 @@ class Observed(ObservedPairs):
         return self.timing is not None and self.timing.by_length is not None
 
     def _sweep(self, floor: float, by_window: bool) -> Iterator[np.ndarray]:
-        """Node by node: each window's best score, or else the best so far. Scores below the `floor` may be lost."""
+        """Yields each node's scores. Scores below the `floor` may be missed.
+
+        With `by_window`, they are the best of each window. Otherwise the first entry is the node's best score, which
+        may also be missed if an earlier node's is higher.
+        """
         assert self.timing is not None and self.planes_of is not None
         lanes, n_kinds = pack_width(1), self.timing.windows.n_kinds
         sweeper, so_far = Sweeper(self.layers, self.timing, lanes), 0.0
@@ -135,7 +139,7 @@ class Observed(ObservedPairs):
             yield (found if by_window else best) / dispersion
 
     def _windows_above(self, floor: float) -> tuple[np.ndarray, np.ndarray]:
-        """The layers that may have a zone above the `floor`, and their best scores."""
+        """Returns the layers that may have a zone above the `floor`, and their best scores."""
         layers, scores = [], []
         for node, by_window in enumerate(self._sweep(floor, by_window=True)):
             windows = np.flatnonzero(by_window > safely_below(floor))
@@ -144,7 +148,7 @@ class Observed(ObservedPairs):
         return np.concatenate(layers), np.concatenate(scores)
 
     def _floor_by_sweeping(self, count: int) -> float:
-        """One that at least `count` pairs lie above, if there are so many."""
+        """A floor that at least `count` pairs lie above, if there are so many."""
         floor = max(best[0] for best in self._sweep(0.0, by_window=False))
         while count > 1 and floor > 0:
             floor = floor * 0.7 if floor > 1 else 0.0
@@ -153,7 +157,11 @@ class Observed(ObservedPairs):
         return safely_below(floor)
 
     def chunks(self, floor: float, most: int) -> Iterator[np.ndarray]:
-        """Large layers go first, in growing chunks, so that the floor is high by the time most are scanned."""
+        """Yields the layers to search, at most `most` at a time.
+
+        A sweep picks those that may pass the `floor`. Without a sweep, large layers go first and the chunks grow, so
+        that the floor is high by the time most layers are scanned.
+        """
         if self._is_swept:
             layers = self._windows_above(floor)[0]
             yield from (layers[first : first + most] for first in range(0, len(layers), most))

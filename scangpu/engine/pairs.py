@@ -1,4 +1,7 @@
-"""The search of the observed data, whatever its zones and model: pairs of layer and zone, and their scores."""
+"""The search of the observed data, for any zones and any model.
+
+A *pair* is one zone in one layer. The search finds the pairs with the highest scores.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
@@ -13,8 +16,8 @@ CELLS_PER_CHUNK = 1 << 20
 _STEPS_PER_PART = 1 << 18
 _SAMPLED_CENTRES = 16
 
-# The columns of a table of pairs. The last is the test statistic, which for an ellipse includes its penalty,
-# and is divided by the node's dispersion. In the scan of channels, CASES is 1 for an excess and -1 for a deficit.
+# The columns of a table of pairs. LLR is the test statistic: it includes an ellipse's penalty, and is divided by the
+# node's dispersion. In the scan of channels, CASES is 1 for an excess and -1 for a deficit.
 LAYER, CENTRE, SIZE, CASES, WEIGHT, LLR = range(6)
 
 
@@ -24,7 +27,7 @@ def least_tie(llr: float) -> float:
 
 
 def top_rows(rows: np.ndarray, count: int, floor: float) -> tuple[np.ndarray, float]:
-    """The best `count` rows by their last column, with all that tie, and the floor that they set."""
+    """Returns the best `count` rows by their last column, with any that tie, and the floor that those rows set."""
     if len(rows) >= count:
         floor = max(floor, least_tie(np.partition(rows[:, -1], -count)[-count]))
     return rows[rows[:, -1] > floor], floor
@@ -39,9 +42,9 @@ class LayerRows(NamedTuple):
 
 
 class ObservedPairs(ABC):
-    """Over time, a layer's number here is its node's times the number of windows, plus its window's."""
+    """The observed data, as the search sees them. Over time, a layer's number is `node * n_windows + window`."""
 
-    circles: Paths  # one for each centre
+    circles: Paths  # one path for each centre
 
     @property
     @abstractmethod
@@ -56,40 +59,41 @@ class ObservedPairs(ABC):
     def n_pairs(self) -> int: ...
 
     @abstractmethod
-    def dispersions(self, layers: np.ndarray) -> np.ndarray: ...
+    def dispersions(self, layers: np.ndarray) -> np.ndarray:
+        """The numbers that the scores of these layers are divided by."""
 
     @abstractmethod
     def within(self, weight: np.ndarray, share: float) -> Self:
-        """With only the zones that hold at most that share of the `weight`."""
+        """A copy with only the zones that hold at most this `share` of the `weight`."""
 
     @abstractmethod
     def rows_of(self, layers: np.ndarray) -> list[LayerRows]: ...
 
     @abstractmethod
     def centre_maxima(self, floor: Callable[[], float]) -> Iterator[np.ndarray]:
-        """Rows of (layer, centre, best score) above a floor that may rise as they come."""
+        """Yields rows of (layer, centre, best score) that lie above the floor. The floor may rise between yields."""
 
     @abstractmethod
     def pairs_on(self, rows: LayerRows, centres: np.ndarray, floor: float, barred: np.ndarray) -> np.ndarray:
-        """The layer's pairs above `floor` around the `centres`, of zones that hold no `barred` region."""
+        """The layer's pairs around the `centres` that score above `floor` and hold no `barred` region."""
 
     def members(self, pair: np.ndarray) -> np.ndarray:
-        """Nearest first."""
+        """The regions of the pair's zone, nearest first."""
         begin = self.circles.begin[int(pair[CENTRE])]
         return self.circles.region[begin : begin + int(pair[SIZE])]
 
     def floor_from_a_sample(self, layer: int, count: int) -> float:
-        """From a few centres, which spares scoring most zones."""
+        """A first floor from the zones of a few centres. It saves scoring most of the other zones."""
         (rows,), n_centres = self.rows_of(np.array([layer])), len(self.circles.begin)
         sample = np.arange(0, n_centres, max(n_centres // _SAMPLED_CENTRES, 1))
         return top_rows(self.pairs_on(rows, sample, 0.0, np.zeros(self.n_regions, bool)), count, 0.0)[1]
 
     @abstractmethod
     def first_floor(self, count: int) -> float:
-        """One that at least `count` pairs lie above, if there are so many."""
+        """A floor that at least `count` pairs lie above, if there are so many."""
 
     def best_pairs(self, count: int) -> np.ndarray:
-        """The best `count` pairs, and ties with the last, in no order."""
+        """The best `count` pairs, and any that tie with the last of them, in no order."""
         nothing_barred = np.zeros(self.n_regions, bool)
         best, floor = np.empty((0, 3)), self.first_floor(count)
 
@@ -104,7 +108,7 @@ class ObservedPairs(ABC):
         return pairs
 
     def by_layer(self, maxima: np.ndarray) -> Iterator[tuple[LayerRows, np.ndarray]]:
-        """Each layer among `centre_maxima` with its centres, in parts that take little memory."""
+        """Yields each layer in the rows from `centre_maxima` with its centres, in parts that take little memory."""
         maxima = maxima[np.argsort(maxima[:, LAYER], kind="stable")]
         layers, starts = np.unique(maxima[:, LAYER].astype(np.int64), return_index=True)
         centres = np.split(maxima[:, CENTRE].astype(np.int64), starts[1:])

@@ -1,4 +1,9 @@
-"""From a null over time and a list of windows, to the layers and tables that the kernels read."""
+"""The layers and tables that the kernels read in a scan over time, made from its null and its windows.
+
+A *source* is a set of cases that is drawn on its own: a leaf, or an inner node's own cases. A *plane* holds one time
+step's counts, and planes count back from the last step. A window's *portion* is its share of a node's weight. Windows
+of one *kind* share a layer and its tables.
+"""
 
 from typing import NamedTuple, Protocol
 
@@ -18,55 +23,64 @@ LayerSizes = tuple[np.ndarray, np.ndarray]  # the total and the whole, as `[node
 
 
 class NullOverTime(Protocol):
-    """How each source's cases fall over regions and time steps. Planes count back from the last step."""
+    """How each source's cases fall over regions and time steps under the null hypothesis."""
 
-    least_rate: np.ndarray  # by source: as in `Extents`
+    least_rate: np.ndarray  # by source: a zone expects at least this many cases for each case that it holds
 
     @property
     def extremes(self) -> np.ndarray | None:
-        """`[row, region]`: every window's weights are a mix of these. None where they are too many to be of use."""
+        """Weights as `[row, region]`, such that every window's weights are a mix of the rows.
+
+        It is None if the rows would be too many to be of use.
+        """
 
     def portions(self) -> np.ndarray | None:
-        """With `extremes`, running sums as `[row, planes]`: every node's portion of a window is a mix of these."""
+        """Running sums as `[row, planes]`, such that every node's portion of a window is a mix of the rows' portions.
+
+        It is None if the portions are not known, as when there are no `extremes`.
+        """
 
     def exact_kinds(self, near: np.ndarray, far: np.ndarray) -> "WindowKinds | None":
-        """Where windows that are only alike cannot share a layer."""
+        """The kinds of window, for a null under which windows that are merely alike cannot share a layer."""
         return None
 
     def sizes(self, branches: list[Branch], totals: np.ndarray, windows: Windows) -> LayerSizes:
-        """The nodes' `branches` hold their `totals`."""
+        """Returns each layer's total and whole. `branches` holds each node's sources, and `totals` its cases."""
         total = totals[:, None].repeat(windows.n_kinds, axis=1)
         return total, total
 
     def most_cases(self, n_steps: int) -> np.ndarray:
-        """By source, in any run of so many planes."""
+        """The most cases that each source can have in `n_steps` consecutive planes."""
 
     def most_in_a_row(self) -> np.ndarray:
-        """By source: the largest count that its draws keep for their own use."""
+        """The largest count that each source's draws keep in a row of the matrix for their own use."""
 
     def sampler(self) -> Multinomial | Urns: ...
 
     def expectation(self, branches: list[Branch]) -> Expectation: ...
 
     def expected_by_step(self, branch: Branch, in_zone: np.ndarray, n_steps: int) -> np.ndarray:
-        """Over the whole period, from the last step back."""
+        """A zone's expected cases in each step of the whole period, from the last step back."""
 
 
 def running_sums(by_plane: np.ndarray) -> np.ndarray:
-    """Along the last axis, from none."""
+    """Cumulative sums along the last axis, with a leading 0."""
     sums = np.zeros((*by_plane.shape[:-1], by_plane.shape[-1] + 1))
     np.cumsum(by_plane, axis=-1, out=sums[..., 1:])
     return sums
 
 
 def most_in_runs(by_plane: np.ndarray, n_steps: int) -> np.ndarray:
-    """By row, the largest sum of so many consecutive planes."""
+    """Each row's largest sum over `n_steps` consecutive planes."""
     running = running_sums(by_plane)
     return (running[:, n_steps:] - running[:, :-n_steps]).max(axis=1).astype(np.int64)
 
 
 def distinct_rows(weights: np.ndarray) -> np.ndarray | None:
-    """Without rows of zeros, and multiples of the first or of the one before. None if none is left."""
+    """Drops the rows of zeros, and the multiples of the first row or of the row before.
+
+    Returns None if no row is left.
+    """
     if not len(weights := weights[weights.any(axis=1)]):
         return None
     share = weights / weights.sum(axis=1, keepdims=True)
@@ -77,18 +91,18 @@ def distinct_rows(weights: np.ndarray) -> np.ndarray | None:
 
 class WindowKinds(NamedTuple):
     windows: Windows
-    portion: np.ndarray | None  # by kind: the most that any window of it holds of any node. None if it is not known
-    slack: float  # every window that holds anything holds this much of its kind's portion
-    is_exact: bool = False  # each kind has its own total or whole
+    portion: np.ndarray | None  # by kind: the largest portion of any of its windows in any node. None if unknown
+    slack: float  # Every window that is not empty holds at least this share of its kind's portion.
+    is_exact: bool = False  # If True, each kind has its own total or whole.
 
 
 def a_kind_for_each(near: np.ndarray, far: np.ndarray) -> WindowKinds:
-    """For windows that are each scored against their own period."""
+    """Makes each window a kind of its own, for windows that are each scored against their own period."""
     return WindowKinds(Windows(near, far, np.arange(len(near)), len(near)), np.ones(len(near)), 1 - 1e-9, is_exact=True)
 
 
 def window_kinds(near: np.ndarray, far: np.ndarray, null: NullOverTime) -> WindowKinds:
-    """Windows of about the same portion are of one kind, so tables grow with the logarithm of their number."""
+    """Puts windows of about the same portion into one kind, so that the tables grow with the log of their number."""
     if (kinds := null.exact_kinds(near, far)) is not None:
         return kinds
     if (running := null.portions()) is None:
@@ -112,8 +126,11 @@ def _longest(windows: Windows) -> int:
 
 
 def by_length(windows: Windows, totals: np.ndarray, steps_a_path: float) -> WindowsByLength | None:
-    """None unless a sweep pays, and can take these windows. They come by rising length, and then by rising `near`."""
-    # Groups of centres spare a tree's many sparse nodes most of a long path, and a sweep has none.
+    """Lists the windows by length, for a sweep. Returns None if a sweep would not pay, or cannot take these windows.
+
+    The `windows` must be sorted by length, and then by `near`.
+    """
+    # A sweep uses no groups of centres, which let a tree's many sparse nodes skip most of a long path.
     fewest = WINDOWS_A_STEP_TO_SWEEP * (8 if len(totals) > 1 and steps_a_path > 48 else 1)
     if len(windows.near) < fewest * windows.far.max() or totals.max() >= NO_EXCESS // 2:
         return None
@@ -128,11 +145,11 @@ def by_length(windows: Windows, totals: np.ndarray, steps_a_path: float) -> Wind
 def timed_layers(
     null: NullOverTime, kinds: WindowKinds, branches: list[Branch], totals: np.ndarray, like: Layers, paths: Paths
 ) -> tuple[Layers, Timing]:
-    """A layer for each node and kind of window. The nodes' `branches` hold their `totals`."""
+    """Makes a layer for each node and kind of window. `branches` holds each node's sources, and `totals` its cases."""
     sources, first = np.concatenate(branches), np.cumsum([0, *map(len, branches[:-1])])
     most_cases = np.add.reduceat(null.most_cases(_longest(kinds.windows))[sources], first)
     rate = np.minimum.reduceat(null.least_rate[sources], first)
-    with np.errstate(divide="ignore"):  # rounded down, so that more nodes share a table
+    with np.errstate(divide="ignore"):  # The rate is rounded down, so that more nodes share a table.
         rate = np.exp2(np.floor(np.log2(rate) * _RATES_AN_OCTAVE) / _RATES_AN_OCTAVE)
     portion = (
         np.maximum(most_cases / totals, _NO_PORTION) if kinds.portion is None else np.tile(kinds.portion, len(totals))
@@ -146,7 +163,7 @@ def timed_layers(
 
 
 def with_widths_for(matrices: list[Matrix], null: NullOverTime, windows: Windows) -> list[Matrix]:
-    """Only as wide as a window needs, and with a layer for each kind of window."""
+    """The matrices with integers only as wide as a window needs, and with a layer for each kind of window."""
     most_cases = np.maximum(null.most_cases(_longest(windows)), null.most_in_a_row())
     held = [int(most_cases[matrix.source]) if matrix.source >= 0 else 0 for matrix in matrices]
     for index, matrix in enumerate(matrices):

@@ -12,7 +12,7 @@ from .sampling import seed_key, urns_of
 
 
 class DatedCases(NamedTuple):
-    """Rows of cases, none of them 0. Sources are numbered with no gap."""
+    """Rows of cases. No row has 0 cases, and the sources are numbered with no gap."""
 
     source: np.ndarray
     stratum: np.ndarray
@@ -23,7 +23,7 @@ class DatedCases(NamedTuple):
 
 
 class PermutedDates(NullOverTime):
-    """A part, with an urn of its own, is a source's cases in one stratum and weekday."""
+    """Permutes dates within each *part*: a source's cases in one stratum and weekday. Each part has its own urn."""
 
     def __init__(self, rows: DatedCases, n_regions: int, n_planes: int, weekdays_share_steps: bool = False) -> None:
         source, stratum, weekday, region, steps_ago, cases = self._rows = rows
@@ -46,7 +46,7 @@ class PermutedDates(NullOverTime):
         return most_in_runs(np.add.reduceat(self._pulled, self._first_part[:-1]), n_steps)
 
     def most_in_a_row(self) -> np.ndarray:
-        """A last plane counts the balls that are gone from each region."""
+        """The draws use one last plane to count the balls that have left each region."""
         gone = np.minimum(np.maximum.reduceat(self._entries[2], self._entries[0][:-1]), self._pulled.sum(axis=1))
         return np.maximum.reduceat(gone, self._first_part[:-1]).astype(np.int64)
 
@@ -56,7 +56,7 @@ class PermutedDates(NullOverTime):
     @cached_property
     def extremes(self) -> np.ndarray | None:
         if self._source[-1] > 0:
-            return None  # a small source may lie wholly outside any zone
+            return None  # A small source may lie wholly outside any given zone.
         shape = len(self._source), self._n_regions
         return np.bincount(self._part * shape[1] + self._rows.region, self._rows.cases, np.prod(shape)).reshape(shape)
 

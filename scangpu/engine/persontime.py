@@ -1,4 +1,7 @@
-"""The Poisson null over time: each source's cases in a stratum fall over regions and steps by its person-time."""
+"""The Poisson null over time. In each stratum, a source's cases fall over regions and steps by person-time.
+
+A *profile* is a row over planes times a row over regions. A stratum's shares of person-time are a sum of profiles.
+"""
 
 from abc import abstractmethod
 
@@ -8,8 +11,10 @@ from ..kernels.layout import Expectation, Multinomial
 from .periods import Branch, NullOverTime, distinct_rows, running_sums
 from .sampling import multinomial
 
-Entries = tuple[np.ndarray, np.ndarray, np.ndarray]  # where each row's start, their regions, and their weights
-Profiles = tuple[np.ndarray, np.ndarray, Entries]  # each one's stratum, its row over planes, and its row over regions
+# Sparse rows over regions: the position at which each row's entries start, and the entries' regions and weights.
+Entries = tuple[np.ndarray, np.ndarray, np.ndarray]
+# Each profile's stratum, its row over planes, and its row over regions.
+Profiles = tuple[np.ndarray, np.ndarray, Entries]
 
 
 def entries_of(by_region: np.ndarray) -> Entries:
@@ -18,7 +23,7 @@ def entries_of(by_region: np.ndarray) -> Entries:
 
 
 def cell_profiles(planes: np.ndarray) -> Profiles:
-    """Of `[stratum, plane, region]`: one for each plane or one for each region, whichever are fewer."""
+    """The profiles of weights `[stratum, plane, region]`: one for each plane or each region, whichever are fewer."""
     (stratum, plane), (by_region, region) = (np.nonzero(planes.any(axis=axis)) for axis in (2, 1))
     if len(plane) <= len(region):
         return stratum, plane[:, None] == np.arange(planes.shape[1]), entries_of(planes[stratum, plane])
@@ -27,22 +32,22 @@ def cell_profiles(planes: np.ndarray) -> Profiles:
 
 class ByPersonTime(NullOverTime):
     def __init__(self, own: np.ndarray, n_planes: int) -> None:
-        """`own` is cases as `[source, stratum]`, with some in each stratum."""
+        """`own` holds cases as `[source, stratum]`. Every stratum has at least one case."""
         self._own, self._n_planes = own, n_planes
         self.least_rate = np.zeros(len(own))
 
     @property
     @abstractmethod
     def pooled(self) -> np.ndarray:
-        """By region, what a zone's cap is a share of: all the expected cases, or the trials."""
+        """Each region's weight towards a zone's cap: its expected cases of all sources, or its trials."""
 
     @abstractmethod
     def _profiles(self) -> Profiles:
-        """Their products add up to each stratum's shares."""
+        """The profiles that add up to each stratum's shares."""
 
     @abstractmethod
     def expected_by_cell(self, branch: Branch) -> np.ndarray:
-        """`[steps ago, region]`, over the whole period."""
+        """The branch's expected cases over the whole period, as `[steps ago, region]`."""
 
     def expected_by_step(self, branch: Branch, in_zone: np.ndarray, n_steps: int) -> np.ndarray:
         return self.expected_by_cell(branch)[:, in_zone].sum(axis=1)
@@ -51,7 +56,7 @@ class ByPersonTime(NullOverTime):
         return None
 
     def _portions_of(self, by_plane: np.ndarray) -> np.ndarray | None:
-        """From each stratum's share in each plane."""
+        """Computes `portions` from each stratum's share in each plane."""
         if self.extremes is None:
             return None
         return running_sums(by_plane if len(self._own) > 1 else self._own / self._own.sum() @ by_plane)
@@ -63,7 +68,7 @@ class ByPersonTime(NullOverTime):
         return self._own.sum(axis=1)
 
     def _amounts(self, branches: list[Branch]) -> np.ndarray:
-        """`[node, stratum]`: what its profiles are multiplied by."""
+        """The factors by which each stratum's profiles are multiplied, as `[node, stratum]`."""
         return np.array([self._own[branch].sum(axis=0) for branch in branches], float)
 
     def expectation(self, branches: list[Branch]) -> Expectation:
@@ -76,11 +81,13 @@ class ByPersonTime(NullOverTime):
 
 class ByCensuses(ByPersonTime):
     def __init__(self, own: np.ndarray, people: np.ndarray, days: np.ndarray, n_planes: int) -> None:
-        """A cell's person-time is the sum over censuses of `people[stratum, census, region]` times
-        `days[stratum, census, steps ago]`."""
+        """`people` is `[stratum, census, region]`, and `days` is `[stratum, census, steps ago]`.
+
+        A cell's person-time is their product, summed over the censuses.
+        """
         super().__init__(own, n_planes)
         whole = (people.sum(axis=2) * days.sum(axis=2)).sum(axis=1)
-        self._people, self._days = people, days / whole[:, None, None]  # so that a stratum's cells add up to 1
+        self._people, self._days = people, days / whole[:, None, None]  # A stratum's cells then add up to 1.
         self._is_used = people.any(axis=2) & days[:, :, :n_planes].any(axis=2)
 
     @property
@@ -96,10 +103,10 @@ class ByCensuses(ByPersonTime):
         return self._portions_of((self._people.sum(axis=2)[:, :, None] * self._days).sum(axis=1)[:, : self._n_planes])
 
     def sampler(self) -> Multinomial:
-        """One more cell stands for all earlier steps."""
+        """The draws have one extra cell, which stands for all the steps before the planes."""
         n_planes, (n_strata, _, n_regions) = self._n_planes, self._people.shape
         cells = np.zeros((n_strata, n_planes * n_regions + 1))
-        # Census by census, and not by a matrix product, whose order of adding differs between machines.
+        # A matrix product would add in an order that differs between machines, so the censuses are added one by one.
         for stratum, census in np.argwhere(self._people.any(axis=2)).tolist():
             people, days = self._people[stratum, census], self._days[stratum, census]
             cells[stratum, :-1] += np.outer(days[:n_planes], people).ravel()
@@ -121,7 +128,7 @@ class ByCensuses(ByPersonTime):
 
 class ByCells(ByPersonTime):
     def __init__(self, own: np.ndarray, cells: np.ndarray, n_planes: int) -> None:
-        """`cells` are the person-time, or the denominator, as `[stratum, steps ago, region]`."""
+        """`cells` holds the person-time, or the denominator, as `[stratum, steps ago, region]`."""
         super().__init__(own, n_planes)
         self._share = cells / cells.sum(axis=(1, 2), keepdims=True)
         self._planes = self._share[:, :n_planes]
@@ -138,7 +145,7 @@ class ByCells(ByPersonTime):
         return self._portions_of(self._planes.sum(axis=2))
 
     def sampler(self) -> Multinomial:
-        """One more cell stands for all earlier steps."""
+        """The draws have one extra cell, which stands for all the steps before the planes."""
         earlier = self._share[:, self._n_planes :].sum(axis=(1, 2))
         return multinomial(self._own, np.column_stack([self._planes.reshape(len(earlier), -1), earlier]))
 

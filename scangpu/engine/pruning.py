@@ -1,4 +1,7 @@
-"""Which bound prunes which layers, and whether groups of centres repay their making. It changes no result."""
+"""The choice of a bound for each layer, and of whether to group the centres. It changes no result.
+
+A *dense* layer is pruned by the signed bound, and a *sparse* layer by the bound on counts.
+"""
 
 from functools import cached_property
 
@@ -13,17 +16,19 @@ from .zones import set_levels, with_highest_levels
 LAYERS_WORTH_GROUPING = 8
 # The signed bound needs a layer's rows made first, which pays only where paths are many and long.
 FEWEST_STEPS, FEWEST_STEPS_A_PATH = 200_000, 48
-DENSE_FROM = 256  # cases. Below, a group's extra expected cases do not yet swamp a bound on counts
+# In a layer with fewer cases than this, a group's extra expected cases do not yet swamp the bound on counts.
+DENSE_FROM = 256
 DENSE_DEFICITS_FROM = 256
 _MOST_CASES = 2**31 - 1
-_LARGEST_SHARE = 0.8  # nearer to 1, hardly any excess is harmless
-_LEAST_SLACK = 0.3  # below, the levels say too little of the shares
+_LARGEST_SHARE = 0.8  # In a zone with a larger share, hardly any excess stays below the floor.
+_LEAST_SLACK = 0.3  # With less slack, the levels say too little about the shares.
 
 
 class Pruning:
-    """For one study's zones. `extremes` are rows of weights by region, of which every layer's are a mix.
+    """Chooses the bounds for one study's zones.
 
-    Without them nothing is known of a zone's share, and every level stays 0. Without `points` there are no groups.
+    `extremes` holds rows of weights by region, such that every layer's weights are a mix of the rows. Without them
+    nothing is known of a zone's share, and every level stays 0. Without `points` there are no groups.
     """
 
     def __init__(
@@ -36,9 +41,10 @@ class Pruning:
         regardless: bool = False,
         anchors: np.ndarray | None = None,
     ) -> None:
-        """`slack` is as for `set_levels`. `regardless` uses every bound whether or not it pays, to check them.
+        """`slack` multiplies the zones' shares before they become levels.
 
-        Where the centres are not the regions, `anchors` has the region that is nearest to each.
+        `regardless` uses every bound whether or not it pays, so that the bounds can be checked. Where the centres are
+        not the regions, `anchors` holds the region that is nearest to each centre.
         """
         self._centres_at = points if points is None or anchors is None else points[anchors]
         self._circles, self._points, self._pooled, self._extremes = circles, points, pooled, extremes
@@ -72,7 +78,7 @@ class Pruning:
         return groups.signed_groups(self._circles, self._points, self._centres_at, self._pooled)
 
     def of(self, layers: Layers, weights: Mixture | Timing | None, is_observed: bool = False) -> tuple[Side, ...]:
-        """The sides that the layers' scoring seeks."""
+        """One side for each direction that the layers' scoring seeks: excesses, deficits or both."""
         sought = [is_low for is_low, other in ((False, LOW), (True, HIGH)) if layers.scoring.direction != other]
         return tuple(self.side(layers, weights, is_low, is_observed) for is_low in sought)
 
@@ -84,7 +90,7 @@ class Pruning:
         is_observed: bool = False,
         is_dense: np.ndarray | None = None,
     ) -> Side:
-        """`is_dense` overrules the choice of the layers for the signed bound."""
+        """If `is_dense` is given, it says which layers use the signed bound, in place of the usual choice."""
         total, timing = layers.total, weights if isinstance(weights, Timing) else None
         n_kinds, n_windows = (timing.windows.n_kinds, len(timing.windows.near)) if timing else (1, 1)
         portion = timing.extents.portion if timing else np.ones(len(total))
@@ -99,7 +105,7 @@ class Pruning:
             return bool(chosen.sum() // n_kinds * n_windows**0.5 >= self._fewest_layers)
 
         largest_share = np.minimum(by_layer(self._largest_share) * (1 + 1e-9), 1)
-        if is_dense is None:  # for all of a node's windows, or for none
+        if is_dense is None:  # A node's windows are all dense, or all sparse.
             cases, share = (
                 column.reshape(-1, n_kinds).max(axis=1).repeat(n_kinds) for column in (total * portion, largest_share)
             )
@@ -110,7 +116,7 @@ class Pruning:
             )
             is_dense &= self._may_be_signed and formulas_of(layers.scoring.model).KEEPS_TOTAL
         if is_observed and not are_many(is_dense):
-            is_dense = is_dense & False  # with one lane and no groups, the signed walk is no quicker
+            is_dense = is_dense & False  # With one lane and no groups, the signed bound is no quicker.
         if is_low:
             sparse = self._grouped_for_deficits if are_many(~is_dense) else self._for_deficits
         else:

@@ -10,9 +10,9 @@ from ..kernels.draws.samplers import MIN_LOG_FACTORIALS
 from ..kernels.layout import N_CELLS, Independent, Multinomial, Urns
 from ..kernels.schedule import AnySimulation, Simulation
 
-# Both are part of what a seed means.
-_BINOMIAL_COST = 20  # in cases placed one by one
-_MOST_REGIONS_IN_CELLS = 1024  # each leaves about half a cell spare
+# A change to either of these numbers changes the replicates of a seed.
+_BINOMIAL_COST = 20  # One binomial draw costs as much as placing this many cases one by one.
+_MOST_REGIONS_IN_CELLS = 1024  # Each region leaves about half a cell spare.
 
 
 def seed_key(seed: int) -> tuple[int, int]:
@@ -36,18 +36,18 @@ def _alias_table(regions: np.ndarray, weight: np.ndarray, bits: int) -> np.ndarr
 
 
 def _cells(regions: np.ndarray, weight: np.ndarray, wanted: bool) -> tuple[np.ndarray, np.ndarray]:
-    """A table of cells for regions of these weights, and the weights that it leaves to the alias table."""
+    """Returns a table of equally likely cells for these regions, and the weights that are left for the alias table."""
     if not wanted or len(regions) > _MOST_REGIONS_IN_CELLS or regions.max() > np.iinfo(np.uint16).max:
         return np.empty(0, np.uint16), weight
     due = weight / weight.sum() * N_CELLS
     owned = np.floor(due).astype(np.int64)
-    owned[-1] = 0  # the lightest region lends its row to the spare cells
+    owned[-1] = 0  # The lightest region lends its row to the spare cells.
     cells = np.append(regions.repeat(owned), np.full(N_CELLS + 1 - owned.sum(), regions[-1]))
     return cells.astype(np.uint16), due - owned
 
 
 class _Split(NamedTuple):
-    """One way to draw a stratum: so many of its heaviest regions by binomials, and tables for the rest."""
+    """One way to draw a stratum: its `heads` heaviest regions by binomials, and the rest from tables."""
 
     heads: int
     first_rank: int
@@ -59,21 +59,27 @@ class _Split(NamedTuple):
 def _splits(
     totals: np.ndarray, weight: np.ndarray, by_weight: np.ndarray, first_rank: int, with_cells: bool
 ) -> tuple[list[_Split], np.ndarray]:
-    """Those of one stratum, and the cheapest for each of its `totals`. `weight` is in the order of `by_weight`."""
+    """Returns the splits that one stratum uses, and the position of the cheapest for each of its `totals`.
+
+    `by_weight` lists the regions, heaviest first, and `weight` is in the same order.
+    """
     left = np.cumsum(weight[::-1])[::-1]
     heads = np.unique(np.rint(np.geomspace(1, len(left) + 1, 16)).astype(np.int64) - 1)
     cheapest = (_BINOMIAL_COST * heads + totals[:, None] * np.append(left, 0)[heads] / left[0]).argmin(axis=1)
     used, table = np.unique(cheapest, return_inverse=True)
     splits = []
     for head in heads[used].tolist():
-        tail = by_weight[min(head, len(left) - 1) :]  # never empty, even if unused
+        tail = by_weight[min(head, len(left) - 1) :]  # The tail is never empty, even if it is unused.
         bits, (cells, owed) = (len(tail) - 1).bit_length(), _cells(tail, weight[-len(tail) :], with_cells)
         splits.append(_Split(head, first_rank, bits, cells, _alias_table(tail, owed, bits)))
     return splits, table
 
 
 def multinomial(totals: np.ndarray, weight: np.ndarray, with_cells: bool = True) -> Multinomial:
-    """`totals` are by source and `weight` by region; or `[source, stratum]` and `[stratum, region]`."""
+    """`totals` is by source and `weight` by region.
+
+    With strata, they are `[source, stratum]` and `[stratum, region]`.
+    """
     weight = np.atleast_2d(weight)
     every_region = np.arange(weight.shape[1])
     return sparse_multinomial(totals.reshape(len(totals), -1), [(every_region, row) for row in weight], with_cells)
@@ -82,7 +88,7 @@ def multinomial(totals: np.ndarray, weight: np.ndarray, with_cells: bool = True)
 def sparse_multinomial(
     totals: np.ndarray, strata: list[tuple[np.ndarray, np.ndarray]], with_cells: bool = False
 ) -> Multinomial:
-    """`totals` are `[source, stratum]`, and each of the `strata` is some regions and their weights."""
+    """`totals` is `[source, stratum]`. Each of the `strata` is a list of regions with their weights."""
     source, stratum = np.nonzero(totals) if totals.shape[1] > 1 else (np.arange(len(totals)), 0 * totals[:, 0])
     parts, table = totals[source, stratum], np.empty(len(source), np.int64)
     splits: list[_Split] = []
@@ -117,7 +123,7 @@ def sparse_multinomial(
 
 
 def in_first_stream(simulation: AnySimulation) -> AnySimulation:
-    """With the draws of stream version 1, which had no cells."""
+    """The simulation with the draws of stream version 1, which had no table of cells."""
     if not isinstance(simulation, Simulation) or not isinstance(simulation.sampler, Multinomial):
         return simulation
     sampler = multinomial(simulation.sampler.total, simulation.layers.weight[0], with_cells=False)
@@ -125,7 +131,11 @@ def in_first_stream(simulation: AnySimulation) -> AnySimulation:
 
 
 def _guides(start: np.ndarray, cumulative: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Where each urn's guide starts, and the guides. One has a power of two of runs, so a uniform picks one exactly."""
+    """Returns the position at which each urn's guide starts, and all the guides end to end.
+
+    A guide cuts an urn's balls into equal runs, and holds the entry of each run's first ball. The number of runs is a
+    power of two, so that a uniform number picks a run exactly.
+    """
     sizes = 2 << np.frexp(np.diff(start))[1].astype(np.int64)
     first_guide, urn = np.append(0, np.cumsum(sizes)), np.repeat(np.arange(len(sizes)), sizes)
     before, balls = cumulative[start[:-1]], np.diff(cumulative[start])
@@ -137,7 +147,10 @@ def _guides(start: np.ndarray, cumulative: np.ndarray) -> tuple[np.ndarray, np.n
 def urns_of(
     source: np.ndarray, address: np.ndarray, urn: np.ndarray, pulled: np.ndarray, entries: tuple[np.ndarray, ...]
 ) -> Urns:
-    """The first four are by part, in the order of their sources. `entries` are each urn's start, regions and balls."""
+    """The first four arguments are by part, with the parts in the order of their sources.
+
+    `entries` holds the position at which each urn's entries start, and the entries' regions and balls.
+    """
     start, region, balls = entries
     cumulative = np.append(0, np.cumsum(balls.astype(np.int64)))
     first_part = np.searchsorted(source, np.arange(source[-1] + 2))
@@ -152,7 +165,7 @@ def hypergeometric(totals: np.ndarray, trials: np.ndarray) -> Urns:
 
 
 def independent(weight: np.ndarray, probability: float | None) -> Independent:
-    """The weights are trials with that `probability`; or with none, expected cases."""
+    """With a `probability`, the weights are binomial trials. Without one, they are Poisson means."""
     factorials = log_factorials(int(2 * weight.max()))
     if probability is None:
         return Independent(np.empty(0, np.int64), weight.astype(float), factorials)

@@ -1,4 +1,4 @@
-"""A tiny problem that needs the same kernels as a scan, on which a device must agree with the CPU to be trusted."""
+"""Tiny problems that use the same kernels as a scan. A GPU is trusted only if it agrees with the CPU on them."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -33,13 +33,13 @@ _POINTS = np.array([[0, 0], [1, 0], [0, 2], [3, 1], [4, 4], [2, 5]], float)
 
 
 class Needs(NamedTuple):
-    """What decides which kernels a simulation runs, and which of their branches."""
+    """The features of a simulation that decide which kernels it runs, and which branches they take."""
 
-    draws: frozenset[int]  # widths
+    draws: frozenset[int]  # the widths of the matrices that are drawn
     sums: frozenset[tuple[int, int]]  # the parent's width, and the child's
-    scans: frozenset[tuple[bool, int, bool]]  # whether for deficits, the width, and whether dense
+    scans: frozenset[tuple[bool, int, bool]]  # whether it seeks deficits, its width, and whether it is dense
     sampler: type = Multinomial
-    model: int = 0  # as in `Scoring`
+    model: int = 0  # the model's position in `MODELS`
     has_penalty: bool = False
     is_mixed: bool = False
     is_timed: bool = False
@@ -70,13 +70,13 @@ def needs_of(simulation: Simulation) -> Needs:
 
 
 def kernels_of_channels(simulation: ChannelSimulation) -> tuple:
-    """As `needs_of`."""
+    """The features of a simulation of channels that decide which kernels it runs."""
     draws = frozenset((type(one), isinstance(one, Deal) and len(one.cell) > 0) for one in simulation.sources)
     return simulation.channels.scoring.model, draws, simulation.n_planes > 1
 
 
 def few_zones_of(simulation: ChannelSimulation) -> ChannelSimulation:
-    """Its longest paths, in its first window and its last."""
+    """A copy of the simulation with only its longest paths, and only its first and last windows."""
     paths, channels = simulation.paths, simulation.channels
     kept = np.argsort(paths.begin - paths.end, kind="stable")[:_PATHS_TO_CHECK]
     few = {name: getattr(paths, name)[kept] for name in ("begin", "end", "tier", "centre")}
@@ -87,7 +87,7 @@ def few_zones_of(simulation: ChannelSimulation) -> ChannelSimulation:
 
 
 def _over_time(sources: np.ndarray, totals: np.ndarray, from_urns: bool) -> tuple[Multinomial | Urns, Timing]:
-    """Three equal steps, and every window of the last two."""
+    """Returns the sampler and the timing of three equal steps, with every window within the last two."""
     windows = Windows(np.array([0, 1, 0]), np.array([1, 2, 2]), np.zeros(3, np.int64), 1)
     n_regions = len(_WEIGHT)
     each = np.arange(len(sources))
@@ -102,7 +102,7 @@ def _over_time(sources: np.ndarray, totals: np.ndarray, from_urns: bool) -> tupl
 
 
 def tiny_simulation(needs: Needs) -> Simulation:
-    """It has a matrix for each kind of draw and sum, and for the one kind of scan that `needs` must have."""
+    """A simulation with a matrix for each kind of draw, sum and scan. `needs` must hold exactly one kind of scan."""
     [(is_low, scanned_width, is_dense)] = needs.scans
     matrices: list[Matrix] = []
     cases: list[int] = []  # by matrix
@@ -119,7 +119,8 @@ def tiny_simulation(needs: Needs) -> Simulation:
 
     kinds = [add(scanned_width)]
     for width, child_width in [(width, None) for width in sorted(needs.draws)] + sorted(needs.sums):
-        made = add(width, child_width, _CASES_BY_WIDTH[0])  # so few are drawn one by one, by kernels of their own
+        # So few cases are drawn one by one, by kernels of their own.
+        made = add(width, child_width, _CASES_BY_WIDTH[0])
         kinds += [made] * (width == scanned_width)
     for layer, matrix in enumerate(kinds):
         matrices[matrix] = matrices[matrix]._replace(first_layer=layer)
@@ -145,13 +146,13 @@ def tiny_simulation(needs: Needs) -> Simulation:
     if model is uniform and timing:
         timing = timing._replace(expectation=timing.expectation._replace(spans_the_study=True))
         layers = layers._replace(whole=totals * 3.0)
-    elif has_trials and timing:  # its weights are trials
+    elif has_trials and timing:  # This model's weights are trials.
         timing = timing._replace(expectation=timing.expectation._replace(scale=np.full(len(totals), 3.0)))
         layers = layers._replace(whole=3 * whole)
     circles = zones.circles(_POINTS, False, _WEIGHT, zones.Caps(_WEIGHT.sum() / 2, None, "circle"))
     circles = circles._replace(penalty=np.linspace(0.5, 1, len(_WEIGHT) * needs.has_penalty))
     pruning, connected = Pruning(circles, _POINTS, _WEIGHT, extremes, 0.49 if timing else 1, regardless=True), None
-    if needs.is_flexible:  # the regions lie in a ring, and the restriction leaves most of them in
+    if needs.is_flexible:  # The regions are linked in a ring, and most of them pass the restriction.
         everything, ring = zones.Caps(np.inf, None, "circle"), (np.arange(6)[:, None] + [1, 5]).ravel() % 6
         circles = flexible.neighbourhoods(
             zones.circle_blocks(_POINTS, False, _WEIGHT, everything), 5, _WEIGHT, everything

@@ -8,12 +8,12 @@ import numpy as np
 from ..cpu_fallback.driver import WIDE_PACK
 from .pairs import least_tie
 
-_MOST_GROWTH = 8  # of one stretch of replicates over all before it
+_MOST_GROWTH = 8  # A stretch has at most about this many times the replicates that ran before it.
 
 
 @dataclass(frozen=True)
 class StoppingRule:
-    """Replicates are taken in order, up to the one at which `count` of them have reached the `top` score."""
+    """The run stops at the replicate by which `count` replicates, taken in order, have reached the `top` score."""
 
     count: int
     top: float
@@ -22,14 +22,14 @@ class StoppingRule:
         return np.flatnonzero(maxima >= least_tie(self.top))
 
     def length(self, maxima: np.ndarray) -> int | None:
-        """How many of the first `maxima` count. None if they do not stop the run."""
+        """The number of replicates up to the stop, or None if these `maxima` do not stop the run."""
         reached = self._reached(maxima)
         return int(reached[self.count - 1]) + 1 if len(reached) >= self.count else None
 
     def stretches(self, maxima: np.ndarray, n_threads: int) -> Iterator[np.ndarray]:
-        """The replicates to run next, until the rule stops or none is left. The caller fills in their `maxima`.
+        """Yields the replicates to run next, until the rule stops or none is left. The caller fills in their `maxima`.
 
-        Their lengths only decide the time: what runs past the stop is cut off.
+        The lengths of these stretches affect only the time, because replicates past the stop are discarded.
         """
         while len(pending := np.flatnonzero(np.isnan(maxima))):
             done = int(pending[0])

@@ -9,10 +9,10 @@ from .sampling import hypergeometric, urns_of
 
 
 class AmongTrials(ByPersonTime):
-    """A zone's weight is its trials."""
+    """Each source keeps its total over the whole period. A zone's weight is its number of trials."""
 
     def __init__(self, own: np.ndarray, trials: np.ndarray, n_planes: int) -> None:
-        """`own` is cases as `[source, steps ago]`, and `trials` are `[steps ago, region]`."""
+        """`own` holds cases as `[source, steps ago]`. `trials` is `[steps ago, region]`."""
         super().__init__(own.sum(axis=1, keepdims=True), n_planes)
         self._by_step, self._trials, self._planes = own, trials, trials[:n_planes]
 
@@ -46,7 +46,7 @@ class AmongTrials(ByPersonTime):
 
 
 class AmongEachStepsTrials(AmongTrials):
-    """Each step keeps its cases, and a window is scored against those of its own period."""
+    """Each step keeps its cases, and a window is scored against the cases of its own period."""
 
     def exact_kinds(self, near: np.ndarray, far: np.ndarray) -> WindowKinds:
         return a_kind_for_each(near, far)

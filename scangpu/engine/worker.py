@@ -1,4 +1,7 @@
-"""What runs on a Dask worker. Other releases call `run_block` by name, so its first two arguments must stay."""
+"""The code that runs on a Dask worker.
+
+Other releases call `run_block` by name, so its name and its first two arguments must not change.
+"""
 
 import pickle
 import threading
@@ -25,16 +28,16 @@ _unpacking = threading.Lock()
 class Outcome(NamedTuple):
     maxima: np.ndarray
     backend: str
-    n_gpus: int  # that the worker uses for this scan
+    n_gpus: int  # the number that the worker uses for this scan
 
 
 def release() -> str:
-    """Processes that agree in this draw the same replicates from a seed."""
+    """The versions of scangpu and of its random stream. Processes that agree on both draw the same replicates."""
     return f"scangpu {_version.__version__} (random stream {draws.STREAM_VERSION})"
 
 
 class _Job:
-    """What one worker has set up for a scan. Its GPUs keep the zones until Dask frees it."""
+    """What one worker has set up for a scan. The worker's GPUs keep the zones until Dask frees this object."""
 
     def __init__(self, simulation: AnySimulation, seed: int, backend: BackendName, device: Devices | None) -> None:
         self._simulation, self._backend, self._device = simulation, backend, device
@@ -43,7 +46,7 @@ class _Job:
         weakref.finalize(self, self._drivers.close).atexit = False
 
     def __reduce__(self) -> tuple:
-        return NoneType, ()  # it stays behind when Dask copies the parcel to another worker
+        return NoneType, ()  # When Dask copies the parcel to another worker, the job stays behind.
 
     def run(self, nsim: int, block: np.ndarray) -> Outcome:
         backend = choose_backend(self._backend, self._device)
@@ -52,7 +55,7 @@ class _Job:
     def _run_on(self, block: np.ndarray, backend: Backend) -> Outcome:
         maxima = np.full(block.max(initial=0) + 1, np.nan)
         if backend.devices and len(block):
-            with self._using_the_gpus:  # a task shares its block among them all
+            with self._using_the_gpus:  # One task shares its block among all the worker's GPUs.
                 drivers = self._drivers.of(backend, len(block), 1)
                 run_on_threads(self._exact, drivers, block, Replicates(maxima, False, None))
         elif len(block):
@@ -63,9 +66,9 @@ class _Job:
 
 
 def run_block(callers_release: str, parcel: SimpleNamespace, nsim: int, block: bytes) -> tuple:
-    """An `Outcome`, as a plain tuple. The `block` lists some of `nsim` replicates, and may be empty.
+    """Runs a `block` of the scan's `nsim` replicates, and returns an `Outcome` as a plain tuple.
 
-    The job is kept on the parcel, so that Dask frees both together.
+    The block may be empty. The job is kept on the parcel, so that Dask frees both together.
     """
     if callers_release != release():
         from distributed import get_worker
@@ -78,7 +81,7 @@ def run_block(callers_release: str, parcel: SimpleNamespace, nsim: int, block: b
         if parcel.job is None:
             try:
                 parcel.job = _Job(*pickle.loads(parcel.pickled))
-            except Exception as error:  # whatever a class that is missing or has changed raises
+            except Exception as error:  # A missing or changed class can raise any error.
                 raise BackendError(
                     f"A Dask worker cannot unpack the scan ({type(error).__name__}: {error}): its scangpu or its "
                     f"NumPy may be of another version. {SAME_RELEASE}"

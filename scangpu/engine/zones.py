@@ -1,4 +1,8 @@
-"""Circles around each centroid, as paths."""
+"""Zones as paths: circles around each centroid, and the operations that all paths share.
+
+A *path* adds one region at each *step*, and its zones are its prefixes. A step *closes* a zone unless the next region
+must enter with it. A step's *level* encodes its zone's share of the weight.
+"""
 
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
@@ -22,8 +26,8 @@ from .geometry import (
     unit_vectors,
 )
 
-_EMPTY_SHARE_TO_DROP = 0.02  # of the regions
-# Where each centre's neighbours start, then the neighbours and their distances, nearest first.
+_EMPTY_SHARE_TO_DROP = 0.02  # Empty regions are dropped if they are more than this share of all regions.
+# The position at which each centre's neighbours start, then the neighbours and their distances, nearest first.
 Neighbours = tuple[np.ndarray, np.ndarray, np.ndarray]
 Block = tuple[np.ndarray, Neighbours]  # some centres, and their neighbours
 # Each step's region and whether it closes a zone, then each centre's number of steps.
@@ -44,8 +48,11 @@ def _on_unit_sphere(points: np.ndarray) -> np.ndarray:
 
 
 def by_distance(distance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each row's order, ties by region so that every machine adds weights alike, and the sorted distances."""
-    index = np.argsort(distance, axis=1)  # several times as fast as a stable sort
+    """Returns each row's order, and the sorted distances.
+
+    Ties are ordered by region, so that every machine adds the weights in the same order.
+    """
+    index = np.argsort(distance, axis=1)  # This is several times as fast as a stable sort.
     ordered = np.take_along_axis(distance, index, axis=1)
     tied = (ordered[:, 1:] == ordered[:, :-1]).any(axis=1)
     index[tied] = np.argsort(distance[tied], axis=1, kind="stable")
@@ -53,13 +60,18 @@ def by_distance(distance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 class Caps(NamedTuple):
+    """The most weight and the largest radius that a zone may have, and the rule by which regions enter it."""
+
     weight: float
     radius: float | None
     rule: ZoneRule
 
 
 def _cut(neighbours: Neighbours, weight: np.ndarray, caps: Caps, out: Steps) -> int:
-    """Fills `out`, which has room for all the neighbours, and gives the number of steps."""
+    """Cuts each list of neighbours at the caps, writes the steps to `out`, and returns their number.
+
+    `out` must have room for all the neighbours.
+    """
     limits = caps.weight * (1 + 1e-12), np.inf if caps.radius is None else caps.radius * (1 + DISTANCE_TOLERANCE)
     return compiled().cut_paths(*neighbours, weight, limits, caps.rule == "treess", out)
 
@@ -69,23 +81,23 @@ def _room_for(n_steps: int, n_centres: int) -> Steps:
 
 
 def within(neighbours: Neighbours, weight: np.ndarray, caps: Caps) -> Paths:
-    """One path for each centre, from its own list of neighbours. Its levels are 0, which suits any weights."""
+    """One path for each centre, from its own list of neighbours. All levels are 0, which is safe for any weights."""
     region, closes, lengths = out = _room_for(len(neighbours[1]), len(neighbours[0]) - 1)
     n_steps = _cut(neighbours, weight, caps, out)
     return centre_paths(region[:n_steps].copy(), closes[:n_steps].copy(), lengths)
 
 
 def _neighbours(points: np.ndarray, spherical: bool, centres: np.ndarray, candidates: np.ndarray) -> Neighbours:
-    """All the candidates, sorted by NumPy, around the points `centres`.
+    """Sorts all the `candidates` by their distance from each of the `centres`, which are points.
 
-    For few, that is quicker than compiling a sort.
+    It uses NumPy, which for few candidates is quicker than compiling a sort.
     """
     index, distance = by_distance(_distances(centres, points[candidates], spherical))
     return np.arange(len(centres) + 1) * len(candidates), candidates[index.ravel()], distance
 
 
 class _NearestFirst:
-    """Sorts no more neighbours than the caps can admit, with a compiled sort."""
+    """Yields blocks of centres with their neighbours. A compiled sort orders only those that the caps can admit."""
 
     def __init__(
         self, points: np.ndarray, spherical: bool, weight: np.ndarray, caps: Caps, centres: np.ndarray
@@ -115,7 +127,7 @@ class _NearestFirst:
         middle = own.mean(axis=0)
         from_middle = np.sqrt(sum((axis - at) ** 2 for axis, at in zip(axes, middle, strict=True)))
         off_middle = np.linalg.norm(own - middle, axis=1)
-        # A circle around the middle that passes the cap lies within this reach of a centre, so its zones do.
+        # This reach of a centre covers a circle around the middle that passes the cap, so it covers the centre's zones.
         reach = np.minimum(radius_beyond(from_middle, weight, self._cap) + off_middle, self._radius or np.inf)
         reach = reach * (1 + 1e-6) + 1e-12 * (np.abs(own).max() + 1e-200)
         near = np.flatnonzero(from_middle <= (reach + off_middle).max() * (1 + 1e-6))
@@ -131,7 +143,7 @@ class _NearestFirst:
 def circle_blocks(
     points: np.ndarray, spherical: bool, weight: np.ndarray, caps: Caps, centres: np.ndarray | None = None
 ) -> Iterable[Block]:
-    """`points` are (x, y) or (longitude, latitude). By default they are the `centres` too."""
+    """`points` are (x, y) or (longitude, latitude). By default, the points are also the `centres`."""
     centres = points if centres is None else centres
     if len(points) > FEW_POINTS:
         return _NearestFirst(points, spherical, weight, caps, centres)
@@ -140,7 +152,7 @@ def circle_blocks(
 
 
 def cut_blocks(blocks: Iterable[Block], n_paths: int, weight: np.ndarray, caps: Caps, about_steps: float = 0) -> Paths:
-    """One path for each centre, in their order."""
+    """One path for each centre, in the order of the centres' numbers. `about_steps` sizes the first allocation."""
     (region, closes, lengths), order, n_steps, n_centres = _room_for(int(1.2 * about_steps), n_paths), [], 0, 0
     for centres, neighbours in blocks:
         if (needed := n_steps + len(neighbours[1])) > len(region):
@@ -161,7 +173,10 @@ def circles(points: np.ndarray, spherical: bool, weight: np.ndarray, caps: Caps,
 
 
 def without_regions(paths: Paths, is_dropped: np.ndarray) -> Paths:
-    """A copy with no step for regions that can never hold a case. It has the same scores, but other sizes."""
+    """A copy with no steps for the dropped regions, which must be unable to hold a case.
+
+    The copy's zones have the same scores, but other sizes.
+    """
     spans, (region, closes, _) = (paths.begin.copy(), paths.end.copy()), _room_for(len(paths.region), 0)
     n_steps = compiled().drop_regions(~is_dropped, spans, (paths.region, paths.closes), (region, closes))
     steps = {"region": region[:n_steps], "closes": closes[:n_steps], "level": np.zeros(n_steps, np.uint16)}
@@ -169,7 +184,7 @@ def without_regions(paths: Paths, is_dropped: np.ndarray) -> Paths:
 
 
 def without_empty_regions(paths: Paths, is_empty: np.ndarray) -> Paths:
-    """The same paths, if too few regions are empty to repay a copy of the zones."""
+    """Drops the empty regions, unless they are too few to repay a copy of the zones."""
     return without_regions(paths, is_empty) if is_empty.mean() > _EMPTY_SHARE_TO_DROP else paths
 
 
@@ -179,7 +194,7 @@ def in_order_of_centres(paths: Paths) -> Paths:
 
 
 def ends_within(paths: Paths, weight: np.ndarray, share: float) -> np.ndarray:
-    """Where the paths of tier 0 would end under a smaller cap. The groups end as they did."""
+    """The paths' ends under a smaller cap, which is a `share` of the `weight`. The groups' ends do not change."""
     is_zone, ends = paths.tier == 0, paths.end.copy()
     begin, end, cap = paths.begin[is_zone], ends[is_zone], share * weight.sum() * (1 + 1e-12)
     compiled().lower_ends(begin, end, paths.region, paths.closes, weight, cap)
@@ -190,7 +205,7 @@ def ends_within(paths: Paths, weight: np.ndarray, share: float) -> np.ndarray:
 def estimate_steps(
     points: np.ndarray, spherical: bool, weight: np.ndarray, caps: Caps, centres: np.ndarray | None = None
 ) -> float:
-    """About how many steps the circles would store, from a sample of centres."""
+    """Estimates, from a sample of centres, how many steps the circles would store."""
     centres, everyone = points if centres is None else centres, np.arange(len(points))
     if len(centres) * len(points) <= FEW_POINTS**2:
         return len(centres) * len(points)
@@ -200,7 +215,7 @@ def estimate_steps(
 
 
 def steps_a_centre(blocks: Iterable[Block], weight: np.ndarray, caps: Caps) -> float:
-    """On average."""
+    """The mean number of steps in the paths of the blocks' centres."""
     n_steps = n_centres = 0
     for some, neighbours in blocks:
         n_steps += _cut(neighbours, weight, caps, _room_for(len(neighbours[1]), len(some)))
@@ -228,7 +243,7 @@ def centre_paths(region: np.ndarray, closes: np.ndarray, lengths: np.ndarray) ->
 
 
 def set_levels(paths: Paths, weights: np.ndarray, slack: float = 1) -> np.ndarray:
-    """Gives each step the level of its zone's least share under any row of `weights`, or under any mix of them.
+    """Sets each step's level from its zone's least share under any row of `weights`, or any mix of the rows.
 
     Shares are first multiplied by `slack`. Returns each row's largest share in a zone.
     """
@@ -242,7 +257,7 @@ def set_levels(paths: Paths, weights: np.ndarray, slack: float = 1) -> np.ndarra
 
 
 def with_highest_levels(paths: Paths, weights: np.ndarray | None) -> Paths:
-    """A copy whose levels are those of the zones' largest shares. Without `weights`, they could be anything."""
+    """A copy whose levels come from the zones' largest shares. Without `weights`, every level is the highest."""
     level = np.full(len(paths.level), ABOVE_EVERY_LEVEL - 1 if weights is None else 0, np.uint16)
     scratch = paths._replace(level=np.empty_like(level))
     for row in () if weights is None else weights:
@@ -252,7 +267,10 @@ def with_highest_levels(paths: Paths, weights: np.ndarray | None) -> Paths:
 
 
 def runs(last: np.ndarray, lengths: np.ndarray, n_regions: int) -> Paths:
-    """Zones that are runs of consecutive regions, each from its `last` back. Those of one `last` are a path."""
+    """Zones of `lengths` consecutive regions, each counted back from its `last` region.
+
+    The zones with the same last region form one path.
+    """
     sizes = np.zeros(n_regions, np.int64)
     np.maximum.at(sizes, last, lengths)
     begin = np.cumsum(sizes) - sizes
@@ -263,7 +281,10 @@ def runs(last: np.ndarray, lengths: np.ndarray, n_regions: int) -> Paths:
 
 
 def chains(path: np.ndarray, region: np.ndarray, closing: list[int], n_paths: int) -> Paths:
-    """Paths from steps that come mixed, but each path's in order. Each ends with the last of its `closing` steps."""
+    """Paths from interleaved steps, in which each path's own steps are in order.
+
+    `closing` lists the steps that close a zone. Each path ends with its last such step.
+    """
     closes, last = np.zeros(len(path), np.uint8), np.full(n_paths, -1)
     closes[closing] = 1
     np.maximum.at(last, path[closing], np.array(closing, np.int64))

@@ -1,4 +1,4 @@
-"""Blocks change no alert, and what cannot fit is refused before it is made."""
+"""Screening in blocks changes no alert, and a table that cannot fit in memory is refused before it is made."""
 
 import sys
 from functools import partial
@@ -34,7 +34,7 @@ CASES, PLACES = scattered(300)
 
 @pytest.fixture
 def allow(monkeypatch):
-    """Sets the default allowance, in bytes."""
+    """Returns a function that sets the default allowance of memory, in bytes."""
     return lambda size: monkeypatch.setattr(memory, "_container_limits", lambda: [size / 0.8])
 
 

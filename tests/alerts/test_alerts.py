@@ -38,7 +38,7 @@ def as_cases(counts):
 
 
 def lattice(seed, n=12):
-    """Whole distances, so that many tie, and volumes low enough for empty baselines."""
+    """Returns counts and distances. Many distances tie, and the counts are so low that some baselines are empty."""
     random = np.random.default_rng(seed)
     points, counts = random.integers(0, 5, (n, 2)), random.poisson(random.lognormal(-1.5, 1.5, (n, 1)), (n, 16))
     counts[:, -3:] += random.poisson(0.4, (n, 3))

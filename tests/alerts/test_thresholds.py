@@ -11,7 +11,7 @@ from scangpu.options import Lookup
 
 @pytest.mark.parametrize("cases_per_day", [3, 15, 600])
 def test_built_in_tables_hold_their_rates(cases_per_day):
-    """By the manual's rule, on 10,000 null days of a ring of 100 places, each the centre of four zones."""
+    """Applies the manual's rule to 10,000 null days. The 100 places lie in a ring, and each centres four zones."""
     random, n_days = np.random.default_rng(5), 10_000
     means = cases_per_day * random.dirichlet(np.ones(100))
     baseline = random.poisson(90 * means, (n_days, 1, 100))
@@ -28,7 +28,7 @@ def test_built_in_tables_hold_their_rates(cases_per_day):
             alerted[name] |= (ratio > np.exp(thresholds)[observed]).any(axis=(1, 2))
     for name, level in BUILT_IN.items():
         assert alerted[name].mean() <= 1.6 * level, name
-    assert alerted["05"].mean() > 0.015  # a table that never alerts has no false alarms either
+    assert alerted["05"].mean() > 0.015  # A table that never alerts would also pass the checks above.
 
 
 def test_a_table_is_read_from_the_home_folder(tmp_path, monkeypatch):

@@ -61,7 +61,8 @@ def test_strata_under_the_signed_bound(client, signed_bound):
 
 @pytest.mark.parametrize("kind", ["weighted normal", "data sets over time", "network", "flexible"])
 def test_marks_data_sets_and_other_zones(client, kind, monkeypatch):
-    monkeypatch.setitem(examples.RUN, "nsim", 300)  # with fewer, the workers would compile kernels for a narrower pack
+    # With fewer replicates, the workers would compile kernels for a narrower pack.
+    monkeypatch.setitem(examples.RUN, "nsim", 300)
     alone = (examples.MARKED | examples.NEW_ZONES)[kind]()
     monkeypatch.setitem(examples.RUN, "client", client)
     shared = (examples.MARKED | examples.NEW_ZONES)[kind]()

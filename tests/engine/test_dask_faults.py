@@ -28,7 +28,7 @@ def scan(**options):
 
 @pytest.fixture
 def client():
-    """Its worker is a thread of this process, so a test can change the worker's scangpu."""
+    """The client's worker is a thread of this process, so a test can change the worker's scangpu."""
     settings = {"protocol": "tcp://", "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with (
         dask.config.set({"distributed.comm.timeouts.connect": "2s"}),

@@ -1,4 +1,4 @@
-"""Besag and Clifford's rule, against a full run that is cut by hand."""
+"""Besag and Clifford's rule, against a full run that the test cuts short itself."""
 
 import json
 
@@ -61,7 +61,7 @@ def test_a_run_that_never_stops_is_as_usual():
 def test_a_stop_at_the_last_replicate_is_a_stop():
     length = SCANS["circular"](nsim=999, seed=3, early_stop=20).n_replicates
     assert SCANS["circular"](nsim=length, seed=3, early_stop=20).pvalue == 20 / length
-    assert SCANS["circular"](nsim=length - 1, seed=3, early_stop=20).pvalue == 20 / length  # 19 and the data, of all
+    assert SCANS["circular"](nsim=length - 1, seed=3, early_stop=20).pvalue == 20 / length  # (19 + 1) / (nsim + 1)
 
 
 def test_a_quiet_day_runs_few_replicates(monkeypatch):

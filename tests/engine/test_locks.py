@@ -1,4 +1,4 @@
-"""A lock that is never released gives a message, and loses nothing."""
+"""A lock that is never released leads to a clear message, and no work is lost."""
 
 import numpy as np
 import pytest

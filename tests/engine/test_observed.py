@@ -1,4 +1,4 @@
-"""A tiny scan scores all its observed zones, where a larger one bounds them. Both find the same."""
+"""A tiny scan scores all its observed zones, and a larger one bounds them. Both ways find the same clusters."""
 
 import pytest
 

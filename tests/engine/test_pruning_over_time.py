@@ -22,7 +22,7 @@ def always_sweep(monkeypatch):
 
 
 def city(n_places, n_days, mean, seed=1):
-    """A third of its places are empty, some share a point, and one has an outbreak."""
+    """A third of the places are empty, some share a point, and one has an outbreak."""
     random = np.random.default_rng(seed)
     points = random.integers(0, 12, (n_places, 2)).astype(float)
     rate = mean * random.random(n_places) ** 3 * (random.random(n_places) > 1 / 3)

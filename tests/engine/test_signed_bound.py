@@ -16,7 +16,7 @@ from .. import naive
 
 
 def planted(rng, total, weight, points, strength):
-    """Counts `[region, lane]`. Lanes differ in where they have an excess, and in how wide and how strong it is."""
+    """Counts as `[region, lane]`. Each lane has an excess with its own place, width and strength."""
     near = naive.planar(points)[rng.integers(0, len(points), 64)] <= rng.uniform(0, 0.6, (64, 1)) ** 2
     risk = weight * (
         1 + near * strength * rng.random((64, 1)) / np.sqrt(total * (near @ weight)[:, None] / weight.sum() + 1)
@@ -44,7 +44,7 @@ def test_every_maximum_above_the_floor_is_found(signed_bound, model, total, stre
         expected = np.maximum(
             expected, naive.llr(cases, total, held, weight.sum(), model, direction=direction).max(axis=0, initial=0)
         )
-    # Just under a lane's maximum, a floor or an earlier best leaves the bound no room to be wrong.
+    # A floor, or an earlier best score, just under a lane's maximum leaves the bound no room to be wrong.
     starts = [(floor * 0.999, 0 * expected) for floor in np.sort(expected)[::9]]
     for floor, reached in [*starts, (expected.min() * 0.999, expected * 0.999)]:
         best, limits = reached[None].copy(), limits_for(layers, side, floor, 0, None)
@@ -66,7 +66,7 @@ def test_a_scan_is_the_same_without_it(model, request):
 
 
 @pytest.mark.parametrize("n_cores", [1, 2, 3])
-@pytest.mark.parametrize(("scale", "n_regions"), [(300, 200), (300, 12), (10, 14)])  # the last has few distinct maxima
+@pytest.mark.parametrize(("scale", "n_regions"), [(300, 200), (300, 12), (10, 14)])  # The last has many tied maxima.
 def test_replicates_that_a_high_floor_loses_are_run_again(monkeypatch, n_cores, scale, n_regions):
     problem, lost, of_most = naive.problem(1, scale, n_regions=n_regions), [], montecarlo.ExactMaxima.of_most
     options = {"regions": problem.regions, "tree": problem.tree, "seed": 1, "nsim": 900, "backend": "cpu"}

@@ -1,4 +1,4 @@
-"""Circles, however they are built."""
+"""Circles are the same, whichever way they are built."""
 
 import numpy as np
 import pytest
@@ -32,7 +32,7 @@ def test_the_spatial_index_changes_no_zone(monkeypatch, spherical, radius):
 @pytest.mark.parametrize("share", [0.01, 0.5])
 @pytest.mark.parametrize("layout", ["grid", "towns"])
 def test_zones_of_many_regions_are_the_oracles(rule, share, layout):
-    """A small cap takes nearest neighbours, and a large one the compiled sort. Some centres need far more than most."""
+    """With this many regions, only the neighbours within the cap are sorted. Some centres need far more than most."""
     rng, problem = np.random.default_rng(0), naive.problem(2, 5, n_regions=1100)
     points, population = problem.points, problem.population
     if layout == "towns":
