@@ -18,6 +18,7 @@ from ..kernels.gpu.host_memory import Rehearsal
 from ..kernels.schedule import AnySimulation, Limits, Simulation
 from .bounds import limits_of
 from .hardware import extra_advice
+from .sampling import ANY_KEY
 from .selfcheck import Needs, few_zones_of, kernels_of_channels, needs_of, tiny_simulation
 
 _FLOOR = 0.25  # The check runs at this floor. Only the maxima at or above it are exact.
@@ -106,10 +107,12 @@ def _one_for_each_scan(needs: Needs) -> list[Simulation]:
 def seconds_to_compile(simulation: AnySimulation) -> float:
     """A guess at the time to compile the GPU kernels that the simulation needs and that are not yet on disk."""
     rehearsal = Rehearsal()
-    for small in (
-        _one_for_each_scan(needs_of(simulation)) if isinstance(simulation, Simulation) else [few_zones_of(simulation)]
-    ):
-        GpuDriver(small, rehearsal, 1).maxima((1, 2), np.arange(1), limits_of(small, _FLOOR), lambda _: None)
+    if isinstance(simulation, Simulation):
+        checks: Sequence[AnySimulation] = _one_for_each_scan(needs_of(simulation))
+    else:
+        checks = [few_zones_of(simulation)]
+    for small in checks:
+        GpuDriver(small, rehearsal, 1).maxima(ANY_KEY, np.arange(1), limits_of(small, _FLOOR), lambda _: None)
     return SECONDS_TO_COMPILE_A_KERNEL * len(not_yet_compiled(rehearsal.variants))
 
 
@@ -140,7 +143,8 @@ def _compare(device: Device, simulation: AnySimulation) -> None:
     replicates = np.arange(min(2 * device.load_bytes, on_cpu.block_size))
     with closing(GuardedDriver(simulation, device, len(replicates))) as on_gpu:
         theirs, ours = (
-            np.maximum(driver.maxima((1, 2), replicates, limits, lambda _: None), _FLOOR) for driver in (on_gpu, on_cpu)
+            np.maximum(driver.maxima(ANY_KEY, replicates, limits, lambda _: None), _FLOOR)
+            for driver in (on_gpu, on_cpu)
         )
     if not np.allclose(ours, theirs, rtol=1e-9, atol=1e-12):
         worst = np.abs(ours - theirs).argmax()

@@ -1,4 +1,9 @@
-"""Each replicate's exact maximum, on threads that share the replicates."""
+"""Each replicate's exact maximum, computed on threads that share the replicates.
+
+A scan finds a replicate's maximum only if it reaches the floor. A higher floor makes the scan quicker, but a replicate
+that ends below it is *lost*, and must run again with a lower floor. So the numbers in this module change the time that
+a run takes, and never a result.
+"""
 
 import math
 import sys
@@ -14,10 +19,25 @@ from ..cpu_fallback.channels import cpu_driver
 from ..kernels.schedule import AnySimulation, Simulation
 from .backends import Driver
 from .bounds import has_few_zones, limits_of
-from .sampling import seed_key
+from .sampling import ANY_KEY, seed_key
 
-_ENOUGH_SEEN = 2000  # maxima, to choose a floor from
-_MOST_LOSS = 0.04
+# A safe floor is meant to lose no replicate. Floors and their margins are in units of the score.
+_FLOOR_STEP = 0.5  # Each floor needs its own tables, so floors are rounded down to multiples of this.
+_FIRST_MARGIN = 3.5  # The first floor lies this far below the logarithm of the number of tests.
+_SAFE_MARGIN = 0.6  # Later floors lie this far below the lowest maximum so far.
+_FIRST_DROP = 1.5  # Lost replicates run again with the floor this much lower. Each further drop is twice the last.
+_LEAST_RISE = 1.0  # In a scan of few zones, a smaller rise above the first floor does not pay for new tables.
+
+# A bold floor is a low quantile of the maxima so far, and is meant to lose a few replicates.
+_FEWEST_SEEN, _ENOUGH_SEEN = 32, 2000  # The quantile is taken from at least and at most this many maxima.
+_BOLD_FLOOR_STEP = 0.25
+_KEPT_BELOW, _KEPT_ABOVE = 0.15, 0.4  # The floor and its tables stay while the quantile is this close below or above.
+_LOST_SHORTFALL = 0.3  # A lost replicate's maximum is unknown, and is taken to lie this far below the floor.
+
+# A round is one block for each driver. Lost replicates run again in the lanes that the last round has to spare.
+_ROUNDS_PER_EXTRA_ROUND = 24  # A long run may also add one round of lost replicates for each this many rounds.
+_SPARE_LANES_TO_FILL = 0.8  # The number lost is random, so it is aimed at only this share of those lanes.
+_MOST_LOSS = 0.04  # A bold floor is meant to lose at most this share of the replicates.
 
 
 def shows_progress(asked: bool | None) -> bool:
@@ -52,70 +72,88 @@ class Replicates:
                 self._on_record()
 
 
+def _rounded_down(floor: float, step: float) -> float:
+    return math.floor(floor / step) * step
+
+
 def first_floor(simulation: Simulation) -> float:
-    """Null maxima lie a little below the logarithm of the number of distinct tests."""
-    n_layers = simulation.n_scanned / math.sqrt(simulation.n_windows)  # windows overlap
-    return math.floor(2 * math.log(n_layers * simulation.n_regions)) / 2 - 3.5
+    """A guess at a safe floor. Null maxima lie a little below the logarithm of the number of distinct tests."""
+    # Windows overlap, so a node's windows count as only the square root of their number.
+    n_layers = simulation.n_scanned / math.sqrt(simulation.n_windows)
+    return _rounded_down(math.log(n_layers * simulation.n_regions), _FLOOR_STEP) - _FIRST_MARGIN
 
 
 def rehearse(simulation: AnySimulation, lanes: int) -> None:
     """Calls every kernel that the CPU needs for the replicates, so that they can be compiled side by side."""
-    cpu_driver(simulation, lanes).maxima((1, 2), np.arange(lanes), limits_of(simulation, 1.0), lambda _: None)
+    cpu_driver(simulation, lanes).maxima(ANY_KEY, np.arange(lanes), limits_of(simulation, 1.0), lambda _: None)
 
 
 class ExactMaxima:
-    """The floor only decides speed: a replicate that ends below it is run again with a lower one.
+    """Runs blocks of replicates, and chooses each block's floor from the maxima of the blocks before it.
 
-    The scan of channels has no floor.
+    A scan of channels has no floor, and loses no replicate.
     """
 
     def __init__(self, simulation: AnySimulation, seed: int) -> None:
-        self._key, self._lowest = seed_key(seed), math.inf
-        self._has_few_zones = few_zones = isinstance(simulation, Simulation) and has_few_zones(
-            simulation.paths, simulation.timing
-        )
-        self._limits_at = cache(lambda floor: limits_of(simulation, floor, int(few_zones)))
+        few_zones = isinstance(simulation, Simulation) and has_few_zones(simulation.paths, simulation.timing)
+        self._key = seed_key(seed)
+        self._limits_at = cache(lambda floor: limits_of(simulation, floor, coarseness=1 if few_zones else 0))
         self._first_floor = first_floor(simulation) if isinstance(simulation, Simulation) else None
-        self._seen: list[float] = []
+        self._least_rise = _LEAST_RISE if few_zones else 0.0
         self._bold_floor = 0.0
+        self._lowest = math.inf  # the lowest maximum so far
+        self._seen: list[float] = []  # the first maxima of the run
 
     def of(self, driver: Driver, block: np.ndarray, advance: Callable[[float], None]) -> np.ndarray:
-        """`advance` is told of progress, in replicates, and may raise to stop the work."""
+        """Returns every maximum of the `block`. It starts at a safe floor, and lowers it until no replicate is lost.
+
+        `advance` is called with the progress, in replicates. It may raise an error to stop the work.
+        """
         if self._first_floor is None:
             return driver.maxima(self._key, block, [], lambda done: advance(done * len(block)))
-        maxima, pending, share = np.empty(len(block)), np.arange(len(block)), len(block)
-        floor, drop = self._lowest - 0.6, 1.5
-        # A new floor needs new tables. Beside the scan of few zones, a small rise does not pay for them.
-        if self._lowest == math.inf or 0 < floor - self._first_floor < self._has_few_zones:
+        floor, drop = self._lowest - _SAFE_MARGIN, _FIRST_DROP
+        if self._lowest == math.inf or 0 < floor - self._first_floor < self._least_rise:
             floor = self._first_floor
-
-        def advance_by(fraction: float) -> None:
-            advance(fraction * share)
-
+        maxima, pending, progress = np.empty(len(block)), np.arange(len(block)), len(block)
         while len(pending):
-            floor = max(math.floor(floor * 2) / 2, 0.0)
-            maxima[pending] = driver.maxima(self._key, block[pending], self._limits_at(floor), advance_by)
+            floor = max(_rounded_down(floor, _FLOOR_STEP), 0.0)
+            maxima[pending] = self._run(driver, block[pending], floor, advance, progress)
             pending = pending[maxima[pending] < floor]
-            floor, drop, share = floor - drop, 2 * drop, 0
-        self._lowest = min(self._lowest, maxima.min())
-        self._seen.extend(maxima[: max(_ENOUGH_SEEN - len(self._seen), 0)])
+            floor, drop = floor - drop, 2 * drop
+            progress = 0  # The first try has already counted the whole block.
+        self._remember(maxima)
         return maxima
 
     def of_most(self, driver: Driver, block: np.ndarray, advance: Callable[[float], None], loss: float) -> np.ndarray:
-        """Quicker, by a higher floor: about a share `loss` of the maxima end below it, and are NaN."""
-        if len(self._seen) < 32 or loss <= 0:
+        """Runs the `block` once at a bold floor, which loses about a share `loss` of it. Lost maxima are NaN."""
+        if len(self._seen) < _FEWEST_SEEN or loss <= 0:
             return self.of(driver, block, advance)
-        wanted = float(np.quantile(self._seen, loss, method="lower"))
-        if not -0.15 < wanted - self._bold_floor < 0.4:
-            self._bold_floor = math.floor(wanted * 4) / 4
-        floor = self._bold_floor
-        maxima = driver.maxima(self._key, block, self._limits_at(floor), lambda done: advance(done * len(block)))
+        quantile = float(np.quantile(self._seen, loss, method="lower"))
+        if not -_KEPT_BELOW < quantile - self._bold_floor < _KEPT_ABOVE:
+            self._bold_floor = _rounded_down(quantile, _BOLD_FLOOR_STEP)
+        floor = self._bold_floor  # Another thread may change it during the run.
+        maxima = self._run(driver, block, floor, advance, len(block))
         is_lost = maxima < floor
-        at_least = np.where(is_lost, max(floor - 0.3, 0.0), maxima)
-        self._lowest = min(self._lowest, at_least.min())
-        self._seen.extend(at_least[: max(_ENOUGH_SEEN - len(self._seen), 0)])
-        advance(-int(is_lost.sum()))
+        self._remember(np.where(is_lost, max(floor - _LOST_SHORTFALL, 0.0), maxima))
+        advance(-int(is_lost.sum()))  # Lost replicates count as progress when they run again.
         return np.where(is_lost, np.nan, maxima)
+
+    def _run(
+        self, driver: Driver, block: np.ndarray, floor: float, advance: Callable[[float], None], progress: int
+    ) -> np.ndarray:
+        """Scans the `block` once, which counts as `progress` replicates. Maxima below the `floor` are not exact."""
+        return driver.maxima(self._key, block, self._limits_at(floor), lambda done: advance(done * progress))
+
+    def _remember(self, maxima: np.ndarray) -> None:
+        self._lowest = min(self._lowest, maxima.min())
+        self._seen.extend(maxima[: max(_ENOUGH_SEEN - len(self._seen), 0)])
+
+
+def _affordable_loss(n_replicates: int, round_size: int) -> float:
+    """The share of the replicates that bold floors may lose, given the lanes in which those can run again."""
+    spare_lanes = -n_replicates % round_size
+    extra_rounds = n_replicates // (_ROUNDS_PER_EXTRA_ROUND * round_size)
+    return min(_SPARE_LANES_TO_FILL * (spare_lanes + extra_rounds * round_size) / max(n_replicates, 1), _MOST_LOSS)
 
 
 def run_on_threads(
@@ -125,12 +163,15 @@ def run_on_threads(
     replicates: Replicates,
     meanwhile: Callable[[], object] | None = None,
 ) -> None:
-    """Runs the `unclaimed` replicates. The calling thread, which only waits, may do other work `meanwhile`."""
+    """Runs the `unclaimed` replicates on one thread for each driver. The calling thread runs `meanwhile`, and waits.
+
+    Each thread claims one block at a time. Replicates that a bold floor loses go to the back of the queue. The last
+    round uses safe floors, because no later round could take what it lost.
+    """
     stopped, lock = threading.Event(), threading.Lock()
     n_untried = len(unclaimed)
-    # Replicates that a high floor loses ride again in the lanes that the last round of blocks has to spare.
-    a_round = sum(driver.block_size for driver in drivers)
-    loss = min(0.8 * (-n_untried % a_round + n_untried // (24 * a_round) * a_round) / max(n_untried, 1), _MOST_LOSS)
+    round_size = sum(driver.block_size for driver in drivers)
+    loss = _affordable_loss(n_untried, round_size)
 
     def advance(done: float) -> None:
         if stopped.is_set():
@@ -139,18 +180,18 @@ def run_on_threads(
             replicates.advance(done)
 
     def claim(driver: Driver) -> tuple[np.ndarray, bool]:
-        """A block, and whether another round is sure to follow it."""
+        """Returns the next block, and whether another round is sure to follow it."""
         nonlocal unclaimed, n_untried
         with lock:
             block, unclaimed = unclaimed[: driver.block_size], unclaimed[driver.block_size :]
             n_untried -= len(block)
-            return block, n_untried > a_round - driver.block_size
+            return block, n_untried > round_size - driver.block_size
 
     def work(driver: Driver, claimed: tuple[np.ndarray, bool]) -> None:
         nonlocal unclaimed
         block, is_early = claimed
         while len(block):
-            maxima = exact.of_most(driver, block, advance, loss * is_early)
+            maxima = exact.of_most(driver, block, advance, loss if is_early else 0.0)
             is_lost = np.isnan(maxima)
             replicates.record(block[~is_lost], maxima[~is_lost])
             with lock:

@@ -15,12 +15,16 @@ _BINOMIAL_COST = 20  # One binomial draw costs as much as placing this many case
 _MOST_REGIONS_IN_CELLS = 1024  # Each region leaves about half a cell spare.
 
 
+_MOST_LOG_FACTORIALS = 1 << 20
+ANY_KEY = (1, 2)  # the key of the random numbers in rehearsals and checks, whose replicates are not kept
+
+
 def seed_key(seed: int) -> tuple[int, int]:
     return seed & 0xFFFFFFFF, seed >> 32
 
 
 def log_factorials(largest: int) -> np.ndarray:
-    table = np.empty(min(max(largest + 1, MIN_LOG_FACTORIALS), 1 << 20))
+    table = np.empty(min(max(largest + 1, MIN_LOG_FACTORIALS), _MOST_LOG_FACTORIALS))
     compiled().fill_log_factorials(table)
     return table
 
