@@ -24,7 +24,8 @@ def test_the_spatial_index_changes_no_zone(monkeypatch, spherical, radius):
         return [(paths.region[a:b].tolist(), paths.closes[a:b].tolist(), paths.level[a:b].tolist()) for a, b in spans]
 
     indexed = steps()
-    monkeypatch.setattr("scangpu.engine.geometry.FEW_POINTS", 10**6)
+    monkeypatch.setattr(zones, "FEW_POINTS", 10**6)
+    monkeypatch.delattr(zones, "compact_blocks")  # The second build must not use the index.
     assert indexed == steps()
 
 
