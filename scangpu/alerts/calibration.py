@@ -30,6 +30,7 @@ from .thresholds import FEWEST_CASES, likelihood_ratio, threshold_at
 
 LAST_ROW = 1000
 _DRAWS_AT_A_TIME = 256
+_REPLICATES_IN_THE_TAIL = 100  # By default, about this many replicates reach the threshold.
 
 
 def _maxima(
@@ -117,7 +118,7 @@ def calibrate_thresholds(
         A table for `spline_lookup`. Its `attrs` record `pvalue`, `llr`, `nsim` and `seed`.
     """
     pvalue, seed = positive_number("pvalue", pvalue, 1), checked_seed(seed)
-    nsim = math.ceil(100 / pvalue) - 1 if nsim is None else nsim
+    nsim = math.ceil(_REPLICATES_IN_THE_TAIL / pvalue) - 1 if nsim is None else nsim
     nsim = whole_number(f"nsim (for pvalue={pvalue:g})", nsim, max(1, math.ceil(1 / pvalue - 1e-9) - 1))
     unknown_locations = DatedPlaces(unknown_locations).unknown_locations
     rule = AlertRule(baseline_adjustment, adj_constant, min_clust_cases, max_clust_cases)

@@ -1,7 +1,7 @@
 """The choice between the CPU and GPUs, and the drivers that run a scan on each."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, partial
@@ -23,8 +23,9 @@ from .pruning import DENSE_FROM
 # A GPU takes a few seconds to start, so it repays only a job that the CPU would take longer over.
 SECONDS_WORTH_A_GPU = 5.0
 # These are rough costs of one replicate on one core, in nanoseconds. They serve only to choose the backend.
-_NS_A_DENSE_STEP, _NS_A_SPARSE_STEP, _NS_A_ROW, _NS_A_CASE, _CASES_DRAWN_A_ROW = 0.008, 0.0004, 0.15, 2.0, 20
-_NS_A_FLEXIBLE_STEP = 10.0
+_NS_A_DENSE_STEP, _NS_A_SPARSE_STEP, _NS_A_FLEXIBLE_STEP = 0.008, 0.0004, 10.0
+_NS_A_ROW, _NS_A_CASE = 0.15, 2.0
+_CASES_DRAWN_A_ROW = 20  # Drawing a row's count in one go costs about as much as drawing this many cases one by one.
 
 _Outcome = TypeVar("_Outcome")
 
@@ -134,11 +135,10 @@ class Drivers:
 def choose_backend(backend: BackendName, device: Devices | None = None) -> Backend:
     if isinstance(device, str) and device == "all" and backend != "cpu":
         return Backend(*open_devices(None))
-    given = (
-        device
-        if isinstance(device, Sequence | np.ndarray) and not isinstance(device, str)
-        else [0 if device is None else device]
-    )
+    if isinstance(device, Sequence | np.ndarray) and not isinstance(device, str):
+        given: Iterable[object] = device
+    else:
+        given = [0 if device is None else device]
     indices = [whole_number("device", index, 0) for index in given]
     if not indices or len(set(indices)) < len(indices):
         raise InputError(f"device must name one GPU, or several different ones, not {device!r}.")

@@ -20,11 +20,13 @@ from ..kernels.models import formulas_of
 from ..kernels.scanning.sums import NO_CAP
 from ..kernels.schedule import AnySimulation, Limits, Side, Simulation, Timing, in_one_direction, without_limits
 
+_FEW_ZONES = 10_000  # steps that are walked for each table
+
 
 def has_few_zones(paths: Paths, timing: Timing | None = None) -> bool:
     """Whether the zones are so few that making the tables takes a fair share of the scan's time."""
     windows_a_table = len(timing.windows.near) / timing.windows.n_kinds if timing else 1
-    return len(paths.region) * windows_a_table < 10_000
+    return len(paths.region) * windows_a_table < _FEW_ZONES
 
 
 def _first_of_alike(*columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -42,7 +44,9 @@ def _count_bounds(layers: Layers, side: Side, extents: Extents, floor: float, co
     Coarser tables are just as safe, but they let more zones through to be scored.
     """
     largest = np.ceil(side.largest_share / extents.portion * 128) / 128 * extents.portion  # More layers then share.
-    columns = [*extents, layers.whole / np.maximum(layers.total, 1), *[largest] * side.is_low]
+    columns = [*extents, layers.whole / np.maximum(layers.total, 1)]
+    if side.is_low:
+        columns.append(largest)
     examples, table = _first_of_alike(layers.total, *(column for column in columns if (column != column[0]).any()))
     cases = np.maximum(layers.total * extents.portion, 1)
     bits = np.clip(np.ceil(np.log2(16 * np.sqrt(cases[examples]))), 8, LEVEL_BITS).astype(np.int64) - coarseness

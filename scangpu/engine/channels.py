@@ -194,7 +194,8 @@ class ObservedChannels(ObservedPairs):
 
     def sums_in(self, window: int, regions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Returns a window's sums as `[region, data set, channel]`, and its weights as `[region, data set]`."""
-        (near, far, *_), weight, n_regions = self.channels.windows, self.channels.weight, self.n_regions
+        near, far = self.channels.windows.near, self.channels.windows.far
+        weight, n_regions = self.channels.weight, self.n_regions
         sums, through = self.matrix.reshape(*weight.shape, -1), (far[window] - 1) * n_regions + regions
         if not near[window]:
             return sums[through], weight[through]

@@ -35,6 +35,7 @@ if TYPE_CHECKING:
 # another scangpu, or with none, would fail inside Dask before its version could be checked.
 _ENTRY = f"{run_block.__module__}:{run_block.__name__}"
 _TO_RESUME = "Run the scan again; with a checkpoint it resumes where it stopped."
+_THREADS_WHILE_STARTING = 32  # A cluster that is still starting has no threads yet, so it is treated as a large one.
 
 _Task = tuple[np.ndarray, str | None]  # a task's replicates, and the address of the worker that should run them
 
@@ -148,8 +149,7 @@ class Cluster:
         n_gpus = self._gpus_by_worker(len(pending))
         if n_gpus and all(n_gpus.values()):
             return tasks_for_gpus(pending, n_gpus)
-        # A cluster that is still starting has no threads yet, so it is treated as a large one.
-        size = block_size_for(len(pending), sum(self._client.nthreads().values()) or 32)
+        size = block_size_for(len(pending), sum(self._client.nthreads().values()) or _THREADS_WHILE_STARTING)
         return [(block, None) for block in np.split(pending, range(size, len(pending), size))]
 
     def _gpus_by_worker(self, nsim: int) -> dict[str, int]:

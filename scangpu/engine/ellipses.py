@@ -7,10 +7,9 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ..cpu_fallback.compiler import compiled
-from ..kernels.host.circles import RADIX
 from ..kernels.layout import Paths
-from .geometry import FEW_POINTS, compact_blocks, radius_beyond, unit_vectors
-from .zones import EARTH_RADIUS_KM, Block, Caps, by_distance, circle_blocks, cut_blocks
+from .geometry import FEW_POINTS, compact_blocks, radius_beyond
+from .zones import EARTH_RADIUS_KM, Block, Caps, by_distance, circle_blocks, cut_blocks, on_unit_sphere, room_to_sort
 
 
 class Shapes(NamedTuple):
@@ -46,7 +45,8 @@ def offsets_from(centre: np.ndarray, points: np.ndarray, spherical: bool) -> np.
     """
     if not spherical:
         return np.ascontiguousarray((points - centre).T)
-    across, (latitude, own) = np.radians(points[:, 0] - centre[0]), (np.radians(points[:, 1]), np.radians(centre[1]))
+    across = np.radians(points[:, 0] - centre[0])
+    latitude, own = np.radians(points[:, 1]), np.radians(centre[1])
     # Half angles keep their precision between close points.
     turned = 2 * np.cos(latitude) * np.sin(across / 2) ** 2
     east, north = np.cos(latitude) * np.sin(across), np.sin(latitude - own) + np.sin(own) * turned
@@ -59,10 +59,10 @@ def _ellipse_blocks(
     points: np.ndarray, spherical: bool, weight: np.ndarray, caps: Caps, shapes: Shapes
 ) -> Iterator[Block]:
     squeezes, longest, n = shapes.squeezes()[1:], shapes.ratio.max(), len(points)
-    in_space = unit_vectors(points[:, 1], points[:, 0]) if spherical else points
+    in_space = on_unit_sphere(points) if spherical else points
     widest = None if caps.radius is None else caps.radius * longest / (EARTH_RADIUS_KM if spherical else 1)
-    cap = np.inf if caps.rule == "treess" else caps.weight * (1 + 1e-9)
-    work = np.empty(n), np.empty((2, n + 1), np.uint64), np.empty(RADIX, np.int64)
+    cap = caps.weight_to_list
+    work = room_to_sort(n)
     out = np.empty(len(squeezes) + 1, np.int64), np.empty(len(squeezes) * n, np.int64), np.empty(len(squeezes) * n)
     for centres, candidates in compact_blocks(in_space, widest):
         theirs, their_weight = points[candidates], weight[candidates]

@@ -13,10 +13,10 @@ import numpy as np
 
 from ..cpu_fallback.compiler import pack_width
 from ..cpu_fallback.searching import Meter, Searcher, unmetered
-from ..kernels.layout import DISTANCE_TOLERANCE, Flexible, Layers, Paths
+from ..kernels.layout import Flexible, Layers, Paths
 from .observed import Observed
 from .pairs import CELLS_PER_CHUNK, LLR, SIZE, LayerRows, least_tie
-from .zones import Block, Caps, centre_paths
+from .zones import CAP_SLACK, Block, Caps, centre_paths
 
 # The position at which each region's neighbours start, and all the neighbours end to end.
 Links = tuple[np.ndarray, np.ndarray]
@@ -31,7 +31,7 @@ def spread_out(first: np.ndarray, sizes: np.ndarray) -> np.ndarray:
 def neighbourhoods(blocks: Iterable[Block], size: int, weight: np.ndarray, caps: Caps) -> Paths:
     """One path for each centre: the centre, and then its nearest regions. Ties in distance go to the lower id."""
     owners, regions = [np.arange(len(weight))], [np.arange(len(weight))]
-    reach = np.inf if caps.radius is None else caps.radius * (1 + DISTANCE_TOLERANCE)
+    most_weight, reach = caps.limits
     for centres, (start, index, distance) in blocks:
         row = np.repeat(np.arange(len(centres)), np.diff(start))
         is_other = (index != centres[row]) & (distance <= reach)
@@ -40,7 +40,7 @@ def neighbourhoods(blocks: Iterable[Block], size: int, weight: np.ndarray, caps:
         owners.append(centres[row[is_near]])
         regions.append(index[is_near])
     owner, region = np.concatenate(owners), np.concatenate(regions)
-    kept = np.flatnonzero(weight[owner] <= caps.weight * (1 + 1e-12))
+    kept = np.flatnonzero(weight[owner] <= most_weight)
     kept = kept[np.argsort(owner[kept], kind="stable")]
     lengths = np.bincount(owner[kept], minlength=len(weight))
     return centre_paths(region[kept].astype(np.uint32), np.ones(len(kept), np.uint8), lengths)
@@ -61,7 +61,7 @@ def linked(paths: Paths, links: Links, weight: np.ndarray, cap: float, restricti
         position[row, region] = -1
         counts.append(np.bincount(step[touched >= 0], minlength=len(row)))
         found.append(touched[touched >= 0].astype(np.uint16))
-    limits = np.array([cap * (1 + 1e-12)]), np.array([restriction or 0.0])
+    limits = np.array([cap * CAP_SLACK]), np.array([restriction or 0.0])
     return Flexible(np.cumsum(np.concatenate(counts)), np.concatenate(found), np.array(weight, float), *limits)
 
 
@@ -78,7 +78,7 @@ class ObservedFlexibly(Observed):
         return super().n_pairs // max(len(self.circles.closes), 1) * len(self.circles.begin)
 
     def within(self, weight: np.ndarray, share: float) -> Self:
-        cap = np.minimum(self.flexible.cap, share * weight.sum() * (1 + 1e-12))
+        cap = np.minimum(self.flexible.cap, share * weight.sum() * CAP_SLACK)
         ends = np.where(weight <= cap, self.circles.end, self.circles.begin)
         return replace(self, circles=self.circles._replace(end=ends), flexible=self.flexible._replace(cap=cap))
 

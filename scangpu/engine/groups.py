@@ -16,12 +16,17 @@ from .geometry import compact_sets, light_cells
 _GROUP_SIZE, _MAX_TIERS = 4, 4
 _SIGNED_TIERS = 3
 _REGIONS_A_CELL = 3
-_SPREAD = 16  # With no groups, one centre in this many is scanned first.
+# With no groups, the centres are scanned in passes over the map. Each pass takes every 16th centre from one of these.
+_PASS_OFFSETS = (0, 8, 4, 12, 2, 10, 6, 14, 1, 9, 5, 13, 3, 11, 7, 15)
 
 _GroupSteps = tuple[np.ndarray, np.ndarray]  # a path's steps, and their levels
 # It takes the members' centres, the group's tier and the members' steps.
 # It returns the group's steps, their levels and the group's looseness.
 _MakeGroup = Callable[[list[np.ndarray], int, list[_GroupSteps]], tuple[np.ndarray, np.ndarray, float]]
+
+
+def _share_at(level: np.ndarray) -> np.ndarray:
+    return (level / LEVEL_SCALE) ** 4
 
 
 def _nested(circles: Paths, points: np.ndarray, sizes: Sequence[int], make_group: _MakeGroup) -> Paths:
@@ -73,7 +78,7 @@ def grouped(circles: Paths, points: np.ndarray, weight: np.ndarray) -> Paths:
         region = region[np.argsort(lowest[region], kind="stable")]
         level = lowest[region]
         lowest[region] = ABOVE_EVERY_LEVEL
-        share = (level / LEVEL_SCALE) ** 4
+        share = _share_at(level)
         held = np.cumsum(weight[region]) / weight.sum()
         overshoot = (held - share) / np.sqrt(share + 1e-12) if level.any() else np.sqrt(2 * held)
         return region, level, overshoot[len(region) // 2] if len(region) else 0.0
@@ -104,12 +109,9 @@ def grouped_from_inside(circles: Paths, points: np.ndarray, weight: np.ndarray) 
         levels = np.append(highest[inside], top)
         for region, _ in parts:
             highest[region], held[region] = 0, 0
-        share, within = (levels / LEVEL_SCALE) ** 4, np.append(0, np.cumsum(share_of[inside]))
-        return (
-            np.append(inside, np.uint32(0)),
-            levels,
-            ((share - within) / np.sqrt(share + 1e-12))[len(levels) // 2 :].max(),
-        )
+        share, within = _share_at(levels), np.append(0, np.cumsum(share_of[inside]))
+        shortfall = (share - within) / np.sqrt(share + 1e-12)
+        return np.append(inside, np.uint32(0)), levels, shortfall[len(levels) // 2 :].max()
 
     return _nested(circles, points, _group_sizes(len(points)), common)
 
@@ -120,12 +122,11 @@ def signed_alone(circles: Paths, n_regions: int) -> tuple[Paths, Cells]:
     Centres from all over the map go first, so that each replicate soon comes near its maximum.
     """
     by_place = np.argsort(circles.begin, kind="stable")
-    order = np.concatenate(
-        [by_place[offset::_SPREAD] for offset in (0, 8, 4, 12, 2, 10, 6, 14, 1, 9, 5, 13, 3, 11, 7, 15)]
-    )
-    return circles._replace(begin=circles.begin[order], end=circles.end[order], centre=order), Cells(
+    order = np.concatenate([by_place[offset :: len(_PASS_OFFSETS)] for offset in _PASS_OFFSETS])
+    no_cells = Cells(
         np.zeros(1, np.int64), np.empty(0, np.int64), n_regions + 2, np.empty((0, GROUP_STRIDE), np.uint16)
     )
+    return circles._replace(begin=circles.begin[order], end=circles.end[order], centre=order), no_cells
 
 
 def signed_groups(

@@ -39,7 +39,7 @@ def extra_advice() -> str:
     if gpus is None or not gpus.capabilities:
         return (
             'In a checkout of scangpu, pip install ".[cuda12]" or ".[cuda13]", to match the CUDA version that '
-            "nvidia-smi shows; below compute capability 7.5, always the first."
+            "nvidia-smi shows; below compute capability 7.5, always choose cuda12."
         )
     if (oldest := min(gpus.capabilities)) < _OLDEST_FOR_CUDA_13:
         return (

@@ -95,7 +95,8 @@ class ByPlaceTotals(ByPersonTime):
 
     def _profiles(self) -> Profiles:
         each = np.arange(len(self._region))
-        return each, self._share[:, : self._n_planes], (np.append(each, len(each)), self._region.copy(), 1.0 + 0 * each)
+        entries = np.arange(len(each) + 1), self._region.copy(), np.ones(len(each))
+        return each, self._share[:, : self._n_planes], entries
 
     def expected_by_cell(self, branch: Branch) -> np.ndarray:
         expected = np.zeros((self._n_regions, self._share.shape[1]))
@@ -116,8 +117,9 @@ class EvenlyByPlace(ByPlaceTotals):
         self._running = running_sums(days) / days.sum()
 
     def exact_kinds(self, near: np.ndarray, far: np.ndarray) -> WindowKinds:
-        _, example, kind = np.unique((self._running[far] - self._running[near]).round(12), True, True)
-        portion = self._running[far[example]] - self._running[near[example]]
+        share = self._running[far] - self._running[near]
+        _, example, kind = np.unique(share.round(12), return_index=True, return_inverse=True)
+        portion = share[example]
         return WindowKinds(Windows(near, far, kind, len(example)), portion * (1 + 1e-9), 1 - 1e-8, is_exact=True)
 
     def sizes(self, branches: list[Branch], totals: np.ndarray, windows: Windows) -> LayerSizes:

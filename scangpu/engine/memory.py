@@ -70,6 +70,7 @@ class Allowance(NamedTuple):
         `profiles` counts the entries in the profiles of expected cases over time. `zones` holds a message's name for
         the zones, and the options that shrink them.
         """
+        tables = 40 * n_rows + 2000 * n_nodes + (300 if profiles else 3000) * rows + 2e7
         needs = {
             # A step takes 7 bytes. Both kinds of group add about as much, and are copied once as they are joined.
             zones: 20 * steps,
@@ -77,10 +78,7 @@ class Allowance(NamedTuple):
             # Each stratum has tables for its draws, and cases in each node.
             ("strata", "their number"): n_strata * (300 * rows + 40 * n_nodes + 1e5) + 16 * n_rows * bool(n_strata),
             ("replicates", "nsim"): 32 * self.nsim,
-            ("input and tables", "the number of rows or nodes"): 40 * n_rows
-            + 2000 * n_nodes
-            + (300 if profiles else 3000) * rows
-            + 2e7,
+            ("input and tables", "the number of rows or nodes"): tables,
         }
         # A thread holds a batch in each width, and the sums that are still open on the way down the tree.
         per_thread = 12e6 + rows * 64 * 4 * (2 * math.log2(n_nodes) + 1)

@@ -30,6 +30,12 @@ def rough_places(graph: Any) -> np.ndarray:
     return np.column_stack(ways[1:])
 
 
+def _nearest_first(distance: np.ndarray) -> np.ndarray:
+    """The positions of the finite distances, in rising order of distance."""
+    reached = np.flatnonzero(distance < np.inf)
+    return reached[np.argsort(distance[reached], kind="stable")]
+
+
 class Ways:
     """The shortest paths through a network whose nodes are regions or junctions."""
 
@@ -74,13 +80,10 @@ class Ways:
         part, columns = self.graph[near][:, near], np.flatnonzero(self._region[near] >= 0)
         columns = columns[np.argsort(self._region[near[columns]])]
         regions = self._region[near[columns]]
-        for some in np.array_split(
-            np.arange(len(nodes)), min(len(nodes), 1 + len(nodes) * len(near) // _CELLS_AT_ONCE)
-        ):
+        n_parts = min(len(nodes), 1 + len(nodes) * len(near) // _CELLS_AT_ONCE)
+        for some in np.array_split(np.arange(len(nodes)), n_parts):
             distance = self._dijkstra(part, indices=np.searchsorted(near, nodes[some]), limit=reach)[:, columns]
-            orders = [
-                own[np.argsort(row[own], kind="stable")] for row in distance for own in [np.flatnonzero(row < np.inf)]
-            ]
+            orders = [_nearest_first(row) for row in distance]
             sizes, column = list(map(len, orders)), np.concatenate(orders)
             lengths = distance[np.repeat(np.arange(len(some)), sizes), column]
             yield some, (np.append(0, np.cumsum(sizes)), regions[column], lengths)
@@ -91,7 +94,7 @@ class Ways:
         The `centres` are nodes, and a block names them by their positions among the `centres`.
         """
         farthest = np.inf if caps.radius is None else caps.radius * (1 + 2 * DISTANCE_TOLERANCE)
-        cap, reach = np.inf if caps.rule == "treess" else caps.weight * (1 + 1e-9), 4 * self._usual_length
+        cap, reach = caps.weight_to_list, 4 * self._usual_length
         n_reachable = np.bincount(self._component, self._region >= 0)[self._component]
         # Under a large cap, trying a short reach first would only add work.
         is_cap_small = cap < weight.sum() / 8 and len(self._region) > _FEW_NODES

@@ -92,9 +92,9 @@ class Observed(ObservedPairs):
             layers = with_rows_to_mix(layers, len(chosen))
             compiled().mix_all(self.mixture, chosen, layers)
         elif self.timing is not None:
-            (windows, expectation, extents, *_), layers = self.timing, with_rows_to_mix(layers, len(chosen))
+            timing, layers = self.timing, with_rows_to_mix(layers, len(chosen))
             items = np.column_stack([kinds, kinds, kinds, chosen % self.n_windows])
-            compiled().weigh_all(expectation, windows, extents.portion, items, layers)
+            compiled().weigh_all(timing.expectation, timing.windows, timing.extents.portion, items, layers)
         return layers._replace(total=layers.total[kinds], whole=layers.whole[kinds])
 
     def rows_of(self, layers: np.ndarray) -> list[LayerRows]:
@@ -109,7 +109,7 @@ class Observed(ObservedPairs):
         return self._maxima_of_all_zones(floor) if is_tiny else self._bounded_maxima(floor)
 
     def _maxima_of_all_zones(self, floor: Callable[[], float]) -> Iterator[np.ndarray]:
-        centres, nothing_barred = np.arange(len(self.circles.begin)), np.zeros(self.layers.weight.shape[1], bool)
+        centres, nothing_barred = np.arange(len(self.circles.begin)), np.zeros(self.n_regions, bool)
         for rows in self.rows_of(np.arange(len(self._totals) * self.n_windows)):
             pairs, best = self.pairs_on(rows, centres, floor(), nothing_barred), np.zeros(len(centres))
             np.maximum.at(best, pairs[:, CENTRE].astype(np.int64), pairs[:, LLR])
@@ -129,8 +129,8 @@ class Observed(ObservedPairs):
         lanes, n_kinds = pack_width(1), self.timing.windows.n_kinds
         sweeper, so_far = Sweeper(self.layers, self.timing, lanes), 0.0
         for node in range(len(self._totals)):
-            counts, found = self.planes_of(node).reshape(-1, 1).astype(np.uint32), np.zeros(self.n_windows * by_window)
-            best = np.zeros(lanes)
+            counts = self.planes_of(node).reshape(-1, 1).astype(np.uint32)
+            best, found = np.zeros(lanes), np.zeros(self.n_windows if by_window else 0)
             for side in self.sides:
                 least = safely_below(floor if by_window else max(floor, so_far, best[0]))
                 sweeper.sweep(counts, (0, node * n_kinds), side.paths, side.is_low, least, best, by_window=found)
@@ -173,7 +173,7 @@ class Observed(ObservedPairs):
             done, size = done + size, min(4 * size, most)
 
     def _bounded_maxima(self, floor: Callable[[], float]) -> Iterator[np.ndarray]:
-        lanes, n_regions, n_centres = pack_width(1), self.layers.weight.shape[1], len(self.circles.begin)
+        lanes, n_regions, n_centres = pack_width(1), self.n_regions, len(self.circles.begin)
         scanners = [Scanner(side, lanes, n_centres) for side in self.sides]
         coarseness = 3 if has_few_zones(self.circles) else 0
         yield np.empty((0, 3))
@@ -208,8 +208,6 @@ class Observed(ObservedPairs):
     def first_floor(self, count: int) -> float:
         if self._is_swept:
             return self._floor_by_sweeping(count)
-        return (
-            0.0
-            if has_few_zones(self.circles)
-            else self.floor_from_a_sample(int(self._totals.argmax()) * self.n_windows, count)
-        )
+        if has_few_zones(self.circles):
+            return 0.0
+        return self.floor_from_a_sample(int(self._totals.argmax()) * self.n_windows, count)

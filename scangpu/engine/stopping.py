@@ -35,6 +35,10 @@ class StoppingRule:
             done = int(pending[0])
             if (n_reached := len(self._reached(maxima[:done]))) >= self.count:
                 return
-            wanted = min((self.count - n_reached) * done / max(n_reached, 0.1) * 1.1, _MOST_GROWTH * done)
-            a_round = WIDE_PACK * n_threads
-            yield pending[: -int(-max(wanted, self.count - n_reached) // a_round) * a_round]
+            n_missing = self.count - n_reached
+            # This many would bring the stop at the rate so far, with a tenth to spare. The rate is never taken as 0.
+            forecast = n_missing * done / max(n_reached, 0.1) * 1.1
+            wanted = max(min(forecast, _MOST_GROWTH * done), n_missing)
+            round_size = WIDE_PACK * n_threads
+            n_rounds = -int(-wanted // round_size)  # rounded up
+            yield pending[: n_rounds * round_size]

@@ -26,6 +26,7 @@ from .geometry import (
     unit_vectors,
 )
 
+CAP_SLACK = 1 + 1e-12  # Caps are multiplied by this, so that rounding does not rule out a zone that is just at its cap.
 _EMPTY_SHARE_TO_DROP = 0.02  # Empty regions are dropped if they are more than this share of all regions.
 # The position at which each centre's neighbours start, then the neighbours and their distances, nearest first.
 Neighbours = tuple[np.ndarray, np.ndarray, np.ndarray]
@@ -40,10 +41,10 @@ def _distances(centres: np.ndarray, points: np.ndarray, spherical: bool) -> np.n
     if not spherical:
         across, up = (centres[:, None, axis] - points[:, axis] for axis in range(2))
         return np.sqrt(across * across + up * up)
-    return arc_lengths(squared_chords(_on_unit_sphere(centres), _on_unit_sphere(points)), EARTH_RADIUS_KM)
+    return arc_lengths(squared_chords(on_unit_sphere(centres), on_unit_sphere(points)), EARTH_RADIUS_KM)
 
 
-def _on_unit_sphere(points: np.ndarray) -> np.ndarray:
+def on_unit_sphere(points: np.ndarray) -> np.ndarray:
     return unit_vectors(points[:, 1], points[:, 0])
 
 
@@ -66,14 +67,24 @@ class Caps(NamedTuple):
     radius: float | None
     rule: ZoneRule
 
+    @property
+    def limits(self) -> tuple[float, float]:
+        """The most weight and the largest radius, each with its tolerance for rounding."""
+        radius = np.inf if self.radius is None else self.radius * (1 + DISTANCE_TOLERANCE)
+        return self.weight * CAP_SLACK, radius
+
+    @property
+    def weight_to_list(self) -> float:
+        """A list of neighbours may end once it holds more than this weight. treeSS's rule goes on past the cap."""
+        return np.inf if self.rule == "treess" else self.weight * (1 + 1e-9)
+
 
 def _cut(neighbours: Neighbours, weight: np.ndarray, caps: Caps, out: Steps) -> int:
     """Cuts each list of neighbours at the caps, writes the steps to `out`, and returns their number.
 
     `out` must have room for all the neighbours.
     """
-    limits = caps.weight * (1 + 1e-12), np.inf if caps.radius is None else caps.radius * (1 + DISTANCE_TOLERANCE)
-    return compiled().cut_paths(*neighbours, weight, limits, caps.rule == "treess", out)
+    return compiled().cut_paths(*neighbours, weight, caps.limits, caps.rule == "treess", out)
 
 
 def _room_for(n_steps: int, n_centres: int) -> Steps:
@@ -96,6 +107,11 @@ def _neighbours(points: np.ndarray, spherical: bool, centres: np.ndarray, candid
     return np.arange(len(centres) + 1) * len(candidates), candidates[index.ravel()], distance
 
 
+def room_to_sort(n_points: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The arrays that the compiled sorts of neighbours work in."""
+    return np.empty(n_points), np.empty((2, n_points + 1), np.uint64), np.empty(RADIX, np.int64)
+
+
 class _NearestFirst:
     """Yields blocks of centres with their neighbours. A compiled sort orders only those that the caps can admit."""
 
@@ -104,15 +120,15 @@ class _NearestFirst:
     ) -> None:
         self._points, self._spherical, self._weight, self._centres = points, spherical, weight, centres
         self._in_space, self._centres_in_space = (
-            _on_unit_sphere(some) if spherical else np.column_stack([some, np.zeros(len(some))])
+            on_unit_sphere(some) if spherical else np.column_stack([some, np.zeros(len(some))])
             for some in (points, centres)
         )
         self._axes = np.ascontiguousarray(self._in_space.T)
-        # treeSS's rule goes on past the cap. No chord is longer than its arc.
-        self._cap = np.inf if caps.rule == "treess" else caps.weight * (1 + 1e-9)
+        self._cap = caps.weight_to_list
+        # No chord is longer than its arc, so the radius also bounds the straight distance.
         self._radius = None if caps.radius is None else caps.radius / (EARTH_RADIUS_KM if spherical else 1)
         size = len(points)
-        self._work = np.empty(size), np.empty((2, size + 1), np.uint64), np.empty(RADIX, np.int64)
+        self._work = room_to_sort(size)
         self._index, self._distance = np.empty(CENTRES_PER_BLOCK * size, np.int64), np.empty(CENTRES_PER_BLOCK * size)
 
     def __iter__(self) -> Iterator[Block]:
@@ -153,7 +169,8 @@ def circle_blocks(
 
 def cut_blocks(blocks: Iterable[Block], n_paths: int, weight: np.ndarray, caps: Caps, about_steps: float = 0) -> Paths:
     """One path for each centre, in the order of the centres' numbers. `about_steps` sizes the first allocation."""
-    (region, closes, lengths), order, n_steps, n_centres = _room_for(int(1.2 * about_steps), n_paths), [], 0, 0
+    region, closes, lengths = _room_for(int(1.2 * about_steps), n_paths)
+    order, n_steps, n_centres = [], 0, 0
     for centres, neighbours in blocks:
         if (needed := n_steps + len(neighbours[1])) > len(region):
             room = _room_for(max(needed, len(region) * 5 // 4), 0)
@@ -177,7 +194,8 @@ def without_regions(paths: Paths, is_dropped: np.ndarray) -> Paths:
 
     The copy's zones have the same scores, but other sizes.
     """
-    spans, (region, closes, _) = (paths.begin.copy(), paths.end.copy()), _room_for(len(paths.region), 0)
+    spans = paths.begin.copy(), paths.end.copy()
+    region, closes, _ = _room_for(len(paths.region), 0)
     n_steps = compiled().drop_regions(~is_dropped, spans, (paths.region, paths.closes), (region, closes))
     steps = {"region": region[:n_steps], "closes": closes[:n_steps], "level": np.zeros(n_steps, np.uint16)}
     return paths._replace(begin=spans[0], end=spans[1], **steps)
@@ -196,7 +214,7 @@ def in_order_of_centres(paths: Paths) -> Paths:
 def ends_within(paths: Paths, weight: np.ndarray, share: float) -> np.ndarray:
     """The paths' ends under a smaller cap, which is a `share` of the `weight`. The groups' ends do not change."""
     is_zone, ends = paths.tier == 0, paths.end.copy()
-    begin, end, cap = paths.begin[is_zone], ends[is_zone], share * weight.sum() * (1 + 1e-12)
+    begin, end, cap = paths.begin[is_zone], ends[is_zone], share * weight.sum() * CAP_SLACK
     compiled().lower_ends(begin, end, paths.region, paths.closes, weight, cap)
     ends[is_zone] = end
     return ends
@@ -227,18 +245,18 @@ def centre_paths(region: np.ndarray, closes: np.ndarray, lengths: np.ndarray) ->
     n, start, level = len(lengths), np.append(0, np.cumsum(lengths)), np.zeros(len(region), np.uint16)
     tier, centre, looseness = np.zeros(n, np.int64), np.arange(n), np.zeros(n, np.float32)
     return Paths(
-        start[:-1],
-        start[1:],
-        tier,
-        centre + 1,
-        centre,
-        looseness,
-        region,
-        level,
-        closes,
-        region[:0],
-        level[:0],
-        np.empty(0),
+        begin=start[:-1],
+        end=start[1:],
+        tier=tier,
+        after=centre + 1,
+        centre=centre,
+        looseness=looseness,
+        region=region,
+        level=level,
+        closes=closes,
+        group_region=region[:0],
+        group_level=level[:0],
+        penalty=np.empty(0),
     )
 
 
