@@ -1,4 +1,4 @@
-"""What span of time each date stands for, and the doubts about a series' ends."""
+"""What span of time each date stands for, and the warnings about a series' first and last dates."""
 
 import json
 

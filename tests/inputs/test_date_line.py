@@ -1,3 +1,5 @@
+"""Regions that cross the date line: their centroids, maps and GeoJSON."""
+
 import json
 
 import numpy as np
@@ -55,7 +57,7 @@ def test_the_centroid_of_a_projected_region_across_the_line(tmp_path):
 @given(st.integers(0, 10**6), st.booleans(), st.booleans())
 def test_any_shape_is_cut_at_the_line(seed, is_wrapped, is_gridded):
     random = np.random.default_rng(seed)
-    if is_gridded:  # with vertices and edges on the line
+    if is_gridded:  # These shapes have vertices and edges on the line.
         x, y = random.integers(0, 5, (2, 9)) * 2 + [[174], [0]]
         shape = shapely.union_all(shapely.box(x, y, x + 3, y + 3))
     else:
@@ -90,7 +92,7 @@ def test_maps_are_in_one_piece_and_geojson_is_cut(tmp_path, shapes):
     drawn = result.plot().data[0].x
     assert np.nanmax(drawn) - np.nanmin(drawn) == pytest.approx(5)
     atlas = Atlas(Geography(result.regions, read_polygons(collection(shapes))), Names(), may_bend=True)
-    assert atlas.centres[1:, 0] == pytest.approx([-212, 211], abs=1)  # km: two degrees on either side
+    assert atlas.centres[1:, 0] == pytest.approx([-212, 211], abs=1)  # Two degrees either way, in km.
 
 
 def test_points_past_180(tmp_path):

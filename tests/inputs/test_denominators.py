@@ -24,7 +24,7 @@ CALENDARS = {
 
 
 def positivity(times):
-    """A tenth are positive everywhere, and b does ten times the tests at the tenth time."""
+    """A tenth of the tests are positive everywhere. Place b does about ten times as many tests in the tenth step."""
     rows = PLACES[["location"]].merge(pd.DataFrame({"date": times, "step": range(len(times))}), how="cross")
     rows["tests"] = 1000 * (1 + 9 * ((rows.location == "b") & (rows.step == 9))) + 100 * (rows.pop("step") % 3)
     return rows.assign(count=rows.tests // 10)
@@ -198,7 +198,7 @@ def test_too_many_windows_are_refused_before_they_are_made():
 
 
 def test_a_checkpoint_from_before_daily_populations_held_is_refused(tmp_path):
-    """That release averaged each day with the next, so its replicates are of another null."""
+    """The release that wrote it averaged each day's population with the next, so its replicates have another null."""
     rows = PLACES[["location"]].merge(pd.DataFrame({"date": CALENDARS["days"]}), how="cross")
     rows["tests"] = 100 + 900 * ((rows.location == "b") & (rows.date == "2024-03-10"))
     old = Path(shutil.copy(Path(__file__).parents[1] / "checkpoint_v1_daily_population.json", tmp_path))

@@ -1,4 +1,4 @@
-"""The faults of real feeds: each is named with its count, and its remedy gives the clean table's result."""
+"""A message names and counts each fault of a real feed, and its remedy gives the clean table's result."""
 
 import numpy as np
 import pandas as pd

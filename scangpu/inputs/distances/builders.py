@@ -82,7 +82,7 @@ def county_distance_matrix(st: States, unit: Unit = "miles", source: Literal["ti
     """Measure great circles between US counties.
 
     Arguments:
-        source: of the centroids; there is only this one
+        source: where the centroids come from; "tigris" is the only choice
 
     Returns:
         A square table, labelled by FIPS code.

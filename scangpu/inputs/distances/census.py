@@ -12,7 +12,7 @@ from ...tables.ids import plain_id
 from ...typing import Counties, States
 
 _Source = TypeVar("_Source")
-BUILT_IN = "scangpu_built_in"  # among the `attrs` of built-in regions: their level
+BUILT_IN = "scangpu_built_in"  # the key in `attrs` under which a table of built-in regions holds its level
 
 
 def _load(name: str) -> pd.DataFrame:
@@ -114,7 +114,7 @@ _LEVELS = {"counties": _county_regions, "tracts": _tract_regions, "zips": _zip_r
 
 
 def state_spellings() -> dict[str, str]:
-    """Each state's postal abbreviation, by its name, its FIPS code and itself, in lower case."""
+    """Maps each state's name, FIPS code and postal abbreviation, all in lower case, to its abbreviation."""
     known = _load("counties").drop_duplicates("state")
     spellings = dict.fromkeys(["puerto rico", "72", "pr"], "PR")
     for column in "state_name", "state_fips", "state":
@@ -128,7 +128,7 @@ def _abbreviated(states: States) -> list[str]:
 
 
 def built_in_or(source: _Source, state: States | None, id_column: str) -> _Source | pd.DataFrame:
-    """The regions that a word such as `us-counties` stands for. Anything else, a file of that name too, is itself."""
+    """The regions that a word such as `us-counties` names. Any other source, or a file of that name, is unchanged."""
     level = source.removeprefix("us-") if isinstance(source, str) else ""
     if level not in _LEVELS or Path(str(source)).is_file():
         if state is not None:

@@ -12,7 +12,7 @@ from ...tables import Table
 from .census import BUILT_IN, state_spellings
 
 _KINDS = re.compile(r" (county|co|parish|city and borough|borough|census area|municipality|municipio)$")
-_FIRST_CITY_CODE = 510  # in the states that have cities outside any county
+_FIRST_CITY_CODE = 510  # In the states below, codes from this one up are cities outside any county.
 _STATES_WITH_CITIES = "MD", "MO", "NV", "VA"
 
 
@@ -24,7 +24,7 @@ def _plain(text: str) -> str:
 class _Counties:
     def __init__(self, places: pd.DataFrame) -> None:
         self._states = state_spellings()
-        self._by_name: dict[str, list[tuple[str, str, bool]]] = defaultdict(list)  # code, state, and if it is a city
+        self._by_name: dict[str, list[tuple[str, str, bool]]] = defaultdict(list)  # (code, state, is_city)
         for code, name, state in zip(places.iloc[:, 0], places["name"], places["state"], strict=True):
             is_city = state in _STATES_WITH_CITIES and int(code[2:]) >= _FIRST_CITY_CODE
             self._by_name[_plain(name).replace(" ", "")].append((code, state, is_city))
@@ -50,7 +50,7 @@ class _Counties:
 
 
 def with_county_codes(table: Table, name: str, places: object) -> Table:
-    """Where the `places` are the built-in counties, with the names in that column replaced by their FIPS codes."""
+    """Replaces county names in the column `name` by their FIPS codes, if the `places` are the built-in counties."""
     if getattr(places, "attrs", {}).get(BUILT_IN) != "counties" or not table.has(name):
         return table
     cells = table.frame[table.header(name)]

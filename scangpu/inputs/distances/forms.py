@@ -1,4 +1,4 @@
-"""From each form that `distance_matrix` may take to neighbourhoods."""
+"""Turns each form that `distance_matrix` may take into neighbourhoods."""
 
 import json
 from collections.abc import Iterator, Mapping, Sized
@@ -23,13 +23,13 @@ from .neighbourhoods import DistanceList, Neighbourhoods, within
 from .pairs import Pairs, pair_names, read_pairs
 from .sphere import Centroids, neighbours_within, read_centroids
 
-# A matrix carries its centroids as JSON text: pandas copies, compares and saves `attrs`.
+# A matrix carries its centroids as JSON text, because pandas copies, compares and saves `attrs`.
 _CENTROIDS, _UNIT = "scangpu_centroids", "scangpu_unit"
 _COORDINATE_COLUMNS = {"latitude", "longitude"}
 _CELLS_AT_A_TIME = 1 << 21
 _NO_DISTANCE = ["", "-", "\u2013", "\u2014", "NA"]
 _MOST_LABEL_COLUMNS = 5
-_BAD_PAIRS_KEPT = 10  # more than a message shows
+_BAD_PAIRS_KEPT = 10  # This is more than a message shows.
 
 
 def attach_centroids(matrix: pd.DataFrame, centroids: Centroids, unit: Unit) -> None:
@@ -57,7 +57,7 @@ def _distinct_ids(column: Column) -> Ids:
 
 
 def _as_distances(values: pd.DataFrame | pd.Series | list) -> np.ndarray:
-    """NaN where a cell is blank, or holds a dash."""
+    """The cells as numbers, with NaN where a cell is blank or holds a dash."""
     cells = np.asarray(values if isinstance(values, list) else values.to_numpy())
     with suppress(TypeError, ValueError):
         return np.asarray(np.where(pd.isna(cells), np.nan, cells) if cells.dtype == object else cells, float)
@@ -72,7 +72,7 @@ def _as_distances(values: pd.DataFrame | pd.Series | list) -> np.ndarray:
 
 
 def _refuse_pairs(n_bad: int, origins: np.ndarray, destinations: np.ndarray) -> None:
-    """`origins` and `destinations` are the ids of the first few."""
+    """Refuses `n_bad` negative or missing distances. `origins` and `destinations` hold the ids of the first few."""
     if n_bad:
         pairs = first_few(f"{one} to {other}" for one, other in zip(origins, destinations, strict=True))
         raise InputError(
@@ -90,12 +90,12 @@ def _row_blocks(matrix: pd.DataFrame) -> Iterator[tuple[slice, np.ndarray]]:
 
 
 def _list_sizes(matrix: pd.DataFrame, limit: float, own_column: np.ndarray, ids: np.ndarray) -> np.ndarray:
-    """Each row's number of neighbours; refuses what is no distance. `ids` are the columns'."""
+    """Each row's number of neighbours. Refuses a negative or missing distance. `ids` holds each column's id."""
     sizes, n_bad, first_bad = np.empty(len(matrix), np.int64), 0, np.empty(0, np.int64)
     for rows, values in _row_blocks(matrix):
         is_bad, near = ~(values >= 0), within(values, limit)
         diagonal = np.arange(len(near)), own_column[rows]
-        is_bad[diagonal] = values[diagonal] < 0  # it may be blank
+        is_bad[diagonal] = values[diagonal] < 0  # The diagonal may be blank.
         bad = np.flatnonzero(is_bad)
         n_bad += len(bad)
         first_bad = np.append(first_bad, rows.start * len(matrix) + bad[: _BAD_PAIRS_KEPT - len(first_bad)])
@@ -108,10 +108,13 @@ def _list_sizes(matrix: pd.DataFrame, limit: float, own_column: np.ndarray, ids:
 def _sorted_rows(
     matrix: pd.DataFrame, limit: float, centres: np.ndarray, column_of: np.ndarray
 ) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
-    """Blocks for `Neighbourhoods.from_blocks`. `centres` are the rows' locations, `column_of` each one's column."""
+    """Yields blocks for `Neighbourhoods.from_blocks`.
+
+    `centres` holds each row's location, and `column_of` holds each location's column.
+    """
     for rows, values in _row_blocks(matrix):
         values = values.take(column_of, axis=1)
-        values[np.arange(len(values)), centres[rows]] = 0  # even where a travel time within it is given
+        values[np.arange(len(values)), centres[rows]] = 0  # This overrides any travel time within a location.
         row, index = np.nonzero(within(values, limit))
         distance = values[row, index]
         order = np.lexsort((distance, row))
@@ -179,7 +182,7 @@ def _from_matrix(matrix: pd.DataFrame, limit: float, budget: Budget) -> Neighbou
 
 
 def _from_pairs(pairs: Pairs, limit: float, budget: Budget) -> Neighbourhoods:
-    """A location is at 0 from itself, whether that is left out or given as a travel time within it."""
+    """A location is at distance 0 from itself, even if the pairs leave that out or give a travel time within it."""
     ids, centre, index, distance = pairs
     kept, each = within(distance, limit) & (centre != index), np.arange(len(ids))
     n_pairs = int(kept.sum()) + len(ids)
@@ -234,7 +237,7 @@ def _cut(near: Neighbourhoods, limit: float, budget: Budget) -> Neighbourhoods:
 
 
 def centroid_table(distance_matrix: DistancesLike) -> Table | None:
-    """Opened, if it is a table and not a mapping of neighbours. It may still be a square one."""
+    """Opens any table, even a square matrix. Returns None for a mapping of neighbours or for an array."""
     is_mapping = isinstance(distance_matrix, Mapping) and not any(
         distance_matrix.keys() >= names
         for names in (_COORDINATE_COLUMNS, {"location", "x", "y"}, {"region_id", "x", "y"})
@@ -247,7 +250,7 @@ def centroid_table(distance_matrix: DistancesLike) -> Table | None:
 
 
 def unit_of(distances: DistancesLike | Table) -> Unit | None:
-    """None where it is not known, as with travel times."""
+    """The unit of the distances, or None where it is not known, as with travel times."""
     if isinstance(distances, Table):
         return "miles" if distances.has("latitude") else distances.frame.attrs.get(_UNIT)
     return distances.unit if isinstance(distances, DistanceList) else None
@@ -261,9 +264,9 @@ def as_neighbourhoods(
     later: LaterNeeds | None = None,
     index_type: type = np.int64,
 ) -> Neighbourhoods:
-    """Neighbours within `limit`, the option called `name`. With None, all that the distances hold.
+    """Lists each location's neighbours within `limit`, or all of them if it is None. `name` is that option's name.
 
-    They are refused before they are listed unless they fit in memory, with what the caller needs `later`.
+    The lists are refused before they are made unless they fit in memory, with what the caller needs `later`.
     A narrower `index_type` is for lists that are neither saved nor passed to a kernel.
     """
     if not isinstance(distance_matrix, Table):

@@ -1,4 +1,7 @@
-"""Each location's neighbours, nearest first: the one form that scans and alerts work on."""
+"""Each location's neighbours, nearest first. Scans and alerts work on this one form of distances.
+
+The lists lie end to end. An *entry* is one neighbour in one list, and its *centre* is the location whose list that is.
+"""
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -12,11 +15,11 @@ from ...engine.networks import rough_places
 from ...kernels.layout import DISTANCE_TOLERANCE
 from ...typing import Id, Unit
 
-_LINKS = 12
+_LINKS = 12  # `rough_places` links each location to this many of its nearest entries.
 
 
 def within(distance: np.ndarray, limit: float) -> np.ndarray:
-    """An infinite distance means no way there, and is outside even an infinite limit."""
+    """An infinite distance means that there is no route, so it lies outside even an infinite limit."""
     return distance <= min(limit * (1 + DISTANCE_TOLERANCE), np.finfo(float).max)
 
 
@@ -25,21 +28,21 @@ def labels(ids: np.ndarray) -> pd.Index:
 
 
 def label_bytes(ids: np.ndarray) -> float:
-    """What an id takes in a table's column, where pandas may hold each repeat of a text in full."""
+    """The mean bytes that an id takes in a table's column, where pandas may hold each repeat of a text in full."""
     sample = ids[:: 1 + len(ids) // 100]
     return 8 + sum(len(name.encode(errors="replace")) for name in sample if isinstance(name, str)) / len(sample)
 
 
 @dataclass(frozen=True, eq=False)
 class Neighbourhoods:
-    """Location `i` has the neighbours `index[start[i]:start[i + 1]]`, itself included, ties by index."""
+    """Location `i` has the neighbours `index[start[i]:start[i + 1]]`, itself included. Ties are ordered by index."""
 
     ids: np.ndarray
     start: np.ndarray
     index: np.ndarray
     distance: np.ndarray
     coordinates: pd.DataFrame | None = None
-    unplaced: tuple[str, ...] = ()  # locations that the user had left out for want of coordinates
+    unplaced: tuple[str, ...] = ()  # the locations that were left out because they have no coordinates
 
     @classmethod
     def from_pairs(
@@ -53,7 +56,7 @@ class Neighbourhoods:
     def from_blocks(
         cls, ids: np.ndarray, sizes: np.ndarray, blocks: Iterable[tuple[np.ndarray, ...]], index_type: type
     ) -> "Neighbourhoods":
-        """Each block is some centres, then their lists' indices and distances, end to end. `sizes` are by centre."""
+        """A block holds some centres, and their lists' indices and distances. `sizes` holds each list's length."""
         start = np.append(0, np.cumsum(sizes))
         index, distance = np.empty(start[-1], index_type), np.empty(start[-1])
         for centres, neighbours, lengths in blocks:
@@ -63,12 +66,12 @@ class Neighbourhoods:
         return cls(ids, start, index, distance)
 
     def blocks(self, n_entries: int) -> list[slice]:
-        """Runs of centres, each with at most `n_entries` entries beyond its last centre's."""
+        """Splits the centres into runs. A run has at most `n_entries` entries, apart from its last centre's."""
         firsts = np.searchsorted(self.start, np.arange(0, self.start[-1], n_entries))
         return [slice(first, stop) for first, stop in pairwise(np.union1d(firsts, len(self.ids)).tolist())]
 
     def of(self, centres: slice) -> "Neighbourhoods":
-        """The lists of a run of centres, not copied. Their `index` still counts among all locations."""
+        """A view of the lists of a run of centres. Its `index` still holds positions among all locations."""
         start = self.start[centres.start : centres.stop + 1]
         entries = slice(start[0], start[-1])
         return Neighbourhoods(self.ids[centres], start - start[0], self.index[entries], self.distance[entries])
@@ -78,25 +81,25 @@ class Neighbourhoods:
 
     @cached_property
     def centre(self) -> np.ndarray:
-        """For each entry of `index`, whose neighbour it is."""
+        """The centre of each entry."""
         return np.repeat(np.arange(len(self.ids)), np.diff(self.start))
 
     @cached_property
     def zone_ends(self) -> np.ndarray:
-        """The entries that complete a circle: neighbours at the same distance enter together."""
+        """The entries that complete a circle. Neighbours at the same distance enter together."""
         closes = np.append(self.distance[1:] > self.distance[:-1] * (1 + DISTANCE_TOLERANCE), True)
         closes[self.start[1:] - 1] = True
         return np.flatnonzero(closes)
 
     def running_sums(self, values: np.ndarray, before: float = 0) -> np.ndarray:
-        """`before`, then the values by location, in the first axis, added entry by entry."""
+        """Running sums over the entries, which start at `before`. The first axis of `values` is the location."""
         running = np.empty((len(self.index) + 1, *values.shape[1:]), values.dtype)
         running[0] = before
-        values.take(self.index, axis=0, out=running[1:], mode="clip")  # the default mode would copy
+        values.take(self.index, axis=0, out=running[1:], mode="clip")  # The default mode would copy.
         return np.cumsum(running, axis=0, out=running)
 
     def in_circles(self, running: np.ndarray) -> np.ndarray:
-        """From `running_sums`, the sum over each circle of `zone_ends`."""
+        """The sum over each circle of `zone_ends`. `running` comes from `running_sums`."""
         sums = running.take(self.zone_ends + 1, axis=0)
         sums -= running.take(self.start[self.centre[self.zone_ends]], axis=0)
         return sums
@@ -105,12 +108,12 @@ class Neighbourhoods:
         return self.in_circles(self.running_sums(values))
 
     def only(self, kept: np.ndarray) -> "Neighbourhoods":
-        """With the entries that the mask marks."""
+        """A copy with only the entries that `kept` marks."""
         start = np.searchsorted(np.flatnonzero(kept), self.start)
         return replace(self, start=start, index=self.index[kept], distance=self.distance[kept])
 
     def among(self, positions: np.ndarray) -> "Neighbourhoods":
-        """The lists of those locations, in that order, with no others in them."""
+        """The lists of the locations at `positions`, in that order, without any other location as a neighbour."""
         if np.array_equal(positions, np.arange(len(self.ids))):
             return self
         renumbered = np.full(len(self.ids), -1)

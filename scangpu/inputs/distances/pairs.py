@@ -15,13 +15,13 @@ DISTANCES = "distance", "length", "dist", "miles", "km", "travel_time", "time", 
 
 class Pairs(NamedTuple):
     ids: np.ndarray
-    origin: np.ndarray  # among the ids
+    origin: np.ndarray  # positions in `ids`, as is `destination`
     destination: np.ndarray
     distance: np.ndarray
 
 
 def pair_names(table: Table) -> list[str] | None:
-    """Those of the three columns, if it is such a table."""
+    """The names of the columns of origins, destinations and distances, or None if this is no table of pairs."""
     origin, destination, distance = (
         next(filter(table.has, choices), None) for choices in (ORIGINS, DESTINATIONS, DISTANCES)
     )
@@ -32,7 +32,7 @@ def pair_names(table: Table) -> list[str] | None:
 
 
 def read_pairs(table: Table, names: list[str]) -> Pairs:
-    """A pair that is listed one way has the same distance back. One that is not listed has no way between."""
+    """A pair that is listed one way has the same distance back. Two places that are not listed are not connected."""
     if not len(table):
         raise InputError("distance_matrix has no rows. Give one for each pair of locations.")
     ends = [table.column(name).places() for name in names[:2]]

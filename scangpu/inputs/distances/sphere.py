@@ -25,7 +25,7 @@ from .budget import Budget
 from .neighbourhoods import Neighbourhoods, within
 
 _BLOCK_SIZE = 64
-_BYTES_AS_FOUND = 12  # of a pair, until the lists are put in order
+_BYTES_AS_FOUND = 12  # the bytes that a pair takes until the lists are put in order
 _USE_A_LIST = (
     "the number of locations, or use create_custom_dist_list or create_dist_list, which keep only the distances "
     "within a threshold"
@@ -34,9 +34,9 @@ _USE_A_LIST = (
 
 class Centroids(NamedTuple):
     ids: np.ndarray
-    coordinates: pd.DataFrame  # None for a scan over time whose zones need none
+    coordinates: pd.DataFrame  # This is None in a scan over time whose zones need no coordinates.
     as_given: np.ndarray  # positions in `ids`, in the order of the user's rows
-    unplaced: tuple[str, ...]
+    unplaced: tuple[str, ...]  # the locations that were left out because they have no coordinates
 
 
 def read_centroids(table: Table, label: str, latitude: str, longitude: str, spherical: bool = True) -> Centroids:
@@ -80,10 +80,10 @@ def all_distances(coordinates: pd.DataFrame, unit: str) -> np.ndarray:
 
 def neighbours_within(centroids: Centroids, limit: float, unit: str, budget: Budget) -> Neighbourhoods:
     points, radius = _unit_vectors(centroids.coordinates), _earth_radius(unit)
-    chord = 2 * np.sin(min(limit / radius, np.pi) / 2) * (1 + 1e-6) + 1e-12  # generous: arcs decide below
+    chord = 2 * np.sin(min(limit / radius, np.pi) / 2) * (1 + 1e-6) + 1e-12  # This is generous. The arcs decide below.
     pairs = estimate_pairs(points, chord)
     budget.check(len(points), pairs, (_BYTES_AS_FOUND + budget.pair_bytes) * pairs, budget.pair_bytes * pairs)
-    # Two growing buffers go back to the system once freed, as thousands of small arrays would not.
+    # Two growing buffers return their memory to the system when freed. Thousands of small arrays would not.
     sizes, blocks, found, lengths = np.zeros(len(points), np.int64), [], array("i"), array("d")
     for centres, candidates in nearby_blocks(points, chord):
         squared = squared_chords(points[centres], points[candidates])

@@ -1,4 +1,4 @@
-"""What a scan over time adjusts for, and which adjustments have a meaning together."""
+"""What a scan over time adjusts for, and which adjustments can be combined."""
 
 from typing import NamedTuple
 
@@ -18,13 +18,14 @@ _START_NAMES, _END_NAMES = ("start_date", "start"), ("end_date", "end")
 class Adjustment(NamedTuple):
     """Saved results hold these fields in this order."""
 
-    risks: np.ndarray | None = None  # [steps ago, region]
+    risks: np.ndarray | None = None  # the known relative risks, as [steps ago, region]
     trend: Trend | None = None
-    keeps_places: bool = False
+    keeps_places: bool = False  # whether the null takes each place's total as given
     dispersion: Dispersion | None = None
 
     @property
     def keeps_steps(self) -> bool:
+        """Whether the null takes each step's total as given."""
         return self.trend == "stratified"
 
     @property
@@ -79,7 +80,7 @@ def refuse_what_has_no_meaning(
 
 
 def _bounds(table: Table, names: tuple[str, str], line: Timeline, is_end: bool) -> np.ndarray:
-    """Each row's first time, or the one after its last. A blank stands for the study period's."""
+    """Each row's first time, or with `is_end` the time after its last. A blank means that end of the study period."""
     bounds = np.full(len(table), line.edges[-1 if is_end else 0])
     if (name := next(filter(table.has, names), None)) is None or table.column(name).blanks().all():
         return bounds
@@ -93,7 +94,7 @@ def _bounds(table: Table, names: tuple[str, str], line: Timeline, is_end: bool) 
 
 
 def _places_of_risks(table: Table, ids: np.ndarray | None) -> np.ndarray:
-    """Each row's region; -1 for all of them."""
+    """Each row's region, or -1 for a row that applies to all regions."""
     regions = np.full(len(table), -1)
     if not table.has("location"):
         return regions
@@ -130,7 +131,10 @@ def _warn_of_unread_columns(table: Table) -> None:
 
 
 def read_known_risks(table: Table, line: Timeline, ids: np.ndarray | None, allowed: int) -> np.ndarray:
-    """`[steps ago, region]`. A risk that covers part of a step counts by that share. Overlapping risks multiply."""
+    """Returns the relative risks as `[steps ago, region]`.
+
+    A risk that covers part of a step counts by that share. Overlapping risks multiply.
+    """
     _warn_of_unread_columns(table)
     n_regions = 1 if ids is None else len(ids)
     factors = table.column(next(filter(table.has, _RISK_NAMES), _RISK_NAMES[0])).numbers()

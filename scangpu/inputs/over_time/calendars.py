@@ -1,4 +1,9 @@
-"""The one place that decides what span of time each of a table's dates stands for."""
+"""Decides what span of time each of a table's dates stands for.
+
+Dates that all fall on a Saturday may be weekly counts, or a few daily cases that fell so by chance. The evidence is
+counted in *witnesses*, which are the rows or cases that show a date independently of each other. A *stray* is a date
+that lies off the grid of the others. A *rival* is a longer step that fits the dates too, but was not chosen.
+"""
 
 import math
 from typing import NamedTuple
@@ -12,18 +17,18 @@ from .steps import Grid, first_days, months_of
 
 WEEK = TimeStep("day", 7)
 _FEWEST_TIMES = 3
-# How seldom chance must put daily cases on a grid, before they are taken for counts by week or month, before they
-# are taken for counts by a multiple of that, and before such a reading is worth a warning.
+# These are odds against daily cases falling on a grid by chance. The first is needed to read them as weekly or monthly
+# counts, the second to read them by a multiple of that step, and the third to warn of a rival.
 _ODDS_FOR_A_GRID, _ODDS_FOR_A_MULTIPLE, _ODDS_FOR_A_DOUBT = 2400, 10_000, 100
-_CASES_A_WITNESS, _MOST_WITNESSES = 3, 5  # cases come in clumps, so a large count is worth only a few single ones
-_DAYS_ADRIFT = 6  # a month's last working day, or its first Monday, moves by at most this much
+_CASES_A_WITNESS, _MOST_WITNESSES = 3, 5  # Cases come in clumps, so a large count is worth only a few single cases.
+_DAYS_ADRIFT = 6  # A month's last working day, or its first Monday, moves by at most this many days.
 
 
 class Dates(NamedTuple):
     """The distinct times of a table, in order."""
 
     time: np.ndarray
-    witnesses: np.ndarray  # for each, how many independent cases or rows show it
+    witnesses: np.ndarray  # the number of witnesses of each time
     has_cases: np.ndarray
 
     @classmethod
@@ -37,7 +42,7 @@ class Dates(NamedTuple):
         return Dates(*(part[kept] for part in self))
 
     def shows(self, one_in: float, odds: float) -> bool:
-        """Whether they show a pattern that each witness would fit by chance only `one_in` so many times."""
+        """Whether the witnesses show a pattern with these `odds`, if each fits it by chance once in `one_in` times."""
         return len(self.time) >= _FEWEST_TIMES and (self.witnesses.sum() - 1) * math.log(one_in) >= math.log(odds)
 
 
@@ -48,7 +53,7 @@ class Calendar(NamedTuple):
 
 
 def _step_of(dates: Dates, base: TimeStep, apart: int, given: TimeStep | None) -> tuple[TimeStep, TimeStep | None]:
-    """For dates that are whole `base` steps apart, and indeed multiples of `apart`: their step, and its rival."""
+    """Returns the step of the dates and its rival. `base` is the shortest step, and `apart` divides every gap."""
     longest = base._replace(length=max(apart, base.length))
     if given and given.unit == base.unit and apart and apart % given.length == given.length % base.length == 0:
         return given, None if given == longest else longest
@@ -60,11 +65,15 @@ def _step_of(dates: Dates, base: TimeStep, apart: int, given: TimeStep | None) -
 
 
 def _apart(times: np.ndarray) -> int:
+    """The greatest common divisor of the gaps between the times, or 0 for a single time."""
     return int(np.gcd.reduce(np.diff(times)))
 
 
 def _in_days(dates: Dates, times: Times, base: TimeStep, given: TimeStep | None) -> Calendar:
-    """Also for integers. Unless it is marked otherwise, a week's name opens a longer step, and a date closes it."""
+    """The calendar of steps that are measured in days or in plain integers.
+
+    Unless the times are marked otherwise, a numbered week opens a longer step, and a date closes it.
+    """
     step, rival = _step_of(dates, base, _apart(dates.time), given)
     own_days = 7 if times.unit == "week" else 1
     opens = times.mark == "start" or (times.mark is None and times.unit == "week")
@@ -72,7 +81,7 @@ def _in_days(dates: Dates, times: Times, base: TimeStep, given: TimeStep | None)
 
 
 def _days_in_and_left(time: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Of each date's month: the days before it, and those after it."""
+    """The number of days before each date in its month, and the number after it."""
     return time - first_days(months_of(time)), first_days(months_of(time) + 1) - 1 - time
 
 
@@ -85,19 +94,20 @@ def _in_months(dates: Dates, times: Times, given: TimeStep | None) -> Calendar:
     is_yearly &= given is None or given.days > 365
     step, rival = _step_of(dates, TimeStep("month", 12 if is_yearly else own), apart, given)
     closes = times.mark == "end" or (times.mark is None and are_dates and days_left.max() <= _DAYS_ADRIFT)
-    if are_dates and times.mark and not np.ptp(days_in) and 0 < days_in[0] < 27:  # such as from the 15th to the 14th
+    if are_dates and times.mark and not np.ptp(days_in) and 0 < days_in[0] < 27:
+        # Each step starts within a month, and runs from the 15th to the 14th, for example.
         return Calendar(Grid(step, last + closes), rival)
-    if is_yearly and times.mark is None:  # a date in July stands for its calendar year, and not for a fiscal one
+    if is_yearly and times.mark is None:  # A date in July stands for its calendar year, and not for a fiscal year.
         closes_a_year = closes and months[-1] % 12 == 11
         return Calendar(Grid(step, int(first_days((months[-1] // 12 + closes_a_year) * 12))), rival)
     return Calendar(Grid(step, int(first_days(months[-1] + own * closes))), rival)
 
 
 def _are_monthly(dates: Dates, given: TimeStep | None) -> bool:
-    """Whether each is the same day of its month, or nearly so."""
+    """Whether the dates all fall on the same day of the month, or nearly so."""
     is_believed = given is not None and given.unit == "month"
     drift = min(np.ptp(days) for days in _days_in_and_left(dates.time))
-    n_months = len(np.unique(months_of(dates.time)))  # a few may have a second date
+    n_months = len(np.unique(months_of(dates.time)))  # A few months may have a second date.
     if n_months < max(2 if is_believed else _FEWEST_TIMES, 0.8 * len(dates.time)):
         return False
     is_four_weekly = _apart(dates.time) % 28 == 0 and not is_believed
@@ -106,7 +116,7 @@ def _are_monthly(dates: Dates, given: TimeStep | None) -> bool:
 
 
 def _of_whole_dates(dates: Dates, times: Times, given: TimeStep | None) -> Calendar | None:
-    """None unless all the dates lie on a grid of longer steps."""
+    """The calendar of dates that all lie on the `given` step, or on weeks or months. Otherwise None."""
     apart = _apart(dates.time)
     if given is not None and given.unit == "day" and apart and apart % given.length == 0:
         return _in_days(dates, times, given, given)
@@ -116,8 +126,12 @@ def _of_whole_dates(dates: Dates, times: Times, given: TimeStep | None) -> Calen
 
 
 def _with_strays(dates: Dates, times: Times, given: TimeStep | None) -> Calendar | None:
-    """Where all but a few dates lie on a grid. A row with no case off the grid says that the counts are daily."""
+    """The calendar of dates that lie on a grid but for a few strays. Otherwise None.
+
+    A date that lies off the grid and has no case shows that the counts are daily.
+    """
     days_in, days_left = _days_in_and_left(dates.time)
+    # The dates may share a weekday, or a distance from either end of the month, to within a slack of some days.
     usual = [(dates.time % 7, 0), (days_in, 0), (days_left, 0), (days_left, 3), (days_in, 3)]
     for part, slack in usual:
         fits = np.abs(part - np.bincount(part).argmax()) <= slack
@@ -137,7 +151,7 @@ def _with_strays(dates: Dates, times: Times, given: TimeStep | None) -> Calendar
 
 
 def calendar_of(times: Times, dates: Dates, given: TimeStep | None = None) -> Calendar:
-    """A step that the user has `given` is believed wherever the dates lie on it."""
+    """Infers the calendar. A step that the user has `given` is believed if the dates lie on it."""
     if times.unit == "integer":
         return _in_days(dates, times, TimeStep("integer", 1), given)
     if times.unit == "week":
@@ -156,7 +170,7 @@ class CalendarWords(NamedTuple):
     """What a result says of the calendar. Saved results hold these fields."""
 
     text: str
-    is_inferred: bool  # a time stands for more than it says, so the printout must tell it too
+    is_inferred: bool  # A time stands for a longer span than it names, so the printout shows the text too.
 
 
 def in_words(grid: Grid, times: Times) -> CalendarWords:

@@ -1,4 +1,4 @@
-"""Warnings for a population that is more likely a count of tests or visits, and for months that count alike."""
+"""Warns of a population that looks like a count of tests or visits, and of counts that ignore a month's length."""
 
 import numpy as np
 import pandas as pd
@@ -9,8 +9,8 @@ from .exposure import Censuses
 from .settling import Settled
 
 _QUARTER, _YEAR = 93, 366  # days
-_LEAST_JUMP = 10  # people. A hamlet or a ward changes by a few
-_FEWEST_DATES = 4  # fewer are no series of steps
+_LEAST_JUMP = 10  # Smaller changes are ignored, since a hamlet or a ward often gains or loses a few people.
+_FEWEST_DATES = 4  # Fewer dates than this do not make a series.
 _DEVIANCE_TO_TELL = 2.0
 _USE_DENOMINATOR = (
     "If it counts tests, visits or expected cases, give it as denominator= or --denominator, which takes each "
@@ -19,18 +19,18 @@ _USE_DENOMINATOR = (
 
 
 def _is_erratic(censuses: Censuses) -> np.ndarray:
-    """`[census, region]`, from the second census: where the population moves as no census would."""
+    """Marks the changes between censuses that a real population would not make, as `[interval, region]`."""
     people, gap = censuses.people.sum(axis=0), np.diff(censuses.times)[:, None]
     change, level = np.diff(people, axis=0), np.maximum(people[:-1], people[1:])
     is_large = np.abs(change) > np.maximum(_LEAST_JUMP, np.where(gap <= _QUARTER, 0.08, 0.25) * level)
-    # People rise or fall steadily, where visits go up and then down.
+    # A population rises or falls steadily, whereas visits go up and then down.
     is_brisk = np.abs(change) > np.maximum(_LEAST_JUMP, np.where(gap <= _QUARTER, 0.01, 0.1) * level)
     is_large[1:] |= is_brisk[1:] & is_brisk[:-1] & (change[1:] * change[:-1] < 0)
     return is_large & (gap <= _YEAR) & (people[:-1] > 0) & (people[1:] > 0)
 
 
 def warn_if_erratic(censuses: Censuses, ids: np.ndarray, settled: Settled, name: str) -> bool:
-    """Says whether it warned."""
+    """Returns whether it warned. `name` is the name of the population's column."""
     if len(censuses.times) < _FEWEST_DATES or not (is_erratic := _is_erratic(censuses)).any():
         return False
     people = censuses.people.sum(axis=0)
@@ -55,7 +55,10 @@ def _deviance(data: DatedCounts, cells: np.ndarray, by_place: bool) -> float:
 
 
 def warn_if_months_count_alike(data: DatedCounts, censuses: Censuses, settled: Settled, name: str | None) -> None:
-    """For counts by months or years, which the scan weighs by their days. `name` is the population's, if any."""
+    """Warns if monthly or yearly counts fit equal weights far better than the scan's weights, which go by days.
+
+    `name` is the name of the population's column, if there is one.
+    """
     line = settled.timeline
     if settled.grid.step.unit != "month" or not len(data.cases):
         return

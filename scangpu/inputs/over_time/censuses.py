@@ -1,4 +1,4 @@
-"""The population of a scan over time: by location, and perhaps by stratum and date."""
+"""Reads the population of a scan over time by location, and perhaps by stratum and date."""
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ from .steps import Grid
 
 
 def holding_grid(placed: Placed, settled: Settled) -> Grid | None:
-    """The steps for which the rows hold, if they are days or weeks. None if the rows are censuses."""
+    """The grid of days or weeks, if each row gives the population for a whole step. None if the rows are censuses."""
     if (times := placed.times) is None or len(distinct := np.unique(times.firsts())) < 2:
         return None
     grid, usual_gap = settled.grid_for(times), np.quantile(np.diff(distinct), 0.5, method="lower")
@@ -26,7 +26,7 @@ def holding_grid(placed: Placed, settled: Settled) -> Grid | None:
 
 
 def read_censuses(placed: Placed, grid: Grid | None, allowed: int) -> Censuses:
-    """Each region and stratum is interpolated between its own dates. On a `grid`, the times are its steps' first."""
+    """Interpolates each region and stratum between its own dates. On a `grid`, a row is dated by its step's start."""
     rows, ids, region, stratum, labels, times = placed
     people, declared = populations(rows.people, "poisson"), [] if labels is None else list(labels)
     time = 0 * region if times is None else times.middles() if grid is None else grid.firsts(times.firsts())
@@ -37,7 +37,7 @@ def read_censuses(placed: Placed, grid: Grid | None, allowed: int) -> Censuses:
     kept = region >= 0
     people, time, series = people[kept], time[kept], (stratum * len(ids) + region)[kept]
     if (pd.Series(people).groupby(series).transform("first") == people).all():
-        time, grid = 0 * time, None
+        time, grid = 0 * time, None  # No population changes, so one census is enough.
     dates = np.unique(time) if grid is None else grid.edges(int(time.min()), int(time.max()))[:-1]
     shape = placed.n_strata * len(ids), len(dates)
     check_fits(allowed, {("populations", "the number of their dates or strata"): 40 * shape[0] * shape[1]})

@@ -20,15 +20,18 @@ from .rebounds import Rebounds
 
 @dataclass(frozen=True, eq=False)
 class DailyCounts:
-    """One entry for each row given. Absent rows are zeros, and repeated rows add up."""
+    """The counts as they were read, by day or by a longer step. An *entry* is one count with its place and time.
+
+    A place and time with no entry had no case. Entries of the same place and time add up.
+    """
 
     locations: Ids
     times: Times
     count: np.ndarray
     nodes: Ids | None
-    series: np.ndarray  # a number for each location, node and stratum
-    row: np.ndarray  # of the table that was read
-    positions: np.ndarray  # of that table's rows in the user's
+    series: np.ndarray  # each entry's series, which is one combination of location, node and stratum
+    row: np.ndarray  # each entry's row in the tidied table
+    positions: np.ndarray  # for each row of the tidied table, its position in the user's table
     rebounds: Rebounds | None
 
     @property
@@ -39,7 +42,7 @@ class DailyCounts:
         return Dates.of(self.times, self.locations.codes, self.count)
 
     def numbers(self, entries: np.ndarray) -> str:
-        """The first of the user's rows that these entries came from, for a message."""
+        """The numbers of the first few rows of the user's table that these entries came from, for a message."""
         return first_few(np.unique(self.positions[self.row[entries]]) + 1)
 
     def only(self, kept: np.ndarray) -> "DailyCounts":
@@ -72,7 +75,7 @@ def read_counts(
     has_places: bool = True,
     integers_are_meant: bool = False,
 ) -> DailyCounts:
-    """Integers that look like years are those, unless `integers_are_meant`."""
+    """Integer times that look like years are read as years, unless `integers_are_meant`."""
     # Running totals are kept place by place and node by node, whether or not the scan tells those apart.
     if has_places or (reading_option("cumulative") and table.has("location")):
         locations = table.column("location").places()
@@ -95,7 +98,7 @@ def read_counts(
 
 
 def load_daily_counts(cases: TableLike | Table) -> DailyCounts:
-    """For the alerts and their kin, which have no tree and count in days."""
+    """Reads counts for the threshold alerts and their helper functions, which have no tree and count in days."""
     daily = read_counts(open_cases(cases))
     as_dates(daily.times, "date")
     return daily
@@ -104,7 +107,7 @@ def load_daily_counts(cases: TableLike | Table) -> DailyCounts:
 def locate_ids(
     ids: np.ndarray, cases: np.ndarray, neighbourhoods: Neighbourhoods | Centroids, unknown_locations: UnknownLocations
 ) -> np.ndarray:
-    """Each id's position among the neighbourhoods' ids, or -1. Only those with `cases` need distances."""
+    """Each id's position among the neighbourhoods' ids, or -1. Only an id with `cases` must have distances."""
     position = match_ids(ids, neighbourhoods.ids, "location")
     unknown = (position < 0) & (cases > 0)
     if (unplaced := unknown & np.isin(ids.astype(str), neighbourhoods.unplaced)).any():

@@ -1,4 +1,8 @@
-"""Warnings about a series' dates: ends that are doubtful, steps with no rows, and rows that are misdated."""
+"""Warns of doubtful first and last dates, of steps with no rows, and of misdated rows.
+
+`expects_by_time` says that the null expects cases even in a step with no data, as a Poisson scan's does. `name` is the
+option that sets the last day, such as `detect_date`.
+"""
 
 import math
 
@@ -12,11 +16,11 @@ from .steps import Grid
 
 # Where the usual step has this many cases or rows, chance leaves one step in 20,000 empty.
 _BUSY_STEP = 10
-_GAPS_TO_TELL = 10  # by chance, one gap in 20,000 is this many times the mean
+_GAPS_TO_TELL = 10  # By chance, one gap in 20,000 is this many times as long as the mean gap.
 _STEPS_COMPARED, _STEPS_BESIDE = 28, 8
-_SPARSE_SHARE = 0.1  # of the steps have no row
-_FEWEST_DATES = 4  # to tell how often a series has cases
-_FEWEST_STEPS_OF_A_PANEL = 6
+_SPARSE_SHARE = 0.1  # In a sparse series, at least this share of the steps have no row.
+_FEWEST_DATES = 4  # Fewer dates cannot show how often a series has cases.
+_FEWEST_STEPS_OF_A_PANEL = 6  # A panel is a table with rows for every series in every step.
 _BEYOND_CHANCE = math.log(10_000)
 
 
@@ -25,9 +29,10 @@ def _option(name: str, value: object) -> str:
 
 
 def _first_stray(times: np.ndarray, rows: np.ndarray, may_be_thin: bool) -> int | None:
-    """Among distinct `times` with their numbers of `rows`, the first of a few that lie beyond the series' end.
+    """The position of the first of a few `times` that lie far beyond the series' end, or None.
 
-    With `may_be_thin`, they need not lie far beyond it, if they have far fewer rows than the rest.
+    The `times` are distinct, and `rows` holds the number of rows at each. With `may_be_thin`, the last times also
+    count as strays if they have far fewer rows than the rest.
     """
     gaps, few = np.abs(np.diff(times)), max(2, rows.sum() // 100, rows[-1] * (len(times) > _FEWEST_DATES))
     for first in np.flatnonzero(np.cumsum(rows[::-1])[::-1] <= min(few, (rows.sum() - 1) // 2)).tolist():
@@ -42,7 +47,10 @@ def _first_stray(times: np.ndarray, rows: np.ndarray, may_be_thin: bool) -> int 
 
 
 def _stray_rows(daily: DailyCounts, at_the_end: bool) -> np.ndarray | None:
-    """Rows with no case are no strays: they are the way to say when a series begins or ends."""
+    """Marks the entries that lie beyond one end of the series, or returns None.
+
+    In a table that otherwise lists only cases, rows with no case are not strays. They say when it begins or ends.
+    """
     position, times = pd.factorize(daily.times.firsts() * (1 if at_the_end else -1), sort=True)
     if (first := _first_stray(times, np.bincount(position), at_the_end)) is None:
         return None
@@ -51,7 +59,7 @@ def _stray_rows(daily: DailyCounts, at_the_end: bool) -> np.ndarray | None:
 
 
 def warn_of_stray_last_dates(daily: DailyCounts, name: str) -> bool:
-    """Says whether it warned."""
+    """Returns whether it warned."""
     if (late := _stray_rows(daily, at_the_end=True)) is None:
         return False
     usual_end = daily.date[~late].max()
@@ -66,7 +74,7 @@ def warn_of_stray_last_dates(daily: DailyCounts, name: str) -> bool:
 
 def warn_of_stray_first_dates(daily: DailyCounts, grid: Grid, first: int) -> None:
     """`first` is the first time of the study period."""
-    has_few_cases = daily.count.sum() < 2 * _BUSY_STEP  # whose gaps are of any length
+    has_few_cases = daily.count.sum() < 2 * _BUSY_STEP  # A few cases can have gaps of any length.
     if has_few_cases or (early := _stray_rows(daily, at_the_end=False)) is None:
         return
     usual_start = daily.times.shown(grid.firsts(daily.times.firsts()[~early].min()))
@@ -80,7 +88,7 @@ def warn_of_stray_first_dates(daily: DailyCounts, grid: Grid, first: int) -> Non
 
 
 def _by_step(daily: DailyCounts, edges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The rows and the cases of each step."""
+    """The number of rows and the number of cases in each step."""
     time = daily.times.firsts()
     inside = (time >= edges[0]) & (time < edges[-1])
     step = np.searchsorted(edges, time[inside], "right") - 1
@@ -88,7 +96,7 @@ def _by_step(daily: DailyCounts, edges: np.ndarray) -> tuple[np.ndarray, np.ndar
 
 
 def _sparse_rate(daily: DailyCounts, grid: Grid) -> float | None:
-    """The share of steps that have rows, if a step with none is ordinary in this series."""
+    """The share of steps that have rows, if an empty step is ordinary in this series. Otherwise None."""
     step, firsts = pd.factorize(grid.firsts(daily.times.firsts()), sort=True)
     n_steps = round((firsts[-1] - firsts[0]) / grid.step.days) + 1
     level = np.maximum(np.bincount(step), np.bincount(step, daily.count))
@@ -98,7 +106,10 @@ def _sparse_rate(daily: DailyCounts, grid: Grid) -> float | None:
 
 
 def warn_if_a_case_ends_the_period(daily: DailyCounts, grid: Grid, name: str, expects_by_time: bool = False) -> None:
-    """A null that is given each step's total keeps its level, but the day that was scanned may still be an old one."""
+    """Warns where a sparse series ends on its last case, because the user gave no last day.
+
+    That causes no false alarms under a null that takes each step's total as given, but the last day may be long past.
+    """
     rate = _sparse_rate(daily, grid) if daily.count[daily.date == daily.date.max()].any() else None
     if rate is None or rate == 1 or not (expects_by_time or len(np.unique(daily.date)) > _FEWEST_DATES):
         return
@@ -112,7 +123,10 @@ def warn_if_a_case_ends_the_period(daily: DailyCounts, grid: Grid, name: str, ex
 
 
 def check_day_after_the_data(daily: DailyCounts, grid: Grid, last: int, name: str) -> None:
-    """In a sparse series it is a day with no case. In a busy one, it is more often a day that has not arrived."""
+    """Checks a `last` day that lies after all the data.
+
+    In a sparse series, that is a day with no case. A busy series is refused, since its data have more often not come.
+    """
     shown, latest = daily.times.shown, int(daily.times.firsts().max())
     if (rate := _sparse_rate(daily, grid)) is None:
         raise outside_the_data(daily, last, name)
@@ -140,17 +154,18 @@ def warn_of_late_start(start: object, first: object) -> None:
 
 
 def _are_too_many_empty(level: np.ndarray) -> bool:
-    """Whether far more steps are empty, between the first that is not and the last, than the others' level allows."""
+    """Whether far more steps are empty than chance allows, between the first and the last step with data."""
     filled = np.flatnonzero(level)
     if len(filled) < 2 or (mean := np.quantile(level[filled], 0.25) - 1) < 2:
         return False
     n_steps = filled[-1] - filled[0] + 1
     n_empty, by_chance = n_steps - len(filled), max(n_steps * math.exp(-mean), 1e-300)
+    # This is the Poisson log likelihood ratio of the number of empty steps.
     return bool(n_empty > by_chance and n_empty * math.log(n_empty / by_chance) - n_empty + by_chance > _BEYOND_CHANCE)
 
 
 def warn_of_empty_steps(daily: DailyCounts, edges: np.ndarray, noun: str, expects_by_time: bool = False) -> None:
-    """Where steps that count as zeros look more like steps that were not delivered, or like a misread calendar."""
+    """Warns where empty steps look more like missing data, or a misread calendar, than like true zeros."""
     rows, cases = _by_step(daily, edges)
     level = np.maximum(rows, cases)
     if rows.all() or not (np.median(level) >= _BUSY_STEP or (expects_by_time and _are_too_many_empty(level))):
@@ -174,12 +189,12 @@ def warn_of_gaps(daily: DailyCounts, first_day: np.datetime64, last_day: np.date
 
 
 def _is_far_below(own: float, others: np.ndarray) -> bool:
-    """Beyond chance, and beyond the others' own spread."""
+    """Whether `own` lies below all the `others` by more than chance allows, and by more than their range."""
     return bool(len(others) >= 3 and others.min() - own > max(np.ptp(others), 3 * math.sqrt(others.min())))
 
 
 def warn_of_part_steps(daily: DailyCounts, grid: Grid, edges: np.ndarray, ends: tuple[bool, bool]) -> None:
-    """Of a first or last week or month that seems to be only a part of one. `ends` says which to look at."""
+    """Warns of a first or last week or month that seems incomplete. `ends` says which of the two to check."""
     level, shown = _by_step(daily, edges)[1] / np.diff(edges) * grid.step.days, daily.times.shown
     between = level[1:-1]
     for is_doubted, at, others, option, value in (
@@ -196,7 +211,7 @@ def warn_of_part_steps(daily: DailyCounts, grid: Grid, edges: np.ndarray, ends: 
 
 
 def warn_of_misdated_rows(daily: DailyCounts, grid: Grid, period: tuple[int, int]) -> None:
-    """Where every series has as many rows in each step, a mistyped date gives one step more and another fewer."""
+    """Warns of a mistyped date in a panel, which gives one step a row too many and another step a row too few."""
     step, series = grid.number(daily.times.firsts()), pd.factorize(daily.series)[0]
     steps, rows_by_step = np.unique(step, return_counts=True)
     first, last = steps[2 * rows_by_step > np.median(rows_by_step)][[0, -1]]
@@ -208,7 +223,7 @@ def warn_of_misdated_rows(daily: DailyCounts, grid: Grid, period: tuple[int, int
     usual = np.median(rows)
     is_extra = (~inside | (rows[cell] > usual)) & (rows.reshape(shape).min(axis=1) < usual)[series]
     is_extra &= (step >= grid.number(period[0])) & (step <= grid.number(period[1]))
-    for at_the_end in (False, True) if is_extra.any() else ():  # those have a warning of their own
+    for at_the_end in (False, True) if is_extra.any() else ():  # Strays have a warning of their own.
         if (strays := _stray_rows(daily, at_the_end)) is not None:
             is_extra &= ~strays
     if is_extra.any() and np.count_nonzero(rows != usual) + np.count_nonzero(~inside) <= max(2, rows.size // 25):

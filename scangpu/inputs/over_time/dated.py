@@ -18,13 +18,13 @@ _FEW_CENSUSES = 64
 
 
 def are_many(censuses: Censuses) -> bool:
-    """Whether a table of steps by regions is the smaller way to hold their person-time."""
+    """Whether there are so many censuses that a table of steps by regions holds their person-time in less memory."""
     return len(censuses.times) > max(_FEW_CENSUSES, censuses.people.shape[2])
 
 
 @dataclass(frozen=True, eq=False)
 class DatedCounts:
-    """Rows of cases within the study period, none of them 0. A Poisson scan has `censuses` or an `exposure`."""
+    """The rows with cases that lie in the study period. A Poisson scan also has `censuses` or an `exposure`."""
 
     timeline: Timeline
     node: np.ndarray
@@ -33,10 +33,10 @@ class DatedCounts:
     stratum: np.ndarray
     cases: np.ndarray
     day_of_week: bool
-    labels: pd.DataFrame | None  # of the strata, as in `Strata`
+    labels: pd.DataFrame | None  # a row for each stratum, and a column for each variable
     censuses: Censuses | None = None
     exposure: Exposure | None = None
-    calendar: CalendarWords | None = None  # None in a result that was saved without them
+    calendar: CalendarWords | None = None  # This is None in a result that was saved without it.
     adjustment: Adjustment = UNADJUSTED
 
     @cached_property
@@ -62,13 +62,16 @@ class DatedCounts:
 
     @cached_property
     def cells(self) -> np.ndarray | None:
-        """As in `Exposure`. None where there is no population, or a few censuses describe it."""
+        """The person-time or denominator as `[group, steps ago, region]`.
+
+        It is None where there is neither, or where a few censuses describe the population.
+        """
         if self.censuses is not None and are_many(self.censuses):
             return self.frame.person_time(self.censuses, None).cells
         return None if self.exposure is None else self.exposure.cells
 
     def population(self) -> np.ndarray | None:
-        """By region: the mean population over the study period, or the sum of the denominator."""
+        """Each region's mean population over the study period, or the sum of its denominator."""
         if self.cells is not None:
             return self.cells.sum(axis=(0, 1)) / (1 if self.has_denominator else np.ptp(self.timeline.edges))
         if self.censuses is None:
@@ -89,7 +92,7 @@ class DatedCounts:
         return is_peopled & (self.stratum >= 0)
 
     def without(self, is_dropped: np.ndarray) -> Self:
-        """Without these rows."""
+        """A copy without the rows that `is_dropped` marks."""
         names = "node", "region", "time", "stratum", "cases"
         return replace(self, **{name: getattr(self, name)[~is_dropped] for name in names})
 
@@ -113,7 +116,10 @@ class DatedCounts:
 
 
 def pooled(parts: list[DatedCounts]) -> DatedCounts:
-    """The rows of several data sets, end to end, with all else as in the first. Each set's strata are its own."""
+    """Joins the rows of several data sets, and takes every other field from the first.
+
+    The sets do not share their strata, so the joined rows all get stratum 0.
+    """
     rows: dict[str, Any] = {
         name: np.concatenate([getattr(part, name) for part in parts]) for name in ("node", "region", "time", "cases")
     }

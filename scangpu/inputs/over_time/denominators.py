@@ -1,4 +1,7 @@
-"""Each place's and step's own tests, visits or expected cases. They add up, and are never weighted by days."""
+"""Reads a denominator, which is each place's and step's own number of tests, visits or expected cases.
+
+Denominators add up into longer steps, and are never weighted by days.
+"""
 
 import numpy as np
 import pandas as pd
@@ -27,7 +30,7 @@ def _refuse_differing(placed: Placed, rows: pd.DataFrame, among: str, remedy: st
 
 
 def _warn_if_repeated(placed: Placed, rows: pd.DataFrame) -> None:
-    """Where adding up gives another answer than taking each value once."""
+    """Warns where rows seem to repeat one figure, and adding them up differs from taking the figure once."""
     by_cell = rows.groupby(["cell", "node"])["value"].agg(["min", "max", "size"])
     if by_cell["size"].nunique() > 1 and (by_cell["min"] == by_cell["max"]).all():
         warn(
@@ -38,13 +41,13 @@ def _warn_if_repeated(placed: Placed, rows: pd.DataFrame) -> None:
 
 
 def _once_for_each_cell(placed: Placed, time: np.ndarray, has_tree: bool) -> pd.DataFrame:
-    """The `value` of each region, stratum and time, with one of its rows as `row`."""
+    """A table with the denominator of each region, stratum and time as `value`, and one of its rows as `row`."""
     table = placed.rows.table
     keys = pd.DataFrame({"region": placed.region, "stratum": placed.stratum, "time": time})
     rows = pd.DataFrame({"cell": keys.groupby(list(keys)).ngroup(), "row": keys.index})
     rows["node"] = table.column("node_id").ids(allow_missing=True).codes if table.has("node_id") else 0
     rows["value"] = populations(placed.rows.people, "poisson")
-    rows = rows[placed.region >= 0].sort_values("value")  # so that the sums do not depend on the order of rows
+    rows = rows[placed.region >= 0].sort_values("value")  # Sorted values add up alike in any order of rows.
     if placed.rows.is_of_the_cases and not (table.has("count") and time_names(table)):
         remedy = "Where a table has no column of counts, each row must repeat it. Or give it in a table of its own."
         _refuse_differing(placed, rows, "rows", remedy)
@@ -104,7 +107,7 @@ def _warn_if_cumulative(name: str, cells: np.ndarray) -> None:
 
 
 def alike_in_every_step(by_region: np.ndarray, settled: Settled, frame: Frame, allowed: int) -> Exposure:
-    """Each of the counts' own steps has the same denominators, which are `[stratum, region]`."""
+    """Gives each of the counts' own steps the same denominators. `by_region` is `[stratum, region]`."""
     line = settled.timeline
     starts = np.maximum(settled.grid.edges(line.first, line.last)[:-1], line.first)
     cells = frame.empty_cells(len(by_region), by_region.shape[1], allowed)

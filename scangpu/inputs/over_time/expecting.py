@@ -1,4 +1,4 @@
-"""Giving the counts of a scan over time the population or the denominator that their cases are expected by."""
+"""Adds the population or the denominator to the counts of a scan over time. The expected cases follow from it."""
 
 from dataclasses import replace
 
@@ -19,7 +19,7 @@ from .settling import Settled
 def with_one_number(
     data: DatedCounts, number: float, role: Role, ids: np.ndarray | None, settled: Settled, allowed: int
 ) -> DatedCounts:
-    """Every location and stratum has that population or denominator."""
+    """Returns the data with `number` as the population or denominator of every location and stratum."""
     by_region = np.full((1 if data.labels is None else len(data.labels), 1 if ids is None else len(ids)), number)
     if role == "denominator":
         return replace(data, exposure=alike_in_every_step(by_region, settled, data.frame, allowed))
@@ -36,7 +36,8 @@ def _with_population(data: DatedCounts, placed: Placed, as_one: bool, settled: S
     if grid is not None and len(censuses.times) > 1:
         return replace(data, exposure=data.frame.person_time(censuses, allowed, are_held=True))
     if are_many(censuses):
-        data.frame.empty_cells(len(censuses.people), censuses.people.shape[2], allowed)  # refuses what cannot fit
+        # The cells are filled later, but are refused here if they cannot fit in memory.
+        data.frame.empty_cells(len(censuses.people), censuses.people.shape[2], allowed)
     data = replace(data, censuses=censuses)
     if not warn_if_erratic(by_location, placed.ids, settled, name) and data.is_expected().all():
         warn_if_months_count_alike(data, censuses, settled, name)
@@ -53,9 +54,9 @@ def with_rows(
     allowed: int,
     left_out: np.ndarray | None = None,
 ) -> DatedCounts:
-    """`stratum` is by row of the population or the denominator.
+    """Returns the data with the population or denominator in `rows`. `stratum` holds the stratum of each such row.
 
-    With no `ids`, all locations are added up, but for any that are `left_out`.
+    With no `ids`, all locations are added up, except those that are `left_out`.
     """
     if ids is None:
         own_ids, region = rows.locations() or (np.array(["the series"], object), 0 * stratum)
@@ -75,7 +76,7 @@ def with_rows(
 
 
 def refuse_unexpected_cases(data: DatedCounts, role: Role, ids: np.ndarray | None, rows: np.ndarray) -> None:
-    """`rows` are those of the user's table that the data's came from."""
+    """Refuses cases that have no population or denominator. `rows` are the data's positions in the user's table."""
     if len(bad := np.flatnonzero(~data.is_expected())):
         places = "" if ids is None else f" at {first_few(pd.unique(ids[data.region[bad]]))}"
         raise InputError(
@@ -94,7 +95,7 @@ def refuse_cases_without_risk(data: DatedCounts, risks: np.ndarray, rows: np.nda
 
 
 def without_people_in(data: DatedCounts, is_dropped: np.ndarray) -> DatedCounts:
-    """So that the regions which are dropped expect no case."""
+    """Sets the population or denominator of the dropped regions to 0, so that they expect no case."""
     censuses = data.censuses and data.censuses._replace(people=data.censuses.people * ~is_dropped)
     return replace(
         data,

@@ -1,4 +1,4 @@
-"""Daily counts as feeds publish them: a column for each day, running totals, and corrections."""
+"""Reads daily counts as feeds publish them: with a column for each day, as running totals, or with corrections."""
 
 from typing import NamedTuple
 
@@ -15,8 +15,8 @@ from ..case_rows import count_like_columns, never_repeats, wide_counts
 from .layouts import place_headers
 from .rebounds import Rebounds
 
-_FEWEST_ROWS_OF_COUNTS = 5  # in a shorter list of cases, no two may share a day by chance
-_DAYS_TO_TELL = 14  # chance leaves this many daily counts in rising order once in 87 billion
+_FEWEST_ROWS_OF_COUNTS = 5  # In a shorter list of cases, the dates may all differ by chance.
+_DAYS_TO_TELL = 14  # Chance leaves this many daily counts in rising order once in 87 billion times.
 
 
 class Reports(NamedTuple):
@@ -28,7 +28,10 @@ class Reports(NamedTuple):
 
 
 def _with_finer_series(table: Table, series: np.ndarray, dates: np.ndarray | None) -> np.ndarray:
-    """Running totals that repeat a series and a date belong to strata that the scan adds up."""
+    """Splits the series by further columns of text, until no series has two rows for a date.
+
+    Running totals that repeat a series and a date belong to strata that the scan adds up.
+    """
     in_use = [*table.headers([*time_names(table), "count"]), *time_headers(table)]
     for name, cells in table.frame.items():
         if not pd.DataFrame({"series": series, "date": 0 if dates is None else dates}).duplicated().any():
@@ -40,9 +43,9 @@ def _with_finer_series(table: Table, series: np.ndarray, dates: np.ndarray | Non
 
 
 def read_reports(table: Table, series: np.ndarray, integers_are_meant: bool) -> tuple[Reports, Times, np.ndarray]:
-    """From `date` and `count`, or a column for each day. With no `count`, each row is one case.
+    """Reads the columns `date` and `count`, or a column for each day. With no `count`, each row is one case.
 
-    `series` numbers each row's location and node. It comes back finer where running totals need that.
+    `series` numbers each row's location, node and stratum. It is returned split further if running totals need that.
     """
     rows, is_cumulative = np.arange(len(table)), reading_option("cumulative")
     if days := time_headers(table):
@@ -87,7 +90,10 @@ def _warn_if_cumulative(reports: Reports) -> None:
 
 
 def new_cases(reports: Reports, series: np.ndarray, places: np.ndarray) -> tuple[Reports, Rebounds | None]:
-    """The cases of each day, none negative, and the rebounds if any was. `places` holds each row's location."""
+    """Returns each day's new cases, which are never negative, and the rebounds if any count was negative.
+
+    `places` holds each row's location.
+    """
     cumulative, negative = reading_option("cumulative"), reading_option("negative")
     if cumulative is None:
         _warn_if_cumulative(reports)
@@ -138,7 +144,7 @@ def _differences(by_day: pd.DataFrame, n_entries: int) -> pd.DataFrame:
 
 
 def _subtract_corrections(by_day: Reports, series: np.ndarray, places: np.ndarray) -> np.ndarray:
-    """No day's running total stays above a later one. Each series' days must be in order."""
+    """Lowers the counts until no running total lies above a later one. Each series' days must be in order."""
     counts, own = pd.Series(by_day.cases), pd.Series(series[by_day.row])
     running = counts.groupby(own).cumsum()[::-1].groupby(own).cummin()[::-1]
     corrected = (running - running.groupby(own).shift(fill_value=0)).clip(lower=0)

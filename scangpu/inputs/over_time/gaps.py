@@ -1,7 +1,7 @@
-"""Gaps in a feed: a busy place that stops, starts late or sends a backlog, and a last step that few have reported.
+"""Finds busy places that stop, start late or send a backlog, and a last step that few places have reported.
 
-A gap is a run of steps with no case. Its evidence is minus the logarithm of its chance, at a rate that is put low on
-purpose, so that a rare disease's zeros and a place that closes at weekends are no gaps.
+A gap is a run of steps with no case. Its *evidence* is minus the logarithm of its probability. The place's rate is
+put low on purpose, so that neither a rare disease's zeros nor a place that closes at weekends counts as a gap.
 """
 
 import math
@@ -13,23 +13,23 @@ from ...errors import LastDateWarning, warn
 from ...typing import Incomplete
 from .timeline import Timeline
 
-GAP_WARNING = "The feed is incomplete."  # reports list first the warnings that start so
-_FEWEST_CASES = 12  # of a place that is looked at
+GAP_WARNING = "The feed is incomplete."  # A report lists first the warnings that start with these words.
+_FEWEST_CASES = 12  # A place with fewer cases is not checked.
 _FEWEST_STEPS_OUTSIDE, _STEPS_BESIDE, _STEPS_COMPARED = 6, 7, 28
-_ODDS = 200  # against a false warning, in a whole feed
+_ODDS = 200  # the odds against a false warning in a whole feed
 _MOST_NAMED = 10
 
 
 class Gap(NamedTuple):
     place: int
-    first: int  # step, from the period's first
-    stop: int
-    usual: float  # cases a step
-    backlog: int  # the cases of the step after it, if those make up for it; or else 0
+    first: int  # its first step, counted from the start of the period
+    stop: int  # the step after its last
+    usual: float  # the place's usual number of cases in a step
+    backlog: int  # the cases of the next step if they make up for the gap, or else 0
 
 
 def _medians(values: np.ndarray, is_used: np.ndarray) -> np.ndarray:
-    """By row, and the lower of two middle ones. 0 where none is used."""
+    """Each row's lower median of the values that are used, or 0 if none is."""
     ordered, n_used = np.sort(np.where(is_used, values, np.inf), axis=1), is_used.sum(axis=1)
     return np.where(n_used > 0, ordered[np.arange(len(values)), np.maximum(n_used - 1, 0) // 2], 0)
 
@@ -39,10 +39,10 @@ def _running(values: np.ndarray) -> np.ndarray:
 
 
 def find_gaps(counts: np.ndarray, totals: np.ndarray, exposure: np.ndarray, longest_outbreak: int) -> list[Gap]:
-    """`counts` and their `exposure` are `[place, step]`, oldest first, and `totals` are all places' by step."""
+    """`counts` and `exposure` are `[place, step]`, oldest first. `totals` holds each step's cases in all places."""
     n_steps, has_cases, others = counts.shape[1], counts > 0, totals - counts
     usual = _medians(counts, has_cases)
-    # A step on which the other places are quiet too, such as a holiday, says less.
+    # A step on which the other places are quiet too, such as a holiday, is weaker evidence.
     typical_others = _medians(others, has_cases)[:, None]
     activity = np.where(typical_others > 0, np.minimum(others / np.maximum(typical_others, 1), 1), 0)
     activity = activity * np.minimum(exposure / np.maximum(_medians(exposure, has_cases)[:, None], 1e-300), 1)
@@ -81,7 +81,7 @@ def find_gaps(counts: np.ndarray, totals: np.ndarray, exposure: np.ndarray, long
 
 
 def _usual_reporters(n_reporting: np.ndarray, is_daily: bool) -> float | None:
-    """How many places usually have cases, if far fewer have on the last step."""
+    """The usual number of places with cases, if far fewer have cases in the last step. Otherwise None."""
     earlier = n_reporting[-1 - _STEPS_COMPARED : -1]
     if len(earlier) < _FEWEST_STEPS_OUTSIDE:
         return None
@@ -114,7 +114,11 @@ def places_with_gaps(
     incomplete: Incomplete,
     is_end_in_doubt: bool,
 ) -> np.ndarray:
-    """Warns of them. `rows` are each count's place, steps ago and cases, and `exposure` is `[steps ago, place]`."""
+    """Warns of gaps, and returns the positions among `ids` of the places that have one.
+
+    `rows` holds each count's place, steps ago and cases. `exposure` is `[steps ago, place]`.
+    `is_end_in_doubt` says that the user was already warned about the last date.
+    """
     place, steps_ago, cases = rows
     n_steps, step = line.n_steps, line.n_steps - 1 - steps_ago
     totals = np.bincount(step, cases, n_steps)
@@ -122,7 +126,7 @@ def places_with_gaps(
     judged = n_steps
     if (usual := _usual_reporters(n_reporting, line.step.days == 1)) is not None:
         judged -= 1
-    if usual is not None and not is_end_in_doubt:  # or else that has been said
+    if usual is not None and not is_end_in_doubt:
         warn(
             f"{GAP_WARNING} Only {n_reporting[-1]:,} place(s) have cases in the last {line.step}, from "
             f"{line.shown(line.edges[-2])}, where about {usual:,.0f} usually do. If the rest have not reported yet, "

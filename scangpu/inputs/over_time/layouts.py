@@ -1,4 +1,4 @@
-"""A table over time, whichever its layout, with one row for each figure and none that is no data."""
+"""Reshapes a table over time to one row for each figure, and removes rows that are blank or hold totals."""
 
 from collections.abc import Hashable, Sequence
 
@@ -16,7 +16,7 @@ from ..tree import Tree
 
 
 def place_headers(table: Table, figure: str, in_use: Sequence[str] = ()) -> list[Hashable]:
-    """The table's columns that each hold one place's figures, if that is its layout: each time has one row."""
+    """The columns that each hold one place's figures, in a table with one row for each time. Otherwise none."""
     times = time_names(table)
     if not times or table.has(figure) or table.has("location"):
         return []
@@ -26,7 +26,7 @@ def place_headers(table: Table, figure: str, in_use: Sequence[str] = ()) -> list
 
 
 def with_a_row_for_each_place(table: Table, figure: str, in_use: Sequence[str] = ()) -> Table:
-    """`figure` is what the cells hold, such as `count`."""
+    """Stacks a table that has a column for each place. `figure` is what its cells hold, such as `count`."""
     if not (headers := place_headers(table, figure, in_use)):
         return table
     values = (
@@ -37,7 +37,7 @@ def with_a_row_for_each_place(table: Table, figure: str, in_use: Sequence[str] =
 
 
 def with_places_by_point(cases: Table, places: Table | None) -> tuple[Table, Table | None]:
-    """Both tables, with an id for each distinct point if they have coordinates and no ids."""
+    """Returns both tables. If they have coordinates and no ids, each distinct point gains an id."""
     if places is None or (axes := axes_of(places)) is None or not all(map(cases.has, axes)):
         return cases, places
     if places.has("location") and not has_only_descriptions(places, "location", axes):
@@ -52,7 +52,7 @@ def tidied(
     others: Sequence[str] = (),
     has_places: bool = True,
 ) -> Table:
-    """`places` are the scan's, and `others` name the column of its population or denominator."""
+    """`places` is the scan's table of regions. `others` names the column of its population or denominator."""
     table = without_blanks(table, [*time_names(table), "count"], strata, "count")
     if has_places:
         table = with_locations(with_a_row_for_each_place(table, "count", [*strata, *others]), "location")
@@ -66,7 +66,7 @@ def open_cases(cases: TableLike | Table) -> Table:
 
 
 def with_a_row_for_each_node(table: Table, tree: Tree, in_use: Sequence[str]) -> Table:
-    """The table may have a column for each cause, beside those `in_use`."""
+    """Stacks a table that has a column for each cause. `in_use` names the columns that hold something else."""
     if table.has("node_id") or table.has("count"):
         return without_subtotals(table, tree, "node_id", "count")
     if (causes := cause_columns(table, tree, [*in_use, *time_names(table)])) is None:

@@ -1,4 +1,4 @@
-"""Opening the table of cases of a scan over time, and finding its regions and the radius of its zones."""
+"""Opens the table of cases of a scan over time, and finds its regions and the largest radius of its zones."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -26,14 +26,18 @@ Keywords = Mapping[str, object]
 
 
 class Whereabouts(NamedTuple):
+    """The regions of a scan over time, with their distances or coordinates."""
+
     places: Neighbourhoods | Centroids
-    table: Table | None  # that they came from, which may hold the population
+    table: Table | None  # the table that the places came from, which may hold the population
     unknown_locations: UnknownLocations
-    named_by_zones: np.ndarray | None = None  # where nothing lists the regions: the ids in the network or the zones
+    named_by_zones: np.ndarray | None = None  # the ids in the network or the zones, if no table lists the regions
 
     def with_locations(self, of_cases: np.ndarray, of_population: np.ndarray | None) -> "Whereabouts":
-        """Where nothing lists the regions, they are all that the tables name. With a population, a node that has
-        none is only a junction."""
+        """Where no table lists the regions, they are the locations of the cases and those of the network or zones.
+
+        A population's locations take the place of the network's, so a node with no population is only a junction.
+        """
         if self.named_by_zones is None:
             return self
         others = self.named_by_zones if of_population is None else of_population
@@ -51,15 +55,15 @@ class OpenPlaces(NamedTuple):
     source: DistancesLike | Table | None
     unknown_locations: UnknownLocations
     max_radius: float | None  # that option's value, in the unit of the distances
-    limit: float | None  # the radius that holds, in that unit
-    limit_name: str
+    limit: float | None  # the radius that applies, in that unit
+    limit_name: str  # the option that set `limit`
 
     @property
     def table(self) -> Table | None:
         return self.source if isinstance(self.source, Table) else None
 
     def whereabouts(self, allowed: int, needs_points: bool) -> tuple[Whereabouts, float | None]:
-        """With the largest radius, where zones are still to be cut at it. On the globe that is in km."""
+        """Returns the regions, and the largest radius if zones must still be cut at it. On the globe it is in km."""
         table = self.table
         assert self.source is not None
         places: Neighbourhoods | Centroids
@@ -76,7 +80,7 @@ class OpenPlaces(NamedTuple):
         return Whereabouts(places, table, self.unknown_locations), radius
 
     def without_distances(self, named_by_zones: np.ndarray, allowed: int) -> Whereabouts:
-        """For a network or named zones, where coordinates serve only for missing lengths and for the map."""
+        """The regions of a network or of named zones, whose coordinates serve only for missing lengths and maps."""
         table, unknown = self.table, self.unknown_locations
         if self.source is None:
             return Whereabouts(_unplaced(named_by_zones), None, unknown, named_by_zones)
@@ -86,7 +90,7 @@ class OpenPlaces(NamedTuple):
 
 
 def open_dated_cases(cases: TableLike | Table, options: Keywords) -> Table:
-    """With its columns under the names that the `options` give them."""
+    """Opens the table of cases, with the names that the `options` give for its columns."""
     if cases is UNDER_EITHER_NAME:
         raise TypeError("The table of cases is missing. Give it as the first argument.")
     given, node_id = DatedCases.of(options, cases=cases), options.get("node_id")
@@ -104,7 +108,7 @@ def open_dated_cases(cases: TableLike | Table, options: Keywords) -> Table:
 
 
 def settled_radius(radii: DatedRadius, unit: Unit | None, is_by_matrix: bool) -> tuple[float | None, float | None, str]:
-    """As `OpenPlaces` has them."""
+    """Returns the `max_radius`, `limit` and `limit_name` of `OpenPlaces`."""
     limits = {name: in_unit(name, getattr(radii, name), unit) for name in ("distance_limit", "max_radius")}
     if isinstance(radii.distance_limit, Unstated) and radii.max_radius is not None:
         # Released programs that give a bare max_radius beside distance_matrix rely on the smaller of the two.
@@ -120,7 +124,7 @@ def settled_radius(radii: DatedRadius, unit: Unit | None, is_by_matrix: bool) ->
 
 
 def open_places(cases: Table, distance_matrix: DistancesLike | None, options: Keywords) -> tuple[Table, OpenPlaces]:
-    """With the cases, which gain ids if their places are only points."""
+    """Returns the cases and their regions. The cases gain ids if their places are only points."""
     given = DatedPlaces.of(options, distance_matrix=None if distance_matrix is UNDER_EITHER_NAME else distance_matrix)
     if given.distance_matrix is not None and given.regions is not None:
         raise InputError("regions and distance_matrix both say where the regions lie. Give only one of them.")
@@ -138,7 +142,7 @@ def open_places(cases: Table, distance_matrix: DistancesLike | None, options: Ke
     cases, table = with_places_by_point(cases, None if table is None else table.named(cases.names))
     opened = source if table is None else table
     assert opened is not None
-    if needs_no_coordinates:  # a radius is in the network's unit, which is not yet known
+    if needs_no_coordinates:  # A radius is in the network's unit, which is not yet known.
         return cases, OpenPlaces(opened, given.unknown_locations, None, None, "")
     radius = settled_radius(DatedRadius.of(options), unit_of(opened), given.distance_matrix is not None)
     return cases, OpenPlaces(opened, given.unknown_locations, *radius)

@@ -1,4 +1,4 @@
-"""The baseline, the guard band and the test days."""
+"""The periods of the threshold alerts: the baseline, the guard band and the test days."""
 
 from typing import NamedTuple
 

@@ -1,4 +1,4 @@
-"""The rows that hold the population or the denominator of a scan over time, wherever the user keeps them."""
+"""Finds the rows that hold the population or the denominator of a scan over time, in whichever table they are."""
 
 import os
 import re
@@ -27,9 +27,9 @@ class PopulationRows(NamedTuple):
     role: Role
     table: Table
     people: Column
-    is_list_of_tests: bool = False  # each row is one test, so a place and time with no row had none
-    is_of_the_cases: bool = False
-    kept: np.ndarray | None = None  # which of the table's rows these are, if they are one data set's
+    is_list_of_tests: bool = False  # Each row is one test, so a place and time with no row had no test.
+    is_of_the_cases: bool = False  # whether `table` is the table of cases
+    kept: np.ndarray | None = None  # for the rows of one data set, their mask in the whole table
 
     def only(self, kept: np.ndarray) -> "PopulationRows":
         return self._replace(table=self.table.only(kept), people=self.people.at(np.flatnonzero(kept)), kept=kept)
@@ -38,7 +38,7 @@ class PopulationRows(NamedTuple):
         return self.table.column("location").places() if self.table.has("location") else None
 
     def times(self, are_integers: bool) -> Times | None:
-        """None if the rows hold for all times."""
+        """Each row's time, or None if the rows apply to all times."""
         if names := time_names(self.table):
             times = read_time_columns(self.table, are_integers)
         elif self.table.has("year"):
@@ -83,7 +83,7 @@ def _year_headers(table: Table) -> list[Hashable]:
 def find_population(
     given: PopulationLike, role: Role, cases: Table, places: Table | None, strata: list[str]
 ) -> PopulationRows | float:
-    """A name is that of a column of the `places` or the `cases`, or else of a file."""
+    """Returns the rows, or one number for all places. A string names a column of `places` or `cases`, or a file."""
     if (everywhere := one_population(given, [cases, places], "poisson")) is not None:  # type: ignore[arg-type]
         return everywhere
     is_in_the_cases = isinstance(given, str) and cases.has(given)
@@ -141,13 +141,13 @@ def regions_of_rows(rows: PopulationRows, ids: np.ndarray) -> np.ndarray:
 
 
 class Placed(NamedTuple):
-    """The rows of a population or a denominator, with where each belongs."""
+    """The rows of a population or a denominator, with each row's region, stratum and time."""
 
     rows: PopulationRows
-    ids: np.ndarray  # of the regions
+    ids: np.ndarray  # the regions' ids
     region: np.ndarray  # -1 for a row that is left out
     stratum: np.ndarray
-    labels: pd.DataFrame | None  # of the strata
+    labels: pd.DataFrame | None  # a row for each stratum, and a column for each variable
     times: Times | None
 
     @property

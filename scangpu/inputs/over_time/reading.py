@@ -1,4 +1,4 @@
-"""From the arguments of a scan over time to its checked input."""
+"""Turns the arguments of a scan over time into its checked input."""
 
 import warnings
 from collections.abc import Mapping, Sequence
@@ -39,6 +39,8 @@ People = PopulationRows | float | None
 
 
 class Wanted(NamedTuple):
+    """The options that decide how the input of a scan over time is read."""
+
     period: Period
     course: Course
     covariates: Covariates
@@ -46,10 +48,10 @@ class Wanted(NamedTuple):
     adjusting: Adjusting
     keeps_places: bool
     is_permuted: bool
-    allowed: int  # bytes
-    data_set: str | None = None
+    allowed: int  # the bytes of memory that the scan may use
+    data_set: str | None = None  # the column that names each row's data set
     has_marks: bool = False
-    labels: Sequence[str] = ()  # further columns that tell apart the rows of one place and time
+    labels: Sequence[str] = ()  # more columns that tell apart the rows of a place and time, with `data_set` first
 
     @classmethod
     def of(
@@ -74,14 +76,14 @@ class Wanted(NamedTuple):
 class ReadCounts(NamedTuple):
     data: DatedCounts
     tree: Tree
-    names: Names  # of its nodes
-    table: Table  # with a row for each count
+    names: Names  # the names of the tree's nodes
+    table: Table  # the tidied table of cases
     daily: DailyCounts  # the counts as they were read
-    entries: np.ndarray  # those of them that are the data's rows
+    entries: np.ndarray  # for each row of `data`, its position in `daily`
     source: SourceRows
-    where: Whereabouts | None  # with every region, also where only the counts name them
-    by_set: list[DatedCounts]  # whose rows, end to end, are the `data`'s
-    sets: DataSets | None  # by row of the `data`
+    where: Whereabouts | None  # every region, including those that only the counts name
+    by_set: list[DatedCounts]  # one for each data set, whose rows `data` holds end to end
+    sets: DataSets | None  # the data set of each row of `data`
 
 
 def _nodes_of(daily: DailyCounts, tree: Tree) -> np.ndarray:
@@ -113,11 +115,14 @@ def _incomplete(
     incomplete: Incomplete,
     is_end_in_doubt: bool,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Warns of gaps in the feed, and gives the places and the data's rows to drop. `rows` are theirs in the `table`."""
+    """Warns of gaps in the feed. Returns the ids of the places to drop, and a mask of their rows in `data`.
+
+    `rows` holds the row of `table` that each row of `data` came from.
+    """
     place, exposure = data.region, None if data.cells is None else data.cells.sum(axis=0)
     if ids is not None and risks is not None:
         exposure = risks if exposure is None else exposure * risks
-    if ids is None and table.has("location"):  # a temporal scan adds places up, but one that stops still misleads it
+    if ids is None and table.has("location"):  # A place that stops misleads even a temporal scan, which adds it up.
         named = table.column("location").ids(allow_missing=True)
         ids, place, exposure = np.append(named.values, ""), named.codes[rows] % (len(named.values) + 1), None
     if ids is None or not len(place):
@@ -132,7 +137,7 @@ def _incomplete(
 class _Entries(NamedTuple):
     """The counts that lie in the study, and are not 0."""
 
-    position: np.ndarray  # among those that were read
+    position: np.ndarray  # the position in `DailyCounts`
     node: np.ndarray
     region: np.ndarray
     time: np.ndarray
@@ -140,7 +145,7 @@ class _Entries(NamedTuple):
 
 
 def _people_of(people: People, column: str, name: object, strata: list[str]) -> People:
-    """Of one data set. They are all the sets' if their table does not tell the sets apart."""
+    """The population or denominator of one data set. The sets share it if its table does not tell them apart."""
     if not isinstance(people, PopulationRows) or not people.table.has(column):
         return people
     may_repeat = people.is_of_the_cases and people.role == "population"
@@ -165,12 +170,12 @@ class _Reading(NamedTuple):
     where: Whereabouts | None
     tree: Tree
     role: Role
-    variables: dict[str, ColumnLike]  # of the strata
-    columns: list[Column]  # and theirs in the table
+    variables: dict[str, ColumnLike]  # the variables of the strata, as the user gave them
+    columns: list[Column]  # the columns of those variables in `table`
     is_list_of_tests: bool
 
     def counts_of(self, entries: _Entries, people: People, is_end_in_doubt: bool) -> tuple[DatedCounts, np.ndarray]:
-        """One data set, with what its cases are expected by. Also gives the positions of the entries that it keeps."""
+        """Returns one data set with its population or denominator, and the positions of the entries that it keeps."""
         table = self.table
         role = self.role
         settled = self.settled
@@ -204,11 +209,11 @@ class _Reading(NamedTuple):
             known = open_table(adjusting.known_risks, "known_risks").named(table.names)
             risks = read_known_risks(known, settled.timeline, region_ids, allowed)
             refuse_cases_without_risk(data, risks, table.positions[rows])
-        if self.wanted.has_marks:  # a gap in the feed cannot make a cluster of marks
+        if self.wanted.has_marks:  # A gap in the feed cannot make a cluster of marks.
             return data, entries.position
         dropped, is_dropped = _incomplete(data, risks, table, rows, region_ids, adjusting.incomplete, is_end_in_doubt)
         if len(dropped) and isinstance(people, PopulationRows) and self.where is None:
-            with warnings.catch_warnings(action="ignore"):  # the first reading gave them
+            with warnings.catch_warnings(action="ignore"):  # The first reading gave the same warnings.
                 data = expecting(dropped)
         elif len(dropped) and region_ids is not None:
             data = without_people_in(data, np.isin(region_ids, dropped))
@@ -217,7 +222,7 @@ class _Reading(NamedTuple):
 
 
 def read_dated_counts(table: Table, wanted: Wanted, where: Whereabouts | None) -> ReadCounts:
-    """With no `where` there is one region."""
+    """Reads and checks the table of cases. With no `where`, all places are added up into one region."""
     opened = table
     period, course, covariates, branches, adjusting, _, is_permuted, allowed, data_set, _, labels = wanted
     if is_list_of_tests := adjusting.model == "binomial" and course.denominator is None:

@@ -1,4 +1,4 @@
-"""Cases that only bring a running total back to where it had been, and so can pass for a cluster."""
+"""A *rebound* is the cases that only bring a running total back to where it had been. It can pass for a cluster."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -13,7 +13,7 @@ from ...tables import Ids
 class Rebounds(NamedTuple):
     """One entry for each count."""
 
-    cases: np.ndarray  # of the count, those that make up for an earlier fall
+    cases: np.ndarray  # how many of the count's cases make up for an earlier fall
     fell_on: np.ndarray  # the day of the latest fall
 
     @classmethod
@@ -32,11 +32,11 @@ class Suspect(NamedTuple):
 
     label: str  # such as "around Athens"
     excess: float
-    entries: np.ndarray  # its counts, among the daily ones
+    entries: np.ndarray  # the positions of its counts in `DailyCounts`
 
 
 def warn_of_rebounds(rebounds: Rebounds, locations: Ids, suspects: Iterable[Suspect]) -> None:
-    """Names the clusters of whose excess half or more is rebound."""
+    """Warns of the clusters in which rebounds make up at least half of the excess."""
     found = []
     for label, excess, entries in suspects:
         if (cases := rebounds.cases[entries].sum()) >= excess / 2 and cases:

@@ -1,4 +1,4 @@
-"""From the options on time, and the counts' own dates, to a timeline."""
+"""Settles the study period and its windows, from the options and the counts' own dates."""
 
 from typing import NamedTuple
 
@@ -30,7 +30,7 @@ class Settled(NamedTuple):
         return self.stepping.grid
 
     def grid_for(self, times: Times) -> Grid:
-        """The steps that another table's times stand for. Each of its rows is a figure, and so a full witness."""
+        """The steps that another table's times stand for. Each time counts as the most witnesses that one can have."""
         dates = Dates.of(times, np.zeros(len(times.values), np.int64), np.full(len(times.values), 100))
         is_alike = times.unit in ("day", "integer") and len(np.unique(self.grid.firsts(dates.time))) == len(dates.time)
         own = calendar_of(times, dates).grid
@@ -68,7 +68,7 @@ def _last_time(daily: DailyCounts, period: Period, course: Course, grid: Grid, e
 
 
 def _first_time(period: Period, course: Course, grid: Grid, step: TimeStep, last: int) -> int | None:
-    """None for all the data."""
+    """The first time of the study period, or None to start where the data do."""
     if course.start_date is not None:
         return _span_of(course.start_date, "start_date", grid)[0]
     is_daily_watch = course.analysis == "prospective" and step == DAY
@@ -148,7 +148,7 @@ def _warn_of_doubts(
 def settle_timeline(
     daily: DailyCounts, stepping: Stepping, period: Period, course: Course, expects_by_time: bool, allowed: int
 ) -> Settled:
-    """`expects_by_time` is for a null in which a step with no data would still expect cases."""
+    """`expects_by_time` says that the null expects cases even in a step with no data."""
     _refuse_rivals(period, course)
     grid, step = stepping.grid, stepping.step
     last = _last_time(daily, period, course, grid, expects_by_time)

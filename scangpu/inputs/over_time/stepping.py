@@ -1,4 +1,4 @@
-"""Putting counts on their calendar: dates that lie off it, and the step that the scan takes."""
+"""Puts counts on their calendar, moves the dates that lie off it, and chooses the scan's time step."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -20,15 +20,18 @@ _AS_DAYS = "If the counts are by day, give time_step='day' or --time-step day."
 
 class Stepping(NamedTuple):
     grid: Grid  # the steps of the counts themselves
-    step: TimeStep  # the scan's
+    step: TimeStep  # the scan's step, which may be longer
     words: CalendarWords
-    moved: dict[int, int]  # dates that lay off the grid, and those that they are read as
+    moved: dict[int, int]  # from each date that lay off the grid to the date that it is read as
     rival: TimeStep | None  # a longer step that the dates fit too
-    is_overruled: bool  # the user gave a shorter step than that
+    is_overruled: bool  # whether the user gave a shorter step than the rival
 
 
 def _nearest_step(stray: int, grid: Grid, on_grid: np.ndarray) -> int:
-    """The first time of the step that a stray date was meant for: a neighbour with no rows, or else the nearer."""
+    """The first time of the step that a stray date was meant for.
+
+    Of the two steps beside the date, that is the one with no rows, or else the nearer one.
+    """
     usual_day = np.median(on_grid - grid.firsts(on_grid))
     before = grid.around(stray - round(usual_day))
     taken = set(grid.firsts(on_grid).tolist())
@@ -42,7 +45,7 @@ def _nearest_step(stray: int, grid: Grid, on_grid: np.ndarray) -> int:
 def _without_a_part_step(
     daily: DailyCounts, grid: Grid, last_on_grid: int, detect_date: TimeLike | None
 ) -> DailyCounts:
-    """Where dates close their steps, a last date that comes early closes only a part of one."""
+    """Drops an incomplete last step. Where each date ends its step, such a step shows as an early last date."""
     time, shown, end = daily.times.firsts(), daily.times.shown, int(grid.lasts(last_on_grid))
     days_left = end - last_on_grid
     if days_left > grid.step.days / 4 or not end < time.max() < grid.lasts(end + 1) - days_left:
@@ -61,7 +64,7 @@ def _without_a_part_step(
 def _without_strays(
     daily: DailyCounts, calendar: Calendar, detect_date: TimeLike | None
 ) -> tuple[DailyCounts, dict[int, int]]:
-    """With each date that lies off the grid moved onto it, and where each has gone."""
+    """Moves each stray date onto the grid. Returns the counts, and a mapping from the old dates to the new."""
     grid, shown, on_grid = calendar.grid, daily.times.shown, np.setdiff1d(daily.times.firsts(), calendar.strays)
     daily = _without_a_part_step(daily, grid, int(on_grid[-1]), detect_date)
     time = daily.times.firsts()
@@ -93,7 +96,7 @@ def _warn_if_day_numbers(times: np.ndarray) -> None:
 def put_on_calendar(
     daily: DailyCounts, given: object, detect_date: TimeLike | None, is_as_dated: bool
 ) -> tuple[DailyCounts, Stepping]:
-    """`given` is the option `time_step`. Counts that are `is_as_dated` have no calendar to find."""
+    """`given` is the option `time_step`. With `is_as_dated`, each date means that day, and no calendar is inferred."""
     wanted, unit = None if given is None else time_step("time_step", given), daily.times.unit
     if wanted is not None and (wanted.unit == "integer") != (unit == "integer"):
         raise InputError(

@@ -1,4 +1,4 @@
-"""Tests and their results, for the binomial model over time."""
+"""Reads and checks diagnostic tests and their results, for the binomial model over time."""
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,7 @@ _RESULTS |= dict.fromkeys(
 
 
 def as_counts_and_tests(table: Table, has_tree: bool) -> Table:
-    """From a list that has a row for each test."""
+    """Gives a list with a row for each test a count of 1 or 0 for the result, and a denominator of 1."""
     if has_tree or (name := next(filter(table.has, _RESULT_NAMES), None)) is None:
         raise InputError(
             'model="binomial" needs the number of tests: give it as denominator.'
