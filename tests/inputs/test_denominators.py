@@ -204,3 +204,12 @@ def test_a_checkpoint_from_before_daily_populations_held_is_refused(tmp_path):
     old = Path(shutil.copy(Path(__file__).parents[1] / "checkpoint_v1_daily_population.json", tmp_path))
     with pytest.raises(sg.InputError, match="by a scangpu that read them otherwise"):
         spacetime(rows.assign(count=rows.tests // 10), population="tests", checkpoint=old)
+
+
+def test_known_risks_are_read_once_for_all_data_sets():
+    rows = positivity(CALENDARS["days"])
+    sets = pd.concat([rows.assign(source="clinics"), rows.assign(source="wards")])
+    known = {"relative_risk": [2], "start_date": ["2020-01-01"], "end_date": ["2020-01-31"]}
+    with pytest.warns(sg.DataWarning, match="No row of known_risks") as warned:
+        spacetime(sets, denominator="tests", data_set="source", known_risks=known)
+    assert len(warned) == 1 and "data set" not in str(warned[0].message)

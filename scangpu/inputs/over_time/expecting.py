@@ -86,14 +86,6 @@ def refuse_unexpected_cases(data: DatedCounts, role: Role, ids: np.ndarray | Non
         )
 
 
-def refuse_cases_without_risk(data: DatedCounts, risks: np.ndarray, rows: np.ndarray) -> None:
-    if len(bad := np.flatnonzero(risks[data.steps_ago, data.region] == 0)):
-        raise InputError(
-            f"{data.cases[bad].sum():,} case(s) lie where known_risks has a risk of 0, which marks missing data (row "
-            f"{first_few(np.unique(rows[bad]) + 1)}). Leave those rows out, or correct the risk's dates."
-        )
-
-
 def without_people_in(data: DatedCounts, is_dropped: np.ndarray) -> DatedCounts:
     """Sets the population or denominator of the dropped regions to 0, so that they expect no case."""
     censuses = data.censuses and data.censuses._replace(people=data.censuses.people * ~is_dropped)

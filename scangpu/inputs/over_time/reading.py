@@ -21,18 +21,19 @@ from ..strata import RowStrata, read_row_strata, strata_arguments
 from ..tidying import names_among
 from ..tree import Tree
 from ..tree_reading import optional_tree
-from .adjustment import Adjustment, read_known_risks, refuse_what_has_no_meaning
+from .adjustment import Adjustment, refuse_what_has_no_meaning
 from .census_doubts import warn_if_months_count_alike
 from .counts import DailyCounts, locate_ids, read_counts
 from .dated import DatedCounts, pooled
-from .expecting import refuse_cases_without_risk, refuse_unexpected_cases, with_one_number, with_rows, without_people_in
+from .expecting import refuse_unexpected_cases, with_one_number, with_rows, without_people_in
 from .exposure import Censuses
 from .gaps import places_with_gaps
+from .known_risks import read_known_risks, refuse_cases_without_risk
 from .layouts import tidied, with_a_row_for_each_node
 from .opening import Whereabouts
 from .population_rows import PopulationRows, Role, find_population
 from .settling import Settled, settle_timeline
-from .stepping import Stepping, put_on_calendar
+from .stepping import put_on_calendar
 from .testing import TESTS, as_counts_and_tests, check_trials
 
 People = PopulationRows | float | None
@@ -51,7 +52,7 @@ class Wanted(NamedTuple):
     allowed: int  # the bytes of memory that the scan may use
     data_set: str | None = None  # the column that names each row's data set
     has_marks: bool = False
-    labels: Sequence[str] = ()  # more columns that tell apart the rows of a place and time, with `data_set` first
+    labels: Sequence[str] = ()  # more columns that tell apart the rows of a place and time, such as `data_set`
 
     @classmethod
     def of(
@@ -106,7 +107,7 @@ def _row_strata(
     return read_row_strata([people.table.column(name) for name in variables], own, counts)
 
 
-def _incomplete(
+def _places_to_drop(
     data: DatedCounts,
     risks: np.ndarray | None,
     table: Table,
@@ -166,21 +167,19 @@ class _Reading(NamedTuple):
     table: Table
     daily: DailyCounts
     settled: Settled
-    stepping: Stepping
     where: Whereabouts | None
     tree: Tree
     role: Role
     variables: dict[str, ColumnLike]  # the variables of the strata, as the user gave them
     columns: list[Column]  # the columns of those variables in `table`
     is_list_of_tests: bool
+    risks: np.ndarray | None  # the known relative risks, as [steps ago, region]
+    is_end_in_doubt: bool  # whether the user was warned about the last date
 
-    def counts_of(self, entries: _Entries, people: People, is_end_in_doubt: bool) -> tuple[DatedCounts, np.ndarray]:
+    def counts_of(self, entries: _Entries, people: People) -> tuple[DatedCounts, np.ndarray]:
         """Returns one data set with its population or denominator, and the positions of the entries that it keeps."""
-        table = self.table
-        role = self.role
-        settled = self.settled
-        adjusting = self.wanted.adjusting
-        allowed = self.wanted.allowed
+        table, role, settled, risks = self.table, self.role, self.settled, self.risks
+        adjusting, allowed = self.wanted.adjusting, self.wanted.allowed
         rows, region_ids = self.daily.row[entries.position], None if self.where is None else self.where.places.ids
         by_row = np.bincount(rows, entries.cases, len(table)).astype(np.int64)
         strata = _row_strata(
@@ -188,7 +187,9 @@ class _Reading(NamedTuple):
         )
         stratum, labels = (0 * rows, None) if strata is None else (strata.of_data[rows], strata.labels)
         own = entries.node, entries.region, entries.time, stratum, entries.cases
-        data = DatedCounts(settled.timeline, *own, self.wanted.course.day_of_week, labels, calendar=self.stepping.words)
+        data = DatedCounts(
+            settled.timeline, *own, self.wanted.course.day_of_week, labels, calendar=settled.stepping.words
+        )
         if isinstance(people, PopulationRows):
             people = people._replace(is_list_of_tests=self.is_list_of_tests)
             of_rows = np.zeros(len(people.table), np.int64) if strata is None else strata.of_population
@@ -204,14 +205,13 @@ class _Reading(NamedTuple):
             refuse_unexpected_cases(data, role, region_ids, table.positions[rows])
         if adjusting.model == "binomial":
             check_trials(data, self.tree, region_ids)
-        risks = None
-        if adjusting.known_risks is not None:
-            known = open_table(adjusting.known_risks, "known_risks").named(table.names)
-            risks = read_known_risks(known, settled.timeline, region_ids, allowed)
+        if risks is not None:
             refuse_cases_without_risk(data, risks, table.positions[rows])
         if self.wanted.has_marks:  # A gap in the feed cannot make a cluster of marks.
             return data, entries.position
-        dropped, is_dropped = _incomplete(data, risks, table, rows, region_ids, adjusting.incomplete, is_end_in_doubt)
+        dropped, is_dropped = _places_to_drop(
+            data, risks, table, rows, region_ids, adjusting.incomplete, self.is_end_in_doubt
+        )
         if len(dropped) and isinstance(people, PopulationRows) and self.where is None:
             with warnings.catch_warnings(action="ignore"):  # The first reading gave the same warnings.
                 data = expecting(dropped)
@@ -221,31 +221,42 @@ class _Reading(NamedTuple):
         return replace(data.without(is_dropped), adjustment=adjustment), entries.position[~is_dropped]
 
 
+def _located(
+    daily: DailyCounts, count: np.ndarray, people: People, where: Whereabouts
+) -> tuple[Whereabouts, np.ndarray]:
+    """Returns all the regions, and each entry's region or -1. `count` is 0 outside the study period."""
+    ids, codes = daily.locations
+    if where.named_by_zones is not None:
+        peopled = people.locations() if isinstance(people, PopulationRows) else None
+        where = where.with_locations(ids, peopled and peopled.values)
+    return where, locate_ids(ids, np.bincount(codes, count, len(ids)), where.places, where.unknown_locations)[codes]
+
+
 def read_dated_counts(table: Table, wanted: Wanted, where: Whereabouts | None) -> ReadCounts:
     """Reads and checks the table of cases. With no `where`, all places are added up into one region."""
     opened = table
-    period, course, covariates, branches, adjusting, _, is_permuted, allowed, data_set, _, labels = wanted
+    period, course, covariates, branches = wanted.period, wanted.course, wanted.covariates, wanted.branches
+    adjusting, allowed, data_set = wanted.adjusting, wanted.allowed, wanted.data_set
     if is_list_of_tests := adjusting.model == "binomial" and course.denominator is None:
         table, course = as_counts_and_tests(table, branches.has_tree), replace(course, denominator=TESTS)
     role: Role = "population" if course.denominator is None else "denominator"
     expected_by = course.expected_by
-    day_of_week = course.day_of_week
-    strata_names = [*names_among(covariates.strata), *labels]
+    strata_names = [*names_among(covariates.strata), *wanted.labels]
     own_column = [expected_by] if isinstance(expected_by, str) else []
     table = tidied(table, where.table if where else None, strata_names, own_column, where is not None)
     tree, _, names = optional_tree(branches, table)
     if tree.is_given:
         table = with_a_row_for_each_node(table, tree, strata_names + own_column)
     variables = {} if covariates.strata is None else strata_arguments(covariates.strata, [table])
-    columns = [column(table, labels, name) for name, labels in variables.items()]
+    columns = [column(table, given, name) for name, given in variables.items()]
     integers_are_meant = course.time_step is not None and time_step("time_step", course.time_step).unit == "integer"
-    series = columns + [table.column(name) for name in labels[: data_set is not None]]
+    series = columns if data_set is None else [*columns, table.column(data_set)]
     daily = read_counts(table, tree.is_given, series, where is not None, integers_are_meant)
     daily, stepping = put_on_calendar(daily, course.time_step, period.detect_date, table.is_as_dated)
     with collected_warnings(LastDateWarning) as doubts:
-        settled = settle_timeline(daily, stepping, period, course, not is_permuted, allowed)
+        settled = settle_timeline(daily, stepping, period, course, not wanted.is_permuted, allowed)
     timeline, counted_in = settled.timeline, settled.grid.step
-    if day_of_week and (counted_in.length > 1 or counted_in.unit == "month"):
+    if course.day_of_week and (counted_in.length > 1 or counted_in.unit == "month"):
         raise InputError(f"day_of_week needs daily counts, and these are by {counted_in}. Leave day_of_week out.")
 
     time = daily.times.firsts()
@@ -257,11 +268,7 @@ def read_dated_counts(table: Table, wanted: Wanted, where: Whereabouts | None) -
     )
     region = np.zeros(len(count), np.int64)
     if where is not None:
-        ids, codes = daily.locations
-        if where.named_by_zones is not None:
-            peopled = people.locations() if isinstance(people, PopulationRows) else None
-            where = where.with_locations(ids, peopled and peopled.values)
-        region = locate_ids(ids, np.bincount(codes, count, len(ids)), where.places, where.unknown_locations)[codes]
+        where, region = _located(daily, count, people, where)
     count = count * (region >= 0)
     node, kept = _nodes_of(daily, tree), np.flatnonzero(count)
     if count.sum(dtype=float) > MAX_CASES:
@@ -270,10 +277,17 @@ def read_dated_counts(table: Table, wanted: Wanted, where: Whereabouts | None) -
             "cases, or scan a shorter period."
         )
 
-    reading = _Reading(wanted, table, daily, settled, stepping, where, tree, role, variables, columns, is_list_of_tests)
+    risks = None
+    if adjusting.known_risks is not None:
+        known = open_table(adjusting.known_risks, "known_risks").named(table.names)
+        risks = read_known_risks(known, timeline, None if where is None else where.places.ids, allowed)
+
+    reading = _Reading(
+        wanted, table, daily, settled, where, tree, role, variables, columns, is_list_of_tests, risks, bool(doubts)
+    )
     entries = _Entries(kept, node[kept], region[kept], time[kept], count[kept])
     if data_set is None:
-        parts, sets = [reading.counts_of(entries, people, bool(doubts))], None
+        parts, sets = [reading.counts_of(entries, people)], None
     else:
         parts, sets = [], DataSets.read(table, data_set)
         for at, name in enumerate(sets.names.tolist()):
@@ -281,7 +295,7 @@ def read_dated_counts(table: Table, wanted: Wanted, where: Whereabouts | None) -
             with about_a_data_set(name):
                 if not len(own.cases):
                     warn("No case lies in the study period. Check start_date and detect_date.")
-                parts.append(reading.counts_of(own, _people_of(people, data_set, name, list(variables)), bool(doubts)))
+                parts.append(reading.counts_of(own, _people_of(people, data_set, name, list(variables))))
     by_set, kept = [data for data, _ in parts], np.concatenate([own for _, own in parts])
     data, rows = pooled(by_set), daily.row[kept]
     source = SourceRows(opened, table.positions[rows], data.node, None if where is None else data.region, data.time)
