@@ -213,3 +213,15 @@ def test_known_risks_are_read_once_for_all_data_sets():
     with pytest.warns(sg.DataWarning, match="No row of known_risks") as warned:
         spacetime(sets, denominator="tests", data_set="source", known_risks=known)
     assert len(warned) == 1 and "data set" not in str(warned[0].message)
+
+
+@pytest.mark.filterwarnings("ignore::scangpu.DataWarning")
+def test_a_refusal_counts_the_rows_that_were_dropped():
+    days = pd.date_range("2024-01-01", periods=14)
+    single_cases = pd.DataFrame({"date": [None, days[0], days[0], days[1]], "tests": [10, 10, 20, 10]})
+    weekly = pd.DataFrame({"date": [None, "2024-W01", "2024-W02"], "tests": 700})
+    with sg.reading_options(missing="drop"):
+        with pytest.raises(sg.InputError, match="as in row 3"):
+            temporal(single_cases, denominator="tests")
+        with pytest.raises(sg.InputError, match="Row 2 covers 2024-01-01"):
+            temporal(pd.DataFrame({"date": days, "count": 5}), denominator=weekly)

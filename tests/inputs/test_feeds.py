@@ -173,3 +173,9 @@ def test_daily_counts_that_lost_their_column_are_told_from_a_line_list():
         load_daily_counts(DAILY[["location", "date"]].drop_duplicates())
     rare_disease = pd.DataFrame({"location": np.arange(60) % 20, "date": pd.date_range("2025-01-01", periods=60)})
     assert load_daily_counts(rare_disease).count.sum() == 60
+
+
+def test_a_negative_count_is_named_by_its_row_in_the_users_table():
+    by_place = pd.DataFrame({"date": pd.date_range("2025-01-01", periods=3), "Athens": [4, 5, 6], "Rome": [7, -2, 8]})
+    with pytest.raises(sg.InputError, match="-2 on 2025-01-02 in row 2'"):
+        load_daily_counts(by_place)

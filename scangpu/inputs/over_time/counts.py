@@ -90,7 +90,7 @@ def read_counts(
     for ids in [*([] if nodes is None else [nodes]), *(column.labels() for column in strata)]:
         series = series * len(ids.values) + ids.codes
     reports, times, series = read_reports(table, series, integers_are_meant)
-    (row, date, count), rebounds = new_cases(reports, series, locations.values[locations.codes])
+    (row, date, count), rebounds = new_cases(reports, series, locations.values[locations.codes], table.positions)
     nodes = nodes._replace(codes=nodes.codes[row]) if nodes is not None and with_nodes else None
     times = times._replace(values=date) if integers_are_meant else times._replace(values=date).with_years()
     locations = locations._replace(codes=locations.codes[row])

@@ -22,7 +22,7 @@ def _cell_name(placed: Placed) -> str:
 def _refuse_differing(placed: Placed, rows: pd.DataFrame, among: str, remedy: str) -> None:
     usual = rows.groupby("cell")["value"].transform("first")
     if (differs := ~np.isclose(rows["value"], usual, 1e-9, 0)).any():
-        first = rows["row"].to_numpy()[differs][0]
+        first = placed.rows.table.positions[rows["row"].to_numpy()[differs][0]]
         raise InputError(
             f"{placed.rows.people.name} differs between the {among} of one {_cell_name(placed)}, as in row "
             f"{first + 1}. {remedy}"
@@ -76,9 +76,10 @@ def _steps_of_rows(placed: Placed, settled: Settled, frame: Frame) -> np.ndarray
     if (is_split := is_split & (last >= line.first) & (first <= line.last)).any():
         row = int(is_split.argmax())
         raise InputError(
-            f"The denominator is by {grid.step}, and cannot be divided among shorter steps. Row {row + 1} covers "
-            f"{line.shown(first[row])} to {line.shown(last[row])}, which is not within one of the scan's steps of a "
-            f"{line.step}. Give a time_step, start_date and detect_date that fit it, or give it as population."
+            f"The denominator is by {grid.step}, and cannot be divided among shorter steps. Row "
+            f"{placed.rows.table.positions[row] + 1} covers {line.shown(first[row])} to {line.shown(last[row])}, which "
+            f"is not within one step of the scan, whose time_step is {line.step.name!r}. Give a time_step, start_date "
+            "and detect_date that fit the denominator, or give it as population."
         )
     return first
 

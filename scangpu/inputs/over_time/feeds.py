@@ -89,10 +89,12 @@ def _warn_if_cumulative(reports: Reports) -> None:
         )
 
 
-def new_cases(reports: Reports, series: np.ndarray, places: np.ndarray) -> tuple[Reports, Rebounds | None]:
+def new_cases(
+    reports: Reports, series: np.ndarray, places: np.ndarray, positions: np.ndarray
+) -> tuple[Reports, Rebounds | None]:
     """Returns each day's new cases, which are never negative, and the rebounds if any count was negative.
 
-    `places` holds each row's location.
+    `places` holds each row's location, and `positions` its position in the user's table.
     """
     cumulative, negative = reading_option("cumulative"), reading_option("negative")
     if cumulative is None:
@@ -111,7 +113,7 @@ def new_cases(reports: Reports, series: np.ndarray, places: np.ndarray) -> tuple
     if negative is None:
         what = "step(s) of the running totals" if cumulative else "value(s)"
         examples = (
-            f"{count} on {day} in row {row + 1}"
+            f"{count} on {day} in row {positions[row] + 1}"
             for row, day, count in zip(*(part[fallen] for part in reports), strict=True)
         )
         raise InputError(

@@ -103,7 +103,7 @@ def _in_words(gap: Gap, name: object, line: Timeline) -> str:
         what = f"has no case before {after}"
     else:
         what = f"has no case {period}" + f", and then {gap.backlog:,} at once" * bool(gap.backlog)
-    return f"{str(name)!r} {what}, against about {gap.usual:,.0f} a {line.step}"
+    return f"{str(name)!r} {what}, against about {gap.usual:,.0f} a {line.step.noun}"
 
 
 def places_with_gaps(
