@@ -64,7 +64,7 @@ def _step_of(dates: Dates, base: TimeStep, apart: int, given: TimeStep | None) -
     return base, longest if dates.shows(apart / base.length, _ODDS_FOR_A_DOUBT) else None
 
 
-def _apart(times: np.ndarray) -> int:
+def _common_gap(times: np.ndarray) -> int:
     """The greatest common divisor of the gaps between the times, or 0 for a single time."""
     return int(np.gcd.reduce(np.diff(times)))
 
@@ -74,7 +74,7 @@ def _in_days(dates: Dates, times: Times, base: TimeStep, given: TimeStep | None)
 
     Unless the times are marked otherwise, a numbered week opens a longer step, and a date closes it.
     """
-    step, rival = _step_of(dates, base, _apart(dates.time), given)
+    step, rival = _step_of(dates, base, _common_gap(dates.time), given)
     own_days = 7 if times.unit == "week" else 1
     opens = times.mark == "start" or (times.mark is None and times.unit == "week")
     return Calendar(Grid(step, int(dates.time[-1]) + (0 if opens else own_days)), rival)
@@ -87,7 +87,7 @@ def _days_in_and_left(time: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def _in_months(dates: Dates, times: Times, given: TimeStep | None) -> Calendar:
     months, last = months_of(dates.time), int(dates.time[-1])
-    apart, (days_in, days_left) = _apart(months), _days_in_and_left(dates.time)
+    apart, (days_in, days_left) = _common_gap(months), _days_in_and_left(dates.time)
     are_dates = times.unit == "day"
     own = times.length * (12 if times.unit == "year" else 1)
     is_yearly = own == 1 and apart > 0 and apart % 12 == 0 and (len(months) >= _FEWEST_TIMES or given is not None)
@@ -110,14 +110,14 @@ def _are_monthly(dates: Dates, given: TimeStep | None) -> bool:
     n_months = len(np.unique(months_of(dates.time)))  # A few months may have a second date.
     if n_months < max(2 if is_believed else _FEWEST_TIMES, 0.8 * len(dates.time)):
         return False
-    is_four_weekly = _apart(dates.time) % 28 == 0 and not is_believed
+    is_four_weekly = _common_gap(dates.time) % 28 == 0 and not is_believed
     is_plain = is_believed or dates.shows(30 / (_DAYS_ADRIFT + 1), _ODDS_FOR_A_GRID)
     return drift == 0 or (drift <= _DAYS_ADRIFT and is_plain and not is_four_weekly)
 
 
 def _of_whole_dates(dates: Dates, times: Times, given: TimeStep | None) -> Calendar | None:
     """The calendar of dates that all lie on the `given` step, or on weeks or months. Otherwise None."""
-    apart = _apart(dates.time)
+    apart = _common_gap(dates.time)
     if given is not None and given.unit == "day" and apart and apart % given.length == 0:
         return _in_days(dates, times, given, given)
     if _are_monthly(dates, given):
@@ -161,7 +161,7 @@ def calendar_of(times: Times, dates: Dates, given: TimeStep | None = None) -> Ca
     found = _of_whole_dates(dates, times, given) or (None if given == DAY else _with_strays(dates, times, given))
     if found is not None:
         return found
-    apart = _apart(dates.time)
+    apart = _common_gap(dates.time)
     rival = TimeStep("day", apart) if apart > 1 and dates.shows(apart, _ODDS_FOR_A_DOUBT) else None
     return Calendar(Grid(DAY, int(dates.time[-1])), rival)
 
@@ -178,10 +178,11 @@ def in_words(grid: Grid, times: Times) -> CalendarWords:
     if step.length == 1 and step.unit != "month":
         return CalendarWords("Each date is read as one day." if step == DAY else "The times are plain integers.", False)
     first, last = np.array(grid.around(int(latest.astype(np.int64)))).astype(latest.dtype)
+    span = f"one {step}" if step.in_words[0] == 1 else str(step)
     if times.unit in ("day", "integer"):
-        span = f"one {step}" if step.in_words[0] == 1 else str(step)
         noun = "date" if times.unit == "day" else "time"
         return CalendarWords(f"Each {noun} is read as {span}: {latest} stands for {first} to {last}.", True)
     is_as_written = times.lasts().max() - times.firsts().max() == (last - first).astype(np.int64)
-    span = times.called if is_as_written and times.called else f"one {step}" if step.in_words[0] == 1 else str(step)
+    if is_as_written and times.called:
+        span = times.called
     return CalendarWords(f"Each time is read as {span}: the last runs from {first} to {last}.", not is_as_written)

@@ -11,6 +11,9 @@ from .settling import Settled
 _QUARTER, _YEAR = 93, 366  # days
 _LEAST_JUMP = 10  # Smaller changes are ignored, since a hamlet or a ward often gains or loses a few people.
 _FEWEST_DATES = 4  # Fewer dates than this do not make a series.
+# A change is suspect beyond these shares of the population. The first is for censuses at most a quarter apart.
+_LARGE_CHANGE = 0.08, 0.25
+_BRISK_CHANGE = 0.01, 0.1  # This is suspect only if it reverses a brisk change just before it.
 _DEVIANCE_TO_TELL = 2.0
 _USE_DENOMINATOR = (
     "If it counts tests, visits or expected cases, give it as denominator= or --denominator, which takes each "
@@ -22,9 +25,9 @@ def _is_erratic(censuses: Censuses) -> np.ndarray:
     """Marks the changes between censuses that a real population would not make, as `[interval, region]`."""
     people, gap = censuses.people.sum(axis=0), np.diff(censuses.times)[:, None]
     change, level = np.diff(people, axis=0), np.maximum(people[:-1], people[1:])
-    is_large = np.abs(change) > np.maximum(_LEAST_JUMP, np.where(gap <= _QUARTER, 0.08, 0.25) * level)
+    is_large = np.abs(change) > np.maximum(_LEAST_JUMP, np.where(gap <= _QUARTER, *_LARGE_CHANGE) * level)
     # A population rises or falls steadily, whereas visits go up and then down.
-    is_brisk = np.abs(change) > np.maximum(_LEAST_JUMP, np.where(gap <= _QUARTER, 0.01, 0.1) * level)
+    is_brisk = np.abs(change) > np.maximum(_LEAST_JUMP, np.where(gap <= _QUARTER, *_BRISK_CHANGE) * level)
     is_large[1:] |= is_brisk[1:] & is_brisk[:-1] & (change[1:] * change[:-1] < 0)
     return is_large & (gap <= _YEAR) & (people[:-1] > 0) & (people[1:] > 0)
 

@@ -34,8 +34,10 @@ def _first_stray(times: np.ndarray, rows: np.ndarray, may_be_thin: bool) -> int 
     The `times` are distinct, and `rows` holds the number of rows at each. With `may_be_thin`, the last times also
     count as strays if they have far fewer rows than the rest.
     """
-    gaps, few = np.abs(np.diff(times)), max(2, rows.sum() // 100, rows[-1] * (len(times) > _FEWEST_DATES))
-    for first in np.flatnonzero(np.cumsum(rows[::-1])[::-1] <= min(few, (rows.sum() - 1) // 2)).tolist():
+    gaps, rows_from_here = np.abs(np.diff(times)), np.cumsum(rows[::-1])[::-1]
+    few = max(2, rows.sum() // 100, rows[-1] if len(times) > _FEWEST_DATES else 0)
+    under_half = (rows.sum() - 1) // 2
+    for first in np.flatnonzero(rows_from_here <= min(few, under_half)).tolist():
         earlier = gaps[: first - 1]
         mean, longest = (earlier.mean(), earlier.max()) if len(earlier) else (np.inf, np.inf)
         if gaps[first - 1] > max(_GAPS_TO_TELL * mean, 2 * longest):

@@ -103,7 +103,8 @@ def open_dated_cases(cases: TableLike | Table, options: Keywords) -> Table:
     for header in filter(None, names.values()):
         table.header(header)
     if not isinstance(node_id, str | None):
-        table = table.with_column("node_id", (ids := column(table, node_id, "node_id").ids()).values[ids.codes])  # type: ignore[arg-type]
+        ids = column(table, node_id, "node_id").ids()  # type: ignore[arg-type]
+        table = table.with_column("node_id", ids.values[ids.codes])
     return table.named(names | {axis: options.get(axis) for axis in ("x", "y", "latitude", "longitude")})
 
 

@@ -117,10 +117,7 @@ def _warn_if_overruled(name: str, cases: Table, places: Table) -> None:
 
 def regions_of_rows(rows: PopulationRows, ids: np.ndarray) -> np.ndarray:
     """Each row's position among the `ids` of the locations that have distances, or -1."""
-    role = rows.role
-    if (locations := rows.locations()) is None:
-        rows.table.column("location")
-    assert locations is not None
+    role, locations = rows.role, rows.table.column("location").places()
     found = match_ids(locations.values, ids, f"The {role}'s location")
     if (found < 0).all():
         raise InputError(

@@ -17,7 +17,8 @@ from .stepping import Stepping
 from .steps import Grid, shifted
 from .timeline import Timeline, step_edges
 
-_PROSPECTIVE_STEPS = 7
+_PROSPECTIVE_STEPS = 7  # By default, a prospective window of longer steps than days has at most this many.
+_MANY_CASES = 100  # A time with this many cases has the most witnesses that one can have.
 
 
 class Settled(NamedTuple):
@@ -30,8 +31,8 @@ class Settled(NamedTuple):
         return self.stepping.grid
 
     def grid_for(self, times: Times) -> Grid:
-        """The steps that another table's times stand for. Each time counts as the most witnesses that one can have."""
-        dates = Dates.of(times, np.zeros(len(times.values), np.int64), np.full(len(times.values), 100))
+        """The steps that another table's times stand for. Its rows are figures, so each is strong evidence."""
+        dates = Dates.of(times, np.zeros(len(times.values), np.int64), np.full(len(times.values), _MANY_CASES))
         is_alike = times.unit in ("day", "integer") and len(np.unique(self.grid.firsts(dates.time))) == len(dates.time)
         own = calendar_of(times, dates).grid
         return self.grid if is_alike and own.step.days <= self.grid.step.days else own
@@ -47,7 +48,7 @@ def _span_of(value: object, name: str, grid: Grid) -> tuple[int, int]:
     return grid.around(int(times.firsts()[0]))[0], grid.around(int(times.lasts()[0]))[1]
 
 
-def _refuse_rivals(period: Period, course: Course) -> None:
+def _refuse_clashing_options(period: Period, course: Course) -> None:
     for old, new in ("baseline_length", "start_date"), ("max_test_window_days", "max_window"):
         if not isinstance(getattr(period, old), Unstated) and getattr(course, new) is not None:
             raise InputError(f"{old} and {new} both set the same thing. Give one of them.")
@@ -120,7 +121,7 @@ def _check_windows(timeline: Timeline, allowed: int) -> None:
 def _warn_of_doubts(
     daily: DailyCounts, settled: Settled, period: Period, course: Course, expects_by_time: bool
 ) -> None:
-    (line, stepping), grid = settled, settled.grid
+    line, stepping, grid = settled.timeline, settled.stepping, settled.grid
     first, data_start = line.first, int(grid.firsts(daily.times.firsts().min()))
     if course.start_date is None:
         date_doubts.warn_of_stray_first_dates(daily, grid, first)
@@ -149,7 +150,7 @@ def settle_timeline(
     daily: DailyCounts, stepping: Stepping, period: Period, course: Course, expects_by_time: bool, allowed: int
 ) -> Settled:
     """`expects_by_time` says that the null expects cases even in a step with no data."""
-    _refuse_rivals(period, course)
+    _refuse_clashing_options(period, course)
     grid, step = stepping.grid, stepping.step
     last = _last_time(daily, period, course, grid, expects_by_time)
     data_start, first = int(grid.firsts(daily.times.firsts().min())), _first_time(period, course, grid, step, last)
@@ -178,5 +179,6 @@ def settle_timeline(
         course.merge_first_step,
     )
     _check_windows(timeline, allowed)
-    _warn_of_doubts(daily, Settled(timeline, stepping), period, course, expects_by_time)
-    return Settled(timeline, stepping)
+    settled = Settled(timeline, stepping)
+    _warn_of_doubts(daily, settled, period, course, expects_by_time)
+    return settled
