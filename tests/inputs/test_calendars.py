@@ -77,7 +77,7 @@ def test_every_numbered_week_has_the_dates_of_its_calendar():
         (days.strftime("%G-W%V"), {}, 0),
         (days.strftime("%Y-%W"), {"date_format": "%Y-%W"}, 0),
         (days.strftime("%Y-%U"), {"date_format": "%Y-%U"}, 6),
-        (wednesdays.year * 100 + (wednesdays.dayofyear + 6) // 7, {"week_calendar": "mmwr"}, 6),
+        (wednesdays.year * 100 + (wednesdays.day_of_year + 6) // 7, {"week_calendar": "mmwr"}, 6),
     ):
         with sg.reading_options(**reading):
             read = Column("date", list(labels)).dates()
