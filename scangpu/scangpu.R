@@ -20,7 +20,7 @@ local({
       if (inherits(x, "integer64")) "integer" else typeof(x)
     if (inherits(x, "integer64")) x <- as.double(x)
     if (type == "character") x <- factor(x, unique(x))
-    if (is.factor(x) && anyNA(levels(x))) x <- factor(x, levels(x)) # NA as a level is still missing
+    if (is.factor(x) && anyNA(levels(x))) x <- factor(x, levels(x)) # A level of NA still means missing.
     bytes <- writeBin(as.double(unclass(x)), raw())
     list(kind = "vector", type = type, bytes = bytes, levels = texts(levels(x)), names = texts(labels))
   }
@@ -131,7 +131,7 @@ local({
     unpack(reply$value)
   }
 
-  # What has no counterpart in R, such as a result, stays in Python. Its parts are converted when they are asked for.
+  # A value with no counterpart in R, such as a result, is held in Python. Its parts are converted when R asks for them.
 
   held <- function(x) .subset2(x, 1)
   part <- function(x, name) answer(python$part(held(x), name))

@@ -1,4 +1,5 @@
-# R's values through scangpu.R, both ways. test_from_r.py runs this after the page's code, which makes `sg`.
+# Checks that R's values pass through scangpu.R unchanged, in both directions.
+# test_from_r.py runs this file after the code in docs/from-r.md, which defines `sg`.
 
 refusal <- function(call) tryCatch({ call; "none" }, scangpu_error = conditionMessage)
 places <- data.frame(region_id = 39049000100 + 0:5, cases = c(40, 38, 5, 6, 4, 7), population = 1e3, x = 0:5, y = 0)

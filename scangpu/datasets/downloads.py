@@ -12,13 +12,13 @@ from ..errors import InputError
 from ..memo import shared
 from ..tables.files import read_r_file
 
-# Repository, commit and licence.
+# Each package is a repository, a commit and a licence.
 _TREESS = "allanvc/treeSS", "2de4ab917bb3a3eef3b6b56d64d187eb0924a51b", "GPL-3"
 _GSCLUSTERDETECT = "lmullany/gsClusterDetect", "e2086f2042cc7448c823ae739704b06b6da744c5", "Apache-2.0"
 _CENTRES = "NikKrieger/USpopcenters", "e5a2d1247a262164b1fffe4cf100ec8b91236241", "CC0"
 _GITHUB_FILES = "https://raw.githubusercontent.com"
 
-# Package, source and SHA-256.
+# Each data set has a package, a source and a SHA-256 digest.
 _DATA_SETS = {
     "county2020": (
         _CENTRES,
@@ -163,7 +163,7 @@ def load(name: str) -> pd.DataFrame:
         name: one of those in `available()`
 
     Returns:
-        Its table, whose `attrs` hold its source and licence.
+        The data set's table, whose `attrs` hold its source and licence.
     """
     if not isinstance(name, str) or name not in _DATA_SETS:
         raise InputError(f"There is no data set {name!r}. Choose from {', '.join(sorted(_DATA_SETS))}.")

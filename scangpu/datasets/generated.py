@@ -1,4 +1,4 @@
-"""Null data of any size, for checks and benchmarks."""
+"""Generated data of any size with no cluster, for checks and benchmarks."""
 
 import numpy as np
 import pandas as pd
@@ -7,7 +7,7 @@ _CHILDREN = 10
 
 
 def null_cases(regions: int, nodes: int, cases: int, strata: int = 1) -> dict[str, pd.DataFrame | str | None]:
-    """`treespatial_scan`'s arguments: scattered regions and a balanced tree, whose sizes vary widely."""
+    """Arguments for `treespatial_scan`, with scattered regions and a balanced tree. Regions and leaves vary in size."""
     random, ids = np.random.default_rng(1), np.arange(nodes)
     parents = (ids - 1) // _CHILDREN
     leaves = np.setdiff1d(ids, parents)
@@ -33,7 +33,7 @@ def null_cases(regions: int, nodes: int, cases: int, strata: int = 1) -> dict[st
 
 
 def nearest_edges(regions: pd.DataFrame, n_nearest: int) -> pd.DataFrame:
-    """A table of `from` and `to` that joins each region to its nearest, by `x` and `y`. It lists each pair once."""
+    """A table of `from` and `to` that joins each region to its `n_nearest` neighbours. It lists each pair once."""
     from scipy.spatial import KDTree
 
     places = regions.drop_duplicates("region_id")

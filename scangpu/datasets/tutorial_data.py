@@ -58,7 +58,7 @@ def _is_near(districts: pd.DataFrame, latitude: float, longitude: float, count: 
 
 
 def _line_list(cells: pd.DataFrame, means: pd.Series, random: np.random.RandomState) -> pd.DataFrame:
-    """A row for each case, in no order. Each cell has a Poisson number of them."""
+    """A row for each case, in random order. Each row of `cells` has a Poisson number of cases."""
     rows = random.permutation(np.arange(len(cells)).repeat(random.poisson(means)))
     return cells.iloc[rows].reset_index(drop=True)
 
@@ -68,7 +68,7 @@ def _numbered(cases: pd.DataFrame) -> pd.DataFrame:
 
 
 def _registry() -> Tables:
-    """Five years of cancers. The west is old. Five young districts have 1.7 times the risk of urinary cancers."""
+    """Five years of cancers. People are older in the west. Five young districts have a raised urinary cancer risk."""
     districts = _districts()
     is_old, is_exposed = _is_near(districts, 40.35, -40, 9), _is_near(districts, 40.2, -38.75, 5)
     ageing = np.select([is_old, is_exposed], [0.25, -0.22])

@@ -1,4 +1,4 @@
-"""The one way in for users' tables: files, frames and arrays to typed columns."""
+"""The one reader of users' tables. It turns files, frames and arrays into typed columns."""
 
 from .columns import Column
 from .dates import parse_date

@@ -21,12 +21,12 @@ _COUNT = re.compile(r"-|[0-9][0-9.,]*")
 
 
 def folded(name: Hashable) -> str:
-    """A column's name without what people vary: case, spaces and underscores; nor its number, if it repeats."""
+    """The name in lower case, without spaces, underscores, hyphens, or the ` #2` that numbers a repeated name."""
     return re.sub(r" #\d+$|[\s_-]", "", unicodedata.normalize("NFC", str(name))).casefold()
 
 
 class _Grid:
-    """Trimmed cells, as Arrow columns: pandas takes milliseconds for each column, and a matrix has thousands."""
+    """Trimmed cells as Arrow columns. pandas takes milliseconds a column, and a distance matrix has thousands."""
 
     def __init__(self, cells: pd.DataFrame) -> None:
         as_text = (pa.array(column, pa.large_string(), from_pandas=True) for _, column in cells.items())
@@ -58,7 +58,10 @@ def _header_row(grid: _Grid) -> int:
 
 
 def _source_under_numbers(grid: _Grid, header: int) -> dict[str, int]:
-    """A marked line right under the last numbers. The notes after it may hold the separator, and look like rows."""
+    """The text and row of a line such as `Source: ...` right under the last row of numbers, if there is one.
+
+    The notes after that line may hold the separator, and so look like rows of data.
+    """
     rows = np.flatnonzero(grid.filled[header + 1 :])[-_MOST_NOTE_ROWS:] + header + 1
     below: dict[str, int] = {}
     for row in rows[::-1]:
@@ -70,7 +73,7 @@ def _source_under_numbers(grid: _Grid, header: int) -> dict[str, int]:
 
 
 def _first_note(grid: _Grid, header: int) -> tuple[int, str] | None:
-    """The row and the text with which notes begin. Short rows at the end can also be data, such as a tree's root."""
+    """The row and text of the first note under the table. A short last row can also be data, such as a tree's root."""
     filled, width, starts = grid.filled, grid.filled[header], {}
     for row in np.flatnonzero(filled[header + 1 :])[::-1][:_MOST_NOTE_ROWS] + header + 1:
         opening = grid.columns[grid.used[row].argmax()][int(row)].as_py()
@@ -82,7 +85,8 @@ def _first_note(grid: _Grid, header: int) -> tuple[int, str] | None:
         if marked or (prose and (lone or not filled[row - 1])):
             starts[opening] = int(row)
     starts |= _source_under_numbers(grid, header)
-    for column in grid.columns[1:] if starts else ():  # a note is nobody's parent
+    # Text that another row names as its parent is a node, not a note.
+    for column in grid.columns[1:] if starts else ():
         above = column[: max(starts.values(), default=0)]
         for text in above.filter(pc.is_in(above, pa.array(list(starts), above.type))).to_pylist():
             starts.pop(text, None)
@@ -96,9 +100,10 @@ def _typed(text: pa.Array) -> pa.Array:
 
 
 def table_among(cells: pd.DataFrame, name: str, n_fields: Callable[[int], int] | None = None) -> pd.DataFrame:
-    """Text stays text, except in columns of plain integers. `name` is the file's, for a warning.
+    """The table that lies among the cells. Its columns are text, except those that hold only plain integers.
 
-    For a text file, `n_fields` gives those of a line, empty ones included. A sheet's cells cannot have shifted.
+    `name` is the file's name, for a warning. `n_fields` returns the number of fields on a line of a text file, empty
+    ones included. It reveals a line whose values have shifted, which cannot happen in a spreadsheet.
     """
     if not cells.size or not (grid := _Grid(cells)).filled.any():
         raise ValueError("it is empty")

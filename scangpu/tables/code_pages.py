@@ -1,7 +1,7 @@
-"""Telling a file's code page by whether its words are spelled as some language spells them.
+"""Guessing a file's code page, by whether its words are spelled as some language spells them.
 
-Detectors that count letters need prose. A table has a few names, so each is checked against the letters that a
-language has, and the places in a word where they can stand.
+Detectors that count letters need prose. A table has only a few names. So each name is checked against the letters
+of a language, and against the places in a word where those letters can stand.
 """
 
 import re
@@ -13,7 +13,11 @@ _CONSONANT = "[b-df-hj-np-tv-xzçñ]"
 
 
 def _latin(letters: str) -> Callable[[str], object]:
-    """`letters` matches one letter beyond ASCII, in lower case, where the language allows it."""
+    """A test of whether a word fits a language that is written in Latin letters.
+
+    The pattern `letters` matches one lower-case letter beyond ASCII, where the language allows it. In the pattern,
+    V stands for a vowel and C for a consonant.
+    """
     return re.compile(f"(?:[a-z]|{letters})+".replace("V", _VOWEL).replace("C", _CONSONANT)).fullmatch
 
 
@@ -22,7 +26,10 @@ def _script(word: str) -> Callable[[str], object]:
 
 
 def _ideographs(standard: str, first: bytes, last: bytes) -> Callable[[str], object]:
-    """National standards put their signs, syllables and everyday characters in one range, and rare ones after it."""
+    """A test of whether a word has only everyday characters, which the `standard` encodes from `first` to `last`.
+
+    National standards put their signs, syllables and everyday characters in one range, and rare ones after it.
+    """
 
     def is_everyday(word: str) -> bool:
         return all(letter.isascii() or first <= letter.encode(standard, "replace") <= last for letter in word)
@@ -43,7 +50,7 @@ _WESTERN = [
     _latin("[äöüšž]|(?<!y)õ(?!$)"),  # Estonian
 ]
 _GREEK_PLAIN = "[α-ρσ-ωϊϋ]"  # noqa: RUF001
-# What Windows saves in, by country, with the languages of each. The first wins where several fit equally well.
+# The code pages that Windows saves in, each with its languages. Where several fit equally well, the first wins.
 _LANGUAGES: dict[str, Sequence[Callable[[str], object]]] = {
     "cp1252": _WESTERN,
     "cp1250": [
@@ -77,7 +84,10 @@ _SAMPLE, _MOST_WORDS = 2_000_000, 500
 
 
 def _misfit(runs: list[bytes], code_page: str) -> float:
-    """How many of the runs hold a word that is not of the language that fits best; less for a borrowed one."""
+    """The number of runs of letters that do not fit the code page's best language.
+
+    A run that fits another of its languages, or a Western one, counts as less than one.
+    """
     languages = _LANGUAGES[code_page]
     # Names from several Western countries often share a file.
     borrowed = 0 if code_page == "cp1252" else 0.6
@@ -111,7 +121,7 @@ def _by_frequency(runs: list[bytes], code_pages: list[str]) -> str:
 
 
 def guess_code_page(raw: bytes) -> str | None:
-    """Of bytes that are not all ASCII. None if no code page has a character for each."""
+    """The likeliest code page of `raw`, which must not be all ASCII. Returns None if no code page can decode it."""
     first = re.search(rb"[\x80-\xff]", raw)
     assert first is not None
     sample = raw[max(first.start() - 50, 0) :][:_SAMPLE]
@@ -120,7 +130,7 @@ def guess_code_page(raw: bytes) -> str | None:
     if not misfits:
         return None
     least = min(misfits.values())
-    if least > 0.75 * len(runs) and "cp1252" in misfits:  # nothing reads as words
+    if least > 0.75 * len(runs) and "cp1252" in misfits:  # No code page makes words of these bytes.
         return "cp1252"
     best = [code_page for code_page, misfit in misfits.items() if misfit == least]
     # Almost any bytes spell words in these alphabets, so there the letters' frequencies decide.

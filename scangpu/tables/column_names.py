@@ -1,4 +1,4 @@
-"""Checking that each of the user's names for columns had an effect."""
+"""The names of the columns that scangpu reads, and a check that each entry of the `columns` option had an effect."""
 
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
@@ -26,7 +26,7 @@ COLUMN_NAMES = (
     *("observed", "spl_thresh"),
 )
 SHORT_FORMS = {"longitude": ["lon", "long", "lng"], "latitude": ["lat"]}
-# Each of these answers to the other too, so that one file serves every scan.
+# Twins are two names for the same column. A table may use either, so that one file serves every scan.
 TWINS = {"count": "cases", "cases": "count", "location": "region_id", "region_id": "location"}
 _NEEDS = {
     "node_id": "Give a tree too, with tree= or --tree.",
@@ -37,16 +37,17 @@ _NEEDS = {
 
 @dataclass
 class NamesInUse:
-    """What became of the `columns` option, in the tables that were read under it."""
+    """A record of how the `columns` option was used by the tables that were read while it was in force."""
 
-    given: dict[str, list[str]]
+    given: dict[str, list[str]]  # the user's names for each of scangpu's names
     sought: set[str] = field(default_factory=set)  # the names that tables were asked for
-    read: set[str] = field(default_factory=set)  # those whose columns were then used
+    read: set[str] = field(default_factory=set)  # the names whose columns were then read
     present: dict[str, None] = field(default_factory=dict)  # the tables' columns, in order
     found: set[str] = field(default_factory=set)  # the user's names that some table has
     warned: set[str] = field(default_factory=set)
     has_scanned: bool = False
-    is_for_one_call: bool = False  # as in a command. A block in Python may have names for tables that it never reads
+    # A command's names are all for one call. A block in Python may have names for tables that it never reads.
+    is_for_one_call: bool = False
 
     def _is_misspelled(self, ours: str) -> bool:
         return ours not in COLUMN_NAMES and ours not in self.sought
@@ -60,7 +61,10 @@ class NamesInUse:
         return self.given.keys() - {"name"} if self.is_for_one_call else set(_NEEDS)
 
     def problems(self, is_over: bool) -> Iterator[tuple[str, str]]:
-        """Each name that had no effect, with a message. Until the block `is_over`, one may be for a later call."""
+        """Yields each name that had no effect, with a message.
+
+        `is_over` says that the `reading_options` block has ended. Until then, an unused name may be for a later call.
+        """
         for ours, names in self.given.items():
             pair = f"--columns {ours}={'/'.join(names)} has no effect"
             if self._is_misspelled(ours):
@@ -89,7 +93,7 @@ def names_in_use() -> NamesInUse:
 
 
 def warn_of_idle_column_names() -> None:
-    """For the end of a scan, so that its result records the warnings."""
+    """Warns of the names that have had no effect. A scan calls this as it ends, so that its result has the warnings."""
     if (names := names_in_use()).sought:
         names.has_scanned = True
         for ours, problem in names.problems(is_over=False):
@@ -99,7 +103,7 @@ def warn_of_idle_column_names() -> None:
 
 @contextmanager
 def watching_column_names(given: dict[str, list[str]]) -> Iterator[None]:
-    """Warns at the end of what no scan inside has warned of."""
+    """Records how the names are used. At the end it warns of those with no effect, unless a scan has done so."""
     token = _in_use.set(names := NamesInUse(given))
     try:
         yield

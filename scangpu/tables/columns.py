@@ -18,9 +18,9 @@ from .times import Times, as_dates, read_times
 DROP_UNPLACED = f"Leave them out with {spelled('unplaced', 'drop')}."
 DROP_MISSING = f"Rows of cases with a blank can be left out with {spelled('missing', 'drop')}."
 _MISSING = ["", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null"]
-_R_MISSING_INTEGER = -(2**31)  # reticulate hands NA_integer_ over as this number
+_R_MISSING_INTEGER = -(2**31)  # reticulate passes R's NA_integer_ as this number.
 _TEXT_KINDS = ("string", "mixed-integer", "categorical")
-_DASHES = ["-", "\u2013", "\u2014"]  # how TabNet and statistical yearbooks write a count of none
+_DASHES = ["-", "\u2013", "\u2014"]  # TabNet and statistical yearbooks write a count of 0 as a dash.
 _WHOLE_WITH_POINT = re.compile(r"(0|[1-9][0-9]*)\.0")
 _SUPPRESSED = re.compile(
     r"suppressed|withheld|censored|confidential|masked|redacted|\*+|[<\u2264]=? ?\d+|[\[(][cdsx][\])]|x", re.I
@@ -38,7 +38,7 @@ def _without_r_missing(series: pd.Series) -> pd.Series:
 
 
 def _as_series(name: str, values: object) -> pd.Series:
-    if isinstance(values, Real | datetime.date):  # R has no scalars, so its vector of one value arrives as one
+    if isinstance(values, Real | datetime.date):  # An R vector of one value arrives as a scalar.
         values = [values]
     if hasattr(values, "to_pandas"):
         values = values.to_pandas()
@@ -53,7 +53,10 @@ def _as_series(name: str, values: object) -> pd.Series:
 
 class Column:
     def __init__(self, name: str, values: object, decimal: str | None = ".", rows: np.ndarray | None = None) -> None:
-        """`rows` are the values' positions in the user's table, if some of its rows were left out."""
+        """`decimal` is the file's likely decimal mark, or None if the kind of file does not tell.
+
+        `rows` are the values' positions in the user's table, if some of its rows were left out.
+        """
         self.name, self._decimal, self._rows = name, decimal, rows
         self._series = _without_r_missing(_as_series(name, values))
 
@@ -67,7 +70,7 @@ class Column:
         return f"(row {first_few((positions if self._rows is None else self._rows[positions]) + 1)})"
 
     def blanks(self, is_text: bool = False) -> np.ndarray:
-        """Which cells hold nothing. In a column that `is_text`, such as one of ids, `NA` is a value."""
+        """Whether each cell is blank. With `is_text`, as for ids, text such as `NA` is a value and not a blank."""
         blank = self._series.isna().to_numpy()
         if self._series.dtype.kind != "O":
             return blank
@@ -84,7 +87,11 @@ class Column:
             )
 
     def numbers(self, allow_missing: bool = False, sizes: bool = False, suppressed: int | None = None) -> np.ndarray:
-        """`sizes` are counts or populations, which may be withheld; `suppressed` then stands in."""
+        """The values as floats.
+
+        `sizes` says that they are counts or populations, which a publisher may suppress. A suppressed value is
+        refused, unless `suppressed` gives a number to use in its place.
+        """
         series = self._series
         missing, withheld = series.isna().to_numpy(), np.zeros(len(series), bool)
         if series.dtype.kind not in "iufb":
@@ -108,7 +115,7 @@ class Column:
         return values
 
     def rough_numbers(self) -> np.ndarray:
-        """For a look at the column before it is read: NaN where a cell is no number, and no refusal or warning."""
+        """The values as floats, with NaN where a cell is no number. It is a first look, and does not refuse or warn."""
         if self._series.dtype.kind in "iufb":
             return self._series.to_numpy(float, na_value=np.nan)
         text, mark = self._series.astype(str).str.strip(), reading_option("decimal")
@@ -122,7 +129,7 @@ class Column:
         ):
             return self
         warn(f"{self.name}: {dashes.sum():,} value(s) written as a dash are taken as 0.")
-        # A zero of the other cells' kind, since only text can have a decimal comma.
+        # The zero has the type of the other cells, because only a column of text can have a decimal comma.
         zero = "0" if pd.api.types.infer_dtype(self._series[~dashes]) in _TEXT_KINDS else 0
         return Column(
             self.name, self._series.astype(object).mask(dashes, zero).infer_objects(), self._decimal, self._rows
@@ -151,32 +158,36 @@ class Column:
         return times._replace(values=times.values[codes])
 
     def dates(self) -> np.ndarray:
-        """Of a week or a month, the first day."""
+        """The values as days. A week or a month becomes its first day."""
         return as_dates(self.times(), self.name)
 
     @property
     def is_logical(self) -> bool:
-        """Every value is True or False."""
+        """Whether every value is True or False."""
         return bool(self._series.dtype.kind == "b" and self._series.notna().all())
 
     def ids(self, allow_missing: bool = False) -> Ids:
         ids = factorize_ids(self._series)
         if allow_missing and self._series.dtype.kind == "b" and len(ids.values) == 1:
-            # R's column of nothing but NA is logical, and reticulate makes it all True or all False.
+            # In R, a column that holds only NA is logical. reticulate makes it all True or all False.
             return Ids(ids.values[:0], np.full(len(self), -1))
         if not allow_missing:
             self._refuse(ids.codes < 0, "missing", "Give every row an id.")
         return ids
 
     def labels(self) -> Ids:
-        """Of strata, or of data sets."""
+        """The values as labels of strata or of data sets. A missing label is refused."""
         ids = factorize_ids(self._series)
         self._refuse(ids.codes < 0, "missing", f"Give every row one. {DROP_MISSING}")
         warn_of_alike_spellings(self.name, ids.values)
         return ids
 
     def places(self) -> Ids:
-        """Ids of regions. If all are like `1001.0`, a program took them for decimals; a node's code may be so."""
+        """The values as ids of regions.
+
+        If all look like `1001.0`, some program took them for decimals, and they become integers again. `ids` does
+        not do this, because a node's code may really end in `.0`.
+        """
         ids = factorize_ids(self._series)
         self._refuse(ids.codes < 0, "missing", f"Give every row an id. {DROP_UNPLACED}")
         if all(isinstance(value, str) and _WHOLE_WITH_POINT.fullmatch(value) for value in ids.values):

@@ -25,13 +25,13 @@ _TABLE_NAME = re.compile(
     r"|por)(\.(gz|bz2|xz))?",
     re.I,
 )
-# Measured peaks of reading text, which is held as bytes, as a string and in a parser's buffers before it is cells.
+# The measured peak memory of reading text, in bytes. The text is held as bytes, as a string and in a parser's buffers.
 _MEMORY_PER_BYTE, _MEMORY_PER_CELL = 9, 35
 _CHUNK, _FAIR_SAMPLE = 1 << 22, 1 << 27
 
 
 def check_unpacked_fits(needed: float = 0, *, n_bytes: int = 0, n_cells: int = 0) -> None:
-    """Refuses a file that there is not the memory to read: `needed` bytes, and what its text and cells take."""
+    """Refuses a file that would not fit in memory. It takes `needed` bytes, plus those for its text and its cells."""
     if needed + _MEMORY_PER_BYTE * n_bytes + _MEMORY_PER_CELL * n_cells > (allowed := allowed_bytes(None)):
         raise ValueError(
             f"unpacked, it needs more than the {allowed / 1e9:,.1f} GB of memory that may be used here. Keep only "
@@ -40,13 +40,16 @@ def check_unpacked_fits(needed: float = 0, *, n_bytes: int = 0, n_cells: int = 0
 
 
 def _measure(stream: io.BufferedIOBase | IO[bytes], share_read: Callable[[], float]) -> None:
-    """Refuses what would not fit, keeping none of it. The size that a file declares may be absent or wrong."""
+    """Reads the stream without keeping it, and refuses it if it would not fit in memory.
+
+    The size that a file declares may be absent or wrong. `share_read` returns how much has been read, from 0 to 1.
+    """
     n_bytes = n_cells = 0
     while chunk := stream.read(_CHUNK):
         sample = chunk[: _CHUNK // 64]
         ends = sample.count(b"\n") + max(map(sample.count, b",;\t|"))
         n_bytes, n_cells = n_bytes + len(chunk), n_cells + ends * len(chunk) // len(sample)
-        # After a fair sample, the rest is taken to be at least half as dense, which saves unpacking gigabytes.
+        # After a fair sample, the rest is assumed to expand at least half as much. That saves unpacking gigabytes.
         whole = (1 + 1 / share_read()) / 2 if n_bytes > _FAIR_SAMPLE else 1
         check_unpacked_fits(n_bytes=int(whole * n_bytes), n_cells=int(whole * n_cells))
 
@@ -67,7 +70,10 @@ def read_bytes(path: Path) -> bytes:
 
 
 def zipped_table(archive: ZipFile, part: str | None) -> tuple[bytes, str, str | None]:
-    """The chosen file's bytes and name, and what is left of `part`, as in `book.xlsx#Deaths`, to choose within it."""
+    """The bytes and name of the file that `part` chooses in the archive, and the part to choose within that file.
+
+    For `book.xlsx#Deaths`, the file is `book.xlsx` and the part within it is `Deaths`.
+    """
     files = {
         entry.filename: PurePosixPath(entry.filename.replace("\\", "/")).name
         for entry in archive.infolist()

@@ -1,4 +1,4 @@
-"""Rows with no place, and coordinates that stand for unknown or are the wrong way round."""
+"""Checks for rows with no place, and for coordinates that mean "unknown" or are swapped."""
 
 import numpy as np
 
@@ -12,7 +12,7 @@ _FAR = 10  # degrees
 
 
 def with_locations(table: Table, name: str) -> Table:
-    """Without the rows whose column `name` is empty, if the user asked for that."""
+    """The table without the rows whose column `name` is empty, if the user gave `unplaced="drop"`."""
     if reading_option("unplaced") != "drop":
         return table
     nameless = table.column(name).ids(allow_missing=True).codes < 0
@@ -30,12 +30,12 @@ def _is_far_from_zero(east: np.ndarray, north: np.ndarray) -> bool:
 
 
 def placed(first: np.ndarray, second: np.ndarray, ids: np.ndarray, spherical: bool) -> np.ndarray:
-    """Which regions to keep. The coordinates are x and y, or longitude and latitude."""
+    """Whether to keep each region. `first` and `second` are x and y, or longitude and latitude if `spherical`."""
     remedy, missing = reading_option("unplaced"), np.isnan(first) | np.isnan(second)
     at_zero = (first == 0) & (second == 0) & spherical & (remedy != "keep")
     elsewhere = ~missing & ~at_zero
     if at_zero.sum() == 1 and not _is_far_from_zero(first[elsewhere], second[elsewhere]):
-        at_zero[:] = False  # one point of a grid that starts there
+        at_zero[:] = False  # A lone 0,0 near the other regions is a real place, such as the corner of a grid.
     if remedy == "drop" and (dropped := missing | at_zero).any():
         if dropped.all():
             raise InputError("No region has coordinates: all are missing or 0,0.")

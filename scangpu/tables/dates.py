@@ -1,4 +1,7 @@
-"""Calendar days, as they were written: no time of day or time zone moves one."""
+"""Reading calendar days. A date keeps the day that was written, whatever its time of day or time zone.
+
+A *spelling* is a format for `strptime`, or `"excel"` for a spreadsheet's day numbers.
+"""
 
 import datetime
 import re
@@ -20,7 +23,7 @@ _SPELLINGS = [
     *("%d %b %Y", "%d %B %Y", "%d-%b-%Y", "%d-%b-%y", "%b %d, %Y", "%B %d, %Y"),
     *("%d%b%Y", "%d%b%y", "%d-%B-%Y", "%b %d %Y", "%B %d %Y", "%Y-%b-%d", "%A, %B %d, %Y", "%A, %d %B %Y"),
 ]
-MOST_SAMPLED = 50  # values, to find the spelling that most of a column has
+MOST_SAMPLED = 50  # At most this many values are tried, to find the spelling that most of a column has.
 HOW_TO_WRITE = (
     "Write it as 2025-03-04, 2025-W10, 2025-03 or 2025-Q1, or give its format with date_format= or --date-format; "
     "'excel' reads a spreadsheet's day numbers."
@@ -28,7 +31,7 @@ HOW_TO_WRITE = (
 
 
 class UnreadableTime(InputError):
-    """One value is at fault. A caller that knows its rows can add them to the message."""
+    """One value cannot be read as a time. A caller that knows the value's rows can add them to the message."""
 
     def __init__(self, name: str, value: object, problem: str = "") -> None:
         super().__init__(name, value, problem)
@@ -44,7 +47,7 @@ class UnreadableTime(InputError):
 
 
 def plain_time(value: object) -> object:
-    """From R, 20250304 arrives as a double, and one POSIXct as an array."""
+    """The value as a plain scalar. From R, 20250304 arrives as a float, and a single POSIXct as an array."""
     if isinstance(value, np.ndarray) and value.size == 1:
         value = value.ravel()[0]
     return int(value) if isinstance(value, float) and value.is_integer() else value
@@ -61,12 +64,12 @@ def is_iso_date(value: object) -> bool:
 def parsed(text: str, spelling: str) -> datetime.datetime | None:
     try:
         return datetime.datetime.strptime(text, spelling)
-    except (ValueError, re.error):  # the latter for a format that repeats a code
+    except (ValueError, re.error):  # A format that repeats a code raises re.error.
         return None
 
 
 def _spelling_of(values: list, name: str) -> str:
-    """The one spelling that fits all the dates that do not begin with the year, or else the one that fits most."""
+    """The spelling that fits all the dates that do not begin with the year, or else the one that fits the most."""
     texts = [value.strip() for value in values if isinstance(value, str) and not _YEAR_FIRST.fullmatch(value.strip())]
     texts, readings = [_TIME_OF_DAY.sub("", text) for text in texts], {}
     for spelling in _SPELLINGS:
@@ -84,7 +87,7 @@ def _spelling_of(values: list, name: str) -> str:
 
 
 def _in_spelling(text: str, spelling: str) -> datetime.datetime | None:
-    if _ONLY_DIGITS.fullmatch(spelling):  # a column of numbers has lost its leading zeros
+    if _ONLY_DIGITS.fullmatch(spelling):  # Dates that were stored as numbers have lost their leading zeros.
         text, width = text.removesuffix(".0"), 8 if "%Y" in spelling else 6
         if len(text) == width - 1 and not spelling.startswith("%Y"):
             text = "0" + text
@@ -93,7 +96,10 @@ def _in_spelling(text: str, spelling: str) -> datetime.datetime | None:
 
 
 def _day_and_zone(value: object, spelling: str, is_believed: bool) -> tuple[datetime.date, bool]:
-    """A spelling that `is_believed` comes before the reading with the year first."""
+    """The value's day, and whether it has a time zone.
+
+    `is_believed` says that the user gave the spelling. It is then tried even on text that seems to begin with the year.
+    """
     if isinstance(value, datetime.datetime):
         return value.date(), value.tzinfo is not None
     if isinstance(value, datetime.date):
@@ -127,7 +133,7 @@ def calendar_days(values: list, name: str) -> np.ndarray:
 
 
 def parse_date(value: TimeLike, name: str) -> np.datetime64:
-    """An option's value. `2025-03-04` is always 4 March, whatever format the tables have."""
+    """Reads an option's value as a day. `2025-03-04` is always 4 March, whatever format the tables have."""
     if is_iso_date(value) and (moment := parsed(str(value).strip(), "%Y-%m-%d")) is not None:
         return np.datetime64(moment.date())
     return calendar_days([plain_time(value)], name)[0]

@@ -1,4 +1,4 @@
-"""Bytes to text, in whichever encoding a file was saved."""
+"""Decoding a file's bytes, in whichever encoding the file was saved."""
 
 import codecs
 import re
@@ -32,7 +32,10 @@ def _not_text(kind: str = "a binary file of an unknown format") -> ValueError:
 
 
 def _unmarked_utf16(raw: bytes) -> str | None:
-    """Separators, digits and line ends have a zero byte, all on the same side."""
+    """The encoding of UTF-16 text that has no byte order mark, or None for other bytes.
+
+    In UTF-16, each separator, digit and line end has one zero byte, always on the same side.
+    """
     even, odd = raw[:_SAMPLE:2].count(0), raw[1:_SAMPLE:2].count(0)
     if 10 * min(even, odd) >= max(even, odd) or 10 * max(even, odd) < len(raw[:_SAMPLE]):
         return None
@@ -40,7 +43,7 @@ def _unmarked_utf16(raw: bytes) -> str | None:
 
 
 def decode_text(raw: bytes, name: str) -> str:
-    """`name` is the file's, for a warning."""
+    """Raises ValueError if the bytes are not text. `name` is the file's name, for a warning."""
     if kind := next((kind for mark, kind in _OTHER_FORMATS.items() if re.match(mark, raw)), None):
         raise _not_text(kind)
     encoding = next((marked for mark, marked in _MARKS.items() if raw.startswith(mark)), reading_option("encoding"))
@@ -58,7 +61,10 @@ def decode_text(raw: bytes, name: str) -> str:
 
 
 def _mostly_utf8(raw: bytes, name: str) -> str | None:
-    """A line that was added in another editor must not garble all the rest."""
+    """The text, if it is UTF-8 except for a few stray bytes; otherwise None.
+
+    A line that was added in another editor must not garble all the rest.
+    """
     text = raw.decode("utf-8", "surrogateescape")
     strays = len(raw) - len(text.encode("utf-8", "ignore"))
     if len(text) - len(text.encode("ascii", "ignore")) < 4 * strays:

@@ -1,4 +1,4 @@
-"""Files of each format, to frames."""
+"""Recognising a file's format, and reading the file into a frame."""
 
 import csv
 import io
@@ -27,7 +27,7 @@ _R_NAME = re.compile(r".*\.(rda|rdata|rds)(\.(gz|bz2|xz))?", re.I)
 
 
 def _text_cells(text: str) -> tuple[pd.DataFrame, str, Callable[[int], int]]:
-    """With the separator, and what gives a line's number of fields."""
+    """The cells of delimited text, its separator, and a function that returns the number of fields on a line."""
 
     def widths(sep: str, part: str) -> list[int]:
         return [len(row) for row in csv.reader(io.StringIO(part, None), delimiter=sep, skipinitialspace=True) if row]
@@ -37,20 +37,20 @@ def _text_cells(text: str) -> tuple[pd.DataFrame, str, Callable[[int], int]]:
         return max(((rows, width) for width, rows in tally.items()), default=(0, 0))
 
     sep = reading_option("sep")
-    if text[:4].lower() == "sep=":  # Excel's hint
+    if text[:4].lower() == "sep=":  # Excel lets the first line name the separator.
         sep, text = sep or text[4:5], text[5:]
     sep = (sep or max(",;\t|", key=fit)).replace("\\t", "\t")
 
     def width() -> int:
-        """Titles and notes may be wider than the table, and a header may be longer than a sample."""
-        head = text[: _SAMPLE + text.find("\n")]
+        """The most fields on a line near the start or the end, where titles and notes may be wider than the table."""
+        head = text[: _SAMPLE + text.find("\n")]  # The header alone may be longer than a sample.
         return max(widths(sep, head) + widths(sep, text[-_SAMPLE:].partition("\n")[2]), default=1)
 
     @cache
     def all_widths(whole: str = text) -> list[int]:
         return list(map(len, csv.reader(io.StringIO(whole, None), delimiter=sep, skipinitialspace=True)))
 
-    if width() > _WIDE:  # a spreadsheet may pad every line to its last column
+    if width() > _WIDE:  # A spreadsheet may pad every line to its last column.
         text = "\n".join(line.rstrip(sep + "\r") for line in text.split("\n"))
     names = range(width())
     n_cells = len(names) * max(text.count("\n"), text.count("\r"))
@@ -72,7 +72,7 @@ def _r_table(raw: bytes, name: str, part: str | None) -> pd.DataFrame:
 
     classes = {**rdata.conversion.DEFAULT_CLASS_MAP, "Date": as_days}
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module="rdata")  # R classes that it reads as their plain base
+        warnings.filterwarnings("ignore", module="rdata")  # rdata warns of R classes that it reads as their base type.
         read = rdata.read_rds if ".rds" in Path(name.lower()).suffixes[-2:] else rdata.read_rda
         found = read(io.BytesIO(raw), constructor_dict=classes)
     objects = found if isinstance(found, dict) else {Path(name).stem: found}
@@ -116,7 +116,7 @@ def _table_in(raw: bytes, name: str, part: str | None, in_archive: bool = False)
 
 
 def read_file(source: Path) -> tuple[pd.DataFrame, str | None]:
-    """The frame, and its decimal mark if the kind of file settles it."""
+    """The file's frame and its decimal mark. The mark is None where the kind of file does not tell."""
     path, part = split_part(source)
     key = path, part, repr(options_in_force())
     frame, decimal = shared(key, lambda: _table_in(read_bytes(path), path.name, part))

@@ -1,4 +1,4 @@
-"""Points or polygons given as a table: their properties, with coordinates from the geometry."""
+"""Reading points or polygons as a table, which holds their properties and the coordinates of their centres."""
 
 import os
 from pathlib import Path
@@ -26,7 +26,7 @@ from .polygons import named_coordinates, polygons_of, with_coordinates
 from .rings import are_degrees, turns_from
 from .settings import reading_option
 
-# A key of a table's `attrs`: its coordinates stand in for columns that it lacks, so any other source goes first.
+# This key in a frame's `attrs` says that its coordinates come from its geometry. Any other source of them is preferred.
 COORDINATES_ARE_A_FALLBACK = "coordinates_are_a_fallback"
 
 _POINTS, _AREAS = {"Point", "MultiPoint"}, {"Polygon", "MultiPolygon", "GeometryCollection"}
@@ -49,7 +49,7 @@ def _kinds(layer: Layer) -> set[str]:
 
 
 def _vertices(shapes: list[dict | None], project: Projection | None) -> tuple[np.ndarray, np.ndarray]:
-    """Of the points and multipoints, and the shape that each belongs to."""
+    """The coordinates of each point in the points and multipoints, and the index of the shape that holds it."""
     found = [
         (index, point[0], point[1])
         for index, shape in enumerate(shapes)
@@ -85,7 +85,7 @@ def _file_table(source: str | os.PathLike) -> pd.DataFrame:
         if others := _kinds(layer) - _POINTS - _AREAS:
             raise ValueError(f"it holds a {min(others)}; give points or polygons")
         if not is_binary_layer(source) and not _kinds(layer) & _POINTS:
-            layer = layer._replace(crs=None)  # GeoJSON polygons keep their own units, as they do in `polygons=`
+            layer = layer._replace(crs=None)  # GeoJSON polygons keep their own units, as they do in `polygons=`.
         return _located(layer)
     except KeyError as error:
         raise ValueError(f"its GeoJSON lacks {error}") from error
@@ -100,7 +100,11 @@ def _fallback_table(layer: Layer) -> pd.DataFrame | None:
 
 
 def geo_table(source: object) -> pd.DataFrame | None:
-    """None for what is to be read as an ordinary table, such as a frame or GeoParquet with coordinates in columns."""
+    """The properties of the source's shapes, with their coordinates.
+
+    Returns None if the source is to be read as an ordinary table. That includes a frame or a GeoParquet file that
+    already has columns of coordinates.
+    """
     if isinstance(source, str | os.PathLike):
         if is_polygon_file(source):
             return _file_table(source)
@@ -110,7 +114,7 @@ def geo_table(source: object) -> pd.DataFrame | None:
             return None
         try:
             return _fallback_table(parquet_layer(frame, metadata))
-        except InputError as lacking_extra:  # the scan may not need the geometry
+        except InputError as lacking_extra:  # The scan may not need the geometry.
             warn(f"The geometry in {source} is not read. {lacking_extra}")
             return None
     if not isinstance(source, pd.DataFrame):

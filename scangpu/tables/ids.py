@@ -1,4 +1,7 @@
-"""Ids as the user gave them, in an order that depends on neither their rows nor their type."""
+"""Ordering ids, and matching them between tables.
+
+Ids stay as the user gave them. Their order depends on neither their rows nor their type.
+"""
 
 import re
 import unicodedata
@@ -18,12 +21,12 @@ _NUMBER_LIKE = re.compile(r"0*([0-9]+?)(?:\.0+)?")
 _IN_THOUSANDS = re.compile(rf"[1-9][0-9]{{0,2}}([,{THOUSANDS_GAPS}])[0-9]{{3}}(?:\1[0-9]{{3}})*")
 _WITH_EXPONENT = re.compile(r"([1-9])[.,]([0-9]+)[eE]\+([0-9]{2})")
 _AS_R_WRITES = re.compile(r"[1-9](\.[0-9]*[1-9])?e\+(0[5-9]|1[0-4])")
-# A code has a digit, or is a chapter's Roman numeral. `A00 - A09` and `15 to 19` are ranges, and not a code and a name.
+# A code has a digit, or is a chapter's Roman numeral. `A00 - A09` and `15 to 19` are ranges, not a code and a name.
 _CODE_AND_NAME = re.compile(
     r"\s*(?P<code>[A-Za-z]{0,4}[0-9](?:[\w.-]*\w)?|[IVX]+(?=\.))[.:]?\s+"
     r"(?!(?:[-\u2013/&+]|to|and|or|a|e|y)\s*[A-Z]?[0-9])(?:[-\u2013]\s+)?(?P<name>.*[^\W\d_].*)"
 )
-_MUNICIPALITY = re.compile(r"(1[1-7]|2[1-9]|3[1235]|4[1-3]|5[0-3])[0-9]{4,5}")  # the first two digits are the state
+_MUNICIPALITY = re.compile(r"(1[1-7]|2[1-9]|3[1235]|4[1-3]|5[0-3])[0-9]{4,5}")  # It begins with the state's code.
 
 
 class Ids(NamedTuple):
@@ -37,7 +40,7 @@ def plain_id(value: Id) -> Id:
 
 
 def id_order(values: Iterable[Id]) -> np.ndarray:
-    """By number if all are digits, else by text."""
+    """The indices that sort the ids: as numbers if all consist of digits, and otherwise as text."""
     keys: list = [str(value) for value in values]
     if all(text.isascii() and text.isdigit() for text in keys):
         keys = [(len(text.lstrip("0")), text.lstrip("0"), text) for text in keys]
@@ -47,11 +50,11 @@ def id_order(values: Iterable[Id]) -> np.ndarray:
 def factorize_ids(series: pd.Series) -> Ids:
     codes, distinct = pd.factorize(series)
     given = distinct.tolist()
-    if set(map(type, given)) in ({int}, {str}) and all(map(str.strip, map(str, given))):  # nothing to merge or mend
+    if set(map(type, given)) in ({int}, {str}) and all(map(str.strip, map(str, given))):  # No id needs converting.
         order = id_order(given)
         return Ids(np.array(given, object)[order], np.append(np.argsort(order), -1)[codes])
     given = [plain_id(value) for value in given]
-    by_text = {str(value): value for value in given if str(value).strip()}  # 7 and "7" are one id
+    by_text = {str(value): value for value in given if str(value).strip()}  # 7 and "7" are one id.
     values = np.fromiter(by_text.values(), object, len(by_text))
     values = values[id_order(values)]
     position = {str(value): index for index, value in enumerate(values)}
@@ -65,23 +68,27 @@ def loose_id(text: str) -> str:
     if match := _IN_THOUSANDS.fullmatch(text):
         return text.replace(match[1], "")
     if _AS_R_WRITES.fullmatch(text) and len(text) < len(digits := f"{float(text):.0f}"):
-        return digits  # R rounds nothing away, and takes the exponent only where that is shorter: 1e+05
+        return digits  # R drops no digits, and writes an exponent only where that is shorter, as in 1e+05.
     if match := _WITH_EXPONENT.fullmatch(text):
         decimals, exponent = match[2], int(match[3])
-        if len(decimals) >= exponent and not decimals[exponent:].strip("0"):  # else digits were rounded away
+        if len(decimals) >= exponent and not decimals[exponent:].strip("0"):  # Otherwise digits were rounded away.
             return match[1] + decimals[:exponent]
     return text
 
 
 def code_and_name(text: str) -> tuple[str, str]:
-    """The name without case, accents or punctuation; empty where the id is only a code, or only a name."""
+    """Splits an id such as `01001 Autauga` into its code and its name.
+
+    The name loses its case, accents, spaces and punctuation. An id without both parts is returned whole, with an
+    empty name.
+    """
     if (match := _CODE_AND_NAME.fullmatch(text)) is None:
         return text, ""
     return match["code"], re.sub(r"\W", "", unicodedata.normalize("NFKD", match["name"]).casefold())
 
 
 def warn_of_alike_spellings(name: str, values: Iterable[object]) -> None:
-    """A slip in typing would split one group in two."""
+    """Warns of labels that are spelled almost alike, because a slip in typing would split one group in two."""
     spellings: dict[str, list[str]] = {}
     for value in values:
         if isinstance(value, str):
@@ -95,11 +102,12 @@ def warn_of_alike_spellings(name: str, values: Iterable[object]) -> None:
 
 
 def _plain_spelling(text: str) -> str:
-    """macOS stores accents apart from their letters, and text from the web has no-break spaces."""
+    """The text with its accents and spaces normalised. macOS stores accents apart, and the web has no-break spaces."""
     return " ".join(unicodedata.normalize("NFC", text).split())
 
 
 def _by_key(key: Callable[[str], str], wanted: list[str], known: list[str]) -> list[int]:
+    """Matches ids that have the same `key`. A key that several known ids share matches nothing."""
     position: dict[str, int] = {}
     for text, index in {text: index for index, text in enumerate(known)}.items():
         position[key(text)] = -1 if key(text) in position else index
@@ -107,7 +115,10 @@ def _by_key(key: Callable[[str], str], wanted: list[str], known: list[str]) -> l
 
 
 def _by_code(wanted: list[str], known: list[str]) -> list[int]:
-    """Where one of the two gives a name after the code, or both give the same. No two ids get one position."""
+    """Matches ids with the same code, if only one has a name after the code or both have the same name.
+
+    Wanted ids that would share a position get none.
+    """
     by_code: dict[str, list[tuple[int, str, str]]] = {}
     for index, (code, name) in enumerate(map(code_and_name, known)):
         by_code.setdefault(loose_id(code), []).append((index, code, name))
@@ -134,9 +145,10 @@ def _by_municipality(wanted: list[str], known: list[str]) -> list[int]:
 
 
 def match_ids(wanted: Sequence[Id] | np.ndarray, known: Sequence[Id] | np.ndarray, what: str | None) -> np.ndarray:
-    """Each wanted id's position in `known`, or -1. `what` they are is for a warning; with None there is none.
+    """Each wanted id's position in `known`, or -1.
 
-    `1001`, `1001.0` and `01001 Autauga` match `01001` if that is unambiguous.
+    `1001`, `1001.0` and `01001 Autauga` match `01001` if that is unambiguous. Such an inexact match causes a warning,
+    in which `what` names the ids. If `what` is None, there is no warning.
     """
     known_texts = list(map(str, known))
     position = {text: index for index, text in enumerate(known_texts)}

@@ -1,4 +1,7 @@
-"""Shapes with their properties, from GeoJSON, shapefiles, GeoPackages, GeoParquet and GeoDataFrames."""
+"""Reading GeoJSON, shapefiles, GeoPackages, GeoParquet and GeoDataFrames.
+
+A *layer* here is a map layer: a set of shapes with their properties. It has nothing to do with the engine's layers.
+"""
 
 import json
 import os
@@ -20,7 +23,7 @@ from .settings import reading_option
 
 _GEOJSON, _THROUGH_GDAL = (".geojson", ".json", ".geojson.gz", ".json.gz"), (".shp", ".gpkg")
 _ZIPPED_LAYERS = (".geojson", *_THROUGH_GDAL)
-_MEMORY_PER_BYTE = 12  # a vertex takes 16 bytes in a file, and about 190 on its way through tuples
+_MEMORY_PER_BYTE = 12  # A vertex takes 16 bytes in a file, and about 190 while it is held in Python's tuples.
 _GEOARROW = {name.lower(): name for name in ("Point", "MultiPoint", "Polygon", "MultiPolygon")}
 
 Projection = Callable[[np.ndarray], np.ndarray]
@@ -28,7 +31,7 @@ Projection = Callable[[np.ndarray], np.ndarray]
 
 class Layer(NamedTuple):
     properties: pd.DataFrame
-    shapes: list[dict | None]  # GeoJSON geometries; rows that repeat one may share it
+    shapes: list[dict | None]  # GeoJSON geometries, which several rows may share
     shape_of_row: np.ndarray
     crs: Any  # whatever pyproj takes, or None if the source does not say
 
@@ -41,7 +44,7 @@ def _zipped_layers(path: Path) -> list[str]:
 
 
 def is_polygon_file(source: object) -> bool:
-    """Whether it is the path of a file of shapes, other than GeoParquet. They may turn out to be points."""
+    """Whether `source` is the path of a file of shapes, other than GeoParquet. The shapes may turn out to be points."""
     if not isinstance(source, str | os.PathLike):
         return False
     path = split_part(Path(source))[0]
@@ -50,7 +53,7 @@ def is_polygon_file(source: object) -> bool:
 
 
 def geoparquet_metadata(source: object) -> dict[str, Any] | None:
-    """None for all but the path of a GeoParquet file."""
+    """The `geo` metadata of a GeoParquet file, or None if `source` is not the path of one."""
     if not isinstance(source, str | os.PathLike) or not (path := Path(os.path.expanduser(source))).is_file():
         return None
     with path.open("rb") as file:
@@ -81,13 +84,13 @@ def _geo_library(name: str) -> ModuleType:
 
 
 def stated_crs(crs: Any) -> Any:
-    """As pyproj's CRS, if it is one of the Earth; otherwise None."""
+    """`crs` as a `pyproj.CRS`, or None if it is absent or is not tied to the Earth."""
     found = _geo_library("pyproj").CRS(crs) if crs else None
     return None if found is None or found.geodetic_crs is None else found
 
 
 def to_degrees(crs: Any) -> Projection | None:
-    """From points in `crs` to longitude and latitude; None if nothing is known of it."""
+    """A function that converts points in `crs` to longitude and latitude, or None if the CRS is not known."""
     if (known := stated_crs(crs)) is None:
         return None
     transformer = _geo_library("pyproj").Transformer.from_crs(known, "EPSG:4326", always_xy=True)
@@ -97,9 +100,9 @@ def to_degrees(crs: Any) -> Projection | None:
 def _wkb_layer(properties: pd.DataFrame, binary: np.ndarray, crs: Any) -> Layer:
     shapely = _geo_library("shapely")
     shape_of_row, distinct = pd.factorize(binary)
-    shapes = np.append(shapely.from_wkb(distinct), [None])  # a row with no shape has -1
+    shapes = np.append(shapely.from_wkb(distinct), [None])  # A row with no shape has the index -1.
     shapes[shapely.is_empty(shapes)] = None
-    # A line list may have a million points, and shapely describes one at a time.
+    # shapely makes GeoJSON one shape at a time. A line list may have a million points, so points are done together.
     is_point = shapely.get_type_id(shapes) == shapely.GeometryType.POINT
     points = iter(shapely.get_coordinates(shapes[is_point]).tolist())
     described = [
@@ -110,10 +113,10 @@ def _wkb_layer(properties: pd.DataFrame, binary: np.ndarray, crs: Any) -> Layer:
 
 
 def frame_layer(frame: pd.DataFrame) -> Layer:
-    """Of a frame that has a `geometry_column`."""
+    """The layer of a frame that has a `geometry_column`."""
     shapes = frame[geometry_column(frame)].array
     objects = np.asarray(shapes)
-    # A merge repeats the very same objects, which need not be written out again.
+    # A merge repeats the very same shape objects, so each distinct object is converted only once.
     _, first, repeat = np.unique(np.fromiter(map(id, objects), np.uint64), return_index=True, return_inverse=True)
     properties = pd.DataFrame(frame.loc[:, [dtype.name != "geometry" for dtype in frame.dtypes]])
     layer = _wkb_layer(properties, _geo_library("shapely").to_wkb(objects[first]), shapes.crs)
@@ -156,7 +159,7 @@ def _within_zip(path: Path, part: str | None) -> tuple[str, str | None]:
 
 def _gdal_layer(path: Path, part: str | None) -> Layer:
     pyogrio = _geo_library("pyogrio")
-    path = path.resolve(strict=True)  # GDAL would take some names for addresses
+    path = path.resolve(strict=True)  # GDAL would read some relative names as addresses.
     address, part = _within_zip(path, part) if path.suffix.lower() == ".zip" else (str(path), part)
     layer = chosen_part([name for name, shape in pyogrio.list_layers(address) if shape], part, "layer")
     encoding = reading_option("encoding") if address.lower().endswith(".shp") else None
@@ -171,7 +174,7 @@ def dbase_frame(path: Path) -> pd.DataFrame:
 
 
 def layer_centroids(layer: Layer, in_degrees: bool) -> np.ndarray:
-    """For each row, as x and y: the file's own, or with `in_degrees` longitude and latitude."""
+    """Each row's centroid, in the file's own coordinates or, with `in_degrees`, as longitude and latitude."""
     geometry = _geo_library("shapely.geometry")
     centroids = [geometry.shape(shape).centroid.coords[0] if shape else (np.nan, np.nan) for shape in layer.shapes]
     points, project = np.array(centroids)[layer.shape_of_row], to_degrees(layer.crs) if in_degrees else None
@@ -187,14 +190,14 @@ def _geojson_layer(collection: Any, crs: Any) -> Layer:
     properties = pd.DataFrame([{"id": item.get("id"), **(item.get("properties") or {})} for item in features])
     if "id" in properties and properties["id"].isna().all():
         properties = properties.drop(columns="id")
-    with suppress(KeyError, TypeError):  # before RFC 7946 a file could name its projection, and GDAL's still do
+    with suppress(KeyError, TypeError):  # Before RFC 7946 a file could name its projection, and GDAL's files do.
         name = collection["crs"]["properties"]["name"]
         crs = None if name.endswith(("CRS84", ":4326")) else name
     return Layer(properties, [item["geometry"] for item in features], np.arange(len(features)), crs)
 
 
 def is_binary_layer(source: object) -> bool:
-    """Whether it is the path of a shapefile, a GeoPackage, a zip or GeoParquet."""
+    """Whether `source` is the path of a shapefile, a GeoPackage, a zip or GeoParquet."""
     if not isinstance(source, str | os.PathLike):
         return False
     return split_part(Path(source))[0].suffix.lower() in (*_THROUGH_GDAL, ".zip") or bool(geoparquet_metadata(source))

@@ -10,7 +10,7 @@ from .encodings import decode_text
 
 
 def read_lines(path: Path, role: str) -> list[tuple[int, str]]:
-    """Those that are not blank. They are not stripped, since a tab may stand for an empty field."""
+    """The lines that are not blank, with their numbers. They are not stripped, as a tab may mark an empty field."""
     try:
         text = decode_text(read_bytes(path), path.name)
     except (OSError, ValueError, EOFError, zlib.error, LZMAError) as error:

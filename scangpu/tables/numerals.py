@@ -14,9 +14,10 @@ _NUMBER = {
 
 
 def parse_numbers(text: pd.Series, name: str, chosen: str | None, likely: str | None, sizes: bool) -> pd.Series:
-    """NaN where the text is no number. `chosen` is the user's decimal mark and `likely` the file's.
+    """The text as numbers, with NaN where it is no number.
 
-    In a column of `sizes`, such as counts, a point before three digits is never taken on trust.
+    `chosen` is the decimal mark that the user gave, and `likely` is the one that the kind of file suggests. `sizes`
+    says that the values are counts or populations. There `likely` does not settle `2.000`, which may mean 2000.
     """
     codes, distinct = pd.factorize(text.fillna(""))
     written = pd.Series(distinct, dtype=object).str.translate(_TO_ASCII)

@@ -1,4 +1,4 @@
-"""Choosing among a file's tables, sheets, layers or data frames."""
+"""Choosing one *part* of a file that holds several tables, sheets, layers or data frames."""
 
 import os
 from pathlib import Path
@@ -8,8 +8,8 @@ from .settings import reading_option
 
 
 def split_part(source: Path) -> tuple[Path, str | None]:
-    """`book.xlsx#Deaths` names a part of a file, unless a file has that very name."""
-    path = Path(os.path.expanduser(source))  # Path's own method fails on a name such as `~draft.csv`
+    """Splits `book.xlsx#Deaths` into the file and its part, unless a file has that very name."""
+    path = Path(os.path.expanduser(source))  # `Path.expanduser` fails on a name such as `~draft.csv`.
     text = str(path)
     # A part may itself hold a folder or a `#`, as in `all.zip#2024/book.xlsx#Deaths`.
     for mark in () if path.exists() else reversed(range(len(text))):

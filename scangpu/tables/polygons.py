@@ -17,15 +17,16 @@ from .rings import LONGEST_EDGE, are_degrees, middle, turns_from, unbroken, woun
 
 @dataclass(frozen=True, eq=False)
 class Polygons:
-    """Closed rings, end to end. Outlines wind anticlockwise, and each is followed by its holes."""
+    """Closed rings, stored end to end in `points`. Outlines wind anticlockwise, and each is followed by its holes."""
 
     properties: pd.DataFrame  # one row for each feature
     points: np.ndarray
-    ring_start: np.ndarray  # for each ring, and one more
-    feature: np.ndarray  # for each ring
+    ring_start: np.ndarray  # where each ring starts in `points`, and then where the last one ends
+    feature: np.ndarray  # each ring's row in `properties`
     is_hole: np.ndarray
-    id_property: str | None = None  # the property that names the regions, if the user said
-    # Centroids in the user's projection, where the rings are converted for the map alone. A result does not save it.
+    id_property: str | None = None  # the property that names the regions, if the user chose one
+    # If `points` are in degrees for the map alone, this holds the projected rings, which the centroids come from.
+    # A result does not save it.
     _projected: "Polygons | None" = None
 
     @cached_property
@@ -42,12 +43,15 @@ class Polygons:
         return self.points[self.ring_start[index] : self.ring_start[index + 1]]
 
     def ring(self, index: int) -> np.ndarray:
-        """In one piece: its longitudes may run past 180."""
+        """The ring in one piece, with no jump at the date line. Its longitudes may therefore run past 180."""
         ring = self._stored_ring(index)
         return wound(unbroken(ring), self.is_hole[index]) if index in self._jumping else ring
 
     def centres(self, owner: np.ndarray, n_owners: int, in_degrees: bool) -> np.ndarray:
-        """The centre of area of each owner's features; NaN with none. `owner` is -1 for nobody's."""
+        """The centre of area of each owner's features, or NaN for an owner with none.
+
+        `owner` says who owns each feature, such as a region. It is -1 for a feature with no owner.
+        """
         moments, origin = np.zeros((n_owners, 3)), np.full((n_owners, 2), np.nan)
         first_middle = np.zeros(n_owners)
         for index, row in enumerate(owner[self.feature].tolist()):
@@ -56,7 +60,7 @@ class Polygons:
             ring = self.ring(index) if in_degrees else self._stored_ring(index)
             if np.isnan(origin[row, 0]):
                 origin[row], first_middle[row] = ring[0], middle(ring)
-            elif in_degrees:  # islands may lie on both sides of the date line
+            elif in_degrees:  # Islands may lie on both sides of the date line.
                 ring = ring - [turns_from(middle(ring), first_middle[row]), 0]
             x, y = (ring - origin[row]).T
             cross = x[:-1] * y[1:] - x[1:] * y[:-1]
@@ -64,7 +68,7 @@ class Polygons:
         return origin + moments[:, :2] / np.where(moments[:, 2:] == 0, np.inf, moments[:, 2:])
 
     def centroids(self, owner: np.ndarray, n_owners: int) -> dict[str, np.ndarray]:
-        """The `centres` that a scan takes, by coordinate."""
+        """The `centres` that a scan uses, as `longitude` and `latitude` or as `x` and `y`."""
         in_degrees = self.in_degrees and self._projected is None
         return named_coordinates((self._projected or self).centres(owner, n_owners, in_degrees), in_degrees)
 
@@ -113,12 +117,16 @@ def polygons_of(properties: pd.DataFrame, shapes: list[dict | None], project: Pr
 
 
 def _polygons(layer: Layer, converted: bool) -> Polygons:
-    """Unless they are `converted`, centroids stay in the layer's own units, and so does a scan's `max_radius`."""
+    """The layer's polygons, in degrees where its projection is known.
+
+    Unless `converted` is true, the degrees are for the map alone. The centroids then stay in the layer's own units,
+    and so does a scan's `max_radius`.
+    """
     properties, shapes = layer.properties.reset_index(drop=True), [layer.shapes[at] for at in layer.shape_of_row]
     if converted:
         return polygons_of(properties, shapes, to_degrees(layer.crs))
     given = polygons_of(properties, shapes, None)
-    with suppress(ValueError, RuntimeError):  # no pyproj, or a projection that it rejects: they still serve as given
+    with suppress(ValueError, RuntimeError):  # If pyproj is missing or rejects the CRS, the rings stay as given.
         crs = stated_crs(layer.crs)
         if crs is not None and (crs.is_projected or crs.prime_meridian.longitude):
             in_degrees = polygons_of(properties, shapes, to_degrees(crs))
@@ -131,7 +139,7 @@ def read_polygons(source: PolygonsLike | Polygons, id_property: str | None = Non
         polygons = source if isinstance(source, Polygons) else _polygons(read_layer(source), is_binary_layer(source))
     except (InputError, Warning):
         raise
-    except Exception as error:  # JSON of any shape, and GDAL's errors
+    except Exception as error:  # Malformed JSON can cause any error, and GDAL has errors of its own.
         path = f" {source}" if isinstance(source, str | os.PathLike) else ""
         cause = f"they lack {error}" if isinstance(error, KeyError) else error
         raise InputError(f"The polygons{path} cannot be read: {cause}") from error
@@ -147,7 +155,7 @@ def read_polygons(source: PolygonsLike | Polygons, id_property: str | None = Non
 def chosen_polygons(
     given: PolygonsLike | Polygons | None, kept: Polygons | None, id_property: str | None
 ) -> Polygons | None:
-    """The polygons given now, or else those that a result was made with."""
+    """The polygons that this call was `given`, or else those that a result has `kept` from its scan."""
     source = kept if given is None else given
     return None if source is None else read_polygons(source, id_property)
 

@@ -1,11 +1,11 @@
-"""R's values to Python's and back, for `scangpu.R`, which is the other half of this module.
+"""Converting R's values to Python's and back. `scangpu.R` is the other half of this module.
 
-A value crosses as a parcel: a dict of text and bytes, which every version of reticulate carries unchanged.
+A value crosses as a *parcel*: a dict of text and bytes, which every version of reticulate carries unchanged.
 
 | `kind` | other keys |
 | --- | --- |
 | `null` | |
-| `vector` | R's `type`; `bytes` of doubles, with NaN for NA; for text and factors, the `levels` they number; `names` |
+| `vector` | R's `type`; `bytes` of doubles, with NaN for NA; for text and factors, their `levels`; `names` |
 | `list` | `items`, which are parcels; `names` |
 | `frame` | the columns as `items`; their `names`; the names of the `rows`; `attrs`; for sf, the shapes as `geojson` |
 | `matrix` | the `values`, column after column; `shape`; `names`; `rows`; `attrs` |
@@ -31,7 +31,8 @@ from ..errors import BackendError, DataWarning, InputError
 
 Parcel = dict[str, Any]
 
-_LARGEST_INTEGER, _LARGEST_EXACT = 2**31 - 1, 2**53  # of R's integers, and of whole numbers among its doubles
+# R's largest integer, and the limit up to which its doubles hold every whole number.
+_LARGEST_INTEGER, _LARGEST_EXACT = 2**31 - 1, 2**53
 _SECONDS_A_DAY = 86_400
 _SCALARS = str, Number, np.bool_, datetime.date, np.datetime64, type(None), type(pd.NA)
 _CRS = "scangpu_crs"
@@ -60,7 +61,7 @@ class _Shapes(pd.DataFrame):
 def _series(parcel: Parcel) -> pd.Series:
     numbers, kind = np.frombuffer(parcel["bytes"]), parcel["type"]
     missing = np.isnan(numbers)
-    numbers = np.where(missing, np.nan, numbers)  # R's NA is a NaN that makes NumPy warn
+    numbers = np.where(missing, np.nan, numbers)  # R's NA is a NaN that makes NumPy warn.
     if kind in ("character", "factor", "ordered"):
         codes = np.where(missing, 0, numbers).astype(np.int64) - 1
         labels = pd.Series(pd.Categorical.from_codes(codes, parcel["levels"] or [], ordered=kind == "ordered"))
@@ -72,7 +73,7 @@ def _series(parcel: Parcel) -> pd.Series:
 
 
 def _scalar(value: Any) -> Any:
-    """NA is NaN and not None, which would choose an option's default in silence."""
+    """The value as a Python scalar. NA becomes NaN, because None would silently choose an option's default."""
     if pd.isna(value):
         return np.nan
     if isinstance(value, pd.Timestamp):
@@ -81,7 +82,11 @@ def _scalar(value: Any) -> Any:
 
 
 def _vector(parcel: Parcel, is_argument: bool) -> Any:
-    """A lone argument's name is an accident, as in `x["a"]`. In a list it is a label, as of an only neighbour."""
+    """An R vector as a scalar, a Series or a list.
+
+    An argument of one value becomes a scalar even if the value has a name, as `x["a"]` has by accident. Inside a list
+    that name is kept, because it may label a region's only neighbour.
+    """
     series = _series(parcel)
     if len(series) == 1 and (is_argument or not parcel["names"]):
         return _scalar(series.tolist()[0])
@@ -166,7 +171,7 @@ def _column_parcel(series: pd.Series, names: list[str] | None = None) -> Parcel:
 
 
 def _row_names(index: pd.Index) -> list[str] | None:
-    """None where they only number the rows."""
+    """The index as R's row names, or None if it only numbers the rows."""
     return None if index.dtype.kind == "i" and index.name is None else _texts(index)
 
 
@@ -176,7 +181,7 @@ def _matrix_parcel(cells: np.ndarray) -> Parcel:
 
 
 def _frame_parcel(frame: pd.DataFrame) -> Parcel:
-    """A table that is labelled on both sides, as one of distances is, becomes a matrix."""
+    """A frame with labels on both axes, such as a table of distances, becomes an R matrix."""
     about = {"names": _texts(frame.columns), "attrs": to_r(frame.attrs)}
     if frame.size and (frame.columns.name or frame.index.equals(frame.columns)):
         return _matrix_parcel(frame.to_numpy()) | about | {"rows": _texts(frame.index)}
@@ -212,7 +217,7 @@ def to_r(value: Any) -> Parcel:
 
 
 def _reply(work: Callable[[], object]) -> dict[str, Any]:
-    """With what it printed, its warnings and any refusal as text, for R to give as its own."""
+    """Runs `work`. Returns its value or its refusal, its printout and its warnings, for R to show as its own."""
     with (
         warnings.catch_warnings(record=True, action="always", category=DataWarning) as given,
         redirect_stdout(io.StringIO()) as printed,
@@ -226,20 +231,20 @@ def _reply(work: Callable[[], object]) -> dict[str, Any]:
 
 
 def _argument(name: str, parcel: Parcel) -> Any:
-    if name == "columns" and parcel["kind"] == "vector" and parcel["names"]:  # R renames by c(cases = "deaths")
+    if name == "columns" and parcel["kind"] == "vector" and parcel["names"]:  # as in c(cases = "deaths")
         return from_r(parcel).to_dict()
     return from_r(parcel, is_argument=True)
 
 
 def call(function: Held, arguments: list[Parcel], names: list[str] | None) -> dict[str, Any]:
-    """An argument whose name is empty is positional."""
+    """Calls the function with R's arguments. An argument whose name is empty is positional."""
     given = [(name, _argument(name, one)) for name, one in zip(names or [""] * len(arguments), arguments, strict=True)]
     positional, keywords = [value for name, value in given if not name], {name: value for name, value in given if name}
     return _reply(lambda: function.value(*positional, **keywords))
 
 
 def part(owner: Held, name: str) -> dict[str, Any]:
-    """An entry or an attribute. R names entries by text, whatever their keys are."""
+    """The owner's entry or attribute of that name. R names an entry by text, whatever the type of its key."""
     keys = {str(key): key for key in owner.value} if isinstance(owner.value, Mapping) else {}
     return _reply(lambda: owner.value[keys[name]] if name in keys else getattr(owner.value, name))
 

@@ -1,4 +1,4 @@
-"""Stata, SAS and SPSS files, to frames."""
+"""Reading Stata, SAS and SPSS files into frames."""
 
 import io
 import math
@@ -17,16 +17,16 @@ from .encodings import decode_text
 from .parts import chosen_part
 from .settings import reading_option
 
-_Labels = dict[str, dict[Hashable, str]]  # for each column, its codes' labels
-_BYTE_FOR_BYTE = "ISO-8859-1"  # keeps text undecoded, in formats that do not say their code page
+_Labels = dict[str, dict[Hashable, str]]  # for each column, the label of each code
+_BYTE_FOR_BYTE = "ISO-8859-1"  # This encoding keeps every byte, for formats that do not state their code page.
 _SAS_DAYS = re.compile(rb"DATE|(DDMMYY|MMDDYY|YYMMDD)[BCDNPS]?|[EB]8601DA|IS8601DA|WEEKDAT[EX]|WORDDAT[EX]|MONYY")
 _SAS_SECONDS = re.compile(rb"DATETIME|DATEAMPM|DTDATE|MDYAMPM|[EB]8601DT|IS8601DT")
 _SAS_MEMBER = re.compile(rb"(?=HEADER RECORD\*{7}MEMB)")
-_SHORT_NAME = 8  # the longest in SAS transport and SPSS portable files
+_SHORT_NAME = 8  # the longest name of a column in SAS transport and SPSS portable files
 
 
 def _decoded(frame: pd.DataFrame, labels: _Labels, name: str) -> tuple[pd.DataFrame, _Labels]:
-    """From text that was read byte for byte. All of it is decoded at once, so that it has one code page."""
+    """Decodes text that was read byte for byte. All the text is decoded at once, so that it has one code page."""
     texts = [column for column in frame if pd.api.types.infer_dtype(frame[column]) == "string"]
     distinct = [*frame.columns, *(label for codes in labels.values() for label in codes.values())]
     distinct += [text for column in texts for text in frame[column].dropna().unique()]
@@ -71,7 +71,7 @@ def _first_transport_version(raw: bytes) -> pd.DataFrame:
         frame = reader.read() if reader.nobs else pd.DataFrame(columns=reader.columns)
     for column, field in zip(reader.columns, reader.fields, strict=True):
         if field["ntype"] == "numeric":
-            frame[column] = frame[column].mask(frame[column].abs() < 1e-78, 0)  # pandas reads 0 as 5.4e-79
+            frame[column] = frame[column].mask(frame[column].abs() < 1e-78, 0)  # pandas reads 0 as 5.4e-79.
             for unit, formats in ("D", _SAS_DAYS), ("s", _SAS_SECONDS):
                 if formats.fullmatch(field["nform"].upper()):
                     frame[column] = pd.to_datetime(frame[column].astype(float), unit=unit, origin="1960-01-01")
@@ -118,7 +118,7 @@ _READERS: dict[bytes, Callable[[bytes, str, str | None], tuple[pd.DataFrame, _La
 
 
 def _labels_are_the_values(column: str, values: pd.Series, labels: dict[Hashable, str]) -> bool:
-    """Whether the codes only number the labels, as after Stata's `encode` or from an R factor."""
+    """Whether the codes merely number the labels, as they do after Stata's `encode` or in an R factor."""
     codes = list(labels)
     is_numbering = any(set(codes) == set(range(first, first + len(codes))) for first in (0, 1))
     is_size = folded(column) in ("cases", "count", "population") and not all(map(str.isdigit, labels.values()))
@@ -128,7 +128,10 @@ def _labels_are_the_values(column: str, values: pd.Series, labels: dict[Hashable
 
 
 def _tidied(frame: pd.DataFrame, labels: _Labels) -> pd.DataFrame:
-    """Whole numbers as integers, names that were cut short in full, and labelled columns in both their forms."""
+    """Makes whole numbers integers, and restores the names that the format cut short.
+
+    A column with value labels becomes two columns, one of codes and one of labels.
+    """
     present = set(map(folded, frame.columns))
     in_full = {name[:_SHORT_NAME]: name for name in COLUMN_NAMES if folded(name) not in present}
     columns = {}
@@ -148,7 +151,7 @@ def _tidied(frame: pd.DataFrame, labels: _Labels) -> pd.DataFrame:
 
 
 def statistical_table(raw: bytes, name: str, part: str | None) -> pd.DataFrame | None:
-    """None if the bytes are of none of these formats. `name` is the file's, for a warning."""
+    """The table in a Stata, SAS or SPSS file, or None for other bytes. `name` is the file's name, for a warning."""
     read = next((read for mark, read in _READERS.items() if re.match(mark, raw)), None)
     if read is None:
         return None

@@ -1,7 +1,10 @@
-"""Rows that are the sum of other rows, found by their arithmetic.
+"""Finding rows of totals by their arithmetic. `totals.py` finds those that are labelled as totals.
 
-Evidence is the logarithm of the odds against chance. Small counts match a sum often, and made-up counts keep round
-proportions, so neither weighs much.
+A *measure* is an amount that adds up, such as the cases or the population. A *cell* is a group of rows within which a
+total should equal the sum of the others, such as the rows of one date.
+
+*Evidence* is the logarithm of the odds against a chance match. Small counts often match a sum, and made-up counts keep
+round proportions, so neither is strong evidence.
 """
 
 import math
@@ -19,9 +22,9 @@ from .table import Table
 from .totals import DROP_TOTALS, total_labels
 
 LIKELY, SURE = math.log(1e4), math.log(1e6)
-_MOST_LEVELS = 3  # of subtotals under a total
-_ROUNDEST_SHARE = 50  # made-up proportions are in fiftieths, or coarser
-_FEWEST_TO_BE_SURE = 10  # cases, in a row whose label says that it is a total
+_MOST_LEVELS = 3  # the most levels of rows under a total, subtotals included
+_ROUNDEST_SHARE = 50  # Made-up proportions are in fiftieths, or coarser.
+_FEWEST_TO_BE_SURE = 10  # A label such as `All` is surely a total if it matches a sum of this many cases.
 _SAYS_ALL = re.compile(
     r"(all|any|both|every|total|todos|todas|ambos|alle|tous|toutes)\b.*|.*\b(total|overall|combined)s?"
     r"|persons|people|everyone|nation(al|wide)?|(state|city|county)-?wide|ensemble|world|global"
@@ -38,7 +41,7 @@ class Match(NamedTuple):
 
 
 def _roundness(values: np.ndarray, cell: np.ndarray, whole: np.ndarray) -> np.ndarray:
-    """By cell, the fewest equal parts of its `whole` that give all its `values`, up to rounding."""
+    """For each cell, the fewest equal parts of its `whole` from which all its `values` can be made, up to rounding."""
     divisor = np.zeros(len(whole), np.int64)
     np.gcd.at(divisor, cell, np.rint(np.minimum(values, 2**62)).astype(np.int64))
     parts = np.maximum(whole / np.maximum(divisor, 1), 1)
@@ -50,7 +53,10 @@ def _roundness(values: np.ndarray, cell: np.ndarray, whole: np.ndarray) -> np.nd
 
 
 def match_of(values: np.ndarray, cell: np.ndarray, label: np.ndarray, is_sum: np.ndarray, levels: int = 1) -> Match:
-    """Whether, in each cell, the rows that are `is_sum` hold what the others do, on each of so many `levels`."""
+    """How well, in each cell, the rows marked `is_sum` equal the sum of the other rows.
+
+    Where the other rows include subtotals, they add up to `levels` times the total.
+    """
     kept = values > 0
     values, label, is_sum, cell = values[kept], label[kept], is_sum[kept], pd.factorize(cell[kept])[0]
     own, others = np.bincount(cell, values * is_sum), np.bincount(cell, values * ~is_sum)
@@ -69,15 +75,15 @@ def match_of(values: np.ndarray, cell: np.ndarray, label: np.ndarray, is_sum: np
     pattern = pd.factorize(np.bincount(cell, np.rint(values / whole[cell] * parts[cell]) * scrambled).round(6))[0]
     weight = np.minimum((pattern.max() + 1) ** 2, repeats := np.bincount(pattern)[pattern]) / repeats
     evidence = np.where(by_cell > 0, by_cell * weight, by_cell).sum()
-    # That a label is even near the sum of many others is a coincidence too.
+    # It is also a coincidence if one label is even near the sum of many others.
     return Match(evidence + 0.5 * math.log(parts.max()) + math.log(max(len(np.unique(label)) - 1, 1)), is_exact)
 
 
 class Figures:
-    """A table's amounts, and the columns of labels that say what each is of."""
+    """A table's measures, and the columns of labels that describe their rows."""
 
     def __init__(self, table: Table, measures: Sequence[Sequence[Hashable]]) -> None:
-        """A measure, such as the cases, is one column, or several in a table with a column for each day or cause."""
+        """Each measure is a list of headers. It has several if the table has a column for each day or cause."""
         self.table = table
         self.measures = [
             np.nan_to_num(table.stacked(list(headers), "").rough_numbers(), posinf=0).reshape(len(headers), -1)
@@ -91,12 +97,12 @@ class Figures:
         if name not in self._codes:
             try:
                 self._codes[name] = pd.factorize(self.table.frame[name], use_na_sentinel=False)
-            except (TypeError, ValueError):  # cells that are lists or shapes, or a name that repeats
+            except (TypeError, ValueError):  # The column holds lists or shapes, or its name is repeated.
                 self._codes[name] = np.zeros(len(self.table), np.int64), pd.Index([None])
         return self._codes[name]
 
     def cells(self, amount: np.ndarray, is_sum: np.ndarray) -> np.ndarray:
-        """A number for each combination of the labels that the sums share with the other rows, such as the dates."""
+        """Each row's cell. The cells come from the columns whose labels the sums share with the other rows."""
         cell = np.zeros(len(amount), np.int64)
         for name in self.labels:
             codes = self.codes(name)[0]
@@ -106,12 +112,13 @@ class Figures:
         return cell
 
     def match(self, measure: np.ndarray, label: np.ndarray, is_sum: np.ndarray, levels: int = 1) -> Match:
-        """Rows whose amounts are 0 take no part."""
+        """How well the rows marked `is_sum` equal the sum of the others. Rows whose amounts are 0 take no part."""
         amount, n_columns = np.maximum(measure, 0).sum(axis=0), len(measure)
         cell = self.cells(amount, is_sum)
         n_own, n_others = (np.bincount(cell, (amount > 0) & side) for side in (is_sum, ~is_sum))
         is_one_of_two = len(np.unique(label[(amount > 0) & ~is_sum])) < 2
-        if is_one_of_two and (n_own.max() > 1 or n_others.max() < 2):  # as men and women, who may well be as many
+        # Two labels may well have equal amounts, as men and women do.
+        if is_one_of_two and (n_own.max() > 1 or n_others.max() < 2):
             return Match(0, False)
         cell = (cell * n_columns + np.arange(n_columns)[:, None]).ravel()
         return match_of(measure.ravel(), cell, np.tile(label, n_columns), np.tile(is_sum, n_columns), levels)
@@ -126,7 +133,7 @@ class _Total(NamedTuple):
 
 
 def _totals_in(figures: Figures, name: Hashable, kept: np.ndarray) -> Iterator[_Total]:
-    """The column's largest label, for each measure in which it adds up the others."""
+    """Yields the column's largest label, once for each measure in which it seems to be the sum of the other labels."""
     codes, labels = figures.codes(name)
     evidence: dict[int, float] = {}
     earlier: list[np.ndarray] = []
@@ -144,7 +151,7 @@ def _totals_in(figures: Figures, name: Hashable, kept: np.ndarray) -> Iterator[_
         if abs(ratio / levels - 1) > slack or (levels > 1 and first < 1.2 * second):
             continue
         if any(np.allclose(shares, sums / first, 1e-3) for shares in earlier):
-            evidence.clear()  # a measure that is in proportion to another tells nothing new
+            evidence.clear()  # A measure that is in proportion to another tells nothing new.
         earlier.append(sums / first)
         match = figures.match(measure, codes, codes == top, levels)
         evidence[top] = evidence.get(top, 0) + max(match.evidence, 0)
@@ -156,7 +163,7 @@ def _totals_in(figures: Figures, name: Hashable, kept: np.ndarray) -> Iterator[_
 
 
 def settle_totals(problem: str, is_sure: bool, may_drop: bool = True) -> bool:
-    """Refuses or warns, as the user's option and the evidence say. Gives whether the rows are to be left out."""
+    """Refuses or warns, according to the `totals` option and the evidence. Returns whether to leave the rows out."""
     if reading_option("totals") == "drop" and may_drop:
         warn(f"{problem} They are left out.")
         return True
@@ -170,7 +177,10 @@ def settle_totals(problem: str, is_sure: bool, may_drop: bool = True) -> bool:
 def without_sums(
     table: Table, measures: Sequence[Sequence[Hashable]], keys: Sequence[Hashable], may_drop: bool = True
 ) -> Table:
-    """Looks for totals under each column of text, and under the `keys`, which may hold numbers."""
+    """The table without the totals that `settle_totals` leaves out.
+
+    Totals are sought in each column of text, and in the columns `keys`, which may hold numbers.
+    """
     if reading_option("totals") == "keep" or len(table) < 3 or not measures or table.frame.columns.has_duplicates:
         return table
     figures, kept = Figures(table, measures), np.ones(len(table), bool)

@@ -1,4 +1,8 @@
-"""A table from wherever the user has it, and its columns by name."""
+"""Opening a table from any source, and finding its columns by name.
+
+A *name* is what scangpu asks for, such as `cases`. A *header* is what the user's table calls that column. A table's
+*role*, such as `regions`, says what the table is for, and names it in messages.
+"""
 
 import os
 from collections.abc import Hashable, Iterable, Mapping
@@ -18,12 +22,13 @@ from .geotables import geo_table
 from .totals import labelled_totals
 
 _ROLES_WITH_TOTALS = ("data", "cases", "regions", "population", "denominator")
-# Among a frame's `attrs`: each date means that very day, as in a parameter file's data, so no calendar is guessed.
+# This key in a frame's `attrs` says that each date means that very day, so no calendar is guessed. A parameter file's
+# data have it.
 AS_DATED = "scangpu_as_dated"
 
 
 class Origin(NamedTuple):
-    """Where a table's rows lie in the one that the user gave, once some are left out or repeated."""
+    """Where a table's rows lie in the user's table, after some rows were left out or repeated."""
 
     index_given: pd.Index
     rows: np.ndarray
@@ -38,7 +43,7 @@ class Table:
         origin: Origin | None = None,
         names: Mapping[str, str] | None = None,
     ) -> None:
-        """`names` are the headers that a call's own arguments give for some columns."""
+        """`names` maps some names to the headers that the call's own arguments give for them."""
         self.frame, self.role, self._decimal, self.origin = frame, role, decimal, origin
         self.names = dict(names or {})
         self._names = frame.columns.tolist()
@@ -54,7 +59,7 @@ class Table:
 
     @property
     def positions(self) -> np.ndarray:
-        """Of its rows in the user's table, from 0."""
+        """The positions of this table's rows in the user's table, counted from 0."""
         return np.arange(len(self)) if self.origin is None else self.origin.rows
 
     @property
@@ -71,7 +76,7 @@ class Table:
         return [column for column in alike if column == name] or alike
 
     def _matching(self, name: str, or_twin: bool = True) -> list:
-        """The user's own names for the column come first."""
+        """The headers that match the name. A header that the user gave for that name is tried first."""
         use, names = names_in_use(), [name, TWINS[name]] if or_twin and name in TWINS else [name]
         use.sought.update(names)
         own = [self.names[one] for one in names if one in self.names]
@@ -85,16 +90,16 @@ class Table:
         return bool(self._matching(name))
 
     def has_own(self, name: str) -> bool:
-        """Under that name, and not under its twin."""
+        """Whether the table has the column under that name, and not merely under its twin."""
         return bool(self._matching(name, or_twin=False))
 
     def named(self, names: Mapping[str, object]) -> "Table":
-        """With these headers for some columns, where it has them."""
+        """The same table, in which each of these names is first sought under the header that is given for it."""
         given = {name: header for name, header in names.items() if isinstance(header, str)}
         return Table(self.frame, self.role, self._decimal, self.origin, self.names | given) if given else self
 
     def header(self, name: str) -> Hashable:
-        """Of the one column that answers to the name."""
+        """The header of the one column that matches the name. The column then counts as read."""
         if not self.has(name):
             twin = f", or {TWINS[name]!r}" if name in TWINS else ""
             idle = "".join(f" {problem}" for problem in names_in_use().causes_of_missing(name))
@@ -113,14 +118,14 @@ class Table:
         return found
 
     def headers(self, names: Iterable[str]) -> list[Hashable]:
-        """Of the columns that answer to any of the names. It is only a look: they do not count as read."""
+        """The headers of the columns that match any of the names. These columns do not count as read."""
         return list(dict.fromkeys(found for name in names for found in self._matching(name)))
 
     def column(self, name: str) -> Column:
         return Column(name, self.frame[self.header(name)], self._decimal, self.origin and self.origin.rows)
 
     def stacked(self, columns: list, name: str) -> Column:
-        """Several columns, end to end."""
+        """Several columns, joined end to end as one."""
         values = pd.concat([self.frame[column] for column in columns], ignore_index=True)
         return Column(name, values, self._decimal, self.origin and np.tile(self.origin.rows, len(columns)))
 
@@ -134,7 +139,7 @@ class Table:
         )
 
     def repeated(self, names: list[str], times: int, **added: np.ndarray) -> "Table":
-        """Those of the columns that it has, so many times over, beside some others."""
+        """A table of the named columns that this one has, repeated `times` times, with the `added` columns."""
         rows = np.tile(np.arange(len(self)), times)
         return self._derived(self.frame[self.headers(names)].iloc[rows].assign(**added), rows)
 
@@ -142,7 +147,7 @@ class Table:
         return self if rows.all() else self._derived(self.frame[rows], rows)
 
     def with_column(self, name: str, values: object) -> "Table":
-        """In place of the one that answers to the name, if any does."""
+        """The table with a new column. It replaces the column that matches the name, if there is one."""
         frame = self.frame.copy(deep=False)
         frame[self.header(name) if self.has(name) else name] = values
         return Table(frame, self.role, self._decimal, self.origin, self.names)
@@ -164,7 +169,7 @@ def open_table(source: object, role: str) -> Table:
             source = pd.DataFrame([dict(source)] if is_one_row else dict(source))
     except (InputError, Warning):
         raise
-    except Exception as error:  # each format's library has errors of its own
+    except Exception as error:  # Each format's library has errors of its own.
         path = f" {source}" if isinstance(source, str | os.PathLike) else ""
         raise InputError(f"The {role} table{path} cannot be read: {error}") from error
     if not isinstance(source, pd.DataFrame):

@@ -13,7 +13,7 @@ from .weeks import names_mmwr_weeks
 
 _DATES = "date", "week_start", "week_start_date", "week_beginning", "week_end", "week_ending", "week_ending_date"
 _YEARS = "year", "mmwr_year", "epi_year", "iso_year"
-# With how a year and each of these are written as one time.
+# The names for a part of a year, each with the format that joins the year and the part into one time.
 _PARTS = dict.fromkeys(["week", "mmwr_week", "epi_week", "iso_week"], "{}-W{}") | {
     "month": "{}-{}",
     "quarter": "{}-Q{}",
@@ -25,7 +25,7 @@ _LIKE_A_TIME = re.compile(
 
 
 def time_names(table: Table) -> list[str]:
-    """One name, or those of a year and its part. There is none if the table has no times."""
+    """The names of the columns of times: one name, or a year's and its part's. It is empty if there are no times."""
     if found := next(filter(table.has, _DATES), None):
         return [found]
     names = [next(filter(table.has, choices), None) for choices in (_YEARS, _PARTS)]
@@ -33,7 +33,7 @@ def time_names(table: Table) -> list[str]:
 
 
 def time_headers(table: Table) -> list[Hashable]:
-    """The table's columns that are each named for a day, a week or a month, if that is its layout."""
+    """The headers that are days, weeks, months or quarters, if the table has a column for each time."""
     headers = [] if table.has("date") else [name for name in table.frame if _LIKE_A_TIME.fullmatch(str(name).strip())]
     return headers if len(headers) > 1 else []
 

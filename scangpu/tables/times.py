@@ -27,7 +27,7 @@ from .weeks import NAMES, Numbering, first_days, patterns_of_weeks, week_in
 Unit = Literal["day", "week", "month", "year", "integer"]
 _Part = TypeVar("_Part")
 
-_INTEGER = re.compile(r"(-?\d{1,7}|-?\d{9,15})(\.0*)?")  # eight digits are a date
+_INTEGER = re.compile(r"(-?\d{1,7}|-?\d{9,15})(\.0*)?")  # Eight digits are a date.
 _MONTHS = "%Y-%m", "%Y/%m", "%YM%m", "%m/%Y", "%m-%Y", "%b %Y", "%B %Y", "%b-%Y", "%Y-%b", "%Y %b", "%Y-%B", "%b-%y"
 _QUARTERS = (
     re.compile(r"(?P<year>\d{4})[-/_ ]?[QT](?P<quarter>[1-4])", re.I),
@@ -42,28 +42,28 @@ _ENDS = re.compile(r"(?<![a-z])end|weekend|periodend|^w[/_]?e$", re.I)
 
 
 class Times(NamedTuple):
-    values: np.ndarray  # integers; or else each time's first day, as datetime64[D]
+    values: np.ndarray  # plain integers, or else each time's first day as datetime64[D]
     unit: Unit
-    length: int = 1  # so many of the unit: a quarter is 3 months
-    called: str = ""  # what one of them is, such as "an ISO week", where the unit does not say it
-    mark: DatesMark | None = None  # which end of a longer step they name, where the user or the header says so
+    length: int = 1  # the number of units in one time, such as 3 months for a quarter
+    called: str = ""  # the words for one time, such as "an ISO week", where the unit alone does not say enough
+    mark: DatesMark | None = None  # whether a date starts or ends its step, if the user or the header says so
 
     def with_years(self) -> "Times":
-        """Integers that all look like years, as those."""
+        """The times as years, if they are integers that all look like years. Other times stay as they are."""
         if self.unit != "integer" or not (int(self.values.min()) in _YEARS and int(self.values.max()) in _YEARS):
             return self
         return self._replace(values=(self.values - 1970).astype("datetime64[Y]").astype("datetime64[D]"), unit="year")
 
     def shown(self, times: np.ndarray | int) -> np.ndarray:
-        """Days since 1970 as dates, for a message."""
+        """Converts days since 1970 to dates, for a message. Plain integers stay as they are."""
         return np.asarray(times).astype(self.values.dtype)[()]
 
     def moved(self, to: dict[int, int]) -> "Times":
-        """With some days since 1970 exchanged for others."""
+        """The times with some days replaced. `to` maps each old day to its new one, in days since 1970."""
         return self._replace(values=self.shown(pd.Series(self.firsts()).replace(to).to_numpy())) if to else self
 
     def firsts(self) -> np.ndarray:
-        """As days since 1970, or the integers themselves. So are the next two."""
+        """Each time's first day in days since 1970, or the integer itself. `lasts` and `middles` use this unit too."""
         return self.values.astype(np.int64)
 
     def lasts(self) -> np.ndarray:
@@ -73,7 +73,7 @@ class Times(NamedTuple):
         return self.firsts() + 6 * (self.unit == "week")
 
     def middles(self) -> np.ndarray:
-        """When a population with such a time holds: a year's on 1 July, and a month's on the 15th."""
+        """The day to which a population of each time refers: 1 July for a year, and the 15th for a month."""
         if self.length > 1:
             return (self.firsts() + self.lasts()) // 2
         if self.unit == "year":
@@ -104,7 +104,7 @@ def _quarter(text: str) -> datetime.date | None:
 
 
 def read_weeks(texts: list[str], name: str, header: object, usual: Numbering, spelling: str | None = None) -> Times:
-    """They are numbered as the user says, or else in the `usual` way."""
+    """Reads weeks that are numbered as the `week_calendar` option says, or else in the `usual` way."""
     numbering = reading_option("week_calendar") or usual
     problem = f"which does not fit date_format={spelling!r}. Correct one of them." if spelling else ""
     weeks = _all_as(partial(week_in, patterns=patterns_of_weeks(spelling)), texts, name, problem)
@@ -112,7 +112,7 @@ def read_weeks(texts: list[str], name: str, header: object, usual: Numbering, sp
 
 
 def _by_format(texts: list[str], spelling: str, name: str, header: object) -> Times | None:
-    """Where the format that the user gave names no day."""
+    """Reads weeks, months or years in the user's format. Returns None if the format or the texts name days."""
     if spelling == "excel" or re.search("%[djuwaAcx]", spelling) or all(map(is_whole_date, texts)):
         return None
     numberings: dict[str, Numbering] = {"%V": "iso", "%U": "%U", "%W": "%W"}
@@ -155,7 +155,7 @@ def _of_periods(periods: list[pd.Period]) -> Times:
 
 
 def _months(texts: list[str], name: str) -> Times | None:
-    """None unless most of the `texts` are months."""
+    """Reads the `texts` as months. Returns None unless most of them are months."""
     spelling = max(_MONTHS, key=lambda spelling: _share_that_fit(partial(_month, spelling=spelling), texts))
     if _share_that_fit(read := partial(_month, spelling=spelling), texts) <= 0.5:
         return None
@@ -169,7 +169,10 @@ def _months(texts: list[str], name: str) -> Times | None:
 
 
 def _of_texts(texts: list[str], name: str, integers_are_meant: bool, header: object) -> Times | None:
-    """None for days. A column is of the kind that most of it is, so that a refusal names a cell that is at fault."""
+    """Reads the texts as times other than days. Returns None if they are to be read as days.
+
+    Most of the texts decide the kind of time, so that a refusal names a cell that is really at fault.
+    """
     spelling = reading_option("date_format")
     if spelling is not None and _share_that_fit(partial(week_in, patterns=patterns_of_weeks(spelling)), texts) > 0:
         return _by_format(texts, spelling, name, header)
@@ -197,9 +200,9 @@ def _mark_of(header: object) -> DatesMark | None:
 
 
 def read_times(values: list, name: str, integers_are_meant: bool = False, header: object = None) -> Times:
-    """Years come back as integers: `with_years` is for a caller that knows that they are not plain ones.
+    """Reads the values as times. `header` is what the user calls the column.
 
-    `header` is what the user calls the column.
+    Years come back as integers. A caller that knows that they are not plain integers calls `with_years`.
     """
     times, values = None, list(map(plain_time, values))
     if values and all(isinstance(value, pd.Period) for value in values):
@@ -210,7 +213,7 @@ def read_times(values: list, name: str, integers_are_meant: bool = False, header
 
 
 def read_time(value: object, name: str) -> Times:
-    """An option's value."""
+    """Reads an option's value as one time."""
     return (
         Times(np.array([parse_date(str(value), name)]), "day")
         if is_iso_date(value)

@@ -1,4 +1,4 @@
-"""Rows that add up other rows, and would count their cases twice."""
+"""Finding rows that are labelled as totals, and would count cases twice. `sums.py` finds totals by arithmetic."""
 
 from collections.abc import Iterable
 
@@ -31,7 +31,10 @@ def total_labels(values: Iterable) -> list[str]:
 
 
 def labelled_totals(frame: pd.DataFrame, role: str) -> np.ndarray:
-    """The rows to leave out. A row is a total if a cell says so, in a column where not every cell does."""
+    """Whether to leave out each row as a total. Totals are refused unless the `totals` option says what to do.
+
+    A row is a total if one of its cells has a word such as `Total`, in a column where not every cell has one.
+    """
     remedy, found, columns = reading_option("totals"), np.zeros(len(frame), bool), []
     if remedy == "keep":
         return found

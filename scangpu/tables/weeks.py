@@ -27,7 +27,10 @@ def names_mmwr_weeks(header: object) -> bool:
 
 
 def patterns_of_weeks(spelling: str | None = None) -> tuple[re.Pattern[str], ...]:
-    """Those of the user's format; or else the usual ones, and bare numbers too if the user named a calendar."""
+    """The patterns that match a week in the user's format, or else in the usual formats.
+
+    The usual formats include bare numbers, such as `202510`, only if the user named a calendar.
+    """
     if spelling is None:
         return _MARKED + _BARE * (reading_option("week_calendar") is not None)
     return (re.compile("".join(_CODES.get(part, re.escape(part)) for part in re.split("(%.)", spelling)), re.I),)
@@ -41,7 +44,7 @@ def week_in(text: str, patterns: tuple[re.Pattern[str], ...]) -> Week | None:
 
 
 def _first_day(week: Week, numbering: Numbering) -> datetime.date | None:
-    """None if the year has no such week."""
+    """The week's first day, or None if the year has no such week."""
     year, number = week
     if not datetime.MINYEAR < year < datetime.MAXYEAR - 2:
         return None
@@ -59,7 +62,7 @@ def _span(days: list) -> int:
 
 
 def first_days(texts: list[str], weeks: list[Week], numbering: Numbering, name: str, header: object) -> np.ndarray:
-    """Each week's first day. It refuses a week that the calendar lacks, and warns if they seem to be MMWR weeks."""
+    """Each week's first day. Refuses a week that the calendar lacks, and warns if the weeks seem to be MMWR weeks."""
     days, as_mmwr = ([_first_day(week, kind) for week in weeks] for kind in (numbering, "mmwr"))
     to_mmwr = f"For epidemiological (MMWR) weeks, from Sunday to Saturday, give {spelled('week_calendar', 'mmwr')}."
     if None in days:

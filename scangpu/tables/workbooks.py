@@ -22,7 +22,7 @@ def is_workbook(archive: ZipFile) -> bool:
 
 
 def _cells_up_to(corners: list[tuple[bytes, bytes]]) -> int:
-    """`corners` are cells' column letters and row numbers."""
+    """The number of cells in the rectangle from A1 that holds all the `corners`, each a column's letters and a row."""
     columns = (reduce(lambda number, letter: 26 * number + letter - 64, letters, 0) for letters, _ in corners)
     return max(columns, default=0) * max((int(row) for _, row in corners), default=0)
 

@@ -61,7 +61,7 @@ def covered(polygons, regions):
 def test_london_is_mapped_on_its_own_boundaries(upstream):
     rows = sg.datasets.load("london_collisions").query("node_id.str.contains('One way')")
     result = sg.circular_scan(rows, nsim=9)
-    with pytest.warns(sg.DataWarning, match="no polygon.*: 23"):  # Heathrow, which is no borough
+    with pytest.warns(sg.DataWarning, match="no polygon.*: 23"):  # Region 23 is Heathrow, which is not a borough.
         figure = result.plot(polygons=sg.datasets.load("london_boroughs_map"))
     outside_the_study, everywhere, inside = filled_layers(figure)
     assert covered(outside_the_study, rows) == set()

@@ -161,7 +161,7 @@ def test_a_results_parts_are_keys_too():
 def test_a_table_of_secondary_clusters_that_cannot_fit_is_refused():
     x, y = np.random.default_rng(0).random((2, 900))
     data = {"region_id": range(900), "cases": np.where(x > 0.5, 9, 5), "population": 9, "x": x, "y": y}
-    for n_secondary in 30_000, 10**9:  # by their lists of regions; by their number alone
+    for n_secondary in 30_000, 10**9:  # The first is too large with its regions, the second even without.
         result = sg.circular_scan(data, n_secondary=n_secondary, max_memory="60MB", **RUN)
         with pytest.raises(sg.InputError, match=r"secondary clusters take.*n_secondary"):
             result["secondary_clusters"]

@@ -19,7 +19,7 @@ DAYS = pd.date_range("2024-01-01", periods=120)
 
 
 def counts(times):
-    """With an outbreak at `a` in the last three times."""
+    """Counts for each place and time, with an outbreak at `a` in the last three times."""
     rows = PLACES[["location"]].merge(pd.DataFrame({"date": times, "ago": range(len(times), 0, -1)}), how="cross")
     return rows.assign(count=50 + 60 * ((rows.location == "a") & (rows.pop("ago") <= 3)))
 
@@ -245,7 +245,8 @@ def test_running_totals_are_kept_stratum_by_stratum():
 
 
 def test_the_commands(tmp_path, monkeypatch, capsys):
-    warnings.filterwarnings("ignore", "The counts under a vary")  # each of its two outbreaks is noise to the other
+    # Each of the two outbreaks at `a` looks like noise to the other.
+    warnings.filterwarnings("ignore", "The counts under a vary")
     monkeypatch.chdir(tmp_path)
     rows = counts(range(1, 21))
     rows.loc[(rows.location == "a") & (rows.date == 3), "count"] = 200

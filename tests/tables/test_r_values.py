@@ -66,7 +66,7 @@ def test_whole_doubles_serve_as_integers():
     assert cuts.describe(1.0) == cuts.describe(1)
     line_list = REGIONS.loc[REGIONS.index.repeat(REGIONS["cases"])]
     assert scan(line_list, cases=1.0).most_likely_cluster == result.most_likely_cluster
-    assert match_ids([1e5], [7, 100_000], "target_loc").tolist() == [1]  # and with no warning
+    assert match_ids([1e5], [7, 100_000], "target_loc").tolist() == [1]  # It must not warn.
 
 
 @pytest.mark.usefixtures("upstream")
