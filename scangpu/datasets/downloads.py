@@ -126,7 +126,7 @@ def available() -> pd.DataFrame:
     Returns:
         A table of each one's `name`, `source`, the `package` that it comes through, and that package's `licence`.
     """
-    rows = [(name, source, package[0], package[2]) for name, (package, source, _) in sorted(_DATA_SETS.items())]
+    rows = [(name, source, package, licence) for name, ((package, _, licence), source, _) in sorted(_DATA_SETS.items())]
     return pd.DataFrame(rows, columns=["name", "source", "package", "licence"])
 
 

@@ -25,6 +25,11 @@ def folded(name: Hashable) -> str:
     return re.sub(r" #\d+$|[\s_-]", "", unicodedata.normalize("NFC", str(name))).casefold()
 
 
+def holds_text(cells: pd.Series) -> bool:
+    """Whether the cells are text, categories, or a mix of integers and other values."""
+    return pd.api.types.infer_dtype(cells) in ("string", "mixed-integer", "categorical")
+
+
 class _Grid:
     """Trimmed cells as Arrow columns. pandas takes milliseconds a column, and a distance matrix has thousands."""
 

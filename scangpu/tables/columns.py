@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError, first_few, warn
+from .cells import holds_text
 from .dates import UnreadableTime
 from .ids import Ids, factorize_ids, warn_of_alike_spellings
 from .numerals import parse_numbers
@@ -19,7 +20,6 @@ DROP_UNPLACED = f"Leave them out with {spelled('unplaced', 'drop')}."
 DROP_MISSING = f"Rows of cases with a blank can be left out with {spelled('missing', 'drop')}."
 _MISSING = ["", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null"]
 _R_MISSING_INTEGER = -(2**31)  # reticulate passes R's NA_integer_ as this number.
-_TEXT_KINDS = ("string", "mixed-integer", "categorical")
 _DASHES = ["-", "\u2013", "\u2014"]  # TabNet and statistical yearbooks write a count of 0 as a dash.
 _WHOLE_WITH_POINT = re.compile(r"(0|[1-9][0-9]*)\.0")
 _SUPPRESSED = re.compile(
@@ -63,6 +63,10 @@ class Column:
     def __len__(self) -> int:
         return len(self._series)
 
+    @property
+    def _is_numeric(self) -> bool:
+        return self._series.dtype.kind in "iufb"
+
     def at(self, rows: np.ndarray) -> "Column":
         return Column(self.name, self._series.iloc[rows], self._decimal, rows)
 
@@ -75,7 +79,7 @@ class Column:
         if self._series.dtype.kind != "O":
             return blank
         codes, distinct = pd.factorize(self._series)
-        is_blank = [str(value).strip() in (_MISSING[:1] if is_text else _MISSING) for value in distinct]
+        is_blank = [str(value).strip() in ([""] if is_text else _MISSING) for value in distinct]
         return blank | np.array([*is_blank, True])[codes]
 
     def _refuse(self, rows: np.ndarray, kind: str, remedy: str) -> None:
@@ -94,14 +98,14 @@ class Column:
         """
         series = self._series
         missing, withheld = series.isna().to_numpy(), np.zeros(len(series), bool)
-        if series.dtype.kind not in "iufb":
+        if not self._is_numeric:
             text = series.astype(str).str.strip()
             missing = missing | text.isin(_MISSING).to_numpy()
             if sizes:
                 withheld = text.isin(
                     [cell for cell in text.dropna().unique() if _SUPPRESSED.fullmatch(cell)]
                 ).to_numpy()
-            is_text = pd.api.types.infer_dtype(series[~withheld]) in _TEXT_KINDS
+            is_text = holds_text(series[~withheld])
             series = parse_numbers(text, self.name, reading_option("decimal") if is_text else ".", self._decimal, sizes)
         values = series.to_numpy(float, na_value=np.nan)
         if suppressed is None:
@@ -111,26 +115,24 @@ class Column:
             values = np.where(withheld, suppressed, values)
         self._refuse(~np.isfinite(values) & ~missing, "non-numeric or infinite", "Give plain, finite numbers.")
         if not allow_missing:
-            self._refuse(missing, "missing", f"Fill them in, or remove those rows. {DROP_MISSING * sizes}".strip())
+            remedy = "Fill them in, or remove those rows."
+            self._refuse(missing, "missing", f"{remedy} {DROP_MISSING}" if sizes else remedy)
         return values
 
     def rough_numbers(self) -> np.ndarray:
         """The values as floats, with NaN where a cell is no number. It is a first look, and does not refuse or warn."""
-        if self._series.dtype.kind in "iufb":
+        if self._is_numeric:
             return self._series.to_numpy(float, na_value=np.nan)
         text, mark = self._series.astype(str).str.strip(), reading_option("decimal")
         numbers = parse_numbers(text, self.name, mark, ".", False).to_numpy(float, na_value=np.nan)
         return np.where(text.str.lower() == "inf", np.inf, numbers)
 
     def _with_dashes_as_zero(self) -> "Column":
-        if (
-            self._series.dtype.kind in "iufb"
-            or not (dashes := self._series.astype(str).str.strip().isin(_DASHES)).any()
-        ):
+        if self._is_numeric or not (dashes := self._series.astype(str).str.strip().isin(_DASHES)).any():
             return self
         warn(f"{self.name}: {dashes.sum():,} value(s) written as a dash are taken as 0.")
         # The zero has the type of the other cells, because only a column of text can have a decimal comma.
-        zero = "0" if pd.api.types.infer_dtype(self._series[~dashes]) in _TEXT_KINDS else 0
+        zero = "0" if holds_text(self._series[~dashes]) else 0
         return Column(
             self.name, self._series.astype(object).mask(dashes, zero).infer_objects(), self._decimal, self._rows
         )
@@ -178,7 +180,7 @@ class Column:
     def labels(self) -> Ids:
         """The values as labels of strata or of data sets. A missing label is refused."""
         ids = factorize_ids(self._series)
-        self._refuse(ids.codes < 0, "missing", f"Give every row one. {DROP_MISSING}")
+        self._refuse(ids.codes < 0, "missing", f"Give every row a value. {DROP_MISSING}")
         warn_of_alike_spellings(self.name, ids.values)
         return ids
 

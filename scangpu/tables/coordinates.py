@@ -41,7 +41,8 @@ def placed(first: np.ndarray, second: np.ndarray, ids: np.ndarray, spherical: bo
             raise InputError("No region has coordinates: all are missing or 0,0.")
         warn(f"{dropped.sum():,} region(s) with no coordinates, or at 0,0, are left out: {first_few(ids[dropped])}.")
     elif missing.any():
-        name = (("x", "y"), ("longitude", "latitude"))[spherical][not np.isnan(first).any()]
+        first_name, second_name = ("longitude", "latitude") if spherical else ("x", "y")
+        name = first_name if np.isnan(first).any() else second_name
         raise InputError(
             f"{name} has missing coordinates for {missing.sum():,} region(s): {first_few(ids[missing])}. Fill them "
             f"in. {DROP_UNPLACED}"

@@ -95,10 +95,10 @@ def _in_spelling(text: str, spelling: str) -> datetime.datetime | None:
     return parsed(text if re.search("%[HIXc]", spelling) else _TIME_OF_DAY.sub("", text), spelling)
 
 
-def _day_and_zone(value: object, spelling: str, is_believed: bool) -> tuple[datetime.date, bool]:
+def _day_and_zone(value: object, spelling: str, is_given: bool) -> tuple[datetime.date, bool]:
     """The value's day, and whether it has a time zone.
 
-    `is_believed` says that the user gave the spelling. It is then tried even on text that seems to begin with the year.
+    `is_given` says that the user gave the spelling. It is then tried even on text that seems to begin with the year.
     """
     if isinstance(value, datetime.datetime):
         return value.date(), value.tzinfo is not None
@@ -106,7 +106,7 @@ def _day_and_zone(value: object, spelling: str, is_believed: bool) -> tuple[date
         return value, False
     text = str(value).strip()
     match = _YEAR_FIRST.fullmatch(text)
-    if (is_believed or not match) and (moment := _in_spelling(text, spelling)) is not None:
+    if (is_given or not match) and (moment := _in_spelling(text, spelling)) is not None:
         return moment.date(), moment.tzinfo is not None
     if match:
         parts = match.group(1, 2, 3) if match[1] else match.group(5, 6, 7)

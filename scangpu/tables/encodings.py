@@ -7,7 +7,7 @@ from ..errors import warn
 from .code_pages import guess_code_page
 from .settings import reading_option
 
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -46,8 +46,8 @@ def decode_text(raw: bytes, name: str) -> str:
     """Raises ValueError if the bytes are not text. `name` is the file's name, for a warning."""
     if kind := next((kind for mark, kind in _OTHER_FORMATS.items() if re.match(mark, raw)), None):
         raise _not_text(kind)
-    encoding = next((marked for mark, marked in _MARKS.items() if raw.startswith(mark)), reading_option("encoding"))
-    encoding = encoding or _unmarked_utf16(raw)
+    marked = next((encoding for mark, encoding in _BYTE_ORDER_MARKS.items() if raw.startswith(mark)), None)
+    encoding = marked or reading_option("encoding") or _unmarked_utf16(raw)
     try:
         text = raw.decode(encoding or "utf-8")
     except UnicodeDecodeError:
@@ -67,10 +67,11 @@ def _mostly_utf8(raw: bytes, name: str) -> str | None:
     """
     text = raw.decode("utf-8", "surrogateescape")
     strays = len(raw) - len(text.encode("utf-8", "ignore"))
-    if len(text) - len(text.encode("ascii", "ignore")) < 4 * strays:
+    beyond_ascii = len(text) - len(text.encode("ascii", "ignore"))
+    if beyond_ascii < 4 * strays:
         return None
     line = _STRAY_BYTE.split(text, 1)[0].count("\n") + 1
-    warn(f"{name} is UTF-8 but for {strays:,} byte(s), from line {line}, which are read as cp1252. Check them.")
+    warn(f"{name} is UTF-8 except for {strays:,} byte(s), from line {line}, which are read as cp1252. Check them.")
     return _STRAY_BYTE.sub(lambda stray: bytes([ord(stray[0]) & 0xFF]).decode("cp1252", "replace"), text)
 
 

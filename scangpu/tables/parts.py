@@ -10,9 +10,11 @@ from .settings import reading_option
 def split_part(source: Path) -> tuple[Path, str | None]:
     """Splits `book.xlsx#Deaths` into the file and its part, unless a file has that very name."""
     path = Path(os.path.expanduser(source))  # `Path.expanduser` fails on a name such as `~draft.csv`.
+    if path.exists():
+        return path, None
     text = str(path)
     # A part may itself hold a folder or a `#`, as in `all.zip#2024/book.xlsx#Deaths`.
-    for mark in () if path.exists() else reversed(range(len(text))):
+    for mark in reversed(range(len(text))):
         if text[mark] == "#" and Path(text[:mark]).is_file():
             return Path(text[:mark]), text[mark + 1 :].replace(os.sep, "/")
     return path, None

@@ -92,7 +92,8 @@ def _through_readstat(raw: bytes, function: str, purpose: str, **options: object
 def _sas_transport(raw: bytes, name: str, part: str | None) -> tuple[pd.DataFrame, _Labels]:
     library, *members = _SAS_MEMBER.split(raw)
     is_first_version = b"LIBRARY" in library[:80]
-    by_name = {member[168 : 176 if is_first_version else 200].decode("latin-1").strip(): member for member in members}
+    name_field = slice(168, 176 if is_first_version else 200)  # where a member's header holds its name
+    by_name = {member[name_field].decode("latin-1").strip(): member for member in members}
     raw = library + by_name[chosen_part(list(by_name), part, "data set")]
     if is_first_version:
         return _decoded(_first_transport_version(raw), {}, name)

@@ -15,16 +15,18 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError, first_few, warn
+from ..errors import first_few
 from .cells import folded
 from .settings import reading_option
 from .table import Table
-from .totals import DROP_TOTALS, total_labels
+from .totals import settle_totals, total_labels
 
 LIKELY, SURE = math.log(1e4), math.log(1e6)
 _MOST_LEVELS = 3  # the most levels of rows under a total, subtotals included
 _ROUNDEST_SHARE = 50  # Made-up proportions are in fiftieths, or coarser.
 _FEWEST_TO_BE_SURE = 10  # A label such as `All` is surely a total if it matches a sum of this many cases.
+# A column defines cells if the sums and the other rows each have this share of their amount under common labels.
+_LEAST_SHARED = 0.9
 _SAYS_ALL = re.compile(
     r"(all|any|both|every|total|todos|todas|ambos|alle|tous|toutes)\b.*|.*\b(total|overall|combined)s?"
     r"|persons|people|everyone|nation(al|wide)?|(state|city|county)-?wide|ensemble|world|global"
@@ -52,7 +54,7 @@ def _roundness(values: np.ndarray, cell: np.ndarray, whole: np.ndarray) -> np.nd
     return parts
 
 
-def match_of(values: np.ndarray, cell: np.ndarray, label: np.ndarray, is_sum: np.ndarray, levels: int = 1) -> Match:
+def _match_of(values: np.ndarray, cell: np.ndarray, label: np.ndarray, is_sum: np.ndarray, levels: int = 1) -> Match:
     """How well, in each cell, the rows marked `is_sum` equal the sum of the other rows.
 
     Where the other rows include subtotals, they add up to `levels` times the total.
@@ -107,7 +109,8 @@ class Figures:
         for name in self.labels:
             codes = self.codes(name)[0]
             own, others = np.bincount(codes, amount * is_sum), np.bincount(codes, amount * ~is_sum)
-            if own[others > 0].sum() >= 0.9 * own.sum() and others[own > 0].sum() >= 0.9 * others.sum():
+            shared_own, shared_others = own[others > 0].sum(), others[own > 0].sum()
+            if shared_own >= _LEAST_SHARED * own.sum() and shared_others >= _LEAST_SHARED * others.sum():
                 cell = pd.factorize(cell * len(own) + codes)[0]
         return cell
 
@@ -121,7 +124,7 @@ class Figures:
         if is_one_of_two and (n_own.max() > 1 or n_others.max() < 2):
             return Match(0, False)
         cell = (cell * n_columns + np.arange(n_columns)[:, None]).ravel()
-        return match_of(measure.ravel(), cell, np.tile(label, n_columns), np.tile(is_sum, n_columns), levels)
+        return _match_of(measure.ravel(), cell, np.tile(label, n_columns), np.tile(is_sum, n_columns), levels)
 
 
 class _Total(NamedTuple):
@@ -160,18 +163,6 @@ def _totals_in(figures: Figures, name: Hashable, kept: np.ndarray) -> Iterator[_
         if evidence[top] >= LIKELY or is_named:
             is_sure = evidence[top] >= SURE or (is_named and sums[top] >= _FEWEST_TO_BE_SURE)
             yield _Total(labels[top], codes == top, levels, bool(is_sure and match.is_exact), match.is_exact)
-
-
-def settle_totals(problem: str, is_sure: bool, may_drop: bool = True) -> bool:
-    """Refuses or warns, according to the `totals` option and the evidence. Returns whether to leave the rows out."""
-    if reading_option("totals") == "drop" and may_drop:
-        warn(f"{problem} They are left out.")
-        return True
-    remedy = f"{DROP_TOTALS if may_drop else 'Remove them from the arrays.'} If they are data, use totals='keep'."
-    if is_sure:
-        raise InputError(f"{problem} {remedy}")
-    warn(f"{problem} If they are totals, they count twice and can make a false cluster. {remedy}")
-    return False
 
 
 def without_sums(

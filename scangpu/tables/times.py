@@ -103,10 +103,14 @@ def _quarter(text: str) -> datetime.date | None:
     return datetime.date(int(match["year"]), 3 * int(match["quarter"]) - 2, 1) if match and int(match["year"]) else None
 
 
+def _does_not_fit(spelling: str) -> str:
+    return f"which does not fit date_format={spelling!r}. Correct one of them."
+
+
 def read_weeks(texts: list[str], name: str, header: object, usual: Numbering, spelling: str | None = None) -> Times:
     """Reads weeks that are numbered as the `week_calendar` option says, or else in the `usual` way."""
     numbering = reading_option("week_calendar") or usual
-    problem = f"which does not fit date_format={spelling!r}. Correct one of them." if spelling else ""
+    problem = _does_not_fit(spelling) if spelling else ""
     weeks = _all_as(partial(week_in, patterns=patterns_of_weeks(spelling)), texts, name, problem)
     return Times(first_days(texts, weeks, numbering, name, header), "week", called=NAMES[numbering])
 
@@ -118,8 +122,7 @@ def _by_format(texts: list[str], spelling: str, name: str, header: object) -> Ti
     numberings: dict[str, Numbering] = {"%V": "iso", "%U": "%U", "%W": "%W"}
     if code := next((code for code in numberings if code in spelling), None):
         return read_weeks([text.removesuffix(".0") for text in texts], name, header, numberings[code], spelling)
-    problem = f"which does not fit date_format={spelling!r}. Correct one of them."
-    days = np.array(_all_as(partial(_month, spelling=spelling), texts, name, problem), "datetime64[D]")
+    days = np.array(_all_as(partial(_month, spelling=spelling), texts, name, _does_not_fit(spelling)), "datetime64[D]")
     return Times(days, "month" if re.search("%[mbB]", spelling) else "year")
 
 
@@ -214,11 +217,9 @@ def read_times(values: list, name: str, integers_are_meant: bool = False, header
 
 def read_time(value: object, name: str) -> Times:
     """Reads an option's value as one time."""
-    return (
-        Times(np.array([parse_date(str(value), name)]), "day")
-        if is_iso_date(value)
-        else read_times([value], name, True)
-    )
+    if is_iso_date(value):
+        return Times(np.array([parse_date(str(value), name)]), "day")
+    return read_times([value], name, integers_are_meant=True)
 
 
 def as_dates(times: Times, name: str) -> np.ndarray:

@@ -32,7 +32,7 @@ def patterns_of_weeks(spelling: str | None = None) -> tuple[re.Pattern[str], ...
     The usual formats include bare numbers, such as `202510`, only if the user named a calendar.
     """
     if spelling is None:
-        return _MARKED + _BARE * (reading_option("week_calendar") is not None)
+        return _MARKED if reading_option("week_calendar") is None else _MARKED + _BARE
     return (re.compile("".join(_CODES.get(part, re.escape(part)) for part in re.split("(%.)", spelling)), re.I),)
 
 

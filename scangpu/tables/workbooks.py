@@ -21,9 +21,14 @@ def is_workbook(archive: ZipFile) -> bool:
     return not {"[Content_Types].xml", "mimetype"}.isdisjoint(archive.namelist())
 
 
+def _column_number(letters: bytes) -> int:
+    """A is 1, Z is 26 and AA is 27."""
+    return reduce(lambda number, letter: 26 * number + letter - ord("A") + 1, letters, 0)
+
+
 def _cells_up_to(corners: list[tuple[bytes, bytes]]) -> int:
     """The number of cells in the rectangle from A1 that holds all the `corners`, each a column's letters and a row."""
-    columns = (reduce(lambda number, letter: 26 * number + letter - 64, letters, 0) for letters, _ in corners)
+    columns = (_column_number(letters) for letters, _ in corners)
     return max(columns, default=0) * max((int(row) for _, row in corners), default=0)
 
 
