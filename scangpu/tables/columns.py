@@ -170,7 +170,7 @@ class Column:
 
     def ids(self, allow_missing: bool = False) -> Ids:
         ids = factorize_ids(self._series)
-        if allow_missing and self._series.dtype.kind == "b" and len(ids.values) == 1:
+        if allow_missing and self.is_logical and len(ids.values) == 1:
             # In R, a column that holds only NA is logical. reticulate makes it all True or all False.
             return Ids(ids.values[:0], np.full(len(self), -1))
         if not allow_missing:

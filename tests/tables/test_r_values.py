@@ -49,6 +49,14 @@ def test_a_column_of_logical_na_makes_every_node_a_root(logical_na):
     assert sg.aggregate_tree([4, 5], ["a", "a"], [2, 3], tree)["a"].to_dict() == {2: 4, 3: 5}
 
 
+def test_a_logical_column_with_a_real_blank_is_missing_only_there():
+    people = REGIONS[["region_id", "x", "y"]].assign(flag=pd.array([False] * 5 + [None], "boolean"))
+    survival = {"model": "exponential", "value": [1, 2, 3, 4, 5, 6], "censored": "flag"}
+    for options in survival, {"model": "multinomial", "value": "flag"}:
+        with pytest.raises(sg.InputError, match=r"flag .*\b1 .*\(row 6\)"):
+            scan(people, **options)
+
+
 def test_a_scalar_is_a_vector_of_one_value():
     for tree in {"tree": {"node_id": 2.0, "parent_id": np.nan}}, {"tree_node_id": 2.0, "tree_parent_id": np.nan}:
         assert sg.aggregate_tree(cases=3.0, region_id=1e5, node_id=2.0, **tree).to_dict() == {100_000: {2: 3}}
