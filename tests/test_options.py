@@ -125,6 +125,20 @@ def test_a_misspelt_keyword_is_refused_with_the_nearest_name(scan):
         getattr(sg, scan)(CASES, max_memry="1GB")
 
 
+@pytest.mark.parametrize(
+    "scan, advice",
+    [
+        (sg.spacetime_scan, "plot or save, and for flexible zones as adjacency.$"),
+        (sg.find_clusters, "plot or save.$"),
+        (sg.tree_scan, "no zones and no map"),
+        (sg.temporal_scan, "no zones and no map"),
+    ],
+)
+def test_the_advice_on_polygons_suits_the_scan(scan, advice):
+    with pytest.raises(TypeError, match=advice):
+        scan(CASES, polygons="counties.geojson")
+
+
 def test_an_option_under_both_of_its_names_is_refused():
     with pytest.raises(TypeError, match="multiple values for 'region_id', which is also called 'location'"):
         sg.circular_scan(CASES, region_id="a", location="b")

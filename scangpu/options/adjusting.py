@@ -10,8 +10,7 @@ from typing import Annotated, get_args
 from ..errors import InputError
 from ..typing import AnyModel, Dispersion, Incomplete, TableLike, Trend, TrendShape
 from .checks import switch
-from .columns import FILE
-from .definition import About, Group
+from .definition import FILE, About, Group
 from .marking import ON_MARKS
 from .units import number_or_text
 

@@ -50,8 +50,13 @@ def one_of(name: str, value: object, *choices: _Choice) -> _Choice:
     return next(choice for choice in choices if choice == value)
 
 
+def is_bool(value: object) -> bool:
+    """Whether the value is Python's or NumPy's bool. NumPy is not imported, so that `--help` starts sooner."""
+    return type(value).__name__ == "bool"
+
+
 def switch(name: str, value: object) -> bool:
-    if type(value).__name__ != "bool":  # NumPy's has that name too, and `--help` starts sooner without NumPy
+    if not is_bool(value):
         raise InputError(f"{name} must be True or False, not {value!r}.")
     return bool(value)
 

@@ -24,11 +24,10 @@ from ..typing import (
     ZonesLike,
 )
 from .checks import Unstated, listed, text, whole_number
-from .definition import About, Group
+from .definition import COLUMN, FILE, SEVERAL, About, Group
 from .units import DISTANCE_FLAG, distance
 
-FILE, SEVERAL = {"metavar": "FILE"}, {"nargs": "+", "action": "extend"}
-_column = partial(About, flag={"metavar": "COLUMN"})
+_column = partial(About, flag=COLUMN)
 _REGION_ID = _column("The column of region ids.", other_name="location")
 _NODE_ID = _column("The column of the codes that are the tree's nodes.")
 _X, _Y = (_column(f"The column of planar {axis} coordinates.") for axis in "xy")
@@ -264,7 +263,7 @@ class Covariates(Group):
         StrataLike | None,
         About(
             "The columns to adjust for, such as age. A population then has a row for each region and stratum.",
-            flag=SEVERAL | {"metavar": "COLUMN"},
+            flag=SEVERAL | COLUMN,
             is_common=True,
         ),
     ] = None

@@ -10,6 +10,9 @@ from typing import Any, ClassVar, Literal, NamedTuple, Self, Union, get_args, ge
 
 from .checks import one_of
 
+# Settings for argparse that many flags share.
+FILE, COLUMN, SEVERAL = {"metavar": "FILE"}, {"metavar": "COLUMN"}, {"nargs": "+", "action": "extend"}
+
 
 @dataclass(frozen=True, eq=False)
 class About:

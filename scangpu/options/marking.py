@@ -7,9 +7,8 @@ from typing import Annotated
 
 from ..typing import ColumnLike, Combination, SpatialModel, Values
 from .checks import switch, text
-from .definition import About, Group
+from .definition import COLUMN, About, Group
 
-_COLUMN = {"metavar": "COLUMN"}
 ON_MARKS = (
     "The normal model scans measurements, the ordinal and the multinomial scan categories, and the exponential scans "
     "survival times."
@@ -28,11 +27,11 @@ class SpatialModels(Group):
 class Marking(Group):
     heading = "Measurements, categories and survival"
     value: Annotated[
-        ColumnLike | None, About("The column of measurements, categories or survival times.", flag=_COLUMN)
+        ColumnLike | None, About("The column of measurements, categories or survival times.", flag=COLUMN)
     ] = None
     weight: Annotated[
         ColumnLike | None,
-        About("Under the normal model, the column of weights, such as the people behind each rate.", flag=_COLUMN),
+        About("Under the normal model, the column of weights, such as the people behind each rate.", flag=COLUMN),
     ] = None
     single_individuals: Annotated[
         bool,
@@ -40,7 +39,7 @@ class Marking(Group):
     ] = False
     censored: Annotated[
         ColumnLike | None,
-        About("Under the exponential model, the column that is 1 for a censored time and 0 for a death.", flag=_COLUMN),
+        About("Under the exponential model, the column that is 1 for a censored time and 0 for a death.", flag=COLUMN),
     ] = None
     categories: Annotated[
         Values | None,
@@ -60,7 +59,7 @@ class SeveralSets(Group):
         About(
             "The column that names each row's data set. The sets are scanned together, under one p-value.",
             text,
-            _COLUMN,
+            COLUMN,
         ),
     ] = None
     combine: Annotated[

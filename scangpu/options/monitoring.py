@@ -4,10 +4,18 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import partial
-from typing import Annotated
+from typing import Annotated, get_args
 
+from ..errors import InputError
+from ..typing import MarkModel
 from .checks import number_between, text, whole_number
 from .definition import About, Group
+
+
+def refuse_model_of_individuals(model: object, where: str) -> None:
+    """`where` names the file or the key that asks for the model."""
+    if model in get_args(MarkModel):
+        raise InputError(f"{where}: a monitor follows counts, and cannot take the {model} model. Use spacetime_scan.")
 
 
 @dataclass(frozen=True)

@@ -55,3 +55,8 @@ GROUPS_BY_SCAN: dict[str, tuple[type, ...]] = {
 @cache
 def offered_by(scan: str) -> dict[str, Option]:
     return {name: option for group in GROUPS_BY_SCAN[scan] for name, option in options_of(group).items()}
+
+
+def other_names(scan: str) -> dict[str, Option]:
+    """The scan's options that have a second name, by that name."""
+    return {option.about.other_name: option for option in offered_by(scan).values() if option.about.other_name}

@@ -8,7 +8,7 @@ from typing import Annotated, Literal, TypedDict
 from ..errors import InputError
 from ..typing import DatesMark, WeekCalendar
 from .checks import at_least_one, switch, text, whole_number
-from .definition import About
+from .definition import SEVERAL, About
 
 
 def _column_names(name: str, value: object) -> dict[str, list[str]]:
@@ -36,7 +36,7 @@ class ReadingOptions(TypedDict, total=False):
         About(
             "What your tables call a column, as in region_id=FIPS cases=Deaths.",
             _column_names,
-            {"nargs": "+", "action": "extend", "metavar": "NAME=YOURS"},
+            SEVERAL | {"metavar": "NAME=YOURS"},
             is_common=True,
         ),
     ]

@@ -7,9 +7,8 @@ from functools import partial
 from typing import Annotated
 
 from ..typing import BackendName, DaskClient, Devices, MemorySize, PathLike, PValues, Removal
-from .checks import at_least_one, byte_count, checked_seed, number_between, path, positive_number, whole_number
-from .columns import FILE
-from .definition import About, Group
+from .checks import at_least_one, byte_count, checked_seed, is_bool, number_between, path, positive_number, whole_number
+from .definition import FILE, About, Group
 from .units import SHARE_FLAG, without_sign
 
 USUAL_EARLY_STOP = 50
@@ -20,7 +19,7 @@ def _level(name: str, value: object) -> float:
 
 
 def _stopping_count(name: str, value: object) -> int | None:
-    if type(value).__name__ == "bool":
+    if is_bool(value):
         return USUAL_EARLY_STOP if value else None
     return at_least_one(name, value)
 

@@ -167,29 +167,33 @@ class Search(Unconditional, Zones, Sought, Models):
         max_pop_pct: float = 0
         probability: float | None = None
 
+    @property
+    def _needs_probability(self) -> bool:
+        return self.model == "binomial" and not self.conditional
+
+    def _conflict(self) -> str | None:
+        """Describes the first option that cannot act because of another option."""
+        if self.direction == "low" and self.min_relative_risk is not None:
+            return 'min_relative_risk is for excesses, but direction is "low"'
+        if self.direction == "high" and self.max_relative_risk is not None:
+            return 'max_relative_risk is for deficits, but direction is "high"'
+        if self.shape != "ellipse" and any(getattr(self, name) != getattr(Search, name) for name in _ELLIPSE_OPTIONS):
+            return f'{", ".join(_ELLIPSE_OPTIONS)} need shape="ellipse"'
+        if self.shape != "flexible" and (self.max_regions != Search.max_regions or self.restriction is not None):
+            return 'max_regions and restriction need shape="flexible"'
+        if self.shape == "flexible" and self.model not in ("poisson", "binomial"):
+            return f'shape="flexible" needs the Poisson or the binomial model, and not model="{self.model}"'
+        if not self._needs_probability and (self.probability is not None or self.self_control):
+            return 'probability and self_control need conditional=False and model="binomial"'
+        return None
+
     def __post_init__(self) -> None:
         super().__post_init__()
-        is_by_probability = self.model == "binomial" and not self.conditional
-        idle = {
-            'min_relative_risk is for excesses, but direction is "low"': self.direction == "low"
-            and self.min_relative_risk is not None,
-            'max_relative_risk is for deficits, but direction is "high"': self.direction == "high"
-            and self.max_relative_risk is not None,
-            f'{", ".join(_ELLIPSE_OPTIONS)} need shape="ellipse"': self.shape != "ellipse"
-            and any(getattr(self, name) != getattr(Search, name) for name in _ELLIPSE_OPTIONS),
-            'max_regions and restriction need shape="flexible"': self.shape != "flexible"
-            and (self.max_regions != Search.max_regions or self.restriction is not None),
-            f'shape="flexible" needs the Poisson or the binomial model, and not model="{self.model}"': self.shape
-            == "flexible"
-            and self.model not in ("poisson", "binomial"),
-            'probability and self_control need conditional=False and model="binomial"': not is_by_probability
-            and (self.probability is not None or self.self_control),
-        }
-        for problem in filter(idle.get, idle):
-            raise InputError(f"{problem}. Change one, or leave the other out.")
-        if is_by_probability and self.probability is None:
+        if conflict := self._conflict():
+            raise InputError(f"{conflict}. Change one, or leave the other out.")
+        if self._needs_probability and self.probability is None:
             raise InputError(
-                "The unconditional binomial scan needs probability, that of a case in each trial, such as 0.5."
+                "The unconditional binomial scan needs probability, the chance of a case in each trial, such as 0.5."
             )
         if len(self.ellipse_shapes) != len(self.ellipse_angles):
             raise InputError(

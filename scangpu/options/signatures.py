@@ -9,7 +9,7 @@ from difflib import get_close_matches
 from typing import Any, ParamSpec, TypeVar
 
 from .definition import Option, options_of
-from .offered import offered_by
+from .offered import offered_by, other_names
 
 _Function = TypeVar("_Function", bound=Callable[..., object])
 _Arguments = ParamSpec("_Arguments")
@@ -70,28 +70,30 @@ def with_shared_options(function: _Function) -> _Function:
     return function
 
 
-_ELSEWHERE = {"polygons": " Give the polygons to the result's plot or save, and for flexible zones as adjacency."}
-
-
-def _other_names(scan: str) -> dict[str, Option]:
-    return {option.about.other_name: option for option in offered_by(scan).values() if option.about.other_name}
-
-
 def nearest_name(name: str, known: Iterable[str]) -> str:
     """A sentence to add to a message, or nothing if no name is near."""
     return "".join(f" Did you mean {close!r}?" for close in get_close_matches(name, known, 1, 0.4))
 
 
+def _advice_on_polygons(scan: str) -> str:
+    """The sentence to add to a message when a scan is given `polygons` and does not take them."""
+    offered = offered_by(scan)
+    if "regions" not in offered:
+        return " This scan has no zones and no map, so leave the polygons out."
+    for_zones = ", and for flexible zones as adjacency" if "adjacency" in offered else ""
+    return f" Give the polygons to the result's plot or save{for_zones}."
+
+
 def under_either_name(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
     """Lets a scan take its options under their other names too, and refuses a name that it does not know."""
     scan, parameters = function.__name__, inspect.signature(function).parameters
-    others = _other_names(scan)
+    others = other_names(scan)
 
     @functools.wraps(function)
     def translate(*args: Any, **keywords: Any) -> _Result:
         for name in keywords.keys() - parameters.keys() - others.keys():
-            nearest = _ELSEWHERE.get(name) or nearest_name(name, [*parameters, *others])
-            raise TypeError(f"{scan}() got an unexpected keyword argument {name!r}.{nearest}")
+            advice = _advice_on_polygons(scan) if name == "polygons" else nearest_name(name, [*parameters, *others])
+            raise TypeError(f"{scan}() got an unexpected keyword argument {name!r}.{advice}")
         taken, named = set(list(parameters)[: len(args)]), {}
         # Over time, `cases` is the table, unless that is given already. Then it names the column of counts.
         for name in sorted(keywords, key=parameters.__contains__):
@@ -100,9 +102,8 @@ def under_either_name(function: Callable[_Arguments, _Result]) -> Callable[_Argu
                 continue
             if own in taken and keywords[name] is not None:
                 other = offered_by(scan)[own].about.other_name
-                raise TypeError(
-                    f"{scan}() got multiple values for {own!r}{f', which is also called {other!r}' * bool(other)}."
-                )
+                also_called = f", which is also called {other!r}" if other else ""
+                raise TypeError(f"{scan}() got multiple values for {own!r}{also_called}.")
             if own not in taken:
                 named[own] = keywords[name]
                 taken.add(own)

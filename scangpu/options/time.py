@@ -15,9 +15,10 @@ from .definition import About, Group
 from .units import SHARE_FLAG, share
 
 MAX_DAYS = 100_000
+DAYS_A_YEAR = 365.25
 _STEP = re.compile(r"(\d*) ?(day|week|month|year)s?")
 _ADJECTIVES = {"daily": "day", "weekly": "week", "monthly": "month", "yearly": "year"}
-_DAYS_A_MONTH = 365.25 / 12
+_DAYS_A_MONTH = DAYS_A_YEAR / 12
 _ANALYSIS = About(
     "Whether a cluster must end with the last step (prospective), or may end with any step (retrospective).",
     is_common=True,
@@ -43,8 +44,7 @@ class TimeStep(NamedTuple):
     @property
     def name(self) -> TimeStepLike:
         """As the option takes it."""
-        count, unit = self.in_words
-        return self.length if self.unit == "integer" else unit if count == 1 else f"{count} {unit}s"
+        return self.length if self.unit == "integer" else str(self)
 
     @property
     def noun(self) -> str:
