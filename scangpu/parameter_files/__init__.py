@@ -1,11 +1,10 @@
 """SaTScan's and TreeScan's own parameter and data files, run on scangpu's scans."""
 
-import os
 from inspect import signature
-from pathlib import Path
 from typing import cast
 
 from ..errors import InputError, first_few
+from ..options.rivals import RIVALS_ON_TIME, not_overridden
 from ..options.signatures import nearest_name
 from ..results.iterative import IterativeResult
 from ..results.provenance import recorded
@@ -17,13 +16,10 @@ from .translating import plan_of
 
 __all__ = ["Analysis", "plan_parameter_file", "read_parameter_file", "run_parameter_file"]
 
-# Options that set the same thing. One that the caller gives replaces the file's other.
-_RIVALS = ("baseline_length", "start_date"), ("max_test_window_days", "max_window")
-
 
 def plan_parameter_file(path: PathLike) -> Plan:
     """From the settings alone. It reads no data file and no date, and refuses what is not supported."""
-    return plan_of(Settings(Path(os.path.expanduser(path))))
+    return plan_of(Settings(path))
 
 
 def read_parameter_file(path: PathLike) -> Analysis:
@@ -50,9 +46,10 @@ def run_parameter_file(path: PathLike, **options: object) -> ScanResult | Iterat
         nearest = nearest_name(unknown[0], known)
         raise InputError(f"{scan.__name__}, which this file runs, has no option {first_few(unknown)}.{nearest}")
     given = {name: value for name, value in options.items() if value is not None}
-    replaced = {name for rivals in _RIVALS if given.keys() & rivals for name in rivals}
-    replaced |= {"early_stop"} if "nsim" in given else set()  # whoever asks for a number of replicates gets them
-    arguments = {name: value for name, value in arguments.items() if name not in replaced} | given
+    arguments = not_overridden(arguments, given, RIVALS_ON_TIME)
+    if "nsim" in given:  # A caller who asks for a number of replicates gets all of them.
+        arguments.pop("early_stop", None)
+    arguments |= given
     result = scan(**arguments)
     result.provenance.standardised_for = getattr(arguments.get("data"), "attrs", {}).get(STANDARDISED_FOR, [])
     if not isinstance(result, ScanResult):

@@ -1,11 +1,10 @@
 """A prospective parameter file for a monitor: all its data, with a study period that moves with the day."""
 
-import os
-from pathlib import Path
-from typing import NamedTuple, get_args
+from typing import NamedTuple
 
 from ..errors import InputError
-from ..typing import MarkModel, PathLike
+from ..options.monitoring import refuse_model_of_individuals
+from ..typing import PathLike
 from . import satscan, treescan
 from .analysis import Analysis
 from .records import Records
@@ -29,14 +28,11 @@ def _widened(period: StudyPeriod, records: Records) -> list[str]:
 
 
 def read_moving(path: PathLike) -> Moving:
-    settings = Settings(Path(os.path.expanduser(path)))
+    settings = Settings(path)
     as_written = plan_of(settings).analysis.arguments
     if as_written.get("analysis") != "prospective":
         raise InputError(f"{settings.path.name} is not a prospective scan over time, so it cannot be monitored.")
-    if as_written.get("model") in get_args(MarkModel):
-        raise InputError(
-            f"{settings.path.name} scans measurements, categories or survival, and a monitor follows counts."
-        )
+    refuse_model_of_individuals(as_written.get("model"), settings.path.name)
     program = satscan if is_satscans(settings) else treescan
     period, longest, records = program.period_and_cases(settings)
     if period.precision == GENERIC:

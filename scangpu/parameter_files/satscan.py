@@ -18,7 +18,7 @@ from ..scans.spatial import circular_scan
 from ..typing import SpatialOverlap, TimeStepLike
 from .analysis import STANDARDISED_FOR, Analysis, Arguments, Plan
 from .records import Records
-from .satscan_files import STRATUM, DataFiles
+from .satscan_files import STRATUM, DataFiles, covariates_of
 from .satscan_settings import (
     BERNOULLI,
     EMAIL,
@@ -35,6 +35,7 @@ from .satscan_settings import (
     data_sets_of,
     refuse_unsupported,
 )
+from .satscan_zones import has_degrees
 from .settings import Settings
 from .times import DAY, GENERIC, MONTH, YEAR, StudyPeriod, frequency
 from .wizard import Source
@@ -62,6 +63,8 @@ _MODELS = {
 }
 _TRENDS = {3: "linear", STRATIFIED: "stratified", 5: "quadratic"}
 _GIVEN_TREND = 2
+_WITHIN_RANGES = 2  # A code of IncludeClusters. Under code 1, a cluster must end with the study period.
+_DATA_FILES = "CaseFile", "ControlFile", "PopulationFile", "CoordinatesFile", "GridFile", "LocationsNetworkFilename"
 _PLACEHOLDER = re.compile(r"XXX\w+XXX|\$?\{+\w+\}+|<\w+>")  # that a script fills in
 _EARLY_TERMINATION, _GUMBEL = 2, 3  # kinds of p-value
 
@@ -77,7 +80,7 @@ def _radius(settings: Settings, kind: Kind, is_reported: bool = False) -> float 
     if not settings.switch(f"UseDistanceFromCenterOption{suffix}"):
         return None
     radius = settings.number(f"MaxSpatialSizeInDistanceFromCenter{suffix}", 1)
-    if settings.whole("CoordinatesType", 1) != 1 or kind.has_network:
+    if not has_degrees(settings) or kind.has_network:
         return radius
     return great_circle_km(radius) / (KM_PER_MILE if kind.has_times else 1)
 
@@ -126,7 +129,7 @@ def _spatial_set(kind: Kind, files: DataFiles) -> Arguments:
     regions = files.locations.rename(columns={"location": "region_id"})
     for name, values in ("cases", cases.frame.groupby("location")["count"].sum()), ("population", population):
         regions[name] = values.reindex(regions["region_id"], fill_value=0).to_numpy(float)
-    if kind.model == POISSON and cases.frame["extra"].map(" ".join).nunique() > 1:
+    if kind.model == POISSON and covariates_of(cases).nunique() > 1:
         regions.attrs[STANDARDISED_FOR] = ["the covariates in the case and population files"]
     return {"data": regions}
 
@@ -165,9 +168,8 @@ def _timed_set(settings: Settings, kind: Kind, files: DataFiles) -> Arguments:
     cases, period, longest = files.counts("CaseFile"), files.period, _longest(settings, files.period)
     counts = files.dated_counts(cases, length * _UNITS.get(unit, ("", 1))[1], kind.model)
     first, last = period.times([period.first, period.last]).tolist()
-    data = {"cases": counts, "detect_date": last, "strata": STRATUM if STRATUM in counts else None} | _weights_of(
-        counts
-    )
+    data = {"cases": counts, "detect_date": last, "strata": STRATUM if STRATUM in counts else None}
+    data |= _weights_of(counts)
     if kind.is_prospective and (unit, length) == (DAY, 1):
         data |= {"baseline_length": period.n_days - longest, "max_test_window_days": longest}
     else:
@@ -179,8 +181,9 @@ def _timed_set(settings: Settings, kind: Kind, files: DataFiles) -> Arguments:
     if kind.model == BERNOULLI:
         data["denominator"] = files.trials(cases)
     if not kind.is_prospective and (included := settings.whole("IncludeClusters", 0)):
-        data["window_ends"] = period.range_in("IntervalEndRange") if included == 2 else (last, last)
-        data["window_starts"] = period.range_in("IntervalStartRange") if included == 2 else None
+        has_ranges = included == _WITHIN_RANGES
+        data["window_ends"] = period.range_in("IntervalEndRange") if has_ranges else (last, last)
+        data["window_starts"] = period.range_in("IntervalStartRange") if has_ranges else None
     return data | ({"distance_matrix": files.locations} | files.zones.arguments() if kind.has_places else {})
 
 
@@ -207,7 +210,9 @@ def _options_on_time(settings: Settings, kind: Kind) -> Arguments:
 
 def _adjustments(settings: Settings, kind: Kind) -> Arguments:
     options: Arguments = {"model": _MODELS[kind.model][1]}
-    trend = settings.whole("TimeTrendAdjustmentType", 0) * (kind.model != PERMUTATION)
+    trend = settings.whole("TimeTrendAdjustmentType", 0)
+    if kind.model == PERMUTATION:
+        return options
     if trend == _GIVEN_TREND:
         options["trend"] = f"{settings.text('TimeTrendPercentage', '0')}%"
     elif trend:
@@ -277,8 +282,8 @@ def _purely_spatial(settings: Settings, kind: Kind, analysis: Analysis) -> Plan:
             "remove": "population",
             "verbose": False,
             "max_iter": max(settings.whole("IterativeScanMaxIterations", 10), 1),
+            "max_pvalue": settings.number("IterativeScanMaxPValue", 0.05, most=1),
         }
-        options["max_pvalue"] = settings.number("IterativeScanMaxPValue", 0.05, most=1)
     return Plan(title, analysis._replace(scan=scan, arguments=options), partial(_spatial_data, settings, kind))
 
 
@@ -311,14 +316,7 @@ def translate(settings: Settings) -> Plan:
 def _translate(settings: Settings) -> Plan:
     kind = Kind.of(settings)
     refuse_unsupported(settings, kind)
-    for setting in (
-        "CaseFile",
-        "ControlFile",
-        "PopulationFile",
-        "CoordinatesFile",
-        "GridFile",
-        "LocationsNetworkFilename",
-    ):
+    for setting in _DATA_FILES:
         Source.of(settings, setting)
     if emails := [name for name in EMAIL if settings.switch(name)]:
         warn(f"{settings.path.name} sets {', '.join(emails)}, but scangpu sends no email.")
@@ -327,9 +325,9 @@ def _translate(settings: Settings) -> Plan:
         options["early_stop"] = settings.whole("EarlyTerminationThreshold", USUAL_EARLY_STOP, least=1)
     if settings.whole("PValueReportType", 0) == _GUMBEL:
         options["pvalues"] = "gumbel"
-    options |= _options_on_risk(settings, kind) | (
-        _options_on_time(settings, kind) | _adjustments(settings, kind) if kind.has_times else {}
-    )
+    options |= _options_on_risk(settings, kind)
+    if kind.has_times:
+        options |= _options_on_time(settings, kind) | _adjustments(settings, kind)
     fewest, read_data = _fewest_cases(settings, kind), partial(_timed_data, settings, kind)
     if not kind.has_places:
         title = f"SaTScan's {options['analysis']} purely temporal {_MODELS[kind.model][0]} scan"

@@ -29,13 +29,18 @@ def _share_of_period(censuses: np.ndarray, period: StudyPeriod) -> np.ndarray:
     return np.array([np.trapezoid(np.interp(knots, censuses, one), knots) for one in alone]) / period.n_days
 
 
+def covariates_of(records: Records) -> pd.Series:
+    """Each line's covariates, as one label."""
+    return records.frame["extra"].map(" ".join)
+
+
 def _strata(records: Records) -> pd.Series:
-    """A line's covariates, as one label."""
+    """Each line's label of covariates. Refuses lines that have fewer covariates than others."""
     n_covariates = records.frame["extra"].map(len)
     records.refuse(
         n_covariates < n_covariates.max(), "location", "too few covariates", "Give every line the same covariates."
     )
-    return records.frame["extra"].map(" ".join)
+    return covariates_of(records)
 
 
 class DataFiles:
@@ -56,6 +61,10 @@ class DataFiles:
         other = copy(self)
         other.suffix = suffix
         return other
+
+    def _absent_from(self, rows: pd.DataFrame) -> pd.Series:
+        """The locations that have none of the `rows`."""
+        return self.locations["location"][~self.locations["location"].isin(rows["location"])]
 
     def _keep(self, records: Records, inside: pd.Series, column: str, problem: str, check: str) -> None:
         records.keep(inside, column, problem, f"{check}=1", self._settings.whole(check, 0) == 1)
@@ -92,10 +101,10 @@ class DataFiles:
         """With the marks, or with a column of the covariates if there are any."""
         counts = cases.frame[["location", "count", "day"]]
         if model in OF_MARKS:
-            return self.period.padded(counts.join(self.marks(cases, model)), spacing)
-        return self.period.padded(
-            counts.assign(**{STRATUM: _strata(cases)}) if cases.frame["extra"].map(len).any() else counts, spacing
-        )
+            counts = counts.join(self.marks(cases, model))
+        elif cases.frame["extra"].map(len).any():
+            counts = counts.assign(**{STRATUM: _strata(cases)})
+        return self.period.padded(counts, spacing)
 
     def marks(self, cases: Records, model: int) -> pd.DataFrame:
         """The columns that follow the count and any time, under the names that a scan has for them."""
@@ -111,7 +120,7 @@ class DataFiles:
             return marks
         if model == NORMAL:
             cases.refuse(sizes == 1, "location", "no weight", "Give every line one, or none.")
-        cases.frame = cases.frame.assign(**{second: extra.map(lambda own: (*own, "0")[1])})
+        cases.frame = cases.frame.assign(**{second: extra.map(lambda own: own[1] if len(own) > 1 else "0")})
         return marks.assign(**{second: cases.numbers(second, least=0)})
 
     def trials(self, cases: Records) -> pd.DataFrame:
@@ -121,7 +130,7 @@ class DataFiles:
             records.refuse_extra("covariates, which the Bernoulli model cannot adjust for", "Remove them.")
         rows = pd.concat([cases.frame, controls.frame])[["location", "count", "day"]]
         if self._has_places:
-            absent = self.locations["location"][~self.locations["location"].isin(rows["location"])]
+            absent = self._absent_from(rows)
             rows = pd.concat([rows, pd.DataFrame({"location": absent, "count": 0, "day": self.period.last})])
         rows = self.period.padded(rows.astype({"count": np.int64, "day": np.int64}))
         return rows.rename(columns={"count": "denominator"})
@@ -145,7 +154,7 @@ class DataFiles:
         rows["day"] = self.period.spans(records)["census"] if rows["time"].nunique() > 1 else self.period.first
         if not rows["extra"].map(len).any():
             cases.refuse_extra("covariates that PopulationFile lacks", "Give them in both files, or in neither.")
-        nobody = ~cases.frame["extra"].map(" ".join).isin(rows[STRATUM][rows["population"] > 0])
+        nobody = ~covariates_of(cases).isin(rows[STRATUM][rows["population"] > 0])
         cases.refuse(nobody, "extra", "covariates with no population", "Add them to PopulationFile.")
         return rows.groupby(["location", STRATUM, "day"], as_index=False)["population"].sum()
 
@@ -153,7 +162,7 @@ class DataFiles:
         """A location or a stratum that a census leaves out has no one in it."""
         rows = self.censuses(cases)
         if self._has_places:
-            absent = self.locations["location"][~self.locations["location"].isin(rows["location"])]
+            absent = self._absent_from(rows)
             rows = pd.concat([rows, rows.iloc[[0] * len(absent)].assign(location=absent.to_numpy(), population=0.0)])
         rows = (
             rows.set_index(["location", STRATUM, "day"])["population"]
@@ -171,6 +180,6 @@ class DataFiles:
         people = rows.groupby(STRATUM)["population"].sum()
         if len(people) == 1:
             return rows.groupby("location")["population"].sum()
-        rate = (cases.frame["count"].groupby(cases.frame["extra"].map(" ".join)).sum() / people).fillna(0)
+        rate = (cases.frame["count"].groupby(covariates_of(cases)).sum() / people).fillna(0)
         expected = (rows["population"] * rows[STRATUM].map(rate)).groupby(rows["location"]).sum()
         return expected * (people.sum() / expected.sum()) if expected.any() else expected

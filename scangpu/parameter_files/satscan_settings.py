@@ -4,6 +4,7 @@ from typing import NamedTuple, Self
 
 from .settings import Only, Settings, blank, off
 
+_SPATIAL, _TEMPORAL, _PROSPECTIVE_SPACE_TIME, _PROSPECTIVE_TEMPORAL = 1, 2, 4, 6
 POISSON, BERNOULLI, PERMUTATION, ORDINAL, EXPONENTIAL, NORMAL, MULTINOMIAL, UNIFORM = 0, 1, 2, 3, 4, 5, 7, 9
 OF_MARKS = ORDINAL, EXPONENTIAL, NORMAL, MULTINOMIAL
 _OTHER_MODEL = "the continuous Poisson, the rank or the batched model, or one that this kind of scan does not have"
@@ -32,7 +33,7 @@ class Kind(NamedTuple):
     @classmethod
     def of(cls, settings: Settings) -> Self:
         return cls(
-            settings.code("AnalysisType", 1),
+            settings.code("AnalysisType", _SPATIAL),
             settings.code("ModelType", POISSON),
             settings.code("SpatialWindowShapeType", 0) == 1,
             settings.code("ScanAreas", 1) in (2, 3),
@@ -46,15 +47,15 @@ class Kind(NamedTuple):
 
     @property
     def has_places(self) -> bool:
-        return self.analysis not in (2, 6)
+        return self.analysis not in (_TEMPORAL, _PROSPECTIVE_TEMPORAL)
 
     @property
     def has_times(self) -> bool:
-        return self.analysis != 1
+        return self.analysis != _SPATIAL
 
     @property
     def is_prospective(self) -> bool:
-        return self.analysis in (4, 6)
+        return self.analysis in (_PROSPECTIVE_SPACE_TIME, _PROSPECTIVE_TEMPORAL)
 
 
 _EVERY_ANALYSIS = {
@@ -93,16 +94,16 @@ _WITH_TIMES = {
     "IncludeClusters": Only((0, 1, 2), "an unknown kind of window"),
 }
 _PURELY_SPATIAL = {
-    "ModelType": Only((0, 1, *OF_MARKS), _OTHER_MODEL, has_remedy=False),
+    "ModelType": Only((POISSON, BERNOULLI, *OF_MARKS), _OTHER_MODEL, has_remedy=False),
     "IsotonicScan": Only((0,), "the isotonic scan"),
 }
 _SPACE_TIME = {
-    "ModelType": Only((0, 1, 2, 9, *OF_MARKS), _OTHER_MODEL, has_remedy=False),
+    "ModelType": Only((POISSON, BERNOULLI, PERMUTATION, UNIFORM, *OF_MARKS), _OTHER_MODEL, has_remedy=False),
     "PerformBernoulliDrilldown": off("a drilldown"),
     "IterativeScan": off("an iterative scan over time"),
 }
 _PURELY_TEMPORAL = {
-    "ModelType": Only((0, 1, 9, *OF_MARKS), _OTHER_MODEL, has_remedy=False),
+    "ModelType": Only((POISSON, BERNOULLI, UNIFORM, *OF_MARKS), _OTHER_MODEL, has_remedy=False),
     "IterativeScan": off("an iterative scan over time"),
 }
 _PROSPECTIVE = {

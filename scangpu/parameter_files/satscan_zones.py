@@ -13,9 +13,14 @@ from .records import Records
 from .settings import Settings
 
 
+def has_degrees(settings: Settings) -> bool:
+    """Whether the coordinates are latitudes and longitudes."""
+    return settings.whole("CoordinatesType", 1) == 1
+
+
 class ZoneFiles:
     def __init__(self, settings: Settings) -> None:
-        self._settings, self.spherical = settings, settings.whole("CoordinatesType", 1) == 1
+        self._settings, self.spherical = settings, has_degrees(settings)
         self._axes = ("latitude", "longitude") if self.spherical else ("x", "y")
 
     def _points(self, setting: str, *names: str) -> tuple[Records, pd.DataFrame]:
@@ -41,10 +46,9 @@ class ZoneFiles:
         if not self._settings.switch("UseNeighborsFile"):
             return None
         groups: dict[str, list[str]] = {}
-        for name, *members in (
-            self._rows("MetaLocationsFilename") if self._settings.switch("UseMetaLocationsFile") else ()
-        ):
-            groups.setdefault(name, []).extend(members)
+        if self._settings.switch("UseMetaLocationsFile"):
+            for name, *members in self._rows("MetaLocationsFilename"):
+                groups.setdefault(name, []).extend(members)
         return GrowingLists(self._rows("NeighborsFilename"), groups)
 
     @cached_property
@@ -59,7 +63,7 @@ class ZoneFiles:
         )
         has_length = frame["extra"].map(len) == 2
         edges = frame[["from"]].assign(
-            to=[(*rest, one)[0] for one, rest in zip(frame["from"], frame["extra"], strict=True)]
+            to=[rest[0] if rest else one for one, rest in zip(frame["from"], frame["extra"], strict=True)]
         )
         records.frame = frame[has_length].assign(distance=frame["extra"][has_length].map(lambda rest: rest[1]))
         edges["length"] = records.numbers("distance", least=0) if has_length.any() else np.nan

@@ -11,6 +11,7 @@ from typing import NamedTuple
 from ..errors import InputError, first_few, warn
 from ..options import whole_number
 from ..tables.lines import read_lines
+from ..typing import PathLike
 
 # Both programs start from this seed unless told otherwise, so a file gives the same result every time.
 _DEFAULT_SEED = 12345678
@@ -36,8 +37,8 @@ def blank(otherwise: str) -> Only:
 
 
 class Settings:
-    def __init__(self, path: Path) -> None:
-        self.path = path
+    def __init__(self, path: PathLike) -> None:
+        self.path = path = Path(os.path.expanduser(path))
         self._given: dict[str, tuple[str, str]] = {}
         for number, line in read_lines(path, f"The parameter file {path.name}"):
             line = line.strip()
@@ -133,15 +134,16 @@ class Settings:
             return None
         try:
             if isinstance(only.values[0], bool):
-                value, remedy = self.switch(name) in only.values, "set it to n"
+                is_supported, remedy = self.switch(name) in only.values, "set it to n"
             elif isinstance(only.values[0], str):
-                value, remedy = False, "leave it blank"
+                is_supported, remedy = False, "leave it blank"
             else:
-                value, remedy = self.number(name) in only.values, f"set it to {' or '.join(map(str, only.values))}"
+                is_supported = self.number(name) in only.values
+                remedy = f"set it to {' or '.join(map(str, only.values))}"
         except InputError as error:
             return str(error).removeprefix(f"{self.path.name}: ").rstrip(".")
         advice = f" (to run without that, {remedy})" * only.has_remedy
-        return None if value else f"{name}={self.text(name)} asks for {only.otherwise}{advice}"
+        return None if is_supported else f"{name}={self.text(name)} asks for {only.otherwise}{advice}"
 
     def code(self, name: str, default: int) -> int:
         """For telling which other settings act. One that is no number is refused later, with all the rest."""

@@ -71,7 +71,8 @@ def _period(settings: Settings) -> tuple[StudyPeriod, int]:
 
 
 def _timed_data(settings: Settings, kind: Kind) -> Arguments:
-    tree, (period, longest) = None if kind.scan == TIME_ONLY else read_tree(settings), _period(settings)
+    tree = None if kind.scan == TIME_ONLY else read_tree(settings)
+    period, longest = _period(settings)
     records = read_counts(settings, "count-filename", tree, "count", "time")
     check = "relaxed-study-data-period-checking"
     inside = period.dated(records, "date-precision")

@@ -113,14 +113,15 @@ class Source(NamedTuple):
                 return _CONSTANTS[name]
             if name.isdecimal():
                 return cells[line][int(name) - 1] if int(name) <= len(cells[line]) else ""
-            return (
-                f"location{record}" if points is None or name == "generatedid" else repr(float(points.loc[line, name]))
-            )
+            if points is None or name == "generatedid":
+                return f"location{record}"
+            return repr(float(points.loc[line, name]))
 
         if not self.fields:
             return cells
         last = max((int(name) for name in self.fields if name.isdecimal()), default=0)
-        if cells and last > max(map(len, cells.values())) == 1 and path.suffix.lower() not in _KINDS:
+        n_columns = max(map(len, cells.values()), default=0)
+        if n_columns == 1 and last > 1 and path.suffix.lower() not in _KINDS:
             raise InputError(
                 f"{role} has one column when split at {self.delimiter!r}, but its SourceFieldMap takes column {last}. "
                 "Correct its SourceDelimiter."
