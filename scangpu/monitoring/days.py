@@ -16,7 +16,8 @@ from ..engine.backends import usable_cores
 from ..errors import BackendError, InputError, collected_warnings
 from ..inputs.over_time.steps import shifted
 from ..options import Inference, Period, too_few_replicates
-from ..options.time import DAY, time_step
+from ..options.running import USUAL_EARLY_STOP
+from ..options.time import DAY, TimeStep, time_step
 from ..results.kinds import OverTimeResult
 from ..scans.over_time import spacetime_scan, temporal_scan
 from ..studies.clusters import Cluster
@@ -49,9 +50,9 @@ class DayScan:
     places: Places | None = None
 
 
-def _start(settings: Settings, own: ScanSettings, feed: Feed, day: date, window: int) -> date:
+def _start(settings: Settings, own: ScanSettings, feed: Feed, day: date, step: TimeStep, window: int) -> date:
     """The study period is settled here, so that it is the same however few rows a value has."""
-    options, step = own.options, time_step("time_step", own.options.get("time_step", feed.step.name))
+    options = own.options
     if "start_date" in options:
         return pd.Timestamp(options["start_date"]).date()
     if "baseline_length" in options or (settings.moving is None and step == DAY):
@@ -67,10 +68,10 @@ def _options(settings: Settings, value: str, feed: Feed, day: date) -> dict[str,
     given, step = dict(own.options), time_step("time_step", own.options.get("time_step", feed.step.name))
     in_days = given.pop("max_test_window_days", None)
     window = given.get("max_window", _USUAL_WINDOW if in_days is None else max(int(in_days // step.days), 1))
-    given |= {"max_window": window, "start_date": _start(settings, own, feed, day, window)}
+    given |= {"max_window": window, "start_date": _start(settings, own, feed, day, step, window)}
     given.pop("baseline_length", None)
-    between = time_step("run_every", given.setdefault("run_every", feed.grid.step.name)).days
-    alpha = min(between / own.recurrence, 1.0)
+    days_between_runs = time_step("run_every", given.setdefault("run_every", feed.grid.step.name)).days
+    alpha = min(days_between_runs / own.recurrence, 1.0)
     enough = max(Inference.nsim, math.ceil(_REPLICATES_A_SIGNAL / alpha) - 1)
     if "nsim" in given and "pvalues" not in given and (problem := too_few_replicates(given["nsim"], alpha)):
         if any(key.endswith("nsim") for key in settings.as_written):
@@ -80,7 +81,8 @@ def _options(settings: Settings, value: str, feed: Feed, day: date) -> dict[str,
             )
         given["nsim"] = enough
     seed = int.from_bytes(hashlib.sha256(f"{day} {value}".encode("utf-8", "replace")).digest()[:6])
-    defaults = {"dispersion": "estimate", "early_stop": 50, "nsim": enough, "seed": seed, "time_step": step.name}
+    defaults = {"dispersion": "estimate", "early_stop": USUAL_EARLY_STOP, "nsim": enough, "seed": seed}
+    defaults["time_step"] = step.name
     defaults["day_of_week"] = feed.is_daily and given.get("model", "poisson") == "poisson"
     if "max_radius" in given:  # the usual limit must not cut a radius that is given
         defaults["distance_limit"] = math.inf
@@ -115,13 +117,13 @@ def scan_day(
     own, found = settings.of(value), DayScan(day, value)
     if value in feed.problems:
         return DayScan(day, value, "failed", problem=feed.problems[value])
-    if (doubt := feed.staleness(day)) is not None and doubt[1]:
-        return DayScan(day, value, "stale", warnings=[doubt[0]], problem=doubt[0])
+    if (stale := feed.staleness(day)) is not None and stale.is_certain:
+        return DayScan(day, value, "stale", warnings=[stale.message], problem=stale.message)
     try:
         options = _options(settings, value, feed, day)
         step = time_step("time_step", options["time_step"])
         found.window_days = day_number(day) + 1 - int(shifted(day_number(day) + 1, step, -options["max_window"]))
-        found.warnings = [doubt[0]] if doubt else []
+        found.warnings = [] if stale is None else [stale.message]
         if (table := feed.as_known(value, day, options["start_date"])) is None:
             return found
         with reading_options(**own.reading), collected_warnings() as said:
@@ -132,10 +134,11 @@ def scan_day(
     if settings.moving is not None:
         result.spatial_overlap = settings.moving.analysis.spatial_overlap
         result.list_by(settings.moving.analysis.listing)
-    between = options["alpha"] * own.recurrence
-    clusters = result.distinct_clusters(min(between / min(least_recurrence or math.inf, own.recurrence), 1))
+    days_between_runs = options["alpha"] * own.recurrence
+    recurrence = min(least_recurrence or math.inf, own.recurrence)
+    clusters = result.distinct_clusters(min(days_between_runs / recurrence, 1))
     rows = result.table_of(clusters).to_dict("records")
-    found.n_cases, found.longest_recurrence = result.total_cases, between * (result.nsim + 1)
+    found.n_cases, found.longest_recurrence = result.total_cases, days_between_runs * (result.nsim + 1)
     found.warnings += said
     found.clusters = [_record(result, cluster, row) for cluster, row in zip(clusters, rows, strict=True)]
     if least_recurrence is None:

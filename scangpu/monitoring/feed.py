@@ -16,6 +16,8 @@ from ..inputs.tidying import names_among
 from ..options.time import DAY, TimeStep, time_step
 from ..tables import Table, open_table, reading_options
 from ..tables.ids import warn_of_alike_spellings
+from ..tables.times import read_time
+from ..typing import DateLike
 from .settings import ScanSettings, Settings
 
 _EPOCH = date(1970, 1, 1)
@@ -29,6 +31,20 @@ def day_number(day: date) -> int:
 
 def day_of(number: object) -> date:
     return _EPOCH + timedelta(int(number))  # type: ignore[call-overload]
+
+
+def as_day(given: DateLike, name: str) -> date:
+    times = read_time(given, name)
+    if times.unit == "integer":
+        raise InputError(f"{name} must be a date such as 2025-01-31, not {given!r}.")
+    return day_of(times.lasts()[0])
+
+
+class Staleness(NamedTuple):
+    """A feed's last row lies unusually long before the day that is scanned."""
+
+    message: str
+    is_certain: bool  # If so, the day is not scanned. If not, the message is only a warning.
 
 
 class Series(NamedTuple):
@@ -136,13 +152,13 @@ class Feed:
             return None
         return series.table if series.reported is None else series.table.only(series.reported <= self.known_on(day))
 
-    def staleness(self, day: date) -> tuple[str, bool] | None:
+    def staleness(self, day: date) -> Staleness | None:
         """What to say if the feed stops longer before the `day` than is usual for it, and whether that is sure."""
         is_known = (self._known_from <= self.known_on(day)) & (self._times <= day_number(day))
         if not is_known.any():
             if (self._times <= day_number(day)).any() or self._volume.sum() < _BUSY_STEP * len(np.unique(self._times)):
                 return None
-            return f"The feed starts on {self.first_day}, after {day}.", True
+            return Staleness(f"The feed starts on {self.first_day}, after {day}.", is_certain=True)
         steps_ago = self.grid.number(day_number(day)) - self.grid.number(self._times[is_known])
         if (gap := int(steps_ago.min())) == 0:
             return None
@@ -154,11 +170,11 @@ class Feed:
             return None
         last = day_of(self.grid.lasts(self._times[is_known].max()))
         if is_busy or (share >= 0.5 and np.count_nonzero(volume) >= _BUSY_STEP):
-            return (
+            return Staleness(
                 f"The feed is stale: it has no row after {last}, so {day} cannot be scanned. Update it, or raise lag.",
-                True,
+                is_certain=True,
             )
-        return (
+        return Staleness(
             f"The feed has no row after {last}, which is a far longer gap than usual. Check that it is up to date.",
-            False,
+            is_certain=False,
         )

@@ -39,16 +39,10 @@ PRAGMA application_id = {_APPLICATION_ID};
 PRAGMA user_version = {VERSION};
 COMMIT;
 """
-_SIGHTINGS = "SELECT signal, state, seen_on, ranks, peak_excess FROM sightings JOIN signals ON id = signal WHERE"
 
 
 def _day(text: str | None) -> date | None:
     return None if text is None else date.fromisoformat(text)
-
-
-def _sighting(row: tuple) -> Sighting:
-    signal, state, seen_on, ranks, peak_excess = row
-    return Sighting(signal, state, date.fromisoformat(seen_on), json.loads(ranks), peak_excess)
 
 
 class History:
@@ -57,6 +51,14 @@ class History:
 
     def _all(self, query: str, *values: object) -> list[tuple]:
         return self._database.execute(query, [str(one) if isinstance(one, date) else one for one in values]).fetchall()
+
+    def _sightings(self, condition: str, *values: object) -> list[Sighting]:
+        """The sightings that meet an SQL `condition`, which may also name the columns of their signals."""
+        query = "SELECT signal, state, seen_on, ranks, peak_excess FROM sightings JOIN signals ON id = signal"
+        return [
+            Sighting(signal, state, date.fromisoformat(seen_on), json.loads(ranks), peak_excess)
+            for signal, state, seen_on, ranks, peak_excess in self._all(f"{query} WHERE {condition}", *values)
+        ]
 
     def _one(self, query: str, *values: object) -> Any:
         return next(iter(self._all(query, *values)), [None])[0]
@@ -102,7 +104,7 @@ class History:
         row = scan.status, scan.n_cases, scan.window_days, json.dumps(scan.warnings), json.dumps(scan.clusters)
         query = "SELECT status, n_cases, window_days, warnings, clusters FROM scans WHERE day = ? AND value = ?"
         before = next(iter(self._all(query, scan.day, scan.value)), None)
-        if before == row or (before and before[0] == "scanned" != scan.status):
+        if before == row or (before and before[0] == "scanned" and scan.status != "scanned"):
             return []
         with self._database:
             former = self._signals_since(scan.value, scan.day)
@@ -111,9 +113,7 @@ class History:
 
     def _signals_since(self, value: str, day: date) -> dict[int, list[Record]]:
         """Those that were first seen on or after the `day`, as they were then."""
-        rows = map(
-            _sighting, self._all(f"{_SIGHTINGS} day >= ? AND value = ? AND state = 'new' ORDER BY id", day, value)
-        )
+        rows = self._sightings("day >= ? AND value = ? AND state = 'new' ORDER BY id", day, value)
         return {one.signal: self._clusters(value, one.seen_on, one.ranks) for one in rows}
 
     def _link_from(self, value: str, first: date, former: dict[int, list[Record]]) -> list[date]:
@@ -125,22 +125,13 @@ class History:
         for day, window_days in days.items():
             last_run = self.last_scanned(value, day)
             since = min(last_run or day, day - timedelta(window_days))
-            query = f"{_SIGHTINGS} day >= ? AND day < ? AND value = ? AND state != 'ended' ORDER BY first_seen, id, day"
-            latest = {one.signal: one for one in map(_sighting, self._all(query, since, day, value))}
+            condition = "day >= ? AND day < ? AND value = ? AND state != 'ended' ORDER BY first_seen, id, day"
+            latest = {one.signal: one for one in self._sightings(condition, since, day, value)}
             earlier = [(one, self._clusters(value, one.seen_on, one.ranks)) for one in latest.values()]
             new_signal = partial(self._new_signal, value, day, former)
-            for signal, state, seen_on, ranks, peak in link(
-                day, self._clusters(value, day), last_run, earlier, new_signal
-            ):
-                self._all(
-                    "INSERT INTO sightings VALUES (?, ?, ?, ?, ?, ?)",
-                    day,
-                    signal,
-                    state,
-                    seen_on,
-                    json.dumps(ranks),
-                    peak,
-                )
+            for one in link(day, self._clusters(value, day), last_run, earlier, new_signal):
+                row = day, one.signal, one.state, one.seen_on, json.dumps(one.ranks), one.peak_excess
+                self._all("INSERT INTO sightings VALUES (?, ?, ?, ?, ?, ?)", *row)
         for signal in former:
             self._all("DELETE FROM signals WHERE id = ?", signal)
         return list(days)
@@ -159,17 +150,17 @@ class History:
         value, name, first_seen = self._all(
             "SELECT value, name, first_seen FROM signals WHERE id = ?", sighting.signal
         )[0]
-        query = f"{_SIGHTINGS} signal = ? AND day <= ? AND state != 'ended' ORDER BY day"
+        condition = "signal = ? AND day <= ? AND state != 'ended' ORDER BY day"
         course: list[tuple[date, str, Record]] = [
             (one.seen_on, one.state, self._clusters(value, one.seen_on, one.ranks[:1])[0])
-            for one in map(_sighting, self._all(query, sighting.signal, day))
+            for one in self._sightings(condition, sighting.signal, day)
         ]
         parts = self._clusters(value, sighting.seen_on, sighting.ranks)
         first = date.fromisoformat(first_seen)
         return Signal(sighting.signal, value, name, sighting.state, first, sighting.seen_on, parts, course, news_on)
 
     def sightings_on(self, day: date, value: str) -> list[Sighting]:
-        return list(map(_sighting, self._all(f"{_SIGHTINGS} day = ? AND value = ? ORDER BY id", day, value)))
+        return self._sightings("day = ? AND value = ? ORDER BY id", day, value)
 
     def signals_on(self, day: date) -> list[Signal]:
         """With those that were news on missed days, which nobody heard of before this one."""
@@ -197,7 +188,7 @@ class History:
         """Each as it was last seen."""
         found = []
         for (signal,) in self._all("SELECT id FROM signals ORDER BY id"):
-            days = list(map(_sighting, self._all(f"{_SIGHTINGS} signal = ? ORDER BY day", signal)))
+            days = self._sightings("signal = ? ORDER BY day", signal)
             found.append(self._signal(days[-1], date.max, [one.seen_on for one in days if one.state in NEWS]))
         return found
 
@@ -212,7 +203,10 @@ class History:
             "GROUP BY day"
         )
         for day, is_news in self._all(query, first, last):
-            marks[day] = "news" if is_news else "signal" if marks[day] == "quiet" else marks[day]
+            if is_news:
+                marks[day] = "news"
+            elif marks[day] == "quiet":
+                marks[day] = "signal"
         return {date.fromisoformat(day): mark for day, mark in marks.items()}
 
 

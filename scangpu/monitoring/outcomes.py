@@ -1,6 +1,6 @@
 """What `monitor` and `replay` return."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -11,7 +11,10 @@ from ..views.exports import jsonable
 from ..views.morning.board import Signal
 
 _ONLY_FOR_PAGES = "lineage", "zones", "name", "curve", "is_at_floor"
-_COLUMNS = "id", "name", "value", "state", "first_seen", "last_seen", "news_on", "region_ids", "cases", "expected"
+_COLUMNS = (  # of a table with no signals
+    *("id", "name", "value", "state", "first_seen", "last_seen", "news_on"),
+    *("region_ids", "cases", "expected", "start_date", "end_date", "pvalue"),
+)
 
 
 def signal_record(signal: Signal) -> dict[str, Any]:
@@ -22,76 +25,70 @@ def signal_record(signal: Signal) -> dict[str, Any]:
     return jsonable(own | {"value": signal.value or None} | strongest | {"other_clusters": others})
 
 
-def _table(records: list[dict[str, Any]]) -> pd.DataFrame:
-    table = pd.DataFrame(records) if records else pd.DataFrame(columns=[*_COLUMNS, "start_date", "end_date", "pvalue"])
-    return table.astype(dict.fromkeys(["first_seen", "last_seen", "start_date", "end_date"], "datetime64[s]"))
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class _Outcome:
+    """The fields that the results of a monitor and of a replay share."""
 
-
-@dataclass(frozen=True, repr=False, eq=False)
-class MonitorResult:
-    """One day of a monitor. Printed, it is a few lines that suit an email.
-
-    Attributes:
-        detect_date: the last day that was scanned
-        has_news: whether a signal is new or growing, on that day or on a missed day that was caught up
-        warnings: about the feed and the settings
-        failed: the cause, for each value of `by` that could not be scanned
-        page: the morning's page
-    """
-
-    detect_date: date
-    has_news: bool
     warnings: list[str]
     failed: dict[str, str]
     page: Path
-    _records: list[dict[str, Any]] = field(default_factory=list)
-    _text: str = ""
+    _records: list[dict[str, Any]]  # one for each signal
+    _text: str  # the printout
 
     @property
     def signals(self) -> pd.DataFrame:
-        """Each one's `id`, `name`, `state` and `first_seen`, with the fields of its strongest cluster."""
-        return _table(self._records)
+        """A row for each signal: its `id`, `name`, `state` and `first_seen`, and the fields of its strongest cluster.
 
-    def to_dict(self) -> dict[str, Any]:
-        """What the command prints as JSON. It leaves out why a value failed, since that may quote the table."""
-        own = {"detect_date": self.detect_date, "has_news": self.has_news, "warnings": self.warnings}
-        return jsonable(own | {"failed": list(self.failed), "signals": self._records})
+        A replay lists each signal as it was last seen. It adds `delay_days`, the days from the start of the signal's
+        first cluster to its first alert.
+        """
+        table = pd.DataFrame(self._records) if self._records else pd.DataFrame(columns=list(_COLUMNS))
+        return table.astype(dict.fromkeys(["first_seen", "last_seen", "start_date", "end_date"], "datetime64[s]"))
+
+    def _with_shared_fields(self, own: dict[str, Any]) -> dict[str, Any]:
+        return jsonable(own | {"warnings": self.warnings, "failed": list(self.failed), "signals": self._records})
 
     def __repr__(self) -> str:
         return self._text
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class ReplayResult:
-    """What a monitor would have said on past days.
+class MonitorResult(_Outcome):
+    """The result of one day of a monitor. It prints as a few lines that suit an email.
 
     Attributes:
-        days: how many were run
-        alert_days: those that would have woken someone
+        detect_date: the last day that was scanned
+        has_news: whether a signal is new or growing, on that day or on a missed day that was caught up
+        warnings: the warnings about the feed and the settings
+        failed: the cause of the failure, for each value of `by` that could not be scanned
+        page: the path of the morning's page
+    """
+
+    detect_date: date
+    has_news: bool
+
+    def to_dict(self) -> dict[str, Any]:
+        """Returns what the command prints as JSON. It omits why a value failed, since that may quote the table."""
+        return self._with_shared_fields({"detect_date": self.detect_date, "has_news": self.has_news})
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class ReplayResult(_Outcome):
+    """What a monitor would have reported on past days.
+
+    Attributes:
+        days: the number of days that were run
+        alert_days: the days on which a signal was new or growing
         alarms: for each `recurrence`, the `signals`, `alert_days` and `alarms_a_year` that it would have given
-        warnings: each kind once, with the number of scans that gave it
-        failed: the cause, for each value of `by` that could not be scanned on some day
-        page: the replay's page
+        warnings: each kind of warning once, with the number of scans that gave it
+        failed: the cause of the failure, for each value of `by` that could not be scanned on some day
+        page: the path of the replay's page
     """
 
     days: int
     alert_days: list[date]
     alarms: pd.DataFrame
-    warnings: list[str]
-    failed: dict[str, str]
-    page: Path
-    _records: list[dict[str, Any]] = field(default_factory=list)
-    _text: str = ""
-
-    @property
-    def signals(self) -> pd.DataFrame:
-        """Each as it was last seen, with its `delay_days` from the start of its first cluster to the first alert."""
-        return _table(self._records)
 
     def to_dict(self) -> dict[str, Any]:
-        """What the command prints as JSON."""
-        own = {name: getattr(self, name) for name in ("days", "alert_days", "alarms", "warnings")}
-        return jsonable(own | {"failed": list(self.failed), "signals": self._records})
-
-    def __repr__(self) -> str:
-        return self._text
+        """Returns what the command prints as JSON."""
+        return self._with_shared_fields({"days": self.days, "alert_days": self.alert_days, "alarms": self.alarms})

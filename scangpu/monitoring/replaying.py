@@ -14,20 +14,20 @@ from tqdm import tqdm
 from ..engine.montecarlo import shows_progress
 from ..errors import DataWarning, InputError, collected_warnings
 from ..memo import sharing_work
+from ..options.time import DAYS_A_YEAR
 from ..typing import DateLike, PathLike
 from ..views.morning.board import Places, Replayed, Signal
 from ..views.morning.pages import Pages
 from ..views.morning.words import replay_lines
 from .days import DayScan, scan_days
-from .feed import Feed, day_number
+from .feed import Feed, as_day, day_number
 from .files import write_if_changed
 from .history import opened_history
 from .outcomes import ReplayResult, signal_record
-from .running import as_day
 from .settings import Settings, read_settings
 
 RECURRENCES = 14, 30, 60, 100, 180, 365, 730, 1825, 3650  # days, that are compared
-_DAYS_A_YEAR = 365.25
+_FEWEST_STEPS = 10  # The replay compares only recurrences that are longer than this many steps.
 
 
 def _signals(scans: list[DayScan], settings: Settings, recurrence: float | None) -> list[Signal]:
@@ -45,7 +45,7 @@ def _alert_days(signals: list[Signal]) -> list[date]:
 
 def _alarms(scans: list[DayScan], settings: Settings, n_years: float, shortest: float) -> pd.DataFrame:
     longest, rows = min(scan.longest_recurrence for scan in scans), []
-    for recurrence in sorted({*(one for one in RECURRENCES if shortest < one < longest), settings.own.recurrence}):
+    for recurrence in sorted({*(one for one in RECURRENCES if shortest <= one < longest), settings.own.recurrence}):
         n_days = len(_alert_days(signals := _signals(scans, settings, recurrence)))
         rows.append((recurrence, len(signals), n_days, n_days / n_years))
     return pd.DataFrame(rows, columns=["recurrence", "signals", "alert_days", "alarms_a_year"])
@@ -92,9 +92,9 @@ def replay(
         days, values = feed.days(first, last), sorted({*feed.series, *feed.problems})
         wanted, places, scans = [(day, value) for day in days for value in values], dict[str, Places](), []
         progress = shows_progress(progress)
-        least = min(one for one in RECURRENCES if one > 10 * feed.grid.step.days or one == RECURRENCES[-1])
+        shortest = next((one for one in RECURRENCES if one > _FEWEST_STEPS * feed.grid.step.days), RECURRENCES[-1])
         for scan in tqdm(
-            scan_days(settings, feed, wanted, least), total=len(wanted), disable=not progress, leave=False
+            scan_days(settings, feed, wanted, shortest), total=len(wanted), disable=not progress, leave=False
         ):
             places |= {scan.value: scan.places} if scan.places else {}
             scans.append(replace(scan, places=None))
@@ -102,12 +102,12 @@ def replay(
         raise InputError(str(scans[-1].problem))
     failed = {scan.value: f"{scan.day}: {scan.problem}" for scan in scans if scan.status == "failed"}
     said += _each_kind_once(scans) + [f"{value or 'The feed'} could not be scanned on some days." for value in failed]
-    signals, n_years = _signals(scans, settings, None), len(days) * feed.grid.step.days / _DAYS_A_YEAR
+    signals, n_years = _signals(scans, settings, None), len(days) * feed.grid.step.days / DAYS_A_YEAR
     delays = {
         one.id: feed.known_on(one.first_seen) - day_number(date.fromisoformat(one.course[0][2]["start_date"]))
         for one in signals
     }
-    alarms, own = _alarms(scans, settings, n_years, least - 1), settings.own
+    alarms, own = _alarms(scans, settings, n_years, shortest), settings.own
     replayed = Replayed(
         settings.title, days, _alert_days(signals), signals, delays, alarms, own.recurrence, said, own.min_shown
     )
@@ -120,6 +120,7 @@ def replay(
         )
     write_if_changed(page := folder / "index.html", Pages(places).replay(replayed))
     records = [signal_record(one) | {"delay_days": delays[one.id]} for one in signals]
+    text = replay_lines(replayed, page)
     return ReplayResult(
-        len(days), replayed.alert_days, alarms, said, failed, page, records, replay_lines(replayed, page)
+        len(days), replayed.alert_days, alarms, warnings=said, failed=failed, page=page, _records=records, _text=text
     )

@@ -8,13 +8,12 @@ from datetime import date, timedelta
 from ..engine.locks import locked
 from ..errors import DataWarning, InputError, collected_warnings
 from ..memo import sharing_work
-from ..tables.times import read_time
 from ..typing import DateLike, PathLike
 from ..views.morning.board import Board, FeedRow, Places
 from ..views.morning.pages import Pages
 from ..views.morning.words import email_lines
 from .days import DayScan, scan_days
-from .feed import Feed, day_of
+from .feed import Feed, as_day
 from .files import write_if_changed
 from .history import DATABASE, History, opened_history
 from .line_lists import line_list_path, write_line_list
@@ -22,14 +21,8 @@ from .outcomes import MonitorResult, signal_record
 from .settings import Settings, read_settings
 
 _SECONDS_TO_WAIT = 3600.0  # for another run on the same history
+_EARLIER_MONTHS = timedelta(150)  # The calendar on the index page also shows the five months before the latest.
 _UNREADABLE = "It could not be scanned. The command's own output gives the cause."
-
-
-def as_day(given: DateLike, name: str) -> date:
-    times = read_time(given, name)
-    if times.unit == "integer":
-        raise InputError(f"{name} must be a date such as 2025-01-31, not {given!r}.")
-    return day_of(times.lasts()[0])
 
 
 def _warnings_on(history: History, day: date) -> list[str]:
@@ -75,7 +68,7 @@ def _write_pages(history: History, settings: Settings, days: list[date], places:
     for year in {day.year for day in days}:
         marks = history.marks(date(year, 1, 1), date(year, 12, 31))
         write_if_changed(folder / "reports" / f"{year}.html", pages.year(settings.title, year, marks))
-    marks = history.marks((latest.replace(day=1) - timedelta(150)).replace(day=1), latest)
+    marks = history.marks((latest.replace(day=1) - _EARLIER_MONTHS).replace(day=1), latest)
     index = pages.index(_board(history, settings, latest), marks, range(first.year, latest.year + 1))
     write_if_changed(folder / "index.html", index)
 
@@ -92,11 +85,15 @@ def _wanted(history: History, settings: Settings, feed: Feed, day: date) -> list
     }
     wanted = []
     for value in values:
-        since = history.last_scanned(value, day) or (last_run and last_run - timedelta(value in known))
-        is_caught_up = since is None or history.last_scanned(value, day + timedelta(1)) == day or value in feed.problems
-        wanted += [
-            (one, value) for one in ([day] if is_caught_up or not since else feed.days(since + timedelta(1), day))
-        ]
+        since = history.last_scanned(value, day)
+        if since is None and last_run is not None:
+            # The value has never been scanned. If the last run tried it, that run's day is tried again.
+            since = last_run - timedelta(1) if value in known else last_run
+        is_repeated = history.last_scanned(value, day + timedelta(1)) == day
+        if since is None or is_repeated or value in feed.problems:
+            wanted.append((day, value))
+        else:
+            wanted += [(missed, value) for missed in feed.days(since + timedelta(1), day)]
     return sorted(wanted)
 
 
@@ -120,9 +117,8 @@ def _run(history: History, settings: Settings, detect_date: date | None) -> Moni
     days, places, failed = {day, *history.untold_days()}, {}, {}
     for scan in scan_days(settings, feed, _wanted(history, settings, feed, day)):
         if scan.status == "scanned":
-            absent = [f"The table has no row with {settings.own.by} {scan.value!r}."] * (
-                scan.value in settings.by_value and scan.value not in feed.series
-            )
+            is_absent = scan.value in settings.by_value and scan.value not in feed.series
+            absent = [f"The table has no row with {settings.own.by} {scan.value!r}."] if is_absent else []
             scan = replace(scan, warnings=list(dict.fromkeys([*scan.warnings, *said, *absent])))
         days.update(history.record(scan))
         if scan.places is not None:
@@ -138,8 +134,10 @@ def _run(history: History, settings: Settings, detect_date: date | None) -> Moni
     if failed and all(row.value in failed for row in board.feed) and not board.news:
         raise InputError(next(iter(failed.values())))
     history.mark_as_told(day)
-    records = list(map(signal_record, board.in_order))
-    return MonitorResult(day, bool(board.news), board.warnings, failed, page, records, email_lines(board, page))
+    records, text = list(map(signal_record, board.in_order)), email_lines(board, page)
+    return MonitorResult(
+        day, bool(board.news), warnings=board.warnings, failed=failed, page=page, _records=records, _text=text
+    )
 
 
 def monitor(path: PathLike, detect_date: DateLike | None = None) -> MonitorResult:

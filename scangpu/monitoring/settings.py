@@ -6,15 +6,16 @@ import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple, get_args
+from typing import Any, NamedTuple
 
 from ..errors import InputError
 from ..options import Option, ReadingOptions, options_of
-from ..options.monitoring import Monitoring
-from ..options.offered import offered_by
+from ..options.monitoring import Monitoring, refuse_model_of_individuals
+from ..options.offered import offered_by, other_names
+from ..options.rivals import RIVALS_ON_TIME, not_overridden
 from ..options.signatures import nearest_name
 from ..parameter_files.moving import Moving, read_moving
-from ..typing import MarkModel, PathLike
+from ..typing import PathLike
 from ..views.exports import jsonable
 
 _PATHS = {
@@ -32,8 +33,7 @@ _PATHS = {
 }
 _WITH_PLACES = {"regions", "distance_matrix", "network", "zones"}
 _RIVALS = (
-    ("baseline_length", "start_date"),
-    ("max_test_window_days", "max_window"),
+    *RIVALS_ON_TIME,
     ("regions", "distance_matrix"),
     ("max_radius", "distance_limit"),
     ("population", "denominator"),
@@ -43,7 +43,7 @@ _NOT_FOR_A_MONITOR = {
     "alpha": "Give recurrence, in days.",
     "client": "A monitor runs on one machine.",
     "checkpoint": "The history remembers each day.",
-    "progress": "A replay shows its own.",
+    "progress": "Only a replay has a progress bar, and it takes progress as an argument.",
 }
 
 
@@ -79,9 +79,8 @@ class Settings:
 
 
 def _with_other_names(scan: str) -> dict[str, Option]:
-    options = offered_by(scan)
-    others = {option.about.other_name: option for option in options.values() if option.about.other_name}
-    return {name: option for name, option in (others | options).items() if name not in ("cases", "data")}
+    options = other_names(scan) | offered_by(scan)
+    return {name: option for name, option in options.items() if name not in ("cases", "data")}
 
 
 def _checked(option: Option, value: object, where: str) -> object:
@@ -97,21 +96,18 @@ def _path_from(folder: Path, given: str) -> Path:
 
 def _scan_settings(given: Mapping[str, Any], usual: ScanSettings, path: Path, prefix: str) -> ScanSettings:
     """`given` replaces what is `usual`. `prefix` goes before a key in a message."""
-    replaced = {name for rivals in _RIVALS if given.keys() & rivals for name in rivals}
-    options = {name: value for name, value in usual.options.items() if name not in replaced}
+    options = not_overridden(usual.options, given, _RIVALS)
     reading, recurrence, readers = dict(usual.reading), usual.recurrence, options_of(ReadingOptions)
     has_places = usual.has_places or bool(given.keys() & _WITH_PLACES)
     offered = _with_other_names("spacetime_scan" if has_places else "temporal_scan")
     for key, value in given.items():
         where = f"{path.name}, key {prefix}{key}"
-        if key in _NOT_FOR_A_MONITOR or (key == "analysis" and value != "prospective"):
-            raise InputError(
-                f"{where}: a monitor cannot take this. {_NOT_FOR_A_MONITOR.get(key, 'It is prospective.')}"
-            )
-        if key == "model" and value in get_args(MarkModel):
-            raise InputError(
-                f"{where}: a monitor follows counts, and cannot take the {value} model. Use spacetime_scan."
-            )
+        if key in _NOT_FOR_A_MONITOR:
+            raise InputError(f"{where}: a monitor cannot take this. {_NOT_FOR_A_MONITOR[key]}")
+        if key == "analysis" and value != "prospective":
+            raise InputError(f"{where}: a monitor cannot take this. Its scan is always prospective.")
+        if key == "model":
+            refuse_model_of_individuals(value, where)
         if key == "recurrence":
             recurrence = float(_checked(options_of(Monitoring)[key], value, where))  # type: ignore[arg-type]
         elif key in readers:
@@ -163,10 +159,11 @@ def read_settings(given: PathLike) -> Settings:
     from_file = {
         name: value for name, value in (moving.analysis.arguments if moving else {}).items() if value is not None
     }
-    cases = from_file.pop("cases", None) if own.cases is None else _path_from(path.parent, own.cases)
+    cases = from_file.pop("cases", None)
+    if own.cases is not None:
+        cases = _path_from(path.parent, own.cases)
     if cases is None:
         raise InputError(f'{path.name} lacks the key cases. Name the table, as in cases = "counts.csv".')
-    from_file.pop("cases", None)
     scans = {key: value for key, value in written.items() if key not in top}
     usual = _scan_settings(scans, ScanSettings(from_file, {}, own.recurrence), path, "")
     by_value = {value: _scan_settings(table, usual, path, f"values.{value}.") for value, table in values.items()}

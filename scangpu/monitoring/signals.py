@@ -34,9 +34,8 @@ def continues(cluster: Record, earlier: Record) -> bool:
 
 def _has_cases_after(cluster: Record, day: date) -> bool:
     curve = cluster["curve"]
-    ends = [date.fromisoformat(first) - timedelta(1) for first in curve["date"][1:]] + [
-        date.fromisoformat(cluster["end_date"])
-    ]
+    ends = [date.fromisoformat(first) - timedelta(1) for first in curve["date"][1:]]
+    ends.append(date.fromisoformat(cluster["end_date"]))
     return any(cases and end > day for cases, end in zip(curve["observed"], ends, strict=True))
 
 

@@ -52,6 +52,7 @@ def write_first_settings(table_path: PathLike) -> Path:
     own: dict[str, Option] = options_of(Monitoring)
     scan = offered_by("spacetime_scan")
     entries = [
+        "# Settings for scangpu monitor. Try them on past days with scangpu replay.\n",
         _entry("title", own["title"].about.help, stem.replace("_", " ").capitalize()),
         _entry("cases", own["cases"].about.help, source.name),
         _entry("history", own["history"].about.help, f"{stem}-history"),
@@ -87,10 +88,7 @@ def write_first_settings(table_path: PathLike) -> Path:
         "# With by, a value can have settings of its own:\n# [values.measles]\n# recurrence = 30\n",
     ]
     try:
-        path.write_text(
-            f"# Settings for scangpu monitor. Try them on past days with scangpu replay.\n\n{chr(10).join(entries)}",
-            "utf-8",
-        )
+        path.write_text("\n".join(entries), "utf-8")
     except OSError as error:
         raise InputError(f"{path} cannot be written: {error}") from error
     return path

@@ -23,6 +23,7 @@ from .feeds import DAYS, OUTBREAK, TOWNS, command, counts, day, everything_in, l
         ('max_pop_pct = "most"', "key max_pop_pct"),
         ("alpha = 0.1", "key alpha.*Give recurrence"),
         ("nsim = 19", "key nsim: there are too few replicates to measure a recurrence of 100"),
+        ('model = "normal"', "key model: a monitor follows counts, and cannot take the normal model"),
         ('totals = "sum"', "key totals"),
         ("[values.flu]\nlag = 1", "key values: this needs by"),
         ('by = "date"\n[values.flu]\nlag = 1', "key values.flu.lag: this cannot differ"),
@@ -164,6 +165,13 @@ def test_a_parameter_files_dates_move_with_the_day(tmp_path, program):
     assert (
         sum(map(len, re.findall(r"<title>(2025-\d\d-\d\d): ", (tmp_path / "feed/index.html").read_text()))) == 30 * 10
     )
+
+
+def test_a_parameter_file_with_a_model_of_individuals_is_refused(tmp_path):
+    write(tmp_path, {"AnalysisType": 4, "ModelType": 5, "PrecisionCaseTimes": 3, "CaseFile": "absent.cas"})
+    (path := tmp_path / "feed.toml").write_text('parameter_file = "run.prm"\n')
+    with pytest.raises(sg.InputError, match="prm: a monitor follows counts, and cannot take the normal model"):
+        sg.monitor(path, day(60))
 
 
 @pytest.mark.filterwarnings("ignore::scangpu.DataWarning")
