@@ -46,15 +46,15 @@ class Adjusting(Group):
     model: Annotated[
         AnyModel,
         About(
-            "The probability model. Under binomial, the denominator counts tests. Under uniform, each place is "
-            f"compared with its own past. {ON_MARKS}"
+            "The probability model. The binomial model scans the share of tests that are positive, and the "
+            f"denominator counts the tests. The uniform model compares each region with its own past. {ON_MARKS}"
         ),
     ] = "poisson"
     dispersion: Annotated[
         Dispersion | None,
         About(
-            "Correct for overdispersion. Give estimate, or the variance of the counts as a multiple of the model's. "
-            "The corrected test is not exact.",
+            "Correct for overdispersion. Give estimate to estimate it from the data. Or give the ratio of the "
+            "counts' variance to the variance that the model expects. The corrected p-values are approximate.",
             _dispersion,
             {"type": number_or_text, "metavar": "estimate|NUMBER"},
             is_common=True,
@@ -63,8 +63,8 @@ class Adjusting(Group):
     trend: Annotated[
         Trend | None,
         About(
-            "Adjust for a trend that all places share: linear, quadratic, a change in percent a year, or stratified, "
-            "which takes each step's total as given.",
+            "Adjust for a time trend that all regions share. Give linear or quadratic to fit a trend, or a number "
+            "for a known change in percent a year. Give stratified to take each time step's total of cases as fixed.",
             _trend,
             {"type": number_or_text, "metavar": "TREND"},
         ),
@@ -72,16 +72,16 @@ class Adjusting(Group):
     known_risks: Annotated[
         TableLike | None,
         About(
-            "A table of relative_risk, and perhaps region_id, start_date and end_date, by which the expected cases "
-            "are multiplied. A risk of 0 marks missing data.",
+            "A table of known relative risks, which multiply the expected cases. It has the column relative_risk, "
+            "and may have region_id, start_date and end_date. A risk of 0 marks missing data.",
             flag=FILE,
         ),
     ] = None
     incomplete: Annotated[
         Incomplete,
         About(
-            "What to do when a busy place stops reporting, starts late or sends a backlog. With warn, a warning names "
-            "it. With drop, it is left out of the whole period."
+            "What to do when a region with many cases stops reporting, starts late or sends a backlog. With warn, a "
+            "warning names the region. With drop, the region is left out of the whole study period."
         ),
     ] = "warn"
 
@@ -91,5 +91,9 @@ class PlaceLevels(Group):
     heading = Adjusting.heading
 
     adjust_for_places: Annotated[
-        bool, About("Adjust for each place's total, so that a place that is always high is no cluster.", switch)
+        bool,
+        About(
+            "Adjust for each region's total of cases, so that a region whose rate is always high is not a cluster.",
+            switch,
+        ),
     ] = False

@@ -37,9 +37,17 @@ class AlertRule(Group):
     heading = "Alerts"
 
     baseline_adjustment: Annotated[
-        BaselineAdjustment, About("How the baseline is adjusted so that no expected count is 0.")
+        BaselineAdjustment,
+        About(
+            "What to do about a circle with no baseline cases, whose expected count is 0. With add_one, that count "
+            "becomes adj_constant. With add_one_global, adj_constant is added to the baseline of every region that "
+            "has a case. With add_test, the test days are added to the baseline."
+        ),
     ] = "add_one"
-    adj_constant: Annotated[float, About("The amount that baseline_adjustment adds.", positive_number)] = 1
+    adj_constant: Annotated[
+        float,
+        About("The number of cases that add_one and add_one_global add. See baseline_adjustment.", positive_number),
+    ] = 1
     min_clust_cases: Annotated[int, About("The fewest cases in an alert.", partial(whole_number, least=0))] = 0
     max_clust_cases: Annotated[float | None, About("The most cases in an alert.", _most_cases, {"type": int})] = (
         math.inf
@@ -63,15 +71,18 @@ class Lookup(Group):
     spline_lookup: Annotated[
         TableLike | None,
         About(
-            "The thresholds: 05, 01, 005 or 001 for a built-in level, or a table of observed and spl_thresh. By "
-            "default it is 01.",
+            "The thresholds for an alert. Give 05, 01, 005 or 001 for a built-in table: 05 aims at false alarms on "
+            "5% of days. Or give your own table of observed and spl_thresh. The default is 01.",
             flag={"metavar": "LEVEL_OR_FILE"},
             is_common=True,
         ),
     ] = None
     beyond_table: Annotated[
         BeyondTable,
-        About("Whether the thresholds are extended past the table's last count, or such counts are ignored."),
+        About(
+            "What to do with a count above the last row of the table of thresholds. With extend, the thresholds are "
+            "extended to it. With ignore, it never alerts."
+        ),
     ] = "extend"
 
 
@@ -80,9 +91,10 @@ class AlertSteps(Group):
     use_fast: Annotated[
         bool,
         About(
-            "Tabulate only each circle's best window. The answer is the same, and needs less memory.", has_flag=False
+            "Keep only each circle's best time window while searching. This gives the same alerts with less memory.",
+            has_flag=False,
         ),
     ] = True
     return_interim: Annotated[
-        bool, About("Keep the output of each step of the method in result.interim.", has_flag=False)
+        bool, About("Keep the output of each stage of the method in result.interim.", has_flag=False)
     ] = False

@@ -29,10 +29,10 @@ from .units import DISTANCE_FLAG, distance
 
 _column = partial(About, flag=COLUMN)
 _REGION_ID = _column("The column of region ids.", other_name="location")
-_NODE_ID = _column("The column of the codes that are the tree's nodes.")
+_NODE_ID = _column("The column of codes, such as diagnoses. Each code is a node of the tree.")
 _X, _Y = (_column(f"The column of planar {axis} coordinates.") for axis in "xy")
 _LATITUDE, _LONGITUDE = _column("The column of latitudes."), _column("The column of longitudes.")
-_BUILT_IN = "The words us-counties, us-tracts and us-zips name built-in tables."
+_BUILT_IN = "Give us-counties, us-tracts or us-zips for a built-in table."
 _USUAL_LIMIT = Unstated(15)
 _WITH_UNIT = 'Give its unit, as in "25 km" or "15 miles".'
 
@@ -55,13 +55,15 @@ class CaseColumns(Group):
     cases: Annotated[
         ColumnLike | int | None,
         _column(
-            "The column of case counts. If there is none, or if you give 1, each row is one case.", other_name="count"
+            "The column of case counts. If the table has no such column, or if you give 1, each row is one case.",
+            other_name="count",
         ),
     ] = None
     population: Annotated[
         ColumnLike | float | None,
         _column(
-            "The column of people at risk, of trials or of expected cases. You can also give one number for all rows.",
+            "The column that holds the population at risk, the trials or the expected cases. You can also give one "
+            "number for all rows.",
             is_common=True,
         ),
     ] = None
@@ -73,11 +75,14 @@ class Matching(Group):
 
     unknown_locations: Annotated[
         UnknownLocations,
-        About("Whether cases in a region that is not listed are an error, or are dropped with a warning."),
+        About(
+            "What to do with cases in a region that regions or distance_matrix lacks. With error, the scan refuses "
+            "them. With drop, it leaves them out and warns."
+        ),
     ] = "error"
     state: Annotated[
         States | None,
-        About("Use only these states of the built-in regions, such as FL.", flag=SEVERAL | {"metavar": "STATE"}),
+        About("Use only the built-in US regions in these states, such as FL.", flag=SEVERAL | {"metavar": "STATE"}),
     ] = None
 
 
@@ -100,7 +105,8 @@ class Places(Boundaries, Matching):
     regions: Annotated[
         TableLike | None,
         About(
-            f"A table of every region's population and coordinates, also those with no case. {_BUILT_IN}",
+            "A table of every region's population and coordinates. Include the regions that have no cases. "
+            f"{_BUILT_IN}",
             flag=FILE,
             is_common=True,
         ),
@@ -146,28 +152,32 @@ class ZoneSources(Group):
     network: Annotated[
         TableLike | None,
         About(
-            "A table of edges with the columns from, to and perhaps length. Zones then grow by the shortest path. An "
-            "edge with no length has the straight distance.",
+            "A network, such as roads or rivers, as a table of edges. It has the columns from and to, and may have "
+            "length. Zones then grow along the shortest paths. An edge with no length gets the straight distance "
+            "between its ends.",
             flag=FILE,
         ),
     ] = None
     zones: Annotated[
         ZonesLike | None,
         About(
-            "Named groups of regions, which are then the only zones. Give a table of zone and region_id, or in Python "
-            "a mapping from each name to its regions.",
+            "Named groups of regions, such as wards or districts. The scan then tests only these groups. Give a "
+            "table of zone and region_id, or in Python a mapping from each name to its regions.",
             flag=FILE,
         ),
     ] = None
     centers: Annotated[
         TableLike | None,
-        About("A table of coordinates, such as a grid, to use as the centres of the circles.", flag=FILE),
+        About(
+            "A table of points, such as a grid. Circles then grow around these points, and not around the regions.",
+            flag=FILE,
+        ),
     ] = None
     adjacency: Annotated[
         AdjacencyLike | None,
         About(
-            "Which regions touch, for flexible zones: a table of from and to, a GAL file, a libpysal object, or "
-            "polygons. By default it comes from the scan's polygons.",
+            "Which regions touch each other, for flexible zones. Give a table with the columns from and to, a GAL "
+            "file, a libpysal object, or polygons. By default the scan uses its own polygons, if it has any.",
             flag=FILE,
         ),
     ] = None
@@ -186,7 +196,8 @@ class DatedCases(Group):
     cases: Annotated[
         TableLike,
         About(
-            "The table of cases, or its path. It has region_id, date and cases, or a row for each case.",
+            "The table of cases, or its path. It has the columns region_id, date and cases. A line list, with a row "
+            "for each case, needs no column of counts.",
             has_flag=False,
             is_positional=True,
             other_name="data",
@@ -194,7 +205,11 @@ class DatedCases(Group):
     ]
     count: Annotated[
         str | None,
-        _column("The column of case counts. Where there is none, each row is one case.", text, other_name="cases"),
+        _column(
+            "The column of case counts. If the table has no such column, each row is one case.",
+            text,
+            other_name="cases",
+        ),
     ] = None
     region_id: Annotated[str | None, replace(_REGION_ID, check=text)] = None
 
@@ -212,7 +227,9 @@ class DatedPlaces(Matching):
     regions: Annotated[
         TableLike | None,
         About(
-            f"A table of the regions' coordinates, unless the cases have them. {_BUILT_IN}", flag=FILE, is_common=True
+            f"A table of the regions' coordinates. It is not needed if the table of cases has them. {_BUILT_IN}",
+            flag=FILE,
+            is_common=True,
         ),
     ] = None
     x: Annotated[str | None, replace(_X, check=text)] = None
@@ -228,8 +245,8 @@ class DatedRadius(Group):
     max_radius: Annotated[
         Distance | None,
         About(
-            f"The largest radius of a zone. {_WITH_UNIT} A bare number is in miles, or in the unit of x and y or of "
-            "your own distances. By default it is 15. Give inf for no limit.",
+            f"The largest radius of a zone. {_WITH_UNIT} A number with no unit is in miles, or in the unit of x and y "
+            "or of your own distances. The default is 15. Give inf for no limit.",
             distance,
             DISTANCE_FLAG,
             is_common=True,
@@ -238,7 +255,7 @@ class DatedRadius(Group):
     distance_limit: Annotated[
         Distance | None,
         About(
-            "Another name for the largest radius. If both are given, the smaller holds. Give inf for no limit.",
+            "Another name for max_radius. If you give both, the smaller applies. Give inf for no limit.",
             _limit,
             DISTANCE_FLAG,
         ),
@@ -251,7 +268,9 @@ class RegionNames(Group):
 
     region_name: Annotated[
         NamesLike | None,
-        _column("The column of the regions' names, in a table or the polygons. By default it is detected."),
+        _column(
+            "The column of the regions' names, in one of the tables or in the polygons. By default it is detected."
+        ),
     ] = None
 
 
@@ -262,7 +281,8 @@ class Covariates(Group):
     strata: Annotated[
         StrataLike | None,
         About(
-            "The columns to adjust for, such as age. A population then has a row for each region and stratum.",
+            "The columns of covariates to adjust for, such as age group. If you give a population, it needs a row "
+            "for each region and stratum.",
             flag=SEVERAL | COLUMN,
             is_common=True,
         ),
@@ -277,17 +297,20 @@ class Branches(Group):
     tree: Annotated[
         TableLike | None,
         About(
-            "A table of node_id and parent_id. The words icd10, icd10cm and prefixes build the tree from the codes.",
+            "The tree of codes, as a table of node_id and parent_id. Give icd10, icd10cm or prefixes to build the "
+            "tree from the codes in your cases.",
             flag=FILE,
             is_common=True,
         ),
     ] = None
-    tree_node_id: Annotated[Values | None, About("The tree's nodes, in place of its table.", has_flag=False)] = None
-    tree_parent_id: Annotated[Values | None, About("The parent of each of those nodes.", has_flag=False)] = None
+    tree_node_id: Annotated[
+        Values | None, About("The tree's nodes. Give them with tree_parent_id, in place of tree.", has_flag=False)
+    ] = None
+    tree_parent_id: Annotated[Values | None, About("The parent of each node in tree_node_id.", has_flag=False)] = None
     skip_levels: Annotated[
         Sequence[int] | int,
         About(
-            "Levels of the tree that are not tested. A root is at level 1.",
+            "Do not test the nodes at these levels of the tree. A root is at level 1.",
             _levels,
             SEVERAL | {"type": int, "metavar": "LEVEL"},
         ),
@@ -295,7 +318,7 @@ class Branches(Group):
     skip_nodes: Annotated[
         Values | Id,
         About(
-            "Nodes that are not tested. The nodes under them still are.",
+            "Do not test these nodes. The nodes under them are still tested.",
             lambda _, ids: [] if ids is None else listed(ids),
             SEVERAL | {"metavar": "NODE"},
         ),
@@ -303,8 +326,8 @@ class Branches(Group):
     node_name: Annotated[
         NamesLike | None,
         _column(
-            "The column of the nodes' names, in the tree or the cases. The words icd10 and icd10cm give those titles. "
-            "By default it is detected."
+            "The column of the nodes' names, in the tree or the cases. Give icd10 or icd10cm to use that "
+            "classification's titles. By default the column is detected."
         ),
     ] = None
 

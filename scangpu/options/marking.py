@@ -10,8 +10,8 @@ from .checks import switch, text
 from .definition import COLUMN, About, Group
 
 ON_MARKS = (
-    "The normal model scans measurements, the ordinal and the multinomial scan categories, and the exponential scans "
-    "survival times."
+    "The normal model scans measurements. The ordinal and multinomial models scan categories. The "
+    "exponential model scans survival times."
 )
 
 
@@ -19,7 +19,11 @@ ON_MARKS = (
 class SpatialModels(Group):
     heading = "What is sought"
     model: Annotated[
-        SpatialModel, About(f"The probability model. Under binomial, the population counts trials. {ON_MARKS}")
+        SpatialModel,
+        About(
+            "The probability model. Under the binomial model, the population is the number of trials, such as cases "
+            f"plus controls. {ON_MARKS}"
+        ),
     ] = "poisson"
 
 
@@ -31,11 +35,19 @@ class Marking(Group):
     ] = None
     weight: Annotated[
         ColumnLike | None,
-        About("Under the normal model, the column of weights, such as the people behind each rate.", flag=COLUMN),
+        About(
+            "Under the normal model, the column of weights. If each value is an area's rate, give the area's "
+            "population.",
+            flag=COLUMN,
+        ),
     ] = None
     single_individuals: Annotated[
         bool,
-        About("Under the normal model, also score zones of one individual, as SaTScan's circular scan does.", switch),
+        About(
+            "Under the normal model, also score zones that hold only one individual, as SaTScan's purely spatial "
+            "scan does.",
+            switch,
+        ),
     ] = False
     censored: Annotated[
         ColumnLike | None,
@@ -44,8 +56,8 @@ class Marking(Group):
     categories: Annotated[
         Values | None,
         About(
-            "The categories in order, from first to last. The ordinal model needs this list unless they are numbers "
-            "or an ordered categorical.",
+            "The categories in order, from first to last. The ordinal model needs this list, unless the values are "
+            "numbers or an ordered categorical (in R, an ordered factor).",
             flag={"nargs": "+", "metavar": "CATEGORY"},
         ),
     ] = None
@@ -65,7 +77,8 @@ class SeveralSets(Group):
     combine: Annotated[
         Combination,
         About(
-            "How the sets' scores add up. Under multivariate, a cluster may lie in any of the sets. Under adjustment, "
-            "a deficit in one set counts against an excess in another."
+            "How the data sets are combined. With multivariate, a cluster may show in one set or in several. With "
+            "adjustment, the sets are the levels of a covariate, so a deficit in one set counts against an excess in "
+            "another."
         ),
     ] = "multivariate"

@@ -20,24 +20,37 @@ def refuse_model_of_individuals(model: object, where: str) -> None:
 
 @dataclass(frozen=True)
 class Monitoring(Group):
-    title: Annotated[str | None, About("The heading of the pages. By default it is the file's name.", text)] = None
-    cases: Annotated[str | None, About("The table of cases. Paths start from this file's folder.", text)] = None
+    title: Annotated[
+        str | None, About("The title of the monitor's pages. By default it is the name of the settings file.", text)
+    ] = None
+    cases: Annotated[
+        str | None, About("The path of the table of cases. Paths start from the folder of the settings file.", text)
+    ] = None
     history: Annotated[
         str | None,
-        About("The folder for the database, the pages and the line lists. By default it has this file's name.", text),
+        About(
+            "The folder for the database, the pages and the line lists. By default it has the name of the settings "
+            "file.",
+            text,
+        ),
     ] = None
-    by: Annotated[str | None, About("A column, such as the disease. Each of its values gets a scan.", text)] = None
+    by: Annotated[
+        str | None,
+        About("A column, such as the disease. The monitor runs a separate scan for each of its values.", text),
+    ] = None
     lag: Annotated[
         int,
         About(
-            "The reporting lag: how many of the latest days, or longer steps, to leave out as incomplete.",
+            "The reporting lag, in days or in the scan's longer time steps. The monitor leaves out this many of the "
+            "latest ones, because their reports are incomplete.",
             partial(whole_number, least=0, most=999),
         ),
     ] = 0
     recurrence: Annotated[
         float,
         About(
-            "The recurrence interval, in days, that a cluster must exceed to be a signal.",
+            "The recurrence interval, in days, that a cluster must exceed to be a signal. With 100, chance gives "
+            "about one false alarm in 100 days.",
             partial(number_between, least=1, most=100_000),
         ),
     ] = 100
@@ -46,15 +59,24 @@ class Monitoring(Group):
     )
     report_date: Annotated[
         str | None,
-        About("The column of report dates. A past day is then scanned with the rows known on that day.", text),
+        About(
+            "The column of the dates on which the cases were reported. A past day is then scanned with only the rows "
+            "that were known on that day.",
+            text,
+        ),
     ] = None
     parameter_file: Annotated[
-        str | None, About("A SaTScan or TreeScan file to take the settings from. Its dates move with the day.", text)
+        str | None,
+        About(
+            "A SaTScan or TreeScan parameter file to take the settings from. Its study period moves to end on the "
+            "day that is scanned.",
+            text,
+        ),
     ] = None
     min_shown: Annotated[
         int,
         About(
-            "The pages and the printed lines hide counts that are above 0 and below this.",
+            "The smallest count to show. The pages and the printed lines hide smaller counts, except 0.",
             partial(whole_number, least=0),
         ),
     ] = 0

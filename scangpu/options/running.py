@@ -31,7 +31,7 @@ class Inference(Group):
     nsim: Annotated[
         int,
         About(
-            "The number of Monte Carlo replicates. With 0 there are no p-values.",
+            "The number of Monte Carlo replicates, which are random copies of the data. With 0 there are no p-values.",
             partial(whole_number, least=0),
             is_common=True,
         ),
@@ -39,31 +39,35 @@ class Inference(Group):
     early_stop: Annotated[
         int | None,
         About(
-            "Stop once this many replicates are as strong as the strongest cluster, which saves time when it is far "
-            "from significant. True, or the flag alone, means 50. By default all replicates are run.",
+            "Stop once this many replicates have scored as high as the most likely cluster. This saves time when "
+            "that cluster is far from significant. True, or the flag with no number, means 50. By default all "
+            "replicates are run.",
             _stopping_count,
             {"nargs": "?", "const": True},
         ),
     ] = None
-    alpha: Annotated[float, About("Clusters are listed if their p-value is below this.", _level, SHARE_FLAG)] = 0.05
+    alpha: Annotated[
+        float, About("The significance level. A cluster is listed if its p-value is below this.", _level, SHARE_FLAG)
+    ] = 0.05
     pvalues: Annotated[
         PValues,
         About(
-            "With gumbel, p-values come from a Gumbel distribution that is fitted to the replicates, if it fits "
-            "them well. They can then be far below 1 / nsim, but are not exact."
+            "How p-values are computed. With gumbel, they come from a Gumbel distribution that is fitted to the "
+            "replicates, if it fits well. Such p-values are approximate, but can be far below 1 / nsim."
         ),
     ] = "monte_carlo"
     n_secondary: Annotated[
         int,
         About(
-            "How many overlapping candidates secondary_clusters holds. It does not limit filter_clusters.",
+            "The most candidate clusters to keep in secondary_clusters. They may overlap. This does not limit the "
+            "significant clusters that filter_clusters lists.",
             partial(whole_number, least=0),
         ),
     ] = 1000
     seed: Annotated[
         int | None,
         About(
-            "The random seed, which makes the results repeatable. By default one is drawn and recorded.",
+            "The random seed, which makes the results repeatable. By default the scan draws a seed and records it.",
             lambda _, seed: checked_seed(seed),
             is_common=True,
         ),
@@ -77,7 +81,8 @@ class Memory(Group):
     max_memory: Annotated[
         MemorySize | None,
         About(
-            "The most memory to use, in bytes or as in 2GB. By default it is 80% of the machine's.",
+            "The most memory to use, as a number of bytes or a size such as 2GB. By default it is 80% of the "
+            "machine's memory.",
             byte_count,
             {"metavar": "SIZE"},
         ),
@@ -90,20 +95,27 @@ class Execution(Memory):
 
     backend: Annotated[
         BackendName,
-        About("Whether the replicates run on the CPU or on a GPU. With auto, a large job takes a GPU if there is one."),
+        About(
+            "Whether the replicates run on the CPU or on a GPU (cuda). With auto, a large scan uses a GPU if there "
+            "is one."
+        ),
     ] = "auto"
     device: Annotated[
-        Devices | None, About("The numbers of the GPUs to use.", flag={"type": int, "nargs": "+", "metavar": "N"})
+        Devices | None,
+        About("Which GPUs to use, by their device numbers.", flag={"type": int, "nargs": "+", "metavar": "N"}),
     ] = None
     n_cores: Annotated[int | None, About("The number of CPU threads. By default all cores are used.", at_least_one)] = (
         None
     )
-    progress: Annotated[bool | None, About("Show a progress bar. By default a terminal or a notebook has one.")] = None
+    progress: Annotated[
+        bool | None, About("Show a progress bar. By default it is shown in a terminal or a notebook.")
+    ] = None
     client: Annotated[DaskClient | None, About("A Dask client, whose workers run the replicates.", has_flag=False)] = (
         None
     )
     checkpoint: Annotated[
-        PathLike | None, About("Save finished replicates in this file, and resume from it.", path, FILE)
+        PathLike | None,
+        About("Save finished replicates in this file, so that an interrupted scan can resume from it.", path, FILE),
     ] = None
 
 
@@ -115,15 +127,17 @@ class Iteration(Group):
     remove: Annotated[
         Removal,
         About(
-            "What is taken out after each scan: the cluster's cases, its whole regions, or its cases and population "
-            "while its regions stay as centres.",
+            "What to remove after each scan. With cases, it is the cluster's cases. With regions, it is the "
+            "cluster's whole regions. With population, it is their cases and population, but the regions stay as "
+            "centres of circles.",
             is_common=True,
         ),
     ] = "cases"
-    verbose: Annotated[bool, About("Report each scan on standard error.")] = True
+    verbose: Annotated[bool, About("Print a line about each scan to standard error.")] = True
     max_pvalue: Annotated[
         float | None,
         About(
-            "Stop after the first cluster whose own p-value is above this.", partial(number_between, least=0, most=1)
+            "Stop after the first cluster whose unadjusted p-value is above this.",
+            partial(number_between, least=0, most=1),
         ),
     ] = None

@@ -35,7 +35,13 @@ def _probability(name: str, value: object) -> float:
 class Models(Group):
     heading = "What is sought"
 
-    model: Annotated[Model, About("The probability model. Under binomial, the population counts trials.")] = "poisson"
+    model: Annotated[
+        Model,
+        About(
+            "The probability model. Under the binomial model, the population is the number of trials, such as cases "
+            "plus controls."
+        ),
+    ] = "poisson"
 
 
 @dataclass(frozen=True)
@@ -43,18 +49,20 @@ class Sought(Group):
     heading = "What is sought"
 
     min_cases: Annotated[int, About("The fewest cases that a cluster with an excess must have.", at_least_one)] = 1
-    direction: Annotated[Direction, About("Whether to seek excesses (high), deficits (low) or both.")] = "high"
+    direction: Annotated[Direction, About("Whether to look for excesses of cases (high), deficits (low) or both.")] = (
+        "high"
+    )
     min_relative_risk: Annotated[
         float | None,
         About(
-            "Test an excess only if its relative risk is at least this, in the replicates too.",
+            "Test an excess only if its relative risk is at least this. The same limit applies to the replicates.",
             partial(number_between, least=1),
         ),
     ] = None
     max_relative_risk: Annotated[
         float | None,
         About(
-            "Test a deficit only if its relative risk is at most this, in the replicates too.",
+            "Test a deficit only if its relative risk is at most this. The same limit applies to the replicates.",
             partial(number_between, least=0, most=1),
         ),
     ] = None
@@ -67,8 +75,8 @@ class Zones(Group):
     max_pop_pct: Annotated[
         Share,
         About(
-            'The largest share of the population in a zone, such as 0.2 or "20%". Over time, it is a share of all '
-            "cases, or of the expected cases.",
+            'The largest share of the population that a zone may hold, such as 0.2 or "20%". In a scan over time, it '
+            "is a share of all cases, or of the expected cases.",
             share,
             SHARE_FLAG,
         ),
@@ -76,18 +84,21 @@ class Zones(Group):
     zone_rule: Annotated[
         ZoneRule,
         About(
-            "How zones grow. Under treess, a region that would make the zone exceed max_pop_pct is skipped, as in the "
-            "R package treeSS."
+            "How a zone grows. With circle, it stops before it would exceed max_pop_pct. With treess, it skips a "
+            "region that would exceed that limit and goes on to farther ones, as the R package treeSS does."
         ),
     ] = "circle"
     shape: Annotated[
         Shape,
-        About("Whether to scan circles alone, ellipses too, or flexible zones, which are connected sets of any shape."),
+        About(
+            "The shape of the zones. With ellipse, the scan tests ellipses as well as circles. With flexible, it "
+            "tests connected sets of regions of any shape."
+        ),
     ] = "circle"
     ellipse_shapes: Annotated[
         Sequence[float],
         About(
-            "The ellipses' ratios of long axis to short axis.",
+            "The shapes of the ellipses, as ratios of the long axis to the short axis.",
             _each(partial(number_between, least=1)),
             {"type": float, "nargs": "+", "metavar": "RATIO"},
         ),
@@ -95,7 +106,7 @@ class Zones(Group):
     ellipse_angles: Annotated[
         Sequence[int],
         About(
-            "The number of angles at which each of those ratios is tried.",
+            "The number of angles to try for each of ellipse_shapes.",
             _each(partial(whole_number, least=1, most=360)),
             {"type": int, "nargs": "+", "metavar": "COUNT"},
         ),
@@ -110,22 +121,23 @@ class Zones(Group):
     penalty: Annotated[
         float,
         About(
-            "How much the score of a long ellipse is reduced: 0 is not at all, and 1 is strongly.",
+            "The non-compactness penalty, which lowers the score of a long, narrow ellipse. 0 is no penalty, and 1 "
+            "is a strong one.",
             partial(number_between, least=0),
         ),
     ] = 0.5
     max_regions: Annotated[
         int,
         About(
-            "A flexible zone is chosen from this many regions, those nearest to its centre.",
+            "The most regions in a flexible zone. Each zone is chosen from this many regions nearest to its centre.",
             partial(whole_number, least=1, most=10_000),
         ),
     ] = 15
     restriction: Annotated[
         float | None,
         About(
-            "A flexible zone may hold only regions whose own mid-p-value is below this, such as 0.2. That keeps out "
-            "regions with no excess of their own, and allows a far larger max_regions.",
+            "Let a region join a flexible zone only if its own mid-p-value is below this, such as 0.2. This keeps "
+            "out regions that have no excess of their own, and allows a far larger max_regions.",
             _probability,
         ),
     ] = None
@@ -138,19 +150,26 @@ class Unconditional(Group):
     conditional: Annotated[
         bool,
         About(
-            "Take the total of cases as given. Otherwise the population is the expected cases, or the trials.", switch
+            "Take the total number of cases as fixed. If this is off, the population is the expected number of "
+            "cases, or under the binomial model the number of trials.",
+            switch,
         ),
     ] = True
     probability: Annotated[
         Share | None,
         About(
-            'The chance of a case in each trial of the unconditional binomial scan, such as 0.5 or "1/3".',
+            'In the unconditional binomial scan, the probability that a trial is a case, such as 0.5 or "1/3".',
             _probability,
             {"type": str, "metavar": "SHARE"},
         ),
     ] = None
     self_control: Annotated[
-        bool, About("In the unconditional binomial scan, give the relative risk of a self-control design.", switch)
+        bool,
+        About(
+            "In the unconditional binomial scan, report the relative risk and the excess cases of a self-controlled "
+            "design.",
+            switch,
+        ),
     ] = False
 
 
@@ -161,8 +180,10 @@ class Search(Unconditional, Zones, Sought, Models):
 
     model: Annotated[AnyModel, About("The model of any scan.")] = "poisson"  # type: ignore[assignment]
     max_radius: Annotated[float | None, About("The largest radius, in the unit that the zones are measured in.")] = None
-    combine: Annotated[Combination, About("As in `SeveralSets`.")] = "multivariate"
-    single_individuals: Annotated[bool, About("As in `Marking`.", switch)] = False
+    combine: Annotated[Combination, About("How several data sets are combined.")] = "multivariate"
+    single_individuals: Annotated[bool, About("Whether the normal model scores zones of one individual.", switch)] = (
+        False
+    )
     if TYPE_CHECKING:  # once they are checked, shares are numbers
         max_pop_pct: float = 0
         probability: float | None = None

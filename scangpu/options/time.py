@@ -20,7 +20,8 @@ _STEP = re.compile(r"(\d*) ?(day|week|month|year)s?")
 _ADJECTIVES = {"daily": "day", "weekly": "week", "monthly": "month", "yearly": "year"}
 _DAYS_A_MONTH = DAYS_A_YEAR / 12
 _ANALYSIS = About(
-    "Whether a cluster must end with the last step (prospective), or may end with any step (retrospective).",
+    "A prospective scan looks for clusters that last until the end of the study period. A retrospective scan "
+    "looks for clusters in any part of it.",
     is_common=True,
 )
 _steps = partial(whole_number, least=1, most=MAX_DAYS)
@@ -66,7 +67,7 @@ def time_step(name: str, value: object) -> TimeStep:
     text = str(value).strip().lower()
     if (match := _STEP.fullmatch(_ADJECTIVES.get(text, text))) is None or not 0 < int(match[1] or 1) <= MAX_DAYS:
         raise InputError(
-            f'{name} must be "day", "week", "month", "year", so many of them as in "3 days", or a number for integer '
+            f'{name} must be "day", "week", "month", "year", a multiple such as "3 days", or a number for integer '
             f"times, not {value!r}."
         )
     length = int(match[1] or 1) * {"week": 7, "year": 12}.get(match[2], 1)
@@ -84,7 +85,10 @@ def _two_times(name: str, value: object) -> list[object]:
 
 
 def _range(what: str) -> About:
-    explanation = f"The first and the last time at which a cluster may {what}. A step that is partly inside counts."
+    explanation = (
+        f"The earliest and the latest time at which a cluster may {what}. A time step counts if any part of it is "
+        "in this range."
+    )
     return About(explanation, _two_times, {"nargs": 2, "metavar": "TIME"})
 
 
@@ -106,9 +110,16 @@ class Period(Group):
         ),
     ] = None
     baseline_length: Annotated[
-        int, About("The number of days in a daily scan's baseline, before the longest cluster.", _days)
+        int,
+        About(
+            "The length of a daily scan's baseline, in days. The baseline comes before the longest time window that "
+            "is tested.",
+            _days,
+        ),
     ] = Unstated(90)
-    max_test_window_days: Annotated[int, About("The longest cluster in a daily scan, in days.", _days)] = Unstated(7)
+    max_test_window_days: Annotated[int, About("The longest time window that a daily scan tests, in days.", _days)] = (
+        Unstated(7)
+    )
 
 
 @dataclass(frozen=True)
@@ -134,21 +145,25 @@ class Course(Group):
     time_step: Annotated[
         TimeStepLike | None,
         About(
-            'The step of the scan: day, week, month, year, several of them as in "3 days", or a number for integer '
-            "times. By default it is that of the counts.",
+            "The time step, which is the unit in which the scan counts time. Give day, week, month or year, or a "
+            'multiple such as "3 days". If your times are integers, give a number. By default it is the step of your '
+            "data.",
             _step_name,
             {"metavar": "STEP"},
             is_common=True,
         ),
     ] = None
     start_date: Annotated[TimeLike | None, About("The first day of the study period.", flag={"metavar": "DATE"})] = None
-    merge_first_step: Annotated[bool, About("Join a short first step to the next, as SaTScan does.", switch)] = False
-    min_window: Annotated[int, About("The fewest steps in a cluster.", _steps)] = 1
+    merge_first_step: Annotated[
+        bool,
+        About("If the first time step is shorter than the others, join it to the second, as SaTScan does.", switch),
+    ] = False
+    min_window: Annotated[int, About("The shortest duration of a cluster, in time steps.", _steps)] = 1
     max_window: Annotated[
         int | None,
         About(
-            "The most steps in a cluster. By default it is 7 in a prospective scan, and half of all steps in a "
-            "retrospective one.",
+            "The longest duration of a cluster, in time steps. By default it is 7 in a prospective scan, and half of "
+            "the study period in a retrospective scan.",
             _steps,
             is_common=True,
         ),
@@ -156,8 +171,10 @@ class Course(Group):
     risk_window_pct: Annotated[
         Share | None,
         About(
-            "TreeScan's restriction on risk windows. A cluster must last at least this share of the time from 0 to "
-            "its far end. It may not start at or before 0 and end after 0. With dates, the first step is 0.",
+            "TreeScan's restriction on short risk windows long after the exposure, which is at time 0. With 20%, a "
+            "window that ends on day 50 must last at least 10 days. Windows before the exposure are limited in the "
+            "same way. No window may both start at or before 0 and end after 0. With dates, the first time step is "
+            "0.",
             share,
             SHARE_FLAG,
         ),
@@ -167,17 +184,18 @@ class Course(Group):
     run_every: Annotated[
         TimeStepLike | None,
         About(
-            "How often a prospective scan is run, which sets its recurrence interval. By default it is every step.",
+            "How often you run a prospective scan, such as week. The recurrence interval depends on it. By default "
+            "it is once in each time step.",
             _step_name,
             {"metavar": "STEP"},
         ),
     ] = None
-    day_of_week: Annotated[bool, About("Adjust for a weekly pattern. It needs daily counts.", switch)] = False
+    day_of_week: Annotated[bool, About("Adjust for the day of the week. This needs daily counts.", switch)] = False
     population: Annotated[
         PopulationLike | None,
         About(
-            "The population at risk. With it, the scan uses the Poisson model. Give a column's name, one number, or a "
-            "table of region_id, population and perhaps date.",
+            "The population at risk. If you give it, the scan uses the Poisson model. Give a column's name, one "
+            "number, or a table of region_id and population, which may also have date.",
             flag={"metavar": "FILE_OR_COLUMN"},
             is_common=True,
         ),
@@ -185,8 +203,8 @@ class Course(Group):
     denominator: Annotated[
         PopulationLike | None,
         About(
-            "The tests, visits or expected cases of each region and step, in place of a population. Give a column's "
-            "name, one number, or a table of region_id, date and denominator.",
+            "The tests, visits or expected cases of each region in each time step, to use in place of a population. "
+            "Give a column's name, one number, or a table of region_id, date and denominator.",
             flag={"metavar": "FILE_OR_COLUMN"},
             is_common=True,
         ),
@@ -217,7 +235,8 @@ class Series(Course):
     condition: Annotated[
         Condition | None,
         About(
-            "Which totals are fixed. With node, only each node's total is. With node_and_time, each step's total is "
-            "too, so a rise that all nodes share is no cluster. That is the default with a tree and no population."
+            "Which totals of cases the scan takes as fixed. With node, it fixes each node's total. With "
+            "node_and_time, it also fixes each time step's total, so a rise that all nodes share is not a cluster. "
+            "The default is node_and_time if there is a tree and no population, and otherwise node."
         ),
     ] = None
