@@ -1,4 +1,4 @@
-"""A monitor's table of cases, read once: its values, its calendar, and what was known on a past day."""
+"""A monitor's table of cases, which is read once: its values, its calendar, and what was known on a past day."""
 
 from datetime import date, timedelta
 from typing import NamedTuple
@@ -21,8 +21,10 @@ from ..typing import DateLike
 from .settings import ScanSettings, Settings
 
 _EPOCH = date(1970, 1, 1)
-_STEPS_COMPARED, _BUSY_STEP = 90, 10
-_CHANCE_OF_A_STALE_GAP = 0.002
+_STEPS_COMPARED = 90  # A gap in the feed is compared with this many steps before it.
+_BUSY_STEP = 10  # A feed is busy if its usual step has at least this many cases.
+_ENOUGH_STEPS = 10  # A feed that is not busy is certainly stale only if at least this many steps had rows.
+_CHANCE_OF_A_STALE_GAP = 0.002  # In a feed that is not busy, a gap is suspect if its chance is no more than this.
 
 
 def day_number(day: date) -> int:
@@ -51,9 +53,9 @@ class Series(NamedTuple):
     """The rows of one value of `by`."""
 
     table: Table
-    reported: np.ndarray | None  # by row
+    reported: np.ndarray | None  # the day on which each row was reported
     daily: DailyCounts
-    known_from: np.ndarray  # by entry of `daily`
+    known_from: np.ndarray  # the same for each entry of `daily`, or 0 if there are no report dates
 
 
 def _read_series(table: Table, own: ScanSettings, report_date: str | None) -> Series:
@@ -88,7 +90,7 @@ def _tables_by_value(table: Table, by: str | None) -> dict[str, Table]:
 
 
 class Feed:
-    """A value that cannot be read is among the `problems`, and does not stop the others."""
+    """The cases of all values. A value that cannot be read goes into `problems`, and does not stop the others."""
 
     def __init__(self, settings: Settings) -> None:
         own = settings.own
@@ -116,7 +118,7 @@ class Feed:
         self.first_day, self.last_day = day_of(self._times.min()), day_of(self.grid.lasts(self._times.max()))
 
     def _calendar(self, settings: Settings) -> tuple[Grid, TimeStep]:
-        """That of the value with most rows serves all, since a rare disease's few dates may fit any."""
+        """All values use the calendar of the value with most rows, since a rare disease's few dates may fit any."""
         value = max(self.series, key=lambda name: len(self.series[name].daily.row))
         largest, given = self.series[value], settings.usual.options.get("time_step")
         with reading_options(**settings.of(value).reading):
@@ -128,23 +130,24 @@ class Feed:
         return self.grid.step == DAY
 
     def end_of_step(self, day: date) -> date:
-        """The counts come in whole steps."""
+        """The last day of the step that holds `day`. The feed counts its cases in whole steps."""
         return day_of(self.grid.lasts(day_number(day)))
 
     def day_to_run(self, today: date) -> date:
-        """The end of the last whole step, less the lag."""
+        """The last day of the latest complete step, moved back by the lag."""
         after = int(self.grid.firsts(day_number(today) + 1))
         return self.end_of_step(day_of(shifted(after, self.step, -self._lag) - 1))
 
     def known_on(self, day: date) -> int:
-        """When the run for that `day` takes place."""
+        """The number of the day on which the monitor scans `day`. It is later than `day` by the lag."""
         return int(shifted(day_number(day) + 1, self.step, self._lag)) - 1
 
     def days(self, first: date, last: date) -> list[date]:
+        """The last day of each step, from the step of `first` to the step of `last`."""
         return [day_of(edge - 1) for edge in self.grid.edges(day_number(first), day_number(last))[1:]]
 
     def as_known(self, value: str, day: date, start: date) -> Table | None:
-        """The value's rows for a run. None if none of them lies in the study period."""
+        """The value's rows that are known when `day` is scanned, or None if none of them lies in the study period."""
         if (series := self.series.get(value)) is None:
             return None
         time, is_known = series.daily.times.firsts(), series.known_from <= self.known_on(day)
@@ -153,7 +156,7 @@ class Feed:
         return series.table if series.reported is None else series.table.only(series.reported <= self.known_on(day))
 
     def staleness(self, day: date) -> Staleness | None:
-        """What to say if the feed stops longer before the `day` than is usual for it, and whether that is sure."""
+        """Whether the feed ends unusually long before `day`, or starts after it. Returns None if all is well."""
         is_known = (self._known_from <= self.known_on(day)) & (self._times <= day_number(day))
         if not is_known.any():
             if (self._times <= day_number(day)).any() or self._volume.sum() < _BUSY_STEP * len(np.unique(self._times)):
@@ -169,7 +172,7 @@ class Feed:
         if not is_busy and (1 - share) ** gap > _CHANCE_OF_A_STALE_GAP:
             return None
         last = day_of(self.grid.lasts(self._times[is_known].max()))
-        if is_busy or (share >= 0.5 and np.count_nonzero(volume) >= _BUSY_STEP):
+        if is_busy or (share >= 0.5 and np.count_nonzero(volume) >= _ENOUGH_STEPS):
             return Staleness(
                 f"The feed is stale: it has no row after {last}, so {day} cannot be scanned. Update it, or raise lag.",
                 is_certain=True,
