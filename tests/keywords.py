@@ -1,4 +1,4 @@
-"""The typed keywords that editors and type checkers see. `make options` writes them from the groups of options."""
+"""Writes the typed keywords that editors and type checkers see, from the groups of options. `make options` runs it."""
 
 import re
 import textwrap
@@ -20,7 +20,7 @@ from ..typing import (
 {}
 )
 '''
-# gsClusterDetect's order of arguments, which `find_clusters` spells out.
+# `find_clusters` declares these arguments itself, to keep gsClusterDetect's order.
 SPELLED_OUT = {
     "find_clusters": {
         *("spline_lookup", "baseline_length", "max_test_window_days", "guard_band", "distance_limit"),
@@ -32,7 +32,7 @@ SPELLED_OUT = {
 def lines_of(options):
     for option in options:
         names = [option.name, option.about.other_name]
-        # Over time, `cases` is an argument of its own.
+        # A scan over time declares `cases` as an argument, so that name cannot also be a keyword here.
         for name in names[option.about.is_positional : 1 if names[1] in (None, "cases") else 2]:
             yield f"    {name}: {option.type_as_written}".replace("'", '"')
             if name == option.name and option.default is not None:

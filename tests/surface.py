@@ -1,4 +1,4 @@
-"""The public surface, a line for each promise. `make options` records it."""
+"""Lists the public surface, with a line for each name, argument and flag. `make options` records the list."""
 
 import inspect
 from pathlib import Path

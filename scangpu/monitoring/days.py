@@ -1,4 +1,4 @@
-"""One day's scan of one value, as plain data that a history can keep."""
+"""Scans one value on one day. The result is plain data, which a history can store."""
 
 import hashlib
 import math
@@ -29,8 +29,8 @@ from .feed import Feed, day_number, day_of
 from .settings import ScanSettings, Settings
 
 Status = Literal["scanned", "stale", "failed"]
-_REPLICATES_A_SIGNAL = 10  # as many may be stronger than the weakest signal
-_USUAL_WINDOW = 7  # steps
+_REPLICATES_A_SIGNAL = 10  # `nsim` is chosen so that about this many replicates may beat the weakest signal.
+_USUAL_WINDOW = 7  # the default longest window, in steps
 
 
 @dataclass
@@ -39,19 +39,19 @@ class DayScan:
     value: str
     status: Status = "scanned"
     n_cases: int = 0  # in the study period
-    window_days: int = 0  # the longest
-    longest_recurrence: float = math.inf  # that the replicates can tell
+    window_days: int = 0  # the length of the longest window
+    longest_recurrence: float = math.inf  # the longest recurrence interval that the replicates can measure
     warnings: list[str] = field(default_factory=list)
-    # Strongest first: a cluster's fields, with its `lineage` (its node and those above it), `name` and `curve`.
+    # Each cluster's fields, strongest first, with its `name`, `curve` and `lineage` (its node and those above it).
     clusters: list[dict[str, Any]] = field(default_factory=list)
-    # These are never stored. A problem may quote a cell of the table.
+    # The fields below are never stored. Even a problem may quote a cell of the user's table.
     problem: str | None = None
-    rows: list[pd.DataFrame] = field(default_factory=list)  # by cluster
+    rows: list[pd.DataFrame] = field(default_factory=list)  # each cluster's rows of the user's table
     places: Places | None = None
 
 
 def _start(settings: Settings, own: ScanSettings, feed: Feed, day: date, step: TimeStep, window: int) -> date:
-    """The study period is settled here, so that it is the same however few rows a value has."""
+    """The first day of the study period. It is set here, so that it does not depend on how few rows a value has."""
     options = own.options
     if "start_date" in options:
         return pd.Timestamp(options["start_date"]).date()
@@ -63,7 +63,7 @@ def _start(settings: Settings, own: ScanSettings, feed: Feed, day: date, step: T
 
 
 def _options(settings: Settings, value: str, feed: Feed, day: date) -> dict[str, Any]:
-    """The monitor's own defaults, under those that are given."""
+    """The options of the scan. Those in the settings override the monitor's own defaults."""
     own = settings.of(value)
     given, step = dict(own.options), time_step("time_step", own.options.get("time_step", feed.step.name))
     in_days = given.pop("max_test_window_days", None)
@@ -84,12 +84,13 @@ def _options(settings: Settings, value: str, feed: Feed, day: date) -> dict[str,
     defaults = {"dispersion": "estimate", "early_stop": USUAL_EARLY_STOP, "nsim": enough, "seed": seed}
     defaults["time_step"] = step.name
     defaults["day_of_week"] = feed.is_daily and given.get("model", "poisson") == "poisson"
-    if "max_radius" in given:  # the usual limit must not cut a radius that is given
+    if "max_radius" in given:  # The default distance_limit must not shorten a radius that the user gave.
         defaults["distance_limit"] = math.inf
     return defaults | given | {"analysis": "prospective", "detect_date": day, "alpha": alpha, "progress": False}
 
 
 def _record(result: OverTimeResult, cluster: Cluster, row: dict[str, Any]) -> dict[str, Any]:
+    """A cluster's `row` as the history stores it, with the extra fields that linking and the pages need."""
     tree, names, curve = result.study.tree, result.names, result.daily_counts(cluster)
     node = tree.index(cluster.node_id)
     above = (
@@ -113,7 +114,10 @@ def _record(result: OverTimeResult, cluster: Cluster, row: dict[str, Any]) -> di
 def scan_day(
     settings: Settings, feed: Feed, value: str, day: date, n_cores: int, least_recurrence: float | None
 ) -> DayScan:
-    """It lists the clusters beyond the settings' recurrence, or beyond `least_recurrence` if that is less."""
+    """Lists the clusters whose recurrence interval exceeds the value's `recurrence`, or a lower `least_recurrence`.
+
+    Only a replay passes `least_recurrence`. It writes no line lists, so the clusters' rows are then not collected.
+    """
     own, found = settings.of(value), DayScan(day, value)
     if value in feed.problems:
         return DayScan(day, value, "failed", problem=feed.problems[value])
@@ -153,7 +157,7 @@ def scan_day(
 def scan_days(
     settings: Settings, feed: Feed, wanted: list[tuple[date, str]], least_recurrence: float | None = None
 ) -> Iterator[DayScan]:
-    """Side by side, but given in the order of the days and values that are `wanted`."""
+    """Scans the `wanted` days and values in parallel, and yields the scans in the order of `wanted`."""
     n_cores = settings.usual.options.get("n_cores") or usable_cores()
     n_threads = max(min(n_cores, len(wanted)), 1)
     pool = ThreadPoolExecutor(n_threads)

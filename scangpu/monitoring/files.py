@@ -1,4 +1,4 @@
-"""Writing a monitor's pages and lists so that a reader, or a run that is killed, never sees half of one."""
+"""Writes a monitor's pages and lists atomically. Neither a reader nor a killed run ever meets half a file."""
 
 from contextlib import suppress
 from pathlib import Path

@@ -1,4 +1,8 @@
-"""A monitor's memory, in SQLite. `docs/monitor.md` describes the tables, and users' histories depend on them."""
+"""A monitor's history, in SQLite. `docs/monitor.md` describes the tables, and users' histories depend on them.
+
+A scan is *told* once a run has written its pages and returned its news. Each run also reports the untold scans, so
+a run that is killed loses no news.
+"""
 
 import json
 import sqlite3
@@ -74,7 +78,7 @@ class History:
         return _day(self._one("SELECT min(day) FROM scans"))
 
     def scans_on(self, day: date) -> list[DayScan]:
-        """Without their clusters."""
+        """The day's scans, without their clusters."""
         rows = self._all("SELECT value, status, n_cases, warnings FROM scans WHERE day = ? ORDER BY value", day)
         return [
             DayScan(day, value, status, n_cases, warnings=json.loads(said)) for value, status, n_cases, said in rows
@@ -100,7 +104,7 @@ class History:
         return [changes for (text,) in rows if (changes := json.loads(text))]
 
     def record(self, scan: DayScan) -> list[date]:
-        """Gives the days that changed. A day that was scanned stays, unless it is scanned again."""
+        """Stores a scan, and returns the days that changed. A stale or failed scan never replaces a successful one."""
         row = scan.status, scan.n_cases, scan.window_days, json.dumps(scan.warnings), json.dumps(scan.clusters)
         query = "SELECT status, n_cases, window_days, warnings, clusters FROM scans WHERE day = ? AND value = ?"
         before = next(iter(self._all(query, scan.day, scan.value)), None)
@@ -112,12 +116,15 @@ class History:
             return sorted({scan.day, *self._link_from(scan.value, scan.day, former)})
 
     def _signals_since(self, value: str, day: date) -> dict[int, list[Record]]:
-        """Those that were first seen on or after the `day`, as they were then."""
+        """The signals that were first seen on or after `day`, each with the clusters that it had on its first day."""
         rows = self._sightings("day >= ? AND value = ? AND state = 'new' ORDER BY id", day, value)
         return {one.signal: self._clusters(value, one.seen_on, one.ranks) for one in rows}
 
     def _link_from(self, value: str, first: date, former: dict[int, list[Record]]) -> list[date]:
-        """Links each day from the `first` anew. A signal that is found again takes its `former` id, and others go."""
+        """Links the clusters to signals again, for each day from `first` on, and returns those days.
+
+        A `former` signal that is found again keeps its id. The other former signals are deleted.
+        """
         mine = "(SELECT value FROM signals WHERE id = signal) = ?"
         self._all(f"DELETE FROM sightings WHERE day >= ? AND {mine}", first, value)
         query = "SELECT day, window_days FROM scans WHERE value = ? AND status = 'scanned' AND day >= ? ORDER BY day"
@@ -163,7 +170,7 @@ class History:
         return self._sightings("day = ? AND value = ? ORDER BY id", day, value)
 
     def signals_on(self, day: date) -> list[Signal]:
-        """With those that were news on missed days, which nobody heard of before this one."""
+        """The day's signals, and also those that were news on earlier days which no earlier run has told."""
         news: dict[int, list[date]] = {}
         untold = self._all("SELECT day, value FROM scans WHERE day = ? OR told_on = ? OR told_on IS NULL", day, day)
         latest: dict[int, Sighting] = {}
@@ -176,7 +183,7 @@ class History:
         return [self._signal(one, day, news.get(signal, [])) for signal, one in sorted(latest.items())]
 
     def untold_days(self) -> list[date]:
-        """A run that recorded them did not finish, so their pages may be missing."""
+        """The days whose run did not finish, so that their pages may be missing."""
         return [date.fromisoformat(day) for (day,) in self._all("SELECT day FROM scans WHERE told_on IS NULL")]
 
     def mark_as_told(self, day: date) -> None:
@@ -185,7 +192,7 @@ class History:
                 self._all("UPDATE scans SET told_on = max(?, day) WHERE told_on IS NULL", day)
 
     def every_signal(self) -> list[Signal]:
-        """Each as it was last seen."""
+        """All signals, each as it was last seen."""
         found = []
         for (signal,) in self._all("SELECT id FROM signals ORDER BY id"):
             days = self._sightings("signal = ? ORDER BY day", signal)
@@ -193,7 +200,7 @@ class History:
         return found
 
     def marks(self, first: date, last: date) -> dict[date, str]:
-        """For each day that was run: `news`, else `problem`, else `signal`, else `quiet`."""
+        """The calendar's mark for each day that was run: the first that applies of news, problem, signal and quiet."""
         scans = self._all(
             "SELECT day, min(status = 'scanned') FROM scans WHERE day BETWEEN ? AND ? GROUP BY day", first, last
         )
@@ -212,7 +219,7 @@ class History:
 
 @contextmanager
 def opened_history(path: Path | None) -> Iterator[History]:
-    """With no `path`, one in memory."""
+    """Opens or creates the history at `path`. With no `path`, the history is kept in memory."""
     try:
         with closing(sqlite3.connect(path or ":memory:", timeout=60)) as database:
             application, version = (

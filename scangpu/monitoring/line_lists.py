@@ -12,22 +12,22 @@ from .feed import Feed
 from .files import write_if_changed
 
 _MARK = "new_case"
-_LISTS_COMPARED = 120
+_LISTS_COMPARED = 120  # A case id is looked for in at most this many of the signal's latest lists.
 
 
 def line_list_path(signal: int, day: date) -> Path:
-    """From the history's folder."""
+    """The list's path, relative to the history's folder."""
     return Path("line-lists", f"signal-{signal}", f"{day}.csv")
 
 
 def _ids_in(content: bytes, header: object) -> pd.Series:
-    """As they are written, so that this day's compare with those of earlier lists."""
+    """The case ids as the CSV text spells them, so that this day's ids can be compared with those of earlier lists."""
     rows = pd.read_csv(io.BytesIO(content), dtype=str, keep_default_na=False, skip_blank_lines=False)
     return rows.get(str(header), pd.Series(dtype=str))
 
 
 def _are_new(rows: pd.DataFrame, earlier: list[Path], feed: Feed, value: str, day: date) -> np.ndarray:
-    """To this signal: by their ids, or else by when they were reported, or else by their dates."""
+    """Whether each row is new to this signal. Case ids decide, or else report dates, or else the cases' own dates."""
     if not earlier:
         return np.ones(len(rows), bool)
     if feed.case_id is not None:
@@ -41,7 +41,7 @@ def _are_new(rows: pd.DataFrame, earlier: list[Path], feed: Feed, value: str, da
 
 
 def write_line_list(folder: Path, signal: int, parts: list[pd.DataFrame], feed: Feed, value: str, day: date) -> None:
-    """The `parts` are the rows of its clusters, labelled by their positions in the table."""
+    """`parts` holds the rows of each of the signal's clusters, indexed by their positions in the user's table."""
     rows, path = pd.concat(parts).sort_index(), folder / line_list_path(signal, day)
     rows = rows[~rows.index.duplicated()]
     earlier = sorted(other for other in path.parent.glob("????-??-??.csv") if other.name < path.name)

@@ -1,4 +1,4 @@
-"""Running past days as they were known then, to choose a monitor's settings."""
+"""Runs past days with the rows that were known then, to help choose a monitor's settings."""
 
 import os
 import re
@@ -26,12 +26,12 @@ from .history import opened_history
 from .outcomes import ReplayResult, signal_record
 from .settings import Settings, read_settings
 
-RECURRENCES = 14, 30, 60, 100, 180, 365, 730, 1825, 3650  # days, that are compared
+RECURRENCES = 14, 30, 60, 100, 180, 365, 730, 1825, 3650  # The replay compares these intervals, in days.
 _FEWEST_STEPS = 10  # The replay compares only recurrences that are longer than this many steps.
 
 
 def _signals(scans: list[DayScan], settings: Settings, recurrence: float | None) -> list[Signal]:
-    """Under that `recurrence`, or else under each value's own."""
+    """The signals that the scans give under `recurrence`. If that is None, each value uses its own setting."""
     with opened_history(None) as history:
         for scan in scans:
             least = (recurrence or settings.of(scan.value).recurrence) * (1 + 1e-12)
@@ -52,7 +52,7 @@ def _alarms(scans: list[DayScan], settings: Settings, n_years: float, shortest: 
 
 
 def _each_kind_once(scans: list[DayScan]) -> list[str]:
-    """Warnings that differ only in their numbers are of one kind."""
+    """One line for each kind of warning. Warnings that differ only in their numbers are of one kind."""
     texts = [(re.sub(r"[\d,.-]+", "", text), scan, text) for scan in scans for text in scan.warnings]
     counts, last = Counter(kind for kind, *_ in texts), {kind: (scan, text) for kind, scan, text in texts}
     return [f"In {counts[kind]:,} scan(s), last on {scan.day}: {text}" for kind, (scan, text) in last.items()]
@@ -71,9 +71,9 @@ def replay(
     Arguments:
         path: the settings file, in TOML
         start_date: the first day to scan
-        detect_date: the last one; by default the table's last day, or today less the `lag` if that is earlier
-        out: the folder for the replay's page; by default the history's, with `-replay` after its name
-        progress: show a progress bar; by default a terminal or a notebook has one
+        detect_date: the last day to scan; by default the table's last day, or today less the `lag` if that is earlier
+        out: the folder for the replay's page; by default the history's folder, with `-replay` after its name
+        progress: show a progress bar; by default it is shown in a terminal or a notebook
 
     Returns:
         A `ReplayResult`, with the `signals`, the `alert_days`, and the `alarms` that other recurrences would give.

@@ -1,4 +1,4 @@
-"""The daily run: catch up, remember, and write the pages."""
+"""The daily run. It catches up on missed days, records each scan in the history, and writes the pages."""
 
 import json
 import warnings
@@ -20,13 +20,13 @@ from .line_lists import line_list_path, write_line_list
 from .outcomes import MonitorResult, signal_record
 from .settings import Settings, read_settings
 
-_SECONDS_TO_WAIT = 3600.0  # for another run on the same history
+_SECONDS_TO_WAIT = 3600.0  # A run waits this long for another run on the same history to end.
 _EARLIER_MONTHS = timedelta(150)  # The calendar on the index page also shows the five months before the latest.
 _UNREADABLE = "It could not be scanned. The command's own output gives the cause."
 
 
 def _warnings_on(history: History, day: date) -> list[str]:
-    """What all values share is said once."""
+    """The day's warnings. Each appears once, after the names of its values unless all values share it."""
     said = [
         "The settings changed: "
         + "; ".join(f"{key} from {_shown(old)} to {_shown(new)}" for key, (old, new) in changes.items())
@@ -74,7 +74,7 @@ def _write_pages(history: History, settings: Settings, days: list[date], places:
 
 
 def _wanted(history: History, settings: Settings, feed: Feed, day: date) -> list[tuple[date, str]]:
-    """The day itself, and for each value the days since it was last scanned."""
+    """The days and values to scan: `day` itself, and each value's missed days since it was last scanned."""
     last_run = history.last_day(day)
     known = [scan.value for scan in history.scans_on(last_run)] if last_run else []
     values = {
@@ -98,7 +98,7 @@ def _wanted(history: History, settings: Settings, feed: Feed, day: date) -> list
 
 
 def _note_unreadable_feed(history: History, settings: Settings, day: date) -> None:
-    """So that yesterday's page does not pass for today's."""
+    """Records the day as failed and writes its page, so that nobody mistakes yesterday's page for today's."""
     if (last_run := history.last_day()) is not None and last_run < day:
         for scan in history.scans_on(last_run):
             history.record(DayScan(day, scan.value, "failed"))

@@ -1,4 +1,4 @@
-"""A monitor's settings file, checked against the options' own definitions."""
+"""Reads a monitor's settings file, and checks it against the options' own definitions."""
 
 import hashlib
 import os
@@ -18,6 +18,7 @@ from ..parameter_files.moving import Moving, read_moving
 from ..typing import PathLike
 from ..views.exports import jsonable
 
+# The text of these options may be a path, which starts from the folder of the settings file.
 _PATHS = {
     "regions",
     "distance_matrix",
@@ -48,7 +49,7 @@ _NOT_FOR_A_MONITOR = {
 
 
 class ScanSettings(NamedTuple):
-    """Those of one value of `by`."""
+    """The settings of the scan of one value of `by`."""
 
     options: dict[str, Any]
     reading: dict[str, Any]
@@ -62,13 +63,13 @@ class ScanSettings(NamedTuple):
 @dataclass(frozen=True)
 class Settings:
     path: Path
-    own: Monitoring
+    own: Monitoring  # the keys that no scan has
     cases: Any  # a path, or the table of a parameter file
     history: Path
-    usual: ScanSettings
+    usual: ScanSettings  # for each value that has no settings of its own
     by_value: dict[str, ScanSettings]
     moving: Moving | None
-    as_written: dict[str, Any]  # by dotted key
+    as_written: dict[str, Any]  # the file's settings, under keys such as `values.measles.recurrence`
 
     @property
     def title(self) -> str:
@@ -95,7 +96,7 @@ def _path_from(folder: Path, given: str) -> Path:
 
 
 def _scan_settings(given: Mapping[str, Any], usual: ScanSettings, path: Path, prefix: str) -> ScanSettings:
-    """`given` replaces what is `usual`. `prefix` goes before a key in a message."""
+    """The `usual` settings, overridden by those that are `given`. In a message, `prefix` goes before the key."""
     options = not_overridden(usual.options, given, _RIVALS)
     reading, recurrence, readers = dict(usual.reading), usual.recurrence, options_of(ReadingOptions)
     has_places = usual.has_places or bool(given.keys() & _WITH_PLACES)

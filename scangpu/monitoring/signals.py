@@ -1,4 +1,7 @@
-"""Which of a day's clusters continue which earlier signals, and which of them are news."""
+"""Decides which of a day's clusters continue which earlier signals.
+
+A signal is *news* if it is new or growing. Its *parts* are the clusters that continue it on one day.
+"""
 
 from collections.abc import Callable
 from datetime import date, timedelta
@@ -14,13 +17,13 @@ class Sighting(NamedTuple):
 
     signal: int
     state: State
-    seen_on: date  # that day; or for one that has ended, the last on which it was found
-    ranks: list[int]  # its clusters among that day's, the strongest first
-    peak_excess: float  # on any day so far
+    seen_on: date  # the day itself, or for an ended signal the last day on which it was found
+    ranks: list[int]  # the positions of the signal's clusters among those of `seen_on`, strongest first
+    peak_excess: float  # the signal's largest excess of cases on any day so far
 
 
 def continues(cluster: Record, earlier: Record) -> bool:
-    """Whether their nodes are related, they share a region, and their periods overlap or touch."""
+    """Whether the two clusters have related nodes, share a region, and have periods that overlap or touch."""
     (start, end), (earlier_start, earlier_end) = (
         [date.fromisoformat(one[name]) for name in ("start_date", "end_date")] for one in (cluster, earlier)
     )
@@ -46,9 +49,10 @@ def link(
     earlier: list[tuple[Sighting, list[Record]]],
     new_signal: Callable[[Record], int],
 ) -> list[Sighting]:
-    """`earlier` are the signals that can be continued, oldest first, each as it was last found.
+    """Returns the day's sightings. `new_signal` returns the id for a cluster that continues no signal.
 
-    A cluster that only continues signals which a stronger one has taken is one more part of the oldest of them.
+    `earlier` holds the signals that can be continued, oldest first, each as it was last found. If stronger clusters
+    have taken all the signals that a cluster continues, that cluster becomes a further part of the oldest one.
     """
     found: dict[int, Sighting] = {}
     for rank, cluster in enumerate(clusters):

@@ -1,4 +1,4 @@
-"""`scangpu monitor --init`: a first settings file, with comments, from a table of cases."""
+"""`scangpu monitor --init`, which writes a first settings file, with comments, for a table of cases."""
 
 import json
 import os
@@ -15,7 +15,7 @@ from ..tables import Table, open_table
 from ..tables.time_columns import time_headers, time_names
 from ..typing import PathLike
 
-# What such columns are often called.
+# For each key, a pattern of the headers that its column often has.
 _GUESSES = {
     "by": "disease|condition|syndrome|diagnosis|pathogen|organism",
     "case_id": "(case|event|record|visit|encounter) ?(id|number|no)",
@@ -39,7 +39,7 @@ def _entry(key: str, explanation: str, value: object, is_set: bool = True) -> st
 
 
 def write_first_settings(table_path: PathLike) -> Path:
-    """Beside the table, and under its name."""
+    """Writes the settings file beside the table and under the table's name. Returns its path."""
     source = Path(os.path.expanduser(table_path))
     if source.suffix == ".toml":
         raise InputError("--init takes the table of cases, and writes the settings beside it. Give the table's path.")

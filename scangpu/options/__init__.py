@@ -1,4 +1,4 @@
-"""Every option's type, default and explanation, written once. The checks, `help()` and `--help` read them here."""
+"""Every option's type, default, check and explanation. `help()`, `--help` and the reference are made from these."""
 
 from .adjusting import Adjusting, PlaceLevels
 from .alerts import AlertPeriod, AlertRule, AlertSteps, Lookup

@@ -1,4 +1,4 @@
-"""Checks of single values. Each takes the option's name first, for its message, and gives the value to use."""
+"""Checks of single values. A check takes the option's name, for its message, and returns the value to use."""
 
 import math
 import os
@@ -15,7 +15,7 @@ _UNITS = {"": 0, "k": 1, "m": 2, "g": 3, "t": 4}
 
 
 class Unstated(int):
-    """A default that gives way to other options, where the same number would not if it were given."""
+    """A default that the user did not state. Other options may override it, but not the same number if it is stated."""
 
 
 def whole_number(name: str, value: object, least: int, most: float = 2**31 - 1) -> int:
@@ -74,7 +74,7 @@ def path(name: str, value: object) -> str | os.PathLike:
 
 
 def byte_count(name: str, value: object) -> int:
-    """From bytes, or text such as `"2GB"` or `"512MiB"`."""
+    """Accepts a number of bytes, or text such as `"2GB"` or `"512MiB"`."""
     size = value
     if isinstance(size, str) and (match := re.fullmatch(r"(\d+\.?\d*) ?([kmgt]?)(i?)b?", size.strip().lower())):
         size = float(match[1]) * (1024 if match[3] else 1000) ** _UNITS[match[2]]
@@ -84,17 +84,17 @@ def byte_count(name: str, value: object) -> int:
 
 
 def listed(values: object) -> list[object]:
-    """From one value or several."""
+    """Returns one value, or several, as a list."""
     return list(values) if isinstance(values, Iterable) and not isinstance(values, str | bytes) else [values]
 
 
 def checked_seed(seed: object) -> int:
-    """The seed given, or a new one. That stays below 2**53, so that it survives JSON and spreadsheets."""
+    """Returns the given seed, or draws one. A drawn seed is below 2**53, so JSON and spreadsheets keep it exact."""
     return secrets.randbits(48) if seed is None else whole_number("seed", seed, 0, 2**64 - 1)
 
 
 def too_few_replicates(nsim: int, alpha: float, n_tests: int = 1) -> str | None:
-    """What to tell the user if no p-value, adjusted for `n_tests`, can be below `alpha`."""
+    """Returns a message for the user if no p-value, adjusted for `n_tests`, can be below `alpha`."""
     if round(n_tests / (nsim + 1), 15) < alpha:
         return None
     if nsim == 0:

@@ -189,7 +189,7 @@ class ZoneSources(Group):
 
 @dataclass(frozen=True)
 class DatedCases(Group):
-    """Over time, a column is given by its name alone."""
+    """The cases of a scan over time. Its options give a column by its name, and never as an array."""
 
     heading = "Cases"
 

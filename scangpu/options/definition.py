@@ -1,4 +1,4 @@
-"""How an option is written down: as a field `name: Annotated[type, About(...)] = default` of a group."""
+"""How options are defined. Each is a field `name: Annotated[type, About(...)] = default` of a group, a dataclass."""
 
 import ast
 import inspect
@@ -16,18 +16,19 @@ FILE, COLUMN, SEVERAL = {"metavar": "FILE"}, {"metavar": "COLUMN"}, {"nargs": "+
 
 @dataclass(frozen=True, eq=False)
 class About:
-    """`help` is in whole sentences. The default is added to it, unless that is None or False.
+    """An option's explanation, its check and its flag.
 
-    `check` is one of `checks`. The choices of a `Literal` need none, and tables are checked as they are read.
+    `help` is written in whole sentences. The default is added to it, unless the default is None, False or empty.
+    `check` works like the functions in `checks`. A `Literal` needs no check, and a table is checked when it is read.
     """
 
     help: str
     check: Callable[[str, Any], object] | None = None
-    flag: Mapping[str, object] | None = None  # for argparse, beyond what the type implies
+    flag: Mapping[str, object] | None = None  # argparse's settings, beyond those that the type implies
     has_flag: bool = True
-    is_common: bool = False  # `--help` lists it first
-    is_positional: bool = False  # each function spells it out, so it is not among the shared keywords
-    other_name: str | None = None  # which it also answers to
+    is_common: bool = False  # If so, `--help` lists the option first.
+    is_positional: bool = False  # If so, each function declares it, and it is not among the shared keywords.
+    other_name: str | None = None  # a second name for the same option
 
 
 class Option(NamedTuple):
@@ -35,16 +36,16 @@ class Option(NamedTuple):
     type: Any
     default: object
     about: About
-    group: type  # that defines it
+    group: type  # the class that defines the option
 
     @property
     def types(self) -> tuple[object, ...]:
-        """The members of its union."""
+        """The members of the option's type if that is a union, and otherwise the type alone."""
         return get_args(self.type) if get_origin(self.type) in (Union, UnionType) else (self.type,)
 
     @property
     def type_as_written(self) -> str:
-        """With the names of aliases such as `TableLike`, which say more than what they stand for."""
+        """The type as the source spells it. An alias such as `TableLike` says more than the union behind it."""
         written: Any = ast.parse(inspect.get_annotations(self.group)[self.name], mode="eval").body
         return ast.unparse(written.slice.elts[0])
 
@@ -81,9 +82,9 @@ def options_of(group: type) -> dict[str, Option]:
 
 
 class Group:
-    """The base of frozen dataclasses of options, which are checked as they are made."""
+    """The base of the frozen dataclasses that hold options. A group checks its values when it is made."""
 
-    heading: ClassVar[str]  # of its flags in `--help`
+    heading: ClassVar[str]  # the heading above the group's flags in `--help`
 
     def __post_init__(self) -> None:
         group: type = type(self)
@@ -92,6 +93,6 @@ class Group:
 
     @classmethod
     def of(cls, keywords: Mapping[str, object], **own: object) -> Self:
-        """From those of a call's `keywords` that are its options, and the arguments that the function spells out."""
+        """Makes the group from its options among a call's `keywords`, and from the function's `own` arguments."""
         group: type = cls
         return cls(**{name: keywords[name] for name in options_of(group) if name in keywords} | own)

@@ -1,4 +1,4 @@
-"""Which groups of options each public scan takes. Its signature, its flags and its reference all come from here."""
+"""The groups of options that each public scan takes. A scan's signature, flags and reference come from here."""
 
 from functools import cache
 

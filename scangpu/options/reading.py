@@ -1,4 +1,4 @@
-"""The options that settle what a file leaves open, and the remedies for the faults of feeds."""
+"""The options that say how to read a file, and what to do about faults in its data."""
 
 import codecs
 from collections.abc import Mapping, Sequence
@@ -29,7 +29,7 @@ def _encoding(name: str, value: object) -> object:
 
 
 class ReadingOptions(TypedDict, total=False):
-    """Those left out stay as an enclosing block set them, and None restores the default."""
+    """An option that is left out keeps the value that an enclosing block gave it. None restores the default."""
 
     columns: Annotated[
         Mapping[str, str | Sequence[str]] | None,

@@ -1,4 +1,4 @@
-"""The options of the Monte Carlo test, of where it runs, and of scanning again."""
+"""The options of the Monte Carlo test, of where it runs, and of the iterative scan."""
 
 from __future__ import annotations
 
@@ -91,7 +91,7 @@ class Memory(Group):
 
 @dataclass(frozen=True)
 class Execution(Memory):
-    """Where and how a scan runs. None of it changes a result, and no result keeps it."""
+    """Where and how a scan runs. These options never change a result, and a result does not keep them."""
 
     backend: Annotated[
         BackendName,

@@ -23,7 +23,7 @@ def _each(check: Callable[[str, object], object]) -> Callable[[str, object], tup
 
 
 def _probability(name: str, value: object) -> float:
-    """It may be written as a fraction, such as `1/3`."""
+    """Also accepts a fraction, such as `1/3`."""
     with suppress(ValueError, ZeroDivisionError):
         value = float(Fraction(value)) if isinstance(value, str) else value
     if (chance := positive_number(name, without_sign(value), 1)) == 1:
@@ -173,10 +173,10 @@ class Unconditional(Group):
     ] = False
 
 
-# Checkpoints hold these options in the order of the bases, from the last to the first.
+# Keep the order of the bases. Checkpoints hold the options in that order, from the last base to the first.
 @dataclass(frozen=True)
 class Search(Unconditional, Zones, Sought, Models):
-    """All of the above, as a study keeps it. With the data and a seed, it fixes the replicates."""
+    """The options of the search, as a study keeps them. With the data and a seed, they fix the replicates."""
 
     model: Annotated[AnyModel, About("The model of any scan.")] = "poisson"  # type: ignore[assignment]
     max_radius: Annotated[float | None, About("The largest radius, in the unit that the zones are measured in.")] = None
@@ -184,7 +184,7 @@ class Search(Unconditional, Zones, Sought, Models):
     single_individuals: Annotated[bool, About("Whether the normal model scores zones of one individual.", switch)] = (
         False
     )
-    if TYPE_CHECKING:  # once they are checked, shares are numbers
+    if TYPE_CHECKING:  # The checks turn these shares into numbers.
         max_pop_pct: float = 0
         probability: float | None = None
 

@@ -1,4 +1,4 @@
-"""Showing the shared options in a public function's signature and docstring, and checking their names."""
+"""Shows the shared options in a public function's signature and docstring, and checks the names in a call."""
 
 import functools
 import inspect
@@ -14,12 +14,12 @@ from .offered import offered_by, other_names
 _Function = TypeVar("_Function", bound=Callable[..., object])
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
-# The default of an argument that may come under its other name. A signature shows it as having none.
+# The default of an argument that a caller may give under its other name. A signature shows no default for it.
 UNDER_EITHER_NAME: Any = inspect.Parameter.empty
 
 
 def _explain(function: Callable[..., object], names: Iterable[str], explanations: Mapping[str, str]) -> None:
-    """Adds to the docstring's "Arguments:" each of the `names` that it lacks."""
+    """Lists the `names` under the docstring's "Arguments:". An entry that is already written there is kept."""
     before, heading, result = inspect.cleandoc(function.__doc__ or "").partition("\n\nReturns:")
     about, _, own = before.partition("\n\nArguments:")
     written = {entry.split(":")[0].strip(" *"): entry for entry in re.split(r"\n(?=    \S)", own)[1:]}
@@ -33,7 +33,7 @@ def _explain(function: Callable[..., object], names: Iterable[str], explanations
 
 
 def explained(*groups: type) -> Callable[[_Function], _Function]:
-    """For a function that spells out its arguments: explains those that one of the `groups` defines."""
+    """Decorates a function that declares its own arguments. Adds the `groups`' explanations to its docstring."""
     explanations = {name: one.explanation for group in reversed(groups) for name, one in options_of(group).items()}
 
     def explain(function: _Function) -> _Function:
@@ -46,7 +46,7 @@ def explained(*groups: type) -> Callable[[_Function], _Function]:
 
 
 def _add_keywords(function: Any, options: Mapping[str, Option], are_other_names: bool = False) -> None:
-    """In place of its `**options`, for those that it does not have already."""
+    """Replaces `**options` in the function's signature with those `options` that it does not declare itself."""
     signature = inspect.signature(function)
     own = [parameter for parameter in signature.parameters.values() if parameter.kind is not parameter.VAR_KEYWORD]
     added = {name: option for name, option in options.items() if name not in signature.parameters}
@@ -65,13 +65,13 @@ def _add_keywords(function: Any, options: Mapping[str, Option], are_other_names:
 
 
 def with_shared_options(function: _Function) -> _Function:
-    """A scan that takes `**options` then shows each one by name, with its type and default."""
+    """Makes the signature of a scan that takes `**options` show each option, with its type and default."""
     _add_keywords(function, offered_by(function.__name__))
     return function
 
 
 def nearest_name(name: str, known: Iterable[str]) -> str:
-    """A sentence to add to a message, or nothing if no name is near."""
+    """Returns a sentence that suggests the nearest `known` name, or empty text if none is near."""
     return "".join(f" Did you mean {close!r}?" for close in get_close_matches(name, known, 1, 0.4))
 
 
@@ -85,7 +85,7 @@ def _advice_on_polygons(scan: str) -> str:
 
 
 def under_either_name(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
-    """Lets a scan take its options under their other names too, and refuses a name that it does not know."""
+    """Lets a scan take its options under their other names too, and refuses any unknown name."""
     scan, parameters = function.__name__, inspect.signature(function).parameters
     others = other_names(scan)
 
@@ -95,7 +95,7 @@ def under_either_name(function: Callable[_Arguments, _Result]) -> Callable[_Argu
             advice = _advice_on_polygons(scan) if name == "polygons" else nearest_name(name, [*parameters, *others])
             raise TypeError(f"{scan}() got an unexpected keyword argument {name!r}.{advice}")
         taken, named = set(list(parameters)[: len(args)]), {}
-        # Over time, `cases` is the table, unless that is given already. Then it names the column of counts.
+        # In a scan over time, `cases` is the table. If the table is already given, `cases` names the column of counts.
         for name in sorted(keywords, key=parameters.__contains__):
             own = others[name].name if name in others and (name not in parameters or name in taken) else name
             if keywords[name] is None and own != name:

@@ -1,4 +1,4 @@
-"""Arguments that several small functions share, for their docstrings. The functions check them themselves."""
+"""Explanations of the arguments that several small functions share. The functions do their own checks."""
 
 from typing import Annotated
 
@@ -7,6 +7,8 @@ from .definition import About
 
 
 class Measuring:
+    """The arguments of the functions that build distance matrices."""
+
     df: Annotated[TableLike, About("a table of locations, or its path")]
     label_var: Annotated[str, About("the column of location ids")]
     lat_var: Annotated[str, About("the column of latitudes")]
@@ -20,6 +22,8 @@ class Measuring:
 
 
 class Viewing:
+    """The arguments of the functions that summarise and draw daily counts, or list their dates."""
+
     data: Annotated[TableLike, About("a table of location, date and count, or a line list with a row for each case")]
     end_date: Annotated[
         DateLike | None, About("the last test day; if it is optional, the default is the last date in the data")

@@ -33,23 +33,23 @@ class TimeStep(NamedTuple):
 
     @property
     def days(self) -> float:
-        """On average; for integer times, their own units."""
+        """The step's average length in days. For integer times, it is the length in their own unit."""
         return self.length * (_DAYS_A_MONTH if self.unit == "month" else 1)
 
     @property
     def in_words(self) -> tuple[int, str]:
-        """So many of the largest unit that fits."""
+        """The step as a count of the largest unit that divides it, such as `(2, "week")` for 14 days."""
         larger, size = {"day": ("week", 7), "month": ("year", 12), "integer": ("time unit", 1)}[self.unit]
         return (self.length // size, larger) if self.length % size == 0 else (self.length, self.unit)
 
     @property
     def name(self) -> TimeStepLike:
-        """As the option takes it."""
+        """The value of the option `time_step` that asks for this step."""
         return self.length if self.unit == "integer" else str(self)
 
     @property
     def noun(self) -> str:
-        """What a sentence calls one of them."""
+        """The word for one step in a sentence, such as "week", or "step" if it has no word of its own."""
         count, unit = self.in_words
         return unit if count == 1 else "step"
 
@@ -137,7 +137,7 @@ class FewestCases(Group):
 
 @dataclass(frozen=True)
 class Course(Group):
-    """The study period, its steps, the windows that are tested, and what cases are expected by."""
+    """The study period, its time steps, the windows that are tested, and the source of the expected cases."""
 
     heading = "Time"
 
@@ -220,6 +220,7 @@ class Course(Group):
 
     @property
     def expected_by(self) -> PopulationLike | None:
+        """The population or the denominator, whichever is given."""
         return self.denominator if self.population is None else self.population
 
     @property
@@ -229,7 +230,7 @@ class Course(Group):
 
 @dataclass(frozen=True)
 class Series(Course):
-    """The temporal scan's."""
+    """The same options for the temporal scan, which is retrospective by default and also takes `condition`."""
 
     analysis: Annotated[Analysis, _ANALYSIS] = "retrospective"
     condition: Annotated[

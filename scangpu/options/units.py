@@ -1,4 +1,4 @@
-"""Distances that carry their unit, such as "25 km", and shares that carry their sign, such as "1%"."""
+"""Distances that may have a unit, such as "25 km", and shares that may have a percent sign, such as "1%"."""
 
 import re
 from contextlib import suppress
@@ -30,7 +30,7 @@ def _length(text: str) -> _Length | None:
 
 
 def distance(name: str, value: object) -> Distance:
-    """A bare number, or text that has a unit."""
+    """Accepts a bare number, or text with a unit."""
     if isinstance(value, str) and _length(value):
         return value
     if isinstance(value, bool) or not isinstance(value, Real) or not float(value) >= 0:
@@ -51,7 +51,7 @@ def in_unit(name: str, value: Distance, unit: Unit | None) -> float: ...
 @overload
 def in_unit(name: str, value: None, unit: Unit | None) -> None: ...
 def in_unit(name: str, value: Distance | None, unit: Unit | None) -> float | None:
-    """A bare number stays as it is. `unit` is None where the unit of the user's distances is not known."""
+    """Converts a distance to `unit`, which is None if the data's unit is unknown. A bare number is not converted."""
     if value is None or not isinstance(value := distance(name, value), str):
         return value
     length = _length(value)
@@ -66,7 +66,7 @@ def in_unit(name: str, value: Distance | None, unit: Unit | None) -> float | Non
 
 
 def without_sign(value: object) -> object:
-    """Text such as `"1%"` or `"0.01"` as a number. Anything else is left for a check to refuse."""
+    """Turns text such as `"1%"` or `"0.01"` into a number. Any other value is returned as it is, for a later check."""
     if isinstance(value, str):
         with suppress(ValueError):
             text = value.strip()
@@ -80,13 +80,13 @@ def share(name: str, value: object) -> float:
 
 
 def number_or_text(word: str) -> float | str:
-    """For a flag that takes a number, with or without its unit."""
+    """Parses a flag's value. Text that is not a bare number, such as `25km`, is left for the option's check."""
     try:
         return float(word)
     except ValueError:
         return word
 
 
-number_or_text.__name__ = "float"  # which is what argparse calls the flag's type
+number_or_text.__name__ = "float"  # argparse uses this as the name of the flag's type.
 DISTANCE_FLAG = {"type": number_or_text, "metavar": "DISTANCE"}
 SHARE_FLAG = {"type": number_or_text, "metavar": "SHARE"}

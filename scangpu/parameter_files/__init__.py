@@ -1,4 +1,4 @@
-"""SaTScan's and TreeScan's own parameter and data files, run on scangpu's scans."""
+"""Runs SaTScan's and TreeScan's own parameter and data files with scangpu's scans."""
 
 from inspect import signature
 from typing import cast
@@ -18,12 +18,12 @@ __all__ = ["Analysis", "plan_parameter_file", "read_parameter_file", "run_parame
 
 
 def plan_parameter_file(path: PathLike) -> Plan:
-    """From the settings alone. It reads no data file and no date, and refuses what is not supported."""
+    """Translates the settings, and refuses those that are not supported. It reads no data file and no date."""
     return plan_of(Settings(path))
 
 
 def read_parameter_file(path: PathLike) -> Analysis:
-    """The scan, and its arguments, that a parameter file stands for."""
+    """Returns the scan that a parameter file stands for, with all its arguments and data."""
     _, analysis, read_data = plan_parameter_file(path)
     return analysis._replace(arguments=analysis.arguments | read_data())
 
@@ -32,14 +32,14 @@ def read_parameter_file(path: PathLike) -> Analysis:
 def run_parameter_file(path: PathLike, **options: object) -> ScanResult | IterativeResult:
     """Run the analysis in a SaTScan or TreeScan parameter file.
 
-    A setting that would change the answer and is not supported raises `InputError`, by name.
+    If a setting is not supported and would change the answer, an `InputError` names it.
 
     Arguments:
-        path: the parameter file. Data files are found from its folder
-        options: the scan's own, such as `seed`, `nsim` and `backend`, which override the file
+        path: the parameter file; the paths of its data files start from its folder
+        options: options of the scan, such as `seed`, `nsim` and `backend`; they override the file
 
     Returns:
-        The result of the scan that the file stands for. That of a SaTScan file lists its clusters as SaTScan would.
+        The result of the scan that the file stands for. For a SaTScan file, it lists its clusters as SaTScan would.
     """
     scan, arguments, spatial_overlap, listing = read_parameter_file(path)
     if unknown := sorted(set(options) - set(known := signature(scan).parameters)):

@@ -1,4 +1,4 @@
-"""What a parameter file asks for: first from its settings alone, and then with its data."""
+"""What a parameter file asks for. A `Plan` comes from its settings alone, and can read the data later."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -8,7 +8,8 @@ from ..results.tested import TestedResult
 from ..typing import SpatialOverlap
 
 Arguments = dict[str, Any]
-STANDARDISED_FOR = "scangpu_standardised_for"  # among the `attrs` of data whose population is adjusted already
+# A key in a table's `attrs`. It names the covariates for which the table's population is already adjusted.
+STANDARDISED_FOR = "scangpu_standardised_for"
 
 
 class Analysis(NamedTuple):
@@ -20,5 +21,5 @@ class Analysis(NamedTuple):
 
 class Plan(NamedTuple):
     title: str
-    analysis: Analysis  # with the arguments that need no data file and no date
-    read_data: Callable[[], Arguments]  # the rest
+    analysis: Analysis  # with only the arguments that need no data file and no date
+    read_data: Callable[[], Arguments]  # reads the data files, and returns the other arguments

@@ -1,4 +1,4 @@
-"""A prospective parameter file for a monitor: all its data, with a study period that moves with the day."""
+"""Reads a prospective parameter file for a monitor. All its data are read, because the study period moves each day."""
 
 from typing import NamedTuple
 
@@ -16,12 +16,12 @@ _OF_ONE_PERIOD = "start_date", "detect_date", "baseline_length", "max_test_windo
 
 
 class Moving(NamedTuple):
-    analysis: Analysis  # with no dates
-    n_days: int  # of the study period
+    analysis: Analysis  # without the arguments that fix the study period
+    n_days: int  # the length of the study period
 
 
 def _widened(period: StudyPeriod, records: Records) -> list[str]:
-    """The ends of a period that holds every record, and is no shorter than the file's."""
+    """The first and last day of a period that holds every record, and is no shorter than the file's own period."""
     spans = period.spans(records)
     last = int(spans["last"].max())
     return list(map(str, period.times([min(int(spans["first"].min()), last - period.n_days + 1), last])))

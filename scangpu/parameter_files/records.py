@@ -1,4 +1,4 @@
-"""Data files whose columns have positions and no names, with errors that give the line."""
+"""Reads data files whose columns have positions and no names. Each error names the line."""
 
 from collections.abc import Sequence
 
@@ -14,7 +14,11 @@ _FLAGS = "true", "false", "yes", "no", "y", "n", "t", "f", "0", "1"
 
 
 class Records:
-    """`frame` has the named columns, as text, and `extra`, a tuple of any others. Its index is the line."""
+    """The lines of one data file.
+
+    `frame` holds the named columns as text. Its column `extra` holds a tuple of each line's further fields. Its index
+    is the line number.
+    """
 
     def __init__(
         self,
@@ -24,7 +28,7 @@ class Records:
         delimiter: str = " ",
         in_degrees: bool = False,
     ) -> None:
-        """`delimiter` is for a file in the program's own format."""
+        """`delimiter` applies only to a file in the program's own format, which the import wizard does not describe."""
         path, source = settings.file(setting), Source.of(settings, setting)
         self.name, self._is_mapped = f"{setting} ({path.name})", source is not None and bool(source.fields)
         if source is None:
@@ -49,6 +53,7 @@ class Records:
         self.frame = pd.DataFrame(cells, np.fromiter(rows, np.int64), dtype=object)
 
     def refuse(self, rows: pd.Series, column: str, problem: str, remedy: str) -> None:
+        """Raises an error if any of the boolean `rows` is true. The message quotes their values in `column`."""
         if (values := self.frame[column][rows]).size:
             shown = (" ".join(value) if isinstance(value, tuple) else value for value in values)
             raise InputError(
@@ -57,7 +62,7 @@ class Records:
             )
 
     def keep(self, inside: pd.Series, column: str, problem: str, relaxed_by: str, is_relaxed: bool) -> None:
-        """Refuse the other rows, or leave them out if the setting `relaxed_by` says so."""
+        """Keeps the rows that are `inside`. Any other row is an error, unless the setting `relaxed_by` allows it."""
         if not is_relaxed:
             self.refuse(~inside, column, problem, f"Correct them, or set {relaxed_by} to leave them out.")
         if not inside.all():
@@ -68,7 +73,11 @@ class Records:
         self.refuse(self.frame["extra"].map(len) > 0, "extra", problem, remedy)
 
     def warn_of_extra(self, n_known: int, last_known: str, remedy: str) -> None:
-        """Of values beyond so many of the `extra` columns. Unless a setting maps them, words only go on a name."""
+        """Warns of the fields that follow the first `n_known` in `extra`.
+
+        A name with a delimiter in it spills into further fields. So after a name, a field counts only if it looks like
+        a yes or a no, or if the import wizard maps the columns.
+        """
         beyond = self.frame["extra"][self.frame["extra"].map(len) > n_known]
         if len(beyond) and (
             self._is_mapped or not n_known or any(extra[n_known].lower() in _FLAGS for extra in beyond)

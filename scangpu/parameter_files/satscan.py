@@ -1,4 +1,4 @@
-"""SaTScan's purely spatial, space-time and purely temporal scans."""
+"""Translates the settings of SaTScan's purely spatial, space-time and purely temporal scans."""
 
 import math
 import re
@@ -41,7 +41,8 @@ from .times import DAY, GENERIC, MONTH, YEAR, StudyPeriod, frequency
 from .wizard import Source
 
 _SATSCAN_DIAMETER_KM = 2 * 6367
-_UNITS = {YEAR: ("years", 365), MONTH: ("months", 28), DAY: ("days", 1)}  # with their fewest days
+_UNITS = {YEAR: ("years", 365), MONTH: ("months", 28), DAY: ("days", 1)}  # each unit's name, and its fewest days
+# The rules of overlap, in the order of the codes of CriteriaForReportingSecondaryClusters.
 _OVERLAPS: tuple[SpatialOverlap, ...] = (
     "any",
     "either_center",
@@ -50,7 +51,7 @@ _OVERLAPS: tuple[SpatialOverlap, ...] = (
     "both_centers",
     "none",
 )
-# Each one's name in SaTScan, and in scangpu.
+# Each model's name in SaTScan, and its name in scangpu.
 _MODELS = {
     POISSON: ("Poisson", "poisson"),
     BERNOULLI: ("Bernoulli", "binomial"),
@@ -62,20 +63,20 @@ _MODELS = {
     MULTINOMIAL: ("multinomial", "multinomial"),
 }
 _TRENDS = {3: "linear", STRATIFIED: "stratified", 5: "quadratic"}
-_GIVEN_TREND = 2
+_GIVEN_TREND = 2  # the code of TimeTrendAdjustmentType for a trend in percent a year
 _WITHIN_RANGES = 2  # A code of IncludeClusters. Under code 1, a cluster must end with the study period.
 _DATA_FILES = "CaseFile", "ControlFile", "PopulationFile", "CoordinatesFile", "GridFile", "LocationsNetworkFilename"
-_PLACEHOLDER = re.compile(r"XXX\w+XXX|\$?\{+\w+\}+|<\w+>")  # that a script fills in
-_EARLY_TERMINATION, _GUMBEL = 2, 3  # kinds of p-value
+_PLACEHOLDER = re.compile(r"XXX\w+XXX|\$?\{+\w+\}+|<\w+>")  # a blank in a template, which a script fills in
+_EARLY_TERMINATION, _GUMBEL = 2, 3  # codes of PValueReportType
 
 
 def great_circle_km(satscan_km: float) -> float:
-    """SaTScan caps the straight line through its own, slightly smaller, globe; scangpu caps the arc."""
+    """Converts SaTScan's radius, a straight line through its slightly smaller globe, to scangpu's, an arc."""
     return 2 * EARTH_RADIUS_KM * math.asin(min(satscan_km / _SATSCAN_DIAMETER_KM, 1))
 
 
 def _radius(settings: Settings, kind: Kind, is_reported: bool = False) -> float | None:
-    """In the unit that the scan measures in, which over time is the mile."""
+    """The largest radius, in the scan's unit. With latitudes and longitudes, that is km, or miles over time."""
     suffix = "_Reported" * is_reported
     if not settings.switch(f"UseDistanceFromCenterOption{suffix}"):
         return None
@@ -86,7 +87,7 @@ def _radius(settings: Settings, kind: Kind, is_reported: bool = False) -> float 
 
 
 def _of_all_sets(settings: Settings, files: DataFiles, read: Callable[[DataFiles], Arguments]) -> Arguments:
-    """What is `read` for each data set, with their tables end to end."""
+    """Calls `read` for each data set, and stacks the sets' tables with a column `data_set`."""
     suffixes = data_sets_of(settings)
     by_set = [read(files.of_set(suffix)) for suffix in suffixes]
     if len(by_set) == 1:
@@ -135,7 +136,7 @@ def _spatial_set(kind: Kind, files: DataFiles) -> Arguments:
 
 
 def _step(settings: Settings) -> tuple[int, int]:
-    """Its unit, and its length in those."""
+    """The unit of a time step, and its length in that unit."""
     precision = settings.whole("PrecisionCaseTimes", YEAR)
     unit = settings.whole("TimeAggregationUnits", precision)
     length = settings.whole("TimeAggregationLength", 1, least=1)
@@ -145,7 +146,7 @@ def _step(settings: Settings) -> tuple[int, int]:
 
 
 def _longest(settings: Settings, period: StudyPeriod) -> int:
-    """In steps."""
+    """The longest window, in time steps."""
     (unit, length), size = _step(settings), settings.number("MaxTemporalSize", 50)
     in_units = size if settings.whole("MaxTemporalSizeInterpretation", 0) else period.length_in(unit) * size / 100
     if not length <= in_units + 1e-9 < period.length_in(unit):
@@ -154,7 +155,7 @@ def _longest(settings: Settings, period: StudyPeriod) -> int:
 
 
 def period_and_cases(settings: Settings) -> tuple[StudyPeriod, int, Records]:
-    """With the longest window, in steps. The cases are as they are written, also those outside the period."""
+    """The study period, the longest window in steps, and all cases as written, even those outside the period."""
     period = DataFiles(settings, has_places=False).period
     return period, _longest(settings, period), Records(settings, "CaseFile", ["location", "count", "time"])
 
@@ -190,7 +191,7 @@ def _timed_set(settings: Settings, kind: Kind, files: DataFiles) -> Arguments:
 def _options_on_time(settings: Settings, kind: Kind) -> Arguments:
     unit, length = _step(settings)
     step: TimeStepLike = length if unit == GENERIC else f"{length} {_UNITS[unit][0]}"
-    settings.number("MaxTemporalSize", 50)
+    settings.number("MaxTemporalSize", 50)  # This only checks the value. `_longest` uses it when the data are read.
     options = {
         "analysis": "prospective" if kind.is_prospective else "retrospective",
         "time_step": step,
@@ -227,7 +228,7 @@ def _adjustments(settings: Settings, kind: Kind) -> Arguments:
 def _options_on_risk(settings: Settings, kind: Kind) -> Arguments:
     direction = "high" if kind.model == MULTINOMIAL else ("high", "low", "both")[settings.code("ScanAreas", 1) - 1]
     options: Arguments = {"direction": direction}
-    if kind.model in OF_MARKS and kind.model != EXPONENTIAL:  # they have no relative risk to limit
+    if kind.model in OF_MARKS and kind.model != EXPONENTIAL:  # These models have no relative risk to limit.
         return options
     if direction != "low" and settings.switch("RiskLimitHighClusters"):
         options["min_relative_risk"] = max(settings.number("RiskThresholdHighClusters", 1), 1)
@@ -288,7 +289,7 @@ def _purely_spatial(settings: Settings, kind: Kind, analysis: Analysis) -> Plan:
 
 
 def _fewest_cases(settings: Settings, kind: Kind) -> int:
-    """SaTScan ignores the setting for categories. The normal model needs two individuals in any case."""
+    """SaTScan ignores this setting for categories. The normal model always needs two individuals."""
     fewest = settings.whole("MinimumCasesInHighRateClusters", 2, least=1)
     return 1 if kind.model in (ORDINAL, MULTINOMIAL) or (kind.model == NORMAL and fewest == 2) else fewest
 
@@ -298,7 +299,7 @@ def _refuse(message: str) -> Arguments:
 
 
 def translate(settings: Settings) -> Plan:
-    """A template, whose blanks a script fills in, cannot run. Its other settings can still be checked."""
+    """Also accepts a template, whose placeholders a script fills in. Its plan can be checked, but cannot run."""
     try:
         return _translate(settings)
     except InputError:
@@ -317,7 +318,7 @@ def _translate(settings: Settings) -> Plan:
     kind = Kind.of(settings)
     refuse_unsupported(settings, kind)
     for setting in _DATA_FILES:
-        Source.of(settings, setting)
+        Source.of(settings, setting)  # This checks the import wizard's settings before any data are read.
     if emails := [name for name in EMAIL if settings.switch(name)]:
         warn(f"{settings.path.name} sets {', '.join(emails)}, but scangpu sends no email.")
     options = settings.run_options("MonteCarloReps", "NumberParallelProcesses", "RandomSeed", "RandomlyGenerateSeed")

@@ -1,4 +1,4 @@
-"""SaTScan's coordinates, case, control and population files."""
+"""Reads SaTScan's case, control and population files, and its file of known relative risks."""
 
 from copy import copy
 
@@ -17,9 +17,10 @@ STRATUM = "covariates"
 
 
 def _share_of_period(censuses: np.ndarray, period: StudyPeriod) -> np.ndarray:
-    """Each census's weight in the mean population.
+    """Each census's weight in the mean population of the study period.
 
-    A daily population holds for its day. Any other is linear between censuses, and level beyond them.
+    A daily population applies to its own day. Any other is interpolated linearly between the censuses, and is constant
+    before the first and after the last.
     """
     start, end = period.first, period.last + 1
     alone = (np.arange(len(censuses)) == census for census in range(len(censuses)))
@@ -57,7 +58,7 @@ class DataFiles:
         return self.zones.locations
 
     def of_set(self, suffix: str) -> "DataFiles":
-        """Those of the data set whose settings end with this number."""
+        """The files of the data set whose settings end with the number `suffix`."""
         other = copy(self)
         other.suffix = suffix
         return other
@@ -87,7 +88,7 @@ class DataFiles:
         return records
 
     def counts(self, setting: str) -> Records:
-        """The case or control file, with `count` as numbers and, if it has times, `day`."""
+        """Reads the case or control file. `count` holds numbers, and `day` is added if the file has times."""
         has_times = self.period.precision != NO_TIMES
         records = self._located(setting, "count", *(["time"] if has_times else []))
         records.frame = records.frame.assign(count=records.counts("count"))
@@ -98,7 +99,7 @@ class DataFiles:
         return records
 
     def dated_counts(self, cases: Records, spacing: int, model: int) -> pd.DataFrame:
-        """With the marks, or with a column of the covariates if there are any."""
+        """The cases by location and date, with the individuals' values, or with their covariates if there are any."""
         counts = cases.frame[["location", "count", "day"]]
         if model in OF_MARKS:
             counts = counts.join(self.marks(cases, model))
@@ -107,7 +108,7 @@ class DataFiles:
         return self.period.padded(counts, spacing)
 
     def marks(self, cases: Records, model: int) -> pd.DataFrame:
-        """The columns that follow the count and any time, under the names that a scan has for them."""
+        """The individuals' `value`, and any `weight` or `censored`. In the file, they follow the count and any time."""
         extra, second = cases.frame["extra"], {NORMAL: "weight", EXPONENTIAL: "censored"}.get(model)
         sizes = extra.map(len)
         cases.refuse(sizes == 0, "location", "no value or category", "Give one after the count and any time.")
@@ -124,7 +125,7 @@ class DataFiles:
         return marks.assign(**{second: cases.numbers(second, least=0)})
 
     def trials(self, cases: Records) -> pd.DataFrame:
-        """Cases and controls together, by location and day."""
+        """The cases plus the controls, by location and date."""
         controls = self.counts("ControlFile")
         for records in cases, controls:
             records.refuse_extra("covariates, which the Bernoulli model cannot adjust for", "Remove them.")
@@ -136,7 +137,7 @@ class DataFiles:
         return rows.rename(columns={"count": "denominator"})
 
     def known_risks(self) -> pd.DataFrame:
-        """Lines of a location or `All`, a relative risk, and perhaps a first and a last time."""
+        """Each line has a location or `All`, a relative risk, and perhaps a first and a last time."""
         records = Records(self._settings, "AdjustmentsByKnownRelativeRisksFilename", ["location", "risk"])
         rows = pd.DataFrame({"location": records.frame["location"], "relative_risk": records.numbers("risk", least=0)})
         records.refuse(
@@ -148,7 +149,7 @@ class DataFiles:
         return rows
 
     def censuses(self, cases: Records) -> pd.DataFrame:
-        """Location, covariates, day and population. Lines that repeat the first three add up."""
+        """The population by location, covariates and day. Lines that repeat all three are added up."""
         records = self._located("PopulationFile", "time", "population")
         rows = records.frame.assign(population=records.numbers("population", least=0), **{STRATUM: _strata(records)})
         rows["day"] = self.period.spans(records)["census"] if rows["time"].nunique() > 1 else self.period.first
@@ -159,7 +160,7 @@ class DataFiles:
         return rows.groupby(["location", STRATUM, "day"], as_index=False)["population"].sum()
 
     def population_by_date(self, cases: Records) -> pd.DataFrame:
-        """A location or a stratum that a census leaves out has no one in it."""
+        """The censuses as a scan takes them. A location or a stratum that a census leaves out has a population of 0."""
         rows = self.censuses(cases)
         if self._has_places:
             absent = self._absent_from(rows)
@@ -173,7 +174,7 @@ class DataFiles:
         return self.period.with_dates(rows)
 
     def population_at_risk(self, cases: Records) -> pd.Series:
-        """By location, over the study period. Covariates are adjusted for by indirect standardisation."""
+        """Each location's mean population over the study period, indirectly standardised for any covariates."""
         rows = self.censuses(cases)
         censuses, census = np.unique(rows["day"], return_inverse=True)
         rows["population"] *= _share_of_period(censuses, self.period)[census] if len(censuses) > 1 else 1

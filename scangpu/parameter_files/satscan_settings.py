@@ -1,24 +1,24 @@
-"""Every setting of SaTScan 9.1 to 10.3, by what scangpu does with it."""
+"""Every setting of SaTScan 9.1 to 10.3, grouped by what scangpu does with it."""
 
 from typing import NamedTuple, Self
 
 from .settings import Only, Settings, blank, off
 
-_SPATIAL, _TEMPORAL, _PROSPECTIVE_SPACE_TIME, _PROSPECTIVE_TEMPORAL = 1, 2, 4, 6
+_SPATIAL, _TEMPORAL, _PROSPECTIVE_SPACE_TIME, _PROSPECTIVE_TEMPORAL = 1, 2, 4, 6  # codes of AnalysisType
 POISSON, BERNOULLI, PERMUTATION, ORDINAL, EXPONENTIAL, NORMAL, MULTINOMIAL, UNIFORM = 0, 1, 2, 3, 4, 5, 7, 9
-OF_MARKS = ORDINAL, EXPONENTIAL, NORMAL, MULTINOMIAL
+OF_MARKS = ORDINAL, EXPONENTIAL, NORMAL, MULTINOMIAL  # the models that scan a value of each individual
 _OTHER_MODEL = "the continuous Poisson, the rank or the batched model, or one that this kind of scan does not have"
-STRATIFIED = 4  # a kind of adjustment for a trend
+STRATIFIED = 4  # a code of TimeTrendAdjustmentType
 
 
 def data_sets_of(settings: Settings) -> list[str]:
-    """What follows the names of each one's files: nothing for the first, and then its number."""
+    """The suffix of each data set's settings. It is empty for the first set, and the set's number for the others."""
     further = (name[len("CaseFile") :] for name in settings.named_like(r"CaseFile\d+") if settings.has(name))
     return ["", *sorted(further, key=int)]
 
 
 class Kind(NamedTuple):
-    """What decides which settings can act."""
+    """The kind of analysis that a file asks for. It decides which of the other settings have an effect."""
 
     analysis: int
     model: int
@@ -27,7 +27,7 @@ class Kind(NamedTuple):
     has_gini: bool = False
     has_reported_cap: bool = False
     has_network: bool = False
-    has_lists: bool = False
+    has_lists: bool = False  # A neighbours file lists the locations around each centre.
     has_grid: bool = False
 
     @classmethod
@@ -143,7 +143,7 @@ _FURTHER_FILES = r"(Case|Control|Population)File\d+"
 
 
 def _restrictions(kind: Kind) -> list[tuple[bool, dict[str, Only]]]:
-    """Each group of settings, and whether it can act."""
+    """Pairs each group of restricted settings with whether it has an effect on this kind of analysis."""
     is_space_time, is_poisson = kind.has_places and kind.has_times, kind.model == POISSON
     return [
         (True, _EVERY_ANALYSIS),
@@ -194,6 +194,7 @@ def refuse_unsupported(settings: Settings, kind: Kind) -> None:
 
 EMAIL = "EmailAlwaysSummary", "EmailCutoffSummary", "CustomEmail", "EmailResultsSummary"
 
+# scangpu follows these settings.
 _HONOURED = """
     CaseFile ControlFile PopulationFile CoordinatesFile StartDate EndDate MaxSpatialSizeInPopulationAtRisk
     UseDistanceFromCenterOption MaxSpatialSizeInDistanceFromCenter MaxTemporalSize
@@ -206,7 +207,7 @@ _HONOURED = """
     AdjustmentsByKnownRelativeRisksFilename GridFile LocationsNetworkFilename UseNeighborsFile NeighborsFilename
     MultipleDataSetsPurposeType MetaLocationsFilename MaxSpatialSizeInDistanceFromCenter_Reported
 """
-# These act only together with a value that is refused above.
+# These settings have an effect only together with a value that is refused above.
 _INERT = """
     MultipleLocationsFile MaxSpatialSizeInMaxCirclePopulationFile MaxCirclePopulationFile
     TimeTrendType ProspectiveStartDate
@@ -217,6 +218,7 @@ _INERT = """
     PowerEvaluationsSimulationOutputFilename MaxSizeInMaxCirclePopulationFile_Reported
     SimulatedDataInputFilename
 """
+# These settings mostly choose SaTScan's output files, or how it runs.
 _OUTPUT_AND_RUN = """
     ResultsFile OutputGoogleEarthKML OutputShapefiles OutputCartesianGraph MostLikelyClusterEachCentroidASCII
     MostLikelyClusterEachCentroidDBase MostLikelyClusterCaseInfoEachCentroidASCII
@@ -230,7 +232,7 @@ _OUTPUT_AND_RUN = """
     PrintSimulatedDataToFile SimulatedDataOutputFilename SuppressWarnings LogRunToHistoryFile ExecutionType
     Version
 """
-# Of earlier versions. They chose output, or acted only together with a value that is refused above.
+# Earlier versions had these. They chose the output, or had an effect only with a value that is refused above.
 _RETIRED = """
     LaunchKMLViewer LaunchCartesianGraph DrilldownClusterPvalueCutoff
     DrilldownAdjustForWeeklyTrends LineListCaseFile LineListHeaderCaseFile EventGroupKML EventGroupByKML

@@ -1,4 +1,4 @@
-"""SaTScan's files that say where zones lie: coordinates, a grid, a network, neighbours and meta locations."""
+"""Reads SaTScan's files that define the zones: coordinates, a grid, a network, neighbours and meta locations."""
 
 from functools import cached_property
 
@@ -53,7 +53,7 @@ class ZoneFiles:
 
     @cached_property
     def _edges(self) -> pd.DataFrame | None:
-        """A line with one location is a node with no edge."""
+        """The network's edges, or None if there is no network. A line with one location is a node with no edge."""
         if not self._settings.switch("UseLocationsNetworkFile"):
             return None
         records = Records(self._settings, "LocationsNetworkFilename", ["from"])
@@ -67,7 +67,7 @@ class ZoneFiles:
         )
         records.frame = frame[has_length].assign(distance=frame["extra"][has_length].map(lambda rest: rest[1]))
         edges["length"] = records.numbers("distance", least=0) if has_length.any() else np.nan
-        if self._settings.has("CoordinatesFile") and not has_length.all():  # some nodes may have no coordinates
+        if self._settings.has("CoordinatesFile") and not has_length.all():  # Some nodes may have no coordinates.
             places = Regions(self._coordinates.rename(columns={"location": "region_id"}), self.spherical)
             ends = np.column_stack([pd.Index(places.ids).get_indexer(edges[end]) for end in ("from", "to")])
             straight = straight_distances(places, np.where(ends < 0, len(places.frame), ends))
@@ -76,7 +76,7 @@ class ZoneFiles:
 
     @cached_property
     def locations(self) -> pd.DataFrame:
-        """With their coordinates, if all have them."""
+        """All locations. The table has their coordinates only if every location has them, and no lists are used."""
         if self._lists is not None:
             rows, groups = self._lists
             named = [one for row in (*rows, *groups.values()) for one in row if one not in groups]

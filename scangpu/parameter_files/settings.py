@@ -1,4 +1,4 @@
-"""The `name=value` lines of a parameter file, and the check that none is ignored."""
+"""The `name=value` lines of a parameter file, and the check that no setting is silently ignored."""
 
 import math
 import os
@@ -21,11 +21,11 @@ _NUMBER = re.compile(r"\d+")
 
 
 class Only(NamedTuple):
-    """A setting that is supported at some values only: a switch that is off, a blank, or certain codes."""
+    """The only values at which a setting is supported: off for a switch, blank for a file, or certain codes."""
 
     values: tuple[bool | str | int, ...]
     otherwise: str  # what any other value asks for
-    has_remedy: bool = True  # False where another value would be another study, and no way to run this one
+    has_remedy: bool = True  # False if a supported value would run a different study, so that it is no remedy
 
 
 def off(otherwise: str) -> Only:
@@ -50,7 +50,7 @@ class Settings:
                     f"Line {number} of {path.name} is not name=value: {line[:60]!r}. "
                     "Give a parameter file saved by SaTScan or TreeScan."
                 )
-            if value.count('"') == 2 and value[0] == value[-1] == '"':  # as Windows copies a path
+            if value.count('"') == 2 and value[0] == value[-1] == '"':  # Windows copies a path with quotes.
                 value = value[1:-1]
             if self._given.setdefault(name.lower(), (name, value))[1] != value:
                 raise InputError(f"{path.name} sets {name} twice, to different values. Keep one.")
@@ -59,13 +59,15 @@ class Settings:
         self._given |= {name.lower(): (name, value) for name, value in values.items()}
 
     def has(self, name: str) -> bool:
+        """Whether the file gives the setting a value that is not blank."""
         return bool(self.text(name, ""))
 
     def mentions(self, name: str) -> bool:
+        """Whether the file has a line for the setting, even a blank one."""
         return name.lower() in self._given
 
     def version(self, name: str) -> tuple[float, ...]:
-        """A file that does not say is taken for the latest."""
+        """The program's version, from the setting `name`. A file without one counts as the latest version."""
         return tuple(map(float, _NUMBER.findall(self.text(name, "")))) or (math.inf,)
 
     def text(self, name: str, default: str | None = None) -> str:
@@ -107,9 +109,9 @@ class Settings:
         return values
 
     def file(self, name: str) -> Path:
-        """One that is not at its path, as when that is another machine's, is looked for beside the parameter file."""
+        """The file that a setting names. If it is not at that path, it is looked for beside the parameter file."""
         path = self.path.parent / os.path.expanduser(self.text(name).replace("\\", "/"))
-        with suppress(OSError):  # a name that the system rejects
+        with suppress(OSError):  # The operating system may reject the name.
             if path.is_file():
                 return path
         with suppress(OSError):
@@ -122,7 +124,7 @@ class Settings:
         raise self.error(name, "is not a file. Put it beside the parameter file, or give its path from that folder.")
 
     def run_options(self, replicates: str, processes: str, seed: str, drawn_seed: str) -> dict[str, object]:
-        """The options that both programs have, from each one's names for them."""
+        """The options that both programs have. The arguments are one program's names for those settings."""
         return {
             "nsim": self.whole(replicates, 999),
             "n_cores": self.whole(processes, 0) or None,
@@ -146,14 +148,17 @@ class Settings:
         return None if is_supported else f"{name}={self.text(name)} asks for {only.otherwise}{advice}"
 
     def code(self, name: str, default: int) -> int:
-        """For telling which other settings act. One that is no number is refused later, with all the rest."""
+        """Reads a code that decides which other settings act. A non-number returns `default`, and is refused later."""
         return int(text) if (text := self.text(name, "")).isdecimal() and len(text) < 9 else default
 
     def named_like(self, pattern: str) -> list[str]:
         return [name for name, _ in self._given.values() if re.fullmatch(pattern, name, re.I)]
 
     def refuse_unsupported(self, restricted: Mapping[str, Only], accepted: str) -> None:
-        """Name every setting that is outside its `restricted` values, or is in neither collection."""
+        """Raises one error that names every unknown setting, and every setting outside its `restricted` values.
+
+        `accepted` lists the other known settings, with white space between them.
+        """
         problems = [found for name, only in restricted.items() if (found := self._refusal(name, only))]
         known = {name.lower() for name in (*restricted, *accepted.split())}
         if unknown := [name for key, (name, _) in self._given.items() if _WIZARD.sub("", key) not in known]:

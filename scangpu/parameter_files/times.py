@@ -1,4 +1,4 @@
-"""The programs' times, as day numbers, and the study period."""
+"""Reads the two programs' times as day numbers (`date.toordinal`), and holds the study period."""
 
 import calendar
 import re
@@ -14,7 +14,7 @@ from .records import Records
 from .settings import Settings
 from .wizard import UNSPECIFIED
 
-NO_TIMES, YEAR, MONTH, DAY, GENERIC = range(5)  # as SaTScan numbers them
+NO_TIMES, YEAR, MONTH, DAY, GENERIC = range(5)  # SaTScan's codes for the precision of times
 _FORMS = "Write years, months or days as 2010, 2010/06 or 2010/06/26, or with the month first."
 
 
@@ -23,12 +23,12 @@ class Span(NamedTuple):
 
     first: int
     last: int
-    census: int  # the day on which a population with this time holds
+    census: int  # the day to which a population with this time refers
     precision: int
 
 
 def _span(text: str, generic: bool, years: range | None = None) -> Span | None:
-    """A year of two digits is taken among, or nearest to, the study period's `years`."""
+    """Reads one time, or returns None. A two-digit year gets the century that is nearest to the study's `years`."""
     if generic:
         return Span(int(text), int(text), int(text), GENERIC) if re.fullmatch(r"[-+]?[0-9]{1,7}", text) else None
     if not (match := re.fullmatch(r"([0-9]{1,4}([-/.*][0-9]{1,4}){0,2})([ T][0-9]{1,2}:.*)?", text)):
@@ -56,7 +56,7 @@ def _span(text: str, generic: bool, years: range | None = None) -> Span | None:
 
 class StudyPeriod:
     def __init__(self, settings: Settings, precision: int, start: tuple[str, str], end: tuple[str, str]) -> None:
-        """`start` and `end` are a setting's name and the time in it."""
+        """`start` and `end` each hold the name of a setting and the time that it gives."""
         self._settings, self.precision = settings, precision
         self.first, self.last = self._bound(*start).first, self._bound(*end).last
         if self.last < self.first:
@@ -74,7 +74,7 @@ class StudyPeriod:
         return "Generic times are whole numbers." if self.precision == GENERIC else _FORMS
 
     def length_in(self, unit: int) -> float:
-        """In years, months, or else days or generic units."""
+        """The period's length in years or months. For any other `unit`, it is in days or generic units."""
         if unit not in (YEAR, MONTH):
             return self.n_days
         first, after = date.fromordinal(self.first), date.fromordinal(min(self.last + 1, date.max.toordinal()))
@@ -82,12 +82,12 @@ class StudyPeriod:
         return months / 12 if unit == YEAR else months
 
     def times(self, days: np.ndarray | list[int]) -> np.ndarray:
-        """Day numbers as the scans take them."""
+        """Converts day numbers to the dates, or the integer times, that the scans take."""
         days = np.asarray(days, np.int64)
         return days if self.precision == GENERIC else np.datetime64(date.min) + (days - 1)
 
     def range_in(self, name: str) -> tuple[object, object]:
-        """Of a setting such as `1,14` or `[1,14]`."""
+        """The first and last time of a setting such as `1,14` or `[1,14]`."""
         first, last = two_times(self._settings, name)
         return tuple(self.times([self._bound(name, first).first, self._bound(name, last).last]).tolist())
 
@@ -102,7 +102,7 @@ class StudyPeriod:
         return pd.DataFrame(np.array(spans, np.int64).reshape(-1, 4)[codes], records.frame.index, Span._fields)
 
     def dated(self, records: Records, setting: str) -> pd.Series:
-        """Gives the records a `day`, and says which lie in the period. `setting` sets the precision."""
+        """Adds the column `day` to the records, and returns which lie in the period. `setting` sets the precision."""
         spans = self.spans(records)
         remedy = f"Give finer times, or lower {setting}."
         records.refuse(spans["precision"] < self.precision, "time", "times that are too coarse", remedy)
@@ -110,7 +110,10 @@ class StudyPeriod:
         return (spans["last"] >= self.first) & (spans["first"] <= self.last)
 
     def padded(self, counts: pd.DataFrame, spacing: int = 1) -> pd.DataFrame:
-        """With `date` for `day`, and rows of no case that tell a scan that the period has no gap and no grid."""
+        """Replaces `day` with `date`, and adds a row with no cases every `spacing` days.
+
+        Those rows tell the scan that the period has no gap, and that its dates do not stand for weeks or months.
+        """
         if counts.empty:
             raise InputError(f"{self._settings.path.name}: no case lies in the study period.")
         days = np.union1d(np.arange(self.first, self.last + 1, spacing), [min(self.first + 1, self.last), self.last])
@@ -118,7 +121,7 @@ class StudyPeriod:
         return self.with_dates(rows)
 
     def with_dates(self, rows: pd.DataFrame) -> pd.DataFrame:
-        """With `date` in place of `day`."""
+        """Replaces `day` with `date`, and tells the scan to take each date as it is."""
         rows = rows.assign(date=self.times(rows["day"].to_numpy())).drop(columns="day")
         rows.attrs[AS_DATED] = True
         return rows
@@ -132,6 +135,6 @@ def two_times(settings: Settings, name: str) -> tuple[str, str]:
 
 
 def frequency(code: int, count: int) -> str:
-    """Of prospective analyses: every `count` days, weeks, months, quarters or years, from a `code` of 0."""
+    """The `run_every` of a prospective analysis. The codes 0 to 4 mean days, weeks, months, quarters and years."""
     size, unit = ((1, "days"), (1, "weeks"), (1, "months"), (3, "months"), (1, "years"))[code]
     return f"{count * size} {unit}"

@@ -1,4 +1,4 @@
-"""Which program a parameter file is for."""
+"""Decides which program a parameter file is for, and calls that program's translation."""
 
 from ..errors import InputError
 from . import satscan, treescan

@@ -1,4 +1,4 @@
-"""TreeScan's scans of a tree, of a tree over time, and of time alone."""
+"""Translates the settings of TreeScan's tree-only, tree-temporal and purely temporal scans."""
 
 from contextlib import suppress
 from fractions import Fraction
@@ -24,7 +24,7 @@ _STEPS = {GENERIC: 1, YEAR: "year", MONTH: "month", DAY: "day"}
 
 
 def _is_before_2(settings: Settings) -> bool:
-    """Those versions had only generic times, and always restricted the windows to their ranges."""
+    """Versions before 2 had only generic times, and always restricted the windows to their ranges."""
     return settings.version("parameters-version") < (2,)
 
 
@@ -54,13 +54,13 @@ def _tree_data(settings: Settings, kind: Kind) -> Arguments:
 
 
 def period_and_cases(settings: Settings) -> tuple[StudyPeriod, int, Records]:
-    """With the longest window, in steps. The cases are as they are written, also those outside the period."""
+    """The study period, the longest window in steps, and all cases as written, even those outside the period."""
     nodes = ["node_id"] * (Kind.of(settings).scan != TIME_ONLY)
     return *_period(settings), records_of(settings, "count-filename", *nodes, "count", "time")
 
 
 def _period(settings: Settings) -> tuple[StudyPeriod, int]:
-    """With the longest window, in steps."""
+    """The study period, and the longest window in steps."""
     start, end = two_times(settings, _RANGE)
     period = StudyPeriod(settings, _precision(settings), (_RANGE, start), (_RANGE, end))
     longest = settings.whole("maximum-window-fixed", 1, least=1)
@@ -98,6 +98,7 @@ def _timed_data(settings: Settings, kind: Kind) -> Arguments:
 
 def _options_on_time(settings: Settings, kind: Kind) -> Arguments:
     is_prospective, has_dates = settings.switch("prospective-analysis"), _precision(settings) != GENERIC
+    # These two lines only check the values. `_period` uses them when the data are read.
     settings.whole("maximum-window-fixed", 1)
     settings.number("maximum-window-percentage", 50, most=100)
     options = {
@@ -124,7 +125,7 @@ def translate(settings: Settings) -> Plan:
     kind = Kind.of(settings)
     refuse_unsupported(settings, kind)
     for setting in "tree-filename", "count-filename", "control-filename", "not-evaluated-nodes-file":
-        Source.of(settings, setting)
+        Source.of(settings, setting)  # This checks the import wizard's settings before any data are read.
     options = settings.run_options(
         "monte-carlo-replications", "parallel-processes", "randomization-seed", "random-randomization-seed"
     )

@@ -1,4 +1,4 @@
-"""TreeScan's tree, count and control files, and its file of nodes that are not evaluated."""
+"""Reads TreeScan's tree, count and control files, and its file of nodes that are not evaluated."""
 
 import re
 
@@ -9,7 +9,7 @@ from .records import Records
 from .settings import Settings
 from .treescan_settings import further_trees
 
-_FIRST_TO_CHECK_TREES = 2, 2
+_FIRST_TO_CHECK_TREES = 2, 2  # From this version on, TreeScan's stricter checks of a tree are on by default.
 
 
 def records_of(settings: Settings, setting: str, *columns: str) -> Records:
@@ -46,7 +46,7 @@ def read_tree(settings: Settings) -> pd.DataFrame:
 
 
 def read_counts(settings: Settings, setting: str, tree: pd.DataFrame | None, *columns: str) -> Records:
-    """With all its columns but `node_id` and `time` as numbers."""
+    """Reads a count or control file. All its columns become numbers, except `node_id` and `time`."""
     records = records_of(settings, setting, *(() if tree is None else ["node_id"]), *columns)
     censoring = " Times of censoring are not supported." * (columns[-1] == "time")
     records.refuse_extra(f"columns after {columns[-1]}", f"Remove them.{censoring}")
@@ -67,7 +67,7 @@ def read_counts(settings: Settings, setting: str, tree: pd.DataFrame | None, *co
 
 
 def nodes_not_evaluated(settings: Settings, tree: pd.DataFrame) -> list[str]:
-    """An asterisk stands for any text."""
+    """The nodes that the scan must not test. In their file, an asterisk stands for any text."""
     if not settings.switch("restrict-evaluated-nodes"):
         return []
     records, ids = records_of(settings, "not-evaluated-nodes-file", "node_id"), dict.fromkeys(tree["node_id"])

@@ -1,4 +1,4 @@
-"""Every setting of TreeScan 1.4 to 2.4, by what scangpu does with it."""
+"""Every setting of TreeScan 1.4 to 2.4, grouped by what scangpu does with it."""
 
 from typing import NamedTuple, Self
 
@@ -10,7 +10,7 @@ POISSON, BERNOULLI, UNIFORM = range(3)
 
 
 class Kind(NamedTuple):
-    """What decides which settings can act."""
+    """The kind of analysis that a file asks for. It decides which of the other settings have an effect."""
 
     scan: int
     condition: int
@@ -52,7 +52,7 @@ _TIME_ONLY = {"conditional-type": Only((1,), "a temporal scan not given the tota
 
 
 def _restrictions(kind: Kind) -> list[tuple[bool, dict[str, Only]]]:
-    """Each group of settings, and whether it can act."""
+    """Pairs each group of restricted settings with whether it has an effect on this kind of analysis."""
     return [
         (True, _EVERY_ANALYSIS),
         (kind.scan != TIME_ONLY, _WITH_A_TREE),
@@ -72,7 +72,8 @@ def restricted(kind: Kind) -> dict[str, Only]:
 def refuse_unsupported(settings: Settings, kind: Kind) -> None:
     others = [name for _, group in _restrictions(kind) for name in group] + further_trees(settings)
     settings.refuse_unsupported(restricted(kind), " ".join([_HONOURED, _INERT, _OUTPUT_AND_RUN, *others]))
-    if kind.scan != TREE_ONLY:  # left out, they mean an unconditional Poisson scan, which has no form over time
+    if kind.scan != TREE_ONLY:
+        # These must be set. Their defaults mean an unconditional Poisson scan, which does not exist over time.
         settings.text("conditional-type")
         settings.text("probability-model", "" if kind.condition == NODE_AND_TIME else None)
 
@@ -81,6 +82,7 @@ def further_trees(settings: Settings) -> list[str]:
     return settings.named_like(r"tree-filename\d+")
 
 
+# scangpu follows these settings.
 _HONOURED = """
     tree-filename count-filename control-filename data-only-on-leaves allow-multi-parent-nodes
     allow-multiple-roots monte-carlo-replications randomization-seed random-randomization-seed
@@ -90,7 +92,7 @@ _HONOURED = """
     prospective-frequency perform-day-of-week-adjustments restrict-tree-levels excluded-tree-levels
     restrict-evaluated-nodes not-evaluated-nodes-file event-probability self-control-design parameters-version
 """
-# These act only together with a value that is refused above, or with times of censoring, which are refused too.
+# These have an effect only with a value that is refused above, or with times of censoring, which are refused too.
 _INERT = """
     minimum-censor-time min-censor-percentage risk-window-restriction-censor risk-window-alt-censor-denominator
     exclusion-data-ranges sequential-maximum-signal sequential-minimum-signal sequential-filename
@@ -98,6 +100,7 @@ _INERT = """
     critical-value-01 critical-value-001 power-evaluation-totalcases power-evaluation-replications
     alternative-hypothesis-filename baseline-probability power-z input-simulations-file
 """
+# These settings mostly choose TreeScan's output files, or how it runs.
 _OUTPUT_AND_RUN = """
     results-filename results-html results-csv results-asn results-nwk results-llr output-temporal-graph-html
     temporal-graph-type temporal-graph-most-mlc temporal-graph-significance-cutoff

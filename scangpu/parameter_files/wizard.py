@@ -1,4 +1,4 @@
-"""Data files that the programs' import wizard describes, by settings such as `CaseFile-SourceFieldMap`."""
+"""Reads data files that the programs' import wizard describes, with settings such as `CaseFile-SourceFieldMap`."""
 
 import csv
 import datetime
@@ -15,17 +15,17 @@ from ..tables.layers import dbase_frame, layer_centroids, read_layer
 from ..tables.lines import read_lines
 from .settings import Settings
 
-UNSPECIFIED = "unspecified"  # as the date of a population that has only one
+UNSPECIFIED = "unspecified"  # This stands for the date in a population file that has only one census.
 _CONSTANTS = {"onecount": "1", "unspecifiedpopdate": UNSPECIFIED, "0": "", "": ""}
 _AXES = "shapex", "shapey"
 _KINDS = {".dbf": "dbase", ".shp": "shape", ".xls": "excel", ".xlsx": "excel"}
 _PARTS = "Type", "FieldMap", "Delimiter", "Grouper", "Skip", "FirstRowHeader"
 
-Rows = dict[int, list[str]]  # by line
+Rows = dict[int, list[str]]  # each line's fields, by line number
 
 
 def split_at(delimiter: str, quote: str = '"') -> Callable[[str], list[str]]:
-    """Blanks, as in a file of fixed width, are one delimiter however many they are."""
+    """Returns a function that splits a line. If the delimiter is a space, any run of blanks is one delimiter."""
     mark = re.escape(quote)
     word = re.compile(f"{mark}([^{mark}]*){mark}|(\\S+)")
 
@@ -55,12 +55,12 @@ def _text(cell: object) -> str:
 
 
 class Source(NamedTuple):
-    """How one file is laid out."""
+    """The layout of one data file, as the wizard describes it."""
 
-    fields: list[str]  # for each column that the program expects, where it comes from; empty for all, in order
+    fields: list[str]  # The source of each column that the program expects. If empty, the columns are taken in order.
     delimiter: str
     quote: str
-    skipped: int  # rows, a header included
+    skipped: int  # the number of rows to skip, with any header
 
     @classmethod
     def of(cls, settings: Settings, setting: str) -> "Source | None":
@@ -80,7 +80,7 @@ class Source(NamedTuple):
         return cls(fields, *marks, settings.whole(skip, 0) + settings.switch(header))
 
     def _cells(self, path: Path, role: str, in_degrees: bool) -> tuple[Rows, pd.DataFrame | None]:
-        """With the rows' points, for a shapefile."""
+        """The file's cells as text. For a shapefile, the second result holds each row's point."""
         kind, points = _KINDS.get(path.suffix.lower()), None
         if kind is None:
             split = split_at(self.delimiter, self.quote)
@@ -98,7 +98,7 @@ class Source(NamedTuple):
                 points = pd.DataFrame(layer_centroids(layer, in_degrees), frame.index + 1, _AXES)
         except InputError:
             raise
-        except Exception as error:  # each format's library has errors of its own
+        except Exception as error:  # Each format's library has errors of its own.
             raise InputError(f"{role} cannot be read: {error}") from error
         return {row + 1: list(map(_text, cells)) for row, *cells in frame.astype(object).itertuples()}, points
 

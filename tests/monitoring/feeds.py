@@ -1,4 +1,4 @@
-"""A made-up feed of 25 towns, and a monitor's folder for it."""
+"""A made-up feed of 25 towns, and a monitor's folder for that feed."""
 
 import json
 
@@ -17,7 +17,7 @@ def day(number):
 
 
 def counts(outbreaks=()):
-    """Flat, but for `outbreaks` of (town, first day, extra cases on each day)."""
+    """Three cases in each town on each day, plus `outbreaks`, each as (town, first day, extra cases on each day)."""
     cases = np.full((25, len(DAYS)), 3)
     for town, first, extra in outbreaks:
         cases[town, first : first + len(extra)] += extra

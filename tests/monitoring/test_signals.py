@@ -71,7 +71,7 @@ def test_the_oldest_signal_is_continued_and_a_split_is_no_news():
 def test_a_signal_that_has_ended_can_be_continued(tmp_path):
     path = settings(tmp_path, counts([(12, 60, [14, 0, 0, 0, 0, 0, 0, 0, 40])]))
     seen = [states(sg.monitor(path, day(number))) for number in range(60, 69)]
-    assert [(1, "ended")] in seen and seen[-1] == [(2, "new")]  # its periods neither overlap nor touch
+    assert [(1, "ended")] in seen and seen[-1] == [(2, "new")]  # The periods neither overlap nor touch.
     path = settings(tmp_path / "soon", counts([(12, 60, [14, -3, -3, 40])]), "min_window = 4\n")
     seen = [states(sg.monitor(path, day(number))) for number in range(60, 64)]
     assert {id for signals in seen for id, _ in signals} == {1}
@@ -92,7 +92,7 @@ def test_corrected_data_keep_the_ids_and_withdraw_what_is_gone(tmp_path):
     assert states(sg.monitor(path, day(60))) == [(2, "new"), (3, "new")]
     assert states(sg.monitor(path, day(61))) == [(2, "growing"), (3, "ongoing")]
     settings(tmp_path, counts([(12, 61, [50])]))
-    assert states(sg.monitor(path, day(60))) == []  # the later day is linked anew, as it was scanned
+    assert states(sg.monitor(path, day(60))) == []  # The later day is linked again, but not scanned again.
     assert "News on " + day(61) in (tmp_path / "kept/index.html").read_text()
 
 
@@ -112,7 +112,7 @@ def test_a_replay_gives_what_the_days_give_one_by_one(tmp_path, capsys):
     status, replayed, _ = command(capsys, "replay", path, "--start-date", day(57), "--detect-date", day(72))
     assert (status, replayed["days"]) == (0, 16) and not (tmp_path / "kept").exists()
     alert_days, last_seen = [], {}
-    for number in range(57, 73):  # each from the file as it was then
+    for number in range(57, 73):  # Each day is run from the file as it was then.
         settings(tmp_path, rows[rows.known <= DAYS[number + 1]], "lag = 1\n")
         result = sg.monitor(path, day(number))
         alert_days += [day(number)] * result.has_news
@@ -190,7 +190,7 @@ def test_a_null_feed_wakes_no_more_often_than_its_recurrence_says(tmp_path):
     rows = line_list(table.assign(cases=random.poisson(rate).ravel()))
     rows["known"] = rows.date + pd.to_timedelta(random.geometric(0.6, len(rows)) - 1, "D")
     result = sg.replay(settings(tmp_path, rows, 'report_date = "known"\nrecurrence = 30\nnsim = 299\n'), days[50])
-    assert result.days == 150 and len(result.alert_days) <= 10  # chance gives up to 5 on average
+    assert result.days == 150 and len(result.alert_days) <= 10  # Chance gives up to 5 on average.
 
 
 @pytest.mark.filterwarnings("ignore::scangpu.DataWarning")

@@ -1,4 +1,4 @@
-"""Parameter files on small data written here. Figures marked as a peer's come from running it on that data."""
+"""Parameter files on small data written here. Figures credited to SaTScan or TreeScan come from runs on those data."""
 
 import re
 
@@ -44,7 +44,7 @@ TREE = {
 
 
 def write(folder, settings, encoding="utf-8"):
-    """A value of several lines becomes a file's content; None leaves the setting out."""
+    """Writes a parameter file. A value of several lines becomes a data file, and None leaves the setting out."""
     lines = ["[Input]", ";a comment"]
     for name, value in settings.items():
         if "\n" in str(value):
@@ -102,7 +102,7 @@ def radius(size, **others):
 @pytest.mark.parametrize(
     ("changes", "regions"),
     [
-        (radius(1109.8), "a"),  # SaTScan admits a point ten degrees away from between these two caps
+        (radius(1109.8), "a"),  # In SaTScan, a point ten degrees away enters the zone between these two radii.
         (radius(1109.9), "ab"),
         (radius(10, CoordinatesType=0), "ab"),
         (radius(9.9, CoordinatesType=0), "a"),

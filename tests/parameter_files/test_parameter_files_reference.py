@@ -76,7 +76,7 @@ def test_treescan(reference, tmp_path, changes, name):
 
 
 def recorded(reference, name):
-    """scangpu's result for a recorded parameter file, whose null distribution is checked, and the peer's clusters."""
+    """Runs a recorded parameter file and checks its null distribution. Returns the result and the peer's clusters."""
     path = reference / "parameter_files" / f"{name}.prm"
     result, theirs = run_parameter_file(path, backend="cpu"), json.loads(path.with_suffix(".json").read_text())
     assert result.nsim == theirs["nsim"]
@@ -113,7 +113,8 @@ def test_satscans_own_list(reference, name):
     for theirs in listed:
         ours = by_cases[tuple(theirs["locations"]), theirs["cases"]]
         assert ours.statistic == pytest.approx(theirs.get("statistic", theirs.get("llr")), abs=1e-5)
-        if name not in ("trend_and_places", "trend_stratified", "tests_stratified"):  # SaTScan's is of the whole study
+        # For these files, SaTScan's relative risk is that of the whole study.
+        if name not in ("trend_and_places", "trend_stratified", "tests_stratified"):
             assert ours.relative_risk == pytest.approx(theirs.get("relative_risk", ours.relative_risk), abs=0.006)
         assert getattr(ours, "gini", False) == (theirs["gini"] == "T")
         if hasattr(ours, "start_date"):
@@ -144,7 +145,7 @@ def test_satscans_marks_and_data_sets(reference, name):
     for ours, theirs in zip(result.distinct_clusters(1, most=len(listed)), listed, strict=True):
         assert ours.statistic == pytest.approx(theirs.get("statistic", theirs.get("llr")), abs=1e-5)
         assert ours.cases == theirs.get("cases", ours.cases)
-        if name in ("ordinal_us", "multinomial_us"):  # zones that differ in their empty counties alone tie
+        if name in ("ordinal_us", "multinomial_us"):  # Zones tie if they differ only in empty counties.
             is_held = set(result.regions.query("population > 0").region_id)
             assert set(ours.region_ids) & is_held == set(theirs["locations"]) & is_held
         else:
@@ -187,7 +188,7 @@ def test_treescan_over_time(reference, name):
 @pytest.mark.filterwarnings("ignore::scangpu.DataWarning")
 @pytest.mark.parametrize("name", ["trend_places_alone", "wards_uniform"])
 def test_places_that_keep_their_totals_score_as_in_satscan(reference, name):
-    """SaTScan's replicates do not keep them, so its null is not compared."""
+    """SaTScan's replicates do not keep the places' totals, so the null distributions are not compared."""
     path = reference / "parameter_files" / f"{name}.prm"
     result, listed = run_parameter_file(path, nsim=0), json.loads(path.with_suffix(".json").read_text())["clusters"]
     ours = result.distinct_clusters(most=len(listed))
