@@ -81,6 +81,19 @@ class Finding:
         return self.center if self.anchor is None else self.anchor
 
     @property
+    def is_round(self) -> bool:
+        return self.zone_kind in ("circles", "ellipses")
+
+    @property
+    def is_elongated(self) -> bool:
+        """Whether the zone is an ellipse that is not a circle."""
+        return (self.axis_ratio or 1) > 1
+
+    @property
+    def has_data_sets(self) -> bool:
+        return "by_data_set" in self.figures
+
+    @property
     def is_deficit(self) -> bool:
         """Or lower values, earlier categories or longer survival."""
         return self.figures["direction"] == "low" if "direction" in self.figures else self.cases < self.expected
@@ -176,6 +189,11 @@ class Findings:
     top_branches: list[Id] = field(default_factory=list)  # such as its chapter
     by_region: list[np.ndarray] = field(default_factory=list)  # cases and expected cases, as [region, 2]
 
+    @property
+    def has_marks(self) -> bool:
+        """Whether the scan compared individuals by their marks (values, categories or survival), and not counts."""
+        return self.words.unit != "case"
+
     def on(self, polygons: Polygons | None) -> "Findings":
         """With these boundaries, which may also name the regions."""
         names = self.names if polygons is self.polygons else with_names_of_polygons(self.names, self.regions, polygons)
@@ -220,18 +238,20 @@ class Findings:
 
     @cached_property
     def is_deficit(self) -> np.ndarray:
-        return are_low(self.clusters)
+        return are_deficits(self.clusters)
 
 
-def making_sets(by_data_set: dict[Any, dict[str, Any]]) -> list[Any]:
+def contributing_sets(by_data_set: dict[Any, dict[str, Any]]) -> list[Any]:
     """Those that add to a cluster's score. Under an adjustment, the others take from it or do nothing."""
     return [name for name, own in by_data_set.items() if own["llr"] > 0]
 
 
-def for_a_reader(clusters: pd.DataFrame) -> pd.DataFrame:
+def with_summary_columns(clusters: pd.DataFrame) -> pd.DataFrame:
     """With the data sets that make each cluster, or with its most telling `category` and that one's relative risk."""
     if "by_data_set" in clusters:
-        return clusters.assign(data_sets=pd.Series(map(making_sets, clusters["by_data_set"]), clusters.index, object))
+        return clusters.assign(
+            data_sets=pd.Series(map(contributing_sets, clusters["by_data_set"]), clusters.index, object)
+        )
     if "categories" not in clusters:
         return clusters
     names, risks = [], []
@@ -242,7 +262,7 @@ def for_a_reader(clusters: pd.DataFrame) -> pd.DataFrame:
     return clusters.assign(category=names, category_risk=np.array(risks, float))
 
 
-def are_low(clusters: pd.DataFrame) -> np.ndarray:
+def are_deficits(clusters: pd.DataFrame) -> np.ndarray:
     if "direction" in clusters:
         return (clusters["direction"] == "low").to_numpy(bool)
     return (clusters["rr"] < 1).to_numpy() if "rr" in clusters else np.zeros(len(clusters), bool)

@@ -3,7 +3,7 @@
 from ..inputs.over_time.timeline import Time
 from ..models.counts import account_of_counts
 from ..wording import counted, in_a_row
-from .findings import Finding, Findings, making_sets
+from .findings import Finding, Findings, contributing_sets
 from .words import length, when
 
 
@@ -16,7 +16,7 @@ def _where(cluster: Finding, findings: Findings) -> str:
     place = names.region(middle) if middle in names.regions else f"region {middle}"
     if n_regions == 1:
         return f" in {place}"
-    if (cluster.axis_ratio or 1) > 1:
+    if cluster.is_elongated:
         return f" in an ellipse of {regions} around {place}"
     if kind == "flexible":
         return f" in {n_regions:,} adjoining regions around {place}"
@@ -43,11 +43,11 @@ def what_was_found(cluster: Finding, findings: Findings) -> list[str]:
         what += _where(cluster, findings)
     if cluster.start_date is not None:
         what += period_in_words(cluster.start_date, cluster.end_date)
-    if "data_sets" not in cluster.figures:
+    if not cluster.has_data_sets:
         account = cluster.accounts[0] if cluster.accounts else account_of_counts(cluster.cases, cluster.expected)
         return [f"{account.opening}{what}{account.rest}"]
     by_set = cluster.figures["by_data_set"]
-    names = [f"\u201c{name}\u201d" for name in making_sets(by_set)]
+    names = [f"\u201c{name}\u201d" for name in contributing_sets(by_set)]
     said = [f"The cluster{what} is made by the data set{'s' * (len(names) > 1)} {in_a_row(names)}."]
     for account in cluster.accounts:
         opening = account.opening[0].lower() + account.opening[1:]

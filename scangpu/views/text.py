@@ -11,7 +11,7 @@ from ..models import MODEL_HEADINGS
 from ..options import whole_number
 from ..typing import Id
 from ..wording import amount, in_a_row, population_size
-from .findings import Finding, Findings, Null, are_low, for_a_reader, making_sets
+from .findings import Finding, Findings, Null, are_deficits, contributing_sets, with_summary_columns
 from .sentences import what_was_found
 from .words import (
     adjustment,
@@ -50,7 +50,7 @@ def _shortened(ids: Sequence[Id], label: Callable[[Id], str], max_show: int) -> 
 
 def _readable(clusters: pd.DataFrame, findings: Findings, with_lists: bool = False) -> pd.DataFrame:
     """The columns that a reader needs, and that this kind of scan fills."""
-    clusters, names, words = for_a_reader(clusters), findings.names, findings.words
+    clusters, names, words = with_summary_columns(clusters), findings.names, findings.words
     wanted = [name for name in (*_SHOWN, *_LISTS * with_lists) if name in clusters]
     table = clusters[[name for name in wanted if not len(clusters) or clusters[name].notna().any()]].copy()
     if "axis_ratio" not in table:
@@ -66,10 +66,9 @@ def _readable(clusters: pd.DataFrame, findings: Findings, with_lists: bool = Fal
         table.insert(0, "#", range(1, len(table) + 1))
     if "data_sets" in table:
         table["data_sets"] = [clipped(", ".join(map(str, own)), 2 * _LONGEST_NAME) for own in table["data_sets"]]
-    if (is_low := are_low(clusters)).any():
-        table["kind"] = np.where(
-            is_low, words.lows if words.unit != "case" else "deficit", words.highs if words.unit != "case" else "excess"
-        )
+    if (is_low := are_deficits(clusters)).any():
+        low, high = (words.lows, words.highs) if findings.has_marks else ("deficit", "excess")
+        table["kind"] = np.where(is_low, low, high)
     table = table.rename(columns={"cases": f"{words.counted}s"})
     return table.rename(columns={"rr": "obs/exp", "category_risk": "category_relative_risk"})
 
@@ -83,7 +82,7 @@ def table_text(clusters: pd.DataFrame, findings: Findings, max_show: int) -> str
 def heading(findings: Findings) -> str:
     test = findings.test
     assert test is not None
-    title = scan_name(findings) + f", {test.model} model" * (findings.words.unit == "case")
+    title = scan_name(findings) if findings.has_marks else f"{scan_name(findings)}, {test.model} model"
     counts = [len(null.simulated) for null in test.nulls]
     ran = f"{test.nsim:,} replicates"
     if min(counts) < test.nsim:
@@ -129,16 +128,16 @@ def _facts(cluster: Finding, null: Null, findings: Findings, max_show: int) -> d
         facts["Observed/expected"] = f"{cluster.rr:.4g}"
     if not np.isnan(cluster.relative_risk):
         facts["Relative risk"] = f"{cluster.relative_risk:.4g}"
-    if "data_sets" in cluster.figures:
-        facts["Data sets"] = _shortened(making_sets(cluster.figures["by_data_set"]), str, max_show)
+    if cluster.has_data_sets:
+        facts["Data sets"] = _shortened(contributing_sets(cluster.figures["by_data_set"]), str, max_show)
     elif cluster.accounts:
         facts |= cluster.accounts[0].figures
     facts["LLR"] = f"{cluster.llr:.5f}"
-    if (cluster.axis_ratio or 1) > 1:
+    if cluster.is_elongated:
         facts["Ellipse"] = f"{cluster.axis_ratio:g} times as long as wide, at {cluster.angle:g} degrees from north"
-    if findings.dispersion is not None and (cluster.axis_ratio or 1) == 1:
+    if findings.dispersion is not None and not cluster.is_elongated:
         facts["Dispersion"] = f"{dispersion_of(cluster):.3g}"
-    if findings.dispersion is not None or (cluster.axis_ratio or 1) > 1:
+    if findings.dispersion is not None or cluster.is_elongated:
         facts["Statistic"] = f"{cluster.statistic:.5f}"
     facts["p-value"] = f"{cluster.pvalue:.4g}" if len(null.simulated) else "none, with no replicates"
     if cluster.start_date is not None:
@@ -164,7 +163,7 @@ def describe_scan(findings: Findings, cuts: pd.DataFrame | None, max_show: int) 
         *(f"  {name:<{width}} {value}" for name, value in facts.items()),
         *(what_was_found(findings.leading[0], findings) if findings.leading[0].accounts else ()),
         *course(findings.leading[0], findings),
-        bias(test.direction, findings.words),
+        bias(test.direction, findings),
     ]
     if cuts is not None and len(listed := cuts[cuts["pvalue"] < test.alpha]):
         caption = "Significant cuts" if test.level == test.alpha else "Cuts"
@@ -213,7 +212,7 @@ def describe_iterations(findings: Findings, max_show: int) -> str:
                 -1 if max_show < 0 else n_iterations,
             ),
             *(f"{one.number}. {' '.join(what_was_found(one, findings))}" for one in findings.leading if one.accounts),
-            bias(test.direction, findings.words),
+            bias(test.direction, findings),
         ]
     return "\n".join(lines)
 

@@ -14,34 +14,35 @@ from .findings import Finding, Findings
 _ZONE_NAMES = {"network": "along the network", "flexible": "flexible zone", "lists": "listed neighbours"}
 
 
-def sought(direction: Direction, words: Words) -> str:
+def _sought(direction: Direction, findings: Findings) -> str:
+    words = findings.words
     if words.high == words.low:
         return ""
-    if words.unit != "case":  # a reader cannot assume which end of the marks was sought
+    if findings.has_marks:  # a reader cannot assume which end of the marks was sought
         return f" for {dict(high=words.highs, low=words.lows, both=words.both)[direction]}"
     return {"high": "", "low": f" for {words.lows}", "both": f" for {words.highs} and {words.lows}"}[direction]
 
 
 def scan_name(findings: Findings) -> str:
     """With what it seeks, and with a model of marks unless its title names that."""
-    test, words = findings.test, findings.words
+    test = findings.test
     assert test is not None
-    is_unnamed = words.unit != "case" and test.model not in findings.title
-    return f"{findings.title}{sought(test.direction, words)}" + f", {test.model} model" * is_unnamed
+    is_unnamed = findings.has_marks and test.model not in findings.title
+    return f"{findings.title}{_sought(test.direction, findings)}" + f", {test.model} model" * is_unnamed
 
 
 def nothing_found(direction: Direction, findings: Findings) -> str:
     words, has_places = findings.words, findings.regions is not None
     candidate = "zone" if has_places else "period" if findings.step else "branch"
-    if words.unit == "case":
+    if not findings.has_marks:
         cases = f"{dict(high='more', low='fewer', both='more or fewer')[direction]} cases than expected"
         return f"Nowhere are there {cases}" if has_places else f"No {candidate} has {cases}"
     found = {"high": [words.high], "low": [words.low], "both": [words.high, words.low]}[direction]
     return f"No {candidate} has {' or '.join(dict.fromkeys(found))} than the rest"
 
 
-def bias(direction: Direction, words: Words) -> str:
-    if words.unit != "case":
+def bias(direction: Direction, findings: Findings) -> str:
+    if findings.has_marks:
         return "The scan picks the most extreme result, so it overstates how much a cluster differs from the rest."
     way = {"high": "upward", "low": "downward", "both": "upward for an excess, and downward for a deficit"}[direction]
     return f"The scan picks the most extreme result, so a cluster's ratios are biased {way}."
@@ -94,7 +95,7 @@ def length(radius: float, unit: str | None) -> str:
 
 
 def radius_name(cluster: Finding) -> str:
-    if (cluster.axis_ratio or 1) > 1:
+    if cluster.is_elongated:
         return "Short semi-axis"
     return {"network": "Network distance", "flexible": "Farthest region"}.get(cluster.zone_kind, "Radius")
 
@@ -128,7 +129,7 @@ def clipped(text: str, most: int) -> str:
 
 def _confounding(findings: Findings) -> str:
     """What else may have made a cluster of a scan that is adjusted for nothing."""
-    if findings.words.unit != "case":
+    if findings.has_marks:
         return "age or anything else. A cluster may only reflect a difference in who its individuals are."
     if findings.regions is None and findings.step is not None:
         return "a trend, the season or anything else. A cluster may only reflect a usual change over time."
@@ -150,7 +151,7 @@ def adjustment(findings: Findings) -> str:
 
 def dispersion_of(cluster: Finding) -> float:
     """What its score was divided by. An ellipse's penalty is in the same ratio, so that gives 1."""
-    return cluster.llr / cluster.statistic if (cluster.axis_ratio or 1) == 1 else 1.0
+    return 1.0 if cluster.is_elongated else cluster.llr / cluster.statistic
 
 
 def cautions(findings: Findings) -> list[str]:

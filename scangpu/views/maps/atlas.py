@@ -155,11 +155,7 @@ class Atlas:
     def outline(self, cluster: Finding) -> np.ndarray | None:
         """Its circle or ellipse, on a map of cells. There is none where that would not tell its regions from others."""
         rows, (centre,) = self.rows(cluster.region_ids), self.rows([cluster.middle])
-        if (
-            cluster.zone_kind not in ("circles", "ellipses")
-            or not self.has_cells
-            or len(set(self.territory[[centre, *rows]])) > 1
-        ):
+        if not cluster.is_round or not self.has_cells or len(set(self.territory[[centre, *rows]])) > 1:
             return None
         points, in_degrees = self._geography.points, self._geography.in_degrees
         (squeeze,) = Shapes(np.array([cluster.axis_ratio or 1.0]), np.array([cluster.angle or 0.0])).squeezes()

@@ -11,7 +11,7 @@ from ...models.base import Comparison
 from ...options import TimeStep, one_of
 from ...typing import Figure, Id, PlotKind, PlotType
 from ..colours import GREY, INK, PALE, cluster_colour
-from ..findings import Branch, Finding, Findings, Null, are_low, making_sets
+from ..findings import Branch, Finding, Findings, Null, contributing_sets
 from ..words import clipped, low_remark, when, zone_title
 from .drawing import Marks, Panel, draw
 from .maps import map_panels
@@ -24,17 +24,18 @@ def _caption(cluster: Finding, findings: Findings, data_set: object = None) -> s
     """`data_set` is the one that the panel shows, if it shows one alone."""
     names = findings.names
     node = "" if cluster.node_id is None else f" {names.node(cluster.node_id)}"
-    is_round = cluster.zone_kind in ("circles", "ellipses")
-    n_regions = 2 if is_round else len(cluster.region_ids)
-    is_named = cluster.center in names.regions or not is_round
+    n_regions = 2 if cluster.is_round else len(cluster.region_ids)
+    is_named = cluster.center in names.regions or not cluster.is_round
     place = f" {zone_title(cluster.center, n_regions, cluster.zone_kind, names)}" if is_named else ""
     heading = textwrap.fill(f"#{cluster.number}{node}{place}{low_remark(cluster.is_deficit, findings.words)}", 44)
     if cluster.start_date is not None:
         heading += f"\n{when(cluster.start_date)} to {when(cluster.end_date)}"
     if data_set is not None:
         heading += "\n" + clipped(f"data set {data_set}", 44)
-    elif "by_data_set" in cluster.figures:
-        heading += "\n" + clipped(f"made by {', '.join(map(str, making_sets(cluster.figures['by_data_set'])))}", 44)
+    elif cluster.has_data_sets:
+        heading += "\n" + clipped(
+            f"made by {', '.join(map(str, contributing_sets(cluster.figures['by_data_set'])))}", 44
+        )
     tested = "" if np.isnan(cluster.pvalue) else f", p = {cluster.pvalue:.3g}"
     ratio = f"O/E {cluster.rr:.2f}, " * findings.words.has_expected
     return f"{heading}\n{ratio}LLR {cluster.llr:.1f}{tested}"
@@ -103,7 +104,7 @@ def _comparison(comparison: Comparison, title: str, colour: str, with_legend: bo
 
 
 def _timeline(findings: Findings, period: tuple[Time, Time]) -> Panel:
-    clusters, is_low = findings.clusters, are_low(findings.clusters)
+    clusters, is_low = findings.clusters, findings.is_deficit
     one, marks = 1 if isinstance(period[0], int) else pd.Timedelta(days=1), []
 
     def bar(rank: int, first: Time, last: Time, colour: str, texts: list[str]) -> Marks:
@@ -125,9 +126,9 @@ def _timeline(findings: Findings, period: tuple[Time, Time]) -> Panel:
 def chosen_kind(findings: Findings, kind: PlotKind | None) -> PlotKind:
     """The kind asked for, or else the first that suits the findings."""
     offered: dict[PlotKind, bool] = {
-        "time": findings.step is not None and findings.words.unit == "case",
+        "time": findings.step is not None and not findings.has_marks,
         "map": findings.regions is not None,
-        "comparison": findings.words.unit != "case",
+        "comparison": findings.has_marks,
         "timeline": findings.period is not None,
         "tree": findings.has_tree,
         "null": findings.test is not None,

@@ -9,7 +9,7 @@ from ...models import MODEL_HEADINGS
 from ...typing import Id
 from ...wording import amount, measured, ratio
 from ..colours import cluster_colour
-from ..findings import Findings, for_a_reader
+from ..findings import Findings, with_summary_columns
 from ..words import duration, when, zone_title
 
 MOST_ROWS = 500
@@ -109,7 +109,7 @@ def _cell(column: str, cluster: dict[str, Any], findings: Findings) -> Cell:
 
 
 def table_of(findings: Findings) -> ClusterTable:
-    clusters, names = for_a_reader(findings.clusters.head(MOST_ROWS)), findings.names
+    clusters, names = with_summary_columns(findings.clusters.head(MOST_ROWS)), findings.names
     columns = [name for name in _HEADINGS if name in clusters and clusters[name].notna().any()]
     columns = [name for name in columns if name != "n_regions" or findings.regions is not None]
     if "recurrence_interval" in columns:  # every cluster then ends on the last day

@@ -103,7 +103,7 @@ def report_page(findings: Findings, geography: Geography | None, summary: dict[s
         verdict=verdict,
         cautions=cautions(findings),
         adjustment=adjustment(findings),
-        bias=bias(test.direction if test else "high", findings.words),
+        bias=bias(test.direction if test else "high", findings),
         cards=cards,
         colours=colours or [card.colour for card in cards] or [cluster_colour(0)],
         table=table_of(findings),

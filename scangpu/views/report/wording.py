@@ -45,7 +45,7 @@ def figures(cluster: Finding, findings: Findings) -> dict[str, str]:
         if cluster.rate_per_100k is None
         else amount(cluster.rate_per_100k),
     }
-    if cluster.accounts and "data_sets" not in cluster.figures:
+    if cluster.accounts and not cluster.has_data_sets:
         found |= cluster.accounts[0].figures
     if cluster.radius:
         found[radius_name(cluster)] = length(cluster.radius, findings.radius_unit)
