@@ -14,7 +14,7 @@ def files_beside_result(findings: Findings, summary: dict[str, Any]) -> dict[str
     geography = None if findings.regions is None else Geography(findings.regions, findings.polygons)
     files = {
         "clusters.csv": as_csv(clusters),
-        "report.html": report_page(findings, geography, summary).encode("utf-8", "replace"),
+        "report.html": report_page(findings, geography, summary),
     }
     if geography is not None:
         regions = cluster_regions(findings, clusters, geography)

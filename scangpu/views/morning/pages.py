@@ -3,8 +3,7 @@
 import calendar
 from collections.abc import Iterable
 from datetime import date
-from functools import cache
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,11 +16,9 @@ from ..findings import Finding
 from ..maps.atlas import Atlas
 from ..report.charts import Chart, daily_chart, labelled_bars
 from ..report.maps import PageMaps
+from ..templates import render
 from . import words
 from .board import Board, Places, Replayed, Signal
-
-if TYPE_CHECKING:
-    import jinja2
 
 _MOST_CARDS, _MOST_DAYS, _MOST_NAMED = 40, 14, 25
 
@@ -67,16 +64,6 @@ def _months(marks: dict[date, str]) -> list[tuple[str, list[list[tuple[date, str
         )
         for year, month in sorted({(day.year, day.month) for day in marks}, reverse=True)
     ]
-
-
-@cache
-def _templates() -> "jinja2.Environment":
-    import jinja2
-
-    loader = jinja2.PackageLoader(__package__.rpartition(".")[0], "")
-    return jinja2.Environment(
-        loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
-    )
 
 
 class Pages:
@@ -142,8 +129,7 @@ class Pages:
     def _render(self, name: str, cards: Iterable[Card] = (), **values: object) -> bytes:
         cards = list(cards)
         bases = list({id(card.maps): card.maps for card in cards if card.maps}.values())
-        page = _templates().get_template(f"morning/{name}.html").render(cards=cards, bases=bases, **values)
-        return page.encode("utf-8", "replace")
+        return render(f"morning/{name}.html", cards=cards, bases=bases, **values)
 
     def _day(self, board: Board, **values: object) -> bytes:
         signals, least = board.in_order, board.min_shown

@@ -2,24 +2,22 @@
 
 import base64
 import hashlib
-from functools import cache
 from importlib.resources import files
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from ...inputs.boundaries.geography import Geography
 from ...wording import amount
 from ..colours import cluster_colour
 from ..findings import Finding, Findings
 from ..maps.atlas import Atlas
+from ..templates import render
 from ..words import adjustment, bias, cautions, when
 from . import wording
 from .charts import Chart, comparison_chart, daily_chart, null_chart, time_line
-from .clusters import MOST_ROWS, colours_of, overview_of, table_of
+from .clusters import MOST_ROWS, colours_of, table_of
 from .maps import PageMaps
+from .overview import overview_of
 from .repeating import python_call, shell_command
-
-if TYPE_CHECKING:
-    import jinja2
 
 MOST_CARDS, _MOST_LISTED, _MOST_ON_THE_MAP = 8, 300, 200
 
@@ -67,18 +65,13 @@ def _side_by_side(findings: Findings, atlas: Atlas) -> dict[int, list[int]]:
     return shown
 
 
-@cache
-def _template() -> "jinja2.Template":
-    import jinja2
-
+def _script() -> tuple[str, str]:
+    """Returns the table's script and its hash. The page's security policy lets only a script with that hash run."""
     script = files(__package__).joinpath("table.js").read_text("utf-8")
-    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
-    options = {"trim_blocks": True, "lstrip_blocks": True, "undefined": jinja2.StrictUndefined}
-    environment = jinja2.Environment(loader=jinja2.PackageLoader(__package__, ""), autoescape=True, **options)  # type: ignore[arg-type]
-    return environment.get_template("page.html", globals={"script": script, "script_digest": digest})
+    return script, base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
 
 
-def report_page(findings: Findings, geography: Geography | None, summary: dict[str, Any]) -> str:
+def report_page(findings: Findings, geography: Geography | None, summary: dict[str, Any]) -> bytes:
     """`summary` is what `result.json` says of the run."""
     test, made, colours = findings.test, findings.provenance, colours_of(findings)
     cards = [_card(cluster, findings, colours) for cluster in findings.leading[:MOST_CARDS]]
@@ -91,7 +84,9 @@ def report_page(findings: Findings, geography: Geography | None, summary: dict[s
         bars = time_line(findings.clusters.head(MOST_ROWS), *findings.period)
         page["timeline"] = {"bars": bars, "ends": list(map(when, findings.period))}
     headline, verdict = wording.headline(findings)
-    return _template().render(
+    script, script_digest = _script()
+    return render(
+        "report/page.html",
         **page,
         findings=findings,
         summary=summary,
@@ -111,4 +106,6 @@ def report_page(findings: Findings, geography: Geography | None, summary: dict[s
         nulls=[null_chart(null.simulated, null.llr) for null in test.nulls[:MOST_CARDS]] if test and test.nsim else [],
         command=shell_command(findings),
         python=python_call(findings),
+        script=script,
+        script_digest=script_digest,
     )
