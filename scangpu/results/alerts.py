@@ -63,7 +63,7 @@ class CompressedClusters(_Record):
     centroids: pd.DataFrame = field(repr=False)  # location, and latitude and longitude where known
 
 
-_STEPS = {"case_grids": CaseGrids, "nearby_case_info": NearbyCounts, "compressed_clusters": CompressedClusters}
+_INTERIM_TYPES = {"case_grids": CaseGrids, "nearby_case_info": NearbyCounts, "compressed_clusters": CompressedClusters}
 
 
 @dataclass(eq=False)
@@ -189,7 +189,7 @@ class AlertResult(_Record, Result):
 
     def stored(self) -> Stored:
         steps = self.interim and {
-            name: stored_fields(step) if name in _STEPS else step for name, step in self.interim.items()
+            name: stored_fields(step) if name in _INTERIM_TYPES else step for name, step in self.interim.items()
         }
         return dict(self) | {
             "centroids": self.centroids,
@@ -201,7 +201,8 @@ class AlertResult(_Record, Result):
     @classmethod
     def restored(cls, saved: Stored) -> "AlertResult":
         steps = saved["interim"] and {
-            name: _STEPS[name](**step) if name in _STEPS else step for name, step in saved["interim"].items()
+            name: _INTERIM_TYPES[name](**step) if name in _INTERIM_TYPES else step
+            for name, step in saved["interim"].items()
         }
         tables = saved["cluster_alert_table"], saved["cluster_location_counts"], saved["centroids"]
         return cls(*tables, steps, days=AlertDays(**saved["days"]))

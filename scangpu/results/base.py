@@ -80,19 +80,19 @@ class Result(ABC):
         Returns:
             The folder.
         """
-        shapes, made = chosen_polygons(polygons, self.polygons, id_property), self.provenance
+        shapes, provenance = chosen_polygons(polygons, self.polygons, id_property), self.provenance
         if title is not None:
-            made = replace(made, title=text("title", title).strip() or None)
+            provenance = replace(provenance, title=text("title", title).strip() or None)
         summary: dict[str, Any] = {
-            "scangpu_version": made.version,
-            "title": made.title,
-            "run_at": made.run_at,
-            "function": made.function,
-            "reading_options": made.reading,
+            "scangpu_version": provenance.version,
+            "title": provenance.title,
+            "run_at": provenance.run_at,
+            "function": provenance.function,
+            "reading_options": provenance.reading,
         }
         summary |= self.identity()
-        findings = replace(self.findings(MOST_CARDS).on(shapes), provenance=made)
-        contents = self.stored() | {"provenance": asdict(made), "polygons": shapes and stored_fields(shapes)}
+        findings = replace(self.findings(MOST_CARDS).on(shapes), provenance=provenance)
+        contents = self.stored() | {"provenance": asdict(provenance), "polygons": shapes and stored_fields(shapes)}
         contents["names"] = stored_fields(findings.names)
         return write_result(directory, contents, summary, files_beside_result(findings, summary))
 

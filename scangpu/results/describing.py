@@ -67,11 +67,11 @@ def _branch_of(study: Study, cluster: Cluster) -> Branch:
 
 def _course_of(cluster: Cluster, daily: pd.DataFrame, line: Timeline) -> dict[str, Any]:
     """What a reader would otherwise take the cluster's period to say: when it began, and that it goes on."""
-    steps = daily[line.holds(cluster["start_date"], cluster["end_date"], line.edges[:-1])]
-    from_the_end = (steps["observed"] - steps["expected"]).to_numpy()[::-1] * np.sign(cluster.excess_cases)
+    inside = daily[line.holds(cluster["start_date"], cluster["end_date"], line.edges[:-1])]
+    from_the_end = (inside["observed"] - inside["expected"]).to_numpy()[::-1] * np.sign(cluster.excess_cases)
     is_quiet = (from_the_end.cumsum() <= 0) & (from_the_end <= 0) & line.is_prospective
     return {
-        "fills_window": len(steps) == line.max_window > 1,
+        "fills_window": len(inside) == line.max_window > 1,
         "quiet_steps": int(np.flatnonzero(is_quiet).max(initial=-1)) + 1,
     }
 

@@ -49,11 +49,9 @@ class IterativeResult(TestedResult):
         table.insert(0, "iteration", np.arange(1, len(table) + 1))
         table["pvalue_adjusted"] = holm(table["pvalue"].to_numpy())
         table["significant"] = table["pvalue_adjusted"] < self.alpha
-        later = [item.name for item in fields(Cluster) if item.kw_only and item.name in table] + list(
-            first.study.figure_names
-        )
-        table = table[[*table.columns.drop(later), *later]]
-        self.clusters: pd.DataFrame = table
+        later = [item.name for item in fields(Cluster) if item.kw_only and item.name in table]
+        later += first.study.figure_names
+        self.clusters: pd.DataFrame = table[[*table.columns.drop(later), *later]]
 
     def name_by(self, names: Names) -> None:
         for scan in self._first, *self.iterations:

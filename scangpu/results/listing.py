@@ -25,11 +25,20 @@ class Listing(NamedTuple):
     gini_alpha: float = 0.05
     max_radius: float | None = None  # in the unit of a cluster's radius
 
+    @property
+    def is_gini_only(self) -> bool:
+        return bool(self.gini_caps) and not self.is_hierarchical
+
 
 class GiniChoice(NamedTuple):
     cap: float
     clusters: list[Cluster]
     index_by_cap: dict[float, float]
+
+
+def gini_rule(cap: float, max_radius: float | None) -> Choice:
+    """Gini clusters are the centres' best zones under the `cap`, chosen so that they share no region."""
+    return Choice("any", False, cap, True, max_radius)
 
 
 def gini_index(clusters: list[Cluster], total: int) -> float:
@@ -87,7 +96,7 @@ class Chooser:
 
     def by_gini(self, level: float, caps: Sequence[float], max_radius: float | None) -> GiniChoice:
         """The smallest of the `caps` whose clusters have the highest index; with no cluster at all, the largest."""
-        found = {cap: self.distinct(level, Choice("any", False, cap, True, max_radius), None) for cap in sorted(caps)}
+        found = {cap: self.distinct(level, gini_rule(cap, max_radius), None) for cap in sorted(caps)}
         index = {cap: gini_index(clusters, self._study.total_cases) for cap, clusters in found.items()}
         best = next(cap for cap in index if math.isclose(index[cap], max(index.values()), rel_tol=1e-12))
         return GiniChoice(best if found[best] else max(caps), found[best], index)

@@ -23,7 +23,7 @@ _RESTORERS: dict[str, Callable[[Stored], AnyResult]] = {
 }
 
 
-def _names_at_hand(result: AnyResult) -> Names:
+def _names_from_input(result: AnyResult) -> Names:
     """For a result that was saved without any."""
     scans = result.iterations if isinstance(result, IterativeResult) else [result]
     trees = [scan.study.tree for scan in scans if isinstance(scan, ScanResult) and scan.study.tree.is_given]
@@ -35,7 +35,7 @@ def _restored(saved: Stored) -> AnyResult:
     result = _RESTORERS.get(saved["kind"], restored_scan)(saved)
     result.provenance = Provenance(**saved["provenance"])
     result.polygons = saved["polygons"] and Polygons(**saved["polygons"])
-    result.name_by(_names_at_hand(result) if saved["names"] is None else Names(**saved["names"]))
+    result.name_by(_names_from_input(result) if saved["names"] is None else Names(**saved["names"]))
     return result
 
 

@@ -66,11 +66,17 @@ def recorded(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _R
         defaults = {name: item.default for name, item in signature.parameters.items()}
         # A function that only calls another scan keeps that one's options.
         options = result.provenance.options or _split(defaults | given)[0]
-        standardised = result.provenance.standardised_for
+        arguments, in_memory = _split(given)
         result.provenance = Provenance(
-            function.__name__, *_split(given), options, options_in_force(), [], warnings, standardised
+            function=function.__name__,
+            arguments=arguments,
+            in_memory=in_memory,
+            options=options,
+            reading=options_in_force(),
+            warnings=warnings,
+            standardised_for=result.provenance.standardised_for,
+            run_at=datetime.now().astimezone().isoformat(timespec="seconds"),
         )
-        result.provenance.run_at = datetime.now().astimezone().isoformat(timespec="seconds")
         return result
 
     return record

@@ -25,7 +25,7 @@ from ..views import text
 from ..views.findings import Findings, MonteCarloTest, Null
 from ..views.terminal import MAX_SHOW, show
 from .describing import brief_finding, counts_people, finding_of, fringes, scope_of, top_branches
-from .listing import GINI_CAPS, Chooser, GiniChoice, Listing
+from .listing import GINI_CAPS, Chooser, GiniChoice, Listing, gini_rule
 from .tested import TestedResult
 
 _TOP_BRANCHES = 10
@@ -140,11 +140,7 @@ class ScanResult(TestedResult):
     def list_by(self, listing: Listing) -> None:
         """Where the listing leaves out the strongest cluster, the first that it has becomes the most likely."""
         self.listing, first = listing, self._chooser.strongest
-        if (
-            listing.max_pop_pct is not None
-            or listing.max_radius is not None
-            or (listing.gini_caps and not listing.is_hierarchical)
-        ):
+        if listing.max_pop_pct is not None or listing.max_radius is not None or listing.is_gini_only:
             first = next(iter(self._chooser.distinct(None, self._choice(), 1)), None)
         self.most_likely_cluster, self.pvalue = first, first.pvalue if first else 1.0
         self.name_by(self.names)
@@ -180,7 +176,7 @@ class ScanResult(TestedResult):
         cap = listing.max_pop_pct if max_pop_pct is None else share("max_reported_pop_pct", max_pop_pct)
         if cap is not None and self.study.regions is None:
             raise InputError("max_reported_pop_pct limits zones, and this scan has none. Leave it out.")
-        if listing.gini_caps and not listing.is_hierarchical:
+        if listing.is_gini_only:
             rule, cap = "any", min(self._gini.cap, cap or 1)
         return Choice(
             rule,
@@ -211,19 +207,11 @@ class ScanResult(TestedResult):
     ) -> list[Cluster]:
         """What `filter_clusters` tabulates."""
         level, listing = self._level(alpha), self.listing
-        found = self._chooser.distinct(
-            level,
-            choice := self._choice(overlap, by_period, max_pop_pct, max_radius),
-            most if listing.is_hierarchical or listing.gini_caps else 1,
-        )
+        choice = self._choice(overlap, by_period, max_pop_pct, max_radius)
+        found = self._chooser.distinct(level, choice, most if listing.is_hierarchical or listing.gini_caps else 1)
         if listing.gini_caps and listing.is_hierarchical and self.nsim:
-            further = [
-                one
-                for one in self._chooser.distinct(
-                    level, Choice("any", False, self._gini.cap, True, choice.max_radius), most
-                )
-                if one not in found
-            ]
+            by_gini = self._chooser.distinct(level, gini_rule(self._gini.cap, choice.max_radius), most)
+            further = [one for one in by_gini if one not in found]
             found = sorted(found + further, key=lambda cluster: -cluster.statistic)[:most]
         return found
 

@@ -12,7 +12,7 @@ from ..models import MODEL_FIGURES
 from .findings import Findings
 from .sentences import what_was_found
 
-_FACTS = (
+_REPEATED_COLUMNS = (
     "cluster",
     "node_id",
     "center",
@@ -87,9 +87,8 @@ def _with_cases_named(table: pd.DataFrame, findings: Findings, name: str) -> pd.
 def numbered_clusters(findings: Findings) -> pd.DataFrame:
     """The listed ones, without the columns that their kind leaves empty."""
     unwanted = [] if findings.has_tree else ["node_id", "leaf_ids", "node_name"]
-    unwanted += (
-        ["center", "region_ids", "n_regions", "center_name", "radius", "fringe_of"] if findings.regions is None else []
-    )
+    if findings.regions is None:
+        unwanted += ["center", "region_ids", "n_regions", "center_name", "radius", "fringe_of"]
     unwanted += ["population", "rate_per_100k"] if findings.has_marks else []
     unwanted += [] if findings.words.has_expected else ["expected", "rr", "relative_risk", "excess_cases"]
     clusters = findings.names.in_table(findings.clusters).drop(columns=unwanted, errors="ignore").reset_index(drop=True)
@@ -105,7 +104,7 @@ def cluster_regions(findings: Findings, clusters: pd.DataFrame, geography: Geogr
     """A row for each region of each cluster, labelled by its row among the regions."""
     regions, row_of = geography.regions, geography.row_of
     rows = [row_of[region] for members in clusters["region_ids"] for region in members]
-    facts = clusters[[name for name in _FACTS if name in clusters]]
+    facts = clusters[[name for name in _REPEATED_COLUMNS if name in clusters]]
     facts = facts.iloc[np.repeat(np.arange(len(clusters)), [len(members) for members in clusters["region_ids"]])]
     own = regions.drop(columns="geometry", errors="ignore").rename(columns={name: f"region_{name}" for name in facts})
     if findings.has_marks:  # with marks, a region's population only counts its individuals

@@ -218,11 +218,9 @@ class Findings:
     @cached_property
     def is_fringe(self) -> np.ndarray:
         """Which listed clusters share a region with a stronger one of a related node."""
-        return (
-            self.clusters["fringe_of"].notna().to_numpy()
-            if "fringe_of" in self.clusters
-            else np.zeros(len(self.clusters), bool)
-        )
+        if "fringe_of" not in self.clusters:
+            return np.zeros(len(self.clusters), bool)
+        return self.clusters["fringe_of"].notna().to_numpy()
 
     def is_chance(self, cluster: Finding) -> bool:
         """Whether it was tested, and is not significant."""

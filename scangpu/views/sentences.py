@@ -25,10 +25,9 @@ def _where(cluster: Finding, findings: Findings) -> str:
     if kind == "centers" or cluster.center != middle:
         place = f"the {'centre' if kind == 'centers' else 'junction'} \u201c{cluster.center}\u201d, near {place}"
     way = " along the network" * (kind == "network")
-    within = (
-        findings.radius_unit and cluster.radius and f"within {length(cluster.radius, findings.radius_unit)}{way} of"
-    )
-    return f" in {regions} {within or f'{way} around'.strip()} {place}"
+    if findings.radius_unit and cluster.radius:
+        return f" in {regions} within {length(cluster.radius, findings.radius_unit)}{way} of {place}"
+    return f" in {regions}{way} around {place}"
 
 
 def period_in_words(first: Time, last: Time) -> str:

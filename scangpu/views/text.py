@@ -31,14 +31,14 @@ from .words import (
     when,
 )
 
-_SHOWN = (
+_SHOWN_COLUMNS = (
     *("iteration", "node_id", "node_name", "center", "center_name", "n_regions", "start_date", "end_date", "cases"),
     *MODEL_HEADINGS,
     *("data_sets", "expected", "rr", "relative_risk"),
     *("llr", "statistic", "axis_ratio", "pvalue", "recurrence_interval"),
     *("pvalue_adjusted", "significant", "gini", "fringe_of"),
 )
-_LISTS = "leaf_ids", "region_ids"
+_LIST_COLUMNS = "leaf_ids", "region_ids"
 _LONGEST_NAME, _LONGEST_NOTE, _LABEL_WIDTH = 32, 160, 18
 
 
@@ -51,7 +51,7 @@ def _shortened(ids: Sequence[Id], label: Callable[[Id], str], max_show: int) -> 
 def _readable(clusters: pd.DataFrame, findings: Findings, with_lists: bool = False) -> pd.DataFrame:
     """The columns that a reader needs, and that this kind of scan fills."""
     clusters, names, words = with_summary_columns(clusters), findings.names, findings.words
-    wanted = [name for name in (*_SHOWN, *_LISTS * with_lists) if name in clusters]
+    wanted = [name for name in (*_SHOWN_COLUMNS, *_LIST_COLUMNS * with_lists) if name in clusters]
     table = clusters[[name for name in wanted if not len(clusters) or clusters[name].notna().any()]].copy()
     if "axis_ratio" not in table:
         table = table.drop(columns="statistic", errors="ignore")
@@ -93,11 +93,11 @@ def heading(findings: Findings) -> str:
 def _opening(findings: Findings) -> list[str]:
     notes = [adjustment(findings), *(f"Note: {clipped(caution, _LONGEST_NOTE)}" for caution in cautions(findings))]
     calendar = [findings.calendar.text] if findings.calendar and findings.calendar.is_inferred else []
-    return [findings.scope, *calendar, *notes, ""]
+    return [findings.scope, *calendar, *notes]
 
 
 def as_html(title: str, findings: Findings) -> str:
-    notes = "<br>".join(map(html.escape, _opening(findings)[:-1]))
+    notes = "<br>".join(map(html.escape, _opening(findings)))
     table = _readable(findings.clusters, findings).to_html(index=False, escape=True)
     return f"<p><b>{html.escape(title)}</b><br>{notes}</p>{table}"
 
@@ -152,17 +152,18 @@ def _facts(cluster: Finding, null: Null, findings: Findings, max_show: int) -> d
 
 def describe_scan(findings: Findings, cuts: pd.DataFrame | None, max_show: int) -> str:
     """`cuts` are all the candidates, where they are few enough to list."""
-    test, lines = findings.test, [heading(findings), *_opening(findings)]
+    test, lines = findings.test, [heading(findings), *_opening(findings), ""]
     assert test is not None
     if not findings.leading:
         return "\n".join([*lines, f"No cluster: n{nothing_found(test.direction, findings)[1:]} (p = 1)."])
-    facts = _facts(findings.leading[0], test.nulls[0], findings, max_show)
+    top = findings.leading[0]
+    facts = _facts(top, test.nulls[0], findings, max_show)
     width = max(_LABEL_WIDTH, *(len(name) for name in facts if len(name) <= _LONGEST_NAME))
     lines += [
-        "Most likely cluster" + low_remark(findings.leading[0].is_deficit, findings.words),
+        "Most likely cluster" + low_remark(top.is_deficit, findings.words),
         *(f"  {name:<{width}} {value}" for name, value in facts.items()),
-        *(what_was_found(findings.leading[0], findings) if findings.leading[0].accounts else ()),
-        *course(findings.leading[0], findings),
+        *(what_was_found(top, findings) if top.accounts else ()),
+        *course(top, findings),
         bias(test.direction, findings),
     ]
     if cuts is not None and len(listed := cuts[cuts["pvalue"] < test.alpha]):
@@ -201,6 +202,7 @@ def describe_iterations(findings: Findings, max_show: int) -> str:
     lines = [
         f"{iterative_title(findings)}: {n_iterations} iteration(s), seed {test.seed}",
         *_opening(findings),
+        "",
         f"{findings.is_significant.sum()} significant at alpha = {test.level:g} after Holm's adjustment",
     ]
     if n_iterations:

@@ -127,21 +127,26 @@ def clipped(text: str, most: int) -> str:
     return text if len(text) <= most else text[: most - 3].rstrip() + "..."
 
 
-def _confounding(findings: Findings) -> str:
-    """What else may have made a cluster of a scan that is adjusted for nothing."""
+def _unadjusted(findings: Findings) -> str:
+    """Says what else may have made a cluster, in a scan that is adjusted for nothing."""
     if findings.has_marks:
-        return "age or anything else. A cluster may only reflect a difference in who its individuals are."
+        return (
+            "Not adjusted for age or anything else. A cluster may only reflect a difference in who its individuals are."
+        )
     if findings.regions is None and findings.step is not None:
-        return "a trend, the season or anything else. A cluster may only reflect a usual change over time."
+        return (
+            "Not adjusted for a trend, the season or anything else. A cluster may only reflect a usual change over "
+            "time."
+        )
     return (
-        "age or anything else. Unless the population was given as expected cases, a cluster may only reflect who is "
-        "at risk."
+        "Not adjusted for age or anything else. Unless the population was given as expected cases, a cluster may only "
+        "reflect who is at risk."
     )
 
 
 def adjustment(findings: Findings) -> str:
     adjusted = findings.adjustments
-    said = f"Adjusted only for {in_a_row(adjusted)}." if adjusted else f"Not adjusted for {_confounding(findings)}"
+    said = f"Adjusted only for {in_a_row(adjusted)}." if adjusted else _unadjusted(findings)
     if findings.dispersion is not None:
         said += " The scores are corrected for overdispersion, so the p-values are approximate, and not exact."
     if findings.test and findings.test.nulls[0].is_gumbel:

@@ -45,6 +45,8 @@ def migrated(saved: Stored, version: int) -> Stored:
     saved = {"names": None} | saved
     if saved["kind"] == "iterative":
         return saved | {"scans": [migrated(scan, version) for scan in saved["scans"]]}
-    for step in () if saved["kind"] == "alerts" else _STEPS[version - 1 :]:
+    if saved["kind"] == "alerts":
+        return saved
+    for step in _STEPS[version - 1 :]:
         saved = step(saved)
     return saved

@@ -105,7 +105,7 @@ class Atlas:
         self.frames: list[Box] = []  # the mainland's, then the insets'
         for number in range(part.max() + 1):
             own = np.flatnonzero(part == number).tolist()
-            placed = self._laid_out([pieces[piece] for piece in own], part.max(), may_bend or number > 0)
+            placed = self._add_territory([pieces[piece] for piece in own], part.max(), may_bend or number > 0)
             for piece, ring in zip(own, placed, strict=True):
                 pieces[piece] = ring
         self.rings: list[list[np.ndarray]] = [[] for _ in range(n)]
@@ -121,7 +121,7 @@ class Atlas:
         self.extent, self.aspect = Box.around(np.vstack(self.frames)), self._projections[0].aspect
         self.surroundings = [] if part.any() or self.has_cells else list(map(self._projections[0], geography.rings(-1)))
 
-    def _laid_out(self, pieces: list[np.ndarray], n_insets: int, may_bend: bool) -> list[np.ndarray]:
+    def _add_territory(self, pieces: list[np.ndarray], n_insets: int, may_bend: bool) -> list[np.ndarray]:
         """Adds a territory, the mainland first, and gives its rings on the plane."""
         points = np.vstack(pieces)
         project = _projection(points, self._geography.in_degrees, may_bend)

@@ -20,16 +20,16 @@ def _linked(points: np.ndarray, gap: float) -> np.ndarray:
     return connected_components(links, directed=False)[1][which.ravel()]
 
 
+def _spread(values: np.ndarray, weight: np.ndarray) -> float:
+    """The distance between the weighted 5th and 95th percentiles."""
+    order = np.argsort(values)
+    low, high = values[order][np.searchsorted(weight[order].cumsum(), weight.sum() * np.array([0.05, 0.95]))]
+    return high - low
+
+
 def territories(points: np.ndarray, weight: np.ndarray) -> np.ndarray:
     """For each point, 0 on the mainland, or else its territory's number. A region's points weigh 1 together."""
-    order = np.argsort(points, axis=0)
-    middle = [
-        points[order[:, axis], axis][
-            np.searchsorted(weight[order[:, axis]].cumsum(), weight.sum() * np.array([0.05, 0.95]))
-        ]
-        for axis in range(2)
-    ]
-    gap = _GAP * np.ptp(middle, axis=1).max()
+    gap = _GAP * max(_spread(values, weight) for values in points.T)
     territory = np.zeros(len(points), np.int64)
     if weight.sum() < _FEWEST or not gap:
         return territory

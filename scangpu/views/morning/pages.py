@@ -52,6 +52,16 @@ def _curve(cluster: dict[str, Any], min_shown: int) -> Chart:
     return chart
 
 
+def _course(signal: Signal, min_shown: int) -> list[list[str]]:
+    """Returns the rows of a card's table of the signal's last days."""
+    rows = []
+    for day, state, cluster in signal.course[::-1][:_MOST_DAYS]:
+        figures = words.figures(cluster, min_shown)
+        recurrence = figures["Recurrence interval"].replace("at least ", "\u2265 ")
+        rows.append([str(day), state, figures["Cases"], figures.get("Expected", ""), recurrence])
+    return rows
+
+
 def _months(marks: dict[date, str]) -> list[tuple[str, list[list[tuple[date, str] | None]]]]:
     """The latest first, each as weeks of days and their marks."""
     return [
@@ -73,12 +83,10 @@ class Pages:
         self._places, self._maps = places, dict[tuple, PageMaps | None]()
 
     def _maps_of(self, places: Places) -> PageMaps | None:
-        regions = places.regions.drop(columns="population")
-        if (key := (tuple(regions["region_id"]), str(places.polygons))) not in self._maps:
+        if (key := (tuple(places.regions["region_id"]), str(places.polygons))) not in self._maps:
             polygons = chosen_polygons(places.polygons, None, places.id_property)
-            geography, names = Geography(places.regions, polygons), places.names
-            if polygons is not None and not names.regions:
-                names = with_names_of_polygons(names, places.regions, polygons)
+            geography = Geography(places.regions, polygons)
+            names = with_names_of_polygons(places.names, places.regions, polygons)
             labels = list(map(names.region, geography.row_of))
             self._maps[key] = (
                 PageMaps(Atlas(geography, names, may_bend=True), labels) if geography.can_be_drawn else None
@@ -94,17 +102,10 @@ class Pages:
         names = (
             list(map(places.names.region, known)) if places and len(known) == len(members) else list(map(str, members))
         )
-        course = [
-            [
-                str(when),
-                state,
-                *(
-                    words.figures(cluster, min_shown).get(name, "").replace("at least ", "\u2265 ")
-                    for name in ("Cases", "Expected", "Recurrence interval")
-                ),
-            ]
-            for when, state, cluster in signal.course[::-1][:_MOST_DAYS]
-        ]
+        place = None
+        if maps:
+            centre = own.get(str(strongest["center"]), known[0])
+            place = Finding(0, 0.0, known, centre, zone_kind=strongest.get("zones") or "circles")
         return Card(
             signal,
             words.state_of(signal, day),
@@ -113,17 +114,9 @@ class Pages:
             words.figures(strongest, min_shown),
             ", ".join(names[:_MOST_NAMED]) + f" and {len(names) - _MOST_NAMED:,} more" * (len(names) > _MOST_NAMED),
             maps,
-            Finding(
-                0,
-                0.0,
-                known,
-                own.get(str(strongest["center"]), known[0]),
-                zone_kind=strongest.get("zones") or "circles",
-            )
-            if maps
-            else None,
+            place,
             _curve(strongest, min_shown),
-            course,
+            _course(signal, min_shown),
         )
 
     def _render(self, name: str, cards: Iterable[Card] = (), **values: object) -> bytes:

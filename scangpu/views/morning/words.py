@@ -9,7 +9,9 @@ from ...wording import amount, counted, in_a_row, ratio
 from ..words import clipped
 from .board import Board, Replayed, Signal
 
-_MOST_LINES, _LONGEST_NOTE = 12, 400
+_MOST_LINES, _MOST_NOTES, _LONGEST_NOTE = 12, 3, 400
+_DAYS_A_YEAR = 365.25
+_THREE_YEARS = 1096  # days. From here on, an interval is given in years.
 
 
 def is_hidden(count: float, min_shown: int) -> bool:
@@ -27,11 +29,10 @@ def without_small_counts(text: str, min_shown: int) -> str:
 
 def recurrence_of(cluster: dict[str, Any]) -> str:
     days = cluster["recurrence_interval"]
-    if days is None or days > 365_250:
+    if days is None or days > 1000 * _DAYS_A_YEAR:
         return "over 1,000 years"
-    return "at least " * cluster["is_at_floor"] + (
-        counted(round(days), "day") if days < 1096 else f"{days / 365.25:,.0f} years"
-    )
+    interval = counted(round(days), "day") if days < _THREE_YEARS else f"{days / _DAYS_A_YEAR:,.0f} years"
+    return "at least " * cluster["is_at_floor"] + interval
 
 
 def figures(cluster: dict[str, Any], min_shown: int) -> dict[str, str]:
@@ -74,9 +75,16 @@ def headline(board: Board) -> str:
     return said + f" {len(missed):,} of {len(board.feed):,} scans did not run." * bool(missed)
 
 
+def _first_lines(lines: list[str], most: int, noun: str) -> list[str]:
+    """Returns up to `most` of the lines, and then a line that counts the rest."""
+    if len(lines) <= most:
+        return lines
+    return [*lines[:most], f"The page has {counted(len(lines) - most, f'more {noun}')}."]
+
+
 def _notes(warnings: list[str], min_shown: int) -> list[str]:
     notes = [f"Note: {clipped(without_small_counts(text, min_shown), _LONGEST_NOTE)}" for text in warnings]
-    return notes[:3] + [f"The page has {counted(len(notes) - 3, 'more note')}."] * (len(notes) > 3)
+    return _first_lines(notes, _MOST_NOTES, "note")
 
 
 def email_lines(board: Board, page: Path) -> str:
@@ -85,9 +93,7 @@ def email_lines(board: Board, page: Path) -> str:
         f"Recurrence interval: {recurrence_of(one.parts[0])}."
         for one in board.in_order
     ]
-    lines[_MOST_LINES:] = [f"The page has {counted(len(lines) - _MOST_LINES, 'more signal')}."] * (
-        len(lines) > _MOST_LINES
-    )
+    lines = _first_lines(lines, _MOST_LINES, "signal")
     return "\n".join(
         [f"{board.title}. {headline(board)}", *lines, *_notes(board.warnings, board.min_shown), f"Page: {page}"]
     )

@@ -12,6 +12,7 @@ from ...options import explained, listed, one_of
 from ...options.terms import Viewing
 from ...tables import open_table, parse_date
 from ...typing import AlertPlotType, DateLike, Figure, PlotType, TableLike, Values
+from ..colours import GREY, cluster_colour
 from ..findings import Findings
 from .drawing import Marks, Panel, draw, plotly_text
 from .maps import map_panels
@@ -19,7 +20,7 @@ from .maps import map_panels
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_PERIOD_COLOURS = {"baseline": "#8aa4bd", "guard": "#c9ced4", "test": "#d55e00"}
+_PERIOD_COLOURS = {"baseline": "#8aa4bd", "guard": GREY, "test": cluster_colour(0)}
 _MOST_ROW_LABELS, _MOST_CAPTIONS = 45, 12
 
 
@@ -28,7 +29,7 @@ def _library(plot_type: AlertPlotType) -> PlotType:
     return "plotly" if one_of("plot_type", plot_type, *get_args(AlertPlotType)) == "plotly" else "matplotlib"
 
 
-def _laid_out(figure: Figure, plot_type: AlertPlotType, layout: dict[str, object]) -> Figure:
+def _with_layout(figure: Figure, plot_type: AlertPlotType, layout: dict[str, object]) -> Figure:
     if layout and _library(plot_type) != "plotly":
         raise InputError(f"{', '.join(layout)}: layout options need plot_type='plotly'.")
     return figure.update_layout(**layout) if layout else figure
@@ -112,8 +113,10 @@ def generate_heatmap(heatmap_data: TableLike, plot_type: AlertPlotType = "plotly
     grid = cells.assign(rank=kinds.codes).pivot(index="location", columns="date", values=["rank", "count"])
     test_edge = cells["date"][cells["period"] == "test"].min() - pd.Timedelta(hours=12)
     if _library(plot_type) == "plotly":
-        return _laid_out(_plotly_heatmap(grid["rank"], grid["count"], names, test_edge), plot_type, layout)
-    return _laid_out(_matplotlib_heatmap(grid["rank"], names, test_edge), plot_type, layout)
+        figure = _plotly_heatmap(grid["rank"], grid["count"], names, test_edge)
+    else:
+        figure = _matplotlib_heatmap(grid["rank"], names, test_edge)
+    return _with_layout(figure, plot_type, layout)
 
 
 @explained(Viewing)
@@ -144,7 +147,7 @@ def generate_time_series_plot(
     figure = draw([Panel(f"Daily cases: {name}", marks, ("Date", "Cases"))], _library(plot_type))
     if _library(plot_type) == "matplotlib":
         _shorten_dates(figure.axes[0])
-    return _laid_out(figure, plot_type, layout)
+    return _with_layout(figure, plot_type, layout)
 
 
 def alert_map(findings: Findings, plot_type: AlertPlotType) -> Figure:
@@ -154,4 +157,4 @@ def alert_map(findings: Findings, plot_type: AlertPlotType) -> Figure:
             f"#{rank} {findings.names.region(alert.center)}: {alert.cases:,} cases, {alert.expected:,.1f} expected"
         )
         groups.append((caption if rank <= _MOST_CAPTIONS else "", alert))
-    return draw(map_panels(findings, groups, True), _library(plot_type))
+    return draw(map_panels(findings, groups, together=True), _library(plot_type))

@@ -40,7 +40,7 @@ def plotly_text(text: str) -> str:
     return html.escape(text, quote=False).replace("$", "&#36;").replace("\n", "<br>")
 
 
-def _ranks(panel: Panel) -> list[float]:
+def _span_ticks(panel: Panel) -> list[float]:
     """Where its spans are labelled."""
     ranks = sorted({marks.y[0] for marks in panel.marks if marks.kind == "spans"})
     return ranks[:: 1 + len(ranks) // 21]
@@ -79,7 +79,7 @@ def _plotly(panels: list[Panel], rows: int, columns: int) -> Figure:
         x_title, y_title = panel.axes or ("", "")
         figure.update_xaxes(visible=bool(panel.axes), title=plotly_text(x_title), **cell)
         figure.update_yaxes(visible=bool(panel.axes), title=y_title, **cell)
-        if ranks := _ranks(panel):
+        if ranks := _span_ticks(panel):
             figure.update_yaxes(autorange="reversed", tickvals=ranks, **cell)
         if panel.ticks:
             figure.update_xaxes(
@@ -137,7 +137,7 @@ def _matplotlib(panels: list[Panel], rows: int, columns: int) -> Figure:
         axes.autoscale_view()
         if panel.ticks:
             axes.set_xticks(list(panel.ticks), list(map(plain, panel.ticks.values())))
-        if ranks := _ranks(panel):
+        if ranks := _span_ticks(panel):
             axes.set_yticks(ranks)
             axes.invert_yaxis()
         axes.set_title(plain(panel.title), fontsize=10)

@@ -18,6 +18,7 @@ from .maps import map_panels
 
 DETAILED_KINDS = "tree", "time"  # these need findings in detail
 _MOST_PERIODS, _MOST_TICKS = 40, 8
+_CAPTION_WIDTH = 44  # characters
 
 
 def _caption(cluster: Finding, findings: Findings, data_set: object = None) -> str:
@@ -27,15 +28,16 @@ def _caption(cluster: Finding, findings: Findings, data_set: object = None) -> s
     n_regions = 2 if cluster.is_round else len(cluster.region_ids)
     is_named = cluster.center in names.regions or not cluster.is_round
     place = f" {zone_title(cluster.center, n_regions, cluster.zone_kind, names)}" if is_named else ""
-    heading = textwrap.fill(f"#{cluster.number}{node}{place}{low_remark(cluster.is_deficit, findings.words)}", 44)
+    heading = textwrap.fill(
+        f"#{cluster.number}{node}{place}{low_remark(cluster.is_deficit, findings.words)}", _CAPTION_WIDTH
+    )
     if cluster.start_date is not None:
         heading += f"\n{when(cluster.start_date)} to {when(cluster.end_date)}"
     if data_set is not None:
-        heading += "\n" + clipped(f"data set {data_set}", 44)
+        heading += "\n" + clipped(f"data set {data_set}", _CAPTION_WIDTH)
     elif cluster.has_data_sets:
-        heading += "\n" + clipped(
-            f"made by {', '.join(map(str, contributing_sets(cluster.figures['by_data_set'])))}", 44
-        )
+        sets = ", ".join(map(str, contributing_sets(cluster.figures["by_data_set"])))
+        heading += "\n" + clipped(f"made by {sets}", _CAPTION_WIDTH)
     tested = "" if np.isnan(cluster.pvalue) else f", p = {cluster.pvalue:.3g}"
     ratio = f"O/E {cluster.rr:.2f}, " * findings.words.has_expected
     return f"{heading}\n{ratio}LLR {cluster.llr:.1f}{tested}"
@@ -140,7 +142,7 @@ def chosen_kind(findings: Findings, kind: PlotKind | None) -> PlotKind:
 def plot_findings(findings: Findings, kind: PlotKind, overlap: bool, plot_type: PlotType) -> Figure:
     titled = [(_caption(cluster, findings), cluster) for cluster in findings.leading]
     if kind == "map":
-        panels = map_panels(findings, titled, not overlap)
+        panels = map_panels(findings, titled, together=not overlap)
     elif kind == "null":
         panels = [_null(null) for null in findings.test.nulls[: findings.test.n_iterations]] if findings.test else []
     elif kind == "time":

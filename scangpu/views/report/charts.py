@@ -1,7 +1,7 @@
 """The null distribution and the daily series, laid out for the page's SVG."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -25,7 +25,7 @@ class Chart:
     line: str = ""  # SVG's points
     marked_line: str = ""
     marker: tuple[float, str] | None = None
-    frame: tuple[int, int, int, int] = field(default=(_LEFT, _RIGHT, _TOP, _BOTTOM))
+    frame: tuple[int, int, int, int] = _LEFT, _RIGHT, _TOP, _BOTTOM
 
 
 def _round_ticks(low: float, high: float, least_step: float) -> np.ndarray:
@@ -36,10 +36,10 @@ def _round_ticks(low: float, high: float, least_step: float) -> np.ndarray:
 
 
 def _short(number: float) -> str:
-    size, suffix = next(
-        (size, suffix) for size, suffix in ((1e6, "M"), (1e3, "k"), (1, "")) if number >= size or size == 1
-    )
-    return f"{number / size + 0.0:g}{suffix}"
+    for size, suffix in (1e6, "M"), (1e3, "k"):
+        if number >= size:
+            return f"{number / size:g}{suffix}"
+    return f"{number + 0.0:g}"  # Adding 0 turns -0 into 0.
 
 
 def _heights(values: np.ndarray, top: float) -> list[float]:
@@ -77,7 +77,8 @@ def null_chart(simulated: np.ndarray, observed: float | None) -> Chart:
         return (_LEFT + (values - low) / (high - low) * (_RIGHT - _LEFT)).round(2)
 
     labels = [f"{count:,} from {edge:.1f}" for count, edge in zip(heights, edges, strict=False)]
-    chart, ticks = _bar_chart(across(edges), heights, heights < 0, labels, heights.max()), _round_ticks(low, high, 1e-3)
+    chart = _bar_chart(across(edges), heights, np.zeros(len(heights), bool), labels, heights.max())
+    ticks = _round_ticks(low, high, 1e-3)
     chart.x_title, chart.y_title = "highest log likelihood ratio", "replicates"
     chart.x_ticks = list(zip(across(ticks).tolist(), map(_short, ticks), strict=True))
     if observed is not None:
@@ -110,7 +111,7 @@ def comparison_chart(comparison: Comparison) -> Chart:
         chart, ticks = _bar_chart(np.zeros(1), np.empty(0), np.empty(0), [], 100), _round_ticks(0, x[-1], 1e-12)
         across, at = (_LEFT + values / x[-1] * (_RIGHT - _LEFT) for values in (x, ticks))
         chart.marked_line, chart.line = (
-            " ".join(f"{left:.1f},{y}" for left, y in zip(across, _heights(own, 100), strict=True) if y == y)
+            " ".join(f"{left:.1f},{y}" for left, y in zip(across, _heights(own, 100), strict=True) if not math.isnan(y))
             for own in (inside, outside)
         )
         chart.x_ticks = list(zip(at.round(1).tolist(), map(_short, ticks), strict=True))

@@ -37,8 +37,10 @@ _HEADINGS = {
     "pvalue_adjusted": "Adjusted p",
     "alert_gap": "Gap",
 }
-_NAMED = "node_id", "center", "target", "data_sets", "category"
-_MAIN = {"cases", "observed", "rr", "pvalue", "pvalue_adjusted", "alert_gap", *MODEL_HEADINGS}.difference(_NAMED)
+_NAME_COLUMNS = "node_id", "center", "target", "data_sets", "category"
+_MAIN_COLUMNS = {"cases", "observed", "rr", "pvalue", "pvalue_adjusted", "alert_gap", *MODEL_HEADINGS}.difference(
+    _NAME_COLUMNS
+)
 
 
 class Heading(NamedTuple):
@@ -90,7 +92,7 @@ def _cell(column: str, cluster: dict[str, Any], findings: Findings) -> Cell:
         return Cell(value)
     if column.startswith("mean_"):
         return Cell(measured(value, cluster["mean_inside"] - cluster["mean_outside"]), value)
-    if column in _NAMED:
+    if column in _NAME_COLUMNS:
         return Cell(names.centre(value), id=str(value) * (value in names.centres))
     if column.endswith("date"):
         return Cell(when(value), value if isinstance(value, int) else None)
@@ -138,5 +140,5 @@ def table_of(findings: Findings) -> ClusterTable:
         | {"cases": f"{findings.words.counted}s".capitalize()}
         | ({"center": "Zone"} if findings.zone_kind == "named" else {})
     )
-    headings = [Heading(titles[name], name in _NAMED, name in _MAIN) for name in columns]
+    headings = [Heading(titles[name], name in _NAME_COLUMNS, name in _MAIN_COLUMNS) for name in columns]
     return ClusterTable(headings, rows, list(map(names.node, branch_of)), list(map(names.region, place_of)))

@@ -54,15 +54,15 @@ class PageMaps:
         self._units = (20_000 if len(labels) <= _MOST_DRAWN else 400_000) / atlas.extent.size.max()
         self._small_rings: dict[int, list[np.ndarray]] = {}
 
-    def _whole(self, points: np.ndarray, units: float | None = None) -> np.ndarray:
+    def _on_grid(self, points: np.ndarray, units: float | None = None) -> np.ndarray:
         corner = np.array([self.atlas.extent.low[0], self.atlas.extent.high[1]])
         return ((points - corner) * [1, -1] * (units or self._units)).round().astype(np.int64)
 
     def path(self, rings: list[np.ndarray]) -> str:
-        return _path(list(map(self._whole, rings)))
+        return _path(list(map(self._on_grid, rings)))
 
     def merged(self, rows: list[int]) -> str:
-        return _path(dissolved(list(map(self._whole, self.atlas.rings_of(rows)))))
+        return _path(dissolved(list(map(self._on_grid, self.atlas.rings_of(rows)))))
 
     def shapes(self, rows: list[int]) -> list[Shape]:
         """Each named for hovering, unless they are too many."""
@@ -81,19 +81,19 @@ class PageMaps:
 
     def outline(self, cluster: Finding) -> str:
         """Or its edges, if it lies on a network."""
-        ring, edges = self.atlas.outline(cluster), [self._whole(edge).ravel() for edge in self.atlas.edges(cluster)]
+        ring, edges = self.atlas.outline(cluster), [self._on_grid(edge).ravel() for edge in self.atlas.edges(cluster)]
         return "".join("M{} {}L{} {}".format(*edge) for edge in edges) if ring is None else self.path([ring])
 
     @property
     def insets(self) -> str:
-        corners = [self._whole(np.array(frame)).ravel() for frame in self.atlas.frames[1:]]
+        corners = [self._on_grid(np.array(frame)).ravel() for frame in self.atlas.frames[1:]]
         return "".join(f"M{left} {top}H{right}V{bottom}H{left}z" for left, bottom, right, top in corners)
 
     def small(self, rows: list[int]) -> str:
         """Some regions as one coarse shape, for a small map of the whole."""
         units = _SMALL_MAP / self.atlas.extent.size.max()
         for row in set(rows) - self._small_rings.keys():
-            self._small_rings[row] = [self._whole(ring, units) for ring in self.atlas.rings[row]]
+            self._small_rings[row] = [self._on_grid(ring, units) for ring in self.atlas.rings[row]]
         rings = [ring for row in rows for ring in self._small_rings[row]]
         return _path(dissolved(rings) or rings[:1])
 
@@ -119,7 +119,7 @@ class PageMaps:
                     taken.append(spot)
                     numbers.append(text(at, str(number)))
         names = [text(*label) for label in self.atlas.labels(box, _TEXT * unit, first, taken, most)]
-        (left, bottom), (right, top) = self._whole(np.array(box)).tolist()
+        (left, bottom), (right, top) = self._on_grid(np.array(box)).tolist()
         sheet = _ACROSS, round(box.size[1] / unit)
         insets = [text(*label) for label in self.atlas.inset_labels() if box.holds(label[0])]
         view_box = f"{left} {top} {right - left} {bottom - top}"

@@ -11,6 +11,7 @@ from ..findings import Findings
 from ..words import zone_title
 
 _MOST_BRANCHES, _MOST_PLACES, _FEWEST_TO_SUM_UP = 22, 22, 3
+_DEPTH_STEPS = 1.25, 1.5, 2  # A square's colour deepens at these ratios. The key in clusters.html repeats them.
 
 
 class Square(NamedTuple):
@@ -37,7 +38,7 @@ class Overview(NamedTuple):
     n_more: int  # branches that are not shown
 
 
-def _telling_places(main: pd.DataFrame, regions: pd.DataFrame | None) -> list[Id]:
+def _grid_places(main: pd.DataFrame, regions: pd.DataFrame | None) -> list[Id]:
     """Centres, from west to east: of each top branch's strongest cluster, then of strong ones that hold none yet."""
     if regions is None:
         return []
@@ -61,14 +62,11 @@ def overview_of(findings: Findings) -> Overview | None:
     if len(main) < _FEWEST_TO_SUM_UP:
         return None
     # A centre that is no region has no place of its own, so one of its cluster's regions stands for it.
-    is_region = [
-        not names.has_own_centres and one in own for one, own in zip(main["center"], main["region_ids"], strict=True)
-    ]
     middles = [
-        one if is_own or not own else own[0]
-        for one, own, is_own in zip(main["center"], main["region_ids"], is_region, strict=True)
+        members[0] if members and (names.has_own_centres or centre not in members) else centre
+        for centre, members in zip(main["center"], main["region_ids"], strict=True)
     ]
-    places, branches = _telling_places(main.assign(center=pd.Series(middles, main.index, object)), findings.regions), []
+    places = _grid_places(main.assign(center=pd.Series(middles, main.index, object)), findings.regions)
 
     def about(cluster: Any) -> str:
         place = (
@@ -79,9 +77,10 @@ def overview_of(findings: Findings) -> Overview | None:
         return f"{names.node(cluster.node_id)}{place}: {ratio(cluster.rr)} times the expected"
 
     def square(cluster: Any) -> Square:
-        depth = np.searchsorted([1.25, 1.5, 2], max(cluster.rr, 1 / max(cluster.rr, 1e-9)), "right")
+        depth = np.searchsorted(_DEPTH_STEPS, max(cluster.rr, 1 / max(cluster.rr, 1e-9)), "right")
         return Square(cluster.number, cluster.rr < 1, int(depth), about(cluster))
 
+    branches = []
     for top in list(dict.fromkeys(main["top"]))[:_MOST_BRANCHES]:
         own = [cluster for cluster in main.itertuples() if cluster.top == top]
         squares = [next((square(one) for one in own if place in one.region_ids), None) for place in places]

@@ -73,7 +73,7 @@ def _script() -> tuple[str, str]:
 
 def report_page(findings: Findings, geography: Geography | None, summary: dict[str, Any]) -> bytes:
     """`summary` is what `result.json` says of the run."""
-    test, made, colours = findings.test, findings.provenance, colours_of(findings)
+    test, provenance, colours = findings.test, findings.provenance, colours_of(findings)
     cards = [_card(cluster, findings, colours) for cluster in findings.leading[:MOST_CARDS]]
     page: dict[str, Any] = {"maps": None, "timeline": None}
     if geography is not None and geography.can_be_drawn:
@@ -90,10 +90,10 @@ def report_page(findings: Findings, geography: Geography | None, summary: dict[s
         **page,
         findings=findings,
         summary=summary,
-        made=made,
+        provenance=provenance,
         method=wording.method(findings),
-        run_at=wording.time_of_run(made),
-        options=wording.options(summary["options"], made),
+        run_at=wording.time_of_run(provenance),
+        options=wording.options(summary["options"], provenance),
         headline=headline,
         verdict=verdict,
         cautions=cautions(findings),

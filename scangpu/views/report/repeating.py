@@ -10,11 +10,11 @@ _TAKE_A_DATE = "spacetime_scan", "temporal_scan", "find_clusters"
 
 def _pinned(findings: Findings) -> dict[str, object]:
     """The arguments that the run was left to choose, and would choose otherwise another time."""
-    made, last = findings.provenance, findings.period[1] if findings.period else findings.last_day
+    provenance, last = findings.provenance, findings.period[1] if findings.period else findings.last_day
     pinned: dict[str, object] = {} if findings.test is None else {"seed": findings.test.seed}
-    if made.function in _TAKE_A_DATE and last is not None:
+    if provenance.function in _TAKE_A_DATE and last is not None:
         pinned["detect_date"] = last if isinstance(last, int) else when(last)
-    return {name: value for name, value in pinned.items() if made.arguments.get(name) is None}
+    return {name: value for name, value in pinned.items() if provenance.arguments.get(name) is None}
 
 
 def _literal(value: object) -> str:
@@ -22,13 +22,14 @@ def _literal(value: object) -> str:
 
 
 def python_call(findings: Findings) -> str:
-    if (made := findings.provenance).function is None:
+    provenance = findings.provenance
+    if provenance.function is None:
         return ""
-    arguments = {name: name for name in made.in_memory}
-    arguments |= {name: _literal(value) for name, value in (made.arguments | _pinned(findings)).items()}
-    lines = [f"result = sg.{made.function}(", *(f"    {name}={value}," for name, value in arguments.items()), ")"]
-    if made.reading:
-        options = ", ".join(f"{name}={value!r}" for name, value in made.reading.items())
+    arguments = {name: name for name in provenance.in_memory}
+    arguments |= {name: _literal(value) for name, value in (provenance.arguments | _pinned(findings)).items()}
+    lines = [f"result = sg.{provenance.function}(", *(f"    {name}={value}," for name, value in arguments.items()), ")"]
+    if provenance.reading:
+        options = ", ".join(f"{name}={value!r}" for name, value in provenance.reading.items())
         lines = [f"with sg.reading_options({options}):", *(f"    {line}" for line in lines)]
     return "\n".join(["import scangpu as sg", "", *lines])
 

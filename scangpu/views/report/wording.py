@@ -41,10 +41,9 @@ def figures(cluster: Finding, findings: Findings) -> dict[str, str]:
         "Observed/expected": ratio(cluster.rr),
         "Relative risk": ratio(cluster.relative_risk),
         excess_name(cluster, findings.words): amount(abs(cluster.excess_cases)),
-        f"Cases {rate_basis(cluster, findings)}": ""
-        if cluster.rate_per_100k is None
-        else amount(cluster.rate_per_100k),
     }
+    if cluster.rate_per_100k is not None:
+        found[f"Cases {rate_basis(cluster, findings)}"] = amount(cluster.rate_per_100k)
     if cluster.accounts and not cluster.has_data_sets:
         found |= cluster.accounts[0].figures
     if cluster.radius:
@@ -62,7 +61,8 @@ def sentences(cluster: Finding, findings: Findings) -> list[str]:
             f"{f'{as_strong:,}' if as_strong else 'none'} had a cluster as strong, anywhere in the search "
             f"(p = {cluster.pvalue:.3g})."
         )
-        said += [f"The test stopped early, and did not need all {test.nsim:,} replicates."] * (n_run < test.nsim)
+        if n_run < test.nsim:
+            said.append(f"The test stopped early, and did not need all {test.nsim:,} replicates.")
         if findings.dispersion is not None and (factor := dispersion_of(cluster)) > 1.005:
             said.append(f"Its score was first divided by {factor:.2f}, to correct for overdispersion.")
         if cluster.recurrence_interval is not None and findings.step is not None:
@@ -73,24 +73,23 @@ def sentences(cluster: Finding, findings: Findings) -> list[str]:
                 f"After Holm\u2019s adjustment for the repeated scans, p = {adjusted:.3g}, which is "
                 f"{'' if adjusted < test.level else 'not '}significant."
             )
-            said += ["These figures come from the data that were left after the earlier clusters were removed."] * (
-                cluster.number > 1
-            )
+            if cluster.number > 1:
+                said.append("These figures come from the data that were left after the earlier clusters were removed.")
     return said + course(cluster, findings)
 
 
-def time_of_run(made: Provenance) -> str:
-    if made.run_at is None:
+def time_of_run(provenance: Provenance) -> str:
+    if provenance.run_at is None:
         return "The scan was run by a version of scangpu that did not record the time."
-    time = datetime.fromisoformat(made.run_at)
+    time = datetime.fromisoformat(provenance.run_at)
     offset = f"{time:%z}"
     zone = "UTC" + f"{offset[:3]}:{offset[3:5]}" * bool(time.utcoffset())
     return f"The scan was run on {time:%Y-%m-%d} at {time:%H:%M} {zone}."
 
 
-def options(settled: dict[str, object], made: Provenance) -> str:
+def options(settled: dict[str, object], provenance: Provenance) -> str:
     """A largest radius is shown as the user gave it, since the scan may hold it in another unit."""
-    given = made.options | made.arguments
+    given = provenance.options | provenance.arguments
     shown = settled | {name: given[name] for name in RADIUS_OPTIONS if given.get(name) is not None and name in settled}
     return ", ".join(f"{name}={value}" for name, value in shown.items() if value is not None and name != "seed")
 
