@@ -1,1 +1,1 @@
-"""What scans and alerts return. Each result makes its own `Findings`, and says what to store of it."""
+"""What scans and alerts return. Each result makes its own `Findings`, and says what must be saved."""

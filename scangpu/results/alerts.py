@@ -1,4 +1,4 @@
-"""What `find_clusters` and its steps return. Each part is both an attribute and a key."""
+"""What `find_clusters` and its steps return. Each field can be read as an attribute or as a key."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, fields, replace
@@ -24,7 +24,7 @@ from .base import Result, stored_fields
 
 
 class _Record(Mapping[str, Any]):
-    """Fields left out of the repr are context for a later step, and are not keys."""
+    """A dataclass that is also a mapping. A field with `repr=False` only serves a later step, and is not a key."""
 
     def __iter__(self) -> Iterator[str]:
         return (part.name for part in fields(self) if part.repr)  # type: ignore[arg-type]
@@ -63,6 +63,7 @@ class CompressedClusters(_Record):
     centroids: pd.DataFrame = field(repr=False)  # location, and latitude and longitude where known
 
 
+# These items of `AlertResult.interim` are dataclasses, which are saved as their fields.
 _INTERIM_TYPES = {"case_grids": CaseGrids, "nearby_case_info": NearbyCounts, "compressed_clusters": CompressedClusters}
 
 
@@ -72,8 +73,8 @@ class AlertDays:
 
     last_day: pd.Timestamp
     ids: np.ndarray  # the alerted locations
-    counts: np.ndarray  # theirs, as [location, day]
-    totals: np.ndarray  # of all locations, by day
+    counts: np.ndarray  # the cases of those locations, as [location, day]
+    totals: np.ndarray  # each day's cases in all the scanned locations
     inputs_sha256: str
 
     def of(self, locations: list, expected: float, first_day: pd.Timestamp) -> pd.DataFrame:
@@ -109,7 +110,7 @@ class AlertResult(_Record, Result):
         return describe_alerts(self.cluster_alert_table, self.names)
 
     def describe(self, max_show: int = MAX_SHOW) -> str:
-        """As `summary`, which lists every alert."""
+        """The same text as `summary`. It lists every alert, whatever `max_show` is."""
         return self.summary()
 
     def findings(self, n_detailed: int = 0) -> Findings:

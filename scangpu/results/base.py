@@ -1,4 +1,4 @@
-"""What every kind of result shares: where it came from, and that it can be described and saved."""
+"""What every kind of result shares: a record of how it was made, a description, and saving."""
 
 from abc import ABC, abstractmethod
 from dataclasses import asdict, dataclass, field, fields, replace
@@ -19,7 +19,7 @@ from .saving.folder import write_result
 if TYPE_CHECKING:
     from _typeshed import DataclassInstance
 
-# Other modules of scangpu use these. They are no part of the public interface, so `dir` leaves them out.
+# Other modules of scangpu use these. They are not part of the public interface, so `dir` leaves them out.
 _INTERNAL = {
     *("provenance", "polygons", "study", "inference", "days", "listing", "names", "name_by"),
     *("list_by", "gini_choice", "table_of", "reported_radius", "pvalue_of"),
@@ -45,7 +45,7 @@ class Result(ABC):
 
     @abstractmethod
     def findings(self, n_detailed: int = 0) -> Findings:
-        """With every listed cluster, and the first `n_detailed` in detail."""
+        """The findings for the views, with every listed cluster. Up to `n_detailed` clusters are given in detail."""
 
     @abstractmethod
     def identity(self) -> dict[str, Any]:
@@ -56,7 +56,7 @@ class Result(ABC):
         """What `load_result` needs. Users' saved results depend on every key."""
 
     def strongest(self) -> dict[str, Any] | None:
-        """The fields of a cluster that loading finds anew, and so can check."""
+        """The fields of the most likely cluster. `load_result` finds it again, and checks it against these."""
         return None
 
     def save(
@@ -74,8 +74,8 @@ class Result(ABC):
         Arguments:
             directory: the folder, which is made if need be
             polygons: boundaries for the maps; by default those that the scan was given
-            id_property: their property that holds the regions' ids (default: detected)
-            title: the report's heading, which is saved with the result; by default the one that it was loaded with
+            id_property: the polygons' property that holds the regions' ids (default: detected)
+            title: the report's heading, which is saved with the result; by default a loaded result keeps its own
 
         Returns:
             The folder.

@@ -1,4 +1,4 @@
-"""What the views are told of a study and its clusters."""
+"""Turns a study and its clusters into the plain values that the views need."""
 
 from dataclasses import replace
 from typing import Any
@@ -16,11 +16,11 @@ from ..views.findings import Branch, BranchNode, Finding
 from ..views.words import steps, when
 from ..wording import counted, in_a_row, population_size
 
-_MOST_SHOWN = 12
+_MOST_SHOWN = 12  # A `Branch` shows at most this many levels, and this many children.
 
 
 def counts_people(study: Study) -> bool:
-    """Or else its population is a denominator, expected cases or weights, whose fractions matter."""
+    """Whether the population is people. Otherwise it is a denominator, expected cases or weights, with fractions."""
     return not study.has_denominator and (study.has_rates or isinstance(study, InChannels))
 
 
@@ -66,7 +66,7 @@ def _branch_of(study: Study, cluster: Cluster) -> Branch:
 
 
 def _course_of(cluster: Cluster, daily: pd.DataFrame, line: Timeline) -> dict[str, Any]:
-    """What a reader would otherwise take the cluster's period to say: when it began, and that it goes on."""
+    """A `Finding`'s `fills_window` and `quiet_steps`. They show that a change may be older than its period, or over."""
     inside = daily[line.holds(cluster["start_date"], cluster["end_date"], line.edges[:-1])]
     from_the_end = (inside["observed"] - inside["expected"]).to_numpy()[::-1] * np.sign(cluster.excess_cases)
     is_quiet = (from_the_end.cumsum() <= 0) & (from_the_end <= 0) & line.is_prospective
@@ -77,7 +77,7 @@ def _course_of(cluster: Cluster, daily: pd.DataFrame, line: Timeline) -> dict[st
 
 
 def brief_finding(study: Study, cluster: Cluster, number: int, with_charts: bool = False) -> Finding:
-    """It has all that the cluster's sentence needs, and is quick to make."""
+    """A `Finding` with only what the cluster's sentence needs, which is quick to make."""
     facts = {name: value for name, value in vars(cluster).items() if not name.endswith("_name")}
     facts["population"] = cluster.population if study.has_population else None
     return Finding(
@@ -101,7 +101,7 @@ def finding_of(study: Study, cluster: Cluster, number: int, detailed: bool) -> F
 
 
 def top_branches(tree: Tree, clusters: list[Cluster]) -> list[Id]:
-    """Each one's ancestor at the first level where the tree forks, such as its chapter."""
+    """Each cluster's ancestor at the first level where the tree forks, such as its chapter."""
     parent_of, nodes = _parents(tree), [tree.index(cluster.node_id) for cluster in clusters]
     top = next(iter(np.flatnonzero(np.bincount(tree.depth) > 1)), 0)
     while any(tree.depth[node] > top for node in nodes):
@@ -110,7 +110,10 @@ def top_branches(tree: Tree, clusters: list[Cluster]) -> list[Id]:
 
 
 def fringes(tree: Tree, clusters: list[Cluster]) -> pd.arrays.IntegerArray:
-    """For each, the number of the first before it that has a related node and shares a region, at the same time."""
+    """For each cluster, the number of the first stronger cluster that it overlaps, or NA.
+
+    Two clusters overlap if their nodes are related, they share a region, and their periods meet.
+    """
     bit_of: dict[Id, int] = {}
     zones = [sum(1 << bit_of.setdefault(region, len(bit_of)) for region in one.region_ids) for one in clusters]
     periods = [(getattr(one, "start_date", 0), getattr(one, "end_date", 0)) for one in clusters]

@@ -22,16 +22,17 @@ _STORED = ("clusters", "alpha", "scan_type", "seed", "nsim", "backend")
 
 
 def holm(pvalues: np.ndarray) -> np.ndarray:
+    """Holm's adjusted p-values, in the order given."""
     order, adjusted = np.argsort(pvalues, kind="stable"), np.empty(len(pvalues))
     adjusted[order] = np.minimum(np.maximum.accumulate(pvalues[order] * np.arange(len(pvalues), 0, -1)), 1)
-    return adjusted.round(15)  # 5 x 0.01 must not pass for less than 0.05
+    return adjusted.round(15)  # Rounding error must not put 5 x 0.01 below 0.05.
 
 
 class IterativeResult(TestedResult):
     """One cluster for each iteration, with Holm's adjustment over all of them."""
 
     def __init__(self, scans: list[ScanResult]) -> None:
-        """A last scan that found no cluster is no iteration."""
+        """If the last of the `scans` found no cluster, it does not count as an iteration."""
         first = self._first = scans[0]
         super().__init__(polygons=first.polygons, names=first.names)
         self.iterations: list[ScanResult] = [scan for scan in scans if scan.most_likely_cluster]
@@ -41,7 +42,7 @@ class IterativeResult(TestedResult):
         self.scan_type: str = first.scan_type
         self.seed: int = first.seed
         self.nsim: int = first.nsim
-        self.n_replicates: int = first.n_replicates  # each of the `iterations` has its own
+        self.n_replicates: int = first.n_replicates  # in the first scan; each of the `iterations` has its own count
         self.backend: str = first.backend
         self.stream: int | None = first.stream
         self.strata: list[str] = first.strata
@@ -64,10 +65,10 @@ class IterativeResult(TestedResult):
         return len(self.iterations)
 
     def cluster_rows(self, iteration: int = 1) -> pd.DataFrame:
-        """List the rows of your table that hold an iteration's cluster, less those that earlier ones took out.
+        """List the rows of your table that hold an iteration's cluster, without the rows of earlier clusters.
 
         Arguments:
-            iteration: its number, from 1
+            iteration: the iteration's number, from 1
 
         Returns:
             The rows, as from `ScanResult.cluster_rows`.
@@ -79,7 +80,7 @@ class IterativeResult(TestedResult):
         return rows[~rows.index.isin([position for taken in earlier for position in taken.index])]
 
     def outline(self, n_clusters: int = 1, detailed: bool = False) -> Findings:
-        """With every iteration, whatever `n_clusters`."""
+        """The findings have every iteration, whatever `n_clusters` is."""
         parts = [scan.outline(1, detailed) for scan in self.iterations or [self._first]]
         tests = [part.test for part in parts if part.test]
         leading = [
@@ -112,7 +113,7 @@ class IterativeResult(TestedResult):
         return text.describe_iterations(self.findings(), max_show)
 
     def summary(self, max_show: int = MAX_SHOW) -> None:
-        """As `print`."""
+        """Print the result, as `print` does."""
         self.print(max_show)
 
     def _repr_html_(self) -> str:

@@ -1,4 +1,4 @@
-"""The results that add something to a `ScanResult`, and which of them a study gets."""
+"""The subclasses of `ScanResult`, and the choice of one for a study."""
 
 from dataclasses import replace
 from functools import cached_property
@@ -36,20 +36,20 @@ class OverTimeResult(ScanResult):
 
     @property
     def time_step(self) -> TimeStepLike:
-        """The one that was given, or that the counts were found to have."""
+        """The time step that was given, or else the one that was detected in the counts."""
         return self.study.timeline.step.name
 
     @property
     def calendar(self) -> str | None:
-        """What the times of the counts were taken to stand for. None in a result of format 3 or earlier."""
+        """How the scan read the times of the counts, in words. It is None in a result of format 3 or earlier."""
         words = self.study.data.calendar
         return None if words is None else words.text
 
     @property
     def estimated_dispersion(self) -> float:
-        """How many times as much as the model allows the counts vary, and at least 1.
+        """The variance of the counts, divided by the variance that the model allows. It is at least 1.
 
-        With a tree, it is that of the most likely cluster's branch, or with no cluster that of the largest branch.
+        With a tree, it is measured in the most likely cluster's branch, or in the largest if there is no cluster.
         """
         study, top = self.study, self.most_likely_cluster
         node = study.tree.index(top.node_id) if top else int(study.tree.sums(study.own).argmax())
@@ -59,9 +59,9 @@ class OverTimeResult(ScanResult):
         return float(self._simulated.pvalues(np.array([statistic]))[0])
 
     def daily_counts(self, cluster: Cluster | pd.Series | None = None) -> pd.DataFrame:
-        """Observed and expected cases by time step in a cluster or a row of clusters; by default the most likely.
+        """A cluster's observed and expected cases in each time step. `date` is each step's first day.
 
-        `date` is each step's first day.
+        `cluster` is one of the result's clusters, or a row of `filter_clusters`. By default it is the most likely.
         """
         cluster = self.most_likely_cluster if cluster is None else cluster
         if cluster is None:
@@ -76,7 +76,7 @@ class OverTimeResult(ScanResult):
         return replace(findings, record=findings.record | times | {"start_date": first, "detect_date": last})
 
     def identity(self) -> dict[str, Any]:
-        """With the options on time as they were settled."""
+        """Adds the time step, the period and the longest window that the scan settled on."""
         identity, line = super().identity(), self.study.timeline
         first, last = map(when, line.span(0, line.n_steps))
         test_days = int(line.last + 1 - line.edges[-1 - line.max_window])
@@ -137,7 +137,7 @@ def result_of(
 
 
 def restored_scan(saved: Stored) -> ScanResult:
-    """From what `ScanResult.stored` gave."""
+    """Rebuilds a result from what `ScanResult.stored` returned."""
     search, inference = Search.of(saved["options"]), Inference.of(saved["options"])
     tree = Tree(saved["node_ids"], list(map(tuple, saved["edges"].tolist())))
     tree.is_tested[saved["untested"]] = False

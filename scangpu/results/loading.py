@@ -1,4 +1,4 @@
-"""From a folder back to its result."""
+"""Loads a saved result from its folder."""
 
 from collections.abc import Callable
 
@@ -16,7 +16,7 @@ from .saving.folder import read_result
 from .scans import ScanResult
 
 AnyResult = ScanResult | IterativeResult | AlertResult
-# Every other kind is that of a study.
+# Every other kind of saved result is a single scan.
 _RESTORERS: dict[str, Callable[[Stored], AnyResult]] = {
     "alerts": AlertResult.restored,
     "iterative": IterativeResult.restored,
@@ -24,7 +24,7 @@ _RESTORERS: dict[str, Callable[[Stored], AnyResult]] = {
 
 
 def _names_from_input(result: AnyResult) -> Names:
-    """For a result that was saved without any."""
+    """Finds names in the tree and the regions, for a result that was saved without names."""
     scans = result.iterations if isinstance(result, IterativeResult) else [result]
     trees = [scan.study.tree for scan in scans if isinstance(scan, ScanResult) and scan.study.tree.is_given]
     names = node_names(None, trees[0], [], None) if trees else Names()
@@ -49,7 +49,7 @@ def load_result(directory: PathLike) -> AnyResult:
         The result, which can do all that it could when it was saved.
     """
     path, manifest, result = read_result(directory, _restored)
-    # Clusters are found anew from the saved input, so a later correction to scangpu would show here.
+    # Clusters are found again from the saved input, so a later correction to scangpu would show here.
     before, now = manifest.get("most_likely_cluster"), jsonable(result.strongest())
     if any((before or {}).get(name) != (now or {}).get(name) for name in ("node_id", "region_ids", "cases", "pvalue")):
         warn(

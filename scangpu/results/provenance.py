@@ -21,7 +21,7 @@ _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result", bound=Result)
 # These say where and how a scan runs, and change no result.
 _UNRECORDED = (*options_of(Execution), "verbose")
-# Lists that are options, and not data. A longer one of strata holds labels.
+# These lists are options and not data, so they are recorded up to these lengths. A longer `strata` holds rows' labels.
 _MOST_LISTED = dict.fromkeys(
     ["skip_levels", "skip_nodes", "window_starts", "window_ends", "ellipse_shapes", "ellipse_angles", "state"], 1000
 ) | {"strata": 8}
@@ -54,7 +54,7 @@ def _split(arguments: dict[str, object]) -> tuple[dict[str, object], list[str]]:
 
 
 def recorded(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
-    """Makes a public function leave its `Provenance` on its result."""
+    """Decorates a public function, so that its result records the call in a `Provenance`."""
     signature = inspect.signature(function)
 
     @functools.wraps(function)
@@ -64,7 +64,7 @@ def recorded(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _R
             warn_of_idle_column_names()
         given = dict(zip(signature.parameters, args, strict=False)) | kwargs
         defaults = {name: item.default for name, item in signature.parameters.items()}
-        # A function that only calls another scan keeps that one's options.
+        # A function that only calls another scan keeps that scan's options.
         options = result.provenance.options or _split(defaults | given)[0]
         arguments, in_memory = _split(given)
         result.provenance = Provenance(
@@ -83,5 +83,5 @@ def recorded(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _R
 
 
 def public_scan(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
-    """A scan then shows and checks the options that `options/offered.py` lists for it, and records its calls."""
+    """Decorates a scan, so that it shows and checks its options from `options/offered.py`, and records its calls."""
     return under_either_name(recorded(with_shared_options(function)))

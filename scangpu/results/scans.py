@@ -37,11 +37,11 @@ class ScanResult(TestedResult):
 
     Attributes:
         most_likely_cluster: a `Cluster`; None if nothing that is sought was found
-        pvalue: that cluster's, or 1
+        pvalue: that cluster's p-value, or 1 if there is no cluster
         simulated_llr: each replicate's highest statistic
-        n_replicates: how many ran, which with `early_stop` may be fewer than `nsim`
-        seed: repeats the replicates, with `stream`, the version of the rules that turn it into them
-        backend: what ran them
+        n_replicates: how many replicates ran; with `early_stop` they may be fewer than `nsim`
+        seed: the seed that repeats the replicates. `stream` is the version of the rules that draw them from it
+        backend: the backend that ran the replicates
         strata: the names of what the scan was adjusted for
     """
 
@@ -98,7 +98,7 @@ class ScanResult(TestedResult):
         """List the rows of your table that hold a cluster's cases, with all their columns.
 
         Arguments:
-            cluster: one of the result's, or a row of `filter_clusters`; by default the most likely
+            cluster: one of the result's clusters, or a row of `filter_clusters`; by default the most likely
 
         Returns:
             The rows, labelled by their positions in the table, from 0. With no cluster there are none.
@@ -127,7 +127,7 @@ class ScanResult(TestedResult):
 
     @property
     def critical_values(self) -> dict[float, float]:
-        """By level, for the usual levels that `nsim` can reach."""
+        """The critical value at each of the usual significance levels that `nsim` can reach."""
         values = {alpha: self.critical_value(alpha) for alpha in (0.05, 0.01, 0.001, 0.0001)}
         return {alpha: value for alpha, value in values.items() if value < math.inf}
 
@@ -138,7 +138,7 @@ class ScanResult(TestedResult):
         return None if cluster is None or not self.nsim else gumbel_pvalue(cluster.statistic, self.simulated_llr)
 
     def list_by(self, listing: Listing) -> None:
-        """Where the listing leaves out the strongest cluster, the first that it has becomes the most likely."""
+        """Sets how clusters are listed. If that leaves out the strongest, the first listed becomes the most likely."""
         self.listing, first = listing, self._chooser.strongest
         if listing.max_pop_pct is not None or listing.max_radius is not None or listing.is_gini_only:
             first = next(iter(self._chooser.distinct(None, self._choice(), 1)), None)
@@ -153,7 +153,7 @@ class ScanResult(TestedResult):
             )
 
     def reported_radius(self, given: Distance | None) -> float | None:
-        """In the unit of a cluster's radius. By default it is the listing's."""
+        """Converts `max_reported_radius` to the unit of a cluster's radius. By default it is the listing's limit."""
         if given is None:
             return self.listing.max_radius
         if self.study.zone_kind in (None, "named", "lists"):
@@ -205,7 +205,7 @@ class ScanResult(TestedResult):
         most: int | None = None,
         max_radius: Distance | None = None,
     ) -> list[Cluster]:
-        """What `filter_clusters` tabulates."""
+        """The clusters that `filter_clusters` puts in its table."""
         level, listing = self._level(alpha), self.listing
         choice = self._choice(overlap, by_period, max_pop_pct, max_radius)
         found = self._chooser.distinct(level, choice, most if listing.is_hierarchical or listing.gini_caps else 1)
@@ -230,7 +230,7 @@ class ScanResult(TestedResult):
     def _findings_of(
         self, leading: dict[int, Cluster], listed: list[Cluster], table: pd.DataFrame, detailed: bool
     ) -> Findings:
-        """The `leading` clusters are by their number, and the `table` is of those that are `listed`."""
+        """`leading` has the leading clusters by their number. `table` has a row for each of the `listed` clusters."""
         study, top, gumbel = self.study, self.most_likely_cluster, self.gumbel_pvalue
         null = Null(
             self.simulated_llr,

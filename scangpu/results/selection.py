@@ -41,16 +41,17 @@ def filter_clusters(
     as SaTScan would.
 
     Arguments:
-        result: of a single scan
+        result: the result of a single scan
         alpha: clusters are listed where p is below this (default: the scan's)
-        spatial_overlap: when a zone clashes with a stronger one of a related node. "any", the default with a tree or
-            over time: they share a region. "either_center": either holds the other's centre. "center": the same in a
-            circular scan, where it is the default; else they have one centre or the same regions. "center_in_stronger",
-            "center_in_weaker": that one holds the other's centre. "both_centers": each does. "none": only if they have
-            one centre
-        by_period: they clash only if their periods overlap too
-        max_reported_pop_pct: list only zones up to this share of the population, under the same test
-        max_reported_radius: the same for their radius, as in "25 km". A bare number is in the clusters' own unit
+        spatial_overlap: when a zone clashes with a stronger zone of a related node, and so is not listed. With "any",
+            they clash if they share a region. That is the default with a tree or over time. With "either_center", they
+            clash if either holds the other's centre. "center" means the same in a circular scan, where it is the
+            default. In other scans it means that they have the same centre or the same regions. With
+            "center_in_stronger" or "center_in_weaker", the zone so named must hold the other's centre. With
+            "both_centers", each must hold the other's. With "none", they clash only if they have the same centre
+        by_period: two clusters clash only if their periods overlap too
+        max_reported_pop_pct: list only zones up to this share of the population. The test stays the same
+        max_reported_radius: list only zones up to this radius, as in "25 km". A bare number is in the clusters' unit
 
     Returns:
         A table, strongest first, of the fields of `Cluster`, and `n_regions`. With no cluster it has no rows.
@@ -65,12 +66,13 @@ def filter_clusters(
 def gini_clusters(
     result: ScanResult, alpha: float | None = None, *, max_pop_pcts: Sequence[Share] = GINI_CAPS
 ) -> pd.DataFrame:
-    """List the clusters that best tell raised areas from the rest, where a large one may hide several small ones.
+    """List the clusters that best separate raised areas from the rest. One large cluster may hide several small ones.
 
-    Under each cap, the centres' best significant zones are chosen to share no region.
+    Each cap limits a zone's share of the population. Under each cap, the centres' best significant zones are chosen so
+    that they share no region.
 
     Arguments:
-        result: of a scan over zones, with no tree
+        result: the result of a scan over zones, with no tree
         alpha: clusters are listed where p is below this (default: the scan's)
         max_pop_pcts: the caps to try, as shares of the population
 
@@ -99,9 +101,10 @@ def get_cluster_regions(
     """Give each region the cluster that it is in, ready to join to polygons.
 
     Arguments:
-        result: of a spatial or space-time scan
+        result: the result of a spatial or space-time scan
         n_clusters: how many distinct clusters; an iterative result gives all its iterations
-        overlap: repeat all regions for each cluster, labelled by `panel`; if not, each comes once, in its best
+        overlap: repeat all regions for each cluster, labelled by `panel`. If False, each region comes once, with its
+            strongest cluster
 
     Returns:
         The result's `regions`, with the `cluster`'s number, `node_id`, `llr` and `pvalue`.

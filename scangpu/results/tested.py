@@ -14,9 +14,9 @@ from .base import Result
 
 
 class TestedResult(Result):
-    """Each public attribute is also a key, as in R."""
+    """A result with a Monte Carlo test. Each public attribute is also a key, as in R."""
 
-    __iter__ = None  # or Python would try the keys 0, 1 and so on
+    __iter__ = None  # Otherwise, Python would iterate by trying the keys 0, 1 and so on.
 
     def __contains__(self, name: object) -> bool:
         return isinstance(name, str) and not name.startswith("_") and name in dir(self)
@@ -54,9 +54,9 @@ class TestedResult(Result):
                 of all their periods, the `"comparison"` of their values with all others, or
                 the `"null"` distribution; by default the first that suits the scan
             n_clusters: how many distinct clusters; an iterative result shows all its iterations
-            overlap: a map for each cluster; if not, one map, with each region in its best cluster
+            overlap: draw a map for each cluster. If False, one map shows each region in its strongest cluster
             polygons: boundaries to draw on; by default those that the scan was given
-            id_property: their property that holds the regions' ids (default: detected)
+            id_property: the polygons' property that holds the regions' ids (default: detected)
             plot_type: the library that draws
 
         Returns:
@@ -71,6 +71,7 @@ class TestedResult(Result):
         return plot_findings(findings, kind, overlap, plot_type)
 
     def _with_record(self, findings: Findings) -> Findings:
+        """Adds the record that the command prints as JSON."""
         assert findings.test is not None
         test, strongest = findings.test, self.strongest()
         record = {

@@ -1,1 +1,1 @@
-"""Plain `Findings` to words, tables, figures and the page."""
+"""The views turn a result's `Findings` into words, tables, figures and pages."""

@@ -1,8 +1,8 @@
-"""Excesses are warm and deficits cool, in every figure and on the page."""
+"""The colours of every figure and page. Excesses are warm, and deficits are cool."""
 
 _WARM = "#d55e00", "#b2182b", "#e69f00", "#cc4f93", "#8c510a", "#f4845f", "#7f1d4f", "#b08d2a"
 _COOL = "#0072b2", "#01665e", "#56a4d9", "#3f3f9f", "#009e73", "#08306b", "#8073c4", "#4b8b9b"
-_LATER = "#a8836f", "#7891a8"
+_LATER = "#a8836f", "#7891a8"  # for all further excesses, and for all further deficits
 N_COLOURS = len(_WARM)
 GREY, PALE, INK = "#c9ced4", "#eceef0", "#333333"
 

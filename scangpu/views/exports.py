@@ -12,6 +12,7 @@ from ..models import MODEL_FIGURES
 from .findings import Findings
 from .sentences import what_was_found
 
+# These columns of a cluster are repeated in the row of each of its regions.
 _REPEATED_COLUMNS = (
     "cluster",
     "node_id",
@@ -43,7 +44,7 @@ _REPEATED_COLUMNS = (
 
 
 def jsonable(value: object) -> Any:
-    """Strict JSON has no dates and no infinities: those become text and null."""
+    """Returns the value in the types of strict JSON. Dates become text, and NaN and infinities become null."""
     if isinstance(value, pd.DataFrame):
         value = value.to_dict("records")
     if isinstance(value, dict):
@@ -62,7 +63,7 @@ def jsonable(value: object) -> Any:
 def _cell(value: object) -> object:
     if isinstance(value, list | dict):
         return json.dumps(jsonable(value), ensure_ascii=False)
-    # A spreadsheet would run such text as a formula. The apostrophe is its own mark for text.
+    # A spreadsheet would run such text as a formula. A leading apostrophe tells it that the cell is text.
     if isinstance(value, str) and (value.lstrip().startswith(("=", "+", "-", "@")) or value.startswith(("\t", "\r"))):
         return "'" + value
     return value
@@ -73,19 +74,19 @@ def as_csv(table: pd.DataFrame) -> bytes:
     for name, cells in table.items():
         if cells.dtype.kind == "O":
             safe[name] = pd.Series([_cell(value) for value in cells], table.index, object)
-    # Without the mark, Excel would garble accents.
+    # Without the byte order mark, Excel would garble accents.
     return safe.rename(columns=_cell).to_csv(index=False, lineterminator="\r\n").encode("utf-8-sig", "replace")
 
 
 def _with_cases_named(table: pd.DataFrame, findings: Findings, name: str) -> pd.DataFrame:
-    """Where `population` holds cases, it gets a copy under a true name. Programs read the first, so that stays."""
+    """If the `population` column holds cases, adds a copy called `name`. The original stays, since programs read it."""
     if not findings.population_is_cases or "population" not in table:
         return table
     return table.assign(**{name: table["population"].round().astype(np.int64)})
 
 
 def numbered_clusters(findings: Findings) -> pd.DataFrame:
-    """The listed ones, without the columns that their kind leaves empty."""
+    """The table for `clusters.csv`: the listed clusters, without the columns that this kind of scan leaves empty."""
     unwanted = [] if findings.has_tree else ["node_id", "leaf_ids", "node_name"]
     if findings.regions is None:
         unwanted += ["center", "region_ids", "n_regions", "center_name", "radius", "fringe_of"]
@@ -101,13 +102,13 @@ def numbered_clusters(findings: Findings) -> pd.DataFrame:
 
 
 def cluster_regions(findings: Findings, clusters: pd.DataFrame, geography: Geography) -> pd.DataFrame:
-    """A row for each region of each cluster, labelled by its row among the regions."""
+    """A table with a row for each region of each cluster. Its index is the region's row in `geography.regions`."""
     regions, row_of = geography.regions, geography.row_of
     rows = [row_of[region] for members in clusters["region_ids"] for region in members]
     facts = clusters[[name for name in _REPEATED_COLUMNS if name in clusters]]
     facts = facts.iloc[np.repeat(np.arange(len(clusters)), [len(members) for members in clusters["region_ids"]])]
     own = regions.drop(columns="geometry", errors="ignore").rename(columns={name: f"region_{name}" for name in facts})
-    if findings.has_marks:  # with marks, a region's population only counts its individuals
+    if findings.has_marks:  # A region's population is then only the number of its individuals.
         own = own.drop(columns="population", errors="ignore")
     facts, own = facts.set_axis(rows), own.iloc[rows].set_axis(rows)
     table = pd.concat([facts[["cluster"]], own, facts.drop(columns="cluster")], axis=1)
@@ -122,7 +123,7 @@ def cluster_regions(findings: Findings, clusters: pd.DataFrame, geography: Geogr
 
 
 def as_geojson(regions: pd.DataFrame, geography: Geography) -> bytes:
-    """A feature for each row of `cluster_regions`."""
+    """GeoJSON with a feature for each row of `regions`, which is a table from `cluster_regions`."""
     features = [
         {"type": "Feature", "properties": jsonable(properties), "geometry": geography.geometry(row)}
         for row, properties in zip(regions.index, regions.to_dict("records"), strict=True)

@@ -9,7 +9,7 @@ from .report.page import report_page
 
 
 def files_beside_result(findings: Findings, summary: dict[str, Any]) -> dict[str, bytes]:
-    """By name. `summary` is what `result.json` says of the run."""
+    """Returns each file's contents by its name. `summary` is what `result.json` says of the run."""
     clusters = numbered_clusters(findings)
     geography = None if findings.regions is None else Geography(findings.regions, findings.polygons)
     files = {

@@ -1,4 +1,9 @@
-"""What any result has found, as plain values. Words, tables, figures and the page are made from these alone."""
+"""What a result has found, as plain values. Its words, tables, figures and report are made from these alone.
+
+The *listed* clusters are the rows of a result's table. The *leading* ones also have a `Finding`, for sentences and
+figures. A *fringe* is a listed cluster that shares a region with a stronger cluster of a related node. A cluster's
+*top branch* is its ancestor at the first level where the tree forks, such as a chapter of the ICD.
+"""
 
 import math
 from dataclasses import dataclass, field, replace
@@ -19,27 +24,27 @@ from ..options.units import METERS_PER_SYMBOL, RADIUS_OPTIONS, SYMBOLS, stated_u
 from ..tables.polygons import Polygons
 from ..typing import Direction, Dispersion, Id, Unit, ZoneKind
 
-_LARGEST_LEVEL = 0.1
+_LARGEST_LEVEL = 0.1  # A larger `alpha` is not taken as a significance level.
 
 
 class BranchNode(NamedTuple):
     id: Id
     indent: int
-    total: int
-    inside: int  # cases in the cluster's regions and days
+    total: int  # the node's cases in the whole study
+    inside: int  # the node's cases in the cluster's regions and period
 
 
 class Branch(NamedTuple):
-    """The way down from the root, a cluster's node, and that node's largest children."""
+    """The part of the tree that is shown for a cluster: its node's ancestors, the node, and its largest children."""
 
     nodes: list[BranchNode]
     own: int  # the position of the cluster's node
-    n_more: int  # children that are not listed
+    n_more: int  # the number of children that are not shown
 
 
 @dataclass(frozen=True, eq=False)
 class Finding:
-    """One cluster or alert. What its kind lacks is None, empty or NaN."""
+    """One cluster or alert. A field that its kind of scan lacks is None, empty or NaN."""
 
     cases: int
     expected: float
@@ -58,26 +63,27 @@ class Finding:
     angle: float | None = None
     radius: float | None = None
     rate_per_100k: float | None = None
-    number: int = 1  # among the listed clusters
+    number: int = 1  # its place among the listed clusters, from 1
     start_date: Time | None = None
     end_date: Time | None = None
     recurrence_interval: float | None = None
     pvalue_adjusted: float | None = None
-    significant: bool | None = None  # after that adjustment, at `alpha`
-    fills_window: bool = False  # its period is the longest that was searched
-    quiet_steps: int = 0  # at the end of a prospective cluster, that together are not beyond what is expected
+    significant: bool | None = None  # whether `pvalue_adjusted` is below `alpha`
+    fills_window: bool = False  # whether its period is the longest that was searched
+    # The number of steps at the end of a prospective cluster that together show no excess, or in a deficit no deficit.
+    quiet_steps: int = 0
     zone_kind: ZoneKind = "circles"
-    anchor: Id = None  # where the centre is no region, the one that is nearest to it
-    edges: list[tuple[Id, Id]] = field(default_factory=list)  # on a network
-    figures: dict[str, Any] = field(default_factory=dict)  # as a cluster has them
-    accounts: list[Account] = field(default_factory=list)  # with marks or several data sets
-    # These take time, and are there only in findings that were asked for in detail.
+    anchor: Id = None  # the region at the centre, or else the region nearest to it
+    edges: list[tuple[Id, Id]] = field(default_factory=list)  # the links between its regions, on a network
+    figures: dict[str, Any] = field(default_factory=dict)  # the extra figures, as in `Cluster.figures`
+    accounts: list[Account] = field(default_factory=list)  # its description, with marks or several data sets
+    # These two are slow to make, so only detailed findings have them.
     branch: Branch | None = None
-    daily: pd.DataFrame | None = None  # date, observed, expected
+    daily: pd.DataFrame | None = None  # the `date`, `observed` and `expected` of each time step
 
     @property
     def middle(self) -> Id:
-        """The region by which a map names it."""
+        """The region that stands for the cluster's centre on a map."""
         return self.center if self.anchor is None else self.anchor
 
     @property
@@ -95,12 +101,12 @@ class Finding:
 
     @property
     def is_deficit(self) -> bool:
-        """Or lower values, earlier categories or longer survival."""
+        """Whether it has fewer cases than expected, or lower values, earlier categories or longer survival."""
         return self.figures["direction"] == "low" if "direction" in self.figures else self.cases < self.expected
 
 
 def significance_level(alpha: float) -> float:
-    """Below which a sentence calls a p-value significant. A large `alpha` only lists more clusters."""
+    """The level below which the text calls a p-value significant. A large `alpha` only lists more clusters."""
     return alpha if alpha <= _LARGEST_LEVEL else Inference.alpha
 
 
@@ -111,10 +117,10 @@ class Null(NamedTuple):
     llr: float | None
     pvalue: float
     gumbel_pvalue: float | None
-    is_gumbel_a_bound: bool
+    is_gumbel_a_bound: bool  # The estimate is the smallest that is ever reported, so it is only an upper bound.
     critical_values: dict[float, float]
-    has_stopped: bool = False  # early, so that the p-values are shares of the replicates alone
-    is_gumbel: bool = False  # the p-values come from that fit, where the replicates bear it out
+    has_stopped: bool = False  # The run stopped early, so the p-values are shares of the replicates alone.
+    is_gumbel: bool = False  # The p-values come from a Gumbel fit, where it agrees with the replicates.
 
 
 class MonteCarloTest(NamedTuple):
@@ -123,9 +129,9 @@ class MonteCarloTest(NamedTuple):
     seed: int
     backend: str
     alpha: float
-    nulls: list[Null]
+    nulls: list[Null]  # one for each iteration, or a single one
     direction: Direction
-    n_iterations: int | None = None  # that the p-values are adjusted for; None for a single scan
+    n_iterations: int | None = None  # The p-values are adjusted for this many iterations. A single scan has None.
 
     @property
     def level(self) -> float:
@@ -145,48 +151,50 @@ class Provenance:
     """How a result was made. Saved results hold these fields by name."""
 
     function: str | None = None  # None for a result that is only a step of another
-    arguments: dict[str, object] = field(default_factory=dict)  # those given as numbers, text or paths
-    in_memory: list[str] = field(default_factory=list)  # those given as tables or arrays
-    options: dict[str, object] = field(default_factory=dict)  # the scan's own, defaults included
-    reading: dict[str, object] = field(default_factory=dict)
+    arguments: dict[str, object] = field(default_factory=dict)  # the arguments given as numbers, text or paths
+    in_memory: list[str] = field(default_factory=list)  # the names of the arguments given as tables or arrays
+    options: dict[str, object] = field(default_factory=dict)  # the scan's options, with their defaults
+    reading: dict[str, object] = field(default_factory=dict)  # the reading options that were in force
     command: list[str] = field(default_factory=list)  # the words after `scangpu`, if it was run that way
     warnings: list[str] = field(default_factory=list)
     standardised_for: list[str] = field(default_factory=list)  # what the population was adjusted for beforehand
     version: str = __version__
     run_at: str | None = None  # local time with its offset, as in ISO 8601; None if it was not recorded
-    title: str | None = None  # the user's, for the report
+    title: str | None = None  # the user's heading for the report
 
 
 @dataclass(frozen=True, eq=False)
 class Findings:
+    """All that the views know of one result."""
+
     title: str
     scope: str  # how much was searched, in words
     leading: list[Finding]  # strongest first
-    clusters: pd.DataFrame  # those that are listed; with `region_ids`
+    clusters: pd.DataFrame  # the listed clusters, with a column of `region_ids`
     provenance: Provenance
     regions: pd.DataFrame | None
     polygons: Polygons | None
     names: Names
     has_tree: bool = False
-    has_denominator: bool = False  # a cluster's population is its tests, visits or expected cases
-    counts_people: bool = False  # the population is not expected cases or weights, so it is shown as a whole number
-    population_is_cases: bool = False  # none was given, and the tables' column of that name holds cases
-    step: TimeStep | None = None  # if the findings are over time
-    period: tuple[Time, Time] | None = None  # that was searched
+    has_denominator: bool = False  # A cluster's population is its tests, visits or expected cases.
+    counts_people: bool = False  # The population is people, so it is shown as a whole number.
+    population_is_cases: bool = False  # No population was given, so the tables' `population` holds cases.
+    step: TimeStep | None = None  # None unless the findings are over time
+    period: tuple[Time, Time] | None = None  # the first and last time of the study period
     calendar: CalendarWords | None = None
-    test: MonteCarloTest | None = None
-    n_found: int = 0  # of the listed clusters, those below `alpha`; or the alerts
-    caption: str | None = None  # for the listed clusters, where the result's description leaves them out
-    last_day: pd.Timestamp | None = None  # for a headline, where there is no test to give one
+    test: MonteCarloTest | None = None  # None for threshold alerts
+    n_found: int = 0  # the number of listed clusters with p below `alpha`, or the number of alerts
+    caption: str | None = None  # a heading for the listed clusters, if the result's description leaves them out
+    last_day: pd.Timestamp | None = None  # the day of threshold alerts
     record: dict[str, Any] = field(default_factory=dict)  # what the command prints as JSON
-    adjustments: list[str] = field(default_factory=list)  # what cannot have made a cluster, in words
-    radius_unit: str | None = None  # that of every distance in words and on maps
+    adjustments: list[str] = field(default_factory=list)  # what the scan was adjusted for, in words
+    radius_unit: str | None = None  # the unit of every distance in sentences and on maps
     zone_kind: ZoneKind | None = None
     words: Words = field(default_factory=Words)
-    dispersion: Dispersion | None = None  # that the scores were corrected for
-    # For each listed cluster, in findings that were asked for in detail:
-    described: list[Finding] = field(default_factory=list)  # with marks or several data sets, for its sentence
-    top_branches: list[Id] = field(default_factory=list)  # such as its chapter
+    dispersion: Dispersion | None = None  # the `dispersion` option, if the scores were corrected
+    # In detailed findings, these lists have an item for each listed cluster.
+    described: list[Finding] = field(default_factory=list)  # for its sentence; only with marks or several data sets
+    top_branches: list[Id] = field(default_factory=list)  # only with a tree
     by_region: list[np.ndarray] = field(default_factory=list)  # cases and expected cases, as [region, 2]
 
     @property
@@ -195,15 +203,15 @@ class Findings:
         return self.words.unit != "case"
 
     def on(self, polygons: Polygons | None) -> "Findings":
-        """With these boundaries, which may also name the regions."""
+        """Returns the findings with these boundaries, which may also supply the regions' names."""
         names = self.names if polygons is self.polygons else with_names_of_polygons(self.names, self.regions, polygons)
         return replace(self, polygons=polygons, names=names)
 
     def in_users_unit(self) -> "Findings":
-        """With the radii of its words in the unit that the largest radius was given in. Its table stays as it is."""
+        """Converts each `Finding`'s radius to the unit of the user's largest radius. The table keeps its own unit."""
         given = self.provenance.options | self.provenance.arguments
         stated = (stated_unit(radius) for name in RADIUS_OPTIONS if isinstance(radius := given.get(name), str))
-        # In a purely spatial scan, that name is itself a way to say miles.
+        # In a purely spatial scan, a user who gives `distance_limit` means miles.
         is_in_miles = self.step is None and given.get("distance_limit") not in (None, math.inf)
         unit: Unit | None = next(filter(None, stated), None) or ("miles" if is_in_miles else None)
         if self.radius_unit is None or unit is None:
@@ -223,13 +231,13 @@ class Findings:
         return self.clusters["fringe_of"].notna().to_numpy()
 
     def is_chance(self, cluster: Finding) -> bool:
-        """Whether it was tested, and is not significant."""
+        """Whether the cluster was tested, and is not significant."""
         pvalue = cluster.pvalue if cluster.pvalue_adjusted is None else cluster.pvalue_adjusted
         return self.test is not None and bool(pvalue >= self.test.level)
 
     @cached_property
     def is_significant(self) -> np.ndarray:
-        """Which listed clusters a sentence may call more than chance explains."""
+        """Which listed clusters the text may call significant. Every threshold alert counts."""
         if self.test is None:
             return np.ones(len(self.clusters), bool)
         return (self.clusters.get("pvalue_adjusted", self.clusters["pvalue"]) < self.test.level).to_numpy()
@@ -240,12 +248,12 @@ class Findings:
 
 
 def contributing_sets(by_data_set: dict[Any, dict[str, Any]]) -> list[Any]:
-    """Those that add to a cluster's score. Under an adjustment, the others take from it or do nothing."""
+    """The data sets that add to a cluster's score. Under an adjustment, the others lower it or add nothing."""
     return [name for name, own in by_data_set.items() if own["llr"] > 0]
 
 
 def with_summary_columns(clusters: pd.DataFrame) -> pd.DataFrame:
-    """With the data sets that make each cluster, or with its most telling `category` and that one's relative risk."""
+    """Adds each cluster's contributing `data_sets`, or its `category` in excess and that category's relative risk."""
     if "by_data_set" in clusters:
         return clusters.assign(
             data_sets=pd.Series(map(contributing_sets, clusters["by_data_set"]), clusters.index, object)

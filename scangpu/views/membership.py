@@ -1,4 +1,4 @@
-"""Every region with the cluster that it is in."""
+"""A table of every region, with the cluster that it is in."""
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,7 @@ from .words import low_remark
 
 
 def regions_by_cluster(findings: Findings, overlap: bool) -> pd.DataFrame:
-    """As `get_cluster_regions` describes."""
+    """The table that `get_cluster_regions` returns."""
     assert findings.regions is not None and findings.test is not None
     regions, clusters, is_adjusted = findings.regions, findings.leading, findings.test.n_iterations is not None
     dtypes: dict[str, object] = {"node_id": object, "llr": float, "pvalue": float}

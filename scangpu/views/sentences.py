@@ -37,6 +37,7 @@ def period_in_words(first: Time, last: Time) -> str:
 
 
 def what_was_found(cluster: Finding, findings: Findings) -> list[str]:
+    """Returns one sentence on the cluster. With several data sets, further sentences describe each set."""
     what = "" if cluster.node_id is None else f" under the branch \u201c{findings.names.node(cluster.node_id)}\u201d"
     if cluster.region_ids:
         what += _where(cluster, findings)

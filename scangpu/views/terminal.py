@@ -3,12 +3,12 @@
 import io
 import sys
 
-MAX_SHOW = 10  # ids in a list, and rows in a table
-_ESCAPE = "backslashreplace"  # unlike "?", it keeps different ids apart
+MAX_SHOW = 10  # By default, a printout shows this many ids of a list, and rows of a table.
+_ESCAPE = "backslashreplace"  # Escapes keep different ids apart, and "?" would not.
 
 
 def show(text: str) -> None:
-    """`print`, with escapes for what stdout cannot encode. The caller's stream keeps its settings."""
+    """Prints the text, with escapes for what stdout cannot encode. The caller's stream keeps its settings."""
     try:
         print(text)
     except UnicodeEncodeError:
@@ -17,12 +17,12 @@ def show(text: str) -> None:
 
 
 def escape_unencodable_output() -> None:
-    """The same for all that the process prints from now on."""
+    """Makes stdout and stderr escape what they cannot encode, for the rest of the process."""
     for stream in sys.stdout, sys.stderr:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors=_ESCAPE)
 
 
 def say(message: str) -> None:
-    """To standard error, which takes progress, notices and errors."""
+    """Prints to standard error, which takes progress, notices and errors."""
     print(message, file=sys.stderr, flush=True)

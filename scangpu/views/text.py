@@ -49,7 +49,7 @@ def _shortened(ids: Sequence[Id], label: Callable[[Id], str], max_show: int) -> 
 
 
 def _readable(clusters: pd.DataFrame, findings: Findings, with_lists: bool = False) -> pd.DataFrame:
-    """The columns that a reader needs, and that this kind of scan fills."""
+    """Keeps the columns that a reader needs and that this scan fills. `with_lists` adds the ids, and cuts no name."""
     clusters, names, words = with_summary_columns(clusters), findings.names, findings.words
     wanted = [name for name in (*_SHOWN_COLUMNS, *_LIST_COLUMNS * with_lists) if name in clusters]
     table = clusters[[name for name in wanted if not len(clusters) or clusters[name].notna().any()]].copy()
@@ -91,6 +91,7 @@ def heading(findings: Findings) -> str:
 
 
 def _opening(findings: Findings) -> list[str]:
+    """The lines under a heading: what was searched, what it was adjusted for, and the cautions."""
     notes = [adjustment(findings), *(f"Note: {clipped(caution, _LONGEST_NOTE)}" for caution in cautions(findings))]
     calendar = [findings.calendar.text] if findings.calendar and findings.calendar.is_inferred else []
     return [findings.scope, *calendar, *notes]
@@ -103,6 +104,7 @@ def as_html(title: str, findings: Findings) -> str:
 
 
 def _facts(cluster: Finding, null: Null, findings: Findings, max_show: int) -> dict[str, str]:
+    """The printout's lines on the most likely cluster, as values by their labels."""
     facts: dict[str, str] = {}
     names, step = findings.names, findings.step
     if cluster.node_id is not None:
@@ -151,7 +153,7 @@ def _facts(cluster: Finding, null: Null, findings: Findings, max_show: int) -> d
 
 
 def describe_scan(findings: Findings, cuts: pd.DataFrame | None, max_show: int) -> str:
-    """`cuts` are all the candidates, where they are few enough to list."""
+    """The printout of a single scan. `cuts` are all its candidates, where they are few enough to list."""
     test, lines = findings.test, [heading(findings), *_opening(findings), ""]
     assert test is not None
     if not findings.leading:
@@ -175,7 +177,7 @@ def describe_scan(findings: Findings, cuts: pd.DataFrame | None, max_show: int) 
 def summarise_scan(
     findings: Findings, cuts: pd.DataFrame | None, branches: list[tuple[str, float]], max_show: int
 ) -> str:
-    """`branches` are the largest nodes, with their cases."""
+    """The longer printout of `summary`. `branches` are the largest nodes, with their cases."""
     assert findings.test is not None
     lines, null = [describe_scan(findings, cuts, max_show), ""], findings.test.nulls[0]
     if cuts is not None:

@@ -1,4 +1,4 @@
-"""Numbers, times and cautions in words, for the terminal, the plots and the page alike."""
+"""Names, times and cautions in words, which the terminal, the plots and the report share."""
 
 import pandas as pd
 
@@ -15,16 +15,17 @@ _ZONE_NAMES = {"network": "along the network", "flexible": "flexible zone", "lis
 
 
 def _sought(direction: Direction, findings: Findings) -> str:
+    """The words that follow a scan's title, such as " for deficits". The usual scan for excesses has none."""
     words = findings.words
     if words.high == words.low:
         return ""
-    if findings.has_marks:  # a reader cannot assume which end of the marks was sought
+    if findings.has_marks:  # A reader cannot assume which end of the marks was sought.
         return f" for {dict(high=words.highs, low=words.lows, both=words.both)[direction]}"
     return {"high": "", "low": f" for {words.lows}", "both": f" for {words.highs} and {words.lows}"}[direction]
 
 
 def scan_name(findings: Findings) -> str:
-    """With what it seeks, and with a model of marks unless its title names that."""
+    """The scan's title with what it seeks. A model of marks is added, unless the title already names it."""
     test = findings.test
     assert test is not None
     is_unnamed = findings.has_marks and test.model not in findings.title
@@ -42,6 +43,7 @@ def nothing_found(direction: Direction, findings: Findings) -> str:
 
 
 def bias(direction: Direction, findings: Findings) -> str:
+    """The sentence which warns that a scan overstates its clusters."""
     if findings.has_marks:
         return "The scan picks the most extreme result, so it overstates how much a cluster differs from the rest."
     way = {"high": "upward", "low": "downward", "both": "upward for an excess, and downward for a deficit"}[direction]
@@ -49,7 +51,7 @@ def bias(direction: Direction, findings: Findings) -> str:
 
 
 def low_remark(is_low: bool, words: Words) -> str:
-    """To add to a cluster's heading."""
+    """The words that end the heading of a low cluster, such as ", a deficit". A high cluster has none."""
     return f", {words.one_low}" * bool(is_low)
 
 
@@ -68,7 +70,7 @@ def duration(days: float, step: TimeStep) -> str:
 
 
 def recurrence(days: float, step: TimeStep, is_at_floor: bool) -> str:
-    """The interval, with what it means. At the p-value's floor it is only a bound."""
+    """The recurrence interval and its meaning. If no replicate was as strong, the interval is only a lower bound."""
     interval = duration(days, step)
     if is_at_floor:
         return f"at least {interval}: chance gives one as strong once in {interval}, or less often"
@@ -76,7 +78,7 @@ def recurrence(days: float, step: TimeStep, is_at_floor: bool) -> str:
 
 
 def course(cluster: Finding, findings: Findings) -> list[str]:
-    """Sentences on what a cluster's period does not show."""
+    """Sentences which warn that the change may reach beyond the cluster's period, or may already be over."""
     if (step := findings.step) is None or findings.is_chance(cluster):
         return []
     said = []
@@ -105,7 +107,7 @@ def excess_name(cluster: Finding, words: Words) -> str:
 
 
 def rate_basis(cluster: Finding, findings: Findings) -> str:
-    """Such as "per 100,000 in 7 days". A rate is never turned into a yearly one."""
+    """What a rate is measured against, such as "per 100,000 in 7 days". A rate is never turned into a yearly one."""
     per = "per 100,000" + " of the denominator" * findings.has_denominator
     if (first := cluster.start_date) is None or (last := cluster.end_date) is None:
         return f"{per} of the given population, in the whole study period"
@@ -115,7 +117,7 @@ def rate_basis(cluster: Finding, findings: Findings) -> str:
 
 
 def zone_title(centre: Id, n_regions: int, kind: ZoneKind, names: Names) -> str:
-    """Such as "around Athens". A named zone, and a region alone, need no more than their name."""
+    """A zone's title, such as "around Athens". A named zone or a single region is called by its name alone."""
     if kind == "centers":
         return f"around the centre \u201c{centre}\u201d"
     if kind in _ZONE_NAMES and n_regions > 1:
@@ -155,7 +157,7 @@ def adjustment(findings: Findings) -> str:
 
 
 def dispersion_of(cluster: Finding) -> float:
-    """What its score was divided by. An ellipse's penalty is in the same ratio, so that gives 1."""
+    """The factor that the cluster's score was divided by. For an ellipse it is 1, since the penalty hides it."""
     return 1.0 if cluster.is_elongated else cluster.llr / cluster.statistic
 
 

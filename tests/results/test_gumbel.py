@@ -1,4 +1,4 @@
-"""The Gumbel estimate: right where it is given, and given where it is right."""
+"""The Gumbel p-value is accurate where it is reported, and it is reported where it would be accurate."""
 
 import numpy as np
 import pytest
@@ -49,7 +49,9 @@ def test_a_good_fit_gives_the_estimate_by_moments(llr):
 def test_a_misleading_estimate_on_a_small_tree_is_withheld(first, others, n_leaves):
     result = flat_tree_scan(first, others, n_leaves, nsim=20 * 999)
     llr, runs = result.most_likely_cluster.llr, result.simulated_llr.reshape(20, 999)
-    exact = n_leaves * stats.binom.sf(first - 1, first + sum(others), 1 / n_leaves)  # two such leaves are negligible
+    exact = n_leaves * stats.binom.sf(
+        first - 1, first + sum(others), 1 / n_leaves
+    )  # Two such leaves are too rare to count.
     assert np.median([by_moments(llr, run) for run in runs]) < exact / 3
     assert [gumbel_pvalue(llr, run) for run in runs] == [None] * 20
 

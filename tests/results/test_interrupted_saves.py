@@ -19,8 +19,8 @@ from scangpu.results.saving import folder as saving
 
 from .test_saving import FORMAT_1, contents
 
-KINDS = "tree", "circular"  # with two tables and with four
-# For each n, a child works on its own copy of a folder and is killed before its nth rename or removal.
+KINDS = "tree", "circular"  # A tree scan saves two files beside its archive, and a circular scan saves four.
+# For each n, a child process works on its own copy of a folder and is killed before its nth rename or removal.
 KILL_AT_EVERY_STEP = """
 import itertools, os, shutil, sys, scangpu as sg
 start, copies, *source = sys.argv[1:]
@@ -107,7 +107,7 @@ def refusing(code):
 
 
 def test_a_folder_that_cannot_be_repaired_still_loads(cut_short, monkeypatch):
-    monkeypatch.setattr(filelock.FileLock, "acquire", refusing(errno.EROFS))  # permissions do not bind root
+    monkeypatch.setattr(filelock.FileLock, "acquire", refusing(errno.EROFS))  # Permissions would not stop root.
     monkeypatch.setattr(os, "replace", refusing(errno.EROFS))
     for folder in cut_short[:12]:
         before = sorted(folder.rglob("*"))

@@ -95,7 +95,7 @@ def test_the_first_format_still_opens(kind, tmp_path, monkeypatch):
     monkeypatch.setattr(sampling, "multinomial", partial(sampling.multinomial, with_cells=False))
     loaded = sg.load_result(FORMAT_1 / kind)
     expected = SCANS[kind]()
-    if kind in ("spacetime", "alerts"):  # that version kept no column of their locations' names
+    if kind in ("spacetime", "alerts"):  # That version kept no column of the locations' names.
         expected.name_by(Names())
     assert_same(expected, loaded)
     assert "#1" in loaded.save(tmp_path).joinpath("report.html").read_text()
@@ -104,28 +104,28 @@ def test_the_first_format_still_opens(kind, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("kind", ADJUSTED)
 def test_the_second_format_still_opens(kind):
-    """These folders are never made again either."""
+    """The folders of format 2 are fixtures, which are never made again."""
     assert_same(ADJUSTED[kind](), sg.load_result(FORMAT_2 / kind))
 
 
 @pytest.mark.parametrize("kind", OVER_TIME | SHAPED)
 def test_the_third_format_still_opens(kind):
-    """Nor are these."""
+    """The folders of format 3 are fixtures, which are never made again."""
     expected = (OVER_TIME | SHAPED)[kind]()
-    if kind == "temporal":  # that version did not estimate the dispersion, so it stored no warning of it
+    if kind == "temporal":  # That version did not estimate the dispersion, so it stored no warning of it.
         assert "vary more than the model allows" in expected.provenance.warnings.pop()
     assert_same(expected, sg.load_result(FORMAT_3 / kind))
 
 
 @pytest.mark.parametrize("kind", STEPWISE)
 def test_the_fourth_format_still_opens(kind):
-    """Nor are these."""
+    """The folders of format 4 are fixtures, which are never made again."""
     assert_same(STEPWISE[kind](), sg.load_result(FORMAT_4 / kind))
 
 
 @pytest.mark.parametrize("kind", MARKED | NEW_ZONES)
 def test_the_fifth_format_still_opens(kind, tmp_path):
-    """Nor are these."""
+    """The folders of format 5 are fixtures, which are never made again."""
     result = (MARKED | NEW_ZONES)[kind]()
     for loaded in sg.load_result(FORMAT_5 / kind), sg.load_result(result.save(tmp_path)):
         assert_same(result, loaded)
@@ -133,7 +133,7 @@ def test_the_fifth_format_still_opens(kind, tmp_path):
 
 
 def test_a_result_from_before_daily_populations_held_keeps_its_answer():
-    """It was saved while each day's population was averaged with the next, which gave this false cluster."""
+    """The version that saved it averaged each day's population with the next, which gave this false cluster."""
     loaded = sg.load_result(FORMAT_3 / "daily population")
     cluster = loaded.most_likely_cluster
     assert (cluster.region_ids, cluster.cases, cluster.expected, loaded.pvalue) == (["b"], 100, pytest.approx(55), 0.01)

@@ -1,4 +1,4 @@
-"""What the printout, the page, the tables and the plots say under each model of marks, and of several data sets."""
+"""What the printout, the page, the tables and the plots say under each model of marks, and with several data sets."""
 
 import io
 import json
@@ -18,7 +18,7 @@ from .reading import figures_in_sight, saved_table, words
 KINDS = ["<i>$a^$</i>", "=1+1", "theft"]
 REGIONS = pd.DataFrame({"region_id": list("abcdef"), "latitude": 40 + np.arange(6) ** 2 / 10, "longitude": -83.0})
 DAYS = pd.date_range("2025-01-01", periods=8)
-# Each region and day has the same twelve individuals, but for those of "b" on the last two days.
+# Each region and day has the same twelve individuals, except for those of "b" on the last two days.
 PEOPLE = REGIONS[["region_id"]].merge(pd.DataFrame({"date": DAYS.repeat(12), "n": list(range(12)) * 8}), how="cross")
 IS_ODD = (PEOPLE.region_id == "b") & (PEOPLE.date >= DAYS[-2])
 PEOPLE = PEOPLE.assign(
@@ -61,7 +61,7 @@ def scanned(model, scan="circular"):
 
 
 def true_sentence(model, is_inside):
-    """Its end, from the individuals themselves."""
+    """The end of the cluster's sentence, worked out from the individuals themselves."""
     inside, outside = PEOPLE[is_inside], PEOPLE[~is_inside]
     if model == "exponential":
         expected = (~PEOPLE.alive).sum() * inside.months.sum() / PEOPLE.months.sum()
@@ -147,7 +147,7 @@ def test_users_text_stays_text_in_a_chart():
     )
     axis = result.plot("comparison").layout.xaxis
     assert axis.title.text == "&lt;i&gt;&#36;a^&#36;&lt;/i&gt;" and axis.title.text in axis.ticktext
-    result.plot("comparison", plot_type="matplotlib").savefig(io.BytesIO())  # as mathematics, it would not parse
+    result.plot("comparison", plot_type="matplotlib").savefig(io.BytesIO())  # As mathematics, the name would not parse.
 
 
 @pytest.mark.parametrize("scan", ["circular", "temporal"])

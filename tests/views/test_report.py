@@ -10,7 +10,7 @@ from .reading import figures_in_sight
 
 
 def region_at_the_middle_of(shape):
-    """What the browser has painted there, and in which colour."""
+    """The name and the colour of the region that the browser has painted at the shape's middle."""
     shape.evaluate("shape => shape.scrollIntoView({block: 'center'})")
     return shape.evaluate(
         """shape => {

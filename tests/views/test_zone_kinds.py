@@ -1,4 +1,4 @@
-"""Clusters that are no circles, in words, on maps and in the exports."""
+"""Clusters that are not circles, in words, on maps and in the exports."""
 
 import io
 import json
@@ -27,7 +27,7 @@ ZONES = {
     "centers": {"centers": pd.DataFrame({"x": [1.4, 0, 0, 4, 4], "y": [1.4, 0, 4, 0, 4]})},
     "flexible": {"shape": "flexible", "adjacency": BORDERS, "max_regions": 6},
 }
-# The scan's title, the cluster's own, and its place in a sentence.
+# Each kind has the scan's title, the cluster's title, and the words for the cluster's place in a sentence.
 WORDS = {
     "network": ("Spatial scan along a network", "along the network around r11", "3 regions along the network"),
     "named": ("Spatial scan of named zones", WARD, f"the zone \u201c{WARD}\u201d, which has 3 regions"),

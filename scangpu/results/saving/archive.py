@@ -21,7 +21,7 @@ _SCALARS: dict[str, tuple[type, Callable[[Any], str], Callable[[str], Any]]] = {
     "day": (np.datetime64, str, np.datetime64),
     "decimal": (decimal.Decimal, str, decimal.Decimal),
     "bytes": (bytes, bytes.hex, bytes.fromhex),
-    "float": (float, repr, float),  # infinite, or not a number
+    "float": (float, repr, float),  # only infinities and NaN, since JSON has the other floats
 }
 _MISSING = {"NA": pd.NA, "NaT": pd.NaT}
 
@@ -110,8 +110,8 @@ class _Reader:
         cells = pd.Series(np.fromiter(values, object, len(values)), dtype=object)
         try:
             typed = cells.astype(saved["dtype"])
-            return cells if typed.dtype == object else typed  # before pandas 3, "str" would spell out missing values
-        except (TypeError, ValueError, NotImplementedError):  # a type from a library that is not imported here
+            return cells if typed.dtype == object else typed  # Before pandas 3, "str" makes text of missing values.
+        except (TypeError, ValueError, NotImplementedError):  # The dtype is from a library that is not imported.
             return cells
 
 
@@ -119,7 +119,7 @@ def write_archive(path: Path, content: dict[str, Any]) -> None:
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         writer = _Writer(archive)
         index = json.dumps(writer.encode(content), allow_nan=False)
-        # An entry made by name alone would carry the time, and equal results would hash apart.
+        # An entry made by name alone would carry the current time, so equal results would have different hashes.
         archive.writestr(zipfile.ZipInfo("index.json"), index, zipfile.ZIP_DEFLATED)
     if writer.kept_as_text:
         warn(f"Values of type {', '.join(sorted(writer.kept_as_text))} are saved as their text.")

@@ -1,5 +1,8 @@
-"""A result's folder. `result.json` names the archive that holds the result, so replacing it is the one step
-that makes a new result take an old one's place."""
+"""Writes and reads a result's folder.
+
+The manifest, `result.json`, names the archive that holds the result. So a new result takes an old one's place in a
+single step, when the manifest is replaced.
+"""
 
 import hashlib
 import json
@@ -36,7 +39,7 @@ def _as_folder(directory: PathLike) -> Path:
 
 @contextmanager
 def _claimed(folder: Path) -> Iterator[None]:
-    """Makes the folder, and keeps other saves out of it. Nobody else's files may be in the way."""
+    """Makes the folder, and locks it against other saves. Raises if a save would overwrite unrelated files."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
@@ -59,13 +62,13 @@ def _claimed(folder: Path) -> Iterator[None]:
 
 
 def claim_folder(directory: PathLike) -> None:
-    """Raises now what a save into the folder would raise later."""
+    """Makes and checks the folder before a scan, so that an unusable one is refused at once."""
     with _claimed(_as_folder(directory)):
         pass
 
 
 def write_result(directory: PathLike, contents: Stored, summary: dict[str, Any], files: dict[str, bytes]) -> Path:
-    """`contents` go into the archive and `summary` into the manifest; `files` lie beside them."""
+    """Saves `contents` in the archive, `summary` in the manifest, and `files` beside them. Returns the folder."""
     folder = _as_folder(directory)
     with _claimed(folder):
         earlier = manifest_if_any(folder)
@@ -94,12 +97,12 @@ def _read(folder: Path, restore: Callable[[Stored], _Result]) -> tuple[dict[str,
         return manifest, restore(migrated(read_archive(archive), manifest["version"]))
     except InputError:
         raise
-    except Exception as error:  # a zip, JSON and NumPy each fail in their own way
+    except Exception as error:  # The readers of zip, JSON and NumPy each raise their own errors.
         raise InputError(f"The saved result {archive} cannot be read: {error}. Restore it from a copy.") from error
 
 
 def _read_between_saves(folder: Path, restore: Callable[[Stored], _Result]) -> tuple[dict[str, Any], _Result]:
-    """Writes to the folder only if a save is under way or was cut short, and does without where it cannot."""
+    """Locks and repairs the folder only if a save is under way or was cut short. If it cannot, it still reads."""
     if not unfinished_saves(folder) and not os.path.exists(folder / LOCK):
         try:
             return _read(folder, restore)
@@ -119,7 +122,7 @@ def _read_between_saves(folder: Path, restore: Callable[[Stored], _Result]) -> t
 
 
 def read_result(directory: PathLike, restore: Callable[[Stored], _Result]) -> tuple[Path, dict[str, Any], _Result]:
-    """The manifest's path, the manifest, and what `restore` makes of the archive."""
+    """Returns the manifest's path, the manifest, and what `restore` makes of the archive."""
     folder = _as_folder(directory)
     folder = folder.parent if folder.name == MANIFEST and folder.is_file() else folder
     return folder / MANIFEST, *_read_between_saves(folder, restore)

@@ -1,4 +1,4 @@
-"""`result.json`, which says what files make up the result in a folder."""
+"""The manifest, `result.json`, says which files make up the result in a folder."""
 
 import json
 import re
@@ -8,6 +8,7 @@ from typing import Any
 from ...errors import InputError
 
 FORMAT, VERSION, MANIFEST = "scangpu-result", 5, "result.json"
+# A result may have these files beside its manifest and its archive.
 COMPANIONS = ("clusters.csv", "cluster_regions.csv", "clusters.geojson", "report.html")
 _ARCHIVE = re.compile(r"result-[0-9a-f]{16}\.zip")
 

@@ -1,4 +1,4 @@
-"""An archive of an earlier format, as the current one would hold it."""
+"""Converts an archive of an earlier format to the current format."""
 
 import numpy as np
 
@@ -6,12 +6,12 @@ from ...tables.record import Stored
 
 
 def _scan_from_format_1(scan: Stored) -> Stored:
-    """It had no strata, and did not record which random stream drew the replicates."""
+    """Format 1 had no strata, and did not record which random stream drew the replicates."""
     return {"strata": None, "stream": None} | scan
 
 
 def _scan_from_format_2(scan: Stored) -> Stored:
-    """It tested every node. Its only scan over time was the daily, prospective permutation."""
+    """Format 2 tested every node. Its only scan over time was the daily, prospective permutation."""
     scan = scan | {"untested": np.empty(0, np.int64), "listing": {}, "neighbours": None, "emptied": None}
     if scan["kind"] != "spacetime":
         return scan
@@ -27,14 +27,14 @@ def _scan_from_format_2(scan: Stored) -> Stored:
 
 
 def _scan_from_format_3(scan: Stored) -> Stored:
-    """Every dated population was a series of censuses, and it stays one, so that the result keeps its answer."""
+    """Format 3 read every dated population as censuses. It is still read so, and the result keeps its answer."""
     if scan["kind"] not in ("spacetime", "temporal"):
         return scan
     return scan | {"data": scan["data"] | {"exposure": None, "calendar": None}}
 
 
 def _scan_from_format_4(scan: Stored) -> Stored:
-    """Its zones were circles or ellipses around the regions, and it had one data set, of counts."""
+    """In format 4, zones were circles or ellipses around the regions, and a scan had one data set of counts."""
     return scan | {"layout": None, "study": None}
 
 

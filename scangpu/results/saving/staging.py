@@ -1,8 +1,9 @@
-"""Exchanging a folder's result for another, so that a crash at any point mixes no files of the two.
+"""Replaces the result in a folder, so that a crash at any point mixes no files of the two results.
 
 A staging folder has two sides, `new` and `earlier`, each with a copy of its manifest. The earlier report and tables
-are moved to their side, then the folder's manifest is replaced, and only then do the new ones come in. So wherever
-a save stops, the files that the folder lacks lie on the side whose manifest it has. Callers hold the folder's lock.
+are moved to their side, then the folder's manifest is replaced, and only then do the new files come in. So wherever
+a save stops, the folder's missing files lie on the side whose manifest matches the folder's. To *settle* a save is to
+move those files in, and to remove the rest. Callers hold the folder's lock.
 """
 
 import os
@@ -26,13 +27,13 @@ def unfinished_saves(folder: Path) -> list[Path]:
 
 
 def _settle(staging: Path) -> None:
-    """Makes whole the result that the folder's manifest names, and removes the other. It can be cut short, too."""
+    """Completes the result that the folder's manifest names, and removes the other. It is safe to interrupt."""
     folder = staging.parent
     current = manifest_if_any(folder)
     for side in (staging / name for name in _SIDES):
         try:
             manifest = read_manifest(side)
-        except InputError:  # the save ended before it moved any file of this side
+        except InputError:  # The save ended before it moved any file of this side.
             continue
         if manifest == current:
             for name in manifest["files"]:
@@ -55,7 +56,7 @@ def _flush_to_disk(path: Path) -> None:
 
 
 def _spare_manifest(side: Path) -> Path:
-    """A copy to move into the folder, as the side must keep its own."""
+    """Copies a side's manifest. The copy can be moved into the folder, while the side keeps the original."""
     spare = side / _SPARE_MANIFEST
     shutil.copyfile(side / MANIFEST, spare)
     _flush_to_disk(spare)
@@ -79,7 +80,7 @@ def _exchange(new: Path, earlier: Path, folder: Path) -> None:
     try:
         for name in incoming["files"]:
             os.replace(new / name, folder / name)
-    except OSError:  # a save that reports failure leaves the earlier result
+    except OSError:  # A save that reports failure must leave the earlier result in place.
         for name in incoming["files"]:
             if not (new / name).exists():
                 os.replace(folder / name, new / name)
@@ -92,7 +93,7 @@ def _exchange(new: Path, earlier: Path, folder: Path) -> None:
 
 @contextmanager
 def replacing_result(folder: Path) -> Iterator[Path]:
-    """Gives an empty folder to write a result in, which then takes the place of the one in `folder`."""
+    """Yields an empty folder to write a result in. On exit, that result replaces the one in `folder`."""
     staging = folder / (_PREFIX + secrets.token_hex(4))
     new, earlier = (staging / name for name in _SIDES)
     try:
@@ -101,5 +102,5 @@ def replacing_result(folder: Path) -> Iterator[Path]:
         yield new
         _exchange(new, earlier, folder)
     finally:
-        with suppress(OSError):  # it is then left to the next load or save
+        with suppress(OSError):  # If this fails, the next load or save settles it.
             _settle(staging)

@@ -1,1 +1,1 @@
-"""Regions laid out on a plane, for the plots and the page alike."""
+"""Regions laid out on a plane, for both the plots and the pages."""

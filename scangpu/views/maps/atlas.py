@@ -1,4 +1,7 @@
-"""Every region's shape on one plane, with north up: the mainland, and distant territories in insets below it."""
+"""An atlas lays out every region's shape on one plane, with north up. Distant territories go in insets below the rest.
+
+A shape is a list of closed rings. Without polygons, a region's shape is a cell around its point (`cells.py`).
+"""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -18,9 +21,9 @@ from .cells import cells_around
 from .territories import territories
 
 _KM_A_DEGREE = EARTH_RADIUS_KM * np.pi / 180
-_WIDEST_PROJECTED = 90  # degrees of longitude. A wider map would bend too much
-_MOST_ENLARGED = 3  # an inset's scale, over the mainland's
-_MOST_STRAYS = 0.1  # other regions within a cluster's outline, for each of its own
+_WIDEST_PROJECTED = 90  # degrees of longitude. A projection would bend a wider map too much.
+_MOST_ENLARGED = 3  # An inset's scale is at most this many times the mainland's.
+_MOST_STRAYS = 0.1  # A cluster's outline may enclose this many other regions for each region of its own.
 _LONGEST_NAME, _LONGEST_INSET_NAME, _MOST_TRIED = 22, 14, 300
 
 
@@ -51,17 +54,17 @@ class Box(NamedTuple):
 
 
 class ScaleBar(NamedTuple):
-    length: float  # on the plane
+    length: float  # in the plane's units
     text: str
 
 
 @dataclass(frozen=True)
 class _Projection:
-    """From the regions' own coordinates to the plane."""
+    """Maps the regions' own coordinates to the plane."""
 
-    centre: np.ndarray | None  # of an azimuthal equidistant projection; with None, only y is stretched
-    aspect: float
-    unit: float | None  # the km in one of the plane's, if the coordinates are degrees
+    centre: np.ndarray | None  # the centre of an azimuthal equidistant projection; with None, y is only stretched
+    aspect: float  # the factor that stretches y
+    unit: float | None  # the km in one unit before `scale`; None unless the coordinates are degrees
     scale: float = 1
     shift: np.ndarray | float = 0
 
@@ -79,7 +82,7 @@ def _projection(points: np.ndarray, in_degrees: bool, may_bend: bool) -> _Projec
 
 
 def _on_the_globe(centre: np.ndarray, offsets: np.ndarray) -> np.ndarray:
-    """The longitudes and latitudes that lie so many km east and north of a centre."""
+    """The longitudes and latitudes of the points at `offsets` from a centre, in km east and north."""
     arc, bearing, own = np.hypot(*offsets) / EARTH_RADIUS_KM, np.arctan2(*offsets), np.radians(centre[1])
     sine = np.clip(np.sin(own) * np.cos(arc) + np.cos(own) * np.sin(arc) * np.cos(bearing), -1, 1)
     east = np.arctan2(np.sin(bearing) * np.sin(arc) * np.cos(own), np.cos(arc) - np.sin(own) * sine)
@@ -87,10 +90,10 @@ def _on_the_globe(centre: np.ndarray, offsets: np.ndarray) -> np.ndarray:
 
 
 class Atlas:
-    """With `may_bend`, degrees are projected. Without, the mainland keeps them, and only y is times `aspect`."""
+    """With `may_bend`, degrees are projected. Otherwise the mainland keeps them, with y stretched by `aspect`."""
 
     def __init__(self, geography: Geography, names: Names, may_bend: bool, unit: str | None = None) -> None:
-        """`unit` is that of the scale bar, where the coordinates are degrees."""
+        """`unit` is the scale bar's unit, where the coordinates are degrees."""
         self._unit = unit or "km"
         self._geography, self._names, n = geography, names, len(geography.regions)
         self.has_cells = geography.polygons is None
@@ -102,7 +105,7 @@ class Atlas:
         spots = np.array([Box.around(piece).middle for piece in pieces]) if not self.has_cells else geography.points
         part = territories(spots * [1, geography.aspect], 1 / np.bincount(owner)[owner])
         self._projections: list[_Projection] = []
-        self.frames: list[Box] = []  # the mainland's, then the insets'
+        self.frames: list[Box] = []  # the mainland's frame, and then each inset's
         for number in range(part.max() + 1):
             own = np.flatnonzero(part == number).tolist()
             placed = self._add_territory([pieces[piece] for piece in own], part.max(), may_bend or number > 0)
@@ -122,11 +125,11 @@ class Atlas:
         self.surroundings = [] if part.any() or self.has_cells else list(map(self._projections[0], geography.rings(-1)))
 
     def _add_territory(self, pieces: list[np.ndarray], n_insets: int, may_bend: bool) -> list[np.ndarray]:
-        """Adds a territory, the mainland first, and gives its rings on the plane."""
+        """Lays out a territory, and returns its rings on the plane. The mainland must be added first."""
         points = np.vstack(pieces)
         project = _projection(points, self._geography.in_degrees, may_bend)
         main = self.frames[0] if self.frames else None
-        # What the mainland's plane has for one of this one's units.
+        # One unit of this territory's projection is this many units of the mainland's.
         alike = (project.unit or 1) / (self._projections[0].unit or 1) if main else 1
         if self.has_cells:
             rings = cells_around(project(points), main.size.max() / 40 / alike if main else 1)
@@ -153,7 +156,7 @@ class Atlas:
         return [ring for row in rows for ring in self.rings[row]]
 
     def outline(self, cluster: Finding) -> np.ndarray | None:
-        """Its circle or ellipse, on a map of cells. There is none where that would not tell its regions from others."""
+        """A cluster's circle or ellipse, on a map of cells. Returns None if it would enclose many other regions."""
         rows, (centre,) = self.rows(cluster.region_ids), self.rows([cluster.middle])
         if not cluster.is_round or not self.has_cells or len(set(self.territory[[centre, *rows]])) > 1:
             return None
@@ -169,13 +172,13 @@ class Atlas:
         return self._projections[self.territory[centre]](ring)
 
     def edges(self, cluster: Finding) -> list[np.ndarray]:
-        """Its ways along a network, each as the two regions that it joins."""
+        """A cluster's links along a network, each as the centres of the two regions that it joins."""
         ends = [self.rows(edge) for edge in cluster.edges]
         drawn = (self.centres[rows] for rows in ends if len(set(self.territory[rows])) == 1)
         return [line for line in drawn if not np.isnan(line).any()]
 
     def scale_bar(self, about: float, territory: int = 0) -> ScaleBar:
-        """Of a round length, at most `about` on the plane."""
+        """A scale bar for a round distance. Its length on the plane is at most `about`."""
         project = self._projections[territory]
         true = about / project.scale * (project.unit * 1000 / METERS_PER_SYMBOL[self._unit] if project.unit else 1)
         power = 10 ** np.floor(np.log10(true))
@@ -187,7 +190,7 @@ class Atlas:
         return ScaleBar(about * round_length / true, text)
 
     def inset_labels(self) -> list[tuple[np.ndarray, str]]:
-        """Under each, the state that most of its regions are in, or else the name of one of them."""
+        """The label under each inset: the state that most of its regions are in, or else one region's name."""
         ids, names, found = self._geography.regions["region_id"], self._names, []
         for number, frame in enumerate(self.frames[1:], 1):
             own = ids[self.territory == number].tolist()
@@ -199,7 +202,10 @@ class Atlas:
     def labels(
         self, view: Box, height: float, first: list[int], taken: list[Box], most: int
     ) -> list[tuple[np.ndarray, str]]:
-        """Names that fit the view and keep clear of each other: those of the `first` rows, then the most populous."""
+        """Up to `most` names of regions, which fit in the view and keep clear of each other and of the `taken` boxes.
+
+        The `first` rows are tried first, and then the most populous regions. `height` is the height of the text.
+        """
         regions, names = self._geography.regions, self._names
         size = regions["population"].to_numpy(float) if "population" in regions else np.zeros(len(regions))
         inside = np.flatnonzero(view.holds(self.centres) & ((self.territory == 0) | bool(first)))

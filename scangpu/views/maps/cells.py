@@ -1,13 +1,13 @@
-"""Shapes for regions that have only a point: each takes the land nearest to it, out to the study's edge."""
+"""Shapes for regions that have only a point. A region's cell is the land nearest to it, out to the study's edge."""
 
 import numpy as np
 
 _NEIGHBOURS, _REACH, _DIRECTIONS = 5, 1.25, 10
-_FINEST = 1e-6  # of the extent. Points closer than this share a cell
+_FINEST = 1e-6  # Points that are closer than this share of the map's extent get the same cell.
 
 
 def _reaches(points: np.ndarray, alone: float) -> np.ndarray:
-    """Twice as far as each cell may extend. It is capped, or a remote point would look like a large region."""
+    """Twice the distance that each cell may extend. It is capped, or a remote point would look like a large region."""
     from scipy.spatial import KDTree
 
     if len(points) == 1:
@@ -17,7 +17,7 @@ def _reaches(points: np.ndarray, alone: float) -> np.ndarray:
 
 
 def _sea(points: np.ndarray, reach: np.ndarray) -> np.ndarray:
-    """Points around the study, whose own cells close those at its edge. None lies in a gap that the study encloses."""
+    """Extra points around the study, which bound the cells at its edge. None lies in a gap that the study encloses."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
     from scipy.spatial import Delaunay, KDTree
@@ -37,7 +37,7 @@ def _sea(points: np.ndarray, reach: np.ndarray) -> np.ndarray:
 
 
 def cells_around(points: np.ndarray, alone: float) -> list[np.ndarray]:
-    """A closed, anticlockwise ring for each point. `alone` is the width of one that has no neighbour."""
+    """A closed, anticlockwise ring for each point. `alone` is the cell's width if there is only one point."""
     from scipy.spatial import Voronoi
 
     origin, size = points.mean(axis=0), np.ptp(points, axis=0).max() or alone
@@ -52,7 +52,7 @@ def cells_around(points: np.ndarray, alone: float) -> list[np.ndarray]:
 
 
 def dissolved(rings: list[np.ndarray]) -> list[np.ndarray]:
-    """The outlines of what closed rings of whole numbers cover together. Edges that two of them share cancel."""
+    """The outlines of the union of closed rings, whose coordinates are integers. An edge that two share cancels."""
     if not rings:
         return []
     corners = np.vstack(rings)

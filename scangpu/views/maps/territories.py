@@ -1,15 +1,17 @@
-"""Which places are the mainland, and which lie so far off that they would shrink it."""
+"""Splits places into the mainland and territories. A territory lies so far off that it would shrink the map."""
 
 import numpy as np
 
-_FEWEST = 20  # places. With fewer, none is an exception
-_GAP, _LARGEST_TERRITORY, _MOST_INSETS = 0.14, 0.1, 6
-# Of the mainland's width or height: what all others may add with no inset, and what one may add and stay out of them.
-_HARMLESS_GROWTH, _MOST_GROWTH = 1.5, 1.2
+_FEWEST = 20  # A map with fewer regions than this has no insets.
+_GAP = 0.14  # A gap of this share of the places' spread separates two groups.
+_LARGEST_TERRITORY = 0.1  # A group with a larger share of the regions belongs to the mainland.
+_MOST_INSETS = 6
+_HARMLESS_GROWTH = 1.5  # There are no insets if all places fit in this many times the mainland's width and height.
+_MOST_GROWTH = 1.2  # Otherwise, groups join the mainland while it stays within this many times its size.
 
 
 def _linked(points: np.ndarray, gap: float) -> np.ndarray:
-    """A number for each set of points that no wider gap parts."""
+    """Returns each point's group. Points that are within about `gap` of each other are in the same group."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
     from scipy.spatial import KDTree
@@ -28,7 +30,7 @@ def _spread(values: np.ndarray, weight: np.ndarray) -> float:
 
 
 def territories(points: np.ndarray, weight: np.ndarray) -> np.ndarray:
-    """For each point, 0 on the mainland, or else its territory's number. A region's points weigh 1 together."""
+    """Returns each point's territory, where 0 is the mainland. The weights of one region's points add up to 1."""
     gap = _GAP * max(_spread(values, weight) for values in points.T)
     territory = np.zeros(len(points), np.int64)
     if weight.sum() < _FEWEST or not gap:

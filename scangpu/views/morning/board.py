@@ -1,4 +1,4 @@
-"""What a monitor's pages are told."""
+"""The plain values from which a monitor's pages are made. A signal is *news* on a day when it is new or growing."""
 
 from dataclasses import dataclass
 from datetime import date
@@ -13,6 +13,8 @@ _STATES = "new", "growing", "ongoing", "ended"
 
 
 class Places(NamedTuple):
+    """What is needed to name and draw the regions of one scan."""
+
     regions: pd.DataFrame
     names: Names
     polygons: PolygonsLike | None
@@ -21,14 +23,14 @@ class Places(NamedTuple):
 
 class Signal(NamedTuple):
     id: int
-    value: str  # of `by`, or empty
+    value: str  # its value of the `by` column; empty if there is no such column
     name: str
     state: str
     first_seen: date
     last_seen: date
-    parts: list[dict[str, Any]]  # its clusters on that day, the strongest first
+    parts: list[dict[str, Any]]  # its clusters on the day when it was last seen, strongest first
     course: list[tuple[date, str, dict[str, Any]]]  # each day's state and strongest cluster
-    news_on: list[date]  # the days on which it was new or growing, of those that are told now
+    news_on: list[date]  # the days on which it was news, among the days that this page reports
 
 
 class FeedRow(NamedTuple):
@@ -39,19 +41,19 @@ class FeedRow(NamedTuple):
 
 @dataclass(frozen=True)
 class Board:
-    """One day."""
+    """All that one day's page and email show."""
 
     title: str
     day: date
     signals: list[Signal]
     feed: list[FeedRow]
     warnings: list[str]
-    line_lists: dict[int, str]  # by signal: its path from the history's folder
-    min_shown: int
+    line_lists: dict[int, str]  # the path of each signal's line list, from the history's folder
+    min_shown: int  # Counts below this are hidden, except 0.
 
     @property
     def in_order(self) -> list[Signal]:
-        """News first, and then by state and by strength."""
+        """The signals with news come first. The order is then by state, and then by strength."""
         return sorted(
             self.signals, key=lambda one: (not one.news_on, _STATES.index(one.state), -one.parts[0]["statistic"])
         )
@@ -62,12 +64,14 @@ class Board:
 
 
 class Replayed(NamedTuple):
+    """All that a replay's page and printout show."""
+
     title: str
     days: list[date]
     alert_days: list[date]
     signals: list[Signal]
-    delays: dict[int, int]  # by signal, in days
-    alarms: pd.DataFrame
+    delays: dict[int, int]  # for each signal, the days from the start of its first cluster to its first alert
+    alarms: pd.DataFrame  # the signals and alert days that each recurrence would have given
     recurrence: float
     warnings: list[str]
     min_shown: int

@@ -24,6 +24,8 @@ _MOST_CARDS, _MOST_DAYS, _MOST_NAMED = 40, 14, 25
 
 
 class Card(NamedTuple):
+    """One signal in detail."""
+
     signal: Signal
     state: str
     colour: str
@@ -31,17 +33,17 @@ class Card(NamedTuple):
     figures: dict[str, str]
     regions: str
     maps: PageMaps | None
-    place: Finding | None  # for its map
+    place: Finding | None  # the signal's regions and centre, for its map
     curve: Chart
     course: list[list[str]]  # the last days, the latest first
 
 
 def _curve(cluster: dict[str, Any], min_shown: int) -> Chart:
-    """A hidden count is drawn at half the least that is shown."""
+    """The chart of a cluster's cases over time. A hidden count is drawn at half of `min_shown`."""
     curve = pd.DataFrame(cluster["curve"]).astype({"date": "datetime64[s]"})
     is_hidden = (curve["observed"] > 0) & (curve["observed"] < min_shown)
     drawn = curve.assign(observed=curve["observed"].astype(float).mask(is_hidden, min_shown / 2))
-    if min_shown:  # where a place has few cases, what is expected of it gives them away
+    if min_shown:  # Where a place has few cases, its exact expected counts would give them away.
         drawn["expected"] = curve["expected"].round(0 if curve["observed"].sum() < 2 * min_shown else 1)
     chart = daily_chart(drawn, pd.Timestamp(cluster["start_date"]), pd.Timestamp(cluster["end_date"]), None)
     labels = (
@@ -63,7 +65,7 @@ def _course(signal: Signal, min_shown: int) -> list[list[str]]:
 
 
 def _months(marks: dict[date, str]) -> list[tuple[str, list[list[tuple[date, str] | None]]]]:
-    """The latest first, each as weeks of days and their marks."""
+    """The calendar's months, latest first. Each is a list of weeks, in which a day has a mark such as "news"."""
     return [
         (
             f"{calendar.month_name[month]} {year}",
@@ -77,7 +79,7 @@ def _months(marks: dict[date, str]) -> list[tuple[str, list[list[tuple[date, str
 
 
 class Pages:
-    """`places` are by value of `by`. Their maps are made once, and only if a signal needs them."""
+    """Renders a monitor's pages. `places` has an item for each value of `by`. A map is made once, when first needed."""
 
     def __init__(self, places: dict[str, Places]) -> None:
         self._places, self._maps = places, dict[tuple, PageMaps | None]()

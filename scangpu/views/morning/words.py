@@ -23,7 +23,7 @@ def shown(count: int, min_shown: int) -> str:
 
 
 def without_small_counts(text: str, min_shown: int) -> str:
-    """For a warning."""
+    """Hides the small counts of cases and rows in a warning's text."""
     return re.sub(r"(?<![\d,.-])\d+(?= (case|row|at once|an? ))", lambda found: shown(int(found[0]), min_shown), text)
 
 
@@ -36,7 +36,7 @@ def recurrence_of(cluster: dict[str, Any]) -> str:
 
 
 def figures(cluster: dict[str, Any], min_shown: int) -> dict[str, str]:
-    """The ratio and the expected cases would give a hidden count away."""
+    """A cluster's figures by label. A hidden count has no ratio and no expected cases, which would give it away."""
     found = {"Cases": shown(cluster["cases"], min_shown)}
     if not is_hidden(cluster["cases"], min_shown):
         found |= {"Expected": amount(cluster["expected"]), "Observed/expected": ratio(cluster["rr"])}
@@ -54,7 +54,7 @@ def sentence(cluster: dict[str, Any], min_shown: int) -> str:
 
 
 def state_of(signal: Signal, day: object) -> str:
-    """With news from a missed day, which is told late."""
+    """The signal's state in words. If it was news on a day that the monitor missed, the words name that day."""
     if signal.news_on and (signal.news_on[-1] != day or signal.first_seen in signal.news_on[:-1]):
         first = "new" if signal.first_seen in signal.news_on else "growing"
         return f"{first} on {signal.news_on[0 if first == 'new' else -1]}, now {signal.state}"

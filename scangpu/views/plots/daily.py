@@ -25,7 +25,7 @@ _MOST_ROW_LABELS, _MOST_CAPTIONS = 45, 12
 
 
 def _library(plot_type: AlertPlotType) -> PlotType:
-    """R scripts call the static picture ggplot."""
+    """The library that draws. R scripts ask for a static picture as "ggplot", which here means matplotlib."""
     return "plotly" if one_of("plot_type", plot_type, *get_args(AlertPlotType)) == "plotly" else "matplotlib"
 
 

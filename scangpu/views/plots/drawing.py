@@ -1,4 +1,4 @@
-"""A picture as plain marks, and its drawing by Plotly or matplotlib. Nothing here needs a network."""
+"""Describes a picture as panels of graphical marks, and draws it with Plotly or matplotlib. It needs no network."""
 
 import html
 from dataclasses import dataclass, field
@@ -15,8 +15,8 @@ _EDGE, _THIN = "#ffffff", 0.38
 
 @dataclass
 class Marks:
-    # "areas" (rings, each ended by NaN), "points", "line", "outline", "spans" (of time), "bars" or "thin bars";
-    # texts as "labels" beside their points, "names" on them, or only on "hover"
+    # Shapes are "areas" (rings, each ended by NaN), "points", "line", "outline", "spans", "bars" or "thin bars".
+    # Texts are "labels" beside their points, "names" on their points, or shown only on "hover".
     kind: str
     x: np.ndarray | list[float]
     y: np.ndarray | list[float]
@@ -30,18 +30,18 @@ class Marks:
 class Panel:
     title: str
     marks: list[Marks]
-    axes: tuple[str, str] | None = None  # titles; None hides the axes
+    axes: tuple[str, str] | None = None  # the titles of the axes; None hides the axes
     aspect: float | None = None  # the length of a unit of y, in units of x
-    ticks: dict[int, str] = field(default_factory=dict)  # on the x axis, in place of numbers
+    ticks: dict[int, str] = field(default_factory=dict)  # labels for the x axis, in place of numbers
 
 
 def plotly_text(text: str) -> str:
-    """Plotly would read tags as markup, and dollars as mathematics."""
+    """Escapes text for Plotly, which would read tags as markup and dollar signs as mathematics."""
     return html.escape(text, quote=False).replace("$", "&#36;").replace("\n", "<br>")
 
 
 def _span_ticks(panel: Panel) -> list[float]:
-    """Where its spans are labelled."""
+    """The ticks on the y axis of a panel of time spans. Other panels have none."""
     ranks = sorted({marks.y[0] for marks in panel.marks if marks.kind == "spans"})
     return ranks[:: 1 + len(ranks) // 21]
 
@@ -103,7 +103,7 @@ def _matplotlib(panels: list[Panel], rows: int, columns: int) -> Figure:
 
     size = (max(7, 4.5 * columns), 4.5 * rows)
     figure, grid = pyplot.subplots(rows, columns, squeeze=False, figsize=size, layout="constrained")
-    figure.get_layout_engine().set(h_pad=0.15)  # or a long title over a map is cut off
+    figure.get_layout_engine().set(h_pad=0.15)  # Without this, a long title over a map is cut off.
     for axes in grid.flat[len(panels) :]:
         axes.remove()
     for axes, panel in zip(grid.flat, panels, strict=False):
@@ -144,13 +144,13 @@ def _matplotlib(panels: list[Panel], rows: int, columns: int) -> Figure:
         axes.set_aspect(panel.aspect or "auto")
         if panel.axes:
             axes.set(xlabel=plain(panel.axes[0]), ylabel=panel.axes[1])
-            axes.tick_params("x", labelrotation=0 if panel.axes[0] else 30)  # untitled axes hold dates
+            axes.tick_params("x", labelrotation=0 if panel.axes[0] else 30)  # An axis with no title holds dates.
             axes.spines[["top", "right"]].set_visible(False)
         else:
             axes.set_axis_off()
     if any(marks.legend for marks in panels[0].marks):
         figure.legend(loc="outside lower center", frameon=False, fontsize=9)
-    pyplot.close(figure)  # the caller shows or saves it; a notebook would otherwise show it twice
+    pyplot.close(figure)  # The caller shows or saves the figure. Otherwise a notebook would show it twice.
     return figure
 
 

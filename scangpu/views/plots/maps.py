@@ -1,4 +1,4 @@
-"""Clusters on a map, as marks. The mainland keeps its own coordinates, so that users can draw on the figure."""
+"""The plots' maps of clusters. The mainland keeps its own coordinates, so that users can draw on the figure."""
 
 import numpy as np
 
@@ -13,7 +13,7 @@ _MOST_NAMES, _MANY_REGIONS, _MOST_HOVERED = 6, 500, 10_000
 
 
 def _marks(atlas: Atlas, kind: str, parts: list[np.ndarray], colour: str, legend: str = "") -> list[Marks]:
-    """Rings or lines, each ended by NaN."""
+    """Joins rings or lines into one `Marks`, with NaN after each."""
     if not parts:
         return []
     x, y = np.vstack([row for part in parts for row in (part, np.full((1, 2), np.nan))]).T
@@ -32,6 +32,7 @@ def _areas(atlas: Atlas, rows: list[int], colour: str, legend: str = "") -> list
 
 
 def _base(atlas: Atlas, hovered: list[str]) -> list[Marks]:
+    """The marks that every panel shares: all the regions, the insets' frames and the scale bar."""
     extent = atlas.extent
     bar, start = atlas.scale_bar(extent.size.max() / 5), extent.low - [0, extent.size.max() / 25]
     end = start + np.array([bar.length, 0])
@@ -50,7 +51,7 @@ def _base(atlas: Atlas, hovered: list[str]) -> list[Marks]:
 
 
 def map_panels(findings: Findings, groups: list[tuple[str, Finding]], together: bool) -> list[Panel]:
-    """`groups` are the clusters, with their captions, best first."""
+    """`groups` are captions with their clusters, strongest first. Each has its own panel, unless `together`."""
     geography = Geography(findings.regions, findings.polygons)
     if not geography.can_be_drawn:
         raise InputError(

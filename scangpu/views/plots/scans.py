@@ -1,4 +1,4 @@
-"""What `result.plot()` shows: the map, the branch of the tree, the null distribution, the days."""
+"""What `result.plot()` shows: a map, the tree's branch, cases over time, a timeline, a comparison or the null."""
 
 import math
 import textwrap
@@ -16,13 +16,13 @@ from ..words import clipped, low_remark, when, zone_title
 from .drawing import Marks, Panel, draw
 from .maps import map_panels
 
-DETAILED_KINDS = "tree", "time"  # these need findings in detail
+DETAILED_KINDS = "tree", "time"  # These plots need detailed findings.
 _MOST_PERIODS, _MOST_TICKS = 40, 8
 _CAPTION_WIDTH = 44  # characters
 
 
 def _caption(cluster: Finding, findings: Findings, data_set: object = None) -> str:
-    """`data_set` is the one that the panel shows, if it shows one alone."""
+    """A panel's title. `data_set` is given if the panel shows only that data set."""
     names = findings.names
     node = "" if cluster.node_id is None else f" {names.node(cluster.node_id)}"
     n_regions = 2 if cluster.is_round else len(cluster.region_ids)

@@ -1,1 +1,1 @@
-"""`report.html`: one file with no script, which opens with no network."""
+"""`report.html`: one file that needs no network. Its only script sorts and filters the table of clusters."""

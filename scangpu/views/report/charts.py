@@ -1,4 +1,4 @@
-"""The null distribution and the daily series, laid out for the page's SVG."""
+"""Lays out the pages' charts in the coordinates of their SVG. `figures.html` draws them."""
 
 import math
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from ...models.base import Comparison
 from ...options import TimeStep
 from ..words import clipped, when
 
-_LEFT, _RIGHT, _TOP, _BOTTOM = 50, 388, 24, 190  # of the plot, in a picture of 400 by 230
+_LEFT, _RIGHT, _TOP, _BOTTOM = 50, 388, 24, 190  # the edges of the plot, in a picture of 400 by 230
 _LETTERS_ACROSS, _SHORTEST_LABEL = 48, 9
 
 
@@ -22,9 +22,9 @@ class Chart:
     x_ticks: list[tuple[float, str]]
     y_ticks: list[tuple[float, str]]
     bars: list[tuple[float, float, float, float, bool, str]]  # x, y, width, height, whether it stands out, its label
-    line: str = ""  # SVG's points
-    marked_line: str = ""
-    marker: tuple[float, str] | None = None
+    line: str = ""  # the `points` of an SVG polyline
+    marked_line: str = ""  # a second line, in the cluster's colour
+    marker: tuple[float, str] | None = None  # the x and the label of a vertical line
     frame: tuple[int, int, int, int] = _LEFT, _RIGHT, _TOP, _BOTTOM
 
 
@@ -47,7 +47,7 @@ def _heights(values: np.ndarray, top: float) -> list[float]:
 
 
 def _bar_chart(edges: np.ndarray, values: np.ndarray, marked: np.ndarray, labels: list[str], top: float) -> Chart:
-    """`edges` are positions in the picture."""
+    """`edges` are the bars' x in the picture. `top` is the value at the top of the y axis."""
     ticks = _round_ticks(0, top, 1)
     bars = [
         (round(x, 2), y, round(0.9 * width, 2), round(_BOTTOM - y, 1), mark, label)
@@ -105,7 +105,7 @@ def daily_chart(daily: pd.DataFrame, first: Time, last: Time, step: TimeStep | N
 
 
 def comparison_chart(comparison: Comparison) -> Chart:
-    """The cluster stands out, beside all that lies outside it."""
+    """Compares the individuals in a cluster, drawn in colour, with all those outside it."""
     x_title, y_title, x, inside, outside, labels = comparison
     if labels is None:
         chart, ticks = _bar_chart(np.zeros(1), np.empty(0), np.empty(0), [], 100), _round_ticks(0, x[-1], 1e-12)
@@ -135,7 +135,7 @@ def comparison_chart(comparison: Comparison) -> Chart:
 
 
 def time_line(clusters: pd.DataFrame, first: Time, last: Time) -> list[tuple[float, float]]:
-    """Where each cluster's period starts in the study's, and how long it is, in per cent."""
+    """The start and the length of each cluster's period, in per cent of the study period."""
     one = 1 if isinstance(first, int) else pd.Timedelta(days=1)
     starts, lengths = clusters["start_date"] - first, clusters["end_date"] + one - clusters["start_date"]
     return [

@@ -1,4 +1,4 @@
-"""The listed clusters as the page's table."""
+"""The report's table of the listed clusters."""
 
 from typing import Any, NamedTuple
 
@@ -13,7 +13,7 @@ from ..findings import Findings, with_summary_columns
 from ..words import duration, when
 
 MOST_ROWS = 500
-_MOST_TO_FILTER = 120_000  # pairs of cluster and region that the page may hold, to filter by place
+_MOST_TO_FILTER = 120_000  # With more pairs of cluster and region than this, the page has no filter by place.
 _HEADINGS = {
     "node_id": "Branch",
     "center": "Centre",
@@ -46,13 +46,13 @@ _MAIN_COLUMNS = {"cases", "observed", "rr", "pvalue", "pvalue_adjusted", "alert_
 class Heading(NamedTuple):
     text: str
     is_name: bool
-    is_main: bool  # a phone shows it first
+    is_main: bool  # A phone shows this column's figure before the others.
 
 
 class Cell(NamedTuple):
     text: str
-    key: float | None = None  # to sort by, where the text is not
-    id: str = ""  # of what the text names
+    key: float | None = None  # the value to sort by; with None, the text is sorted
+    id: str = ""  # the id of the node or region that the text names
 
 
 class Row(NamedTuple):
@@ -61,8 +61,8 @@ class Row(NamedTuple):
     remark: str
     cells: list[Cell]
     region_ids: list[Id]
-    branch: int | None  # positions among the table's `branches` and `places`
-    places: str
+    branch: int | None  # its top branch's position in the table's `branches`
+    places: str  # its regions' positions in the table's `places`, separated by spaces
 
 
 class ClusterTable(NamedTuple):
@@ -73,7 +73,7 @@ class ClusterTable(NamedTuple):
 
 
 def colours_of(findings: Findings) -> list[str]:
-    """For each listed cluster. A fringe has the colour of the cluster that it lies on."""
+    """The colour of each listed cluster. A fringe takes its stronger cluster's colour, if both are high or both low."""
     colours: list[str] = []
     fringe_of = findings.clusters.get("fringe_of", [None] * len(findings.clusters))
     for rank, is_deficit, owner in zip(np.cumsum(~findings.is_fringe) - 1, findings.is_deficit, fringe_of, strict=True):
@@ -113,7 +113,7 @@ def table_of(findings: Findings) -> ClusterTable:
     clusters, names = with_summary_columns(findings.clusters.head(MOST_ROWS)), findings.names
     columns = [name for name in _HEADINGS if name in clusters and clusters[name].notna().any()]
     columns = [name for name in columns if name != "n_regions" or findings.regions is not None]
-    if "recurrence_interval" in columns:  # every cluster then ends on the last day
+    if "recurrence_interval" in columns:  # The scan is prospective, so every cluster ends on the last day.
         columns.remove("end_date")
     members = clusters["region_ids"].tolist()
     places = sorted({region for ids in members for region in ids}, key=names.region)

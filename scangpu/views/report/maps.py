@@ -1,4 +1,4 @@
-"""The atlas as SVG. The page holds the base map once, and each map shows a part of it."""
+"""Draws an atlas as SVG. A page holds the base map of all regions once, and each of its maps shows a part of that."""
 
 from functools import cached_property
 from typing import NamedTuple
@@ -9,10 +9,11 @@ from ..findings import Finding
 from ..maps.atlas import Atlas, Box
 from ..maps.cells import dissolved
 
-_ACROSS = 600  # the units of a map's text and scale bar, from side to side
-_SMALL_MAP = 240  # whole units across one
-_MOST_NAMED, _MOST_DRAWN = 4000, 12_000  # regions; more would make the page slow
-_TEXT = 21  # the height of names on a phone, where they are largest beside the map
+_ACROSS = 600  # a map's width, in the units of its text and its scale bar
+_SMALL_MAP = 240  # the longer side of a small map in the table, in its own units
+# More regions than these would make the page slow. Beyond the first they lose their names, and then their borders.
+_MOST_NAMED, _MOST_DRAWN = 4000, 12_000
+_TEXT = 21  # the height of names on a phone, where they are largest in relation to the map
 
 
 class Shape(NamedTuple):
@@ -27,10 +28,10 @@ class Text(NamedTuple):
 
 
 class View(NamedTuple):
-    """Its texts and its scale bar lie on a sheet of their own."""
+    """One map on a page. Its texts and its scale bar lie on a sheet above the map, which has its own coordinates."""
 
-    box: str  # SVG's viewBox, over the map
-    size: tuple[int, int]  # of the sheet
+    box: str  # the SVG viewBox, which selects a part of the base map
+    size: tuple[int, int]  # the sheet's width and height
     numbers: list[Text]
     names: list[Text]
     bar: tuple[int, str]
@@ -48,9 +49,9 @@ def _path(rings: list[np.ndarray]) -> str:
 
 class PageMaps:
     def __init__(self, atlas: Atlas, labels: list[str]) -> None:
-        """`labels` are what hovering shows, by region."""
+        """`labels` has the text that each region shows on hovering."""
         self.atlas, self._labels, self.n_regions = atlas, labels, len(labels)
-        # Fine enough for a close-up, and short to write.
+        # Points are rounded to a grid of integers, which is fine enough for a close-up and short to write.
         self._units = (20_000 if len(labels) <= _MOST_DRAWN else 400_000) / atlas.extent.size.max()
         self._small_rings: dict[int, list[np.ndarray]] = {}
 
@@ -65,7 +66,7 @@ class PageMaps:
         return _path(dissolved(list(map(self._on_grid, self.atlas.rings_of(rows)))))
 
     def shapes(self, rows: list[int]) -> list[Shape]:
-        """Each named for hovering, unless they are too many."""
+        """A shape for each region, with its name for hovering. Too many regions become one shape with no name."""
         if len(rows) > _MOST_DRAWN:
             return [Shape(self.merged(rows))]
         if len(rows) > _MOST_NAMED:
@@ -73,14 +74,14 @@ class PageMaps:
         return [Shape(self.path(rings), self._labels[row]) for row in rows if (rings := self.atlas.rings[row])]
 
     def borders_within(self, rows: list[int]) -> str:
-        """Of the regions in a close-up, where the base map has too many to hold theirs."""
+        """The borders of the regions in a close-up. They are drawn only if the base map is too large to have them."""
         if self.n_regions <= _MOST_DRAWN:
             return ""
         near = np.flatnonzero(self._around(rows).holds(self.atlas.centres)).tolist()
         return self.path(self.atlas.rings_of(near)) if len(near) <= _MOST_NAMED else ""
 
     def outline(self, cluster: Finding) -> str:
-        """Or its edges, if it lies on a network."""
+        """The path of a cluster's circle or ellipse, or of its links if it lies on a network."""
         ring, edges = self.atlas.outline(cluster), [self._on_grid(edge).ravel() for edge in self.atlas.edges(cluster)]
         return "".join("M{} {}L{} {}".format(*edge) for edge in edges) if ring is None else self.path([ring])
 
@@ -90,7 +91,7 @@ class PageMaps:
         return "".join(f"M{left} {top}H{right}V{bottom}H{left}z" for left, bottom, right, top in corners)
 
     def small(self, rows: list[int]) -> str:
-        """Some regions as one coarse shape, for a small map of the whole."""
+        """Merges some regions into one coarse path, for a small map of the whole study."""
         units = _SMALL_MAP / self.atlas.extent.size.max()
         for row in set(rows) - self._small_rings.keys():
             self._small_rings[row] = [self._on_grid(ring, units) for ring in self.atlas.rings[row]]
@@ -126,14 +127,14 @@ class PageMaps:
         return View(view_box, sheet, numbers, names, (round(bar.length / unit), bar.text), insets)
 
     def overview(self, numbered: dict[int, list[int]]) -> View:
-        """`numbered` are the clusters' regions."""
+        """The view of the whole study. `numbered` has each cluster's rows, by the cluster's number."""
         (across, down), extent = self.atlas.extent.size, self.atlas.extent
         side = max(across, down)
         box = extent.resized(np.array([max(across, 0.8 * down), max(down, side / 5)]) + side / 20)
         return self._view(Box(box.low - [0, box.size[0] / (13 if self.insets else 20)], box.high), numbered, [], 0, 7)
 
     def _around(self, rows: list[int]) -> Box:
-        """Some regions, and a few of their neighbours on every side."""
+        """A box that holds some regions, and a few of their neighbours on every side."""
         whole, rings = self.atlas.extent, self.atlas.rings_of(rows)
         own = Box.around(np.vstack(rings)) if rings else whole
         one = np.median([np.ptp(ring, axis=0).max() for ring in rings]) if rings else 0

@@ -15,11 +15,11 @@ _DEPTH_STEPS = 1.25, 1.5, 2  # A square's colour deepens at these ratios. The ke
 
 
 class Square(NamedTuple):
-    """The strongest cluster of a top branch that holds a place."""
+    """A square of the grid. It shows a top branch's strongest cluster among those that hold a place."""
 
     number: int
     is_deficit: bool
-    depth: int  # of its colour, from 0 to 3
+    depth: int  # the depth of its colour, from 0 to 3
     about: str
 
 
@@ -27,7 +27,7 @@ class TopBranch(NamedTuple):
     name: str
     n_clusters: int
     excess: str
-    strongest: int
+    strongest: int  # the number of its strongest cluster
     about: str
     squares: list[Square | None]
 
@@ -35,11 +35,15 @@ class TopBranch(NamedTuple):
 class Overview(NamedTuple):
     branches: list[TopBranch]
     places: list[str]
-    n_more: int  # branches that are not shown
+    n_more: int  # the number of top branches that are not shown
 
 
 def _grid_places(main: pd.DataFrame, regions: pd.DataFrame | None) -> list[Id]:
-    """Centres, from west to east: of each top branch's strongest cluster, then of strong ones that hold none yet."""
+    """Chooses the grid's columns among the clusters' centres, and orders them from west to east.
+
+    Each top branch's strongest cluster is tried first, and then the others by strength. A cluster that already holds
+    a chosen place adds its centre only if there is room at the end.
+    """
     if regions is None:
         return []
     places: list[Id] = []
@@ -53,7 +57,7 @@ def _grid_places(main: pd.DataFrame, regions: pd.DataFrame | None) -> list[Id]:
 
 
 def overview_of(findings: Findings) -> Overview | None:
-    """Fringes are left out. There is none of a few clusters, or with no tree."""
+    """Sums up the significant clusters that are not fringes. Returns None if they are few, or if there is no tree."""
     if not findings.top_branches:
         return None
     names, clusters = findings.names, findings.clusters
@@ -61,7 +65,7 @@ def overview_of(findings: Findings) -> Overview | None:
     main = main[~findings.is_fringe & findings.is_significant]
     if len(main) < _FEWEST_TO_SUM_UP:
         return None
-    # A centre that is no region has no place of its own, so one of its cluster's regions stands for it.
+    # A centre that is not a region has no place of its own, so one of its cluster's regions stands for it.
     middles = [
         members[0] if members and (names.has_own_centres or centre not in members) else centre
         for centre, members in zip(main["center"], main["region_ids"], strict=True)

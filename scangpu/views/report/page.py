@@ -1,4 +1,4 @@
-"""What the report says and shows, handed to its template."""
+"""Gathers what the report says and shows, and fills its template."""
 
 import base64
 import hashlib
@@ -26,7 +26,7 @@ class Card(NamedTuple):
     """One cluster in detail."""
 
     cluster: Finding
-    is_significant: bool  # or untested
+    is_significant: bool  # also True if the cluster was not tested
     colour: str
     title: str
     sentences: list[str]
@@ -54,7 +54,7 @@ def _card(cluster: Finding, findings: Findings, colours: list[str]) -> Card:
 
 
 def _side_by_side(findings: Findings, atlas: Atlas) -> dict[int, list[int]]:
-    """By number, the regions of the strongest clusters that one map can show with none over another."""
+    """Chooses the strongest clusters that share no region, for the main map. Returns their rows by cluster number."""
     members = findings.clusters["region_ids"].tolist() or [cluster.region_ids for cluster in findings.leading]
     shown: dict[int, list[int]] = {}
     taken: set[object] = set()

@@ -9,7 +9,7 @@ _TAKE_A_DATE = "spacetime_scan", "temporal_scan", "find_clusters"
 
 
 def _pinned(findings: Findings) -> dict[str, object]:
-    """The arguments that the run was left to choose, and would choose otherwise another time."""
+    """The seed and the last date, if the run chose them itself. A repeat must state them, or it could choose others."""
     provenance, last = findings.provenance, findings.period[1] if findings.period else findings.last_day
     pinned: dict[str, object] = {} if findings.test is None else {"seed": findings.test.seed}
     if provenance.function in _TAKE_A_DATE and last is not None:
@@ -35,7 +35,7 @@ def python_call(findings: Findings) -> str:
 
 
 def shell_command(findings: Findings) -> str:
-    """It saves nothing in the result's folder, where it would replace the result."""
+    """The command that repeats the run. It leaves out `--out`, so that it does not replace the saved result."""
     if not findings.provenance.command:
         return ""
     subcommand, *words = findings.provenance.command
@@ -45,5 +45,5 @@ def shell_command(findings: Findings) -> str:
         for before, word in zip(["", *words], words, strict=False)
         if before != "--out" and word.partition("=")[0] != "--out"
     ]
-    elsewhere = ["--out", "scangpu-demo-again"] * (subcommand == "demo")  # which always saves
+    elsewhere = ["--out", "scangpu-demo-again"] * (subcommand == "demo")  # The demo always saves.
     return shlex.join(["scangpu", subcommand, *pinned, *kept, *elsewhere])

@@ -1,4 +1,4 @@
-"""A result in plain words."""
+"""The report's own headline, titles and sentences."""
 
 from datetime import datetime
 
@@ -36,7 +36,7 @@ def title(cluster: Finding, findings: Findings) -> str:
 
 
 def figures(cluster: Finding, findings: Findings) -> dict[str, str]:
-    """Those that its kind of scan has."""
+    """The figures on a cluster's card, by label. Those that this kind of scan lacks are left out."""
     found = {
         "Observed/expected": ratio(cluster.rr),
         "Relative risk": ratio(cluster.relative_risk),
@@ -88,7 +88,7 @@ def time_of_run(provenance: Provenance) -> str:
 
 
 def options(settled: dict[str, object], provenance: Provenance) -> str:
-    """A largest radius is shown as the user gave it, since the scan may hold it in another unit."""
+    """Lists the options. A radius is shown as the user gave it, since the scan may hold it in another unit."""
     given = provenance.options | provenance.arguments
     shown = settled | {name: given[name] for name in RADIUS_OPTIONS if given.get(name) is not None and name in settled}
     return ", ".join(f"{name}={value}" for name, value in shown.items() if value is not None and name != "seed")
@@ -109,7 +109,7 @@ def _with_more_or_fewer(n_clusters: int, n_deficits: int, words: Words) -> str:
 
 
 def headline(findings: Findings) -> tuple[str, str]:
-    """The verdict, and what it rests on."""
+    """Returns the report's headline, and the sentences that explain it."""
     test, n_significant = findings.test, int(findings.is_significant.sum())
     if test is None:
         return (
