@@ -24,7 +24,8 @@ def shared(key: Hashable, make: Callable[[], _Made]) -> _Made:
     """Returns `make()`. Inside `sharing_work` the result is cached by `key`, so the caller must not change it."""
     if (memo := _memo.get()) is None:
         return make()
-    with memo[1]:
-        if key not in memo[0]:
-            memo[0][key] = make()
-        return memo[0][key]
+    made, lock = memo
+    with lock:
+        if key not in made:
+            made[key] = make()
+        return made[key]

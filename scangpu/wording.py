@@ -10,7 +10,7 @@ def counted(number: int, noun: str) -> str:
 
 def in_a_row(words: Sequence[str]) -> str:
     """Joins the words as in "a, b and c"."""
-    return f"{', '.join(words[:-1])}{' and ' * (len(words) > 1)}{words[-1]}"
+    return f"{', '.join(words[:-1])} and {words[-1]}" if len(words) > 1 else words[0]
 
 
 def amount(number: float) -> str:
@@ -41,5 +41,6 @@ def against_expected(cases: int, expected: float, during: str = "") -> str:
     """Returns the end of a sentence, such as ", where 4.0 would be expected: 3.0 times as many"."""
     against = f": {ratio(cases / expected)} times as many" if expected else ""
     if cases < expected:
-        against = f": {min(1 - cases / expected, 0.99 + (cases == 0) / 100):.0%} fewer"
+        shortfall = min(1 - cases / expected, 0.99) if cases else 1  # Only a count of 0 is "100% fewer".
+        against = f": {shortfall:.0%} fewer"
     return f", where {amount(expected)} would be expected{during}{against}."

@@ -12,9 +12,12 @@ from .case_rows import CaseRows
 from .distances import Neighbourhoods
 from .distances.sphere import Centroids
 
-_CASES_TO_TELL = 10
+_FEWEST_MISSING_CASES = 10  # Empty regions are doubted only if they expect this many cases together.
 _SHARE_BEYOND_CHANCE = 0.25
-_ALMOST_ALL, _FEWEST_PLACES, _WRONG_UNIT, _MOST_SAMPLED = 0.95, 5, 50, 100
+_ALMOST_ALL = 0.95
+_FEWEST_PLACES = 5
+_WRONG_UNIT = 50  # If the nearest neighbour is usually this many radii away, the radius seems to be in the wrong unit.
+_MOST_SAMPLED = 100
 
 
 def warn_if_mostly_without_cases(ids: np.ndarray, share: np.ndarray, cases: np.ndarray) -> None:
@@ -24,7 +27,7 @@ def warn_if_mostly_without_cases(ids: np.ndarray, share: np.ndarray, cases: np.n
     """
     empty, total = cases == 0, cases.sum()
     without, by_chance = share[empty].sum(), share @ (1 - share) ** total
-    if without > max(0.5 - 1e-9, by_chance + _SHARE_BEYOND_CHANCE) and total * without >= _CASES_TO_TELL:
+    if without > max(0.5 - 1e-9, by_chance + _SHARE_BEYOND_CHANCE) and total * without >= _FEWEST_MISSING_CASES:
         largest = ids[empty][np.argsort(-share[empty], kind="stable")]
         warn(
             f"{empty.sum():,} of {len(ids):,} regions, with {without:.0%} of the population, have no case: "

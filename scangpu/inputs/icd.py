@@ -16,9 +16,11 @@ _PACKAGES = {"icd10": "simple_icd_10", "icd10cm": "simple_icd_10_cm"}
 ICD_CODE = re.compile(r"[A-Z][0-9][0-9A-Z]{1,5}")
 _BLOCK = re.compile(r"[A-Z][0-9][0-9A-Z]-[A-Z][0-9][0-9A-Z]")
 _SPELLED = re.compile(rf"\s*\*?([A-Z][0-9][0-9A-Z]\.?[0-9A-Z]{{0,4}}|{_BLOCK.pattern})[*†+]?\s*", re.I)
-_CATEGORY_LENGTH, _LONGEST_OF_WHO = 3, 5
-# A few ids such as A01 and B02 could belong to any classification.
-_FEWEST_TO_TELL, _LEAST_KNOWN, _SAMPLE = 20, 0.8, 300
+_CATEGORY_LENGTH = 3
+_LONGEST_OF_WHO = 5  # A longer code, without its dot, belongs to ICD-10-CM and not to WHO's ICD-10.
+_FEWEST_TO_TELL = 20  # A few ids such as A01 and B02 could belong to any classification.
+_LEAST_KNOWN = 0.8  # This share of a tree's codes must be in the system.
+_SAMPLE = 300
 
 
 def classification(system: CodeSystem) -> ModuleType:

@@ -22,14 +22,14 @@ from .regions import Regions
 from .strata import refuse_cases_with_no_population, strata_arguments
 from .tidying import name_of, names_among, without_blanks, without_totals
 
-_PAIRS = ("x", "y"), ("longitude", "latitude")
+_AXES = ("x", "y"), ("longitude", "latitude")
 
 
 def _coordinate_names(rows: RegionRows, places: Places) -> tuple[str, str] | None:
-    named = [pair for pair in _PAIRS if any(places.coordinates[name] is not None for name in pair)]
+    named = [pair for pair in _AXES if any(places.coordinates[name] is not None for name in pair)]
     if not named and places.polygons is not None and rows.is_placed_by_geometry:
         return None
-    present = named or [pair for pair in _PAIRS if any(rows.offers(None, name) for name in pair)]
+    present = named or [pair for pair in _AXES if any(rows.offers(None, name) for name in pair)]
     if len(named) == 2:
         raise InputError("Give either x and y (planar) or latitude and longitude (great-circle), not both.")
     if len(present) == 2:
@@ -90,7 +90,7 @@ def read_regions(
     return Regions(frame, "latitude" in columns, polygons)
 
 
-def _among(
+def _region_positions(
     ids: Ids, name: str, known: np.ndarray, counts: np.ndarray, unknown_locations: UnknownLocations
 ) -> np.ndarray:
     """Returns each row's position among the `known` regions, or -1."""
@@ -125,7 +125,7 @@ def _both_tables(
     own = without_blanks(with_locations(own, name), [], strata)
     own = without_totals(own, name_of(columns.population, "population"), [name, *strata])
     listed = RegionRows.of(own, own.column(name))
-    position = _among(of_rows.places(), of_rows.name, listed.ids, counts, places.unknown_locations)
+    position = _region_positions(of_rows.places(), of_rows.name, listed.ids, counts, places.unknown_locations)
     return [listed, RegionRows(table, of_rows, listed.ids, position)]
 
 

@@ -105,9 +105,9 @@ class MarkColumns:
     def positive(self, option: str) -> np.ndarray:
         values = (found := self.column(option)).numbers()
         if (is_bad := values <= 0).any():
-            remedy = "Remove those rows" + ", or give a death on the first day a short time, such as half a day" * (
-                option == "value"
-            )
+            remedy = "Remove those rows"
+            if option == "value":
+                remedy += ", or give a death on the first day a short time, such as half a day"
             raise InputError(
                 f"{found.name} has {is_bad.sum():,} value(s) that are not above 0: {first_few(values[is_bad])} "
                 f"{self._rows(is_bad)}. {remedy}."
@@ -118,10 +118,10 @@ class MarkColumns:
         """Returns 1 for each individual who was alive when last seen, and 0 for a death."""
         table = self._table
         if self.given.censored is None and (table is None or not table.has("censored")):
-            for name in [] if table is None else [name for name in table.frame if folded(name) in _LIKE_AN_EVENT][:1]:
+            if table is not None and (alike := [name for name in table.frame if folded(name) in _LIKE_AN_EVENT]):
                 warn(
-                    f"No time is taken as censored. If {name!r} tells who died, give censored, a column that is 0 for "
-                    "a death and 1 for everyone else."
+                    f"No time is taken as censored. If {alike[0]!r} tells who died, give censored, a column that is 0 "
+                    "for a death and 1 for everyone else."
                 )
             return np.zeros(self._n_rows)
         found = self.column("censored")

@@ -16,7 +16,7 @@ from ..typing import Id
 # The patterns from here to `_ID_ENDING` match headers after `folded`.
 _NAME = re.compile(r".*(name|nome|nombre|label|title|desc|description|descri[cç][aã]o)(lsad)?\d*|nm.+|.+\d\dnm|nom")
 _PLACE = re.compile(r"county|borough|city|town|district|municip.*|admin2|region|area|place")
-_AREA = re.compile(r"(state|st|province|provincestate|estado|uf)(name|abbr)?")
+_STATE = re.compile(r"(state|st|province|provincestate|estado|uf)(name|abbr)?")
 _NO_NAME = re.compile(
     r"(region|node|parent)id|location|date|geometry|parent.*|.*(patient|person|first|last|sur|family|given|full)name|"
     r".*(patient|address|email|note|comment).*"
@@ -27,7 +27,10 @@ _MOST_COLUMNS = 200  # A wider table has a column for each day, cause or place.
 _SAMPLE = 300  # A column is first judged by a sample of at most this many rows.
 # This share of a column's names must differ. Some counties share a name, but a column of their states repeats far more.
 # A column is *headed* if its header suggests names.
-_DISTINCT_IF_HEADED, _DISTINCT_OTHERWISE, _FEWEST_UNHEADED = 0.4, 0.9, 5
+_DISTINCT_IF_HEADED, _DISTINCT_OTHERWISE = 0.4, 0.9
+_FEWEST_UNHEADED = 5  # Any other column needs this many names.
+# How surely a column holds names, from the least sure to the surest.
+_NOT_FOUND, _UNHEADED, _HEADED, _CALLED_NAME, _CHOSEN_BY_USER = range(5)
 
 
 class Source:
@@ -64,7 +67,7 @@ class Source:
         return self.frame.iloc[:, number].array[:: 1 + len(self.frame) // _SAMPLE].tolist()
 
     @cached_property
-    def _worded(self) -> list[tuple[Hashable, dict[Id, str]]]:
+    def _columns_of_words(self) -> list[tuple[Hashable, dict[Id, str]]]:
         """The columns of words that have one value for each id."""
         headers, found = self.frame.columns[:_MOST_COLUMNS].tolist(), []
         for number, (header, dtype) in enumerate(zip(headers, self.frame.dtypes, strict=False)):
@@ -87,15 +90,15 @@ class Source:
         """Returns how surely a column holds names, and the share of them that differ. None means it holds none."""
         key, distinct = folded(header), len(set(texts.values())) / len(texts)
         if key in map(folded, names_in_use().given.get("name", ())):
-            return 3, distinct
+            return _CHOSEN_BY_USER, distinct
         # CDC WONDER has "County" beside "County Code".
         is_headed = key == _ID_ENDING.sub("", folded(self.id_header)) or _NAME.fullmatch(key)
         if is_headed or (is_place and _PLACE.fullmatch(key)):
-            return (2 if key == "name" else 1, distinct) if distinct >= _DISTINCT_IF_HEADED else None
+            return (_CALLED_NAME if key == "name" else _HEADED, distinct) if distinct >= _DISTINCT_IF_HEADED else None
         are_words = 2 * sum(_DIGIT.search(text) is not None for text in texts.values()) < len(texts)
-        return (
-            (0, distinct) if are_words and distinct >= _DISTINCT_OTHERWISE and len(texts) >= _FEWEST_UNHEADED else None
-        )
+        if are_words and distinct >= _DISTINCT_OTHERWISE and len(texts) >= _FEWEST_UNHEADED:
+            return _UNHEADED, distinct
+        return None
 
     @property
     def _lists_people(self) -> bool:
@@ -109,18 +112,22 @@ class Source:
         return is_dated and "count" not in headers and 2 * self.frame[self.id_header].nunique() > len(self.frame)
 
     def detected(self, is_place: bool) -> tuple[int, dict[Id, str]]:
-        """Returns how sure the likeliest column of names is, and its names. With no such column, that is -1 and {}."""
+        """Returns how sure the likeliest column of names is, and its names."""
         if is_place and self._lists_people:
-            return -1, {}
-        judged = [(merit, texts) for header, texts in self._worded if (merit := self._merit(header, texts, is_place))]
+            return _NOT_FOUND, {}
+        judged = [
+            (merit, texts)
+            for header, texts in self._columns_of_words
+            if (merit := self._merit(header, texts, is_place))
+        ]
         if not judged:
-            return -1, {}
+            return _NOT_FOUND, {}
         (sureness, _), texts = max(judged, key=lambda pair: pair[0])
         return sureness, texts
 
     def areas(self) -> dict[Id, str]:
         """Returns each id's state or province, if the table has more than one."""
-        found = (texts for header, texts in self._worded if _AREA.fullmatch(folded(header)))
+        found = (texts for header, texts in self._columns_of_words if _STATE.fullmatch(folded(header)))
         return next((texts for texts in found if len(set(texts.values())) > 1), {})
 
 

@@ -7,9 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ..engine.ellipses import offsets_from
-from ..engine.geometry import KM_PER_MILE
 from ..errors import InputError, first_few
-from ..options.units import SYMBOLS
+from ..options.units import METERS_PER_SYMBOL, SYMBOLS
 from ..tables import match_ids
 from ..tables.coordinates import placed
 from ..tables.polygons import Polygons
@@ -78,11 +77,11 @@ class Regions:
             return "km"
         longest = near.distance.argmax()
         centre = np.searchsorted(near.start, longest, "right") - 1
-        km = np.hypot(*offsets_from(self.points[centre], self.points[[near.index[longest]]], True)[:, 0])
-        units = {"miles": KM_PER_MILE, "km": 1, "m": 1e-3}
-        return next(
-            (unit for unit, size in units.items() if km and abs(near.distance[longest] * size / km - 1) < 0.01), None
-        )
+        meters = 1000 * np.hypot(*offsets_from(self.points[centre], self.points[[near.index[longest]]], True)[:, 0])
+        for symbol, size in METERS_PER_SYMBOL.items():
+            if meters and abs(near.distance[longest] * size / meters - 1) < 0.01:
+                return symbol
+        return None
 
     def placed(self) -> np.ndarray:
         """Checks the coordinates, and returns a mask of the regions to keep."""

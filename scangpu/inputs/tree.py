@@ -19,51 +19,61 @@ class Tree:
     """
 
     def __init__(self, ids: np.ndarray, edges: list[tuple[int, int]]) -> None:
-        self.ids, n = ids, len(ids)
+        self.ids, self.edges, n = ids, sorted(set(edges)), len(ids)
         self.is_given = ids[0] is not None
         self.is_tested = np.ones(n, bool)
-        # Most nodes are leaves. They share one empty container, which spares the garbage collector a full pass.
         below: dict[int, list[int]] = {}
-        waiting = [0] * n
-        self.edges = sorted(set(edges))
         for child, parent in self.edges:
             below.setdefault(parent, []).append(child)
-            waiting[child] += 1
         self.is_leaf = np.ones(n, bool)
         self.is_leaf[list(below)] = False
-        self.depth = [0] * n
+        self.depth, self._size = [0] * n, [1] * n
+        # Most nodes are leaves. They share one empty container, which spares the garbage collector a full pass.
         self.children: list[Sequence[int]] = [()] * n
-        roots = [node for node in range(n) if not waiting[node]]
+        self.adopted: list[frozenset[int]] = [frozenset()] * n
+
+        roots, bottom_up = self._grow_forest(below)
+        self.post_order = self._sort_forest(roots, bottom_up)
+        self.position = np.argsort(self.post_order)
+        self.is_forest = len(self.edges) == sum(map(len, self.children))
+        if not self.is_forest:
+            self._adopt(below, bottom_up)
+
+    def _grow_forest(self, below: dict[int, list[int]]) -> tuple[list[int], list[int]]:
+        """Fills `depth` and `children`. Returns the roots, and the inner nodes with children before their parents."""
+        parents_left = [0] * len(self.ids)
+        for child, _ in self.edges:
+            parents_left[child] += 1
+        roots = [node for node, left in enumerate(parents_left) if not left]
         top_down = roots.copy()
         for node in top_down:
             if node in below:
                 first = len(top_down)
                 for child in below[node]:
-                    waiting[child] -= 1
-                    if not waiting[child]:
+                    parents_left[child] -= 1
+                    if not parents_left[child]:
                         self.depth[child] = self.depth[node] + 1
                         top_down.append(child)
                 self.children[node] = top_down[first:]
-        if len(top_down) < n:
-            stuck = first_few(ids[np.flatnonzero(waiting)])
+        if len(top_down) < len(self.ids):
+            stuck = first_few(self.ids[np.flatnonzero(parents_left)])
             raise InputError(f"The tree has a cycle at or above {stuck}. Correct their parent_id.")
+        return roots, [node for node in reversed(top_down) if node in below]
 
-        self._size = [1] * n
-        bottom_up = [node for node in reversed(top_down) if node in below]
+    def _sort_forest(self, roots: list[int], bottom_up: list[int]) -> list[int]:
+        """Fills `_size`, and sorts each node's children by it. Returns the nodes in post-order."""
         for node in bottom_up:
             # The largest child is finished first, which keeps few sums open at a time.
             self.children[node] = sorted(self.children[node], key=self._size.__getitem__, reverse=True)
             self._size[node] += sum(map(self._size.__getitem__, self.children[node]))
-        self.post_order: list[int] = []
-        while roots:
-            self.post_order.append(roots.pop())
-            roots.extend(self.children[self.post_order[-1]])
-        self.post_order.reverse()
-        self.position = np.argsort(self.post_order)
+        order, stack = [], roots.copy()
+        while stack:
+            order.append(stack.pop())
+            stack.extend(self.children[order[-1]])
+        return order[::-1]
 
-        self.adopted: list[frozenset[int]] = [frozenset()] * n
-        self.is_forest = len(self.edges) == sum(map(len, self.children))
-        for node in () if self.is_forest else bottom_up:
+    def _adopt(self, below: dict[int, list[int]], bottom_up: list[int]) -> None:
+        for node in bottom_up:
             others = map(self._spanned, set(below[node]) - set(self.children[node]))
             if reached := frozenset().union(*(self.adopted[child] for child in below[node]), *others):
                 self.adopted[node] = reached.difference(self._spanned(node))

@@ -24,7 +24,7 @@ class ReadTree(NamedTuple):
     names: Names
 
 
-def _from_the_codes(branches: Branches, cases: Table | None) -> tuple[Table | None, CodeSystem | None]:
+def _tree_table(branches: Branches, cases: Table | None) -> tuple[Table | None, CodeSystem | None]:
     """Returns the tree's table, and the classification that it was built from, if any.
 
     A word such as "icd10" in place of a file builds the table from the codes in the `cases`.
@@ -66,7 +66,7 @@ def read_tree(branches: Branches, cases: Table | None) -> ReadTree:
     vectors = tree_node_id is not None, tree_parent_id is not None
     if any(vectors) if branches.tree is not None else not all(vectors):
         raise InputError("Give either tree=, a table of node_id and parent_id, or tree_node_id and tree_parent_id.")
-    table, system = _from_the_codes(branches, cases)
+    table, system = _tree_table(branches, cases)
     node_column = column(table, tree_node_id, "node_id")
     if not len(node_column):
         raise InputError("The tree has no rows. Give one row of node_id and parent_id for each node.")

@@ -42,7 +42,10 @@ def telling_pool(observed: ArrayLike, expected: ArrayLike, direction: str | None
 
 
 class Categories(Sample):
-    takes, values_are_labels, has_direction, formulas = ("categories",), True, False, multinomial
+    takes = ("categories",)
+    values_are_labels = True
+    has_direction = False
+    formulas = multinomial
     plain_noun = "category"
     figure_names = "categories", "observed_by_category", "expected_by_category", "relative_risk_by_category"
     headings: ClassVar = {"category": "Category in excess", "category_risk": "Category\u2019s relative risk"}
@@ -86,12 +89,12 @@ class Categories(Sample):
         return dict(zip(self.figure_names, found, strict=True))
 
     def account(self, zone: Zone) -> Account:
-        (pools, inside, outside), (labels, _, expected, risks) = self._counts(zone), self.figures(zone).values()
+        pools, inside, outside = self._counts(zone)
+        labels, _, expected, risks = self.figures(zone).values()
         texts, shares = list(map(pool_name, labels)), [own / max(own.sum(), 1) for own in (inside, outside)]
         at = telling_pool(inside, expected, ("low" if zone.is_low else "high") if self.has_direction else None)
-        named = (
-            texts[at] if isinstance(self._labels[pools[at][0]], int | float | np.number) else f"\u201c{texts[at]}\u201d"
-        )
+        is_a_number = isinstance(self._labels[pools[at][0]], int | float | np.number)
+        named = texts[at] if is_a_number else f"\u201c{texts[at]}\u201d"
         shown = np.sort(np.argsort(-np.abs(inside - expected), kind="stable")[:_MOST_NAMED]).tolist()
         figures = {
             f"{self.noun}: {texts[pool]}": f"{inside[pool]:,.0f}, with {amount(expected[pool])} expected "
@@ -112,7 +115,8 @@ class Categories(Sample):
 
 
 class OrderedCategories(Categories):
-    has_direction, formulas = True, ordinal
+    has_direction = True
+    formulas = ordinal
 
     def _pools(self, zone: Zone) -> list[list[int]]:
         pools, first = [], 0
@@ -126,17 +130,20 @@ class OrderedCategories(Categories):
         return [self._labels[category] for category in pool]
 
 
-_SHUFFLED = "The categories were shuffled among the individuals"
-_MIX, _LATE, _EARLY = "a different mix of categories", "later categories", "earlier categories"
-MULTINOMIAL = Model(
-    "multinomial",
-    "multinomial",
-    Words("individual", "individual", _MIX, _MIX, _MIX, _MIX, _MIX, _SHUFFLED, False),
-    sample=Categories,
-)
-ORDINAL = Model(
-    "ordinal",
-    "ordinal",
-    Words("individual", "individual", _LATE, _EARLY, _LATE, _EARLY, _EARLY, _SHUFFLED, False),
-    sample=OrderedCategories,
-)
+def _words(high: str, low: str) -> Words:
+    return Words(
+        unit="individual",
+        counted="individual",
+        high=high,
+        low=low,
+        highs=high,
+        lows=low,
+        one_low=low,
+        shuffled="The categories were shuffled among the individuals",
+        has_expected=False,
+    )
+
+
+_MIX = "a different mix of categories"
+MULTINOMIAL = Model("multinomial", "multinomial", _words(_MIX, _MIX), sample=Categories)
+ORDINAL = Model("ordinal", "ordinal", _words("later categories", "earlier categories"), sample=OrderedCategories)

@@ -25,7 +25,9 @@ def _survival_curve(times: np.ndarray, deaths: np.ndarray, count: np.ndarray, at
 
 
 class SurvivalTimes(Sample):
-    takes, figure_names, formulas = ("censored",), ("deaths", "censored"), exponential
+    takes = ("censored",)
+    figure_names = "deaths", "censored"
+    formulas = exponential
     plain_noun = "survival time"
 
     def __init__(self, marks: Marks, count: np.ndarray, search: Search) -> None:

@@ -14,13 +14,15 @@ from ..options import Search
 from ..wording import counted, measured
 from .base import Account, Comparison, Model, Sample, Words, Zone
 
-_BINS, _TAIL = 14, 0.005
+_BINS = 14
+_TAIL = 0.005  # The histogram's range leaves out this share of the values at each end.
 _MANY = 30  # Among fewer individuals, chance alone can give one of them half of the sum of squares.
 _ABOVE_USUAL_MAXIMA = 4.0  # The replicates' maxima usually lie near the logarithm of the number of cells.
 
 
 class Measurements(Sample):
-    takes, figure_names = ("weight", "single_individuals"), ("mean_inside", "mean_outside", "standard_deviation")
+    takes = "weight", "single_individuals"
+    figure_names = "mean_inside", "mean_outside", "standard_deviation"
     headings: ClassVar = {"mean_inside": "Mean inside", "mean_outside": "Mean outside"}
 
     def __init__(self, marks: Marks, count: np.ndarray, search: Search) -> None:
@@ -39,8 +41,10 @@ class Measurements(Sample):
             raise InputError(
                 f"{marks.name} or its weight is too large or too small to compute a variance. Give it in another unit."
             )
-        self.value = np.column_stack([self._weight * self._centred, *[self._weight] * (marks.second is not None)])
-        self.totals = np.array([[self.everyone, mass.sum(), spread, 1 if search.single_individuals else 2]])
+        weighted = self._weight * self._centred
+        self.value = np.column_stack([weighted] if marks.second is None else [weighted, self._weight])
+        fewest_in_a_zone = 1 if search.single_individuals else 2
+        self.totals = np.array([[self.everyone, mass.sum(), spread, fewest_in_a_zone]])
 
     @property
     def formulas(self) -> ModuleType:
@@ -53,6 +57,7 @@ class Measurements(Sample):
 
     def warn_of_doubts(self, usual_zone: float, n_cells: int, rows: np.ndarray) -> None:
         """Warns of an outlier that would make a strong cluster wherever a replicate puts it."""
+        # Score each individual as if it lay in a usual cell, among others whose values are at the mean.
         others = (max(usual_zone, 2) - 1) * self.whole / self.everyone
         explained = self.value[:, 0] ** 2 / (self._weight + others) / self.totals[0, SPREAD]
         at = int(explained.argmax())
@@ -76,13 +81,8 @@ class Measurements(Sample):
             return dict.fromkeys(self.figure_names, math.nan)
         left = max(float(self.totals[0, SPREAD]) - centred**2 * self.whole / (inside * outside), 0)
         deviation = math.sqrt(left / self.whole * self.everyone / (self.everyone - 1))
-        return dict(
-            zip(
-                self.figure_names,
-                (self._mean + centred / inside, self._mean - centred / outside, deviation),
-                strict=True,
-            )
-        )
+        figures = self._mean + centred / inside, self._mean - centred / outside, deviation
+        return dict(zip(self.figure_names, figures, strict=True))
 
     def comparison(self, zone: Zone, is_inside: np.ndarray) -> Comparison:
         """Returns a histogram. Its outermost bins also hold the few values that lie beyond them."""
@@ -106,7 +106,7 @@ class Measurements(Sample):
 
     def account(self, zone: Zone) -> Account:
         inside, outside, deviation = self.figures(zone).values()
-        step = min(abs(inside - outside), deviation or math.inf) if inside == inside else 0
+        step = 0 if math.isnan(inside) else min(abs(inside - outside), deviation or math.inf)
         inside, outside, deviation = (measured(figure, step) for figure in (inside, outside, deviation))
         mean = "mean" if self.marks.second is None else "weighted mean"
         return Account(

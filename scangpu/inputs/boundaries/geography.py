@@ -21,6 +21,7 @@ class Geography:
         self.regions, self.polygons = regions, polygons
         self.centroids, are_degrees = own_coordinates(regions)
         self.in_degrees = are_degrees if polygons is None else polygons.in_degrees
+        # The extra list at the end holds the rings of the features that match no region.
         self._rings: list[list[int]] = [[] for _ in range(len(regions) + 1)]
         if polygons is not None:
             for ring, region in enumerate(match_features(polygons, regions).region[polygons.feature].tolist()):

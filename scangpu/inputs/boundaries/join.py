@@ -26,8 +26,7 @@ _MOST_NAMESAKES = 3
 
 class Match(NamedTuple):
     region: np.ndarray  # each feature's row among the regions, or -1
-    rule: str
-    by_row_numbers: bool  # and with nothing to confirm them
+    rule: str  # such as "GEOID = region_id"
 
 
 @dataclass
@@ -42,10 +41,10 @@ class _Evidence:
     @cached_property
     def witnesses(self) -> list[Link]:
         """The links that chance does not explain. Those with the most shared keys come first."""
-        links = [link for link in self.links if link.is_even and not link.may_be_chance]
+        links = [link for link in self.links if link.is_balanced and not link.may_be_chance]
         return sorted(links, key=lambda link: -len(link.shared))
 
-    def _by_second_link(self, link: Link, features: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    def _kept_by_second_link(self, link: Link, features: np.ndarray, rows: np.ndarray) -> np.ndarray:
         """Returns a mask of the pairs of feature and region to keep.
 
         A second link, such as the state, tells namesakes apart. It is used only if it leaves every region a pair.
@@ -58,7 +57,7 @@ class _Evidence:
             if len(set(other.feature_keys)) == len(other.feature_keys) and link.is_unique:
                 continue
             agrees = kept & other.agrees(features, rows)
-            is_a_class = not other.may_be_chance or other.has_one_name or not other.is_unique
+            is_a_class = not other.may_be_chance or other.has_same_header or not other.is_unique
             if is_a_class and not other.is_row_number and len(np.unique(rows[agrees])) == n_regions:
                 kept = agrees
         return kept
@@ -86,7 +85,7 @@ class _Evidence:
         """Joins by this link. Returns each feature's row among the regions, or -1."""
         features, rows = link.pairs()
         if max(np.bincount(features).max(), np.bincount(rows).max()) > 1:
-            kept = self._by_second_link(link, features, rows)
+            kept = self._kept_by_second_link(link, features, rows)
             features, rows = features[kept], rows[kept]
             kept = (np.bincount(features)[features] == 1) | self.places.holds(features, rows)
             features, rows = features[kept], rows[kept]
@@ -153,8 +152,17 @@ class _Candidate:
         link = self.link
         is_sound = not (self.is_out_of_place or self.is_misnamed)
         is_serious = (self.is_confirmed and is_sound) or not link.is_measure
-        trust = not link.may_be_chance, link.is_text, link.has_one_name
-        return is_sound, is_sound or trust[0], is_serious, self.n_joined, -len(self.strays), self.is_confirmed, *trust
+        return (
+            is_sound,
+            is_sound or not link.may_be_chance,
+            is_serious,
+            self.n_joined,
+            -len(self.strays),
+            self.is_confirmed,
+            not link.may_be_chance,
+            link.is_text,
+            link.has_same_header,
+        )
 
 
 def _objection(best: _Candidate, ids: np.ndarray) -> str | None:
@@ -181,12 +189,12 @@ def _check(best: _Candidate, evidence: _Evidence, is_chosen: bool) -> None:
     elif not (best.is_confirmed or is_chosen):
         doubt = "which could be two unrelated numberings, and no names or coordinates confirm it"
         is_bare_id = folded(link.property_name) == "id"  # Such a property is often just a frame's index.
-        if (link.is_row_number or (is_bare_id and best.n_joined < len(evidence.ids))) and not link.has_one_name:
+        if (link.is_row_number or (is_bare_id and best.n_joined < len(evidence.ids))) and not link.has_same_header:
             raise InputError(
                 f"The polygons match by {link.rule}, {doubt}. {_REMEDY}; if that is {link.property_name!r}, name it."
             )
         is_deliberate = not (link.is_row_number or link.is_measure or is_bare_id)
-        if not (is_deliberate and (evidence.places.are_known or link.has_one_name)):
+        if not (is_deliberate and (evidence.places.are_known or link.has_same_header)):
             warn(f"{matched}, {doubt}. Confirm it with id_property.")
 
 
@@ -231,4 +239,4 @@ def match_features(polygons: Polygons, regions: pd.DataFrame) -> Match:
         )
     _check(best, evidence, chosen is not None)
     _check_namesakes(best, evidence, chosen is not None)
-    return Match(best.region, best.link.rule, not best.is_confirmed)
+    return Match(best.region, best.link.rule)

@@ -62,8 +62,7 @@ class Link:
         return _is_text(self.shared)
 
     @property
-    def has_one_name(self) -> bool:
-        """Whether the property and the column have the same name."""
+    def has_same_header(self) -> bool:
         return folded(self.property_name) == folded(self.column)
 
     @property
@@ -83,7 +82,7 @@ class Link:
         most = max(len(self.feature_keys), len(self.region_keys))
         are_small = all(key.isdecimal() and int(key) <= most for key in self.shared)
         is_patchy = 2 * len(self.shared) < min(len(set(self.feature_keys)), len(set(self.region_keys)))
-        is_stray_column = is_patchy and self.column != "region_id" and not self.has_one_name
+        is_stray_column = is_patchy and self.column != "region_id" and not self.has_same_header
         return are_small or is_stray_column or self.is_row_number or self.is_measure
 
     @cached_property
@@ -100,7 +99,7 @@ class Link:
         return np.array(features), np.array(regions)
 
     @property
-    def is_even(self) -> bool:
+    def is_balanced(self) -> bool:
         """Whether at least half as many features as regions have a shared key.
 
         This rules out one county that has the name of the state which all the regions are in.

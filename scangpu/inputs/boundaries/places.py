@@ -10,7 +10,8 @@ from ...tables.rings import turns_from
 
 # A county seat or a centre of population may lie just off its feature, by up to this share of the feature's size.
 _MARGIN = 0.25
-_SAMPLE, _FEWEST_TO_FIT = 200, 5
+_SAMPLE = 200  # At most this many points are tried, to tell whether the units agree.
+_FEWEST_TO_FIT = 5  # Fewer regions are not checked by `_smooth_image`.
 
 
 def own_coordinates(regions: pd.DataFrame) -> tuple[np.ndarray | None, bool]:

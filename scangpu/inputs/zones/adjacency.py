@@ -37,7 +37,8 @@ def _read_gal(path: Path) -> dict[Id, list[Id]]:
         if not count.isdecimal() or at + 2 + int(count) > len(words) or words[at] in neighbours:
             raise InputError(f"{role} is cut short or malformed at the entry for {words[at]!r}. Export the file again.")
         neighbours[words[at]], at = words[at + 2 : at + 2 + int(count)], at + 2 + int(count)
-    if (promised := header[len(header) > 1]) != str(len(neighbours)):
+    promised = header[1] if len(header) > 1 else header[0]  # The longer form of the header starts with a 0.
+    if promised != str(len(neighbours)):
         raise InputError(
             f"{role} has {len(neighbours):,} regions, but its first line says {promised!r}. Export the file again."
         )
@@ -76,7 +77,7 @@ def _given_pairs(given: AdjacencyLike, regions: Regions) -> np.ndarray:
     one_way = np.setdiff1d(forth, _distinct(pairs[:, ::-1], n_regions))
     # A table that lists every pair in one direction only is normal, and gets no warning.
     if len(one_way) and (neighbours is not None or len(one_way) < len(forth)):
-        shown = (f"{regions.ids[pair // n_regions]} to {regions.ids[pair % n_regions]}" for pair in one_way[:9])
+        shown = (f"{regions.ids[pair // n_regions]} to {regions.ids[pair % n_regions]}" for pair in one_way)
         warn(
             f"adjacency lists {len(one_way):,} pair(s) one way only: {first_few(shown)}. They are taken to touch both "
             "ways."

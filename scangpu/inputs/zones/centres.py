@@ -29,7 +29,9 @@ def read_centres(given: TableLike, regions: Regions) -> Centres:
         )
     if not len(table):
         raise InputError("The centers table has no rows. Give one for each centre.")
-    points = np.column_stack([table.column(name).numbers() for name in axes])[:, :: -1 if regions.spherical else 1]
+    points = np.column_stack([table.column(name).numbers() for name in axes])
+    if regions.spherical:
+        points = points[:, ::-1]  # Longitude comes first, as in `Regions.points`.
     name = next(filter(table.has, _ID_COLUMNS), None)
     ids = (Column("centers", point_ids(table, axes)) if name is None else table.column(name)).ids()
     distinct = pd.DataFrame(points).assign(code=ids.codes).drop_duplicates().sort_values("code")

@@ -96,7 +96,8 @@ class OpenGroups:
         def regions_in(members: list[str], around: tuple[str, ...]) -> Iterator[int]:
             for member in members:
                 if member in region_of:
-                    yield from [region_of[member]] * (region_of[member] >= 0)
+                    if region_of[member] >= 0:
+                        yield region_of[member]
                 elif member in around:
                     raise InputError(
                         f"zones has groups that hold each other: {first_few([*around, member])}. Correct one."

@@ -16,9 +16,10 @@ from .groups import OpenGroups
 from .networks import OpenNetwork
 
 
-def _refuse_what_has_no_meaning(given: ZoneSources, search: Search, radii: list[Distance]) -> None:
+def _refuse_conflicting_options(given: ZoneSources, search: Search, radii: list[Distance]) -> None:
     chosen = [name for name in ("network", "zones", "centers") if getattr(given, name) is not None]
-    chosen += [f'shape="{search.shape}"'] * (search.shape != "circle")
+    if search.shape != "circle":
+        chosen.append(f'shape="{search.shape}"')
     if len(chosen) > 1:
         raise InputError(f"{' and '.join(chosen)} each say how zones are made. Give only one of them.")
     if given.adjacency is not None and search.shape != "flexible":
@@ -36,7 +37,7 @@ class OpenLayout:
 
     def __init__(self, given: ZoneSources, search: Search, radii: list[Distance]) -> None:
         """`radii` are the limits on the radius that the user gave."""
-        _refuse_what_has_no_meaning(given, search, radii)
+        _refuse_conflicting_options(given, search, radii)
         self._given, self._is_flexible = given, search.shape == "flexible"
         self._stated = next(filter(None, map(stated_unit, radii)), None)
         self._network = None if given.network is None else OpenNetwork(given.network)
@@ -57,11 +58,8 @@ class OpenLayout:
             return read_adjacency(self._given.adjacency, regions)
         if regions.neighbours is not None and (self._given.centers is not None or self.ids is not None):
             name = "network" if self._network else "zones" if self._groups else "centers"
-            raise InputError(
-                f"{name} cannot be used with a distance_matrix of distances. Give the regions' coordinates in its place"
-                + ", or leave it out" * (self.ids is not None)
-                + "."
-            )
+            remedy = "Give the regions' coordinates in its place" + ("" if self.ids is None else ", or leave it out")
+            raise InputError(f"{name} cannot be used with a distance_matrix of distances. {remedy}.")
         if self._network is not None:
             return self._network.among(regions, self._stated, bare)
         if self._groups is not None:
