@@ -18,11 +18,11 @@ from ..tables.settings import reading_option, spelled
 from ..tables.totals import total_labels
 from ..typing import ColumnLike
 from .columns import MAX_CASES, column, node_positions
+from .tidying import names_among
 from .tree import Tree
 
 _LIKE_A_COUNT = re.compile(r"n|.*(counts?|cases|deaths|visits|total|freq|frequency|value)|[oó]bitos.*|casos")
 _PAIRS_TO_TELL = 15  # If this many pairs of equal rows are expected, chance gives none only once in 3 million.
-_MOST_STRATA_NAMES = 50  # a longer list holds labels
 _NOT_CAUSES = ("region_id", "population", "x", "y", "latitude", "longitude", "location", "date")
 
 
@@ -164,9 +164,7 @@ def read_case_rows(
     """
     cases = columns.cases
     given = listed(covariates.strata) if covariates and covariates.strata is not None else []
-    strata = [
-        name for name in given[:_MOST_STRATA_NAMES] if isinstance(name, str) and table is not None and table.has(name)
-    ]
+    strata = [name for name in names_among(given) if table is not None and table.has(name)]
     has_counts = cases is not None or table is None or table.has("cases")
     has_nodes = node_id is not None or (table is not None and table.has("node_id"))
     if table is not None and tree.is_given and not has_counts and not has_nodes:
@@ -174,9 +172,10 @@ def read_case_rows(
         in_use = [name for name in named if isinstance(name, str)] + strata
         if (causes := cause_columns(table, tree, in_use)) is not None:
             # A scan with no regions keeps the cells of 0, because each adds its row's population to its node.
-            index, row = np.nonzero(causes[1] >= int(places is not None))
-            found = CaseRows(Column("data", table.frame.index), row, causes[0][index], causes[1][index, row])
-            return _checked_total(found, "The columns of causes")
+            cause, cells = causes
+            index, row = np.nonzero(cells >= (0 if places is None else 1))
+            found = CaseRows(Column("data", table.frame.index), row, cause[index], cells[index, row])
+            return _checked_total(found, "The table of causes")
     is_line_list = not has_counts and (has_nodes or places is not None)
     is_one = isinstance(cases, int | float | str) and str(cases) in ("1", "1.0")
     is_one = is_one and table is not None and not table.has("1")

@@ -31,6 +31,11 @@ def column(table: Table | None, given: ColumnLike | float | None, name: str, lik
     return found
 
 
+def row_numbers(table: Table | None, rows: np.ndarray) -> np.ndarray:
+    """Returns the rows' numbers in the user's table, from 1. They also count any rows that were left out."""
+    return (rows if table is None else table.positions[rows]) + 1
+
+
 def node_positions(ids: Ids, tree: Tree, name: str) -> np.ndarray:
     """Returns the position in the tree of each row's node."""
     found = match_ids(ids.values, tree.ids, name)

@@ -9,6 +9,7 @@ from ..engine.geometry import EARTH_RADIUS_METERS, KM_PER_MILE, arc_lengths, uni
 from ..errors import first_few, warn
 from ..tables import Table
 from .case_rows import CaseRows
+from .columns import row_numbers
 from .distances import Neighbourhoods
 from .distances.sphere import Centroids
 
@@ -129,7 +130,7 @@ def warn_if_population_is_by_region(table: Table, name: str, population: np.ndar
         _, firsts, group = np.unique(region, return_index=True, return_inverse=True)
         first = firsts[group]
         if (population == population[first]).all() and len(repeats := np.flatnonzero(cases.node != cases.node[first])):
-            rows = first_few(np.unique(cases.row[[first[repeats[0]], repeats[0]]]) + 1)
+            rows = first_few(row_numbers(table, np.unique(cases.row[[first[repeats[0]], repeats[0]]])))
             warn(
                 f"{name} is the same for every leaf of one {column} (as in row {rows}), so it seems to be each "
                 f"region's population. The tree scan has no regions: {name} is summed over each leaf's rows, to "

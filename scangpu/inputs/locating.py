@@ -175,5 +175,5 @@ def locate_rows(
         warn(f"{counts[(position >= 0) & ~kept[position]].sum():,} case(s) in the regions with no place are left out.")
         regions, position = regions.only(kept), renumbered(position, kept)
     if regions.strata is not None and stratum is not None:
-        refuse_cases_with_no_population(regions.strata, regions.ids, position, stratum, counts)
+        refuse_cases_with_no_population(table, regions.strata, regions.ids, position, stratum, counts)
     return regions, position, stratum

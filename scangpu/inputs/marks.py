@@ -15,6 +15,7 @@ from ..tables import Column, Table, match_ids, pick_column
 from ..tables.cells import folded
 from ..tables.ids import warn_of_alike_spellings
 from .case_rows import count_like_columns
+from .columns import row_numbers
 from .tidying import name_of, names_among, without_blanks
 
 _MOST_CATEGORIES = 500
@@ -99,8 +100,7 @@ class MarkColumns:
         return found
 
     def _rows(self, is_bad: np.ndarray) -> str:
-        rows = np.flatnonzero(is_bad) if self._table is None else self._table.positions[is_bad]
-        return f"(row {first_few(rows + 1)})"
+        return f"(row {first_few(row_numbers(self._table, np.flatnonzero(is_bad)))})"
 
     def positive(self, option: str) -> np.ndarray:
         values = (found := self.column(option)).numbers()

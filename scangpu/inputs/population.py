@@ -51,7 +51,7 @@ def _row_strata(source: RegionRows, data: RegionRows, wanted: Wanted, counts: np
         # If each region lies in one stratum, such as urban or rural, its cases are in that stratum too.
         if (found.of_population == of_region[source.position])[inside].all():
             return found._replace(of_data=of_region[data.position])
-    return read_row_strata(columns(source), None if source is data else columns(data), counts)
+    return read_row_strata(columns(source), None if source is data else columns(data), counts, data.table)
 
 
 def _warn_of_absent_rows(strata: Strata, has_row: np.ndarray, region_ids: np.ndarray) -> None:

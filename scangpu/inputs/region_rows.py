@@ -15,7 +15,7 @@ from ..tables.geotables import COORDINATES_ARE_A_FALLBACK
 from ..tables.settings import reading_option
 from ..tables.totals import total_labels
 from ..typing import ColumnLike
-from .columns import column
+from .columns import column, row_numbers
 
 Given = ColumnLike | float | None  # the user's argument for a column
 _SAME = 1e-6  # This relative tolerance lets a number that was stored in single precision count as the same.
@@ -120,9 +120,9 @@ class RegionRows:
                     f"{given or name} differs between the data and regions tables for "
                     f"{len(np.unique(self.position[rows])):,} region(s): "
                     f"{first_few([self.ids[self.position[rows[0]]]])} has {own[rows[0]]:.10g} in the data (row "
-                    f"{rows[0] + 1}) and {theirs[rows[0]]:.10g} in regions. The value in regions is used. To choose, "
-                    "remove or rename the column in one table. With built-in regions, name your own column with "
-                    "--population."
+                    f"{row_numbers(self.table, rows)[0]}) and {theirs[rows[0]]:.10g} in regions. The value in regions "
+                    "is used. To choose, remove or rename the column in one table. With built-in regions, name your "
+                    "own column with --population."
                 )
 
 

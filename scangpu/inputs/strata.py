@@ -12,6 +12,7 @@ from ..options import listed
 from ..tables import Column, Ids, Table, match_ids
 from ..typing import ColumnLike, StrataLike, Values
 from .case_rows import other_columns
+from .columns import row_numbers
 
 _MOST_LABELS = 200  # A column with more labels than this does not hold age groups or years.
 
@@ -63,7 +64,7 @@ def strata_arguments(strata: StrataLike, tables: list[Table | None]) -> dict[str
     return {str(getattr(strata, "name", None) or "stratum"): strata}
 
 
-def _matched(theirs: Column, known: Ids, counts: np.ndarray) -> np.ndarray:
+def _matched(theirs: Column, known: Ids, counts: np.ndarray, data: Table | None) -> np.ndarray:
     """Returns each row's position among the labels that the population has for one variable."""
     labels = theirs.labels()
     found = match_ids(labels.values, known.values, theirs.name)[labels.codes]
@@ -71,21 +72,24 @@ def _matched(theirs: Column, known: Ids, counts: np.ndarray) -> np.ndarray:
         raise InputError(
             f"{theirs.name} has labels in the data that regions lacks: "
             f"{first_few(labels.values[np.unique(labels.codes[rows])])}, with {counts[rows].sum():,} case(s) (row "
-            f"{first_few(rows + 1)}). Regions has {first_few(known.values, 12)}. Use the same labels in both tables."
+            f"{first_few(row_numbers(data, rows))}). Regions has {first_few(known.values, 12)}. Use the same labels in "
+            "both tables."
         )
     return found
 
 
-def read_row_strata(of_population: list[Column], of_data: list[Column] | None, counts: np.ndarray) -> RowStrata:
+def read_row_strata(
+    of_population: list[Column], of_data: list[Column] | None, counts: np.ndarray, data: Table | None = None
+) -> RowStrata:
     """Numbers the combinations of labels that the population has, and finds each row's.
 
     `of_population` holds the variables' columns in the table with the population. `of_data` holds those in the data, or
-    is None if the two are one table.
+    is None if the two are one table. `data` is the table of `of_data`, for the row numbers in messages.
     """
     known = [column.labels() for column in of_population]
     codes = [ids.codes for ids in known]
     if of_data is not None:
-        theirs = [_matched(column, ids, counts) for column, ids in zip(of_data, known, strict=True)]
+        theirs = [_matched(column, ids, counts, data) for column, ids in zip(of_data, known, strict=True)]
         codes = [np.append(own, other) for own, other in zip(codes, theirs, strict=True)]
     combination, n_own = np.zeros(len(codes[0]), np.int64), len(known[0].codes)
     for own, ids in zip(codes, known, strict=True):
@@ -99,19 +103,24 @@ def read_row_strata(of_population: list[Column], of_data: list[Column] | None, c
 
 
 def refuse_cases_with_no_population(
-    strata: Strata, region_ids: np.ndarray, region: np.ndarray, stratum: np.ndarray, counts: np.ndarray
+    data: Table | None,
+    strata: Strata,
+    region_ids: np.ndarray,
+    region: np.ndarray,
+    stratum: np.ndarray,
+    counts: np.ndarray,
 ) -> None:
-    """`region`, `stratum` and `counts` have an entry for each row of the data."""
+    """`region`, `stratum` and `counts` have an entry for each row of the `data`."""
     rows = np.flatnonzero((counts > 0) & (region >= 0) & ((stratum < 0) | (strata.population[stratum, region] == 0)))
     if len(rows):
         cells = dict.fromkeys(
-            f"{strata.label(stratum[row]) if stratum[row] >= 0 else 'its labels'} in {region_ids[region[row]]}"
+            f"{strata.label(stratum[row]) if stratum[row] >= 0 else 'an unlisted stratum'} in {region_ids[region[row]]}"
             for row in rows[:1000]
         )
         raise InputError(
             f"{counts[rows].sum():,} case(s) lie in a stratum that has no population in their region: "
-            f"{first_few(cells, 3)} (row {first_few(rows + 1)}). Give that population, or merge the stratum with "
-            "another."
+            f"{first_few(cells, 3)} (row {first_few(row_numbers(data, rows))}). Give that population, or merge the "
+            "stratum with another."
         )
 
 
@@ -199,7 +208,7 @@ def refuse_undeclared_strata(
         if table is None
         else _columns_that_tell_apart(table, keys, np.where(inside, population, 0), [*in_use, *declared])
     )
-    names = [*declared, *alike]
+    names, numbers = [*declared, *alike], row_numbers(table, np.array([first, rows[0]]))
     remedy = (
         f"They look like strata of {first_few(alike)}: adjust for those with "
         f"strata={names if len(names) > 1 else names[0]!r} or --strata {' '.join(names)}"
@@ -209,6 +218,6 @@ def refuse_undeclared_strata(
     raise InputError(
         f"{name} differs between rows of one region{', stratum' * bool(declared)} and leaf, in "
         f"{len(np.unique(keys[0][rows])):,} region(s): {first_few([region_ids[keys[0][first]]])} has "
-        f"{population[first]:.10g} in row {first + 1} and {population[rows[0]]:.10g} in row {rows[0] + 1}. {remedy}. "
-        "Or else add up the rows, cases and population alike."
+        f"{population[first]:.10g} in row {numbers[0]} and {population[rows[0]]:.10g} in row {numbers[1]}. "
+        f"{remedy}. Or else add up the rows, cases and population alike."
     )

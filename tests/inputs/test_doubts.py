@@ -114,3 +114,14 @@ def test_a_name_in_columns_that_had_no_effect_is_in_the_report(tmp_path):
     with sg.reading_options(columns={"populaton": "Pop"}), pytest.warns(sg.DataWarning, match="'population'"):
         result = sg.circular_scan(CASES, regions=REGIONS, **RUN)
     assert "populaton=Pop has no effect" in (result.save(tmp_path) / "report.html").read_text()
+
+
+@pytest.mark.filterwarnings("ignore:.*are left out")
+def test_warnings_count_the_rows_that_were_left_out():
+    data = CASES.merge(REGIONS[["region_id", "population"]])
+    data = data.assign(cases=data.cases.mask(data.index == 0))
+    with sg.reading_options(missing="drop"):
+        with pytest.warns(sg.DataWarning, match=r"same for every leaf.*as in row 2, 3\)"):
+            sg.tree_scan(data, tree=TREE, **RUN)
+        with pytest.warns(sg.DataWarning, match=r"population differs.*in the data \(row 2\)"):
+            sg.circular_scan(data, regions=REGIONS.assign(population=2000), **RUN)

@@ -87,3 +87,27 @@ def test_few_cases_or_none(data, tmp_path):
     result = scan(data)
     assert (result.most_likely_cluster is None) == (data.cases.sum() == 0)
     assert repr(sg.load_result(result.save(tmp_path))) == repr(result)
+
+
+def after_a_blank_row(table):
+    return pd.concat([table[:1].assign(age=None), table], ignore_index=True)
+
+
+@pytest.mark.filterwarnings("ignore:.*are left out")
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"data": after_a_blank_row(CASES), "regions": REGIONS[1:]}, r"age old, sex f in a' \(row 2\)"),
+        ({"data": after_a_blank_row(CASES.replace("old", "65+"))}, r"regions lacks.*\(row 2, 3, 6,"),
+        ({"data": after_a_blank_row(ROWS.drop(columns="sex")), "regions": None, "strata": "age"}, r"row 2 and.*row 3"),
+    ],
+)
+def test_errors_count_the_rows_that_were_left_out(arguments, message):
+    with sg.reading_options(missing="drop"), pytest.raises(sg.InputError, match=message):
+        scan(**arguments)
+
+
+@pytest.mark.parametrize("strata", [["age", "sex"], "age,sex"])
+def test_counts_under_another_name_are_not_taken_for_single_cases(strata):
+    with pytest.raises(sg.InputError, match="If 'deaths' holds the counts"):
+        scan(CASES.rename(columns={"cases": "deaths"}), strata=strata)
