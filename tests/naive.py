@@ -31,7 +31,7 @@ def llr(
 
 
 def zones(distances, population, cap, radius=None, rule="circle", centres=None):
-    """(centre, sorted regions) of every zone."""
+    """Every zone, as (centre, sorted regions)."""
     found = []
     for centre in centres or range(len(distances)):
         distance = distances[centre]
@@ -81,7 +81,10 @@ def random_tree(rng, n_nodes, several_parents):
 
 
 def problem(seed, scale, n_regions=14, n_nodes=12):
-    """Ties in distance and population, regions at one point, an empty one, and cases on inner nodes."""
+    """Random data with hard cases.
+
+    Distances and populations tie, some regions share a point, one region is empty, and inner nodes have cases.
+    """
     rng = np.random.default_rng(seed)
     points = rng.integers(0, 2 + int(n_regions**0.5), (n_regions, 2)).astype(float)
     population = rng.choice([1, 1, 2, 5], n_regions) * (40 + scale * n_nodes // 2)
@@ -119,7 +122,7 @@ def stratified_problem(seed, scale, n_regions=14, n_nodes=12, n_strata=3):
 
 
 def engine_draws(result, sources):
-    """{source: [steps ago, region, replicate]}, for the sources that have cases, in order."""
+    """The engine's draws as `{source: [steps ago, region, replicate]}`. `sources` names those with cases, in order."""
     simulation, key = result.study.simulation(), seed_key(result.seed)
     n_planes = simulation.timing.n_planes if simulation.timing else 1
     return {
@@ -129,7 +132,7 @@ def engine_draws(result, sources):
 
 
 def in_order(pairs, depth):
-    """`pairs` are (llr, node, centre, regions, ...)."""
+    """Sorts pairs of (llr, node, centre, regions, ...) as the scans rank them."""
     return sorted(pairs, key=lambda p: (-round(p[0], 7), -depth[p[1]], len(p[3]), p[1], p[3], p[2], p[4:]))
 
 

@@ -45,7 +45,7 @@ def individuals(seed, n_rows=90, most=3):
 
 
 def marks_of(rows, model):
-    """As `[row, channel]`: what each individual adds to a zone's sums."""
+    """What each individual adds to a zone's sums, as `[row, channel]`."""
     if model in ("ordinal", "multinomial"):
         return np.eye(N_STAGES)[rows.stage]
     if model == "exponential":
@@ -56,7 +56,7 @@ def marks_of(rows, model):
 
 
 def engine_draws(result, n_sets):
-    """As `[cell, data set, channel, replicate]`. A cell is a region on a day, from the last day back."""
+    """The draws as `[cell, data set, channel, replicate]`. A cell is a region on a day, from the last day back."""
     driver, blocks = ChannelDriver(result.study.simulation()), []
     for first in range(0, result.nsim, driver.block_size):
         replicates, matrix = np.arange(first, min(first + driver.block_size, result.nsim)), driver.empty_matrix()
@@ -75,7 +75,7 @@ def _of_categories(inside, totals):
 
 
 def _of_ordered_categories(inside, totals):
-    """The best of every way to pool neighbours under which the zone's shares rise, and under which they fall."""
+    """The best score over all ways to pool adjacent categories: where the zone's shares rise, and where they fall."""
     inside, totals, best = inside[:, totals > 0], totals[totals > 0], np.zeros((2, len(inside), inside.shape[2]))
     for cuts in product([False, True], repeat=len(totals) - 1):
         pools = list(pairwise([0, *np.flatnonzero(cuts) + 1, len(totals)]))
@@ -87,7 +87,7 @@ def _of_ordered_categories(inside, totals):
 
 
 def scores_of_marks(model, rows, sums, n_inside, fewest=2):
-    """High and low, each as `[zone, replicate]`, and the zones' cases. `sums` are `[zone, channel, replicate]`."""
+    """The high scores, low scores and cases, each as `[zone, replicate]`. `sums` is `[zone, channel, replicate]`."""
     marks, everyone, n_inside = marks_of(rows, model), rows.cases.sum(), n_inside[:, None] + 0 * sums[:, 0]
     totals = rows.cases.to_numpy() @ marks
     if model == "multinomial":
@@ -110,7 +110,7 @@ def scores_of_marks(model, rows, sums, n_inside, fewest=2):
 
 
 def scores_of_counts(cases, total, weight, whole, model="poisson"):
-    """As `scores_of_marks`."""
+    """The high scores, low scores and cases, as `scores_of_marks` returns them."""
     high, low = (naive.llr(cases, total, weight[:, None], whole, model, direction=way) for way in ("high", "low"))
     return high, low, cases
 

@@ -44,12 +44,12 @@ def as_rows(counts):
 
 
 def by_step(cells, days):
-    """The last axis in steps of so many days, from the last back."""
+    """Sums the last axis into steps of so many days, from the last step back."""
     return np.add.reduceat(cells[..., ::-1], np.arange(0, N_DAYS, days), axis=-1)
 
 
 def expectations(counts, people, day_of_week):
-    """`[node, place, day]`, given each node's totals: by person-time, or with no `people` by permutation."""
+    """The expected cases as `[node, place, day]`: by person-time, or by permutation if there are no `people`."""
     expected, weekday = np.zeros(counts.shape), np.arange(N_DAYS) % (7 if day_of_week else 1)
     for node, stratum, day in np.ndindex(*counts.shape[:2], N_DAYS):
         alike = counts[node, stratum][:, weekday == weekday[day]]
@@ -62,7 +62,7 @@ def expectations(counts, people, day_of_week):
 
 
 def windows(n_steps, analysis, shortest, longest):
-    """Slices of steps ago."""
+    """Every window, as a slice of steps ago."""
     ends = range(1 if analysis == "prospective" else n_steps)
     return [slice(end, end + n) for n in range(shortest, longest + 1) for end in ends if end + n <= n_steps]
 
@@ -72,5 +72,5 @@ def dates_of(window, days):
 
 
 def share_a_period(one, other):
-    """Of pairs that end with their window's number and its slice."""
+    """Whether two pairs overlap in time. A pair's last item is its window's slice."""
     return one[-1].start < other[-1].stop and other[-1].start < one[-1].stop

@@ -1,4 +1,4 @@
-"""Slow, obvious versions of the zones that are no circles. Each gives (centre, sorted regions) for every zone."""
+"""Slow, obvious versions of the zones that are not circles. Each zone is (centre, sorted regions)."""
 
 from itertools import combinations
 
@@ -8,7 +8,7 @@ from scipy import stats
 
 
 def random_edges(rng, n_nodes, n_edges):
-    """With cycles, ties, edges of no length, parallel edges, and two components or more."""
+    """A network with cycles, ties, edges of no length, parallel edges, and at least two components."""
     half = n_nodes // 2
     one = rng.integers(0, n_nodes, n_edges)
     other = np.where(
@@ -19,7 +19,7 @@ def random_edges(rng, n_nodes, n_edges):
 
 
 def shortest_ways(edges, n_nodes):
-    """By Floyd and Warshall."""
+    """The distances between all nodes, by the Floyd-Warshall algorithm."""
     ways = np.where(np.eye(n_nodes), 0, np.inf)
     for one, other, length in edges.itertuples(index=False):
         ways[one, other] = ways[other, one] = min(ways[one, other], length)
@@ -61,6 +61,6 @@ def flexible(distances, edges, size, weight, cap, radius=None):
 
 
 def mid_pvalues(cases, total, weight, whole, model):
-    """For an excess, and for a deficit."""
+    """The mid-p-values for an excess and for a deficit."""
     own = stats.binom(weight, total / whole) if model == "binomial" else stats.poisson(total * weight / whole)
     return own.sf(cases) + own.pmf(cases) / 2, own.cdf(cases - 1) + own.pmf(cases) / 2

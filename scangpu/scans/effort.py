@@ -1,4 +1,4 @@
-"""Refusing a search of flexible zones that would take hours. Work is counted and not timed, so machines agree."""
+"""Refuses a search of flexible zones that would take hours. Work is counted and not timed, so all machines agree."""
 
 import math
 from collections.abc import Callable
@@ -18,10 +18,10 @@ from ..studies.over_zones import OverZones
 from ..studies.study import Study
 
 _TRIAL_KEY, _FEW_REPLICATES, _MORE_REPLICATES = (0x7E57, 0x7E57), 2, 32
-# Seconds of one core: for a trial, and for the whole scan.
+# These limits are in seconds of one core. The first three are for a trial, and the last two for the whole scan.
 _QUICK_TRIAL, _LONGEST_TRIAL, _MOST_FOR_THE_OBSERVED = 0.2, 1.5, 10.0
 _MOST_TO_ADVISE, _MOST_SECONDS = 600, 7200
-_GROWTH = 1.2  # of the sizes that are tried
+_GROWTH = 1.2  # Each size that is tried is this many times the one before.
 
 
 class _TooMuchWork(Exception):
@@ -29,7 +29,7 @@ class _TooMuchWork(Exception):
 
 
 def _seconds(search: Callable[[Meter], object], most: float) -> float:
-    """They are infinite beyond the `most`."""
+    """The seconds that one core needs for the search; infinite if that is more than `most`."""
     spent = 0.0
 
     def meter(work: int) -> None:
@@ -58,7 +58,7 @@ def _seconds_a_replicate(study: OverZones, n_tried: int, most: float) -> float:
 def _largest_sizes(study: OverZones, asked: int, nsim: int) -> tuple[int, int]:
     """The largest `max_regions` that would take minutes, and the largest that would not take hours.
 
-    Sizes are tried from small to large. Where a trial would take too long, the time goes on growing as it did.
+    Sizes are tried from small to large. Once a trial takes too long, the time is extrapolated from the last trials.
     """
     tried: list[tuple[int, float]] = []
     size = advised = allowed = Search.max_regions
@@ -66,7 +66,7 @@ def _largest_sizes(study: OverZones, asked: int, nsim: int) -> tuple[int, int]:
     while allowed < asked:
         smaller = study.rezoned(replace(study.search, max_regions=size), study.zoning.radius)
         each = _seconds_a_replicate(smaller, n_tried, _LONGEST_TRIAL) if is_measured else math.inf if nsim else 0.0
-        if each == math.inf and len(tried) < 2 and n_tried > _FEW_REPLICATES:  # a large map or tree
+        if each == math.inf and len(tried) < 2 and n_tried > _FEW_REPLICATES:  # The map or the tree is large.
             size, tried, n_tried = Search.max_regions, [], _FEW_REPLICATES
             continue
         if each < math.inf:
@@ -84,7 +84,7 @@ def _largest_sizes(study: OverZones, asked: int, nsim: int) -> tuple[int, int]:
 
 
 def refuse_a_search_of_hours(study: Study, nsim: int) -> None:
-    """The default size is never refused."""
+    """The default `max_regions` is never refused."""
     if not isinstance(study, OverZones) or study.zone_kind != "flexible" or not study.can_have_excess:
         return
     asked = min(study.search.max_regions, len(study.region_ids))

@@ -80,7 +80,7 @@ def _iterate(
         study, seed = remaining, int(np.random.SeedSequence(scans[-1].seed).generate_state(1, np.uint64)[0]) >> 16
         scans.append(run_study(study, names, replace(inference, seed=seed), execution, stage=len(scans)))
     problem = too_few_replicates(inference.nsim, inference.alpha, len(clusters))
-    if problem and not too_few_replicates(inference.nsim, inference.alpha):  # else that was said at the start
+    if problem and not too_few_replicates(inference.nsim, inference.alpha):  # If not, `Run.of` has warned.
         warn(problem)
     return scans
 
@@ -93,16 +93,17 @@ def _iterate(
 def iterative_scan(data: TableLike | None = None, **options: Unpack[IterativeScanOptions]) -> IterativeResult:
     """Scan, remove the most likely cluster and scan again, up to `max_iter` times; then adjust by Holm.
 
-    With no tree the scan is circular, and with no regions it is the tree scan. `remove="cases"` takes out the
-    cluster's cases and leaves its population, which can manufacture clusters elsewhere; `remove="regions"`
-    takes out both, and is what a scan for deficits does; `remove="population"` also keeps their centroids as
-    centres, as SaTScan does.
+    With no tree the scan is circular, and with no regions it is the tree scan.
+
+    `remove="cases"` takes out the cluster's cases and leaves its population, which can make false clusters elsewhere.
+    `remove="regions"` takes out both, and a scan for deficits uses it in place of "cases". `remove="population"` takes
+    out both too, but keeps the regions' centroids as centres, as SaTScan does.
 
     Returns:
         An `IterativeResult`, whose `clusters` has a row for each iteration, with `pvalue_adjusted` and `significant`.
     """
     given, iteration, run = Given.of(data, options, SpatialModels), Iteration.of(options), Run.of(options)
-    if given.asked.sample is not None and iteration.remove == "cases":  # they are the whole population
+    if given.asked.sample is not None and iteration.remove == "cases":  # With marks, the cases are the population.
         iteration = replace(iteration, remove="population")
     if given.search.direction != "high" and iteration.remove == "cases":
         warn('Removing only the cases would leave a false deficit where a cluster was, so remove="regions" is used.')

@@ -1,4 +1,4 @@
-"""What a scan's options ask for of marks and of data sets, checked against its model."""
+"""The options for marks and for data sets, checked against the scan's model."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -10,7 +10,7 @@ from ..models.base import Sample
 from ..options import Branches, Marking, Search, SeveralSets
 from ..tables import Table
 
-# They say where cases are expected, and a shuffle of the marks expects none.
+# These options shape the expected cases. A model of marks only shuffles the marks, so it cannot use them.
 _OF_COUNTS = "population", "denominator", "trend", "known_risks", "adjust_for_places", "day_of_week", "dispersion"
 
 
@@ -19,6 +19,8 @@ def _is_given(value: object) -> bool:
 
 
 class Asked(NamedTuple):
+    """The marks and the data sets that a scan is asked to use."""
+
     sample: type[Sample] | None  # None under a model of counts
     marking: Marking
     data_set: str | None
@@ -68,7 +70,7 @@ class Asked(NamedTuple):
 
     @property
     def labels(self) -> list[str]:
-        """The columns that tell apart rows of the same place and time, and may hold a label of totals."""
+        """The columns of labels that tell apart rows of the same place and time. A label may mark a row of totals."""
         value = self.marking.value if self.sample and self.sample.values_are_labels else ()
         return [name for name in (self.data_set, "value" if value is None else value) if isinstance(name, str)]
 

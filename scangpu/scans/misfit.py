@@ -11,12 +11,12 @@ from ..studies.timed import TimedStudy
 from ..studies.trends import plain_trend, plain_weekly_pattern
 from ..views.findings import significance_level
 
-_THURSDAY = 3  # the weekday of day 0
+_THURSDAY = 3  # the weekday of day 0, which is 1 January 1970
 _STRATIFIED = 'trend="stratified"'
 
 
 def _for_its_model(study: TimedStudy, remedy: str) -> str:
-    """The `remedy` is the Poisson model's, and the other models do not take it."""
+    """Adapts a `remedy` that only the Poisson model takes to the study's own model."""
     if study.search.model == "poisson":
         return remedy
     if study.search.model == "binomial" and study.regions is not None:
@@ -25,7 +25,7 @@ def _for_its_model(study: TimedStudy, remedy: str) -> str:
 
 
 def warn_of_patterns(study: TimedStudy) -> None:
-    """Where the null does not take the steps' totals as given."""
+    """Warns of a trend or a weekly pattern, unless the null takes the steps' totals as given."""
     data, line, has_places = study.data, study.timeline, study.regions is not None
     if not study.total_cases or (expected := study.expected_totals()) is None:
         return
@@ -52,7 +52,10 @@ def warn_of_patterns(study: TimedStudy) -> None:
 
 
 def _trend_outside_outbreaks(study: TimedStudy, observed: np.ndarray, expected: np.ndarray) -> float | None:
-    """An outbreak near one end tilts the series too, but only a trend is still there without it."""
+    """The ratio from `plain_trend`, if the usual steps show a trend too.
+
+    An outbreak near one end also tilts the series, but that tilt goes when the outbreak is left out.
+    """
     if (ratio := plain_trend(observed, expected)) is None:
         return None
     is_usual = study.usual_totals(expected[::-1])[::-1]

@@ -1,4 +1,4 @@
-"""The scans over time: of circles in periods, and of periods alone."""
+"""The scans over time: the space-time scan and the temporal scan."""
 
 from __future__ import annotations
 
@@ -48,7 +48,7 @@ from .running import Run, monte_carlo_scan
 
 
 def _scan(study: TimedStudy, names: Names, read: ReadCounts, run: Run) -> ScanResult:
-    """Also warns of counts that do not fit the model, and of clusters that are rebounds."""
+    """Runs the scan. Warns of counts that do not fit the model, and of clusters that are rebounds."""
     study.source = read.source
     if isinstance(study, InChannels):
         study.warn_of_doubtful_marks(read.source.position)
@@ -111,10 +111,11 @@ def spacetime_scan(
     """Find the place, the period and the branch with the least likely excess of cases.
 
     With `population` or `denominator` it is the Poisson scan. With neither, the cases' dates are permuted. `model`
-    chooses the binomial or the uniform scan instead. A daily,
-    prospective scan covers `baseline_length` and the test days; any other takes all the data, unless told otherwise.
-    The regions' coordinates come from `regions` or `distance_matrix`, or else from the cases' own table.
-    A `network` or named `zones` need none.
+    chooses the binomial or the uniform scan instead.
+
+    A daily, prospective scan covers `baseline_length` and the test days. Any other scan takes all the data by default.
+    The regions' coordinates come from `regions` or `distance_matrix`, or else from the cases' own table. A `network`
+    or named `zones` need no coordinates.
 
     Returns:
         A `SpaceTimeResult`, whose clusters also have `start_date`, `end_date` and `recurrence_interval`.
@@ -176,8 +177,8 @@ def temporal_scan(
 ) -> TemporalResult:
     """Find the period, and with a tree the branch, with the least likely excess of cases.
 
-    Given the nodes' totals (`condition="node"`), each one's cases fall evenly over time, or by the `population` or
-    `denominator`. Given the steps' totals too (`"node_and_time"`), a rise that all branches share is no cluster.
+    Given the nodes' totals (`condition="node"`), each node's cases fall evenly over time, or by the `population` or
+    `denominator`. Given the steps' totals too (`"node_and_time"`), a rise that all branches share is not a cluster.
     Regions are added up.
 
     Returns:

@@ -1,4 +1,4 @@
-"""From a scan's arguments to its study."""
+"""From the arguments of a scan with no times to its study."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -61,7 +61,7 @@ class Given(NamedTuple):
 
     @classmethod
     def of(cls, data: TableLike | None, options: Mapping[str, object], models: type[Group] = Models) -> "Given":
-        models.of(options)  # which refuses a model that this scan does not have
+        models.of(options)  # This refuses a model that the scan does not have.
         groups = Places.of(options), Covariates.of(options), Branches.of(options), Radius.of(options)
         search, region_name = Search.of(options, max_radius=None), RegionNames.of(options).region_name
         return cls(
@@ -75,7 +75,7 @@ class Given(NamedTuple):
 
 
 def _within_reach(regions: Regions, given: Given, layout: OpenLayout, allowed: int) -> tuple[Regions, float | None]:
-    """With the user's own distances or layout, if any, and the largest radius in the unit of the zones."""
+    """The regions with the user's own distances or layout attached, and the largest radius in the zones' unit."""
     source, radius = given.places.distance_matrix, given.radius
     if source is None:
         regions, limits = layout.on(regions, "kilometers"), dict(vars(radius))
@@ -106,7 +106,7 @@ def _smallest(limits: Mapping[str, Distance | None], unit: Unit | None) -> tuple
 
 
 def _as_individuals(table: Table | None, columns: CaseColumns, asked: Asked) -> tuple[Table | None, CaseColumns]:
-    """The study puts the individuals in the place of this population."""
+    """Makes each row a count of individuals. The population of 1 is a placeholder, which the study replaces."""
     columns = replace(columns, population=1)
     if table is not None:
         return with_a_row_for_each(table, asked.marking, columns.cases), columns
@@ -115,7 +115,7 @@ def _as_individuals(table: Table | None, columns: CaseColumns, asked: Asked) -> 
 
 
 def _with_sets_as_strata(table: Table | None, given: Given, data_set: str) -> Covariates:
-    """Where each data set has a population of its own, it is read as a stratum's is."""
+    """Adds the data set to the strata if each data set has a population of its own."""
     columns, places, strata = given.columns, given.places, given.covariates.strata
     if table is None:
         raise InputError("data_set names a column, and there is no table. Give the data as a table.")
@@ -189,7 +189,7 @@ def read_zoned_study(
         regions.ids, study.expected_shares, np.bincount(region[rows], count, len(regions.frame))
     )
     sources = []
-    if region_name is not None:  # else all columns that could be detected are the regions' own already
+    if region_name is not None:  # Otherwise `regions.frame` already has every column that could be detected.
         listed = optional_table(places.regions, "regions")
         header = (
             places.region_id if isinstance(places.region_id, str) and listed and listed.has(places.region_id) else None
@@ -202,14 +202,14 @@ def read_zoned_study(
 def _node_populations(
     table: Table | None, given: ColumnLike | float | None, cases: CaseRows, tree: Tree, model: AnyModel
 ) -> np.ndarray:
-    """What is coded to each node itself."""
+    """The population that is coded to each node itself."""
     if (everywhere := one_population(given, [table], model)) is not None:
         return tree.is_leaf * everywhere
     if pick_column(table, given, "population", required=model == "binomial") is None:
         return tree.is_leaf * 1.0
     found = column(table, given, "population", cases.rows)
     values, node = populations(found, model)[cases.row], cases.node
-    if cases.is_line_list:  # each case repeats its node's
+    if cases.is_line_list:  # Each case repeats its node's population.
         own = np.zeros(len(tree.ids))
         own[node] = values
         if (varying := np.unique(node[own[node] != values])).size:
@@ -220,7 +220,7 @@ def _node_populations(
         return own
     if table is not None:
         warn_if_population_is_by_region(table, found.name, values, cases)
-    ascending = np.argsort(values)  # a sum that does not depend on the order of rows
+    ascending = np.argsort(values)  # Sorting makes the sum independent of the order of rows.
     return np.bincount(node[ascending], values[ascending], len(tree.ids))
 
 
@@ -228,7 +228,8 @@ def read_cut_study(given: Given, allowance: Allowance, table: Table | None = Non
     """`table` is the data, if it is open already."""
     columns, branches, search = given.columns, given.branches, given.search
     opened = table = optional_table(columns.data, "data") if table is None else table
-    if branches.node_id is not None or (table is not None and table.has("node_id")):  # or else rows follow the leaves
+    # With no column of nodes, the rows follow the order of the leaves, so they must stay as they are.
+    if branches.node_id is not None or (table is not None and table.has("node_id")):
         table = tidied(table, columns, branches.node_id)
     tree, row_order, names = read_tree(branches, table)
     table = without_node_totals(table, tree, columns, branches.node_id)

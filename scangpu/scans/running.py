@@ -30,7 +30,7 @@ from .effort import refuse_a_search_of_hours
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result", bound=Result)
-_THREADS_OF_A_CLUSTER = 16  # for the length of a stretch of replicates
+_THREADS_OF_A_CLUSTER = 16  # Early stopping sizes its stretches as if a GPU or a Dask cluster had so many threads.
 
 
 def _simulate(
@@ -42,7 +42,7 @@ def _simulate(
     backend: Backend,
     execution: Execution,
 ) -> str:
-    """Fills in the `maxima` that are NaN, as far as the `rule` needs them. Gives the names of the backends that did."""
+    """Fills in the `maxima` that are NaN, as far as the `rule` needs them. Returns the names of the backends used."""
     replicates = Replicates(maxima, execution.progress, saved.save_now_and_then if saved else None)
     n_cores, client, names = min(execution.n_cores or usable_cores(), study.max_threads), execution.client, set()
     n_threads = n_cores if client is None and not backend.devices else _THREADS_OF_A_CLUSTER
@@ -54,11 +54,11 @@ def _simulate(
         if saved and saved.stream_version == 1:
             simulation = in_first_stream(simulation)
         exact, kept = ExactMaxima(simulation, seed), ending.enter_context(closing(Drivers(simulation)))
-        # The study remembers its strongest cluster, so the host can seek it while a GPU or a cluster simulates.
+        # The study remembers its strongest cluster, so the host can find it while a GPU or Dask simulates.
         search_observed = cache(partial(study.best, 1, UNTESTED))
 
         def work(stretch: np.ndarray, chosen: Backend) -> str:
-            pending = stretch[np.isnan(maxima[stretch])]  # a GPU that failed may have done some
+            pending = stretch[np.isnan(maxima[stretch])]  # A GPU that failed may have finished some.
             drivers = kept.of(chosen, len(pending), n_cores)
             if chosen.devices:
                 run_on_threads(exact, drivers, pending, replicates, search_observed)
@@ -99,7 +99,7 @@ def run_study(study: Study, names: Names, inference: Inference, execution: Execu
 
 
 def monte_carlo_scan(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
-    """A public scan, whose first run on a machine compiles on as many cores as it may use."""
+    """Makes a function a public scan. Its first run on a machine compiles on all the cores that it may use."""
 
     @wraps(function)
     def scan(*args: _Arguments.args, **options: _Arguments.kwargs) -> _Result:

@@ -1,4 +1,8 @@
-"""What the studies of marks, and of several data sets, share. Each comes before a study of counts among its bases."""
+"""What the studies of marks and the studies of several data sets share.
+
+A *mark* is an individual's measurement, category or survival time. A *channel* is one of the several sums that a zone's
+score needs. A *cell* is a region in one time step. In the methods here, `at` is a position in `_present`.
+"""
 
 import math
 from abc import abstractmethod
@@ -24,8 +28,8 @@ from .clusters import Cluster, relative_risk
 from .pairs import PairStudy
 from .weights import scoring_of
 
-_BYTES_A_CELL = 64 * 8  # of a channel, in one thread's lanes
-_BYTES_A_SEAT, _BYTES_AN_INDIVIDUAL = 4, 30  # in each thread, and in all
+_BYTES_A_CELL = 64 * 8  # One channel of one cell takes a double in each of a thread's 64 lanes.
+_BYTES_A_SEAT, _BYTES_AN_INDIVIDUAL = 4, 30  # what an individual takes in each thread, and once for all threads
 
 
 def stored_channels(marks: Marks | None, sets: DataSets | None) -> Stored:
@@ -37,7 +41,10 @@ def restored_channels(saved: Stored) -> tuple[Marks | None, DataSets | None]:
 
 
 class InChannels(PairStudy):
-    """Its `marks` and `sets` are by row of the study's cases."""
+    """A study of channels. A subclass lists this base before the study of counts whose zones it uses.
+
+    `marks` and `sets` have an entry for each row of the study's cases.
+    """
 
     marks: Marks | None
     sets: DataSets | None
@@ -54,14 +61,14 @@ class InChannels(PairStudy):
     @property
     @abstractmethod
     def _cells_and_counts(self) -> tuple[np.ndarray, np.ndarray]:
-        """By row."""
+        """Each row's cell in the grid, and its count."""
 
     @abstractmethod
     def _counted(self, data_set: int) -> Counted: ...
 
     @abstractmethod
     def _regions_of(self, cluster: Cluster) -> np.ndarray:
-        """Those of the grid."""
+        """The positions of a cluster's regions in the grid."""
 
     @cached_property
     def _present(self) -> list[int]:
@@ -73,7 +80,7 @@ class InChannels(PairStudy):
 
     @cached_property
     def _samples(self) -> list[tuple[np.ndarray, Sample]]:
-        """For each data set, its rows in an order that the user's does not change, and their sample."""
+        """For each data set of marks, its rows and their sample. The rows are sorted, so the user's order is lost."""
         (cell, count), marks, sample_of, found = self._cells_and_counts, self.marks, self.model.sample, []
         if marks is None or sample_of is None or not len(count):
             return []
@@ -85,7 +92,7 @@ class InChannels(PairStudy):
         return found
 
     def _fit_threads(self) -> None:
-        """Also refuses marks that leave nothing to compare."""
+        """Lowers `max_threads` to fit the memory. Making the samples also refuses marks with nothing to compare."""
         channels = (
             sum(len(sample.totals) * sample.value.shape[1] for _, sample in self._samples) or len(self._present) or 1
         )
@@ -103,7 +110,7 @@ class InChannels(PairStudy):
         self.max_threads = max(min(self.max_threads, int((self.allowance.size / 2) // each)), 1)
 
     def warn_of_doubtful_marks(self, users_rows: np.ndarray) -> None:
-        """`users_rows` are by row, and count from 0."""
+        """`users_rows` holds each row's position in the user's table, counted from 0."""
         for at, (rows, sample) in enumerate(self._samples):
             seats = np.bincount(self._cells_and_counts[0][rows], sample.count)
             usual = np.quantile(seats, 0.5, weights=seats, method="inverted_cdf")
@@ -119,7 +126,7 @@ class InChannels(PairStudy):
 
     @property
     def _dispersion(self) -> Callable[[], float] | None:
-        """What gives the number that the scores are divided by, if they are."""
+        """A function that returns the number by which the scores are divided; None if they are not divided."""
         return None
 
     @cached_property
@@ -160,7 +167,7 @@ class InChannels(PairStudy):
         return ("direction",) * (sample is None or sample.has_direction) + own
 
     def _parts(self, window: int, regions: np.ndarray, is_low: bool) -> Iterator[tuple[int, Zone, dict[str, Any]]]:
-        """The data sets that make a cluster, each with its zone, its score and its figures."""
+        """Yields each data set that adds to a cluster: its position, its sums in the zone, and its figures."""
         sums, weights = (own.sum(axis=0) for own in self.observed.sums_in(window, regions))
         for at, totals in enumerate(self.observed.totals_in(window)):
             own, other = (self.observed.score_of(sums[at], weights[at], totals, side) for side in (is_low, not is_low))
@@ -217,7 +224,7 @@ class InChannels(PairStudy):
         for at, *_ in self._parts_of(cluster):
             if self._samples:
                 found += self._samples[at][1].cases_and_expected(sums[:, at], weights[:, at])
-            else:  # under the uniform model, the weights are expected cases already
+            else:  # Under the uniform model, the weights are expected cases already.
                 found += (
                     sums[:, at, 0],
                     weights[:, at] * (1 if self.model.is_by_own_past else totals[at, 0, 0] / totals[at, 0, 1]),
@@ -247,7 +254,7 @@ class InChannels(PairStudy):
         return accounts
 
     def _channel_arrays(self) -> list[ArrayLike]:
-        """For `defining_arrays`."""
+        """The arrays that the marks and the data sets add to `defining_arrays`."""
         arrays: list[ArrayLike] = []
         for one in self._data_sets if self.total_cases else ():
             arrays += (

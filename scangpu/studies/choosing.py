@@ -1,4 +1,7 @@
-"""The order of pairs of layer and zone, and the greedy choice of distinct ones."""
+"""The order of pairs of layer and zone, and the greedy choice of distinct ones.
+
+Two clusters *clash* if the rule of overlap forbids listing both. A centre's *anchor* is the region that stands for it.
+"""
 
 import heapq
 from collections import defaultdict
@@ -14,13 +17,14 @@ from .clusters import tie_runs
 from .study import Choice
 
 _ROWS_AT_ONCE = 4096
-_MOST_EXCLUSIONS = 1 << 14  # one that is forgotten is made again
+_MOST_EXCLUSIONS = 1 << 14  # the most that are cached; one that drops out is made again
 
 
 class Candidates(Protocol):
-    """What a study must tell of its pairs."""
+    """What the choice of clusters needs from a study."""
 
-    # Under `spatial_overlap="center"`, zones clash if they share their centre; or else if one holds the other's.
+    # What `spatial_overlap="center"` means. If true, zones clash when one holds the other's centre.
+    # If false, they clash when they have the same centre or the same regions.
     clashes_by_holding_a_centre: ClassVar[bool]
     zones_are_periods: ClassVar[bool]
     tree: Tree
@@ -45,7 +49,7 @@ def members_of(study: Candidates, pair: np.ndarray) -> np.ndarray:
 
 
 def ranked(study: Candidates, pairs: np.ndarray) -> np.ndarray:
-    """By falling score; equal ones by deeper node, then fewer regions, then ids."""
+    """The pairs by falling score. Ties go to the deeper node, then to fewer regions, then by ids."""
 
     def tie_key(position: int) -> tuple:
         pair = pairs[position]
@@ -57,7 +61,8 @@ def ranked(study: Candidates, pairs: np.ndarray) -> np.ndarray:
 
 
 def _are_apart(study: Candidates, one: int, other: Any, choice: Choice) -> Any:
-    """Of a layer and one or many others, in time. SaTScan takes periods that touch for overlapping."""
+    """Whether layer `one` lies too far in time from each `other` layer to clash with it."""
+    # SaTScan counts periods that touch as overlapping.
     return choice.by_period and study.steps_between(one, other) >= choice.from_centres
 
 
@@ -71,11 +76,11 @@ class _Exclusions:
             self._rule = "any" if choice.by_period else "always"
         elif choice.overlap == "center" and study.clashes_by_holding_a_centre:
             self._rule = "either_center"
-        self._barred = np.zeros(len(study.region_ids), bool)  # a zone may hold none of these
-        self._barred_anchors = np.zeros(len(study.region_ids), bool)  # nor have a centre that one of these stands for
+        self._barred = np.zeros(len(study.region_ids), bool)  # A zone may hold none of these regions.
+        self._barred_anchors = np.zeros(len(study.region_ids), bool)  # A zone's anchor may be none of these.
         self._used_centres: set[int] = set()
-        self._barred_around: dict[int, list[int]] = defaultdict(list)  # for the zones of one anchor alone
-        self._barred_zones: dict[int, list[np.ndarray]] = defaultdict(list)
+        self._barred_around: dict[int, list[int]] = defaultdict(list)  # regions barred for one anchor only
+        self._barred_zones: dict[int, list[np.ndarray]] = defaultdict(list)  # the kept zones, by size
         self._seen = 0
 
     def _exclude(self, members: np.ndarray, centre: int) -> None:
@@ -117,7 +122,10 @@ class _Exclusions:
 
 
 class _Offers:
-    """The rows of (layer, centre, best score), falling, whose period their region has not yet used for their node."""
+    """The candidates for SaTScan's choice: rows of (layer, centre, best score), by falling score.
+
+    A row is *open* until its centre has offered a zone for the same node in a period that clashes with the row's.
+    """
 
     def __init__(self, study: Candidates, maxima: np.ndarray, choice: Choice) -> None:
         self._study, self._choice, self._scores = study, choice, maxima[:, 2]
@@ -132,7 +140,7 @@ class _Offers:
         return layer // self._study.observed.n_windows * n_centres + centre % n_centres
 
     def runs(self) -> Iterator[list[int]]:
-        """Of rows whose scores tie. Each is made when it is asked for."""
+        """Yields runs of open rows whose scores tie. It is lazy, so it skips rows that were closed meanwhile."""
         run: list[int] = []
         for first in range(0, len(self._scores), _ROWS_AT_ONCE):
             for row in (first + np.flatnonzero(self._is_open[first : first + _ROWS_AT_ONCE])).tolist():
@@ -145,7 +153,10 @@ class _Offers:
             yield run
 
     def use(self, layer: int, centre: int) -> bool:
-        """Closes the region's rows in the layer's period. False if that was used already."""
+        """Closes the centre's rows for this node that clash in time with the layer.
+
+        Returns False if the layer's own row was closed already.
+        """
         if (rows := self._open_rows.get(key := self._key(layer, centre))) is None:
             rows = self._by_key[slice(*np.searchsorted(self._keys, [key, key + 1]))]
         if layer not in (layers := self._layers[rows]):
@@ -162,7 +173,7 @@ class _Chooser:
         if choice.max_pop_pct is not None:
             observed = observed.within(study.zone_weight, choice.max_pop_pct)
         self._observed, maxima = observed, np.vstack(list(observed.centre_maxima(lambda: floor)))
-        self._maxima = maxima[np.argsort(maxima[:, 2], kind="stable")]  # of each layer and centre, rising
+        self._maxima = maxima[np.argsort(maxima[:, 2], kind="stable")]  # one row for each layer and centre, rising
         self._kept: list[np.ndarray] = []
         self._rows_of: Callable[[int], LayerRows] = lru_cache(2048)(
             lambda layer: observed.rows_of(np.array([layer]))[0]
@@ -176,7 +187,10 @@ class _Chooser:
         return self._observed.pairs_on(self._rows_of(layer), np.array([centre]), floor, barred)
 
     def among_all(self) -> Iterator[np.ndarray]:
-        """A centre's best score can only fall as clusters are kept, so it is scored again just when it leads."""
+        """Chooses among all zones.
+
+        A centre's best score can only fall as clusters are kept, so a centre is scored again only when it leads.
+        """
         maxima, unread, kept = self._maxima, len(self._maxima), self._kept
         heap: list[tuple[float, int, int]] = []
 
@@ -209,7 +223,10 @@ class _Chooser:
             yield kept[-1]
 
     def from_centres(self) -> Iterator[np.ndarray]:
-        """A region offers its best zone of any shape, and then its best in each period that it has not yet used."""
+        """Chooses as SaTScan does.
+
+        Each centre offers its best zone of any shape, and then its best zone in each period that it has not yet used.
+        """
         study, n_regions = self._study, len(self._study.region_ids)
         nothing, maxima = np.zeros(n_regions, bool), self._maxima[::-1]
         offers = _Offers(study, maxima, self._choice)

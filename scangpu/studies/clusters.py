@@ -1,4 +1,4 @@
-"""A cluster, its p-value, and tables of clusters."""
+"""A cluster, tables of clusters, and ties between their scores."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -21,16 +21,18 @@ class Cluster:
         node_id: the branch of the tree, with its `node_name` and the `leaf_ids` under it
         region_ids: the zone's regions, around the region `center`, whose name is `center_name`. With `zones`, `center`
             is the zone's name. With `centers` or on a `network`, it is the id of a point or a node
-        cases: those of the branch in the zone; `excess_cases` is these less the `expected`
-        population: the zone's, or in a tree scan the node's
+        cases: the branch's cases in the zone; `excess_cases` is `cases` minus `expected`
+        population: the zone's population, or in a tree scan the node's
         rr: observed over expected
-        relative_risk: `rr` against the same ratio outside the cluster
-        rate_per_100k: the cases for each 100,000 of `population`; None if that counts no people
-        llr: the log likelihood ratio; `statistic`, which is tested, is this times an ellipse's penalty
+        relative_risk: `rr` divided by the same ratio outside the cluster
+        rate_per_100k: the cases for each 100,000 of `population`; None if `population` does not count people
+        llr: the log likelihood ratio. The test uses `statistic`, which is `llr` times an ellipse's penalty, divided by
+            any dispersion
         pvalue: the share of replicates whose best cluster is as strong; NaN with `nsim=0`
-        radius: from the centre to the farthest region, in the units of the scan's largest radius
-        axis_ratio: an ellipse's, whose `radius` is its short semi-axis and whose `angle` is clockwise from north
-        figures: those of its model or of several data sets, such as `mean_inside`. Each is also an attribute
+        radius: the distance from the centre to the farthest region, in the unit of the scan's largest radius
+        axis_ratio: an ellipse's long axis over its short one. Its `radius` is the short semi-axis, and its `angle` is
+            clockwise from north
+        figures: what the model or the data sets add, such as `mean_inside`. Each figure is also an attribute
     """
 
     node_id: Id
@@ -53,7 +55,7 @@ class Cluster:
     rate_per_100k: float | None = None
     node_name: str | None = field(default=None, compare=False)
     center_name: str | None = field(default=None, compare=False)
-    # It is no field, so that `asdict` and `vars` give of a cluster of counts what programs already expect.
+    # This is not a field, so that `asdict` and `vars` of a cluster of counts have only the keys that programs expect.
     figures: InitVar[Mapping[str, Any]] = MappingProxyType({})
 
     def __post_init__(self, figures: Mapping[str, Any]) -> None:
@@ -77,8 +79,9 @@ class Cluster:
 
 @dataclass(frozen=True)
 class SpaceTimeCluster(Cluster):
-    """With no population given, `population` is the cases of the zone, or else of the node, over the whole period.
+    """A cluster with a period.
 
+    With no population given, `population` is the cases of the zone, or else of the node, over the whole study period.
     `recurrence_interval` is in days, and None in a retrospective scan. With integer times, the dates are integers.
     """
 
@@ -88,7 +91,7 @@ class SpaceTimeCluster(Cluster):
 
 
 def fields_of(cluster: Cluster) -> dict[str, Any]:
-    """With its figures among them."""
+    """A cluster's fields and its extra figures, in one dictionary."""
     own = vars(cluster).copy()
     figures = own.pop("figures", {})
     return own | figures
@@ -111,7 +114,7 @@ def cluster_table(
 
 
 def cut_table(clusters: list[Cluster], cluster_type: type[Cluster] = Cluster) -> pd.DataFrame:
-    """Of clusters that have no regions."""
+    """A table of clusters that have no regions, without the columns that describe zones."""
     return cluster_table(clusters, cluster_type).drop(
         columns=["region_ids", "center", "n_regions", "center_name", "radius"]
     )
@@ -122,7 +125,7 @@ def with_rate(cluster: Cluster) -> Cluster:
 
 
 def relative_risk(cases: float, expected: float, total: float) -> float:
-    """Inside against outside, where the two hold `total` cases together. Infinite if there is none outside."""
+    """The risk inside a cluster over the risk outside. It is infinite if all `total` cases lie inside."""
     inside, outside = cases * (total - expected), expected * (total - cases)
     return inside / outside if outside > 0 else math.inf if inside > 0 else math.nan
 

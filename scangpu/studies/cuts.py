@@ -1,4 +1,7 @@
-"""The study behind the tree scan. To the engine, leaves are regions and nodes are zones."""
+"""The study behind the tree scan.
+
+A *cut* is a node taken as a cluster. To the engine, leaves are regions and nodes are zones.
+"""
 
 from typing import Any, Self
 
@@ -74,7 +77,7 @@ class CutStudy(RepeatableStudy):
     def _risk(self, node: int) -> dict[str, Any]:
         cases, expected, chance = self._node_cases[node].item(), self._expected[node].item(), self.search.probability
         ratio = cases / expected if expected else np.nan
-        if self.search.self_control and chance:  # the controls say how many cases to expect
+        if self.search.self_control and chance:  # The controls say how many cases to expect.
             by_controls = (self._node_population[node].item() - cases) * chance / (1 - chance)
             against = cases / by_controls if by_controls else np.inf if cases else np.nan
             return {"rr": ratio, "relative_risk": against, "excess_cases": cases - by_controls}
@@ -82,7 +85,7 @@ class CutStudy(RepeatableStudy):
         return {"rr": ratio, "relative_risk": against, "excess_cases": cases - expected}
 
     def _above(self, floor: float) -> list[int]:
-        """The tested nodes that score more, by falling score; equal ones by depth, then id."""
+        """The tested nodes that score above `floor`, best first. Ties go to the deeper node, then by id."""
         depth, tested = self.tree.depth, np.flatnonzero(self.tree.is_tested & (self._llr > floor))
         runs = (tested[run].tolist() for run in tie_runs(self._llr[tested]))
         return [node for run in runs for node in sorted(run, key=lambda n: (-depth[n], n))]
@@ -91,7 +94,7 @@ class CutStudy(RepeatableStudy):
         return [self.cases, self.population]
 
     def cases_by_node(self, cluster: Cluster | None = None) -> np.ndarray:
-        """A cut has no regions or days to narrow them to."""
+        """Ignores the cluster, since a cut has no regions or days."""
         return self.cases
 
     def best(self, count: int, simulated: Simulated) -> list[Cluster]:

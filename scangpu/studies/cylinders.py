@@ -1,4 +1,4 @@
-"""The study behind the space-time scan: cases by node, location and step, and circles times windows."""
+"""The study behind the space-time scan: cases by node, location and step. A *cylinder* is a zone in a time window."""
 
 from dataclasses import fields, replace
 from functools import cached_property, partial
@@ -53,7 +53,7 @@ class SpaceTimeStudy(TimedStudy, OverZones):
         allowance: Allowance,
         layout: Layout | None = None,
     ) -> None:
-        """`radius` is for centroids, in km on the globe, or for a network. Lists of neighbours are cut already."""
+        """`radius` limits zones on centroids (in km on the globe) or on a network. Lists of neighbours come cut."""
         super().__init__(tree, data, search, allowance)
         self.places, self.radius, self.region_ids, n_regions = places, radius, places.ids, len(places.ids)
         self._is_permuted = not self.has_population and not self.model.is_by_own_past
@@ -64,7 +64,7 @@ class SpaceTimeStudy(TimedStudy, OverZones):
         weight, what = self._zone_weights()
         zoning = self.zoning = zoning_of(regions, weight, what, search, radius)
         self.max_threads = self._threads_that_fit(zoning.n_steps, n_regions)
-        needs_others = not self.model.is_by_own_past  # places to compare with
+        needs_others = not self.model.is_by_own_past  # whether a zone needs other places to be compared with
         self.can_have_excess = tree.tests_any(self.own) and bool(np.count_nonzero(weight) > needs_others)
         if data.adjustment.keeps_steps:
             self.can_have_excess &= bool((data.steps_ago < self.timeline.n_planes).any())
@@ -82,7 +82,7 @@ class SpaceTimeStudy(TimedStudy, OverZones):
         self._last_sums = -1, np.empty(0)
 
     def _zone_weights(self) -> tuple[np.ndarray, str]:
-        """What the cap is a share of, by region and in words."""
+        """Each region's weight for `max_pop_pct`, and what messages call those weights."""
         if self.total_cases and self.has_population:
             return self._expecting.pooled, "expected cases"
         return np.bincount(self.data.region, self.data.cases, len(self.region_ids)), "cases"
@@ -164,7 +164,7 @@ class SpaceTimeStudy(TimedStudy, OverZones):
     @cached_property
     def _pruning(self) -> Pruning:
         paths = self.zoning.paths
-        if self.zoning.flexible is None:  # in a flexible zone, an empty region still joins others
+        if self.zoning.flexible is None:  # In a flexible zone, an empty region can still connect others.
             paths = without_empty_regions(paths, self.zone_weight == 0)
         n_layers = len(self.nodes) * len(self._kinds.windows.near)
         return self._pruning_of(paths, n_layers, self._null.extremes, self._kinds.slack)
@@ -177,13 +177,14 @@ class SpaceTimeStudy(TimedStudy, OverZones):
 
     @cached_property
     def _tested_cases(self) -> CaseCounts:
-        """Those that a window can hold, with a region and a step as one cell."""
+        """The cases in the steps that windows cover. Each pair of region and step takes the place of a region."""
         data, n_planes = self.data, self.timeline.n_planes
         tested = data.steps_ago < n_planes
         cells = data.region[tested] * n_planes + data.steps_ago[tested]
         return CaseCounts(self.tree, data.node[tested], cells, data.cases[tested], n_planes * len(self.region_ids))
 
     def _planes_of(self, position: int) -> np.ndarray:
+        """The cases of `nodes[position]`, as `[steps ago, region]`."""
         return self._tested_cases.of(self.nodes[[position]]).reshape(len(self.region_ids), -1).T
 
     def _counts_of(self, layers: np.ndarray) -> np.ndarray:
@@ -263,7 +264,7 @@ class SpaceTimeStudy(TimedStudy, OverZones):
             return super().defining_arrays()
         paths = self.zoning.paths
         if self._measures_in_km and self._is_permuted and self.zone_kind == "circles":
-            paths = in_order_of_centres(paths)  # as lists of neighbours give them, which checkpoints rely on
+            paths = in_order_of_centres(paths)  # Checkpoints rely on this order, which lists of neighbours have.
         return [
             *super().defining_arrays(),
             paths.end,

@@ -1,8 +1,9 @@
-"""From a node's residuals to its dispersion: how many times as much as the null allows its counts vary.
+"""From a node's residuals to its dispersion: the variance of its counts, over the variance that the null allows.
 
-Single steps show noise, and long blocks of steps show rates that drift. The prospective permutation scan takes the
-larger of those two ratios. The other scans search further out in the tail, or have fewer counts to go by, so they are
-more wary. Their constants were set on `benchmarks/false_alarms.py`.
+Single steps show noise, and long blocks of steps show rates that drift. Each length of block has a ratio of variances,
+called a *level*. The prospective permutation scan takes the larger ratio, which is the *plain* estimate. The other
+scans search further out in the tail, or have fewer counts to go by, so their estimates are more *wary*. Their constants
+were set on `benchmarks/false_alarms.py`. A node's *siblings* are all the leaves that have enough cases.
 """
 
 import math
@@ -15,8 +16,8 @@ from .residuals import Residuals, ResidualsOf
 
 FEWEST_USUAL_STEPS, FEWEST_SIBLINGS = 3, 5
 _BEYOND_CHANCE = 2.6  # standard deviations
-_MOST_FOR_THE_TAIL = 1.75  # times the ratio. Beyond that, a few clumps would decide the estimate
-_LEAST_DEPTH = 6.0  # of the tail that a scan searches, as minus the logarithm of its chance
+_MOST_FOR_THE_TAIL = 1.75  # The tail raises a ratio by at most this factor, or a few clumps would decide it.
+_LEAST_DEPTH = 6.0  # A scan searches at least as far out in the tail as a chance of exp(-depth).
 
 
 class Variation(NamedTuple):
@@ -25,11 +26,14 @@ class Variation(NamedTuple):
 
 
 class Wariness(NamedTuple):
-    """In standard deviations. A ratio counts from `ignored_below`, and in full from `trusted_from`."""
+    """How much evidence a ratio needs, in standard deviations.
+
+    A ratio starts to count at `ignored_below`, and counts in full from `trusted_from`.
+    """
 
     ignored_below: float
     trusted_from: float
-    margin: float  # for the ratio's own error
+    margin: float  # The ratio is raised by this much, for its own error.
 
 
 MANY_PLACES, ONE_SERIES, AMONG_SIBLINGS = Wariness(1.2, 2.5, 0.5), Wariness(0.6, 1.9, 0.8), Wariness(1.8, 3.0, 0.5)
@@ -37,7 +41,7 @@ _OF_SIBLINGS = Wariness(2.2, 3.5, 1.5)
 
 
 class Level(NamedTuple):
-    """What blocks of one length show. By chance, the ratio is about a chi-squared variable over its `freedom`."""
+    """The variation of blocks of one length. Under the null, `ratio` is about chi-squared divided by `freedom`."""
 
     ratio: float
     freedom: float
@@ -49,7 +53,7 @@ class Level(NamedTuple):
         if variance <= 1e-9:
             return cls(1.0, 1.0, 1.0)
         variances = expected * (variance / expected.sum())
-        kept = 1 - 1 / max(len(variances), 2)  # the blocks' total is given
+        kept = 1 - 1 / max(len(variances), 2)  # The blocks' total is given, which costs a degree of freedom.
         freedom = kept * 2 * variance**2 / float((2 * variances**2 + variances).sum())
         return cls(
             float(((observed - expected) ** 2).sum()) / variance, max(freedom, 0.5), expected[expected > 0].mean()
@@ -69,7 +73,7 @@ class Level(NamedTuple):
 
 
 def levels_of(residuals_of: ResidualsOf, is_usual: np.ndarray, lengths: list[int]) -> list[Level]:
-    """For blocks of these `lengths`, from the last usual step back."""
+    """The level for each of the `lengths`. Blocks are counted from the last usual step back."""
     position = np.cumsum(is_usual) - 1
     return [Level.of(residuals_of(np.where(is_usual, position // length, -1))) for length in lengths]
 
@@ -81,9 +85,10 @@ def block_lengths(line: Timeline, n_usual: int, wariness: Wariness | None) -> li
 
 
 def _in_the_tail(ratio: float, mean: float, depth: float) -> float:
-    """Counts that come in clumps have a longer tail than their variance says, above all where they are sparse.
+    """The dispersion that applies far out in the tail, where the chance is exp(-`depth`).
 
-    This is the ratio of the scores of two counts that are equally rare: a negative binomial's, and a Poisson's.
+    Counts that come in clumps have a longer tail than their variance says, above all where they are sparse. So this
+    takes a negative binomial count and a Poisson count that are equally rare, and divides their scores.
     """
     from scipy.special import betainc, gammainc
 
@@ -101,7 +106,7 @@ def _in_the_tail(ratio: float, mean: float, depth: float) -> float:
 
 
 def _wary(levels: list[Level], wariness: Wariness, n_cells: int) -> float:
-    """`n_cells` are those that the windows hold."""
+    """The wary estimate of the dispersion. `n_cells` is the number of cells that the windows cover."""
     start, full, margin = wariness
     if (trust := min((max(level.deviations for level in levels) - start) / (full - start), 1)) <= 0:
         return 1.0
@@ -118,7 +123,7 @@ def variation_of(levels: list[Level], wariness: Wariness | None, n_cells: int) -
 
 
 def typical_levels(siblings: list[list[Level]]) -> list[Level]:
-    """The lower medians, over some leaves. A median has about 60% of the information of a mean."""
+    """The lower median of each level over the siblings. A median has about 60% of the information of a mean."""
     middle = (len(siblings) - 1) // 2
     return [
         Level(
@@ -131,9 +136,10 @@ def typical_levels(siblings: list[list[Level]]) -> list[Level]:
 
 
 def with_what_siblings_show(own: Variation, levels: list[Level], typical: list[Level], n_cells: int) -> Variation:
-    """One series says little of its own drift, and most leaves together say much.
+    """The larger of a node's own variation and the variation that its siblings share.
 
-    A rarer node takes less of their extra variance, in proportion, so that noisy common leaves do not hide it.
+    One series says little about its own drift, but many leaves together say much. A rarer node takes a smaller part of
+    their extra variance, in proportion to its cases, so that noisy common leaves do not hide it.
     """
     shared = variation_of(typical, _OF_SIBLINGS, n_cells)
     dispersion = 1 + (shared.dispersion - 1) * min(1.5 * levels[0].mean / typical[0].mean, 1)

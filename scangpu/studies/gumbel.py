@@ -1,4 +1,4 @@
-"""The Gumbel estimate of a p-value, withheld where the replicates do not bear it out."""
+"""The Gumbel estimate of a p-value. It is withheld where the replicates do not support it."""
 
 import math
 
@@ -6,12 +6,12 @@ import numpy as np
 
 LEAST_GUMBEL_PVALUE = 1e-300
 _FEWEST_REPLICATES = 99
-_ENOUGH_TO_COUNT = 10  # replicates at or above the score: they test the fit there, whatever its shape
-_MOST_TIED = 0.2  # the share of the replicates on one score
-_MOST_SHORTFALL = 2  # a factor; the tail that the fit is held against has an error of its own
-# Far out, chance in the fitted scale alone is worth more than that factor, and only the exponent is read.
+_ENOUGH_TO_COUNT = 10  # So many replicates at or above a score can test the fit there, whatever their distribution.
+_MOST_TIED = 0.2  # the largest share of the replicates that may have the same score
+_MOST_SHORTFALL = 2  # The fit may be this many times smaller than `_tail`, which has an error of its own.
+# Far out in the tail, the error of the fitted scale alone exceeds that factor. So only exponents are compared there.
 _FAR_OUT, _MOST_EXPONENT_RATIO = 1e-12, 1.25
-_MEAN_OF_A_LARGE_SCAN = 3.5  # about that of the highest of 150 independent scores
+_MEAN_OF_A_LARGE_SCAN = 3.5  # about the mean of the highest of 150 independent scores
 
 
 def _scale(simulated: np.ndarray) -> float:
@@ -32,18 +32,19 @@ def _fitted_pvalue(llr: float, simulated: np.ndarray) -> float:
 
 
 def _tail(llr: float, simulated: np.ndarray, reached: int) -> float:
-    """The chance of `llr` by the replicates that reach it, or by the top tenth continued as exp(-score).
+    """Estimates the chance of reaching `llr` without the fit, so that the fit can be checked.
 
-    A log likelihood ratio's tail falls at about that rate, whatever the scale of the bulk.
+    The estimate is the share of replicates that `reached` the score, or else their top tenth continued as exp(-score),
+    whichever is larger. A log likelihood ratio's tail falls at about that rate, whatever the scale of the bulk.
     """
     top = np.sort(simulated)[-(len(simulated) // 10) :]
-    start = float(top.mean()) - 1  # an exponential's mean is 1 above its start
-    # Less a standard error, so that two or three high replicates do not refute a good fit.
+    start = float(top.mean()) - 1  # An exponential's mean is 1 above its start.
+    # A standard error is subtracted, so that two or three high replicates do not refute a good fit.
     return max(reached - math.sqrt(reached), len(top) * math.exp(min(start - llr, 0))) / len(simulated)
 
 
 def _is_stepped(simulated: np.ndarray) -> bool:
-    """Few cases allow few scores, and the chance of each is far above a smooth curve."""
+    """Whether many replicates tie. Few cases allow few scores, and the chance of each is far above a smooth curve."""
     _, ties = np.unique(simulated.round(6), return_counts=True)
     return bool(ties.max() > _MOST_TIED * len(simulated))
 

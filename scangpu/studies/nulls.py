@@ -1,4 +1,7 @@
-"""Which null a Poisson, binomial or uniform scan over time has, after its adjustments."""
+"""The null of a Poisson, binomial or uniform scan over time, after its adjustments.
+
+A *source* is a node that has cases of its own. A *group* is one stratum on one weekday.
+"""
 
 import numpy as np
 
@@ -13,16 +16,17 @@ _REMEDY = "the number of places, nodes or strata, or leave out an adjustment"
 
 
 def _tabulated(data: DatedCounts, axes: list[np.ndarray], shape: tuple[int, ...], allowed: int) -> np.ndarray:
-    """The cases, by each row's position on the `axes`."""
+    """A table of the cases. `axes` holds each row's position on each axis."""
     check_fits(allowed, {("totals that are kept", _REMEDY): 40 * np.prod(shape, dtype=float)})
     cases = np.bincount(np.ravel_multi_index(axes, shape), data.cases, int(np.prod(shape)))
     return cases.astype(np.int64).reshape(shape)
 
 
 def with_risks_and_trend(data: DatedCounts, own: np.ndarray, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """`own` is cases as `[source, group]`, and `cells` are `[group, steps ago, region]`. Both come back adjusted.
+    """Returns `own` and `cells`, adjusted for the known risks and the trend.
 
-    With one source, its groups become one: only the sum of their expected cases is scaled. With several, each group
+    `own` holds cases as `[source, group]`, and `cells` holds person-time as `[group, steps ago, region]`. With one
+    source, the groups are merged, so only the sum of their expected cases is scaled. With several sources, each group
     keeps its total, as it does with no adjustment.
     """
     risks, trend = data.adjustment.risks, data.adjustment.trend
@@ -41,7 +45,7 @@ def with_risks_and_trend(data: DatedCounts, own: np.ndarray, cells: np.ndarray) 
 def adjusted_null(
     data: DatedCounts, source: np.ndarray, own: np.ndarray, cells: np.ndarray, allowed: int
 ) -> ByPersonTime:
-    """`source` is by row, and the rest is as above."""
+    """`source` holds each row's source. `own` and `cells` are as in `with_risks_and_trend`."""
     (own, cells), adjustment, n_planes = with_risks_and_trend(data, own, cells), data.adjustment, data.timeline.n_planes
     (n_sources, n_groups), (_, n_steps, n_regions) = own.shape, cells.shape
     group = np.unique(data.group, return_inverse=True)[1] * (n_groups > 1)
@@ -50,7 +54,7 @@ def adjusted_null(
             return ByCells(own, cells, n_planes)
         by_place = _tabulated(data, [source, group, data.region], (n_sources, n_groups, n_regions), allowed)
         return ByPlaceTotals(by_place, cells, n_planes)
-    if adjustment.keeps_places:  # each source then has places of its own, and so groups of its own
+    if adjustment.keeps_places:  # Each source then has its own totals by place, so it needs groups of its own.
         pairs, group = np.unique(source * n_groups + group, return_inverse=True)
         check_fits(allowed, {("expected counts", _REMEDY): 40.0 * len(pairs) * n_steps * n_regions})
         by_place = _tabulated(data, [group, data.region], (len(pairs), n_regions), allowed)

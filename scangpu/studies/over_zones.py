@@ -31,7 +31,7 @@ _IN_A_TITLE: dict[ZoneKind, str] = {
     "centers": " around given centres",
     "flexible": " of flexible zones",
 }
-# The rules of overlap that zones allow, if they have no centre to hold or are too many to list.
+# These kinds of zone allow only some rules of overlap. Named zones have no centre, and flexible ones are not listed.
 _OVERLAPS: dict[ZoneKind, tuple[SpatialOverlap, ...]] = {"named": ("any", "none"), "flexible": ("any",)}
 
 
@@ -83,7 +83,7 @@ class OverZones(PairStudy):
 
     def _pruning_of(self, paths: Paths, n_layers: int, extremes: np.ndarray | None, slack: float = 1) -> Pruning:
         zoning = self.zoning
-        if zoning.flexible is not None:  # its search has bounds of its own
+        if zoning.flexible is not None:  # The flexible search has bounds of its own.
             return Pruning(paths, None, zoning.weight, None)
         anchors = None if zoning.centres_are_regions else zoning.anchors
         return Pruning(paths, zoning.points_to_group_by(n_layers), zoning.weight, extremes, slack, anchors=anchors)
@@ -94,8 +94,11 @@ class OverZones(PairStudy):
         return Observed if flexible is None else lambda *parts: ObservedFlexibly(*parts, flexible=flexible)
 
     def _refuse_flexible_deficits_of_common_cases(self, most_cases: float, all_trials: float) -> None:
-        """Simulated sums are held at their trials. Where that can leave a zone more controls than there are, the score
-        is not convex, and the search could miss a zone."""
+        """Refuses a binomial scan of a tree in which the flexible search could miss a deficit.
+
+        Simulated sums are capped at their trials. If the cap can leave a zone with more controls than the whole map
+        has, the score is not convex, and the search relies on convexity.
+        """
         search = self.search
         if (
             self.zone_kind != "flexible"
@@ -114,7 +117,7 @@ class OverZones(PairStudy):
             )
 
     def rezoned(self, search: Search, radius: float | None) -> Self:
-        """The same data in other zones."""
+        """A copy of the study with the same data and other zones."""
         other: Any = copy(self)
         for name in "observed", "_pruning", "_strongest", "_last_narrowed":
             vars(other).pop(name, None)
@@ -122,7 +125,7 @@ class OverZones(PairStudy):
         return other
 
     def _as_zones_measure(self, radius: float) -> float:
-        """From the unit of a cluster's radius."""
+        """Converts a radius from the unit that clusters report to the unit that the zones are built in."""
         return radius
 
     def distinct(self, floor: float, choice: Choice, most: int | None, simulated: Simulated) -> list[Cluster]:
@@ -137,7 +140,7 @@ class OverZones(PairStudy):
         return [] if narrow is None else narrow.distinct(floor, choice._replace(max_radius=None), most, simulated)
 
     def _narrowed(self, radius: float) -> Self | None:
-        """None if no zone is left."""
+        """The study with only the zones within `radius`; None if no zone is left."""
         if self.zoning.radius is not None and radius >= self.zoning.radius:
             return self
         kept = vars(self).setdefault("_last_narrowed", {})

@@ -1,4 +1,7 @@
-"""Studies whose candidates are pairs of a layer and a zone."""
+"""Studies whose candidates are pairs of a layer and a zone.
+
+A *pair* is a row with the columns that `engine/pairs.py` lists. A *layer* is a node, or one time window of a node.
+"""
 
 from abc import abstractmethod
 from functools import cache, cached_property
@@ -24,7 +27,7 @@ class PairStudy(Study):
     clashes_by_holding_a_centre: ClassVar[bool] = False
     zones_are_periods: ClassVar[bool] = False
     region_ids: np.ndarray
-    zone_weight: np.ndarray  # by region: what `max_pop_pct` is a share of
+    zone_weight: np.ndarray  # each region's weight; `max_pop_pct` is a share of their sum
 
     @property
     @abstractmethod
@@ -32,13 +35,13 @@ class PairStudy(Study):
 
     @property
     def _observed_counts(self) -> Observed:
-        """For the methods that a study of channels overrides."""
+        """`observed`, typed as a search of counts. A study of channels overrides every method that uses this."""
         return cast(Observed, self.observed)
 
     @property
     @abstractmethod
     def nodes(self) -> np.ndarray:
-        """Those that `observed` has layers for."""
+        """The nodes that `observed` has layers for."""
 
     @property
     def centre_ids(self) -> np.ndarray:
@@ -56,7 +59,7 @@ class PairStudy(Study):
         return int(self.nodes[int(layer) // self.observed.n_windows])
 
     def steps_between(self, one: int, other: Any) -> Any:
-        """The time steps between a layer's period and that of one or many others; negative if those overlap."""
+        """The steps between the period of layer `one` and that of each `other` layer; negative where they overlap."""
         return -1
 
     def window_of(self, cluster: Cluster) -> int:
@@ -76,17 +79,17 @@ class PairStudy(Study):
         return {region: row for row, region in enumerate(self.region_ids.tolist())}
 
     def completed(self, cluster: Cluster, layer: int, members: np.ndarray) -> Cluster:
-        """With what this kind of study adds to a cluster."""
+        """The cluster with the fields that this kind of study adds or corrects."""
         return cluster
 
     @cached_property
     def _strongest(self) -> np.ndarray:
-        """Early stopping needs it before the replicates, and the result after them."""
+        """The best pair. It is cached, since early stopping needs it before the replicates and the result after."""
         return ranked(self, self.observed.best_pairs(1))[:1]
 
     def best(self, count: int, simulated: Simulated) -> list[Cluster]:
         observed = self.observed
-        if count > 1:  # about half of all pairs have an excess
+        if count > 1:  # About half of all pairs have an excess.
             self._check_table_fits(min(count, observed.n_pairs // 2), 0)
         pairs = self._strongest if count == 1 else ranked(self, observed.best_pairs(count))[:count]
         if count > 1:
@@ -105,7 +108,7 @@ class PairStudy(Study):
         check_fits(self.allowance.size, {("secondary clusters", "n_secondary"): size})
 
     def _figures_of(self, pairs: np.ndarray) -> list[dict[str, Any]]:
-        """The fields of their clusters that the model decides."""
+        """For each pair, the fields of its cluster that depend on the model."""
         layers, observed = pairs[:, LAYER].astype(np.int64), self._observed_counts
         facts = pairs[:, CASES], pairs[:, WEIGHT], observed.expected(layers, pairs[:, WEIGHT]), observed.totals(layers)
         return [

@@ -1,4 +1,7 @@
-"""The order in which sources are drawn and summed up a tree."""
+"""The order in which sources are drawn and summed up a tree, and the paths on which nodes are zones.
+
+A *source* is a node that has cases of its own. Only sources are drawn, and the other nodes are sums of them.
+"""
 
 from typing import NamedTuple
 
@@ -12,16 +15,16 @@ from ..kernels.schedule import Matrix, width_for
 
 class Plan(NamedTuple):
     matrices: list[Matrix]  # children first
-    nodes: np.ndarray  # those that are simulated, by layer
+    nodes: np.ndarray  # the node of each simulated layer
     totals: np.ndarray
-    observed_nodes: np.ndarray  # those that are searched for clusters
+    observed_nodes: np.ndarray  # the nodes that are searched for clusters
     observed_totals: np.ndarray
 
 
 def plan_matrices(tree: Tree, own: np.ndarray) -> Plan:
-    """`own` is the cases coded to each node.
+    """Plans the draws and the sums. `own` holds the cases that are coded to each node itself.
 
-    Empty and skipped nodes get no layer, nor does a node that only repeats a child: the deeper one wins that tie.
+    Empty and skipped nodes get no layer. Nor does a node that only repeats a child, since the deeper one wins that tie.
     """
     source, cases = (np.cumsum(own > 0) - 1).tolist(), own.tolist()
     is_tested = tree.is_tested.tolist()
@@ -52,7 +55,7 @@ def plan_matrices(tree: Tree, own: np.ndarray) -> Plan:
         else:
             matrix = add(cases[node], source[node], []) if cases[node] else -1
         subtree[node] = matrix
-        if tree.adopted[node]:  # descendants through second parents are drawn again, which gives the same counts
+        if tree.adopted[node]:  # Descendants through second parents are drawn again, with the same counts.
             matrix = combine([matrix] if matrix >= 0 else [], sorted(tree.adopted[node]))
         if not is_tested[node]:
             continue
@@ -74,12 +77,12 @@ def plan_matrices(tree: Tree, own: np.ndarray) -> Plan:
 
 
 def node_chains(tree: Tree, has_unit: np.ndarray) -> Paths:
-    """Paths whose zones are the tested nodes, and whose regions are the nodes marked by `has_unit`, in order.
+    """Paths whose zones are the tested nodes. Their regions are the nodes where `has_unit` is true, numbered in order.
 
     Each node extends the path of its largest child, so most leaves are on few paths.
     """
     unit, is_tested = np.where(has_unit, np.cumsum(has_unit) - 1, -1).tolist(), tree.is_tested.tolist()
-    # The lists are flat, since one for each node would set off the garbage collector again and again.
+    # The lists are flat, since a list for each node would set off the garbage collector again and again.
     path_of, last_step, closing = [0] * len(unit), list[int](), list[int]()
     paths, regions = list[int](), list[int]()
     for node in tree.post_order:

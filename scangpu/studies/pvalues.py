@@ -10,18 +10,18 @@ from .gumbel import fitted_quantile, gumbel_pvalue
 
 
 class Simulated(NamedTuple):
-    """The observed data count as one more replicate, unless the run stopped early."""
+    """The replicates' maxima. The observed data count as one more replicate, unless the run stopped early."""
 
     maxima: np.ndarray
     has_stopped: bool = False
-    is_gumbel: bool = False  # then a fit gives each p-value that the replicates bear out
+    is_gumbel: bool = False  # If true, p-values come from a Gumbel fit wherever the replicates support it.
 
     def _share(self, n_reached: np.ndarray) -> np.ndarray:
         observed = int(not self.has_stopped)
         return (n_reached + observed) / (len(self.maxima) + observed)
 
     def pvalues(self, llr: np.ndarray) -> np.ndarray:
-        """NaN if there are no replicates."""
+        """The p-value of each score; NaN if there are no replicates."""
         if not len(self.maxima):
             return np.full(len(llr), np.nan)
         lowest = [least_tie(value) for value in np.asarray(llr).tolist()]
@@ -32,7 +32,7 @@ class Simulated(NamedTuple):
         return np.array([own if fit is None else fit for fit, own in zip(fitted, counted, strict=True)], float)
 
     def critical_value(self, level: float) -> float:
-        """Infinite if the replicates are too few to tell that `level`."""
+        """The score to pass for a p-value below `level`; infinite if there are too few replicates for that."""
         shares = self._share(np.arange(len(self.maxima)))
         ranks = np.count_nonzero(shares < level)
         counted = float(np.sort(self.maxima)[-ranks]) if ranks > self.has_stopped else math.inf
@@ -41,7 +41,7 @@ class Simulated(NamedTuple):
         return counted if gumbel_pvalue(fitted, self.maxima) is None else fitted
 
     def floor_for(self, level: float) -> float:
-        """No lower score has a p-value below the `level`."""
+        """A score below which no p-value is under `level`."""
         counted = self._replace(is_gumbel=False).critical_value(level)
         return min(counted, max(fitted_quantile(level, self.maxima), 0)) if self.is_gumbel else counted
 

@@ -1,4 +1,4 @@
-"""A node's counts against what the null expects, by place and block of steps. Arrays are by steps ago."""
+"""A node's counts against what the null expects, by place and block of steps. Arrays run from the last step back."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -8,21 +8,25 @@ import numpy as np
 from ..engine.periods import running_sums
 from ..inputs.over_time.timeline import Timeline
 
-_PARTS_AT_ONCE = 1 << 21  # times the places
+_PARTS_AT_ONCE = 1 << 21  # the most entries in a table of parts by places, or of parts by blocks
 
 
 class Residuals(NamedTuple):
     observed: np.ndarray  # [block, place]
     expected: np.ndarray
-    variance: float  # of all cells together
+    variance: float  # the sum of all cells' variances
 
 
-# From each step's block, or -1 for a step that is left out.
+# Such a function takes each step's block number, which is -1 for a step that is left out.
 ResidualsOf = Callable[[np.ndarray], Residuals]
 
 
 def permuted_residuals(rows: tuple[np.ndarray, ...], n_places: int, block_of: np.ndarray) -> Residuals:
-    """`rows` are each count's part, place, steps ago and cases. Each part keeps its totals by place and by block."""
+    """The residuals under a permutation of dates.
+
+    `rows` holds four columns: part, place, steps ago and cases. A *part* is a set of cases among which dates are
+    permuted, so each part keeps its totals by place and by block.
+    """
     is_used, n_blocks = block_of[rows[2]] >= 0, int(block_of.max()) + 1
     part, place, steps_ago, cases = (column[is_used] for column in rows)
     part, block = np.unique(part, return_inverse=True)[1], block_of[steps_ago]
@@ -43,7 +47,7 @@ def permuted_residuals(rows: tuple[np.ndarray, ...], n_places: int, block_of: np
 
 
 def residuals_against_the_rest(rows: tuple[np.ndarray, ...], block_of: np.ndarray) -> Residuals:
-    """Of place 0, where place 1 is all the rest. The two only mirror each other."""
+    """The residuals of place 0, where place 1 holds all other cases. Place 1 only mirrors it, so it is left out."""
     observed, expected, variance = permuted_residuals(rows, 2, block_of)
     return Residuals(observed[:, :1], expected[:, :1], variance / 2)
 
@@ -75,15 +79,16 @@ class Cells(NamedTuple):
 
 
 def usual_steps(line: Timeline, residuals_of: ResidualsOf, sign: int) -> np.ndarray:
-    """Those before the longest window; in a retrospective scan, those outside the period that most looks an outbreak.
+    """For each step, whether it is *usual*, that is, not suspected of an outbreak.
 
-    `sign` is that of what is sought, or 0 for either.
+    In a prospective scan, the usual steps are those before the longest window. In a retrospective scan, they are those
+    outside the period that looks most like an outbreak. `sign` is 1 for excesses, -1 for deficits and 0 for both.
     """
     steps = np.arange(line.n_steps)
     if line.is_prospective:
         return steps >= line.n_planes
     observed, expected, _ = residuals_of(steps)
-    # Places whose cases are spread over a zone would each show too little, so their sum is looked at too.
+    # An outbreak that is spread over many places shows little in each, so the sum of all places is searched too.
     cases, due = (running_sums(np.vstack([cells.T, cells.sum(axis=1)])) for cells in (observed, expected))
     strongest, suspected = 0.0, slice(0, 0)
     for length in np.unique(np.geomspace(1, min(line.max_window, max(line.n_steps // 2, 1)), 12).astype(int)):

@@ -24,10 +24,10 @@ from .weights import ByPopulation, ByStrata, Weights
 from .zoned import CircularStudy, Rows, refuse_impossible_cases
 
 
-class SpatialChannels(InChannels, CircularStudy):  # type: ignore[misc] # its search is of channels
-    """Data sets that have populations of their own are among the strata.
+class SpatialChannels(InChannels, CircularStudy):  # type: ignore[misc] # `observed` has another type here
+    """With marks, the individuals are the population.
 
-    With marks, the population is the individuals.
+    Where each data set has a population of its own, the column of data sets is one of the strata's variables.
     """
 
     stored_as = "circular channels"
@@ -63,7 +63,7 @@ class SpatialChannels(InChannels, CircularStudy):  # type: ignore[misc] # its se
         own = np.array([int(rows.cases.sum())])
         if strata is None or rows.stratum is None:
             return ByPopulation(self.population, own, self.search)
-        if self.model.has_trials:  # its one stratum is the data set
+        if self.model.has_trials:  # The data set's rows are then all in one stratum.
             return ByPopulation(strata.population[rows.stratum[0]], own, self.search)
         by_stratum = np.bincount(rows.stratum, rows.cases, len(strata.labels)).astype(np.int64)
         return ByStrata(strata.population, by_stratum[None], self.tree, self.search)

@@ -1,4 +1,7 @@
-"""What the engine, the results and saving ask of any kind of scan."""
+"""What the engine, the results and saving ask of any kind of scan.
+
+A *study* is a scan's checked input. It builds the simulation for the engine, and finds the observed data's clusters.
+"""
 
 from typing import ClassVar, NamedTuple, Protocol, Self
 
@@ -22,36 +25,37 @@ from ..typing import Id, Removal, SpatialOverlap, ZoneKind
 from .clusters import Cluster, cluster_table
 from .pvalues import UNTESTED, Simulated
 
+# Every fingerprint holds these options. It holds the others only where they differ from their defaults.
 _FIRST_OPTIONS = "model", "max_pop_pct", "max_radius", "zone_rule", "min_cases"
 
 
 class Choice(NamedTuple):
-    """When a cluster gives way to a stronger one of a related node."""
+    """The rules by which a cluster gives way to a stronger one of a related node."""
 
     overlap: SpatialOverlap
-    by_period: bool = False  # only if their periods overlap too
-    max_pop_pct: float | None = None  # larger zones are not listed
-    from_centres: bool = False  # as in SaTScan, only each centre's best zone is a candidate
-    max_radius: float | None = None  # wider zones are not listed
+    by_period: bool = False  # Two clusters clash only if their periods overlap too.
+    max_pop_pct: float | None = None  # Larger zones are not listed.
+    from_centres: bool = False  # As in SaTScan, only each centre's best zone is a candidate.
+    max_radius: float | None = None  # Wider zones are not listed.
 
 
 class Study(Protocol):
-    """A scan's checked input. A study inherits from this, for the defaults."""
+    """A scan's checked input. Each study inherits from this protocol, to get its default methods."""
 
     kind: ClassVar[str]  # the result's `scan_type`. Saved results and checkpoints hold it, so it must not change
-    stored_as: ClassVar[str | None] = None  # where several studies are of one kind, what saved results call this one
+    stored_as: ClassVar[str | None] = None  # the name in saved results, where several studies share a `kind`
     cluster_type: ClassVar[type[Cluster]] = Cluster
 
-    has_population: bool = True  # False where cases stand in for it
-    has_denominator: bool = False  # the population is tests, visits or expected cases, step by step
+    has_population: bool = True  # False where the cases stand in for a population
+    has_denominator: bool = False  # True where the population is each step's tests, visits or expected cases
     tree: Tree
     search: Search
     allowance: Allowance
-    max_threads: int  # that fit in the allowance
+    max_threads: int  # the most threads that fit in the memory allowance
     population: np.ndarray
     total_cases: int
     can_have_excess: bool  # False where every score is 0, and nothing need be simulated
-    source: SourceRows | None = None  # None once it is loaded, and where the input was no table
+    source: SourceRows | None = None  # None in a loaded result, and where the input was not a table
 
     @property
     def title(self) -> str: ...
@@ -62,7 +66,7 @@ class Study(Protocol):
 
     @property
     def figure_names(self) -> tuple[str, ...]:
-        """Of its clusters' `figures`."""
+        """The names of the extra figures that this study's clusters carry."""
         return ()
 
     def table_of(self, clusters: list[Cluster]) -> pd.DataFrame:
@@ -86,12 +90,12 @@ class Study(Protocol):
 
     @property
     def strata_labels(self) -> pd.DataFrame | None:
-        """As in `Strata`."""
+        """A table with a row for each stratum and a column for each variable; None without strata."""
         return None
 
     @property
     def has_rates(self) -> bool:
-        """Whether the population counts people or trials: it may be expected cases, or only weigh all alike."""
+        """Whether the population counts people or trials, rather than expected cases or equal weights."""
         adds_up_to_the_cases = np.isclose(self.population.sum(), self.total_cases, rtol=1e-3)
         is_expected = self.search.model == "poisson" and (adds_up_to_the_cases or not self.search.conditional)
         return self.has_population and not is_expected and bool(self.population.max() > 1)
@@ -102,39 +106,39 @@ class Study(Protocol):
 
     @property
     def adjustments(self) -> list[str]:
-        """What cannot make a cluster, in words."""
+        """What the scan adjusts for, in words."""
         return [] if self.strata_labels is None else list(map(str, self.strata_labels.columns))
 
     def simulation(self) -> AnySimulation:
-        """The null, as the engine runs it."""
+        """The null hypothesis, in the form that the engine runs."""
 
     def best(self, count: int, simulated: Simulated) -> list[Cluster]:
         """The `count` best clusters, however they overlap."""
 
     def distinct(self, floor: float, choice: Choice, most: int | None, simulated: Simulated) -> list[Cluster]:
-        """The greedy choice among all that score above `floor`, best first."""
+        """Up to `most` clusters, best first, chosen greedily among all that score above `floor`."""
 
     def all_cuts(self, simulated: Simulated) -> pd.DataFrame | None:
-        """Every candidate, where they are few enough to list."""
+        """A table of the tree's nodes as clusters; None if the scan has no such table."""
         return None
 
     def cases_by_node(self, cluster: Cluster | None = None) -> np.ndarray:
-        """What is coded to each node itself: in all, or in a cluster's regions and days."""
+        """The cases that are coded to each node itself: all of them, or those in a cluster's regions and days."""
 
     def by_region(self, cluster: Cluster) -> np.ndarray:
         """A cluster's cases and expected cases, in a row for each of its regions."""
         return np.empty((0, 2))
 
     def anchor_of(self, cluster: Cluster) -> Id:
-        """The region at a cluster's centre, or else the nearest to it."""
+        """The region at a cluster's centre, or else the region nearest to that centre."""
         return cluster.center
 
     def edges_of(self, cluster: Cluster) -> list[tuple[Id, Id]]:
-        """Between the regions of a cluster on a network."""
+        """The pairs of regions that a map joins by lines, for a cluster on a network."""
         return []
 
     def accounts_of(self, cluster: Cluster, with_charts: bool) -> list[Account]:
-        """A cluster of marks, or of several data sets, in words: one for each set that makes it."""
+        """A cluster of marks or of several data sets in words, with one account for each data set that adds to it."""
         return []
 
     def daily_counts(self, cluster: Cluster) -> pd.DataFrame | None:
@@ -152,14 +156,14 @@ class Study(Protocol):
 
 
 class RepeatableStudy(Study, Protocol):
-    """One that the iterative scan can run."""
+    """A study that the iterative scan can run."""
 
     def without(self, cluster: Cluster, remove: Removal) -> Self | None:
-        """What is left to scan after a cluster; None if nothing is."""
+        """The study that is left when a cluster is removed; None if nothing is left to scan."""
 
 
 def stopping_rule(study: Study, count: int | None) -> StoppingRule | None:
-    """With no cluster, every replicate reaches the top score of 0."""
+    """The rule that stops once `count` replicates reach the top score. With no cluster, that score is 0."""
     if count is None:
         return None
     strongest = study.best(1, UNTESTED) if study.can_have_excess else []
@@ -167,7 +171,7 @@ def stopping_rule(study: Study, count: int | None) -> StoppingRule | None:
 
 
 def fingerprint(study: Study) -> str:
-    """Of the data and options that define a study's replicates. Checkpoints hold it, so it must not change."""
+    """A hash of the data and options that define the replicates. Checkpoints hold it, so it must not change."""
     search = study.search
     settings: list = [study.kind, *(getattr(search, name) for name in _FIRST_OPTIONS)]
     later = [name for name in options_of(Search) if name not in _FIRST_OPTIONS and name != "self_control"]
@@ -178,6 +182,6 @@ def fingerprint(study: Study) -> str:
 
 
 def input_hash(study: Study) -> str:
-    """Of a study's data, ids included."""
+    """A hash of a study's data, ids included."""
     ids = [list(map(str, names)) for names in (study.tree.ids, study.regions.ids if study.regions else ())]
     return digest([*ids, study.tree.edges], study.defining_arrays())

@@ -1,6 +1,7 @@
 """The study behind the temporal scan. To the engine, time steps are regions and windows are zones.
 
-Only the null given the steps' totals is run the other way round: as a permutation, with nodes as zones.
+The exception is the simulation of `condition="node_and_time"`. It permutes dates, with leaves as regions and nodes as
+zones.
 """
 
 from dataclasses import replace
@@ -72,7 +73,7 @@ class TemporalStudy(TimedStudy):
 
     @cached_property
     def _step(self) -> np.ndarray:
-        """Of each row, from the first."""
+        """Each row's step, counted from the first."""
         return self.timeline.n_steps - 1 - self.data.steps_ago
 
     @cached_property
@@ -189,7 +190,7 @@ class TemporalStudy(TimedStudy):
         return self._in_period(nowhere, near, far, float(population), np.zeros(1, np.int64))
 
     def all_cuts(self, simulated: Simulated) -> pd.DataFrame | None:
-        """Each node's best window. A node has none if nothing that is sought lies in it, or only repeats its child."""
+        """Each node's best window. A node has no row if no window scores above 0, or if it only repeats its child."""
         if not self.tree.is_given:
             return None
         pairs = [np.empty((0, LLR + 1))]

@@ -1,4 +1,7 @@
-"""What the studies over time share: their nulls, their clusters' periods, and their counts by step."""
+"""What the studies over time share: their dispersion, their clusters' periods, and their counts by step.
+
+A window runs from `near` steps ago up to, but not including, `far` steps ago. The last step is 0 steps ago.
+"""
 
 from abc import abstractmethod
 from collections.abc import Callable
@@ -49,7 +52,7 @@ class TimedStudy(PairStudy):
         self.own = np.bincount(data.node, data.cases, len(tree.ids)).astype(np.int64)
         self.total_cases, self.has_denominator = int(data.cases.sum()), data.has_denominator
         self.has_population = data.censuses is not None or data.exposure is not None
-        self._source = np.cumsum(self.own > 0) - 1  # by node, where it has cases of its own
+        self._source = np.cumsum(self.own > 0) - 1  # each node's source number, if it has cases of its own
         self._variations: dict[int, Variation] = {}
 
     @property
@@ -67,23 +70,23 @@ class TimedStudy(PairStudy):
 
     @property
     def parts(self) -> dict[object, "TimedStudy"]:
-        """The study of each data set of counts, by its name. One that stands alone has the name None."""
+        """The study of each data set of counts, by its name. A study with no data sets is its own part, named None."""
         return {None: self}
 
     @abstractmethod
     def as_counted(self) -> Counted:
-        """As one of several data sets. It has no tree."""
+        """The study as one data set in a scan of several. Such a study has no tree."""
 
     @abstractmethod
     def _residuals(self, node: int) -> ResidualsOf: ...
 
     @abstractmethod
     def expected_totals(self) -> np.ndarray | None:
-        """All cases, by steps ago. None where the null takes those totals as given."""
+        """The expected cases of each step, from the last back; None where the null takes those totals as given."""
 
     @property
     def _trials(self) -> np.ndarray | None:
-        """Under the binomial model, as `[steps ago, region]`."""
+        """The trials as `[steps ago, region]`; None unless the model is binomial."""
         return self.data.cells[0] if self.model.has_trials and self.data.cells is not None else None
 
     @property
@@ -91,17 +94,17 @@ class TimedStudy(PairStudy):
         return {"high": 1, "low": -1, "both": 0}[self.search.direction]
 
     def usual_totals(self, expected: np.ndarray) -> np.ndarray:
-        """The steps in which the series of all cases suggests no outbreak."""
+        """For each step from the last back, whether it is usual in the series of all cases. See `usual_steps`."""
         observed = np.bincount(self.data.steps_ago, self.data.cases, len(expected))
         return usual_steps(self.timeline, Cells(observed[:, None], expected[:, None]).residuals, self._sign)
 
     @property
     @abstractmethod
     def _wariness(self) -> Wariness | None:
-        """None for the plain estimate of the dispersion."""
+        """How wary the estimate of the dispersion is; None for the plain estimate."""
 
     def _levels(self, node: int, is_usual: np.ndarray | None = None) -> list[Level]:
-        """By default from its own usual steps. There are none where those are too few to go by."""
+        """A node's levels of variation, by default over its own usual steps. Empty if those steps are too few."""
         if not len(self._branch(node)):
             return []
         residuals_of = self._residuals(node)
@@ -112,7 +115,10 @@ class TimedStudy(PairStudy):
 
     @cached_property
     def _typical_levels(self) -> list[Level]:
-        """Of an even sample of the leaves that have enough cases. A median needs no guard against their outbreaks."""
+        """The median levels of an even sample of the leaves that have enough cases.
+
+        One leaf's outbreak hardly moves a median, so all the leaves use the same usual steps.
+        """
         leaves = np.flatnonzero(self.tree.is_leaf & (self.own >= _FEWEST_CASES_OF_A_SIBLING))
         leaves = leaves[np.argsort(self.own[leaves], kind="stable")][:: len(leaves) // _MOST_SIBLINGS + 1]
         among = self._steps_without_a_shared_outbreak()
@@ -120,7 +126,7 @@ class TimedStudy(PairStudy):
         return typical_levels(siblings) if len(siblings) >= FEWEST_SIBLINGS else []
 
     def _steps_without_a_shared_outbreak(self) -> np.ndarray:
-        """Where the steps' totals are given, one leaf's outbreak makes all the others fall short."""
+        """The usual steps of all leaves together. Given the steps' totals, one leaf's outbreak lowers all others."""
         data = self.data
         rows = data.group, self._source[data.node], data.steps_ago, data.cases
         return usual_steps(
@@ -143,7 +149,7 @@ class TimedStudy(PairStudy):
 
     @property
     def _dispersion_of(self) -> Callable[[int], float] | None:
-        """As `Observed` takes it."""
+        """A function from a position in `nodes` to that node's dispersion; None if no correction is asked for."""
         if (asked := self.data.adjustment.dispersion) == "estimate":
             return lambda position: self.variation(int(self.nodes[position])).dispersion
         return None if asked is None else lambda _: float(asked)
@@ -157,7 +163,10 @@ class TimedStudy(PairStudy):
         return np.concatenate([self._rows_by_source[source] for source in self._branch(node)])
 
     def _by_own_past(self, cluster: Cluster, in_study: float) -> Cluster:
-        """Under the uniform model, a cluster is held against the rate of its zone's other days."""
+        """Under the uniform model, compares a cluster with the rate on its zone's other days.
+
+        `in_study` is the zone's cases over the whole study period.
+        """
         expected = expected_by_the_past(cluster.cases, in_study, cluster.expected / in_study)
         ratio = cluster.cases / expected
         return replace(cluster, expected=expected, rr=ratio, relative_risk=ratio, excess_cases=cluster.cases - expected)
@@ -171,17 +180,18 @@ class TimedStudy(PairStudy):
         return self._plan.observed_nodes
 
     def _branch(self, node: int) -> Branch:
+        """The sources at and under a node."""
         under = np.array(self.tree.descendants(node))
         return self._source[under[self.own[under] > 0]]
 
     def _cases_by_group(self) -> tuple[np.ndarray, np.ndarray]:
-        """The strata and weekdays that have cases, and those as `[node, group]`."""
+        """The groups (of stratum and weekday) that have cases, and the cases as `[node, group]`."""
         groups, group = np.unique(self.data.group, return_inverse=True)
         cases = np.bincount(self.data.node * len(groups) + group, self.data.cases, len(self.own) * len(groups))
         return groups, cases.astype(np.int64).reshape(len(self.own), -1)
 
     def _people_and_days(self, groups: np.ndarray, censuses: Censuses) -> tuple[np.ndarray, np.ndarray]:
-        """As `ByCensuses` takes them."""
+        """Each group's people at each census, and its days by census and step, as `ByCensuses` takes them."""
         stratum, weekday = np.divmod(groups, self.data.frame.n_weekdays)
         return censuses.people[stratum], self.data.frame.days_by_census(censuses.times)[weekday]
 
@@ -195,7 +205,7 @@ class TimedStudy(PairStudy):
     def _in_period(
         self, cluster: Cluster, near: int, far: int, population: float, regions: np.ndarray
     ) -> SpaceTimeCluster:
-        """With a denominator, the cluster's population is that of its `regions` in its period."""
+        """The cluster with its dates. With a denominator, its population is that of its `regions` in its period."""
         if self.data.has_denominator:
             population = self._denominator(near, far, regions)
         start, end = self.timeline.span(near, far)
@@ -210,14 +220,14 @@ class TimedStudy(PairStudy):
 
     @abstractmethod
     def _expected_by_step(self, cluster: Cluster) -> np.ndarray:
-        """In its regions and branch, from the last step back."""
+        """The expected cases in a cluster's regions and branch, for each step from the last back."""
 
     def _rows_in_zone_and_period(self, cluster: Cluster) -> np.ndarray:
         during = self.timeline.holds(cluster["start_date"], cluster["end_date"], self.data.time)
         return during & self._zone_of(cluster)[self.data.region]
 
     def rows_in(self, cluster: Cluster) -> np.ndarray:
-        """Which rows hold the cluster's cases."""
+        """The rows that hold the cluster's cases."""
         return np.flatnonzero(
             self._rows_in_zone_and_period(cluster) & self.tree.in_branch(cluster.node_id)[self.data.node]
         )
@@ -240,7 +250,7 @@ class TimedStudy(PairStudy):
         )
 
     def defining_arrays(self) -> list[ArrayLike]:
-        """Checkpoints of daily, prospective permutation scans hold the first five alone."""
+        """A daily, prospective permutation scan has only its rows and its period here. Checkpoints rely on that."""
         data, line = self.data, self.timeline
         keys = [data.node, data.region, line.last - data.time, *([] if data.labels is None else [data.stratum])]
         arrays: list[ArrayLike] = [*summed_rows(data.cases, *keys)]
@@ -250,7 +260,7 @@ class TimedStudy(PairStudy):
         ):
             arrays += [line.edges, *line.windows]
         arrays += [*(data.censuses or ()), *([] if data.exposure is None else [data.exposure.cells])]
-        if data.adjustment.changes_the_null:  # the dispersion changes no replicate
+        if data.adjustment.changes_the_null:  # The dispersion is left out, since it changes no replicate.
             risks, trend, keeps_places, _ = data.adjustment
             arrays += [list(f"{trend} {keeps_places}".encode()), [] if risks is None else risks]
         return arrays

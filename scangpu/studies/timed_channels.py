@@ -1,6 +1,7 @@
 """The space-time and the temporal scan of marks, or of several data sets.
 
-Each data set of counts has a study of its own, which has no zones. It gives the set's null, with every adjustment.
+Each data set of counts has a study of its own, called a *part*. A part's zones are not scanned. It only supplies the
+data set's null, with every adjustment.
 """
 
 from collections.abc import Callable
@@ -36,7 +37,7 @@ class _TimedChannels(InChannels, TimedStudy):
     _by_set: list[DatedCounts]
 
     def _hold(self, by_set: list[DatedCounts], marks: Marks | None, sets: DataSets | None) -> DatedCounts:
-        """Gives all the sets' rows, end to end, as `marks` and `sets` have them."""
+        """Keeps the data sets. Returns all their rows end to end, in the order of `marks` and `sets`."""
         self._by_set, self.marks, self.sets, data = by_set, marks, sets, pooled(by_set)
         if marks is not None and not len(data.cases):
             raise InputError("No individual lies in the study period. Check start_date and detect_date.")
@@ -62,7 +63,7 @@ class _TimedChannels(InChannels, TimedStudy):
         return self.variation(0).dispersion if asked == "estimate" else float(asked or 1)
 
     def variation(self, node: int) -> Variation:
-        """That of the data set which varies most."""
+        """The variation of the data set that varies most."""
         return max((part.variation(0) for part in self.parts.values()), default=Variation())
 
     @property
@@ -70,7 +71,7 @@ class _TimedChannels(InChannels, TimedStudy):
         return next((part.adjustments for part in self.parts.values()), []) + self._adjusting_sets
 
     def _population(self) -> np.ndarray | None:
-        """That which the data sets share, or else the sum of theirs."""
+        """The population that the data sets share, or else the sum of their populations."""
         own = [people for data in self._by_set if (people := data.population()) is not None]
         return None if not own else own[0] if all(np.array_equal(own[0], one) for one in own) else np.sum(own, axis=0)
 
@@ -80,11 +81,11 @@ class _TimedChannels(InChannels, TimedStudy):
         return float(sum(one[:, near:far, regions].sum() for one in shared))
 
     def _by_own_past(self, cluster: Cluster, in_study: float) -> Cluster:
-        """Each data set's expected cases are by its own past already."""
+        """Changes nothing, since each data set's expected cases come from its own past already."""
         return cluster
 
     def daily_counts(self, cluster: Cluster) -> pd.DataFrame:
-        """Of the data sets that make the cluster. With marks they count individuals, and none are expected."""
+        """Sums the data sets that add to the cluster. With marks, it counts individuals and `expected` is NaN."""
         if self.marks is not None:
             return super().daily_counts(cluster)
         own = [self.parts[name].daily_counts(cluster) for name in cluster["data_sets"]]
@@ -101,7 +102,7 @@ class _TimedChannels(InChannels, TimedStudy):
         return super().stored() | by_set | stored_channels(self.marks, self.sets)  # type: ignore[safe-super]
 
 
-class SpaceTimeChannels(_TimedChannels, SpaceTimeStudy):  # type: ignore[misc] # its search is of channels
+class SpaceTimeChannels(_TimedChannels, SpaceTimeStudy):  # type: ignore[misc] # `observed` has another type here
     stored_as = "spacetime channels"
 
     def __init__(
@@ -117,7 +118,7 @@ class SpaceTimeChannels(_TimedChannels, SpaceTimeStudy):  # type: ignore[misc] #
         sets: DataSets | None,
     ) -> None:
         super().__init__(tree, places, radius, self._hold(by_set, marks, sets), search, allowance, layout)
-        if marks is not None:  # one place alone still has its other periods
+        if marks is not None:  # Even a single place can be compared with its other periods.
             self.can_have_excess = len(self.zoning.paths.region) > 0
         self._fit_threads()
 
@@ -156,7 +157,7 @@ class SpaceTimeChannels(_TimedChannels, SpaceTimeStudy):  # type: ignore[misc] #
         return cls(tree, places, saved["radius"], by_set, search, allowance, layout, *restored_channels(saved))
 
 
-class TemporalChannels(_TimedChannels, TemporalStudy):  # type: ignore[misc] # its search is of channels
+class TemporalChannels(_TimedChannels, TemporalStudy):  # type: ignore[misc] # `observed` has another type here
     stored_as = "temporal channels"
 
     def __init__(

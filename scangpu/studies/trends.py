@@ -1,4 +1,4 @@
-"""Trends over the steps' totals: fitting them, and telling when one is plain. Arrays here run from the first step."""
+"""Fits trends to the steps' totals, and tells when a pattern is plain to see. Arrays run from the first step."""
 
 import math
 
@@ -10,15 +10,15 @@ from ..typing import Trend
 
 _DEGREES = {"linear": 1, "quadratic": 2}
 _DAYS_A_YEAR = 365.25
-_LEAST_LOG_FACTOR = -200.0  # a fit has no finite answer where all cases lie at one end
-# A pattern is plain if it is this many standard errors from none, and its highest rate this many times its lowest.
+_LEAST_LOG_FACTOR = -200.0  # A fit has no finite answer where all cases lie at one end.
+# A plain pattern is this many standard errors from a flat rate, and its highest rate is this many times its lowest.
 _PLAIN_DEVIATIONS, _PLAIN_RATIO = 4.0, 1.15
 _CONFIRMING_DEVIATIONS = 2.2
 _FEWEST_STEPS = 8
 
 
 def _fitted(observed: np.ndarray, expected: np.ndarray, degree: int) -> np.ndarray:
-    """The factors of a Poisson regression on time with the offset ln `expected`, by Newton's method."""
+    """Each step's factor in a Poisson regression on time, with the offset ln `expected`. Uses Newton's method."""
     powers = np.vander(np.linspace(-1, 1, len(observed)), degree + 1)
     log_factor = np.zeros(len(observed))
 
@@ -38,7 +38,7 @@ def _fitted(observed: np.ndarray, expected: np.ndarray, degree: int) -> np.ndarr
 
 
 def trend_factors(trend: Trend, observed: np.ndarray, expected: np.ndarray, line: Timeline) -> np.ndarray:
-    """Up to a constant."""
+    """The factor by which the trend multiplies each step's expected cases. Only the factors' ratios matter."""
     if isinstance(trend, str):
         return _fitted(observed, expected * (observed.sum() / expected.sum()), _DEGREES[trend])
     if line.step.unit == "integer":
@@ -52,9 +52,9 @@ def _pearson(observed: np.ndarray, expected: np.ndarray, n_fitted: int) -> float
 
 
 def plain_trend(observed: np.ndarray, expected: np.ndarray, is_confirming: bool = False) -> float | None:
-    """The last rate over the first, if it is beyond chance and beyond the series' own wandering.
+    """The last step's fitted rate over the first's; None if chance or the series' own wandering could explain it.
 
-    A look that `is_confirming` one, on fewer steps, needs less evidence.
+    `is_confirming` is for a second look at a trend, on fewer steps, which needs less evidence.
     """
     if np.count_nonzero(used := expected > 0) < _FEWEST_STEPS or not observed.any():
         return None
@@ -71,12 +71,12 @@ def plain_trend(observed: np.ndarray, expected: np.ndarray, is_confirming: bool 
 
 
 def plain_weekly_pattern(observed: np.ndarray, expected: np.ndarray) -> np.ndarray | None:
-    """Each weekday's rate over the mean, from that of the first step, if they differ beyond chance."""
+    """Each weekday's rate over the mean, from the first step's weekday on; None if there is no plain pattern."""
     step = np.flatnonzero(expected > 0)
     if len(step) < 21 or not observed.any():
         return None
     observed, weekday, week = observed[step], step % 7, step // 7
-    # Each week is compared with itself, so that a trend or an outbreak is no pattern.
+    # Each week is compared with itself, so that a trend or an outbreak does not look like a pattern.
     fitted = expected[step] * (np.bincount(week, observed)[week] / np.bincount(week, expected[step])[week])
     by_weekday = np.maximum(np.bincount(weekday, fitted, 7), 1e-300)
     rate = np.bincount(weekday, observed, 7) / by_weekday

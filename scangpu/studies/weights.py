@@ -16,18 +16,18 @@ from ..options import Search
 
 
 class Weights(Protocol):
-    pooled: np.ndarray  # by region, for all leaves together: what a zone's cap is a share of
+    pooled: np.ndarray  # each region's weight for all leaves together; `max_pop_pct` is a share of their sum
     extremes: np.ndarray  # [row, region]: every layer's weights are a mix of these
 
     def layers(self, nodes: np.ndarray, totals: np.ndarray) -> tuple[Layers, Mixture | None]:
-        """A layer for each node. With a mixture, its strata are the rows of `extremes`."""
+        """A layer for each node, and the mixture of the rows of `extremes` if the layers' weights differ."""
 
     def sampler(self) -> Multinomial | Urns:
-        """With a source for each node that has cases of its own."""
+        """The sampler, which has a source for each node that has cases of its own."""
 
 
 def scoring_of(search: Search, formulas: ModuleType | None = None) -> Scoring:
-    """By default with the formulas of its model of counts over zones."""
+    """How the kernels score a zone. By default they use the model's formulas for counts over zones."""
     most = np.inf if search.max_relative_risk is None else search.max_relative_risk
     direction = {"high": HIGH, "low": LOW, "both": BOTH}[search.direction]
     risks = np.array([search.min_relative_risk or 0.0, most])
@@ -37,17 +37,18 @@ def scoring_of(search: Search, formulas: ModuleType | None = None) -> Scoring:
 
 
 def shared_layers(totals: np.ndarray, weight: np.ndarray, search: Search) -> Layers:
+    """Layers that all have the same weights."""
     whole, no_rows = np.full(len(totals), weight.sum()), np.empty((0, 0), np.uint32)
     return Layers(totals.astype(np.int64), whole, weight[None].copy(), no_rows, scoring_of(search))
 
 
 def layers_to_weigh(totals: np.ndarray, n_regions: int, search: Search) -> Layers:
-    """Their weights are their expected cases, which are made when they are needed."""
+    """Layers whose weights are not filled in yet. The weights are expected cases, made when they are needed."""
     return with_rows_to_mix(shared_layers(totals, np.zeros(n_regions), search)._replace(whole=totals.astype(float)), 0)
 
 
 class ByPopulation(Weights):
-    """Each source's cases fall by population, or among the trials."""
+    """Each source's cases fall in proportion to the population, or are drawn from the trials."""
 
     def __init__(self, population: np.ndarray, own: np.ndarray, search: Search) -> None:
         self.pooled, self.extremes, self._own, self._search = population, population[None], own, search
@@ -61,14 +62,14 @@ class ByPopulation(Weights):
 
 
 class ByStrata(Weights):
-    """Each source keeps its cases in each stratum, and they fall by that stratum's population."""
+    """Each source keeps its total in each stratum. Those cases fall in proportion to the stratum's population."""
 
     def __init__(self, population: np.ndarray, own: np.ndarray, tree: Tree, search: Search) -> None:
         """`population` is `[stratum, region]` and `own` is `[node, stratum]`, with at least one case."""
         with_cases = own.any(axis=0)
         self._population, self._own, self._tree, self._search = population[with_cases], own[:, with_cases], tree, search
         share = self._share = self._population / self._population.sum(axis=1, keepdims=True)
-        # Stratum by stratum, and not by a matrix product, whose order of adding differs between machines.
+        # The strata are added one by one, because a matrix product adds in an order that differs between machines.
         self.pooled = sum((cases * row for cases, row in zip(self._own.sum(axis=0), share, strict=True)), 0 * share[0])
         self._is_mixed = len(share) > 1 and np.count_nonzero(own.any(axis=1)) > 1
         self.extremes = share if self._is_mixed else self.pooled[None]
@@ -79,7 +80,7 @@ class ByStrata(Weights):
         return layers_to_weigh(totals, len(self.pooled), self._search), self.mixture(nodes)
 
     def expected(self, nodes: np.ndarray) -> np.ndarray:
-        """By region, for the cases that are coded to these nodes themselves."""
+        """Each region's expected cases, out of those that are coded to these nodes themselves."""
         return self._own[nodes].sum(axis=0) @ self._share
 
     def mixture(self, nodes: np.ndarray) -> Mixture:
@@ -90,7 +91,7 @@ class ByStrata(Weights):
 
 
 def most_cases(layers: Layers, search: Search) -> np.ndarray:
-    """For each region, what a simulated sum is held at: its trials, if there are any."""
+    """Each region's cap on a simulated sum: its trials under the binomial model, or else `MAX_CASES`."""
     trials = (
         np.minimum(layers.weight[0], MAX_CASES)
         if MODELS[search.model].has_trials

@@ -1,4 +1,4 @@
-"""The study behind the tree-spatial and circular scans: cases by node and region, and circles."""
+"""The study behind the tree-spatial and circular scans: cases by node and region, with no times."""
 
 from dataclasses import replace
 from functools import cached_property
@@ -31,7 +31,7 @@ from .zoning import zoning_of
 
 
 class Rows(NamedTuple):
-    """Of cases. They have a `stratum` where the regions have strata."""
+    """Rows of cases. They have a `stratum` where the regions have strata."""
 
     node: np.ndarray
     region: np.ndarray
@@ -102,7 +102,7 @@ class ZonedStudy(OverZones, RepeatableStudy):
 
     @property
     def expected_shares(self) -> np.ndarray:
-        """Of all cases, by region."""
+        """The share of all cases that each region expects."""
         return self._weights.pooled / self._weights.pooled.sum()
 
     @property
@@ -184,11 +184,11 @@ class ZonedStudy(OverZones, RepeatableStudy):
             regions = regions.with_nobody_in(in_zone)
         try:
             return self._with_only(regions, Rows(node, region, cases, self.stratum).at(kept), kept)
-        except InputError:  # the data passed every check before, so what is left has no zone or no variance
+        except InputError:  # The full data passed every check, so what is left must have no zone or no variance.
             return None
 
     def _with_only(self, regions: Regions, rows: Rows, kept: np.ndarray) -> Self:
-        """The `rows` are those that are `kept`."""
+        """A study of these regions and rows. `kept` says which of this study's rows they are."""
         return type(self)(self.tree, regions, rows, self.search, self.allowance)
 
     def stored(self) -> Stored:
@@ -237,7 +237,7 @@ class TreeSpatialStudy(ZonedStudy):
 
 
 class CircularStudy(ZonedStudy):
-    """The case of a tree with one node."""
+    """The circular scan, which is a tree-spatial scan of a tree with one node."""
 
     kind, clashes_by_holding_a_centre = "circular", True
 

@@ -1,4 +1,4 @@
-"""A study's zones, of whichever kind. Each kind tells their size before it makes them."""
+"""A study's zones, of every kind. Each kind estimates their size first, so that the memory can be checked."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
@@ -18,8 +18,8 @@ from ..kernels.layout import Flexible, Paths
 from ..options import Search
 from ..typing import ZoneKind
 
-_FEWEST_TO_PLACE = 64  # regions. Fewer would not repay groups
-_STEPS_A_LINKED_STEP = 3  # in memory, a flexible neighbourhood's region takes as much as so many of a circle's
+_FEWEST_TO_PLACE = 64  # With fewer regions, grouping them would not repay finding rough coordinates.
+_STEPS_A_LINKED_STEP = 3  # A step of a flexible neighbourhood takes the memory of this many steps of a circle.
 
 
 def shapes_of(search: Search) -> Shapes:
@@ -37,13 +37,14 @@ class Zoning(ABC):
     kind: ZoneKind
 
     def __init__(self, regions: Regions, weight: np.ndarray, what: str, search: Search, radius: float | None) -> None:
-        """`what` is what the weights are, for a message."""
+        """`what` names the weights in messages, such as "population"."""
         self.regions, self.weight, self.what, self.search, self.radius = regions, weight, what, search, radius
         self._caps = zones.Caps(search.max_pop_pct * weight.sum(), radius, search.zone_rule)
 
     @property
     @abstractmethod
-    def n_steps(self) -> float: ...
+    def n_steps(self) -> float:
+        """About how many steps the paths will take in memory."""
 
     @abstractmethod
     def _made(self) -> Paths: ...
@@ -71,13 +72,13 @@ class Zoning(ABC):
 
     @cached_property
     def anchors(self) -> np.ndarray:
-        """For each centre, the region that stands for it where zones clash: its own, or else the nearest."""
+        """For each centre, the region that stands for it in the rules of overlap: its own, or else the nearest."""
         if self.centres_are_regions:
             return np.arange(len(self.weight))
         return np.append(self.paths.region, 0)[np.minimum(self.paths.begin, len(self.paths.region))].astype(np.int64)
 
     def distance(self, centre: int, region: int, squeeze: np.ndarray) -> float | None:
-        """As zones measure it. `squeeze` is that of their shape."""
+        """The distance that the zones go by. `squeeze` is the matrix that turns the zone's ellipse into a circle."""
         return self.regions.distance(centre, region, squeeze)
 
     def edges(self, centre_id: object, members: np.ndarray) -> np.ndarray:
@@ -85,6 +86,7 @@ class Zoning(ABC):
         return np.empty((0, 2), np.int64)
 
     def points_to_group_by(self, n_layers: int) -> np.ndarray | None:
+        """The regions' coordinates, by which the engine groups nearby centres; None for no groups."""
         regions = self.regions
         if regions.has_points:
             return regions.points
@@ -95,7 +97,7 @@ class Zoning(ABC):
         return None if self.regions.neighbours is None else self.regions.neighbours.rough_places()
 
     def warn_of_what_is_not_tested(self) -> None:  # noqa: B027 - a circle holds its own centre
-        """Where the user may take a zone or a region for tested."""
+        """Warns of zones or regions that the user may wrongly believe to be tested."""
 
     def _warn_of_regions_in_no_zone(self, remedy: str) -> None:
         is_untested = (self.weight > 0) & (np.bincount(self.paths.region, minlength=len(self.weight)) == 0)
@@ -114,7 +116,7 @@ class AroundCentroids(Zoning):
     @cached_property
     def n_steps(self) -> float:
         ratios, regions = shapes_of(self.search).ratio, self.regions
-        # Under a radius, an ellipse is as many times as large as it is long.
+        # Under a largest radius, an ellipse's area is the circle's times its axis ratio.
         n_circles = len(ratios) if self.radius is None else ratios.sum()
         steps = zones.estimate_steps(regions.points, regions.spherical, self.weight, self._caps) * n_circles
         return min(steps, len(ratios) * len(self.weight) ** 2)
@@ -138,7 +140,7 @@ class ByDistances(Zoning):
 
     @property
     def n_steps(self) -> float:
-        return 2 * len(self._lists[1])  # the lists stay beside the zones
+        return 2 * len(self._lists[1])  # The lists stay in memory beside the zones.
 
     def _made(self) -> Paths:
         return zones.within(self._lists, self.weight, self._caps)
@@ -187,7 +189,7 @@ class AlongNetwork(Zoning):
         super().__init__(regions, weight, what, search, radius)
         assert isinstance(regions.layout, Network)
         self._network, self._centres = regions.layout, np.flatnonzero(regions.layout.is_centre)
-        self._node_of = np.flatnonzero(self._network.region >= 0)  # by region
+        self._node_of = np.flatnonzero(self._network.region >= 0)  # each region's node in the network
         self._last_ways: dict[int, tuple[np.ndarray, np.ndarray]] = {}
 
     def _from_node(self, node: int) -> tuple[np.ndarray, np.ndarray]:
@@ -217,7 +219,7 @@ class AlongNetwork(Zoning):
         return float(self._from_node(int(self._centres[centre]))[0][self._node_of[region]])
 
     def edges(self, centre_id: object, members: np.ndarray) -> np.ndarray:
-        """The shortest ways from the centre. One through junctions, which have no place, is drawn straight."""
+        """The shortest ways from the centre. Junctions have no coordinates, so a way through them is drawn straight."""
         centre = int(np.flatnonzero(self._network.ids == np.array(centre_id, object))[0])
         before, region = self._from_node(centre)[1], self._network.region
         first, pairs = self.anchors[np.searchsorted(self._centres, centre)], []

@@ -50,7 +50,7 @@ def scaled(expected, counts, axes):
 
 
 def adjusted(counts, people, options, risks):
-    """`[node, place, day]`, from `[node, stratum, place, day]`."""
+    """The adjusted expected cases as `[node, place, day]`. `counts` is `[node, stratum, place, day]`."""
     expected = scaled(people[None] * np.ones(counts.shape), counts, (2, 3))
     if len(counts) == 1:
         expected, counts = expected.sum(axis=1, keepdims=True), counts.sum(axis=1, keepdims=True)

@@ -14,7 +14,7 @@ pytestmark = [
     pytest.mark.usefixtures("observed_bounds"),
 ]
 RUN = {"nsim": 39, "seed": 1, "backend": "cpu", "start_date": DAYS[0], "detect_date": DAYS[-1]}
-# The analysis, the days of a step, the shortest and longest windows, and what is adjusted for.
+# Each design is the analysis, the days of a step, the shortest and longest windows, and what is adjusted for.
 DESIGNS = [
     ("retrospective", 1, 2, 5, ()),
     ("retrospective", 3, 1, 8, ("age", "weekday")),
@@ -125,7 +125,7 @@ def test_temporal_oracle(design, null, mean):
 
     counts = counts.sum(axis=2 if has_tree else (0, 2), keepdims=True)
     sources = np.flatnonzero(counts.any(axis=(1, 2, 3)))
-    if is_permuted:  # leaves are the locations
+    if is_permuted:  # The leaves take the place of locations.
         expected = naive_time.expectations(counts.transpose(2, 1, 0, 3), None, options["day_of_week"])[0]
         draws = dict(zip(sources, naive.engine_draws(result, [0])[0].swapaxes(0, 1), strict=True))
     else:

@@ -3,4 +3,4 @@ import pytest
 
 @pytest.fixture(autouse=True)
 def _bounded(observed_bounds):
-    """The oracles can only take small problems, but are there to check the way that large ones go."""
+    """The oracles need small problems. This makes those problems use the bounds that large ones use."""

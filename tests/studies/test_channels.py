@@ -37,7 +37,7 @@ def cells_of(kind, rows):
 
 
 def candidates(kind, weight, zones=None):
-    """Each is its regions, and a 1 for each cell that it holds."""
+    """Every candidate cluster, as its regions and a mask of the cells that it holds."""
     if kind == "temporal":
         return [((), np.isin(range(N_DAYS)[::-1], range(N_DAYS)[window])) for window in WINDOWS["retrospective"]]
     found = []
@@ -50,7 +50,7 @@ def candidates(kind, weight, zones=None):
 
 
 def sums_by_set(result, kind, sets, marks, holds):
-    """For each data set `[zone, channel, replicate]`, with the observed data first."""
+    """Yields each data set's sums as `[zone, channel, replicate]`, with the observed data as the first replicate."""
     draws = naive_marks.engine_draws(result, len(sets))
     n_cells = min(len(draws), holds.shape[1]) if kind != "prospective" else 3 * N_REGIONS
     for at, (rows, own) in enumerate(zip(sets, marks, strict=True)):
@@ -86,7 +86,7 @@ def assert_marks_equal_oracle(kind, model, rows, zones=None, zoning=(), **option
         naive_marks.scores_of_marks(model, own, inside, holds[:, cells_of(kind, own)] @ own.cases, fewest)
         for own, inside in zip(sets, sums, strict=True)
     ]
-    usual = {"min_cases": 2 if kind in WINDOWS else 1}  # the space-time scan has another default
+    usual = {"min_cases": 2 if kind in WINDOWS else 1}  # The space-time scan has another default.
     assert_same(result, naive_marks.combined(by_set, **usual | options), zones)
 
 
@@ -107,7 +107,7 @@ def test_each_model_in_each_scan(model, kind, monkeypatch):
 @pytest.mark.parametrize("model", ["normal", "weighted"])
 @pytest.mark.parametrize("cap", [0.5, 1])
 def test_long_paths_that_are_bounded_a_run_at_a_time(model, cap):
-    """Some regions are empty or share a point, and the zones of the whole map end a run that cannot be bounded."""
+    """Some regions are empty or share a point. A run of steps that ends with the whole map cannot be bounded."""
     rng, rows = np.random.default_rng(1), naive_marks.individuals(1, 200)
     points, rows["location"] = rng.integers(0, 30, (110, 2)).astype(float), rng.integers(0, 110, len(rows))
     regions = pd.DataFrame({"location": range(110), "x": points[:, 0], "y": points[:, 1]})
@@ -200,7 +200,7 @@ def test_one_data_set_gives_the_scan_without_any_and_a_copy_doubles_its_score(op
     twice = scan("prospective", pd.concat([rows, rows.assign(source="b")]), data_set="source", **options)
     assert twice.most_likely_cluster.llr == pytest.approx(2 * plain.most_likely_cluster.llr)
     assert twice.most_likely_cluster["data_sets"] == ["a", "b"]
-    assert not np.allclose(twice.simulated_llr, 2 * plain.simulated_llr)  # each set is drawn apart
+    assert not np.allclose(twice.simulated_llr, 2 * plain.simulated_llr)  # The data sets are drawn independently.
 
 
 def test_every_shuffle_is_equally_likely():

@@ -23,7 +23,7 @@ RISKS = [
 
 
 def brute_force(problem, result, zones, model="poisson", **risk):
-    """`zones` are (centre, regions, penalty). Gives the pairs in order, and the replicates' maxima."""
+    """`zones` are (centre, regions, penalty). Returns the ranked pairs, the maxima, and each node's descendants."""
     under, depth = naive.hierarchy(problem.tree)
     counts = problem.counts if problem.counts.ndim == 3 else problem.counts[:, None]
     people = np.atleast_2d(problem.population)
@@ -79,7 +79,7 @@ def test_deficits(signed_bound, kind, risk, scale):
 
 @pytest.mark.parametrize("scale", [60, 3000])
 def test_deficits_under_groups_alone(scale):
-    """With more regions than the largest group, and no signed bound."""
+    """The map has more regions than the largest group, and the signed bound is not used."""
     problem = naive.problem(2, scale, 300, 16)
     problem.points += np.random.default_rng(0).random((300, 2))
     problem.regions[["x", "y"]] = problem.points
@@ -282,7 +282,7 @@ def test_a_self_control_design_changes_only_the_risk():
         "probability": "1/3",
     }
     plain, own = (sg.tree_scan(data, self_control=flag, **options, **RUN).most_likely_cluster for flag in (False, True))
-    # TreeScan's figures.
+    # These are TreeScan's figures.
     assert (plain.relative_risk, plain.excess_cases, own.relative_risk, own.excess_cases) == pytest.approx(
         (2.2, 18, 5.5, 27)
     )

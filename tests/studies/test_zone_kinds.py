@@ -54,7 +54,7 @@ def assert_equals_oracle(result, problem, zones, clash=naive.share_a_region, wei
 
 @pytest.mark.parametrize("seed", range(4))
 def test_a_network_with_cycles_ties_junctions_and_components(seed, monkeypatch, signed_bound):
-    monkeypatch.setattr(networks, "_FEW_NODES", 0)  # so that it is cut in parts, and tried at short reaches
+    monkeypatch.setattr(networks, "_FEW_NODES", 0)  # The network is then cut in parts, and tried at short reaches.
     monkeypatch.setattr(networks, "_CENTRES_A_BLOCK", 5)
     problem, n_nodes = naive.problem(seed, [20, 3000][seed % 2], n_regions=70), 85
     edges = naive_zones.random_edges(np.random.default_rng(seed), n_nodes, 260)
@@ -116,7 +116,7 @@ def random_borders(problem, seed):
 @pytest.mark.parametrize("scoring", FLEXIBLE, ids=str)
 @pytest.mark.parametrize(("seed", "scale", "cap"), [(0, 4, 1), (1, 60, 0.25), (2, 60, 0.5), (3, 5000, 0.5)])
 def test_flexible_zones_in_a_tree(scoring, seed, scale, cap, monkeypatch):
-    monkeypatch.setattr(searching, "_WORK_A_CALL", 3000)  # so that searches are stopped, and go on
+    monkeypatch.setattr(searching, "_WORK_A_CALL", 3000)  # Searches are then stopped and resumed.
     problem = naive.problem(seed, scale, n_regions=16, n_nodes=5)
     distances, edges = random_borders(problem, seed)
     options = {"shape": "flexible", "adjacency": edges, "max_regions": 8, "max_pop_pct": cap, **scoring}
