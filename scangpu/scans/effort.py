@@ -55,6 +55,12 @@ def _seconds_a_replicate(study: OverZones, n_tried: int, most: float) -> float:
     return _seconds(lambda meter: CpuDriver(simulation, meter=meter).maxima(*trial), most) / n_tried
 
 
+def _extrapolated(tried: list[tuple[int, float]], size: int) -> float:
+    """The seconds at `size`, if they keep growing exponentially as over the last three (size, seconds) trials."""
+    (first, at_first), (last, at_last) = tried[-3:][0], tried[-1]
+    return at_last * max(at_last / at_first, 1) ** ((size - last) / (last - first))
+
+
 def _largest_sizes(study: OverZones, asked: int, nsim: int) -> tuple[int, int]:
     """The largest `max_regions` that would take minutes, and the largest that would not take hours.
 
@@ -65,17 +71,16 @@ def _largest_sizes(study: OverZones, asked: int, nsim: int) -> tuple[int, int]:
     is_measured, n_tried = bool(nsim), _MORE_REPLICATES
     while allowed < asked:
         smaller = study.rezoned(replace(study.search, max_regions=size), study.zoning.radius)
-        each = _seconds_a_replicate(smaller, n_tried, _LONGEST_TRIAL) if is_measured else math.inf if nsim else 0.0
+        each = math.inf if nsim else 0.0
+        if is_measured:
+            each = _seconds_a_replicate(smaller, n_tried, _LONGEST_TRIAL)
         if each == math.inf and len(tried) < 2 and n_tried > _FEW_REPLICATES:  # The map or the tree is large.
             size, tried, n_tried = Search.max_regions, [], _FEW_REPLICATES
             continue
         if each < math.inf:
             tried.append((size, max(each, 1e-9)))
         elif len(tried) > 1:
-            (first, at_first), (last, at_last), is_measured = tried[-3:][0], tried[-1], False
-            each = max(
-                at_last * max(at_last / at_first, 1) ** ((size - last) / (last - first)), _LONGEST_TRIAL / n_tried
-            )
+            each, is_measured = max(_extrapolated(tried, size), _LONGEST_TRIAL / n_tried), False
         if each * nsim > _MOST_SECONDS or _seconds_for_the_observed(smaller, _MOST_FOR_THE_OBSERVED) == math.inf:
             break
         advised, allowed = size if each * nsim <= _MOST_TO_ADVISE else advised, size

@@ -74,7 +74,9 @@ class Given(NamedTuple):
         )
 
 
-def _within_reach(regions: Regions, given: Given, layout: OpenLayout, allowed: int) -> tuple[Regions, float | None]:
+def _with_layout_and_radius(
+    regions: Regions, given: Given, layout: OpenLayout, allowed: int
+) -> tuple[Regions, float | None]:
     """The regions with the user's own distances or layout attached, and the largest radius in the zones' unit."""
     source, radius = given.places.distance_matrix, given.radius
     if source is None:
@@ -138,6 +140,18 @@ def _with_sets_as_strata(table: Table | None, given: Given, data_set: str) -> Co
     return Covariates([data_set, *variables])
 
 
+def _with_names_of_regions(
+    names: Names, region_name: NamesLike | None, regions: Regions, places: Places, table: Table | None
+) -> Names:
+    sources = []
+    if region_name is not None:  # Otherwise `regions.frame` already has every column that could be detected.
+        own, region_id = optional_table(places.regions, "regions"), places.region_id
+        header = region_id if isinstance(region_id, str) and own and own.has(region_id) else None
+        sources = table_source(own, header, "region_id", regions.ids)
+        sources += table_source(table, region_id, "region_id", regions.ids)
+    return with_region_names(names, region_name, regions.frame, sources, regions.polygons)
+
+
 def read_zoned_study(
     given: Given, allowance: Allowance, table: Table | None = None, needs_tree: bool = False
 ) -> tuple[ZonedStudy, Names]:
@@ -165,7 +179,7 @@ def read_zoned_study(
     table = without_node_totals(table, tree, columns, branches.node_id)
     cases = read_case_rows(table, tree, columns, branches.node_id, places, covariates)
     regions, region, stratum = locate_rows(table, cases, columns, places, covariates, search.model, layout.ids is None)
-    regions, radius = _within_reach(regions, given, layout, allowance.size)
+    regions, radius = _with_layout_and_radius(regions, given, layout, allowance.size)
     search = replace(search, max_radius=radius)
     # A row with no case may be of a stratum that has no population.
     kept = (region[cases.row] >= 0) & (True if stratum is None and not asked.has_channels else cases.counts > 0)
@@ -188,15 +202,7 @@ def read_zoned_study(
     warn_if_mostly_without_cases(
         regions.ids, study.expected_shares, np.bincount(region[rows], count, len(regions.frame))
     )
-    sources = []
-    if region_name is not None:  # Otherwise `regions.frame` already has every column that could be detected.
-        listed = optional_table(places.regions, "regions")
-        header = (
-            places.region_id if isinstance(places.region_id, str) and listed and listed.has(places.region_id) else None
-        )
-        sources = table_source(listed, header, "region_id", regions.ids)
-        sources += table_source(table, places.region_id, "region_id", regions.ids)
-    return study, with_region_names(names, region_name, regions.frame, sources, regions.polygons)
+    return study, _with_names_of_regions(names, region_name, regions, places, table)
 
 
 def _node_populations(

@@ -63,8 +63,10 @@ class InChannels(PairStudy):
     def _cells_and_counts(self) -> tuple[np.ndarray, np.ndarray]:
         """Each row's cell in the grid, and its count."""
 
+    @property
     @abstractmethod
-    def _counted(self, data_set: int) -> Counted: ...
+    def _counted_sets(self) -> list[Counted]:
+        """The data sets that are `_present`, where they hold counts and not marks."""
 
     @abstractmethod
     def _regions_of(self, cluster: Cluster) -> np.ndarray:
@@ -120,7 +122,7 @@ class InChannels(PairStudy):
     @cached_property
     def _data_sets(self) -> list[Marked] | list[Counted]:
         if self.marks is None:
-            return [self._counted(data_set) for data_set in self._present]
+            return self._counted_sets
         cell = self._cells_and_counts[0]
         return [Marked(cell[rows], one.count, one.value, one.term, one.totals) for rows, one in self._samples]
 
@@ -131,13 +133,9 @@ class InChannels(PairStudy):
 
     @cached_property
     def observed(self) -> ObservedChannels:
-        formulas = (
-            self._samples[0][1].formulas
-            if self._samples
-            else self.model.series_formulas
-            if self.zones_are_periods
-            else None
-        )
+        formulas = self.model.series_formulas if self.zones_are_periods else None
+        if self._samples:
+            formulas = self._samples[0][1].formulas
         scoring, is_adjusted = scoring_of(self.search, formulas), self.search.combine == "adjustment"
         observed = ObservedChannels.of(self._paths, self._grid, self._data_sets, scoring, is_adjusted)
         return replace(observed, dispersion=self._dispersion)
@@ -164,28 +162,30 @@ class InChannels(PairStudy):
     def figure_names(self) -> tuple[str, ...]:
         sample = self.model.sample
         own = ("data_sets", "by_data_set") if self.sets is not None or sample is None else sample.figure_names
-        return ("direction",) * (sample is None or sample.has_direction) + own
+        return ("direction", *own) if sample is None or sample.has_direction else own
 
-    def _parts(self, window: int, regions: np.ndarray, is_low: bool) -> Iterator[tuple[int, Zone, dict[str, Any]]]:
+    def _contributions(
+        self, window: int, regions: np.ndarray, is_low: bool
+    ) -> Iterator[tuple[int, Zone, dict[str, Any]]]:
         """Yields each data set that adds to a cluster: its position, its sums in the zone, and its figures."""
         sums, weights = (own.sum(axis=0) for own in self.observed.sums_in(window, regions))
         for at, totals in enumerate(self.observed.totals_in(window)):
             own, other = (self.observed.score_of(sums[at], weights[at], totals, side) for side in (is_low, not is_low))
             if own[0] > 0 or self.search.combine == "adjustment":
-                points_back = self.search.combine == "adjustment" and other[0] > own[0]
-                zone, (_, cases, expected, *outside) = Zone(sums[at], weights[at], is_low != points_back), own
+                is_opposed = self.search.combine == "adjustment" and other[0] > own[0]
+                zone, (_, cases, expected, *outside) = Zone(sums[at], weights[at], is_low != is_opposed), own
                 found = {
                     "cases": round(cases),
                     "expected": float(expected) if self.model.words.has_expected else math.nan,
                 }
-                yield at, zone, found | {"llr": -other[0] if points_back else own[0], "outside": outside}
+                yield at, zone, found | {"llr": -other[0] if is_opposed else own[0], "outside": outside}
 
     def _figures_of(self, pairs: np.ndarray) -> list[dict[str, Any]]:
         found = []
         for pair in pairs:
             members, is_low = self.observed.members(pair).astype(np.int64), bool(pair[CASES] < 0)
             by_set, outside = {}, np.zeros(2)
-            for at, zone, own in self._parts(int(pair[LAYER]), members, is_low):
+            for at, zone, own in self._contributions(int(pair[LAYER]), members, is_low):
                 outside += own.pop("outside")
                 by_set[self._name_of(at)] = own | (self._samples[at][1].figures(zone) if self._samples else {})
             cases, expected = (sum(own[name] for own in by_set.values()) for name in ("cases", "expected"))
@@ -193,11 +193,8 @@ class InChannels(PairStudy):
             figures |= by_set.get(None, {})
             with np.errstate(divide="ignore", invalid="ignore"):
                 ratio = float(np.float64(cases) / expected)
-            risk = (
-                ratio
-                if self.model.is_by_own_past or math.isnan(expected)
-                else relative_risk(cases, expected, cases + outside[0])
-            )
+            has_outside = not self.model.is_by_own_past and not math.isnan(expected)
+            risk = relative_risk(cases, expected, cases + outside[0]) if has_outside else ratio
             found.append(
                 {
                     "cases": cases,
@@ -211,9 +208,9 @@ class InChannels(PairStudy):
             )
         return found
 
-    def _parts_of(self, cluster: Cluster) -> Iterator[tuple[int, Zone, dict[str, Any]]]:
+    def _contributions_to(self, cluster: Cluster) -> Iterator[tuple[int, Zone, dict[str, Any]]]:
         is_low = "direction" in self.figure_names and cluster["direction"] == "low"
-        return self._parts(self.window_of(cluster), self._regions_of(cluster), is_low)
+        return self._contributions(self.window_of(cluster), self._regions_of(cluster), is_low)
 
     def by_region(self, cluster: Cluster) -> np.ndarray:
         if not cluster.region_ids:
@@ -221,7 +218,7 @@ class InChannels(PairStudy):
         window, found = self.window_of(cluster), np.zeros((2, len(cluster.region_ids)))
         sums, weights = self.observed.sums_in(window, self._regions_of(cluster))
         totals = self.observed.totals_in(window)
-        for at, *_ in self._parts_of(cluster):
+        for at, *_ in self._contributions_to(cluster):
             if self._samples:
                 found += self._samples[at][1].cases_and_expected(sums[:, at], weights[:, at])
             else:  # Under the uniform model, the weights are expected cases already.
@@ -242,7 +239,7 @@ class InChannels(PairStudy):
 
     def accounts_of(self, cluster: Cluster, with_charts: bool) -> list[Account]:
         is_inside, accounts = self._rows_inside(cluster) if with_charts and self._samples else None, []
-        for at, zone, own in self._parts_of(cluster):
+        for at, zone, own in self._contributions_to(cluster):
             if self._samples:
                 rows, sample = self._samples[at]
                 account = sample.account(zone) if zone.individuals else None
@@ -250,7 +247,8 @@ class InChannels(PairStudy):
                     account = account._replace(comparison=sample.comparison(zone, is_inside[rows]))
             else:
                 account = account_of_counts(own["cases"], own["expected"])
-            accounts += [account._replace(data_set=self._name_of(at))] if account else []
+            if account:
+                accounts.append(account._replace(data_set=self._name_of(at)))
         return accounts
 
     def _channel_arrays(self) -> list[ArrayLike]:

@@ -17,7 +17,8 @@ from .clusters import tie_runs
 from .study import Choice
 
 _ROWS_AT_ONCE = 4096
-_MOST_EXCLUSIONS = 1 << 14  # the most that are cached; one that drops out is made again
+_CACHED_EXCLUSIONS, _CACHED_LAYERS = 1 << 14, 2048
+_BEST = 2  # the column of the score in a row of (layer, centre, best score)
 
 
 class Candidates(Protocol):
@@ -62,8 +63,8 @@ def ranked(study: Candidates, pairs: np.ndarray) -> np.ndarray:
 
 def _are_apart(study: Candidates, one: int, other: Any, choice: Choice) -> Any:
     """Whether layer `one` lies too far in time from each `other` layer to clash with it."""
-    # SaTScan counts periods that touch as overlapping.
-    return choice.by_period and study.steps_between(one, other) >= choice.from_centres
+    least_gap = 1 if choice.from_centres else 0  # SaTScan counts periods that touch as overlapping.
+    return choice.by_period and study.steps_between(one, other) >= least_gap
 
 
 class _Exclusions:
@@ -128,7 +129,7 @@ class _Offers:
     """
 
     def __init__(self, study: Candidates, maxima: np.ndarray, choice: Choice) -> None:
-        self._study, self._choice, self._scores = study, choice, maxima[:, 2]
+        self._study, self._choice, self._scores = study, choice, maxima[:, _BEST]
         self._layers, self._is_open = maxima[:, LAYER].astype(np.int64), np.ones(len(maxima), bool)
         keys = self._key(self._layers, maxima[:, CENTRE].astype(np.int64))
         self._by_key = np.argsort(keys, kind="stable")
@@ -173,12 +174,12 @@ class _Chooser:
         if choice.max_pop_pct is not None:
             observed = observed.within(study.zone_weight, choice.max_pop_pct)
         self._observed, maxima = observed, np.vstack(list(observed.centre_maxima(lambda: floor)))
-        self._maxima = maxima[np.argsort(maxima[:, 2], kind="stable")]  # one row for each layer and centre, rising
+        self._maxima = maxima[np.argsort(maxima[:, _BEST], kind="stable")]  # one row for each layer and centre, rising
         self._kept: list[np.ndarray] = []
-        self._rows_of: Callable[[int], LayerRows] = lru_cache(2048)(
+        self._rows_of: Callable[[int], LayerRows] = lru_cache(_CACHED_LAYERS)(
             lambda layer: observed.rows_of(np.array([layer]))[0]
         )
-        self._exclusions_at = lru_cache(_MOST_EXCLUSIONS)(lambda layer: _Exclusions(study, layer, choice))
+        self._exclusions_at = lru_cache(_CACHED_EXCLUSIONS)(lambda layer: _Exclusions(study, layer, choice))
 
     def _exclusions(self, layer: int) -> _Exclusions:
         return self._exclusions_at(layer if self._choice.by_period else layer - layer % self._observed.n_windows)
@@ -196,8 +197,8 @@ class _Chooser:
 
         def pop_at_least(least: float) -> tuple[int, int] | None:
             nonlocal unread
-            if unread and (not heap or maxima[unread - 1, 2] > -heap[0][0]):
-                if maxima[unread - 1, 2] < least:
+            if unread and (not heap or maxima[unread - 1, _BEST] > -heap[0][0]):
+                if maxima[unread - 1, _BEST] < least:
                     return None
                 unread -= 1
                 return int(maxima[unread, LAYER]), int(maxima[unread, CENTRE])

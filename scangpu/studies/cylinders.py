@@ -5,7 +5,6 @@ from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..engine.channels import Counted, running_weights
@@ -37,6 +36,8 @@ from .timed import TimedStudy
 from .weights import layers_to_weigh
 from .zoning import zoning_of
 
+_BYTES_A_LAYER = 200
+
 
 class SpaceTimeStudy(TimedStudy, OverZones):
     """A layer is a node in a window, weighted by its expected cases."""
@@ -61,20 +62,17 @@ class SpaceTimeStudy(TimedStudy, OverZones):
         self.population = np.bincount(data.region, data.cases, n_regions) if given is None else given
         regions = Regions.of_places(places)
         regions = replace(regions, frame=regions.frame.assign(population=self.population), layout=layout)
-        weight, what = self._zone_weights()
-        zoning = self.zoning = zoning_of(regions, weight, what, search, radius)
+        weight, weight_noun = self._zone_weights()
+        zoning = self.zoning = zoning_of(regions, weight, weight_noun, search, radius)
         self.max_threads = self._threads_that_fit(zoning.n_steps, n_regions)
         needs_others = not self.model.is_by_own_past  # whether a zone needs other places to be compared with
         self.can_have_excess = tree.tests_any(self.own) and bool(np.count_nonzero(weight) > needs_others)
         if data.adjustment.keeps_steps:
             self.can_have_excess &= bool((data.steps_ago < self.timeline.n_planes).any())
         if data.adjustment.keeps_steps or self.model.is_by_own_past:
-            n_layers = len(self.own) * (
-                len(self.timeline.windows[0]) if data.adjustment.keeps_steps else self.timeline.max_window
-            )
-            check_fits(
-                allowance.size, {("windows of all nodes", "max_window, or take a longer time_step"): 200 * n_layers}
-            )
+            n_windows = len(self.timeline.windows[0]) if data.adjustment.keeps_steps else self.timeline.max_window
+            size = _BYTES_A_LAYER * len(self.own) * n_windows
+            check_fits(allowance.size, {("windows of all nodes", "max_window, or take a longer time_step"): size})
         if self.total_cases:
             held = zoning.paths.region
             self.can_have_excess &= bool(len(held) and (weight.all() or (weight > 0)[held].any()))
@@ -84,7 +82,7 @@ class SpaceTimeStudy(TimedStudy, OverZones):
     def _zone_weights(self) -> tuple[np.ndarray, str]:
         """Each region's weight for `max_pop_pct`, and what messages call those weights."""
         if self.total_cases and self.has_population:
-            return self._expecting.pooled, "expected cases"
+            return self._unpermuted_null.pooled, "expected cases"
         return np.bincount(self.data.region, self.data.cases, len(self.region_ids)), "cases"
 
     def _threads_that_fit(self, steps: float, n_regions: int) -> int:
@@ -111,11 +109,9 @@ class SpaceTimeStudy(TimedStudy, OverZones):
 
     @property
     def adjustments(self) -> list[str]:
-        margins = (
-            []
-            if self.has_population
-            else ["each place's usual level", *["the trend that all places share"] * self._is_permuted]
-        )
+        margins = [] if self.has_population else ["each place's usual level"]
+        if self._is_permuted:
+            margins.append("the trend that all places share")
         return super().adjustments + margins
 
     @property
@@ -125,14 +121,13 @@ class SpaceTimeStudy(TimedStudy, OverZones):
     @property
     def _measures_in_km(self) -> bool:
         """Zones on centroids are made in km, but the scan's arguments and results are in miles."""
-        is_by_centroids = self.regions.neighbours is None and self.zone_kind not in ("network", "named", "lists")
-        return self.regions.spherical and is_by_centroids
+        return self.regions.spherical and self._is_by_centroids
 
-    def _as_zones_measure(self, radius: float) -> float:
+    def _in_unit_of_zones(self, radius: float) -> float:
         return radius * KM_PER_MILE if self._measures_in_km else radius
 
     @cached_property
-    def _expecting(self) -> ByPersonTime:
+    def _unpermuted_null(self) -> ByPersonTime:
         """The null of every model but the permutation."""
         (groups, cases), data, n_planes = self._cases_by_group(), self.data, self.timeline.n_planes
         source, allowed = self._source[data.node], self.allowance.size
@@ -153,7 +148,7 @@ class SpaceTimeStudy(TimedStudy, OverZones):
     def _null(self) -> PermutedDates | ByPersonTime:
         data, step = self.data, self.timeline.step
         if not self._is_permuted:
-            return self._expecting
+            return self._unpermuted_null
         rows = DatedCases(self._source[data.node], data.stratum, data.weekday, data.region, data.steps_ago, data.cases)
         return PermutedDates(rows, len(self.region_ids), self.timeline.n_planes, weekdays_share_steps=step.days > 1)
 
@@ -202,7 +197,7 @@ class SpaceTimeStudy(TimedStudy, OverZones):
     def observed(self) -> Observed:
         layers, timing = self._layers(self._plan.observed_nodes, self._plan.observed_totals)
         sides = self._pruning.of(layers, timing, is_observed=True)
-        return self._observing(
+        return self._observed_type(
             self.zoning.paths, sides, layers, self._counts_of, None, timing, self._planes_of, self._dispersion_of
         )
 
@@ -221,7 +216,7 @@ class SpaceTimeStudy(TimedStudy, OverZones):
         )
         return Cells(
             observed.reshape(n_steps, n_regions),
-            self._expecting.expected_by_cell(self._branch(node)),
+            self._unpermuted_null.expected_by_cell(self._branch(node)),
             data.adjustment.keeps_steps,
             data.adjustment.keeps_places or self.model.is_by_own_past,
             self._trials,
@@ -290,13 +285,8 @@ class SpaceTimeStudy(TimedStudy, OverZones):
         return self._in_period(cluster, *self._window(layer), float(self.population[members].sum()), members)
 
     def window_of(self, cluster: Cluster) -> int:
-        line = self.timeline
-        during = line.holds(cluster["start_date"], cluster["end_date"], line.edges[:-1])
-        steps_ago, (near, far) = np.flatnonzero(during[::-1]), line.windows
+        steps_ago, (near, far) = np.flatnonzero(self._steps_of(cluster)[::-1]), self.timeline.windows
         return int(np.flatnonzero((near == steps_ago[0]) & (far == steps_ago[-1] + 1))[0])
-
-    def _zone_of(self, cluster: Cluster) -> np.ndarray:
-        return pd.Index(self.region_ids).isin(cluster.region_ids)
 
     def _expected_by_step(self, cluster: Cluster) -> np.ndarray:
         branch = self._branch(self.tree.index(cluster.node_id))

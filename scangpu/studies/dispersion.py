@@ -18,6 +18,7 @@ FEWEST_USUAL_STEPS, FEWEST_SIBLINGS = 3, 5
 _BEYOND_CHANCE = 2.6  # standard deviations
 _MOST_FOR_THE_TAIL = 1.75  # The tail raises a ratio by at most this factor, or a few clumps would decide it.
 _LEAST_DEPTH = 6.0  # A scan searches at least as far out in the tail as a chance of exp(-depth).
+_BISECTIONS = 40
 
 
 class Variation(NamedTuple):
@@ -80,7 +81,8 @@ def levels_of(residuals_of: ResidualsOf, is_usual: np.ndarray, lengths: list[int
 
 def block_lengths(line: Timeline, n_usual: int, wariness: Wariness | None) -> list[int]:
     """Single steps come first. The longest blocks are as long as the longest window, if enough of them fit."""
-    longest = min(line.max_window, max(n_usual // {None: 2, ONE_SERIES: 6}.get(wariness, 4), 1))
+    fewest_blocks = {None: 2, ONE_SERIES: 6}.get(wariness, 4)
+    longest = min(line.max_window, max(n_usual // fewest_blocks, 1))
     return [1, min(3, longest), longest] if wariness == ONE_SERIES else [1, longest]
 
 
@@ -97,15 +99,14 @@ def _in_the_tail(ratio: float, mean: float, depth: float) -> float:
     scores = []
     for chance in lambda c: betainc(c, mean / (ratio - 1), 1 - 1 / ratio), lambda c: gammainc(c, mean):
         low, high = mean, mean + ratio * (4 * depth + 10 * math.sqrt(mean))
-        for _ in range(40):
-            low, high = (
-                ((low + high) / 2, high) if chance((low + high) / 2) > math.exp(-depth) else (low, (low + high) / 2)
-            )
+        for _ in range(_BISECTIONS):
+            middle = (low + high) / 2
+            low, high = (middle, high) if chance(middle) > math.exp(-depth) else (low, middle)
         scores.append(low * math.log(low / mean) - low + mean)
     return ratio if min(scores) < 1 else min(max(ratio, scores[0] / scores[1]), _MOST_FOR_THE_TAIL * ratio)
 
 
-def _wary(levels: list[Level], wariness: Wariness, n_cells: int) -> float:
+def _wary_estimate(levels: list[Level], wariness: Wariness, n_cells: int) -> float:
     """The wary estimate of the dispersion. `n_cells` is the number of cells that the windows cover."""
     start, full, margin = wariness
     if (trust := min((max(level.deviations for level in levels) - start) / (full - start), 1)) <= 0:
@@ -119,7 +120,7 @@ def _wary(levels: list[Level], wariness: Wariness, n_cells: int) -> float:
 def variation_of(levels: list[Level], wariness: Wariness | None, n_cells: int) -> Variation:
     plain = max(1.0, *(level.ratio for level in levels))
     is_beyond_chance = any(level.deviations > _BEYOND_CHANCE for level in levels)
-    return Variation(plain if wariness is None else _wary(levels, wariness, n_cells), is_beyond_chance)
+    return Variation(plain if wariness is None else _wary_estimate(levels, wariness, n_cells), is_beyond_chance)
 
 
 def typical_levels(siblings: list[list[Level]]) -> list[Level]:

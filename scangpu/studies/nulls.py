@@ -10,14 +10,16 @@ from ..engine.memory import check_fits
 from ..engine.persontime import ByCells, ByPersonTime
 from ..engine.trials import AmongEachStepsTrials, AmongTrials
 from ..inputs.over_time.dated import DatedCounts
+from .residuals import TINY
 from .trends import trend_factors
 
+_BYTES_AN_ENTRY = 40.0
 _REMEDY = "the number of places, nodes or strata, or leave out an adjustment"
 
 
 def _tabulated(data: DatedCounts, axes: list[np.ndarray], shape: tuple[int, ...], allowed: int) -> np.ndarray:
     """A table of the cases. `axes` holds each row's position on each axis."""
-    check_fits(allowed, {("totals that are kept", _REMEDY): 40 * np.prod(shape, dtype=float)})
+    check_fits(allowed, {("totals that are kept", _REMEDY): _BYTES_AN_ENTRY * np.prod(shape, dtype=float)})
     cases = np.bincount(np.ravel_multi_index(axes, shape), data.cases, int(np.prod(shape)))
     return cases.astype(np.int64).reshape(shape)
 
@@ -56,10 +58,10 @@ def adjusted_null(
         return ByPlaceTotals(by_place, cells, n_planes)
     if adjustment.keeps_places:  # Each source then has its own totals by place, so it needs groups of its own.
         pairs, group = np.unique(source * n_groups + group, return_inverse=True)
-        check_fits(allowed, {("expected counts", _REMEDY): 40.0 * len(pairs) * n_steps * n_regions})
+        check_fits(allowed, {("expected counts", _REMEDY): _BYTES_AN_ENTRY * len(pairs) * n_steps * n_regions})
         by_place = _tabulated(data, [group, data.region], (len(pairs), n_regions), allowed)
         cells = cells[pairs % n_groups]
-        cells = cells * (by_place / np.maximum(cells.sum(axis=1), 1e-300))[:, None]
+        cells = cells * (by_place / np.maximum(cells.sum(axis=1), TINY))[:, None]
     by_step = _tabulated(data, [source, group, data.steps_ago], (n_sources, len(cells), n_steps), allowed)
     return ByStepTotals(by_step, cells, n_planes)
 
@@ -67,9 +69,8 @@ def adjusted_null(
 def binomial_null(data: DatedCounts, source: np.ndarray, allowed: int) -> ByPersonTime:
     assert data.cells is not None
     own = _tabulated(data, [source, data.steps_ago], (source.max() + 1, data.timeline.n_steps), allowed)
-    return (AmongEachStepsTrials if data.adjustment.keeps_steps else AmongTrials)(
-        own, data.cells[0], data.timeline.n_planes
-    )
+    null = AmongEachStepsTrials if data.adjustment.keeps_steps else AmongTrials
+    return null(own, data.cells[0], data.timeline.n_planes)
 
 
 def uniform_null(data: DatedCounts, source: np.ndarray, n_regions: int, allowed: int) -> ByPersonTime:

@@ -6,7 +6,6 @@ from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
-import pandas as pd
 
 from ..engine.flexible import ObservedFlexibly
 from ..engine.observed import Observed
@@ -51,6 +50,11 @@ class OverZones(PairStudy):
         return self.zoning.kind
 
     @property
+    def _is_by_centroids(self) -> bool:
+        """Whether the zones are built from the regions' coordinates."""
+        return self.regions.neighbours is None and self.zone_kind not in ("network", "named", "lists")
+
+    @property
     def _zones_in_a_title(self) -> str:
         words = _IN_A_TITLE[self.zone_kind]
         return words if self.search.restriction is None else words.replace("flexible", "restricted flexible")
@@ -78,7 +82,7 @@ class OverZones(PairStudy):
         return nearest if nearest in cluster.region_ids else cluster.region_ids[0]
 
     def edges_of(self, cluster: Cluster) -> list[tuple[Id, Id]]:
-        members = np.flatnonzero(pd.Index(self.region_ids).isin(cluster.region_ids))
+        members = np.flatnonzero(self._zone_of(cluster))
         return list(map(tuple, self.region_ids[self.zoning.edges(cluster.center, members)].tolist()))
 
     def _pruning_of(self, paths: Paths, n_layers: int, extremes: np.ndarray | None, slack: float = 1) -> Pruning:
@@ -89,7 +93,7 @@ class OverZones(PairStudy):
         return Pruning(paths, zoning.points_to_group_by(n_layers), zoning.weight, extremes, slack, anchors=anchors)
 
     @property
-    def _observing(self) -> Callable[..., Observed]:
+    def _observed_type(self) -> Callable[..., Observed]:
         flexible = self.zoning.flexible
         return Observed if flexible is None else lambda *parts: ObservedFlexibly(*parts, flexible=flexible)
 
@@ -121,10 +125,11 @@ class OverZones(PairStudy):
         other: Any = copy(self)
         for name in "observed", "_pruning", "_strongest", "_last_narrowed":
             vars(other).pop(name, None)
-        other.search, other.zoning = search, zoning_of(self.regions, self.zone_weight, self.zoning.what, search, radius)
+        other.search = search
+        other.zoning = zoning_of(self.regions, self.zone_weight, self.zoning.weight_noun, search, radius)
         return other
 
-    def _as_zones_measure(self, radius: float) -> float:
+    def _in_unit_of_zones(self, radius: float) -> float:
         """Converts a radius from the unit that clusters report to the unit that the zones are built in."""
         return radius
 
@@ -136,7 +141,7 @@ class OverZones(PairStudy):
             )
         if choice.max_radius is None:
             return super().distinct(floor, choice, most, simulated)
-        narrow = self._narrowed(self._as_zones_measure(choice.max_radius))
+        narrow = self._narrowed(self._in_unit_of_zones(choice.max_radius))
         return [] if narrow is None else narrow.distinct(floor, choice._replace(max_radius=None), most, simulated)
 
     def _narrowed(self, radius: float) -> Self | None:

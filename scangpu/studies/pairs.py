@@ -9,6 +9,7 @@ from itertools import islice
 from typing import Any, ClassVar, cast
 
 import numpy as np
+import pandas as pd
 
 from ..engine.memory import check_fits
 from ..engine.observed import Observed
@@ -65,6 +66,10 @@ class PairStudy(Study):
     def window_of(self, cluster: Cluster) -> int:
         return 0
 
+    def _zone_of(self, cluster: Cluster) -> np.ndarray:
+        """For each region of the data, whether the cluster holds it."""
+        return pd.Index(self.region_ids).isin(cluster.region_ids)
+
     def by_region(self, cluster: Cluster) -> np.ndarray:
         if not cluster.region_ids:
             return np.empty((0, 2))
@@ -93,9 +98,8 @@ class PairStudy(Study):
             self._check_table_fits(min(count, observed.n_pairs // 2), 0)
         pairs = self._strongest if count == 1 else ranked(self, observed.best_pairs(count))[:count]
         if count > 1:
-            n_leaves = self.tree.sums(self.tree.is_leaf * 1.0)[
-                self.nodes[pairs[:, LAYER].astype(np.int64) // observed.n_windows]
-            ]
+            nodes = self.nodes[pairs[:, LAYER].astype(np.int64) // observed.n_windows]
+            n_leaves = self.tree.sums(self.tree.is_leaf * 1.0)[nodes]
             self._check_table_fits(len(pairs), pairs[:, SIZE].sum() + n_leaves.sum())
         return self._as_clusters(pairs, simulated)
 

@@ -8,7 +8,8 @@ import numpy as np
 from ..engine.periods import running_sums
 from ..inputs.over_time.timeline import Timeline
 
-_PARTS_AT_ONCE = 1 << 21  # the most entries in a table of parts by places, or of parts by blocks
+TINY = 1e-300  # stands in for 0 in a divisor or a logarithm
+_ENTRIES_AT_ONCE = 1 << 21  # the most entries in a table of parts by places, or of parts by blocks
 
 
 class Residuals(NamedTuple):
@@ -31,7 +32,7 @@ def permuted_residuals(rows: tuple[np.ndarray, ...], n_places: int, block_of: np
     part, place, steps_ago, cases = (column[is_used] for column in rows)
     part, block = np.unique(part, return_inverse=True)[1], block_of[steps_ago]
     observed = np.bincount(block * n_places + place, cases, n_blocks * n_places).reshape(n_blocks, n_places)
-    expected, variance, at_once = np.zeros(observed.shape), 0.0, max(_PARTS_AT_ONCE // max(n_places, n_blocks), 1)
+    expected, variance, at_once = np.zeros(observed.shape), 0.0, max(_ENTRIES_AT_ONCE // max(n_places, n_blocks), 1)
     for first in range(0, part.max(initial=-1) + 1, at_once):
         some = (part >= first) & (part < first + at_once)
         own, n_parts = part[some] - first, part[some].max() - first + 1
@@ -66,13 +67,15 @@ class Cells(NamedTuple):
         used = np.flatnonzero(block_of >= 0)
         starts = np.flatnonzero(np.diff(block_of[used], prepend=-1))
         observed, expected = (np.add.reduceat(cells[used], starts) for cells in (self.observed, self.expected))
-        axes: list[tuple[int, ...]] = [*[(0,)] * self.keeps_places, *[(1,)] * self.keeps_steps] or [(0, 1)]
+        # The null keeps the sums along these axes. With no adjustment, it keeps only the grand total.
+        kept = [(axis,) for axis, is_kept in enumerate([self.keeps_places, self.keeps_steps]) if is_kept]
+        axes: list[tuple[int, ...]] = [*kept] or [(0, 1)]
         for axis in axes:
             whole = expected.sum(axis=axis, keepdims=True)
-            expected = expected * (observed.sum(axis=axis, keepdims=True) / np.maximum(whole, 1e-300))
+            expected = expected * (observed.sum(axis=axis, keepdims=True) / np.maximum(whole, TINY))
         variance = expected.copy()
         for axis in axes:
-            variance *= 1 - expected / np.maximum(expected.sum(axis=axis, keepdims=True), 1e-300)
+            variance *= 1 - expected / np.maximum(expected.sum(axis=axis, keepdims=True), TINY)
         if self.trials is not None:
             variance *= np.maximum(1 - expected / np.maximum(np.add.reduceat(self.trials[used], starts), 1), 0)
         return Residuals(observed, expected, float(variance.sum()))
@@ -94,7 +97,7 @@ def usual_steps(line: Timeline, residuals_of: ResidualsOf, sign: int) -> np.ndar
     for length in np.unique(np.geomspace(1, min(line.max_window, max(line.n_steps // 2, 1)), 12).astype(int)):
         c, e = (sums[:, length:] - sums[:, :-length] for sums in (cases, due))
         rest, rest_due = cases[:, -1:] - c, due[:, -1:] - e
-        scale = cases[:, -1:] / np.maximum(due[:, -1:], 1e-300)
+        scale = cases[:, -1:] / np.maximum(due[:, -1:], TINY)
         score = _deviance(c, e * scale) + _deviance(rest, rest_due * scale)
         score = np.where(sign * (c - e * scale) >= 0, score, 0).max(axis=0)
         if score.max() > strongest:
@@ -105,4 +108,4 @@ def usual_steps(line: Timeline, residuals_of: ResidualsOf, sign: int) -> np.ndar
 
 
 def _deviance(cases: np.ndarray, expected: np.ndarray) -> np.ndarray:
-    return cases * np.log(np.maximum(cases, 1e-300) / np.maximum(expected, 1e-300))
+    return cases * np.log(np.maximum(cases, TINY) / np.maximum(expected, TINY))

@@ -54,7 +54,7 @@ class SpatialChannels(InChannels, CircularStudy):  # type: ignore[misc] # `obser
         self._fit_threads()
 
     @property
-    def _cap_counts(self) -> str:
+    def _weight_noun(self) -> str:
         return "individuals" if self.marks else "expected cases"
 
     def _weights_of(self, data_set: int) -> Weights:
@@ -81,10 +81,12 @@ class SpatialChannels(InChannels, CircularStudy):  # type: ignore[misc] # `obser
     def _find_weights(self, strata: Strata | None) -> Weights:
         if self.marks is not None or not self.total_cases:
             return ByPopulation(self.population, self.counts.own, self.search)
-        expected = sum(
-            one.running_weight[0] * one.totals[0, 0] / one.totals[0, 1] for one in map(self._counted, self._present)
-        )
+        expected = sum(one.running_weight[0] * one.totals[0, 0] / one.totals[0, 1] for one in self._counted_sets)
         return ByPopulation(np.asarray(expected), self.counts.own, self.search)
+
+    @cached_property
+    def _counted_sets(self) -> list[Counted]:
+        return [self._counted(data_set) for data_set in self._present]
 
     def _counted(self, data_set: int) -> Counted:
         assert self.sets is not None

@@ -110,7 +110,7 @@ class TemporalStudy(TimedStudy):
 
     @property
     def _wariness(self) -> Wariness:
-        return AMONG_SIBLINGS if self._n_siblings >= FEWEST_SIBLINGS else ONE_SERIES
+        return AMONG_SIBLINGS if len(self._siblings) >= FEWEST_SIBLINGS else ONE_SERIES
 
     def _residuals(self, node: int) -> ResidualsOf:
         data, rows, n_steps = self.data, self._rows_under(node), self.timeline.n_steps
@@ -135,11 +135,14 @@ class TemporalStudy(TimedStudy):
         return self._by_strata.pooled[::-1] if self.condition == "node" else None
 
     @cached_property
-    def _periods(self) -> tuple[Paths, Pruning]:
+    def _window_paths(self) -> Paths:
         near, far = self.timeline.windows
-        paths = zones.runs(self.timeline.n_steps - 1 - near, far - near, self.timeline.n_steps)
+        return zones.runs(self.timeline.n_steps - 1 - near, far - near, self.timeline.n_steps)
+
+    @cached_property
+    def _pruning(self) -> Pruning:
         extremes = self._weights.extremes if self.condition == "node" else None
-        return paths, Pruning(paths, None, self._weights.pooled, extremes)
+        return Pruning(self._window_paths, None, self._weights.pooled, extremes)
 
     @cached_property
     def _counts(self) -> CaseCounts:
@@ -150,14 +153,13 @@ class TemporalStudy(TimedStudy):
 
     @cached_property
     def observed(self) -> Observed:
-        paths, pruning = self._periods
         if self.condition == "node":
             layers, mixture = self._layers(self.nodes, self._plan.observed_totals)
         else:
             layers = layers_to_weigh(np.full(len(self.nodes), self.total_cases), self.timeline.n_steps, self.search)
             mixture = self._by_strata.mixture(self.nodes)
-        sides = pruning.of(layers, mixture, is_observed=True)
-        return Observed(paths, sides, layers, self._counts_of, mixture, dispersion_of=self._dispersion_of)
+        sides = self._pruning.of(layers, mixture, is_observed=True)
+        return Observed(self._window_paths, sides, layers, self._counts_of, mixture, dispersion_of=self._dispersion_of)
 
     def _permuted(self) -> Simulation:
         data, line, n_leaves = self.data, self.timeline, int(np.count_nonzero(self.own))
@@ -177,7 +179,7 @@ class TemporalStudy(TimedStudy):
             return self._permuted()
         matrices, nodes, totals, *_ = self._plan
         layers, mixture = self._layers(nodes, totals)
-        sides = self._periods[1].of(layers, mixture)
+        sides = self._pruning.of(layers, mixture)
         return Simulation(sides, layers, self._weights.sampler(), matrices, most_cases(layers, self.search), mixture)
 
     def completed(self, cluster: Cluster, layer: int, members: np.ndarray) -> Cluster:
@@ -197,15 +199,12 @@ class TemporalStudy(TimedStudy):
         if self.can_have_excess:
             maxima = np.vstack(list(self.observed.centre_maxima(lambda: 0.0)))
             nothing = np.zeros(self.timeline.n_steps, bool)
-            best = np.zeros(len(self.nodes))
-            np.maximum.at(best, maxima[:, LAYER].astype(np.int64), maxima[:, -1])
+            layers, scores, best = maxima[:, LAYER].astype(np.int64), maxima[:, -1], np.zeros(len(self.nodes))
+            np.maximum.at(best, layers, scores)
             least = np.array([least_tie(llr) for llr in best.tolist()])
-            for rows, centres in self.observed.by_layer(
-                maxima[maxima[:, -1] >= least[maxima[:, LAYER].astype(np.int64)]]
-            ):
-                pairs.append(
-                    ranked(self, self.observed.pairs_on(rows, centres, max(least[rows.layer], 0), nothing))[:1]
-                )
+            for rows, centres in self.observed.by_layer(maxima[scores >= least[layers]]):
+                tied = self.observed.pairs_on(rows, centres, max(least[rows.layer], 0), nothing)
+                pairs.append(ranked(self, tied)[:1])
         ordered = ranked(self, np.vstack(pairs))
         ordered = ordered[np.sort(np.unique(ordered[:, LAYER], return_index=True)[1])]
         return cut_table(self._as_clusters(ordered, simulated) if len(ordered) else [], self.cluster_type)

@@ -115,11 +115,11 @@ class TimedStudy(PairStudy):
 
     @cached_property
     def _typical_levels(self) -> list[Level]:
-        """The median levels of an even sample of the leaves that have enough cases.
+        """The median levels of an even sample of the siblings.
 
         One leaf's outbreak hardly moves a median, so all the leaves use the same usual steps.
         """
-        leaves = np.flatnonzero(self.tree.is_leaf & (self.own >= _FEWEST_CASES_OF_A_SIBLING))
+        leaves = self._siblings
         leaves = leaves[np.argsort(self.own[leaves], kind="stable")][:: len(leaves) // _MOST_SIBLINGS + 1]
         among = self._steps_without_a_shared_outbreak()
         siblings = [levels for leaf in leaves.tolist() if (levels := self._levels(leaf, among))]
@@ -134,8 +134,9 @@ class TimedStudy(PairStudy):
         )
 
     @property
-    def _n_siblings(self) -> int:
-        return int(np.count_nonzero(self.tree.is_leaf & (self.own >= _FEWEST_CASES_OF_A_SIBLING)))
+    def _siblings(self) -> np.ndarray:
+        """The leaves that have enough cases to show how their counts vary."""
+        return np.flatnonzero(self.tree.is_leaf & (self.own >= _FEWEST_CASES_OF_A_SIBLING))
 
     def variation(self, node: int) -> Variation:
         if node not in self._variations:
@@ -214,9 +215,9 @@ class TimedStudy(PairStudy):
         known = vars(replace(cluster, population=population))
         return SpaceTimeCluster(**known, start_date=start, end_date=end, recurrence_interval=interval)
 
-    @abstractmethod
-    def _zone_of(self, cluster: Cluster) -> np.ndarray:
-        """For each region of the data, whether the cluster holds it."""
+    def _steps_of(self, cluster: Cluster) -> np.ndarray:
+        """For each step from the first, whether the cluster's period holds it."""
+        return self.timeline.holds(cluster["start_date"], cluster["end_date"], self.timeline.edges[:-1])
 
     @abstractmethod
     def _expected_by_step(self, cluster: Cluster) -> np.ndarray:
@@ -255,9 +256,8 @@ class TimedStudy(PairStudy):
         keys = [data.node, data.region, line.last - data.time, *([] if data.labels is None else [data.stratum])]
         arrays: list[ArrayLike] = [*summed_rows(data.cases, *keys)]
         arrays.append([line.last, line.last + 1 - line.first, line.max_window, data.frame.n_weekdays])
-        if replace(line, days_between_runs=None, merge_first_step=False) != Timeline(
-            line.first, line.last, DAY, "prospective", 1, line.max_window
-        ):
+        daily = Timeline(line.first, line.last, DAY, "prospective", 1, line.max_window)
+        if replace(line, days_between_runs=None, merge_first_step=False) != daily:
             arrays += [line.edges, *line.windows]
         arrays += [*(data.censuses or ()), *([] if data.exposure is None else [data.exposure.cells])]
         if data.adjustment.changes_the_null:  # The dispersion is left out, since it changes no replicate.

@@ -4,6 +4,7 @@ Each data set of counts has a study of its own, called a *part*. A part's zones 
 data set's null, with every adjustment.
 """
 
+from abc import abstractmethod
 from collections.abc import Callable
 from functools import cached_property
 from typing import Self
@@ -12,7 +13,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..engine import zones
 from ..engine.channels import Counted, Grid
 from ..engine.memory import Allowance
 from ..errors import InputError
@@ -33,26 +33,31 @@ from .temporal import TemporalStudy
 from .timed import TimedStudy
 
 
+def _are_equal(arrays: list[np.ndarray]) -> bool:
+    return all(np.array_equal(arrays[0], one) for one in arrays)
+
+
 class _TimedChannels(InChannels, TimedStudy):
     _by_set: list[DatedCounts]
 
-    def _hold(self, by_set: list[DatedCounts], marks: Marks | None, sets: DataSets | None) -> DatedCounts:
+    def _keep_and_pool(self, by_set: list[DatedCounts], marks: Marks | None, sets: DataSets | None) -> DatedCounts:
         """Keeps the data sets. Returns all their rows end to end, in the order of `marks` and `sets`."""
         self._by_set, self.marks, self.sets, data = by_set, marks, sets, pooled(by_set)
         if marks is not None and not len(data.cases):
             raise InputError("No individual lies in the study period. Check start_date and detect_date.")
         return data
 
-    def _study_of(self, data: DatedCounts) -> TimedStudy:
-        raise NotImplementedError
+    @abstractmethod
+    def _study_of(self, data: DatedCounts) -> TimedStudy: ...
 
     @cached_property
     def parts(self) -> dict[object, TimedStudy]:
         sets = () if self.marks else enumerate(self._present)
         return {self._name_of(at): self._study_of(self._by_set[data_set]) for at, data_set in sets}
 
-    def _counted(self, data_set: int) -> Counted:
-        return list(self.parts.values())[self._present.index(data_set)].as_counted()
+    @property
+    def _counted_sets(self) -> list[Counted]:
+        return [part.as_counted() for part in self.parts.values()]
 
     @property
     def _dispersion(self) -> Callable[[], float] | None:
@@ -73,11 +78,13 @@ class _TimedChannels(InChannels, TimedStudy):
     def _population(self) -> np.ndarray | None:
         """The population that the data sets share, or else the sum of their populations."""
         own = [people for data in self._by_set if (people := data.population()) is not None]
-        return None if not own else own[0] if all(np.array_equal(own[0], one) for one in own) else np.sum(own, axis=0)
+        if not own:
+            return None
+        return own[0] if _are_equal(own) else np.sum(own, axis=0)
 
     def _denominator(self, near: int, far: int, regions: np.ndarray) -> float:
         cells = [data.cells for data in self._by_set if data.cells is not None]
-        shared = cells[:1] if all(np.array_equal(cells[0], one) for one in cells) else cells
+        shared = cells[:1] if _are_equal(cells) else cells
         return float(sum(one[:, near:far, regions].sum() for one in shared))
 
     def _by_own_past(self, cluster: Cluster, in_study: float) -> Cluster:
@@ -117,7 +124,7 @@ class SpaceTimeChannels(_TimedChannels, SpaceTimeStudy):  # type: ignore[misc] #
         marks: Marks | None,
         sets: DataSets | None,
     ) -> None:
-        super().__init__(tree, places, radius, self._hold(by_set, marks, sets), search, allowance, layout)
+        super().__init__(tree, places, radius, self._keep_and_pool(by_set, marks, sets), search, allowance, layout)
         if marks is not None:  # Even a single place can be compared with its other periods.
             self.can_have_excess = len(self.zoning.paths.region) > 0
         self._fit_threads()
@@ -169,7 +176,7 @@ class TemporalChannels(_TimedChannels, TemporalStudy):  # type: ignore[misc] # `
         marks: Marks | None,
         sets: DataSets | None,
     ) -> None:
-        super().__init__(tree, self._hold(by_set, marks, sets), "node", search, allowance)
+        super().__init__(tree, self._keep_and_pool(by_set, marks, sets), "node", search, allowance)
         self._fit_threads()
 
     def _study_of(self, data: DatedCounts) -> TemporalStudy:
@@ -179,17 +186,16 @@ class TemporalChannels(_TimedChannels, TemporalStudy):  # type: ignore[misc] # `
     def _grid(self) -> Grid:
         return Grid(self.timeline.n_steps)
 
-    @cached_property
+    @property
     def _paths(self) -> Paths:
-        near, far = self.timeline.windows
-        return zones.runs(self.timeline.n_steps - 1 - near, far - near, self.timeline.n_steps)
+        return self._window_paths
 
     @property
     def _cells_and_counts(self) -> tuple[np.ndarray, np.ndarray]:
         return self._step, self.data.cases
 
     def _regions_of(self, cluster: Cluster) -> np.ndarray:
-        return np.flatnonzero(self.timeline.holds(cluster["start_date"], cluster["end_date"], self.timeline.edges[:-1]))
+        return np.flatnonzero(self._steps_of(cluster))
 
     @classmethod
     def restored(cls, saved: Stored, tree: Tree, search: Search, allowance: Allowance) -> Self:

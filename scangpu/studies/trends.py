@@ -7,6 +7,7 @@ import numpy as np
 from ..errors import InputError
 from ..inputs.over_time.timeline import Timeline
 from ..typing import Trend
+from .residuals import TINY
 
 _DEGREES = {"linear": 1, "quadratic": 2}
 _DAYS_A_YEAR = 365.25
@@ -14,7 +15,8 @@ _LEAST_LOG_FACTOR = -200.0  # A fit has no finite answer where all cases lie at 
 # A plain pattern is this many standard errors from a flat rate, and its highest rate is this many times its lowest.
 _PLAIN_DEVIATIONS, _PLAIN_RATIO = 4.0, 1.15
 _CONFIRMING_DEVIATIONS = 2.2
-_FEWEST_STEPS = 8
+_FEWEST_STEPS = 8  # for a trend
+_FEWEST_DAYS = 21  # for a weekly pattern
 
 
 def _fitted(observed: np.ndarray, expected: np.ndarray, degree: int) -> np.ndarray:
@@ -28,7 +30,7 @@ def _fitted(observed: np.ndarray, expected: np.ndarray, degree: int) -> np.ndarr
     for _ in range(100):
         mean = expected * np.exp(log_factor)
         change = powers @ np.linalg.lstsq(powers.T * mean @ powers, powers.T @ (observed - mean), rcond=1e-13)[0]
-        change *= min(1, 2 / (np.abs(change).max() + 1e-300))
+        change *= min(1, 2 / (np.abs(change).max() + TINY))
         while np.abs(change).max() > 1e-6 and likelihood(log_factor + change) < likelihood(log_factor):
             change /= 2
         log_factor += change
@@ -73,12 +75,12 @@ def plain_trend(observed: np.ndarray, expected: np.ndarray, is_confirming: bool 
 def plain_weekly_pattern(observed: np.ndarray, expected: np.ndarray) -> np.ndarray | None:
     """Each weekday's rate over the mean, from the first step's weekday on; None if there is no plain pattern."""
     step = np.flatnonzero(expected > 0)
-    if len(step) < 21 or not observed.any():
+    if len(step) < _FEWEST_DAYS or not observed.any():
         return None
     observed, weekday, week = observed[step], step % 7, step // 7
     # Each week is compared with itself, so that a trend or an outbreak does not look like a pattern.
     fitted = expected[step] * (np.bincount(week, observed)[week] / np.bincount(week, expected[step])[week])
-    by_weekday = np.maximum(np.bincount(weekday, fitted, 7), 1e-300)
+    by_weekday = np.maximum(np.bincount(weekday, fitted, 7), TINY)
     rate = np.bincount(weekday, observed, 7) / by_weekday
     patterned = fitted * rate[weekday]
     noise = _pearson(observed[patterned > 0], patterned[patterned > 0], 6 + len(np.unique(week[patterned > 0])))

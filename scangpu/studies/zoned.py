@@ -73,8 +73,8 @@ class ZonedStudy(OverZones, RepeatableStudy):
         self.total_cases = int(counts.own.sum())
         self._check_cases()
         self._weights = self._find_weights(regions.strata)
-        weight, what = self._weights.pooled, self._cap_counts
-        zoning = self.zoning = zoning_of(regions, weight, what, search, search.max_radius)
+        weight = self._weights.pooled
+        zoning = self.zoning = zoning_of(regions, weight, self._weight_noun, search, search.max_radius)
         self.max_threads = allowance.threads_that_fit(
             steps=zoning.n_steps,
             rows=len(weight),
@@ -89,7 +89,7 @@ class ZonedStudy(OverZones, RepeatableStudy):
         self._refuse_flexible_deficits_of_common_cases(self.total_cases, self.population.sum())
 
     @property
-    def _cap_counts(self) -> str:
+    def _weight_noun(self) -> str:
         return "population" if self.stratum is None else "expected cases"
 
     def _find_weights(self, strata: Strata | None) -> Weights:
@@ -127,7 +127,7 @@ class ZonedStudy(OverZones, RepeatableStudy):
     @cached_property
     def observed(self) -> Observed:
         layers, mixture = self._weights.layers(self._plan.observed_nodes, self._plan.observed_totals)
-        return self._observing(
+        return self._observed_type(
             self.zoning.paths, self._pruning.of(layers, mixture, is_observed=True), layers, self._counts_of, mixture
         )
 
@@ -145,7 +145,7 @@ class ZonedStudy(OverZones, RepeatableStudy):
         places: list[ArrayLike] = [self.population]
         if near is not None:
             places += [near.start, near.index, near.distance]
-        elif self.zone_kind not in ("network", "named", "lists"):
+        elif self._is_by_centroids:
             places += [self.regions.points, self.regions.spherical]
         places += self.regions.layout.defining_arrays() if self.regions.layout else []
         if self.stratum is None or self.regions.strata is None:
@@ -156,7 +156,7 @@ class ZonedStudy(OverZones, RepeatableStudy):
         if cluster is None:
             return self.counts.own
         node, region, cases = self.counts.rows
-        return np.bincount(node, cases * pd.Index(self.region_ids).isin(cluster.region_ids)[region], len(self.tree.ids))
+        return np.bincount(node, cases * self._zone_of(cluster)[region], len(self.tree.ids))
 
     def simulation(self) -> Simulation:
         matrices, nodes, totals, *_ = self._plan

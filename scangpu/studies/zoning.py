@@ -36,9 +36,12 @@ class Zoning(ABC):
     centres_are_regions: ClassVar[bool] = True
     kind: ZoneKind
 
-    def __init__(self, regions: Regions, weight: np.ndarray, what: str, search: Search, radius: float | None) -> None:
-        """`what` names the weights in messages, such as "population"."""
-        self.regions, self.weight, self.what, self.search, self.radius = regions, weight, what, search, radius
+    def __init__(
+        self, regions: Regions, weight: np.ndarray, weight_noun: str, search: Search, radius: float | None
+    ) -> None:
+        """`weight_noun` names the weights in messages, such as "population"."""
+        self.regions, self.weight, self.weight_noun = regions, weight, weight_noun
+        self.search, self.radius = search, radius
         self._caps = zones.Caps(search.max_pop_pct * weight.sum(), radius, search.zone_rule)
 
     @property
@@ -47,19 +50,19 @@ class Zoning(ABC):
         """About how many steps the paths will take in memory."""
 
     @abstractmethod
-    def _made(self) -> Paths: ...
+    def _make_paths(self) -> Paths: ...
 
-    def _why_none(self) -> str:
+    def _why_no_zone(self) -> str:
         return (
-            f"every region, with any at the same point, holds more than that share of the {self.what}. "
+            f"every region, with any at the same point, holds more than that share of the {self.weight_noun}. "
             "Raise max_pop_pct"
         )
 
     @cached_property
     def paths(self) -> Paths:
-        paths = self._made()
+        paths = self._make_paths()
         if not len(paths.region) and np.count_nonzero(self.weight) > 1:
-            raise InputError(f"max_pop_pct={self.search.max_pop_pct:g} leaves no zone: {self._why_none()}.")
+            raise InputError(f"max_pop_pct={self.search.max_pop_pct:g} leaves no zone: {self._why_no_zone()}.")
         return paths
 
     @property
@@ -121,7 +124,7 @@ class AroundCentroids(Zoning):
         steps = zones.estimate_steps(regions.points, regions.spherical, self.weight, self._caps) * n_circles
         return min(steps, len(ratios) * len(self.weight) ** 2)
 
-    def _made(self) -> Paths:
+    def _make_paths(self) -> Paths:
         around, shapes = (self.regions.points, self.regions.spherical, self.weight, self._caps), shapes_of(self.search)
         if len(shapes.ratio) == 1:
             return zones.circles(*around, self.n_steps)
@@ -142,7 +145,7 @@ class ByDistances(Zoning):
     def n_steps(self) -> float:
         return 2 * len(self._lists[1])  # The lists stay in memory beside the zones.
 
-    def _made(self) -> Paths:
+    def _make_paths(self) -> Paths:
         return zones.within(self._lists, self.weight, self._caps)
 
 
@@ -163,15 +166,15 @@ class AroundCentres(Zoning):
         regions = self.regions
         return zones.estimate_steps(regions.points, regions.spherical, self.weight, self._caps, self._centres.points)
 
-    def _made(self) -> Paths:
+    def _make_paths(self) -> Paths:
         regions, centres = self.regions, self._centres.points
         blocks = zones.circle_blocks(regions.points, regions.spherical, self.weight, self._caps, centres)
         return zones.cut_blocks(blocks, len(centres), self.weight, self._caps, self.n_steps)
 
-    def _why_none(self) -> str:
+    def _why_no_zone(self) -> str:
         return (
-            f"each centre's nearest region holds more than that share of the {self.what}, or lies beyond the largest "
-            "radius. Raise one of them"
+            f"each centre's nearest region holds more than that share of the {self.weight_noun}, or lies beyond the "
+            "largest radius. Raise one of them"
         )
 
     def distance(self, centre: int, region: int, squeeze: np.ndarray) -> float:
@@ -185,8 +188,10 @@ class AroundCentres(Zoning):
 class AlongNetwork(Zoning):
     kind, centres_are_regions = "network", False
 
-    def __init__(self, regions: Regions, weight: np.ndarray, what: str, search: Search, radius: float | None) -> None:
-        super().__init__(regions, weight, what, search, radius)
+    def __init__(
+        self, regions: Regions, weight: np.ndarray, weight_noun: str, search: Search, radius: float | None
+    ) -> None:
+        super().__init__(regions, weight, weight_noun, search, radius)
         assert isinstance(regions.layout, Network)
         self._network, self._centres = regions.layout, np.flatnonzero(regions.layout.is_centre)
         self._node_of = np.flatnonzero(self._network.region >= 0)  # each region's node in the network
@@ -211,7 +216,7 @@ class AlongNetwork(Zoning):
         blocks = self._network.ways.blocks(self._centres[even_sample(len(self._centres))], self.weight, self._caps)
         return len(self._centres) * zones.steps_a_centre(blocks, self.weight, self._caps)
 
-    def _made(self) -> Paths:
+    def _make_paths(self) -> Paths:
         blocks = self._network.ways.blocks(self._centres, self.weight, self._caps)
         return zones.cut_blocks(blocks, len(self._centres), self.weight, self._caps, self.n_steps)
 
@@ -227,7 +232,10 @@ class AlongNetwork(Zoning):
             node = before[self._node_of[member]]
             while node >= 0 and region[node] < 0:
                 node = before[node]
-            pairs += [(region[node] if node >= 0 else first, member)] * bool(node >= 0 or member != first)
+            if node >= 0:
+                pairs.append((region[node], member))
+            elif member != first:
+                pairs.append((first, member))
         return np.array(pairs, np.int64).reshape(-1, 2)
 
     def _rough_places(self) -> np.ndarray:
@@ -262,12 +270,12 @@ class Listed(Zoning):
     def n_steps(self) -> float:
         return 2 * len(self._lists.index)
 
-    def _made(self) -> Paths:
+    def _make_paths(self) -> Paths:
         lists = self._lists
         return zones.within((lists.start, lists.index, lists.rank), self.weight, self._caps._replace(radius=None))
 
-    def _why_none(self) -> str:
-        return f"every one of zones holds more than that share of the {self.what}. Raise max_pop_pct"
+    def _why_no_zone(self) -> str:
+        return f"every one of zones holds more than that share of the {self.weight_noun}. Raise max_pop_pct"
 
     def distance(self, centre: int, region: int, squeeze: np.ndarray) -> None:
         return None
@@ -278,8 +286,8 @@ class Listed(Zoning):
     def warn_of_what_is_not_tested(self) -> None:
         if len(over := self.centre_ids[(self.paths.begin == self.paths.end) & (np.diff(self._lists.start) > 0)]):
             warn(
-                f"{len(over):,} zone(s) hold more than max_pop_pct={self.search.max_pop_pct:g} of the {self.what}, and "
-                f"are not tested: {first_few(over)}. To test them, raise it."
+                f"{len(over):,} zone(s) hold more than max_pop_pct={self.search.max_pop_pct:g} of the "
+                f"{self.weight_noun}, and are not tested: {first_few(over)}. To test them, raise it."
             )
         self._warn_of_regions_in_no_zone("To test one, list it in zones as a group of its own.")
 
@@ -293,7 +301,7 @@ class Connected(Zoning):
     def n_steps(self) -> float:
         return _STEPS_A_LINKED_STEP * len(self.weight) * min(self.search.max_regions, len(self.weight))
 
-    def _made(self) -> Paths:
+    def _make_paths(self) -> Paths:
         regions, size = self.regions, self.search.max_regions
         blocks: Iterable[zones.Block]
         if (near := regions.neighbours) is not None:
@@ -321,11 +329,11 @@ _BY_LAYOUT: dict[type, type[Zoning]] = {
 }
 
 
-def zoning_of(regions: Regions, weight: np.ndarray, what: str, search: Search, radius: float | None) -> Zoning:
+def zoning_of(regions: Regions, weight: np.ndarray, weight_noun: str, search: Search, radius: float | None) -> Zoning:
     if regions.neighbours is not None and search.shape == "ellipse":
         raise InputError(
             'shape="ellipse" needs coordinates, and distance_matrix has only distances. Give the centroids in its '
             "place."
         )
     usual = AroundCentroids if regions.neighbours is None else ByDistances
-    return _BY_LAYOUT.get(type(regions.layout), usual)(regions, weight, what, search, radius)
+    return _BY_LAYOUT.get(type(regions.layout), usual)(regions, weight, weight_noun, search, radius)
