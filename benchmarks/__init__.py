@@ -1,1 +1,1 @@
-"""Speed and memory, on the reference data that SCANGPU_REFERENCE_DATA names."""
+"""Benchmarks of speed and memory, on the reference data that SCANGPU_REFERENCE_DATA names."""

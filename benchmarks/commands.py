@@ -1,4 +1,4 @@
-"""Whole commands, as processes, beside the times that the peers' own commands were recorded to take.
+"""Times whole commands as processes, and compares them with the recorded times of the peers' commands.
 
 `python -m benchmarks.commands` prints processor seconds on one thread, with the kernels already compiled.
 """

@@ -37,14 +37,14 @@ SCANS["tree-temporal"] = lambda rows, **run: sg.temporal_scan(
 
 
 def counts_of(kind: str, mean: float, random: np.random.Generator) -> np.ndarray:
-    """`[place, day]`, with no outbreak."""
+    """Counts with no outbreak, as `[place, day]`."""
     shape = N_PLACES, N_DAYS
     if kind == "twice the variance":
         return random.negative_binomial(mean, 0.5, shape)
     if kind == "negative binomial":
         return random.negative_binomial(10, 10 / (10 + mean), shape)
     drift = np.zeros(shape)
-    if kind == "drift":  # by 20%, with a daily correlation of 0.8
+    if kind == "drift":  # Each place's rate drifts by 20%, with a correlation of 0.8 from day to day.
         drift[:, 0] = random.normal(0, 0.2, N_PLACES)
         for day in range(1, N_DAYS):
             drift[:, day] = 0.8 * drift[:, day - 1] + random.normal(0, 0.2 * 0.6, N_PLACES)
@@ -52,7 +52,10 @@ def counts_of(kind: str, mean: float, random: np.random.Generator) -> np.ndarray
 
 
 def with_outbreak(counts: np.ndarray, scan: str, mean: float, random: np.random.Generator) -> np.ndarray:
-    """Of five days, and of about five standard deviations: in five places or leaves, or in all of one series."""
+    """Adds an outbreak of five days and about five standard deviations.
+
+    It lies in five places or leaves. For the scan of one series, it lies in every place.
+    """
     places = {"temporal, one series": np.arange(N_PLACES), "tree-temporal": np.arange(5)}.get(scan, [7, 11, 12, 13, 17])
     days = np.arange(-5, 0) if scan.startswith("prospective") else np.arange(40, 45)
     cells, counts = len(places) * len(days), counts.copy()
@@ -61,7 +64,7 @@ def with_outbreak(counts: np.ndarray, scan: str, mean: float, random: np.random.
 
 
 def one_run(scan: str, counts: np.ndarray, seed: int) -> tuple[bool, bool, bool]:
-    """Whether it alarms plainly, whether it then warns of anything, and whether it alarms with the correction."""
+    """Whether the plain scan alarms, whether it warns, and whether the scan alarms when corrected for dispersion."""
     place, day = np.indices(counts.shape).reshape(2, -1)
     rows = pd.DataFrame({"region_id": place, "date": DAYS[day], "cases": counts.ravel()})
     run = {"nsim": 199, "early_stop": 12, "seed": seed, "n_cores": 1, "backend": "cpu", "progress": False}
@@ -73,7 +76,7 @@ def one_run(scan: str, counts: np.ndarray, seed: int) -> tuple[bool, bool, bool]
 
 
 def shares(scan: str, mean: float, kind: str | None, n_runs: int) -> np.ndarray:
-    """Of `one_run`'s three outcomes. With no `kind`, the counts are Poisson and have an outbreak."""
+    """The share of runs with each of `one_run`'s outcomes. With no `kind`, counts are Poisson and have an outbreak."""
     random = np.random.default_rng([int(10 * mean), len(kind or "")])
     outcomes = []
     for seed in range(n_runs):

@@ -1,9 +1,8 @@
-"""Fit the built-in threshold tables: `python -m benchmarks.fit_thresholds [OUTPUT]`.
+"""Fits the built-in threshold tables: `python -m benchmarks.fit_thresholds [OUTPUT]`.
 
-Each made-up scenario gives, for each level, the likelihood ratio that `find_clusters`' statistic passes by
-chance at that rate. Each volume of cases asks for the upper quartile of its scenarios' ratios, at the usual size
-of its chance clusters. The ratios are joined by lines in ln(size), and turned into thresholds on
-ln(observed/expected).
+For each level, a simulated scenario gives the likelihood ratio that `find_clusters`' statistic passes by chance at that
+rate. Each volume of cases gives one point: the upper quartile of its scenarios' ratios, at the usual size of its chance
+clusters. The points are joined by lines in ln(size), and turned into thresholds on ln(observed/expected).
 """
 
 import itertools
@@ -25,7 +24,7 @@ SEED, BASELINE_DAYS, TEST_DAYS, RADIUS_MILES = 1, 90, 7, 15
 SERIES, NSIM = 7, 1428  # in each scenario, one series ends on each weekday
 GEOGRAPHIES = (25, 3), (60, 2), (60, 8), (120, 4), (250, 3)  # locations, and about how many a circle holds
 CASES_PER_LOCATION_AND_DAY = 0.003, 0.01, 0.03, 0.1, 0.3, 1, 5, 25
-SPREADS = 0.75, 1.5  # of ln(a location's volume): districts drawn to be alike, and counties
+SPREADS = 0.75, 1.5  # The standard deviation of ln(a location's volume), for districts of like size and for counties.
 WEEK = np.array([1, 1, 1, 1, 1, 0.6, 0.6])
 MOST_GROWTH = 3  # over the period, volume rises or falls by up to this factor
 # A mean would leave half of the scenarios above their level; the maximum would cost all the others power.
@@ -49,7 +48,10 @@ def scenario(n_locations: int, in_circle: int, rate: float, spread: float, rando
 
 
 def usual_log_size(scenarios: list[np.ndarray]) -> float:
-    """From each scenario's top twentieth at every level, so that the tables cannot cross."""
+    """The mean ln(size) of the clusters in the top twentieth of each scenario's maxima.
+
+    Every level uses the same twentieth, so that the tables cannot cross.
+    """
     sizes = [size[np.argsort(llr, kind="stable")[-len(llr) // 20 :]] for llr, size in scenarios]
     return float(np.log(np.maximum(sizes, FEWEST_CASES)).mean())
 

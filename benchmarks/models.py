@@ -34,7 +34,7 @@ def files():
 
 
 def individuals():
-    """Each has a row and a value of its own, in the US counties."""
+    """Times the normal model in the US counties, where each individual has a row and a value of its own."""
     regions = read_parameter_file(reference_folder() / "parameter_files/normal_us.prm").arguments["regions"]
     random = np.random.default_rng(1)
     for size in 1000, 100_000, 1_000_000:  # the first only loads the kernels

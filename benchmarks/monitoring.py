@@ -31,7 +31,7 @@ def written(path: Path, **settings: object) -> Path:
 
 
 def null_feed(seed: int, n_days: int) -> pd.DataFrame:
-    """A line list with quiet weekends, on which a third of the places close, and reports that come up to days late."""
+    """A line list with no outbreak. Weekends are quiet, a third of the places close then, and some reports are late."""
     random, days = np.random.default_rng(seed), pd.date_range("2023-01-01", periods=n_days)
     rate = np.where(days.day_of_week > 4, 0.4, 1) * random.uniform(0.2, 3, (N_PLACES, 1))
     rate[: N_PLACES // 3, days.day_of_week > 4] = 0
@@ -67,7 +67,7 @@ def with_years_before(history: Path, n_years: int) -> None:
 def main(folder: Path, reference: Path) -> None:
     files = {"cases": reference / "data/ohio/counts.csv", "regions": reference / "data/ohio/locations.csv"}
     ohio = written(folder / "ohio.toml", **files, max_radius="25 miles", baseline_length=56)
-    sg.replay(ohio, "2025-01-28", progress=False)  # which compiles
+    sg.replay(ohio, "2025-01-28", progress=False)  # This first replay compiles the kernels.
     result, seconds = timed(lambda: sg.replay(ohio, "2024-12-02", progress=False))
     print(f"Ohio: {result.days} days in {seconds:.1f} s, with alerts on {', '.join(map(str, result.alert_days))}.")
 

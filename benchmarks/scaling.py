@@ -14,7 +14,8 @@ from scangpu.datasets.generated import null_cases
 from .workloads import WORKLOADS, Workload
 
 BASE = {"regions": 300, "nodes": 200, "cases": 20_000, "strata": 1, "replicates": 999}
-# Of the part of the work that grows fastest. Each region centres zones of up to half the others.
+# How much the fastest-growing part of the work grows when a size grows tenfold. It is quadratic in the regions, because
+# each region is the centre of zones of up to half the others.
 GROWTH_IN_WORK = {"regions": 100, "nodes": 10, "cases": 10, "strata": 10, "replicates": 10}
 
 

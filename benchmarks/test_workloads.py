@@ -1,4 +1,4 @@
-"""Every workload on every backend: the whole call, warm."""
+"""Times the whole call of every workload on every backend, with the kernels already loaded."""
 
 import pytest
 

@@ -6,7 +6,7 @@ ONE_THREAD = {"nsim": 999, "seed": 1, "n_cores": 1, "backend": "cpu", "progress"
 
 
 def least_seconds(scan, times=5):
-    """The least of several runs is the one that other work on the machine disturbed least."""
+    """The least processor time of several warm calls. Other work on the machine disturbed that call least."""
     scan()
     spent = []
     for _ in range(times):

@@ -1,4 +1,4 @@
-"""Each workload once: its input, its call, the peer's recorded time and the lead that scangpu aims for."""
+"""The workloads. Each has its input, its call, the peer's recorded time and the lead that scangpu aims for."""
 
 import os
 from collections.abc import Callable
@@ -16,7 +16,7 @@ from scangpu.parameter_files.satscan import great_circle_km
 
 Arguments = dict[str, Any]
 NO_DATA = "SCANGPU_REFERENCE_DATA does not name the folder of reference data"
-# Those of the national tree that have cases and differ from their children.
+# This many nodes of the national tree have cases and differ from their children.
 NATIONAL_DISTINCT_NODES = 9467
 
 
@@ -113,7 +113,7 @@ def _quiet_day() -> Arguments:
 
 
 def _long_period(n_days: int) -> Arguments:
-    """With windows of up to half of it."""
+    """A retrospective scan of `n_days`, with windows of up to half of them."""
     return _by_chance(n_days) | {"analysis": "retrospective"}
 
 
@@ -155,7 +155,7 @@ def _national_both() -> Arguments:
 
 
 def _ellipses() -> Arguments:
-    """On a plane, as SaTScan needs. Its first angle points east."""
+    """The ellipses lie on a plane, as SaTScan needs. SaTScan's first angle points east."""
     return _one_leaf() | {"shape": "ellipse", "first_angle": 90, "max_pop_pct": 0.1}
 
 
@@ -184,7 +184,7 @@ def _parameter_file(name: str) -> Arguments:
 
 
 def _random_points() -> Arguments:
-    """25,000 of them, with a cap that admits few and no radius to find those by."""
+    """25,000 random points. The cap on population keeps zones small, but there is no radius to find neighbours by."""
     random, n = np.random.default_rng(1), 25_000
     (x, y), population = random.random((2, n)), random.integers(500, 5000, n)
     data = {"region_id": range(n), "population": population, "cases": random.poisson(population / 1000), "x": x, "y": y}
@@ -218,11 +218,12 @@ class Workload:
     target: int | None = None  # the least ratio of the peer's time to scangpu's
     recorded_answer: str | None = None  # the peer's result, under expected/ in the reference data
     nsim: int | None = 999  # None if nothing is simulated, and so there is no backend either
-    recorded_nsim: int | None = None  # if not `nsim`. Times are never scaled: part of a peer's is fixed.
+    # the peer's replicates, if not `nsim`. Its time is never scaled: part of it is fixed
+    recorded_nsim: int | None = None
     long: bool = False  # run only on request, and once
 
     def run(self, arguments: Arguments, backend: str = "cpu", n_cores: int | None = 1, nsim: int | None = None) -> Any:
-        """The whole call, from the DataFrames that `load` gave."""
+        """Makes the whole call, from the DataFrames that `load` returned."""
         if self.nsim is not None:
             options = {"nsim": nsim or self.nsim, "backend": backend, "n_cores": n_cores}
             arguments = arguments | options | {"seed": 1, "progress": False}

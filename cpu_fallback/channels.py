@@ -14,7 +14,7 @@ from .compiler import compiled, pack_width
 from .driver import WIDE_PACK, CpuDriver, draw_kernel
 from .matrices import aligned_matrix
 
-# So that a call returns soon enough for Ctrl-C.
+# These limits make a kernel call return soon enough for Ctrl-C.
 _STEPS_PER_CALL, _POSITIONS_PER_CALL = 3_000_000, 1 << 22
 
 
@@ -27,7 +27,7 @@ class ChannelDriver:
         self._windows_a_call = max(_STEPS_PER_CALL // steps_a_window, 1)
 
     def _deal(self, deal: Deal, stream: Stream, matrix: np.ndarray, n_lanes: int, pause: Callable[[], None]) -> None:
-        """Lane by lane, into a column that stays in the cache."""
+        """Deals one data set's marks. Each lane is dealt in turn, into a single column that stays in the cache."""
         sums, seats, kernels = np.empty((len(matrix), 1)), np.empty_like(deal.seats), compiled()
         own = slice(int(deal.channel.min()), int(deal.channel.max()) + deal.value.shape[1])
         by_channel = matrix.reshape(-1, deal.n_channels, matrix.shape[1])[:, own]
@@ -40,7 +40,7 @@ class ChannelDriver:
             by_channel[:, :, lane] = sums.reshape(-1, deal.n_channels)[:, own]
 
     def draw(self, key: tuple[int, int], replicates: np.ndarray, matrix: np.ndarray, pause: Callable[[], None]) -> None:
-        """Every data set's channels, before any running sum."""
+        """Draws every data set's channels into `matrix`. Its planes are not yet running sums."""
         simulation, lanes = self.simulation, self.block_size
         block, n_rows = np.resize(replicates, lanes).astype(np.uint32), simulation.n_rows
         matrix[:] = 0
@@ -53,7 +53,7 @@ class ChannelDriver:
                 scratch, only = np.empty(WIDE_SCRATCH_ROWS * lanes, np.uint32), np.zeros((1, 2), np.int64)
                 draw_kernel(source, lanes)(counts, only, shape, source, stream, scratch)
                 matrix[data_set :: simulation.n_channels] = counts
-        # A lane with nothing in it would pass for a large deficit in every zone.
+        # Unused lanes copy the first, since an empty lane would look like a large deficit in every zone.
         matrix[:, len(replicates) :] = matrix[:, :1]
 
     def empty_matrix(self) -> np.ndarray:
@@ -62,7 +62,7 @@ class ChannelDriver:
     def maxima(
         self, key: tuple[int, int], replicates: np.ndarray, limits: Sequence[Limits], advance: Callable[[float], None]
     ) -> np.ndarray:
-        """As the driver of counts. It needs no `limits`, and every maximum is exact."""
+        """Each replicate's maximum, as in `CpuDriver.maxima`. Every maximum is exact here, so `limits` is not used."""
         simulation, lanes, matrix = self.simulation, self.block_size, None
         with suppress(IndexError):
             matrix = self._idle.pop()

@@ -32,13 +32,13 @@ from .sweeping import Sweeper
 # The wide pack makes the best use of a core; the narrow one spreads few replicates over many cores.
 WIDE_PACK = 64
 NARROW_PACK = 32
-# A batch stays in the last-level cache, and a call returns soon enough for Ctrl-C.
+# These limits keep a batch in the last-level cache, and make a kernel call return soon enough for Ctrl-C.
 _BATCH_BYTES = 4 << 20
 _STEPS_PER_CALL = 30_000_000
 STEPS_TO_GROUP_WINDOWS, _FEWEST_IN_A_GROUP = 20_000, 2
 # A group's longest window may expect this many standard deviations, or this share, more than its shortest.
 _SPARE_DEVIATIONS, _MOST_GROWTH = 0.7, 0.25
-_CUT_BYTES = 1 << 20  # of the windows that are cut out at once
+_CUT_BYTES = 1 << 20  # The counts of the windows that are cut out at once take about this much.
 
 
 def schedule_for(simulation: Simulation, lanes: int) -> Schedule:
@@ -75,7 +75,7 @@ class Scanner:
     """Scans layers over all paths, in calls that return soon enough for Ctrl-C. It serves one thread at a time."""
 
     def __init__(self, side: Side, lanes: int, n_centres: int = 0) -> None:
-        """`n_centres` is as for `scan_all`."""
+        """With `n_centres`, a scan keeps a maximum for each item and centre. With 0, it keeps one for all."""
         paths, dense = side.paths, side.dense
         self._paths, self._dense, self._lanes, self._n_centres = paths, dense, lanes, n_centres
         self._is_low = side.is_low
@@ -96,7 +96,7 @@ class Scanner:
         best: np.ndarray,
         after_each_call: Callable[[], None] = lambda: None,
     ) -> None:
-        """`items` are rows of (first row, layer, row of weights), and `best` is as `scan_all` takes it."""
+        """Raises the maxima in `best`, as `scan_all` does. Each item is (first row, layer, row of weights)."""
         kernels, by_centre, dense = self._kernels, self._n_centres, self._dense if is_dense else None
         paths, spans = (dense.paths, self._dense_spans) if dense else (self._paths, self._spans)
         scoring = compiled(self._lanes, model=layers.scoring.model)
@@ -128,7 +128,7 @@ class Scanner:
         best: np.ndarray,
         after_each_call: Callable[[], None],
     ) -> None:
-        """For the excesses in windows that each hold the one before. One walk limits the paths for them all."""
+        """Scans nested windows for excesses. Each window holds the one before, so one walk limits the paths for all."""
         if len(items) < _FEWEST_IN_A_GROUP:
             return self.scan(counts, items, False, layers, limits, best, after_each_call)
         place = int(items[-1, 0]), 0, int(items[0, 1]), int(items[0, 2])
@@ -140,9 +140,9 @@ class Scanner:
 
 
 def nested_groups(items: np.ndarray, timing: Timing, most_expected: np.ndarray) -> Iterator[np.ndarray]:
-    """Runs of one node's windows, so alike that the longest one's cases say much of the shortest.
+    """Splits the items into runs of one node's windows. A run's windows are alike enough to share one bound.
 
-    `most_expected` is by layer, in any zone.
+    `most_expected` has each layer's most expected cases in any zone.
     """
     nodes, lengths = (items[:, 1] // timing.windows.n_kinds).tolist(), timing.windows.far[items[:, 3]].tolist()
     growth, first = np.minimum(_SPARE_DEVIATIONS / np.sqrt(most_expected[items[:, 1]] + 1), _MOST_GROWTH).tolist(), 0
@@ -158,9 +158,10 @@ def _spans(edges: np.ndarray) -> list[tuple[int, int]]:
 
 
 def _dense_edges(dense: Dense) -> np.ndarray:
-    """A layer that is scanned with no groups has few others beside it, so its lanes' maxima rise as it goes.
+    """The edges of the spans of paths for dense layers.
 
-    Each span holds them to what they have reached.
+    If there are few such layers and no groups, the lanes' maxima rise much during a scan. The first spans are then made
+    short, because each span prunes by the maxima that were reached before it.
     """
     edges, is_nearly_alone = split_paths(dense.paths, _STEPS_PER_CALL), dense.is_dense.sum() < 8
     return (
@@ -187,7 +188,7 @@ class _Cutter:
     def windows(
         self, arena: np.ndarray, matrices: np.ndarray, limits: Limits
     ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """Counts and items for the scan, a few windows at a time."""
+        """Yields the counts and the items to scan, a few windows at a time."""
         (windows, expectation, extents, *_), at_once = self._timing, len(self._items) // arena.itemsize
         counts = self._counts.reshape(-1)[: at_once * self._n_regions * arena[0].nbytes].view(arena.dtype)
         counts = counts.reshape(-1, arena.shape[1])
@@ -223,9 +224,9 @@ class CpuDriver:
     def maxima(
         self, key: tuple[int, int], replicates: np.ndarray, limits: Sequence[Limits], advance: Callable[[float], None]
     ) -> np.ndarray:
-        """Each replicate's maximum, exact if it reaches the floor of the sides' `limits`.
+        """Each replicate's maximum, which is exact if it reaches the floor of the sides' `limits`.
 
-        `advance` is told each fraction of the work as it is done, and may raise to stop it.
+        `advance` is called with each fraction of the work as it is done. It may raise an exception to stop the work.
         """
         simulation, lanes = self.simulation, self.block_size
         kernels, draw = compiled(lanes), draw_kernel(simulation.sampler, lanes)

@@ -1,4 +1,4 @@
-"""One thread's loops over the items of a batch. Compiled together with the bodies."""
+"""The loops that one thread runs over the items of a batch. They are compiled together with the bodies."""
 
 import numpy as np
 
@@ -90,9 +90,10 @@ def scan_all(
     limits: np.ndarray,
     has_limits: bool,
 ) -> None:
-    """With `n_centres`, `best` has a row for each item and centre; with 0, one row.
+    """Raises the maxima in `best` for every item, over a `span` of paths.
 
-    With `has_limits`, the `limits` are filled in already, and hold for every item.
+    If `n_centres` is 0, `best` has one row. Otherwise it has a row for each item and centre. With `has_limits`, the
+    `limits` are filled in already, and hold for every item.
     """
     for item in range(len(items)):
         task, row = (items, item, 0), item * n_centres
@@ -110,13 +111,13 @@ def limit_all(
     span: tuple[int, int],
     limits: np.ndarray,
 ) -> None:
-    """For a group of nested windows: by the groups of centres, and then path by path."""
+    """Fills in the `limits` for a group of nested windows, first by groups of centres and then path by path."""
     limit_by_counts(counts, place, paths, bounds, span, limits)
     limit_by_window(counts, place, paths, layers, bounds, span, limits)
 
 
 def mix_all(mixture: Mixture, chosen: np.ndarray, layers: Layers) -> None:
-    """The `chosen` layers' weights, in that order."""
+    """Mixes the weights of the `chosen` layers, into one row each and in that order."""
     for row in range(len(chosen)):
         mix_weights(mixture, chosen[row], (0, layers.weight.shape[1]), layers, row)
 
@@ -138,9 +139,9 @@ def cut_all(
     out: np.ndarray,
     items: np.ndarray,
 ) -> int:
-    """Fills `out` with windows' counts and `items` with their places, and gives how many may reach the floor.
+    """Cuts out the windows that may reach the floor, and returns their number.
 
-    Those come first. `items` has a fourth column, for the window.
+    Their counts go into `out`. Each gets a row of `items`, from the top: (first row, layer, row of weights, window).
     """
     size, kept = n_regions * row_words, 0
     for slot in range(len(items)):
@@ -155,7 +156,7 @@ def cut_all(
 def weigh_all(
     expectation: Expectation, windows: Windows, portion: np.ndarray, items: np.ndarray, layers: Layers
 ) -> None:
-    """A row of weights for each of the `items` of `cut_all`."""
+    """Fills a row of weights for each of the `items` that `cut_all` wrote."""
     for row in range(len(items)):
         cut = items[row, 1], items[row, 3]
         weigh_window(expectation, windows, cut, portion, (0, layers.weight.shape[1]), layers, row)
@@ -187,7 +188,7 @@ def search_all(
     best: np.ndarray,
     budget: int,
 ) -> int:
-    """The flexible zones of every item and lane, from where the room's cursor is. Gives what is left of the budget."""
+    """Searches the flexible zones of every item and lane, from the room's cursor on. Returns the budget left."""
     cursor = room.cursor
     while cursor[ITEMS_DONE] < len(items) and budget > 0:
         _, _, _, weight_row = place = place_of((items, cursor[ITEMS_DONE], cursor[LANES_DONE]))
@@ -218,7 +219,10 @@ def name_zone(
     best: np.ndarray,
     budget: int,
 ) -> int:
-    """A centre's best flexible zone in the first lane and layer, which it leaves in the room."""
+    """Searches for a centre's best flexible zone in the first lane and layer. Returns the budget that is left.
+
+    The zone's regions are marked in the room's row `IS_IN_BEST`.
+    """
     place = i64(0), i64(0), i64(0), i64(0)
     aim = aim_of(place, layers, sought, flexible, True)
     best[0], budget = search_centre(
@@ -251,7 +255,7 @@ def list_all(
     room: np.ndarray,
     out: np.ndarray,
 ) -> int:
-    """`list_path` for each of the `chosen` paths. Gives the number of rows."""
+    """Runs `list_path` for each of the `chosen` paths. Returns the number of rows written."""
     written = 0
     for path in chosen:
         written += list_path(

@@ -25,16 +25,16 @@ from .matrices import aligned_matrix
 WORK_A_SECOND = 50_000_000  # roughly, in the units of the search's budget
 _WORK_A_CALL = WORK_A_SECOND // 10
 
-# It is told the work of each call, and may raise to stop the search.
+# A meter is called with the work that each kernel call did. It may raise an exception to stop the search.
 Meter = Callable[[int], None]
 
 
 def unmetered(work: int) -> None:
-    """The meter that lets a search go on."""
+    """The meter that never stops a search."""
 
 
 class Searcher:
-    """It serves one thread at a time."""
+    """Searches layers for their best flexible zones. It serves one thread at a time."""
 
     def __init__(self, paths: Paths, flexible: Flexible, is_low: bool, lanes: int) -> None:
         self._paths, self._flexible, self._is_low, self._lanes = paths, flexible, is_low, lanes
@@ -60,7 +60,7 @@ class Searcher:
                 return
 
     def ceilings(self, counts: np.ndarray, layers: Layers) -> np.ndarray:
-        """By centre, for one lane and the first layer. `best_zone` then searches these counts."""
+        """Each centre's ceiling, for the first lane and layer. Call this before `best_zone`, with the same counts."""
         kernels = compiled(self._lanes, model=layers.scoring.model)
         tables = self._gains, self._ceilings, self._scratch
         kernels.fill_tables(counts, (0, 0, 0, 0), *self._zones(layers), tables)
@@ -69,7 +69,10 @@ class Searcher:
     def best_zone(
         self, counts: np.ndarray, layers: Layers, centre: int, floor: float, barred: np.ndarray, meter: Meter
     ) -> tuple[float, np.ndarray]:
-        """Its score and its regions, nearest first. There are none if no zone scores above the `floor`."""
+        """Returns the score of a centre's best zone, and its regions, nearest first.
+
+        If no zone scores above the `floor`, it returns the floor and no regions.
+        """
         regions, room = self._paths.region[self._paths.begin[centre] : self._paths.end[centre]], self._room
         rows, gains = GAIN_ROWS * regions[barred[regions]].astype(np.int64), self._gains
         if not len(regions) or barred[centre] or gains[GAIN_ROWS * centre, 0] < 0:

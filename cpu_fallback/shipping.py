@@ -1,4 +1,4 @@
-"""`make wheel`: a wheel that carries the CPU's kernels, for this Python, this numba and a common kind of processor."""
+"""`make wheel` builds a wheel with the CPU's kernels, compiled for this Python, this numba and a common processor."""
 
 import os
 import shutil
@@ -16,7 +16,7 @@ _COMPILE = "-m", "scangpu", "compile", "--backend", "cpu"
 
 
 def compile_for_shipping(checkout: Path, command: tuple[str, ...] = _COMPILE) -> None:
-    """Fills the `checkout`'s folder of precompiled kernels. The `command` is Python's, and compiles them."""
+    """Fills the `checkout`'s folder of precompiled kernels, by running Python with the arguments `command`."""
     level, shipped = common_level(), shipped_folder()
     if level is None or shipped is None:
         raise SystemExit("This processor is of no common level that kernels are shipped for. Build a plain wheel.")
@@ -28,7 +28,7 @@ def compile_for_shipping(checkout: Path, command: tuple[str, ...] = _COMPILE) ->
 
 
 def build_wheel(checkout: Path, out: Path) -> None:
-    """In a copy, so that the checkout never holds a binary."""
+    """Builds the wheel in a copy of the checkout, so that the checkout never holds a binary."""
     with tempfile.TemporaryDirectory() as folder:
         copy, python = Path(folder), f"cp{sys.version_info.major}{sys.version_info.minor}"
         for name in _SOURCES:

@@ -52,7 +52,7 @@ def _select(builder: Any, comparison: str, a: Any, b: Any) -> Any:
 
 
 def _folded(builder: Any, vector: Any, combine: Callable[[Any, Any], Any]) -> Any:
-    """Halves combined until one register holds them."""
+    """Combines the halves of a vector, again and again, until it fits one register."""
     while vector.type.count * vector.type.element.width > _VECTOR_BITS:
         half = vector.type.count // 2
         vector = combine(_slice(builder, vector, range(half)), _slice(builder, vector, range(half, 2 * half)))
@@ -86,7 +86,7 @@ def store_row(typing: Any, pack: Any, counts: Any, row: Any, lane: Any) -> Any:
 
 
 def _count_one(lanes: int) -> Any:
-    """With the row's length a constant, the address takes a shift rather than a multiplication."""
+    """Makes `count_one` for rows of a constant length, so that an address takes a shift and no multiplication."""
 
     @intrinsic
     def count_one(typing: Any, counts: Any, row: Any, lane: Any, amount: Any) -> Any:
@@ -112,7 +112,7 @@ def lower_by(typing: Any, pack: Any, amount: Any) -> Any:
 
 
 def _lane_by_lane(combine: Callable[[Any, Any, Any], Any]) -> Any:
-    """An operation on two packs, from one on the builder and their vectors."""
+    """Makes an intrinsic on two packs. `combine` takes LLVM's builder and the two vectors."""
 
     @intrinsic
     def operation(typing: Any, one: Any, other: Any) -> Any:
@@ -183,7 +183,7 @@ def _comparisons(is_low: bool) -> dict[str, Any]:
 def lowest_lane(typing: Any, mask: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         lane = builder.cttz(args[0], cgutils.true_bit)
-        return builder.and_(lane, lane.type(63))  # plainly not negative, so indexing by it needs no guard
+        return builder.and_(lane, lane.type(63))  # LLVM then knows that it is not negative, and guards no index.
 
     return types.int64(types.int64), generate
 
@@ -210,7 +210,7 @@ def prefetch(typing: Any, array: Any, index: Any) -> Any:
 
 
 def pack_operations(lanes: int, is_low: bool) -> dict[str, Any]:
-    """What to bind the bodies with, for packs of `lanes` (a power of two, at most 64)."""
+    """The operations to bind the bodies with, for packs of `lanes`. That is a power of two, and at most 64."""
 
     @intrinsic
     def zero_pack(typing: Any, counts: Any) -> Any:

@@ -27,7 +27,7 @@ class _RealsModel(models.PrimitiveModel):
 
 
 def _as_vector(context: Any, builder: Any, value: Any, kind: Any, reals: RealsType) -> Any:
-    """A single number stands in every lane."""
+    """Returns a vector as it is, and copies a single number into every lane."""
     if isinstance(kind, RealsType):
         return value
     undefined = ir.Constant(context.get_value_type(reals), ir.Undefined)
@@ -98,7 +98,10 @@ def magnitude(typing: Any, reals: Any) -> Any:
 
 
 def real_operations(lanes: int) -> dict[str, Any]:
-    """What to bind the bodies with. A matrix here is exactly one pack wide. One lane needs only plain numbers."""
+    """The operations to bind the bodies with. A pack of one lane needs none, since it is a plain number.
+
+    A matrix here is exactly one pack wide.
+    """
     reals = RealsType(lanes)
 
     @intrinsic

@@ -1,4 +1,4 @@
-"""Running the sweep over all windows of a zone, which long retrospective scans take."""
+"""Running the sweep, which searches all the windows of each zone in a long retrospective scan."""
 
 from collections.abc import Callable
 from itertools import pairwise
@@ -12,11 +12,11 @@ from .compiler import compiled
 from .matrices import aligned_matrix
 
 _CELLS_PER_CALL = 1_000_000  # zones times steps, so that a call returns soon enough for Ctrl-C
-_MOST_UNITS = 1 << 12  # of fixed point, to a case
+_MOST_UNITS = 1 << 12  # One case is at most this many units of fixed point.
 
 
 class Sweeper:
-    """It serves one thread at a time."""
+    """Sweeps one node at a time over all paths. It serves one thread at a time."""
 
     def __init__(self, layers: Layers, timing: Timing, lanes: int) -> None:
         self._layers, self._timing, self._kernels = layers, timing, compiled(lanes, model=layers.scoring.model)
@@ -46,7 +46,7 @@ class Sweeper:
         after_each_call: Callable[[], None] = lambda: None,
         by_window: np.ndarray | None = None,
     ) -> None:
-        """`place` is a node's first row and first layer. The rest is as `sweep_paths` takes it."""
+        """Raises each lane's `best` by `sweep_paths`. `place` is a node's first row and first layer."""
         (first_row, layer), layers, timing = place, self._layers, self._timing
         room = self._room if by_window is None else self._room._replace(by_window=by_window)
         compiled().fill_running_expected(timing.expectation, layer // timing.windows.n_kinds, room.by_region)

@@ -1,4 +1,4 @@
-"""Compiling the same bodies for different machines."""
+"""Compiling the same bodies for different machines. A *binding* is a copy of them for one driver and one model."""
 
 from collections.abc import Callable, Mapping, Sequence
 from types import FunctionType, ModuleType, SimpleNamespace
@@ -28,11 +28,11 @@ def bind(
     is_low: bool = False,
     model: int = 0,
 ) -> SimpleNamespace:
-    """Copies of every body, and of a driver's `loops` over them, that call each other through `jit`.
+    """Returns copies of every body, and of a driver's `loops`. The copies go through `jit`, and call each other.
 
-    The originals stay plain Python, so one process can hold several bindings. `replacements` swaps names
-    throughout: that is how a driver brings its own pack of lanes. With `is_low`, the scan seeks deficits. `model` is
-    the position of the one that it scores by.
+    The originals stay plain Python, so one process can hold several bindings. `replacements` swaps names in all the
+    copies, which is how a driver brings its own pack of lanes. With `is_low`, the scan seeks deficits. `model` is the
+    position in `MODELS` of the model that gives the scores.
     """
     copies: dict[FunctionType, Any] = {}
     namespaces = []

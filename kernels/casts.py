@@ -1,6 +1,6 @@
 """Casts for kernel bodies. numba widens small integers, and turns a mix of int64 and uint64 into a float.
 
-They are typed as `Any` because the bodies use NumPy's scalars and Python's interchangeably.
+The casts are typed as `Any` because the bodies use NumPy's scalars and Python's interchangeably.
 """
 
 from typing import Any

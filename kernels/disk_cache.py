@@ -1,4 +1,4 @@
-"""numba's cache on disk, made safe to lose: any fault in it costs a compilation and no more."""
+"""A safer form of numba's cache on disk. Any fault in the cache costs a compilation and no more."""
 
 import hashlib
 import pickle
@@ -25,7 +25,11 @@ def checksum(payload: bytes) -> bytes:
 
 
 class _CheckedFiles:
-    """numba would run damaged machine code, or that of another signature where two writers took one file name."""
+    """Stores each entry with its key and a checksum, and loads it only if both match.
+
+    Without this, numba would run damaged machine code. It would also run the code of another signature, if two writers
+    took the same file name.
+    """
 
     def __init__(self, files: caching.IndexDataCacheFile) -> None:
         self._files = files
@@ -57,7 +61,10 @@ class _CheckedFiles:
 
 @cache
 def source_digest(*driver: ModuleType) -> str:
-    """Of the bodies and a `driver`. numba's cache misses a change to a callee in another file, so names carry this."""
+    """A digest of the source files of the bodies and of a `driver`.
+
+    The names of cached kernels include it, because numba's cache misses a change to a callee in another file.
+    """
     digest = hashlib.sha256()
     for module in (*binding.BODIES, *MODELS, usual, binding, casts, layout, *driver):
         digest.update(Path(str(module.__file__)).read_bytes())
@@ -65,9 +72,9 @@ def source_digest(*driver: ModuleType) -> str:
 
 
 class Forgiving(_Cache):
-    """Goes before a compiler's own cache among a class's bases. What cannot be loaded is compiled and written again.
+    """A mixin that goes before a compiler's own cache class. A kernel that cannot be loaded is compiled again.
 
-    Unpickling garbage can raise anything.
+    It catches every exception, because unpickling a damaged file can raise anything.
     """
 
     _cache_file: _CheckedFiles

@@ -1,7 +1,7 @@
-"""A pack: the running counts of `LANES` adjacent replicates, held in registers.
+"""The operations on a pack. A *pack* holds the running counts of `LANES` adjacent replicates, one in each *lane*.
 
-This is the pack in its plainest form, of one lane. The drivers swap in wider ones under the same names: SIMD vectors
-on the CPU, and several lanes to a word on a GPU.
+This is the plainest pack, of one lane. The drivers swap in wider packs under the same names: SIMD vectors on the CPU,
+and several lanes to a word on a GPU. A pack is meant to stay in registers.
 """
 
 import numpy as np
@@ -10,13 +10,13 @@ from .casts import u32, u64
 
 LANES = 1
 HAS_SPARE_REGISTERS = False
-IS_LOW = False  # then a count is beyond a bound if it is below it
+IS_LOW = False  # A count is *beyond* a bound if it is above it, or with `IS_LOW` if it is below it.
 
 Pack = np.uint32
 
 
 def zero_pack(counts: np.ndarray) -> Pack:
-    """Zeros, wide enough for the matrix `counts`."""
+    """A pack of zeros, whose integers are wide enough for the matrix `counts`."""
     return u32(0)
 
 
@@ -29,7 +29,7 @@ def store_row(pack: Pack, counts: np.ndarray, row: int, lane: int) -> None:
 
 
 def count_one(counts: np.ndarray, row: int, lane: int, amount: int) -> None:
-    """Add `amount`, 0 or 1, to a single lane of a row."""
+    """Adds `amount`, which is 0 or 1, to a single lane of a row."""
     counts[row, lane] += np.uint8(amount)
 
 
@@ -38,7 +38,10 @@ def hold_at(pack: Pack, cap: np.uint32) -> Pack:
 
 
 def any_beyond(pack: Pack, bound: int) -> bool:
-    """It may err towards yes. `bound` must fit the matrix's integers, here and in `lanes_beyond`."""
+    """Whether any lane is beyond `bound`. A wider pack may wrongly say yes, but never wrongly no.
+
+    `bound` must fit the matrix's integers, here and in `lanes_beyond`.
+    """
     return bool(pack < bound if IS_LOW else pack > bound)
 
 
@@ -59,7 +62,10 @@ def lane_count(pack: Pack, lane: int) -> np.uint32:
 
 
 def lower_by(pack: Pack, amount: int) -> Pack:
-    """For rows of 16 bits, as are the next three. Their sums wrap, and a lane that wraps may add 1 to its neighbour."""
+    """Subtracts `amount` from each lane. This function and the next three are for rows of 16 bits.
+
+    Their sums wrap, and a lane that wraps may add 1 to its neighbour.
+    """
     return u32((pack + u32(0x10000 - amount)) & 0xFFFF)
 
 
@@ -81,11 +87,17 @@ def stride_rows(strides: np.ndarray, at: int) -> tuple[int, ...]:
 
 
 def prefetch(array: np.ndarray, index: int) -> None:
-    """A hint that this entry, which may lie past the end, will soon be read. A GPU runs other threads meanwhile."""
+    """Hints that an entry will soon be read. `index` may lie past the end.
+
+    A GPU needs no hint, because it runs other threads while one waits.
+    """
 
 
 def scaled(pack: Pack, factor: int, offset: int) -> Pack:
-    """For rows of 32 bits, as are the next three. Their sums wrap. Only the CPU has wider versions."""
+    """Each lane times `factor`, plus `offset`. This function and the next three are for rows of 32 bits.
+
+    Their sums wrap. Only the CPU has wider versions of them.
+    """
     return u32((int(pack) * int(factor) + int(offset)) & 0xFFFFFFFF)
 
 
@@ -101,7 +113,8 @@ def lower(one: Pack, other: Pack) -> Pack:
     return min(one, other)
 
 
-# A pack of real numbers is one float here. Wider ones have `+`, `-`, `*`, `/` and `max` of two, also with a float.
+# A pack of real numbers is one float here. A wider pack supports `+`, `-`, `*`, `/` and `max`, with another pack or
+# with a float.
 
 
 def reals_at(room: np.ndarray, at: int) -> float:

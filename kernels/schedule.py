@@ -36,13 +36,13 @@ class Matrix(NamedTuple):
     """The counts `[plane x region, replicate]` of one source or one sum."""
 
     width: int  # index into WIDTHS
-    source: int  # what to draw, or -1 for a sum
+    source: int  # the source to draw, or -1 for a sum
     first_layer: int  # -1 if it is only added to others
     parents: tuple[int, ...]  # the later matrices that it is added to
 
 
 class Dense(NamedTuple):
-    """What the signed bound needs, for the layers that it serves."""
+    """What the signed bound needs. The layers that it serves are *dense*, and the others are *sparse*."""
 
     paths: Paths
     cells: Cells
@@ -51,18 +51,19 @@ class Dense(NamedTuple):
 
 
 class Side(NamedTuple):
-    """The search for excesses, or for deficits. Both may share one set of draws."""
+    """One *side* of a scan: the search for excesses, or that for deficits. Both may share one set of draws."""
 
     is_low: bool
     paths: Paths  # for the sparse layers. For deficits, their levels are never below the zones' shares
     dense: Dense | None
-    largest_share: np.ndarray  # per layer: of any zone
+    largest_share: np.ndarray  # per layer: the largest share of any zone
 
     @property
     def is_dense(self) -> np.ndarray:
         return self.dense.is_dense if self.dense else np.zeros(len(self.largest_share), bool)
 
     def of(self, layers: np.ndarray) -> "Side":
+        """This side, for only the given `layers`."""
         dense = self.dense and self.dense._replace(
             is_dense=self.is_dense[layers], largest_cell=self.dense.largest_cell[layers]
         )
@@ -70,12 +71,12 @@ class Side(NamedTuple):
 
 
 class Timing(NamedTuple):
-    """What a scan over time adds. Its layers have no weights: a driver makes them for each window."""
+    """What a scan over time adds to a simulation. Its layers have no weights: a driver makes them for each window."""
 
     windows: Windows
     expectation: Expectation
     extents: Extents
-    by_length: WindowsByLength | None = None  # only where the windows are so many that the CPU sweeps them
+    by_length: WindowsByLength | None = None  # set only where the windows are so many that the CPU sweeps them
     scores_alike: bool = True  # whether a node's windows are all scored against the same total and whole
 
     @property
@@ -84,11 +85,14 @@ class Timing(NamedTuple):
 
     @property
     def is_nested(self) -> bool:
-        """Whether there are many windows, and each holds the one before and is scored as it is."""
+        """Whether there are many windows, each holds the one before, and all are scored alike."""
         return self.scores_alike and len(self.windows.near) >= 8 and not self.windows.near.any()
 
     def chunks(self, n_matrices: int, at_once: int) -> Iterator[tuple[int, int, int]]:
-        """Every window of so many matrices, as the first matrix, its first window, and how many in all."""
+        """Splits the windows of `n_matrices` matrices into chunks of at most `at_once`.
+
+        It yields each chunk's first matrix, its first window in that matrix, and its number of windows.
+        """
         n_windows = len(self.windows.near)
         for first in range(0, n_matrices * n_windows, at_once):
             yield *divmod(first, n_windows), min(at_once, n_matrices * n_windows - first)
@@ -109,9 +113,9 @@ class Simulation:
     sampler: Sampler
     matrices: list[Matrix]  # children before parents
     cap: np.ndarray  # uint32 per row of a matrix's planes: sums are held at this
-    mixture: Mixture | None = None  # then `layers` has no weights: a driver gives it rows to mix them in
+    mixture: Mixture | None = None  # if set, `layers` has no weights: a driver mixes them into rows of its own
     timing: Timing | None = None
-    flexible: Flexible | None = None  # then the paths are neighbourhoods
+    flexible: Flexible | None = None  # if set, the paths are neighbourhoods
 
     @property
     def n_regions(self) -> int:
@@ -123,12 +127,12 @@ class Simulation:
 
     @property
     def paths(self) -> Paths:
-        """For their number and size, which all sides share."""
+        """The first side's paths, which stand for those of every side where only their number and size matter."""
         return self.sides[0].paths
 
     @property
     def n_scanned(self) -> int:
-        """Windows, of all nodes."""
+        """The number of windows that are scanned, over all nodes."""
         return sum(matrix.first_layer >= 0 for matrix in self.matrices) * self.n_windows
 
     @property
@@ -137,7 +141,7 @@ class Simulation:
 
     @property
     def n_rows(self) -> int:
-        """Of a matrix. Over time, a last plane takes what the draws put in no window."""
+        """The number of rows of a matrix. In a scan over time, a last plane takes the draws that fall in no window."""
         return (self.timing.n_planes + 1 if self.timing else 1) * self.n_regions
 
 
@@ -148,31 +152,30 @@ class ChannelSimulation:
     sources: list[Deal | Multinomial | Urns]  # by data set. A sampler has one source, whose counts are a channel
     n_channels: int
     n_planes: int
-    n_rows: int  # of a channel. Over time, a last plane takes what the draws put in no window
+    n_rows: int  # per channel. In a scan over time, a last plane takes the draws that fall in no window
 
 
 AnySimulation = Simulation | ChannelSimulation
 
 
 def stream_of_set(stream: Stream, data_set: int) -> Stream:
-    """Each has a key of its own, and the first has the seed's."""
+    """A data set's random numbers. Each set has its own key, and the first set has the seed's key."""
     return stream._replace(key_high=(stream.key_high + data_set * 0x85EBCA6B) % 2**32)
 
 
 class Batch(NamedTuple):
-    """Work on matrices that are in memory together. Do it in this order."""
+    """The work on matrices that are in memory together. A driver does it in the order of the fields."""
 
     draws: list[tuple[int, np.ndarray]]  # width; rows of (first row, source)
     sums: list[tuple[int, int, np.ndarray]]  # parent's width; child's; rows as `add_matrices` takes them
     mixes: np.ndarray  # the layers whose weights are to be mixed, row by row
-    scans: list[
-        tuple[int, int, bool, np.ndarray]
-    ]  # side; width; whether dense; rows of (first row, layer, row of weights)
+    # side; width; whether dense; rows of (first row, layer, row of weights)
+    scans: list[tuple[int, int, bool, np.ndarray]]
 
 
 class Schedule(NamedTuple):
     batches: list[Batch]
-    arena_rows: list[int]  # by width
+    arena_rows: list[int]  # per width: the rows of its *arena*, the array that holds all the matrices of that width
 
     @property
     def mixed_rows(self) -> int:
@@ -187,12 +190,15 @@ def in_one_direction(scoring: Scoring, is_low: bool) -> Scoring:
 
 
 def without_limits(scoring: Scoring, is_low: bool) -> Scoring:
-    """In one direction. With a limit on the cases or the risk, the score would not be convex, as most bounds need."""
+    """The scoring in one direction, with no limit on the cases or the risk.
+
+    Most bounds need a convex score, and with such a limit the score is not convex.
+    """
     return in_one_direction(Scoring(scoring.model, 0), is_low)
 
 
 def as_words(matrix: np.ndarray) -> np.ndarray:
-    """Flat, and in 32 bits where its rows allow."""
+    """A flat view of the matrix, in 32-bit words if its rows are a whole number of them."""
     return (matrix.view(np.uint32) if matrix.shape[1] * matrix.itemsize % 4 == 0 else matrix).reshape(-1)
 
 
@@ -201,7 +207,7 @@ def width_for(largest: int) -> int:
 
 
 def make_schedule(simulation: Simulation, bytes_per_lane: int, max_matrices: int) -> Schedule:
-    """Batches of about `bytes_per_lane`. Only the unfinished sums of a batch outlive it."""
+    """Splits a simulation into batches of about `bytes_per_lane`. Only a batch's unfinished sums outlive it."""
     matrices, n_rows = simulation.matrices, simulation.n_rows
     arena_rows = [0] * len(WIDTHS)
     free: list[list[int]] = [[] for _ in WIDTHS]
@@ -262,7 +268,7 @@ def make_schedule(simulation: Simulation, bytes_per_lane: int, max_matrices: int
 
 
 def split_paths(paths: Paths, steps_per_span: float) -> np.ndarray:
-    """The edges of spans of whole groups, each with about `steps_per_span` of the paths' steps."""
+    """Splits the paths into spans of whole groups, each of about `steps_per_span` steps. Returns the spans' edges."""
     tops = np.flatnonzero(paths.tier == paths.tier.max())
     before = np.append(0, np.cumsum(paths.end - paths.begin))[tops]
     _, firsts = np.unique(before // max(steps_per_span, 1), return_index=True)

@@ -44,7 +44,7 @@ def _run_scangpu(workload: Workload, nsim: int | None, repeats: int) -> tuple[fl
 
 
 def _compare(name: str, path: Path | None, nsim: int | None, repeats: int) -> bool:
-    """Print the workload's row. False if the answers differ."""
+    """Prints the workload's row. Returns False if the answers differ."""
     workload = WORKLOADS[name]
     if path is None or workload.nsim is None:
         nsim = workload.recorded_nsim

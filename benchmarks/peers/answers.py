@@ -1,4 +1,4 @@
-"""What each program found, in one form, so that a ratio is only ever between equal answers."""
+"""What each program found, in one form, so that times are compared only where the answers agree."""
 
 import json
 import math

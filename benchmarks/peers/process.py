@@ -13,7 +13,7 @@ class PeerError(RuntimeError):
 
 
 def run_process(command: list[str | Path], folder: Path, output: str) -> float:
-    """The processor seconds of `command`, which must write the file `output` in `folder`."""
+    """Runs `command`, and returns its processor seconds. The command must write the file `output` in `folder`."""
     before = resource.getrusage(resource.RUSAGE_CHILDREN)
     try:
         ended = subprocess.run(

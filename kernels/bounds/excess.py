@@ -1,4 +1,7 @@
-"""The rows that the signed bound adds: a layer's cases less those expected, by region and cell, in fixed point."""
+"""The rows that the signed bound adds up. They hold a layer's excess by region and by cell, in fixed point.
+
+An *excess* is the observed less the expected cases.
+"""
 
 import math
 
@@ -9,14 +12,17 @@ from ..lanes import LANES
 from ..layout import LARGEST_PART, TOP_BIT, Cells, ExcessBounds, Layers, Place
 from ..models import usual as model
 
-# Added before a cast and taken off after it, so that the cast rounds every part up.
+# This offset is added before a cast and taken off after it, so that the cast rounds every part up.
 ROUNDING_OFFSET = 2 * LARGEST_PART
 ROUNDING_UP = np.float32(ROUNDING_OFFSET + 1.01)
-EXCESS_SCRATCH_ROWS = 4  # in float32 per lane: its scale, a cell's two parts, and the largest part
+EXCESS_SCRATCH_ROWS = 4  # float32 per lane: its scale, a cell's positive and net sums, and the largest positive sum
 
 
 def lane_scale(best: float, total: float, layer: int, bounds: ExcessBounds) -> float:
-    """Fixed-point units to a case. A lane that has beaten the floor is held to its own `best`, by a smaller scale."""
+    """The fixed-point units in one case, for one lane.
+
+    A lane that has beaten the floor gets a smaller scale, so that the same thresholds test it against its own `best`.
+    """
     if bounds.is_low:  # a deficit's score grows faster than its square
         return -bounds.scale[layer]
     curving = model.curving(best, total, bounds.largest_share[layer])
@@ -41,7 +47,10 @@ def fill_excess(
     span: tuple[int, int],
     scratch: np.ndarray,
 ) -> None:
-    """The rows of a `span` of cells, or of regions where there are no cells. The last two must hold zeros."""
+    """Fills the rows of `excess` for a `span` of cells, or of regions if there are no cells.
+
+    The last two rows of `excess` must already hold zeros.
+    """
     first_row, lane, layer, weight_row = place
     total, n_regions, n_cells = f64(layers.total[layer]), layers.weight.shape[1], len(cells.start) - 1
     positive, net, largest = LANES, 2 * LANES, 3 * LANES

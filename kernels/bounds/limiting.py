@@ -1,6 +1,7 @@
-"""Before a layer is scanned: how far each centre's path needs walking, for one pack of lanes.
+"""The bound by counts. Before a layer is scanned, it finds how far each path needs walking, for one pack of lanes.
 
-A path's *limit* is a level from which none of its zones can reach the floor. Groups find it for many centres at once.
+A path's *limit* is a level from which none of its zones can reach the floor. A group finds a limit for many centres at
+once.
 """
 
 import numpy as np
@@ -10,7 +11,8 @@ from ..lanes import IS_LOW, add_row, any_beyond, zero_pack
 from ..layout import ABOVE_EVERY_LEVEL, LEVEL_BITS, Bounds, Paths, Place
 
 NEAR = 16
-# After a group's first steps, several share one check, against the first's bound. Beside so many, they add little.
+# After a group's first `SINGLE_STEPS`, each `STRIDE` steps share one check, against the bound of the first of them. By
+# then a few more steps add little to the count.
 SINGLE_STEPS, STRIDE = 24, 4
 
 
@@ -33,7 +35,10 @@ def steps_below(level: np.ndarray, low: int, high: int, limit: int) -> int:
 
 
 def record_limit(paths: Paths, path: int, limit: int, limits: np.ndarray) -> int:
-    """Gives the next path to look at. A group has no zones of its own, and with a limit of 0 nor have its members."""
+    """Stores a path's limit, and returns the next path to look at.
+
+    A group has no zones of its own, so it stores 0. If its limit is 0, its members get 0 too and are skipped.
+    """
     limits[u64(path)] = limit if paths.tier[u64(path)] == 0 else 0
     after = path + 1 if limit > 0 else paths.after[u64(path)]
     for member in range(path + 1, after):
@@ -42,10 +47,10 @@ def record_limit(paths: Paths, path: int, limit: int, limits: np.ndarray) -> int
 
 
 def bound_group(counts: np.ndarray, place: Place, paths: Paths, bounds: Bounds, path: int, limit: int) -> int:
-    """The group's limit, given that of the group above it.
+    """Returns a group's limit for excesses. `limit` is that of the group above it.
 
-    A zone lies within the group's steps up to its own level, so if it reaches the floor, the last of those
-    steps exceeds the bound.
+    A zone's regions are all among the group's steps up to the zone's level. So if the zone reaches the floor, the
+    group's count at the last of those steps exceeds the bound.
     """
     first_row, lane, layer, _ = place
     matrix = counts[u64(first_row) :]
@@ -72,9 +77,10 @@ def bound_group(counts: np.ndarray, place: Place, paths: Paths, bounds: Bounds, 
 
 
 def may_hold_a_deficit(counts: np.ndarray, place: Place, paths: Paths, bounds: Bounds, path: int) -> bool:
-    """Here a group's steps are the regions that all its members hold, so a zone has all those below its level.
+    """Whether any zone of a group may have a deficit that reaches the floor.
 
-    A last step stands for the largest zone, and its region is not added.
+    For deficits, a group's steps are the regions that all its members hold. So a zone holds all the steps below its
+    level. The last step stands for the largest zone, and its region is not added.
     """
     first_row, lane, layer, _ = place
     matrix, table = counts[u64(first_row) :], bounds.harmless[u64(bounds.offset[u64(layer)]) :]
@@ -90,7 +96,7 @@ def may_hold_a_deficit(counts: np.ndarray, place: Place, paths: Paths, bounds: B
 
 
 def limit_of_group(counts: np.ndarray, place: Place, paths: Paths, bounds: Bounds, path: int, limit: int) -> int:
-    """Given that of the group above it. A group that is too loose to pay is not walked."""
+    """Returns a group's limit, given that of the group above it. A group that is too loose to pay is not walked."""
     if limit == 0 or paths.looseness[u64(path)] > bounds.max_looseness[u64(place[2])]:
         return limit
     if IS_LOW:
@@ -106,9 +112,9 @@ def limit_by_counts(
     span: tuple[int, int],
     limits: np.ndarray,
 ) -> None:
-    """Fill in the `limits`, over a span of whole groups."""
+    """Fills in the paths' `limits`, over a `span` of whole groups."""
     layer = place[2]
-    # The limit that each tier inherits from the group above it, 16 bits a tier, in one register.
+    # This one register holds the limit that each tier inherits from the group above it, in 16 bits per tier.
     inherited = i64(-1)
     path = span[0]
     while path < span[1]:

@@ -1,11 +1,12 @@
-"""The signed bound: dense layers are pruned by their cases' excess over what is expected, and not by their count.
+"""The signed bound, which prunes dense layers by their excess over the expected cases, and not by their count.
 
-With r the excess by region, a zone between an inner set I and an outer set O has an excess of at most the positive
-parts of r over O plus the negative parts over I. A group's path adds those parts, summed by cells of nearby regions,
-as rows of 16-bit fixed point. A centre's own path adds r itself.
+Let r be the excess by region, and let a zone lie between an inner set I and an outer set O. The zone's excess is at
+most the positive parts of r over O, plus the negative parts over I. A group's path adds those parts as rows of 16-bit
+fixed point, each summed over a cell of nearby regions. A centre's own path adds r itself.
 
-A sum starts just under its lane's top bit. Less the least excess that reaches the floor, that bit says whether a zone
-may reach it. So sums wrap safely, and a machine may hold several lanes in a word.
+A lane's sum starts just below its top bit. The *threshold*, the least excess that reaches the floor, is subtracted from
+the sum. The top bit then says whether a zone may reach the floor. So sums wrap safely, and a machine may hold several
+lanes in a word.
 """
 
 import numpy as np
@@ -36,8 +37,10 @@ from ..layout import (
 from .limiting import record_limit
 
 CENTRE_STRIDE = 4  # at most RISES
-AHEAD = 192  # rows. Among the scattered ones, a processor does not notice that their numbers are read in order
-# A sum rises by at most RISES parts and some carries between checks, so one about to wrap is above this at a check.
+# Row numbers are prefetched this far ahead. They are read in order, but a processor does not notice that among the
+# scattered reads of the rows themselves.
+AHEAD = 192
+# Between checks, a sum rises by at most RISES parts and some carries. So a sum that is about to wrap is above this.
 NEAR_WRAPPING = 0xFFFF - RISES * LARGEST_PART - 2 * GROUP_STRIDE
 
 # A layer's rows of excess, the pack's first lane, the layer's thresholds by level, and `Cells.strides`.
@@ -49,12 +52,12 @@ def start_pack(excess: np.ndarray) -> Pack:
 
 
 def may_wrap(marked: Pack) -> bool:
-    """Whether a lane is above `NEAR_WRAPPING`: only such a one keeps its top bit when it is lowered this far."""
+    """Whether any lane is above `NEAR_WRAPPING`. Only such a lane keeps its top bit when it is lowered this far."""
     return any_top_bit(common_bits(marked, lower_by(marked, u32(NEAR_WRAPPING + 1 - TOP_BIT))))
 
 
 def fetch_start(paths: Paths, strides: np.ndarray, path: int) -> None:
-    """Most walks are short, and would spend their time waiting for their first steps."""
+    """Prefetches a path's first steps. Most walks are short, and would spend their time waiting for those."""
     first = u64(paths.begin[u64(path)])
     if paths.tier[u64(path)] > 0:
         prefetch(paths.group_level, first)
@@ -68,9 +71,9 @@ def fetch_start(paths: Paths, strides: np.ndarray, path: int) -> None:
 
 
 def walk_stride(signed: Signed, levels: np.ndarray, at: int, pack: Pack, reach: int) -> tuple[Pack, int]:
-    """Add one stride of a member, and raise its `reach` past it if a zone there may reach the floor.
+    """Adds one stride of a member. If a zone there may reach the floor, it raises the member's `reach` past it.
 
-    The thresholds never fall, and a stride's positive parts come last, so only its end needs a check.
+    The thresholds never fall, and a stride's positive parts come last. So only the end of a stride needs a check.
     """
     excess, lane, least, strides = signed
     for row in stride_rows(strides, at):
@@ -82,7 +85,7 @@ def walk_stride(signed: Signed, levels: np.ndarray, at: int, pack: Pack, reach: 
 
 
 def bound_member(signed: Signed, paths: Paths, path: int, turn: int, limit: int) -> int:
-    """For one of a group's members: the level from which none of its zones can reach the floor."""
+    """Returns the level from which no zone of one member of a group can reach the floor. `turn` picks the member."""
     at, levels, highest = u64(u32(paths.begin[u64(path)] + turn)), paths.group_level, u32(limit)
     pack, reach = start_pack(signed[0]), u32(0)
     while levels[at] < highest and reach < highest:
@@ -92,9 +95,9 @@ def bound_member(signed: Signed, paths: Paths, path: int, turn: int, limit: int)
 
 
 def bound_members(signed: Signed, paths: Paths, path: int, limit: int) -> int:
-    """As `bound_member` for them all, in 16 bits each.
+    """Returns `bound_member` for all of a group's members, packed into 16 bits each.
 
-    They take turns. Neighbours read nearly the same rows, so only the first waits.
+    The members are walked in turns. They read nearly the same rows, so only the first one waits for memory.
     """
     at, levels, highest = u64(u32(paths.begin[u64(path)])), paths.group_level, u32(limit)
     first = second = third = start_pack(signed[0])
@@ -109,7 +112,10 @@ def bound_members(signed: Signed, paths: Paths, path: int, limit: int) -> int:
 
 
 def bound_centre(signed: Signed, paths: Paths, path: int, limit: int) -> int:
-    """The level from which none of a centre's zones can reach the floor. A few steps share their first's threshold."""
+    """Returns the level from which none of a centre's zones can reach the floor.
+
+    Each `CENTRE_STRIDE` steps share the threshold of the first of them.
+    """
     excess, lane, least, _ = signed
     at, end, levels = u64(paths.begin[u64(path)]), u64(paths.end[u64(path)]), paths.level
     pack, threshold, after_last_hit = start_pack(excess), u32(0), u64(0)
@@ -136,12 +142,12 @@ def bound_centre(signed: Signed, paths: Paths, path: int, limit: int) -> int:
 
 
 def is_unbounded(excess: np.ndarray, lane: int) -> bool:
-    """Whether some part did not fit its row, so that this bound says nothing of the pack."""
+    """Whether some part did not fit its row. If so, the signed bound says nothing about this pack."""
     return any_top_bit(add_row(zero_pack(excess), excess, len(excess) - 1, lane))
 
 
 def limit_by_excess(signed: Signed, paths: Paths, highest: int, span: tuple[int, int], limits: np.ndarray) -> None:
-    """As `limit_by_counts`, for a dense layer whose limit is `highest`."""
+    """Fills in the paths' `limits` for a dense layer, over a `span` of whole groups. No limit exceeds `highest`."""
     excess, lane, _, strides = signed
     if is_unbounded(excess, lane):
         for path in range(span[0], span[1]):
@@ -152,7 +158,7 @@ def limit_by_excess(signed: Signed, paths: Paths, highest: int, span: tuple[int,
         limits[u64(top)], top = highest, paths.after[u64(top)]
     path = u32(span[0])
     while path < u32(span[1]):
-        tier, limit = u32(paths.tier[u64(path)]), u32(limits[u64(path)])  # as its group left it
+        tier, limit = u32(paths.tier[u64(path)]), u32(limits[u64(path)])  # Its group stored this limit.
         if limit > 0:
             fetch_start(paths, strides, min(path + 1, span[1] - 1))
             fetch_start(paths, strides, min(paths.after[u64(path)], span[1] - 1))

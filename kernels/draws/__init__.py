@@ -1,8 +1,10 @@
-"""The null draws.
+"""The draws under the null hypothesis.
 
-Every random number is addressed by (position, attempt, replicate, source), so a replicate does not depend on the
-lane, thread or device that draws it. The rules in this folder fix what a seed means: changing one changes results,
-and must raise `STREAM_VERSION`. Checkpoints go on in the version that they began with.
+Every random number is addressed by (position, attempt, replicate, source). So a replicate does not depend on the lane,
+thread or device that draws it.
+
+The rules in this folder fix what a seed means. A change to one changes results, and must raise `STREAM_VERSION`. A
+checkpoint continues in the version that it began with.
 """
 
 STREAM_VERSION = 2

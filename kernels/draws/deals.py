@@ -1,6 +1,6 @@
-"""Shuffling marks among individuals, whose places and dates stay. Each lane is dealt on its own.
+"""A *deal* shuffles the marks among the individuals, whose places and dates stay fixed. Each lane is dealt on its own.
 
-A deal can be done in spans of its positions, since `seats` holds all that it must remember.
+A deal can be done in several spans of its positions, since `seats` holds all of its state.
 """
 
 import numpy as np
@@ -11,11 +11,11 @@ from .philox import LOW_WORD, WORD_BITS, philox, uniform_pair
 from .samplers import hypergeometric
 
 WORD_VALUES = np.uint64(1 << 32)
-STATE_ROWS = 2  # of `seats`, after the cells', where a deal goes by cells
+STATE_ROWS = 2  # A deal by cells keeps this many rows of state in `seats`, after the cells' rows.
 
 
 def number_below(count: int, word: int, position: int, replicate: int, stream: Stream) -> int:
-    """Each is equally likely: the few words that would favour some are drawn again (Lemire 2019)."""
+    """A uniform random integer below `count`. The few words that would bias it are drawn again (Lemire 2019)."""
     product, attempt = u64(word) * u64(count), 0
     if product & LOW_WORD < u64(count):
         unfair = u64(u32(WORD_VALUES - u64(count)) % u32(count))
@@ -34,9 +34,9 @@ def add_mark(sums: np.ndarray, lane: int, deal: Deal, mark: int, cell: int, time
 def deal_one_by_one(
     sums: np.ndarray, seats: np.ndarray, lane: int, deal: Deal, stream: Stream, replicate: int, span: tuple[int, int]
 ) -> None:
-    """Each individual's mark takes one of the seats that are left, as in Fisher and Yates's shuffle.
+    """Gives each individual's mark one of the seats that are left, as in the Fisher-Yates shuffle.
 
-    `seats` has each one's cell. The `span` begins at a multiple of four.
+    `seats` holds each seat's cell. The `span` must begin at a multiple of four.
     """
     everyone = len(deal.value)
     for first in range(span[0], span[1], 4):
@@ -64,9 +64,10 @@ def share_among_cells(
     span: tuple[int, int],
     state_row: int,
 ) -> None:
-    """Those who have one mark are shared among the cells, by a hypergeometric for each. A position is one of those.
+    """Shares each mark's holders among the cells. A position is one mark in one cell, and takes one hypergeometric.
 
-    `seats` has how many are left in each cell. From `state_row` it has the mark's holders and the seats still ahead.
+    `seats` holds how many seats are left in each cell. Its two rows from `state_row` hold how many of the mark's
+    holders have no seat yet, and how many seats are left in the cells ahead.
     """
     n_cells = len(deal.cell)
     wanted, ahead = i64(seats[u64(state_row), u64(lane)]), i64(seats[u64(state_row + 1), u64(lane)])

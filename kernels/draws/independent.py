@@ -1,4 +1,4 @@
-"""Null draws with no fixed total, for the unconditional tree scan. Random numbers are addressed as in `draws`."""
+"""Null draws with no fixed total, for the unconditional tree scan."""
 
 import math
 

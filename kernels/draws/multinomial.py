@@ -1,6 +1,6 @@
-"""Draws with replacement of one source (a leaf, or an inner node's own cases) into a cleared `counts[row, lane]`.
+"""Draws with replacement. They spread one source's cases over a matrix `counts[row, lane]` that starts at zero.
 
-With strata, each part of a source counts as a source.
+With strata, each part of a source has its own random numbers.
 """
 
 import math
@@ -18,17 +18,17 @@ ALIAS_ATTEMPT = 1 << 30
 FINE_ALIAS_ATTEMPT = 2 << 30
 CELL_ATTEMPT = 3 << 30
 
-# Scratch, in uint32 per lane: four random words, the cases left to place, and three rows for each sampler's use.
+# The scratch has this many uint32 per lane: four random words, the cases left to place, and three for a sampler's use.
 SCRATCH_ROWS = 8
-UNSETTLED = 0xFFFFFFFF  # no binomial variate: half of the most trials is far below it
+UNSETTLED = 0xFFFFFFFF  # No variate can be this large, since its mean is at most half of the most trials.
 
 
 def draw_binomials(
     scratch: np.ndarray, stream: Stream, lane: int, source: int, rank: int, p: float, table: np.ndarray
 ) -> None:
-    """For each lane, how many of the cases left fall to the region of this `rank`.
+    """Draws, for each lane, how many of the cases left fall to the region of this `rank`.
 
-    The squeeze settles most lanes in one vectorised pass. The rest are tried in rounds.
+    The squeeze, a quick test of acceptance, settles most lanes in one vectorised pass. The rest are tried in rounds.
     """
     left, drawn = 4 * LANES, 5 * LANES
     fill_words(scratch, stream, lane, source, rank, 0)
@@ -60,7 +60,7 @@ def draw_binomials(
 
 
 def toss(word: int, alias: np.ndarray, coin_bits: int, stream: Stream, lane: int, source: int, case: int) -> int:
-    """The region of one case: its `word` picks a column of the alias table and tosses that column's coin."""
+    """Returns the region of one case. The random `word` picks a column of the alias table, and tosses its coin."""
     column, coin = (u64(word) >> coin_bits) * u64(4), u64(word) & ((u64(1) << coin_bits) - u64(1))
     cut = u64(alias[column + u64(2)])
     side = u64(coin > cut)
@@ -70,7 +70,7 @@ def toss(word: int, alias: np.ndarray, coin_bits: int, stream: Stream, lane: int
 
 
 def fine_toss(cut: int, stream: Stream, lane: int, source: int, case: int) -> int:
-    """32 more bits for a coin that was too close to call."""
+    """Decides a coin that equals its cut-off, with 32 more random bits."""
     fine = philox(case, FINE_ALIAS_ATTEMPT, stream.replicate[lane], source, stream.key_low, stream.key_high)[0]
     return u64(fine >= cut)
 
@@ -87,7 +87,10 @@ def range_left(scratch: np.ndarray) -> tuple[int, int]:
 def place_by_cells(
     matrix: np.ndarray, lane: int, source: int, cells: np.ndarray, stream: Stream, scratch: np.ndarray
 ) -> None:
-    """Each case picks a cell, two cases to a word. Those that pick a spare cell are left to place."""
+    """Places each case in a random cell, with one random word for two cases.
+
+    Cases that pick a spare cell are left for `place_by_alias`.
+    """
     left = 4 * LANES
     fewest, most = range_left(scratch)
     if most == 0:
@@ -149,7 +152,10 @@ def place_by_alias(
 
 
 def draw_head(scratch: np.ndarray, stream: Stream, lane: int, part: int, rank: int, sampler: Multinomial) -> int:
-    """Gives the region of this `rank`. Its cases are in the scratch's row of variates, and are no longer left."""
+    """Draws the cases of the heavy region of this `rank`, and returns the region.
+
+    The cases go into the scratch's row of variates, and are subtracted from the cases left.
+    """
     left, drawn, entry = 4 * LANES, 5 * LANES, sampler.first_rank[sampler.table[part]] + rank
     chance = sampler.conditional[entry]
     p = min(chance, 1.0 - chance)
@@ -170,7 +176,7 @@ def draw_multinomial(
     stream: Stream,
     scratch: np.ndarray,
 ) -> None:
-    """Spread the source's cases in each stratum over the regions, by that stratum's weights."""
+    """Spreads the source's cases in each stratum over the regions, by that stratum's weights."""
     matrix, left, drawn = counts[first_row:], 4 * LANES, 5 * LANES
     for part in range(sampler.first_part[source], sampler.first_part[source + 1]):
         split = sampler.table[part]

@@ -41,18 +41,18 @@ def uniform_pair(address: Address, attempt: int) -> tuple[float, float]:
 
 
 def fill_lane(words: np.ndarray, stream: Stream, lane: int, k: int, source: int, position: int, attempt: int) -> None:
-    """Four words for lane `k` of the pack that begins at `lane`."""
+    """Writes four random words for lane `k` of the pack that begins at `lane`."""
     replicate = stream.replicate[u64(lane + k)]
     w0, w1, w2, w3 = philox(position, attempt, replicate, source, stream.key_low, stream.key_high)
     words[k], words[LANES + k], words[2 * LANES + k], words[3 * LANES + k] = w0, w1, w2, w3
 
 
 def fill_words(words: np.ndarray, stream: Stream, lane: int, source: int, position: int, attempt: int) -> None:
-    """Four words for each lane of a pack, in a loop of its own so that it is vectorised."""
+    """Writes four random words for each lane of a pack. The loop does nothing else, so that it is vectorised."""
     for k in range(LANES):
         fill_lane(words, stream, lane, k, source, position, attempt)
 
 
 def filled_pair(words: np.ndarray, k: int) -> tuple[float, float]:
-    """What `uniform_pair` gives for the attempt that `fill_words` was called with."""
+    """Lane `k`'s two uniform numbers from `fill_words`. They equal those of `uniform_pair` for the same attempt."""
     return unit_interval(words[k], words[LANES + k]), unit_interval(words[2 * LANES + k], words[3 * LANES + k])

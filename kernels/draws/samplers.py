@@ -12,8 +12,8 @@ from .philox import Address, uniform_pair
 
 # Stirling's series below is good to the last bit from here up, so every table reaches at least this far.
 MIN_LOG_FACTORIALS = 256
-LEAST_REJECTION_MEAN = 10.0  # of a binomial or a Poisson
-MOST_INVERTED_MEAN = 12.0  # of a hypergeometric
+LEAST_REJECTION_MEAN = 10.0  # A binomial or a Poisson is drawn by rejection from this mean up.
+MOST_INVERTED_MEAN = 12.0  # A hypergeometric is drawn by inversion below this mean.
 
 
 def stirling_tail(n: float) -> float:
@@ -36,7 +36,10 @@ def log_factorial_ratio(a: int, b: int, table: np.ndarray) -> float:
 
 
 def binomial_candidate(n: float, p: float, u: float, v: float) -> tuple[float, bool, float]:
-    """Transformed rejection, BTRS of Hörmann (1993): a point, whether the squeeze accepts it, and its height."""
+    """Returns a candidate, whether the squeeze accepts it, and its height, by BTRS of Hörmann (1993).
+
+    BTRS is a method of transformed rejection.
+    """
     mean = n * p
     deviation = math.sqrt(mean * (1.0 - p))
     b = 1.15 + 2.53 * deviation
@@ -49,7 +52,7 @@ def binomial_candidate(n: float, p: float, u: float, v: float) -> tuple[float, b
 
 
 def binomial_attempt(n: int, p: float, log_p: float, log_q: float, u: float, v: float, table: np.ndarray) -> int:
-    """Successes in `n` trials of chance `p`, at most a half, or -1 to try again; `log_q` is ln(1 - p)."""
+    """Returns the successes in `n` trials, or -1 to try again. `p` is at most a half, and `log_q` is ln(1 - p)."""
     if n * p < LEAST_REJECTION_MEAN:
         odds, mass, k = p / (1.0 - p), math.exp(n * log_q), 0
         while u > mass and mass > 0.0:
@@ -67,7 +70,7 @@ def binomial_attempt(n: int, p: float, log_p: float, log_q: float, u: float, v: 
 
 
 def poisson_attempt(mean: float, chance_of_none: float, u: float, v: float, table: np.ndarray) -> int:
-    """A variate, or -1 to try again. Large means take transformed rejection, PTRS of Hörmann (1993)."""
+    """Returns a variate, or -1 to try again. Large means take transformed rejection, PTRS of Hörmann (1993)."""
     if mean < LEAST_REJECTION_MEAN:
         mass, k = chance_of_none, 0
         while u > mass and mass > 0.0:

@@ -1,4 +1,7 @@
-"""Draws without replacement: the binomial model's, and the permutation of dates."""
+"""Draws without replacement, for the binomial model and for the permutation of dates.
+
+A *pull* takes one plane's balls from an urn. The balls that have been pulled so far are *gone*.
+"""
 
 import math
 from typing import Any
@@ -15,25 +18,26 @@ from .samplers import MOST_INVERTED_MEAN, hypergeometric, log_chance_of_none
 ATTEMPTS_PER_PLANE = 1 << 16
 MAX_PLANES = 1 << 14
 
-# Rows of scratch, after the random words: balls to pull, those gone from this region on and in it, and the variate.
+# The rows of scratch after the random words. They hold the balls still to pull, the balls gone from this region and all
+# later ones, the balls gone from this region alone, and the variate.
 WANTED, GONE_AHEAD, GONE, DRAWN = range(4, 8)
-WIDE_SCRATCH_ROWS = SCRATCH_ROWS + 6  # packs of several lanes have six rows of float32 beyond
+WIDE_SCRATCH_ROWS = SCRATCH_ROWS + 6  # A pack of several lanes needs six more rows, of float32.
 # Rounding in single precision moves a sum of chances by under 3e-5: some 50 steps, of 7 roundings each.
 EDGE = np.float32(1e-4)
 
-# The first rows of a plane, and of the balls that are gone from the urn. With one pull they may be the same.
+# The first row of a plane, and the first row that counts the balls gone. With only one pull, they may be the same.
 PlaneRows = tuple[int, int]
-# Whose random numbers, their first attempt, the urn, and how many balls.
+# The source whose random numbers are used, their first attempt, the urn, and how many balls to pull.
 Pull = tuple[int, int, int, int]
 
 
 def is_pulled_one_by_one(pulled: Any, gone: Any, n_entries: Any, balls: Any) -> Any:
-    """Of one pull, or of arrays of them. The others are pulled by region."""
+    """Whether a pull goes ball by ball, and not region by region. The arguments may be numbers or arrays."""
     return (pulled < n_entries) & (2 * (gone + pulled) <= balls)
 
 
 def ball_at(u: float, cumulative: np.ndarray, guide: np.ndarray, before: int, balls: int) -> tuple[int, int]:
-    """The entry of the ball that `u` picks, from the urn's first, and the ball's rank within that entry."""
+    """Returns the entry of the ball that `u` picks, counted within its urn, and the ball's rank in that entry."""
     ball, entry = before + min(i64(u * balls), balls - 1), u64(guide[u64(i64(u * len(guide)))])
     entry += u64(cumulative[entry + u64(1)] <= ball)
     while cumulative[entry + u64(1)] <= ball:
@@ -42,14 +46,20 @@ def ball_at(u: float, cumulative: np.ndarray, guide: np.ndarray, before: int, ba
 
 
 def surely_none(good: float, balls: float, wanted: float, u: float) -> bool:
-    """The chance of none is at least 1 less the mean, which settles most lanes of a small region."""
+    """Whether `u` surely draws none of the `good` balls. This settles most lanes of a small region.
+
+    The chance of none is at least 1 less the mean.
+    """
     return (good * wanted <= (1.0 - 1e-4 - u) * balls) & (2.0 * max(good, wanted) <= balls)
 
 
 def pull_one_by_one(
     counts: np.ndarray, rows: PlaneRows, lane: int, pull: Pull, urns: Urns, stream: Stream, scratch: np.ndarray
 ) -> None:
-    """Pick any ball, and pick again if it is gone: a region's first balls go first."""
+    """Picks each ball from the full urn, and picks again if it is gone.
+
+    The balls that are gone from a region are taken to be its first ones.
+    """
     (plane_row, gone_row), (source, attempts, urn, pulled) = rows, pull
     first, guide = urns.start[urn], urns.guide[urns.first_guide[urn] : urns.first_guide[urn + 1]]
     cumulative, region, picked, rank = urns.cumulative[first:], urns.region[first:], 5 * LANES, 6 * LANES
@@ -83,7 +93,7 @@ def pull_one_by_one(
 
 
 def rough_exp(x: float) -> float:
-    """Good to 1e-8 from -32 to 0. Unlike the library's, it is vectorised."""
+    """The exponential, good to 1e-8 for `x` from -32 to 0. Unlike `math.exp`, it is vectorised."""
     y = x / 256.0
     y = 1.0 + y * (1.0 + y * (1 / 2 + y * (1 / 6 + y * (1 / 24 + y * (1 / 120 + y * (1 / 720 + y * (1 / 5040)))))))
     for _ in range(8):
@@ -92,10 +102,11 @@ def rough_exp(x: float) -> float:
 
 
 def invert_together(scratch: np.ndarray, waiting: int, held: int, ahead: int, table: np.ndarray) -> int:
-    """Settles the `waiting` lanes that `hypergeometric` would settle by one inversion, as it would. Gives the rest.
+    """Draws for the `waiting` lanes that need only one inversion, as `hypergeometric` would. Returns the other lanes.
 
-    All lanes take each step together, which is vectorised, and spares a branch that no processor can predict.
-    Single precision only tells which step a lane stops at. One that comes near an edge is left to `hypergeometric`.
+    All lanes take each step together. That is vectorised, and avoids a branch that no processor can predict. Single
+    precision only has to tell which step a lane stops at. A lane within `EDGE` of another step is left to
+    `hypergeometric`.
     """
     reals = scratch[SCRATCH_ROWS * LANES :].view(np.float32)
     mass, left, goods, pulls, spare, count = 0, LANES, 2 * LANES, 3 * LANES, 4 * LANES, 5 * LANES
@@ -135,7 +146,7 @@ def invert_together(scratch: np.ndarray, waiting: int, held: int, ahead: int, ta
 
 
 def lane_urn(scratch: np.ndarray, k: int, held: int, ahead: int) -> tuple[int, int, int]:
-    """A lane's balls in this region, and from it on; and how many it has yet to pull."""
+    """Returns a lane's balls left in this region, those left from this region on, and how many it has yet to pull."""
     good, balls = held - i64(scratch[GONE * LANES + k]), ahead - i64(scratch[GONE_AHEAD * LANES + k])
     return good, balls, i64(scratch[WANTED * LANES + k])
 
@@ -150,7 +161,7 @@ def pull_by_region(
     stream: Stream,
     scratch: np.ndarray,
 ) -> None:
-    """Each region's share of what is left to pull, after `gone` balls were pulled for earlier planes."""
+    """Draws each region's part of a pull as a hypergeometric. Earlier planes have already pulled `gone` balls."""
     (plane_row, gone_row), (source, attempts, urn, pulled) = rows, pull
     first, stop = urns.start[urn], urns.start[urn + 1]
     for k in range(LANES):
@@ -205,7 +216,10 @@ def draw_urns(
     stream: Stream,
     scratch: np.ndarray,
 ) -> None:
-    """Pull each plane's balls. `shape` is a plane's rows and the matrix's, whose last plane counts what is gone."""
+    """Pulls each plane's balls for one source.
+
+    `shape` is the number of rows in a plane and in the matrix. The matrix's last plane counts the balls that are gone.
+    """
     n_regions, n_rows = shape
     gone_row = first_row if urns.spans_planes else first_row + n_rows - n_regions
     for part in range(urns.first_part[source], urns.first_part[source + 1]):

@@ -1,6 +1,7 @@
 """A ceiling on the score of all of a centre's flexible zones, which rules out most centres without a search.
 
-A zone scores at most what its regions score one by one, and what their excess takes from the regions outside it.
+A region's *gain* is its score as a zone by itself, or a ceiling on that. A zone scores at most the sum of its regions'
+gains, plus what their excess adds through the regions outside the zone.
 """
 
 import numpy as np
@@ -11,15 +12,15 @@ from ..layout import Flexible, Layers, Paths, Place
 from ..models import usual as model
 from ..models.terms import MARGIN
 
-GAIN_ROWS = 2  # for each region: its own score, which is BARRED where it may be in no zone, and its excess
+GAIN_ROWS = 2  # Each region has a row for its gain, which is BARRED if no zone may hold it, and one for its excess.
 BARRED = np.float32(-1.0)
-LOOSE_CEILING = np.float32(3.0)  # a region's gain above this is worth a logarithm
-ROUNDING_IN_SUMS = 1e-3  # of single precision, with room to spare
-NEGLIGIBLE_CHANCE = 1e-18  # beside that of the likeliest count
+LOOSE_CEILING = np.float32(3.0)  # A gain above this is replaced by the exact score, which is worth its logarithm.
+ROUNDING_IN_SUMS = 1e-3  # This covers the relative error of sums in single precision, with room to spare.
+NEGLIGIBLE_CHANCE = 1e-18  # This is relative to the chance of the likeliest count.
 
 
 def unlimited_score(cases: float, total: float, weight: float, whole: float) -> float:
-    """In either direction, and with no limit on the cases or the risk."""
+    """A zone's score in either direction, with no limit on the cases or the risk."""
     return model.log_ratio(cases, total, weight, whole, total * weight / whole)
 
 
@@ -88,7 +89,7 @@ def fill_ceilings(
     ceilings: np.ndarray,
     scratch: np.ndarray,
 ) -> None:
-    """`scratch` has two rows of float32."""
+    """Fills in the `ceilings` of a span of `centres`. `scratch` has two rows of float32."""
     _, lane, layer, weight_row = place
     total, whole = f64(layers.total[layer]), layers.whole[layer]
     for centre in range(centres[0], centres[1]):

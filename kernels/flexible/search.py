@@ -1,10 +1,11 @@
 """The best connected zone around a centre, for one lane, by branch and bound.
 
-The search takes a region that touches the zone, and later leaves it out. The score is convex in a zone's cases and
-weight, so no set of the undecided regions adds more to it than some of them do when taken by falling rate. That ends
-most branches. A region whose rate raises the score of any zone that could win is never left out.
+The search adds a region that touches the zone, and later tries leaving it out. The score is convex in a zone's cases
+and weight. So with the undecided regions sorted by falling rate, no set of them raises the score more than the best
+prefix does. That bound ends most branches. A region is *forced*, and never left out, if its rate raises the score of
+any zone that could win.
 
-All that the search knows lies in its `Room`, so it can stop when its budget of work is spent, and go on later.
+All of the search's state lies in its `Room`. So it can stop when its budget of work is spent, and go on later.
 """
 
 import math
@@ -21,22 +22,24 @@ from .ceilings import GAIN_ROWS, ROUNDING_IN_SUMS, unlimited_score
 # A region is known by its position in the centre's neighbourhood. These are its states.
 # Between searches, all are left out.
 LEFT_OUT, UNDECIDED, CHOSEN, FORCED = range(4)
-# Rows of whole numbers. By position: its state, its neighbours in the zone, and two marks. Then the positions by
-# falling rate, those that are decided, a queue, and by depth the zone's size.
+# The rows of `Room.whole`. Four are by position: the region's state, how many of its neighbours are in the zone, and
+# two flags. Three are lists of positions: by falling rate, in the order of the decisions (the *trail*), and a queue.
+# The last is the zone's size at each *depth*, which is the number of decisions made.
 STATE, TOUCHING, IS_REACHED, IS_IN_BEST, ORDER, TRAIL, QUEUE, SIZE = range(8)
-# Rows of reals. By position: cases, weight, what the cap counts, and the rate with the sign of the side. Then by depth,
-# the zone's sums of the first three. The last entry of CAPPED is the sum over all the positions.
+# The rows of `Room.real`. Four are by position: the cases, the weight, what counts towards the cap, and the rate, which
+# is negated for deficits. The others are by depth, and hold the zone's sums of the first three. The last entry of
+# CAPPED is the sum over the centre and its candidates.
 CASES, WEIGHT, CAPPED, RATE, HELD_CASES, HELD_WEIGHT, HELD_CAPPED = range(7)
-# The cursor. Depth 0 means that no search is under way. The last two are for the driver's own loops.
+# The entries of `Room.cursor`. Depth 0 means that no search is under way. The last two are for the driver's own loops.
 DEPTH, N_CANDIDATES, BEST_SIZE, CENTRES_DONE, LANES_DONE, ITEMS_DONE = range(6)
 WHOLE_ROWS, REAL_ROWS, CURSOR_SIZE = 8, 7, 6
-ALL_DONE = 1 << 40  # of the centres
-PROMISING = 0.75  # of the highest ceiling
+ALL_DONE = 1 << 40  # CENTRES_DONE holds this when every centre has been searched.
+PROMISING = 0.75  # A centre is searched in the first pass if its ceiling is above this share of the highest.
 
 
 class Room(NamedTuple):
     whole: np.ndarray  # int32 [row, one more than a neighbourhood's regions]
-    real: np.ndarray  # float64, likewise
+    real: np.ndarray  # float64, with as many columns
     cursor: np.ndarray  # int64
 
 
@@ -45,8 +48,8 @@ class Aim(NamedTuple):
     whole: float
     cap: float
     sign: float  # -1 for deficits
-    sought: Scoring  # in one direction
-    names_the_zone: bool  # then ties are searched too, for the zone with the fewest regions and the lowest ids
+    sought: Scoring  # the scoring, in one direction
+    names_the_zone: bool  # if so, ties are searched too, for the zone with the fewest regions and the lowest ids
 
 
 def aim_of(place: Place, layers: Layers, sought: Scoring, flexible: Flexible, names_the_zone: bool) -> Aim:
@@ -56,7 +59,7 @@ def aim_of(place: Place, layers: Layers, sought: Scoring, flexible: Flexible, na
 
 
 def decide(room: Room, flexible: Flexible, begin: int, depth: int, position: int, state: int) -> int:
-    """Puts a decision on the trail, and gives the new depth."""
+    """Puts a decision on the trail, and returns the new depth."""
     whole, real, is_in, at, on = room.whole, room.real, state != LEFT_OUT, u64(depth), u64(position)
     whole[STATE, on], whole[TRAIL, at], whole[SIZE, at + u64(1)] = state, position, whole[SIZE, at] + is_in
     for row in range(3):
@@ -72,7 +75,7 @@ def touch_neighbours(room: Room, flexible: Flexible, step: int, change: int) -> 
 
 
 def go_back(room: Room, flexible: Flexible, begin: int, depth: int) -> int:
-    """To the last region that was chosen, which is now left out."""
+    """Undoes the decisions back to the last chosen region, and leaves that region out. Returns the new depth."""
     while depth > 0:
         depth -= 1
         position = i64(room.whole[TRAIL, u64(depth)])
@@ -91,8 +94,10 @@ def end_search(room: Room) -> None:
 
 
 def gather(gains: np.ndarray, lane: int, begin: int, regions: np.ndarray, flexible: Flexible, room: Room) -> int:
-    """Lists in ORDER the regions, but for the centre, that are not barred. Under a restriction most are, so only those
-    are listed that others of them join to the centre."""
+    """Lists the *candidates* in ORDER, and returns their number. They are the regions not barred, but for the centre.
+
+    Under a restriction most regions are barred. Then a region is listed only if other candidates join it to the centre.
+    """
     whole, n_listed, done = room.whole, 0, -1
     whole[STATE, 0] = UNDECIDED
     if flexible.restriction[0] <= 0.0:
@@ -131,7 +136,7 @@ def read_and_sort(
     sign: float,
     room: Room,
 ) -> None:
-    """The centre and the regions that were gathered, which are put in order of falling rate."""
+    """Reads the figures of the centre and the candidates into the room, and sorts the candidates by falling rate."""
     whole, real, all_capped = room.whole, room.real, 0.0
     for rank in range(-1, room.cursor[N_CANDIDATES]):
         on = u64(whole[ORDER, u64(rank)] if rank >= 0 else 0)
@@ -148,13 +153,16 @@ def read_and_sort(
 
 
 def goes_before(real: np.ndarray, one: int, other: int) -> bool:
-    """Of two regions with no case, the lighter is the cheaper link."""
+    """Orders regions by falling rate, and then by rising weight.
+
+    Of two regions with no case, the lighter one costs a zone less as a link.
+    """
     rate, other_rate = real[RATE, one], real[RATE, other]
     return rate > other_rate or (rate == other_rate and real[WEIGHT, one] < real[WEIGHT, other])
 
 
 def beats(threshold: float, cases: float, weight: float, aim: Aim) -> bool:
-    """Whatever the limits on the cases and the risk."""
+    """Whether a zone scores above the `threshold` on the side that is sought, ignoring the limits on cases and risk."""
     return (
         aim.sign * (cases * aim.whole - aim.total * weight) > 0.0
         and model.score_ceiling(cases, aim.total, weight, aim.whole) * (1.0 + 1e-6) > threshold
@@ -163,7 +171,7 @@ def beats(threshold: float, cases: float, weight: float, aim: Aim) -> bool:
 
 
 def steepest_winner(room: Room, depth: int, threshold: float, aim: Aim) -> float:
-    """A bound on the signed rate of any zone that grows from this one and beats the `threshold`. NaN if none can."""
+    """A bound on the signed rate of any zone that grows from this one and beats the `threshold`, or NaN if none can."""
     whole, real = room.whole, room.real
     cases, weight = real[HELD_CASES, u64(depth)], real[HELD_WEIGHT, u64(depth)]
     spare, can_win = aim.cap - real[HELD_CAPPED, u64(depth)], beats(threshold, cases, weight, aim)
@@ -186,7 +194,7 @@ def steepest_winner(room: Room, depth: int, threshold: float, aim: Aim) -> float
 
 
 def leave_out_unreachable(room: Room, flexible: Flexible, begin: int, depth: int, aim: Aim) -> int:
-    """Those that no way through undecided regions joins to the zone. Gives the new depth."""
+    """Leaves out each region that no chain of undecided regions joins to the zone. Returns the new depth."""
     whole, n_queued, spare = room.whole, 0, aim.cap - room.real[HELD_CAPPED, u64(depth)]
     for rank in range(room.cursor[N_CANDIDATES]):
         on = u64(whole[ORDER, u64(rank)])
@@ -209,7 +217,7 @@ def leave_out_unreachable(room: Room, flexible: Flexible, begin: int, depth: int
 
 
 def forcing_rate(room: Room, depth: int, steepest: float, aim: Aim) -> float:
-    """A region whose signed rate is at least this belongs in any zone that could win. With NaN, none need."""
+    """The signed rate from which a region belongs in any zone that could win, or NaN if no region can be forced."""
     spare, wanted = aim.cap - room.real[HELD_CAPPED, u64(depth)], 0.0
     for rank in range(room.cursor[N_CANDIDATES] if room.real[CAPPED, len(room.real[0]) - 1] > aim.cap else 0):
         on = u64(room.whole[ORDER, u64(rank)])
@@ -223,7 +231,7 @@ def forcing_rate(room: Room, depth: int, steepest: float, aim: Aim) -> float:
 
 
 def grow(room: Room, flexible: Flexible, begin: int, depth: int, steepest: float, aim: Aim) -> int:
-    """Takes every region that is forced, or else chooses the best that touches the zone. Gives the new depth."""
+    """Adds every forced region that touches the zone, or else chooses the best that does. Returns the new depth."""
     whole, real, forcing, first_depth, rank = room.whole, room.real, forcing_rate(room, depth, steepest, aim), depth, 0
     while rank < room.cursor[N_CANDIDATES]:
         on, rank = u64(whole[ORDER, u64(rank)]), rank + 1
@@ -239,7 +247,7 @@ def grow(room: Room, flexible: Flexible, begin: int, depth: int, steepest: float
 
 
 def comes_first(room: Room, depth: int, regions: np.ndarray) -> bool:
-    """Whether the zone goes before the best one in a tie."""
+    """Whether the zone wins a tie with the best one so far, by fewer regions and then by lower ids."""
     size, lowest, has_lowest = room.whole[SIZE, u64(depth)], 1 << 40, False
     if size != room.cursor[BEST_SIZE]:
         return size < room.cursor[BEST_SIZE]
@@ -251,7 +259,7 @@ def comes_first(room: Room, depth: int, regions: np.ndarray) -> bool:
 
 
 def with_this_zone(best: float, room: Room, depth: int, regions: np.ndarray, aim: Aim) -> float:
-    """The better of `best` and the zone's own score."""
+    """Returns the higher of `best` and the zone's score. If the aim names the zone, a new best zone is recorded."""
     cases, weight = room.real[HELD_CASES, u64(depth)], room.real[HELD_WEIGHT, u64(depth)]
     tolerance = TIE_TOLERANCE * max(best, 1e-3) if aim.names_the_zone and room.cursor[BEST_SIZE] > 0 else 0.0
     if not beats(max(best - tolerance, 0.0), cases, weight, aim):
@@ -268,7 +276,7 @@ def with_this_zone(best: float, room: Room, depth: int, regions: np.ndarray, aim
 
 
 def threshold_for(best: float, room: Room, depth: int, aim: Aim) -> float:
-    """What a larger zone must beat. It can win a tie only if it is no larger than the best."""
+    """The score that a larger zone must beat. Such a zone can win a tie only if it is no larger than the best."""
     if not aim.names_the_zone or room.cursor[BEST_SIZE] == 0:
         return best
     tolerance = TIE_TOLERANCE * max(best, 1e-3)
@@ -288,7 +296,7 @@ def search_centre(
     best: float,
     budget: int,
 ) -> tuple[float, int]:
-    """Begins a centre's search, or goes on with it. Gives the best score so far, and what is left of the `budget`.
+    """Begins or continues a centre's search. Returns the best score so far, and what is left of the `budget`.
 
     The search is over if the cursor's depth is then 0. A unit of the budget is one region in one step of the search.
     """
@@ -334,9 +342,10 @@ def search_centres(
     best: float,
     budget: int,
 ) -> tuple[float, int]:
-    """As `search_centre`, from a first centre and at a spacing. The cursor says when all are done.
+    """Runs `search_centre` on the `chosen` centres, which are given as a first centre and a spacing.
 
-    The centres are gone through twice, first for those with the highest ceilings, whose zones then rule out the rest.
+    A first pass takes the centres with the highest ceilings, whose zones then rule out others in the second pass. When
+    all are done, the cursor holds `ALL_DONE`.
     """
     (first, spacing), lane, highest, done = chosen, u64(place[1]), f32(0.0), room.cursor[CENTRES_DONE]
     n_centres = (len(paths.begin) - first + spacing - 1) // spacing

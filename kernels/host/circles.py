@@ -1,4 +1,4 @@
-"""Bodies that run on the host and make zones: each centre's neighbours in order, cut at the caps, with their levels."""
+"""Bodies that make zones on the host. They sort each centre's neighbours, cut them at the caps, and set levels."""
 
 import math
 
@@ -9,10 +9,10 @@ from ..layout import ABOVE_EVERY_LEVEL, DISTANCE_TOLERANCE, GROUP_STRIDE, LEVEL_
 
 RADIX_BITS = 9
 RADIX = 1 << RADIX_BITS
-MOST_MOVES = 16  # for each neighbour, in the sort by insertion
-# Shrunk by more than float32's rounding, so that a level is never overstated.
+MOST_MOVES = 16  # The sort by insertion gives up after this many moves per neighbour.
+# The scale is shrunk by more than float32's rounding, so that a level is never overstated.
 SAFE_LEVEL_SCALE = np.float32(LEVEL_SCALE * (1 - 1e-6))
-Steps = tuple[np.ndarray, np.ndarray]  # each one's region, and whether it closes a zone
+Steps = tuple[np.ndarray, np.ndarray]  # each step's region, and whether the step closes a zone
 
 
 def spread_by_digit(items: np.ndarray, n_items: int, shift: int, tally: np.ndarray, spread: np.ndarray) -> None:
@@ -40,11 +40,13 @@ def append_in_order(
     out: tuple[np.ndarray, np.ndarray, np.ndarray],
     row: int,
 ) -> bool:
-    """The candidates no further than `farthest`, by distance and then index, to just past the `cap` on their weight.
+    """Appends one centre's neighbours to `out`, sorted by distance and then by index.
 
-    Their straight distances are in `work`. Those written are arcs on a `globe` of that radius, unless it is 0.
-    A radix sort of rounded distances leaves little for a sort by insertion; where it leaves much, as with a far
-    outlier, this gives up and returns False.
+    It takes the candidates within `farthest`, and stops just after their weight passes the `cap`. `work` holds their
+    straight distances. The distances written are arcs on a `globe` of that radius, or straight if it is 0.
+
+    A radix sort of rounded distances usually leaves little for a sort by insertion. Where it leaves much, as with a far
+    outlier, the function gives up and returns False.
     """
     (candidates, weight), (straight, items, tally), (start, index, distance) = nearby, work, out
     unsorted, ordered, low_word = items[0], items[1], u64(0xFFFFFFFF)
@@ -92,7 +94,7 @@ def sort_neighbours(
     work: tuple[np.ndarray, np.ndarray, np.ndarray],
     out: tuple[np.ndarray, np.ndarray, np.ndarray],
 ) -> bool:
-    """`append_in_order` for each centre, within its straight `reach`. `points` are `[axis, candidate]`."""
+    """Runs `append_in_order` for each centre, within its straight `reach`. `points` are `[axis, candidate]`."""
     straight, xs, ys, zs = work[0], points[0], points[1], points[2]
     for row in range(len(centres)):
         x, y, z = centres[row, 0], centres[row, 1], centres[row, 2]
@@ -114,7 +116,7 @@ def sort_in_ellipses(
     work: tuple[np.ndarray, np.ndarray, np.ndarray],
     out: tuple[np.ndarray, np.ndarray, np.ndarray],
 ) -> bool:
-    """The same around one centre, for each of the matrices that squeeze an ellipse into a circle."""
+    """Runs `append_in_order` for each ellipse around one centre. `squeezes` are matrices that make each a circle."""
     straight, east, north = work[0], offsets[0], offsets[1]
     for row in range(len(squeezes)):
         a, b, c, d = squeezes[row, 0, 0], squeezes[row, 0, 1], squeezes[row, 1, 0], squeezes[row, 1, 1]
@@ -129,7 +131,7 @@ def sort_in_ellipses(
 def lower_ends(
     begin: np.ndarray, end: np.ndarray, region: np.ndarray, closes: np.ndarray, weight: np.ndarray, cap: float
 ) -> None:
-    """To each path's last zone within a smaller `cap`."""
+    """Moves each path's `end` back to its last zone within a smaller `cap`."""
     for path in range(len(begin)):
         held, stop, end[path] = 0.0, end[path], begin[path]
         for step in range(begin[path], stop):
@@ -141,7 +143,7 @@ def lower_ends(
 
 
 def drop_regions(is_kept: np.ndarray, spans: tuple[np.ndarray, np.ndarray], steps: Steps, out: Steps) -> int:
-    """Copies the paths without the other regions' steps, moves their `spans`, and gives the number of steps."""
+    """Copies the steps of the regions that are kept, and updates the paths' `spans`. Returns the number of steps."""
     (begin, end), (region, closes), (new_region, new_closes), written = spans, steps, out, 0
     for path in range(len(begin)):
         first, stop, begin[path] = begin[path], end[path], written
@@ -163,10 +165,10 @@ def cut_paths(
     skip_over_cap: bool,
     out: tuple[np.ndarray, np.ndarray, np.ndarray],
 ) -> int:
-    """Cut each centre's neighbours, sorted by distance, at the caps on weight and radius.
+    """Cuts each centre's neighbours, sorted by distance, at the caps on weight and radius. Returns the number of steps.
 
-    Fills `out` (region and closes per step, length per centre) and returns the number of steps. Ties must
-    be in a fixed order if `skip_over_cap`, which is treeSS's rule.
+    `out` receives each step's region, whether the step closes a zone, and each path's length. `skip_over_cap` is
+    treeSS's rule, for which ties must be in a fixed order.
     """
     max_weight, max_radius = caps
     region, closes, lengths = out
@@ -198,7 +200,7 @@ def lower_levels(
     running: np.ndarray,
     level: np.ndarray,
 ) -> float:
-    """Lower each step's level to that of its zone's `share`, and give the largest share of a zone."""
+    """Lowers each step's level to that of its zone's `share`. Returns the largest share of any zone."""
     largest = 0.0
     for path in range(len(begin)):
         first, size, held, n_zones = u64(begin[path]), end[path] - begin[path], 0.0, 0
@@ -217,7 +219,7 @@ def lower_levels(
 
 
 def lowest_levels(region: np.ndarray, level: np.ndarray, lowest: np.ndarray, seen: np.ndarray) -> int:
-    """Lower `lowest[region]` to each step's level, list the regions met in `seen`, and count them."""
+    """Lowers `lowest[region]` to each step's level. Lists the regions met in `seen`, and returns their number."""
     n_seen = 0
     for step in range(len(region)):
         if lowest[region[step]] == ABOVE_EVERY_LEVEL:
@@ -235,7 +237,10 @@ def meet_cells(
     cell_of: np.ndarray,
     out: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
 ) -> int:
-    """Over some paths, each cell's first and last level and its number of steps. Lists and counts the cells met."""
+    """Finds each cell's first level, last level and number of steps, over some paths.
+
+    It also lists the cells that it meets, and returns their number.
+    """
     first, last, held, seen = out
     n_seen = 0
     for path in range(len(begin)):
@@ -255,9 +260,11 @@ def lay_strides(
     rows: np.ndarray,
     levels: np.ndarray,
 ) -> int:
-    """A group's strides, from the rows and levels of its positive and its negative parts, each in order of level.
+    """Writes a group's strides into `rows` and `levels`, and returns their number.
 
-    A stride has its first positive part's level, and only negative parts that every zone of that level holds.
+    `entering` has the rows and levels of the positive parts, and `settling` those of the negative parts, each in order
+    of level. A stride takes the level of its first positive part. It has only negative parts that every zone of that
+    level holds.
     """
     entered = settled = n_strides = 0
     while entered < len(entering[0]):

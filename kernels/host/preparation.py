@@ -25,7 +25,7 @@ from ..scanning.score import harmless_excess, score
 def stays_below(
     cases: int, total: int, share: float, whole: float, rate: float, scoring: Scoring, floor: float
 ) -> bool:
-    """Whether `cases` score at most `floor` in every zone that holds at least `share`; for deficits, at most."""
+    """Whether `cases` score at most `floor` in every zone with at least this `share` (for deficits, at most)."""
     weight = model.worst_weight(f64(cases), f64(total), share * whole, whole, rate, scoring.direction == LOW)
     return weight >= 0.0 and score(f64(cases), f64(total), weight, whole, scoring) <= floor
 
@@ -41,9 +41,10 @@ def fill_bounds(
     harmless: np.ndarray,
     limit: np.ndarray,
 ) -> None:
-    """One table for each of the layers `examples`, in the one direction that their scoring has.
+    """Fills a table of harmless counts, and a limit, for each layer in `examples`. The scoring has one direction.
 
-    For deficits it runs from the top level down, and counts are taken from the most that a zone can hold.
+    For deficits, a table is filled from the top level down. The search then counts down from the most cases that a zone
+    can hold.
     """
     is_low, lost_in_rounding = layers.scoring.direction == LOW, layers.weight.shape[1] / FIXED_POINT_ONE
     for table in range(len(examples)):
@@ -80,10 +81,10 @@ def fill_bounds(
 
 
 def fill_excess_bounds(layers: Layers, portion: np.ndarray, chosen: np.ndarray, bounds: ExcessBounds) -> None:
-    """For the `chosen` layers: the scale, lowered from what it holds, and the thresholds in its units.
+    """Fills in the thresholds of the `chosen` layers. It first lowers each layer's scale, if needed, so that they fit.
 
-    The harmless excess is concave in the share. So over the shares from a level's up to the largest, it is least at
-    one end. The same holds of deficits, which need a share in which no case at all would reach the floor.
+    The harmless excess is concave in the share. So between a level's share and the largest share, it is least at one
+    end. The same holds for deficits, from the least share at which a zone with no case reaches the floor.
     """
     scoring, floor, anywhere = layers.scoring, bounds.floor[0], (0.0, math.inf)
     for layer in chosen:
@@ -96,7 +97,7 @@ def fill_excess_bounds(layers: Layers, portion: np.ndarray, chosen: np.ndarray, 
         for entry in range(len(table)):
             share = max(((entry << EXCESS_LEVEL_SHIFT) / LEVEL_SCALE) ** 4 * (1.0 - 1e-9) * portion[layer], least_share)
             if excess < at_most and share < largest:
-                # It grows about as the share's root at most, which shortens the search.
+                # The harmless excess grows at most about as the share's square root, which shortens the search.
                 at_best = (
                     excess * (entry / (entry - 1.1)) ** (4 if bounds.is_low else 2) + 1e-3
                     if entry > 16 and excess > 0
@@ -107,7 +108,7 @@ def fill_excess_bounds(layers: Layers, portion: np.ndarray, chosen: np.ndarray, 
 
 
 def fill_alias(scaled: np.ndarray, other: np.ndarray, small: np.ndarray, large: np.ndarray) -> None:
-    """Walker's alias table. `scaled` holds chances with mean 1, and ends as each column's own chance."""
+    """Makes Walker's alias table. `scaled` starts as chances with a mean of 1, and ends as each column's own chance."""
     n_small = n_large = 0
     heaviest = 0
     for column in range(len(scaled)):
@@ -151,9 +152,10 @@ def score_zones(
     floor: float,
     out: np.ndarray,
 ) -> int:
-    """Rows of (path, size, cases, weight, score) for the chosen paths' zones that score above `floor`.
+    """Writes a row for each zone of the `chosen` paths that scores above `floor`. Returns the number of rows.
 
-    `counts` and `weights` are one layer's, by region. A path ends before its first `barred` region.
+    A row is (path, size, cases, weight, score). `counts` and `weights` are one layer's, by region. A path ends before
+    its first `barred` region.
     """
     total, whole = f64(layers.total[layer]), layers.whole[layer]
     written = 0
@@ -175,7 +177,7 @@ def score_zones(
 
 
 def score_sets(cases: np.ndarray, weight: np.ndarray, layers: Layers, out: np.ndarray) -> None:
-    """The first layer's score of sets of regions whose sums are known."""
+    """Scores sets of regions whose `cases` and `weight` are already summed, against the first layer's totals."""
     total, whole = f64(layers.total[0]), layers.whole[0]
     for item in range(len(out)):
         out[item] = score(cases[item], total, weight[item], whole, layers.scoring)

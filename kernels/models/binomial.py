@@ -1,4 +1,4 @@
-"""The binomial model given the total of cases. A zone's weight is its trials."""
+"""The binomial model, conditional on the total of cases. A zone's weight is its trials."""
 
 import math
 
@@ -49,14 +49,17 @@ def next_chance(cases: float, total: float, weight: float, whole: float) -> floa
 
 
 def dividing_rate(inside: float, overall: float, is_low: bool) -> float:
-    """The true one is the mean of the rates p between those inside and outside, weighted by 1 / p (1 - p)."""
+    """A safe estimate of the dividing rate.
+
+    The exact one is the mean of the rates p between the rates inside and outside, weighted by 1 / p (1 - p).
+    """
     if is_low:
         return math.sqrt(inside * overall)
     return 0.5 * (inside + overall) if inside + overall <= 1.0 else inside
 
 
 def coefficients(weight: float, totals: np.ndarray, term: int) -> Coefficients:
-    """An excess of cases is a deficit of controls."""
+    """Adds the controls' terms to those of the cases. An excess of cases is a deficit of controls."""
     expected, square, falling, rising = two_cell_coefficients(weight, totals, term)
     inside, falling_inside = curvature(weight - expected)
     outside, falling_outside = curvature(totals[term, WHOLE] - totals[term, TOTAL] - (weight - expected))

@@ -1,4 +1,4 @@
-"""The exponential model of survival. It is the Poisson score of deaths against time, which are its two channels."""
+"""The exponential model of survival. Its two channels are deaths and time, and its score is the Poisson one."""
 
 import numpy as np
 

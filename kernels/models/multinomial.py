@@ -10,7 +10,7 @@ coefficients = two_cell_coefficients
 
 
 def score_set(sums: np.ndarray, weight: float, totals: np.ndarray, is_low: bool) -> SetScore:
-    """It has no direction, so every difference counts as high."""
+    """This model has no direction, so every difference counts as high."""
     llr, everyone = 0.0, totals[0, WHOLE]
     for category in range(0 if is_low else len(totals)):
         cases, total = sums[category * LANES], totals[category, TOTAL]

@@ -1,4 +1,4 @@
-"""The normal model. Its one channel adds up values less their mean, and a zone's weight is its individuals."""
+"""The normal model. Its one channel adds up the values less their mean. A zone's weight is its individuals."""
 
 import numpy as np
 

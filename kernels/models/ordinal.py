@@ -1,4 +1,7 @@
-"""The ordinal model: the multinomial one, after neighbouring categories are pooled. Pooling only lowers a score."""
+"""The ordinal model. It pools neighbouring categories, and then takes the multinomial score.
+
+Pooling can only lower a score, so the multinomial model's ceiling holds here too.
+"""
 
 import numpy as np
 
@@ -10,10 +13,10 @@ coefficients = two_cell_coefficients
 
 
 def pool_from(sums: np.ndarray, totals: np.ndarray, first: int, is_low: bool) -> tuple[int, float, float]:
-    """The longest run from `first` with the least share inside the zone, or for `is_low` the largest.
+    """Finds the longest run of categories from `first` whose share inside the zone is least, or for `is_low` largest.
 
-    Runs that are taken in turn are those that pooling adjacent violators gives. It returns the run's end, and its
-    individuals in the zone and in all.
+    It returns the run's end, its individuals in the zone, and its individuals in all. Runs that are found one after
+    another are those of the algorithm that pools adjacent violators.
     """
     stop, pooled_cases, pooled_total, cases, total = first, 0.0, 0.0, 0.0, 0.0
     for category in range(first, len(totals)):

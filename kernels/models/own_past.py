@@ -1,4 +1,4 @@
-"""What the two uniform models share: a period's cases are held against the rate of the other days."""
+"""What the two uniform models share. They compare a period's cases with the rate on the other days."""
 
 import math
 
@@ -6,7 +6,7 @@ from .terms import MARGIN, TINY, Coefficients, Expected, inside_term
 
 
 def expected_by_the_past(cases: float, in_study: float, share: float) -> float:
-    """In a period with that `share` of the days. Half a case stands in for none on the other days."""
+    """The expected cases of a period with this `share` of the days. The other days count as at least half a case."""
     return max(in_study - cases, 0.5) * share / (1.0 - share)
 
 
@@ -23,7 +23,7 @@ def past_coefficients(in_study: float, share: float) -> Coefficients:
 
 
 def past_ceiling(cases: float, second: float, coefficients: Coefficients) -> float:
-    """Of an excess, which is all that the model seeks."""
+    """A ceiling on the score of an excess. The uniform models seek no deficits."""
     usual = max(coefficients[0] - cases, 0.5) * coefficients[1]
     excess = max(cases - usual, 0.0)
     return excess * excess / max(2.0 * usual, TINY)

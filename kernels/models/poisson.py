@@ -1,4 +1,4 @@
-"""The Poisson model given the total of cases, which also scores the permutation scan."""
+"""The Poisson model, conditional on the total of cases. It also scores the permutation scan."""
 
 import math
 
@@ -26,7 +26,7 @@ def least_share_of_a_deficit(floor: float, total: float) -> float:
 
 
 def curving(best: float, total: float, largest_share: float) -> float:
-    """It is below 1 only where a zone has over half the cases. Pinsker's inequality limits their share."""
+    """The factor is below 1 only if a zone may hold over half the cases. Pinsker's inequality limits that share."""
     share = max(largest_share + math.sqrt(best / (2.0 * total)), 0.5)
     return 4.0 * share * (1.0 - share)
 
@@ -45,5 +45,9 @@ def next_chance(cases: float, total: float, weight: float, whole: float) -> floa
 
 
 def dividing_rate(inside: float, overall: float, is_low: bool) -> float:
-    """The true one is the logarithmic mean of the rates inside and outside, which lies between these two means."""
+    """A safe estimate of the dividing rate.
+
+    The exact one is the logarithmic mean of the rates inside and outside, which lies between their geometric and
+    arithmetic means.
+    """
     return math.sqrt(inside * overall) if is_low else 0.5 * (inside + overall)

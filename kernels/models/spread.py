@@ -1,6 +1,7 @@
 """What the plain and the weighted normal model share.
 
-A term's totals are its individuals, their weight, their spread, and the fewest individuals that a zone is scored with.
+A term's totals are its individuals, their weight, their spread, and the fewest individuals that a zone needs for a
+score. The *spread* is the weighted sum of squares about the mean.
 """
 
 import math
@@ -10,7 +11,8 @@ import numpy as np
 from ..layout import FEWEST, SPREAD, TOTAL, WHOLE
 from .terms import TINY, SetScore
 
-# Shares of the spread. Rounding alone can explain the first, and a zone that explains all gets a finite score.
+# Both are shares of the spread. Rounding alone can explain the first. The second always counts as unexplained, so that
+# a zone that explains everything gets a finite score.
 LEAST_EXPLAINED, LEAST_LEFT = 1e-16, 1e-12
 
 
@@ -19,7 +21,10 @@ def is_scored(individuals: float, totals: np.ndarray, term: int) -> bool:
 
 
 def explained_per_unit(individuals: float, totals: np.ndarray, term: int) -> float:
-    """Times s^2 / v (W - v), this is the share of the spread that a zone explains. It is 0 where it has no score."""
+    """The factor that turns s^2 / v (W - v) into the share of the spread that a zone explains.
+
+    Here s is the zone's centred sum, v its weight and W the whole weight. The factor is 0 for a zone with no score.
+    """
     return totals[term, WHOLE] / totals[term, SPREAD] if is_scored(individuals, totals, term) else 0.0
 
 
@@ -33,7 +38,11 @@ def normal_score(centred: float, weight: float, individuals: float, totals: np.n
 
 
 def allowance_for_spread(best: float, totals: np.ndarray) -> float:
-    """The ceilings are N y / 2, where a score is -N ln(1 - y) / 2. The smallest data set's lies furthest above."""
+    """The normal models' `allowance`.
+
+    If a zone explains a share y of the spread, its ceiling is N y / 2 and its score is -N ln(1 - y) / 2. The score lies
+    furthest above the ceiling in the smallest data set, so that set's N is used.
+    """
     fewest = totals[0, TOTAL]
     for term in range(len(totals)):
         fewest = min(fewest, totals[term, TOTAL])

@@ -1,4 +1,4 @@
-"""The pieces that several models' scores and bounds are made of."""
+"""The pieces that several models' scores and bounds are made of. A *ceiling* is a cheap upper bound on a score."""
 
 import math
 
@@ -6,14 +6,14 @@ import numpy as np
 
 from ..layout import TOTAL, WHOLE
 
-# It keeps rounding in the weights from passing for an excess, or from ruling out a risk that is just at its limit.
+# This margin keeps rounding in the weights from looking like an excess, or from ruling out a risk at its limit.
 MARGIN = 1e-12
-TINY = 1e-100  # stands in for 0 below a fraction bar
+TINY = 1e-100  # This replaces 0 in a denominator.
 # A zone's expected cases, and then the cases and the expected cases that it is compared with.
 Expected = tuple[float, float, float]
 # One data set's score in one direction and its cases in the zone, followed by their `Expected`.
 SetScore = tuple[float, float, float, float, float]
-# What the lanes share of a term's ceiling. Each model gives the four its own meaning.
+# The coefficients of a term's ceiling, which all lanes share. Each model gives the four its own meaning.
 Coefficients = tuple[float, float, float, float]
 
 
@@ -31,7 +31,7 @@ def inside_term(cases: float, expected: float) -> float:
 
 
 def two_cell_score(cases: float, total: float, expected: float) -> float:
-    """Of so many of the `total` inside a zone, and the rest outside it."""
+    """The Poisson score of a zone that holds `cases` of the `total`, with the rest outside it."""
     return inside_term(cases, expected) + deviance_term(total - cases, expected - cases)
 
 
@@ -41,7 +41,10 @@ def given_the_total(cases: float, total: float, weight: float, whole: float) -> 
 
 
 def with_no_total(cases: float, total: float, weight: float, whole: float) -> Expected:
-    """There `total / whole` is only the cases that a weight expects, and a relative risk is observed over expected."""
+    """For unconditional models. `total / whole` is the expected cases per unit of weight.
+
+    A relative risk is then observed over expected.
+    """
     return total * weight / whole, 1.0, 1.0
 
 
@@ -54,31 +57,31 @@ def is_deficit(cases: float, expected: float, expected_outside: float) -> bool:
 
 
 def cell_ceiling(observed: float, expected: float) -> float:
-    """At least o ln(o / e) + e - o, and close to it. It rests on ln(1 + x) <= x (6 + x) / (6 + 4 x)."""
+    """A close upper bound on o ln(o / e) + e - o. It rests on ln(1 + x) <= x (6 + x) / (6 + 4 x)."""
     excess, observed = observed - expected, max(observed, 0.0)  # rounding may leave a count just below 0
     return excess * excess * (2.0 * expected + observed) / max(2.0 * expected * (expected + 2.0 * observed), TINY)
 
 
 def shifted_cell_ceiling(shift: float, expected: float) -> float:
-    """The same for any count that lies within `shift` of what is `expected`."""
+    """An upper bound on o ln(o / e) + e - o, for any count o within `shift` of the `expected` count e."""
     return shift * shift / max(2.0 * expected - shift, expected, TINY)
 
 
 def curvature(expected: float) -> tuple[float, float]:
-    """With a and b these, a cell scores at most d^2 a at an excess d, and d^2 (a + b d) at a deficit d."""
+    """Returns a and b such that a cell scores at most d^2 a at an excess d, and d^2 (a + b d) at a deficit d."""
     inverse = 1.0 / max(expected, TINY)
     return 0.5 * inverse, 0.5 * inverse * inverse
 
 
 def two_cell_coefficients(weight: float, totals: np.ndarray, term: int) -> Coefficients:
-    """As `cubic_ceiling` takes them."""
+    """The coefficients with which `cubic_ceiling` bounds `two_cell_score`."""
     expected = totals[term, TOTAL] * weight / totals[term, WHOLE]
     (inside, falling), (outside, rising) = curvature(expected), curvature(totals[term, TOTAL] - expected)
     return expected, inside + outside, -falling, rising
 
 
 def cubic_ceiling(cases: float, second: float, coefficients: Coefficients) -> float:
-    """It takes no division, which would cost the hot loop more than all the rest."""
+    """A ceiling that needs no division. A division would cost the hot loop more than all the rest."""
     expected, square, falling, rising = coefficients
     excess = cases - expected
     return excess * excess * (square + max(excess * rising, excess * falling))

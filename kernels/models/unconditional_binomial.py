@@ -1,4 +1,4 @@
-"""The binomial model whose chance of a case is given, and whose total is not."""
+"""The unconditional binomial model. The chance of a case is given, and the total of cases is not fixed."""
 
 from .terms import deviance_term, inside_term, with_no_total
 

@@ -1,4 +1,4 @@
-"""The Poisson model whose expected cases are given, and whose total is not."""
+"""The unconditional Poisson model. The expected cases are given, and the total of cases is not fixed."""
 
 from .terms import inside_term, with_no_total
 

@@ -1,5 +1,8 @@
-"""The uniform model over zones. A zone's weight is its cases in the study, and the total over the whole is the
-period's share of the days. In the scan of channels, where weights must add up over time, a weight is their product."""
+"""The uniform model over zones.
+
+A zone's weight is its cases in the whole study, and `total / whole` is the period's share of the days. In the scan of
+channels, weights must add up over time. So there a weight is the product of those two.
+"""
 
 import numpy as np
 

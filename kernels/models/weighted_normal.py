@@ -1,4 +1,4 @@
-"""The normal model whose values have weights. Those move with the values, and are its second channel."""
+"""The normal model with weighted values. The weights are shuffled with the values, and are the second channel."""
 
 import numpy as np
 
@@ -20,7 +20,7 @@ def ceiling(centred: float, weights: float, coefficients: Coefficients) -> float
 
 
 def lanes_passing(centred: float, weights: float, coefficients: Coefficients, allowed: float) -> int:
-    """The same test without the division, which takes longer than all the rest."""
+    """Tests `ceiling` against `allowed` without the division, which takes longer than all the rest."""
     return lanes_above(coefficients[0] * centred * centred, allowed * weights * (coefficients[1] - weights))
 
 

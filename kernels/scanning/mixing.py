@@ -5,7 +5,7 @@ from ..layout import FIXED_POINT_ONE, Layers, Mixture
 
 
 def mix_weights(mixture: Mixture, layer: int, regions: tuple[int, int], layers: Layers, row: int) -> None:
-    """A `row` of the layers' weights, over a span of `regions`: the layer's expected cases."""
+    """Writes the layer's expected cases into a `row` of the weights, over a span of `regions`."""
     first = u64(regions[0])
     size = regions[1] - regions[0]
     weight = layers.weight[row]

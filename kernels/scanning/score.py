@@ -1,4 +1,4 @@
-"""A zone's score under the bound model of counts, within the limits that a scan sets on what it seeks."""
+"""A zone's score under the binding's model of counts, within the scan's limits on direction, cases and risk."""
 
 import math
 
@@ -7,12 +7,12 @@ from ..layout import HIGH, LOW, Scoring
 from ..models import usual as model
 from ..models.terms import MARGIN, Expected, is_deficit, is_excess
 
-# Scores this close, relative to their size, are equal: one zone's weights may be added in any order.
+# Two scores are equal if their relative difference is within this, since a zone's weights may be added in any order.
 TIE_TOLERANCE = 1e-9
 
 
 def is_within_limits(cases: float, expectation: Expected, is_low: bool, scoring: Scoring) -> bool:
-    """Those on the cases and on the relative risk."""
+    """Whether a zone meets the limits on the cases and on the relative risk."""
     expected, cases_outside, expected_outside = expectation
     inside, outside = cases * expected_outside, expected * cases_outside
     if is_low:
@@ -34,9 +34,12 @@ def score(cases: float, total: float, weight: float, whole: float, scoring: Scor
 def harmless_excess(
     total: int, share: float, whole: float, scoring: Scoring, floor: float, between: tuple[float, float]
 ) -> float:
-    """Nearly the largest excess, or deficit, that scores at most `floor` at this `share`, sought `between` two."""
+    """Nearly the largest excess, or deficit, that scores at most `floor` in a zone of this `share`.
+
+    It bisects the interval `between`, whose lower end must be harmless.
+    """
     expected, safe, is_low = total * share, between[0], scoring.direction == LOW
-    # The last is by Pinsker's inequality.
+    # The third limit comes from Pinsker's inequality.
     unsafe = min(between[1], expected if is_low else total - expected, math.sqrt(floor * total / 2))
     unsafe = min(unsafe, model.largest_excess(f64(total), share, whole, is_low))
     while unsafe - safe > 2e-3 * unsafe + 1e-6:

@@ -21,9 +21,10 @@ def add_matrices(
     rows: tuple[int, int],
     lane: int,
 ) -> None:
-    """Run the `sums` (parent's first row, child's first row, whether the parent is begun) in order.
+    """Adds children's matrices to their parents', in the order of `sums`.
 
-    Rows never mix, so any split of `rows` may run at once. A sum is held at its row's `cap`, the trials.
+    A row of `sums` has the parent's first row, the child's first row, and whether the parent holds a sum already. A sum
+    never exceeds its row's `cap`, the trials. Rows are independent, so separate spans of `rows` may run at once.
     """
     for item in range(sums.shape[0]):
         parent, child, begun = sums[u64(item), 0], sums[u64(item), 1], sums[u64(item), 2]

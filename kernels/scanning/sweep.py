@@ -1,9 +1,11 @@
-"""All of a zone's windows at a cost that grows with the time steps, and not with the windows.
+"""The *sweep*, which searches all of a zone's windows at a cost that grows with the time steps and not the windows.
 
-A window's excess is the difference of the zone's running excess at its two ends. So the highest running excess in one
-block of steps, less the lowest in a nearer block, bounds every window between them. A pair of blocks whose bound is not
-harmless is split in four, down to single windows, which are scored. The harmless excess is concave in the expected
-cases, so over such a pair it is least for the shortest window or for the longest.
+A window's excess is the difference between the zone's running excess at its two ends. Take the highest running excess
+in one block of steps, less the lowest in a nearer block. That bounds every window between the two blocks. If the bound
+is not harmless, the pair of blocks is split into four pairs, down to single windows, which are scored.
+
+The harmless excess is concave in the expected cases. So over a pair of blocks, it is least for the shortest window or
+for the longest.
 """
 
 import math
@@ -32,15 +34,16 @@ from .scan import penalty_of
 from .score import harmless_excess, score
 
 SHARE_LEVELS = 1024
-# Excesses are in fixed point and stay within the first. Both are added, so that sums and differences need no sign.
+# These offsets are added to running excesses and to their differences, so that neither needs a sign. An excess is in
+# fixed point, and its magnitude stays below `NO_EXCESS`.
 NO_EXCESS, NO_DIFFERENCE = 1 << 30, 1 << 31
 
-# The layer, its fixed-point units to a case (negative for deficits), and the floor.
+# The layer, the fixed-point units in one case (negative for deficits), and the floor.
 Aim = tuple[int, int, float]
 
 
 def fill_running_expected(expectation: Expectation, node: int, out: np.ndarray) -> None:
-    """`out[region, steps]`: the node's expected cases over that many of the last steps."""
+    """Fills `out[region, steps]` with the node's expected cases over that many of the last steps."""
     for region in range(out.shape[0]):
         for steps in range(out.shape[1]):
             out[region, steps] = 0.0
@@ -57,7 +60,7 @@ def row_of(room: SweepRoom, row: int) -> Pack:
 
 
 def add_region(counts: np.ndarray, first_row: int, region: int, units: int, per_weight: float, room: SweepRoom) -> None:
-    """To the zone's running excess. `per_weight` are the fixed-point units that a unit of weight expects."""
+    """Adds a region to the zone's running excess. `per_weight` turns a weight into expected cases in fixed point."""
     cases, n_regions = zero_pack(room.excess), len(room.by_region)
     for steps in range(1, len(room.expected)):
         cases = add_row(cases, counts, u64(first_row + (steps - 1) * n_regions + region), 0)
@@ -68,7 +71,7 @@ def add_region(counts: np.ndarray, first_row: int, region: int, units: int, per_
 
 
 def fill_blocks(room: SweepRoom) -> None:
-    """Each tier's highest and lowest running excess, in blocks that are twice as long as those of the tier below."""
+    """Fills in each block's highest and lowest running excess. The blocks double in length from tier to tier."""
     for tier in range(1, len(room.highs)):
         last = (len(room.expected) - 1) >> (tier - 1)
         high, low, high_below, low_below = room.highs[tier], room.lows[tier], room.highs[tier - 1], room.lows[tier - 1]
@@ -81,7 +84,10 @@ def fill_blocks(room: SweepRoom) -> None:
 
 
 def harmless_at(level: int, layers: Layers, unlimited: Scoring, aim: Aim, table: np.ndarray) -> int:
-    """In fixed point, less what rounding can hide. Each entry is worked out when it is first needed."""
+    """The harmless excess at a `level`, in fixed point, less what rounding can hide.
+
+    An entry of the `table` is worked out when it is first needed. Until then it holds -2.
+    """
     if table[u64(level)] < -1:
         layer, units, floor = aim
         total, share = layers.total[layer], min((level / SHARE_LEVELS) ** 4, 1.0)
@@ -106,7 +112,7 @@ def score_window(
     room: SweepRoom,
     best: np.ndarray,
 ) -> float:
-    """Raises the `best` of the lanes that are `hits`, and gives their highest score."""
+    """Scores one window in the lanes that are `hits`, and raises their `best`. Returns their highest score."""
     (layer, units, floor), (near, far), scoring, highest = aim, ends, layers.scoring, 0.0
     total, whole = f64(layers.total[layer]), layers.whole[layer]
     weight = room.expected[far] - room.expected[near]
@@ -142,7 +148,8 @@ def search_blocks(
         inner_far, outer_far = far << tier, min(((far + 1) << tier) - 1, n_steps)
         if inner_far > n_steps or inner_far - inner_near > longest or outer_far - outer_near < windows.shortest:
             continue
-        if far - near > 1 or tier == 0:  # blocks that touch have too short a window between them to pass
+        # Blocks that touch are always split, as their shortest window is too short for a bound.
+        if far - near > 1 or tier == 0:
             least = level_of_share((expected[u64(inner_far)] - expected[u64(inner_near)]) * to_share, -1e-3)
             most = level_of_share((expected[u64(outer_far)] - expected[u64(outer_near)]) * to_share, 1.001)
             harmless = min(
@@ -179,10 +186,10 @@ def sweep_paths(
     room: SweepRoom,
     best: np.ndarray,
 ) -> None:
-    """Raises each lane's `best` over a span of paths. The matrix's planes hold single steps.
+    """Raises each lane's `best` over a span of paths. The matrix's planes hold single steps, and not running sums.
 
-    `unlimited` is the scoring in one direction, with no limit on the cases or the risk. If the room has `by_window`,
-    that gets each window's highest score too. Both are exact where they reach the floor.
+    `unlimited` is the scoring in one direction, with no limit on the cases or the risk. If `room.by_window` is not
+    empty, it receives each window's highest score. Both results are exact where they reach the floor.
     """
     layer, units, floor = aim
     per_weight = units * (f64(layers.total[layer]) / layers.whole[layer])

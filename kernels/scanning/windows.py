@@ -1,7 +1,8 @@
-"""Windows of time: running sums over a matrix's planes, and each window's counts and weights as their differences.
+"""The counts and weights of windows of time, which are differences of running sums over a matrix's planes.
 
-Matrices are given as flat words here, whatever their width. A running sum may carry from one lane into the next, or
-wrap: a difference takes that back, so only a window's own counts must fit.
+A window is *cut* when its counts are copied out for a scan. Matrices are passed as flat words here, whatever their
+width. A running sum may wrap, or carry from one lane into the next. The difference undoes that, so only a window's own
+counts must fit their integers.
 """
 
 import numpy as np
@@ -9,13 +10,13 @@ import numpy as np
 from ..casts import i32, u32, u64
 from ..layout import FIXED_POINT_ONE, Expectation, Layers, Windows
 
-Span = tuple[int, int, int]  # as `range` takes it
-# Rows of (first row, first layer) for some matrices; the one to begin with, and its window to begin with.
+Span = tuple[int, int, int]  # start, stop and step, as for `range`
+# The windows to cut: a row of (first row, first layer) for each matrix, then the matrix and the window to begin with.
 Cuts = tuple[np.ndarray, int, int]
 
 
 def accumulate_planes(words: np.ndarray, first: int, plane_words: int, n_planes: int, span: Span) -> None:
-    """Over a `span` of each plane's words, leave in each plane the sum up to it."""
+    """Turns the planes into running sums, over a `span` of each plane's words."""
     for plane in range(1, n_planes):
         before, own = words[first + (plane - 1) * plane_words :], words[first + plane * plane_words :]
         for word in range(span[0], span[1], span[2]):
@@ -59,7 +60,10 @@ def add_terms(
     layers: Layers,
     row: int,
 ) -> None:
-    """A span of the `terms` of a layer's node, from its first. The span that starts there clears the weights."""
+    """Adds a span of a node's `terms` to a `row` of the weights. `cut` is the layer and the window.
+
+    The span is counted from the node's first term. A span that starts at 0 clears the weights first.
+    """
     (layer, window), (low, high), weight = cut, regions, layers.weight[row]
     node = u32(u32(layer) // u32(windows.n_kinds))
     first = expectation.first_term[node]
@@ -95,6 +99,6 @@ def weigh_window(
     layers: Layers,
     row: int,
 ) -> None:
-    """A `row` of the layers' weights, over a span of `regions`: the expected cases of a layer in a window."""
+    """Writes a window's expected cases into a `row` of the weights, over a span of `regions`."""
     add_terms(expectation, windows, cut, (0, len(expectation.profile)), regions, layers, row)
     fix_shares(cut[0], portion, regions, layers, row)

@@ -32,7 +32,7 @@ def cache_in_a_folder_of_its_own(tmp_path, monkeypatch):
 
 
 def compilations(*numbers):
-    """How many it takes a new process to halve these."""
+    """The number of compilations that a fresh dispatcher, as in a new process, needs to halve these numbers."""
     dispatcher = numba.njit(halve)
     dispatcher._cache = DiskCache(halve)
     assert [dispatcher(number) for number in numbers] == [number / 2 for number in numbers]
@@ -49,7 +49,7 @@ def test_the_kernels_use_this_cache():
         lambda raw: b"",
         lambda raw: raw[: len(raw) // 2],
         lambda raw: raw[::-1],
-        lambda raw: raw[:200] + bytes(100) + raw[300:],  # in machine code, this still unpickles
+        lambda raw: raw[:200] + bytes(100) + raw[300:],  # The hole is in the machine code, so the file still unpickles.
     ],
     ids=["emptied", "truncated", "garbage", "hole"],
 )
