@@ -1,7 +1,6 @@
 """False alarms and power of threshold alerts and of the exact scan: `python -m benchmarks.alert_quality`."""
 
 import argparse
-import os
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +16,8 @@ from scangpu import (
 )
 from scangpu.alerts.thresholds import BUILT_IN
 from scangpu.inputs.distances import DistanceList
+
+from .workloads import required_folder
 
 RADIUS_MILES, PERIOD_DAYS, OUTBREAK_DAYS, OUTBREAK_MILES = 25, 97, 3, 20
 # Each series' share of Ohio's volume, and the sizes of its outbreaks.
@@ -75,9 +76,7 @@ def main() -> None:
     parser.add_argument("--null-days", type=int, default=400)
     parser.add_argument("--outbreaks", type=int, default=40, help="of each size")
     options = parser.parse_args()
-    if not os.environ.get("SCANGPU_REFERENCE_DATA"):
-        parser.error("SCANGPU_REFERENCE_DATA does not name the folder of reference data")
-    folder = Path(os.environ["SCANGPU_REFERENCE_DATA"], "data", "ohio")
+    folder = required_folder() / "data" / "ohio"
     for series in SERIES:
         table = measure(folder, series, **vars(options))
         print(series, table.to_string(float_format="{:.1%}".format), sep="\n", flush=True)

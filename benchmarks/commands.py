@@ -9,7 +9,7 @@ import statistics
 import subprocess
 import sys
 
-from .workloads import NO_DATA, reference_folder
+from .workloads import required_folder
 
 FILES = "penn_strata", "nm_retrospective", "ohio_retrospective", "visits_prospective", "ohio_year", "city_daily"
 
@@ -25,8 +25,7 @@ def processor_seconds(*words: str, repeats: int = 5) -> float:
 
 
 def main() -> None:
-    if (reference := reference_folder()) is None:
-        raise SystemExit(NO_DATA)
+    reference = required_folder()
     print(f"Importing pandas takes {processor_seconds('-c', 'import pandas'):.2f} s.\n")
     print("| parameter file | scangpu | the peer, recorded | ratio |\n| --- | --- | --- | --- |")
     for name in FILES:

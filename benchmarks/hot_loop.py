@@ -1,16 +1,18 @@
 """How many bytes a second the scan's hot loop loads, beside a plain sum over a matrix of the same size."""
 
-import time
 from functools import partial
 
 import numba
 import numpy as np
 
-from scangpu.cpu_fallback.driver import WIDE_PACK, Scanner, _aligned_matrix
+from scangpu.cpu_fallback.driver import WIDE_PACK, Scanner
+from scangpu.cpu_fallback.matrices import aligned_matrix
 from scangpu.engine import zones
 from scangpu.engine.bounds import limits_for
 from scangpu.engine.pruning import Pruning
 from scangpu.kernels.layout import WIDTHS, Layers, Scoring
+
+from .timing import least_seconds
 
 N_REGIONS, PASSES = 3221, 1000
 
@@ -24,15 +26,6 @@ def add_up(words):
     return total
 
 
-def least_seconds(call):
-    times = []
-    for _ in range(6):
-        start = time.process_time()
-        call()
-        times.append(time.process_time() - start)
-    return min(times)
-
-
 def main():
     weight = np.ones(N_REGIONS)
     points = np.random.default_rng(0).random((N_REGIONS, 2))
@@ -42,7 +35,7 @@ def main():
     inputs = np.zeros((1, 3), np.int64), False, layers, limits_for(layers, side, 14, 0, None)
     scanner = Scanner(side, WIDE_PACK)
     for width in WIDTHS:
-        counts = _aligned_matrix(N_REGIONS, WIDE_PACK, width)
+        counts = aligned_matrix(N_REGIONS, WIDE_PACK, width)
         counts[:] = 0  # no hits and no groups: every step is walked, and none is scored
         seconds = least_seconds(partial(scanner.scan, counts, *inputs, np.zeros((1, WIDE_PACK))))
         rate = len(paths.region) * counts[0].nbytes / seconds

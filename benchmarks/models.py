@@ -19,14 +19,14 @@ import scangpu as sg
 from scangpu.parameter_files import read_parameter_file
 
 from .timing import ONE_THREAD, least_seconds
-from .workloads import reference_folder
+from .workloads import required_folder
 
 FILES = "normal_us", "normal_weighted_us", "multinomial_us", "ordinal_us", "ordinal_maryland"
 
 
 def files():
     for name in FILES:
-        path = reference_folder() / "parameter_files" / f"{name}.prm"
+        path = required_folder() / "parameter_files" / f"{name}.prm"
         scan, arguments, *_ = read_parameter_file(path)
         ours = least_seconds(partial(scan, **arguments | ONE_THREAD), 3)
         theirs = json.loads(path.with_suffix(".json").read_text())["cpu_seconds"]
@@ -35,7 +35,7 @@ def files():
 
 def individuals():
     """Times the normal model in the US counties, where each individual has a row and a value of its own."""
-    regions = read_parameter_file(reference_folder() / "parameter_files/normal_us.prm").arguments["regions"]
+    regions = read_parameter_file(required_folder() / "parameter_files/normal_us.prm").arguments["regions"]
     random = np.random.default_rng(1)
     for size in 1000, 100_000, 1_000_000:  # the first only loads the kernels
         rows = pd.DataFrame({"location": random.choice(regions["location"], size), "value": random.normal(size=size)})

@@ -15,7 +15,7 @@ import pandas as pd
 import scangpu as sg
 
 from .false_alarms import N_PLACES, PLACES
-from .workloads import NO_DATA, reference_folder
+from .workloads import required_folder
 
 
 def timed(work: Callable[[], Any]) -> tuple[Any, float]:
@@ -94,7 +94,5 @@ def main(folder: Path, reference: Path) -> None:
 
 
 if __name__ == "__main__":
-    if (given := reference_folder()) is None:
-        raise SystemExit(NO_DATA)
     with tempfile.TemporaryDirectory() as temporary:
-        main(Path(temporary), given)
+        main(Path(temporary), required_folder())

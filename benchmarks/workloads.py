@@ -25,14 +25,15 @@ def reference_folder() -> Path | None:
     return Path(folder) if folder and Path(folder, "data").is_dir() else None
 
 
-def _folder() -> Path:
+def required_folder() -> Path:
+    """The folder of reference data. Without one, the script exits with a message."""
     if (folder := reference_folder()) is None:
         raise SystemExit(NO_DATA)
     return folder
 
 
 def _read(name: str) -> pd.DataFrame:
-    path = _folder() / "data" / name
+    path = required_folder() / "data" / name
     if path.suffix == ".parquet":
         return pd.read_parquet(path)
     return pd.read_csv(path, dtype=dict.fromkeys(["region_id", "location", "node_id", "parent_id"], str))
@@ -180,7 +181,7 @@ def _national_by_week(has_population: bool) -> Arguments:
 
 
 def _parameter_file(name: str) -> Arguments:
-    return {"path": _folder() / "parameter_files" / f"{name}.prm"}
+    return {"path": required_folder() / "parameter_files" / f"{name}.prm"}
 
 
 def _random_points() -> Arguments:

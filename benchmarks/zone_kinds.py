@@ -22,7 +22,7 @@ from scangpu.datasets.generated import nearest_edges
 from scangpu.parameter_files import read_parameter_file
 
 from .timing import ONE_THREAD, least_seconds
-from .workloads import WORKLOADS, reference_folder
+from .workloads import WORKLOADS, required_folder
 
 RFLEXSCAN = """
 suppressMessages(library(rflexscan)); given <- commandArgs(TRUE)
@@ -45,7 +45,7 @@ def rflexscan_seconds(folder, size, restriction):
 
 
 def flexible():
-    folder = reference_folder() / "data/flexible"
+    folder = required_folder() / "data/flexible"
     regions, edges = (pd.read_csv(folder / f"ny_{part}.csv") for part in ("regions", "edges"))
     for size, restriction in (15, None), (20, None), (30, None), (50, 0.2):
         options = {"shape": "flexible", "adjacency": edges, "max_regions": size, "restriction": restriction}
@@ -64,7 +64,7 @@ def on_a_plane(places):
 
 
 def city():
-    scan, arguments, *_ = read_parameter_file(reference_folder() / "parameter_files/city_daily.prm")
+    scan, arguments, *_ = read_parameter_file(required_folder() / "parameter_files/city_daily.prm")
     places = arguments["distance_matrix"].rename(columns={"location": "region_id"})
     edges = nearest_edges(places if "x" in places else on_a_plane(places), 4)
     circles, network = (least_seconds(partial(scan, **arguments | ONE_THREAD, network=own), 2) for own in (None, edges))
