@@ -209,6 +209,35 @@ def score_of_sets(channels: Channels, totals: np.ndarray, room: np.ndarray, k: i
     return high if high >= low else -low
 
 
+def walk_steps(
+    matrix: np.ndarray,
+    lane: int,
+    channels: Channels,
+    window: Window,
+    paths: Paths,
+    path: int,
+    place: Stop,
+    room: np.ndarray,
+    best: np.ndarray,
+) -> int:
+    """Raises the lanes' `best` over some steps of a path. The room must hold the sums of the steps before them.
+
+    Returns the hits that wait for a later step to close their zone.
+    """
+    step, end, hits = place
+    while step < end:
+        step, _, hits = advance(matrix, lane, channels, window, paths, (step, end, hits), room)
+        while hits != 0 and step < end:
+            k = lowest_lane(hits)
+            hits ^= 1 << k
+            statistic = abs(score_of_sets(channels, window[2], room, k)) * penalty_of(paths, path)
+            if statistic > best[u64(lane + k)]:
+                best[u64(lane + k)] = statistic
+                allow(room, k, statistic, window[2])
+        step += 1
+    return hits
+
+
 def walk_paths(
     matrix: np.ndarray,
     lane: int,
@@ -224,17 +253,8 @@ def walk_paths(
         allow(room, k, best[u64(lane + k)], window[2])
     for path in range(chosen[0], chosen[1], chosen[2]):
         begin_path(channels, room)
-        step, end = i64(paths.begin[u64(path)]), i64(paths.end[u64(path)])
-        while step < end:
-            step, _, hits = advance(matrix, lane, channels, window, paths, (step, end, 0), room)
-            while hits != 0 and step < end:
-                k = lowest_lane(hits)
-                hits ^= 1 << k
-                statistic = abs(score_of_sets(channels, window[2], room, k)) * penalty_of(paths, path)
-                if statistic > best[u64(lane + k)]:
-                    best[u64(lane + k)] = statistic
-                    allow(room, k, statistic, window[2])
-            step += 1
+        whole_path = i64(paths.begin[u64(path)]), i64(paths.end[u64(path)]), 0
+        walk_steps(matrix, lane, channels, window, paths, path, whole_path, room, best)
 
 
 def list_path(

@@ -45,11 +45,16 @@ class ChannelRun:
         simulation, space, paths = self._simulation, self._space, self._simulation.paths
         self._lanes, self._stream = len(stream.replicate), space.stored("stream", stream)
         self._make_matrices(self._lanes)
-        size = room_for_channels(simulation.n_channels, len(simulation.sources), 1)
+        size = room_for_channels(simulation.n_channels, len(simulation.sources), 1) + 1  # and the thread's hits
         n_windows = len(simulation.channels.windows.near)
         n_rows = max(min(_THREADS_PER_WALK, self._spare // (8 * size + 8)) // self._lanes, 1)
-        shortest = len(paths.region) * simulation.n_channels / _CHANNEL_STEPS_TO_WALK
-        self._spacing = min(math.ceil(max(shortest, n_rows / n_windows)), len(paths.begin))
+        most_steps, longest = (
+            max(_CHANNEL_STEPS_TO_WALK // simulation.n_channels, 1),
+            int((paths.end - paths.begin).max()),
+        )
+        self._spans = [(first, first + most_steps) for first in range(0, longest, most_steps)]
+        fewest_tasks = len(paths.begin) if longest > most_steps else len(paths.region) / most_steps
+        self._spacing = min(math.ceil(max(fewest_tasks, n_rows / n_windows)), len(paths.begin))
         self._n_tasks = n_windows * self._spacing
         n_rows = min(n_rows, self._n_tasks)
         self._rooms = space.room("threads' rooms", (n_rows * self._lanes, size), np.float64)
@@ -79,6 +84,9 @@ class ChannelRun:
 
     def _walk(self, first: int) -> None:
         n_tasks = min(len(self._best) - 1, self._n_tasks - first)
-        work = self._matrix, self._channels, self._paths, self._spacing, (first, n_tasks), self._rooms, self._best
-        self._space.launch("walk_thread", n_tasks * self._lanes, *work, model=self._channels.scoring.model)
-        fold(self._space, self._best)
+        for span in self._spans:
+            work = self._matrix, self._channels, self._paths, self._spacing, (first, n_tasks), span, self._rooms
+            self._space.launch(
+                "walk_thread", n_tasks * self._lanes, *work, self._best, model=self._channels.scoring.model
+            )
+            fold(self._space, self._best)

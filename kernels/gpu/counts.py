@@ -30,9 +30,9 @@ class CountRun:
         self._layers, self._cap, self._mixture, self._timing, _ = space.held(inputs)
         self._scans: dict[tuple[int, bool], PathScan] = {}
         for index, (is_low, paths, dense, _) in enumerate(() if simulation.flexible else simulation.sides):
-            self._scans[index, False] = PathScan(space, paths, None, is_low, n_regions)
+            self._scans[index, False] = PathScan(space, simulation, paths, None, is_low)
             if dense:
-                self._scans[index, True] = PathScan(space, dense.paths, dense.cells, is_low, n_regions)
+                self._scans[index, True] = PathScan(space, simulation, dense.paths, dense.cells, is_low)
         self._flexible_zones = space.held((simulation.paths, simulation.flexible)) if simulation.flexible else None
 
         # Each width's arena may be full in some batch. The draws' state, the excess, the lists and the windows each

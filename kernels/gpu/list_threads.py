@@ -12,9 +12,9 @@ import numpy as np
 from ..bounds.limiting import limit_of_group, steps_below
 from ..bounds.signed import bound_centre, bound_member, is_unbounded
 from ..casts import f32, i32, i64, u32, u64
-from ..lanes import LANES
+from ..lanes import LANES, add_row, store_row, zero_pack
 from ..layout import ABOVE_EVERY_LEVEL, LEVEL_BITS, Bounds, Cells, ExcessBounds, Layers, Paths
-from ..scanning.scan import place_of, score_centre
+from ..scanning.scan import place_of, score_centre, score_steps
 from .atomics import add_to
 from .indexing import Scratch, divided
 
@@ -42,6 +42,20 @@ class Survivors(NamedTuple):
     pairs: np.ndarray  # uint32 [item, pair, 3]. The rank is a pair's place within its bin
     tallies: np.ndarray
     longest: int  # the most steps of any of their paths
+
+
+class RunningSums(NamedTuple):
+    """What each thread of a long path has added up in earlier launches. They begin as zeros."""
+
+    packs: np.ndarray  # [thread, lane], in the width of the counts
+    shares: np.ndarray  # uint32, in fixed point
+    weights: np.ndarray  # float64
+
+
+# The scan's arguments: the counts, the items, the paths, the layers, the bounds, the list, its packs, and the maxima.
+# The signed bound lists packs of its own size, which may be half or twice the size of the scan's. So the packs are
+# described by the lanes of a listed one, and by whether the scan must take it in two halves.
+Scanning = tuple[np.ndarray, np.ndarray, Paths, Layers, Bounds, WorkList, tuple[int, int], np.ndarray]
 
 
 def share_of(thread: int, todo: WorkList) -> tuple[int, int, int]:
@@ -140,21 +154,49 @@ def signed_limits_thread(
         at = i64(u32(at + todo.spacing))
 
 
-def scan_thread(
-    thread: int,
-    scratch: Scratch,
-    work: tuple[np.ndarray, np.ndarray, Paths, Layers, Bounds, WorkList, tuple[int, int], np.ndarray],
-) -> None:
-    """It scores a centre, or one member of a group.
+def centre_at(scanning: Scanning, item: int, turn: int, at: int) -> tuple[int, int, int]:
+    """Returns the path to score, or -1 if there is none, with the first lane of its pack and its limit."""
+    _, items, paths, _, bounds, todo, (listed_lanes, is_halved), _ = scanning
+    path, pack, limit = pair_at(todo, items, item, at >> is_halved, bounds)
+    path = member_of(paths, path, turn) if paths.tier[u64(path)] > 0 else path
+    return path, i64(u32(pack * listed_lanes + (at & is_halved) * LANES & -LANES)), limit
 
-    The signed bound lists packs of its own size. Each is two of this kernel's, or one, or half of one.
-    """
-    counts, items, paths, layers, bounds, todo, (listed_lanes, is_halved), best = work
+
+def scan_thread(thread: int, scratch: Scratch, work: Scanning) -> None:
+    """Scores some listed centres, or one member of each of some listed groups."""
+    counts, items, paths, layers, bounds, todo, (_, is_halved), best = work
     item, turn, at = share_of(thread, todo)
     while at >> is_halved < length_of(todo, items, item, bounds):
-        path, pack, limit = pair_at(todo, items, item, at >> is_halved, bounds)
-        path = member_of(paths, path, turn) if paths.tier[u64(path)] > 0 else path
+        path, lane, limit = centre_at(work, item, turn, at)
         if path >= 0:
-            lane = i64(u32(pack * listed_lanes + (at & is_halved) * LANES & -LANES))
             score_centre(counts, (items, item, lane), paths, layers, bounds, path, limit, best, 0)
         at = i64(u32(at + todo.spacing))
+
+
+def long_scan_thread(thread: int, scratch: Scratch, work: tuple[Scanning, tuple[int, int], RunningSums]) -> None:
+    """Scores one span of steps of a path that is too long for one launch. The thread has no other path."""
+    scanning, (first, stop), sums = work
+    counts, items, paths, layers, bounds, todo, (_, is_halved), best = scanning
+    item, turn, at = share_of(thread, todo)
+    if at >> is_halved >= length_of(todo, items, item, bounds):
+        return
+    path, lane, limit = centre_at(scanning, item, turn, at)
+    if path < 0:
+        return
+    begin, task = paths.begin[u64(path)], (items, item, lane)
+    span = begin + first, min(begin + stop, steps_below(paths.level, begin, paths.end[u64(path)], limit))
+    before = add_row(zero_pack(counts), sums.packs, thread, 0), sums.shares[thread], sums.weights[thread]
+
+    # The sums for the next launch are added apart, so that the scan's own loop is the same as for short paths.
+    pack, share, weight = before
+    first_row, _, _, weight_row = place_of(task)
+    for step in range(span[0], span[1]):
+        region = i64(paths.region[u64(step)])
+        pack = add_row(pack, counts, first_row + region, lane)
+        weight += layers.weight[u64(weight_row), u64(region)]
+        if len(layers.fixed_share):
+            share = u32(share + layers.fixed_share[u64(weight_row), u64(region)])
+    store_row(pack, sums.packs, thread, 0)
+    sums.shares[thread], sums.weights[thread] = share, weight
+
+    score_steps(counts, task, paths, layers, bounds, path, span, before, best, 0)

@@ -2,22 +2,27 @@
 
 import math
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ..layout import FAMILY, GROUP_STRIDE, Cells, Layers, Paths
-from ..schedule import Limits
+from ..schedule import Limits, Simulation
 from .device import DeviceArray
 from .indexing import MOST_THREADS
-from .list_threads import N_BINS, Survivors, WorkList
+from .list_threads import N_BINS, RunningSums, Scanning, Survivors, WorkList
 from .workspace import Workspace
 
-# Of one thread, if no pair is ruled out.
-_STEPS_TO_SCORE, _STEPS_TO_LIMIT, _PAIRS_TO_SORT = 12_000, 100_000, 64
+# The most work that one thread gets in one launch, if no pair is ruled out.
+_STEPS_TO_LIMIT, _PAIRS_TO_SORT = 100_000, 64
 _STEPS_A_PAIR = 32  # what finding a pair and keeping it cost
 _CELLS_PER_THREAD = 32
-_BYTES_A_PAIR = 20  # as it is found, and as it is sorted
+_MOST_PAIRS = (
+    MOST_THREADS // 16
+)  # A pair may have a thread for each member of its group, and for each half of its pack.
+_BYTES_A_PAIR = 20  # A pair is stored twice: as it is found, and as it is sorted.
+_BYTES_OF_RUNNING_SUMS = 56  # A pair of a long path may have two threads, which keep 28 bytes each.
 
 
 class _Tier(NamedTuple):
@@ -26,10 +31,16 @@ class _Tier(NamedTuple):
     most_members: int
 
 
+def _longest_first(paths: Paths, tier: int) -> np.ndarray:
+    """Returns the paths of one tier."""
+    own = np.flatnonzero(paths.tier == tier)
+    return own[np.argsort((paths.begin - paths.end)[own], kind="stable")]
+
+
 def _tiers(paths: Paths, tops: np.ndarray) -> list[_Tier]:
-    """From tier 0 up."""
+    """Describes each tier from 0 up to that of the `tops`."""
     tiers, below = [], np.zeros(len(paths.tier) + 1, np.int64)
-    for tier in range(int(paths.tier.max()) + 1):
+    for tier in range(int(paths.tier[tops[0]]) + 1):
         own, before = np.flatnonzero(paths.tier == tier), np.append(0, np.cumsum(paths.tier == tier))
         longest, members = (paths.end - paths.begin)[own].max(), (below[paths.after[own]] - below[own]).max()
         tiers.append(_Tier(before[paths.after[tops]] - before[tops], max(int(longest), 1), max(int(members), 1)))
@@ -38,12 +49,18 @@ def _tiers(paths: Paths, tops: np.ndarray) -> list[_Tier]:
 
 
 class PathScan:
-    """One side's scan of its sparse layers, or with `cells` of its dense ones."""
+    """One side's scan of its sparse layers. Given `cells`, it is the scan of that side's dense layers."""
 
-    def __init__(self, space: Workspace, paths: Paths, cells: Cells | None, is_low: bool, n_regions: int) -> None:
-        tops = np.flatnonzero(paths.tier == paths.tier.max())
-        tops = tops[np.argsort((paths.begin - paths.end)[tops], kind="stable")]
+    def __init__(
+        self, space: Workspace, simulation: Simulation, paths: Paths, cells: Cells | None, is_low: bool
+    ) -> None:
+        top_tier = int(paths.tier.max())
+        if (paths.end - paths.begin).max() > _STEPS_TO_LIMIT:
+            # A bound cannot pause within a path, as the scan can. So the scan goes without the bounds of such paths.
+            top_tier, cells = 0, None
+        tops = _longest_first(paths, top_tier)
         self._space, self._is_low, self._tiers = space, is_low, _tiers(paths, tops)
+        self._steps_a_launch, self._is_long = simulation.steps_a_launch, simulation.has_long_paths
         self._paths, self._tops, self._cells = space.held((paths, tops.astype(np.uint32), cells))
         self._no_list: tuple[DeviceArray, DeviceArray] = space.held(
             (np.zeros((1, 1, 2), np.uint32), np.zeros((1, 1), np.uint32))
@@ -52,7 +69,7 @@ class PathScan:
         self._listed = list(range(len(self._tiers) - 1, 0, -1))
         if cells:
             self._listed = [tier - 1 for tier in self._listed] + [0]
-            n_cells = len(cells.start) - 1 or n_regions
+            n_cells = len(cells.start) - 1 or simulation.n_regions
             self._cell_spans = space.held(np.r_[0:n_cells:_CELLS_PER_THREAD, n_cells])
 
     def queue(
@@ -61,9 +78,11 @@ class PathScan:
         """Raises the one row of `best`. The lists take about `spare` bytes, and so do the signed bound's rows."""
         lanes = counts.shape[1]
         n_packs = lanes // self._space.pack_lanes(2 if self._cells else counts.itemsize)
-        most_pairs = min(spare // _BYTES_A_PAIR, MOST_THREADS // 16)
-        pairs_under = self._tiers[self._listed[-1] if self._listed else 0].n_paths * n_packs
-        at_once = (most_pairs if self._listed else MOST_THREADS // 16) // (int(pairs_under.sum()) + 2 * N_BINS)
+        bytes_a_pair = _BYTES_A_PAIR * bool(self._listed) + _BYTES_OF_RUNNING_SUMS * self._is_long
+        most_pairs = min(spare // bytes_a_pair, _MOST_PAIRS) if bytes_a_pair else _MOST_PAIRS
+        lowest_stored = self._listed[-1] if self._listed and not self._is_long else 0
+        pairs_under = self._tiers[lowest_stored].n_paths * n_packs
+        at_once = most_pairs // (int(pairs_under.sum()) + 2 * N_BINS)
         if self._cells:
             at_once = min(at_once, spare // (2 * self._cells.n_rows * lanes))
         n_tops = max(most_pairs // int(pairs_under.max()), 1) if at_once == 0 else len(self._tops)
@@ -134,10 +153,23 @@ class PathScan:
         n_turns = self._tiers[1].most_members if self._listed and excess is None else 1
         listed_lanes = counts.shape[1] // n_packs
         is_halved = int(listed_lanes > lanes)
-        most_a_thread = _STEPS_TO_SCORE // (self._tiers[0].longest + _STEPS_A_PAIR)
+        most_a_thread = 1 if self._is_long else self._steps_a_launch // (self._tiers[0].longest + _STEPS_A_PAIR)
         spacing = self._spacing(n_pairs << is_halved, most_a_thread, n_items * n_turns)
-        todo, model = WorkList(*source, n_packs, n_turns, spacing), layers.scoring.model
-        scanning = counts, items, paths, layers, bounds, todo, (listed_lanes, is_halved), best
-        space.launch(
-            "scan_thread", n_items * n_turns * spacing, *scanning, lanes=lanes, is_low=self._is_low, model=model
+        todo = WorkList(*source, n_packs, n_turns, spacing)
+        self._score((counts, items, paths, layers, bounds, todo, (listed_lanes, is_halved), best))
+
+    def _score(self, scanning: Scanning) -> None:
+        """Scores the pairs that the bounds have left. Long paths take a launch for each span of their steps."""
+        counts, items, _, layers, _, todo, *_ = scanning
+        space, n_threads = self._space, len(items) * todo.n_turns * todo.spacing
+        lanes = space.pack_lanes(counts.itemsize)
+        launch = partial(space.launch, lanes=lanes, is_low=self._is_low, model=layers.scoring.model)
+        if not self._is_long:
+            return launch("scan_thread", n_threads, *scanning)
+        sums = RunningSums(
+            space.zeros("running counts", (n_threads, lanes), counts.dtype),
+            space.zeros("running shares", (n_threads,), np.uint32),
+            space.zeros("running weights", (n_threads,), np.float64),
         )
+        for first in range(0, self._tiers[0].longest, self._steps_a_launch):
+            launch("long_scan_thread", n_threads, scanning, (first, first + self._steps_a_launch), sums)

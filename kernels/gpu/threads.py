@@ -4,7 +4,7 @@ import numpy as np
 
 from ..bounds.excess import fill_excess
 from ..casts import i64, u32, u64
-from ..channels.walk import copy_rows, walk_paths, window_at
+from ..channels.walk import allow, begin_path, copy_rows, walk_steps, window_at
 from ..flexible.ceilings import fill_ceilings, fill_gains
 from ..flexible.search import ALL_DONE, CENTRES_DONE, Room, aim_of, search_centres
 from ..layout import (
@@ -184,12 +184,25 @@ def copy_thread(thread: int, scratch: Scratch, work: tuple[np.ndarray, np.ndarra
 def walk_thread(
     thread: int,
     scratch: Scratch,
-    work: tuple[np.ndarray, Channels, Paths, int, tuple[int, int], np.ndarray, np.ndarray],
+    work: tuple[np.ndarray, Channels, Paths, int, tuple[int, int], tuple[int, int], np.ndarray, np.ndarray],
 ) -> None:
-    """A task is one window over every `spacing`-th path. It begins from the first row of `best`, and has its own."""
-    matrix, channels, paths, spacing, (first_task, n_tasks), rooms, best = work
+    """A task is one window over every `spacing`-th path. It copies the first row of `best` to its own, and raises that.
+
+    The thread walks only a `span` of each path's steps. If a path needs several spans, its task has no other path.
+    The thread's room then keeps the sums between launches, and its last entry keeps the hits.
+    """
+    matrix, channels, paths, spacing, (first_task, n_tasks), span, rooms, best = work
     row, lane = task_and_lane(thread, matrix)
-    window, first = divided(first_task + row, spacing)
     if row < n_tasks:
-        best[row + 1, lane], chosen = best[0, lane], (first, len(paths.begin), spacing)
-        walk_paths(matrix, lane, channels, window_at(channels, window), paths, chosen, rooms[thread], best[row + 1])
+        number, path = divided(first_task + row, spacing)
+        window, room, own_best = window_at(channels, number), rooms[thread], best[row + 1]
+        own_best[lane] = best[0, lane]
+        allow(room, 0, own_best[lane], window[2])
+        while path < len(paths.begin):
+            if span[0] == 0:
+                begin_path(channels, room)
+                room[-1] = 0.0
+            begin, end = i64(paths.begin[u64(path)]), i64(paths.end[u64(path)])
+            place = begin + span[0], min(begin + span[1], end), i64(room[-1])
+            room[-1] = walk_steps(matrix, lane, channels, window, paths, path, place, room, own_best)
+            path += spacing

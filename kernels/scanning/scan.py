@@ -174,21 +174,26 @@ def score_hits(
             raise_best(best, (u64(row), u64(lane + k)), statistic)
 
 
-def score_centre(
+def score_steps(
     counts: np.ndarray,
     task: Task,
     paths: Paths,
     layers: Layers,
     bounds: Bounds,
     path: int,
-    limit: int,
+    span: tuple[int, int],
+    before: tuple[Pack, int, float],
     best: np.ndarray,
     best_row: int,
 ) -> None:
+    """Scores the zones that end in a `span` of a path's steps.
+
+    `before` holds the sums of the path's earlier steps: the counts, the share in fixed point, and the weight.
+    """
     own_weights = layers.fixed_share.shape[0] > 0
-    step = weighed = paths.begin[u64(path)]
-    stop = steps_below(paths.level, step, paths.end[u64(path)], limit)
-    pack, share, weight = zero_pack(counts), u32(0), 0.0
+    step, stop = span
+    pack, share, weight = before
+    weighed = step
     while True:
         _, _, layer, weight_row = place = place_of(task)
         if own_weights:
@@ -208,6 +213,23 @@ def score_centre(
         weighed = step
         harmless = bounds.harmless[u64(bounds.offset[u64(layer)] + (level >> bounds.shift[u64(layer)]))]
         score_hits(task, layers, pack, harmless, (weight, paths, path), best, best_row)
+
+
+def score_centre(
+    counts: np.ndarray,
+    task: Task,
+    paths: Paths,
+    layers: Layers,
+    bounds: Bounds,
+    path: int,
+    limit: int,
+    best: np.ndarray,
+    best_row: int,
+) -> None:
+    """Scores the zones of one path whose levels are below `limit`."""
+    begin = paths.begin[u64(path)]
+    span = begin, steps_below(paths.level, begin, paths.end[u64(path)], limit)
+    score_steps(counts, task, paths, layers, bounds, path, span, (zero_pack(counts), u32(0), 0.0), best, best_row)
 
 
 def scan_centres(
