@@ -1,4 +1,4 @@
-"""Compiling the bodies with numba, on all cores, and keeping the result on disk."""
+"""Compiling the kernel bodies with numba, on all cores, and keeping the result on disk."""
 
 import gc
 import os
@@ -32,8 +32,9 @@ _OTHER_ENTRIES = {
     "fill_running_expected",
     "sweep_paths",
 }
+# These lie beside the entries, but only other kernels call them.
 _HELPERS = {"stays_below", "spread_by_digit", "append_in_order"}
-# Rare paths: inlined, they would take registers from the loops around them.
+# These are seldom called. If they were inlined, they would take registers from the loops around them.
 _OUT_OF_LINE = {
     "fine_toss",
     "uniform_pair",
@@ -44,20 +45,22 @@ _OUT_OF_LINE = {
 }
 
 
-_REHEARSED_COUNT = 2  # what a kernel gives in a rehearsal: enough windows for a group
+_REHEARSED_COUNT = 2  # A rehearsed kernel returns this count, which is enough windows for a group.
 _rehearsed: ContextVar[dict[tuple, Request] | None] = ContextVar("rehearsed", default=None)
 
 
 class _Help:
-    """The team of the scan that is running, and what it is to compile if a kernel turns out to be missing."""
+    """The team that compiles for the running scan, and the plan of what to compile if a kernel is missing."""
 
     team: Team | None = None
     plan: Callable[[], list[Request]] | None = None
     n_helpers = 0
-    turn = threading.Lock()  # scans that run side by side do not share a team
+    turn = threading.Lock()  # Scans that run side by side do not share a team.
 
 
 class DiskCache(caching.NullCache):
+    """Takes the place of numba's cache. It loads from the store, and asks the team for a kernel that is missing."""
+
     def __init__(self, body: FunctionType, n_lanes: int = 1, is_low: bool = False, model: int = 0) -> None:
         self._name, self._request = body.__qualname__, partial(Request, body.__name__, n_lanes, is_low, model)
 
@@ -79,12 +82,12 @@ class DiskCache(caching.NullCache):
 
 
 def pack_width(wanted: int) -> int:
-    """The lanes that `compiled(wanted)` works on. Uncompiled, only the plain pack can run."""
+    """Returns the lanes that `compiled(wanted)` works on. With compiling turned off, only one lane can run."""
     return lanes.LANES if numba.config.DISABLE_JIT else wanted
 
 
 def compiled(n_lanes: int = 1, is_low: bool = False, model: int = 0) -> SimpleNamespace:
-    """The bodies for packs of `n_lanes`. Each is compiled, or loaded, when it is first called.
+    """Returns the kernels for packs of `n_lanes`. Each is compiled, or loaded, when it is first called.
 
     A kernel that scores must be asked for with the `model` of its `Scoring`.
     """
@@ -93,7 +96,7 @@ def compiled(n_lanes: int = 1, is_low: bool = False, model: int = 0) -> SimpleNa
         return kernels
 
     def note(kernel: str, *arguments: object) -> int:
-        # A kernel's versions differ in these alone, which are far quicker to tell than all the types.
+        # A kernel's versions differ only in the widths of their arrays, which are far quicker to find than all types.
         widths = tuple(getattr(part, "dtype", None) for one in arguments for part in _parts(one))
         if (key := (kernel, n_lanes, is_low, model, widths)) not in requests:
             requests[key] = Request(kernel, n_lanes, is_low, model, tuple(map(numba.typeof, arguments)))
@@ -111,7 +114,7 @@ def _parts(argument: object) -> tuple:
 
 
 def rehearsed(work: Callable[[], object]) -> list[Request]:
-    """The kernels that the `work` calls. None of them runs."""
+    """Calls `work` with kernels that do nothing, and returns a request for each kernel that it called."""
     requests: dict[tuple, Request] = {}
     token = _rehearsed.set(requests)
     try:
@@ -134,10 +137,10 @@ def compile_here(request: Request) -> None:
 
 
 def serve() -> None:
-    """A helper's life: it answers each request with a byte, until its input closes."""
+    """The main loop of a helper process. It answers each request with a byte, until its input closes."""
     answers = os.dup(1)
-    os.dup2(2, 1)  # so that nothing that is printed passes for an answer
-    numba.njit(lambda: 0)()  # the compiler loads while the first request is on its way
+    os.dup2(2, 1)  # Anything that is printed must not be taken for an answer.
+    numba.njit(lambda: 0)()  # This loads the compiler while the first request is on its way.
     with suppress(EOFError):
         while True:
             compile_here(pickle.load(sys.stdin.buffer))
@@ -147,7 +150,7 @@ def serve() -> None:
 
 @contextmanager
 def compiling_together(n_cores: int) -> Iterator[Team | None]:
-    """Within it, the kernels that `expect` announces are compiled on that many cores, if any is missing."""
+    """In this context, the kernels that `expect` announces are compiled on `n_cores`, if any is missing."""
     is_possible = n_cores > 1 and not numba.config.DISABLE_JIT and current_store().writable is not None
     if not is_possible or not _Help.turn.acquire(blocking=False):
         yield None
@@ -156,7 +159,7 @@ def compiling_together(n_cores: int) -> Iterator[Team | None]:
     _Help.n_helpers = n_cores - 1
     try:
         if not current_store().has_any(_digest()):
-            team.hire(min(_Help.n_helpers, 2))  # they take a second to start
+            team.hire(min(_Help.n_helpers, 2))  # Helpers take a second to start.
         yield team
     finally:
         _Help.team = _Help.plan = None
@@ -165,7 +168,7 @@ def compiling_together(n_cores: int) -> Iterator[Team | None]:
 
 
 def expect(work: Callable[[], object]) -> None:
-    """Announces the kernels that the `work` calls. It is rehearsed only if one is missing."""
+    """Announces the kernels that `work` calls. It is rehearsed only if some kernel turns out to be missing."""
     if _Help.team is not None:
         _Help.plan = partial(rehearsed, work)
 
@@ -197,7 +200,7 @@ def _bound(n_lanes: int, is_low: bool, model: int) -> SimpleNamespace:
 
 @contextmanager
 def on_first_compilation(notify: Callable[[], None]) -> Iterator[None]:
-    """Call `notify` once if numba has to compile anything, rather than load it."""
+    """Calls `notify` once if numba has to compile anything, and not if it only loads kernels."""
 
     class Listener(event.Listener):
         notified = False

@@ -1,4 +1,4 @@
-"""Compiled kernels on disk, a file for each. Any fault in one costs a compilation and no more."""
+"""Compiled kernels on disk, with one file for each. A damaged file only costs a compilation."""
 
 import os
 import pickle
@@ -20,8 +20,8 @@ from numba.misc.appdirs import AppDirs
 
 from ..kernels.disk_cache import checksum
 
-SHIPPED = Path(__file__).parent / "precompiled"  # only a wheel has it
-# By kind of machine: the level that a wheel's kernels are compiled for, and what a processor needs to run them.
+SHIPPED = Path(__file__).parent / "precompiled"  # Only a wheel has this folder.
+# For each kind of machine, the level that a wheel's kernels are compiled for, and the features that this level needs.
 COMMON_LEVELS = {
     "x86_64": ("x86-64-v3", "avx avx2 bmi bmi2 cx16 f16c fma lzcnt movbe popcnt sahf sse4.2 xsave"),
     "aarch64": ("generic", ""),
@@ -40,7 +40,7 @@ def _folder_name(processor: object) -> str:
 
 
 def shipped_folder() -> Path | None:
-    """Where a wheel has the kernels for these versions of Python and numba. None if this processor cannot run them."""
+    """Returns the folder of a wheel's kernels for this Python and numba, or None if this processor cannot run them."""
     if (level := common_level()) is None:
         return None
     has = get_host_cpu_features() if level[1] else {}
@@ -57,7 +57,10 @@ def _is_writable(folder: Path) -> bool:
 
 
 class Store:
-    """It reads the first of its `roots` that can be written, and any read-only ones before that."""
+    """The folders of compiled kernels. It writes to the first of its `roots` that allows that.
+
+    It reads that folder, any read-only ones before it, and the folder that a wheel has `shipped`.
+    """
 
     def __init__(self, roots: list[Path], processor: object, shipped: Path | None) -> None:
         self.folders: list[Path] = []
@@ -67,7 +70,7 @@ class Store:
             if _is_writable(self.folders[-1]):
                 self.writable = self.folders[-1]
                 break
-        self.folders += filter(None, [shipped])  # last, since those for this very processor may be faster
+        self.folders += filter(None, [shipped])  # It comes last, since kernels for this very processor may be faster.
 
     @staticmethod
     def _file_name(kernel: str, signature: tuple) -> str:
@@ -111,6 +114,6 @@ def _store(chosen_root: str, processor: object) -> Store:
 
 
 def current_store() -> Store:
-    """In `NUMBA_CACHE_DIR`, or else beside the package, or else in the user's cache folder."""
+    """Returns the store. It lies in `NUMBA_CACHE_DIR`, or else beside the package, or else in the user's cache."""
     codegen = numba.core.registry.cpu_target.target_context.codegen()
     return _store(numba.config.CACHE_DIR, codegen.magic_tuple())

@@ -1,4 +1,4 @@
-"""Compiling on all cores. numba compiles one kernel at a time, so further processes help, through the store."""
+"""Compiling on all cores. numba compiles one kernel at a time, so helper processes write others to the store."""
 
 import os
 import pickle
@@ -10,12 +10,12 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from typing import NamedTuple
 
-# A helper has no use for the script that started the scan, so it is not one of `multiprocessing`'s.
+# `multiprocessing` would import the user's script again in each helper, so helpers are started by this command.
 _HELPER = (
     "import gc, sys; gc.disable(); sys.path[:] = sys.argv[1:]; from scangpu.cpu_fallback.compiler import serve; serve()"
 )
 _SLOWEST_FIRST = "draw_all", "scan_all", "sweep", "limit_by", "fill_"
-MOST_HELPERS = 7  # each takes about 300 MB
+MOST_HELPERS = 7  # Each takes about 300 MB.
 
 
 class Request(NamedTuple):
@@ -32,7 +32,7 @@ def _rank(request: Request) -> int:
 
 
 class Team:
-    """Helpers that take requests from a queue. What one fails to compile is compiled when it is called."""
+    """Helper processes that take requests from a queue. A kernel that one fails on is compiled when it is called."""
 
     def __init__(self) -> None:
         self._helpers: list[subprocess.Popen] = []
@@ -59,7 +59,7 @@ class Team:
         with self._lock:
             if not self._queue:
                 return None
-            # Another width of a kernel is quickest where its parts are compiled already.
+            # Kernels that the main process has begun are left to it, since it has compiled their parts already.
             request = next((one for one in self._queue if one.kernel not in self._begun_here), self._queue[0])
             self._queue.remove(request)
             self._taken[request] = threading.Event()

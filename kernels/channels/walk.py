@@ -1,7 +1,7 @@
 """Maximising a score of several sums over zones, for one pack of lanes.
 
-A step adds a row to each channel's sums, and holds a cheap ceiling on the score against each lane's best so far. Both
-work on all lanes at once. Only the rare lanes that pass are scored.
+A step adds a row to each channel's sums, and compares a cheap ceiling on the score with each lane's best score so far.
+Both work on all lanes at once. Only the rare lanes that pass, the hits, are scored.
 """
 
 import numpy as np
@@ -18,10 +18,11 @@ from ..scanning.score import is_within_limits
 # The sets' weights follow.
 ALLOWED, FIRST_SUM = range(2)
 STEPS_A_RUN = 16
-ROUNDING = 1e-7  # of a ceiling, relative to its size
-# The first regions of the running sums through a window and after it, with -1 for none; and the window's totals.
+ROUNDING = 1e-7  # A margin for a ceiling's rounding, relative to its size.
+# A window's sums are the difference of two planes of running sums. This holds the first row of the plane that includes
+# the window, the first row of the plane to subtract, which is negative if there is none, and the window's totals.
 Window = tuple[int, int, np.ndarray]
-# A step of a path and the path's end, and a bit for each lane whose ceiling passed at the last region that added to it.
+# Where a walk stands: its step, its end, and a bit for each lane that was a hit at the last region that it added.
 Stop = tuple[int, int, int]
 
 
@@ -40,6 +41,7 @@ def first_weight(channels: Channels) -> int:
 
 
 def allow(room: np.ndarray, k: int, best: float, totals: np.ndarray) -> None:
+    """Records the highest ceiling at which lane `k` cannot beat its `best` score."""
     room[u64(ALLOWED * LANES + k)] = model.allowance(best, totals) * (1.0 - ROUNDING)
 
 
@@ -49,7 +51,7 @@ def begin_path(channels: Channels, room: np.ndarray) -> None:
 
 
 def add_weights(channels: Channels, window: Window, region: int, room: np.ndarray) -> bool:
-    """Whether the region can hold anything in the window."""
+    """Adds a region's weight in each data set. Returns whether the region can hold anything in the window."""
     (through, after, _), first, is_held = window, first_weight(channels), False
     for data_set in range(channels.weight.shape[1]):
         own = channels.weight[u64(through + region), u64(data_set)]
@@ -61,7 +63,10 @@ def add_weights(channels: Channels, window: Window, region: int, room: np.ndarra
 
 
 def add_channel(matrix: np.ndarray, lane: int, rows: tuple[int, int], room: np.ndarray, channel: int) -> float:
-    """Gives the channel's new sums. `rows` are the region's first, through the window and after it."""
+    """Adds a region to one channel, and returns its new sums.
+
+    `rows` holds the region's first row in each of the window's two planes.
+    """
     at = (FIRST_SUM + channel) * LANES
     sums = reals_at(room, at)
     if rows[1] >= 0:
@@ -74,7 +79,7 @@ def add_channel(matrix: np.ndarray, lane: int, rows: tuple[int, int], room: np.n
 def add_term(
     matrix: np.ndarray, lane: int, rows: tuple[int, int], room: np.ndarray, term: int, coefficients: Coefficients
 ) -> float:
-    """Gives the term's ceilings."""
+    """Adds a region to one term's channels, and returns the term's ceilings."""
     first = add_channel(matrix, lane, rows, room, term * model.CHANNELS)
     second = add_channel(matrix, lane, rows, room, term * model.CHANNELS + 1) if model.CHANNELS > 1 else first
     return model.ceiling(first, second, coefficients)
@@ -83,7 +88,7 @@ def add_term(
 def add_and_test(
     matrix: np.ndarray, lane: int, channels: Channels, window: Window, region: int, room: np.ndarray
 ) -> int:
-    """Adds a region's rows to the sums. Gives a bit for each lane whose ceiling passes what it allows."""
+    """Adds a region's rows to the sums. Returns a bit for each lane whose ceiling is above what the lane allows."""
     (through, after, totals), weights = window, first_weight(channels)
     n_channels = len(totals) * model.CHANNELS
     rows = (through + region) * n_channels, (after + region) * n_channels if after >= 0 else -1
@@ -100,7 +105,7 @@ def add_and_test(
 def skip_harmless_runs(
     matrix: np.ndarray, lane: int, channels: Channels, window: Window, paths: Paths, place: Stop, room: np.ndarray
 ) -> int:
-    """Adds whole runs of steps, with one test for each. Gives the first step of the run that a lane might score in."""
+    """Adds whole runs of steps, with one test for each. Returns the first step of a run in which a lane might score."""
     (through, _, totals), (step, end, _) = window, place
     at_first, at_second, at_weight = FIRST_SUM * LANES, (FIRST_SUM + model.CHANNELS - 1) * LANES, first_weight(channels)
     while step + STEPS_A_RUN <= end and model.may_end_a_run(room[u64(at_weight)], totals, 0):
@@ -126,7 +131,7 @@ def skip_harmless_runs(
 def advance_one_term(
     matrix: np.ndarray, lane: int, channels: Channels, window: Window, paths: Paths, place: Stop, room: np.ndarray
 ) -> Stop:
-    """As `advance`. The sums of a single term fit in registers, so no step stores them."""
+    """Does the work of `advance` for a single term. Its sums fit in registers, so no step stores them."""
     (through, after, totals), (step, end, hits), weights = window, place, channels.weight
     at_first, at_second, at_weight = FIRST_SUM * LANES, (FIRST_SUM + model.CHANNELS - 1) * LANES, first_weight(channels)
     first, second, weight = reals_at(room, at_first), reals_at(room, at_second), room[u64(at_weight)]
@@ -154,12 +159,13 @@ def advance_one_term(
 def advance(
     matrix: np.ndarray, lane: int, channels: Channels, window: Window, paths: Paths, place: Stop, room: np.ndarray
 ) -> Stop:
-    """Adds steps up to the next zone that a lane must score, and gives its step. Without one, it gives the end."""
+    """Adds steps up to the next zone that some lane must score, or to the end. Returns where it stopped."""
     step, end, hits = place
     is_single = len(window[2]) == 1
     while is_single and step < end:
         stop = end
-        if model.BOUNDS_RUNS and HAS_SPARE_REGISTERS and window[1] < 0:  # a GPU's threads would go separate ways
+        # A GPU skips no runs, because the threads of a warp would go separate ways.
+        if model.BOUNDS_RUNS and HAS_SPARE_REGISTERS and window[1] < 0:
             if hits == 0:
                 step = skip_harmless_runs(matrix, lane, channels, window, paths, (step, end, 0), room)
             stop = min(step + STEPS_A_RUN, end)
@@ -177,7 +183,7 @@ def advance(
 
 
 def side_of_sets(channels: Channels, totals: np.ndarray, room: np.ndarray, k: int, is_low: bool) -> SetScore:
-    """The sum of the sets' scores in one direction, and the sums of the figures of those that contribute."""
+    """Adds up the data sets' scores in one direction, and the figures of the sets that contribute."""
     llr = cases = expected = cases_outside = expected_outside = 0.0
     for data_set in range(channels.weight.shape[1]):
         first, weight = data_set * channels.terms_a_set, room[u64(first_weight(channels) + data_set)]
@@ -190,7 +196,7 @@ def side_of_sets(channels: Channels, totals: np.ndarray, room: np.ndarray, k: in
 
 
 def score_of_sets(channels: Channels, totals: np.ndarray, room: np.ndarray, k: int) -> float:
-    """Lane `k`'s score, which is negative for a deficit."""
+    """Returns the score of lane `k`, which is negative for a deficit."""
     scoring, high, low, is_high_allowed, is_low_allowed = channels.scoring, 0.0, 0.0, False, False
     for side in range(2):
         is_low = side == 1
@@ -268,9 +274,10 @@ def list_path(
     room: np.ndarray,
     out: np.ndarray,
 ) -> int:
-    """For the observed data: rows of (path, size, sign, 0, score) for a path's zones that score above a floor.
+    """Lists a path's zones that score above a floor in the observed data, and returns how many it wrote.
 
-    The `aim` is that floor, and whether only the best zone is wanted. The path ends before its first `barred` region.
+    Each is a row of (path, size, sign, 0, score) in `out`. `aim` holds the floor, and whether only the best zone is
+    wanted. The path ends before its first `barred` region.
     """
     (floor, only_best), written, hits = aim, 0, 0
     allow(room, 0, floor, window[2])
@@ -294,7 +301,7 @@ def list_path(
 
 
 def copy_rows(source: np.ndarray, target: np.ndarray, rows: tuple[int, int], place: tuple[int, int], lane: int) -> None:
-    """A range of `rows`, to a `place` that is a first row and a spacing. A source of one lane serves every lane."""
+    """Copies a range of `rows` to a `place`, which is a first row and a spacing. A source of one lane fills all."""
     for row in range(rows[0], rows[1]):
         for k in range(LANES):
             own = source[u64(row), u64(lane + k if source.shape[1] > 1 else 0)]

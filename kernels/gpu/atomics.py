@@ -8,7 +8,7 @@ _one_at_a_time = threading.Lock()
 
 
 def add_to(array: np.ndarray, index: tuple[int, int], amount: int) -> int:
-    """Gives the value before."""
+    """Adds `amount` to one entry, and returns the value that it had before."""
     with _one_at_a_time:
         before = array[index]
         array[index] = before + amount

@@ -20,10 +20,10 @@ def _digest() -> str:
 
 
 class Variant(NamedTuple):
-    """One way to compile a function of the `THREAD_MODULES`."""
+    """One compiled form of a function of the `THREAD_MODULES`: for one size of pack, one direction and one model."""
 
     thread_function: str
-    lanes: int = 1  # of a pack
+    lanes: int = 1  # The lanes in one pack.
     is_low: bool = False
     model: int = 0
 
@@ -33,9 +33,10 @@ class Variant(NamedTuple):
 
 
 def not_yet_compiled(variants: set[Variant]) -> set[Variant]:
-    """Those that are not on disk for any device."""
+    """Returns the variants that are not on disk for any device."""
     try:
-        folder = Path(FunctionCache(not_yet_compiled).cache_path)  # numba has one folder for all the sources here
+        # numba caches all the sources of this package in one folder, so any function here can name it.
+        folder = Path(FunctionCache(not_yet_compiled).cache_path)
     except RuntimeError:  # no folder is writable
         return variants
     files = " ".join(path.name for path in folder.glob("*.nbc"))

@@ -1,4 +1,4 @@
-"""A simulation of channels on a device."""
+"""Running a scan of channels on a GPU: the draws of each data set, and then the walk along the paths."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -14,13 +14,13 @@ from .draws import Draws
 from .maxima import fold
 from .workspace import Workspace
 
-_CHANNEL_STEPS_TO_WALK = 8000  # of one thread in one launch
+_CHANNEL_STEPS_TO_WALK = 8000  # One thread adds at most this many rows in one launch.
 _THREADS_PER_WALK = 1 << 18
 
 
 class ChannelRun:
     def __init__(self, simulation: ChannelSimulation, space: Workspace, most_lanes: int, share: float) -> None:
-        """It takes a `share` of the memory that its matrices and its inputs leave free."""
+        """`share` is the part of the free device memory that this run may use, beyond its matrices and its inputs."""
         self._space, self._simulation, only_item = space, simulation, np.zeros((1, 2), np.int64)
         steps = simulation.paths._replace(level=simulation.paths.level[:0])
         self._paths, self._channels, self._only_item = space.held((steps, simulation.channels, only_item))
@@ -41,11 +41,13 @@ class ChannelRun:
         self._counts = space.room("counts or seats", (self._seat_rows, lanes), np.uint32)
 
     def begin(self, stream: Stream, limits: Sequence[Limits]) -> list[Callable[[], None]]:
-        """A block of replicates. Gives what queues each batch."""
+        """Prepares a block of replicates. Returns a function for each batch, which queues its launches."""
         simulation, space, paths = self._simulation, self._space, self._simulation.paths
         self._lanes, self._stream = len(stream.replicate), space.stored("stream", stream)
         self._make_matrices(self._lanes)
-        size = room_for_channels(simulation.n_channels, len(simulation.sources), 1) + 1  # and the thread's hits
+        size = (
+            room_for_channels(simulation.n_channels, len(simulation.sources), 1) + 1
+        )  # The last entry holds the hits.
         n_windows = len(simulation.channels.windows.near)
         n_rows = max(min(_THREADS_PER_WALK, self._spare // (8 * size + 8)) // self._lanes, 1)
         most_steps, longest = (

@@ -1,4 +1,4 @@
-"""A simulation of counts on a device: its draws, sums and windows, batch by batch."""
+"""Running a scan of counts on a GPU: its draws, sums, windows and scans, batch by batch."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -19,12 +19,12 @@ from .workspace import Workspace
 
 _MATRICES_PER_BATCH = 4096
 _WORDS_PER_THREAD, _TERMS_A_LAUNCH = 16, 4096
-_BYTES_A_WEIGHT = 12  # of a region in a layer, with its share in fixed point
+_BYTES_A_WEIGHT = 12  # A layer stores each region's weight in 8 bytes, and its share in fixed point in 4.
 
 
 class CountRun:
     def __init__(self, simulation: Simulation, space: Workspace, most_lanes: int, share: float) -> None:
-        """It takes a `share` of the memory that its inputs leave free."""
+        """`share` is the part of the free device memory that this run may use, beyond its inputs."""
         self._simulation, self._space, n_regions = simulation, space, simulation.n_regions
         inputs = simulation.layers, simulation.cap, simulation.mixture, simulation.timing, simulation.sampler
         self._layers, self._cap, self._mixture, self._timing, _ = space.held(inputs)
@@ -35,8 +35,8 @@ class CountRun:
                 self._scans[index, True] = PathScan(space, simulation, dense.paths, dense.cells, is_low)
         self._flexible_zones = space.held((simulation.paths, simulation.flexible)) if simulation.flexible else None
 
-        # Each width's arena may be full in some batch. The draws' state, the excess, the lists and the windows each
-        # take as much.
+        # The memory is split into equal parts. The arena of each width gets one, since any of them may be full in some
+        # batch. So do the state of the draws, the excess, the work lists and the windows.
         self._part = part = int(space.session.free_bytes() * share) // (len(WIDTHS) + 3 + bool(simulation.timing))
         most_matrices = max(min(_MATRICES_PER_BATCH, MOST_THREADS // (most_lanes * simulation.n_rows)), 1)
         bytes_per_lane = part // (most_lanes + _BYTES_A_WEIGHT * bool(simulation.mixture))
@@ -55,7 +55,7 @@ class CountRun:
             self._most_terms = int(np.diff(simulation.timing.expectation.first_term).max())
 
     def begin(self, stream: Stream, limits: Sequence[Limits]) -> list[Callable[[], None]]:
-        """A block of replicates. Gives what queues each batch."""
+        """Prepares a block of replicates. Returns a function for each batch, which queues its launches."""
         simulation, space, lanes = self._simulation, self._space, len(stream.replicate)
         self._limits, self._stream = space.stored("limits", list(limits)), space.stored("stream", stream)
         self._arenas = [
@@ -66,7 +66,8 @@ class CountRun:
             self._layers = self._layers._replace(
                 weight=space.room("weights", shape, np.float64), fixed_share=space.room("shares", shape, np.uint32)
             )
-        if self._flexible_zones:  # their kernel has no table for the floor, so the maxima start from it
+        if self._flexible_zones:
+            # The search of flexible zones has no table for the floor, so its maxima start from the floor.
             self._searches = Searches(space, simulation, self._flexible_zones, lanes, self._part)
             self._best = space.stored("best", np.full((self._searches.n_tasks, lanes), limits[0].floor))
         else:
@@ -98,12 +99,12 @@ class CountRun:
                 self._scan(*self._cut(self._timing, arenas[width], (items, *first), size), side, is_dense)
 
     def _in_words(self, counts: DeviceArray) -> tuple[DeviceArray, int, int]:
-        """With the words of a row and of a plane."""
+        """Returns the counts as a flat array of words, with the number of words in a row and in a plane."""
         words = as_words(counts)
         return words, len(words) // len(counts), len(words) // len(counts) * self._simulation.n_regions
 
     def _cut(self, timing: Timing, arena: DeviceArray, cuts: tuple, size: int) -> tuple[DeviceArray, DeviceArray]:
-        """The counts and the items of `size` windows, whose weights are then in the layers' rows."""
+        """Returns the counts and the items of `size` windows, and writes the windows' weights into the layers' rows."""
         (windows, expectation, extents, *_), space, n_regions = timing, self._space, self._simulation.n_regions
         counts = space.room("windows", (size * n_regions, arena.shape[1]), arena.dtype)
         items = space.room("windows' items", (size, 3), np.int64)

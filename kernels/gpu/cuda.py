@@ -1,4 +1,4 @@
-"""Kernels from the bodies, by numba-cuda, and devices to launch them on, through CuPy."""
+"""The real CUDA device: numba-cuda compiles its kernels, and CuPy holds its memory. The simulator is here too."""
 
 import math
 import re
@@ -26,9 +26,9 @@ from .host_memory import HostSession
 SIMULATED = bool(cuda.config.ENABLE_CUDASIM)
 BACKEND_NAME = "cuda-simulator" if SIMULATED else "cuda"
 _WARP, _THREADS_PER_BLOCK = 32, 128
-_FEW_THREADS = 1 << 14  # then blocks of one warp reach more multiprocessors
+_FEW_THREADS = 1 << 14  # A smaller launch uses blocks of one warp, which reach more multiprocessors.
 _WALKS = "scan_thread", "count_limits_thread", "signed_limits_thread"
-_SCRATCH_FLOATS = EXCESS_SCRATCH_ROWS * 4  # the excess is filled four lanes to a thread, and the draws one
+_SCRATCH_FLOATS = EXCESS_SCRATCH_ROWS * 4  # A thread fills four lanes of the excess.
 _OUT_OF_MEMORY = 2  # cudaErrorMemoryAllocation
 # CuPy gives an error's name as the runtime spells it, and numba-cuda as the driver does.
 _TIMEOUT = re.compile(r"(?i)cuda_?error_?launch_?timeout")
@@ -37,7 +37,7 @@ _FAULT = re.compile(
     r"|invalid_?(address_?space|pc)|assert|ecc_?uncorrectable)"
 )
 
-# Launches for small batches are meant; numba-cuda would warn of each.
+# Small batches have small launches on purpose, and numba-cuda would warn of each.
 warnings.filterwarnings("ignore", message=".*Grid size .* will likely result in GPU under-utilization")
 
 if not SIMULATED:  # the simulator has no cache
@@ -47,7 +47,7 @@ if not SIMULATED:  # the simulator has no cache
         pass
 
 
-run_thread: Callable[..., None]  # each kernel has its own, among its copy of these globals
+run_thread: Callable[..., None]  # `kernel` sets this in the copy of the globals that it makes for each kernel.
 
 
 def _run_grid(work: tuple) -> None:
@@ -74,9 +74,10 @@ def _device_functions(lanes: int, is_low: bool, model: int) -> Any:
 
 
 def blocks_at_once(thread_function: str, major_capability: int) -> int:
-    """Of a multiprocessor. Eight leave a thread 64 registers, and five leave it 96.
+    """Returns how many blocks of a kernel must fit on one multiprocessor, which limits its registers.
 
-    The draws need more, and would spill. From compute capability 10, so would the scan with 64.
+    Eight blocks leave a thread 64 registers, and five leave it 96. The draws need more, and would spill. From compute
+    capability 10, the scan would spill with 64.
     """
     if thread_function not in _WALKS:
         return 1
@@ -85,7 +86,7 @@ def blocks_at_once(thread_function: str, major_capability: int) -> int:
 
 @cache
 def kernel(variant: Variant, n_blocks: int = 1) -> Any:
-    """It is compiled, or loaded from disk, at its first launch with each width of matrix."""
+    """Returns a kernel. It is compiled, or loaded from disk, at its first launch with each width of matrix."""
     thread_function, lanes, is_low, model = variant
     own = globals() | {"run_thread": getattr(_device_functions(lanes, is_low, model), thread_function)}
     run_grid = FunctionType(_run_grid.__code__, own, thread_function)
@@ -100,7 +101,7 @@ def kernel(variant: Variant, n_blocks: int = 1) -> Any:
 
 @contextmanager
 def _naming_kernel_errors() -> Iterator[None]:
-    """A kernel's failure comes to light at whichever call follows it, as either library's error."""
+    """Turns either library's report of a failed kernel into a `KernelError`. Any later call may be the one to fail."""
     try:
         yield
     except Exception as error:
@@ -112,7 +113,10 @@ def _naming_kernel_errors() -> Iterator[None]:
 
 
 class _CudaSession(Session):
-    """Memory comes from no pool. One would keep it, or free it when no device is current, and so wake GPU 0."""
+    """It allocates without CuPy's pool.
+
+    A pool would keep the memory, or free it when no device is current, which would wake GPU 0.
+    """
 
     def __init__(self, cupy: ModuleType, index: int, stream: Any) -> None:
         self._cupy, self._index, self._stream = cupy, index, stream
@@ -165,7 +169,7 @@ class _CudaSession(Session):
         self._stream.synchronize()
 
     def _view(self, array: DeviceArray) -> Any:
-        """numba-cuda's, of CuPy's memory. It needs no synchronising, as both use one stream."""
+        """Returns numba-cuda's view of a CuPy array. It needs no synchronising, because both use one stream."""
         key = array.data.ptr, array.shape, array.dtype
         if key not in self._views:
             self._views[key] = cuda.as_cuda_array(array, sync=False)
@@ -223,7 +227,7 @@ class SimulatedDevice:
 
 
 def device_count() -> int:
-    """At least 1: CuPy raises where there is no driver or no device."""
+    """Returns at least 1, because CuPy raises an error where there is no driver or no device."""
     if SIMULATED:
         return 1
     import cupy

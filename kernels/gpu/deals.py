@@ -15,11 +15,13 @@ _INDIVIDUALS_A_LAUNCH = 1 << 15
 
 
 def copy_to_rows(space: Workspace, source: DeviceArray, target: DeviceArray, first_row: int, spacing: int) -> None:
+    """Copies the rows of `source` to every `spacing`-th row of `target`, from `first_row` on."""
     n_threads = math.ceil(len(source) / ROWS_TO_COPY) * target.shape[1]
     space.launch("copy_thread", n_threads, source, target, (first_row, spacing))
 
 
 def seat_rows(deal: Deal) -> int:
+    """Returns how many rows of state each lane needs to deal these marks."""
     return len(deal.cell) + STATE_ROWS * len(deal.value) if len(deal.cell) else len(deal.seats)
 
 

@@ -9,12 +9,12 @@ from numpy.typing import DTypeLike
 
 from .catalogue import Variant
 
-LOAD_BYTES = 16  # of a real device
-DeviceArray: TypeAlias = Any  # CuPy's, or NumPy's in the simulator
+LOAD_BYTES = 16  # The widest load of a real device.
+DeviceArray: TypeAlias = Any  # A CuPy array, or a NumPy array in the simulator.
 
 
 def map_arrays(convert: Callable[[Any], Any], value: Any) -> Any:
-    """`value` with every array in it converted, through tuples, named tuples and lists."""
+    """Returns `value` with every array in it converted. It looks inside tuples, named tuples and lists."""
     if isinstance(value, tuple | list):
         parts = [map_arrays(convert, part) for part in value]
         return type(value)(*parts) if hasattr(value, "_fields") else type(value)(parts)
@@ -22,7 +22,7 @@ def map_arrays(convert: Callable[[Any], Any], value: Any) -> Any:
 
 
 class KernelError(RuntimeError):
-    """The device stopped a kernel. Its text is CUDA's name for the cause."""
+    """The device stopped a kernel. The message is CUDA's name for the cause."""
 
 
 class KernelTimeoutError(KernelError):
@@ -30,21 +30,21 @@ class KernelTimeoutError(KernelError):
 
 
 class Session(Protocol):
-    """Memory, and one queue of work. Any thread may use it, one at a time."""
+    """Memory on a device, and one queue of work. Any thread may use it, but only one at a time."""
 
     def current(self) -> AbstractContextManager[None]:
-        """Every other call but `close` must come within it."""
+        """Makes the device current. Every other method except `close` must be called in this context."""
 
     def close(self) -> None:
-        """Gives all of the memory back."""
+        """Frees all of the memory."""
 
     def free_bytes(self) -> int: ...
 
     def empty(self, size: int, dtype: DTypeLike) -> DeviceArray:
-        """Raises `MemoryError` where it does not fit."""
+        """Allocates an array, or raises `MemoryError` if it does not fit."""
 
     def free(self, array: DeviceArray) -> None:
-        """Of one that `empty` gave."""
+        """Frees an array that `empty` returned."""
 
     def copy_in(self, target: DeviceArray, array: np.ndarray) -> None: ...
 
@@ -57,8 +57,8 @@ class Session(Protocol):
 
 class Device(Hashable, Protocol):
     index: int
-    load_bytes: int  # of the widest load, which holds a pack
-    warp: int  # the threads that run in step
-    threads_to_fill: int  # enough for the largest devices, a few times over
+    load_bytes: int  # The size of the widest load, which holds one pack.
+    warp: int  # How many threads run in step.
+    threads_to_fill: int  # This many threads fill the largest devices a few times over.
 
     def open_session(self) -> Session: ...

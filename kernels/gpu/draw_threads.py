@@ -1,6 +1,6 @@
-"""What one GPU thread does in the null draws: one lane of a piece of a draw.
+"""What one GPU thread does in the null draws. Each thread draws one lane of one piece.
 
-The pieces use the random numbers that the CPU's whole draws use, so a seed gives the same replicates.
+The pieces use the same random numbers as the CPU's whole draws, so a seed gives the same replicates.
 """
 
 import numpy as np
@@ -18,27 +18,28 @@ from .atomics import add_to
 from .indexing import Scratch, divided, task_and_lane
 
 ROWS_TO_CLEAR, REGIONS_TO_DRAW = 16, 16
-_LEFT, _DRAWN = 4, 5  # of a lone lane's scratch
+_LEFT, _DRAWN = 4, 5  # Where `draw_head` keeps the cases left and the cases drawn, in a thread's scratch.
 
-# Counts of any width as words, so that one kernel serves them all; and the base-2 logarithm of the lanes in a word.
+# The counts as words, so that one kernel serves every width, and the base-2 logarithm of the lanes in a word.
 Tally = tuple[np.ndarray, int]
 # The parts are rows of (first row, part). The two arrays after them hold, by part and lane, the cases that the heads
 # left and those that picked a spare cell.
 Spreading = tuple[Tally, np.ndarray, np.ndarray, np.ndarray, Multinomial, Stream]
-# The columns of a tile. Its part has two rows of state for each plane, and one of gone balls for each entry.
+# The columns of a tile. The tile's part has two rows of state for each plane. It also has a row for each entry of its
+# urn, which counts the balls that are gone.
 FIRST_ROW, PART, STATE_ROW, GONE_ROW, GONE_BEFORE, FIRST_PLANE, STOP_PLANE, FIRST_STEP, STOP_STEP = range(9)
 NO_ROW = -1
 
 
 def count_in(tally: Tally, row: int, lane: int, amount: int) -> None:
-    """A count fits its integer, so it never carries into the next lane."""
+    """Adds `amount` to one lane's count. The count fits its integer, so it never carries into the next lane."""
     words, shift = tally
     word = lane >> shift
     add_to(words, (u64(row), u64(word)), u32(i64(amount) << ((lane - (word << shift)) << 5 - shift)))
 
 
 def clear_thread(thread: int, scratch: Scratch, work: tuple[np.ndarray, np.ndarray, int]) -> None:
-    """The matrices are given as words, whatever their width."""
+    """Sets a few rows of one matrix to zero. The matrices come as words, whatever their width."""
     counts, items, n_rows = work
     task, lane = task_and_lane(thread, counts)
     part, item = divided(task, len(items))
@@ -47,7 +48,7 @@ def clear_thread(thread: int, scratch: Scratch, work: tuple[np.ndarray, np.ndarr
 
 
 def heads_thread(thread: int, scratch: Scratch, work: tuple[Spreading, tuple[int, int]]) -> None:
-    """A task is a span of one part's heaviest regions. Each of those depends on the one before."""
+    """Draws a span of one part's heaviest regions. Each of those draws depends on the one before."""
     (tally, parts, left, spare, sampler, stream), (first, stop) = work
     slot, lane = divided(thread, len(stream.replicate))
     if slot < len(parts):
@@ -60,7 +61,10 @@ def heads_thread(thread: int, scratch: Scratch, work: tuple[Spreading, tuple[int
 
 
 def cells_thread(thread: int, scratch: Scratch, work: tuple[Spreading, np.ndarray]) -> None:
-    """A task is a row of (slot, first, spacing). It takes every so many eights of the cases that the heads left."""
+    """Places some of the cases that the heads left, by the table of cells.
+
+    A task is a row of (slot, first, spacing). The cases come in groups of eight, and it takes every `spacing`-th group.
+    """
     (tally, parts, left, spare, sampler, stream), tasks = work
     task, lane = divided(thread, len(stream.replicate))
     if task < len(tasks):
@@ -81,7 +85,7 @@ def cells_thread(thread: int, scratch: Scratch, work: tuple[Spreading, np.ndarra
 
 
 def alias_thread(thread: int, scratch: Scratch, work: tuple[Spreading, np.ndarray]) -> None:
-    """As `cells_thread`, for fours of the cases that neither the heads nor the cells placed."""
+    """Places the remaining cases by the alias table. Its tasks are those of `cells_thread`, with groups of four."""
     (tally, parts, left, spare, sampler, stream), tasks = work
     task, lane = divided(thread, len(stream.replicate))
     if task < len(tasks):
@@ -102,7 +106,7 @@ def alias_thread(thread: int, scratch: Scratch, work: tuple[Spreading, np.ndarra
 def pull_balls(
     tally: Tally, state: np.ndarray, tile: np.ndarray, plane: int, plane_row: int, lane: int, urns: Urns, stream: Stream
 ) -> None:
-    """A tile's share of `pull_one_by_one`. A step is a ball."""
+    """Does one tile's share of `pull_one_by_one`. Each step pulls one ball."""
     part, replicate = tile[PART], i64(stream.replicate[u64(lane)])
     urn = urns.urn[part]
     first, guide = urns.start[urn], urns.guide[urns.first_guide[urn] : urns.first_guide[urn + 1]]
@@ -128,7 +132,10 @@ def pull_regions(
     urns: Urns,
     stream: Stream,
 ) -> None:
-    """A tile's share of `pull_by_region`. A step is a region. The `pull` is a plane, its row, and the balls gone."""
+    """Does one tile's share of `pull_by_region`. Each step draws one region.
+
+    `pull` holds the plane, its first row, and the number of balls that earlier planes have taken.
+    """
     (plane, plane_row, gone_ahead), part, replicate = pull, tile[PART], i64(stream.replicate[u64(lane)])
     first, stop = urns.start[urns.urn[part]], urns.start[urns.urn[part] + 1]
     wanted, own_row, gone_row = urns.pulled[part, plane], u64(tile[STATE_ROW] + 2 * plane), tile[GONE_ROW]
@@ -153,7 +160,7 @@ def pull_regions(
 
 
 def urns_thread(thread: int, scratch: Scratch, work: tuple[Tally, np.ndarray, np.ndarray, int, Urns, Stream]) -> None:
-    """A task is a tile: a span of steps in each of a span of one part's planes."""
+    """Draws one tile, which is a span of steps in each of a span of one part's planes."""
     tally, tiles, state, n_regions, urns, stream = work
     task, lane = divided(thread, len(stream.replicate))
     if task < len(tiles):
@@ -172,7 +179,7 @@ def urns_thread(thread: int, scratch: Scratch, work: tuple[Tally, np.ndarray, np
 
 
 def independent_thread(thread: int, scratch: Scratch, work: tuple[np.ndarray, np.ndarray, Independent, Stream]) -> None:
-    """A task is a few regions of one source."""
+    """Draws a few regions of one source."""
     counts, items, sampler, stream = work
     task, lane = task_and_lane(thread, counts)
     span, item = divided(task, len(items))
@@ -183,7 +190,7 @@ def independent_thread(thread: int, scratch: Scratch, work: tuple[np.ndarray, np
 def deal_thread(
     thread: int, scratch: Scratch, work: tuple[np.ndarray, np.ndarray, Deal, Stream, tuple[int, int]]
 ) -> None:
-    """A task is a span of individuals. Each takes one of the seats that those before have left."""
+    """Deals a span of individuals. Each takes one of the seats that the earlier ones have left."""
     sums, seats, deal, stream, span = work
     if thread < len(stream.replicate):
         deal_one_by_one(sums, seats, thread, deal, stream, i64(stream.replicate[thread]), span)
@@ -192,7 +199,10 @@ def deal_thread(
 def deal_by_cells_thread(
     thread: int, scratch: Scratch, work: tuple[np.ndarray, np.ndarray, Deal, Stream, np.ndarray]
 ) -> None:
-    """A task is a tile: a span of marks, and a span of cells. Each mark has its own rows of state after the cells'."""
+    """Deals one tile, which is a span of marks over a span of cells.
+
+    In `seats`, the rows of the cells are followed by rows of state for each mark.
+    """
     sums, seats, deal, stream, tiles = work
     task, lane = divided(thread, len(stream.replicate))
     if task < len(tiles):

@@ -14,21 +14,21 @@ from .draw_threads import NO_ROW, REGIONS_TO_DRAW, ROWS_TO_CLEAR, Tally
 from .workspace import Workspace
 
 _CASES_A_THREAD = 256
-_SHARE_OF_SPARE_CELLS = 1 / 8  # it only decides how many threads place them
-_MOST_TASKS = 1 << 19  # of a launch, for each lane
+_SHARE_OF_SPARE_CELLS = 1 / 8  # A guess, which only decides how many threads place those cases.
+_MOST_TASKS = 1 << 19  # For each lane, in one launch.
 _STATE = "the state of draws"
 
 _Piece = Callable[[Tally, Stream], None]
 
 
 def _ranges(sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For ranges of these `sizes`, laid end to end: each member's range, and its place in it."""
+    """Lays ranges of these `sizes` end to end. Returns the range of each member, and its position in that range."""
     owner = np.arange(len(sizes)).repeat(sizes)
     return owner, np.arange(len(owner)) - (np.cumsum(sizes) - sizes)[owner]
 
 
 def _groups(rows: np.ndarray, most_rows: int) -> Iterator[slice]:
-    """Runs of parts whose `rows` of state fit together. One that is too large goes alone."""
+    """Yields runs of parts whose `rows` of state fit together. A part that is too large makes a run of its own."""
     through, first = np.cumsum(rows), 0
     while first < len(rows):
         stop = int(np.searchsorted(through, through[first] - rows[first] + most_rows, "right"))
@@ -38,21 +38,21 @@ def _groups(rows: np.ndarray, most_rows: int) -> Iterator[slice]:
 
 
 def _placing_tasks(cases: np.ndarray) -> np.ndarray:
-    """Rows of (slot, first, spacing), which share out about so many `cases` of each slot."""
+    """Returns rows of (slot, first, spacing), which share the expected `cases` of each slot among threads."""
     n_threads = np.ceil(cases / max(_CASES_A_THREAD, cases.sum() / _MOST_TASKS)).astype(np.int64)
     slot, first = _ranges(n_threads)
     return np.column_stack([slot, first, n_threads[slot]])
 
 
 class Draws:
-    """Those of some matrices. They are planned once, and queued for each block of replicates."""
+    """The null draws of some matrices. They are planned once, and queued for each block of replicates."""
 
     def __init__(
         self, space: Workspace, sampler: Sampler, items: np.ndarray, shape: tuple[int, int], state_rows: int
     ) -> None:
-        """`items` are rows of (first row, source), and `shape` is a plane's rows and a matrix's.
+        """`items` are rows of (first row, source). `shape` holds the number of rows in a plane and in a matrix.
 
-        Between launches it keeps about `state_rows` words for each lane.
+        Between launches, the draws keep about `state_rows` words for each lane.
         """
         self._space, self._sampler, self._items, self._shape = space, space.held(sampler), space.held(items), shape
         self._pieces: list[_Piece] = []
@@ -100,7 +100,7 @@ class Draws:
         tally: Tally,
         stream: Stream,
     ) -> None:
-        """Parts with the most `heads` come first."""
+        """Queues the multinomial draws of some parts, which must be sorted by falling number of `heads`."""
         space, lanes = self._space, len(stream.replicate)
         left, spare = space.room(_STATE, (2, len(parts), lanes), np.uint32)
         spreading = tally, parts, left, spare, self._sampler, stream
@@ -118,7 +118,7 @@ class Draws:
         is_by_region = ~is_pulled_one_by_one(pulled, gone, n_entries[:, None], balls[:, None]) & (pulled > 0)
         n_steps = np.where(is_by_region, n_entries[:, None], pulled)
         is_cut = n_steps.sum(axis=1) > tiles.MOST_STEPS // 2
-        # A lone pull that goes by region never asks what is gone.
+        # A part with only one pull, which goes by region, needs no record of the balls that are gone.
         gone_rows = n_entries * (((pulled > 0).sum(axis=1) > 1) | ~is_by_region.any(axis=1))
         rows = gone_rows + 2 * n_planes * is_cut
         for group in _groups(rows, state_rows):

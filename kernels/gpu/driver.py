@@ -18,7 +18,7 @@ _MEMORY_SHARE = 0.6
 
 
 class GpuDriver:
-    """The zones and the memory stay on the device until it is closed. Each call runs only the lanes it is asked for."""
+    """The zones and the working memory stay on the device until the driver is closed."""
 
     def __init__(self, simulation: AnySimulation, device: Device, replicates: int) -> None:
         self.simulation, self.device = simulation, device
@@ -29,23 +29,23 @@ class GpuDriver:
         self.expect(replicates)
 
     def expect(self, replicates: int) -> None:
-        """Sizes its blocks for a share of about that many `replicates`."""
+        """Chooses the size of a block, for a driver that will run about this many `replicates`."""
         self.block_size = min(self._whole_packs(replicates), MAX_LANES)
 
     def close(self) -> None:
-        """Gives the device's memory back. A later call takes it again."""
+        """Frees the device's memory. A later call of `maxima` allocates it again."""
         with self._in_use:
             space, self._space, self._run = self._space, None, None
             if space:
                 space.session.close()
 
     def _whole_packs(self, lanes: int) -> int:
-        """Where they are many, rows are whole cache lines too."""
+        """Rounds `lanes` up to whole packs. Many lanes are rounded further, so that rows are whole cache lines."""
         unit = self.device.load_bytes * (8 if lanes > MAX_LANES // 2 else 1)
         return max(math.ceil(lanes / unit), 1) * unit
 
     def _shrink(self) -> bool:
-        """First the batches, then the lanes."""
+        """Makes the batches smaller, or else the blocks. Returns False if neither can shrink further."""
         if self._memory_share > _MEMORY_SHARE / 16:
             self._memory_share /= 4
         elif self._planned_lanes > self.device.load_bytes:
@@ -57,9 +57,9 @@ class GpuDriver:
     def maxima(
         self, key: tuple[int, int], replicates: np.ndarray, limits: Sequence[Limits], advance: Callable[[float], None]
     ) -> np.ndarray:
-        """As the CPU driver's."""
+        """Returns the maximum of each of the `replicates`. `advance` is told each fraction of the work that is done."""
         found: list[float] = []
-        told = 0.0  # of the replicates, also those of a try that ran out of memory
+        told = 0.0  # The progress reported so far, in replicates. It includes attempts that ran out of memory.
 
         def reach(done: float) -> None:
             nonlocal told
@@ -93,6 +93,6 @@ class GpuDriver:
             batches = self._run.begin(stream, limits)
             for done, queue in enumerate(batches, 1):
                 queue()
-                space.session.wait()  # once a batch, for Ctrl-C and the progress bar
+                space.session.wait()  # Waiting once a batch keeps Ctrl-C and the progress bar working.
                 reach(len(replicates) * done / len(batches))
             return self._run.maxima()[: len(replicates)]

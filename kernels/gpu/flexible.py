@@ -10,8 +10,8 @@ from .device import DeviceArray
 from .workspace import Workspace
 
 _MOST_THREADS = 1 << 16
-_WORK_A_LAUNCH = 8000  # of a thread, in the units of the search's budget
-_FEWEST_CENTRES_A_THREAD = 8  # with fewer, a thread's own best zone rules out too little
+_WORK_A_LAUNCH = 8000  # For one thread, in the units of the search's budget.
+_FEWEST_CENTRES_A_THREAD = 8  # With fewer, a thread's own best zone rules out too little.
 _MOST_LAUNCHES_UNCHECKED = 16
 
 
@@ -19,7 +19,7 @@ class Searches:
     def __init__(
         self, space: Workspace, simulation: Simulation, zones: tuple[Paths, Flexible], lanes: int, spare: int
     ) -> None:
-        """`zones` are on the device. It takes about `spare` bytes for its tables, and as many for its threads."""
+        """`zones` must be on the device. The tables take about `spare` bytes, and the threads take as many again."""
         self._space, self._zones, self._lanes, n_regions = space, zones, lanes, simulation.n_regions
         size = int((simulation.paths.end - simulation.paths.begin).max()) + 1
         room_bytes = (4 * WHOLE_ROWS + 8 * REAL_ROWS) * size + 8 * CURSOR_SIZE + 8
@@ -37,7 +37,7 @@ class Searches:
         )
 
     def run(self, counts: DeviceArray, items: DeviceArray, layers: Layers, is_low: bool, best: DeviceArray) -> None:
-        """`best` has a row for each of `n_tasks`."""
+        """Searches the layers of the `items`, and raises `best`, which has a row for each of `n_tasks`."""
         for first in range(0, len(items), self._at_once):
             self._search(counts, items[first : first + self._at_once], layers, is_low, best)
 

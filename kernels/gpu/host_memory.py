@@ -1,4 +1,4 @@
-"""Sessions whose memory is NumPy's: the base of the simulator's, and a rehearsal, which only notes its launches."""
+"""Sessions that keep their arrays in NumPy. The simulator uses one, and so does a rehearsal, which runs nothing."""
 
 from contextlib import AbstractContextManager, nullcontext
 

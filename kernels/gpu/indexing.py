@@ -1,16 +1,16 @@
-"""From a thread's number to its task. Consecutive threads take consecutive packs of lanes, so their loads coalesce."""
+"""Finding a thread's task from its number. Consecutive threads take consecutive packs, so that their loads coalesce."""
 
 import numpy as np
 
 from ..casts import i64, u32
 from ..lanes import LANES
 
-MOST_THREADS = 1 << 31  # of a launch
-Scratch = tuple[np.ndarray, np.ndarray]  # words for the draws, and floats for the excess
+MOST_THREADS = 1 << 31  # In one launch.
+Scratch = tuple[np.ndarray, np.ndarray]  # A thread's own words for the draws, and its floats for the excess.
 
 
 def divided(number: int, by: int) -> tuple[int, int]:
-    """In 32 bits: a GPU has no instruction for a wider division."""
+    """Returns the quotient and the remainder. It works in 32 bits, since a GPU has no wider division."""
     quotient = u32(u32(number) // u32(by))
     return i64(quotient), i64(u32(number - quotient * by))
 

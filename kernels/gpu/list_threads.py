@@ -18,30 +18,30 @@ from ..scanning.scan import place_of, score_centre, score_steps
 from .atomics import add_to
 from .indexing import Scratch, divided
 
-# A pair's detail holds its limit, then its pack, and then its bin.
+# A pair's `DETAIL` holds its limit in the lowest bits, then its pack, and then its bin.
 PACK_BITS, BIN_SHIFT = 10, LEVEL_BITS + 10
 PATH, DETAIL, RANK = range(3)
 N_BINS = 32
-LENGTH = N_BINS  # the column of the tallies that counts all pairs
+LENGTH = N_BINS  # This column of the tallies counts all pairs.
 
 
 class WorkList(NamedTuple):
-    """For each item, the pairs to walk. It has `n_turns` times `spacing` threads for each item."""
+    """The pairs of path and pack to walk, for each item. Each item gets `n_turns` times `spacing` threads."""
 
     tops: np.ndarray  # uint32. If there are any, the pairs are each of these paths with each pack
     pairs: np.ndarray  # uint32 [item, pair, 2]
     tallies: np.ndarray  # uint32 [item, bin]
     n_packs: int
-    n_turns: int  # the most members of a group, where each has a thread of its own
-    spacing: int  # of the pairs that one thread takes
+    n_turns: int  # The most members of any group if each member has a thread of its own, and otherwise 1.
+    spacing: int  # A thread takes every `spacing`-th pair.
 
 
 class Survivors(NamedTuple):
-    """The pairs that a tier leaves, in the order that they were found."""
+    """The pairs that a tier could not rule out, in the order in which they were found."""
 
     pairs: np.ndarray  # uint32 [item, pair, 3]. The rank is a pair's place within its bin
     tallies: np.ndarray
-    longest: int  # the most steps of any of their paths
+    longest: int  # The number of steps in the longest path of their tier.
 
 
 class RunningSums(NamedTuple):
@@ -59,7 +59,7 @@ Scanning = tuple[np.ndarray, np.ndarray, Paths, Layers, Bounds, WorkList, tuple[
 
 
 def share_of(thread: int, todo: WorkList) -> tuple[int, int, int]:
-    """A thread's item, turn and first pair."""
+    """Returns a thread's item, its turn among a group's members, and its first pair."""
     task, first = divided(thread, todo.spacing)
     item, turn = divided(task, todo.n_turns)
     return item, turn, first
@@ -72,7 +72,7 @@ def length_of(todo: WorkList, items: np.ndarray, item: int, bounds: Bounds) -> i
 
 
 def pair_at(todo: WorkList, items: np.ndarray, item: int, at: int, bounds: Bounds) -> tuple[int, int, int]:
-    """A path, a pack and a limit."""
+    """Returns the path, the pack and the limit of one listed pair."""
     if len(todo.tops):
         top, pack = divided(at, todo.n_packs)
         return i64(todo.tops[u64(top)]), pack, i64(u32(bounds.limit[u64(items[u64(item), 1])]))
@@ -82,7 +82,7 @@ def pair_at(todo: WorkList, items: np.ndarray, item: int, at: int, bounds: Bound
 
 
 def member_of(paths: Paths, group: int, turn: int) -> int:
-    """Or -1 if the group has too few."""
+    """Returns a group's member number `turn`, or -1 if the group has too few members."""
     member, stop = group + 1, paths.after[u64(group)]
     while turn > 0 and member < stop:
         member, turn = paths.after[u64(member)], turn - 1
@@ -90,6 +90,7 @@ def member_of(paths: Paths, group: int, turn: int) -> int:
 
 
 def keep(survivors: Survivors, item: int, paths: Paths, path: int, pack: int, limit: int) -> None:
+    """Adds a pair to the survivors, in a bin by the steps that it has left."""
     begin, levels = paths.begin[u64(path)], paths.group_level if paths.tier[u64(path)] > 0 else paths.level
     steps = steps_below(levels, begin, paths.end[u64(path)], limit) - begin
     own_bin = min(i64(i32(math.sqrt(f32(steps) / f32(survivors.longest)) * f32(N_BINS))), N_BINS - 1)
@@ -116,7 +117,7 @@ def sort_thread(thread: int, scratch: Scratch, work: tuple[Survivors, np.ndarray
 def count_limits_thread(
     thread: int, scratch: Scratch, work: tuple[np.ndarray, np.ndarray, Paths, Bounds, WorkList, Survivors]
 ) -> None:
-    """It walks a top group, or one member of a group that survived."""
+    """Applies the bound by counts to some top groups, or to one member of each of some surviving groups."""
     counts, items, paths, bounds, todo, survivors = work
     item, turn, at = share_of(thread, todo)
     while at < length_of(todo, items, item, bounds):
@@ -134,7 +135,7 @@ def signed_limits_thread(
     scratch: Scratch,
     work: tuple[np.ndarray, np.ndarray, Paths, Bounds, WorkList, Survivors, Cells, ExcessBounds],
 ) -> None:
-    """It walks one member's strides in a group, or a centre's own path."""
+    """Applies the signed bound to some pairs. It walks one member's strides in a group, or a centre's own path."""
     excess, items, paths, bounds, todo, survivors, cells, signed = work
     item, turn, at = share_of(thread, todo)
     while at < length_of(todo, items, item, bounds):

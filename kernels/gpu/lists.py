@@ -16,7 +16,7 @@ from .workspace import Workspace
 
 # The most work that one thread gets in one launch, if no pair is ruled out.
 _STEPS_TO_LIMIT, _PAIRS_TO_SORT = 100_000, 64
-_STEPS_A_PAIR = 32  # what finding a pair and keeping it cost
+_STEPS_A_PAIR = 32  # Finding a pair and keeping it cost as much as this many steps.
 _CELLS_PER_THREAD = 32
 _MOST_PAIRS = (
     MOST_THREADS // 16
@@ -26,8 +26,8 @@ _BYTES_OF_RUNNING_SUMS = 56  # A pair of a long path may have two threads, which
 
 
 class _Tier(NamedTuple):
-    n_paths: np.ndarray  # under each top path, in the order of `PathScan`'s
-    longest: int  # in steps
+    n_paths: np.ndarray  # How many of the tier's paths lie under each top path.
+    longest: int  # The number of steps in the tier's longest path.
     most_members: int
 
 
@@ -75,7 +75,10 @@ class PathScan:
     def queue(
         self, counts: DeviceArray, items: DeviceArray, layers: Layers, limits: Limits, best: DeviceArray, spare: int
     ) -> None:
-        """Raises the one row of `best`. The lists take about `spare` bytes, and so do the signed bound's rows."""
+        """Queues the scan, which raises the one row of `best`.
+
+        The lists take about `spare` bytes, and so do the signed bound's rows.
+        """
         lanes = counts.shape[1]
         n_packs = lanes // self._space.pack_lanes(2 if self._cells else counts.itemsize)
         bytes_a_pair = _BYTES_A_PAIR * bool(self._listed) + _BYTES_OF_RUNNING_SUMS * self._is_long
@@ -103,13 +106,13 @@ class PathScan:
         return excess
 
     def _spacing(self, n_pairs: int, most_a_thread: int, n_lists: int) -> int:
-        """The threads of one list: enough that none is long and that the device is full, in whole warps."""
+        """Returns the threads for one list, in whole warps: enough to keep each one short and to fill the device."""
         device = self._space.device
         wanted = max(n_pairs / max(most_a_thread, 1), min(n_pairs, device.threads_to_fill / n_lists))
         return math.ceil(wanted / device.warp) * device.warp
 
     def _walks(self) -> Iterator[tuple[int, int, int]]:
-        """For each launch of a bound: the turns of a pair, the most rows that one adds, and the tier that it lists."""
+        """Yields for each launch of a bound: the threads of a pair, the most rows of one, and the tier listed."""
         for stage, listed in enumerate(self._listed):
             if not self._cells:
                 yield self._tiers[listed + 1].most_members if stage else 1, self._tiers[listed].longest, listed

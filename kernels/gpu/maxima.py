@@ -7,7 +7,7 @@ _FOLDED_ROWS = 128
 
 
 def fold(space: Workspace, best: DeviceArray) -> None:
-    """Into the first row."""
+    """Leaves each lane's maximum over all rows of `best` in its first row."""
     for n_kept in _FOLDED_ROWS, 1:
         if len(best) > n_kept:
             space.launch("fold_thread", n_kept * best.shape[1], best, n_kept)

@@ -28,7 +28,7 @@ ROWS_TO_COPY, REGIONS_TO_WEIGH = 16, 32
 
 
 def span_task(thread: int, counts: np.ndarray, edges: np.ndarray) -> tuple[int, int, tuple[int, int]]:
-    """An item, a lane, and the span between two of the `edges`."""
+    """Returns a thread's item, its first lane, and its span between two of the `edges`."""
     task, lane = task_and_lane(thread, counts)
     item, span = divided(task, len(edges) - 1)
     return item, lane, (i64(u32(edges[u64(span)])), i64(u32(edges[u64(span + 1)])))
@@ -49,7 +49,7 @@ def mix_thread(thread: int, scratch: Scratch, work: tuple[Mixture, np.ndarray, L
 
 
 def accumulate_thread(thread: int, scratch: Scratch, work: tuple[np.ndarray, np.ndarray, int, int, int]) -> None:
-    """A task is one word of one matrix's planes."""
+    """Turns one word of a matrix's planes into running sums."""
     words, items, row_words, plane_words, n_planes = work
     item, word = divided(thread, plane_words)
     if item < len(items):
@@ -59,7 +59,7 @@ def accumulate_thread(thread: int, scratch: Scratch, work: tuple[np.ndarray, np.
 def cut_thread(
     thread: int, scratch: Scratch, work: tuple[np.ndarray, int, int, int, Cuts, Windows, np.ndarray]
 ) -> None:
-    """A task is every `spacing`-th word of one window."""
+    """Cuts out every `spacing`-th word of one window's counts."""
     words, row_words, plane_words, spacing, cuts, windows, out = work
     slot, word = divided(thread, spacing)
     if slot * plane_words < len(out):
@@ -73,7 +73,10 @@ def weigh_thread(
     scratch: Scratch,
     work: tuple[Cuts, Windows, Expectation, tuple[int, int], np.ndarray, Layers, np.ndarray],
 ) -> None:
-    """A task is a few regions of one window, over a span of terms. The first also writes the window's item."""
+    """Adds a span of terms to the weights of a few regions in one window.
+
+    The window's first thread also writes its item.
+    """
     cuts, windows, expectation, terms, portion, layers, items = work
     n_regions = layers.weight.shape[1]
     slot, part = divided(thread, (n_regions + REGIONS_TO_WEIGH - 1) // REGIONS_TO_WEIGH)
@@ -91,7 +94,7 @@ def excess_thread(
     scratch: Scratch,
     work: tuple[np.ndarray, np.ndarray, np.ndarray, Layers, Cells, ExcessBounds, np.ndarray, np.ndarray],
 ) -> None:
-    """A task is one layer over one span of cells."""
+    """Fills the signed bound's rows for one span of cells in one layer."""
     counts, items, edges, layers, cells, bounds, best, excess = work
     item, lane, own = span_task(thread, counts, edges)
     if item < len(items):
@@ -114,7 +117,7 @@ def fold_thread(thread: int, scratch: Scratch, work: tuple[np.ndarray, int]) -> 
 def gains_thread(
     thread: int, scratch: Scratch, work: tuple[np.ndarray, np.ndarray, Layers, Flexible, bool, np.ndarray]
 ) -> None:
-    """A task is one region of one layer."""
+    """Fills the gains of one region in one layer."""
     counts, items, layers, flexible, is_low, gains = work
     task, lane = task_and_lane(thread, counts)
     item, region = divided(task, layers.weight.shape[1])
@@ -125,7 +128,7 @@ def gains_thread(
 def ceilings_thread(
     thread: int, scratch: Scratch, work: tuple[np.ndarray, np.ndarray, Layers, Paths, np.ndarray]
 ) -> None:
-    """A task is one centre of one layer."""
+    """Fills the ceiling of one centre in one layer."""
     gains, items, layers, paths, ceilings = work
     task, lane = task_and_lane(thread, gains[0])
     item, centre = divided(task, len(paths.begin))
@@ -150,7 +153,7 @@ def search_thread(
         np.ndarray,
     ],
 ) -> None:
-    """A task is one layer's flexible zones around every `spacing`-th centre. It goes on where its last launch ended."""
+    """Searches one layer's flexible zones around every `spacing`-th centre, from where the last launch stopped."""
     counts, items, spacing, (gains, ceilings), paths, flexible, layers, rooms, (budget, is_unfinished), best = work
     row, lane = task_and_lane(thread, counts)
     item, first = divided(row, spacing)

@@ -12,15 +12,16 @@ from itertools import groupby, product
 
 import numpy as np
 
-MOST_STEPS = 2048  # of a tile. A step takes up to a few thousand instructions
-_STEPS_A_LAUNCH = 50  # that a thread takes in the time that the host needs to queue a launch
+MOST_STEPS = 2048  # In one tile. A step takes up to a few thousand instructions.
+_STEPS_A_LAUNCH = 50  # A thread takes this many steps in the time that the host needs to queue a launch.
 
-Tile = tuple[int, int, int, int, int]  # its wave; its first pull and the one after; its first step and the one after
+# A tile is its wave, the start and stop of its pulls, and the start and stop of its steps.
+Tile = tuple[int, int, int, int, int]
 
 
 @cache
 def _best_shape(n_pulls: int, n_steps: int, most: int) -> tuple[int, int]:
-    """The pulls and steps of the tiles that finish soonest."""
+    """Returns the number of pulls and of steps in a tile that finish the whole chain soonest."""
     sizes = [1 << power for power in range(most.bit_length())]
 
     def time_taken(shape: tuple[int, int]) -> int:
@@ -38,9 +39,13 @@ def _diagonals(pulls: list[int], n_steps: int, shape: tuple[int, int], wave: int
 
 
 def tiles_of(n_steps: np.ndarray, is_by_region: np.ndarray) -> np.ndarray:
-    """Rows as in `Tile`, from each pull's steps. Pulls that go by region have the same number, or none."""
+    """Returns a row for each `Tile`, given the number of steps in each pull.
+
+    All the pulls that go by region must have the same number of steps, unless they have none.
+    """
     tiles: list[Tile] = []
-    lengths, spare = n_steps.tolist(), 0  # what the last tile, if it is of whole pulls, could still take
+    lengths = n_steps.tolist()
+    spare = 0  # The steps that the last tile can still take, if it holds whole pulls.
     for by_region, run in groupby(np.flatnonzero(n_steps).tolist(), is_by_region.tolist().__getitem__):
         pulls = list(run)
         length = lengths[pulls[0]]
@@ -58,6 +63,6 @@ def tiles_of(n_steps: np.ndarray, is_by_region: np.ndarray) -> np.ndarray:
 
 
 def in_waves(wave: np.ndarray) -> tuple[np.ndarray, list[slice]]:
-    """The order that sorts tiles by their `wave`, and each wave's place in that order."""
+    """Returns the order that sorts tiles by their `wave`, and each wave's slice of that order."""
     edges = np.append(0, np.cumsum(np.bincount(wave))).tolist()
     return np.argsort(wave, kind="stable"), list(map(slice, edges, edges[1:]))

@@ -35,7 +35,7 @@ def _pack(builder: ir.IRBuilder, words: Words) -> ir.Value:
 
 
 def _apart(builder: ir.IRBuilder, words: Words, bits: int) -> Words:
-    """A word for each lane."""
+    """Spreads the lanes out, so that each has a word of its own."""
     mask = _WORD(2**bits - 1)
     return [builder.and_(builder.lshr(word, _WORD(shift)), mask) for word in words for shift in range(0, 32, bits)]
 
@@ -50,7 +50,7 @@ def _together(builder: ir.IRBuilder, lanes: Words, bits: int) -> Words:
 
 
 def _bytes_as_halves(builder: ir.IRBuilder, words: Words) -> Words:
-    """Of each pair of bytes, the upper moves up by one: 256 b becomes 256 b + 255 * 256 b."""
+    """Widens lanes of 8 bits to 16. The upper byte b of each pair moves up, as 256 b plus 255 times 256 b."""
     pairs = _apart(builder, words, 16)
     return [builder.add(pair, builder.mul(builder.and_(pair, _WORD(0xFF00)), _WORD(255))) for pair in pairs]
 
@@ -64,7 +64,10 @@ def _any_top_bit(builder: ir.IRBuilder, words: Words, bits: int) -> ir.Value:
 
 
 def _address(builder: ir.IRBuilder, matrix: Any, row: ir.Value, lane: ir.Value, n_words: int) -> ir.Value:
-    """One instruction, where the compiler would multiply in 64 bits. A row's number and its length both fit 32."""
+    """Returns a pack's address in one instruction, where the compiler would multiply in 64 bits.
+
+    That is safe because a row's number and its length both fit 32 bits.
+    """
     first = builder.addrspacecast(builder.gep(matrix.data, [lane]), matrix.data.type.pointee.as_pointer(_GLOBAL_MEMORY))
     operands = row, builder.trunc(builder.extract_value(matrix.strides, 0), _WORD), builder.ptrtoint(first, _LONG)
     kind = ir.FunctionType(_LONG, [_WORD, _WORD, _LONG])
@@ -78,7 +81,7 @@ def _load(builder: ir.IRBuilder, matrix: Any, row: ir.Value, lane: ir.Value, n_w
 
 
 def _code(generate: Callable[..., ir.Value | None]) -> Callable[..., ir.Value]:
-    """numba's form of a generator that takes the builder, then the arguments: packs as words, matrices opened."""
+    """Wraps a code generator for numba. `generate` gets the builder, packs as lists of words, and opened arrays."""
 
     def lower(context: Any, builder: ir.IRBuilder, signature: Any, arguments: list[ir.Value]) -> ir.Value:
         def opened(kind: types.Type, value: ir.Value) -> object:
@@ -95,7 +98,7 @@ def _code(generate: Callable[..., ir.Value | None]) -> Callable[..., ir.Value]:
 @intrinsic
 def lower_by(typing: Any, pack: Any, amount: Any) -> Any:
     def generate(builder: ir.IRBuilder, words: Words, amount: ir.Value) -> Words:
-        # Added and not subtracted: a carry raises the neighbour, which is safe, where a borrow would lower it.
+        # The negative is added, because a carry raises the neighbouring lane, which is safe. A borrow would lower it.
         rise = builder.mul(builder.and_(builder.neg(amount), _WORD(0xFFFF)), _repeated(1, 16))
         return [builder.add(word, rise) for word in words]
 
@@ -128,7 +131,7 @@ def stride_rows(typing: Any, strides: Any, at: Any) -> Any:
 
 
 def pack_operations(lanes: int, is_low: bool) -> dict[str, Any]:
-    """What to bind the bodies with, for packs of `lanes`: 4, 8 or 16."""
+    """Returns the replacements for the names of `lanes`, for packs of 4, 8 or 16 lanes."""
 
     def bits_of(pack: Any) -> int:
         return 32 * len(pack) // lanes
@@ -170,13 +173,17 @@ def pack_operations(lanes: int, is_low: bool) -> dict[str, Any]:
 
     @intrinsic
     def any_beyond(typing: Any, pack: Any, bound: Any) -> Any:
-        """A count, moved so that its bound lies just under the top bit, sets that bit if it is up to half the range
-        above. Further above, it has the bit already. A carry can only raise a neighbour, which errs towards a hit."""
+        """Tests all lanes of a word at once, by shifting each count so that its bound lies just under the top bit.
+
+        A count up to half the range above the bound then sets that bit, and a higher count has the bit already. A carry
+        can only raise a neighbour, which errs towards a hit.
+        """
 
         def generate(builder: ir.IRBuilder, words: Words, bound: ir.Value) -> ir.Value:
             bits = bits_of(pack)
             half = _WORD((1 << bits - 1) - 1)
-            if is_low:  # a deficit's bound is seldom in the upper half, and there every count passes for a hit
+            if is_low:
+                # A deficit's bound is seldom in the upper half of the range. There, every count is taken for a hit.
                 tops, lowering = _repeated(1 << bits - 1, bits), builder.mul(bound, _repeated(1, bits))
                 safe = [builder.or_(word, builder.sub(builder.or_(word, tops), lowering)) for word in words]
                 return builder.or_(

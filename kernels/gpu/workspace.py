@@ -20,7 +20,7 @@ class Workspace:
         self._stored: dict[Hashable, tuple[np.ndarray, DeviceArray]] = {}
 
     def held(self, value: Any) -> Any:
-        """`value` with its arrays on the device. Each is copied there once, and stays."""
+        """Returns `value` with its arrays on the device. Each array is copied there once, and stays."""
 
         def copy(array: np.ndarray) -> DeviceArray:
             if id(array) not in self._held:
@@ -32,7 +32,7 @@ class Workspace:
         return map_arrays(copy, value)
 
     def room(self, name: Hashable, shape: tuple[int, ...], dtype: DTypeLike) -> DeviceArray:
-        """An array over the memory of that `name`, which holds anything. It is allocated anew only if it must grow."""
+        """Returns an array of unset values over the memory called `name`, which is allocated again only to grow."""
         n_bytes = max(math.prod(shape), 1) * np.dtype(dtype).itemsize
         if name in self._rooms and len(self._rooms[name]) < n_bytes:
             self.session.free(self._rooms.pop(name))
@@ -51,7 +51,7 @@ class Workspace:
         return array
 
     def stored(self, name: str, value: Any) -> Any:
-        """As `held`, for what changes between blocks. It takes the place of the last value of that `name`."""
+        """Copies to the device a value that changes between blocks. It replaces the last value of that `name`."""
         positions = count()
 
         def copy(array: np.ndarray) -> DeviceArray:

@@ -2,7 +2,7 @@
 
 A step costs one add and one integer comparison with the largest harmless count. Only the rare lanes that
 exceed it are scored, so the maxima are exact wherever they reach the floor that the bounds were made for.
-For deficits, the same bodies are compiled with the comparison turned.
+For deficits, the same bodies are compiled with the comparison reversed.
 """
 
 import math
@@ -27,18 +27,18 @@ from ..layout import FIXED_POINT_ONE, LEVEL_SCALE, Bounds, Layers, Paths, Place
 from ..models import usual as model
 from .score import score
 
-# Shrunk by more than float32's rounding, so that a level is never overstated.
+# This is made smaller by more than float32's rounding, so that a level is never overstated.
 FIXED_POINT_TO_LEVEL = np.float32(LEVEL_SCALE / FIXED_POINT_ONE**0.25 * (1 - 1e-6))
 ONE = np.uint64(1)
-STRIDE = 4  # steps that share one branch
-OWN_STRIDE = 8  # and those that share one level, where a layer has its own weights
+STRIDE = 4  # This many steps share one branch.
+OWN_STRIDE = 8  # This many steps share one level, where a layer has its own weights.
 
-# Rows of (first row, layer, row of weights); which of them; the pack's first lane.
+# A task is the items, which are rows of (first row, layer, row of weights), one item's index, and a pack's first lane.
 Task = tuple[np.ndarray, int, int]
 
 
 def place_of(task: Task) -> Place:
-    """Read afresh wherever it is needed. What is worked out from it then holds no register while a hit is scored."""
+    """Returns where a task works. Callers ask again each time, so that the answer holds no register during a hit."""
     items, item, lane = task
     return items[u64(item), 0], lane, items[u64(item), 1], items[u64(item), 2]
 
@@ -46,14 +46,14 @@ def place_of(task: Task) -> Place:
 def advance(
     counts: np.ndarray, place: Place, paths: Paths, bounds: Bounds, pack: Pack, step: int, stop: int
 ) -> tuple[Pack, int]:
-    """The hot loop: add steps until a lane exceeds the bound. Gives that step, or `stop`.
+    """The hot loop. It adds steps until a lane exceeds the bound, and returns the pack with that step, or `stop`.
 
-    It does not give the bound, which can then go straight from memory into a vector register.
+    It does not return the bound, which can then go straight from memory into a vector register.
     """
     first_row, lane, layer, _ = place
     offset, shift = u64(bounds.offset[u64(layer)]), u64(bounds.shift[u64(layer)])
     at, end, matrix, table = u64(step), u64(stop), counts[u64(first_row) :], bounds.harmless[offset:]
-    # A stride with a hit is walked again, so it keeps two packs: too many registers at 32 bits.
+    # A stride with a hit is walked again, so this loop keeps two packs. At 32 bits they would need too many registers.
     while (counts.itemsize < 4 or LANES == 1) and at + u64(STRIDE) <= end:
         ahead, hit = pack, False
         for k in range(STRIDE):
@@ -86,14 +86,14 @@ def advance_with_own_weights(
     step: int,
     stop: int,
 ) -> tuple[Pack, int, int]:
-    """As `advance`, for a layer whose levels are not the stored ones. Also gives the running `share`."""
+    """Does the work of `advance` for a layer that must work out its own levels. It also returns the running `share`."""
     first_row, lane, layer, weight_row = place
     offset, shift, limit = u64(bounds.offset[u64(layer)]), u64(bounds.shift[u64(layer)]), bounds.limit[u64(layer)]
     at, end, matrix, shares = u64(step), u64(stop), counts[u64(first_row) :], layers.fixed_share[u64(weight_row)]
     table, n_single = bounds.harmless[offset:], u64(OWN_STRIDE)
     while at < end:
         single_end = min(at + n_single, end)
-        n_single += n_single  # where regions hold many cases, hardly a stride passes
+        n_single += n_single  # Where regions hold many cases strides seldom pass, so they are tried less often.
         while at < single_end:
             region = u64(paths.region[at])
             share = u32(share + shares[region])
@@ -133,7 +133,8 @@ def limit_by_window(
 ) -> None:
     """Lowers the paths' `limits` for a group of nested windows.
 
-    The `place` has the longest one's counts, and the shortest one's layer and weights. No zone scores higher in any.
+    The `place` has the longest window's counts, with the shortest window's layer and weights. No zone scores higher
+    than that in any window of the group.
     """
     for path in range(span[0], span[1]):
         step, limit = paths.begin[u64(path)], 0
@@ -152,21 +153,22 @@ def penalty_of(paths: Paths, path: int) -> float:
 
 
 def raise_best(best: np.ndarray, index: tuple[int, int], statistic: float) -> None:
-    """A GPU, whose threads share the maxima, swaps in one that is safe for that."""
+    """Records a higher score. The threads of a GPU share the maxima, so it replaces this with an atomic version."""
     best[index] = statistic
 
 
 def score_hits(
     task: Task, layers: Layers, pack: Pack, harmless: int, zone: tuple[float, Paths, int], best: np.ndarray, row: int
 ) -> None:
-    """`zone` is its weight, and the path that it lies on."""
+    """Scores the lanes that are beyond the bound. `zone` holds the zone's weight, the paths, and the zone's path."""
     hits, (weight, paths, path), scoring = lanes_beyond(pack, harmless), zone, layers.scoring
     while hits != 0:
         k = lowest_lane(hits)
         hits ^= 1 << k
         _, lane, layer, _ = place_of(task)
         cases, total, whole = f64(lane_count(pack, k)), f64(layers.total[u64(layer)]), layers.whole[u64(layer)]
-        to_beat = best[u64(row), u64(lane + k)]  # a penalty only lowers a score, and would cost a GPU registers here
+        # This quick test leaves out the penalty, which only lowers a score and would cost a GPU more registers.
+        to_beat = best[u64(row), u64(lane + k)]
         if model.cannot_beat(to_beat, cases, total, weight, whole):
             continue
         statistic = score(cases, total, weight, whole, scoring) * penalty_of(paths, path)
@@ -244,7 +246,7 @@ def scan_centres(
     best_row: int,
     row_per_centre: bool,
 ) -> None:
-    """Raise `best[best_row]`, or with `row_per_centre` `best[best_row + centre]`, over a `span` of paths."""
+    """Scans a `span` of paths. It raises `best[best_row]`, or with `row_per_centre` `best[best_row + centre]`."""
     path = u32(span[0])
     while path < span[1]:
         limit = i64(limits[u64(path)])

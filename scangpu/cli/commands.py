@@ -34,12 +34,12 @@ from .subcommands import ALERT_STATUS, SUBCOMMANDS, CommandOptions
 if TYPE_CHECKING:
     from distributed import Client
 
-Flags = dict[str, Any]  # only those that were given
+Flags = dict[str, Any]  # It holds only the flags that the user gave.
 _COMPILING = "Compiling the code for this kind of scan. This takes some seconds, and only the first time."
 
 
 def _taken(flags: Flags, group: type) -> Flags:
-    """The group's flags, which no longer stay among `flags`."""
+    """Removes the options of a `group` from `flags`, and returns them."""
     return {name: flags.pop(name) for name in options_of(group) if name in flags}
 
 
@@ -65,26 +65,26 @@ def _column_names(pairs: list[str]) -> dict[str, list[str]]:
 
 
 def _polygons_for_the_map(flags: Flags) -> Polygons | None:
-    """Those given for the map alone, or in place of a table of places."""
+    """Returns the polygons that were given for the map, or those that were given in place of a table of places."""
     tables = (
         [] if "polygons" in flags else [flags[name] for name in ("distance_matrix", "regions", "file") if name in flags]
     )
     places = None
     for path in filter(is_polygon_file, tables):
-        with suppress(InputError):  # it holds points, or reading it as a table will say what is wrong
+        with suppress(InputError):  # The file holds points, or else its reader will say what is wrong.
             places = places or read_polygons(path)
     return chosen_polygons(flags.pop("polygons", places), None, flags.pop("id_property", None))
 
 
 def _scan(function: Callable[..., Result], flags: Flags, own: CommandOptions) -> tuple[Result, Polygons | None]:
-    """The result, and the polygons that it does not keep itself."""
+    """Runs a scan. Returns its result, and any polygons for the map that the result does not keep itself."""
     parameters = signature(function).parameters
     if own.exit_on_alert and "nsim" in parameters:
         inference = Inference.of(flags)
         if problem := too_few_replicates(inference.nsim, inference.alpha):
             raise InputError(f"--exit-on-alert would never report an alert. {problem}")
     if "max_radius" in flags and "distance_limit" in parameters and parameters["distance_limit"].default is not None:
-        flags.setdefault("distance_limit", math.inf)  # its default must not cut a radius that is given
+        flags.setdefault("distance_limit", math.inf)  # Its default must not cut the radius that was given.
     if "columns" in flags:
         flags["columns"] = _column_names(flags["columns"])
     with reading_options(**_taken(flags, ReadingOptions)), ExitStack() as stack:
@@ -106,7 +106,7 @@ def _demo(flags: Flags, own: CommandOptions) -> tuple[Result, Polygons | None]:
 
 
 def _print(result: Result, own: CommandOptions) -> int:
-    """Gives the number of clusters below `alpha`, or of alerts."""
+    """Prints a result. Returns the number of clusters below `alpha`, or the number of alerts."""
     findings = result.findings()
     if own.json:
         print(json.dumps(jsonable(findings.record)))
@@ -122,7 +122,7 @@ def _save(result: Result, folder: str, polygons: Polygons | None, title: str | N
     try:
         saved = result.save(folder, polygons=polygons, title=title)
     except InputError:
-        if polygons is not None:  # polygons that do not match must not cost a long run
+        if polygons is not None:  # Polygons that do not match must not cost the user a long run.
             say(f"The result is saved in {result.save(folder, title=title)}, without the polygons.")
         raise
     say(f"Report: {saved / 'report.html'}")
@@ -132,7 +132,7 @@ def _list_as_asked(result: ScanResult, own: CommandOptions) -> None:
     listing = result.listing
     result.spatial_overlap = own.spatial_overlap or result.spatial_overlap
     if own.gini:
-        gini_clusters(result)  # which refuses a scan that cannot have them
+        gini_clusters(result)  # This refuses a scan that cannot have Gini clusters.
         listing = listing._replace(
             from_centres=True, is_hierarchical=False, gini_caps=GINI_CAPS, gini_alpha=result.alpha
         )
@@ -155,19 +155,19 @@ def _run(command: str, flags: Flags, words: list[str]) -> int:
         polygons, result = _polygons_for_the_map(flags), scangpu.load_result(flags["folder"])
     else:
         if own.out is not None:
-            claim_folder(own.out)  # fail now, not after hours
+            claim_folder(own.out)  # A folder that cannot be used is refused before the scan, and not hours later.
         function = SUBCOMMANDS[command].function
         with collected_warnings() as said, collected_warnings(LastDateWarning) as doubts:
             result, polygons = _demo(flags, own) if function is None else _scan(getattr(scangpu, function), flags, own)
         result.provenance.command, result.provenance.warnings = words, said
     if polygons is not None and not result.names.regions:
-        with suppress(InputError):  # polygons that do not match are refused when the result is safe
+        with suppress(InputError):  # Polygons that do not match are refused later, once the result is saved.
             result.name_by(with_names_of_polygons(result.names, getattr(result, "regions", None), polygons))
     if isinstance(result, ScanResult):
         _list_as_asked(result, own)
     try:
         n_found = _print(result, own)
-    finally:  # also if the summary was piped to `head`
+    finally:  # The result is saved even if printing fails, as when it is piped to `head`.
         if own.out is not None:
             _save(result, own.out, polygons, own.title)
     if own.exit_on_alert and doubts:
@@ -178,7 +178,7 @@ def _run(command: str, flags: Flags, words: list[str]) -> int:
 
 
 def run(flags: Flags, words: list[str]) -> int:
-    """`words` are the command as it was typed."""
+    """Runs a subcommand, and returns its exit status. `words` holds the command as it was typed."""
     command = flags.pop("command")
     with on_first_compilation(lambda: say(_COMPILING)):
         if command in ("monitor", "replay"):

@@ -1,4 +1,4 @@
-"""`scangpu compile`: every kernel of the CPU, and then of the GPU, ahead of time."""
+"""`scangpu compile`, which compiles every kernel ahead of time, first for the CPU and then for the GPU."""
 
 import warnings
 from collections.abc import Iterator
@@ -62,7 +62,7 @@ def _tiny_simulations() -> Iterator[Simulation]:
 
 
 def _searches_observed_data(request: Request) -> bool:
-    """They go through these kernels in one lane, and in the widest integers."""
+    """Whether the search of the observed data needs this kernel. It works in one lane, in the widest integers."""
     is_widest = str(getattr(request.signature[0], "dtype", "")) == "uint32"
     return request.kernel == "limit_by_excess" or (
         is_widest and request.kernel in ("scan_all", "fill_excess", "sweep_paths")
@@ -70,7 +70,7 @@ def _searches_observed_data(request: Request) -> bool:
 
 
 def _limit_a_group(simulation: Simulation, lanes: int) -> None:
-    """Of windows, which a simulation has only where its zones are many."""
+    """Calls the kernels for a group of nested windows. A simulation calls them itself only if it has many zones."""
     side, limits, items = simulation.sides[0], limits_of(simulation, 1.0)[0], np.zeros((2, 4), np.int64)
     for width in () if side.is_low else WIDTHS:
         counts, best = np.zeros((1, lanes), width), np.zeros((1, lanes))
@@ -78,7 +78,7 @@ def _limit_a_group(simulation: Simulation, lanes: int) -> None:
 
 
 def simulation_kernels() -> list[Request]:
-    """Those that depend on the width of the counts and of the pack, which a few scans would not all reach."""
+    """Returns the kernels of the replicates in every width of counts and of pack. A few scans would miss some."""
     requests = []
     for simulation, lanes in product(_tiny_simulations(), (WIDE_PACK, NARROW_PACK, 1)):
         called = rehearsed(partial(rehearse, simulation, lanes)) + rehearsed(partial(_limit_a_group, simulation, lanes))
@@ -91,7 +91,7 @@ def simulation_kernels() -> list[Request]:
 
 
 def run_every_kind_of_scan() -> None:
-    """Which reaches the kernels that build zones and tables."""
+    """Runs small scans, so as to compile the kernels that build zones and tables."""
     large = (
         Trial("treespatial", 1200, 30, 90_000),
         Trial("spacetime", 1200, 1, 900),
@@ -108,7 +108,7 @@ def compile_all(execution: Execution) -> int:
     store, n_cores = current_store(), execution.n_cores or usable_cores()
     if store.writable is None:
         raise InputError("No folder for compiled kernels can be written. Name one in NUMBA_CACHE_DIR.")
-    store.folders = [store.writable]  # so that this folder has them all, and for this very processor
+    store.folders = [store.writable]  # A wheel's kernels are ignored, so that all are compiled for this processor.
     with compiling_together(n_cores) as team:
         requests = missing(simulation_kernels())
         if team is not None:

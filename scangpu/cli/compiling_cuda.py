@@ -18,7 +18,7 @@ EVERY_SUM = frozenset((parent, child) for parent in _WIDTHS for child in range(p
 
 
 def _in_every_width(needs: Needs) -> Iterator[Needs]:
-    """Those of that kind of scan, for each direction and each bound too."""
+    """Yields the needs of one kind of scan for each width of counts, each direction and each bound."""
     needs = needs._replace(draws=frozenset(_WIDTHS), sums=EVERY_SUM, has_penalty=False)
     may_be_dense = formulas_of(needs.model).KEEPS_TOTAL and not needs.is_flexible
     for scan in product((False, True), _WIDTHS, {False, may_be_dense}):
@@ -39,7 +39,7 @@ def simulations_for_every_kernel() -> Iterator[AnySimulation]:
 
 
 def compile_for_cuda(backend: BackendName) -> None:
-    """They are for one compute capability, which only a device can tell."""
+    """Compiles the CUDA kernels. That needs a device, because they are compiled for its compute capability."""
     if backend == "cpu" or (backend == "auto" and not has_extra()):
         return
     if backend == "auto" and find_gpus() is None:

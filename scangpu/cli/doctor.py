@@ -18,7 +18,7 @@ from .trials import LARGE_WORKLOADS, SMALL_WORKLOADS, Trial, every_kind
 
 _PACKAGES = ("numpy", "numba", "pandas", "numba-cuda", "cupy-cuda12x", "cupy-cuda13x")
 _BENCHMARK_REPLICATES = 999
-_HOPELESSLY_SLOW = 20  # times the CPU's time. A nation would then take hours
+_HOPELESSLY_SLOW = 20  # A GPU that takes this many times as long as the CPU would need hours for a nation.
 
 
 class _Comparison(NamedTuple):
@@ -42,7 +42,10 @@ def _compare(scan: Callable[..., ScanResult], nsim: int, device: int) -> _Compar
 
 
 def _check(device: int, is_simulated: bool) -> bool:
-    """The simulator runs each thread in Python. A device gets enough regions and cases to need every kernel."""
+    """Compares every kind of scan on the CPU and a device, and returns whether all agree.
+
+    A real device gets enough regions and cases to need every kernel. The simulator gets few, since it is slow.
+    """
     trials = every_kind(5, 200) if is_simulated else every_kind(700, 70_000)
     nsim = 3 if is_simulated else 40
     all_equal = True
@@ -55,7 +58,7 @@ def _check(device: int, is_simulated: bool) -> bool:
 
 def _benchmark_row(trial: Trial, device: int) -> _Comparison:
     scan = trial.scan()
-    _compare(scan, 1, device)  # so that compiling is not timed
+    _compare(scan, 1, device)  # This compiles the kernels, which must not be timed.
     cpu, gpu, _ = comparison = _compare(scan, _BENCHMARK_REPLICATES, device)
     size = f"{'' if trial.kind == 'tree' else f'{trial.regions:,}'} | {trial.nodes:,} | {trial.cases:,}"
     print(f"| {trial.name} | {size} | {cpu:.3f} | {gpu:.3f} | {cpu / gpu:.2g} | {comparison.verdict} |", flush=True)
@@ -75,7 +78,7 @@ def _benchmark(device: int) -> bool:
 
 
 def doctor(device: list[int] | None, benchmark: bool) -> int:
-    """1 where a GPU is present or was asked for, and cannot be used or disagrees."""
+    """Prints the report. Returns 1 if a GPU is present or was asked for, and it cannot be used or disagrees."""
     print(f"scangpu {__version__}, Python {platform.python_version()}, {platform.system()} {platform.machine()}")
     for package in _PACKAGES:
         with suppress(PackageNotFoundError):

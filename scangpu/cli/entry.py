@@ -1,4 +1,4 @@
-"""From the typed words to an exit status."""
+"""The command's entry point. It parses the arguments, runs a subcommand, and turns errors into an exit status."""
 
 import gc
 import logging
@@ -20,13 +20,13 @@ def _has_no_traceback(record: logging.LogRecord) -> bool:
 
 @contextmanager
 def _without_collecting_garbage() -> Iterator[None]:
-    """What is imported lives as long as the command, so looking through it, now or at exit, only takes time."""
+    """For imports. Modules live as long as the command, so searching them for garbage would only take time."""
     gc.disable()
     try:
         yield
     finally:
         gc.freeze()
-        gc.set_threshold(100_000)  # the compiler makes millions of objects
+        gc.set_threshold(100_000)  # The compiler makes millions of objects.
         gc.enable()
 
 
@@ -50,4 +50,4 @@ def main(arguments: Sequence[str] | None = None) -> int:
         os._exit(141)
     except KeyboardInterrupt:
         say("scangpu: interrupted")
-        os._exit(130)  # a normal exit would wait for threads that are still compiling
+        os._exit(130)  # A normal exit would wait for threads that are still compiling.

@@ -1,4 +1,4 @@
-"""From the subcommands' options to argparse's flags, and to a `--help` that a person can read."""
+"""Making argparse's flags, and a readable `--help`, from the subcommands' options."""
 
 import argparse
 import shutil
@@ -11,22 +11,22 @@ from .subcommands import SUBCOMMANDS, Subcommand
 
 _COMMON, _READING = "Most used", "Reading files"
 _HEADINGS = (
-    *(
-        _COMMON,
-        "Cases",
-        "Places",
-        "Tree",
-        "Time",
-        "Zones",
-        "Fitting the feed",
-        "What is sought",
-        "Measurements, categories and survival",
-        "Several data sets",
-        "Alerts",
-        "Scanning again",
-        "The test",
-    ),
-    *("Output", _READING, "Running"),
+    _COMMON,
+    "Cases",
+    "Places",
+    "Tree",
+    "Time",
+    "Zones",
+    "Fitting the feed",
+    "What is sought",
+    "Measurements, categories and survival",
+    "Several data sets",
+    "Alerts",
+    "Scanning again",
+    "The test",
+    "Output",
+    _READING,
+    "Running",
 )
 _METAVARS: dict[object, str] = {int: "N", float: "NUMBER", str: "TEXT"}
 _WIDEST, _HELP_COLUMN = 110, 32
@@ -40,11 +40,11 @@ class _Formatter(argparse.RawDescriptionHelpFormatter):
 
 
 def _settings(option: Option) -> dict[str, Any]:
-    """What argparse needs to know of an option, from its type."""
+    """Returns the keywords of `add_argument` for an option, which follow from the option's type."""
     settings: dict[str, Any] = {"dest": option.name, "help": option.explanation}
     if option.choices:
         settings["choices"] = option.choices
-        if "metavar" in (option.about.flag or {}):  # they are too long for the margin
+        if "metavar" in (option.about.flag or {}):  # The choices are too long for the margin.
             settings["help"] += f" It is one of {', '.join(option.choices)}."
     elif bool in option.types:
         settings["action"] = "store_true" if option.default is False else argparse.BooleanOptionalAction
@@ -74,8 +74,10 @@ def _fill(parser: argparse.ArgumentParser, command: Subcommand) -> None:
 
 
 def build_parser(wanted: Collection[str] = SUBCOMMANDS) -> argparse.ArgumentParser:
-    """Only the `wanted` subcommands get their flags. Flags that are not given are left out of what is parsed, so
-    that the functions' own defaults apply."""
+    """Returns a parser in which only the `wanted` subcommands have their flags.
+
+    Flags that are not given are left out of what is parsed, so that the functions' own defaults apply.
+    """
     parser = argparse.ArgumentParser(
         prog="scangpu",
         description="Exact scan statistics. For a subcommand's options, give --help after its name.",
@@ -91,7 +93,7 @@ def build_parser(wanted: Collection[str] = SUBCOMMANDS) -> argparse.ArgumentPars
             description=f"example:\n  scangpu {name} {command.example}\n\n{command.purpose}",
             formatter_class=_Formatter,
             argument_default=argparse.SUPPRESS,
-            allow_abbrev=False,  # an abbreviation that works today could be ambiguous in a later release
+            allow_abbrev=False,  # An abbreviation that works today could be ambiguous in a later release.
             add_help=False,
         )
         if name in wanted:

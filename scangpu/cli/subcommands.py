@@ -18,7 +18,7 @@ ALERT_STATUS = 3
 
 @dataclass(frozen=True)
 class CommandOptions(Group):
-    """Those that no function takes."""
+    """The options that belong to the command alone. No Python function takes them."""
 
     heading = "Output"
 
@@ -97,9 +97,9 @@ class Watching(Group):
 class Subcommand(NamedTuple):
     purpose: str
     example: str
-    further: list[Option]  # beside the function's own and the reading options
-    function: str | None = None  # the public one that FILE and the flags go to
-    argument: tuple[str, str, str] | None = ("file", "FILE", "The table of cases.")  # its name, metavar and help
+    further: list[Option]  # The options that it takes beside those of its function and of reading.
+    function: str | None = None  # The public function that gets FILE and the flags.
+    argument: tuple[str, str, str] | None = ("file", "FILE", "The table of cases.")  # Name, metavar and help.
 
     @property
     def flags(self) -> list[Option]:

@@ -63,6 +63,8 @@ def _with_marks(rows: pd.DataFrame, random: np.random.Generator) -> pd.DataFrame
 
 
 class Trial(NamedTuple):
+    """One kind of scan, on generated data of a given size that hold no cluster."""
+
     kind: str
     regions: int
     nodes: int
@@ -82,7 +84,7 @@ class Trial(NamedTuple):
         return self.variant in _MARKED
 
     def scan(self) -> Callable[..., ScanResult]:
-        """It still takes the options of a run."""
+        """Returns the scan with its data. The caller adds the options of a run, such as `nsim` and `backend`."""
         tables: dict[str, Any] = null_cases(self.regions, self.nodes, self.cases, self.strata)
         rows, random, options = tables["data"], np.random.default_rng(2), (_VARIANTS | _MARKED)[self.variant]
         if self.variant.endswith(("network", "flexible")):
@@ -115,12 +117,13 @@ class Trial(NamedTuple):
         )
 
     def simulation(self) -> AnySimulation:
-        """What its replicates would run."""
+        """Returns the simulation that its replicates would run."""
         with warnings.catch_warnings(action="ignore"):
             return self.scan()(nsim=0, backend="cpu", n_cores=1, progress=False).study.simulation()
 
 
 def every_kind(regions: int, cases: int) -> list[Trial]:
+    """Returns a trial of each kind of scan, model and zone."""
     models: tuple[Model, ...] = "poisson", "binomial"
     kinds = ("treespatial", 13), ("circular", 1), ("tree", 13)
     return [
@@ -146,7 +149,7 @@ def every_kind(regions: int, cases: int) -> list[Trial]:
     ]
 
 
-# Of the sizes of the project's own workloads: a city, a state's tree and its days, and each model; then a nation.
+# `scangpu doctor --benchmark` times these. They have the sizes of the workloads in the manual's page on performance.
 SMALL_WORKLOADS = (
     Trial("treespatial", 89, 622, 1400),
     Trial("tree", 100, 12_500, 60_000),
