@@ -5,8 +5,9 @@ from functools import partial
 import numba
 import numpy as np
 
-from scangpu.cpu_fallback.driver import WIDE_PACK, Scanner
+from scangpu.cpu_fallback.compiler import WIDE_PACK
 from scangpu.cpu_fallback.matrices import aligned_matrix
+from scangpu.cpu_fallback.scanning import Scanner
 from scangpu.engine import zones
 from scangpu.engine.bounds import limits_for
 from scangpu.engine.pruning import Pruning

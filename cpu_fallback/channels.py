@@ -9,9 +9,9 @@ import numpy as np
 from ..kernels.channels.walk import room_for_channels
 from ..kernels.draws.urns import WIDE_SCRATCH_ROWS
 from ..kernels.layout import Deal, Stream
-from ..kernels.schedule import AnySimulation, ChannelSimulation, Limits, split_paths, stream_of_set
-from .compiler import compiled, pack_width
-from .driver import WIDE_PACK, CpuDriver, draw_kernel
+from ..kernels.schedule import ChannelSimulation, Limits, split_paths, stream_of_set
+from .compiler import WIDE_PACK, compiled, pack_width
+from .drawing import draw_kernel
 from .matrices import aligned_matrix
 
 # These limits make a kernel call return soon enough for Ctrl-C.
@@ -83,9 +83,3 @@ class ChannelDriver:
                 advance((windows[1] - first) / n_windows / len(self._spans))
         self._idle.append(matrix)
         return best[: len(replicates)]
-
-
-def cpu_driver(simulation: AnySimulation, lanes: int = WIDE_PACK) -> CpuDriver | ChannelDriver:
-    return (
-        ChannelDriver(simulation, lanes) if isinstance(simulation, ChannelSimulation) else CpuDriver(simulation, lanes)
-    )

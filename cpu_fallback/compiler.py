@@ -22,6 +22,10 @@ from . import loops, simd, simd_reals
 from .store import current_store
 from .team import Request, Team
 
+# The wide pack makes the best use of a core; the narrow one spreads few replicates over many cores.
+WIDE_PACK = 64
+NARROW_PACK = 32
+
 # Python calls these, and the functions of `loops`, `circles` and `preparation`. The rest are inlined into them.
 _OTHER_ENTRIES = {
     "deal_one_by_one",

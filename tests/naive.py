@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import xlogy
 
-from scangpu.cpu_fallback.driver import draw_source
+from scangpu.cpu_fallback.drawing import draw_source
 from scangpu.engine.sampling import seed_key
 
 

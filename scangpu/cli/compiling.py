@@ -8,8 +8,8 @@ from itertools import product
 
 import numpy as np
 
-from ..cpu_fallback.compiler import compile_here, compiling_together, missing, rehearsed
-from ..cpu_fallback.driver import NARROW_PACK, WIDE_PACK, Scanner
+from ..cpu_fallback.compiler import NARROW_PACK, WIDE_PACK, compile_here, compiling_together, missing, rehearsed
+from ..cpu_fallback.scanning import Scanner
 from ..cpu_fallback.store import current_store
 from ..cpu_fallback.team import Request
 from ..engine.backends import usable_cores

@@ -9,8 +9,8 @@ from typing import Protocol, TypeVar
 
 import numpy as np
 
-from ..cpu_fallback.channels import cpu_driver
-from ..cpu_fallback.driver import NARROW_PACK, WIDE_PACK
+from ..cpu_fallback.compiler import NARROW_PACK, WIDE_PACK
+from ..cpu_fallback.driver import cpu_driver
 from ..errors import BackendError, InputError, warn
 from ..kernels.gpu.device import Device
 from ..kernels.layout import Deal, Independent, Urns

@@ -19,7 +19,7 @@ from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from ..cpu_fallback.driver import NARROW_PACK, WIDE_PACK
+from ..cpu_fallback.compiler import NARROW_PACK, WIDE_PACK
 from ..errors import BackendError, InputError, first_few, import_extra
 from ..kernels.gpu.driver import MAX_LANES
 from ..kernels.schedule import AnySimulation

@@ -8,7 +8,7 @@ from importlib.util import find_spec
 
 import numpy as np
 
-from ..cpu_fallback.channels import cpu_driver
+from ..cpu_fallback.driver import cpu_driver
 from ..errors import BackendError
 from ..kernels import gpu
 from ..kernels.gpu.catalogue import not_yet_compiled

@@ -15,7 +15,7 @@ from functools import cache
 import numpy as np
 from tqdm import tqdm
 
-from ..cpu_fallback.channels import cpu_driver
+from ..cpu_fallback.driver import cpu_driver
 from ..kernels.schedule import AnySimulation, Simulation
 from .backends import Driver
 from .bounds import has_few_zones, limits_of

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from ..cpu_fallback.compiler import compiled, pack_width
-from ..cpu_fallback.driver import Scanner
+from ..cpu_fallback.scanning import Scanner
 from ..cpu_fallback.sweeping import Sweeper
 from ..kernels.layout import Extents, Layers, Mixture, Paths
 from ..kernels.schedule import Side, Timing, with_rows_to_mix

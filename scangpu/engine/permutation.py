@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..cpu_fallback.driver import draw_source
+from ..cpu_fallback.drawing import draw_source
 from ..kernels.layout import Expectation, Urns
 from .periods import Branch, NullOverTime, most_in_runs, running_sums
 from .sampling import seed_key, urns_of

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..cpu_fallback.driver import WIDE_PACK
+from ..cpu_fallback.compiler import WIDE_PACK
 from .pairs import least_tie
 
 _MOST_GROWTH = 8  # A stretch has at most about this many times the replicates that ran before it.

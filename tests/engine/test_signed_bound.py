@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import scangpu as sg
-from scangpu.cpu_fallback.driver import Scanner
+from scangpu.cpu_fallback.scanning import Scanner
 from scangpu.engine import geometry, montecarlo, zones
 from scangpu.engine.bounds import limits_for
 from scangpu.engine.pruning import Pruning

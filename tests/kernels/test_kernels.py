@@ -11,7 +11,7 @@ import pytest
 from scipy import stats
 
 from scangpu.cpu_fallback import compiler
-from scangpu.cpu_fallback.driver import draw_source
+from scangpu.cpu_fallback.drawing import draw_source
 from scangpu.engine import sampling
 from scangpu.engine.bounds import limits_for
 from scangpu.engine.permutation import draw_test_days
@@ -140,7 +140,7 @@ def test_hypergeometric_with_more_trials_than_32_bits_hold():
 def test_lanes_that_invert_together_draw_what_each_would_alone(scale, total, monkeypatch):
     urn = sampling.hypergeometric(np.array([total]), np.ceil(np.random.default_rng(1).lognormal(0, 1, 150) * scale))
     together = draw_source(urn, 0, 150, (1, 2), np.arange(20_000))
-    monkeypatch.setattr("scangpu.cpu_fallback.driver.WIDE_PACK", 1)
+    monkeypatch.setattr("scangpu.cpu_fallback.drawing.WIDE_PACK", 1)
     np.testing.assert_array_equal(together, draw_source(urn, 0, 150, (1, 2), np.arange(20_000)))
 
 

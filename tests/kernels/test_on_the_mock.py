@@ -19,7 +19,7 @@ from scangpu import kernels
 from scangpu.cli import compiling_cuda, doctor
 from scangpu.cli.entry import main
 from scangpu.cli.trials import Trial, every_kind
-from scangpu.cpu_fallback.driver import draw_source
+from scangpu.cpu_fallback.drawing import draw_source
 from scangpu.engine import backends, cluster, gpus, montecarlo, pruning, sampling
 from scangpu.engine.bounds import limits_of
 from scangpu.engine.selfcheck import Needs

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import scangpu as sg
-from scangpu.cpu_fallback import driver
+from scangpu.cpu_fallback import driver, scanning
 from scangpu.engine import backends, pruning
 
 from .. import naive
@@ -138,7 +138,7 @@ def test_a_seed_fixes_the_result(model, monkeypatch):
     np.testing.assert_array_equal(scan(nsim=200)[:70], expected)
     assert not np.array_equal(scan(seed=5 + 2**32), expected)
     monkeypatch.setattr(driver, "_BATCH_BYTES", 1)
-    monkeypatch.setattr(driver, "_STEPS_PER_CALL", 5000)
+    monkeypatch.setattr(scanning, "STEPS_PER_CALL", 5000)
     np.testing.assert_array_equal(scan(), expected)
     monkeypatch.setattr(pruning, "LAYERS_WORTH_GROUPING", 10**9)  # no pruning by groups
     np.testing.assert_array_equal(scan(), expected)

@@ -7,7 +7,7 @@ from scipy import stats
 from scipy.special import xlogy
 
 import scangpu as sg
-from scangpu.cpu_fallback.driver import draw_source
+from scangpu.cpu_fallback.drawing import draw_source
 from scangpu.engine import ellipses, sampling
 from scangpu.results.listing import Listing
 
