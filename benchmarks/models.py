@@ -6,7 +6,6 @@ SaTScan's times are those that were recorded with its parameter files.
 """
 
 import json
-import resource
 import sys
 import time
 import warnings
@@ -18,7 +17,7 @@ import pandas as pd
 import scangpu as sg
 from scangpu.parameter_files import read_parameter_file
 
-from .timing import ONE_THREAD, least_seconds
+from .timing import ONE_THREAD, least_seconds, peak_bytes
 from .workloads import required_folder
 
 FILES = "normal_us", "normal_weighted_us", "multinomial_us", "ordinal_us", "ordinal_maryland"
@@ -41,7 +40,7 @@ def individuals():
         rows = pd.DataFrame({"location": random.choice(regions["location"], size), "value": random.normal(size=size)})
         start = time.process_time()
         sg.circular_scan(rows, regions=regions, model="normal", max_memory="2GB", **ONE_THREAD)
-        spent, peak = time.process_time() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+        spent, peak = time.process_time() - start, peak_bytes() / 1e9
         print(f"{size:,} individuals: {spent:.1f} s, and a peak of {peak:.2f} GB", flush=True)
 
 

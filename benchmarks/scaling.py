@@ -2,8 +2,6 @@
 
 import argparse
 import multiprocessing
-import resource
-import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
@@ -11,6 +9,7 @@ from typing import NamedTuple
 
 from scangpu.datasets.generated import null_cases
 
+from .timing import peak_bytes
 from .workloads import WORKLOADS, Workload
 
 BASE = {"regions": 300, "nodes": 200, "cases": 20_000, "strata": 1, "replicates": 999}
@@ -35,8 +34,7 @@ def _cost(workload: Workload, n_cores: int, nsim: int | None) -> Cost:
     processor, clock = time.process_time(), time.perf_counter()
     workload.run(arguments, n_cores=n_cores, nsim=nsim)
     processor, clock = time.process_time() - processor, time.perf_counter() - clock
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return Cost(processor, clock, peak / 1e6)
+    return Cost(processor, clock, peak_bytes() / 1e6)
 
 
 def measure(workload: Workload, n_cores: int = 1, nsim: int | None = None) -> Cost:

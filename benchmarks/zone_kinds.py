@@ -6,7 +6,6 @@ Where R has rflexscan, it is timed in the same run.
 """
 
 import json
-import resource
 import shutil
 import subprocess
 import sys
@@ -21,7 +20,7 @@ import scangpu as sg
 from scangpu.datasets.generated import nearest_edges
 from scangpu.parameter_files import read_parameter_file
 
-from .timing import ONE_THREAD, least_seconds
+from .timing import ONE_THREAD, least_seconds, peak_bytes
 from .workloads import WORKLOADS, required_folder
 
 RFLEXSCAN = """
@@ -77,7 +76,7 @@ def tracts():
     places = WORKLOADS["tracts"].load()["data"]
     edges, start = nearest_edges(on_a_plane(places), 6), time.process_time()
     result = sg.circular_scan(places, network=edges, max_radius="25 km", max_memory="2GB", **ONE_THREAD)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+    peak = peak_bytes() / 1e9
     steps = len(result.study.zoning.paths.region)
     print(json.dumps({"tracts": len(places), "steps": steps, "seconds": time.process_time() - start, "peak GB": peak}))
 

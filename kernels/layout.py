@@ -22,6 +22,7 @@ LEVEL_SCALE = 65534.0
 ABOVE_EVERY_LEVEL = 65535
 # Where each layer has its own weights, the scan adds up shares as integers. This integer stands for a share of 1.
 FIXED_POINT_ONE = 2**31
+UNDER_FIXED_POINT_ONE = FIXED_POINT_ONE * (1 - 1e-9)  # Shares are scaled by this, so that rounding overstates none.
 # A multinomial draw picks from this many equally likely cells. Their table stays in the first-level cache.
 CELL_BITS = 13
 N_CELLS = 1 << CELL_BITS

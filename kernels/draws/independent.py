@@ -7,7 +7,7 @@ import numpy as np
 from ..casts import i64, u32, u64
 from ..lanes import LANES
 from ..layout import Independent, Stream
-from .multinomial import draw_binomials
+from .multinomial import DRAWN_ROW, LEFT_ROW, draw_binomials
 from .philox import fill_lane, fill_words, filled_pair
 from .samplers import poisson_attempt
 
@@ -22,7 +22,7 @@ def draw_independent(
     regions: tuple[int, int],
     scratch: np.ndarray,
 ) -> None:
-    left, drawn = 4 * LANES, 5 * LANES
+    left, drawn = LEFT_ROW * LANES, DRAWN_ROW * LANES
     for region in range(regions[0], regions[1]):
         row, mean = u64(first_row + region), sampler.mean[region]
         if len(sampler.trials):

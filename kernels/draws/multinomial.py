@@ -20,6 +20,7 @@ CELL_ATTEMPT = 3 << 30
 
 # The scratch has this many uint32 per lane: four random words, the cases left to place, and three for a sampler's use.
 SCRATCH_ROWS = 8
+LEFT_ROW, DRAWN_ROW = 4, 5
 UNSETTLED = 0xFFFFFFFF  # No variate can be this large, since its mean is at most half of the most trials.
 
 
@@ -30,7 +31,7 @@ def draw_binomials(
 
     The squeeze, a quick test of acceptance, settles most lanes in one vectorised pass. The rest are tried in rounds.
     """
-    left, drawn = 4 * LANES, 5 * LANES
+    left, drawn = LEFT_ROW * LANES, DRAWN_ROW * LANES
     fill_words(scratch, stream, lane, source, rank, 0)
     for k in range(LANES):
         u, v = filled_pair(scratch, k)
@@ -77,7 +78,7 @@ def fine_toss(cut: int, stream: Stream, lane: int, source: int, case: int) -> in
 
 def range_left(scratch: np.ndarray) -> tuple[int, int]:
     """The fewest and the most cases that a lane has left to place."""
-    left = 4 * LANES
+    left = LEFT_ROW * LANES
     fewest, most = i64(scratch[left]), 0
     for k in range(LANES):
         fewest, most = min(fewest, i64(scratch[left + k])), max(most, i64(scratch[left + k]))
@@ -91,11 +92,11 @@ def place_by_cells(
 
     Cases that pick a spare cell are left for `place_by_alias`.
     """
-    left = 4 * LANES
+    left = LEFT_ROW * LANES
     fewest, most = range_left(scratch)
     if most == 0:
         return
-    spare_row, set_aside = u64(cells[N_CELLS]), 5 * LANES  # what earlier strata put in that row
+    spare_row, set_aside = u64(cells[N_CELLS]), DRAWN_ROW * LANES  # what earlier strata put in that row
     for k in range(LANES):
         scratch[set_aside + k] = matrix[spare_row, u64(lane + k)]
     for pair in range((most + 1) >> 1):
@@ -127,7 +128,7 @@ def picked_rows(cells: np.ndarray, word: int) -> tuple[int, int]:
 def place_by_alias(
     matrix: np.ndarray, lane: int, source: int, alias: np.ndarray, bits: int, stream: Stream, scratch: np.ndarray
 ) -> None:
-    left, coin_bits = 4 * LANES, u64(32 - bits)
+    left, coin_bits = LEFT_ROW * LANES, u64(32 - bits)
     fewest, most = range_left(scratch)
     for case in range(most):
         if case & 3 == 0:
@@ -156,7 +157,7 @@ def draw_head(scratch: np.ndarray, stream: Stream, lane: int, part: int, rank: i
 
     The cases go into the scratch's row of variates, and are subtracted from the cases left.
     """
-    left, drawn, entry = 4 * LANES, 5 * LANES, sampler.first_rank[sampler.table[part]] + rank
+    left, drawn, entry = LEFT_ROW * LANES, DRAWN_ROW * LANES, sampler.first_rank[sampler.table[part]] + rank
     chance = sampler.conditional[entry]
     p = min(chance, 1.0 - chance)
     draw_binomials(scratch, stream, lane, part, rank, p, sampler.log_factorial)
@@ -177,7 +178,7 @@ def draw_multinomial(
     scratch: np.ndarray,
 ) -> None:
     """Spreads the source's cases in each stratum over the regions, by that stratum's weights."""
-    matrix, left, drawn = counts[first_row:], 4 * LANES, 5 * LANES
+    matrix, left, drawn = counts[first_row:], LEFT_ROW * LANES, DRAWN_ROW * LANES
     for part in range(sampler.first_part[source], sampler.first_part[source + 1]):
         split = sampler.table[part]
         for k in range(LANES):

@@ -8,7 +8,7 @@ import numpy as np
 from ..casts import f64, i64, u32, u64
 from ..draws.deals import STATE_ROWS, deal_one_by_one, share_among_cells
 from ..draws.independent import draw_independent
-from ..draws.multinomial import ALIAS_ATTEMPT, CELL_ATTEMPT, draw_head, picked_rows, toss
+from ..draws.multinomial import ALIAS_ATTEMPT, CELL_ATTEMPT, DRAWN_ROW, LEFT_ROW, draw_head, picked_rows, toss
 from ..draws.philox import fill_words, uniform_pair
 from ..draws.samplers import hypergeometric
 from ..draws.urns import ATTEMPTS_PER_PLANE, ball_at, is_pulled_one_by_one, surely_none
@@ -18,7 +18,7 @@ from .atomics import add_to
 from .indexing import Scratch, divided, task_and_lane
 
 ROWS_TO_CLEAR, REGIONS_TO_DRAW = 16, 16
-_LEFT, _DRAWN = 4, 5  # Where `draw_head` keeps the cases left and the cases drawn, in a thread's scratch.
+
 
 # The counts as words, so that one kernel serves every width, and the base-2 logarithm of the lanes in a word.
 Tally = tuple[np.ndarray, int]
@@ -53,11 +53,11 @@ def heads_thread(thread: int, scratch: Scratch, work: tuple[Spreading, tuple[int
     slot, lane = divided(thread, len(stream.replicate))
     if slot < len(parts):
         part, words = parts[slot, 1], scratch[0]
-        words[_LEFT] = left[slot, lane] if first else sampler.total[part]
+        words[LEFT_ROW] = left[slot, lane] if first else sampler.total[part]
         for rank in range(first, min(stop, sampler.heads[sampler.table[part]])):
             region = i64(draw_head(words, stream, lane, part, rank, sampler))
-            count_in(tally, parts[slot, 0] + region, lane, words[_DRAWN])
-        left[slot, lane], spare[slot, lane] = words[_LEFT], 0
+            count_in(tally, parts[slot, 0] + region, lane, words[DRAWN_ROW])
+        left[slot, lane], spare[slot, lane] = words[LEFT_ROW], 0
 
 
 def cells_thread(thread: int, scratch: Scratch, work: tuple[Spreading, np.ndarray]) -> None:

@@ -1,7 +1,7 @@
 """The weights of layers whose cases lie in several strata. They are made when needed, and not stored."""
 
 from ..casts import i32, u64
-from ..layout import FIXED_POINT_ONE, Layers, Mixture
+from ..layout import UNDER_FIXED_POINT_ONE, Layers, Mixture
 
 
 def mix_weights(mixture: Mixture, layer: int, regions: tuple[int, int], layers: Layers, row: int) -> None:
@@ -16,6 +16,6 @@ def mix_weights(mixture: Mixture, layer: int, regions: tuple[int, int], layers: 
         cases, share = mixture.cases[layer, stratum], mixture.share[stratum]
         for at in range(size if cases > 0.0 else 0):
             weight[first + u64(at)] += cases * share[first + u64(at)]
-    to_fixed_point = FIXED_POINT_ONE * (1 - 1e-9) / layers.whole[layer]
+    to_fixed_point = UNDER_FIXED_POINT_ONE / layers.whole[layer]
     for at in range(size):
         fixed_share[first + u64(at)] = i32(weight[first + u64(at)] * to_fixed_point)

@@ -33,6 +33,7 @@ from ..models import usual as model
 from .scan import penalty_of
 from .score import harmless_excess, score
 
+NOT_WORKED_OUT = -2  # No harmless excess is below -1.
 SHARE_LEVELS = 1024
 # These offsets are added to running excesses and to their differences, so that neither needs a sign. An excess is in
 # fixed point, and its magnitude stays below `NO_EXCESS`.
@@ -86,9 +87,9 @@ def fill_blocks(room: SweepRoom) -> None:
 def harmless_at(level: int, layers: Layers, unlimited: Scoring, aim: Aim, table: np.ndarray) -> int:
     """The harmless excess at a `level`, in fixed point, less what rounding can hide.
 
-    An entry of the `table` is worked out when it is first needed. Until then it holds -2.
+    An entry of the `table` is worked out when it is first needed. Until then it holds `NOT_WORKED_OUT`.
     """
-    if table[u64(level)] < -1:
+    if table[u64(level)] <= NOT_WORKED_OUT:
         layer, units, floor = aim
         total, share = layers.total[layer], min((level / SHARE_LEVELS) ** 4, 1.0)
         if unlimited.direction == LOW:
@@ -194,7 +195,7 @@ def sweep_paths(
     layer, units, floor = aim
     per_weight = units * (f64(layers.total[layer]) / layers.whole[layer])
     for level in range(len(room.harmless)):
-        room.harmless[level] = -2
+        room.harmless[level] = NOT_WORKED_OUT
     for path in range(span[0], span[1]):
         if paths.tier[path] > 0:
             continue
@@ -213,4 +214,4 @@ def sweep_paths(
             if reached > 1.05 * floor + 0.2 and not len(room.by_window):  # every lane is past the floor
                 floor = reached * (1.0 - 1e-7)
                 for level in range(len(room.harmless)):
-                    room.harmless[level] = -2
+                    room.harmless[level] = NOT_WORKED_OUT

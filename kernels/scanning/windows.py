@@ -8,7 +8,7 @@ counts must fit their integers.
 import numpy as np
 
 from ..casts import i32, u32, u64
-from ..layout import FIXED_POINT_ONE, Expectation, Layers, Windows
+from ..layout import UNDER_FIXED_POINT_ONE, Expectation, Layers, Windows
 
 Span = tuple[int, int, int]  # start, stop and step, as for `range`
 # The windows to cut: a row of (first row, first layer) for each matrix, then the matrix and the window to begin with.
@@ -85,7 +85,7 @@ def add_terms(
 
 def fix_shares(layer: int, portion: np.ndarray, regions: tuple[int, int], layers: Layers, row: int) -> None:
     weight, fixed_share = layers.weight[row], layers.fixed_share[row]
-    to_fixed_point = FIXED_POINT_ONE * (1 - 1e-9) / (layers.whole[layer] * portion[layer])
+    to_fixed_point = UNDER_FIXED_POINT_ONE / (layers.whole[layer] * portion[layer])
     for region in range(regions[0], regions[1]):
         fixed_share[u64(region)] = i32(weight[u64(region)] * to_fixed_point)
 
