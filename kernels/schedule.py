@@ -116,6 +116,7 @@ class Simulation:
     mixture: Mixture | None = None  # if set, `layers` has no weights: a driver mixes them into rows of its own
     timing: Timing | None = None
     flexible: Flexible | None = None  # if set, the paths are neighbourhoods
+    steps_a_launch: int = 12_000  # the most steps of paths that one thread of a GPU scores in one launch
 
     @property
     def n_regions(self) -> int:
@@ -129,6 +130,11 @@ class Simulation:
     def paths(self) -> Paths:
         """The first side's paths, which stand for those of every side where only their number and size matter."""
         return self.sides[0].paths
+
+    @property
+    def has_long_paths(self) -> bool:
+        """Whether a GPU needs several launches for one path."""
+        return self.flexible is None and bool((self.paths.end - self.paths.begin > self.steps_a_launch).any())
 
     @property
     def n_scanned(self) -> int:

@@ -18,11 +18,13 @@ EVERY_SUM = frozenset((parent, child) for parent in _WIDTHS for child in range(p
 
 
 def _in_every_width(needs: Needs) -> Iterator[Needs]:
-    """Yields the needs of one kind of scan for each width of counts, each direction and each bound."""
+    """Yields the needs of one kind of scan for each width of counts, each direction, each bound and long paths."""
     needs = needs._replace(draws=frozenset(_WIDTHS), sums=EVERY_SUM, has_penalty=False)
     may_be_dense = formulas_of(needs.model).KEEPS_TOTAL and not needs.is_flexible
     for scan in product((False, True), _WIDTHS, {False, may_be_dense}):
         yield needs._replace(scans=frozenset([scan]))
+    for scan in product((False, True), () if needs.is_flexible else _WIDTHS, [False]):
+        yield needs._replace(scans=frozenset([scan]), has_long_paths=True)
     if may_be_dense:
         yield needs._replace(scans=frozenset([(False, 1, True)]), stride_type="uint32")
 

@@ -45,6 +45,7 @@ class Needs(NamedTuple):
     is_timed: bool = False
     stride_type: str = "uint16"
     is_flexible: bool = False
+    has_long_paths: bool = False
 
 
 def needs_of(simulation: Simulation) -> Needs:
@@ -66,6 +67,7 @@ def needs_of(simulation: Simulation) -> Needs:
         simulation.timing is not None,
         max((side.dense.cells.strides.dtype.name for side in sides if side.dense), default="uint16"),
         simulation.flexible is not None,
+        simulation.has_long_paths,
     )
 
 
@@ -165,4 +167,5 @@ def tiny_simulation(needs: Needs) -> Simulation:
         side = side._replace(dense=dense._replace(cells=cells))
     cap = _WEIGHT if has_trials else np.full(len(_WEIGHT), NO_CAP)
     cap = np.tile(cap, timing.n_planes if timing else 1)
-    return Simulation((side,), layers, sampler, matrices, cap.astype(np.uint32), mixture, timing, connected)
+    simulation = Simulation((side,), layers, sampler, matrices, cap.astype(np.uint32), mixture, timing, connected)
+    return replace(simulation, steps_a_launch=1) if needs.has_long_paths else simulation

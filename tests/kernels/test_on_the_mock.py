@@ -7,6 +7,7 @@ import sys
 import threading
 import time
 from contextlib import closing
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -20,10 +21,11 @@ from scangpu.cli import compiling_cuda, doctor
 from scangpu.cli.entry import main
 from scangpu.cli.trials import Trial, every_kind
 from scangpu.cpu_fallback.drawing import draw_source
+from scangpu.cpu_fallback.driver import cpu_driver
 from scangpu.engine import backends, cluster, gpus, montecarlo, pruning, sampling
 from scangpu.engine.bounds import limits_of
 from scangpu.engine.selfcheck import Needs
-from scangpu.kernels.gpu import counts, deals, draws, list_threads, lists, tiles
+from scangpu.kernels.gpu import channels, counts, deals, draws, list_threads, lists, tiles
 from scangpu.kernels.gpu import driver as gpu_driver
 from scangpu.kernels.gpu.catalogue import Variant
 from scangpu.kernels.gpu.device import KernelError
@@ -164,6 +166,79 @@ def test_marks_are_dealt_in_pieces(gpu, patch, variant, kernel):
     patch.setattr(deals, "_INDIVIDUALS_A_LAUNCH", 500)
     assert_equals_cpu(Trial("circular", 15, 1, 4000, variant=variant).scan())
     assert sum(launch.kernel == kernel for launch in gpu.launches) > 4
+
+
+def assert_long_paths_equal_the_cpu(gpu, simulation, floor=0.5):
+    limits, replicates = limits_of(simulation, floor), np.arange(32)
+    gpu.launches = []
+    with closing(gpu_driver.GpuDriver(simulation, kernels.gpu.cuda.open_device(0), len(replicates))) as driver:
+        on_gpu, on_cpu = (
+            one.maxima((1, 2), replicates, limits, lambda _: None) for one in (driver, cpu_driver(simulation))
+        )
+    assert (on_cpu > floor).mean() > 0.5
+    np.testing.assert_allclose(np.maximum(on_gpu, floor), np.maximum(on_cpu, floor), rtol=1e-9)
+    return [launch.kernel for launch in gpu.launches]
+
+
+@pytest.mark.parametrize("is_signed", [False, True])
+@pytest.mark.parametrize("scale", [127, 3000, 70_000])
+@pytest.mark.parametrize(
+    "options", [{}, {"problem": naive.stratified_problem, "strata": "age"}], ids=["plain", "strata"]
+)
+@on_mock()
+def test_a_long_path_is_scanned_in_spans(gpu, patch, options, scale, is_signed):
+    if is_signed:
+        use_the_signed_bound(patch)
+    direction = "both" if scale == 3000 else "high"
+    simulation = generated(scale, **options, max_pop_pct=0.75, direction=direction)(nsim=0).study.simulation()
+    launched = assert_long_paths_equal_the_cpu(gpu, replace(simulation, steps_a_launch=3))
+    assert launched.count("long_scan") > 3 and "scan" not in launched
+
+
+@on_mock()
+def test_paths_that_are_too_long_for_the_bounds_are_scanned_without_them(gpu, patch):
+    use_the_signed_bound(patch)
+    simulation = replace(Trial("treespatial", 700, 30, 9000).simulation(), steps_a_launch=90)
+    assert {"count_limits", "signed_limits"} <= set(assert_long_paths_equal_the_cpu(gpu, simulation, 4.0))
+    patch.setattr(lists, "_STEPS_TO_LIMIT", 100)
+    assert not {"count_limits", "signed_limits"} & set(assert_long_paths_equal_the_cpu(gpu, simulation, 4.0))
+
+
+@on_mock()
+def test_a_device_is_not_trusted_if_its_scan_of_long_paths_is_faulty(gpu, patch):
+    simulation, launch = replace(SPARSE.simulation(), steps_a_launch=2), kernels.gpu.cuda._CudaSession.launch
+    gpus.check_before_use(device := kernels.gpu.cuda.open_device(0), simulation)
+    patch.setattr(kernels.gpu.cuda._CudaSession, "launch", lambda *a: a[1][0] == "long_scan_thread" or launch(*a))
+    gpus.check_against_cpu.cache_clear()
+    with pytest.raises(sg.BackendError, match="disagrees with the CPU"):
+        gpus.check_before_use(device, simulation)
+
+
+@pytest.mark.parametrize("model", ["normal", "multinomial"])
+@on_mock()
+def test_a_long_path_of_channels_is_walked_in_spans(gpu, patch, model):
+    """On a grid, many regions are tied, and half of them are empty. So a hit often waits for the next span."""
+    random = np.random.default_rng(1)
+    regions = {"region_id": range(64), "x": np.arange(64) % 8, "y": np.arange(64) // 8}
+    people = {"region_id": random.choice(random.permutation(64)[:32], 300), "value": random.integers(0, 3, 300)}
+    patch.setattr(channels, "_CHANNEL_STEPS_TO_WALK", 3)
+    assert_equals_cpu(partial(sg.circular_scan, people, regions=regions, model=model, value="value"), nsim=64)
+    assert sum(launch.kernel == "walk" for launch in gpu.launches) > 10
+
+
+@pytest.mark.parametrize("model", ["poisson", "multinomial"])
+@on_mock()
+def test_no_launch_is_long_with_very_many_regions_around_one_centre(gpu, patch, model):
+    random, n_regions = np.random.default_rng(1), 400_000 if model == "poisson" else 60_000
+    x, y = random.random((2, n_regions))
+    rows = {"region_id": np.arange(n_regions), "x": x, "y": y}
+    if model == "poisson":
+        rows |= {"cases": random.poisson(0.1, n_regions), "population": np.full(n_regions, 100)}
+    options = {} if model == "poisson" else {"value": random.integers(0, 12, n_regions)}
+    scan = partial(sg.circular_scan, rows, centers={"x": [0.5], "y": [0.5]}, model=model, max_pop_pct=0.9, **options)
+    assert_equals_cpu(scan, nsim=16)
+    walks = [launch.longest for launch in gpu.launches if launch.kernel in ("long_scan", "walk")]
+    assert max(launch.longest for launch in gpu.launches) < LONGEST_WARP < sum(walks)
 
 
 @on_mock()
