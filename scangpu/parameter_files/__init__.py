@@ -1,11 +1,13 @@
 """Runs SaTScan's and TreeScan's own parameter and data files with scangpu's scans."""
 
+import math
 from inspect import signature
 from typing import cast
 
 from ..errors import InputError, first_few
 from ..options.rivals import RIVALS_ON_TIME, not_overridden
 from ..options.signatures import nearest_name
+from ..options.units import RADIUS_OPTIONS
 from ..results.iterative import IterativeResult
 from ..results.provenance import recorded
 from ..results.scans import ScanResult
@@ -47,6 +49,9 @@ def run_parameter_file(path: PathLike, **options: object) -> ScanResult | Iterat
         raise InputError(f"{scan.__name__}, which this file runs, has no option {first_few(unknown)}.{nearest}")
     given = {name: value for name, value in options.items() if value is not None}
     arguments = not_overridden(arguments, given, RIVALS_ON_TIME)
+    if "distance_limit" in arguments and given.keys() & RADIUS_OPTIONS:
+        # The smaller of the two limits applies, so neither the file's nor the default may stay.
+        arguments |= {"max_radius": None, "distance_limit": math.inf}
     if "nsim" in given:  # A caller who asks for a number of replicates gets all of them.
         arguments.pop("early_stop", None)
     arguments |= given

@@ -81,6 +81,13 @@ def test_options_override_the_file(run):
         run(TREE, max_radius=3)
 
 
+@pytest.mark.filterwarnings("ignore:.*circles with one place alone")
+@pytest.mark.parametrize("option", ["max_radius", "distance_limit"])
+@pytest.mark.parametrize(("in_the_file", "given", "cases"), [(5, "2000 km", 18), (2000, "5 km", 9)])
+def test_a_radius_overrides_both_of_the_files_limits(run, option, in_the_file, given, cases):
+    assert run(SPACE_TIME | radius(in_the_file), **{option: given}).most_likely_cluster.cases == cases
+
+
 def test_a_run_repeats_unless_the_file_asks_for_a_drawn_seed(run):
     assert run(TREE).seed == run(TREE).seed
     drawn = TREE | {"random-randomization-seed": "y"}
