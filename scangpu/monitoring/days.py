@@ -14,7 +14,10 @@ import pandas as pd
 from ..cpu_fallback.compiler import compiling_together
 from ..engine.backends import usable_cores
 from ..errors import BackendError, InputError, collected_warnings
+from ..inputs.boundaries.geography import Geography
+from ..inputs.over_time.settling import PROSPECTIVE_STEPS
 from ..inputs.over_time.steps import shifted
+from ..memo import shared
 from ..options import Inference, Period, too_few_replicates
 from ..options.running import USUAL_EARLY_STOP
 from ..options.time import DAY, TimeStep, time_step
@@ -22,6 +25,8 @@ from ..results.kinds import OverTimeResult
 from ..scans.over_time import spacetime_scan, temporal_scan
 from ..studies.clusters import Cluster
 from ..tables import reading_options
+from ..tables.polygons import Polygons, read_polygons
+from ..typing import PathLike
 from ..views.exports import jsonable
 from ..views.morning.board import Places
 from ..views.words import zone_title
@@ -30,7 +35,6 @@ from .settings import ScanSettings, Settings
 
 Status = Literal["scanned", "stale", "failed"]
 _REPLICATES_A_SIGNAL = 10  # `nsim` is chosen so that about this many replicates may beat the weakest signal.
-_USUAL_WINDOW = 7  # the default longest window, in steps
 
 
 @dataclass
@@ -67,7 +71,7 @@ def _options(settings: Settings, value: str, feed: Feed, day: date) -> dict[str,
     own = settings.of(value)
     given, step = dict(own.options), time_step("time_step", own.options.get("time_step", feed.step.name))
     in_days = given.pop("max_test_window_days", None)
-    window = given.get("max_window", _USUAL_WINDOW if in_days is None else max(int(in_days // step.days), 1))
+    window = given.get("max_window", PROSPECTIVE_STEPS if in_days is None else max(int(in_days // step.days), 1))
     given |= {"max_window": window, "start_date": _start(settings, own, feed, day, step, window)}
     given.pop("baseline_length", None)
     days_between_runs = time_step("run_every", given.setdefault("run_every", feed.grid.step.name)).days
@@ -111,6 +115,10 @@ def _record(result: OverTimeResult, cluster: Cluster, row: dict[str, Any]) -> di
     )
 
 
+def _polygons(path: PathLike | None, id_property: str | None) -> Polygons | None:
+    return None if path is None else shared(("polygons", path, id_property), lambda: read_polygons(path, id_property))
+
+
 def scan_day(
     settings: Settings, feed: Feed, value: str, day: date, n_cores: int, least_recurrence: float | None
 ) -> DayScan:
@@ -131,8 +139,14 @@ def scan_day(
         if (table := feed.as_known(value, day, options["start_date"])) is None:
             return found
         with reading_options(**own.reading), collected_warnings() as said:
+            polygons = _polygons(options.pop("polygons", None), options.pop("id_property", None))
+            if options.get("shape") == "flexible" and polygons is not None:
+                options.setdefault("adjacency", polygons)
             scan: Any = spacetime_scan if own.has_places else temporal_scan
             result = scan(table, **options | {"n_cores": min(options.get("n_cores", n_cores), n_cores)})
+            if polygons is not None:
+                # Polygons that do not match must fail here, before the day is stored, and not when its page is drawn.
+                Geography(result.study.regions.frame, polygons)
     except (InputError, BackendError) as error:
         return DayScan(day, value, "failed", problem=str(error))
     if settings.moving is not None:
@@ -148,9 +162,7 @@ def scan_day(
     if least_recurrence is None:
         found.rows = [result.cluster_rows(cluster) for cluster in clusters]
     if result.study.regions is not None:
-        found.places = Places(
-            result.study.regions.frame, result.names, options.get("polygons"), options.get("id_property")
-        )
+        found.places = Places(result.study.regions.frame, result.names, polygons)
     return found
 
 

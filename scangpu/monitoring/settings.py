@@ -9,11 +9,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..errors import InputError
-from ..options import Option, ReadingOptions, options_of
+from ..options import Boundaries, Option, ReadingOptions, options_of
 from ..options.monitoring import Monitoring, refuse_model_of_individuals
 from ..options.offered import offered_by, other_names
 from ..options.rivals import RIVALS_ON_TIME, not_overridden
 from ..options.signatures import nearest_name
+from ..options.units import RADIUS_OPTIONS
 from ..parameter_files.moving import Moving, read_moving
 from ..typing import PathLike
 from ..views.exports import jsonable
@@ -36,7 +37,7 @@ _WITH_PLACES = {"regions", "distance_matrix", "network", "zones"}
 _RIVALS = (
     *RIVALS_ON_TIME,
     ("regions", "distance_matrix"),
-    ("max_radius", "distance_limit"),
+    RADIUS_OPTIONS,
     ("population", "denominator"),
 )
 _NOT_FOR_A_MONITOR = {
@@ -80,7 +81,10 @@ class Settings:
 
 
 def _with_other_names(scan: str) -> dict[str, Option]:
+    """The options that a monitor takes for a scan. With places, they include the polygons of its maps."""
     options = other_names(scan) | offered_by(scan)
+    if scan == "spacetime_scan":
+        options |= options_of(Boundaries)
     return {name: option for name, option in options.items() if name not in ("cases", "data")}
 
 

@@ -1,5 +1,6 @@
 """A monitor's settings, its feed, its line lists and its pages."""
 
+import json
 import re
 from datetime import date, timedelta
 
@@ -200,3 +201,37 @@ def test_one_disease_under_two_spellings_warns(tmp_path):
     table = pd.concat([counts().assign(disease="Flu"), counts().assign(disease="flu")])
     (said,) = sg.monitor(settings(tmp_path, table, 'by = "disease"\n'), day(60)).warnings
     assert "'Flu', 'flu', which are scanned separately" in said
+
+
+def write_towns_as_triangles(path, ids):
+    corners = np.array([[-0.4, -0.4], [0.4, -0.4], [0, 0.4], [-0.4, -0.4]])
+    features = [
+        {
+            "type": "Feature",
+            "properties": {"code": code},
+            "geometry": {"type": "Polygon", "coordinates": [(corners + np.array([x, y])).tolist()]},
+        }
+        for code, x, y in zip(ids, TOWNS.x, TOWNS.y, strict=True)
+    ]
+    path.write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+
+
+def test_the_maps_take_polygons(tmp_path):
+    def corners_of_shapes(name, more):
+        path = settings(tmp_path / name, counts([OUTBREAK]), more)
+        write_towns_as_triangles(tmp_path / name / "towns.geojson", TOWNS.region_id)
+        assert states(sg.monitor(path, detect_date=day(62))) == [(1, "new")]
+        page = (tmp_path / name / "kept/index.html").read_text()
+        return [len(re.findall(r"-?[\d.]+", shape)) // 2 for shape in re.findall(r' d="M([^"MZz]*)', page)]
+
+    assert corners_of_shapes("given", 'polygons = "towns.geojson"\nid_property = "code"').count(3) >= 25
+    assert corners_of_shapes("plain", "").count(3) == 0
+
+
+def test_polygons_that_match_no_region_fail_the_scan_before_it_is_stored(tmp_path, capsys):
+    path = settings(tmp_path, counts([OUTBREAK]), 'polygons = "towns.geojson"')
+    write_towns_as_triangles(tmp_path / "towns.geojson", [f"other {n}" for n in range(25)])
+    status, _, errors = command(capsys, "monitor", path, "--detect-date", day(62))
+    assert status == 2 and "polygons" in errors
+    write_towns_as_triangles(tmp_path / "towns.geojson", TOWNS.region_id)
+    assert states(sg.monitor(path, detect_date=day(62))) == [(1, "new")]

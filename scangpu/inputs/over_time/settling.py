@@ -17,7 +17,7 @@ from .stepping import Stepping
 from .steps import Grid, shifted
 from .timeline import Timeline, step_edges
 
-_PROSPECTIVE_STEPS = 7  # By default, a prospective window of longer steps than days has at most this many.
+PROSPECTIVE_STEPS = 7  # By default, a prospective window of longer steps than days has at most this many.
 _MANY_CASES = 100  # A time with this many cases has the most witnesses that one can have.
 
 
@@ -91,7 +91,7 @@ def _most_steps(period: Period, course: Course, step: TimeStep, edges: np.ndarra
     if not isinstance(period.max_test_window_days, Unstated) or (in_days and course.analysis == "prospective"):
         most = int((edges[:-1] >= edges[-1] - period.max_test_window_days).sum())
     else:
-        most = min(n_steps // 2, _PROSPECTIVE_STEPS if course.analysis == "prospective" else n_steps)
+        most = min(n_steps // 2, PROSPECTIVE_STEPS if course.analysis == "prospective" else n_steps)
     return max(most, min(course.min_window, n_steps) if isinstance(period.max_test_window_days, Unstated) else 1)
 
 

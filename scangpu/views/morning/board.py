@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from ...inputs.names import Names
-from ...typing import PolygonsLike
+from ...tables.polygons import Polygons
 
 _STATES = "new", "growing", "ongoing", "ended"
 
@@ -17,8 +17,7 @@ class Places(NamedTuple):
 
     regions: pd.DataFrame
     names: Names
-    polygons: PolygonsLike | None
-    id_property: str | None
+    polygons: Polygons | None
 
 
 class Signal(NamedTuple):

@@ -10,7 +10,6 @@ import pandas as pd
 
 from ...inputs.boundaries.geography import Geography
 from ...inputs.names import with_names_of_polygons
-from ...tables.polygons import chosen_polygons
 from ..colours import N_COLOURS, cluster_colour
 from ..findings import Finding
 from ..maps.atlas import Atlas
@@ -85,10 +84,9 @@ class Pages:
         self._places, self._maps = places, dict[tuple, PageMaps | None]()
 
     def _maps_of(self, places: Places) -> PageMaps | None:
-        if (key := (tuple(places.regions["region_id"]), str(places.polygons))) not in self._maps:
-            polygons = chosen_polygons(places.polygons, None, places.id_property)
-            geography = Geography(places.regions, polygons)
-            names = with_names_of_polygons(places.names, places.regions, polygons)
+        if (key := (tuple(places.regions["region_id"]), id(places.polygons))) not in self._maps:
+            geography = Geography(places.regions, places.polygons)
+            names = with_names_of_polygons(places.names, places.regions, places.polygons)
             labels = list(map(names.region, geography.row_of))
             self._maps[key] = (
                 PageMaps(Atlas(geography, names, may_bend=True), labels) if geography.can_be_drawn else None
