@@ -151,7 +151,7 @@ class MarkColumns:
 
     def categories(self, are_ordered: bool) -> Marks:
         found, stated = self.column("value"), self._stated_order()
-        labels = found.ids(allow_missing=True)
+        labels = found.ids(allow_missing=not found.is_logical)
         if (is_blank := (labels.codes < 0) | found.blanks(is_text=stated is not None or not are_ordered)).any():
             raise InputError(
                 f"{found.name} has {is_blank.sum():,} missing value(s) {self._rows(is_blank)}. Fill them in, or leave "

@@ -160,3 +160,10 @@ def test_a_slip_that_splits_a_group_in_two_warns(slip):
     for options in {"data_set": "source"}, {"model": "multinomial", "value": "source"}, {"zones": zones}:
         with pytest.warns(sg.DataWarning, match="spell them alike"):
             scan(rows, **options, nsim=0, max_pop_pct=1)
+
+
+@pytest.mark.parametrize("value", [True, False])
+def test_one_logical_category_is_not_called_missing(value):
+    people = pd.DataFrame({"region_id": [1, 2, 3], "x": [1, 2, 3], "y": 0, "value": value})
+    with pytest.raises(sg.InputError, match="two categories"):
+        sg.circular_scan(people, model="multinomial", nsim=0)

@@ -111,3 +111,13 @@ def test_errors_count_the_rows_that_were_left_out(arguments, message):
 def test_counts_under_another_name_are_not_taken_for_single_cases(strata):
     with pytest.raises(sg.InputError, match="If 'deaths' holds the counts"):
         scan(CASES.rename(columns={"cases": "deaths"}), strata=strata)
+
+
+@pytest.mark.filterwarnings("ignore:.*are left out")
+def test_a_scan_over_time_counts_the_rows_that_were_left_out():
+    rows = pd.DataFrame(
+        {"date": pd.date_range("2025-01-01", periods=4), "age": [None, "old", "65+", "old"], "cases": 2}
+    )
+    people = pd.DataFrame({"age": ["old"], "population": [100]})
+    with sg.reading_options(missing="drop"), pytest.raises(sg.InputError, match=r"65\+.*\(row 3\)"):
+        sg.temporal_scan(rows, population=people, strata="age", nsim=0)

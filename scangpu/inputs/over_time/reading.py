@@ -96,7 +96,7 @@ def _nodes_of(daily: DailyCounts, tree: Tree) -> np.ndarray:
 
 
 def _row_strata(
-    variables: dict, own: list[Column], people: PopulationRows | None, counts: np.ndarray
+    variables: dict, own: list[Column], people: PopulationRows | None, counts: np.ndarray, table: Table
 ) -> RowStrata | None:
     if not variables:
         return None
@@ -104,7 +104,7 @@ def _row_strata(
         return read_row_strata(own, None, counts)
     if not all(isinstance(given, str) for given in variables.values()):
         raise InputError(f"With a table of {people.role}, strata must name columns that it and the cases both have.")
-    return read_row_strata([people.table.column(name) for name in variables], own, counts)
+    return read_row_strata([people.table.column(name) for name in variables], own, counts, table)
 
 
 def _places_to_drop(
@@ -183,7 +183,7 @@ class _Reading(NamedTuple):
         rows, region_ids = self.daily.row[entries.position], None if self.where is None else self.where.places.ids
         by_row = np.bincount(rows, entries.cases, len(table)).astype(np.int64)
         strata = _row_strata(
-            self.variables, self.columns, people if isinstance(people, PopulationRows) else None, by_row
+            self.variables, self.columns, people if isinstance(people, PopulationRows) else None, by_row, table
         )
         stratum, labels = (0 * rows, None) if strata is None else (strata.of_data[rows], strata.labels)
         own = entries.node, entries.region, entries.time, stratum, entries.cases
