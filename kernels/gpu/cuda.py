@@ -3,7 +3,6 @@
 import math
 import re
 import threading
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
@@ -37,8 +36,9 @@ _FAULT = re.compile(
     r"|invalid_?(address_?space|pc)|assert|ecc_?uncorrectable)"
 )
 
-# Small batches have small launches on purpose, and numba-cuda would warn of each.
-warnings.filterwarnings("ignore", message=".*Grid size .* will likely result in GPU under-utilization")
+# Small batches have small launches on purpose, and numba-cuda would warn of each. A filter would be lost if
+# this module were first imported within `warnings.catch_warnings`.
+cuda.config.CUDA_LOW_OCCUPANCY_WARNINGS = 0
 
 if not SIMULATED:  # the simulator has no cache
     from numba.cuda.dispatcher import CUDACache

@@ -31,6 +31,7 @@ def _run(module, name, machine, arguments):
     with pytest.MonkeyPatch.context() as patch, warnings.catch_warnings():
         warnings.simplefilter("ignore", sg.DataWarning)
         warnings.simplefilter("error", RuntimeWarning)
+        warnings.filterwarnings("error", ".*Grid size")  # numba-cuda's warning of a small launch
         try:
             return body(gpu, patch, **arguments)
         except pytest.fail.Exception as failure:  # it cannot be pickled
