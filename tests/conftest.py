@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -6,6 +7,8 @@ from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
+# As in the command. The compilers make millions of objects, and Python would search them for garbage far too often.
+gc.set_threshold(100_000)
 
 
 @pytest.fixture
@@ -31,8 +34,9 @@ def reference():
 
 
 @pytest.fixture
-def upstream(reference, tmp_path, monkeypatch):
-    """The folder that data sets are then downloaded from, into an empty cache."""
-    monkeypatch.setenv("SCANGPU_CACHE_DIR", str(tmp_path / "cache"))
+def upstream(reference, tmp_path_factory, monkeypatch, worker_id):
+    """The folder that data sets are then downloaded from. All tests of a run share one cache of downloads."""
+    of_this_run = tmp_path_factory.getbasetemp() if worker_id == "master" else tmp_path_factory.getbasetemp().parent
+    monkeypatch.setenv("SCANGPU_CACHE_DIR", str(of_this_run / "downloads"))
     monkeypatch.setenv("SCANGPU_DATA_MIRROR", str(reference / "data/upstream"))
     return reference / "data/upstream"

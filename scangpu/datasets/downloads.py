@@ -2,12 +2,14 @@
 
 import os
 import shutil
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from .._version import __version__
 from ..errors import InputError
 from ..memo import shared
 from ..tables.files import read_r_file
@@ -151,6 +153,24 @@ def _fetch(name: str) -> str:
         ) from error
 
 
+def _parsed(download: Path) -> pd.DataFrame:
+    """Returns the table in a download. R's format takes seconds to parse, so a copy is kept beside it as Parquet.
+
+    The copy is only a shortcut. If it is missing, damaged or cannot be written, the download is parsed again.
+    """
+    copy = download.with_name(f"{download.stem}-scangpu-{__version__}-pandas-{pd.__version__}.parquet")
+    with suppress(Exception):  # Reading a damaged file can raise anything.
+        return pd.read_parquet(copy, page_checksum_verification=True)
+    frame, unfinished = read_r_file(download), copy.with_suffix(f".{os.urandom(8).hex()}")
+    if "geometry" not in frame:  # Parquet cannot hold the maps' nested arrays, and the maps are small.
+        with suppress(OSError):
+            frame.to_parquet(unfinished, write_page_checksum=True)
+            unfinished.replace(copy)
+        with suppress(OSError):
+            unfinished.unlink()
+    return frame
+
+
 def _geometry(shape: list) -> dict[str, Any]:
     polygons = [shape] if isinstance(shape[0], np.ndarray) else shape
     return {"type": "MultiPolygon", "coordinates": [[np.asarray(ring).tolist() for ring in part] for part in polygons]}
@@ -167,7 +187,7 @@ def load(name: str) -> pd.DataFrame:
     """
     if not isinstance(name, str) or name not in _DATA_SETS:
         raise InputError(f"There is no data set {name!r}. Choose from {', '.join(sorted(_DATA_SETS))}.")
-    frame = shared(name, lambda: read_r_file(Path(_fetch(name)))).copy(deep=False)
+    frame = shared(name, lambda: _parsed(Path(_fetch(name)))).copy(deep=False)
     for column, values in frame.items():
         if values.dtype.kind == "i" and values.notna().all():
             frame[column] = values.astype(np.int64)

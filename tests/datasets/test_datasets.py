@@ -2,6 +2,8 @@ import shutil
 import threading
 from functools import partial
 from http.server import HTTPServer, SimpleHTTPRequestHandler
+from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -9,6 +11,24 @@ import pytest
 import shapely
 
 import scangpu as sg
+from scangpu.datasets import downloads
+from scangpu.tables.files import read_r_file
+
+
+@pytest.fixture
+def empty_cache(upstream, tmp_path, monkeypatch):
+    monkeypatch.setenv("SCANGPU_CACHE_DIR", str(tmp_path / "cache"))
+    return tmp_path / "cache"
+
+
+def test_the_parsed_copy_of_every_data_set_equals_its_download(upstream):
+    for name in sg.datasets.available().name:
+        if not name.endswith("_map"):
+            parsed = read_r_file(download := Path(downloads._fetch(name)))
+            with patch.object(downloads, "read_r_file", side_effect=[parsed]):  # A second call of it would fail.
+                _, copied = downloads._parsed(download), downloads._parsed(download)
+            assert copied is not parsed
+            pd.testing.assert_frame_equal(copied, parsed, check_exact=True)
 
 
 def test_every_data_set_loads_with_its_credit(upstream):
@@ -26,7 +46,7 @@ def test_ids_and_dates_keep_their_meaning(upstream):
     assert sg.datasets.load("example_count_data").values.tolist() == expected.values.tolist()
 
 
-def test_a_download_is_cached(upstream, monkeypatch):
+def test_a_download_is_cached(upstream, empty_cache, monkeypatch):
     with HTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=upstream)) as server:
         threading.Thread(target=server.handle_request, daemon=True).start()
         monkeypatch.setenv("SCANGPU_DATA_MIRROR", f"http://127.0.0.1:{server.server_port}")
@@ -35,7 +55,7 @@ def test_a_download_is_cached(upstream, monkeypatch):
     assert len(sg.datasets.load("rj_tree")) == 622
 
 
-def test_a_changed_or_absent_file_is_refused(upstream, tmp_path, monkeypatch):
+def test_a_changed_or_absent_file_is_refused(upstream, empty_cache, tmp_path, monkeypatch):
     mirror = shutil.copytree(upstream, tmp_path / "mirror", copy_function=shutil.copyfile)
     next(mirror.rglob("rj_tree.rda")).write_bytes(b"other")
     for folder, cause in (mirror, "SHA256"), (tmp_path / "absent", "SCANGPU_DATA_MIRROR"):
@@ -44,6 +64,21 @@ def test_a_changed_or_absent_file_is_refused(upstream, tmp_path, monkeypatch):
             sg.datasets.load("rj_tree")
     with pytest.raises(sg.InputError, match="rj_mortality"):
         sg.datasets.load("rio")
+
+
+@pytest.mark.parametrize("damage", [lambda raw: b"", lambda raw: raw[:200] + bytes([raw[200] ^ 1]) + raw[201:]])
+def test_a_damaged_copy_is_made_again(empty_cache, damage):
+    expected = sg.datasets.load("rj_tree")
+    [copy] = empty_cache.rglob("*.parquet")
+    copy.write_bytes(damage(whole := copy.read_bytes()))
+    pd.testing.assert_frame_equal(sg.datasets.load("rj_tree"), expected)
+    assert copy.read_bytes() == whole
+
+
+def test_a_copy_that_cannot_be_written_is_no_error(empty_cache):
+    with patch.object(pd.DataFrame, "to_parquet", side_effect=OSError):
+        assert len(sg.datasets.load("rj_tree")) == 622
+    assert [file.suffix for file in empty_cache.rglob("*.*")] == [".rda"]
 
 
 def filled_layers(figure):
