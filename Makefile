@@ -6,7 +6,9 @@ BIN := .venv/bin
 demo: .venv/.base
 	$(BIN)/scangpu demo
 
+# Many tests start a Python of their own. Where Python is set to write no bytecode, each would compile the source again.
 test: .venv/.dev
+	$(BIN)/python -m compileall -q scangpu kernels cpu_fallback
 	$(BIN)/pytest -n 2 --dist loadfile
 
 # On a machine with a GPU. Fails, rather than skips, if the GPU cannot be used.

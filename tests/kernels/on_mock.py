@@ -1,5 +1,6 @@
 """Running a test's body in a process that has the mock GPU. The mock cannot share one with a real driver."""
 
+import gc
 import importlib
 import inspect
 import multiprocessing
@@ -19,6 +20,7 @@ _BODIES = {}
 
 @cache
 def _mock(connected=True, **machine):
+    gc.set_threshold(100_000)  # as in `conftest.py`, which this process does not import
     gpu = MockGpu(**machine)
     return gpu.connect() if connected else gpu
 

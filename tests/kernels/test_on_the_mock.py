@@ -22,6 +22,7 @@ from scangpu.cli.entry import main
 from scangpu.cli.trials import Trial, every_kind
 from scangpu.cpu_fallback.drawing import draw_source
 from scangpu.cpu_fallback.driver import cpu_driver
+from scangpu.cpu_fallback.store import current_store
 from scangpu.engine import backends, cluster, gpus, montecarlo, pruning, sampling
 from scangpu.engine.bounds import limits_of
 from scangpu.engine.selfcheck import Needs
@@ -619,6 +620,8 @@ def compiled_by_a_new_process(gpu, patch):
 
 def test_only_what_a_scan_needs_is_compiled_and_only_once(monkeypatch, tmp_path):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    of_the_cpu = current_store().writable  # Only the GPU's kernels are to be compiled again.
+    (tmp_path / of_the_cpu.name).symlink_to(of_the_cpu)
     assert compiled_by_a_new_process() == ("cpu", {"clear", "heads", "cells", "alias", "count_limits", "sort", "scan"})
     assert compiled_by_a_new_process() == ("cuda", set())
     [damaged] = Path(tmp_path).rglob("*sort_thread*.nbc")
