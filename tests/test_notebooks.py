@@ -8,7 +8,7 @@ NOTEBOOKS = Path(__file__).parent.parent / "notebooks"
 SHOWS = {
     "rio-infant-deaths": "P209",
     "ohio-daily-surveillance": "alert(s) on 2025-02-05",
-    "a-daily-monitor": "wake someone growing",
+    "a-daily-monitor": "alert: growing",
     "florida-from-raw-codes": "results/florida",
     "a-nation-by-age": "clusters become 1\\n",
     "backends-and-scaling-out": "two workers:",

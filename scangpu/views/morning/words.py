@@ -102,15 +102,15 @@ def email_lines(board: Board, page: Path) -> str:
 def replay_headline(replayed: Replayed) -> str:
     days = replayed.days
     return (
-        f"Of {counted(len(days), 'day')} from {days[0]} to {days[-1]}, {len(replayed.alert_days):,} would have woken "
-        f"someone, for {counted(len(replayed.signals), 'signal')}."
+        f"Of {counted(len(days), 'day')} from {days[0]} to {days[-1]}, {len(replayed.alert_days):,} would have had an "
+        f"alert, for {counted(len(replayed.signals), 'signal')}."
     )
 
 
 def replay_lines(replayed: Replayed, page: Path) -> str:
     signals = [
         f"#{one.id} {one.name}: first seen on {one.first_seen}, {counted(replayed.delays[one.id], 'day')} after its "
-        f"start, and last on {one.last_seen}. It woke someone on {counted(len(one.news_on), 'day')}."
+        f"start, and last on {one.last_seen}. It gave an alert on {counted(len(one.news_on), 'day')}."
         for one in replayed.signals
     ]
     table = (
