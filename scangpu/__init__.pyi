@@ -12,6 +12,8 @@ from .alerts.compress import reduce_clusters_to_min as reduce_clusters_to_min
 from .alerts.finding import find_clusters as find_clusters
 from .alerts.grids import generate_case_grids as generate_case_grids
 from .alerts.injects import st_injects as st_injects
+from .alerts.periods import get_baseline_dates as get_baseline_dates
+from .alerts.periods import get_test_dates as get_test_dates
 from .alerts.summaries import generate_heatmap_data as generate_heatmap_data
 from .alerts.summaries import generate_summary_table as generate_summary_table
 from .alerts.summaries import generate_time_series_data as generate_time_series_data
@@ -30,8 +32,6 @@ from .inputs.distances import state_distance_matrix as state_distance_matrix
 from .inputs.distances import tract_distance_matrix as tract_distance_matrix
 from .inputs.distances import us_distance_matrix as us_distance_matrix
 from .inputs.distances import zip_distance_matrix as zip_distance_matrix
-from .inputs.over_time.periods import get_baseline_dates as get_baseline_dates
-from .inputs.over_time.periods import get_test_dates as get_test_dates
 from .monitoring.outcomes import MonitorResult as MonitorResult
 from .monitoring.outcomes import ReplayResult as ReplayResult
 from .monitoring.replaying import replay as replay

@@ -13,12 +13,12 @@ from ..inputs.distances.neighbourhoods import labels
 from ..inputs.over_time.calendars import calendar_of
 from ..inputs.over_time.counts import DailyCounts, load_daily_counts, locate_ids
 from ..inputs.over_time.date_doubts import warn_of_gaps, warn_of_misdated_rows, warn_of_stray_first_dates
-from ..inputs.over_time.periods import Periods, days_from, resolve_detect_date
 from ..options import AlertPeriod, AlertRule, DatedCases, DatedPlaces, DatedRadius, explained
 from ..options.time import DAY
 from ..results.alerts import CaseGrids
 from ..typing import BaselineAdjustment, DateLike, TableLike, UnknownLocations
 from .needs import Sizes
+from .periods import Periods, days_from, resolve_detect_date
 
 
 class Adjustment(NamedTuple):

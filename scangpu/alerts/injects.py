@@ -11,12 +11,12 @@ from ..inputs.distances import as_neighbourhoods
 from ..inputs.distances.forms import position_of
 from ..inputs.distances.neighbourhoods import label_bytes, labels
 from ..inputs.over_time.counts import load_daily_counts
-from ..inputs.over_time.periods import resolve_detect_date
 from ..options import DatedCases, DatedPlaces, DatedRadius, checked_seed, explained, whole_number
 from ..options.time import MAX_DAYS
 from ..tables import match_ids
 from ..typing import DateLike, Distance, DistancesLike, Id, TableLike
 from .grids import place, spelled_as
+from .periods import resolve_detect_date
 
 
 class Injection(NamedTuple):

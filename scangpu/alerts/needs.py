@@ -8,7 +8,7 @@ from ..engine.memory import Needs
 from ..inputs.distances import Neighbourhoods
 from ..inputs.distances.neighbourhoods import label_bytes
 from ..inputs.over_time.counts import DailyCounts
-from ..inputs.over_time.periods import Periods
+from .periods import Periods
 
 CELLS_AT_A_TIME = 1 << 17  # This many circles times windows fit in the processor's cache.
 CIRCLES = "circles", "distance_limit or max_test_window_days"

@@ -11,11 +11,11 @@ from ..errors import InputError, first_few, warn
 from ..inputs.distances.neighbourhoods import label_bytes, labels
 from ..inputs.over_time.counts import load_daily_counts
 from ..inputs.over_time.date_doubts import warn_of_gaps
-from ..inputs.over_time.periods import Periods, days_from, resolve_detect_date
 from ..options import AlertPeriod, explained, listed
 from ..options.terms import Viewing
 from ..tables import Column, match_ids
 from ..typing import DateLike, TableLike, Values
+from .periods import Periods, days_from, resolve_detect_date
 
 _MEAN_LABELS = tuple(f"Nr. Locs, daily mean {mean}" for mean in ("1 or less", "2", "3-5", "6-10", ">10"))
 

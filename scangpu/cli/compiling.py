@@ -15,7 +15,7 @@ from ..cpu_fallback.team import Request
 from ..engine.backends import usable_cores
 from ..engine.bounds import limits_of
 from ..engine.montecarlo import rehearse
-from ..engine.selfcheck import Needs, tiny_simulation
+from ..engine.selfcheck import KernelNeeds, tiny_simulation
 from ..errors import InputError
 from ..kernels.layout import WIDTHS, Independent, Multinomial, Urns, WindowsByLength
 from ..kernels.models import (
@@ -49,12 +49,14 @@ def _tiny_simulations() -> Iterator[Simulation]:
     widths = range(len(WIDTHS))
     for width, is_low, stride_type, model in product(widths, (False, True), ("uint16", "uint32"), _OVER_ZONES):
         scans, number = frozenset([(is_low, width, True)]), MODELS.index(model)
-        needs = Needs(frozenset(widths), EVERY_SUM, scans, model=number, stride_type=stride_type, is_mixed=is_low)
+        needs = KernelNeeds(frozenset(widths), EVERY_SUM, scans, model=number, stride_type=stride_type, is_mixed=is_low)
         yield tiny_simulation(needs)
         if stride_type == "uint16" and model is not uniform:
             yield tiny_simulation(needs._replace(scans=frozenset([(is_low, width, False)]), is_flexible=True))
     for width, (model, sampler) in product(widths, _SAMPLERS):
-        needs = Needs(frozenset([width]), frozenset(), frozenset([(False, width, False)]), sampler, MODELS.index(model))
+        needs = KernelNeeds(
+            frozenset([width]), frozenset(), frozenset([(False, width, False)]), sampler, MODELS.index(model)
+        )
         yield (simulation := tiny_simulation(needs._replace(is_timed=sampler is not Independent)))
         if simulation.timing:
             swept = WindowsByLength(np.array([0, 2, 1]), np.zeros(3, np.int64), np.array([0, 0, 2]), 1)

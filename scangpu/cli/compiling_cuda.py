@@ -5,7 +5,7 @@ from itertools import product
 
 from ..engine.gpus import check_before_use, has_extra, open_devices
 from ..engine.hardware import find_gpus
-from ..engine.selfcheck import Needs, needs_of, tiny_simulation
+from ..engine.selfcheck import KernelNeeds, needs_of, tiny_simulation
 from ..kernels.layout import WIDTHS
 from ..kernels.models import formulas_of
 from ..kernels.schedule import AnySimulation, Simulation
@@ -17,7 +17,7 @@ _WIDTHS = range(len(WIDTHS))
 EVERY_SUM = frozenset((parent, child) for parent in _WIDTHS for child in range(parent + 1))
 
 
-def _in_every_width(needs: Needs) -> Iterator[Needs]:
+def _in_every_width(needs: KernelNeeds) -> Iterator[KernelNeeds]:
     """Yields the needs of one kind of scan for each width of counts, each direction, each bound and long paths."""
     needs = needs._replace(draws=frozenset(_WIDTHS), sums=EVERY_SUM, has_penalty=False)
     may_be_dense = formulas_of(needs.model).KEEPS_TOTAL and not needs.is_flexible
@@ -30,7 +30,7 @@ def _in_every_width(needs: Needs) -> Iterator[Needs]:
 
 
 def simulations_for_every_kernel() -> Iterator[AnySimulation]:
-    of_counts: list[Needs] = []
+    of_counts: list[KernelNeeds] = []
     for trial in every_kind(40, 9000):
         simulation = trial.simulation()
         if isinstance(simulation, Simulation):

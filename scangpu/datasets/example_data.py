@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..errors import InputError, first_few
 from ..options import checked_seed, positive_number, whole_number
-from ..tables.record import Record
+from ..record import Record
 
 
 def generate_example_data(

@@ -20,8 +20,8 @@ from ..kernels.layout import Channels, Deal, Expectation, Multinomial, Paths, Sc
 from ..kernels.models.terms import SetScore
 from ..kernels.schedule import ChannelSimulation
 from .pairs import LayerRows, ObservedPairs
+from .paths import ends_within, without_empty_regions
 from .sampling import log_factorials
-from .zones import ends_within, without_empty_regions
 
 # One hypergeometric draw costs about as much as dealing this many individuals one by one.
 # A change to this number changes the replicates of a seed.

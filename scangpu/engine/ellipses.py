@@ -8,8 +8,8 @@ import numpy as np
 
 from ..cpu_fallback.compiler import compiled
 from ..kernels.layout import Paths
-from .geometry import FEW_POINTS, compact_blocks, radius_beyond
-from .zones import EARTH_RADIUS_KM, Block, Caps, by_distance, circle_blocks, cut_blocks, on_unit_sphere, room_to_sort
+from .geometry import EARTH_RADIUS_KM, FEW_POINTS, compact_blocks, radius_beyond
+from .zones import Block, Caps, by_distance, circle_blocks, cut_blocks, on_unit_sphere, room_to_sort
 
 
 class Shapes(NamedTuple):

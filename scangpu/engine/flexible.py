@@ -16,16 +16,12 @@ from ..cpu_fallback.searching import Meter, Searcher, unmetered
 from ..kernels.layout import Flexible, Layers, Paths
 from .observed import Observed
 from .pairs import CELLS_PER_CHUNK, LLR, SIZE, LayerRows, least_tie
-from .zones import CAP_SLACK, Block, Caps, centre_paths
+from .paths import CAP_SLACK, centre_paths, spread_out
+from .zones import Block, Caps
 
 # The position at which each region's neighbours start, and all the neighbours end to end.
 Links = tuple[np.ndarray, np.ndarray]
 _LINKS_AT_ONCE = 1 << 20
-
-
-def spread_out(first: np.ndarray, sizes: np.ndarray) -> np.ndarray:
-    """Concatenates the ranges that start at each `first` and have these `sizes`."""
-    return np.repeat(first - np.cumsum(sizes) + sizes, sizes) + np.arange(sizes.sum())
 
 
 def neighbourhoods(blocks: Iterable[Block], size: int, weight: np.ndarray, caps: Caps) -> Paths:

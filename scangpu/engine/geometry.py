@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 EARTH_RADIUS_METERS = 6_371_008.8
+EARTH_RADIUS_KM = EARTH_RADIUS_METERS / 1000
 KM_PER_MILE = 1.609344
 FEW_POINTS = 1000  # With no more points than this, trying all pairs is quicker than importing a spatial index.
 CENTRES_PER_BLOCK = 32

@@ -19,7 +19,7 @@ from ..kernels.schedule import AnySimulation, Limits, Simulation
 from .bounds import limits_of
 from .hardware import extra_advice
 from .sampling import ANY_KEY
-from .selfcheck import Needs, few_zones_of, kernels_of_channels, needs_of, tiny_simulation
+from .selfcheck import KernelNeeds, few_zones_of, kernels_of_channels, needs_of, tiny_simulation
 
 _FLOOR = 0.25  # The check runs at this floor. Only the maxima at or above it are exact.
 SECONDS_TO_COMPILE_A_KERNEL = 2.5
@@ -99,7 +99,7 @@ class GuardedDriver(GpuDriver):
             super().close()
 
 
-def _one_for_each_scan(needs: Needs) -> list[Simulation]:
+def _one_for_each_scan(needs: KernelNeeds) -> list[Simulation]:
     """One tiny simulation for each kind of scan. In a joint one, one kind's maxima would hide another's faults."""
     return [tiny_simulation(needs._replace(scans=frozenset([scan]))) for scan in sorted(needs.scans)]
 
@@ -117,7 +117,7 @@ def seconds_to_compile(simulation: AnySimulation) -> float:
 
 
 @cache
-def check_against_cpu(device: Device, needs: Needs) -> None:
+def check_against_cpu(device: Device, needs: KernelNeeds) -> None:
     """Runs once for each device and set of kernels. It compiles no kernel that the scan itself does not need."""
     for simulation in _one_for_each_scan(needs):
         _compare(device, simulation)

@@ -13,7 +13,7 @@ from ..kernels.layout import Extents, Layers, Mixture, Paths
 from ..kernels.schedule import Side, Timing, with_rows_to_mix
 from .bounds import has_few_zones, limits_for, safely_below
 from .pairs import CELLS_PER_CHUNK, CENTRE, LLR, LayerRows, ObservedPairs
-from .zones import ends_within
+from .paths import ends_within
 
 # Up to these numbers of pairs and layers, scoring every pair is quicker than bounding, and needs one kernel fewer.
 MOST_SCORED_PLAINLY, _MOST_PLAIN_LAYERS = 25_000, 20

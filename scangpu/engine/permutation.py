@@ -7,6 +7,7 @@ import numpy as np
 
 from ..cpu_fallback.drawing import draw_source
 from ..kernels.layout import Expectation, Urns
+from .paths import spread_out
 from .periods import Branch, NullOverTime, most_in_runs, running_sums
 from .sampling import seed_key, urns_of
 
@@ -67,7 +68,7 @@ class PermutedDates(NullOverTime):
         sources = np.concatenate(branches)
         first, sizes = self._first_part[sources], np.diff(self._first_part)[sources]
         before = np.append(0, np.cumsum(sizes))
-        part = np.repeat(first - before[:-1], sizes) + np.arange(before[-1])
+        part = spread_out(first, sizes)
         first_term = before[np.cumsum([0, *map(len, branches)])]
         return Expectation(first_term, part, 1 / self._size[part], running_sums(self._pulled), *self._entries)
 

@@ -11,7 +11,7 @@ from ..kernels.layout import HIGH, LOW, Cells, Layers, Mixture, Paths
 from ..kernels.models import formulas_of
 from ..kernels.schedule import Dense, Side, Timing
 from . import groups
-from .zones import set_levels, with_highest_levels
+from .paths import set_levels, with_highest_levels
 
 LAYERS_WORTH_GROUPING = 8
 # The signed bound needs a layer's rows made first, which pays only where paths are many and long.

@@ -32,7 +32,7 @@ _WEIGHT = np.array([9e4, 5e4, 7e4, 2e4, 3e4, 6e4])
 _POINTS = np.array([[0, 0], [1, 0], [0, 2], [3, 1], [4, 4], [2, 5]], float)
 
 
-class Needs(NamedTuple):
+class KernelNeeds(NamedTuple):
     """The features of a simulation that decide which kernels it runs, and which branches they take."""
 
     draws: frozenset[int]  # the widths of the matrices that are drawn
@@ -48,11 +48,11 @@ class Needs(NamedTuple):
     has_long_paths: bool = False
 
 
-def needs_of(simulation: Simulation) -> Needs:
+def needs_of(simulation: Simulation) -> KernelNeeds:
     matrices, sides = simulation.matrices, simulation.sides
     are_dense = [side.is_dense.tolist() for side in sides]
     scanned = [matrix for matrix in matrices if matrix.first_layer >= 0]
-    return Needs(
+    return KernelNeeds(
         frozenset(matrix.width for matrix in matrices if matrix.source >= 0),
         frozenset((matrices[parent].width, matrix.width) for matrix in matrices for parent in matrix.parents),
         frozenset(
@@ -103,7 +103,7 @@ def _over_time(sources: np.ndarray, totals: np.ndarray, from_urns: bool) -> tupl
     return sampling.multinomial(sources, np.r_[_WEIGHT, _WEIGHT, _WEIGHT.sum()]), timing
 
 
-def tiny_simulation(needs: Needs) -> Simulation:
+def tiny_simulation(needs: KernelNeeds) -> Simulation:
     """A simulation with a matrix for each kind of draw, sum and scan. `needs` must hold exactly one kind of scan."""
     [(is_low, scanned_width, is_dense)] = needs.scans
     matrices: list[Matrix] = []

@@ -1,8 +1,4 @@
-"""Zones as paths: circles around each centroid, and the operations that all paths share.
-
-A *path* adds one region at each *step*, and its zones are its prefixes. A step *closes* a zone unless the next region
-must enter with it. A step's *level* encodes its zone's share of the weight.
-"""
+"""Growing zones around centres by distance, up to their caps. `paths.py` says how the zones are stored."""
 
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
@@ -11,11 +7,11 @@ import numpy as np
 
 from ..cpu_fallback.compiler import compiled
 from ..kernels.host.circles import RADIX
-from ..kernels.layout import ABOVE_EVERY_LEVEL, DISTANCE_TOLERANCE, Paths
+from ..kernels.layout import DISTANCE_TOLERANCE, Paths
 from ..typing import ZoneRule
 from .geometry import (
     CENTRES_PER_BLOCK,
-    EARTH_RADIUS_METERS,
+    EARTH_RADIUS_KM,
     FEW_POINTS,
     arc_lengths,
     compact_blocks,
@@ -25,16 +21,16 @@ from .geometry import (
     squared_chords,
     unit_vectors,
 )
+from .paths import (
+    CAP_SLACK,
+    Steps,
+    centre_paths,
+    room_for_steps,
+)
 
-CAP_SLACK = 1 + 1e-12  # Caps are multiplied by this, so that rounding does not rule out a zone that is just at its cap.
-_EMPTY_SHARE_TO_DROP = 0.02  # Empty regions are dropped if they are more than this share of all regions.
 # The position at which each centre's neighbours start, then the neighbours and their distances, nearest first.
 Neighbours = tuple[np.ndarray, np.ndarray, np.ndarray]
 Block = tuple[np.ndarray, Neighbours]  # some centres, and their neighbours
-# Each step's region and whether it closes a zone, then each centre's number of steps.
-Steps = tuple[np.ndarray, np.ndarray, np.ndarray]
-
-EARTH_RADIUS_KM = EARTH_RADIUS_METERS / 1000
 
 
 def _distances(centres: np.ndarray, points: np.ndarray, spherical: bool) -> np.ndarray:
@@ -87,13 +83,9 @@ def _cut(neighbours: Neighbours, weight: np.ndarray, caps: Caps, out: Steps) -> 
     return compiled().cut_paths(*neighbours, weight, caps.limits, caps.rule == "treess", out)
 
 
-def _room_for(n_steps: int, n_centres: int) -> Steps:
-    return np.empty(n_steps, np.uint32), np.empty(n_steps, np.uint8), np.empty(n_centres, np.int64)
-
-
 def within(neighbours: Neighbours, weight: np.ndarray, caps: Caps) -> Paths:
     """One path for each centre, from its own list of neighbours. All levels are 0, which is safe for any weights."""
-    region, closes, lengths = out = _room_for(len(neighbours[1]), len(neighbours[0]) - 1)
+    region, closes, lengths = out = room_for_steps(len(neighbours[1]), len(neighbours[0]) - 1)
     n_steps = _cut(neighbours, weight, caps, out)
     return centre_paths(region[:n_steps].copy(), closes[:n_steps].copy(), lengths)
 
@@ -169,11 +161,11 @@ def circle_blocks(
 
 def cut_blocks(blocks: Iterable[Block], n_paths: int, weight: np.ndarray, caps: Caps, about_steps: float = 0) -> Paths:
     """One path for each centre, in the order of the centres' numbers. `about_steps` sizes the first allocation."""
-    region, closes, lengths = _room_for(int(1.2 * about_steps), n_paths)
+    region, closes, lengths = room_for_steps(int(1.2 * about_steps), n_paths)
     order, n_steps, n_centres = [], 0, 0
     for centres, neighbours in blocks:
         if (needed := n_steps + len(neighbours[1])) > len(region):
-            room = _room_for(max(needed, len(region) * 5 // 4), 0)
+            room = room_for_steps(max(needed, len(region) * 5 // 4), 0)
             room[0][:n_steps], room[1][:n_steps] = region[:n_steps], closes[:n_steps]
             region, closes = room[:2]
         out = region[n_steps:], closes[n_steps:], lengths[n_centres:]
@@ -187,37 +179,6 @@ def cut_blocks(blocks: Iterable[Block], n_paths: int, weight: np.ndarray, caps: 
 
 def circles(points: np.ndarray, spherical: bool, weight: np.ndarray, caps: Caps, about_steps: float = 0) -> Paths:
     return cut_blocks(circle_blocks(points, spherical, weight, caps), len(points), weight, caps, about_steps)
-
-
-def without_regions(paths: Paths, is_dropped: np.ndarray) -> Paths:
-    """A copy with no steps for the dropped regions, which must be unable to hold a case.
-
-    The copy's zones have the same scores, but other sizes.
-    """
-    spans = paths.begin.copy(), paths.end.copy()
-    region, closes, _ = _room_for(len(paths.region), 0)
-    n_steps = compiled().drop_regions(~is_dropped, spans, (paths.region, paths.closes), (region, closes))
-    steps = {"region": region[:n_steps], "closes": closes[:n_steps], "level": np.zeros(n_steps, np.uint16)}
-    return paths._replace(begin=spans[0], end=spans[1], **steps)
-
-
-def without_empty_regions(paths: Paths, is_empty: np.ndarray) -> Paths:
-    """Drops the empty regions, unless they are too few to repay a copy of the zones."""
-    return without_regions(paths, is_empty) if is_empty.mean() > _EMPTY_SHARE_TO_DROP else paths
-
-
-def in_order_of_centres(paths: Paths) -> Paths:
-    """A copy whose steps are stored centre by centre."""
-    return without_regions(paths, np.zeros(int(paths.region.max(initial=0)) + 1, bool))
-
-
-def ends_within(paths: Paths, weight: np.ndarray, share: float) -> np.ndarray:
-    """The paths' ends under a smaller cap, which is a `share` of the `weight`. The groups' ends do not change."""
-    is_zone, ends = paths.tier == 0, paths.end.copy()
-    begin, end, cap = paths.begin[is_zone], ends[is_zone], share * weight.sum() * CAP_SLACK
-    compiled().lower_ends(begin, end, paths.region, paths.closes, weight, cap)
-    ends[is_zone] = end
-    return ends
 
 
 def estimate_steps(
@@ -236,76 +197,6 @@ def steps_a_centre(blocks: Iterable[Block], weight: np.ndarray, caps: Caps) -> f
     """The mean number of steps in the paths of the blocks' centres."""
     n_steps = n_centres = 0
     for some, neighbours in blocks:
-        n_steps += _cut(neighbours, weight, caps, _room_for(len(neighbours[1]), len(some)))
+        n_steps += _cut(neighbours, weight, caps, room_for_steps(len(neighbours[1]), len(some)))
         n_centres += len(some)
     return n_steps / n_centres
-
-
-def centre_paths(region: np.ndarray, closes: np.ndarray, lengths: np.ndarray) -> Paths:
-    n, start, level = len(lengths), np.append(0, np.cumsum(lengths)), np.zeros(len(region), np.uint16)
-    tier, centre, looseness = np.zeros(n, np.int64), np.arange(n), np.zeros(n, np.float32)
-    return Paths(
-        begin=start[:-1],
-        end=start[1:],
-        tier=tier,
-        after=centre + 1,
-        centre=centre,
-        looseness=looseness,
-        region=region,
-        level=level,
-        closes=closes,
-        group_region=region[:0],
-        group_level=level[:0],
-        penalty=np.empty(0),
-    )
-
-
-def set_levels(paths: Paths, weights: np.ndarray, slack: float = 1) -> np.ndarray:
-    """Sets each step's level from its zone's least share under any row of `weights`, or any mix of the rows.
-
-    Shares are first multiplied by `slack`. Returns each row's largest share in a zone.
-    """
-    paths.level.fill(ABOVE_EVERY_LEVEL)
-    steps = paths.begin, paths.end, paths.region, paths.closes
-    running = np.empty((paths.end - paths.begin).max(), np.float32)
-    largest = [
-        compiled().lower_levels(*steps, row / row.sum() * slack, running, paths.level) / slack for row in weights
-    ]
-    return np.minimum(np.array(largest) * (1 + 1e-9), 1)
-
-
-def with_highest_levels(paths: Paths, weights: np.ndarray | None) -> Paths:
-    """A copy whose levels come from the zones' largest shares. Without `weights`, every level is the highest."""
-    level = np.full(len(paths.level), ABOVE_EVERY_LEVEL - 1 if weights is None else 0, np.uint16)
-    scratch = paths._replace(level=np.empty_like(level))
-    for row in () if weights is None else weights:
-        set_levels(scratch, row[None])
-        np.maximum(level, scratch.level, out=level)
-    return paths._replace(level=level)
-
-
-def runs(last: np.ndarray, lengths: np.ndarray, n_regions: int) -> Paths:
-    """Zones of `lengths` consecutive regions, each counted back from its `last` region.
-
-    The zones with the same last region form one path.
-    """
-    sizes = np.zeros(n_regions, np.int64)
-    np.maximum.at(sizes, last, lengths)
-    begin = np.cumsum(sizes) - sizes
-    region = np.repeat(np.arange(n_regions) + begin, sizes) - np.arange(sizes.sum())
-    closes = np.zeros(len(region), np.uint8)
-    closes[begin[last] + lengths - 1] = 1
-    return centre_paths(region.astype(np.uint32), closes, sizes)
-
-
-def chains(path: np.ndarray, region: np.ndarray, closing: list[int], n_paths: int) -> Paths:
-    """Paths from interleaved steps, in which each path's own steps are in order.
-
-    `closing` lists the steps that close a zone. Each path ends with its last such step.
-    """
-    closes, last = np.zeros(len(path), np.uint8), np.full(n_paths, -1)
-    closes[closing] = 1
-    np.maximum.at(last, path[closing], np.array(closing, np.int64))
-    kept = np.flatnonzero(np.arange(len(path)) <= last[path])
-    kept = kept[np.argsort(path[kept], kind="stable")]
-    return centre_paths(region[kept], closes[kept], np.bincount(path[kept], minlength=n_paths))

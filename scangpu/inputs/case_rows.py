@@ -14,8 +14,8 @@ from ..errors import InputError, first_few, warn
 from ..options import CaseColumns, Covariates, Places, listed
 from ..tables import Column, Table, match_ids
 from ..tables.cells import folded
-from ..tables.settings import reading_option, spelled
-from ..tables.totals import total_labels
+from ..tables.settings import reading_option
+from ..tables.totals import settle_totals, total_labels
 from ..typing import ColumnLike
 from .columns import MAX_CASES, column, node_positions
 from .tidying import names_among
@@ -109,11 +109,7 @@ def _subtotals(names: list[Hashable], nodes: np.ndarray, counts: np.ndarray, tre
         found[index] = counts[below].any() and (counts[index] >= counts[below].sum(axis=0)).all()
     if found.any():
         problem = f"The column(s) {first_few(np.array(names, object)[found])} seem to add up those of the nodes below."
-        if reading_option("totals") is None:
-            raise InputError(
-                f"{problem} Leave them out with {spelled('totals', 'drop')}. If they are data, use 'keep'."
-            )
-        warn(f"{problem} They are left out.")
+        settle_totals(problem, is_sure=True)
     return found
 
 

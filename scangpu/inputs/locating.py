@@ -16,7 +16,7 @@ from ..typing import AnyModel, UnknownLocations
 from .boundaries.join import match_features
 from .case_rows import CaseRows
 from .columns import column
-from .population import Wanted, read_population
+from .population import PopulationArguments, read_population
 from .region_rows import Given, RegionRows, renumbered
 from .regions import Regions
 from .strata import refuse_cases_with_no_population, strata_arguments
@@ -165,7 +165,9 @@ def locate_rows(
     tables = [rows.table for rows in sources]
     variables = {} if covariates.strata is None else strata_arguments(covariates.strata, tables)
     named = columns.cases, columns.population, places.region_id, *places.coordinates.values()
-    wanted = Wanted(columns.population, variables, model, [name for name in named if isinstance(name, str)])
+    wanted = PopulationArguments(
+        columns.population, variables, model, [name for name in named if isinstance(name, str)]
+    )
     if len(sources) > 1 and wanted.source(sources) is sources[1]:
         sources = _only_with_rows(*sources)
     population, strata, stratum = read_population(sources, wanted, cases)

@@ -13,7 +13,7 @@ from .region_rows import Given, RegionRows
 from .strata import RowStrata, Strata, read_row_strata, refuse_undeclared_strata, summed_over_finer_strata
 
 
-class Wanted(NamedTuple):
+class PopulationArguments(NamedTuple):
     """The user's arguments about the population."""
 
     population: Given
@@ -41,7 +41,7 @@ def _leaves(source: RegionRows, data: RegionRows, cases: CaseRows | None) -> lis
     return [source.column(None, "node_id").ids(allow_missing=True).codes] if has_ids else []
 
 
-def _row_strata(source: RegionRows, data: RegionRows, wanted: Wanted, counts: np.ndarray) -> RowStrata:
+def _row_strata(source: RegionRows, data: RegionRows, wanted: PopulationArguments, counts: np.ndarray) -> RowStrata:
     def columns(rows: RegionRows) -> list[Column]:
         return [rows.column(given, name) for name, given in wanted.variables.items()]
 
@@ -66,7 +66,7 @@ def _warn_of_absent_rows(strata: Strata, has_row: np.ndarray, region_ids: np.nda
 
 
 def read_population(
-    sources: list[RegionRows], wanted: Wanted, cases: CaseRows | None = None
+    sources: list[RegionRows], wanted: PopulationArguments, cases: CaseRows | None = None
 ) -> tuple[np.ndarray, Strata | None, np.ndarray | None]:
     """Returns each region's population, the strata, and the stratum of each row of the data.
 

@@ -9,7 +9,8 @@ from ..errors import first_few, warn
 from ..options import listed
 from ..tables import Table, match_ids
 from ..tables.settings import reading_option
-from ..tables.sums import LIKELY, SURE, Figures, settle_totals, without_sums
+from ..tables.sums import LIKELY, SURE, Figures, without_sums
+from ..tables.totals import settle_totals
 from .tree import Tree
 
 _MOST_NAMES = 50  # A longer list holds labels, and not the names of columns.

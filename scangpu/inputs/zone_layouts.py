@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..engine.networks import Ways
-from ..tables.record import Stored
+from ..record import Stored
 from ..typing import Unit
 from .region_rows import renumbered
 

@@ -29,6 +29,11 @@ class Words(NamedTuple):
     has_expected: bool = True  # whether a cluster has expected cases
 
     @property
+    def has_marks(self) -> bool:
+        """Whether the model compares individuals by their marks (values, categories or survival), and not counts."""
+        return self.unit != "case"
+
+    @property
     def both(self) -> str:
         """The words for a scan in both directions, such as "high or low values"."""
         return f"{self.highs.rpartition(' ')[0]} or {self.lows}"

@@ -116,7 +116,9 @@ def _record(result: OverTimeResult, cluster: Cluster, row: dict[str, Any]) -> di
 
 
 def _polygons(path: PathLike | None, id_property: str | None) -> Polygons | None:
-    return None if path is None else shared(("polygons", path, id_property), lambda: read_polygons(path, id_property))
+    if path is None:
+        return None
+    return shared(("polygons", str(path), id_property), lambda: read_polygons(path, id_property))
 
 
 def scan_day(

@@ -9,9 +9,9 @@ from ..errors import InputError, first_few
 from ..inputs.over_time.counts import DailyCounts, read_counts
 from ..inputs.over_time.layouts import tidied
 from ..inputs.over_time.opening import open_dated_cases
+from ..inputs.over_time.positivity import as_counts_and_tests
 from ..inputs.over_time.stepping import put_on_calendar
 from ..inputs.over_time.steps import Grid, shifted
-from ..inputs.over_time.testing import as_counts_and_tests
 from ..inputs.tidying import names_among
 from ..options.time import DAY, TimeStep, time_step
 from ..tables import Table, open_table, reading_options

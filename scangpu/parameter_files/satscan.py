@@ -7,8 +7,7 @@ from functools import partial
 
 import pandas as pd
 
-from ..engine.geometry import KM_PER_MILE
-from ..engine.zones import EARTH_RADIUS_KM
+from ..engine.geometry import EARTH_RADIUS_KM, KM_PER_MILE
 from ..errors import InputError, warn
 from ..options.running import USUAL_EARLY_STOP
 from ..results.listing import GINI_CAPS, Listing

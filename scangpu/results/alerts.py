@@ -10,9 +10,9 @@ import pandas as pd
 from ..errors import InputError
 from ..inputs.distances.sphere import read_centroids
 from ..options.time import DAY
+from ..record import Stored
 from ..tables import match_ids, open_table
 from ..tables.polygons import chosen_polygons
-from ..tables.record import Stored
 from ..typing import AlertPlotType, BaselineAdjustment, Figure, Id, PolygonsLike, TableLike
 from ..views.findings import Finding, Findings
 from ..views.plots.daily import alert_map

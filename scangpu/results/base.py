@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 from ..inputs.names import Names
 from ..options.checks import text
+from ..record import Stored
 from ..tables.polygons import Polygons, chosen_polygons
-from ..tables.record import Stored
 from ..typing import PathLike, PolygonsLike
 from ..views.files import files_beside_result
 from ..views.findings import Findings, Provenance

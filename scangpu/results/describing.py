@@ -38,7 +38,7 @@ def scope_of(study: Study) -> str:
         skipped = np.count_nonzero(~study.tree.is_tested)
         parts.append(counted(len(study.tree.ids), "tree node") + f" ({skipped:,} not tested)" * bool(skipped))
     if line := study.timeline:
-        first, last = map(when, line.span(0, line.n_steps))
+        first, last = map(when, line.study_period)
         parts.append(f"{line.analysis} over {steps(line.n_steps, line.step)} from {first} to {last}")
     if (labels := study.strata_labels) is not None:
         parts.append(f"adjusted for {in_a_row(list(map(str, labels.columns)))} ({counted(len(labels), 'group')})")

@@ -8,8 +8,8 @@ import pandas as pd
 
 from ..inputs.names import Names
 from ..options import whole_number
+from ..record import Stored
 from ..studies.clusters import Cluster
-from ..tables.record import Stored
 from ..views import text
 from ..views.findings import Findings
 from ..views.terminal import MAX_SHOW

@@ -11,6 +11,7 @@ from ..engine.memory import Allowance, allowed_bytes
 from ..errors import InputError
 from ..inputs.tree import Tree
 from ..options import Inference, Search
+from ..record import Stored
 from ..studies.clusters import Cluster
 from ..studies.cuts import CutStudy
 from ..studies.cylinders import SpaceTimeStudy
@@ -18,7 +19,6 @@ from ..studies.kinds import STUDIES
 from ..studies.study import Study
 from ..studies.temporal import TemporalStudy
 from ..studies.timed import TimedStudy
-from ..tables.record import Stored
 from ..typing import Analysis, Condition, TimeStepLike
 from ..views.findings import Findings
 from ..views.words import when
@@ -70,7 +70,7 @@ class OverTimeResult(ScanResult):
 
     def findings(self, n_detailed: int = 0) -> Findings:
         findings = super().findings(n_detailed)
-        first, last = self.study.timeline.span(0, self.study.timeline.n_steps)
+        first, last = self.study.timeline.study_period
         times: dict[str, object] = {"analysis": self.analysis, "time_step": self.time_step, "calendar": self.calendar}
         times["estimated_dispersion"] = self.estimated_dispersion
         return replace(findings, record=findings.record | times | {"start_date": first, "detect_date": last})
@@ -78,7 +78,7 @@ class OverTimeResult(ScanResult):
     def identity(self) -> dict[str, Any]:
         """Adds the time step, the period and the longest window that the scan settled on."""
         identity, line = super().identity(), self.study.timeline
-        first, last = map(when, line.span(0, line.n_steps))
+        first, last = map(when, line.study_period)
         test_days = int(line.last + 1 - line.edges[-1 - line.max_window])
         identity["options"] |= {"time_step": self.time_step, "start_date": first, "detect_date": last}
         identity["options"] |= {"max_window": line.max_window, "max_test_window_days": test_days}

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 from ..errors import warn
 from ..inputs.names import Names, node_names, with_region_names
+from ..record import Stored
 from ..tables.polygons import Polygons
-from ..tables.record import Stored
 from ..typing import PathLike
 from ..views.exports import jsonable
 from ..views.findings import Provenance

@@ -14,12 +14,12 @@ from ..inputs.names import Names
 from ..options import Inference, one_of, whole_number
 from ..options.checks import switch
 from ..options.units import in_unit, share, stated_unit
+from ..record import Stored
 from ..studies.clusters import Cluster, fields_of
 from ..studies.gumbel import LEAST_GUMBEL_PVALUE, gumbel_pvalue
 from ..studies.pvalues import Simulated
 from ..studies.study import Choice, Study, input_hash, stopping_rule
 from ..studies.timed import TimedStudy
-from ..tables.record import Stored
 from ..typing import AnyModel, Direction, Distance, Share, SpatialOverlap
 from ..views import text
 from ..views.findings import Findings, MonteCarloTest, Null
@@ -257,7 +257,7 @@ class ScanResult(TestedResult):
             counts_people=counts_people(study),
             population_is_cases=not study.has_population,
             step=study.timeline.step if study.timeline else None,
-            period=study.timeline.span(0, study.timeline.n_steps) if study.timeline else None,
+            period=study.timeline.study_period if study.timeline else None,
             calendar=study.data.calendar if isinstance(study, TimedStudy) else None,
             test=MonteCarloTest(self.model, self.nsim, self.seed, self.backend, self.alpha, [null], self.direction),
             adjustments=study.adjustments + self.provenance.standardised_for,

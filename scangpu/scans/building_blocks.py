@@ -7,18 +7,18 @@ import pandas as pd
 
 from ..engine.zones import Caps, circles
 from ..errors import InputError
+from ..inputs.case_counts import CaseCounts
 from ..inputs.case_rows import read_case_rows
 from ..inputs.columns import column, optional_table
 from ..inputs.doubts import warn_if_circles_are_single, warn_if_radius_in_degrees
 from ..inputs.locating import read_regions
-from ..inputs.population import Wanted, read_population
+from ..inputs.population import PopulationArguments, read_population
 from ..inputs.region_rows import RegionRows
-from ..inputs.tree import CaseCounts
 from ..inputs.tree_reading import read_tree
 from ..options import Branches, CaseColumns, Places, Radius, Search, explained, positive_number
 from ..options.units import in_unit
+from ..record import Record
 from ..tables import open_table
-from ..tables.record import Record
 from ..typing import ColumnLike, Distance, TableLike, Values, ZoneRule
 from .positional import in_treess_order
 
@@ -43,7 +43,7 @@ def build_zones(
     """
     search, table = Search(zone_rule=zone_rule), open_table(regions, "regions")
     rows = RegionRows.of(table, column(table, None, "region_id"))
-    found = read_regions([rows], read_population([rows], Wanted(None, {}, "poisson", []))[0], Places(), [])
+    found = read_regions([rows], read_population([rows], PopulationArguments(None, {}, "poisson", []))[0], Places(), [])
     kept = found.placed()
     found = found.only(kept)
     population, region_ids = found.population, found.ids

@@ -23,7 +23,7 @@ from ..kernels.layout import Paths
 from ..kernels.schedule import ChannelSimulation
 from ..models.base import Account, Sample, Zone
 from ..models.counts import account_of_counts
-from ..tables.record import Stored
+from ..record import Stored
 from .clusters import Cluster, relative_risk
 from .pairs import PairStudy
 from .weights import scoring_of

@@ -19,7 +19,7 @@ from ..inputs.tree import Tree
 from ..kernels.layout import Layers
 from ..kernels.schedule import Matrix, Simulation, width_for
 from ..options import Search
-from ..tables.record import Stored
+from ..record import Stored
 from ..typing import Removal
 from .clusters import Cluster, cut_table, relative_risk, tie_runs, with_rate
 from .plan import node_chains

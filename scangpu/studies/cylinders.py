@@ -11,22 +11,23 @@ from ..engine.channels import Counted, running_weights
 from ..engine.geometry import KM_PER_MILE
 from ..engine.memory import Allowance, check_fits
 from ..engine.observed import Observed
+from ..engine.paths import in_order_of_centres, without_empty_regions
 from ..engine.periods import WindowKinds, running_sums, timed_layers, window_kinds, with_widths_for
 from ..engine.permutation import DatedCases, PermutedDates
 from ..engine.persontime import ByCells, ByCensuses, ByPersonTime
 from ..engine.pruning import Pruning
-from ..engine.zones import in_order_of_centres, without_empty_regions
+from ..inputs.case_counts import CaseCounts
 from ..inputs.distances import Neighbourhoods
 from ..inputs.distances.sphere import Centroids
 from ..inputs.over_time.dated import DatedCounts
 from ..inputs.regions import Regions
-from ..inputs.tree import CaseCounts, Tree
+from ..inputs.tree import Tree
 from ..inputs.zone_layouts import Layout, restored_layout, stored_layout
 from ..kernels.layout import Layers
 from ..kernels.scanning.sums import NO_CAP
 from ..kernels.schedule import Simulation, Timing
 from ..options import Search
-from ..tables.record import Stored
+from ..record import Stored
 from .clusters import Cluster
 from .dispersion import MANY_PLACES, Wariness
 from .nulls import adjusted_null, binomial_null, uniform_null

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..engine import zones
+from ..engine.paths import chains
 from ..inputs.tree import Tree
 from ..kernels.layout import Paths
 from ..kernels.schedule import Matrix, width_for
@@ -100,4 +100,4 @@ def node_chains(tree: Tree, has_unit: np.ndarray) -> Paths:
                 regions.append(unit[member])
         if is_tested[node] and last_step[path] >= 0:
             closing.append(last_step[path])
-    return zones.chains(np.array(paths, np.int64), np.array(regions, np.uint32), closing, len(last_step))
+    return chains(np.array(paths, np.int64), np.array(regions, np.uint32), closing, len(last_step))

@@ -11,13 +11,14 @@ from numpy.typing import ArrayLike
 from ..engine.channels import Counted, Grid
 from ..engine.memory import Allowance
 from ..errors import InputError, about_a_data_set
+from ..inputs.case_counts import CaseCounts
 from ..inputs.marks import DataSets, Marks
 from ..inputs.regions import Regions
 from ..inputs.strata import Strata
-from ..inputs.tree import CaseCounts, Tree
+from ..inputs.tree import Tree
 from ..kernels.layout import Multinomial, Paths, Urns
 from ..options import Search
-from ..tables.record import Stored
+from ..record import Stored
 from .channels import InChannels, restored_channels, stored_channels
 from .clusters import Cluster
 from .weights import ByPopulation, ByStrata, Weights

@@ -20,7 +20,7 @@ from ..kernels.schedule import AnySimulation
 from ..models import MODELS
 from ..models.base import Account, Model
 from ..options import Search, options_of
-from ..tables.record import Stored
+from ..record import Stored
 from ..typing import Id, Removal, SpatialOverlap, ZoneKind
 from .clusters import Cluster, cluster_table
 from .pvalues import UNTESTED, Simulated

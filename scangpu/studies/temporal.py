@@ -12,22 +12,23 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..engine import zones
 from ..engine.channels import Counted
 from ..engine.memory import Allowance
 from ..engine.observed import Observed
 from ..engine.pairs import LAYER, LLR, least_tie
+from ..engine.paths import runs
 from ..engine.periods import timed_layers, window_kinds, with_widths_for
 from ..engine.permutation import DatedCases, PermutedDates
 from ..engine.pruning import Pruning
+from ..inputs.case_counts import CaseCounts
 from ..inputs.over_time.dated import DatedCounts
 from ..inputs.over_time.exposure import Censuses
-from ..inputs.tree import CaseCounts, Tree
+from ..inputs.tree import Tree
 from ..kernels.layout import Layers, Mixture, Paths
 from ..kernels.scanning.sums import NO_CAP
 from ..kernels.schedule import Matrix, Simulation
 from ..options import Search
-from ..tables.record import Stored
+from ..record import Stored
 from ..typing import Condition
 from .choosing import ranked
 from .clusters import Cluster, cut_table
@@ -137,7 +138,7 @@ class TemporalStudy(TimedStudy):
     @cached_property
     def _window_paths(self) -> Paths:
         near, far = self.timeline.windows
-        return zones.runs(self.timeline.n_steps - 1 - near, far - near, self.timeline.n_steps)
+        return runs(self.timeline.n_steps - 1 - near, far - near, self.timeline.n_steps)
 
     @cached_property
     def _pruning(self) -> Pruning:

@@ -24,7 +24,7 @@ from ..inputs.tree import Tree
 from ..inputs.zone_layouts import Layout
 from ..kernels.layout import Paths, Windows
 from ..options import Search
-from ..tables.record import Stored
+from ..record import Stored
 from .channels import InChannels, restored_channels, stored_channels
 from .clusters import Cluster
 from .cylinders import SpaceTimeStudy

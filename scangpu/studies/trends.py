@@ -6,11 +6,11 @@ import numpy as np
 
 from ..errors import InputError
 from ..inputs.over_time.timeline import Timeline
+from ..options.time import DAYS_A_YEAR
 from ..typing import Trend
 from .residuals import TINY
 
 _DEGREES = {"linear": 1, "quadratic": 2}
-_DAYS_A_YEAR = 365.25
 _LEAST_LOG_FACTOR = -200.0  # A fit has no finite answer where all cases lie at one end.
 # A plain pattern is this many standard errors from a flat rate, and its highest rate is this many times its lowest.
 _PLAIN_DEVIATIONS, _PLAIN_RATIO = 4.0, 1.15
@@ -45,7 +45,7 @@ def trend_factors(trend: Trend, observed: np.ndarray, expected: np.ndarray, line
         return _fitted(observed, expected * (observed.sum() / expected.sum()), _DEGREES[trend])
     if line.step.unit == "integer":
         raise InputError('trend is a change in percent a year, but the times are plain integers. Use trend="linear".')
-    logarithm = math.log1p(trend / 100) * line.step.days / _DAYS_A_YEAR * np.arange(line.n_steps)
+    logarithm = math.log1p(trend / 100) * line.step.days / DAYS_A_YEAR * np.arange(line.n_steps)
     return np.exp(np.maximum(logarithm - logarithm.max(), _LEAST_LOG_FACTOR))
 
 

@@ -13,14 +13,15 @@ from ..engine.memory import Allowance
 from ..engine.observed import Observed
 from ..engine.pruning import Pruning
 from ..errors import InputError, first_few
+from ..inputs.case_counts import CaseCounts
 from ..inputs.distances import Neighbourhoods
 from ..inputs.regions import Regions
 from ..inputs.strata import Strata
-from ..inputs.tree import CaseCounts, Tree
+from ..inputs.tree import Tree
 from ..inputs.zone_layouts import restored_layout, stored_layout
 from ..kernels.schedule import Simulation
 from ..options import Search
-from ..tables.record import Stored
+from ..record import Stored
 from ..typing import Removal
 from .clusters import Cluster
 from .over_zones import OverZones

@@ -23,7 +23,7 @@ _WORDS = {
     "insgesamt",
     "summe",
 }
-DROP_TOTALS = f"Leave rows of totals out with {spelled('totals', 'drop')}."
+DROP_TOTALS = f"Leave the totals out with {spelled('totals', 'drop')}."
 
 
 def total_labels(values: Iterable) -> list[str]:
@@ -31,7 +31,7 @@ def total_labels(values: Iterable) -> list[str]:
 
 
 def settle_totals(problem: str, is_sure: bool, may_drop: bool = True) -> bool:
-    """Refuses or warns, according to the `totals` option and the evidence. Returns whether to leave the rows out."""
+    """Refuses or warns, according to the `totals` option and the evidence. Returns whether to leave them out."""
     if reading_option("totals") == "drop" and may_drop:
         warn(f"{problem} They are left out.")
         return True

@@ -199,8 +199,7 @@ class Findings:
 
     @property
     def has_marks(self) -> bool:
-        """Whether the scan compared individuals by their marks (values, categories or survival), and not counts."""
-        return self.words.unit != "case"
+        return self.words.has_marks
 
     def on(self, polygons: Polygons | None) -> "Findings":
         """Returns the findings with these boundaries, which may also supply the regions' names."""

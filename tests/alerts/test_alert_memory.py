@@ -63,7 +63,7 @@ def test_a_window_longer_than_a_byte_holds():
 
 
 def test_a_matrix_read_in_blocks_gives_the_same_lists(monkeypatch):
-    monkeypatch.setattr("scangpu.inputs.distances.forms._CELLS_AT_A_TIME", 2000)
+    monkeypatch.setattr("scangpu.inputs.distances.matrices._CELLS_AT_A_TIME", 2000)
     matrix = sg.custom_distance_matrix(PLACES).sample(frac=1, random_state=1).sample(frac=1, random_state=2, axis=1)
     near, expected = as_neighbourhoods(matrix, 30), as_neighbourhoods(PLACES, 30)
     for name in "start", "index", "distance":

@@ -15,7 +15,7 @@ from scangpu.cpu_fallback.drawing import draw_source
 from scangpu.engine import sampling
 from scangpu.engine.bounds import limits_for
 from scangpu.engine.permutation import draw_test_days
-from scangpu.engine.selfcheck import Needs, tiny_simulation
+from scangpu.engine.selfcheck import KernelNeeds, tiny_simulation
 from scangpu.kernels.draws.philox import philox
 from scangpu.kernels.draws.samplers import log_factorial_ratio
 from scangpu.kernels.layout import N_CELLS, WIDTHS
@@ -163,7 +163,7 @@ def test_log_factorial_ratio(a, b):
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="reads x86 assembly")
 @pytest.mark.parametrize(("width", "suffix"), list(zip(WIDTHS, "bwd", strict=True)))
 def test_the_hot_loop_is_vectorised(width, suffix):
-    simulation = tiny_simulation(Needs({0}, set(), {(False, 0, False)}))
+    simulation = tiny_simulation(KernelNeeds({0}, set(), {(False, 0, False)}))
     scan = numba.njit(compiler.compiled(64).scan_all.py_func, _nrt=False)  # cached code cannot be inspected
     (side,) = simulation.sides
     inputs = side.paths, simulation.layers, limits_for(simulation.layers, side, 1, 0, None).counts

@@ -25,7 +25,7 @@ from scangpu.cpu_fallback.driver import cpu_driver
 from scangpu.cpu_fallback.store import current_store
 from scangpu.engine import backends, cluster, gpus, montecarlo, pruning, sampling
 from scangpu.engine.bounds import limits_of
-from scangpu.engine.selfcheck import Needs
+from scangpu.engine.selfcheck import KernelNeeds
 from scangpu.kernels.gpu import channels, counts, deals, draws, list_threads, lists, tiles
 from scangpu.kernels.gpu import driver as gpu_driver
 from scangpu.kernels.gpu.catalogue import Variant
@@ -409,7 +409,7 @@ def test_the_observed_data_are_searched_while_the_device_simulates(gpu, patch):
 @on_mock()
 def test_the_scan_kernels_load_whole_packs_and_take_few_registers(gpu, patch):
     sums = frozenset((parent, child) for parent in range(3) for child in range(parent + 1))
-    needs = Needs(
+    needs = KernelNeeds(
         frozenset(range(3)),
         sums,
         frozenset(

@@ -12,7 +12,7 @@ from ...tables import open_table
 from ...typing import CensusLevel, Counties, Distance, States, TableLike, Unit
 from . import census
 from .budget import Budget
-from .forms import attach_centroids
+from .matrices import attach_centroids
 from .neighbourhoods import DistanceList, labels
 from .sphere import all_distances, neighbours_within, read_centroids
 

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ...engine.networks import rough_places
+from ...engine.paths import spread_out
 from ...kernels.layout import DISTANCE_TOLERANCE
 from ...typing import Id, Unit
 
@@ -60,8 +61,7 @@ class Neighbourhoods:
         start = np.append(0, np.cumsum(sizes))
         index, distance = np.empty(start[-1], index_type), np.empty(start[-1])
         for centres, neighbours, lengths in blocks:
-            shift = start[centres + 1] - np.cumsum(sizes[centres])
-            entries = np.repeat(shift, sizes[centres]) + np.arange(len(lengths))
+            entries = spread_out(start[centres], sizes[centres])
             index[entries], distance[entries] = neighbours, lengths
         return cls(ids, start, index, distance)
 

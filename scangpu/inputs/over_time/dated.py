@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from ...tables.record import Stored
+from ...record import Stored
 from .adjustment import UNADJUSTED, Adjustment
 from .calendars import CalendarWords
 from .exposure import Censuses, Exposure, Frame

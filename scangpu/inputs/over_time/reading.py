@@ -32,9 +32,9 @@ from .known_risks import read_known_risks, refuse_cases_without_risk
 from .layouts import tidied, with_a_row_for_each_node
 from .opening import Whereabouts
 from .population_rows import PopulationRows, Role, find_population
+from .positivity import TESTS, as_counts_and_tests, check_trials
 from .settling import Settled, settle_timeline
 from .stepping import put_on_calendar
-from .testing import TESTS, as_counts_and_tests, check_trials
 
 People = PopulationRows | float | None
 

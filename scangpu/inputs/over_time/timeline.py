@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ...options.time import TimeStep
-from ...tables.record import Stored
+from ...record import Stored
 from ...typing import Analysis
 from .steps import shifted
 
@@ -99,6 +99,10 @@ class Timeline:
         """A window's first and last time."""
         first, last = self.shown(self.edges[[self.n_steps - far, self.n_steps - near]] - [0, 1])
         return (int(first), int(last)) if self.step.unit == "integer" else (pd.Timestamp(first), pd.Timestamp(last))
+
+    @property
+    def study_period(self) -> tuple[Time, Time]:
+        return self.span(0, self.n_steps)
 
     def holds(self, first: Time, last: Time, times: np.ndarray) -> np.ndarray:
         """Marks the `times` that lie from `first` to `last`."""

@@ -15,7 +15,7 @@ from typing import Any, TypeVar
 
 from ...engine.locks import LockTimeout, locked
 from ...errors import InputError, first_few, warn
-from ...tables.record import Stored
+from ...record import Stored
 from ...typing import PathLike
 from ...views.exports import jsonable
 from .archive import read_archive, write_archive

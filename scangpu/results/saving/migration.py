@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...tables.record import Stored
+from ...record import Stored
 
 
 def _scan_from_format_1(scan: Stored) -> Stored:

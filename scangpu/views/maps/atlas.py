@@ -11,7 +11,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ...engine.ellipses import Shapes, offsets_from
-from ...engine.zones import EARTH_RADIUS_KM
+from ...engine.geometry import EARTH_RADIUS_KM
 from ...inputs.boundaries.geography import Geography
 from ...inputs.names import Names
 from ...options.units import METERS_PER_SYMBOL

@@ -5,12 +5,12 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
+from ...options.time import DAYS_A_YEAR
 from ...wording import amount, counted, in_a_row, ratio
 from ..words import clipped
 from .board import Board, Replayed, Signal
 
 _MOST_LINES, _MOST_NOTES, _LONGEST_NOTE = 12, 3, 400
-_DAYS_A_YEAR = 365.25
 _THREE_YEARS = 1096  # days. From here on, an interval is given in years.
 
 
@@ -29,9 +29,9 @@ def without_small_counts(text: str, min_shown: int) -> str:
 
 def recurrence_of(cluster: dict[str, Any]) -> str:
     days = cluster["recurrence_interval"]
-    if days is None or days > 1000 * _DAYS_A_YEAR:
+    if days is None or days > 1000 * DAYS_A_YEAR:
         return "over 1,000 years"
-    interval = counted(round(days), "day") if days < _THREE_YEARS else f"{days / _DAYS_A_YEAR:,.0f} years"
+    interval = counted(round(days), "day") if days < _THREE_YEARS else f"{days / DAYS_A_YEAR:,.0f} years"
     return "at least " * cluster["is_at_floor"] + interval
 
 

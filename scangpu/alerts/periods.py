@@ -5,19 +5,19 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ...options import AlertPeriod, explained, whole_number
-from ...options.terms import Viewing
-from ...options.time import DAY, MAX_DAYS
-from ...tables import parse_date
-from ...typing import DateLike, TimeLike
-from .counts import DailyCounts
-from .date_doubts import (
+from ..inputs.over_time.counts import DailyCounts
+from ..inputs.over_time.date_doubts import (
     check_day_after_the_data,
     outside_the_data,
     warn_if_a_case_ends_the_period,
     warn_of_stray_last_dates,
 )
-from .steps import Grid
+from ..inputs.over_time.steps import Grid
+from ..options import AlertPeriod, explained, whole_number
+from ..options.terms import Viewing
+from ..options.time import DAY, MAX_DAYS
+from ..tables import parse_date
+from ..typing import DateLike, TimeLike
 
 
 class Periods(NamedTuple):
