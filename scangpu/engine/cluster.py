@@ -110,7 +110,7 @@ def _finished(task: "Future") -> "Future":
     return task
 
 
-class Cluster:
+class DaskCluster:
     """One scan's use of a Dask cluster. The scan's inputs stay on the workers until `close` is called."""
 
     def __init__(

@@ -11,7 +11,7 @@ import numpy as np
 from ..cpu_fallback.compiler import compiling_together, expect
 from ..engine.backends import Backend, Drivers, choose_backend, usable_cores
 from ..engine.checkpoint import Checkpoint
-from ..engine.cluster import Cluster
+from ..engine.cluster import DaskCluster
 from ..engine.memory import Allowance, allowed_bytes
 from ..engine.montecarlo import ExactMaxima, Replicates, rehearse, run_on_threads
 from ..engine.sampling import in_first_stream
@@ -68,7 +68,7 @@ def _simulate(
             return chosen.name
 
         job = simulation, seed, execution.backend, execution.device
-        cluster = None if client is None else ending.enter_context(closing(Cluster(*job, client)))
+        cluster = None if client is None else ending.enter_context(closing(DaskCluster(*job, client)))
         for stretch in rule.stretches(maxima, n_threads) if rule else [replicates.pending]:
             if cluster is None:
                 names.add(backend.run(simulation, len(stretch), n_cores, partial(work, stretch)))

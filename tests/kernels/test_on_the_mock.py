@@ -492,7 +492,7 @@ def test_dask_workers_get_blocks_for_their_devices_and_keep_the_zones(gpu, patch
         kernels.gpu.cuda.CudaDevice, "open_session", lambda one: opened.append(one.index) or open_session(one)
     )
     with workers(2) as client:
-        run = cluster.Cluster.run
+        run = cluster.DaskCluster.run
 
         def run_then_drop_spare_copies(*arguments):
             names = run(*arguments)
@@ -500,7 +500,7 @@ def test_dask_workers_get_blocks_for_their_devices_and_keep_the_zones(gpu, patch
             time.sleep(0.2)
             return names
 
-        patch.setattr(cluster.Cluster, "run", run_then_drop_spare_copies)
+        patch.setattr(cluster.DaskCluster, "run", run_then_drop_spare_copies)
         assert_equals_cpu(scan, "all", nsim=8000, client=client)  # in two stretches
         assert sorted(opened) == [0, 0, 1, 1]  # once for each device of each worker
         assert sum(size >= 900 for _, size in blocks) == 8

@@ -102,8 +102,8 @@ def email_lines(board: Board, page: Path) -> str:
 def replay_headline(replayed: Replayed) -> str:
     days = replayed.days
     return (
-        f"Of {counted(len(days), 'day')} from {days[0]} to {days[-1]}, {len(replayed.alert_days):,} would have had an "
-        f"alert, for {counted(len(replayed.signals), 'signal')}."
+        f"From {days[0]} to {days[-1]}, there would have been {counted(len(replayed.signals), 'signal')}, with "
+        f"alerts on {len(replayed.alert_days):,} of {counted(len(days), 'day')}."
     )
 
 
