@@ -1,14 +1,14 @@
-import gc
 import os
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
+from .compiling import compile_cheaply
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
-# As in the command. The compilers make millions of objects, and Python would search them for garbage far too often.
-gc.set_threshold(100_000)
+compile_cheaply()
 
 
 @pytest.fixture

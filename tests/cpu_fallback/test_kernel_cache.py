@@ -113,6 +113,7 @@ def test_shipped_kernels_are_used_where_they_fit(tmp_path):
 
 def test_helpers_compile_into_the_store_and_their_failure_costs_nothing(tmp_path, monkeypatch):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(team, "MOST_HELPERS", 1)
     requests = compiler.rehearsed(
         lambda: [compiler.compiled().fill_log_factorials(np.empty(2, kind)) for kind in (np.float32, np.complex128)]
     )

@@ -1,6 +1,5 @@
 """Running a test's body in a process that has the mock GPU. The mock cannot share one with a real driver."""
 
-import gc
 import importlib
 import inspect
 import multiprocessing
@@ -13,6 +12,7 @@ import pytest
 
 import scangpu as sg
 
+from ..compiling import compile_cheaply
 from ..mock_gpu import MockGpu, obstacle
 
 _BODIES = {}
@@ -20,7 +20,7 @@ _BODIES = {}
 
 @cache
 def _mock(connected=True, **machine):
-    gc.set_threshold(100_000)  # as in `conftest.py`, which this process does not import
+    compile_cheaply()
     gpu = MockGpu(**machine)
     return gpu.connect() if connected else gpu
 

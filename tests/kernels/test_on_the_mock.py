@@ -218,13 +218,18 @@ def test_a_device_is_not_trusted_if_its_scan_of_long_paths_is_faulty(gpu, patch)
 @pytest.mark.parametrize("model", ["normal", "multinomial"])
 @on_mock()
 def test_a_long_path_of_channels_is_walked_in_spans(gpu, patch, model):
-    """On a grid, many regions are tied, and half of them are empty. So a hit often waits for the next span."""
+    """On a grid many regions are tied, and in a short window many are empty. So hits wait for a later span."""
     random = np.random.default_rng(1)
     regions = {"region_id": range(64), "x": np.arange(64) % 8, "y": np.arange(64) // 8}
-    people = {"region_id": random.choice(random.permutation(64)[:32], 300), "value": random.integers(0, 3, 300)}
-    patch.setattr(channels, "_CHANNEL_STEPS_TO_WALK", 3)
-    assert_equals_cpu(partial(sg.circular_scan, people, regions=regions, model=model, value="value"), nsim=64)
-    assert sum(launch.kernel == "walk" for launch in gpu.launches) > 10
+    people = {"region_id": random.integers(0, 64, 300), "value": random.integers(0, 3, 300)}
+    people["date"] = np.datetime64("2025-01-01") + random.integers(0, 10, 300)
+    options = {"model": model, "value": "value", "analysis": "retrospective", "max_window": 2}
+    scan = partial(sg.spacetime_scan, people, regions=regions, **options)
+    assert_equals_cpu(scan)  # This first run includes the device's self-check.
+    patch.setattr(channels, "_CHANNEL_STEPS_TO_WALK", 1)
+    gpu.launches = []
+    assert_equals_cpu(scan, nsim=64)
+    assert sum(launch.kernel == "walk" for launch in gpu.launches) > 20
 
 
 @pytest.mark.parametrize("model", ["poisson", "multinomial"])
