@@ -1,4 +1,4 @@
-"""What the mock GPU counts of a simulation. One that would take the mock hours is sampled."""
+"""The mock GPU's counts for a simulation. A simulation that would take the mock hours is sampled."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
@@ -24,8 +24,8 @@ class Counted(NamedTuple):
     """A launch that was executed, and what it stands for in a whole run."""
 
     launch: Launch
-    times: float  # its work
-    n_launches: float  # that this work is spread over
+    times: float  # A whole run does this many times the launch's work.
+    n_launches: float  # It spreads that work over this many launches.
 
 
 def _driver(simulation: AnySimulation, nsim: int) -> closing[GpuDriver]:
@@ -33,7 +33,7 @@ def _driver(simulation: AnySimulation, nsim: int) -> closing[GpuDriver]:
 
 
 def by_replicates(gpu: MockGpu, simulation: AnySimulation, nsim: int, n_run: int) -> list[Counted]:
-    """The first `n_run` replicates stand for all."""
+    """Executes the first `n_run` replicates, and scales their counts up to `nsim`."""
     gpu.launches, exact = [], ExactMaxima(simulation, 1)
     with _driver(simulation, n_run) as driver:
         for first in range(0, n_run, driver.block_size):
@@ -75,7 +75,10 @@ def _some_layers(gpu: MockGpu, simulation: Simulation, nsim: int) -> Iterator[tu
 
 
 def by_layers(gpu: MockGpu, simulation: Simulation, nsim: int) -> list[Counted]:
-    """One layer stands for each doubling of the total, and one sum for each kind. A whole run is only queued."""
+    """Executes one layer for each doubling of the total, and one sum of each kind, and scales their counts up.
+
+    The whole run is queued but not executed, to count its launches.
+    """
     executed, gpu.executes = list(_some_layers(gpu, simulation, nsim)), False
     n_queued = Counter(launch.kernel for launch in _launches(gpu, simulation, first_floor(simulation), nsim))
     gpu.executes, n_executed = True, Counter(launch.kernel for launch, _ in executed)

@@ -57,7 +57,7 @@ class Card(NamedTuple):
     bytes_a_second: tuple[float, float]  # from the second-level cache, and from main memory
 
     def seconds(self, counted: list[Counted]) -> np.ndarray:
-        """The two ends of the range."""
+        """Returns the time if all data come from the cache, and the time if all come from main memory."""
         total = np.zeros(2)
         for launch, times, n_launches in counted:
             issuing = launch.instructions / (4 * ISSUE_SHARE * self.multiprocessors * self.hertz)
@@ -95,7 +95,7 @@ DEFAULT = *WHOLE, "city-daily", "us-year", *GENERATED, "national"
 
 
 class Host(NamedTuple):
-    """Seconds on this machine."""
+    """The seconds that the command's own steps take on the CPU."""
 
     alone: float  # while the device has nothing to do
     beside: float  # the search of the observed data
@@ -109,7 +109,7 @@ def _seconds_to_start() -> float:
 
 
 def _host(job: Job, some_maxima: np.ndarray) -> Host:
-    """The command's own steps are run, and `some_maxima` stand in for the replicates."""
+    """Times the command's own steps. `some_maxima` stand in for the replicates."""
     beside = 0.0
 
     def simulate(study: Study, seed: int, maxima: np.ndarray, *_: object) -> str:
@@ -172,7 +172,7 @@ def main() -> None:
         raise SystemExit(problem)
     warnings.simplefilter("ignore", sg.DataWarning)
     gpu, start_up = MockGpu(total_bytes=16 << 30).connect(), _seconds_to_start()
-    gpu.machine.poison = False  # or every page of that memory would be touched
+    gpu.machine.poison = False  # Poisoning would touch every page of that memory.
     gpu.sector_spacing = SECTOR_SPACING
     print(ASSUMPTIONS, end="\n\n")
     on_device, whole = ([f"{card.name} {part}, s" for card in CARDS] for part in ("alone", "whole"))

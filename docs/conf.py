@@ -42,7 +42,7 @@ def link_options(_app: Any, _kind: str, name: str, _function: Any, _options: Any
 
 
 def add_types(_app: Any, kind: str, _name: str, function: Any, _options: Any, lines: list[str]) -> None:
-    """Under their aliases' names, which say more than what those stand for."""
+    """Adds the arguments' types under the names of their aliases, which say more than the full types."""
     if kind not in ("function", "method"):
         return
     explained = re.findall(r"^:param (\w+):", "\n".join(lines), re.M)

@@ -67,7 +67,7 @@ def _of_command() -> Iterator[str]:
 
 
 def option_list(which: str) -> list[str]:
-    """As lines of reStructuredText."""
+    """Returns one list of options, as lines of reStructuredText."""
     lists = {
         "scans": _of_scans(),
         "reading": _of_group(ReadingOptions),
@@ -78,7 +78,7 @@ def option_list(which: str) -> list[str]:
 
 
 def links_to_options(scan: str) -> str:
-    """Stands in a scan's own entry, in place of the explanations. An option's other name leads to the option."""
+    """Returns the links that a scan's entry has in place of explanations. An option's other name links to it too."""
     options = offered_by(scan)
     owners = {option.about.other_name: name for name, option in options.items()} | {name: name for name in options}
     names = inspect.signature(getattr(scangpu, scan)).parameters

@@ -13,13 +13,13 @@ compile_cheaply()
 
 @pytest.fixture
 def observed_bounds(monkeypatch):
-    """Used on the observed data of any size, and not only where they pay."""
+    """Makes the search of the observed data use its bounds at any size, and not only where they pay."""
     monkeypatch.setattr("scangpu.engine.observed.MOST_SCORED_PLAINLY", -1)
 
 
 @pytest.fixture
 def signed_bound(monkeypatch, observed_bounds):
-    """Used on maps of any size, and not only where it pays."""
+    """Makes scans use the signed bound on maps of any size, and not only where it pays."""
     monkeypatch.setattr("scangpu.engine.pruning.FEWEST_STEPS", 0)
     monkeypatch.setattr("scangpu.engine.pruning.FEWEST_STEPS_A_PATH", 0)
 

@@ -66,7 +66,7 @@ CALENDARS = {
     "years": ("YS", DAYS | {"year": (written("%Y"), {})}),
     "five years": ("5YS", {"year": (written("%Y"), {}), "run": (lambda d: [f"{y}-{y + 4}" for y in d.year], {})}),
 }
-# With words of which a warning or a refusal must have some, if it is to name the flaw.
+# Each flaw comes with some words. A warning or a refusal names the flaw if it has one of them.
 FLAWS = {
     None: None,
     "a date off the grid": "off that grid|no rows",

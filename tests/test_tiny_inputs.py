@@ -64,7 +64,7 @@ def squares(regions):
 
 
 def use(result, plot_type="plotly"):
-    """All that a result offers. Nothing here may be refused."""
+    """Calls all that a result offers. None of these calls may be refused."""
     assert repr(result)
     result.summary()
     if isinstance(result, sg.AlertResult):

@@ -48,7 +48,10 @@ _shared_process = cache(_process)
 
 
 def on_mock(fresh=False, **machine):
-    """The body takes the `MockGpu` and a `MonkeyPatch`, then any arguments. A `machine` of its own needs `fresh`."""
+    """Decorates a test so that it runs on the mock. The test takes the `MockGpu`, a `MonkeyPatch` and its parameters.
+
+    Tests share one process, unless they ask for a `fresh` one. Settings of the `machine` apply only to a fresh one.
+    """
 
     def decorate(body):
         key = body.__module__, body.__name__

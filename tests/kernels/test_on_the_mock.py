@@ -71,7 +71,7 @@ def let_auto_take_the_gpu(patch):
 
 @contextlib.contextmanager
 def workers(number):
-    """They are threads of this process, and so share its mock."""
+    """Yields a Dask client. Its workers are threads of this process, and so share its mock."""
     settings = {"processes": False, "protocol": "tcp://", "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with LocalCluster(n_workers=number, threads_per_worker=2, **settings) as local, Client(local) as client:
         yield client
@@ -126,7 +126,7 @@ def test_every_kind_of_scan_under_dask_on_two_devices(gpu, patch):
 
 
 def samplers_of(kind, scale):
-    """A sampler of two sources, its regions and its planes."""
+    """Returns a sampler of two sources, with its numbers of regions and of planes."""
     random = np.random.default_rng(scale)
     if kind == "independent":
         return sampling.independent(random.integers(1, scale, 70), 0.7), 70, 1
@@ -249,7 +249,7 @@ def test_no_launch_is_long_with_very_many_regions_around_one_centre(gpu, patch, 
 
 @on_mock()
 def test_the_signed_bound_serves_counts_of_eight_bits(gpu, patch):
-    """Their packs hold twice the lanes of the bound's own."""
+    """A pack of such counts has twice as many lanes as a pack of the bound."""
     use_the_signed_bound(patch)
     patch.setattr(pruning, "DENSE_FROM", 1)
     assert_equals_cpu(Trial("circular", 60, 1, 250).scan(), nsim=200)

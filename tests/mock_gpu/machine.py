@@ -16,7 +16,7 @@ OnLaunch = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_char_p, ctypes.c_uint, ctypes
 
 
 class Machine(ctypes.Structure):
-    """As in `machine.hpp`. Tests read it, and may change it."""
+    """The mock's state, laid out as in `machine.hpp`. Tests read it, and may change it."""
 
     _fields_ = (
         *((name, ctypes.c_long) for name in ("devices", "capability", "driver_version", "total_bytes")),
@@ -31,9 +31,9 @@ class Launch(NamedTuple):
     kernel: str
     device: int
     threads: int
-    instructions: int  # of warps, as are the loads
+    instructions: int  # This and the loads are counted once for each warp.
     loads: int
-    longest: int  # the instructions of one warp
+    longest: int  # The most instructions of any one warp.
     sectors: int  # of 32 bytes, read or written; 0 unless `MockGpu.sector_spacing` is set
 
 
@@ -46,13 +46,13 @@ class MockGpu:
         machine.devices, machine.capability, machine.driver_version = devices, capability, driver_version
         machine.total_bytes, machine.poison, machine.launch = total_bytes, True, OnLaunch(self._launch)
         self.launches = []
-        self.executes = True  # or launches are only recorded
+        self.executes = True  # If this is false, launches are only recorded.
         self.sector_spacing = 0  # one warp in so many has its sectors counted
         self.code = {}  # numba-cuda's compiled kernels, by their symbols
         self._grids = {}
 
     def connect(self):
-        """Apart from the rest, so that a test can see whether a scan imports these libraries."""
+        """Hooks into CuPy and numba-cuda. It is a separate step, so that a test can see if a scan imports them."""
         from cupy_backends.cuda.api import runtime
         from numba.cuda.codegen import CUDACodeLibrary
 
@@ -67,7 +67,7 @@ class MockGpu:
         return self
 
     def _divert_runtime(self, path):
-        """CuPy has the runtime linked in. In memory, each of its calls now begins with a jump to the mock's."""
+        """CuPy has CUDA's runtime linked in. This writes a jump to the mock at the start of each of its functions."""
         maps = Path("/proc/self/maps").read_text().splitlines()
         base = min(int(line.split("-")[0], 16) for line in maps if line.endswith(str(path)))
         symbols = subprocess.run(["nm", path], capture_output=True, text=True, check=True).stdout
@@ -82,7 +82,7 @@ class MockGpu:
             ctypes.memmove(at, jump, len(jump))
 
     def _grid(self, symbol, kernel):
-        """The kernel's final PTX, that of link-time optimisation, as a function."""
+        """Returns a function that runs the kernel's final PTX, which is that after link-time optimisation."""
         if symbol not in self._grids:
             code = self.code[symbol]
             if not (path := build.library_path(kernel, bytes(code.get_cubin().code))).exists():

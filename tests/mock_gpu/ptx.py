@@ -16,7 +16,7 @@ HARMLESS_MODIFIERS = {"rn", "lo"}
 
 
 def operand(text):
-    """As an expression of type u64."""
+    """Returns an operand as a C++ expression of type u64."""
     text = text.strip()
     if text in SPECIAL:
         return SPECIAL[text]
@@ -31,7 +31,7 @@ def operand(text):
 
 @dataclass
 class Instruction:
-    """Such as `mad.wide.u32 %rd1, %r2, %r3, %rd4`, whose first operand takes the result."""
+    """One instruction of PTX, such as `mad.wide.u32 %rd1, %r2, %r3, %rd4`. Its first operand takes the result."""
 
     name: str
     modifiers: list[str]
@@ -50,7 +50,7 @@ class Instruction:
 
     @property
     def space(self):
-        """Of a load or a store. One that names none is held to global memory."""
+        """The address space of a load or a store. If it names none, it may reach only global memory."""
         return next((name for name in self.modifiers if name in ("param", "local")), "global")
 
     def read(self, index, type=None):
@@ -126,7 +126,7 @@ def bit_field(instruction):
 
 
 def reciprocal(instruction):
-    """The approximate one reads and writes only the upper word."""
+    """The approximate reciprocal reads and writes only the upper word."""
     if "approx" not in instruction.modifiers:
         return instruction.write(f"1 / {instruction.read(1)}")
     return instruction.write(f"bits_of(1.0 / as<f64>({instruction.read(1, 'u64')} >> 32 << 32)) >> 32 << 32", "u64")
@@ -169,7 +169,7 @@ def access(instruction, site, line):
 
 
 def atomic(instruction, site, line):
-    """Threads run one at a time, so it is a checked load and a store. `atom` gives the value before, and `red` none."""
+    """Threads run one at a time, so an atomic is a checked load and a store. Only `atom` returns the old value."""
     type, operands = instruction.type, instruction.operands
     place, *values = operands[instruction.name == "atom" :]
     base, _, offset = place.strip("[]").partition("+")

@@ -15,7 +15,7 @@ class Assembled(NamedTuple):
 
 
 def assemble(code, capability):
-    """`code` is one of `MockGpu.code`, and a `capability` is such as 75."""
+    """Assembles a value of `MockGpu.code` for a compute `capability`, such as 75."""
     from cuda.pathfinder import find_nvidia_binary_utility
 
     from scangpu.kernels.gpu.cuda import blocks_at_once
