@@ -32,8 +32,8 @@ def column(table: Table | None, given: ColumnLike | float | None, name: str, lik
 
 
 def row_numbers(table: Table | None, rows: np.ndarray) -> np.ndarray:
-    """Returns the rows' numbers in the user's table, from 1. They also count any rows that were left out."""
-    return (rows if table is None else table.positions[rows]) + 1
+    """Returns `Table.row_numbers`, or the rows' own numbers if the input was arrays and no table."""
+    return rows + 1 if table is None else table.row_numbers(rows)
 
 
 def node_positions(ids: Ids, tree: Tree, name: str) -> np.ndarray:

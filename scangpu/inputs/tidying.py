@@ -46,7 +46,7 @@ def without_blanks(table: Table, numbers: Iterable[str], labels: Iterable[str], 
             )
             warn(
                 f"{blank.sum():,} row(s) of the {table.role} table{f', with {cases:,.0f} case(s),' * bool(cases)} have "
-                f"no {name}, and are left out (row {first_few(table.positions[blank] + 1)})."
+                f"no {name}, and are left out (row {first_few(table.row_numbers(blank))})."
             )
             kept &= ~blank
     return table.only(kept)
@@ -92,6 +92,6 @@ def without_subtotals(table: Table, tree: Tree, node_id: str, counts: str) -> Ta
     rows = np.isin(node, suspects)
     problem = (
         f"The {table.role} table has {rows.sum():,} row(s) coded to {first_few(tree.ids[suspects])} that are the sum "
-        f"of the nodes below, as a row of totals is (row {first_few(table.positions[rows] + 1)})."
+        f"of the nodes below, as a row of totals is (row {first_few(table.row_numbers(rows))})."
     )
     return table.only(~rows) if settle_totals(problem, evidence >= SURE) else table

@@ -81,7 +81,7 @@ def _tables_by_value(table: Table, by: str | None) -> dict[str, Table]:
     if by is None:
         return {"": table}
     if (is_blank := table.column(by).blanks(is_text=True)).any():
-        rows = first_few(table.positions[is_blank] + 1)
+        rows = first_few(table.row_numbers(is_blank))
         raise InputError(f"{by} is blank in {is_blank.sum():,} row(s) (row {rows}). Give every row a value.")
     labels = table.column(by).ids()
     names = np.array([str(value).strip() for value in labels.values], object)[labels.codes]

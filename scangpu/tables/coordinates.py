@@ -17,7 +17,7 @@ def with_locations(table: Table, name: str) -> Table:
         return table
     nameless = table.column(name).ids(allow_missing=True).codes < 0
     if nameless.any():
-        rows = first_few(table.positions[nameless] + 1)
+        rows = first_few(table.row_numbers(nameless))
         warn(f"{nameless.sum():,} row(s) of the {table.role} table have no {name}, and are left out (row {rows}).")
     return table.only(~nameless)
 

@@ -184,7 +184,7 @@ def without_sums(
         problem = (
             f"The {table.role} table has {rows.sum():,} row(s) with {first_few([total.label])} under {name!r} that "
             f"{'are' if total.is_exact else 'are nearly'} the sum of the others, as a row of totals is (row "
-            f"{first_few(table.positions[rows] + 1)})."
+            f"{first_few(table.row_numbers(rows))})."
         )
         if total.levels > 1:
             problem += f" The others add up to {total.levels} times as much, so remove their subtotals too."

@@ -62,6 +62,10 @@ class Table:
         """The positions of this table's rows in the user's table, counted from 0."""
         return np.arange(len(self)) if self.origin is None else self.origin.rows
 
+    def row_numbers(self, rows: np.ndarray) -> np.ndarray:
+        """The numbers that these rows have in the user's table, counted from 1, for a message."""
+        return self.positions[rows] + 1
+
     @property
     def index_given(self) -> pd.Index:
         return self.frame.index if self.origin is None else self.origin.index_given

@@ -90,12 +90,12 @@ def numbered_clusters(findings: Findings) -> pd.DataFrame:
     unwanted = [] if findings.has_tree else ["node_id", "leaf_ids", "node_name"]
     if findings.regions is None:
         unwanted += ["center", "region_ids", "n_regions", "center_name", "radius", "fringe_of"]
-    unwanted += ["population", "rate_per_100k"] if findings.has_marks else []
+    unwanted += ["population", "rate_per_100k"] if findings.words.has_marks else []
     unwanted += [] if findings.words.has_expected else ["expected", "rr", "relative_risk", "excess_cases"]
     clusters = findings.names.in_table(findings.clusters).drop(columns=unwanted, errors="ignore").reset_index(drop=True)
     clusters.insert(0, "cluster", range(1, len(clusters) + 1))
     clusters = _with_cases_named(clusters, findings, "cases_in_study_period")
-    if findings.has_marks or "data_sets" in clusters:
+    if findings.words.has_marks or "data_sets" in clusters:
         sentences = [" ".join(what_was_found(one, findings)) for one in findings.described]
         clusters["description"] = pd.Series(sentences, dtype=object)
     return clusters
@@ -108,7 +108,7 @@ def cluster_regions(findings: Findings, clusters: pd.DataFrame, geography: Geogr
     facts = clusters[[name for name in _REPEATED_COLUMNS if name in clusters]]
     facts = facts.iloc[np.repeat(np.arange(len(clusters)), [len(members) for members in clusters["region_ids"]])]
     own = regions.drop(columns="geometry", errors="ignore").rename(columns={name: f"region_{name}" for name in facts})
-    if findings.has_marks:  # A region's population is then only the number of its individuals.
+    if findings.words.has_marks:  # A region's population is then only the number of its individuals.
         own = own.drop(columns="population", errors="ignore")
     facts, own = facts.set_axis(rows), own.iloc[rows].set_axis(rows)
     table = pd.concat([facts[["cluster"]], own, facts.drop(columns="cluster")], axis=1)

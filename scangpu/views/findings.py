@@ -197,10 +197,6 @@ class Findings:
     top_branches: list[Id] = field(default_factory=list)  # only with a tree
     by_region: list[np.ndarray] = field(default_factory=list)  # cases and expected cases, as [region, 2]
 
-    @property
-    def has_marks(self) -> bool:
-        return self.words.has_marks
-
     def on(self, polygons: Polygons | None) -> "Findings":
         """Returns the findings with these boundaries, which may also supply the regions' names."""
         names = self.names if polygons is self.polygons else with_names_of_polygons(self.names, self.regions, polygons)

@@ -67,7 +67,7 @@ def _readable(clusters: pd.DataFrame, findings: Findings, with_lists: bool = Fal
     if "data_sets" in table:
         table["data_sets"] = [clipped(", ".join(map(str, own)), 2 * _LONGEST_NAME) for own in table["data_sets"]]
     if (is_low := are_deficits(clusters)).any():
-        low, high = (words.lows, words.highs) if findings.has_marks else ("deficit", "excess")
+        low, high = (words.lows, words.highs) if findings.words.has_marks else ("deficit", "excess")
         table["kind"] = np.where(is_low, low, high)
     table = table.rename(columns={"cases": f"{words.counted}s"})
     return table.rename(columns={"rr": "obs/exp", "category_risk": "category_relative_risk"})
@@ -82,7 +82,7 @@ def table_text(clusters: pd.DataFrame, findings: Findings, max_show: int) -> str
 def heading(findings: Findings) -> str:
     test = findings.test
     assert test is not None
-    title = scan_name(findings) if findings.has_marks else f"{scan_name(findings)}, {test.model} model"
+    title = scan_name(findings) if findings.words.has_marks else f"{scan_name(findings)}, {test.model} model"
     counts = [len(null.simulated) for null in test.nulls]
     ran = f"{test.nsim:,} replicates"
     if min(counts) < test.nsim:

@@ -19,7 +19,7 @@ def _sought(direction: Direction, findings: Findings) -> str:
     words = findings.words
     if words.high == words.low:
         return ""
-    if findings.has_marks:  # A reader cannot assume which end of the marks was sought.
+    if findings.words.has_marks:  # A reader cannot assume which end of the marks was sought.
         return f" for {dict(high=words.highs, low=words.lows, both=words.both)[direction]}"
     return {"high": "", "low": f" for {words.lows}", "both": f" for {words.highs} and {words.lows}"}[direction]
 
@@ -28,14 +28,14 @@ def scan_name(findings: Findings) -> str:
     """The scan's title with what it seeks. A model of marks is added, unless the title already names it."""
     test = findings.test
     assert test is not None
-    is_unnamed = findings.has_marks and test.model not in findings.title
+    is_unnamed = findings.words.has_marks and test.model not in findings.title
     return f"{findings.title}{_sought(test.direction, findings)}" + f", {test.model} model" * is_unnamed
 
 
 def nothing_found(direction: Direction, findings: Findings) -> str:
     words, has_places = findings.words, findings.regions is not None
     candidate = "zone" if has_places else "period" if findings.step else "branch"
-    if not findings.has_marks:
+    if not findings.words.has_marks:
         cases = f"{dict(high='more', low='fewer', both='more or fewer')[direction]} cases than expected"
         return f"Nowhere are there {cases}" if has_places else f"No {candidate} has {cases}"
     found = {"high": [words.high], "low": [words.low], "both": [words.high, words.low]}[direction]
@@ -44,7 +44,7 @@ def nothing_found(direction: Direction, findings: Findings) -> str:
 
 def bias(direction: Direction, findings: Findings) -> str:
     """The sentence which warns that a scan overstates its clusters."""
-    if findings.has_marks:
+    if findings.words.has_marks:
         return "The scan picks the most extreme result, so it overstates how much a cluster differs from the rest."
     way = {"high": "upward", "low": "downward", "both": "upward for an excess, and downward for a deficit"}[direction]
     return f"The scan picks the most extreme result, so a cluster's ratios are biased {way}."
@@ -131,7 +131,7 @@ def clipped(text: str, most: int) -> str:
 
 def _unadjusted(findings: Findings) -> str:
     """Says what else may have made a cluster, in a scan that is adjusted for nothing."""
-    if findings.has_marks:
+    if findings.words.has_marks:
         return (
             "Not adjusted for age or anything else. A cluster may only reflect a difference in who its individuals are."
         )

@@ -58,7 +58,7 @@ def read_pairs(table: Table, names: list[str]) -> Pairs:
             pairs = (f"{ids.values[one]} to {ids.values[other]}" for one, other, _ in rows[found].itertuples(False))
             raise InputError(
                 f"distance_matrix has {found.sum():,} row(s) whose {names[2]} {problem}: {first_few(pairs)} (row "
-                f"{first_few(table.positions[found] + 1)}). Correct them."
+                f"{first_few(table.row_numbers(found))}). Correct them."
             )
     back = rows.rename(columns={"origin": "destination", "destination": "origin"})
     rows = pd.concat([rows, back]).drop_duplicates(["origin", "destination"])

@@ -5,7 +5,6 @@ import numpy as np
 from ...engine.memory import check_fits
 from ...errors import InputError, first_few, warn
 from ...tables import Table, match_ids
-from ..columns import row_numbers
 from .dated import DatedCounts
 from .timeline import Timeline
 
@@ -79,11 +78,11 @@ def read_known_risks(table: Table, line: Timeline, ids: np.ndarray | None, allow
     if table.has("date") and not any(map(table.has, _START_NAMES + _END_NAMES)):
         starts, stops = (_bounds(table, ("date", "date"), line, is_end) for is_end in (False, True))
     if len(bad := np.flatnonzero((factors < 0) | ~np.isfinite(factors))):
-        rows = first_few(row_numbers(table, bad))
+        rows = first_few(table.row_numbers(bad))
         raise InputError(f"known_risks has a relative_risk that is negative or infinite (row {rows}).")
     is_outside = (stops <= line.first) | (starts > line.last)
     if len(bad := np.flatnonzero((stops <= starts) & (starts != line.edges[0]) & (stops != line.edges[-1]))):
-        rows = first_few(row_numbers(table, bad))
+        rows = first_few(table.row_numbers(bad))
         raise InputError(f"known_risks has a period that ends before it starts (row {rows}).")
     if len(table) and is_outside.all():
         warn("No row of known_risks lies within the study period, so it has no effect. Check its dates.")

@@ -30,7 +30,7 @@ def as_counts_and_tests(table: Table, has_tree: bool) -> Table:
         raise InputError(
             f"With no denominator, each row is one test, but {table.header(name)} is neither positive nor negative in "
             f"{len(unread):,} row(s): {first_few(pd.unique(words[codes[unread]]))} (row "
-            f"{first_few(table.positions[unread] + 1)}). Write 1 or 0, or leave those rows out. If the rows are "
+            f"{first_few(table.row_numbers(unread))}). Write 1 or 0, or leave those rows out. If the rows are "
             "counts, give the number of tests as denominator."
         )
     return table.with_column("count", results).with_column(TESTS, np.ones(len(table)))

@@ -128,9 +128,9 @@ def _timeline(findings: Findings, period: tuple[Time, Time]) -> Panel:
 def chosen_kind(findings: Findings, kind: PlotKind | None) -> PlotKind:
     """The kind asked for, or else the first that suits the findings."""
     offered: dict[PlotKind, bool] = {
-        "time": findings.step is not None and not findings.has_marks,
+        "time": findings.step is not None and not findings.words.has_marks,
         "map": findings.regions is not None,
-        "comparison": findings.has_marks,
+        "comparison": findings.words.has_marks,
         "timeline": findings.period is not None,
         "tree": findings.has_tree,
         "null": findings.test is not None,
