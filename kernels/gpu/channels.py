@@ -27,6 +27,11 @@ class ChannelRun:
         self._seat_rows = max(
             seat_rows(source) if isinstance(source, Deal) else simulation.n_rows for source in simulation.sources
         )
+        most_steps = max(_CHANNEL_STEPS_TO_WALK // simulation.n_channels, 1)
+        longest = int((steps.end - steps.begin).max())
+        self._spans = [(first, first + most_steps) for first in range(0, longest, most_steps)]
+        # This many tasks share one window. A path that needs several spans must have a task of its own.
+        self._fewest_tasks = len(steps.begin) if longest > most_steps else len(steps.region) / most_steps
         self._make_matrices(most_lanes)
         self._spare = int(space.session.free_bytes() * share) // 2
         shape, state_rows = (simulation.channels.n_regions, simulation.n_rows), self._spare // (4 * most_lanes)
@@ -45,18 +50,11 @@ class ChannelRun:
         simulation, space, paths = self._simulation, self._space, self._simulation.paths
         self._lanes, self._stream = len(stream.replicate), space.stored("stream", stream)
         self._make_matrices(self._lanes)
-        size = (
-            room_for_channels(simulation.n_channels, len(simulation.sources), 1) + 1
-        )  # The last entry holds the hits.
+        # A thread's room has one more entry, for its hits.
+        size = room_for_channels(simulation.n_channels, len(simulation.sources), 1) + 1
         n_windows = len(simulation.channels.windows.near)
         n_rows = max(min(_THREADS_PER_WALK, self._spare // (8 * size + 8)) // self._lanes, 1)
-        most_steps, longest = (
-            max(_CHANNEL_STEPS_TO_WALK // simulation.n_channels, 1),
-            int((paths.end - paths.begin).max()),
-        )
-        self._spans = [(first, first + most_steps) for first in range(0, longest, most_steps)]
-        fewest_tasks = len(paths.begin) if longest > most_steps else len(paths.region) / most_steps
-        self._spacing = min(math.ceil(max(fewest_tasks, n_rows / n_windows)), len(paths.begin))
+        self._spacing = min(math.ceil(max(self._fewest_tasks, n_rows / n_windows)), len(paths.begin))
         self._n_tasks = n_windows * self._spacing
         n_rows = min(n_rows, self._n_tasks)
         self._rooms = space.room("threads' rooms", (n_rows * self._lanes, size), np.float64)

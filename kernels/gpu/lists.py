@@ -18,9 +18,8 @@ from .workspace import Workspace
 _STEPS_TO_LIMIT, _PAIRS_TO_SORT = 100_000, 64
 _STEPS_A_PAIR = 32  # Finding a pair and keeping it cost as much as this many steps.
 _CELLS_PER_THREAD = 32
-_MOST_PAIRS = (
-    MOST_THREADS // 16
-)  # A pair may have a thread for each member of its group, and for each half of its pack.
+# A pair may have a thread for each member of its group, and for each half of its pack.
+_MOST_PAIRS = MOST_THREADS // 16
 _BYTES_A_PAIR = 20  # A pair is stored twice: as it is found, and as it is sorted.
 _BYTES_OF_RUNNING_SUMS = 56  # A pair of a long path may have two threads, which keep 28 bytes each.
 
