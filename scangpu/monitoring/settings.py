@@ -12,9 +12,8 @@ from ..errors import InputError
 from ..options import Boundaries, Option, ReadingOptions, options_of
 from ..options.monitoring import Monitoring, refuse_model_of_individuals
 from ..options.offered import offered_by, other_names
-from ..options.rivals import RIVALS_ON_TIME, not_overridden
+from ..options.rivals import RIVALS, not_overridden
 from ..options.signatures import nearest_name
-from ..options.units import RADIUS_OPTIONS
 from ..parameter_files.moving import Moving, read_moving
 from ..typing import PathLike
 from ..views.exports import jsonable
@@ -35,9 +34,8 @@ _PATHS = {
 }
 _WITH_PLACES = {"regions", "distance_matrix", "network", "zones"}
 _RIVALS = (
-    *RIVALS_ON_TIME,
+    *RIVALS,
     ("regions", "distance_matrix"),
-    RADIUS_OPTIONS,
     ("population", "denominator"),
 )
 _NOT_FOR_A_MONITOR = {

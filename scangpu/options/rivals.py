@@ -3,7 +3,9 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-RIVALS_ON_TIME = ("baseline_length", "start_date"), ("max_test_window_days", "max_window")
+from .units import RADIUS_OPTIONS
+
+RIVALS = ("baseline_length", "start_date"), ("max_test_window_days", "max_window"), RADIUS_OPTIONS
 
 
 def not_overridden(

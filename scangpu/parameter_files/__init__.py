@@ -5,12 +5,12 @@ from inspect import signature
 from typing import cast
 
 from ..errors import InputError, first_few
-from ..options.rivals import RIVALS_ON_TIME, not_overridden
+from ..options.rivals import RIVALS, not_overridden
 from ..options.signatures import nearest_name
-from ..options.units import RADIUS_OPTIONS
 from ..results.iterative import IterativeResult
 from ..results.provenance import recorded
 from ..results.scans import ScanResult
+from ..scans.over_time import spacetime_scan
 from ..typing import PathLike
 from .analysis import STANDARDISED_FOR, Analysis, Plan
 from .settings import Settings
@@ -48,10 +48,9 @@ def run_parameter_file(path: PathLike, **options: object) -> ScanResult | Iterat
         nearest = nearest_name(unknown[0], known)
         raise InputError(f"{scan.__name__}, which this file runs, has no option {first_few(unknown)}.{nearest}")
     given = {name: value for name, value in options.items() if value is not None}
-    arguments = not_overridden(arguments, given, RIVALS_ON_TIME)
-    if "distance_limit" in arguments and given.keys() & RADIUS_OPTIONS:
-        # The smaller of the two limits applies, so neither the file's nor the default may stay.
-        arguments |= {"max_radius": None, "distance_limit": math.inf}
+    arguments = not_overridden(arguments, given, RIVALS)
+    if "max_radius" in given and scan is spacetime_scan:  # The default distance_limit must not shorten that radius.
+        arguments["distance_limit"] = math.inf
     if "nsim" in given:  # A caller who asks for a number of replicates gets all of them.
         arguments.pop("early_stop", None)
     arguments |= given

@@ -88,6 +88,12 @@ def test_a_radius_overrides_both_of_the_files_limits(run, option, in_the_file, g
     assert run(SPACE_TIME | radius(in_the_file), **{option: given}).most_likely_cluster.cases == cases
 
 
+@pytest.mark.filterwarnings("ignore:.*circles with one place alone")
+@pytest.mark.parametrize("option", ["max_radius", "distance_limit"])
+def test_a_radius_overrides_that_of_a_purely_spatial_file(run, option):
+    assert run(POISSON | radius(5), **{option: "2000 km"}).most_likely_cluster.region_ids == ["a", "b"]
+
+
 def test_a_run_repeats_unless_the_file_asks_for_a_drawn_seed(run):
     assert run(TREE).seed == run(TREE).seed
     drawn = TREE | {"random-randomization-seed": "y"}
