@@ -1,4 +1,4 @@
-"""Settings for each process that runs many tests. Compiling takes about half of the suite's time."""
+"""Settings for each process that runs many tests. They make compiling cheaper."""
 
 import gc
 
